@@ -1,0 +1,1 @@
+"""What the client and the services share: data, mathematics, encryption and the two servers."""

@@ -1,0 +1,28 @@
+"""Array types, and the few operations on boolean matrices that several modules need."""
+
+import secrets
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+
+
+def merge_rows(matrix: Bools) -> tuple[Bools, Ints]:
+    """The distinct rows of a matrix, and how often each occurs."""
+    if matrix.size == 0:
+        distinct = matrix[:1]
+        return distinct, np.full(len(distinct), len(matrix), dtype=np.int64)
+    packed = np.ascontiguousarray(np.packbits(matrix, axis=1))
+    _, first, weights = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_counts=True)
+    return matrix[first], weights.astype(np.int64)
+
+
+def secret_integers(count: int, below: int) -> Ints:
+    """Integers from the system's random source. For `below` up to 2³¹ the bias is under 2⁻³³."""
+    return (np.frombuffer(secrets.token_bytes(8 * count), dtype=np.uint64) % np.uint64(below)).astype(np.int64)
+
+
+def secret_permutation(count: int) -> Ints:
+    return np.argsort(secret_integers(count, 2**63))

@@ -1,0 +1,54 @@
+"""A formal context: named objects, named attributes, and which object has which."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pfca_common.arrays import Bools
+from pfca_common.errors import InputError
+
+
+class Context:
+    """An immutable cross table. `incidence[i, j]` says whether object i has attribute j."""
+
+    def __init__(self, objects: Iterable[str], attributes: Iterable[str], incidence: ArrayLike) -> None:
+        self.objects = _checked_names(objects, "object")
+        self.attributes = _checked_names(attributes, "attribute")
+        self.incidence = _checked_crosses(incidence, (len(self.objects), len(self.attributes)))
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Context)
+            and (self.objects, self.attributes) == (other.objects, other.attributes)
+            and np.array_equal(self.incidence, other.incidence)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Context of {len(self.objects)} objects × {len(self.attributes)} attributes>"
+
+
+def _checked_names(given: Iterable[str], kind: str) -> tuple[str, ...]:
+    names = tuple(given)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"every {kind} name must be a string")
+    if len(set(names)) < len(names):
+        raise InputError(f"the {kind} name {Counter(names).most_common(1)[0][0]!r} occurs more than once")
+    return names
+
+
+def _checked_crosses(given: ArrayLike, shape: tuple[int, int]) -> Bools:
+    try:
+        cells = np.asarray(given)
+    except ValueError:
+        raise InputError("the rows of the incidence differ in length") from None
+    if cells.size == 0 and 0 in shape:
+        cells = np.zeros(shape, dtype=bool)
+    if cells.shape != shape:
+        raise InputError(f"the incidence has shape {cells.shape}, but the names call for {shape}")
+    if cells.dtype != bool and (cells.dtype.kind not in "iuf" or not np.isin(cells, (0, 1)).all()):
+        raise InputError("the incidence must hold only 0 and 1, or False and True")
+    crosses = cells.astype(bool)
+    crosses.flags.writeable = False
+    return crosses

@@ -1,0 +1,33 @@
+"""The stated limits on a job, and the refusal that names the one passed."""
+
+from dataclasses import dataclass
+
+from pfca_common.errors import LimitError
+
+MB = 2**20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each field is set by the variable of its name, in capitals, after `PFCA_`."""
+
+    max_upload_mb: int = 512
+    max_unzipped_mb: int = 2048
+    max_objects: int = 10_000_000
+    max_attributes: int = 10_000
+    max_cells: int = 500_000_000
+    max_concepts: int = 1_000_000
+    max_exhaustive: int = 24
+    max_work_hours: float = 100
+    max_broker_mb: int = 2048
+
+    def check(self, limit: str, amount: float, what: str) -> None:
+        """Refuse an amount above the named limit. `what` describes it, as in "the table has 12 objects"."""
+        allowed = getattr(self, limit)
+        if amount > allowed:
+            raise LimitError(f"{what}, but the limit is {allowed:,} (PFCA_{limit.upper()})")
+
+    def check_shape(self, objects: int, attributes: int) -> None:
+        self.check("max_objects", objects, f"the table has {objects:,} objects")
+        self.check("max_attributes", attributes, f"the table has {attributes:,} attributes")
+        self.check("max_cells", objects * attributes, f"the table has {objects * attributes:,} cells")
