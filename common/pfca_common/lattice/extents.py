@@ -1,0 +1,45 @@
+"""Looks extents up in a table, one at a time: all of them together can be far larger than the table."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfca_common.arrays import Bools, Ints
+from pfca_common.context import Context
+
+Packed = NDArray[np.uint8]
+"""A set of objects, eight to a byte."""
+
+
+class Extents:
+    """The extents that a table determines. In a joint job it has only some of the rows, or some of the columns."""
+
+    def __init__(self, table: Context, attributes: tuple[str, ...], object_count: int) -> None:
+        position = {name: index for index, name in enumerate(attributes)}
+        self._own = np.array([position[name] for name in table.attributes], dtype=np.int64)
+        self._columns = np.ascontiguousarray(np.packbits(table.incidence, axis=0).T)
+        self._count = len(table.objects)
+        self._everyone = np.packbits(np.ones(self._count, dtype=bool))
+        self.partial: Literal["rows", "columns"] | None = None
+        if self._count < object_count:
+            self.partial = "rows"
+        elif len(self._own) < len(attributes):
+            self.partial = "columns"
+
+    def select(self, intent: Bools) -> Packed:
+        """The objects that have every attribute of the intent that the table knows."""
+        selected: Packed = self._everyone & np.bitwise_and.reduce(self._columns[intent[self._own]], axis=0)
+        return selected
+
+    def lookup(self, intent: Bools, support: int) -> Packed | None:
+        """A concept's extent, or None if other owners' attributes narrow it further."""
+        selected = self.select(intent)
+        return None if self.partial == "columns" and size(selected) != support else selected
+
+    def positions(self, objects: Packed) -> Ints:
+        return np.flatnonzero(np.unpackbits(objects, count=self._count).view(bool))
+
+
+def size(objects: Packed) -> int:
+    return int(np.bitwise_count(objects).sum())

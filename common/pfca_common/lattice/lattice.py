@@ -1,0 +1,221 @@
+"""The lattice that users hold: a sequence of concepts that can be mined, drawn, saved and loaded."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from pfca_common.arrays import Bools, Ints
+from pfca_common.context import Context
+from pfca_common.errors import InputError
+from pfca_common.lattice.concept import Concept
+from pfca_common.lattice.implications import Implication, canonical_basis
+from pfca_common.lattice.loading import read_result
+from pfca_common.lattice.order import cover_edges, listing_order
+from pfca_common.lattice.owners import with_own_table
+from pfca_common.lattice.result import Result
+from pfca_common.lattice.rules import DEFAULT_CONFIDENCE, Rule, luxenburger_basis
+from pfca_common.lattice.saving import write_file
+from pfca_common.lattice.writers import format_for, write
+
+
+class Lattice(Sequence[Concept]):
+    """Concepts by falling support, then by their attributes' positions.
+
+    The constructor takes arrays that are already in that order. `build` takes any order.
+    """
+
+    def __init__(
+        self,
+        *,
+        attributes: Iterable[str],
+        intents: ArrayLike,
+        supports: ArrayLike,
+        edges: ArrayLike,
+        object_count: int,
+        table: Context | None = None,
+        min_support: int = 0,
+        granular: str | None = None,
+        job: dict[str, Any] | None = None,
+    ) -> None:
+        names = tuple(attributes)
+        counts = _read_only(supports, np.int64, (-1,))
+        self._result = Result(
+            attributes=names,
+            intents=_read_only(intents, bool, (len(counts), len(names))),
+            supports=counts,
+            edges=_read_only(edges, np.int64, (-1, 2)),
+            object_count=int(object_count),
+            table=table,
+            min_support=int(min_support),
+            granular=granular,
+            job={} if job is None else job,
+        )
+
+    @classmethod
+    def build(
+        cls,
+        attributes: Iterable[str],
+        intents: ArrayLike,
+        supports: ArrayLike,
+        *,
+        object_count: int,
+        table: Context | None = None,
+        min_support: int = 0,
+        granular: str | None = None,
+        job: dict[str, Any] | None = None,
+    ) -> "Lattice":
+        """Sort the concepts, given as a matrix of concepts × attributes, drop repeats, and find the cover edges."""
+        names = tuple(attributes)
+        counts = _read_only(supports, np.int64, (-1,))
+        matrix = _read_only(intents, bool, (len(counts), len(names)))
+        rows = listing_order(matrix, counts)
+        matrix = matrix[rows]
+        return cls(
+            attributes=names,
+            intents=matrix,
+            supports=counts[rows],
+            edges=cover_edges(matrix),
+            object_count=object_count,
+            table=table,
+            min_support=min_support,
+            granular=granular,
+            job=job,
+        )
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return self._result.attributes
+
+    @property
+    def objects(self) -> tuple[str, ...]:
+        """The objects whose names are known: none without extents."""
+        return self._result.objects
+
+    @property
+    def object_count(self) -> int:
+        return self._result.object_count
+
+    @property
+    def intents(self) -> Bools:
+        """A matrix of concepts × attributes."""
+        return self._result.intents
+
+    @property
+    def supports(self) -> Ints:
+        return self._result.supports
+
+    @property
+    def edges(self) -> Ints:
+        """The covers, as rows [upper, lower] of concept positions."""
+        return self._result.edges
+
+    @property
+    def table(self) -> Context | None:
+        """Where extents are looked up. After `load` it holds just the crosses that the saved extents show."""
+        return self._result.table
+
+    @property
+    def min_support(self) -> int:
+        return self._result.min_support
+
+    @property
+    def granular(self) -> str | None:
+        """Which granular concepts these are, those of the "attributes" or of the "objects". None for a lattice."""
+        return self._result.granular
+
+    @property
+    def job(self) -> dict[str, Any]:
+        """How the result was computed."""
+        return self._result.job
+
+    @property
+    def concepts(self) -> tuple[Concept, ...]:
+        return tuple(self)
+
+    @property
+    def top(self) -> Concept | None:
+        """The concept of all objects, if the result has it."""
+        return self[0] if len(self) and self.supports[0] == self.object_count else None
+
+    @property
+    def bottom(self) -> Concept | None:
+        """The concept of all attributes, if the result has it."""
+        return self[-1] if len(self) and self.intents[-1].all() else None
+
+    def implications(self) -> list[Implication]:
+        """The canonical basis. With a minimum support, its implications whose premise reaches that support."""
+        return list(canonical_basis(self._result))
+
+    def rules(self, min_confidence: float = DEFAULT_CONFIDENCE) -> list[Rule]:
+        """The Luxenburger basis of association rules, most confident first."""
+        return list(luxenburger_basis(self._result, min_confidence))
+
+    def with_extents(self, own: Context) -> "Lattice":
+        """A joint job's lattice with the extents that one owner's table determines."""
+        return _around(with_own_table(self._result, own))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with one row for each concept: intent, extent, support and delta_stability."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("to_pandas() needs pandas: pip install 'pfca[pandas]'") from None
+        columns = {
+            "intent": pandas.Series([concept.intent for concept in self], dtype=object),
+            "extent": pandas.Series([concept.extent for concept in self], dtype=object),
+            "support": self.supports,
+            "delta_stability": pandas.array(self._result.stabilities, dtype="Int64"),
+        }
+        return pandas.DataFrame(columns).rename_axis("concept")
+
+    def save(
+        self, path: str | os.PathLike[str], format: str | None = None, *, min_confidence: float | None = None
+    ) -> None:
+        """Write a file, whole or not at all. The format follows from the suffix, and a further `.gz` compresses."""
+        target = Path(path)
+        write_file(target, render(self, format_for(target, format), min_confidence=min_confidence))
+
+    def __len__(self) -> int:
+        return len(self._result)
+
+    @overload
+    def __getitem__(self, index: int) -> Concept: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Concept, ...]: ...
+    def __getitem__(self, index: int | slice) -> Concept | tuple[Concept, ...]:
+        if isinstance(index, slice):
+            return tuple(Concept(self._result, position) for position in range(len(self))[index])
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"there is no concept {index} among {len(self)}")
+        return Concept(self._result, range(len(self))[index])
+
+    def __repr__(self) -> str:
+        shape = f"{self.object_count:,} objects × {len(self.attributes):,} attributes"
+        return f"<Lattice of {len(self):,} concepts, from {shape}>"
+
+    def _repr_svg_(self) -> str:
+        return "".join(render(self, "svg"))
+
+
+def load(path: str | os.PathLike[str]) -> Lattice:
+    """Read a result that was saved as JSON, gzipped or not."""
+    return _around(read_result(Path(path)))
+
+
+def render(lattice: Lattice, format: str, *, min_confidence: float | None = None) -> Iterator[str]:
+    """The lattice in one of `FORMATS`, piece by piece. A request that cannot be met fails before the first piece."""
+    return write(lattice._result, format, min_confidence)
+
+
+def _around(result: Result) -> Lattice:
+    return Lattice(**result.__getstate__())
+
+
+def _read_only(given: ArrayLike, dtype: DTypeLike, shape: tuple[int, ...]) -> NDArray[Any]:
+    view = np.asarray(given, dtype=dtype).reshape(shape)
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,79 @@
+"""The arrays behind a lattice, and the lookups on them that the analyses and the writers share."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pfca_common.arrays import Bools, Ints
+from pfca_common.context import Context
+from pfca_common.errors import InputError
+from pfca_common.lattice.extents import Extents, Packed
+from pfca_common.lattice.order import Neighbours
+from pfca_common.lattice.stability import delta_stabilities
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A concept is a row number. Rows are in listing order, so a concept comes after all those above it."""
+
+    attributes: tuple[str, ...]
+    intents: Bools
+    supports: Ints
+    edges: Ints
+    object_count: int
+    table: Context | None
+    min_support: int
+    granular: str | None
+    job: dict[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.supports)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def objects(self) -> tuple[str, ...]:
+        return () if self.table is None else self.table.objects
+
+    @cached_property
+    def uppers(self) -> Neighbours:
+        return Neighbours(self.edges[:, 1], self.edges[:, 0], len(self))
+
+    @cached_property
+    def lowers(self) -> Neighbours:
+        return Neighbours(self.edges[:, 0], self.edges[:, 1], len(self))
+
+    @cached_property
+    def stabilities(self) -> list[int | None]:
+        if self.granular:
+            return [None] * len(self)
+        return delta_stabilities(self.intents, self.supports, self.edges, self.min_support)
+
+    @cached_property
+    def extents(self) -> Extents | None:
+        return None if self.table is None else Extents(self.table, self.attributes, self.object_count)
+
+    @property
+    def partial(self) -> str | None:
+        """Whether the extents come from an owner's "rows" or "columns" alone."""
+        return None if self.extents is None else self.extents.partial
+
+    def intent(self, concept: int) -> Ints:
+        return np.flatnonzero(self.intents[concept])
+
+    def packed_extent(self, concept: int) -> Packed | None:
+        if self.extents is None:
+            return None
+        return self.extents.lookup(self.intents[concept], int(self.supports[concept]))
+
+    def extent(self, concept: int) -> Ints | None:
+        packed = self.packed_extent(concept)
+        return None if packed is None or self.extents is None else self.extents.positions(packed)
+
+
+def require_lattice(granular: bool, wanted: str) -> None:
+    if granular:
+        raise InputError(f"{wanted} need every concept, and a granular result has only some; run without --granular")

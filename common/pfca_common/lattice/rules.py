@@ -1,0 +1,58 @@
+"""Association rules: the Luxenburger basis, with one rule for each edge of the line diagram."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from numbers import Real
+
+import numpy as np
+
+from pfca_common.errors import InputError
+from pfca_common.lattice.bitsets import SetIndex, members, to_bitsets
+from pfca_common.lattice.result import Result, require_lattice
+
+DEFAULT_CONFIDENCE = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """Of the objects with the premise, the share `confidence` has the conclusion too: `support` objects in all.
+
+    `lift` is the confidence divided by the conclusion's share among all objects.
+    """
+
+    premise: tuple[str, ...]
+    conclusion: tuple[str, ...]
+    support: int
+    confidence: float
+    lift: float
+
+
+def check_confidence(value: object) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"the minimum confidence must be a number from 0 to 1, such as 0.8, not {value!r}")
+
+
+def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
+    """The rules that hold for some object, by falling confidence and then by falling support."""
+    require_lattice(bool(result.granular), "rules")
+    check_confidence(min_confidence)
+    supports = result.supports
+    edges = result.edges[supports[result.edges[:, 1]] > 0]
+    confidences = supports[edges[:, 1]] / supports[edges[:, 0]]
+    ranked = np.lexsort((-supports[edges[:, 1]], -confidences))
+    intents = to_bitsets(result.intents)
+    index = SetIndex(result.intents[::-1])
+
+    @cache
+    def support_of(attributes: int) -> int:
+        return int(supports[len(result) - index.containing(attributes, index.everything).bit_length()])
+
+    def names(attributes: int) -> tuple[str, ...]:
+        return tuple(result.attributes[position] for position in members(attributes))
+
+    for upper, lower in edges[ranked[confidences[ranked] >= min_confidence]].tolist():
+        conclusion = intents[lower] ^ intents[upper]
+        both, with_premise = int(supports[lower]), int(supports[upper])
+        lift = both * result.object_count / (with_premise * support_of(conclusion))
+        yield Rule(names(intents[upper]), names(conclusion), both, both / with_premise, lift)

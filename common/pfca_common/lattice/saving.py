@@ -1,0 +1,79 @@
+"""Writes a file so that it is either whole or untouched."""
+
+import gzip
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from pfca_common.errors import InputError
+
+# These are links to open descriptors. Even when one leads to an ordinary file, that file is the shell's.
+_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
+
+
+def is_stream(path: Path) -> bool:
+    """Whether the path is a device, a pipe or a descriptor, which must be written in place."""
+    if _DESCRIPTOR.fullmatch(os.path.abspath(path)):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse now a path that `write_file` would refuse later."""
+    with _explained(path):
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder; give a file name")
+        if (path.exists() or is_stream(path)) and not os.access(path, os.W_OK):
+            raise InputError(f"cannot write {path}: permission denied; choose another path")
+        if not is_stream(path):
+            draft = _draft_beside(Path(os.path.realpath(path)))
+            draft.touch(exist_ok=False)
+            draft.unlink()
+
+
+def write_file(path: Path, pieces: Iterable[str]) -> None:
+    """Write UTF-8 text, gzipped if the name ends in `.gz`."""
+    check_writable(path)
+    with _explained(path), open(path, "ab") if is_stream(path) else _replacing(path) as file:
+        encoded = (piece.encode() for piece in pieces)
+        if path.suffix.lower() == ".gz":
+            # With no name and no time in the header, equal results are equal files.
+            with gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0) as compressed:
+                compressed.writelines(encoded)
+        else:
+            file.writelines(encoded)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    target = Path(os.path.realpath(path))
+    draft = _draft_beside(target)
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.parent / f".pfca-{secrets.token_hex(6)}.part"
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"cannot write {path}: its folder does not exist; create it or choose another path") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}; choose another path") from None

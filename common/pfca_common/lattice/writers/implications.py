@@ -1,0 +1,30 @@
+"""The canonical basis, as text to read or as CSV."""
+
+from collections.abc import Iterator
+
+from pfca_common.lattice.implications import canonical_basis
+from pfca_common.lattice.result import Result
+from pfca_common.lattice.wording import counted, coverage
+from pfca_common.lattice.writers.cells import listed, row
+from pfca_common.lattice.writers.plain import braced
+
+
+def write_text(result: Result) -> Iterator[str]:
+    yield "The canonical basis: every object with the attributes on the left has those on the right.\n"
+    if result.min_support:
+        yield coverage(result, "implication") + "\n"
+    width = max(len("support"), len(f"{result.object_count:,}"))
+    yield f"\n{'support':>{width}}  implication\n"
+    count = 0
+    for implication in canonical_basis(result):
+        conclusion = braced(implication.conclusion) if implication.support else "all attributes (no object has these)"
+        yield f"{implication.support:>{width},}  {braced(implication.premise)} => {conclusion}\n"
+        count += 1
+    yield f"\n{counted(count, 'implication')}\n"
+
+
+def write_csv(result: Result) -> Iterator[str]:
+    cut = [result.min_support] if result.min_support else []
+    yield f"premise,conclusion,support{',min_support' if cut else ''}\n"
+    for implication in canonical_basis(result):
+        yield row(listed(implication.premise), listed(implication.conclusion), implication.support, *cut)

@@ -1,0 +1,47 @@
+"""JSON: the whole result with its names exact, one concept to a line. It is the one format that loads again."""
+
+import json
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from pfca_common.lattice.result import Result
+from pfca_common.text import printable
+
+VERSION = 1
+_EDGES_PER_LINE = 16
+
+
+def write(result: Result) -> Iterator[str]:
+    objects = np.array([_string(name) for name in result.objects], dtype=object)
+    attributes = np.array([_string(name) for name in result.attributes], dtype=object)
+    extents = "none" if result.table is None else f"own {result.partial}" if result.partial else "complete"
+    yield f'{{"format": "pfca-result/{VERSION}",\n'
+    yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
+    yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
+    yield f' "objects": {_array(objects)},\n "attributes": {_array(attributes)},\n'
+    if result.table is not None and result.partial == "columns":
+        yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'
+
+    yield ' "concepts": ['
+    for concept, (support, stability) in enumerate(zip(result.supports.tolist(), result.stabilities, strict=True)):
+        yield f'{"," if concept else ""}\n  {{"intent": {_array(attributes[result.intents[concept]].tolist())}'
+        yield f', "support": {support}, "delta_stability": {"null" if stability is None else stability}'
+        if result.table is not None:
+            extent = result.extent(concept)
+            yield f', "extent": {"null" if extent is None else _array(objects[extent].tolist())}'
+        yield "}"
+
+    yield '],\n "edges": ['
+    for start in range(0, len(result.edges), _EDGES_PER_LINE):
+        yield f"{',' if start else ''}\n  {str(result.edges[start : start + _EDGES_PER_LINE].tolist())[1:-1]}"
+    yield f'],\n "job": {json.dumps(result.job)}}}\n'
+
+
+def _string(name: str) -> str:
+    """Readable where possible, and escaped where a terminal would act on it."""
+    return json.dumps(name, ensure_ascii=printable(name) != name)
+
+
+def _array(items: Iterable[str]) -> str:
+    return f"[{','.join(items)}]"

@@ -1,0 +1,32 @@
+"""The Luxenburger basis, as text to read or as CSV."""
+
+from collections.abc import Iterator
+
+from pfca_common.lattice.result import Result
+from pfca_common.lattice.rules import luxenburger_basis
+from pfca_common.lattice.wording import counted, coverage
+from pfca_common.lattice.writers.cells import listed, row
+from pfca_common.lattice.writers.plain import braced
+
+
+def write_text(result: Result, min_confidence: float) -> Iterator[str]:
+    yield f"The Luxenburger basis: rules with a confidence of at least {100 * min_confidence:g}%.\n"
+    if result.min_support:
+        yield coverage(result, "rule") + "\n"
+    yield "Rules without exceptions are in the format 'implications'.\n"
+    width = max(len("support"), len(f"{result.object_count:,}"))
+    yield f"\n{'support':>{width}}  confidence     lift  rule\n"
+    count = 0
+    for rule in luxenburger_basis(result, min_confidence):
+        # These rules all have exceptions, so none may round up to 100%.
+        figures = f"{rule.support:>{width},}  {min(rule.confidence, 0.999):>10.1%}  {rule.lift:>7.2f}"
+        yield f"{figures}  {braced(rule.premise)} -> {braced(rule.conclusion)}\n"
+        count += 1
+    yield f"\n{counted(count, 'rule')}\n"
+
+
+def write_csv(result: Result, min_confidence: float) -> Iterator[str]:
+    cut = [result.min_support] if result.min_support else []
+    yield f"premise,conclusion,support,confidence,lift{',min_support' if cut else ''}\n"
+    for rule in luxenburger_basis(result, min_confidence):
+        yield row(listed(rule.premise), listed(rule.conclusion), rule.support, rule.confidence, rule.lift, *cut)
