@@ -9,7 +9,8 @@ from pfca_common.lattice.result import Result
 from pfca_common.text import printable
 
 _MAX_LINES = 3
-_MAX_CHARACTERS = 28
+_MAX_CHARACTERS = 36
+_SHORT_NAME = 7
 
 
 class Label(NamedTuple):
@@ -47,7 +48,7 @@ def own_objects(result: Result, concept: int) -> Ints:
 
 def _lines(names: tuple[str, ...], positions: Ints, per_line: int) -> list[str]:
     shown = [_shortened(printable(names[position])) for position in positions[: _MAX_LINES * per_line].tolist()]
-    if max(map(len, shown), default=0) * per_line > _MAX_CHARACTERS // 2:
+    if max(map(len, shown), default=0) > _SHORT_NAME:
         per_line = 1
     lines = [", ".join(shown[start : start + per_line]) for start in range(0, len(shown), per_line)]
     if len(positions) > _MAX_LINES * per_line:

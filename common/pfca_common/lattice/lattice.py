@@ -19,6 +19,7 @@ from pfca_common.lattice.owners import with_own_table
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import DEFAULT_CONFIDENCE, Rule, luxenburger_basis
 from pfca_common.lattice.saving import write_file
+from pfca_common.lattice.wording import headline
 from pfca_common.lattice.writers import format_for, write
 
 
@@ -194,8 +195,7 @@ class Lattice(Sequence[Concept]):
         return Concept(self._result, range(len(self))[index])
 
     def __repr__(self) -> str:
-        shape = f"{self.object_count:,} objects × {len(self.attributes):,} attributes"
-        return f"<Lattice of {len(self):,} concepts, from {shape}>"
+        return f"<Lattice of {headline(self._result)}>"
 
     def _repr_svg_(self) -> str:
         return "".join(render(self, "svg"))

@@ -9,7 +9,7 @@ from pfca_common.errors import InputError
 from pfca_common.lattice.result import Result, require_lattice
 from pfca_common.lattice.rules import DEFAULT_CONFIDENCE, check_confidence
 from pfca_common.lattice.saving import is_stream
-from pfca_common.lattice.writers import csv, dot, implications, json, rules, summary
+from pfca_common.lattice.writers import csv, dot, html, implications, json, rules, summary, svg
 
 _PIECE = 2**16
 
@@ -29,6 +29,8 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
         "json": Format("application/json", ".json", json.write),
         "csv": Format("text/csv", ".csv", csv.write),
         "dot": Format("text/vnd.graphviz", ".dot", dot.write),
+        "svg": Format("image/svg+xml", ".svg", svg.write),
+        "html": Format("text/html", ".html", html.write),
         "implications": Format("text/plain", ".txt", implications.write_text, "implications"),
         "implications-csv": Format("text/csv", ".csv", implications.write_csv, "implications"),
         "rules": Format("text/plain", ".txt", rules.write_text, "rules"),
