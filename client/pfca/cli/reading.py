@@ -1,0 +1,116 @@
+"""The flags that say how a file is read, and the commands that only read: `inspect` and `convert`."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pfca_common.errors import InputError
+from pfca_common.formats import Reading, ReadOptions, cxt, delimited, read
+from pfca_common.formats.options import FORMATS
+from pfca_common.scaling.wording import counted, listed
+from pfca_common.text import printable
+
+_WRITERS = {"cxt": cxt.write, "csv": delimited.write}
+_FLAGS = (
+    click.option("--input-format", type=click.Choice(FORMATS), help="The file's format, if its content does not tell."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250."),
+    click.option("--delimiter", metavar="CHAR", help="What parts the cells: a character, tab or space."),
+    click.option("--decimal", metavar="point|comma", help="The decimal mark."),
+    click.option("--sheet", metavar="SHEET", help="The workbook's sheet, by name or number."),
+    click.option("--skip", metavar="N", help="The number of lines above the table."),
+    click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
+    click.option("--names", metavar="COLUMN", help="The column that names the objects, or 'none'."),
+    click.option("--columns", metavar="A,B", multiple=True, help="Use only these columns, by name or number."),
+    click.option("--drop", metavar="A,B", multiple=True, help="Leave these columns out."),
+    click.option("--missing", metavar="TEXT", multiple=True, help="A mark for a missing value, in place of ? and NA."),
+    click.option(
+        "--scale",
+        metavar="COLUMN=KIND",
+        multiple=True,
+        help="How a column becomes attributes: yes/no, nominal, ordinal, interordinal, or cut points as in age=30,50.",
+    ),
+)
+
+
+def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the reading flags to a command, which gets them as the one keyword argument `reading`."""
+
+    @functools.wraps(command)
+    def gathered(*arguments: Any, **keywords: Any) -> Any:
+        given = {field.name: keywords.pop(field.name) for field in dataclasses.fields(ReadOptions)}
+        return command(*arguments, reading=ReadOptions(**given), **keywords)
+
+    decorated: Callable[..., Any] = gathered
+    for add_flag in reversed(_FLAGS):
+        decorated = add_flag(decorated)
+    return decorated
+
+
+@click.command()
+@click.argument("file")
+@reading_options
+def inspect(file: str, reading: ReadOptions) -> None:
+    """Show how FILE is understood: its layout, and the attributes that each column gives."""
+    for line in _description(_read_aloud(file, reading)):
+        click.echo(printable(line))
+
+
+@click.command()
+@click.argument("file")
+@click.option("-o", "--output", metavar="PATH", default="-", help="Where to write. Default: standard output.")
+@click.option("--format", "kind", type=click.Choice(list(_WRITERS)), help="Default: by the suffix of PATH, else cxt.")
+@reading_options
+def convert(file: str, output: str, kind: str | None, reading: ReadOptions) -> None:
+    """Write the scaled context of FILE as Burmeister .cxt or as CSV."""
+    kind = kind or ("cxt" if output == "-" else Path(output).suffix.lower()[1:].replace("ctx", "cxt"))
+    if kind not in _WRITERS:
+        raise InputError(f"{printable(output)}: the suffix names no format to write; pass --format cxt or --format csv")
+    context = _read_aloud(file, reading).context
+    data = _WRITERS[kind](context)
+    if output == "-":
+        with click.open_file("-", "wb") as stream:
+            if stream.isatty():
+                data = "\n".join(map(printable, data.decode("utf-8-sig").split("\n"))).encode()
+            stream.write(data)
+        return
+    try:
+        if file != "-" and Path(output).exists() and Path(output).samefile(file):
+            raise InputError(f"{printable(output)} is the file being read; write to another path")
+        Path(output).write_bytes(data)
+    except OSError as error:
+        raise InputError(f"{printable(output)}: cannot be written: {error.strerror}") from None
+
+
+def _read_aloud(file: str, options: ReadOptions) -> Reading:
+    reading = read(file, options)
+    for notice in reading.notices:
+        click.echo(f"note: {notice}", err=True)
+    return reading
+
+
+def _description(reading: Reading) -> Iterator[str]:
+    context = reading.context
+    crosses = int(context.incidence.sum())
+    yield (
+        f"{counted(len(context.objects), 'object')} × {counted(len(context.attributes), 'attribute')}, "
+        f"{crosses:,} {'cross' if crosses == 1 else 'crosses'}"
+    )
+    yield ""
+    for key in ("format", "encoding", "delimiter", "sheet", "header", "names"):
+        if key in reading.findings:
+            yield f"{key:<10} {reading.findings[key]}"
+    yield f"{'objects':<10} {listed(context.objects) or 'none'}{'' if reading.named else ' (made up)'}"
+    if not reading.scales:
+        return
+    yield ""
+    supports = iter(context.incidence.sum(axis=0).tolist())
+    width = min(max(len("column"), *(len(scale.column) for scale in reading.scales)), 32)
+    yield f"{'column':<{width}}  {'scale':<12}  attributes (objects that have them)"
+    for scale in reading.scales:
+        shown = [f"{attribute} ({next(supports):,})" for attribute in scale.attributes]
+        rest = f" and {len(shown) - 12:,} more" if len(shown) > 12 else ""
+        yield f"{scale.column:<{width}}  {scale.kind:<12}  {', '.join(shown[:12]) or 'none'}{rest}"

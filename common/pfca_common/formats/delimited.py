@@ -1,0 +1,128 @@
+"""CSV, TSV and their kin: text with one row a line."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+
+from pfca_common.context import Context
+from pfca_common.errors import InputError
+from pfca_common.formats.grid import Grid
+from pfca_common.formats.layout import table_in
+from pfca_common.formats.options import DELIMITERS
+from pfca_common.formats.table import Origin, Table
+from pfca_common.scaling.cells import is_number, trimmed, truth
+from pfca_common.scaling.wording import quoted
+from pfca_common.text import from_spreadsheet_safe, spreadsheet_safe
+
+# Where two fit equally well the earlier wins: commas also turn up in numbers and in prose.
+_CANDIDATES = "\t;,|"
+_SAMPLE_LINES = 200
+_TITLE_LINES = 5
+_EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])')
+_NEEDS_QUOTES = re.compile(r'[\s",;|]')
+
+
+class _QuotingError(Exception):
+    """Carries the line on which a row with bad quotes starts."""
+
+
+def read(text: str, origin: Origin) -> Table:
+    delimiter = origin.options.delimiter or ("\t" if origin.options.input_format == "tsv" else None)
+    if hint := _EXCEL_HINT.match(text):
+        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    # A StringIO would hold four bytes for every character.
+    data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
+    skip = int(origin.options.skip or 0)
+    delimiter = delimiter or _detected_delimiter(list(islice(_lines(data), skip, skip + _SAMPLE_LINES)))
+    origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
+    try:
+        grid = Grid.collect(_rows(_lines(data), delimiter, strict=True), origin)
+    except _QuotingError:
+        try:
+            grid = Grid.collect(_rows(_lines(data), delimiter, strict=False), origin)
+        except _QuotingError as error:
+            raise origin.error(
+                'a quote opens a cell and does not close it, or the cell is too long; write a quote in a cell as ""',
+                error.args[0],
+            ) from None
+    return table_in(replace(grid, texts=list(map(from_spreadsheet_safe, grid.texts))), origin)
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+
+
+def _rows(lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    """Rows with the lines that they start on.
+
+    Unless `strict`, text may follow a closing quote, as padding does. Then no row may span lines, or a stray quote
+    would swallow the rows after it.
+    """
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    # The added line shows a quote that is left open on the last one.
+    reader = csv.reader(chain(lines, ["\n"]), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            if not strict and reader.line_num > line:
+                raise _QuotingError(line)
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise _QuotingError(line) from None
+
+
+def _detected_delimiter(head: list[str]) -> str:
+    def sample(delimiter: str) -> list[list[str]]:
+        rows = []
+        try:
+            for row in csv.reader(head, delimiter=delimiter, skipinitialspace=True):
+                rows += [row] if any(map(trimmed, row)) else []
+        except csv.Error:
+            pass  # the rows so far still tell, and reading reports the fault with its line
+        return rows
+
+    def fit(delimiter: str) -> float:
+        """The share of rows that split into the most usual number of cells, if enough split at all."""
+        rows = sample(delimiter)
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        if not widths or 2 * widths.total() < len(rows) - _TITLE_LINES * (len(rows[-1]) > 1 and widths.total() > 1):
+            return 0
+        # Quotes left in a cell show that it was cut in the wrong place.
+        miscut = sum(any(cell.count('"') % 2 for cell in row) for row in rows)
+        return (max(widths.values()) + widths.total() - miscut / 2) / len(rows)
+
+    best = max(_CANDIDATES, key=fit)
+    if fit(best):
+        return best
+    # Spaces also part the words of one column, so they count only between numbers and truth values.
+    rows = [line.split() for line in head if line.strip()]
+    cells = [cell for row in rows[1:] or rows for cell in row[1:]]
+    values = sum(is_number(cell) or truth(cell) is not None for cell in cells)
+    is_one_column = all(len(row) == 1 for row in sample(" ")[:1])
+    return " " if 2 * values > len(cells) and not is_one_column else ","
+
+
+def write(context: Context) -> bytes:
+    """Ones and zeros under a header. The byte-order mark, where names need one, is how Excel knows UTF-8."""
+    cells = np.full((len(context.objects), 2 * len(context.attributes)), ord(","), np.uint8)
+    cells[:, 1::2] = context.incidence + np.uint8(ord("0"))
+    header = b",".join(map(_cell, ("object", *context.attributes)))
+    rows = (_cell(name) + row.tobytes() for name, row in zip(context.objects, cells, strict=True))
+    data = b"\n".join(chain([header], rows, [b""]))
+    return data if data.isascii() else "\ufeff".encode() + data
+
+
+def _cell(name: str) -> bytes:
+    if not name or name != trimmed(name) or re.search("[\0\ud800-\udfff]|\r\r\n", name):
+        raise InputError(f"the name {quoted(name)} would not read back from CSV; rename it")
+    cell = spreadsheet_safe(name)
+    # Every possible delimiter is quoted, or a spreadsheet in another locale could cut a formula out of the name.
+    return ('"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell).encode()

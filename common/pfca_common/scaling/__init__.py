@@ -1,0 +1,1 @@
+"""Conceptual scaling: turns the columns of a many-valued table into yes/no attributes."""

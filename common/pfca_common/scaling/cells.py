@@ -1,0 +1,87 @@
+"""What the text of one cell can mean: a truth value, a missing value or a number."""
+
+import datetime
+import decimal
+import math
+import re
+
+import numpy as np
+
+MISSING_MARKS = ("?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "\\N")
+# These stand for "nothing" among truth values and numbers, but among words they can be a category.
+DASHES = frozenset({"-", "–", "—", "."})
+# These are truth values only in the right company: "F" may be a sex, and "N" a region.
+LETTERS = frozenset({"y", "n", "t", "f"})
+
+# Spreadsheets write TRUE and FALSE in the user's language.
+_TRUE = "1 x × ✓ ✔ ☑ true yes y t ja oui sí sì sim wahr vrai verdadero vero waar"
+_FALSE = "0 ☐ false no n f nein non não nee falsch faux falso onwaar"
+_TRUTH = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys([*_FALSE.split(), *DASHES], False)
+_WHOLE_TRUTH = re.compile(r"[01][.,]0{1,2}|0[.,]0+|1[.,]0{4,}")  # not 1.000, which can be a thousand
+
+_PADDING = (
+    " \t\r\n\v\f\x85\xa0\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u3000\ufeff"
+)
+_UNIT = re.compile(r"^([+-]?)[$€£¥]\s?|\s?[$€£¥%]$")
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} \xa0\u202f'’][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+        r"(?:[eE][+-]?[0-9]+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_PLAIN = {mark: str.maketrans({**dict.fromkeys(group + " \xa0\u202f'’"), mark: "."}) for mark, group in (".,", ",.")}
+
+
+class Exact(str):
+    """The text of a number that came as a number, so that its point is a decimal point in any locale."""
+
+    __slots__ = ()
+
+
+def trimmed(text: str) -> str:
+    return text.strip(_PADDING)
+
+
+def cell_text(value: object) -> str:
+    """Any cell as trimmed text. A missing one is empty."""
+    if isinstance(value, str):
+        return trimmed(str(value))
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, float | np.floating | decimal.Decimal):
+        number = float(str(value))  # by way of text, so that a 32-bit 0.1 stays 0.1
+        return "" if math.isnan(number) else Exact(number_text(number))
+    if isinstance(value, bytes):
+        return trimmed(value.decode(errors="backslashreplace"))
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return trimmed(str(value))
+
+
+def truth(text: str) -> bool | None:
+    """The truth value that a text spells, if it spells one."""
+    if _WHOLE_TRUTH.fullmatch(text):
+        return text[0] == "1"
+    return _TRUTH.get(text.lower().removesuffix("\ufe0f"))
+
+
+def number(text: str, mark: str) -> float | None:
+    """The finite number that a text spells with this decimal mark. It may have thousands marks and a unit sign."""
+    if isinstance(text, Exact):
+        mark = "."
+    bare = _UNIT.sub(r"\1", text.replace("−", "-"))
+    if not _NUMBER[mark].fullmatch(bare):
+        return None
+    value = float(bare.translate(_PLAIN[mark]))
+    return value if math.isfinite(value) else None
+
+
+def is_number(text: str) -> bool:
+    return number(text, ".") is not None or number(text, ",") is not None
+
+
+def number_text(value: float) -> str:
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)

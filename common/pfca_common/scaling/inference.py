@@ -1,0 +1,136 @@
+"""Chooses each column's scale from its values, and refuses where one odd cell would change the choice."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pfca_common.errors import InputError
+from pfca_common.scaling.cells import DASHES, LETTERS, number_text, truth
+from pfca_common.scaling.column import Column
+from pfca_common.scaling.scale import ColumnScale, category_text, not_numbers, not_truths, numbers_of
+from pfca_common.scaling.wording import flag, listed, quoted
+
+FEW_VALUES = 10
+QUANTILES = (0.25, 0.5, 0.75)
+
+
+def inferred_scales(
+    columns: Sequence[Column], requests: Mapping[str, ColumnScale]
+) -> tuple[list[ColumnScale], list[str]]:
+    """A scale for each column, and notices. `requests` holds what the user asked for, by column name."""
+    strays = [not_truths(column) for column in columns]
+    is_cross_table = any(truth(text) is not None for column in columns for text in column.texts) and all(
+        _are_slips(column, odd) for column, odd in zip(columns, strays, strict=True)
+    )
+    scales, notices = [], []
+    for column, odd in zip(columns, strays, strict=True):
+        if column.name in requests:
+            scales.append(_completed(requests[column.name], column))
+        elif not any(odd) and _letters_are_truths(column, is_cross_table):
+            scales.append(ColumnScale(column.name))
+        elif is_cross_table and any(odd):
+            raise InputError(
+                f"{column.first_of(odd)[0]} is not a truth value; correct it, or pass "
+                f"{flag('scale', column.name, 'nominal')} to make each value an attribute"
+            )
+        else:
+            scales.append(_many_valued(column))
+            notices += _doubts(scales[-1], column, odd)
+    return scales, notices
+
+
+def _are_slips(column: Column, strays: list[bool]) -> bool:
+    """Whether the cells that are no truth values are too few to make this a many-valued column."""
+    count, rows = column.count_of(strays), len(column.codes)
+    if count <= 1:
+        return True
+    numbers = {value for value, stray in zip(column.numbers, strays, strict=True) if stray and value is not None}
+    if len(numbers) > 1:  # 0, 1, 2, 3 look like counts
+        return len(numbers) <= 3 and count * 20 <= rows
+    return count * 10 <= rows or (count == 2 and rows >= 4)
+
+
+def _letters_are_truths(column: Column, is_cross_table: bool) -> bool:
+    texts = {text for text, missing in zip(column.texts, column.missing, strict=True) if not missing} - DASHES
+    words = {text.lower() for text in texts}
+    if not words & LETTERS:
+        return True
+    if words <= {"y", "n", "yes", "no"}:
+        return is_cross_table or words != {"n"}
+    return words <= {"t", "f", "true", "false"} and (is_cross_table or texts == {"T", "F"})
+
+
+def _many_valued(column: Column) -> ColumnScale:
+    values = {value for value in column.numbers if value is not None}
+    words = not_numbers(column)
+    is_measure = len(values) > FEW_VALUES or (len(values) > 1 and not all(value.is_integer() for value in values))
+    if is_measure and not any(words):
+        return ColumnScale(column.name, "ordinal", cuts=_quantile_cuts(column))
+    if is_measure and column.count_of(words) < column.count_of([value is not None for value in column.numbers]):
+        cell, text = column.first_of(words)
+        raise InputError(
+            f"{cell} is not a number, as most of the column is; correct it, "
+            f"or pass {flag('missing', text)} or {flag('scale', column.name, 'nominal')}"
+        )
+    return ColumnScale(column.name, "nominal", categories=_categories(column))
+
+
+def _completed(request: ColumnScale, column: Column) -> ColumnScale:
+    if request.kind == "yes/no" or request.categories or request.cuts:
+        return request
+    if all(column.missing):
+        example = flag("scale", column.name, f"{request.kind}:{'a,b' if request.kind == 'nominal' else '10,20'}")
+        raise InputError(f"column {quoted(column.name)} has no values to make a scale from; list them: {example}")
+    if request.kind == "nominal":
+        return replace(request, categories=_categories(column))
+    if any(words := not_numbers(column)):
+        raise InputError(
+            f"{column.first_of(words)[0]} is not a number, so its rank is unknown; "
+            f"list the values in order, as in {flag('scale', column.name, f'{request.kind}:low,medium,high')}"
+        )
+    values = sorted({value for value in column.numbers if value is not None})
+    return replace(request, cuts=tuple(values[:-1]) if len(values) <= FEW_VALUES else _quantile_cuts(column))
+
+
+def _categories(column: Column) -> tuple[str, ...]:
+    """The column's values in sorted order, which does not depend on the order of the rows."""
+    if any(not_numbers(column)) or all(value is None for value in column.numbers):
+        present = (text for text, missing in zip(column.texts, column.missing, strict=True) if not missing)
+        return tuple(sorted(set(map(category_text, present))))
+    # Plain digits stay as they are: a postcode keeps its zeros, and a long code its last digits.
+    labelled = {
+        (value, text if text.isdecimal() else number_text(value))
+        for text, value in zip(column.texts, column.numbers, strict=True)
+        if value is not None
+    }
+    return tuple(dict.fromkeys(label for _, label in sorted(labelled)))
+
+
+def _quantile_cuts(column: Column) -> tuple[float, ...]:
+    """Cuts that are values of the column and have a value above them, so that no attribute is empty."""
+    values = numbers_of(column)[column.codes]
+    values = values[~np.isnan(values)]
+    highest_cut = values[values < values.max()].max()
+    return tuple(np.unique(np.minimum(np.quantile(values, QUANTILES, method="inverted_cdf"), highest_cut)).tolist())
+
+
+def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]:
+    """Notices about a nominal scale that the user may not have meant."""
+    name, categories, rows = quoted(column.name), scale.categories, len(column.codes)
+    if len(categories) > 2 * FEW_VALUES and 2 * len(categories) > rows:
+        return [
+            f"column {name} has {len(categories):,} values in {rows:,} rows, and each became an attribute; "
+            f"{flag('drop', column.name)} leaves it out"
+        ]
+    truths = [text for text in categories if truth(text) is not None and (len(text) > 1 or text.isdecimal())]
+    others = [text for text in categories if text not in truths]
+    mostly_truths = column.count_of(strays) < column.count_of([text in truths for text in column.texts])
+    if truths and others and mostly_truths and (any(not_numbers(column)) or _are_slips(column, strays)):
+        return [f"column {name} holds {listed(others)} among truth values, so each of its values became an attribute"]
+    spellings: dict[str, str] = {}
+    for category in categories:
+        twin = spellings.setdefault(category.casefold(), category)
+        if twin != category:
+            return [f"column {name} has both {quoted(twin)} and {quoted(category)}, which became two attributes"]
+    return []
