@@ -27,6 +27,8 @@ class Output:
         from pfca_common.lattice.saving import check_writable
         from pfca_common.lattice.writers import FORMATS, format_for
 
+        if path is not None and path.endswith(os.sep):
+            raise InputError(f"cannot write {path}: it is a folder; give a file name")
         self.path = None if path is None or path == "-" else Path(path)
         self.min_confidence = min_confidence
         if self.path is None:

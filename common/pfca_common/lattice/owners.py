@@ -6,6 +6,7 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, size
 from pfca_common.lattice.result import Result
+from pfca_common.lattice.wording import counted
 
 _WAY_OUT = "give the table that you contributed, read with the same options"
 
@@ -32,5 +33,5 @@ def _check_shape(result: Result, own: Context, split: str) -> None:
     count = len(own.objects)
     if count > result.object_count or (split == "columns" and count < result.object_count):
         raise InputError(
-            f"the table has {count:,} objects, but the joint table has {result.object_count:,}; {_WAY_OUT}"
+            f"the table has {counted(count, 'object')}, but the joint table has {result.object_count:,}; {_WAY_OUT}"
         )

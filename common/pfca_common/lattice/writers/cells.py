@@ -10,8 +10,8 @@ SEPARATOR = "; "
 
 @lru_cache(maxsize=2**14)
 def item(name: str) -> str:
-    """A name as it stands in a list. Each is guarded, since some spreadsheets start a new cell at a semicolon."""
-    text = spreadsheet_safe(printable(name))
+    """A name as it stands in a list. Some spreadsheets start a cell at every semicolon, so each part is guarded."""
+    text = ";".join(map(spreadsheet_safe, printable(name).split(";")))
     return _quoted(text) if not text or text != text.strip() or ";" in text or '"' in text else text
 
 

@@ -37,11 +37,12 @@ def write(result: Result) -> Iterator[str]:
         notes.append(f"This page names only the first {len(objects):,} objects; JSON and CSV name all.")
 
     data = _data(result, listed, objects)
+    counts = sorted({min(listed, top_part(result, size)) for size in _DRAWING_SIZES})
     style, script = _asset("report.css"), _asset("report.js")
     yield Template(_asset("report.html")).substitute(
         headline=headline(result),
         notes=escape(" ".join(notes)),
-        drawings="\n".join(_drawing(result, count) for count in sorted({top_part(result, n) for n in _DRAWING_SIZES})),
+        drawings="\n".join(_drawing(result, count) for count in counts),
         # With no "<" in it, no name can end the script element.
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
         style=style,

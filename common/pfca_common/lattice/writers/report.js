@@ -265,7 +265,9 @@ byId("zoom-in").onclick = () => zoom(1.4);
 byId("zoom-out").onclick = () => zoom(1 / 1.4);
 byId("fit").onclick = fit;
 byId("search").oninput = search;
-byId("search").onkeydown = (event) => event.key === "Enter" && byId("panel").querySelector(".row:enabled")?.click();
+byId("search").addEventListener("keydown", (event) => {
+  if (event.key === "Enter") byId("panel").querySelector(".row:enabled")?.click();
+});
 byId("least").oninput = (event) => showLargest(reaching(+event.target.value));
 byId("slider").max = Math.max(0, thresholds.length - 1);
 byId("slider").oninput = (event) => showLargest(reaching(thresholds[event.target.value]));
