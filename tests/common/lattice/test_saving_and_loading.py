@@ -3,8 +3,10 @@ import json
 import os
 import pickle
 import random
+import re
 import stat
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -72,6 +74,12 @@ def test_a_result_with_only_the_basic_keys_loads(tmp_path):
     for concept in written["concepts"]:
         assert concept.pop("delta_stability") == 1
     assert {key: written[key] for key in basic} == basic
+
+
+def test_the_example_in_the_manual_is_what_pfca_writes():
+    manual = (Path(__file__).resolve().parents[3] / "docs" / "output.md").read_text(encoding="utf-8")
+    lattice = mine(Context(["o1", "o2"], ["a1", "a2"], [[1, 0], [1, 1]]), job={"search": "exhaustive"})
+    assert re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1] == text(lattice, "json")
 
 
 def test_json_without_extents_names_no_object():

@@ -1,4 +1,4 @@
-"""HTML: one page that needs no network, with a diagram to explore. Its parts are the `report.*` files here.
+"""HTML: one page that needs no network, with a diagram to explore. Its parts are the files in `report/`.
 
 The page holds a few finished drawings of growing size, and shows the smallest that the support filter allows. It
 holds extents as one bitset for each attribute, so its size follows the table's and not that of all extents.
@@ -20,6 +20,7 @@ from pfca_common.lattice.result import Result
 from pfca_common.lattice.wording import caveats, headline
 from pfca_common.text import printable
 
+_SCRIPTS = ("lattice.js", "diagram.js", "close-up.js", "panel.js", "input.js")
 _DRAWING_SIZES = (20, 40, 80, 160, 400)
 _FIRST_SIGHT = 40
 _WHOLE_AT_FIRST_SIGHT = 80
@@ -38,8 +39,8 @@ def write(result: Result) -> Iterator[str]:
 
     data = _data(result, listed, objects)
     counts = sorted({min(listed, top_part(result, size)) for size in _DRAWING_SIZES})
-    style, script = _asset("report.css"), _asset("report.js")
-    yield Template(_asset("report.html")).substitute(
+    style, script = _asset("style.css"), "\n".join(map(_asset, _SCRIPTS))
+    yield Template(_asset("page.html")).substitute(
         headline=headline(result),
         notes=escape(" ".join(notes)),
         drawings="\n".join(_drawing(result, count) for count in counts),
@@ -95,7 +96,7 @@ def _data(result: Result, listed: int, objects: list[str]) -> dict[str, Any]:
 
 
 def _asset(name: str) -> str:
-    return (files(__package__) / name).read_text(encoding="utf-8")
+    return (files(__package__) / "report" / name).read_text(encoding="utf-8")
 
 
 def _digest(source: str) -> str:

@@ -1,0 +1,65 @@
+// Draws one concept between its largest neighbours, for concepts that the diagram does not reach.
+
+const CLOSE_UP = { perRow: 7, column: 132, height: 470, characters: 18 };
+
+function shape(tag, attributes, ...children) {
+  const made = document.createElementNS(canvas.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+function shortened(name, length) {
+  const characters = [...name];
+  if (characters.length <= length) return name;
+  return `${characters.slice(0, length / 2 - 1).join("")}…${characters.slice(-length / 2).join("")}`;
+}
+
+// At most `limit` lines of names. `start` gives the height of the first from their number.
+function caption(attributes, sign, limit, length, start) {
+  const lines = attributes.map((attribute) => sign + shortened(data.attributes[attribute], length));
+  if (lines.length > limit) lines.splice(limit - 1, Infinity, `and ${number(lines.length - limit + 1)} more`);
+  const style = { class: "attribute", "font-weight": "bold", "stroke-width": 4, "paint-order": "stroke" };
+  return lines.map((line, row) => shape("text", { ...style, y: start(lines.length) + 15 * row }, line));
+}
+
+function closeUpNode(concept, role, x, y, label) {
+  const support = number(concept.support);
+  const width = Math.max(30, 7 * support.length + 14);
+  return shape("g", { class: `node ${role}`, "data-concept": concept.id, transform: `translate(${x} ${y})` },
+    shape("title", {}, named(concept.intent)),
+    shape("rect", { x: -width / 2, y: -15, width, height: 30, rx: 15 }),
+    shape("text", { class: "support", y: 4, "text-anchor": "middle" }, support),
+    label);
+}
+
+function drawCloseUp(concept) {
+  const { perRow, column, height, characters } = CLOSE_UP;
+  const width = column * Math.min(perRow, Math.max(5, concept.uppers.length, concept.lowers.length));
+  const [centre, middle] = [width / 2, height / 2];
+  const lines = shape("g", { class: "edges" });
+  const nodes = shape("g", { "font-size": 12, "text-anchor": "middle", "stroke-linejoin": "round" });
+
+  for (const [neighbours, role, y] of [[concept.uppers, "above", 95], [concept.lowers, "below", height - 95]]) {
+    const shown = neighbours.slice(0, perRow);
+    shown.forEach((neighbour, position) => {
+      const x = centre + (position - (shown.length - 1) / 2) * column;
+      const label = role === "above"
+        ? caption(beyond(concept, neighbour), "− ", 3, characters, (count) => -7 - 15 * count)
+        : caption(beyond(neighbour, concept), "+ ", 3, characters, () => 32);
+      lines.append(shape("path", { class: role, d: `M${centre} ${middle}L${x} ${y}` }));
+      nodes.append(closeUpNode(neighbour, role, x, y, shape("g", {}, ...label)));
+    });
+    if (shown.length < neighbours.length) {
+      const more = `${number(neighbours.length - shown.length)} more ${role}, in the panel`;
+      nodes.append(shape("text", { class: "aside", x: centre, y: role === "above" ? 20 : height - 8 }, more));
+    }
+  }
+  const intent = caption(concept.intent, "", 6, 2 * characters, (count) => 12 - 7.5 * count);
+  const beside = shape("g", { "text-anchor": "start", transform: `translate(${30 + 22 * intent.length} 0)` }, ...intent);
+  nodes.append(closeUpNode(concept, "selected", centre, middle, beside));
+
+  byId("close-up").replaceChildren(lines, nodes);
+  Object.assign(byId("close-up").dataset, { width, height });
+  return byId("close-up");
+}

@@ -1,0 +1,109 @@
+// The side panel and its search. Names reach the page only as text nodes, never as markup.
+
+function element(tag, className, ...children) {
+  const made = Object.assign(document.createElement(tag), { className });
+  made.append(...children);
+  return made;
+}
+
+const note = (text) => element("p", "", text);
+const button = (className, onclick, ...children) =>
+  Object.assign(element("button", className, ...children), { onclick });
+const figure = (value, caption) => element("div", "", element("b", "", value), caption);
+
+function fillPanel(parts) {
+  byId("panel").replaceChildren(...parts.flat().filter(Boolean));
+  byId("panel").scrollTop = 0;
+}
+
+function row(text, concept, aside = concept ? number(concept.support) : "in no concept here") {
+  const made = button("row", () => select(concept), element("span", "", text), element("small", "", aside));
+  return Object.assign(made, { disabled: !concept });
+}
+
+// A heading and a list that grows on request, so that a quarter of a million names cost nothing until asked for.
+function section(title, items, makeItem, className, step) {
+  const list = element("div", className);
+  const more = button("action", () => grow(Math.max(200, Math.min(2000, list.childElementCount))));
+  const grow = (count) => {
+    list.append(...items.slice(list.childElementCount, list.childElementCount + count).map(makeItem));
+    more.textContent = `Show more (${number(items.length - list.childElementCount)} left)`;
+    more.hidden = list.childElementCount === items.length;
+  };
+  grow(step);
+  return [element("h2", "", `${title} · ${number(items.length)}`), list, more];
+}
+
+function overview() {
+  return [
+    note("Each node is a concept: some objects, and all the attributes they share. The number is its support. " +
+      `It has the attributes written at or above it${data.hasExtents ? ", and the objects at or below it" : ""}.`),
+    note("Click a node for details. Drag to move, and scroll to zoom."),
+    section("Concepts", concepts, (concept) => row(named(concept.intent) || "no attributes", concept), "", 30),
+  ];
+}
+
+function details(concept) {
+  const { support, stability, uppers, lowers } = concept;
+  // Lower neighbours that the minimum support cut off still bound the stability.
+  const bound = data.granular ? "–" : `≥ ${number(support - data.minSupport + 1)}`;
+  const delta = stability === null ? bound : number(stability);
+  const chip = (a) => button("chip attribute", () => select(attributeConcept(a)), data.attributes[a]);
+  const upperRow = (upper) => row(`− ${named(beyond(concept, upper))}`, upper);
+  const lowerRow = (lower) =>
+    row(`+ ${named(beyond(lower, concept))}`, lower, `${number(lower.support)} · ${percent(lower.support, support)}`);
+  return [
+    element("div", "figures", figure(number(support), "support"),
+      figure(percent(support, data.objectCount), "of all objects"), figure(delta, "delta stability")),
+    section("Intent", concept.intent, chip, "chips", 100),
+    extentSection(concept),
+    uppers.length && section("Above: more general", uppers, upperRow, "", 12),
+    lowers.length && section("Below: more specific", lowers, lowerRow, "", 12),
+  ];
+}
+
+function extentSection(concept) {
+  if (!concept.hasExtent) {
+    const why = data.hasExtents ? "Unknown: it depends on other owners' attributes." : "This result has no extents.";
+    return [element("h2", "", "Extent"), note(why)];
+  }
+  const extent = extentOf(concept);
+  const chip = (object) => button("chip", () => select(objectConcept(object)), data.objects[object]);
+  const download = () => {
+    const href = URL.createObjectURL(new Blob([extent.map((object) => `${data.objects[object]}\n`).join("")]));
+    Object.assign(document.createElement("a"), { href, download: `extent-${concept.id}.txt` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  };
+  return [
+    ...section(extent.length < concept.support ? "Extent, partial" : "Extent", extent, chip, "chips", 30),
+    extent.length > 30 && button("action", download, "Save the list"),
+  ];
+}
+
+function search() {
+  const query = byId("search").value.trim().toLowerCase();
+  if (!query) {
+    state.matches = null;
+    refresh();
+    return fillPanel(state.selected ? details(state.selected) : overview());
+  }
+  const find = (names) => {
+    const hits = [...names.keys()].filter((position) => names[position].toLowerCase().includes(query));
+    const exact = (position) => names[position].length === query.length;
+    return [...hits.filter(exact), ...hits.filter((position) => !exact(position))];
+  };
+  const [attributes, objects] = [find(data.attributes), find(data.objects)];
+  // "rain, cold" asks for the concepts that have both.
+  const terms = query.split(",").map((term) => term.trim()).filter(Boolean);
+  const wanted = terms.map((term) => data.attributes.map((name) => name.toLowerCase().includes(term)));
+  const having = concepts.filter((concept) => wanted.every((hits) => concept.intent.some((a) => hits[a])));
+  const homes = [...attributes.map(attributeConcept), ...objects.slice(0, 100).map(objectConcept)];
+  state.matches = new Set([...having, ...homes]);
+  refresh();
+  fillPanel([
+    !attributes.length && !objects.length && !having.length && note("Nothing matches."),
+    attributes.length && section("Attributes", attributes, (a) => row(data.attributes[a], attributeConcept(a)), "", 12),
+    objects.length && section("Objects", objects, (o) => row(data.objects[o], objectConcept(o)), "", 12),
+    having.length && section("Concepts", having, (concept) => row(named(concept.intent), concept), "", 20),
+  ]);
+}
