@@ -56,7 +56,8 @@ function drawCloseUp(concept) {
     }
   }
   const intent = caption(concept.intent, "", 6, 2 * characters, (count) => 12 - 7.5 * count);
-  const beside = shape("g", { "text-anchor": "start", transform: `translate(${30 + 22 * intent.length} 0)` }, ...intent);
+  const clearOfLines = `translate(${30 + 22 * intent.length} 0)`;
+  const beside = shape("g", { "text-anchor": "start", transform: clearOfLines }, ...intent);
   nodes.append(closeUpNode(concept, "selected", centre, middle, beside));
 
   byId("close-up").replaceChildren(lines, nodes);
