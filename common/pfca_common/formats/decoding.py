@@ -25,12 +25,16 @@ def decoded(data: bytes, origin: Origin) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeError as error:
-        if encoding:
+        if encoding or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise origin.error(f"this is not {encoding} text; pass the right --encoding", line) from None
+            message = f"this is not {encoding or 'utf-8'} text; correct the line, or pass the file's --encoding"
+            raise origin.error(message, line) from None
         text, encoding = _as_western(data, origin)
     if "\0" in text:
-        raise origin.error("this is neither text nor a format that pfca reads; save it as CSV, or pass --encoding")
+        raise origin.error(
+            "a zero byte shows that this is not plain text; save it as CSV, or pass --encoding",
+            text.count("\n", 0, text.index("\0")) + 1,
+        )
     origin.findings["encoding"] = encoding or "utf-8"
     return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ended files with Ctrl-Z
 
@@ -59,6 +63,13 @@ def _declared(data: bytes) -> str | None:
     found = _XML_ENCODING.match(data)
     name = found[1].decode() if found else ""
     return name if is_text_encoding(name) and not name.lower().startswith("utf") else None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Read in a code page, one damaged byte would garble all the other letters."""
+    text = data.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - damaged >= damaged
 
 
 def _as_western(data: bytes, origin: Origin) -> tuple[str, str]:

@@ -23,6 +23,7 @@ from pfca_common.text import from_spreadsheet_safe, spreadsheet_safe
 # Where two fit equally well the earlier wins: commas also turn up in numbers and in prose.
 _CANDIDATES = "\t;,|"
 _SAMPLE_LINES = 200
+_LONG_LINE = 2**18
 _TITLE_LINES = 5
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])')
 _NEEDS_QUOTES = re.compile(r'[\s",;|]')
@@ -39,8 +40,13 @@ def read(text: str, origin: Origin) -> Table:
     # A StringIO would hold four bytes for every character.
     data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
     skip = int(origin.options.skip or 0)
-    delimiter = delimiter or _detected_delimiter(list(islice(_lines(data), skip, skip + _SAMPLE_LINES)))
+    head = [line[:_LONG_LINE] for line in islice(_lines(data), skip, skip + _SAMPLE_LINES)]
+    delimiter = delimiter or _detected_delimiter(head)
     origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
+    # The csv module would build a row of any width before it could be refused.
+    for line in _lines(data) if len(data) > _LONG_LINE and delimiter != " " else ():
+        if len(line) > _LONG_LINE:
+            origin.check_shape(0, line.count(delimiter))
     try:
         grid = Grid.collect(_rows(_lines(data), delimiter, strict=True), origin)
     except _QuotingError:

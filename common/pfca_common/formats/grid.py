@@ -16,7 +16,7 @@ from pfca_common.formats.table import Origin
 from pfca_common.scaling.cells import cell_text
 
 BLANK = 0
-_ROWS_AROUND = 1000  # room for titles and empty rows in the early check; the exact one comes later
+_ROWS_AROUND = 1000  # room for titles and empty rows in the early checks; the exact one comes later
 _CELLS_PER_CHECK = 2**18
 
 
@@ -64,12 +64,13 @@ class Grid:
         start = self.starts[index]
         return [self.texts[code] for code in self.codes[start : start + self.widths[index]].tolist()]
 
-    def matrix(self, first: int, last: int, width: int) -> NDArray[np.int32]:
+    def matrix(self, first: int, last: int, width: int, origin: Origin) -> NDArray[np.int32]:
         """The rows from `first` to `last`, padded or cut to one width."""
         widths = self.widths[first : last + 1]
         codes = self.codes[self.starts[first] : self.starts[last] + widths[-1]]
         if (widths == width).all():
             return codes.reshape(-1, width)
+        origin.check_grid(max(len(widths) - _ROWS_AROUND, 0), width)
         matrix = np.full((len(widths), width), BLANK, np.int32)
         for column in range(width):
             rows = np.flatnonzero(widths > column)

@@ -11,6 +11,7 @@ from pfca_common.formats.grid import BLANK, Grid
 from pfca_common.formats.header import Verdict, decide_header, has_words, judge
 from pfca_common.formats.object_names import is_names_heading
 from pfca_common.formats.table import Origin, Table
+from pfca_common.formats.totals import ends_in_totals
 from pfca_common.scaling.cells import truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.wording import counted, quoted
@@ -47,13 +48,15 @@ def table_in(grid: Grid, origin: Origin) -> Table:
         last = max(last, int(full[-1]))
         if not has_header and first == np.argmax(grid.is_filled):
             first = min(first, int(full[0]))
-    origin.check_grid(last - first, width)
-    matrix = grid.matrix(first, last, width)
+    matrix = grid.matrix(first, last, width, origin)
     marks_only = _holds_only_marks(grid, matrix[has_header:])
     keep = _object_rows(grid, first, last, width, marks_only, origin)
     if has_header:
         keep &= ~_repeats_of_header(matrix, sample[0], origin)
         keep[0] = False
+    end = int(filled[-1]) - first
+    if end > has_header and ends_in_totals(grid.texts, matrix[has_header : end + 1], grid.lines[filled[-1]], origin):
+        keep[end] = False
     return _table(grid, matrix, keep, grid.lines[first : last + 1][keep], names, has_header, marks_only, origin)
 
 

@@ -20,32 +20,44 @@ def is_names_heading(heading: str) -> bool:
 
 def names_column(table: Table, candidates: Sequence[int], origin: Origin) -> int | None:
     """Which of the candidates holds the objects' names, if any does. A guess gets a notice."""
-    if candidates and candidates[0] == 0:
-        first = table.columns[0]
-        if _is_headed_as_names(first, table.has_header):
-            return 0
-        in_cross_table = len(table.columns) > 1 and all(map(_holds_truths, table.columns[1:]))
-        if _holds_names(first, in_cross_table) and in_cross_table:
-            return 0
-        headed = _headed_column(table, candidates[1:])
-        if headed is not None:
-            return headed
-        if _holds_names(first, in_cross_table) or (len(table.columns) > 1 and _counts_rows(first)):
-            column = f"column {quoted(first.name)}" if first.name else "the first column"
-            origin.notices.append(f"took {column} for the objects' names; --names none scales it like the others")
-            return 0
-        if in_cross_table and table.rows > 2 and len(set(first.texts)) == table.rows:
-            origin.notices.append(f"if the first column names the objects, pass {flag('names', first.name or '1')}")
-    return _headed_column(table, [index for index in candidates if index])
-
-
-def _headed_column(table: Table, candidates: Sequence[int]) -> int | None:
+    columns = table.columns
+    first = columns[0] if 0 in candidates else None
+    if first and _is_headed_as_names(first, table.has_header):
+        return 0
+    many_valued = [index for index, column in enumerate(columns) if not _holds_truths(column)]
+    # The one column that keeps the table from being a cross table, or from fitting its fixed scales.
+    odd = [index for index in many_valued if columns[index].name not in origin.expected_columns]
+    odd_one = odd[0] if len(odd) == 1 < len(columns) and odd[0] in candidates else None
+    if first and odd_one == 0 and _holds_names(first, in_cross_table=True):
+        return 0
     for index in candidates:
-        column = table.columns[index]
-        is_headed = is_names_heading(column.name) and len(set(column.texts)) == table.rows
-        if is_headed and (_HEADING.fullmatch(column.name) or table.rows > 2) and not _holds_truths(column):
+        if index and index in many_valued and _is_a_key(columns[index], table.has_header):
             return index
+    if first and (_holds_names(first, in_cross_table=False) or (len(columns) > 1 and _counts_rows(first))):
+        return _guessed(0, table, origin)
+    if odd_one and table.rows > 2 and _holds_names(columns[odd_one], in_cross_table=False):
+        return _guessed(odd_one, table, origin)
+    if first and odd_one == 0 and table.rows > 2 and len(set(first.texts)) == table.rows:
+        origin.notices.append(f"if the first column names the objects, pass {flag('names', first.name or '1')}")
     return None
+
+
+def _guessed(index: int, table: Table, origin: Origin) -> int:
+    name = table.columns[index].name
+    origin.notices.append(
+        f"took column {quoted(name) if name else index + 1} for the objects' names; --names none scales it instead"
+    )
+    return index
+
+
+def _is_a_key(column: Column, has_header: bool) -> bool:
+    """Further right, a column of names needs a fitting heading and no repeats."""
+    rows = len(column.codes)
+    if not has_header or len(set(column.texts)) < rows:
+        return False
+    if not column.name:
+        return "" not in column.texts and _holds_names(column, in_cross_table=False)
+    return bool(_HEADING.fullmatch(column.name)) or (rows > 2 and is_names_heading(column.name))
 
 
 def _is_headed_as_names(column: Column, has_header: bool) -> bool:

@@ -57,6 +57,11 @@ def load(source: object, filename: str | None, origin: Origin) -> Table:
     if not text or (text.isspace() and name != "dat" and suffix != "dat"):
         raise origin.error("it is empty")
     origin.findings["format"] = name = name or text_format(text, suffix, origin)
+    if name in ("cxt", "slf", "dat"):
+        # These are split into lines at once. Even with blank lines between, an object takes no more than four.
+        lines = max(text.count("\n"), text.count("\r"))
+        objects = (lines - 2 * origin.limits.max_attributes - 16) / 4
+        origin.limits.check("max_objects", objects, f"{origin.label} has {lines:,} lines")
     return _TEXT_READERS[name](text, origin)
 
 

@@ -97,18 +97,20 @@ def _check_formulas(values: Any, formulas: Any, origin: Origin) -> None:
 
 
 def _unmerged(rows: Iterator[Any], merged: list[tuple[int, int, int, int]]) -> Iterator[tuple[int, list[Hashable]]]:
-    """Numbered rows in which a merged cell's value is repeated over its range, unless it is a title on its own."""
+    """Numbered rows in which a merged cell's value is repeated over its range, except in titles and headings."""
     waiting = sorted(merged, key=lambda bounds: -bounds[1])
     spread: dict[int, tuple[int, Hashable]] = {}  # by column: the last row, and the value
+    fullest = 0
     for number, row in enumerate(rows, 1):
         cells = list(row)
         while cells and cells[-1] is None:
             cells.pop()
-        is_title = len(cells) - cells.count(None) == 1
+        size = len(cells) - cells.count(None)
         while waiting and waiting[-1][1] <= number:
             left, _, right, bottom = waiting.pop()
-            if 0 < left <= len(cells) and not is_title:
+            if 0 < left <= len(cells) and size > 1 and 2 * fullest > right:
                 spread |= dict.fromkeys(range(left - 1, right), (bottom, cells[left - 1]))
+        fullest = max(fullest, size)
         spread = {column: entry for column, entry in spread.items() if entry[0] >= number}
         for column, (_, value) in spread.items():
             cells += [None] * (column + 1 - len(cells))

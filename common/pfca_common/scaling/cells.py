@@ -22,6 +22,7 @@ _WHOLE_TRUTH = re.compile(r"[01][.,]0{1,2}|0[.,]0+|1[.,]0{4,}")  # not 1.000, wh
 _PADDING = (
     " \t\r\n\v\f\x85\xa0\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u3000\ufeff"
 )
+_ASCII = str.maketrans("−０１２３４５６７８９．，－＋", "-0123456789.,-+")
 _UNIT = re.compile(r"^([+-]?)[$€£¥]\s?|\s?[$€£¥%]$")
 _NUMBER = {
     mark: re.compile(
@@ -72,7 +73,7 @@ def number(text: str, mark: str) -> float | None:
     """The finite number that a text spells with this decimal mark. It may have thousands marks and a unit sign."""
     if isinstance(text, Exact):
         mark = "."
-    bare = _UNIT.sub(r"\1", text.replace("−", "-"))
+    bare = _UNIT.sub(r"\1", text.translate(_ASCII))
     if not _NUMBER[mark].fullmatch(bare):
         return None
     value = float(bare.translate(_PLAIN[mark]))

@@ -1,12 +1,13 @@
 """Chooses each column's scale from its values, and refuses where one odd cell would change the choice."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import DASHES, LETTERS, number_text, truth
+from pfca_common.scaling.cells import DASHES, LETTERS, is_number, number_text, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.scale import ColumnScale, category_text, not_numbers, not_truths, numbers_of
 from pfca_common.scaling.wording import flag, listed, quoted
@@ -98,9 +99,9 @@ def _categories(column: Column) -> tuple[str, ...]:
     if any(not_numbers(column)) or all(value is None for value in column.numbers):
         present = (text for text, missing in zip(column.texts, column.missing, strict=True) if not missing)
         return tuple(sorted(set(map(category_text, present))))
-    # Plain digits stay as they are: a postcode keeps its zeros, and a long code its last digits.
+    # A postcode keeps its zeros, a long code its last digits, and a measure its unit.
     labelled = {
-        (value, text if text.isdecimal() else number_text(value))
+        (value, text if text.isdecimal() or not is_number(text) else number_text(value))
         for text, value in zip(column.texts, column.numbers, strict=True)
         if value is not None
     }
@@ -118,7 +119,7 @@ def _quantile_cuts(column: Column) -> tuple[float, ...]:
 def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]:
     """Notices about a nominal scale that the user may not have meant."""
     name, categories, rows = quoted(column.name), scale.categories, len(column.codes)
-    if len(categories) > 2 * FEW_VALUES and 2 * len(categories) > rows:
+    if len(categories) > FEW_VALUES and 2 * len(categories) > rows:
         return [
             f"column {name} has {len(categories):,} values in {rows:,} rows, and each became an attribute; "
             f"{flag('drop', column.name)} leaves it out"
@@ -130,7 +131,7 @@ def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]
         return [f"column {name} holds {listed(others)} among truth values, so each of its values became an attribute"]
     spellings: dict[str, str] = {}
     for category in categories:
-        twin = spellings.setdefault(category.casefold(), category)
+        twin = spellings.setdefault(unicodedata.normalize("NFKC", category).casefold().rstrip(". "), category)
         if twin != category:
             return [f"column {name} has both {quoted(twin)} and {quoted(category)}, which became two attributes"]
     return []

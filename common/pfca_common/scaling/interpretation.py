@@ -1,5 +1,6 @@
 """Decides which cells of a table are missing and which are numbers, and with what decimal mark."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from pfca_common.scaling.cells import MISSING_MARKS, number
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.wording import counted, listed
 
+_MEASURE = re.compile(r"[-+−]?[0-9][0-9.,]*\s?((?:[^\W\d]|[°/]){1,12})")
 _Readings = list[tuple[float | None, float | None]]
 
 
@@ -20,7 +22,7 @@ def interpreted(
     table. If none does, it is refused; only 1.234 passes, and only where `point_is_usual`.
     """
     marks = {"", *(missing or MISSING_MARKS)}
-    readings = [[_both_ways(text, marks, decimal) for text in column.texts] for column in columns]
+    readings = [_readings(column, marks, decimal) for column in columns]
     shown = [_marks_shown(column, both) for column, both in zip(columns, readings, strict=True)]
     in_table = set[str]().union(*shown)
     return [
@@ -46,9 +48,18 @@ def missing_notice(columns: Sequence[Column]) -> list[str]:
     return [f"read {listed(sorted(found))} as missing, in {cells}; --missing sets other marks, and --missing '' none"]
 
 
-def _both_ways(text: str, marks: set[str], decimal: str | None) -> tuple[float | None, float | None]:
-    if text in marks:
-        return None, None
+def _readings(column: Column, marks: set[str], decimal: str | None) -> _Readings:
+    """Each text as a number with a decimal point, and with a decimal comma. A unit that all share is left off."""
+    present = [text for text in column.texts if text not in marks]
+    found = _MEASURE.fullmatch(present[0]) if present else None
+    unit = found[1] if found and all(text.endswith(found[1]) for text in present) else ""
+    return [
+        (None, None) if text in marks else _both_ways(text.removesuffix(unit).rstrip() if unit else text, decimal)
+        for text in column.texts
+    ]
+
+
+def _both_ways(text: str, decimal: str | None) -> tuple[float | None, float | None]:
     if decimal or not ("." in text or "," in text):
         value = number(text, decimal or ".")
         return value, value
