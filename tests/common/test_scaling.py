@@ -116,6 +116,7 @@ def test_missing_marks_can_be_replaced():
     [
         (["NA", "EU"], "read 'NA' as missing, in 1 cell"),
         (["yes", "no", "yes", "yse"], "holds 'yse' among truth values"),
+        (["yes", "no", "maybe", "maybe", "maybe"], "holds 'maybe' among truth values"),
         (["red", "Red", "red"], "both 'Red' and 'red'"),
         (["red", "red.", "red"], "both 'red' and 'red.'"),
         ([f"remark {index}" for index in range(12)], "12 values in 12 rows"),

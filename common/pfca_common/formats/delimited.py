@@ -26,6 +26,7 @@ _SAMPLE_LINES = 200
 _LONG_LINE = 2**18
 _TITLE_LINES = 5
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])')
+_QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]++|"")*+"')
 _NEEDS_QUOTES = re.compile(r'[\s",;|]')
 
 
@@ -40,7 +41,7 @@ def read(text: str, origin: Origin) -> Table:
     # A StringIO would hold four bytes for every character.
     data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
     skip = int(origin.options.skip or 0)
-    head = [line[:_LONG_LINE] for line in islice(_lines(data), skip, skip + _SAMPLE_LINES)]
+    head = "".join(line[:_LONG_LINE] for line in islice(_lines(data), skip, skip + _SAMPLE_LINES))
     delimiter = delimiter or _detected_delimiter(head)
     origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
     # The csv module would build a row of any width before it could be refused.
@@ -85,35 +86,23 @@ def _rows(lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[tup
         raise _QuotingError(line) from None
 
 
-def _detected_delimiter(head: list[str]) -> str:
-    def sample(delimiter: str) -> list[list[str]]:
-        rows = []
-        try:
-            for row in csv.reader(head, delimiter=delimiter, skipinitialspace=True):
-                rows += [row] if any(map(trimmed, row)) else []
-        except csv.Error:
-            pass  # the rows so far still tell, and reading reports the fault with its line
-        return rows
+def _detected_delimiter(head: str) -> str:
+    lines = [line for line in re.split(r"[\r\n]", _QUOTED_CELL.sub("cell", head)) if trimmed(line)]
 
-    def fit(delimiter: str) -> float:
-        """The share of rows that split into the most usual number of cells, if enough split at all."""
-        rows = sample(delimiter)
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        if not widths or 2 * widths.total() < len(rows) - _TITLE_LINES * (len(rows[-1]) > 1 and widths.total() > 1):
-            return 0
-        # Quotes left in a cell show that it was cut in the wrong place.
-        miscut = sum(any(cell.count('"') % 2 for cell in row) for row in rows)
-        return (max(widths.values()) + widths.total() - miscut / 2) / len(rows)
+    def fit(delimiter: str) -> int:
+        """How many lines split, and how many of them alike. It is 0 unless most do, a title aside."""
+        widths = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        titles = _TITLE_LINES if widths.total() > 1 and delimiter in lines[-1] else 0
+        return max(widths.values()) + widths.total() if widths and 2 * widths.total() >= len(lines) - titles else 0
 
     best = max(_CANDIDATES, key=fit)
     if fit(best):
         return best
     # Spaces also part the words of one column, so they count only between numbers and truth values.
-    rows = [line.split() for line in head if line.strip()]
+    rows = [line.split() for line in lines]
     cells = [cell for row in rows[1:] or rows for cell in row[1:]]
     values = sum(is_number(cell) or truth(cell) is not None for cell in cells)
-    is_one_column = all(len(row) == 1 for row in sample(" ")[:1])
-    return " " if 2 * values > len(cells) and not is_one_column else ","
+    return " " if 2 * values > len(cells) and len(rows[0]) > 1 else ","
 
 
 def write(context: Context) -> bytes:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools, Ints
+from pfca_common.formats.footer import ends_in_totals
 from pfca_common.formats.grid import BLANK, Grid
 from pfca_common.formats.header import Verdict, decide_header, has_words, judge
 from pfca_common.formats.object_names import is_names_heading
 from pfca_common.formats.table import Origin, Table
-from pfca_common.formats.totals import ends_in_totals
 from pfca_common.scaling.cells import truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.wording import counted, quoted
@@ -117,7 +117,13 @@ def _indent(row: list[str]) -> int:
 def _lacks_corner(sample: list[list[str]]) -> bool:
     """R writes no heading above its row names."""
     header, *rows = sample
-    if not rows or not all(header) or is_names_heading(header[0]) or not any(row[-1] for row in rows):
+    if (
+        not rows
+        or len(header) < 2
+        or not all(header)
+        or is_names_heading(header[0])
+        or not any(row[-1] for row in rows)
+    ):
         return False
     names = [row[0] for row in rows]
     are_numbered = len(names) > 1 and names == [str(number) for number in range(1, len(names) + 1)]

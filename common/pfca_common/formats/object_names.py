@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfca_common.formats.table import Origin, Table
-from pfca_common.scaling.cells import MISSING_MARKS, is_number, truth
+from pfca_common.scaling.cells import MISSING_MARKS, are_letter_codes, is_number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.wording import counted, flag, listed, quoted
 
@@ -29,7 +29,8 @@ def names_column(table: Table, candidates: Sequence[int], origin: Origin) -> int
     odd = [index for index in many_valued if columns[index].name not in origin.expected_columns]
     odd_one = odd[0] if len(odd) == 1 < len(columns) and odd[0] in candidates else None
     if first and odd_one == 0 and _holds_names(first, in_cross_table=True):
-        return 0
+        has_truth_word = any(len(text) > 1 and truth(text) is not None for text in first.texts[:1000])
+        return _guessed(0, table, origin) if has_truth_word else 0
     for index in candidates:
         if index and index in many_valued and _is_a_key(columns[index], table.has_header):
             return index
@@ -74,6 +75,8 @@ def _is_headed_as_names(column: Column, has_header: bool) -> bool:
 
 def _holds_truths(column: Column) -> bool:
     """Whether the column is one of truth values, but perhaps for a slip."""
+    if are_letter_codes(column.texts):
+        return False
     strays = set()
     for text in column.texts:
         if text and text not in MISSING_MARKS and truth(text) is None:
@@ -87,12 +90,14 @@ def _holds_truths(column: Column) -> bool:
 def _holds_names(column: Column, in_cross_table: bool) -> bool:
     """Whether the cells are words, and nearly all different."""
     rows, texts = len(column.codes), set(column.texts) - {""}
-    if not (2 * len(texts) > rows if in_cross_table else 10 * len(texts) >= 9 * rows or len(texts) >= max(rows - 1, 4)):
+    nearly_all = 10 * len(texts) >= 9 * rows or len(texts) >= max(rows - 1, 4)
+    if not (2 * len(texts) > rows if in_cross_table else nearly_all):
         return False
+    if are_letter_codes(texts):
+        return len(texts) == rows > 2
     sample = [text for text in column.texts[:1000] if text]
-    return 2 * sum(truth(text) is None and text not in MISSING_MARKS and not is_number(text) for text in sample) > len(
-        sample
-    )
+    words = sum(truth(text) is None and text not in MISSING_MARKS and not is_number(text) for text in sample)
+    return 2 * words > len(sample)
 
 
 def _counts_rows(column: Column) -> bool:

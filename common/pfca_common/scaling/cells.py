@@ -4,6 +4,7 @@ import datetime
 import decimal
 import math
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _WHOLE_TRUTH = re.compile(r"[01][.,]0{1,2}|0[.,]0+|1[.,]0{4,}")  # not 1.000, wh
 _PADDING = (
     " \t\r\n\v\f\x85\xa0\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u3000\ufeff"
 )
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]+)?")
 _ASCII = str.maketrans("−０１２３４５６７８９．，－＋", "-0123456789.,-+")
 _UNIT = re.compile(r"^([+-]?)[$€£¥]\s?|\s?[$€£¥%]$")
 _NUMBER = {
@@ -69,10 +71,23 @@ def truth(text: str) -> bool | None:
     return _TRUTH.get(text.lower().removesuffix("\ufe0f"))
 
 
+def are_letter_codes(texts: Iterable[str]) -> bool:
+    """Whether single letters, some of them truth values elsewhere, are codes here: M and F, or x, y and z."""
+    letters: set[str] = set()
+    for text in filter(None, texts):
+        if len(text) > 1 or not text.isalpha():
+            return False
+        letters.add(text.lower())
+    truths = letters & {*LETTERS, "x"}
+    return truths != letters and truths not in (set(), {"x"}, {"y"}, {"y", "n"}, {"t", "f"})
+
+
 def number(text: str, mark: str) -> float | None:
     """The finite number that a text spells with this decimal mark. It may have thousands marks and a unit sign."""
     if isinstance(text, Exact):
         mark = "."
+    if mark == "." and PLAIN_NUMBER.fullmatch(text):
+        return float(text)
     bare = _UNIT.sub(r"\1", text.translate(_ASCII))
     if not _NUMBER[mark].fullmatch(bare):
         return None

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import DASHES, LETTERS, is_number, number_text, truth
+from pfca_common.scaling.cells import DASHES, LETTERS, are_letter_codes, is_number, number_text, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.scale import ColumnScale, category_text, not_numbers, not_truths, numbers_of
 from pfca_common.scaling.wording import flag, listed, quoted
@@ -44,6 +44,8 @@ def inferred_scales(
 def _are_slips(column: Column, strays: list[bool]) -> bool:
     """Whether the cells that are no truth values are too few to make this a many-valued column."""
     count, rows = column.count_of(strays), len(column.codes)
+    if are_letter_codes(column.texts):
+        return False
     if count <= 1:
         return True
     numbers = {value for value, stray in zip(column.numbers, strays, strict=True) if stray and value is not None}
@@ -119,6 +121,8 @@ def _quantile_cuts(column: Column) -> tuple[float, ...]:
 def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]:
     """Notices about a nominal scale that the user may not have meant."""
     name, categories, rows = quoted(column.name), scale.categories, len(column.codes)
+    if not categories:
+        return []
     if len(categories) > FEW_VALUES and 2 * len(categories) > rows:
         return [
             f"column {name} has {len(categories):,} values in {rows:,} rows, and each became an attribute; "
@@ -127,7 +131,9 @@ def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]
     truths = [text for text in categories if truth(text) is not None and (len(text) > 1 or text.isdecimal())]
     others = [text for text in categories if text not in truths]
     mostly_truths = column.count_of(strays) < column.count_of([text in truths for text in column.texts])
-    if truths and others and mostly_truths and (any(not_numbers(column)) or _are_slips(column, strays)):
+    has_both_words = len({truth(text) for text in truths if text.isalpha()}) == 2
+    is_mixed = has_both_words or (mostly_truths and (any(not_numbers(column)) or _are_slips(column, strays)))
+    if truths and others and is_mixed:
         return [f"column {name} holds {listed(others)} among truth values, so each of its values became an attribute"]
     spellings: dict[str, str] = {}
     for category in categories:

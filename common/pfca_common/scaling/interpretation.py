@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import MISSING_MARKS, number
+from pfca_common.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Exact, number
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.wording import counted, listed
 
@@ -63,6 +63,8 @@ def _both_ways(text: str, decimal: str | None) -> tuple[float | None, float | No
     if decimal or not ("." in text or "," in text):
         value = number(text, decimal or ".")
         return value, value
+    if text[-4:-3] != "." and not isinstance(text, Exact) and PLAIN_NUMBER.fullmatch(text):
+        return float(text), None  # a short cut for the usual case, which has no group of three after its point
     return number(text, "."), number(text, ",")
 
 

@@ -101,7 +101,7 @@ def not_numbers(column: Column) -> list[bool]:
 
 def not_truths(column: Column) -> list[bool]:
     return [
-        not missing and truth(text) is None and not (value in (0, 1) and is_number(text))
+        not missing and (truth(text) is None if value is None else value not in (0, 1) or not is_number(text))
         for text, value, missing in zip(column.texts, column.numbers, column.missing, strict=True)
     ]
 

@@ -123,6 +123,7 @@ def contexts(draw):
 
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
 @given(contexts())
+@example(Context([], ["a;b", "c\td"], []))
 @example(Context(["object"], ["object", "1"], [[1, 1]]))
 @example(Context(["0", "1"], [], []))
 def test_a_written_context_reads_back_with_its_names_order_and_empty_lines(context):

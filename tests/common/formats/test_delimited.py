@@ -97,6 +97,8 @@ def test_a_guess_about_the_layout_comes_with_a_notice(way):
         ("id,a\n17,1\n4,0\n", ["17", "4"], ["a"], [[1], [0]]),
         ("a,PatientID\n1,7\n0,9\n0,3\n", ["7", "9", "3"], ["a"], [[1], [0], [0]]),
         ("has_name,a\n1,1\n0,1\n", ["o1", "o2"], ["has_name", "a"], [[1, 1], [0, 1]]),
+        ("point,a\nx,1\ny,0\nz,1\n", ["x", "y", "z"], ["a"], [[1], [0], [1]]),
+        ("sex,a\nM,1\nF,0\nF,0\n", ["o1", "o2", "o3"], ["sex=F", "sex=M", "a"], [[0, 1, 1], [1, 0, 0], [1, 0, 0]]),
         ("x,y\n1,0\n0,0\n", ["o1", "o2"], ["x", "y"], [[1, 0], [0, 0]]),
         ("land,2020,2021\nDE,1,0\nFR,0,0\n", ["DE", "FR"], ["2020", "2021"], [[1, 0], [0, 0]]),
         ('name,"a,\nb"\n"c ""d""",1\n', ['c "d"'], ["a,\nb"], [[1]]),
@@ -200,6 +202,10 @@ def test_a_row_of_totals_is_skipped_only_if_it_adds_up():
     table = "name,kg,tame\ncat,4.5,X\nowl,1.5,X\nTotal,{},\n"
     assert reading(table.format(6)).context.objects == ("cat", "owl")
     assert "does not add up" in reading(table.format(9)).notices[0]
+
+
+def test_a_note_below_the_table_is_pointed_out():
+    assert "line 5 looks like a note" in reading(PETS + "Source: my garden,,,\n").notices[0]
 
 
 def test_the_examples_read_without_flags_or_notices():

@@ -1,4 +1,4 @@
-"""Recognises the row of totals that people add below a table."""
+"""Recognises what people add below a table: a row of totals, or a note."""
 
 import math
 import re
@@ -9,13 +9,17 @@ from numpy.typing import NDArray
 from pfca_common.formats.table import Origin
 from pfca_common.scaling.cells import is_number, number, truth
 
+_NOTE = re.compile(r"(?:sources?|notes?|quelle)\s?:|\*+ ?\w", re.IGNORECASE)
 _LABEL = re.compile(r"(grand )?totals?:?|sum:?|summe:?|gesamt:?|somme:?|totale:?|totaal:?", re.IGNORECASE)
 
 
 def ends_in_totals(texts: list[str], body: NDArray[np.int32], line: int, origin: Origin) -> bool:
     """Whether the last row is labelled as a total and adds up. The label alone can be an object's name."""
     cells = [texts[code] for code in body[-1].tolist()]
-    if not _LABEL.fullmatch(next(filter(None, cells), "")):
+    label, *rest = filter(None, cells)
+    if not rest and len(cells) > 1 and len(body) > 1 and _NOTE.match(label):
+        origin.notices.append(f"line {line} looks like a note, but was kept as an object; delete it if it is none")
+    if not _LABEL.fullmatch(label):
         return False
     sums = [index for index, cell in enumerate(cells) if is_number(cell) and truth(cell) is None]
     if any(_adds_up(texts, body[:, index], mark) for index in sums for mark in ".,"):
