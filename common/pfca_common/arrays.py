@@ -14,8 +14,10 @@ def merge_rows(matrix: Bools) -> tuple[Bools, Ints]:
     if matrix.size == 0:
         distinct = matrix[:1]
         return distinct, np.full(len(distinct), len(matrix), dtype=np.int64)
-    packed = np.ascontiguousarray(np.packbits(matrix, axis=1))
-    _, first, weights = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_counts=True)
+    packed = np.packbits(matrix, axis=1)
+    packed = np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8))))
+    words = packed.view(np.uint64 if packed.shape[1] == 8 else f"V{packed.shape[1]}")  # integers sort faster
+    _, first, weights = np.unique(words.ravel(), return_index=True, return_counts=True)
     return matrix[first], weights.astype(np.int64)
 
 

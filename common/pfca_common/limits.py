@@ -18,6 +18,7 @@ class Limits:
     max_cells: int = 500_000_000
     max_concepts: int = 1_000_000
     max_exhaustive: int = 24
+    max_guided_counts: int = 5_000_000
     max_work_hours: float = 100
     max_broker_mb: int = 2048
 

@@ -1,0 +1,61 @@
+"""An average-case bound on the noise that the kernel leaves in a reply.
+
+Noise is tracked as the standard deviation of one coefficient of c₀ + c₁·s. The bound holds only for centred noise,
+which SEAL does not give by itself: see `Encryptor.encrypt` and `Evaluator.switch`.
+"""
+
+import math
+from dataclasses import dataclass
+
+ERROR_DEVIATION = 3.2
+# A normal coefficient passes 10 deviations with probability 2⁻⁷⁵.
+TAIL = 10
+# At one root of unity, noise is a product of two normal values. It passes 21 deviations with probability below 2⁻⁵⁵.
+PEAK = 21
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Two product trees of `side_depth` levels are multiplied, summed over the chunks, perhaps blinded, and packed."""
+
+    side_depth: int
+    chunks: int
+    lanes: int
+    blinded: bool = False
+
+
+def smallest_useful_prime(degree: int, plain_modulus: int) -> float:
+    """Dropping a prime of this size takes a product of two fresh ciphertexts back to the noise of rounding."""
+    return 4 * PEAK * math.sqrt(degree) * _rounding(degree, plain_modulus)
+
+
+def noise_budget(
+    circuit: Circuit, degree: int, plain_modulus: int, primes: tuple[int, ...], special_prime: int, pair_level: int
+) -> float:
+    """The bits by which a reply's noise stays below what would decrypt wrongly."""
+    rounding = _rounding(degree, plain_modulus)
+
+    def key_switching(level: int) -> float:
+        digits = math.hypot(*primes[:level]) * math.sqrt(degree / 3)
+        return math.hypot(plain_modulus * ERROR_DEVIATION * digits / special_prime, 2 * rounding)
+
+    side = 2 * rounding  # a fresh ciphertext
+    for level in range(len(primes), pair_level, -1):
+        # What is left of a product feeds the next one, so its highest peak counts and not its average.
+        product = math.sqrt(degree) * PEAK * math.hypot(side**2, key_switching(level))
+        side = math.hypot(rounding, product / primes[level - 1])
+
+    # Both sides carry the secret key, whose fourth moment doubles the variance.
+    noise = math.hypot(math.sqrt(2 * degree * circuit.chunks) * side**2, key_switching(pair_level))
+    if circuit.blinded:
+        noise *= plain_modulus / 2 * math.sqrt(circuit.lanes)
+    # Packing divides by the number of rows first, so it amplifies only the noise of its own automorphisms.
+    noise = math.hypot(noise, degree / circuit.lanes * key_switching(pair_level))
+    for level in range(pair_level, 1, -1):
+        noise = math.hypot(rounding, noise / primes[level - 1])
+    return math.log2(primes[0] / 2 / (TAIL * noise))
+
+
+def _rounding(degree: int, plain_modulus: int) -> float:
+    """The noise of a modulus switch: t·(u₀ + u₁·s), with u uniform on ±½ and s ternary."""
+    return plain_modulus * math.sqrt((1 + 2 * degree / 3) / 12)

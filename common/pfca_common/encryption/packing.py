@@ -1,0 +1,28 @@
+"""The automorphisms that sum the rows of many accumulators into one ciphertext, and the way back on decoded slots.
+
+Slot k holds row k // lanes of lane k % lanes. The map X → X^(N/2^j + 1) swaps pairs of rows and negates X^(2^j), so
+two accumulators merge into (a + x·b) + σ(a − x·b) with x = X^(2^j). This is the packing of Chen, Dai, Kim and Song,
+"Efficient homomorphic conversion between (ring) LWE ciphertexts" (2021).
+"""
+
+import numpy as np
+
+from pfca_common.arrays import Ints
+
+
+def merge_steps(degree: int, lanes: int) -> list[tuple[int, int]]:
+    """The exponent of x and the automorphism for each level of merging, starting with that of two accumulators."""
+    levels = (degree // lanes).bit_length() - 1
+    return [(1 << j, (degree >> j) + 1) for j in reversed(range(levels))]
+
+
+def unmerge(slots: Ints, roots: Ints, lanes: int, plain_modulus: int) -> Ints:
+    """Each accumulator's sums over the rows, shaped (accumulators, lanes). `roots` are the slots of X."""
+    parts = slots[np.newaxis]
+    inverses = roots[::-1]  # ζ^e · ζ^(2N−e) = 1
+    while parts.shape[1] > lanes:
+        upper, lower = np.split(parts, 2, axis=1)  # the values at x and at −x
+        inverses = inverses[: upper.shape[1]]
+        parts = np.stack([upper + lower, (upper - lower) * inverses], axis=1).reshape(-1, len(inverses)) % plain_modulus
+        inverses = inverses * inverses % plain_modulus
+    return parts

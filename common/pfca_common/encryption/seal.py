@@ -1,0 +1,170 @@
+"""The one module that touches `tenseal.sealapi`: it makes SEAL's objects and turns them into bytes and back."""
+
+import os
+import struct
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import zstandard
+from tenseal import sealapi
+
+from pfca_common.arrays import Ints
+from pfca_common.encryption.parameters import Parameters
+from pfca_common.encryption.residues import Residues, pack_residues, parse_residues
+
+Ciphertext: TypeAlias = Any
+Plaintext: TypeAlias = Any
+Key: TypeAlias = Any
+
+BGV = sealapi.SCHEME_TYPE(3)  # TenSEAL builds this scheme but leaves it out of its enum
+_HEADER = struct.Struct("<HBBBBHQ")  # magic, header size, major, minor, compression, reserved, total size
+_CIPHERTEXT = struct.Struct("<4Q?QQQdQ")  # parameter id, NTT form, polynomials, degree, primes, scale, correction
+_PLAINTEXT = struct.Struct("<4QQd")  # parameter id, residues, scale
+
+
+class Scheme:
+    """BGV under one set of parameters. It holds no key."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        settings = sealapi.EncryptionParameters(BGV)
+        settings.set_poly_modulus_degree(parameters.degree)
+        settings.set_plain_modulus(parameters.plain_modulus)
+        settings.set_coeff_modulus([sealapi.Modulus(p) for p in (*parameters.primes, parameters.special_prime)])
+        self._context = sealapi.SEALContext(settings, True, sealapi.SEC_LEVEL_TYPE.TC128)
+        if not self._context.parameters_set():
+            raise ValueError(f"SEAL refuses the parameters: {self._context.parameters_error_message()}")
+        self._encoder = sealapi.BatchEncoder(self._context)
+        self.operations = sealapi.Evaluator(self._context)
+        self._level_ids = {}
+        data = self._context.first_context_data()
+        while data:
+            self._level_ids[data.chain_index() + 1] = data.parms_id()
+            data = data.next_context_data()
+
+    @cached_property
+    def _seal_slots(self) -> Ints:
+        """pfca's slot k is the value at ζ^(2k+1). This is the k of each of SEAL's slots."""
+        degree = self.parameters.degree
+        exponents = np.array([pow(3, index, 2 * degree) for index in range(degree // 2)])
+        return np.concatenate([exponents // 2, (2 * degree - exponents) // 2], dtype=np.int64)
+
+    def encode(self, slots: Ints) -> Plaintext:
+        plaintext = sealapi.Plaintext()
+        self._encoder.encode(slots[self._seal_slots].tolist(), plaintext)
+        return plaintext
+
+    def decode(self, plaintext: Plaintext) -> Ints:
+        slots = np.empty(self.parameters.degree, dtype=np.int64)
+        slots[self._seal_slots] = self._encoder.decode_uint64(plaintext)
+        return slots
+
+    def monomial(self, exponent: int) -> Plaintext:
+        return sealapi.Plaintext(f"1x^{exponent}")
+
+    def multiplier(self, plaintext: Plaintext, level: int) -> Plaintext:
+        """Transform a plaintext once, for many products with ciphertexts of this level."""
+        self.operations.transform_to_ntt_inplace(plaintext, self._level_ids[level])
+        return plaintext
+
+    def reciprocal(self, divisor: int, level: int) -> Plaintext:
+        """The multiplier that divides a ciphertext by `divisor`, modulo its primes and not modulo t."""
+        inverses = [pow(divisor, -1, prime) for prime in self.parameters.primes[:level]]
+        residues = np.repeat(np.array(inverses, dtype=np.uint64), self.parameters.degree)
+        fields = _PLAINTEXT.pack(*self._level_ids[level], residues.size, 1.0)
+        return self._load(sealapi.Plaintext(), _framed(fields, residues))
+
+    def offset(self, coefficients: Ints, level: int) -> Ciphertext:
+        """The pair of polynomials t·coefficients. Adding it to a ciphertext moves its noise and not its plaintext."""
+        primes = np.array(self.parameters.primes[:level], dtype=object)[:, np.newaxis]
+        values, places = np.unique(coefficients, return_inverse=True)
+        scaled = (values.astype(object) * self.parameters.plain_modulus % primes).astype(np.uint64)
+        # SEAL brings a BGV ciphertext into NTT form as it loads it.
+        return self._from_residues(scaled[:, places.reshape(2, -1)].swapaxes(0, 1), ntt_form=False)
+
+    def empty_ciphertext(self) -> Ciphertext:
+        return sealapi.Ciphertext()
+
+    def empty_plaintext(self) -> Plaintext:
+        return sealapi.Plaintext()
+
+    def pack(self, ciphertext: Ciphertext) -> bytes:
+        body = zstandard.ZstdDecompressor().decompressobj().decompress(save(ciphertext)[_HEADER.size :])
+        residues = np.frombuffer(body, dtype="<u8", offset=_CIPHERTEXT.size + _HEADER.size + 8)
+        return pack_residues(residues.reshape(2, -1, self.parameters.degree), self.parameters)
+
+    def unpack(self, packed: bytes, level: int) -> Ciphertext:
+        """Safe on hostile bytes: SEAL gets residues that are known to be in range, behind headers made here."""
+        return self._from_residues(parse_residues(packed, self.parameters, level), ntt_form=True)
+
+    def load_key(self, kind: str, saved: bytes) -> Key:
+        """Load a "PublicKey", "SecretKey", "RelinKeys" or "GaloisKeys". Only for bytes that the key holder made."""
+        return self._load(getattr(sealapi, kind)(), saved)
+
+    def new_key_pair(self) -> tuple[bytes, bytes]:
+        """A secret and a public key. SEAL seeds them from the system's random source."""
+        generator = sealapi.KeyGenerator(self._context)
+        public_key = sealapi.PublicKey()
+        generator.create_public_key(public_key)
+        return save(generator.secret_key()), save(public_key)
+
+    def new_evaluation_keys(self, secret_key: Key, automorphisms: Sequence[int]) -> tuple[bytes, bytes]:
+        generator = sealapi.KeyGenerator(self._context, secret_key)
+        return save(generator.create_relin_keys()), save(generator.create_galois_keys(list(automorphisms)))
+
+    def encryptor(self, public_key: Key) -> Any:
+        return sealapi.Encryptor(self._context, public_key)
+
+    def decryptor(self, secret_key: Key) -> Any:
+        return sealapi.Decryptor(self._context, secret_key)
+
+    def _from_residues(self, residues: Residues, ntt_form: bool) -> Ciphertext:
+        polynomials, level, degree = residues.shape
+        fields = _CIPHERTEXT.pack(*self._level_ids[level], ntt_form, polynomials, degree, level, 1.0, 1)
+        return self._load(sealapi.Ciphertext(), _framed(fields, residues))
+
+    def _load(self, target: Any, saved: bytes) -> Any:
+        with _private_file() as path:
+            path.write_bytes(saved)
+            target.load(self._context, str(path))
+        return target
+
+
+@lru_cache(maxsize=4)
+def scheme_for(parameters: Parameters) -> Scheme:
+    return Scheme(parameters)
+
+
+def save(sealed: Any) -> bytes:
+    with _private_file() as path:
+        sealed.save(str(path))
+        return path.read_bytes()
+
+
+def _framed(fields: bytes, residues: Residues) -> bytes:
+    """What SEAL would save, uncompressed, for an object with these fields and residues."""
+
+    def header(size: int) -> bytes:
+        return _HEADER.pack(0xA15E, _HEADER.size, 4, 3, 0, 0, _HEADER.size + size)
+
+    array_size = 8 + residues.nbytes
+    outer = header(len(fields) + _HEADER.size + array_size)
+    data = residues.astype("<u8", copy=False).tobytes()
+    return b"".join([outer, fields, header(array_size), struct.pack("<Q", residues.size), data])
+
+
+@contextmanager
+def _private_file() -> Iterator[Path]:
+    """TenSEAL saves and loads by path only. Where it can, that path leads to memory."""
+    if sys.platform == "linux" and hasattr(os, "memfd_create"):
+        with open(os.memfd_create("pfca")) as file:
+            yield Path(f"/proc/self/fd/{file.fileno()}")
+    else:
+        with tempfile.NamedTemporaryFile() as file:
+            yield Path(file.name)

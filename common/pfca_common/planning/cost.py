@@ -1,0 +1,78 @@
+"""The cost model: seconds, memory and traffic of a plan.
+
+Times are those of one core of an AMD EPYC (Zen 4). Only their ratios steer the planner.
+"""
+
+from dataclasses import dataclass
+
+from pfca_common.encryption.parameters import Parameters
+from pfca_common.planning.plan import Plan
+
+TASK_SECONDS = 0.05  # the way of a task through the broker and the ledger
+
+
+@dataclass(frozen=True)
+class Estimate:
+    task_seconds: float
+    worker_seconds: float
+    encrypt_seconds: float
+    wall_seconds: float
+    task_memory_bytes: int
+    download_bytes: int
+    reply_bytes: int
+
+
+def estimate(plan: Plan) -> Estimate:
+    """For guided search this covers the sets of up to two items, since the later rounds depend on the data."""
+    parameters, (left, right) = plan.parameters, plan.tile
+    pairs = left if plan.search == "guided" else left * right
+    if plan.search == "exhaustive":
+        fixed = (plan.shape.items - plan.varying_items) / 2  # half of them are in an average task
+        fetched = 1 + plan.varying_items - plan.lane_bits + fixed
+        sides = _tree(parameters, left.bit_length() - 1, 1 + fixed / 2, parameters.pair_level)
+        sides += _tree(parameters, right.bit_length() - 1, fixed / 2, parameters.pair_level)
+    else:
+        fetched = min(left + right, plan.inputs)
+        sides = fetched * _input(parameters, parameters.pair_level)
+        if plan.search == "guided":
+            sides += pairs / 2 * _product(parameters, parameters.pair_level + 1)
+    per_pair = (0.17 * plan.chunks + 2.1 + 0.5 * (plan.search == "granular")) * parameters.pair_level
+    replies = -(-pairs // plan.chunk_rows)
+    task = TASK_SECONDS + _seconds(parameters, plan.chunks * sides + pairs * per_pair + replies * 8)
+    encrypt = _seconds(parameters, plan.chunks * plan.inputs * (3 + 2.2 * parameters.top_level))
+    keys = plan.key_bytes * 4e-8
+    # Workers start while ingestion still encrypts, but on one machine they share its cores.
+    wall = keys + encrypt / min(plan.workers, 2) + -(-plan.tasks // plan.workers) * task
+    # All chunks' sides stay in memory, beside one chunk's inputs and partial products.
+    held = plan.chunks * (left + right) * parameters.pair_level + (left + right) * parameters.top_level // 2
+    return Estimate(
+        task_seconds=task,
+        worker_seconds=plan.tasks * task,
+        encrypt_seconds=encrypt,
+        wall_seconds=max(wall, encrypt),
+        task_memory_bytes=held * 16 * parameters.degree,
+        download_bytes=round(plan.tasks * plan.chunks * fetched) * parameters.ciphertext_bytes(parameters.top_level),
+        reply_bytes=plan.tasks * replies * parameters.ciphertext_bytes(1),
+    )
+
+
+def _tree(parameters: Parameters, varying: int, fixed: float, level: int) -> float:
+    """Milliseconds for the products of all subsets of the varying inputs, each with the fixed ones."""
+    if varying + fixed < 2:
+        return (varying + fixed) * _input(parameters, level)
+    halves = sum(_tree(parameters, part, fixed / 2, level + 1) for part in (varying // 2, varying - varying // 2))
+    return (1 << varying) * _product(parameters, level + 1) + halves
+
+
+def _input(parameters: Parameters, level: int) -> float:
+    """Milliseconds to load an input and switch it down to this level."""
+    return 0.3 * parameters.top_level + 0.35 * sum(range(level + 1, parameters.top_level + 1))
+
+
+def _product(parameters: Parameters, level: int) -> float:
+    """Milliseconds to multiply at this level, relinearise and switch."""
+    return 2.05 * min(level, parameters.top_level) - 1.6
+
+
+def _seconds(parameters: Parameters, milliseconds: float) -> float:
+    return milliseconds / 1000 * (1 if parameters.degree == 8192 else 2.2)
