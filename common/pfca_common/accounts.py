@@ -1,0 +1,66 @@
+"""The least that each service needs on each server, as Redis ACL rules.
+
+Patterns are prefixes only, because a glob in the middle of a pattern matches more than it seems to.
+"""
+
+import hashlib
+from collections.abc import Mapping
+
+from pfca_common.broker import WORKER_PREFIX
+
+_CELERY = "+ping +multi +exec +publish &/0.celeryev/*"
+_JOBS = "+ping +multi +exec +unwatch (+watch +get +mget +set ~job:*) (+sadd +srem +smembers ~jobs:active)"
+_ADMIN = "+@all ~* &*"
+
+
+def _keys(*prefixes: str) -> str:
+    return " ".join(f"~{prefix}:*" for prefix in prefixes)
+
+
+_WORKING = _keys("table", "rows", "public", "fingerprints", "ledger", "counts", "findings")
+
+STORE_RULES = {
+    "admin": _ADMIN,
+    "ingestion": f"{_JOBS} +bgrewriteaof (+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) "
+    f"(+watch +get +set {_keys('receipt', 'request', 'rows', 'terms')}) "
+    f"(+set +exists {_keys('table', 'fingerprints')}) "
+    f"(+get {_keys('public', 'result')}) (+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'result')})",
+    "decision": f"{_JOBS} (+get ~fingerprints:*) (+set {_keys('public', 'findings')}) "
+    f"(+hset +hgetall +unlink {_keys('ledger', 'counts')})",
+    "assembler": f"{_JOBS} (+get {_keys('table', 'findings')}) (+set ~result:*) (+unlink {_WORKING})",
+}
+
+BROKER_RULES = {
+    "admin": _ADMIN,
+    "ingestion": f"{_CELERY} +scan (+brpop +lpush ~ingestion) (+lpush ~decision) "
+    "(+set +pexpire +persist +pttl +unlink ~in:*) (+hset +hgetall +hdel ~published)",
+    "decision": f"{_CELERY} +acl|users (+brpop +lpush ~decision) (+lpush ~ingestion ~assembler) "
+    "(+lpush +lrange ~evaluate) (+exists ~in:*) (+set +unlink +sadd +srem +smembers ~keys:*) "
+    "(+eval +llen +rpop +unlink ~replies:*)",
+    "assembler": f"{_CELERY} (+brpop +lpush ~assembler)",
+    "flower": "+ping +multi +exec +psubscribe +punsubscribe &/0.celeryev/* (+sadd +srem ~_kombu.binding.celeryev)",
+}
+
+
+def broker_rules(account: str) -> str:
+    if account.startswith(WORKER_PREFIX):
+        return f"{_CELERY} (+brpop ~evaluate) (+get %R~in:* %R~keys:*) (+lpush %W~replies:{account})"
+    return BROKER_RULES[account]
+
+
+def acl_line(account: str, password: str, rules: str) -> str:
+    """A line of an ACL file. It holds only a hash of the password."""
+    return f"user {account} on #{hashlib.sha256(password.encode()).hexdigest()} resetchannels -@all {rules}"
+
+
+def broker_acl(passwords: Mapping[str, str]) -> str:
+    return _acl_file([acl_line(account, password, broker_rules(account)) for account, password in passwords.items()])
+
+
+def store_acl(passwords: Mapping[str, str]) -> str:
+    return _acl_file([acl_line(account, password, STORE_RULES[account]) for account, password in passwords.items()])
+
+
+def _acl_file(lines: list[str]) -> str:
+    # The default account is off, but keeps its rights: Redis replays an append-only file's transactions under it.
+    return "\n".join([f"user default off {_ADMIN}", *lines, ""])

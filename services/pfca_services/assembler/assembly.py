@@ -1,0 +1,44 @@
+"""From decision's findings to a lattice: items get their names back, and the plain table supplies the other side."""
+
+import numpy as np
+
+from pfca_common.arrays import Bools, Ints, merge_rows
+from pfca_common.context import Context
+from pfca_common.jobs import Job
+from pfca_common.lattice import Lattice
+from pfca_common.store import Findings, Table
+from pfca_services.assembler.derivation import Derivation, rows_having
+
+
+def assemble(job: Job, findings: Findings, table: Table, context: Context | None) -> Lattice:
+    """The concepts and their order, without extents. A joint job has no context."""
+    direction, granular = job.plan.shape.direction, job.plan.search == "granular"
+    sets, counts = findings.sets.array()[:, np.argsort(table.order)], findings.counts.array()
+    if context is None:
+        intents, supports, object_count = sets, counts, findings.total
+    else:
+        object_count = len(context.objects)
+        if direction == "attributes" and not granular:
+            intents, supports = sets, counts
+        elif direction == "attributes":
+            intents = merge_rows(sets)[0]
+            supports = Derivation(context.incidence).counts(intents)
+        else:
+            if granular:
+                sets = sets[np.argsort(table.order)][:object_count]
+            intents, supports = _from_extents(sets[:, :object_count], context)  # --pad-rows added the other objects
+    threshold = job.options.support_threshold(object_count)
+    wanted = supports >= threshold
+    return Lattice.build(
+        table.attributes,
+        intents[wanted],
+        supports[wanted],
+        object_count=object_count,
+        min_support=threshold,
+        granular=direction if granular else None,
+    )
+
+
+def _from_extents(extents: Bools, context: Context) -> tuple[Bools, Ints]:
+    extents = merge_rows(extents)[0]
+    return np.concatenate(list(rows_having(extents, context.incidence.T))), extents.sum(axis=1)

@@ -1,0 +1,52 @@
+"""The assembler process: it orders the concepts, checks them against the plain table, and stores the result."""
+
+import time
+
+from pfca_common.broker import Broker
+from pfca_common.jobs import Job
+from pfca_common.packed import PackedLattice
+from pfca_common.settings import Settings
+from pfca_common.store import FINDINGS, RESULT, TABLE, WORKING, Store
+from pfca_services.assembler.assembly import assemble
+from pfca_services.assembler.audit import audit
+from pfca_services.duty import Duty
+
+STAGES = ("read", "keys", "encrypt", "count", "decide", "assemble")
+
+
+def serve(settings: Settings) -> None:
+    broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
+
+    def emit(job: Job) -> None:
+        started = time.perf_counter()
+        table = store.get(TABLE, job.id)
+        context = table.context.context() if table.context else None
+        lattice = assemble(job, store.get(FINDINGS, job.id), table, context)
+        assembled = time.perf_counter()
+        if context is not None:
+            audit(lattice, context.incidence)
+        finished = time.perf_counter()
+        job = job.timed("verify", finished - assembled).timed("assemble", finished - started)
+        result = PackedLattice.of(lattice, table.context if job.options.extents else None, _report(job))
+        store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(shelf.drop() for shelf in WORKING)])
+
+    Duty("assembler", broker, store, lambda job: job.state == "assembling", emit).serve(settings)
+
+
+def _report(job: Job) -> dict[str, object]:
+    """The result's "job" entry."""
+    seconds = {stage: job.seconds.get(stage, 0.0) for stage in STAGES}
+    seconds["total"] = seconds["read"] + time.time() - job.created
+    return {
+        "id": job.id,
+        "search": job.plan.search,
+        "direction": job.plan.shape.direction,
+        "verification": job.verification,
+        **({"split": job.split} if job.split else {}),
+        "seconds": {stage: round(value, 3) for stage, value in seconds.items()},
+        "worker_seconds": round(job.worker_seconds, 3),
+        "decrypt_seconds": round(job.seconds.get("decrypt", 0.0), 3),
+        "verify_seconds": round(job.seconds.get("verify", 0.0), 3),
+        "counts": job.counts,
+        "exposure": job.plan.exposure,
+    }

@@ -1,0 +1,1 @@
+"""The key holder: it issues tasks, decrypts and verifies their counts, and tests maximality."""

@@ -1,0 +1,202 @@
+"""One job while it is being counted: its tasks go out, and its replies are decrypted, verified and stored."""
+
+import logging
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cache
+
+from pfca_common.broker import Broker
+from pfca_common.errors import InputError, JobError
+from pfca_common.jobs import Job
+from pfca_common.messages import Assignment, Reply
+from pfca_common.planning.cost import estimate
+from pfca_common.planning.planner import deepen
+from pfca_common.planning.report import LONG_SECONDS, duration
+from pfca_common.records import Numbers
+from pfca_common.settings import Settings
+from pfca_common.store import COUNTS, FINDINGS, FINGERPRINTS, LEDGER, Attempt, Store, Write
+from pfca_services.decision.decryptor import Decryptor
+from pfca_services.decision.exhaustive import ExhaustiveSearch
+from pfca_services.decision.granular import GranularSearch
+from pfca_services.decision.guided import GuidedSearch, TooDeepError
+from pfca_services.decision.ledger import Clock, Ledger
+from pfca_services.decision.meter import Meter
+from pfca_services.decision.search import Search
+
+log = logging.getLogger(__name__)
+
+MAX_REJECTED_DECRYPTIONS = 3  # each can tell a worker one bit about the key
+
+
+class Counting:
+    """All that matters is in the store first, so this object can be thrown away and built again at any moment."""
+
+    def __init__(
+        self, job: Job, secret_key: bytes, broker: Broker, store: Store, settings: Settings, clock: Clock
+    ) -> None:
+        self.job, self._broker, self._store, self._settings, self._clock = job, broker, store, settings, clock
+        self._decryptor = Decryptor(job.plan.parameters, job.plan.lanes, secret_key)
+        self._cost = estimate(job.plan)
+        self._search = self._new_search()
+        self._search.counts = {int(task): counts.array() for task, counts in store.entries(COUNTS, job.id).items()}
+        self._search.replay()
+        self.ledger = Ledger(store.entries(LEDGER, job.id), settings.lease_seconds, clock)
+        for task in self._search.counts:
+            self.ledger.settle(task)
+        self._begin_round()
+
+    def step(self, has_keys: bool) -> None:
+        if not self._uncounted:
+            self._finish_round()
+            return
+        has_inputs = self._broker.has_inputs(self.job.run)
+        if not has_keys:
+            self._restore_keys(has_inputs)
+        queued = self.ledger.queued()
+        for ticket in set(queued) - self._broker.still_queued(queued):
+            self.ledger.hear(ticket)
+        for task in self.ledger.expire(self._deadline):
+            log.warning("job=%s task %d was not answered in time", self.job.id, task)
+            self._open.appendleft(task)
+        # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns.
+        if has_inputs and not self.ledger.queued():
+            self._issue()
+        self._report(has_inputs)
+
+    def receive(self, account: str, reply: Reply) -> None:
+        """Take a reply whose ticket is in the ledger."""
+        if reply.counts is None:
+            self.ledger.hear(reply.ticket, reply.progress)
+            return
+        number = self.ledger.tickets[reply.ticket]
+        task, answered = self._search.task(number), LEDGER.put(Attempt(number, answered=True), reply.ticket)
+        try:
+            ciphertexts = self._decryptor.parse(task, reply.counts)
+        except InputError as error:
+            self._reject(account, reply.ticket, f"a malformed reply: {error}", answered, decrypted=False)
+            return
+        started = time.perf_counter()
+        counts = self._decryptor.counts(task, ciphertexts)
+        decrypted = time.perf_counter()
+        if objection := self._search.objection(number, counts):
+            self._reject(account, reply.ticket, f"a wrong reply: {objection}", answered, decrypted=True)
+            return
+        verified = time.perf_counter()
+        cpu = reply.cpu_seconds if 0 <= reply.cpu_seconds < 1e7 else 0.0
+
+        def account_for(job: Job) -> Job:
+            job = job.timed("decrypt", decrypted - started).timed("verify", verified - decrypted)
+            return replace(job, worker_seconds=job.worker_seconds + cpu, counts=job.counts + len(counts))
+
+        self._update(account_for, [answered, COUNTS.put(Numbers.of(counts), number)])
+        log.info("job=%s task %d counted by %s", self.job.id, number, account)
+        self._search.counts[number] = counts
+        self._uncounted.remove(number)
+        self.ledger.settle(number)
+
+    def _reject(self, account: str, ticket: str, reason: str, answered: Write, decrypted: bool) -> None:
+        def charge(job: Job) -> Job:
+            job = replace(job.rejecting(account, reason), rejected_decryptions=job.rejected_decryptions + decrypted)
+            if job.rejected_decryptions < MAX_REJECTED_DECRYPTIONS:
+                return job
+            accounts = ", ".join(sorted({rejection.account for rejection in job.rejections}))
+            remedy = "open a new joint job" if job.split else "resume the job under a fresh key"
+            cause = f"{job.rejected_decryptions} replies decrypted to wrong counts"
+            return job.entering("failed", f"{cause}; revoke the sender ({accounts}) and {remedy}")
+
+        log.warning("job=%s rejected from %s: %s", self.job.id, account, reason)
+        self._update(charge, [answered])
+        if ticket in self.ledger.leases:
+            self._open.appendleft(self.ledger.tickets[ticket])
+        self.ledger.spend(ticket)
+
+    def _issue(self) -> None:
+        while self._open and self._open[0] not in self._uncounted:
+            self._open.popleft()
+        if not self._open:
+            return
+        number, ticket = self._open.popleft(), secrets.token_hex(16)
+        if (attempts := self.ledger.attempts[number]) >= self._settings.max_attempts:
+            raise JobError(f"task {number} was issued {attempts} times without a verified reply (PFCA_MAX_ATTEMPTS)")
+        heartbeat = min(1.0, self._settings.lease_seconds / 5)
+        # The message goes first. If the entry is then lost, the cost is one reply that nobody expects.
+        assignment = Assignment(self.job.run, ticket, heartbeat, self._search.task(number))
+        self._broker.assign(assignment, f"job {self.job.id}, task {number}, attempt {attempts + 1}")
+        self._update(lambda job: job, [LEDGER.put(Attempt(number), ticket)])
+        self.ledger.issue(ticket, number)
+
+    def _restore_keys(self, has_inputs: bool) -> None:
+        """The broker has no evaluation keys: the job is new, or the broker lost all, through no worker's fault."""
+        if self.ledger.leases:
+            log.warning("job=%s the broker lost its tasks, so they are issued again", self.job.id)
+            self._update(lambda job: job, [LEDGER.drop()])
+            self.ledger = Ledger({}, self._settings.lease_seconds, self._clock)
+            self._open = deque(sorted(self._uncounted))
+        if has_inputs:
+            started = time.perf_counter()
+            self._broker.put_keys(self.job.run, self._decryptor.evaluation_keys())
+            self._update(lambda job: job.timed("keys", time.perf_counter() - started))
+
+    def _begin_round(self) -> None:
+        search = self._search
+        self._seconds = {task: search.share_of_tile(task) * self._cost.task_seconds for task in search.tasks()}
+        self._uncounted = self._seconds.keys() - search.counts.keys()
+        self._open = deque(sorted(self._uncounted - {lease.task for lease in self.ledger.leases.values()}))
+        self._meter = Meter(self._seconds, self.job.plan.workers, search.round, self._clock)
+        if search.round and self._meter.planned_seconds > LONG_SECONDS:
+            notice = f"this is a long job: round {search.round} takes about {duration(self._meter.planned_seconds)}"
+            self._update(lambda job: job.noting(f"{notice}; --min-support would shorten it"))
+
+    def _finish_round(self) -> None:
+        started = time.perf_counter()
+        try:
+            if self._search.advance():
+                self._update(lambda job: job.timed("decide", time.perf_counter() - started))
+                self._begin_round()
+                return
+        except TooDeepError:
+            self._restart_deeper()
+            return
+        findings = self._search.findings()
+        deciding = time.perf_counter() - started
+
+        def conclude(job: Job) -> Job:
+            return job.timed("count", time.time() - job.since - deciding).timed("decide", deciding)
+
+        self._update(lambda job: conclude(job).entering("assembling"), [FINDINGS.put(findings)])
+        self._broker.call("assembler", self.job.id)
+
+    def _restart_deeper(self) -> None:
+        sets = f"sets of {self._search.round} {self.job.plan.shape.direction}"
+        if self.job.split:
+            raise JobError(f"{sets} are too deep for this key; open a new joint job with a higher PFCA_GUIDED_DEPTH")
+        plan = deepen(self.job.plan, self._settings)
+        notice = f"{sets} need deeper parameters, so the job goes on under a fresh key"
+
+        def restart(job: Job) -> Job:
+            return replace(job.timed("count", time.time() - job.since).with_fresh_key().noting(notice), plan=plan)
+
+        self._update(restart)
+
+    def _report(self, has_inputs: bool) -> None:
+        running = {lease.task: lease.progress for lease in self.ledger.leases.values() if lease.taken is not None}
+        progress = self._meter.read(self._uncounted, running, awaited="a worker" if has_inputs else "ingestion")
+        if progress and progress != self.job.progress:
+            self._update(lambda job: replace(job, progress=progress))
+
+    def _deadline(self, task: int) -> float:
+        expected = self._seconds[task] + self._cost.encrypt_seconds
+        return 2 * self._settings.lease_seconds + self._settings.deadline_factor * expected
+
+    def _update(self, change: Callable[[Job], Job], writes: Iterable[Write] = ()) -> None:
+        self.job = self._store.update(self.job, change, writes)
+
+    def _new_search(self) -> Search:
+        job, limits = self.job, self._settings.limits
+        if job.plan.search == "exhaustive":
+            fingerprints = None if job.split else cache(lambda: self._store.get(FINGERPRINTS, job.id))
+            return ExhaustiveSearch(job.plan, job.options, limits, fingerprints)
+        return (GuidedSearch if job.plan.search == "guided" else GranularSearch)(job.plan, job.options, limits)

@@ -1,0 +1,21 @@
+"""The folder of secret keys, which only decision reads."""
+
+from pfca_common.errors import JobError
+from pfca_common.records import decode, encode
+from pfca_services.files import RunFolder
+
+
+class KeyFolder(RunFolder):
+    def __init__(self, folder: str) -> None:
+        super().__init__(folder, ".pfca-key")
+
+    def save(self, run: str, secret_key: bytes) -> None:
+        with self.draft(run) as draft:
+            draft.write(encode(secret_key))
+            self.keep(draft, run)
+
+    def load(self, run: str) -> bytes:
+        try:
+            return decode(self.path(run).read_bytes(), bytes)
+        except FileNotFoundError:
+            raise JobError("the job's secret key is no longer in the key holder's folder") from None

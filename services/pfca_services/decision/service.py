@@ -1,0 +1,45 @@
+"""The decision process. Its Celery task makes a job's key; its coordinator then sees the job through the counting."""
+
+import hashlib
+import logging
+import time
+from dataclasses import replace
+
+from pfca_common.broker import Broker
+from pfca_common.encryption.seal import scheme_for
+from pfca_common.jobs import Job
+from pfca_common.settings import Settings
+from pfca_common.store import LEDGER, PUBLIC_KEY, Store
+from pfca_services.decision.coordinator import Coordinator
+from pfca_services.decision.keys import KeyFolder
+from pfca_services.duty import SWEEP_SECONDS, Duty
+from pfca_services.runtime import repeat
+
+log = logging.getLogger(__name__)
+
+
+def serve(settings: Settings) -> None:
+    broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
+    keys = KeyFolder(settings.require("key_folder"))
+
+    def make_keys(job: Job) -> None:
+        started = time.perf_counter()
+        secret_key, public_key = scheme_for(job.plan.parameters).new_key_pair()
+        keys.save(job.run, secret_key)
+        fingerprint = hashlib.sha256(public_key).hexdigest()
+
+        def announce(job: Job) -> Job:
+            job = replace(job.timed("keys", time.perf_counter() - started), key_fingerprint=fingerprint)
+            return job.entering("collecting" if job.split else "counting")
+
+        store.update(job, announce, [PUBLIC_KEY.put(public_key), LEDGER.drop()])
+        log.info("job=%s public key %s", job.id, fingerprint)
+        broker.call("ingestion", job.id)
+
+    def discard_keys() -> float:
+        keys.discard_unused(store)
+        return SWEEP_SECONDS
+
+    repeat(discard_keys)
+    repeat(Coordinator(broker, store, keys, settings).step)
+    Duty("decision", broker, store, lambda job: job.state == "queued", make_keys).serve(settings)

@@ -1,0 +1,47 @@
+"""A trusted service's private folder. Each file belongs to one run, and goes when that run is over."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from pfca_common.errors import InputError
+from pfca_common.store import Store
+
+
+class RunFolder:
+    def __init__(self, folder: str, suffix: str) -> None:
+        self._folder, self._suffix = Path(folder), suffix
+        try:
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot use the folder {folder}: {error.strerror}") from None
+
+    def path(self, run: str, part: object = 0) -> Path:
+        return self._folder / f"{run}.{part}{self._suffix}"
+
+    @contextmanager
+    def draft(self, run: str) -> Iterator[IO[bytes]]:
+        """A file that only this user can read. It is removed at the end, unless it was kept."""
+        descriptor, name = tempfile.mkstemp(prefix=f"{run}.draft-", suffix=self._suffix, dir=self._folder)
+        os.close(descriptor)
+        try:
+            with open(name, "w+b") as file:
+                yield file
+        finally:
+            Path(name).unlink(missing_ok=True)
+
+    def keep(self, draft: IO[bytes], run: str, part: object = 0) -> None:
+        """Give a draft its name once it is on disk, so that after a crash it is whole or absent."""
+        draft.flush()
+        os.fsync(draft.fileno())
+        os.replace(draft.name, self.path(run, part))
+
+    def discard_unused(self, store: Store) -> None:
+        paths = list(self._folder.glob(f"*{self._suffix}"))  # before asking, so that a newer file is not judged
+        in_use = store.runs_in_use()
+        for path in paths:
+            if not in_use(path.name.partition(".")[0]):
+                path.unlink(missing_ok=True)

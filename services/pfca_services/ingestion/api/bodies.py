@@ -1,0 +1,32 @@
+"""Request bodies, refused as soon as they pass their limit."""
+
+import io
+from typing import IO, Any
+
+from fastapi import Request
+
+from pfca_services.ingestion.api.problems import TooLargeError
+
+FILE_BODY: dict[str, Any] = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
+
+
+async def stream_body(request: Request, target: IO[bytes], most_bytes: int, refusal: str) -> None:
+    if int(request.headers.get("content-length", 0)) > most_bytes:
+        raise TooLargeError(refusal)
+    async for piece in request.stream():
+        if target.tell() + len(piece) > most_bytes:
+            raise TooLargeError(refusal)
+        target.write(piece)
+
+
+async def read_body(request: Request, most_mb: int) -> bytes:
+    body = io.BytesIO()
+    await stream_body(
+        request, body, most_mb * 2**20, f"the upload is past the limit of {most_mb:,} MB (PFCA_MAX_UPLOAD_MB)"
+    )
+    return body.getvalue()

@@ -1,0 +1,73 @@
+"""The routes of joint jobs: a coordinator opens one, and each owner fetches its terms and contributes."""
+
+from typing import Annotated
+
+import msgspec
+from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from pfca_common.errors import InputError
+from pfca_common.jobs import Status
+from pfca_common.joint import Opened, Proposal
+from pfca_common.packed import MEDIA_TYPE
+from pfca_common.store import TERMS
+from pfca_services.ingestion.api.access import Access
+from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
+from pfca_services.ingestion.desk import Desk
+from pfca_services.ingestion.joint import JointDesk
+
+_SCALES = [{"column": "fever"}, {"column": "age", "kind": "ordinal", "cuts": [40, 65]}]
+_EXAMPLE = {
+    "split": "rows",
+    "owners": [{"name": name, "scales": _SCALES, "max_rows": 5000} for name in ("north", "south")],
+    "options": {"min_support": "1%"},
+}
+_PROPOSAL_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": {"schema": {"type": "object"}, "example": _EXAMPLE}},
+    }
+}
+
+
+def joint_routes(desk: Desk, joint: JointDesk, access: Access) -> APIRouter:
+    routes = APIRouter()
+
+    # The body is parsed here and not by FastAPI, which would read all of it before it looks at the token.
+    @routes.post("/joint-jobs", status_code=201, dependencies=[Depends(access.analyst)], openapi_extra=_PROPOSAL_BODY)
+    async def open_joint_job(request: Request) -> Opened:
+        """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
+        body = await read_body(request, desk.settings.limits.max_upload_mb)
+        try:
+            proposal = msgspec.json.decode(body, type=Proposal)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise InputError(f"the proposal is not valid: {error}") from None
+        return await run_in_threadpool(joint.open, proposal)
+
+    @routes.get("/jobs/{job_id}/terms", dependencies=[Depends(access.analyst_or_owner)], response_class=Response)
+    def terms(job_id: str) -> Response:
+        """The plan, the scales and the public key, as the bytes whose SHA-256 is the pin."""
+        return Response(desk.store.get(TERMS, job_id), media_type=MEDIA_TYPE)
+
+    @routes.put("/jobs/{job_id}/contribution", openapi_extra=FILE_BODY)
+    async def contribute(
+        job_id: str,
+        request: Request,
+        owner: Annotated[str, Depends(access.owner)],
+        pfca_pin: Annotated[str, Header()],
+        pfca_ids: Annotated[str | None, Header(max_length=64)] = None,
+    ) -> Status:
+        """An owner's ciphertexts, as `pfca contribute` makes them. An interrupted upload can be repeated."""
+        job, agreed = await run_in_threadpool(joint.expect, job_id, owner, pfca_pin, pfca_ids)
+        size = agreed.upload_bytes(agreed.owner(owner))
+        with joint.uploads.draft(job.run) as upload:
+            await stream_body(request, upload, size, f"the contribution has more than its {size:,} bytes")
+            job = await run_in_threadpool(joint.contribute, job_id, owner, pfca_pin, pfca_ids, upload)
+        return await run_in_threadpool(desk.status, job)
+
+    @routes.delete("/jobs/{job_id}/contributions/{owner}", dependencies=[Depends(access.analyst)])
+    def withdraw(job_id: str, owner: str) -> Status:
+        """While the job still collects, forget an owner's contribution so that it can send another."""
+        return desk.status(joint.withdraw(job_id, owner))
+
+    return routes

@@ -1,0 +1,43 @@
+"""The ingestion process: the HTTP API, and the Celery task that encrypts."""
+
+import socket
+
+import uvicorn
+
+from pfca_common.broker import Broker
+from pfca_common.errors import InputError, ServiceError
+from pfca_common.settings import Settings
+from pfca_common.store import Store
+from pfca_services.duty import Duty
+from pfca_services.ingestion.api import create_api
+from pfca_services.ingestion.desk import Desk
+from pfca_services.ingestion.joint import JointDesk
+from pfca_services.ingestion.publisher import Publisher
+from pfca_services.runtime import in_background, repeat
+
+SHORTEST_TOKEN = 16
+
+
+def serve(settings: Settings) -> None:
+    if len(settings.require("token")) < SHORTEST_TOKEN:
+        raise InputError(f"PFCA_TOKEN must have at least {SHORTEST_TOKEN} characters")
+    broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
+    desk = Desk(broker, store, settings)
+    joint = JointDesk(desk, settings.require("upload_folder"))
+    publisher = Publisher(desk, joint)
+
+    listener = _listen(settings.host, settings.port)
+    # No access log: a query may name columns.
+    server = uvicorn.Server(uvicorn.Config(create_api(desk, joint), log_config=None, access_log=False, ws="none"))
+    in_background(lambda: server.run([listener]))
+    repeat(publisher.clear)
+    Duty("ingestion", broker, store, publisher.is_due, publisher.encrypt).serve(settings)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, OverflowError) as error:
+        raise ServiceError(f"cannot listen on {host}:{port}: {error}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,1 @@
+"""The untrusted service: it counts under encryption, with evaluation keys alone."""
