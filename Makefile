@@ -1,0 +1,36 @@
+PYTHON ?= python3
+FILE ?= examples/clinic.csv
+
+.PHONY: run test lint format soak bench
+
+run: .venv-run/installed  ## Find the lattice of FILE under encryption
+	@.venv-run/bin/pfca run "$(FILE)" $(FLAGS)
+
+test: .venv/installed  ## All tests but those of the containers
+	.venv/bin/pytest -n 2 --dist loadfile $(FLAGS)
+
+lint: .venv/installed  ## Style, types and the direction of imports
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+format: .venv/installed
+	.venv/bin/ruff check --fix-only .
+	.venv/bin/ruff format .
+
+soak: .venv/installed  ## Fifty jobs under random kills
+	.venv/bin/python -m tests.soak $(FLAGS)
+
+bench: .venv-bench/installed  ## See docs/performance.md
+	.venv-bench/bin/python -m benchmarks $(FLAGS)
+
+.venv/installed: EXTRAS = [dev]
+.venv-bench/installed: EXTRAS = [bench]
+%/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pfca needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv $*
+	$*/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(EXTRAS)'
+	@touch $@
+
+-include deploy/Makefile

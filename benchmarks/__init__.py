@@ -1,0 +1,1 @@
+"""Measures pfca against its floor, the textbook method and plain miners."""

@@ -1,0 +1,3 @@
+from pfca.cli import main
+
+main()

@@ -1,0 +1,104 @@
+"""The commands of joint jobs: a coordinator invites, and each owner contributes."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+from pfca.cli.job_flags import Deployment, deployment_options, job_options
+from pfca.cli.progress import note
+from pfca.cli.reading import reading_options
+from pfca.cli.remote import described
+from pfca.client import Client
+from pfca.invitation import Invitation, read_own, upload
+from pfca.job import Job
+from pfca_common.errors import InputError, PfcaError
+from pfca_common.formats import ReadOptions
+from pfca_common.jobs import Split
+from pfca_common.options import JobOptions
+
+T = TypeVar("T")
+
+
+@click.command()
+@click.argument("owners", nargs=-1, required=True, metavar="OWNER...")
+@click.option("--join", type=click.Choice(["rows", "columns"]), required=True, help="How the table is split.")
+@click.option("--like", multiple=True, required=True, metavar="FILE", help="A template that fixes columns and scales.")
+@click.option("--max-rows", type=int, multiple=True, required=True, metavar="N", help="The most rows of an owner.")
+@click.option("--max-distinct-rows", type=int, multiple=True, metavar="N", help="By rows, a lower one saves work.")
+@click.option("--folder", type=click.Path(file_okay=False, path_type=Path), default=".", help="For the invitations.")
+@job_options
+@deployment_options
+@reading_options
+def invite(
+    owners: tuple[str, ...],
+    join: Split,
+    like: tuple[str, ...],
+    max_rows: tuple[int, ...],
+    max_distinct_rows: tuple[int, ...],
+    folder: Path,
+    options: JobOptions,
+    deployment: Deployment,
+    reading: ReadOptions,
+) -> None:
+    """Open a joint job, and write OWNER.invitation for each owner.
+
+    Give --like, --max-rows and --max-distinct-rows once for all owners, or once for each, in the owners' order.
+    """
+    if len(set(owners)) < len(owners):
+        raise InputError("two owners have the same name")
+    client = Client(deployment.url, deployment.token)
+    invitations = client.open_joint(
+        join,
+        _by_owner(owners, like, "--like"),
+        max_rows=_by_owner(owners, max_rows, "--max-rows"),
+        max_distinct_rows=_by_owner(owners, max_distinct_rows, "--max-distinct-rows") if max_distinct_rows else None,
+        **asdict(options),
+        **asdict(reading),
+    )
+    job, written = client.job(invitations[owners[0]].job_id), []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for owner, invitation in invitations.items():
+            invitation.save(folder / f"{owner}.invitation")
+            written.append(folder / f"{owner}.invitation")
+    except (PfcaError, OSError) as error:  # a job that lacks an invitation could never start
+        job.delete()
+        for path in written:
+            path.unlink()
+        raise InputError(f"{error}; no job was opened") from None
+    for notice in (*job.status().notices, *(f"wrote {path}; hand it to its owner privately" for path in written)):
+        note(notice)
+    click.echo(job.id)
+
+
+@click.command()
+@click.argument("invitation")
+@click.argument("file")
+@reading_options
+def contribute(invitation: str, file: str, reading: ReadOptions) -> None:
+    """Encrypt FILE on this machine, and upload it to a joint job."""
+    invited = Invitation.load(invitation)
+    terms, table = read_own(invited, file, reading, note)
+    note(f"encrypting under the public key {invited.key_fingerprint}")
+    note(f"workers will see {terms.plan.exposure}")
+    click.echo(described(upload(invited, terms, table)))
+
+
+@click.command()
+@click.argument("job")
+@click.argument("owner")
+@deployment_options
+def withdraw(job: str, owner: str, deployment: Deployment) -> None:
+    """Forget OWNER's contribution to JOB, so that it can send another."""
+    click.echo(described(Job(deployment.api, job).withdraw(owner)))
+
+
+def _by_owner(owners: Sequence[str], values: Sequence[T], flag: str) -> dict[str, T]:
+    if len(values) not in (1, len(owners)):
+        raise InputError(
+            f"{flag} is given {len(values)} times for {len(owners)} owners; give it once, or once for each"
+        )
+    return {owner: values[place % len(values)] for place, owner in enumerate(owners)}

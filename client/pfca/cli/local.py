@@ -1,0 +1,72 @@
+"""The commands that need no deployment: `run` and `plan`."""
+
+import signal
+import sys
+
+import click
+
+from pfca.cli.job_flags import job_options
+from pfca.cli.output import Output, output_options
+from pfca.cli.progress import note, progress_display
+from pfca.cli.reading import reading_options
+from pfca.mining import LocalJob
+from pfca_common.errors import InputError
+from pfca_common.formats import ReadOptions
+from pfca_common.jobs import Split
+from pfca_common.options import JobOptions
+from pfca_common.planning.report import describe, plan_notices
+
+_files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
+_workers = click.option("--workers", type=int, metavar="N", help="Default: the number of cores.")
+_join = click.option("--join", type=click.Choice(["rows", "columns"]), help="Treat the files as owners of one table.")
+
+
+@click.command()
+@_files
+@output_options
+@job_options
+@_workers
+@_join
+@reading_options
+def run(
+    files: tuple[str, ...],
+    output: Output,
+    options: JobOptions,
+    workers: int | None,
+    join: Split | None,
+    reading: ReadOptions,
+) -> None:
+    """Find the concept lattice of FILE under encryption.
+
+    Starts both servers and the four services on this machine, runs the job through them, and stops them.
+    """
+    output.check(options.granular)
+    job = _local_job(files, join, options, reading, workers)
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the cluster is gone when we are
+    with progress_display() as show:
+        lattice = job.run(show)
+    output.emit(lattice)
+
+
+@click.command()
+@_files
+@job_options
+@_workers
+@_join
+@reading_options
+def plan(
+    files: tuple[str, ...], options: JobOptions, workers: int | None, join: Split | None, reading: ReadOptions
+) -> None:
+    """Show the plan, time and traffic for FILE, without running it."""
+    chosen = _local_job(files, join, options, reading, workers).plan
+    for notice in plan_notices(chosen, options):
+        note(notice)
+    click.echo(describe(chosen))
+
+
+def _local_job(
+    files: tuple[str, ...], join: Split | None, options: JobOptions, reading: ReadOptions, workers: int | None
+) -> LocalJob:
+    if len(files) > 1 and join is None:
+        raise InputError("several files need --join rows or --join columns")
+    return LocalJob(files, join, options, reading, workers, note)

@@ -1,0 +1,148 @@
+"""The commands that send jobs to a deployment and follow them."""
+
+from pathlib import Path
+
+import click
+import msgspec
+
+from pfca.cli.job_flags import Deployment, deployment_options, job_options
+from pfca.cli.output import Output, output_options
+from pfca.cli.progress import activity, note, progress_display
+from pfca.cli.reading import reading_options
+from pfca.client import Client, submit_context
+from pfca.invitation import Invitation, read_own
+from pfca.job import Job
+from pfca.sources import name_of, read_table
+from pfca_common.errors import InputError
+from pfca_common.formats import ReadOptions
+from pfca_common.jobs import Status
+from pfca_common.lattice import Lattice
+from pfca_common.options import JobOptions
+from pfca_common.text import printable
+
+_job = click.argument("job")
+_as_json = click.option("--json", "as_json", is_flag=True, help="Print what the API returns.")
+
+
+@click.command()
+@click.argument("file")
+@click.option("--wait", is_flag=True, help="Wait and print the result. -o and --format imply it.")
+@output_options
+@job_options
+@click.option("--idempotency-key", metavar="KEY", help="A repeated submit with this key gets the same job.")
+@deployment_options
+@reading_options
+def submit(
+    file: str,
+    wait: bool,
+    output: Output,
+    options: JobOptions,
+    idempotency_key: str | None,
+    deployment: Deployment,
+    reading: ReadOptions,
+) -> None:
+    """Start a job for FILE, and print its id."""
+    output.check(options.granular)
+    api = deployment.api
+    accepted = submit_context(api, read_table(file, reading, note).context, options, name_of(file), idempotency_key)
+    for notice in accepted.notices:
+        note(notice)
+    flags = click.get_current_context().params
+    if wait or flags["output_path"] or flags["output_format"]:
+        note(f"submitted as job {accepted.id}")
+        output.emit(awaited(Job(api, accepted.id)))
+    else:
+        click.echo(accepted.id)
+
+
+@click.command()
+@click.option("--limit", type=int, default=100, show_default=True)
+@_as_json
+@deployment_options
+def jobs(limit: int, as_json: bool, deployment: Deployment) -> None:
+    """List the jobs, newest first."""
+    statuses = Client(deployment.url, deployment.token).jobs(limit)
+    if as_json:
+        click.echo(msgspec.json.encode(statuses))
+        return
+    click.echo(f"{'job':<18}{'created':<18}{'state':<12}{'done':>4}  name")
+    for each in statuses:
+        created = f"{each.created.astimezone():%Y-%m-%d %H:%M}"
+        click.echo(printable(f"{each.id:<18}{created:<18}{each.state:<12}{each.progress:4.0%}  {each.name}"))
+
+
+@click.command()
+@_job
+@_as_json
+@deployment_options
+def status(job: str, as_json: bool, deployment: Deployment) -> None:
+    """Show where JOB stands. JOB is an id or an invitation."""
+    current = _handle(job, deployment).status()
+    click.echo(msgspec.json.encode(current) if as_json else described(current))
+
+
+@click.command()
+@_job
+@output_options
+@click.option("--table", metavar="FILE", help="With an invitation: add the extents that the owner's FILE determines.")
+@deployment_options
+@reading_options
+def result(job: str, output: Output, table: str | None, deployment: Deployment, reading: ReadOptions) -> None:
+    """Wait for JOB and write its result. JOB is an id or an invitation."""
+    if table and not _is_invitation(job):
+        raise InputError("--table needs an invitation in place of the job's id")
+    own = read_own(Invitation.load(job), table, reading, note)[1] if table else None
+    lattice = awaited(_handle(job, deployment))
+    output.emit(lattice.with_extents(own.context) if own else lattice)
+
+
+@click.command()
+@_job
+@deployment_options
+def cancel(job: str, deployment: Deployment) -> None:
+    """Stop JOB. Its key and ciphertexts are deleted."""
+    click.echo(described(Job(deployment.api, job).cancel()))
+
+
+@click.command()
+@_job
+@deployment_options
+def resume(job: str, deployment: Deployment) -> None:
+    """Go on with a failed or cancelled JOB, under a fresh key."""
+    click.echo(described(Job(deployment.api, job).resume()))
+
+
+@click.command()
+@_job
+@deployment_options
+def delete(job: str, deployment: Deployment) -> None:
+    """Remove JOB with its table and result."""
+    Job(deployment.api, job).delete()
+    click.echo(f"deleted job {job}", err=True)
+
+
+def awaited(job: Job) -> Lattice:
+    with progress_display() as show:
+        job.wait(on_status=show)
+    return job.result()
+
+
+def described(current: Status) -> str:
+    lines = [
+        ("job", f"{current.id} ({current.name})"),
+        ("state", activity(current)),
+        ("progress", f"{current.progress:.0%}"),
+        ("search", f"{current.search}, over {current.direction}"),
+        *(("note", notice) for notice in current.notices),
+        *(("rejected", f"{each.count} from {each.account}: {each.reason}") for each in current.rejections),
+        *([("error", current.error)] if current.error else []),
+    ]
+    return "\n".join(f"{label:<10}{printable(text)}" for label, text in lines)
+
+
+def _is_invitation(job: str) -> bool:
+    return not job.isalnum() or Path(job).is_file()
+
+
+def _handle(job: str, deployment: Deployment) -> Job:
+    return Invitation.load(job).job if _is_invitation(job) else Job(deployment.api, job)

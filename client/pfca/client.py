@@ -1,0 +1,91 @@
+"""The client of a deployment."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from pfca.api import Api
+from pfca.invitation import Invitation, open_joint_job
+from pfca.job import Job
+from pfca.sources import name_of, read_table, split_options, warn
+from pfca_common.context import Context
+from pfca_common.errors import InputError
+from pfca_common.formats import shared_scales
+from pfca_common.jobs import Split, Status
+from pfca_common.joint import Owner, Proposal
+from pfca_common.options import JobOptions
+from pfca_common.packed import MEDIA_TYPE, PackedContext
+from pfca_common.records import encode
+
+
+class Client:
+    def __init__(self, url: str, token: str) -> None:
+        self._api = Api(url, token)
+
+    def __repr__(self) -> str:
+        return f"<Client of {self._api.url}>"
+
+    def submit(self, source: object, *, idempotency_key: str | None = None, **options: Any) -> Job:
+        """Read a file, frame, array or context here, and start a job on it. The options are those of `mine`."""
+        job_options, reading = split_options(options)
+        context = read_table(source, reading, warn).context
+        status = submit_context(self._api, context, job_options, name_of(source), idempotency_key)
+        for notice in status.notices:
+            warn(notice)
+        return self.job(status.id)
+
+    def job(self, id: str) -> Job:
+        return Job(self._api, id)
+
+    def jobs(self, limit: int = 100, offset: int = 0) -> list[Status]:
+        """The newest first."""
+        return self._api.call("GET", "/jobs", list[Status], params={"limit": limit, "offset": offset})
+
+    def open_joint(
+        self,
+        join: Split,
+        owners: Mapping[str, object],
+        *,
+        max_rows: int | Mapping[str, int],
+        max_distinct_rows: int | Mapping[str, int] | None = None,
+        **options: Any,
+    ) -> dict[str, Invitation]:
+        """Open a joint job, and get an invitation for each owner.
+
+        `owners` gives each owner's template: a table with its columns, from which the scales are fixed. No row of a
+        template is sent, but its categories and cut points are. A bound is one number for all, or one for each owner.
+        """
+        job_options, reading = split_options(options)
+        together = shared_scales(owners.values(), reading) if join == "rows" and owners else None
+        entries = tuple(
+            Owner(
+                name,
+                shared_scales([template], reading) if together is None else together,
+                _bound(max_rows, name),
+                None if max_distinct_rows is None else _bound(max_distinct_rows, name),
+            )
+            for name, template in owners.items()
+        )
+        return open_joint_job(self._api, Proposal(join, entries, job_options))
+
+
+def submit_context(api: Api, context: Context, options: JobOptions, name: str, key: str | None = None) -> Status:
+    if key is not None and not (key.isascii() and key.isprintable() and key.strip() == key != ""):
+        raise InputError("an idempotency key must be printable ASCII, with no space at either end")
+    flags = {flag: value for flag, value in asdict(options).items() if value is not None}
+    return api.call(
+        "POST",
+        "/jobs",
+        Status,
+        params={**flags, "filename": name},
+        headers={"Content-Type": MEDIA_TYPE, **({"Idempotency-Key": key} if key else {})},
+        content=encode(PackedContext.of(context)),
+    )
+
+
+def _bound(given: int | Mapping[str, int], owner: str) -> int:
+    if not isinstance(given, Mapping):
+        return given
+    if owner not in given:
+        raise InputError(f"no bound on rows is given for the owner {owner!r}")
+    return given[owner]

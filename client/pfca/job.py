@@ -1,0 +1,77 @@
+"""A handle on one job of a deployment."""
+
+import re
+import time
+from collections.abc import Callable
+from urllib.parse import quote
+
+from pfca.api import Api
+from pfca_common.errors import JobError, NotFoundError, ServiceError
+from pfca_common.jobs import ENDED, Status
+from pfca_common.lattice import Lattice
+from pfca_common.packed import PackedLattice
+from pfca_common.records import decode
+
+PATIENCE_SECONDS = 120  # for a deployment that restarts while we wait
+
+
+class Job:
+    """Get one from `Client.submit`, `Client.job` or `contribute`."""
+
+    def __init__(self, api: Api, id: str) -> None:
+        if not re.fullmatch(r"[0-9A-Za-z_-]+", id):
+            raise NotFoundError(f"there is no job {id[:40]!r}")
+        self._api, self.id = api, id
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id} at {self._api.url}>"
+
+    def status(self) -> Status:
+        return self._api.call("GET", f"/jobs/{self.id}", Status)
+
+    def wait(self, timeout: float | None = None, on_status: Callable[[Status], object] | None = None) -> Status:
+        """Wait until the job is done. Raise `JobError` if it failed or was cancelled, or else `TimeoutError`."""
+        started = answered = time.monotonic()
+        while True:
+            self._api.watch()
+            try:
+                status, answered = self.status(), time.monotonic()
+            except ServiceError:
+                if time.monotonic() - answered > PATIENCE_SECONDS:
+                    raise
+            else:
+                if on_status:
+                    on_status(status)
+                if status.state == "done":
+                    return status
+                if status.state in ENDED:
+                    raise JobError(
+                        f"job {self.id} failed: {status.error}" if status.error else f"job {self.id} was cancelled"
+                    )
+            waited = time.monotonic() - started
+            if timeout is not None and waited >= timeout:
+                raise TimeoutError(f"job {self.id} has not ended after {timeout:g} s")
+            time.sleep(min(0.5, 0.03 + waited / 50))
+
+    def result(self, timeout: float | None = None) -> Lattice:
+        """Wait for the job, and fetch its lattice."""
+        self.wait(timeout)
+        packed = self._api.fetch("GET", f"/jobs/{self.id}/result", params={"format": "packed"})
+        return decode(packed, PackedLattice).lattice()
+
+    def cancel(self) -> Status:
+        return self._api.call("POST", f"/jobs/{self.id}/cancel", Status)
+
+    def resume(self) -> Status:
+        """Go on with a failed or cancelled job, under a fresh key."""
+        return self._api.call("POST", f"/jobs/{self.id}/resume", Status)
+
+    def withdraw(self, owner: str) -> Status:
+        """Forget an owner's contribution to a joint job that still collects, so that it can send another."""
+        return self._api.call(
+            "DELETE", f"/jobs/{self.id}/contributions/{quote(owner, safe='').replace('.', '%2E')}", Status
+        )
+
+    def delete(self) -> None:
+        """Stop the job if it runs, and remove it with its table and result."""
+        self._api.fetch("DELETE", f"/jobs/{self.id}")

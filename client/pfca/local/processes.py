@@ -1,0 +1,68 @@
+"""Named child processes with a private folder. Neither outlives the command, even if it is killed."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+
+class Processes:
+    def __init__(self) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
+        self.running: dict[str, subprocess.Popen[bytes]] = {}
+        self._recipes: dict[str, tuple[Sequence[str], Mapping[str, str]]] = {}
+        # A group of their own keeps Ctrl-C from reaching the services, and lets one signal end them all.
+        self._janitor = subprocess.Popen(
+            [sys.executable, "-I", "-S", str(Path(__file__).with_name("janitor.py")), str(self.folder)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            process_group=0,
+        )
+
+    def add(self, name: str, command: Sequence[str], environment: Mapping[str, str]) -> None:
+        self._recipes[name] = command, environment
+        self.start(name)
+
+    def start(self, name: str) -> None:
+        command, environment = self._recipes[name]
+        with self.log(name).open("ab") as log:
+            self.running[name] = subprocess.Popen(
+                command,
+                env=environment,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                process_group=self._janitor.pid,
+            )
+
+    def log(self, name: str) -> Path:
+        return self.folder / f"{name}.log"
+
+    def dead(self) -> list[str]:
+        return [name for name, process in self.running.items() if process.poll() is not None]
+
+    def cause_of_death(self, name: str) -> str:
+        code = self.running[name].returncode
+        if code < 0:
+            hint = ", perhaps for lack of memory" if -code == signal.SIGKILL else ""
+            return f"it was ended by signal {-code} ({signal.strsignal(-code)}){hint}"
+        last_words = self.log(name).read_text(errors="replace").strip().rpartition("\n")[2]
+        return f"it exited with status {code}: {last_words[:300]}"
+
+    def stop(self) -> None:
+        with suppress(ProcessLookupError):
+            os.killpg(self._janitor.pid, signal.SIGKILL)
+        try:
+            for process in (*self.running.values(), self._janitor):
+                process.wait()
+        finally:
+            shutil.rmtree(self.folder, ignore_errors=True)
+            if self._janitor.stdin:
+                self._janitor.stdin.close()

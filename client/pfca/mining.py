@@ -1,0 +1,113 @@
+"""A whole job on this machine: read, plan, start the real services, run the job through them, and stop them."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pfca.client import submit_context
+from pfca.contribution import check_ids
+from pfca.invitation import open_joint_job, pinned_terms, upload
+from pfca.job import Job
+from pfca.local.cluster import LocalCluster, local_settings
+from pfca.sources import Notify, name_of, read_table, split_options, warn
+from pfca_common.arrays import merge_rows
+from pfca_common.errors import InputError
+from pfca_common.formats import Reading, ReadOptions, shared_scales
+from pfca_common.jobs import Split, Status
+from pfca_common.joint import Owner, Proposal
+from pfca_common.lattice import Lattice
+from pfca_common.options import JobOptions
+from pfca_common.planning.planner import plan_table
+
+
+def mine(source: object, *, workers: int | None = None, **options: Any) -> Lattice:
+    """The concept lattice of a file, frame, array or context, counted under encryption by workers on this machine.
+
+    The options are the flags of `pfca run`: `direction`, `search`, `min_support`, `extents`, `pad_rows`, `granular`,
+    and those for reading, such as `scale` and `drop`.
+    """
+    return LocalJob([source], None, *split_options(options), workers, warn).run()
+
+
+def mine_joint(sources: Sequence[object], join: Split, *, workers: int | None = None, **options: Any) -> Lattice:
+    """Try a joint job on this machine: each source is one owner's rows, or columns, of the whole table."""
+    if isinstance(sources, str | os.PathLike):
+        raise InputError("a joint job needs a list of tables, one for each owner")
+    return LocalJob(sources, join, *split_options(options), workers, warn).run()
+
+
+class LocalJob:
+    """Making one reads and plans, so bad input is refused before any service starts."""
+
+    def __init__(
+        self,
+        sources: Sequence[object],
+        join: Split | None,
+        options: JobOptions,
+        reading: ReadOptions,
+        workers: int | None,
+        notify: Notify,
+    ) -> None:
+        self._started = time.perf_counter()
+        self._options, self._notify, self._name = options, notify, name_of(sources[0]) if sources else ""
+        self._settings = local_settings(workers)
+        self._proposal = None
+        if join is None:
+            self._readings = [read_table(sources[0], reading, notify)]
+            self.plan = plan_table(self._readings[0].context, options, self._settings)
+        else:
+            self._readings = _read_parts(sources, join, reading, notify)
+            owners = tuple(_owner(number, part) for number, part in enumerate(self._readings, start=1))
+            self._proposal = Proposal(join, owners, options)
+            self.plan = self._proposal.plan(self._settings)
+        self._read_seconds = time.perf_counter() - self._started
+
+    def run(self, on_status: Callable[[Status], object] = lambda status: None) -> Lattice:
+        told: set[str] = set()
+
+        def follow(status: Status) -> None:
+            for notice in status.notices:
+                if notice not in told:
+                    told.add(notice)
+                    self._notify(notice)
+            on_status(status)
+
+        with LocalCluster(self._settings) as cluster:
+            job = Job(cluster.api, self._submit(cluster))
+            job.wait(on_status=follow)
+            lattice = job.result()
+        seconds = lattice.job["seconds"]
+        seconds["read"] = round(seconds["read"] + self._read_seconds, 3)
+        seconds["total"] = round(time.perf_counter() - self._started, 3)
+        return lattice
+
+    def _submit(self, cluster: LocalCluster) -> str:
+        if self._proposal is None:
+            return submit_context(cluster.api, self._readings[0].context, self._options, self._name).id
+        invitations = list(open_joint_job(cluster.api, self._proposal).values())
+        for invitation, part in zip(invitations, self._readings, strict=True):
+            upload(invitation, pinned_terms(invitation), part)
+        return invitations[0].job_id
+
+
+def _read_parts(sources: Sequence[object], join: Split, options: ReadOptions, notify: Notify) -> list[Reading]:
+    if join == "rows":
+        if any(isinstance(source, str) and source == "-" for source in sources):
+            raise InputError("a join by rows reads each table twice, so it cannot take one from standard input")
+        scales = shared_scales(sources, options, local_settings(1).limits)
+        return [read_table(source, replace(options, scale=()), notify, scales) for source in sources]
+    parts = [read_table(source, options, notify) for source in sources]
+    for source, part in zip(sources, parts, strict=True):
+        if notice := check_ids(part, name_of(source)):
+            notify(notice)
+        if set(part.context.objects) != set(parts[0].context.objects):
+            raise InputError(f"the ids of {name_of(source)} differ from those of {name_of(sources[0])}")
+    return parts
+
+
+def _owner(number: int, part: Reading) -> Owner:
+    """The tightest bounds that the part allows."""
+    incidence = part.context.incidence
+    return Owner(f"owner-{number}", part.scales, max(1, len(incidence)), max(1, len(merge_rows(incidence)[0])))
