@@ -6,7 +6,7 @@ Patterns are prefixes only, because a glob in the middle of a pattern matches mo
 import hashlib
 from collections.abc import Mapping
 
-from pfca_common.broker import WORKER_PREFIX
+WORKER_PREFIX = "worker-"
 
 _CELERY = "+ping +multi +exec +publish &/0.celeryev/*"
 _JOBS = "+ping +multi +exec +unwatch (+watch +get +mget +set ~job:*) (+sadd +srem +smembers ~jobs:active)"

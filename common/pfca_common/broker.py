@@ -19,6 +19,7 @@ import redis
 from celery import Celery
 from kombu.entity import Queue
 
+from pfca_common.accounts import WORKER_PREFIX
 from pfca_common.connection import Server
 from pfca_common.messages import MAX_REPLY_BYTES, Assignment, EvaluationKeys, Reply
 from pfca_common.records import decode, encode
@@ -30,7 +31,6 @@ TASKS = {
     "assembler": "assembler.assemble",
 }
 QUEUES = {"decision": "decision", "ingestion": "ingestion", "worker": "evaluate", "assembler": "assembler"}
-WORKER_PREFIX = "worker-"
 OUTAGES = (redis.RedisError, kombu.exceptions.OperationalError)  # a server is away or full: try again later
 
 FLOOD_LENGTH = 10_000

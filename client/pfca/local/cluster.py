@@ -15,6 +15,7 @@ from typing import Self
 
 from pfca.api import Api
 from pfca.local.processes import Processes
+from pfca_common.accounts import WORKER_PREFIX, broker_acl, store_acl
 from pfca_common.errors import InputError, ServiceError
 from pfca_common.settings import Settings
 
@@ -39,7 +40,7 @@ class LocalCluster:
 
     def __init__(self, settings: Settings, durable: bool = False) -> None:
         self._settings, self._durable = settings, durable
-        self._workers = [f"worker-{number}" for number in range(1, settings.planned_workers + 1)]
+        self._workers = [f"{WORKER_PREFIX}{number}" for number in range(1, settings.planned_workers + 1)]
         self._restarts = 0
         self.token = secrets.token_urlsafe(32)
         self._passwords = {
@@ -86,8 +87,6 @@ class LocalCluster:
         self._await("ingestion", lambda: _listens(self.ports["ingestion"]))
 
     def _start_servers(self) -> None:
-        from pfca_common.accounts import broker_acl, store_acl
-
         folder, binary = self.processes.folder, str(_server_binary())
         own_flags = {
             "broker": ["--maxmemory", f"{self._settings.limits.max_broker_mb + 1024}mb"],
