@@ -38,7 +38,7 @@ BROKER_RULES = {
     "(+lpush +lrange ~evaluate) (+exists ~in:*) (+set +unlink +sadd +srem +smembers ~keys:*) "
     "(+eval +llen +rpop +unlink ~replies:*)",
     "assembler": f"{_CELERY} (+brpop +lpush ~assembler)",
-    "flower": "+ping +multi +exec +psubscribe +punsubscribe &/0.celeryev/* (+sadd +srem ~_kombu.binding.celeryev)",
+    "flower": "+ping +multi +exec +psubscribe &/0.celeryev/* (+llen ~evaluate ~ingestion ~decision ~assembler)",
 }
 
 

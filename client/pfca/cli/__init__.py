@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from pfca.cli import joint, local, output, reading, remote, serve
+from pfca.cli import admin, joint, local, output, reading, remote, serve
 from pfca_common.errors import InputError, PfcaError
 from pfca_common.text import printable
 
@@ -21,7 +21,7 @@ COMMANDS = {
         remote.delete,
     ],
     "Joint jobs": [joint.invite, joint.contribute, joint.withdraw],
-    "For operators": [serve.serve],
+    "For operators": [serve.serve, admin.admin],
 }
 
 

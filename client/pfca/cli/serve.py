@@ -8,7 +8,7 @@ from pfca_common.settings import Settings
 
 
 @click.command()
-@click.argument("service", type=click.Choice(["ingestion", "worker", "decision", "assembler"]))
+@click.argument("service", type=click.Choice(["ingestion", "worker", "decision", "assembler", "flower"]))
 def serve(service: str) -> None:
     """Run one service. PFCA_* variables set it up."""
     from pfca_services.runtime import start_logging

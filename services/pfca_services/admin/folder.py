@@ -1,0 +1,85 @@
+"""The folder that one Redis server shares with the operator's commands, and with nothing else. Its files:
+
+users.acl         the accounts, with hashes of their passwords
+admin.password    made here and never handed out
+server.sock       the running server's socket, so that these commands need no network
+server.conf       the broker's memory limit
+tls.*             see `certificate.py`
+"""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from pfca_common.errors import ServiceError
+from pfca_services.admin.certificate import Certificate
+
+
+class NotRunningError(ServiceError):
+    """Nothing answers on the server's socket."""
+
+
+class ServerFolder:
+    def __init__(self, path: Path) -> None:
+        self.path, self.name = path, path.name
+        self.certificate = Certificate(path)
+
+    def read(self, name: str) -> str:
+        return (self.path / name).read_text() if (self.path / name).exists() else ""
+
+    def write(self, name: str, text: str) -> None:
+        """Only this user can read the file, and after a crash it is the old one or the new one."""
+        with tempfile.NamedTemporaryFile("w", dir=self.path, delete=False) as draft:
+            draft.write(text)
+            draft.flush()
+            os.fsync(draft.fileno())
+        os.replace(draft.name, self.path / name)
+
+    def admin_password(self) -> str:
+        if not self.read("admin.password"):
+            self.write("admin.password", new_password())
+        return self.read("admin.password")
+
+    @contextmanager
+    def connected(self) -> Iterator[Any]:
+        try:
+            with redis.Redis(
+                unix_socket_path=str(self.path / "server.sock"),
+                username="admin",
+                password=self.read("admin.password"),
+                protocol=2,
+                decode_responses=True,
+                encoding_errors="replace",
+                socket_timeout=30,
+                retry=Retry(NoBackoff(), 0),
+            ) as server:
+                yield server
+        except redis.RedisError as error:
+            if type(error) is redis.ConnectionError:
+                raise NotRunningError(f"the {self.name} is not running; run make up") from None
+            raise ServiceError(f"the {self.name} refused: {error}") from None
+
+    def url(self, account: str, password: str, port: int) -> str:
+        """How another machine reaches the server."""
+        if not self.read("tls.host"):
+            raise ServiceError(f"the {self.name} has no certificate yet; run make up")
+        host = f"[{self.certificate.host}]" if ":" in self.certificate.host else self.certificate.host
+        return f"rediss://{account}:{password}@{host}:{port}?ca={self.certificate.for_url}"
+
+
+def new_password() -> str:
+    return secrets.token_hex(24)
+
+
+def set_account(server: Any, acl_line: str) -> None:
+    """Make an account on a running server just what a line of an ACL file says. Its connections stay open."""
+    _, account, *rules = acl_line.split()
+    server.execute_command("ACL SETUSER", account, "reset", *rules)

@@ -1,0 +1,58 @@
+"""The step before the servers start: it writes their accounts, from `pfca_common.accounts`, and their certificates."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+
+from pfca_common.accounts import BROKER_RULES, STORE_RULES, WORKER_PREFIX, acl_line, broker_acl, broker_rules, store_acl
+from pfca_common.errors import InputError
+from pfca_common.settings import Settings
+from pfca_services.admin.folder import NotRunningError, ServerFolder, set_account
+from pfca_services.admin.workers import LOCAL_ACCOUNT
+
+BROKER_HEADROOM_MB = 1024  # for evaluation keys, tasks and replies, which PFCA_MAX_BROKER_MB does not count
+_HASH = re.compile(r"#[0-9a-f]{64}")
+
+
+def set_up(broker: ServerFolder, store: ServerFolder, environment: Mapping[str, str]) -> list[str]:
+    """Safe to repeat, also while the servers run. Returns notices for the operator."""
+    limits = Settings.from_environment(environment).limits
+    broker_accounts = broker_acl(_passwords(broker, [*BROKER_RULES, LOCAL_ACCOUNT], environment))
+    store_accounts = store_acl(_passwords(store, STORE_RULES, environment))
+    host = environment.get("PFCA_PUBLIC_HOST", "")
+    renewed = [folder for folder in (broker, store) if folder.certificate.ensure(host)]
+
+    broker.write("server.conf", f"maxmemory {limits.max_broker_mb + BROKER_HEADROOM_MB}mb\n")
+    _install(broker, [*broker_accounts.splitlines(), *_added_workers(broker.read("users.acl"))])
+    _install(store, store_accounts.splitlines())
+    return [f"the {folder.name} has a new certificate, for {host}; URLs must carry this one" for folder in renewed]
+
+
+def password_of(account: str, server: str, environment: Mapping[str, str]) -> str:
+    variable = f"PFCA_{server}_PASSWORD_{account}".upper().replace("-", "_")
+    if not re.fullmatch(r"[\w-]{16,}", environment.get(variable, ""), re.ASCII):  # it goes into a URL as it is
+        raise InputError(f"{variable} must be 16 or more letters, digits, - or _; without it, make up writes a new one")
+    return environment[variable]
+
+
+def _passwords(folder: ServerFolder, accounts: Iterable[str], environment: Mapping[str, str]) -> dict[str, str]:
+    return {
+        account: folder.admin_password() if account == "admin" else password_of(account, folder.name, environment)
+        for account in accounts
+    }
+
+
+def _added_workers(acl: str) -> Iterator[str]:
+    """The accounts that the operator added keep their passwords, and get the present rules."""
+    for words in map(str.split, acl.splitlines()):
+        if "on" in words and (account := words[1]).startswith(WORKER_PREFIX) and account != LOCAL_ACCOUNT:
+            hashes = " ".join(filter(_HASH.fullmatch, words))
+            yield _HASH.sub(hashes, acl_line(account, "", broker_rules(account)))
+
+
+def _install(folder: ServerFolder, lines: list[str]) -> None:
+    folder.write("users.acl", "\n".join([*lines, ""]))
+    # Not ACL LOAD, which drops every connection: this step also runs when workers are added in the middle of a job.
+    with suppress(NotRunningError), folder.connected() as server:
+        for line in lines:
+            set_account(server, line)

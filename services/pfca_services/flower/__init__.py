@@ -1,0 +1,1 @@
+"""Flower, the web page that shows the four services' tasks. It needs `pfca[server]`."""
