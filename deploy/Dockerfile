@@ -1,0 +1,26 @@
+# The one image of all pfca's services, and of its command line.
+FROM python:3.11-slim
+
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore OPENBLAS_NUM_THREADS=1
+
+# 999 is the user of redis:7, which must read what the setup step writes. A new volume takes its folder's owner.
+RUN groupadd --non-unique --gid 999 pfca \
+    && useradd --non-unique --system --uid 999 --gid 999 --home-dir /tmp pfca \
+    && install -d -o 999 -g 999 -m 700 /config/broker /config/store /keys /uploads
+
+# The dependencies have a layer of their own, so that a change to the source does not fetch them again.
+COPY pyproject.toml constraints.txt /source/
+RUN cd /source \
+    && python -c "import tomllib; \
+project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+needs = project['dependencies'] + project['optional-dependencies']['server']; \
+print(*(need for need in needs + project['optional-dependencies']['parquet'] if not need.startswith('pfca[')), sep='\n')" \
+    > requirements.txt \
+    && pip install --quiet --constraint constraints.txt --requirement requirements.txt
+
+COPY . /source/
+RUN cd /source && pip install --quiet --constraint constraints.txt '.[server]'
+
+USER 999:999
+WORKDIR /tmp
+CMD ["pfca", "--help"]

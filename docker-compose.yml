@@ -1,0 +1,213 @@
+# pfca on one host. Start it with `make up`, which writes the secrets to .env. See docs/deployment.md.
+
+x-confined: &confined
+  user: "999:999"
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+  logging:
+    driver: json-file
+    options: {max-size: 10m, max-file: "5"}
+
+x-pfca: &pfca
+  <<: *confined
+  image: ${PFCA_IMAGE:-pfca}
+  pull_policy: never
+
+x-checks: &checks
+  interval: 5s
+  timeout: 10s
+  retries: 3
+  start_period: 60s
+
+x-heartbeat: &heartbeat
+  <<: *checks
+  test: find /tmp/health -mmin -1 | grep -q .
+
+x-server: &server
+  <<: *confined
+  image: redis:7
+  depends_on:
+    setup: {condition: service_completed_successfully}
+  healthcheck:
+    <<: *checks
+    interval: 2s
+    test: REDISCLI_AUTH=$$(cat /config/admin.password) redis-cli --user admin ping | grep -q PONG
+
+x-trusted: &trusted
+  <<: *pfca
+  networks: [queues, records]
+  depends_on:
+    broker: {condition: service_healthy}
+    store: {condition: service_healthy}
+  healthcheck: *heartbeat
+
+# A name without a value takes the one in .env, or else pfca's default.
+x-settings: &settings
+  PFCA_HEALTH_FILE: /tmp/health
+  PFCA_PLANNED_WORKERS:
+  PFCA_TASK_SECONDS:
+  PFCA_TASK_MEMORY_MB:
+  PFCA_GUIDED_DEPTH:
+  PFCA_TRUSTED_WORKERS:
+  PFCA_LEASE_SECONDS:
+  PFCA_DEADLINE_FACTOR:
+  PFCA_MAX_ATTEMPTS:
+  PFCA_MAX_UPLOAD_MB:
+  PFCA_MAX_UNZIPPED_MB:
+  PFCA_MAX_OBJECTS:
+  PFCA_MAX_ATTRIBUTES:
+  PFCA_MAX_CELLS:
+  PFCA_MAX_CONCEPTS:
+  PFCA_MAX_EXHAUSTIVE:
+  PFCA_MAX_GUIDED_COUNTS:
+  PFCA_MAX_WORK_HOURS:
+  PFCA_MAX_BROKER_MB:
+
+services:
+  # Runs at every `up`: checks the settings, and writes each server's accounts and certificate.
+  setup:
+    <<: *pfca
+    build: {context: ., dockerfile: deploy/Dockerfile}
+    command: pfca admin setup
+    restart: "no"
+    network_mode: none
+    volumes: ["broker-config:/config/broker", "store-config:/config/store"]
+    environment:
+      <<: *settings
+      PFCA_PUBLIC_HOST: ${PFCA_PUBLIC_HOST:-localhost}
+      PFCA_BROKER_PASSWORD_INGESTION: ${PFCA_BROKER_PASSWORD_INGESTION:?run make up}
+      PFCA_BROKER_PASSWORD_DECISION: ${PFCA_BROKER_PASSWORD_DECISION:?run make up}
+      PFCA_BROKER_PASSWORD_ASSEMBLER: ${PFCA_BROKER_PASSWORD_ASSEMBLER:?run make up}
+      PFCA_BROKER_PASSWORD_FLOWER: ${PFCA_BROKER_PASSWORD_FLOWER:?run make up}
+      PFCA_BROKER_PASSWORD_WORKER_LOCAL: ${PFCA_BROKER_PASSWORD_WORKER_LOCAL:?run make up}
+      PFCA_STORE_PASSWORD_INGESTION: ${PFCA_STORE_PASSWORD_INGESTION:?run make up}
+      PFCA_STORE_PASSWORD_DECISION: ${PFCA_STORE_PASSWORD_DECISION:?run make up}
+      PFCA_STORE_PASSWORD_ASSEMBLER: ${PFCA_STORE_PASSWORD_ASSEMBLER:?run make up}
+
+  # Runs only for `make add-worker` and the like. It prints passwords, so it has no log.
+  admin:
+    <<: *pfca
+    profiles: [admin]
+    restart: "no"
+    network_mode: none
+    logging: {driver: none}
+    volumes: ["broker-config:/config/broker:ro", "store-config:/config/store:ro"]
+    environment:
+      PFCA_BROKER_TLS_PORT: ${PFCA_BROKER_TLS_PORT:-6380}
+      PFCA_STORE_TLS_PORT: ${PFCA_STORE_TLS_PORT:-6381}
+      PFCA_BROKER_PASSWORD_DECISION: ${PFCA_BROKER_PASSWORD_DECISION:?run make up}
+      PFCA_STORE_PASSWORD_DECISION: ${PFCA_STORE_PASSWORD_DECISION:?run make up}
+
+  broker:
+    <<: *server
+    command: >-
+      redis-server /config/server.conf --aclfile /config/users.acl --unixsocket /config/server.sock
+      --tls-port 6380 --tls-cert-file /config/tls.crt --tls-key-file /config/tls.key --tls-auth-clients no
+      --save "" --appendonly no --maxmemory-policy noeviction
+    environment: # setup reads these; they are here so that a change restarts the server
+      PFCA_PUBLIC_HOST:
+      PFCA_MAX_BROKER_MB:
+    tmpfs: [/data]
+    volumes: ["broker-config:/config"]
+    networks: [queues, workers, edge]
+    ports: ["${PFCA_BROKER_BIND:-127.0.0.1}:${PFCA_BROKER_TLS_PORT:-6380}:6380"]
+
+  store:
+    <<: *server
+    command: >-
+      redis-server --aclfile /config/users.acl --unixsocket /config/server.sock
+      --tls-port 6380 --tls-cert-file /config/tls.crt --tls-key-file /config/tls.key --tls-auth-clients no
+      --save "" --appendonly yes --appendfsync always
+    environment: # as for the broker
+      PFCA_PUBLIC_HOST:
+    volumes: ["store-config:/config", "store-data:/data"]
+    networks: [records]
+
+  ingestion:
+    <<: *trusted
+    container_name: ${COMPOSE_PROJECT_NAME:-pfca}-ingestion # there must be only one, and a name prevents --scale
+    command: pfca serve ingestion
+    environment:
+      <<: *settings
+      PFCA_BROKER_URL: redis://ingestion:${PFCA_BROKER_PASSWORD_INGESTION:?run make up}@broker
+      PFCA_STORE_URL: redis://ingestion:${PFCA_STORE_PASSWORD_INGESTION:?run make up}@store
+      PFCA_TOKEN: ${PFCA_TOKEN:?run make up}
+      PFCA_HOST: 0.0.0.0
+      PFCA_UPLOAD_FOLDER: /uploads
+    volumes: ["uploads:/uploads"]
+    networks: [queues, records, api]
+    ports: ["${PFCA_API_BIND:-127.0.0.1}:${PFCA_API_PORT:-8000}:8000"]
+    healthcheck:
+      <<: *checks
+      test: >-
+        find /tmp/health -mmin -1 | grep -q . &&
+        python -c "import urllib.request as web; web.urlopen('http://127.0.0.1:8000/v1/health')"
+
+  decision:
+    <<: *trusted
+    container_name: ${COMPOSE_PROJECT_NAME:-pfca}-decision # as for ingestion
+    command: pfca serve decision
+    environment:
+      <<: *settings
+      PFCA_BROKER_URL: redis://decision:${PFCA_BROKER_PASSWORD_DECISION:?run make up}@broker
+      PFCA_STORE_URL: redis://decision:${PFCA_STORE_PASSWORD_DECISION:?run make up}@store
+      PFCA_KEY_FOLDER: /keys
+    volumes: ["keys:/keys"]
+
+  assembler:
+    <<: *trusted
+    command: pfca serve assembler
+    environment:
+      <<: *settings
+      PFCA_BROKER_URL: redis://assembler:${PFCA_BROKER_PASSWORD_ASSEMBLER:?run make up}@broker
+      PFCA_STORE_URL: redis://assembler:${PFCA_STORE_PASSWORD_ASSEMBLER:?run make up}@store
+
+  worker:
+    <<: *pfca
+    command: pfca serve worker
+    deploy:
+      replicas: ${PFCA_WORKERS:-2}
+    environment:
+      PFCA_BROKER_URL: redis://worker-local:${PFCA_BROKER_PASSWORD_WORKER_LOCAL:?run make up}@broker
+      PFCA_HEALTH_FILE: /tmp/health
+    networks: [workers]
+    depends_on:
+      broker: {condition: service_healthy}
+    healthcheck: *heartbeat
+
+  flower:
+    <<: *pfca
+    command: pfca serve flower
+    mem_limit: 512m # workers can invent names without end, and Flower remembers each
+    environment:
+      PFCA_BROKER_URL: redis://flower:${PFCA_BROKER_PASSWORD_FLOWER:?run make up}@broker
+      PFCA_FLOWER_PASSWORD: ${PFCA_FLOWER_PASSWORD:?run make up}
+      PFCA_HOST: 0.0.0.0
+      PFCA_PORT: 5555
+      PFCA_HEALTH_FILE: /tmp/health
+    networks: [edge]
+    ports: ["${PFCA_FLOWER_BIND:-127.0.0.1}:${PFCA_FLOWER_PORT:-5555}:5555"]
+    depends_on:
+      broker: {condition: service_healthy}
+    healthcheck: *heartbeat
+
+# Docker publishes ports only from networks that are not internal, hence `api` and `edge`.
+networks:
+  workers:
+    internal: true
+    driver_opts:
+      com.docker.network.bridge.inhibit_ipv4: "true" # or the host itself has an address here
+  queues: {internal: true}
+  records: {internal: true}
+  api: {}
+  edge: {}
+
+volumes:
+  broker-config: {}
+  store-config: {}
+  store-data: {}
+  uploads: {}
+  keys: {}

@@ -1,0 +1,316 @@
+"""The deployment, in real containers. `make test-deploy` runs this with the standard library alone."""
+
+import base64
+import json
+import re
+import time
+import unittest
+
+from tests.deploy.stack import Project, Stack, eventually
+from tests.deploy.tables import Table, concepts_in
+
+SMALL = Table.random(20, 6, seed=1)
+MANY_TASKS = Table.random(200, 18, seed=2)
+SERVICES = ("broker", "store", "ingestion", "decision", "assembler", "worker", "flower")
+
+REACHABLE = """
+import socket, sys
+for target in sys.argv[1:]:
+    host, port = target.split(":")
+    with socket.socket() as probe:
+        probe.settimeout(1)
+        if probe.connect_ex((host, int(port))) == 0:
+            print(target)
+"""
+PUBLISH = """
+import os, sys
+from pfca_common.connection import Server
+broker = Server.parse(os.environ["PFCA_BROKER_URL"], "the URL").connect()
+for line in sys.stdin:
+    broker.publish("/0.celeryev/task.multi", line.strip())
+"""
+
+stack: Stack
+
+
+def setUpModule() -> None:
+    global stack
+    stack = Stack({"PFCA_WORKERS": "1", "PFCA_TASK_SECONDS": "0.5", "PFCA_MAX_BROKER_MB": "500"})
+    unittest.addModuleCleanup(stack.remove)
+    printed = stack.make("up")
+    assert f"http://127.0.0.1:{stack.settings['PFCA_API_PORT']}" in printed
+    assert stack.settings["PFCA_TOKEN"] not in printed
+
+
+def secrets_in(text: str) -> set[str]:
+    return {name for name, value in stack.settings.items() if re.search("PASSWORD|TOKEN", name) and value in text}
+
+
+def addresses(service: str, port: int) -> list[str]:
+    networks = stack.inspect(stack.containers(service)[0])["NetworkSettings"]["Networks"]
+    return [f"{network['IPAddress']}:{port}" for network in networks.values()]
+
+
+def files_in(service: str, folder: str) -> list[str]:
+    return stack.inside(service, "ls", "-A", folder).split()
+
+
+def ciphertexts() -> list[str]:
+    return [key for key in stack.redis("broker", "keys", "*") if key.startswith(("in:", "keys:"))]
+
+
+class Jobs(unittest.TestCase):
+    def test_the_client_gets_the_concepts(self) -> None:
+        (stack.folder / "small.csv").write_text(SMALL.csv())
+        result = json.loads(stack.pfca("submit", "small.csv", "--format", "json"))
+        assert concepts_in(result) == SMALL.concepts()
+
+    def test_curl_gets_the_concepts_and_needs_the_token(self) -> None:
+        job = stack.submit(SMALL.csv())
+        assert concepts_in(stack.result(job)) == SMALL.concepts()
+        assert stack.curl("PFCA_API_PORT", f"/v1/jobs/{job}/result")[0] == 401
+
+    def test_workers_added_in_the_middle_of_a_job_each_do_tasks_that_flower_shows(self) -> None:
+        [first] = stack.containers("worker")
+        job = stack.submit(MANY_TASKS.csv())
+        eventually("the first task", lambda: f"job={job} task done" in stack.log(first))
+        # Held still, so that however slowly containers start, the job is not over before they do.
+        stack.run("docker", "kill", "--signal=STOP", first)
+        self.addCleanup(stack.compose, "up", "--detach", "--scale", "worker=1")
+        try:
+            stack.compose("up", "--detach", "--scale", "worker=3")
+        finally:
+            stack.run("docker", "kill", "--signal=CONT", first)
+
+        assert concepts_in(stack.result(job)) == MANY_TASKS.concepts()
+        workers = stack.containers("worker")
+        assert len(workers) == 3
+        assert first in workers
+        assert all(f"job={job} task done" in stack.log(worker) for worker in workers)
+        expected = {
+            *(("worker.evaluate", worker) for worker in workers),
+            ("decision.make_keys", *stack.containers("decision")),
+            ("ingestion.encrypt", *stack.containers("ingestion")),
+            ("assembler.assemble", *stack.containers("assembler")),
+        }
+
+        def shown() -> set[tuple[str, str]]:
+            return {(task["name"], re.split("[@.]", task["worker"])[1]) for task in stack.succeeded_tasks(job)}
+
+        eventually("every container's tasks in Flower", lambda: shown() == expected)
+
+    def test_a_joint_job_gives_the_whole_tables_concepts_and_leaves_no_key_or_ciphertext(self) -> None:
+        parts = {"north": Table.random(12, 6, seed=3), "south": Table.random(15, 6, seed=4)}
+        for owner, part in parts.items():
+            (stack.folder / f"{owner}.csv").write_text(part.csv())
+        job = stack.pfca("invite", *parts, "--join", "rows", "--like", "north.csv", "--max-rows", "20").strip()
+        stack.pfca("contribute", "north.invitation", "north.csv", token=False)
+        assert stack.api(f"/jobs/{job}")["missing_owners"] == ["south"]
+
+        [worker] = stack.containers("worker")
+        stack.run("docker", "kill", "--signal=STOP", worker)
+        try:
+            stack.pfca("contribute", "south.invitation", "south.csv", token=False)
+            eventually("the job's ciphertexts", lambda: any(key.startswith(f"in:{job}") for key in ciphertexts()))
+            assert any(job in name for name in files_in("decision", "/keys"))
+            assert any(job in name for name in files_in("ingestion", "/uploads"))
+            assert files_in("worker", "/keys") == files_in("worker", "/uploads") == []
+        finally:
+            stack.run("docker", "kill", "--signal=CONT", worker)
+
+        result = json.loads(stack.pfca("result", "south.invitation", "--format", "json", token=False))
+        whole = Table(SMALL.attributes, parts["north"].rows | parts["south"].rows)
+        assert concepts_in(result) == whole.concepts()
+        eventually("the key to go", lambda: not files_in("decision", "/keys"))
+        eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
+        eventually("the ciphertexts to go", lambda: not ciphertexts())
+
+    def test_results_accounts_and_open_jobs_outlast_down_and_up(self) -> None:
+        finished = stack.submit(SMALL.csv())
+        result, settings = stack.result(finished), stack.settings
+        command = stack.make("add-worker", "NAME=lasting")
+        stack.compose("stop", "worker")
+        unfinished = stack.submit(SMALL.csv())
+        eventually("the job's key", lambda: stack.api(f"/jobs/{unfinished}")["state"] == "counting")
+
+        stack.make("down")
+        assert stack.containers() == []
+        stack.make("up")
+
+        assert stack.settings == settings
+        assert stack.result(finished) == result
+        assert concepts_in(stack.result(unfinished)) == SMALL.concepts()
+        worker = stack.start_outside(command)
+        self.addCleanup(stack.run, "docker", "rm", "--force", worker)
+        eventually("the worker to join", lambda: "worker ready" in stack.log(worker))
+
+
+class Confinement(unittest.TestCase):
+    def test_a_worker_reaches_the_broker_and_nothing_else(self) -> None:
+        store = addresses("store", 6379)
+        others = [*store, *addresses("store", 6380), *addresses("ingestion", 8000), *addresses("flower", 5555)]
+        [reached] = stack.inside("worker", "python", "-c", REACHABLE, *others, *addresses("broker", 6379)).split()
+        assert reached in addresses("broker", 6379)
+        assert stack.inside("assembler", "python", "-c", REACHABLE, *store).split() == store
+
+    def test_only_decision_mounts_the_keys_and_no_service_shares_a_volume(self) -> None:
+        mounted = {
+            (service, mount["Name"].removeprefix(f"{stack.name}_"))
+            for service in SERVICES
+            for mount in stack.inspect(stack.containers(service)[0])["Mounts"]
+            if mount["Type"] != "tmpfs" and (service, mount["Destination"]) != ("broker", "/data")
+        }
+        assert mounted == {
+            ("broker", "broker-config"),
+            ("store", "store-config"),
+            ("store", "store-data"),
+            ("ingestion", "uploads"),
+            ("decision", "keys"),
+        }
+
+    def test_every_container_is_unprivileged_read_only_and_published_on_loopback_only(self) -> None:
+        published = set()
+        for service in SERVICES:
+            process = stack.inside(service, "cat", "/proc/1/status")
+            for line in (r"Uid:\s+999\s", r"CapBnd:\s+0+\n", r"NoNewPrivs:\s+1"):
+                assert re.search(line, process), (service, line)
+            assert re.search(r"^\S+ / \S+ ro,", stack.inside(service, "cat", "/proc/mounts"), re.MULTILINE), service
+            bindings = stack.inspect(stack.containers(service)[0])["HostConfig"]["PortBindings"] or {}
+            published |= {(service, port, each["HostIp"]) for port in bindings for each in bindings[port]}
+        ports = {"ingestion": "8000/tcp", "flower": "5555/tcp", "broker": "6380/tcp"}
+        assert published == {(service, port, "127.0.0.1") for service, port in ports.items()}
+
+    def test_each_container_has_only_its_own_secrets_and_logs_none(self) -> None:
+        def passwords(account: str) -> set[str]:
+            return {f"PFCA_BROKER_PASSWORD_{account}", f"PFCA_STORE_PASSWORD_{account}"}
+
+        stack.result(stack.submit(SMALL.csv()))
+        held = {service: secrets_in(json.dumps(stack.inspect(stack.containers(service)[0]))) for service in SERVICES}
+        assert held == {
+            "broker": set(),
+            "store": set(),
+            "ingestion": {"PFCA_TOKEN", *passwords("INGESTION")},
+            "decision": passwords("DECISION"),
+            "assembler": passwords("ASSEMBLER"),
+            "worker": {"PFCA_BROKER_PASSWORD_WORKER_LOCAL"},
+            "flower": {"PFCA_BROKER_PASSWORD_FLOWER", "PFCA_FLOWER_PASSWORD"},
+        }
+        logs = stack.compose("logs")
+        assert "task done" in logs
+        assert secrets_in(logs) == set()
+
+    def test_the_servers_need_an_account_and_refuse_no_service_what_it_needs(self) -> None:
+        stack.result(stack.submit(SMALL.csv()))
+        assert stack.flower("/broker")[0] == 200
+        for server in ("broker", "store"):
+            assert not {"command", "key", "channel"} & set(stack.redis(server, "acl", "log", "100"))
+            assert "NOAUTH" in stack.inside(server, "redis-cli", "ping")
+
+
+class Configuration(unittest.TestCase):
+    def test_compose_without_secrets_says_to_run_make_up(self) -> None:
+        bare = Project({})
+        self.addCleanup(bare.remove)
+        refusal = bare.attempt("deploy/compose", "up", "--detach")
+        assert refusal.returncode != 0
+        assert "run make up" in refusal.stderr
+
+    def test_the_servers_follow_the_settings(self) -> None:
+        assert stack.redis("broker", "config", "get", "maxmemory")[1] == str((500 + 1024) * 2**20)
+        assert stack.redis("broker", "config", "get", "appendonly")[1] == "no"
+        assert stack.redis("store", "config", "get", "appendfsync")[1] == "always"
+
+    def test_a_table_too_wide_for_exhaustive_search_is_refused_since_workers_are_not_trusted(self) -> None:
+        with self.assertRaisesRegex(AssertionError, "--search guided"):  # noqa: PT027
+            stack.submit(Table.random(40, 40, seed=5).csv())
+
+
+class Flower(unittest.TestCase):
+    def test_it_needs_a_login_and_serves_no_metrics(self) -> None:
+        for path in ("/", "/tasks", "/broker", "/api/tasks"):
+            assert stack.curl("PFCA_FLOWER_PORT", path)[0] == 401
+            assert stack.curl("PFCA_FLOWER_PORT", path, "-u", "operator:wrong")[0] == 401
+            status, page = stack.flower(path)
+            assert (status, secrets_in(page)) == (200, set())
+        status, page = stack.curl("PFCA_FLOWER_PORT", "/metrics")
+        assert status in (401, 404)
+        assert "flower_events" not in page
+
+    def test_it_is_read_only(self) -> None:
+        for path in ("/api/task/send-task/worker.evaluate", "/api/task/revoke/1", "/api/worker/shutdown/any"):
+            assert stack.flower(path, "--data", "{}")[0] == 403
+
+    def test_malformed_events_are_dropped_and_forged_text_stays_text(self) -> None:
+        def message(body: object) -> str:
+            return json.dumps({"body": base64.b64encode(json.dumps(body).encode()).decode()})
+
+        [flower] = stack.containers("flower")
+        origin = {"hostname": "forger", "timestamp": time.time(), "clock": 1, "pid": 1}
+        heartbeat = {**origin, "type": "worker-heartbeat", "freq": 2}
+        task = {**origin, "type": "task-received", "uuid": "forged", "name": "worker.evaluate"}
+        bodies = [7, {}, heartbeat | {"freq": "often"}, heartbeat | {"heartbeats": 3}, task | {"clock": "late"}]
+        lines = ["not JSON", "{}", *map(message, bodies), message([task | {"args": "<script>alert(1)</script>"}])]
+        stack.inside("worker", "python", "-c", PUBLISH, stdin="\n".join(lines))
+
+        eventually("the last event", lambda: stack.flower("/task/forged")[0] == 200)
+        page = stack.flower("/task/forged")[1]
+        assert "&lt;script&gt;alert(1)" in page
+        assert "<script>alert(1)" not in page
+        assert [stack.flower(path)[0] for path in ("/", "/workers?json=1", "/api/tasks")] == [200] * 3
+        assert stack.inspect(flower)["RestartCount"] == 0
+        assert "Traceback" not in stack.log(flower)
+
+
+class OtherMachines(unittest.TestCase):
+    def test_a_remote_worker_joins_over_tls_counts_and_is_revoked(self) -> None:
+        command = stack.make("add-worker", "NAME=rented")
+        assert f"@localhost:{stack.settings['PFCA_BROKER_TLS_PORT']}?ca=" in command
+        stack.compose("stop", "worker")
+        self.addCleanup(stack.compose, "up", "--detach")
+        worker = stack.start_outside(command)
+        self.addCleanup(stack.run, "docker", "rm", "--force", worker)
+
+        job = stack.submit(SMALL.csv())
+        assert concepts_in(stack.result(job)) == SMALL.concepts()
+        assert f"job={job} task done" in stack.log(worker)
+        assert re.search(r"worker-rented +[1-9]", stack.make("list-workers"))
+
+        stack.make("revoke-worker", "NAME=rented")
+        assert "user=worker-rented" not in stack.redis("broker", "client", "list")
+        assert "worker-rented" not in stack.inside("broker", "cat", "/config/users.acl")
+        assert "cannot join the broker" in self._refusal(command)
+
+    def test_a_remote_worker_refuses_a_wrong_certificate_or_host_name(self) -> None:
+        command = stack.make("add-worker", "NAME=careful")
+        other = stack.make("key-holder").rpartition("?ca=")[2].strip()
+        assert "CERTIFICATE_VERIFY_FAILED" in self._refusal(re.sub(r"(?<=\?ca=)[\w-]+", other, command))
+        assert "CERTIFICATE_VERIFY_FAILED" in self._refusal(command.replace("@localhost:", "@127.0.0.1:"))
+
+    def test_a_workers_name_passes_through_make_and_the_shell_as_text(self) -> None:
+        name = "$(words a)`echo b`'\" *"
+        refusal = stack.attempt("make", "add-worker", f"NAME={name}")
+        assert refusal.returncode != 0
+        assert f"NAME is {name!r}" in refusal.stderr
+
+    def test_the_key_holder_runs_decision_on_a_machine_of_its_own(self) -> None:
+        stack.configure({"COMPOSE_FILE": "docker-compose.yml:deploy/without-decision.yml"})
+        self.addCleanup(stack.make, "up")
+        self.addCleanup(stack.configure, {"COMPOSE_FILE": "docker-compose.yml"})
+        stack.make("up")
+        assert stack.containers("decision") == []
+        job = stack.submit(SMALL.csv())
+        assert stack.api(f"/jobs/{job}")["waiting_for"] == "the key holder"
+
+        urls = dict(line.split("=", 1) for line in stack.make("key-holder").splitlines())
+        assert all(url.startswith("rediss://") for url in urls.values())
+        files = "deploy/key-holder.yml:tests/deploy/host-network.yml"
+        key_holder = Project({**urls, "PFCA_IMAGE": stack.name, "COMPOSE_FILE": files})
+        self.addCleanup(key_holder.remove)
+        key_holder.compose("up", "--detach")
+        assert concepts_in(stack.result(job)) == SMALL.concepts()
+
+    def _refusal(self, command: str) -> str:
+        worker = stack.start_outside(command)
+        eventually("the worker to give up", lambda: not stack.inspect(worker)["State"]["Running"])
+        assert stack.inspect(worker)["State"]["ExitCode"] == 1
+        return stack.log(worker)
