@@ -1,5 +1,6 @@
 """The client of a deployment."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -10,12 +11,13 @@ from pfca.job import Job
 from pfca.sources import name_of, read_table, split_options, warn
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.formats import shared_scales
+from pfca_common.formats import ColumnScale, ReadOptions, options_by_part, shared_scales
 from pfca_common.jobs import Split, Status
 from pfca_common.joint import Owner, Proposal
 from pfca_common.options import JobOptions
 from pfca_common.packed import MEDIA_TYPE, PackedContext
 from pfca_common.records import encode
+from pfca_common.settings import Settings
 
 
 class Client:
@@ -56,15 +58,9 @@ class Client:
         template is sent, but its categories and cut points are. A bound is one number for all, or one for each owner.
         """
         job_options, reading = split_options(options)
-        together = shared_scales(owners.values(), reading) if join == "rows" and owners else None
         entries = tuple(
-            Owner(
-                name,
-                shared_scales([template], reading) if together is None else together,
-                _bound(max_rows, name),
-                None if max_distinct_rows is None else _bound(max_distinct_rows, name),
-            )
-            for name, template in owners.items()
+            Owner(name, scales, _bound(max_rows, name), _bound(max_distinct_rows, name) if max_distinct_rows else None)
+            for name, scales in zip(owners, _scales(join, list(owners.values()), reading), strict=True)
         )
         return open_joint_job(self._api, Proposal(join, entries, job_options))
 
@@ -81,6 +77,16 @@ def submit_context(api: Api, context: Context, options: JobOptions, name: str, k
         headers={"Content-Type": MEDIA_TYPE, **({"Idempotency-Key": key} if key else {})},
         content=encode(PackedContext.of(context)),
     )
+
+
+def _scales(join: Split, templates: list[object], options: ReadOptions) -> list[tuple[ColumnScale, ...]]:
+    limits = Settings.from_environment().limits
+    if join == "rows":
+        # A template given for several owners counts once, or its names would look like repeated categories.
+        distinct = {os.fspath(each) if isinstance(each, str | os.PathLike) else id(each): each for each in templates}
+        return [shared_scales(distinct.values(), options, limits)] * len(templates)
+    shares = options_by_part(templates, options, limits)
+    return [shared_scales([template], own, limits) for template, own in zip(templates, shares, strict=True)]
 
 
 def _bound(given: int | Mapping[str, int], owner: str) -> int:

@@ -14,10 +14,11 @@ from pfca.local.cluster import LocalCluster, local_settings
 from pfca.sources import Notify, name_of, read_table, split_options, warn
 from pfca_common.arrays import merge_rows
 from pfca_common.errors import InputError
-from pfca_common.formats import Reading, ReadOptions, shared_scales
+from pfca_common.formats import Reading, ReadOptions, options_by_part, shared_scales
 from pfca_common.jobs import Split, Status
 from pfca_common.joint import Owner, Proposal
 from pfca_common.lattice import Lattice
+from pfca_common.limits import Limits
 from pfca_common.options import JobOptions
 from pfca_common.planning.planner import plan_table
 
@@ -58,7 +59,7 @@ class LocalJob:
             self._readings = [read_table(sources[0], reading, notify)]
             self.plan = plan_table(self._readings[0].context, options, self._settings)
         else:
-            self._readings = _read_parts(sources, join, reading, notify)
+            self._readings = _read_parts(sources, join, reading, self._settings.limits, notify)
             owners = tuple(_owner(number, part) for number, part in enumerate(self._readings, start=1))
             self._proposal = Proposal(join, owners, options)
             self.plan = self._proposal.plan(self._settings)
@@ -92,13 +93,16 @@ class LocalJob:
         return invitations[0].job_id
 
 
-def _read_parts(sources: Sequence[object], join: Split, options: ReadOptions, notify: Notify) -> list[Reading]:
+def _read_parts(
+    sources: Sequence[object], join: Split, options: ReadOptions, limits: Limits, notify: Notify
+) -> list[Reading]:
+    if any(isinstance(source, str) and source == "-" for source in sources):
+        raise InputError("a join reads each table twice, so it cannot take one from standard input")
     if join == "rows":
-        if any(isinstance(source, str) and source == "-" for source in sources):
-            raise InputError("a join by rows reads each table twice, so it cannot take one from standard input")
-        scales = shared_scales(sources, options, local_settings(1).limits)
+        scales = shared_scales(sources, options, limits)
         return [read_table(source, replace(options, scale=()), notify, scales) for source in sources]
-    parts = [read_table(source, options, notify) for source in sources]
+    shares = options_by_part(sources, options, limits)
+    parts = [read_table(source, own, notify) for source, own in zip(sources, shares, strict=True)]
     for source, part in zip(sources, parts, strict=True):
         if notice := check_ids(part, name_of(source)):
             notify(notice)

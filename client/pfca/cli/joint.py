@@ -12,12 +12,13 @@ from pfca.cli.progress import note
 from pfca.cli.reading import reading_options
 from pfca.cli.remote import described
 from pfca.client import Client
-from pfca.invitation import Invitation, read_own, upload
+from pfca.invitation import Invitation, pinned_terms, read_own, upload
 from pfca.job import Job
 from pfca_common.errors import InputError, PfcaError
 from pfca_common.formats import ReadOptions
 from pfca_common.jobs import Split
 from pfca_common.options import JobOptions
+from pfca_common.scaling.wording import listed
 
 T = TypeVar("T")
 
@@ -69,6 +70,8 @@ def invite(
         for path in written:
             path.unlink()
         raise InputError(f"{error}; no job was opened") from None
+    attributes = pinned_terms(invitations[owners[0]]).proposal.attributes
+    note(f"the service and all owners see the {len(attributes):,} attributes: {listed(attributes, 30)}")
     for notice in (*job.status().notices, *(f"wrote {path}; hand it to its owner privately" for path in written)):
         note(notice)
     click.echo(job.id)

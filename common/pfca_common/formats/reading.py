@@ -11,7 +11,7 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError, LimitError
 from pfca_common.formats.object_names import made_up, told_apart
 from pfca_common.formats.options import NO_NAMES, ReadOptions
-from pfca_common.formats.selection import Selection, find_names, selected
+from pfca_common.formats.selection import Selection, find_names, selected, shared_out
 from pfca_common.formats.sources import load, source_label
 from pfca_common.formats.table import Origin, Table
 from pfca_common.limits import Limits
@@ -23,6 +23,7 @@ from pfca_common.scaling.wording import flag, listed, quoted
 
 _DETECT_ALL = ReadOptions()
 _DEFAULT_LIMITS = Limits()
+_ROWS_TO_JUDGE_ALONE = 5
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,17 @@ def shared_scales(
     return tuple(scales)
 
 
+def options_by_part(
+    sources: Sequence[object], options: ReadOptions, limits: Limits = _DEFAULT_LIMITS
+) -> list[ReadOptions]:
+    """For sources that hold different columns of one table: each gets the options that refer to its own columns."""
+    if not (options.columns or options.drop or options.scale):
+        return [options] * len(sources)
+    origins = [Origin(source_label(source, None), options, limits) for source in sources]
+    tables = [load(source, None, origin) for source, origin in zip(sources, origins, strict=True)]
+    return shared_out(options, list(zip(tables, origins, strict=True)))
+
+
 def _shared_names_heading(parts: Sequence[tuple[Table, Origin]]) -> str | None:
     """Which column holds names, judged on all rows: in a small part, any column of words can look like names."""
     first, origin = parts[0]
@@ -112,6 +124,12 @@ def _shared_names_heading(parts: Sequence[tuple[Table, Origin]]) -> str | None:
         is_alike = columns.keys() == by_name[0].keys() and len(columns) == len(table.columns)
         if not is_alike or table.objects is not None or not table.has_header:
             return None
+    # Owners may number their objects alike. Repeats across the parts must not turn their names into attributes.
+    if min(table.rows for table, _ in parts) >= _ROWS_TO_JUDGE_ALONE:
+        places = [(table, find_names(table, its_origin)) for table, its_origin in parts]
+        headings = {None if place is None else table.columns[place].name for table, place in places}
+        if len(headings) == 1 and None not in headings:
+            return headings.pop() or None
     columns_in_all = [stacked([columns[name] for columns in by_name]) for name in by_name[0]]
     position = find_names(replace(first, rows=sum(table.rows for table, _ in parts), columns=columns_in_all), origin)
     return NO_NAMES if position is None else first.columns[position].name or None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pfca_common.formats.object_names import is_names_heading, made_up, names_column, told_apart
-from pfca_common.formats.options import NO_NAMES
+from pfca_common.formats.options import NO_NAMES, ReadOptions
 from pfca_common.formats.table import Origin, Table
 from pfca_common.scaling.cells import trimmed
 from pfca_common.scaling.column import Column
@@ -114,6 +114,35 @@ def find_names(table: Table, origin: Origin) -> int | None:
     chosen = {index.get(part) for given in options.columns for part in (given, *given.split(","))}
     candidates = [p for p in candidates if p not in chosen or is_names_heading(table.columns[p].name)]
     return names_column(table, candidates, origin)
+
+
+def shared_out(options: ReadOptions, parts: Sequence[tuple[Table, Origin]]) -> list[ReadOptions]:
+    """Each part keeps the references to its own columns, and those to nobody's, so that it reports them."""
+    indexes = [_Index([column.name for column in table.columns], origin) for table, origin in parts]
+
+    def is_known(reference: str) -> bool:
+        return any(index.get(reference) is not None for index in indexes)
+
+    def concerns(index: _Index, reference: str) -> bool:
+        return index.get(reference) is not None or not is_known(reference)
+
+    def own(index: _Index, references: Sequence[str]) -> tuple[str, ...]:
+        single = [part for given in references for part in ([given] if is_known(given) else given.split(","))]
+        return tuple(reference for reference in single if concerns(index, reference))
+
+    def column_of(request: str) -> str:
+        columns = [index.request(request)[0] for index in indexes]
+        return next(filter(is_known, columns), columns[0])
+
+    return [
+        replace(
+            options,
+            columns=own(index, options.columns) or options.columns,
+            drop=own(index, options.drop),
+            scale=tuple(request for request in options.scale if concerns(index, column_of(request))),
+        )
+        for index in indexes
+    ]
 
 
 def _column_names(table: Table, names_at: int | None, origin: Origin) -> list[str]:

@@ -7,7 +7,7 @@ import pytest
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.formats import ColumnScale, ReadOptions, cxt, read, shared_scales
+from pfca_common.formats import ColumnScale, ReadOptions, cxt, options_by_part, read, shared_scales
 
 NORTH = b"patient,colour,kg,fever\nann,red,1.5,yes\nbob,red,2.5,no\n"
 SOUTH = b"fever;kg;patient;colour\n1;3,5;cy;green\n0;4,5;di;red\n0;;ed;green\n"
@@ -30,6 +30,18 @@ def test_a_small_part_does_not_mistake_a_category_for_names():
     parts = [b"colour,a\nred,1\ngreen,0\n", b"colour,a\nred,1\nred,0\ngreen,1\n"]
     scales = shared_scales(parts, ReadOptions())
     assert read(parts[0], scales=scales).context.attributes == ("colour=green", "colour=red", "a")
+
+
+def test_names_that_recur_among_the_parts_do_not_become_attributes():
+    part = b"patient,a\n" + b"".join(b"P%d,1\n" % number for number in range(6))
+    assert shared_scales([part, part, part], ReadOptions()) == (ColumnScale("a"),)
+
+
+def test_parts_with_different_columns_each_get_the_options_for_their_own():
+    parts = [b"id,age,x\n", b"id,kg,y\n"]
+    first, second = options_by_part(parts, ReadOptions(scale=["age=40", "kg=70", "typo=1"], drop="x,y"))
+    assert (first.scale, first.drop) == (("age=40", "typo=1"), ("x",))
+    assert (second.scale, second.drop) == (("kg=70", "typo=1"), ("y",))
 
 
 def test_a_header_alone_is_a_template():
