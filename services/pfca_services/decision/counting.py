@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
 
 from pfca_common.broker import Broker
 from pfca_common.errors import InputError, JobError
@@ -19,12 +18,10 @@ from pfca_common.records import Numbers
 from pfca_common.settings import Settings
 from pfca_common.store import COUNTS, FINDINGS, FINGERPRINTS, LEDGER, Attempt, Store, Write
 from pfca_services.decision.decryptor import Decryptor
-from pfca_services.decision.exhaustive import ExhaustiveSearch
-from pfca_services.decision.granular import GranularSearch
-from pfca_services.decision.guided import GuidedSearch, TooDeepError
+from pfca_services.decision.guided import TooDeepError
 from pfca_services.decision.ledger import Clock, Ledger
 from pfca_services.decision.meter import Meter
-from pfca_services.decision.search import Search
+from pfca_services.decision.searches import search_for
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +37,7 @@ class Counting:
         self.job, self._broker, self._store, self._settings, self._clock = job, broker, store, settings, clock
         self._decryptor = Decryptor(job.plan.parameters, job.plan.lanes, secret_key)
         self._cost = estimate(job.plan)
-        self._search = self._new_search()
+        self._search = search_for(job, settings.limits, lambda: store.get(FINGERPRINTS, job.id))
         self._search.counts = {int(task): counts.array() for task, counts in store.entries(COUNTS, job.id).items()}
         self._search.replay()
         self.ledger = Ledger(store.entries(LEDGER, job.id), settings.lease_seconds, clock)
@@ -193,10 +190,3 @@ class Counting:
 
     def _update(self, change: Callable[[Job], Job], writes: Iterable[Write] = ()) -> None:
         self.job = self._store.update(self.job, change, writes)
-
-    def _new_search(self) -> Search:
-        job, limits = self.job, self._settings.limits
-        if job.plan.search == "exhaustive":
-            fingerprints = None if job.split else cache(lambda: self._store.get(FINGERPRINTS, job.id))
-            return ExhaustiveSearch(job.plan, job.options, limits, fingerprints)
-        return (GuidedSearch if job.plan.search == "guided" else GranularSearch)(job.plan, job.options, limits)

@@ -44,20 +44,23 @@ def new_job(options: JobOptions, plan: Plan) -> Job:
     return Job(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(plan_notices(plan, options)))
 
 
+def arrange(context: Context, plan: Plan) -> tuple[Table, Rows]:
+    """Merge equal rows, and shuffle both rows and items. Only the assembler learns which item is which."""
+    matrix = context.incidence if plan.shape.direction == "attributes" else context.incidence.T
+    rows = Rows.merged(np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1]))))  # --pad-rows adds objects
+    order = secret_permutation(plan.shape.items)
+    table = Table(context.attributes, tuple(order.tolist()), PackedContext.of(context))
+    return table, Rows(rows.cells[:, order], rows.weights)
+
+
 class Desk:
     def __init__(self, broker: Broker, store: Store, settings: Settings) -> None:
         self.broker, self.store, self.settings = broker, store, settings
 
     def submit(self, context: Context, options: JobOptions, receipt: Receipt, started: float) -> Job:
         plan = plan_table(context, options, self.settings)
-        matrix = context.incidence if plan.shape.direction == "attributes" else context.incidence.T
-        matrix = np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1])))  # objects for --pad-rows
-        order = secret_permutation(plan.shape.items)
-        rows = Rows.merged(matrix)
-        writes = [
-            TABLE.put(Table(context.attributes, tuple(order.tolist()), PackedContext.of(context))),
-            ROWS.put(StoredRows(Bits.of(rows.cells[:, order]), Numbers.of(rows.weights))),
-        ]
+        table, rows = arrange(context, plan)
+        writes = [TABLE.put(table), ROWS.put(StoredRows(Bits.of(rows.cells), Numbers.of(rows.weights)))]
         return self.accept(new_job(options, plan).timed("read", time.perf_counter() - started), receipt, writes)
 
     def accept(self, job: Job, receipt: Receipt, writes: Iterable[Write]) -> Job:

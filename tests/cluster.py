@@ -1,0 +1,75 @@
+"""A real local cluster, with the handles that tests need to watch it and to harm it."""
+
+import secrets
+import signal
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+
+import redis
+
+import pfca
+from pfca.local.cluster import LocalCluster
+from pfca_common.accounts import broker_rules
+from pfca_common.settings import Settings
+from pfca_common.store import COUNTS, Store
+
+# Short leases and small tasks, so that a job of a second or two has a middle in which things can go wrong.
+BRISK = Settings(planned_workers=1, lease_seconds=2, task_seconds=0.13)
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+    return value
+
+
+class Cluster(LocalCluster):
+    def __init__(self, settings=BRISK, durable=False, **changes):
+        super().__init__(replace(settings, **changes), durable)
+        self.client = pfca.Client(self.url, self.token)
+        self.store = Store(LocalCluster.server_url(self, "store", "admin"))
+
+    def redis(self, server, account="admin"):
+        return redis.from_url(LocalCluster.server_url(self, server, account), protocol=2)
+
+    def add_worker_account(self, name):
+        password = secrets.token_hex(16)
+        rules = broker_rules(name).split()
+        self.redis("broker").execute_command("ACL", "SETUSER", name, "on", f">{password}", *rules)
+        return f"redis://{name}:{password}@127.0.0.1:{self.ports['broker']}"
+
+    def kill(self, name):
+        self.processes.running[name].kill()
+        self.processes.running[name].wait()
+
+    def revive(self):
+        for name in self.processes.dead():
+            self.processes.start(name)
+
+    @contextmanager
+    def workers_paused(self):
+        workers = [process for name, process in self.processes.running.items() if name.startswith("worker-")]
+        for worker in workers:
+            worker.send_signal(signal.SIGSTOP)
+        try:
+            broker = self.redis("broker")
+            time.sleep(0.05)  # for a request that was already on its way
+            for client in broker.client_list():
+                if client["user"].startswith("worker-"):
+                    broker.client_unblock(client["id"])
+            yield
+        finally:
+            for worker in workers:
+                worker.send_signal(signal.SIGCONT)
+
+    def counted(self, job):
+        return len(self.store.entries(COUNTS, job.id))
+
+    def log(self, name):
+        return self.processes.log(name).read_text()
+
+    def files(self, folder, job_id=""):
+        return list((self.processes.folder / folder).glob(f"{job_id}*"))

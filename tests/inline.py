@@ -1,0 +1,65 @@
+"""The protocol in one process, with real encryption and no server: quick enough for property tests."""
+
+import numpy as np
+
+from pfca_common.encryption.encryptor import Encryptor
+from pfca_common.encryption.seal import scheme_for
+from pfca_common.fingerprint import Fingerprints
+from pfca_common.jobs import Job
+from pfca_common.layout import input_slots
+from pfca_common.options import JobOptions
+from pfca_common.planning.planner import plan_table
+from pfca_common.settings import Settings
+from pfca_services.assembler.assembly import assemble
+from pfca_services.assembler.audit import audit
+from pfca_services.decision.decryptor import Decryptor
+from pfca_services.decision.searches import search_for
+from pfca_services.ingestion.desk import arrange
+from pfca_services.worker.evaluator import Evaluator
+from pfca_services.worker.kernel import evaluate
+
+
+class Roles:
+    """An encryptor, an evaluator and a decryptor under one fresh key."""
+
+    def __init__(self, parameters, lanes):
+        self.scheme = scheme_for(parameters)
+        self.secret_key, public_key = self.scheme.new_key_pair()
+        self.encryptor = Encryptor(parameters, public_key)
+        self.decryptor = Decryptor(parameters, lanes, self.secret_key)
+        self.evaluator = Evaluator(parameters, lanes, self.decryptor.evaluation_keys())
+
+    def reply(self, task, inputs):
+        return evaluate(task, self.evaluator, lambda chunk, index: inputs[chunk, index], lambda share: None)
+
+    def counts(self, task, reply):
+        return self.decryptor.counts(task, self.decryptor.parse(task, reply))
+
+
+class InlineJob:
+    def __init__(self, context, plan=None, **options):
+        self.context, options, settings = context, JobOptions(**options), Settings(planned_workers=2)
+        self.plan = plan = plan or plan_table(context, options, settings)
+        self.job = Job("inline", 0, options, plan)
+        self.table, rows = arrange(context, plan)
+        self.roles = Roles(plan.parameters, plan.lanes)
+        self.inputs = {
+            (chunk, index): self.roles.encryptor.encrypt(input_slots(plan, rows, chunk, index))
+            for chunk, index in np.ndindex(plan.chunks, plan.inputs)
+        }
+        self.search = search_for(self.job, settings.limits, lambda: Fingerprints.of(rows, plan.varying_items))
+
+    def count(self, number):
+        task = self.search.task(number)
+        return self.roles.counts(task, self.roles.reply(task, self.inputs))
+
+    def lattice(self):
+        while True:
+            for number in self.search.tasks():
+                self.search.counts[number] = counts = self.count(number)
+                assert self.search.objection(number, counts) is None
+            if not self.search.advance():
+                break
+        lattice = assemble(self.job, self.search.findings(), self.table, self.context)
+        audit(lattice, self.context.incidence)
+        return lattice

@@ -1,0 +1,77 @@
+"""The plain mathematics of decision, on counts that a test makes up."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pfca_common.layout import as_numbers
+from pfca_common.limits import Limits
+from pfca_common.options import JobOptions
+from pfca_common.planning.planner import plan_table
+from pfca_common.settings import Settings
+from pfca_services.decision.exhaustive import are_closed, fit_a_table
+from pfca_services.decision.guided import GuidedSearch
+from tests.tables import contexts, random_context, true_supports
+
+
+def all_supports(context):
+    rows = as_numbers(context.incidence)
+    return np.array([(rows & subset == subset).sum() for subset in range(2 ** len(context.attributes))])
+
+
+def guided_search(context, min_support=0):
+    options = JobOptions(search="guided", direction="attributes", min_support=min_support)
+    return GuidedSearch(plan_table(context, options, Settings()), options, Limits())
+
+
+def count_round(search, context):
+    for number in search.tasks():
+        sets = [[index - 1 for index in (*left, *right) if index] for left, right in search.task(number).pairs()]
+        search.counts[number] = np.array([context.incidence[:, items].all(axis=1).sum() for items in sets])
+
+
+def named(findings, context):
+    names = np.array(context.attributes, dtype=object)
+    return dict(zip((frozenset(names[row]) for row in findings.sets.array()), findings.counts.array(), strict=True))
+
+
+@given(contexts())
+def test_the_maximality_test_picks_exactly_the_intents(context):
+    intents = {sum(1 << context.attributes.index(a) for a in intent) for intent in true_supports(context)}
+    assert set(np.flatnonzero(are_closed(all_supports(context)))) == intents
+
+
+@given(contexts(rows=(0, 25), columns=(0, 12)), st.integers(0, 6))
+def test_guided_search_infers_every_frequent_concept(context, min_support):
+    search = guided_search(context, min_support)
+    count_round(search, context)
+    while search.advance():
+        count_round(search, context)
+    assert named(search.findings(), context) == true_supports(context, min_support)
+
+
+def test_guided_search_replays_to_where_it_stood():
+    context = random_context(30, 9)
+    search = guided_search(context)
+    for _ in range(3):
+        count_round(search, context)
+        search.advance()
+    count_round(search, context)
+    again = guided_search(context)
+    again.counts = search.counts
+    again.replay()
+    assert (again.round, list(again.tasks())) == (3, list(search.tasks()))
+
+
+def test_a_guided_count_above_its_subsets_is_objected_to():
+    context = random_context(30, 3)
+    search = guided_search(context)
+    count_round(search, context)
+    search.advance()
+    assert search.objection(1, np.array([30, 0, 5])) is None
+    assert search.objection(1, np.array([31, 0, 5])) == "a count is above that of a subset"
+
+
+def test_counts_that_fall_with_every_item_may_still_fit_no_table():
+    assert fit_a_table(all_supports(random_context(30, 6)))
+    assert not fit_a_table(np.array([10, 8, 8, 5]))  # 8 + 8 − 5 rows have one of the two, but there are only 10

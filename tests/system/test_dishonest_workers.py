@@ -1,0 +1,185 @@
+"""A worker of our own lies in every way we can think of, beside an honest one."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pfca
+from pfca_common.broker import FLOOD_LENGTH
+from pfca_common.messages import MAX_REPLY_BYTES, Reply
+from pfca_common.records import encode
+from pfca_common.store import COUNTS
+from tests.cluster import Cluster, until
+from tests.liar import ACCOUNT, Liar, doubled, shifted, with_one_count_raised
+from tests.tables import random_context, supports, true_supports
+
+CONTEXT = random_context(1500, 10)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with Cluster(lease_seconds=1.5, task_seconds=0.25, deadline_factor=2, max_attempts=4) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def liar(cluster):
+    return Liar(cluster)
+
+
+def adds_one_to_a_count(liar, job, taken):
+    liar.answer(taken, with_one_count_raised(taken.task, liar.count(taken)))
+
+
+def scales_the_reply(liar, job, taken):
+    liar.answer(taken, doubled(taken.task, liar.count(taken)))
+
+
+def returns_another_tasks_reply(liar, job, taken):
+    other = liar.take(job)
+    counts = liar.count(other)
+    liar.answer(other, counts)
+    liar.answer(taken, counts)
+
+
+def skips_a_chunk(liar, job, taken):
+    assert taken.task.chunks > 1
+    liar.answer(taken, liar.count(taken, replace(taken.task, chunks=taken.task.chunks - 1)))
+
+
+def flips_a_bit(liar, job, taken):
+    counts = liar.count(taken)
+    liar.answer(taken, bytes([counts[0] ^ 1]) + counts[1:])
+
+
+def sends_random_residues(liar, job, taken):
+    liar.answer(taken, random.Random(0).randbytes(len(liar.count(taken))))
+
+
+def truncates_the_reply(liar, job, taken):
+    liar.answer(taken, liar.count(taken)[:-8])
+
+
+def sends_random_bytes(liar, job, taken):
+    liar.push(random.Random(0).randbytes(500), encode(Reply(taken.ticket, counts=b"abc"))[:-2])
+
+
+def sends_too_many_bytes(liar, job, taken):
+    liar.answer(taken, bytes(MAX_REPLY_BYTES))
+
+
+def floods_the_list(liar, job, taken):
+    liar.push(*[encode(Reply(taken.ticket))] * (3 * FLOOD_LENGTH))
+
+
+@pytest.mark.parametrize(
+    ("misdeed", "reason"),
+    [
+        (adds_one_to_a_count, "fingerprint"),
+        (scales_the_reply, "fingerprint"),
+        (returns_another_tasks_reply, "fingerprint"),
+        (skips_a_chunk, "fingerprint"),
+        (flips_a_bit, "fingerprint"),
+        (sends_random_residues, "out of range"),
+        (truncates_the_reply, "bytes instead of"),
+        (sends_random_bytes, "unreadable"),
+        (sends_too_many_bytes, "oversized"),
+        (floods_the_list, "flood"),
+    ],
+)
+def test_one_misdeed_is_named_and_the_job_still_completes(cluster, liar, misdeed, reason):
+    with cluster.workers_paused():
+        job = cluster.client.submit(CONTEXT)
+        misdeed(liar, job, liar.take(job))
+        (rejection,) = until(lambda: job.status().rejections)
+    assert rejection.account == ACCOUNT
+    assert reason in rejection.reason
+    assert supports(job.result(60)) == true_supports(CONTEXT)
+    assert cluster.processes.dead() == []
+
+
+def test_another_jobs_reply_is_rejected(cluster, liar):
+    with cluster.workers_paused():
+        first = cluster.client.submit(CONTEXT)
+        counts = liar.count(liar.take(first))
+        first.cancel()
+        job = cluster.client.submit(CONTEXT)
+        liar.answer(liar.take(job), counts)
+        assert "fingerprint" in until(lambda: job.status().rejections)[0].reason
+    assert supports(job.result(60)) == true_supports(CONTEXT)
+
+
+def test_a_stolen_task_is_issued_again(cluster, liar):
+    with cluster.workers_paused():
+        job = cluster.client.submit(CONTEXT)
+        until(lambda: job.status().state == "counting" and cluster.redis("broker").llen("evaluate"))
+        while liar.redis.brpop("evaluate", 0.3):
+            pass
+    assert supports(job.result(60)) == true_supports(CONTEXT)
+    assert f"job={job.id} task 0 was not answered in time" in cluster.log("decision")
+
+
+def test_heartbeats_without_a_reply_hold_a_task_only_until_its_deadline(cluster, liar):
+    with cluster.workers_paused():
+        job = cluster.client.submit(CONTEXT)
+        taken = liar.take(job)
+    job.wait(60, on_status=lambda status: liar.heartbeat(taken))
+    assert supports(job.result()) == true_supports(CONTEXT)
+
+
+def test_late_and_repeated_replies_are_harmless(cluster, liar):
+    with cluster.workers_paused():
+        job = cluster.client.submit(CONTEXT)
+        taken = liar.take(job)
+        counts = liar.count(taken)
+        until(lambda: f"job={job.id} task 0 was not answered in time" in cluster.log("decision"))
+        for reply in (counts, counts, doubled(taken.task, counts)):
+            liar.answer(taken, reply)
+        until(lambda: cluster.counted(job))
+    assert supports(job.result(60)) == true_supports(CONTEXT)
+    assert job.status().rejections == ()
+
+
+def test_a_task_that_is_never_answered_well_fails_the_job(cluster, liar):
+    with cluster.workers_paused():
+        job = cluster.client.submit(random_context(2, 1))
+        for _ in range(4):
+            liar.answer(liar.take(job), b"")
+        with pytest.raises(pfca.JobError, match=r"issued 4 times.*PFCA_MAX_ATTEMPTS"):
+            job.wait(60)
+
+
+def test_three_wrong_decryptions_fail_the_job_and_resuming_keeps_its_verified_counts(cluster, liar):
+    with cluster.workers_paused():
+        job = cluster.client.submit(CONTEXT)
+        taken = liar.take(job)
+        liar.answer(taken, liar.count(taken))
+        for _ in range(3):
+            adds_one_to_a_count(liar, job, liar.take(job))
+        with pytest.raises(pfca.JobError, match=f"3 replies decrypted to wrong counts.*{ACCOUNT}"):
+            job.wait(60)
+        until(lambda: not cluster.files("keys", job.id))
+    burnt = job.status().key_fingerprint
+    assert list(cluster.store.entries(COUNTS, job.id)) == ["0"]
+    job.resume()
+    assert supports(job.result(60)) == true_supports(CONTEXT)
+    assert job.status().key_fingerprint != burnt
+    assert cluster.log("decision").count(f"job={job.id} task 0 counted") == 1
+
+
+def test_a_lie_that_guided_search_cannot_see_is_caught_against_the_table(cluster, liar):
+    with cluster.workers_paused():
+        job = cluster.client.submit(random_context(40, 4), search="guided")
+        adds_one_to_a_count(liar, job, liar.take(job))
+    with pytest.raises(pfca.JobError, match="does not match the table"):
+        job.wait(60)
+
+
+def test_a_granular_reply_of_garbage_is_rejected(cluster, liar):
+    with cluster.workers_paused():
+        job = cluster.client.submit(random_context(40, 4), granular=True)
+        taken = liar.take(job)
+        liar.answer(taken, shifted(taken.task, liar.count(taken), np.ones(8192, dtype=np.int64)))
+    assert "contained in itself" in job.wait(60).rejections[0].reason

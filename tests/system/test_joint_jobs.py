@@ -1,0 +1,247 @@
+"""Several owners, one lattice: through the real API, with encryption on each owner's side."""
+
+import pickle
+import socket
+from dataclasses import replace
+
+import httpx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pfca
+from pfca.contribution import prepare
+from pfca.invitation import read_own
+from pfca_common.errors import AccessError, ConflictError
+from pfca_common.formats import ReadOptions
+from tests.cluster import until
+from tests.liar import Liar, shifted
+from tests.relay import Relay
+from tests.tables import contexts, random_context, supports, true_supports
+
+WHOLE = random_context(12, 4, seed=3)
+
+
+def part(context, rows=slice(None), columns=slice(None)):
+    objects, attributes = np.array(context.objects, dtype=object), np.array(context.attributes, dtype=object)
+    return pfca.Context(objects[rows], attributes[columns], context.incidence[rows][:, columns])
+
+
+def split(context, join, owners, seed=0):
+    """Parts of uneven size, each with its rows and columns in an order of its own."""
+    generator, (height, width) = np.random.default_rng(seed), context.incidence.shape
+    size = height if join == "rows" else width
+    shares = np.split(generator.permutation(size), np.sort(generator.choice(range(1, size), owners - 1, replace=False)))
+    if join == "rows":
+        return {f"owner{n}": part(context, rows, generator.permutation(width)) for n, rows in enumerate(shares)}
+    return {f"owner{n}": part(context, generator.permutation(height), columns) for n, columns in enumerate(shares)}
+
+
+def opened(cluster, join, context=WHOLE, owners=2, seed=0, client=None, **options):
+    parts = split(context, join, owners, seed)
+    return parts, (client or cluster.client).open_joint(join, parts, max_rows=len(context.objects), **options)
+
+
+def contribute_all(parts, invitations):
+    for owner, invitation in invitations.items():
+        if owner in invitation.job.status().missing_owners:
+            pfca.contribute(invitation, parts[owner])
+    return invitation.result(timeout=60)
+
+
+def put(invitation, body, **headers):
+    headers = {"Authorization": f"Bearer {invitation.token}", "Pfca-Pin": invitation.pin, **headers}
+    url = f"{invitation.url}/v1/jobs/{invitation.job_id}/contribution"
+    return httpx.put(url, content=body, headers=headers, trust_env=False)
+
+
+def upload_of(invitation, table):
+    terms, reading = read_own(invitation, table, ReadOptions(), print)
+    return b"".join(prepare(terms, terms.owner(invitation.owner), reading, invitation.id_key).ciphertexts())
+
+
+@pytest.mark.parametrize("search", ["exhaustive", "guided"])
+@pytest.mark.parametrize("join", ["rows", "columns"])
+@settings(max_examples=3)
+@given(contexts(rows=(4, 20), columns=(4, 7)), st.integers(2, 4), st.integers(0, 99), st.sampled_from([0, 2]))
+def test_any_split_gives_the_intents_and_supports_of_the_whole(cluster, join, search, context, owners, seed, least):
+    lattice = contribute_all(*opened(cluster, join, context, owners, seed, search=search, min_support=least))
+    assert supports(lattice) == true_supports(context, least)
+    assert (lattice.objects, lattice.object_count) == ((), len(context.objects))
+    assert lattice.job["verification"] == {"exhaustive": "consistency", "guided": "bounds"}[search]
+
+
+@pytest.mark.parametrize("join", ["rows", "columns"])
+def test_an_owner_adds_the_extents_that_its_table_determines(cluster, join):
+    parts, invitations = opened(cluster, join, random_context(400, 6), owners=4, min_support="1%")
+    joint, own = contribute_all(parts, invitations), parts["owner0"]
+    whole = random_context(400, 6)
+    lattice = invitations["owner0"].result(own)
+    for concept in lattice:
+        has = whole.incidence[:, [whole.attributes.index(a) for a in concept.intent]].all(axis=1)
+        extent = set(np.array(whole.objects)[has])
+        if join == "rows":
+            assert set(concept.extent) == extent & set(own.objects)
+        elif set(concept.intent) <= set(own.attributes):
+            assert set(concept.extent) == extent
+        else:
+            assert concept.extent is None
+    assert joint.rules(0.4)
+    assert pickle.loads(pickle.dumps(joint))._repr_svg_().count("<svg") == 1
+
+
+def test_all_owners_use_the_scales_of_the_job(cluster, tmp_path):
+    for name, text in {
+        "like": "age,smokes\n",
+        "a": "age,smokes\n30,yes\n35,no\n",
+        "b": "smokes,age\nyes,70\nyes,80\n",
+    }.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    template = dict.fromkeys("ab", tmp_path / "like.csv")
+    invitations = cluster.client.open_joint("rows", template, max_rows=5, scale="age=50")
+    lattice = contribute_all({owner: tmp_path / f"{owner}.csv" for owner in "ab"}, invitations)
+    assert supports(lattice) == {frozenset(): 4, frozenset(["smokes"]): 3, frozenset(["smokes", "age>50"]): 2}
+
+
+@pytest.mark.parametrize("join", ["rows", "columns"])
+def test_the_service_receives_and_stores_no_object_name_and_no_cell(cluster, join):
+    context = random_context(256, 4, mark="MARK")
+    with Relay(cluster.ports["ingestion"]) as relay, cluster.workers_paused():
+        client = pfca.Client(f"http://127.0.0.1:{relay.port}", cluster.token)
+        parts, invitations = opened(cluster, join, context, client=client)
+        for owner, invitation in invitations.items():
+            job = pfca.contribute(invitation, parts[owner])
+        until(lambda: cluster.redis("broker").pttl(f"in:{job.id}-0:open") == -1)
+        uploads = [path.read_bytes() for path in cluster.files("uploads", job.id)]
+        seen = relay.recorded() + b"".join(uploads)
+        for server in map(cluster.redis, ("store", "broker")):
+            seen += b"".join(server.get(key) for key in server.keys(f"*{job.id}*") if server.type(key) == b"string")
+        # All that an owner sends beyond its request lines is the upload, which differs each time it is made.
+        assert all(upload in relay.recorded() for upload in uploads)
+        assert upload_of(invitation, parts[owner])[:64] not in seen
+    assert len(uploads) == 2
+    assert b"MARKa0" in seen
+    assert b"MARKo" not in seen
+    assert invitation.id_key not in seen
+    for own in parts.values():
+        for cells in (own.incidence, own.incidence.T):
+            assert cells.tobytes()[:64] not in seen
+            assert np.packbits(cells).tobytes()[:8] not in seen
+    cluster.client.job(job.id).wait(60)
+    until(lambda: not cluster.files("uploads", job.id))
+
+
+def test_each_mistake_gets_a_clear_error_and_leaves_the_job_open(cluster):
+    parts = split(WHOLE, "rows", 2)
+    invitations = cluster.client.open_joint("rows", parts, max_rows=12, max_distinct_rows=10)
+    first, own = invitations["owner0"], parts["owner0"]
+    for table, invitation, cause in [
+        (part(own, columns=slice(1, None)), first, "is missing"),
+        (random_context(3, 5), first, "is not one"),
+        (random_context(13, 4), first, "13 rows, but the job allows owner0 12"),
+        (
+            pfca.Context(map(str, range(11)), WHOLE.attributes, np.arange(11)[:, None] >> np.arange(4) & 1),
+            first,
+            "11 distinct",
+        ),
+        (own, replace(first, pin="0" * 64), "not those that the invitation pins"),
+        (own, replace(first, key_fingerprint="0" * 64), "not those that the invitation pins"),
+    ]:
+        with pytest.raises(pfca.InputError, match=cause):
+            pfca.contribute(invitation, table)
+    whole = upload_of(first, own)
+    for body, headers, status, cause in [
+        (whole, {"Pfca-Pin": "0" * 64}, 400, "another key"),
+        (whole[:-1], {}, 400, "bytes instead of"),
+        (whole + b"\0", {}, 413, "more than"),
+        (whole[:-8] + b"\xff" * 8, {}, 400, "out of range"),
+    ]:
+        answer = put(first, body, **headers)
+        assert (answer.status_code, cause in answer.json()["cause"]) == (status, True)
+    status = first.job.status()
+    assert (status.state, status.missing_owners) == ("collecting", ("owner0", "owner1"))
+
+    assert pfca.contribute(first, own).status().missing_owners == ("owner1",)
+    with pytest.raises(ConflictError, match="already contributed"):
+        pfca.contribute(first, own)
+    assert put(first, whole).status_code == 409
+    assert supports(contribute_all(parts, invitations)) == true_supports(WHOLE)
+
+
+def test_an_interrupted_upload_can_be_repeated(cluster):
+    parts, invitations = opened(cluster, "rows")
+    first = invitations["owner0"]
+    body = upload_of(first, parts["owner0"])
+    head = (
+        f"PUT /v1/jobs/{first.job_id}/contribution HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {first.token}\r\n"
+        f"Pfca-Pin: {first.pin}\r\nContent-Length: {len(body)}\r\n\r\n"
+    )
+    with socket.create_connection(("127.0.0.1", cluster.ports["ingestion"])) as connection:
+        connection.sendall(head.encode() + body[: len(body) // 2])
+        until(lambda: cluster.files("uploads", first.job_id))
+    until(lambda: not cluster.files("uploads", first.job_id))
+    assert supports(contribute_all(parts, invitations)) == true_supports(WHOLE)
+
+
+def test_owners_whose_ids_differ_are_told_so_and_a_wrong_first_one_can_be_withdrawn(cluster):
+    parts, invitations = opened(cluster, "columns")
+    job = pfca.contribute(invitations["owner0"], part(parts["owner0"], rows=slice(1, None)))
+    with pytest.raises(ConflictError, match="ids of owner1 differ"):
+        pfca.contribute(invitations["owner1"], parts["owner1"])
+    assert cluster.client.job(job.id).withdraw("owner0").missing_owners == ("owner0", "owner1")
+    assert supports(contribute_all(parts, invitations)) == true_supports(WHOLE)
+
+
+def test_repeated_ids_cannot_be_matched(cluster, tmp_path):
+    (tmp_path / "bank.csv").write_text("id,loan\nann,1\nann,0\n")
+    owners = {"bank": tmp_path / "bank.csv", "insurer": WHOLE}
+    invitations = cluster.client.open_joint("columns", owners, max_rows=20)
+    with pytest.warns(pfca.Notice), pytest.raises(pfca.InputError, match="repeated or blank"):
+        pfca.contribute(invitations["bank"], tmp_path / "bank.csv")
+
+
+def test_an_invitation_allows_nothing_else(cluster):
+    invitation, other = opened(cluster, "rows")[1]["owner0"], opened(cluster, "rows")[1]["owner0"]
+    client = pfca.Client(cluster.url, invitation.token)
+    own = client.job(invitation.job_id)
+    for forbidden in (
+        client.jobs,
+        own.cancel,
+        own.resume,
+        own.delete,
+        lambda: own.withdraw("owner1"),
+        client.job(other.job_id).status,
+        lambda: client.submit(WHOLE),
+        lambda: opened(cluster, "rows", client=client),
+    ):
+        with pytest.raises(AccessError):
+            forbidden()
+    assert put(replace(other, token=invitation.token), b"").status_code == 401
+    assert invitation.token not in repr(invitation)
+
+
+def test_counts_that_fit_no_table_are_rejected(cluster):
+    liar, (parts, invitations) = Liar(cluster), opened(cluster, "rows")
+    with cluster.workers_paused():
+        for owner, invitation in invitations.items():
+            job = pfca.contribute(invitation, parts[owner])
+        taken = liar.take(job)
+        liar.answer(taken, shifted(taken.task, liar.count(taken), np.random.default_rng(0).integers(0, 999, 8192)))
+    assert "fit no table" in job.wait(60).rejections[0].reason
+    assert supports(job.result()) == true_supports(WHOLE)
+
+
+@pytest.mark.parametrize(
+    ("join", "options", "cause"),
+    [
+        ("columns", {}, "occurs twice"),
+        ("rows", {"granular": True}, "whole table"),
+        ("rows", {"pad_rows": 99}, "--pad-rows"),
+        ("rows", {"max_rows": 0}, "positive"),
+        ("diagonal", {}, "by rows or by columns"),
+    ],
+)
+def test_a_proposal_that_cannot_work_is_refused(cluster, join, options, cause):
+    with pytest.raises(pfca.InputError, match=cause):
+        cluster.client.open_joint(join, dict.fromkeys("ab", WHOLE), **{"max_rows": 20, **options})

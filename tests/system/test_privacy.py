@@ -1,0 +1,102 @@
+"""What the broker, the workers and the logs get to see."""
+
+import base64
+import re
+
+import psutil
+import pytest
+import zstandard
+
+from pfca_common.records import decode
+from pfca_common.store import FINGERPRINTS
+from tests.cluster import Cluster, until
+from tests.liar import Liar
+from tests.relay import Relay
+from tests.tables import random_context, supports, true_supports
+
+MARK = "XyZzYsEcReT"
+
+
+class RecordedCluster(Cluster):
+    """Every service reaches both servers through a relay."""
+
+    def __enter__(self):
+        self.relays = {server: Relay(self.ports[server]) for server in ("broker", "store")}
+        return super().__enter__()
+
+    def server_url(self, server, account):
+        return f"{super().server_url(server, account).rpartition(':')[0]}:{self.relays[server].port}"
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with RecordedCluster(lease_seconds=15) as running, running.relays["broker"], running.relays["store"]:
+        yield running
+
+
+def unwrapped(traffic):
+    """Celery sends its messages and events in base64."""
+    bodies = re.findall(rb'"body": "([A-Za-z0-9+/=]+)"', traffic)
+    assert bodies
+    return traffic + b"".join(map(base64.b64decode, bodies))
+
+
+@pytest.mark.parametrize("options", [{}, {"search": "guided"}, {"granular": True}], ids=str)
+def test_no_name_key_or_fingerprint_reaches_the_broker_or_a_log(cluster, options):
+    for relay in cluster.relays.values():
+        for stream in relay.streams:
+            stream.clear()
+    context = random_context(30, 4, mark=MARK)
+    with cluster.workers_paused():
+        job = cluster.client.submit(context, **options)
+        until(lambda: cluster.redis("broker").exists(f"keys:{job.id}-0"))
+        saved = decode(cluster.files("keys", job.id)[0].read_bytes(), bytes)
+        secrets = [MARK.encode(), saved[2000:2032]]
+        secrets.append(zstandard.ZstdDecompressor().decompressobj().decompress(saved[16:])[2000:2032])
+        if not options:
+            secrets.append(cluster.store.get(FINGERPRINTS, job.id).points.data)
+    job.wait(60)
+
+    broker, store = unwrapped(cluster.relays["broker"].recorded()), cluster.relays["store"].recorded()
+    assert b"task-succeeded" in broker
+    assert f"in:{job.id}-0:0:0".encode() in broker
+    assert [secret for secret in secrets if secret in broker] == []
+    assert [secret in store for secret in secrets[:3]] == [True, False, False]
+    for name in cluster.processes.running:
+        log = cluster.log(name)
+        assert (f"job={job.id}" in log) == (name not in ("broker", "store"))
+        assert not re.search(f"{MARK}|{cluster.token}|:[0-9a-f]{{64}}@", log)
+
+
+def test_two_tables_of_one_padded_shape_give_the_same_tasks_and_inputs(cluster):
+    liar, broker, seen = Liar(cluster), cluster.redis("broker"), []
+    for context in (random_context(150, 10, seed=1, density=0.5), random_context(900, 10, seed=2, density=0.13)):
+        with cluster.workers_paused():
+            job = cluster.client.submit(context)
+            taken = [liar.take(job) for _ in range(cluster.store.job(job.id).plan.tasks)]
+            until(lambda job=job: broker.pttl(f"in:{job.id}-0:open") == -1)
+            inputs = {key.split(b":", 2)[2]: broker.strlen(key) for key in broker.keys(f"in:{job.id}*")}
+            seen.append(([assignment.task for assignment in taken], inputs))
+            for assignment in taken:
+                liar.answer(assignment, liar.count(assignment))
+            assert supports(job.result(60)) == true_supports(context)
+    assert seen[0] == seen[1]
+    assert len(seen[0][0]) > 1
+
+
+def test_when_a_job_ends_its_key_and_ciphertexts_are_deleted(cluster):
+    broker = cluster.redis("broker")
+    for end in ("wait", "cancel", "delete"):
+        with cluster.workers_paused():
+            job = cluster.client.submit(random_context(9, 3))
+            until(lambda job=job: broker.exists(f"keys:{job.id}-0", f"in:{job.id}-0:0:0") == 2)
+            assert all(path.stat().st_mode & 0o077 == 0 for path in cluster.files("keys"))
+            if end != "wait":
+                getattr(job, end)()
+        until(lambda job=job: not cluster.files("keys") and not broker.keys(f"*{job.id}*"))
+
+
+def test_a_worker_is_told_no_secret_but_its_own_password(cluster):
+    environment = psutil.Process(cluster.processes.running["worker-1"].pid).environ()
+    assert environment["PFCA_BROKER_URL"].startswith("redis://worker-1:")
+    assert not {"PFCA_STORE_URL", "PFCA_TOKEN", "PFCA_KEY_FOLDER"} & environment.keys()

@@ -1,0 +1,47 @@
+"""Files from other tools give their known concepts and edges under encryption."""
+
+import csv
+
+import pytest
+
+import pfca
+from pfca_common.errors import LimitError
+from pfca_common.options import JobOptions
+from pfca_common.planning.cost import estimate
+from pfca_common.planning.planner import plan_table
+from pfca_common.settings import Settings
+from tests.public_data import public_file
+
+pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
+AFFORDABLE_SECONDS = 1.5
+
+
+def affordable_search(context, concepts):
+    try:
+        if estimate(plan_table(context, JobOptions(), Settings(planned_workers=1))).wall_seconds < AFFORDABLE_SECONDS:
+            return "exhaustive"
+    except LimitError:
+        pass
+    return "guided" if concepts < 100 else None
+
+
+def test_each_context_that_a_test_can_afford_gives_its_concepts_and_edges(cluster):
+    with public_file("contexts/EXPECTED.tsv").open(encoding="utf-8") as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    expected, found = {}, {}
+    for row in rows:
+        context = pfca.read(public_file(f"contexts/{row['file']}"))
+        if search := affordable_search(context, int(row["concepts"])):
+            lattice = cluster.client.submit(context, search=search).result(100)
+            found[row["file"]] = len(lattice), len(lattice.edges)
+            expected[row["file"]] = int(row["concepts"]), int(row["edges"] or 0)
+    assert found == expected
+    assert len(found) >= 25
+
+
+def test_the_nursery_benchmark_gives_its_concepts(cluster):
+    assert len(cluster.client.submit(public_file("benchmark/nursery.csv.gz")).result(100)) == 631
+
+
+def test_the_zoo_gives_its_concepts_with_no_flags():
+    assert len(pfca.mine(public_file("tables/zoo.data"))) == 379
