@@ -45,6 +45,10 @@ class Assignment:
     heartbeat_seconds: float
     task: Task
 
+    @property
+    def job_id(self) -> str:
+        return self.run.partition("-")[0]
+
 
 @dataclass(frozen=True)
 class Reply:

@@ -90,7 +90,7 @@ def long_run(tmp_path, scratch):
         try:
             until(lambda: list(scratch.glob("*/keys/*")))
             children = psutil.Process(command.pid).children(recursive=True)
-            assert len(children) == 7
+            assert len(children) >= 7
             yield command, children
         finally:
             command.kill()

@@ -111,6 +111,14 @@ def test_a_tile_with_many_fixed_items_and_several_reply_ciphertexts_counts_right
         assert supports(job.lattice()) == true_supports(context)
 
 
+def test_both_orders_of_evaluation_count_right_over_several_chunks():
+    context = random_context(3000, 10)
+    plan = replace(plan_table(context, JobOptions(), Settings()), lanes=16)
+    assert plan.chunks == 2
+    for tile in ((2, 2), (8, 8)):  # the first holds the sums in memory, and the second the sides
+        assert supports(InlineJob(context, plan=replace(plan, tile=tile)).lattice()) == true_supports(context)
+
+
 def test_the_key_holder_of_a_granular_job_sees_containment_and_no_count():
     context = context_of(np.tril(np.ones((12, 12))))
     job = InlineJob(context, granular=True)

@@ -43,14 +43,15 @@ def estimate(plan: Plan) -> Estimate:
     keys = plan.key_bytes * 4e-8
     # Workers start while ingestion still encrypts, but on one machine they share its cores.
     wall = keys + encrypt / min(plan.workers, 2) + -(-plan.tasks // plan.workers) * task
-    # All chunks' sides stay in memory, beside one chunk's inputs and partial products.
-    held = plan.chunks * (left + right) * parameters.pair_level + (left + right) * parameters.top_level // 2
+    # In polynomials of one prime: all chunks' sides, or one chunk's and every pair's sum; and one chunk's trees.
+    held = min(2 * plan.chunks * (left + right), 2 * (left + right) + 3 * pairs) * parameters.pair_level
+    held += (left + right) * parameters.top_level
     return Estimate(
         task_seconds=task,
         worker_seconds=plan.tasks * task,
         encrypt_seconds=encrypt,
         wall_seconds=max(wall, encrypt),
-        task_memory_bytes=held * 16 * parameters.degree,
+        task_memory_bytes=held * 8 * parameters.degree,
         download_bytes=round(plan.tasks * plan.chunks * fetched) * parameters.ciphertext_bytes(parameters.top_level),
         reply_bytes=plan.tasks * replies * parameters.ciphertext_bytes(1),
     )

@@ -12,7 +12,7 @@ from pfca_common.messages import EvaluationKeys
 
 
 class Evaluator:
-    """No method changes its arguments, so a ciphertext can be shared among products."""
+    """No method changes an argument but a `total`, so a ciphertext can be shared among products."""
 
     def __init__(self, parameters: Parameters, lanes: int, keys: EvaluationKeys) -> None:
         self.parameters = parameters
@@ -48,21 +48,26 @@ class Evaluator:
         """The product, one level below its factors."""
         product = self._scheme.empty_ciphertext()
         self._seal.multiply(first, second, product)
-        self._seal.relinearize_inplace(product, self._relinearisation)
+        self.relinearise(product)
         return self.switch(product)
 
-    def accumulate(self, lefts: list[Ciphertext], rights: list[Ciphertext]) -> Ciphertext:
-        """Σ left·right over the chunks, relinearised once. With no rights, Σ left. At the pair level."""
-        total = self._scheme.empty_ciphertext()
-        if not rights:
-            self._seal.add_many(lefts, total)
-            return total
-        self._seal.multiply(lefts[0], rights[0], total)
-        for left, right in zip(lefts[1:], rights[1:], strict=True):
+    def add_product(self, total: Ciphertext | None, left: Ciphertext, right: Ciphertext | None) -> Ciphertext:
+        """Add left·right to the total, in place and without relinearising. No total is 0, and no right is 1."""
+        if total is None:
+            total = self._scheme.empty_ciphertext()
+            if right is None:
+                self._seal.add_many([left], total)
+            else:
+                self._seal.multiply(left, right, total)
+        elif right is None:
+            self._seal.add_inplace(total, left)
+        else:
             self._seal.multiply(left, right, self._scratch)
             self._seal.add_inplace(total, self._scratch)
-        self._seal.relinearize_inplace(total, self._relinearisation)
         return total
+
+    def relinearise(self, total: Ciphertext) -> None:
+        self._seal.relinearize_inplace(total, self._relinearisation)
 
     def blind(self, accumulator: Ciphertext) -> Ciphertext:
         """Multiply each lane by a fresh nonzero r, so that its sum shows only whether it is zero."""

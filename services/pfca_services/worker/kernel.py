@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from pfca_common.encryption.seal import Ciphertext
 from pfca_common.messages import Factors, Task
@@ -9,29 +10,66 @@ from pfca_services.worker.evaluator import Evaluator
 
 Fetch = Callable[[int, int], bytes]  # the packed ciphertext for a chunk and an input
 Report = Callable[[float], None]  # called often, with the share of the task that is done
+Sides = dict[Factors, Ciphertext]  # one chunk's left and right products
+
+SIDE_WORK = 15  # a side product takes about as long as this many pair products, and so does summing an accumulator
 
 
 def evaluate(task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> bytes:
     """For each pair of the task, Σ over all rows of Π left · Π right."""
-    lefts: dict[Factors, list[Ciphertext]] = {factors: [] for factors in task.left}
-    rights: dict[Factors, list[Ciphertext]] = {factors: [] for factors in task.right}
-    for chunk in range(task.chunks):
-        products = _Products(evaluator, lambda index, chunk=chunk: fetch(chunk, index))  # type: ignore[misc]
-        for side in (lefts, rights):
-            # A tile's sides are all subsets of a few inputs. One tree over those inputs lets them share the most.
-            shared_tree = tuple(sorted(set().union(*side))) if task.crossed else None
-            for factors in filter(None, side):
-                side[factors].append(products.of(factors, shared_tree or factors, evaluator.parameters.pair_level))
-                report(chunk / task.chunks / 2)
-
-    def accumulators() -> Iterator[Ciphertext]:
-        for done, (left, right) in enumerate(task.pairs()):
-            accumulator = evaluator.accumulate(lefts[left], rights[right])
-            yield evaluator.blind(accumulator) if task.blinded else accumulator
-            report((1 + done / task.size) / 2)
-
-    stream = accumulators()
+    stream = _Evaluation(task, evaluator, fetch, report).accumulators()
     return b"".join(evaluator.pack(itertools.islice(stream, evaluator.rows)) for _ in range(task.reply_ciphertexts))
+
+
+class _Evaluation:
+    def __init__(self, task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> None:
+        self._task, self._evaluator, self._fetch, self._report = task, evaluator, fetch, report
+        self._side_count = len({*task.left, *task.right} - {()})
+        self._work = task.chunks * (self._side_count * SIDE_WORK + task.size) + task.size * SIDE_WORK
+        self._done = 0
+
+    def accumulators(self) -> Iterator[Ciphertext]:
+        """Either all chunks' sides or all pairs' sums must be in memory at once. This takes whichever is smaller."""
+        task = self._task
+        holds_sides = 2 * task.chunks * self._side_count <= 3 * task.size  # in polynomials
+        for total in self._pair_by_pair() if holds_sides else self._chunk_by_chunk():
+            self._evaluator.relinearise(total)
+            yield self._evaluator.blind(total) if task.blinded else total
+            self._advance(SIDE_WORK)
+
+    def _pair_by_pair(self) -> Iterator[Ciphertext]:
+        chunks = [self._sides(chunk) for chunk in range(self._task.chunks)]
+        for left, right in self._task.pairs():
+            total = None
+            for sides in chunks:
+                total = self._evaluator.add_product(total, sides[left], sides.get(right))
+            self._advance(len(chunks))
+            yield total
+
+    def _chunk_by_chunk(self) -> list[Ciphertext]:
+        totals: list[Ciphertext] = [None] * self._task.size
+        for chunk in range(self._task.chunks):
+            sides = self._sides(chunk)
+            for place, (left, right) in enumerate(self._task.pairs()):
+                totals[place] = self._evaluator.add_product(totals[place], sides[left], sides.get(right))
+                self._advance(1)
+        return totals
+
+    def _sides(self, chunk: int) -> Sides:
+        """The empty product, which only a right side can be, is left out."""
+        products, sides = _Products(self._evaluator, partial(self._fetch, chunk)), {}
+        for side in (self._task.left, self._task.right):
+            # A tile's sides are all subsets of a few inputs. One tree over those inputs lets them share the most.
+            shared_tree = tuple(sorted(set().union(*side))) if self._task.crossed else None
+            for factors in side:
+                if factors and factors not in sides:
+                    sides[factors] = products.of(factors, shared_tree or factors, self._task.parameters.pair_level)
+                    self._advance(SIDE_WORK)
+        return sides
+
+    def _advance(self, work: int) -> None:
+        self._done += work
+        self._report(self._done / self._work)
 
 
 class _Products:
