@@ -1,0 +1,55 @@
+"""`make bench`. docs/performance.md explains the columns."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import click
+import msgspec
+
+from benchmarks.cases import SERIES, file_cases, random_cases
+from benchmarks.measure import Measurement, measure
+from benchmarks.report import plot, tables
+from pfca_common.options import JobOptions, SearchChoice
+
+
+@click.command()
+@click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
+@click.option("--series", multiple=True, type=click.Choice(SERIES), help="Random contexts. Default: all four series.")
+@click.option("--quick", is_flag=True, help="Two small points of each series.")
+@click.option("--workers", default=os.cpu_count(), show_default=True)
+@click.option("--search", type=click.Choice(["exhaustive", "guided"]), default="exhaustive", show_default=True)
+@click.option("--min-support", default="0")
+@click.option("--log", type=click.Path(path_type=Path), help="Add to this JSON-lines file, and report on all of it.")
+@click.option("--plot", "image", type=click.Path(path_type=Path), help="Draw the series into this image.")
+def bench(
+    paths: tuple[Path, ...],
+    series: tuple[str, ...],
+    quick: bool,
+    workers: int,
+    search: SearchChoice,
+    min_support: str,
+    log: Path | None,
+    image: Path | None,
+) -> None:
+    """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
+    options = JobOptions(search=search, min_support=min_support)
+    earlier = log.read_bytes().splitlines() if log and log.exists() else []
+    measurements = [msgspec.json.decode(line, type=Measurement) for line in earlier]
+    with tempfile.TemporaryDirectory() as folder:
+        cases = list(file_cases(paths, workers))
+        for name in series or (() if paths else SERIES):
+            cases += random_cases(name, workers, quick, Path(folder))
+        for case in cases:
+            measurements.append(measurement := measure(case, options))
+            click.echo(f"{case.name}: exact, in {measurement.run.wall_seconds:.1f} s", err=True)
+            if log:
+                with log.open("ab") as file:
+                    file.write(msgspec.json.encode(measurement) + b"\n")
+    click.echo(tables(measurements))
+    if image:
+        plot(measurements, image)
+
+
+if __name__ == "__main__":
+    bench()

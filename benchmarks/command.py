@@ -1,0 +1,94 @@
+"""Runs the real `pfca run` and watches its processes. Memory and traffic are read from Linux's /proc."""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks.plain import Supports
+
+SAMPLE_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Run:
+    wall_seconds: float
+    job: dict[str, Any]  # the result's own report, with the wall time of each stage
+    cpu_seconds: dict[str, float]  # by kind of process, start-up included
+    peak_mb: dict[str, float]  # of the largest process of each kind
+    broker_mb: float  # received and sent
+    edges: int
+
+
+def run_command(path: Path, flags: list[str]) -> tuple[Run, Supports]:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as messages:
+        output, watcher = Path(folder) / "result.json", _Watcher()
+        started = time.perf_counter()
+        command = subprocess.Popen([sys.executable, "-m", "pfca", "run", path, "-o", output, *flags], stderr=messages)
+        while command.returncode is None:
+            watcher.sample(command.pid)
+            with suppress(subprocess.TimeoutExpired):
+                command.wait(SAMPLE_SECONDS)
+        wall = time.perf_counter() - started
+        if command.returncode:
+            messages.seek(0)
+            raise RuntimeError(messages.read().strip().rpartition("\n")[2])
+        result = json.loads(output.read_bytes())
+    bits = {attribute: 1 << place for place, attribute in enumerate(result["attributes"])}
+    supports = {sum(bits[name] for name in concept["intent"]): concept["support"] for concept in result["concepts"]}
+    run = Run(wall, result["job"], watcher.cpu_seconds(), watcher.peak_mb, watcher.broker_mb, len(result["edges"]))
+    return run, supports
+
+
+class _Watcher:
+    def __init__(self) -> None:
+        self.peak_mb: dict[str, float] = {}
+        self.broker_mb = 0.0
+        self._cpu: dict[int, tuple[str, float]] = {}
+
+    def sample(self, command: int) -> None:
+        self._sample(command, "command", with_children=False)
+        for service in _children(command):
+            with suppress(OSError, psutil.Error):
+                words = psutil.Process(service).cmdline()
+                kind = words[-1] if "serve" in words else "server" if "valkey" in " ".join(words) else None
+                if kind:
+                    self._sample(service, kind, with_children=True)
+                    for task in _children(service):
+                        self._note_peak(task, kind)
+
+    def cpu_seconds(self) -> dict[str, float]:
+        totals: defaultdict[str, float] = defaultdict(float)
+        for kind, seconds in self._cpu.values():
+            totals[kind] += seconds
+        return {kind: round(seconds, 2) for kind, seconds in totals.items()}
+
+    def _sample(self, pid: int, kind: str, with_children: bool) -> None:
+        with suppress(OSError, psutil.Error):
+            process = psutil.Process(pid)
+            self._cpu[pid] = kind, sum(process.cpu_times()[: 4 if with_children else 2])
+            self._note_peak(pid, kind)
+            if kind == "server":  # of the two, the broker is the busier
+                traffic = process.io_counters()
+                self.broker_mb = max(self.broker_mb, (traffic.read_chars + traffic.write_chars) / 2**20)
+
+    def _note_peak(self, pid: int, kind: str) -> None:
+        if peak := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text()):
+            self.peak_mb[kind] = max(self.peak_mb.get(kind, 0), round(int(peak[1]) / 1024))
+
+
+def _children(pid: int) -> list[int]:
+    """Much cheaper than psutil's search through all processes, which would take time from the workers."""
+    try:
+        return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+    except OSError:
+        return []

@@ -1,0 +1,43 @@
+"""One case, measured in every way, with every result checked against the others."""
+
+import time
+from dataclasses import dataclass
+
+from benchmarks.cases import Case
+from benchmarks.command import Run, run_command
+from benchmarks.plain import BASELINES, Miner, fp_growth
+from benchmarks.yardsticks import floor_seconds, textbook_seconds
+from pfca_common.options import JobOptions
+
+
+@dataclass(frozen=True)
+class Measurement:
+    name: str
+    series: str
+    position: float
+    workers: int
+    concepts: int
+    run: Run
+    paper_seconds: float | None
+    others: dict[str, float]  # seconds of the yardsticks and the plain miners
+
+
+def measure(case: Case, options: JobOptions) -> Measurement:
+    incidence = case.context().incidence
+    flags = ["--workers", str(case.workers), "--search", options.search, "--min-support", options.min_support]
+    run, found = run_command(case.path, flags)
+    threshold = options.support_threshold(len(incidence))
+
+    miners: dict[str, Miner] = {"FP-growth": lambda cells: fp_growth(cells, threshold)}
+    others = {}
+    if run.job["search"] == "exhaustive" and run.job["direction"] == "attributes":
+        miners |= BASELINES
+        others["floor"], others["floor on one prime"] = floor_seconds(incidence, 2), floor_seconds(incidence, 1)
+        others["textbook"] = textbook_seconds(incidence)
+    for name, miner in miners.items():
+        started = time.process_time()
+        plain = miner(incidence)
+        others[name] = time.process_time() - started
+        if {intent: support for intent, support in plain.items() if support >= threshold} != found:
+            raise RuntimeError(f"{case.name}: pfca and {name} disagree")
+    return Measurement(case.name, case.series, case.position, case.workers, len(found), run, case.paper_seconds, others)
