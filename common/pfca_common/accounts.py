@@ -36,7 +36,7 @@ BROKER_RULES = {
     "(+set +pexpire +persist +pttl +unlink ~in:*) (+hset +hgetall +hdel ~published)",
     "decision": f"{_CELERY} +acl|users (+brpop +lpush ~decision) (+lpush ~ingestion ~assembler) "
     "(+lpush +lrange ~evaluate) (+exists ~in:*) (+set +unlink +sadd +srem +smembers ~keys:*) "
-    "(+eval +llen +rpop +unlink ~replies:*)",
+    "(+eval +llen +memory|usage +rpop +unlink ~replies:*)",
     "assembler": f"{_CELERY} (+brpop +lpush ~assembler)",
     "flower": "+ping +multi +exec +psubscribe &/0.celeryev/* (+llen ~evaluate ~ingestion ~decision ~assembler)",
 }

@@ -34,11 +34,13 @@ QUEUES = {"decision": "decision", "ingestion": "ingestion", "worker": "evaluate"
 OUTAGES = (redis.RedisError, kombu.exceptions.OperationalError)  # a server is away or full: try again later
 
 FLOOD_LENGTH = 10_000
+FLOOD_BYTES = 2**28
 # Takes a few replies from each list, without letting an oversized one leave the server, and empties a flooded list.
 _TAKE_REPLIES = """
 local taken = {}
 for place, list in ipairs(KEYS) do
-  if redis.call('LLEN', list) > tonumber(ARGV[2]) then
+  if redis.call('LLEN', list) > tonumber(ARGV[2])
+    or (redis.call('MEMORY', 'USAGE', list, 'SAMPLES', 0) or 0) > tonumber(ARGV[3]) then
     redis.call('UNLINK', list)
     table.insert(taken, {place, 'flood', ''})
   end
@@ -123,7 +125,7 @@ class Broker:
         """Each item is the account that sent it; "reply", "oversized" or "flood"; and a reply's unchecked bytes."""
         accounts = [account for account in self._redis.acl_users() if account.startswith(WORKER_PREFIX)]
         lists = [f"replies:{account}" for account in accounts]
-        taken = self._redis.eval(_TAKE_REPLIES, len(lists), *lists, MAX_REPLY_BYTES, FLOOD_LENGTH)
+        taken = self._redis.eval(_TAKE_REPLIES, len(lists), *lists, MAX_REPLY_BYTES, FLOOD_LENGTH, FLOOD_BYTES)
         return [(accounts[place - 1], kind.decode(), data) for place, kind, data in taken]
 
     # Worker

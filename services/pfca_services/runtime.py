@@ -7,6 +7,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,21 @@ def consume(service: str, broker: Broker, settings: Settings, **pool: Any) -> No
 def show_health(settings: Settings) -> None:
     if settings.health_file:
         Path(settings.health_file).touch()
+
+
+class Pulse:
+    """Celery's loop stands still during a task of the solo pool. This sends the events that it would have sent."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._consumer: Any = None
+        signals.worker_ready.connect(lambda sender, **_: setattr(self, "_consumer", sender), weak=False)
+
+    def beat(self) -> None:
+        show_health(self._settings)
+        with suppress(*OUTAGES):
+            self._consumer.event_dispatcher.flush()
+            self._consumer.event_dispatcher.send("worker-heartbeat", freq=2.0, active=1)
 
 
 def in_background(run: Callable[[], object]) -> None:

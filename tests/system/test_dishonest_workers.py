@@ -1,10 +1,13 @@
 """A worker of our own lies in every way we can think of, beside an honest one."""
 
 import random
+import signal
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import redis
 
 import pfca
 from pfca_common.broker import FLOOD_LENGTH
@@ -97,6 +100,21 @@ def test_one_misdeed_is_named_and_the_job_still_completes(cluster, liar, misdeed
     assert rejection.account == ACCOUNT
     assert reason in rejection.reason
     assert supports(job.result(60)) == true_supports(CONTEXT)
+    assert cluster.processes.dead() == []
+
+
+def test_a_worker_that_fills_the_brokers_memory_only_delays_the_job(cluster, liar):
+    decision = cluster.processes.running["decision"]
+    cluster.redis("broker").config_set("maxmemory", "320mb")
+    job = cluster.client.submit(CONTEXT)
+    until(lambda: cluster.counted(job))
+    decision.send_signal(signal.SIGSTOP)  # or it would empty the list as fast as it is filled
+    with pytest.raises(redis.exceptions.OutOfMemoryError):
+        until(lambda: liar.push(*[bytes(2**20)] * 8))
+    time.sleep(2.5)  # every service's Celery heartbeat meets the full broker
+    decision.send_signal(signal.SIGCONT)
+    assert supports(job.result(60)) == true_supports(CONTEXT)
+    assert "flood" in job.status().rejections[0].reason
     assert cluster.processes.dead() == []
 
 

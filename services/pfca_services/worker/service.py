@@ -15,7 +15,7 @@ from pfca_common.errors import ServiceError
 from pfca_common.messages import Assignment
 from pfca_common.records import decode
 from pfca_common.settings import Settings
-from pfca_services.runtime import consume, outage, show_health
+from pfca_services.runtime import Pulse, consume, outage
 from pfca_services.worker.attempt import Attempt, RunClosedError
 from pfca_services.worker.evaluator import Evaluator
 
@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 def serve(settings: Settings) -> None:
     broker = Broker(settings.require("broker_url"))
     _check_access(broker)
+    pulse = Pulse(settings)
 
     @broker.celery.task(name=TASKS["worker"])  # type: ignore[untyped-decorator]
     def work(message: bytes) -> None:
@@ -37,7 +38,7 @@ def serve(settings: Settings) -> None:
             child = multiprocessing.get_context("fork").Process(target=_giving_up(assignment)(attempt.run))
             child.start()
             while child.is_alive():
-                show_health(settings)
+                pulse.beat()
                 child.join(1)
             if child.exitcode:
                 raise ServiceError(f"job={assignment.job_id} the task's process ended with {child.exitcode}")
