@@ -111,7 +111,8 @@ class Counting:
         self.ledger.spend(ticket)
 
     def _issue(self) -> None:
-        while self._open and self._open[0] not in self._uncounted:
+        leased = {lease.task for lease in self.ledger.leases.values()}
+        while self._open and (self._open[0] not in self._uncounted or self._open[0] in leased):
             self._open.popleft()
         if not self._open:
             return
@@ -141,7 +142,7 @@ class Counting:
         search = self._search
         self._seconds = {task: search.share_of_tile(task) * self._cost.task_seconds for task in search.tasks()}
         self._uncounted = self._seconds.keys() - search.counts.keys()
-        self._open = deque(sorted(self._uncounted - {lease.task for lease in self.ledger.leases.values()}))
+        self._open = deque(sorted(self._uncounted))
         self._meter = Meter(self._seconds, self.job.plan.workers, search.round, self._clock)
         if search.round and self._meter.planned_seconds > LONG_SECONDS:
             notice = f"this is a long job: round {search.round} takes about {duration(self._meter.planned_seconds)}"
