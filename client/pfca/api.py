@@ -37,6 +37,7 @@ class Api:
         if not re.fullmatch(r"[!-~]+", token.strip()):
             raise errors.InputError("the token is empty, or has characters that no token has")
         self.url, self.watch = url.rstrip("/"), watch or (lambda: None)
+        self.has_answered = False
         self._http = httpx.Client(
             base_url=f"{self.url}/v1",
             headers={"Authorization": f"Bearer {token.strip()}"},
@@ -60,6 +61,7 @@ class Api:
         except httpx.HTTPError as error:
             raise errors.ServiceError(f"cannot reach {self.url}: {error}") from None
         if response.is_success:
+            self.has_answered = True
             return response.content
         try:
             problem = response.json()

@@ -12,7 +12,7 @@ from pfca_common.lattice import Lattice
 from pfca_common.packed import PackedLattice
 from pfca_common.records import decode
 
-PATIENCE_SECONDS = 120  # for a deployment that restarts while we wait
+PATIENCE_SECONDS = 120  # for a deployment that has answered before, and so may only be restarting
 
 
 class Job:
@@ -37,7 +37,7 @@ class Job:
             try:
                 status, answered = self.status(), time.monotonic()
             except ServiceError:
-                if time.monotonic() - answered > PATIENCE_SECONDS:
+                if not self._api.has_answered or time.monotonic() - answered > PATIENCE_SECONDS:
                     raise
             else:
                 if on_status:

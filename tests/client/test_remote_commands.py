@@ -32,7 +32,7 @@ def test_a_missing_token_is_bad_usage_and_an_absent_service_a_failure(cluster):
     assert "PFCA_TOKEN" in pfca("jobs", status=2).stderr
     assert (
         "cannot reach"
-        in pfca("jobs", "--url", f"http://127.0.0.1:{cluster.ports['store']}", "--token", "t", status=1).stderr
+        in pfca("result", "abc", "--url", f"http://127.0.0.1:{cluster.ports['store']}", "--token", "t", status=1).stderr
     )
 
 

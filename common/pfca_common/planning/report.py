@@ -22,7 +22,8 @@ def plan_notices(plan: Plan, options: JobOptions) -> list[str]:
         notices.append(f"the table is too large for exhaustive search, so the search is guided, which {GUIDED_REVEALS}")
     if (seconds := estimate(plan).wall_seconds) > LONG_SECONDS:
         amount = "at least" if plan.search == "guided" else "about"
-        notices.append(f"this is a long job: {amount} {duration(seconds)} with {plan.workers} workers")
+        advice = f"; --search guided is often far quicker, but {GUIDED_REVEALS}" if plan.search == "exhaustive" else ""
+        notices.append(f"this is a long job: {amount} {duration(seconds)} (workers: {plan.workers}){advice}")
     return notices
 
 

@@ -36,6 +36,7 @@ def serve(settings: Settings) -> None:
 def _report(job: Job) -> dict[str, object]:
     """The result's "job" entry."""
     seconds = {stage: job.seconds.get(stage, 0.0) for stage in STAGES}
+    seconds["decide"] += job.seconds.get("decrypt", 0.0)
     seconds["total"] = seconds["read"] + time.time() - job.created
     return {
         "id": job.id,
@@ -45,7 +46,6 @@ def _report(job: Job) -> dict[str, object]:
         **({"split": job.split} if job.split else {}),
         "seconds": {stage: round(value, 3) for stage, value in seconds.items()},
         "worker_seconds": round(job.worker_seconds, 3),
-        "decrypt_seconds": round(job.seconds.get("decrypt", 0.0), 3),
         "verify_seconds": round(job.seconds.get("verify", 0.0), 3),
         "counts": job.counts,
         "exposure": job.plan.exposure,

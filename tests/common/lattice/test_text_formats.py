@@ -102,7 +102,7 @@ def test_the_summary_gives_counts_concepts_and_the_job():
         "search": "guided",
         "seconds": {"count": 1234.5, "total": 1300},
         "worker_seconds": 2400.0,
-        "exposure": "Workers saw the padded shape.",
+        "exposure": "the padded shape",
         "id": "left-out",
     }
     lines = [" ".join(line.split()) for line in text(mine(SMALL, job=job), "summary").splitlines()]
@@ -115,7 +115,7 @@ def test_the_summary_gives_counts_concepts_and_the_job():
         "workers' CPU time 2,400.00 s",
         "",
         "Search guided",
-        "Exposure Workers saw the padded shape.",
+        "Workers saw the padded shape",
     ]
 
 

@@ -19,7 +19,7 @@ _STAGES = {
     "decide": "decrypt and decide",
     "assemble": "assemble the lattice",
 }
-_FACTS = {"search": "Search", "direction": "Direction", "verification": "Verification", "exposure": "Exposure"}
+_FACTS = {"search": "Search", "direction": "Direction", "verification": "Verification", "exposure": "Workers saw"}
 
 
 def write(result: Result) -> Iterator[str]:
