@@ -33,7 +33,7 @@ class Roles:
         return evaluate(task, self.evaluator, lambda chunk, index: inputs[chunk, index], lambda share: None)
 
     def counts(self, task, reply):
-        return self.decryptor.counts(task, self.decryptor.parse(task, reply))
+        return self.decryptor.decrypt(task, self.decryptor.parse(task, reply))[0]
 
 
 class InlineJob:

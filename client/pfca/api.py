@@ -43,7 +43,8 @@ class Api:
             headers={"Authorization": f"Bearer {token.strip()}"},
             timeout=httpx.Timeout(TIMEOUT_SECONDS, connect=10),
             limits=httpx.Limits(max_keepalive_connections=0),  # so that there is nothing to close
-            trust_env=parts.hostname not in ("127.0.0.1", "localhost", "::1"),  # no proxy gets a local table
+            # No proxy from the environment may read a table that is meant for this machine.
+            trust_env=parts.scheme == "https" or parts.hostname not in ("127.0.0.1", "localhost", "::1"),
             verify=parts.scheme == "https",  # loading the certificates is slow, and plain HTTP has no use for them
         )
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeVar
 
 from pfca.api import Api
 from pfca.invitation import Invitation, open_joint_job
@@ -18,6 +18,8 @@ from pfca_common.options import JobOptions
 from pfca_common.packed import MEDIA_TYPE, PackedContext
 from pfca_common.records import encode
 from pfca_common.settings import Settings
+
+Bound = TypeVar("Bound", int, int | None)
 
 
 class Client:
@@ -59,7 +61,7 @@ class Client:
         """
         job_options, reading = split_options(options)
         entries = tuple(
-            Owner(name, scales, _bound(max_rows, name), _bound(max_distinct_rows, name) if max_distinct_rows else None)
+            Owner(name, scales, _bound(max_rows, name), _bound(max_distinct_rows, name))
             for name, scales in zip(owners, _scales(join, list(owners.values()), reading), strict=True)
         )
         return open_joint_job(self._api, Proposal(join, entries, job_options))
@@ -89,7 +91,7 @@ def _scales(join: Split, templates: list[object], options: ReadOptions) -> list[
     return [shared_scales([template], own, limits) for template, own in zip(templates, shares, strict=True)]
 
 
-def _bound(given: int | Mapping[str, int], owner: str) -> int:
+def _bound(given: Bound | Mapping[str, Bound], owner: str) -> Bound:
     if not isinstance(given, Mapping):
         return given
     if owner not in given:

@@ -8,7 +8,7 @@ from typing import get_args
 
 from pfca_common.errors import InputError
 from pfca_common.jobs import Split
-from pfca_common.options import JobOptions
+from pfca_common.options import JobOptions, whole_number
 from pfca_common.planning.plan import Plan, Shape
 from pfca_common.planning.planner import count_bound, padded, plan_shapes
 from pfca_common.scaling.scale import ColumnScale
@@ -29,9 +29,9 @@ class Owner:
     def __post_init__(self) -> None:
         if not re.fullmatch(r"\w[\w.-]{0,63}", self.name):
             raise InputError(f"the owner's name {self.name[:80]!r} must be up to 64 letters, digits, '.', '_' or '-'")
-        for bound in (self.max_rows, self.max_distinct_rows):
-            if bound is not None and (not isinstance(bound, int) or bound < 1):
-                raise InputError(f"the bound on rows for {self.name} is {bound!r}, but must be a positive whole number")
+        object.__setattr__(self, "max_rows", whole_number(self.max_rows, "--max-rows"))
+        if self.max_distinct_rows is not None:
+            object.__setattr__(self, "max_distinct_rows", whole_number(self.max_distinct_rows, "--max-distinct-rows"))
 
     @property
     def attributes(self) -> tuple[str, ...]:
@@ -61,7 +61,9 @@ class Proposal:
         if self.split == "rows" and len({owner.scales for owner in self.owners}) > 1:
             raise InputError("in a split by rows, all owners need the same scales")
         if twice := [name for name, count in Counter(self.attributes).items() if count > 1]:
-            raise InputError(f"the attribute {twice[0][:80]!r} occurs twice; in a split by columns, one owner has each")
+            raise InputError(
+                f"the attribute {twice[0][:80]!r} occurs twice; rename one, or pass --names if it holds ids"
+            )
         if self.options.granular or self.options.direction == "objects":
             raise InputError("--granular and --direction objects need the whole table, which nobody has in a joint job")
         if self.options.pad_rows:

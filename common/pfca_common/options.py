@@ -5,13 +5,20 @@ import operator
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, get_args
+from typing import Literal, SupportsIndex, get_args
 
 from pfca_common.errors import InputError
 
 Direction = Literal["attributes", "objects"]
 DirectionChoice = Literal["auto", "attributes", "objects"]
 SearchChoice = Literal["auto", "exhaustive", "guided"]
+
+
+def whole_number(given: object, name: str, most: int = 10**12) -> int:
+    """A positive integer, also one of NumPy's."""
+    if not isinstance(given, SupportsIndex) or not 1 <= operator.index(given) <= most:
+        raise InputError(f"{name} is {given!r:.40}, but must be a whole number from 1 to {most:,}")
+    return operator.index(given)
 
 
 @dataclass(frozen=True)
@@ -35,9 +42,7 @@ class JobOptions:
         if not re.fullmatch(r"[0-9]{1,12}|([0-9]{0,2}(\.[0-9]{1,12})|[0-9]{1,2}|100(\.0+)?)%", support):
             raise InputError(f"--min-support is {support!r}, but must be a number of objects or a share such as 5%")
         if self.pad_rows is not None:
-            if not hasattr(self.pad_rows, "__index__") or self.pad_rows < 1:
-                raise InputError(f"--pad-rows is {self.pad_rows!r}, but must be a positive whole number")
-            object.__setattr__(self, "pad_rows", operator.index(self.pad_rows))
+            object.__setattr__(self, "pad_rows", whole_number(self.pad_rows, "--pad-rows"))
         if self.granular and self.search != "auto":
             raise InputError("--granular compares pairs and makes no search; leave out --search")
 

@@ -120,8 +120,3 @@ def test_a_file_behind_dev_stdout_is_added_to_and_not_replaced(tmp_path):
 
 def test_a_result_can_come_from_standard_input():
     assert run_apart(result="-", input=text(LATTICE, "json").encode()).stdout.startswith(b"5 concepts")
-
-
-def test_declaring_the_options_does_not_import_numpy():
-    probe = "import sys, pfca.cli.output; print('numpy' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "False\n"

@@ -47,7 +47,7 @@ def test_pad_rows_gives_tables_of_any_height_the_same_plan():
 
 
 def test_pad_rows_hides_the_objects_in_their_own_direction_too():
-    plans = [plan(random_context(rows, 30), pad_rows=8, direction="objects") for rows in (3, 7)]
+    plans = [plan(random_context(rows, 300), pad_rows=12, direction="objects") for rows in (3, 11)]
     assert plans[0] == plans[1]
     with pytest.raises(InputError, match="cannot hide"):
         plan(random_context(3, 30), pad_rows=8, direction="objects", search="guided")

@@ -66,6 +66,7 @@ def test_a_least_support_is_a_count_or_a_share_rounded_up(given, threshold):
         {"min_support": -1},
         {"search": "fast"},
         {"pad_rows": 0},
+        {"pad_rows": 10**23},
         {"pad_rows": "9"},
         {"extents": "no"},
         {"granular": True, "search": "guided"},

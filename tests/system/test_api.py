@@ -65,6 +65,7 @@ def test_a_file_goes_in_and_every_format_comes_out(cluster, http):
         answer = http.get(f"/jobs/{job}/result", params={"format": name})
         assert (answer.status_code, answer.headers["content-type"].partition(";")[0]) == (200, kind.media_type)
     assert http.get(f"/jobs/{job}/result", params={"format": "pdf"}).status_code == 400
+    assert http.get(f"/jobs/{job}/result", params={"fromat": "csv"}).status_code == 400
     assert http.get("/jobs").json()[0]["id"] == job
 
 

@@ -221,14 +221,15 @@ def test_an_invitation_allows_nothing_else(cluster):
     assert invitation.token not in repr(invitation)
 
 
-def test_counts_that_fit_no_table_are_rejected(cluster):
-    liar, (parts, invitations) = Liar(cluster), opened(cluster, "rows")
+@pytest.mark.parametrize(("search", "reason"), [("exhaustive", "fit no table"), ("guided", "where none belong")])
+def test_garbage_is_rejected_even_in_the_first_reply(cluster, search, reason):
+    liar, (parts, invitations) = Liar(cluster), opened(cluster, "rows", search=search)
     with cluster.workers_paused():
         for owner, invitation in invitations.items():
             job = pfca.contribute(invitation, parts[owner])
         taken = liar.take(job)
         liar.answer(taken, shifted(taken.task, liar.count(taken), np.random.default_rng(0).integers(0, 999, 8192)))
-    assert "fit no table" in job.wait(60).rejections[0].reason
+    assert reason in job.wait(60).rejections[0].reason
     assert supports(job.result()) == true_supports(WHOLE)
 
 
@@ -238,10 +239,26 @@ def test_counts_that_fit_no_table_are_rejected(cluster):
         ("columns", {}, "occurs twice"),
         ("rows", {"granular": True}, "whole table"),
         ("rows", {"pad_rows": 99}, "--pad-rows"),
-        ("rows", {"max_rows": 0}, "positive"),
+        ("rows", {"max_rows": 0}, "whole number"),
+        ("rows", {"max_distinct_rows": 10**30}, "whole number"),
         ("diagonal", {}, "by rows or by columns"),
     ],
 )
 def test_a_proposal_that_cannot_work_is_refused(cluster, join, options, cause):
     with pytest.raises(pfca.InputError, match=cause):
         cluster.client.open_joint(join, dict.fromkeys("ab", WHOLE), **{"max_rows": 20, **options})
+
+
+@pytest.mark.parametrize(
+    ("extra", "status"),
+    [({"options": {"min_support": 5}}, 201), ({"options": {"minsupport": "5"}}, 400), ({"min_support": "5"}, 400)],
+)
+def test_a_misspelt_field_of_a_proposal_is_refused(cluster, extra, status):
+    owners = [{"name": name, "scales": [{"column": "a"}], "max_rows": 9} for name in "ab"]
+    answer = httpx.post(
+        f"{cluster.url}/v1/joint-jobs",
+        json={"split": "rows", "owners": owners, **extra},
+        headers={"Authorization": f"Bearer {cluster.token}"},
+        trust_env=False,
+    )
+    assert answer.status_code == status

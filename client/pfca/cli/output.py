@@ -1,7 +1,4 @@
-"""Where a command's result goes: the options `-o`, `--format` and `--min-confidence`, and `pfca show`.
-
-The lattice package is imported only once a command runs, so that `--help` does not wait for NumPy.
-"""
+"""Where a command's result goes: the options `-o`, `--format` and `--min-confidence`, and `pfca show`."""
 
 import functools
 import os
@@ -9,24 +6,21 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 import click
 
 from pfca_common.errors import InputError
+from pfca_common.lattice import FORMATS, Lattice, load, render
+from pfca_common.lattice.saving import check_writable
+from pfca_common.lattice.writers import check_request, format_for
 from pfca_common.text import printable
-
-if TYPE_CHECKING:
-    from pfca_common.lattice import Lattice
 
 
 class Output:
     """A checked destination and format. Making one fails on a bad request, so that no job is run in vain."""
 
     def __init__(self, path: str | None = None, format: str | None = None, min_confidence: float | None = None) -> None:
-        from pfca_common.lattice.saving import check_writable
-        from pfca_common.lattice.writers import FORMATS, format_for
-
         if path is not None and path.endswith(os.sep):
             raise InputError(f"cannot write {path}: it is a folder; give a file name")
         self.path = None if path is None or path == "-" else Path(path)
@@ -42,14 +36,10 @@ class Output:
 
     def check(self, granular: bool) -> None:
         """Refuse a format that the coming result cannot give."""
-        from pfca_common.lattice.writers import check_request
-
         check_request(self.format, self.min_confidence, granular)
 
-    def emit(self, lattice: "Lattice") -> None:
+    def emit(self, lattice: Lattice) -> None:
         """Write to standard output, or else write the file and then a summary on standard error."""
-        from pfca_common.lattice import FORMATS, render
-
         if self.path is None:
             pieces = render(lattice, self.format, min_confidence=self.min_confidence)
             _print(pieces, sys.stdout, for_people=FORMATS[self.format].media_type == "text/plain")
@@ -102,6 +92,4 @@ def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @output_options
 def show(result: str, output: Output) -> None:
     """Draw, mine or convert a saved result, without a new job."""
-    from pfca_common.lattice import load
-
     output.emit(load("/dev/stdin" if result == "-" else result))

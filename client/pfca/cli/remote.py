@@ -141,7 +141,7 @@ def described(current: Status) -> str:
 
 
 def _is_invitation(job: str) -> bool:
-    return not job.isalnum() or Path(job).is_file()
+    return (job != "" and not job.isalnum()) or Path(job).is_file()
 
 
 def _handle(job: str, deployment: Deployment) -> Job:

@@ -16,7 +16,8 @@ from typing import Self
 from pfca.api import Api
 from pfca.local.processes import Processes
 from pfca_common.accounts import WORKER_PREFIX, broker_acl, store_acl
-from pfca_common.errors import InputError, ServiceError
+from pfca_common.errors import ServiceError
+from pfca_common.options import whole_number
 from pfca_common.settings import Settings
 
 START_SECONDS = 120
@@ -29,10 +30,8 @@ def local_settings(workers: int | None) -> Settings:
     """The user's `PFCA_*` limits hold here too. Tasks may be long, since no other job waits for the workers."""
     if workers is None:
         workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS:
-        raise InputError(f"--workers is {workers!r}, but must be a whole number from 1 to {MAX_WORKERS}")
     settings = Settings.from_environment({"PFCA_TASK_SECONDS": "120", "PFCA_TRUSTED_WORKERS": "true", **os.environ})
-    return replace(settings, planned_workers=workers)
+    return replace(settings, planned_workers=whole_number(workers, "--workers", MAX_WORKERS))
 
 
 class LocalCluster:

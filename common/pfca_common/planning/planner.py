@@ -64,10 +64,9 @@ def padded(rows: int) -> int:
 def _padded_shape(context: Context, direction: Direction, pad_rows: int | None) -> Shape:
     matrix = context.incidence if direction == "attributes" else context.incidence.T
     rows, items = matrix.shape
-    if pad_rows and direction == "attributes":
-        rows, distinct = pad_rows, min(pad_rows, 1 << items)
-    else:
-        items, distinct = pad_rows or items, len(merge_rows(matrix)[0])
+    if pad_rows:
+        rows, items = (pad_rows, items) if direction == "attributes" else (rows, pad_rows)
+    distinct = min(rows, 1 << min(items, 64)) if pad_rows else len(merge_rows(matrix)[0])
     return Shape(direction, items, (padded(distinct),), count_bound(rows), lane_items=items)
 
 

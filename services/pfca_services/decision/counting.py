@@ -76,9 +76,10 @@ class Counting:
             self._reject(account, reply.ticket, f"a malformed reply: {error}", answered, decrypted=False)
             return
         started = time.perf_counter()
-        counts = self._decryptor.counts(task, ciphertexts)
+        counts, left_over = self._decryptor.decrypt(task, ciphertexts)
         decrypted = time.perf_counter()
-        if objection := self._search.objection(number, counts):
+        stray = "it has values where none belong" if left_over.any() else None
+        if objection := self._search.objection(number, counts) or stray:
             self._reject(account, reply.ticket, f"a wrong reply: {objection}", answered, decrypted=True)
             return
         verified = time.perf_counter()

@@ -32,8 +32,8 @@ class Decryptor:
             raise InputError(f"it has {len(payload):,} bytes instead of {size * task.reply_ciphertexts:,}")
         return [self._scheme.unpack(payload[start : start + size], 1) for start in range(0, len(payload), size)]
 
-    def counts(self, task: Task, ciphertexts: list[Ciphertext]) -> Ints:
-        """One count for each pair and lane, in that order."""
+    def decrypt(self, task: Task, ciphertexts: list[Ciphertext]) -> tuple[Ints, Ints]:
+        """One count for each pair and lane, in that order; and the places left over, where the kernel leaves zeros."""
         sums = []
         for ciphertext in ciphertexts:
             plaintext = self._scheme.empty_plaintext()
@@ -41,4 +41,5 @@ class Decryptor:
             sums.append(
                 unmerge(self._scheme.decode(plaintext), self._roots, self._lanes, task.parameters.plain_modulus)
             )
-        return np.concatenate(sums)[: task.size].ravel()
+        counts, left_over = np.split(np.concatenate(sums), [task.size])
+        return counts.ravel(), left_over

@@ -49,9 +49,14 @@ class JointDesk:
         self._store.update(job, writes=[TERMS.put(terms)])
         return Opened(job.id, pin(terms), job.key_fingerprint or "", tokens)
 
+    def terms(self, job_id: str) -> bytes:
+        if not self._store.job(job_id).split:
+            raise ConflictError(f"job {job_id} is not a joint job")
+        return self._store.get(TERMS, job_id)
+
     def expect(self, job_id: str, owner: str, its_pin: str, id_digest: str | None) -> tuple[Job, Terms]:
         """Refuse a contribution that cannot be taken, before its bytes are read."""
-        job, stored = self._store.job(job_id), self._store.get(TERMS, job_id)
+        job, stored = self._store.job(job_id), self.terms(job_id)
         if owner not in job.missing_owners:
             raise ConflictError(f"{owner} has already contributed to job {job.id}")
         if job.state != "collecting":
@@ -90,7 +95,7 @@ class JointDesk:
             job = self._store.job(job_id)
             if job.state != "collecting":
                 raise ConflictError(f"no contribution to job {job.id} can be withdrawn: it is {job.state}")
-            terms = decode(self._store.get(TERMS, job_id), Terms)
+            terms = decode(self.terms(job_id), Terms)
             withdrawn, owners = terms.owner(owner), terms.proposal.owners
             missing = tuple(each.name for each in owners if each == withdrawn or each.name in job.missing_owners)
             digest = job.id_digest if len(missing) < len(owners) else None
@@ -100,7 +105,7 @@ class JointDesk:
 
     def inputs(self, job: Job) -> Iterator[tuple[int, int, bytes]]:
         """Every uploaded ciphertext, with its chunk and its place in the chunk."""
-        terms = decode(self._store.get(TERMS, job.id), Terms)
+        terms = decode(self.terms(job.id), Terms)
         for place, owner in enumerate(terms.proposal.owners):
             path, indices = self.uploads.path(job.run, place), terms.inputs(owner)
             if not path.exists():

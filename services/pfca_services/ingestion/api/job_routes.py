@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
-from pydantic import ConfigDict, create_model
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from pfca_common.errors import InputError
 from pfca_common.formats import ReadOptions, read
@@ -25,20 +25,29 @@ from pfca_services.ingestion.desk import Desk
 # An unknown parameter is refused: a misspelt pad_rows must not go unnoticed.
 _FLAGS: dict[str, Any] = {flag.name: (flag.type, flag.default) for flag in (*fields(JobOptions), *fields(ReadOptions))}
 Flags: Any = create_model("Flags", __config__=ConfigDict(extra="forbid"), filename=(str, "upload"), **_FLAGS)
+_REPEATED: dict[int | str, dict[str, Any]] = {200: {"model": Status, "description": "The job of an earlier request"}}
+
+
+class Wanted(BaseModel, extra="forbid"):
+    format: str = Field("json", json_schema_extra={"enum": [*FORMATS, "packed"]})
+    min_confidence: float | None = None
 
 
 def job_routes(desk: Desk, access: Access) -> APIRouter:
     routes = APIRouter()
     analysts, readers = [Depends(access.analyst)], [Depends(access.analyst_or_owner)]
 
-    @routes.post("/jobs", status_code=201, dependencies=analysts, openapi_extra=FILE_BODY)
+    @routes.post("/jobs", status_code=201, responses=_REPEATED, dependencies=analysts, openapi_extra=FILE_BODY)
     async def submit(
         request: Request,
         response: Response,
         flags: Annotated[Flags, Query()],
         idempotency_key: Annotated[str | None, Header(max_length=200)] = None,
     ) -> Status:
-        """The body is the file itself. A repeated request with the same Idempotency-Key gets the same job, and 200."""
+        """The body is the file itself. The parameters are the flags of `pfca submit --help`, with `_` for `-`.
+
+        A repeated request with the same Idempotency-Key gets the same job.
+        """
         media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
         if media_type.startswith("multipart/"):
             raise InputError("send the file itself as the body, not a form: curl --data-binary @FILE")
@@ -60,18 +69,14 @@ def job_routes(desk: Desk, access: Access) -> APIRouter:
         return desk.status(desk.store.job(job_id))
 
     @routes.get("/jobs/{job_id}/result", dependencies=readers, response_class=Response)
-    def result(
-        job_id: str,
-        format: Annotated[str, Query(json_schema_extra={"enum": [*FORMATS, "packed"]})] = "json",
-        min_confidence: float | None = None,
-    ) -> Response:
+    def result(job_id: str, wanted: Annotated[Wanted, Query()]) -> Response:
         """409 until the job is done. "packed" is the compact form that the Python client reads."""
         packed = desk.result(job_id)
-        if format == "packed":
+        if wanted.format == "packed":
             return Response(encode(packed), media_type=MEDIA_TYPE)
-        pieces = render(packed.lattice(), format, min_confidence=min_confidence)
+        pieces = render(packed.lattice(), wanted.format, min_confidence=wanted.min_confidence)
         headers = {"X-Content-Type-Options": "nosniff"}
-        return StreamingResponse(pieces, media_type=FORMATS[format].media_type, headers=headers)
+        return StreamingResponse(pieces, media_type=FORMATS[wanted.format].media_type, headers=headers)
 
     @routes.post("/jobs/{job_id}/cancel", dependencies=analysts)
     def cancel(job_id: str) -> Status:

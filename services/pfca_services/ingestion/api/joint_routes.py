@@ -1,6 +1,7 @@
 """The routes of joint jobs: a coordinator opens one, and each owner fetches its terms and contributes."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, Any
 
 import msgspec
 from fastapi import APIRouter, Depends, Header, Request, Response
@@ -10,7 +11,6 @@ from pfca_common.errors import InputError
 from pfca_common.jobs import Status
 from pfca_common.joint import Opened, Proposal
 from pfca_common.packed import MEDIA_TYPE
-from pfca_common.store import TERMS
 from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
 from pfca_services.ingestion.desk import Desk
@@ -38,16 +38,12 @@ def joint_routes(desk: Desk, joint: JointDesk, access: Access) -> APIRouter:
     async def open_joint_job(request: Request) -> Opened:
         """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
         body = await read_body(request, desk.settings.limits.max_upload_mb)
-        try:
-            proposal = msgspec.json.decode(body, type=Proposal)
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-            raise InputError(f"the proposal is not valid: {error}") from None
-        return await run_in_threadpool(joint.open, proposal)
+        return await run_in_threadpool(lambda: joint.open(_proposal(body)))
 
     @routes.get("/jobs/{job_id}/terms", dependencies=[Depends(access.analyst_or_owner)], response_class=Response)
     def terms(job_id: str) -> Response:
         """The plan, the scales and the public key, as the bytes whose SHA-256 is the pin."""
-        return Response(desk.store.get(TERMS, job_id), media_type=MEDIA_TYPE)
+        return Response(joint.terms(job_id), media_type=MEDIA_TYPE)
 
     @routes.put("/jobs/{job_id}/contribution", openapi_extra=FILE_BODY)
     async def contribute(
@@ -71,3 +67,25 @@ def joint_routes(desk: Desk, joint: JointDesk, access: Access) -> APIRouter:
         return desk.status(joint.withdraw(job_id, owner))
 
     return routes
+
+
+def _proposal(body: bytes) -> Proposal:
+    try:
+        given = msgspec.json.decode(body, type=dict[str, Any])
+        if isinstance(options := given.get("options"), dict) and isinstance(options.get("min_support"), int):
+            options["min_support"] = str(options["min_support"])
+        proposal = msgspec.convert(given, Proposal)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise InputError(f"the proposal is not valid: {error}") from None
+    for field in _unknown_fields(given, msgspec.to_builtins(proposal)):  # a misspelt min_support must not go unnoticed
+        raise InputError(f"the proposal has the unknown field {field[:80]!r}")
+    return proposal
+
+
+def _unknown_fields(given: Any, understood: Any) -> Iterator[str]:
+    if isinstance(given, dict):
+        for field, value in given.items():
+            yield from _unknown_fields(value, understood[field]) if field in understood else [field]
+    elif isinstance(given, list):
+        for value, counterpart in zip(given, understood, strict=True):
+            yield from _unknown_fields(value, counterpart)
