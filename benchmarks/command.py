@@ -1,5 +1,6 @@
 """Runs the real `pfca run` and watches its processes. Memory and traffic are read from Linux's /proc."""
 
+import itertools
 import json
 import re
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,13 +31,16 @@ class Run:
     edges: int
 
 
-def run_command(path: Path, flags: list[str]) -> tuple[Run, Supports]:
+def run_command(path: Path, flags: list[str], meanwhile: Sequence[Callable[[], None]]) -> tuple[Run, Supports]:
+    """The functions in `meanwhile` are called about once a second."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as messages:
         output, watcher = Path(folder) / "result.json", _Watcher()
         started = time.perf_counter()
         command = subprocess.Popen([sys.executable, "-m", "pfca", "run", path, "-o", output, *flags], stderr=messages)
-        while command.returncode is None:
+        for tick in itertools.takewhile(lambda _: command.returncode is None, itertools.count()):
             watcher.sample(command.pid)
+            for call in meanwhile if tick % 10 == 0 else ():
+                call()
             with suppress(subprocess.TimeoutExpired):
                 command.wait(SAMPLE_SECONDS)
         wall = time.perf_counter() - started

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from benchmarks.cases import Case
 from benchmarks.command import Run, run_command
 from benchmarks.plain import BASELINES, Miner, fp_growth
-from benchmarks.yardsticks import floor_seconds, textbook_seconds
+from benchmarks.yardsticks import Floor, textbook_seconds
 from pfca_common.options import JobOptions
 
 
@@ -25,14 +25,15 @@ class Measurement:
 def measure(case: Case, options: JobOptions) -> Measurement:
     incidence = case.context().incidence
     flags = ["--workers", str(case.workers), "--search", options.search, "--min-support", options.min_support]
-    run, found = run_command(case.path, flags)
+    floors = {"floor": Floor(primes=2), "floor on one prime": Floor(primes=1)}
+    run, found = run_command(case.path, flags, [floor.sample for floor in floors.values()])
     threshold = options.support_threshold(len(incidence))
 
     miners: dict[str, Miner] = {"FP-growth": lambda cells: fp_growth(cells, threshold)}
     others = {}
     if run.job["search"] == "exhaustive" and run.job["direction"] == "attributes":
         miners |= BASELINES
-        others["floor"], others["floor on one prime"] = floor_seconds(incidence, 2), floor_seconds(incidence, 1)
+        others = {name: floor.seconds(incidence) for name, floor in floors.items()}
         others["textbook"] = textbook_seconds(incidence)
     for name, miner in miners.items():
         started = time.process_time()

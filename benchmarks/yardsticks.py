@@ -13,27 +13,40 @@ from pfca_common.encryption.seal import scheme_for
 
 SLOTS = 8192
 VECTOR = 4096  # the longest `BFVVector` that TenSEAL can sum at this degree
-PAIR_SAMPLES = 2000
+PAIR_SAMPLES = 20
 SUBSET_SAMPLES = 8
 
 
-def floor_seconds(incidence: Bools, primes: int) -> float:
-    """2^attributes × distinct rows / 8192 multiply-and-adds, on ciphertexts with this many primes, timed now."""
-    parameters = choose_parameters(SLOTS, 1, Circuit(side_depth=3, chunks=1, lanes=1))
-    assert parameters
-    scheme = scheme_for(parameters)
-    encryptor, seal = Encryptor(parameters, scheme.new_key_pair()[1]), scheme.operations
-    left, right = (scheme.unpack(encryptor.encrypt(np.ones(SLOTS, np.int64)), parameters.top_level) for _ in range(2))
-    for factor in (left, right) * (parameters.top_level - primes):
-        seal.mod_switch_to_next_inplace(factor)
-    total, product = scheme.empty_ciphertext(), scheme.empty_ciphertext()
-    seal.multiply(left, right, total)
-    started = time.process_time()
-    for _ in range(PAIR_SAMPLES):
-        seal.multiply(left, right, product)
-        seal.add_inplace(total, product)
-    each = (time.process_time() - started) / PAIR_SAMPLES
-    return float(2 ** incidence.shape[1] * len(merge_rows(incidence)[0]) / SLOTS * each)
+class Floor:
+    """Times a multiply-and-add on ciphertexts with this many primes.
+
+    A shared machine changes its speed, so the samples are taken while the job runs that is compared with them.
+    """
+
+    def __init__(self, primes: int) -> None:
+        parameters = choose_parameters(SLOTS, 1, Circuit(side_depth=3, chunks=1, lanes=1))
+        assert parameters
+        scheme = scheme_for(parameters)
+        encryptor, self._seal = Encryptor(parameters, scheme.new_key_pair()[1]), scheme.operations
+        ones = np.ones(SLOTS, np.int64)
+        self._factors = [scheme.unpack(encryptor.encrypt(ones), parameters.top_level) for _ in range(2)]
+        for factor in self._factors * (parameters.top_level - primes):
+            self._seal.mod_switch_to_next_inplace(factor)
+        self._total, self._product = scheme.empty_ciphertext(), scheme.empty_ciphertext()
+        self._samples: list[float] = []
+
+    def sample(self) -> None:
+        for target in (self._product, self._total):  # this also warms the caches
+            self._seal.multiply(*self._factors, target)
+        started = time.process_time()
+        for _ in range(PAIR_SAMPLES):
+            self._seal.multiply(*self._factors, self._product)
+            self._seal.add_inplace(self._total, self._product)
+        self._samples.append((time.process_time() - started) / PAIR_SAMPLES)
+
+    def seconds(self, incidence: Bools) -> float:
+        """Of 2^attributes × distinct rows / 8192 of them."""
+        return float(2 ** incidence.shape[1] * len(merge_rows(incidence)[0]) / SLOTS * np.mean(self._samples))
 
 
 def textbook_seconds(incidence: Bools) -> float:

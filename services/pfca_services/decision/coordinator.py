@@ -18,7 +18,8 @@ from pfca_services.duty import failing_on_error
 
 log = logging.getLogger(__name__)
 
-BUSY_PAUSE = 0.03
+SHORTEST_PAUSE = 0.02
+LONGEST_PAUSE = 0.2
 IDLE_PAUSE = 0.1
 REFUSALS = {"reply": "an unreadable message", "oversized": "an oversized message", "flood": "a flood of messages"}
 
@@ -43,7 +44,11 @@ class Coordinator:
         except OUTAGES:
             self._countings.clear()  # a write may or may not have happened, and only the store knows
             raise
-        return BUSY_PAUSE if self._countings else IDLE_PAUSE
+        if not self._countings:
+            return IDLE_PAUSE
+        # Looking less often while long tasks run delays each by a twentieth at most, and leaves the core to them.
+        quiet = self._clock() - max(counting.last_stirred for counting in self._countings.values())
+        return min(max(quiet / 20, SHORTEST_PAUSE), LONGEST_PAUSE)
 
     def _follow_store(self) -> None:
         jobs = {job.run: job for job in self._store.active_jobs() if job.state == "counting"}

@@ -43,6 +43,7 @@ class Counting:
         self.ledger = Ledger(store.entries(LEDGER, job.id), settings.lease_seconds, clock)
         for task in self._search.counts:
             self.ledger.settle(task)
+        self.last_stirred = clock()  # when a task last went out or came back
         self._begin_round()
 
     def step(self, has_keys: bool) -> None:
@@ -94,6 +95,7 @@ class Counting:
         self._search.counts[number] = counts
         self._uncounted.remove(number)
         self.ledger.settle(number)
+        self.last_stirred = self._clock()
 
     def _reject(self, account: str, ticket: str, reason: str, answered: Write, decrypted: bool) -> None:
         def charge(job: Job) -> Job:
@@ -126,6 +128,7 @@ class Counting:
         self._broker.assign(assignment, f"job {self.job.id}, task {number}, attempt {attempts + 1}")
         self._update(lambda job: job, [LEDGER.put(Attempt(number), ticket)])
         self.ledger.issue(ticket, number)
+        self.last_stirred = self._clock()
 
     def _restore_keys(self, has_inputs: bool) -> None:
         """The broker has no evaluation keys: the job is new, or the broker lost all, through no worker's fault."""
