@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import get_args
 
 from pfca_common.errors import InputError
@@ -87,7 +87,8 @@ class Proposal:
         parts = [owner.distinct_rows for owner in self.owners] if self.split == "rows" else [objects]
         lane_items = len(self.lane_owner.attributes)
         shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), count_bound(objects), lane_items)
-        return plan_shapes([shape], self.options, settings)
+        # Owners encrypt only once, so the job cannot move to deeper parameters later.
+        return plan_shapes([shape], self.options, replace(settings, guided_depth=settings.guided_depth + 1))
 
 
 @dataclass(frozen=True)

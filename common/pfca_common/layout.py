@@ -27,9 +27,11 @@ class Rows:
 def input_slots(plan: Plan, rows: Rows, chunk: int, index: int) -> Ints:
     """The plaintext of one input ciphertext. Slots past the last row are padding, with weight zero.
 
-    In a search, input 0 holds weight · [the lane's subset of the first items is in the row], and each further input
-    holds one further item in all lanes. In a granular job, the first inputs hold weight · item with one item in each
-    lane, and the others hold 1 − item in all lanes.
+    In a search, there is first one input for each subset of the folded items. It holds weight · [the row has that
+    subset, and the lane's subset of the first items]. Each further input holds one further item in all lanes.
+
+    In a granular job, the first inputs hold weight · item with one item in each lane, and the others hold 1 − item in
+    all lanes.
     """
     span = slice(chunk * plan.chunk_rows, (chunk + 1) * plan.chunk_rows)
     cells, weights = rows.cells[span], rows.weights[span, np.newaxis]
@@ -40,11 +42,12 @@ def input_slots(plan: Plan, rows: Rows, chunk: int, index: int) -> Ints:
         filled[:, : group.shape[1]] = weights * group
     elif plan.search == "granular":
         filled[:] = ~cells[:, [index - plan.groups]]
-    elif index == 0:
-        lanes = np.arange(plan.lanes)
-        filled[:] = weights * (as_numbers(cells[:, : plan.lane_bits])[:, np.newaxis] & lanes == lanes)
+    elif index < 1 << plan.folded:
+        subsets = np.arange(plan.lanes) + index * plan.lanes
+        items = np.hstack([cells[:, : plan.lane_bits], cells[:, plan.shape.items - plan.folded :]])
+        filled[:] = weights * (as_numbers(items)[:, np.newaxis] & subsets == subsets)
     else:
-        filled[:] = cells[:, [plan.lane_bits + index - 1]]
+        filled[:] = cells[:, [plan.lane_bits + index - (1 << plan.folded)]]
     return slots.ravel()
 
 

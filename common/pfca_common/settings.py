@@ -24,7 +24,7 @@ class Settings:
     planned_workers: int = 4
     task_seconds: float = 30
     task_memory_mb: int = 900
-    guided_depth: int = 4
+    guided_depth: int = 3
     trusted_workers: bool = False
 
     lease_seconds: float = 15

@@ -30,7 +30,7 @@ CORNERS = {
     "deepest product, one lane": (8192, 65536, Circuit(3, 1, 1)),
     "deepest product at the larger degree": (16384, 65536, Circuit(4, 1, 1)),
     "no side products": (8192, 65536, Circuit(0, 8, 4)),
-    "most chunks that one prime bears": (8192, 557056, Circuit(1, fullest_chunks(8192, 557056, 1, 64), 64)),
+    "most chunks that one prime bears": (8192, 557056, Circuit(3, fullest_chunks(8192, 557056, 3, 16), 16)),
     "many chunks": (8192, 65536, Circuit(0, 200, 4096)),
     "largest t at the smaller degree": (8192, 2_536_800, Circuit(3, 2, 64)),
     "largest t": (16384, Limits().max_objects, Circuit(3, 1, 1)),

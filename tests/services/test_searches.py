@@ -111,6 +111,13 @@ def test_a_tile_with_many_fixed_items_and_several_reply_ciphertexts_counts_right
         assert supports(job.lattice()) == true_supports(context)
 
 
+@pytest.mark.parametrize(("folded", "tile"), [(1, (2, 4)), (2, (4, 4)), (3, (1, 2))])
+def test_items_folded_into_the_weights_count_right(folded, tile):
+    context = random_context(40, 8, density=0.7)
+    plan = replace(plan_table(context, JobOptions(), Settings()), lanes=4, folded=folded, tile=tile)
+    assert supports(InlineJob(context, plan=plan).lattice()) == true_supports(context)
+
+
 def test_both_orders_of_evaluation_count_right_over_several_chunks():
     context = random_context(3000, 10)
     plan = replace(plan_table(context, JobOptions(), Settings()), lanes=16)

@@ -27,7 +27,7 @@ def estimate(plan: Plan) -> Estimate:
     parameters, (left, right) = plan.parameters, plan.tile
     pairs = left if plan.search == "guided" else left * right
     if plan.search == "exhaustive":
-        fixed = (plan.shape.items - plan.varying_items) / 2  # half of them are in an average task
+        fixed = (plan.shape.items - plan.varying_items - plan.folded) / 2  # half of them are in an average task
         fetched = 1 + plan.varying_items - plan.lane_bits + fixed
         sides = _tree(parameters, left.bit_length() - 1, 1 + fixed / 2, parameters.pair_level)
         sides += _tree(parameters, right.bit_length() - 1, fixed / 2, parameters.pair_level)

@@ -29,6 +29,8 @@ class Plan:
     """Made by the planner alone, which checks it against the noise bound.
 
     `tile` is the number of left and right products in a task. In guided search a task has at most that many pairs.
+    In exhaustive search the last `folded` items, which every task fixes, are encrypted together with the weights, once
+    for each of their subsets. That can spare the products a whole level.
     """
 
     search: Search
@@ -37,6 +39,7 @@ class Plan:
     lanes: int
     tile: tuple[int, int]
     workers: int
+    folded: int = 0
 
     @property
     def lane_bits(self) -> int:
@@ -64,7 +67,7 @@ class Plan:
         """The ciphertexts of one chunk; `layout.input_slots` says what they hold."""
         if self.search == "granular":
             return self.groups + self.shape.items
-        return 1 + self.shape.items - self.lane_bits
+        return (1 << self.folded) + self.shape.items - self.lane_bits - self.folded
 
     @property
     def varying_items(self) -> int:

@@ -1,5 +1,6 @@
 """The planner: it pads a table's shape, and picks the quickest plan that fits the noise bound and the limits."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ from pfca_common.settings import Settings
 
 GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"
 MAX_GUIDED_PAIRS = 2048
+MAX_LANE_BITS = 12
+MAX_FOLDED = 3
 
 
 def plan_table(context: Context, options: JobOptions, settings: Settings) -> Plan:
@@ -113,25 +116,30 @@ def _quickest(search: Search, shapes: Sequence[Shape], settings: Settings) -> Pl
 
 
 def _candidates(search: Search, shape: Shape, settings: Settings) -> Iterator[Plan]:
-    for degree in MODULUS_BITS:
-        # With at most half of the items in the lanes, ingestion's products stay few beside the workers'.
-        most_lane_bits = {
-            "exhaustive": min(shape.items // 2, shape.lane_items),
-            "guided": 0,
-            "granular": max(0, shape.items - 1).bit_length(),
-        }[search]
-        for lane_bits in range(min(most_lane_bits, 12) + 1):
-            lanes = 1 << lane_bits
-            factors = {
-                "exhaustive": 1 + shape.items - lane_bits,
-                "guided": min(1 + shape.items, 1 << settings.guided_depth),
-                "granular": 2,
-            }[search]
-            chunks = sum(-(-rows * lanes // degree) for rows in shape.parts)
-            circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks, lanes, blinded=search == "granular")
-            if parameters := choose_parameters(degree, shape.count_bound, circuit):
-                plan = Plan(search, shape, parameters, lanes, (1, 1), settings.planned_workers)
-                yield from (replace(plan, tile=tile) for tile in _tiles(plan))
+    for degree, (lane_bits, folded, factors) in itertools.product(MODULUS_BITS, _packings(search, shape, settings)):
+        lanes = 1 << lane_bits
+        chunks = sum(-(-rows * lanes // degree) for rows in shape.parts)
+        circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks, lanes, blinded=search == "granular")
+        if parameters := choose_parameters(degree, shape.count_bound, circuit):
+            plan = Plan(search, shape, parameters, lanes, (1, 1), settings.planned_workers, folded)
+            yield from (replace(plan, tile=tile) for tile in _tiles(plan))
+
+
+def _packings(search: Search, shape: Shape, settings: Settings) -> Iterator[tuple[int, int, int]]:
+    """The numbers of items in the lanes and folded, each with the most factors that a count then has."""
+    if search == "guided":
+        yield 0, 0, min(1 + shape.items, 1 << settings.guided_depth)
+    elif search == "granular":
+        yield from ((bits, 0, 2) for bits in range(1 + min(max(0, shape.items - 1).bit_length(), MAX_LANE_BITS)))
+    else:
+        # Ingestion multiplies out at most half of the items, so its products stay few beside the workers'.
+        half, has_all_items = shape.items // 2, shape.lane_items == shape.items
+        for bits in range(1 + min(half, shape.lane_items, MAX_LANE_BITS)):
+            factors = 1 + shape.items - bits
+            yield bits, 0, factors
+            excess = factors - (1 << (factors.bit_length() - 1))  # over the next shallower tree
+            if has_all_items and 0 < excess <= min(MAX_FOLDED, half - bits):
+                yield bits, excess, factors - excess
 
 
 def _tiles(plan: Plan) -> Iterator[tuple[int, int]]:
@@ -144,5 +152,5 @@ def _tiles(plan: Plan) -> Iterator[tuple[int, int]]:
         yield from (tile for tile in sorted(tiles) if tile[0] * tile[1] <= most_pairs)
     else:
         # The left side also carries the weights, so an odd item goes to the right.
-        for bits in range(min(plan.inputs, most_pairs.bit_length())):
+        for bits in range(min(1 + plan.shape.items - plan.lane_bits - plan.folded, most_pairs.bit_length())):
             yield 1 << (bits // 2), 1 << (bits - bits // 2)

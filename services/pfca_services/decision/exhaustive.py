@@ -30,11 +30,13 @@ class ExhaustiveSearch(Search):
 
     def task(self, number: int) -> Task:
         left_bits, right_bits = (size.bit_length() - 1 for size in self.plan.tile)
-        right_inputs = range(1, 1 + right_bits)
+        first = 1 << self.plan.folded
+        right_inputs = range(first, first + right_bits)
         left_inputs = range(right_inputs.stop, right_inputs.stop + left_bits)
-        left_fixed: Factors = (0,)
+        fixed_inputs = range(left_inputs.stop, self.plan.inputs)
+        left_fixed: Factors = (number >> len(fixed_inputs),)  # the weights, with this task's folded items
         right_fixed: Factors = ()
-        for index in _subset(range(left_inputs.stop, self.plan.inputs), number):  # keep the two trees balanced
+        for index in _subset(fixed_inputs, number):  # keep the two trees balanced
             if len(left_fixed) + left_bits <= len(right_fixed) + right_bits:
                 left_fixed += (index,)
             else:
