@@ -3,15 +3,19 @@
 `mine` runs a job on this machine, `Client` sends one to a deployment, and `contribute` takes part in a joint one.
 """
 
-from pfca.client import Client
-from pfca.invitation import Invitation, contribute
-from pfca.job import Job
-from pfca.mining import mine, mine_joint
-from pfca.sources import Notice, read
-from pfca_common.context import Context
-from pfca_common.errors import InputError, JobError, LimitError, PfcaError, ServiceError
-from pfca_common.jobs import Status
-from pfca_common.lattice import Concept, Implication, Lattice, Rule, load
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pfca.client import Client
+    from pfca.invitation import Invitation, contribute
+    from pfca.job import Job
+    from pfca.mining import mine, mine_joint
+    from pfca.sources import Notice, read
+    from pfca_common.context import Context
+    from pfca_common.errors import InputError, JobError, LimitError, PfcaError, ServiceError
+    from pfca_common.jobs import Status
+    from pfca_common.lattice import Concept, Implication, Lattice, Rule, load
 
 __all__ = [
     "Client",
@@ -35,3 +39,27 @@ __all__ = [
     "mine_joint",
     "read",
 ]
+
+# A name is loaded on first use, since the services start through this package too and need none of them.
+_MODULES = {
+    "pfca.client": ["Client"],
+    "pfca.invitation": ["Invitation", "contribute"],
+    "pfca.job": ["Job"],
+    "pfca.mining": ["mine", "mine_joint"],
+    "pfca.sources": ["Notice", "read"],
+    "pfca_common.context": ["Context"],
+    "pfca_common.errors": ["InputError", "JobError", "LimitError", "PfcaError", "ServiceError"],
+    "pfca_common.jobs": ["Status"],
+    "pfca_common.lattice": ["Concept", "Implication", "Lattice", "Rule", "load"],
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'pfca' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

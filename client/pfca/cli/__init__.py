@@ -1,48 +1,51 @@
 """The `pfca` command. Exit status: 0 for success, 1 for a failed job or service, 2 for bad input or usage."""
 
+import gc
+import importlib
 import signal
 import sys
 
 import click
 
-from pfca.cli import admin, joint, local, output, reading, remote, serve
 from pfca_common.errors import InputError, PfcaError
 from pfca_common.text import printable
 
-COMMANDS = {
-    "On this machine": [local.run, local.plan, reading.inspect, reading.convert, output.show],
-    "On a deployment": [
-        remote.submit,
-        remote.jobs,
-        remote.status,
-        remote.result,
-        remote.cancel,
-        remote.resume,
-        remote.delete,
-    ],
-    "Joint jobs": [joint.invite, joint.contribute, joint.withdraw],
-    "For operators": [serve.serve, admin.admin],
+# Each command's module, which is loaded only when it is needed: a service must start quickly.
+SECTIONS = {
+    "On this machine": {"run": "local", "plan": "local", "inspect": "reading", "convert": "reading", "show": "output"},
+    "On a deployment": dict.fromkeys(["submit", "jobs", "status", "result", "cancel", "resume", "delete"], "remote"),
+    "Joint jobs": dict.fromkeys(["invite", "contribute", "withdraw"], "joint"),
+    "For operators": {"serve": "serve", "admin": "admin"},
 }
+MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
 
 
-class _Sections(click.Group):
+class _Commands(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(MODULES)
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        return _command(name) if name in MODULES else None
+
     def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading, commands in COMMANDS.items():
+        for heading, names in SECTIONS.items():
             with formatter.section(heading):
-                formatter.write_dl([(command.name or "", command.get_short_help_str(70)) for command in commands])
+                formatter.write_dl([(name, _command(name).get_short_help_str(70)) for name in names])
 
 
-@click.group(
-    cls=_Sections,
-    commands=[command for commands in COMMANDS.values() for command in commands],
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+def _command(name: str) -> click.Command:
+    command: click.Command = getattr(importlib.import_module(f"pfca.cli.{MODULES[name]}"), name)
+    return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="pfca")
 def pfca() -> None:
     """Formal concept analysis on encrypted data."""
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # or the collector goes through the libraries again and again while they load
     try:
         pfca(prog_name="pfca", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
