@@ -7,8 +7,9 @@ import pytest
 
 import pfca
 from pfca.job import Job
-from pfca_common.store import COUNTS
+from pfca_common.store import COUNTS, LEDGER
 from tests.cluster import Cluster, until
+from tests.liar import Liar
 from tests.tables import context_of, random_context, supports, true_supports
 
 CONTEXT = random_context(300, 11, density=0.3)
@@ -83,6 +84,21 @@ def test_guided_search_goes_on_from_its_round_after_a_kill_of_decision(cluster):
     lattice = job.result(90)
     assert supports(lattice) == true_supports(context)
     assert cluster.log("decision").count(f"job={job.id} task 0 counted") == 1
+
+
+def test_the_first_reply_of_a_round_may_arrive_while_decision_is_down(cluster):
+    context, liar = random_context(30, 4), Liar(cluster)
+    with cluster.workers_paused():
+        job = submit(cluster, context, search="guided")
+        first = liar.take(job)
+        liar.answer(first, liar.count(first))
+        second = liar.take(job)
+        until(lambda: second.ticket in cluster.store.entries(LEDGER, job.id))
+        cluster.kill("decision")
+        liar.answer(second, liar.count(second))
+        cluster.revive()
+        until(lambda: cluster.counted(job) == 2 or job.status().error)
+    assert supports(job.result(90)) == true_supports(context)
 
 
 def test_an_accepted_job_survives_an_immediate_kill_of_the_store(cluster):

@@ -45,6 +45,8 @@ class Counting:
             self.ledger.settle(task)
         self.last_stirred = clock()  # when a task last went out or came back
         self._begin_round()
+        if not self._uncounted:  # now, since replies for the next round may already be waiting
+            self._finish_round()
 
     def step(self, has_keys: bool) -> None:
         if not self._uncounted:
