@@ -66,13 +66,17 @@ def test_a_job_waits_for_a_killed_assembler(cluster):
 
 
 def test_a_job_survives_the_kill_of_ingestion_while_it_encrypts(cluster):
-    job, broker = submit(cluster), cluster.redis("broker")
-    with cluster.workers_paused():
-        until(lambda: broker.exists(f"in:{job.id}-0:0:1"))
+    broker = cluster.redis("broker")
+
+    def killed_in_time():
+        job = submit(cluster)
+        until(lambda: broker.exists(f"in:{job.id}-0:0:0"))
         cluster.kill("ingestion")
-        assert broker.pttl(f"in:{job.id}-0:open") > 0
-    cluster.revive()
-    assert supports(job.result(90)) == true_supports(CONTEXT)
+        was_encrypting = broker.pttl(f"in:{job.id}-0:open") > 0
+        cluster.revive()
+        return was_encrypting and job
+
+    assert supports(until(killed_in_time).result(90)) == true_supports(CONTEXT)
 
 
 def test_guided_search_goes_on_from_its_round_after_a_kill_of_decision(cluster):
