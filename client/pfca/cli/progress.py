@@ -9,7 +9,7 @@ from pfca_common.jobs import Status
 from pfca_common.planning.report import duration
 from pfca_common.text import printable
 
-FIRST_LINE_SECONDS = 3
+FIRST_LINE_SECONDS = 5
 LINE_SECONDS = 15
 
 
