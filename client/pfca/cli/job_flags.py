@@ -1,17 +1,13 @@
 """The flags that describe a job, and those that name a deployment."""
 
-import functools
-from collections.abc import Callable, Sequence
-from dataclasses import fields
-from typing import Any, get_args
+from typing import get_args
 
 import click
 
 from pfca.api import Api
+from pfca.cli.gathering import gathering
 from pfca_common.errors import InputError
 from pfca_common.options import DirectionChoice, JobOptions, SearchChoice
-
-Command = Callable[..., Any]
 
 _JOB_FLAGS = [
     click.option(
@@ -39,27 +35,6 @@ _DEPLOYMENT_FLAGS = [
 ]
 
 
-def job_options(command: Command) -> Command:
-    """Add the job flags to a command, which gets them as the one argument `options`."""
-
-    @functools.wraps(command)
-    def gathered(**given: Any) -> Any:
-        options = JobOptions(**{option.name: given.pop(option.name) for option in fields(JobOptions)})
-        return command(options=options, **given)
-
-    return _with(_JOB_FLAGS, gathered)
-
-
-def deployment_options(command: Command) -> Command:
-    """Add `--url` and `--token` to a command, which gets them as the one argument `deployment`."""
-
-    @functools.wraps(command)
-    def gathered(url: str, token: str | None, **given: Any) -> Any:
-        return command(deployment=Deployment(url, token), **given)
-
-    return _with(_DEPLOYMENT_FLAGS, gathered)
-
-
 class Deployment:
     """Asks for a token only when it is used, since an owner has an invitation instead."""
 
@@ -77,7 +52,5 @@ class Deployment:
         return Api(self.url, self.token)
 
 
-def _with(flags: Sequence[Callable[[Command], Command]], command: Command) -> Command:
-    for add_flag in reversed(flags):
-        command = add_flag(command)
-    return command
+job_options = gathering(_JOB_FLAGS, JobOptions, "options")
+deployment_options = gathering(_DEPLOYMENT_FLAGS, Deployment, "deployment")

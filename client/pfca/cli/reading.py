@@ -1,13 +1,11 @@
 """The flags that say how a file is read, and the commands that only read: `inspect` and `convert`."""
 
-import dataclasses
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import click
 
+from pfca.cli.gathering import gathering
 from pfca_common.errors import InputError
 from pfca_common.formats import Reading, ReadOptions, cxt, delimited, read
 from pfca_common.formats.options import FORMATS
@@ -36,18 +34,7 @@ _FLAGS = (
 )
 
 
-def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Adds the reading flags to a command, which gets them as the one keyword argument `reading`."""
-
-    @functools.wraps(command)
-    def gathered(*arguments: Any, **keywords: Any) -> Any:
-        given = {field.name: keywords.pop(field.name) for field in dataclasses.fields(ReadOptions)}
-        return command(*arguments, reading=ReadOptions(**given), **keywords)
-
-    decorated: Callable[..., Any] = gathered
-    for add_flag in reversed(_FLAGS):
-        decorated = add_flag(decorated)
-    return decorated
+reading_options = gathering(_FLAGS, ReadOptions, "reading")
 
 
 @click.command()
