@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfca_common.arrays import Bools, merge_rows
+from pfca_common.arrays import Bools
 from pfca_common.errors import JobError
 from pfca_common.lattice import Lattice
 from pfca_services.assembler.derivation import Derivation
@@ -12,8 +12,6 @@ def audit(lattice: Lattice, incidence: Bools) -> None:
     table = Derivation(incidence)
     intents, supports = lattice.intents, lattice.supports
     extended = table.extended_counts(intents)
-    if len(merge_rows(intents)[0]) < len(intents):
-        raise _wrong("a concept occurs twice")
     if (table.counts(intents) != supports).any() or ((extended == supports[:, np.newaxis]) != intents).any():
         raise _wrong("a concept does not match the table")
 

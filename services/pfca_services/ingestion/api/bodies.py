@@ -5,6 +5,7 @@ from typing import IO, Any
 
 from fastapi import Request
 
+from pfca_common.limits import MB
 from pfca_services.ingestion.api.problems import TooLargeError
 
 FILE_BODY: dict[str, Any] = {
@@ -27,6 +28,6 @@ async def stream_body(request: Request, target: IO[bytes], most_bytes: int, refu
 async def read_body(request: Request, most_mb: int) -> bytes:
     body = io.BytesIO()
     await stream_body(
-        request, body, most_mb * 2**20, f"the upload is past the limit of {most_mb:,} MB (PFCA_MAX_UPLOAD_MB)"
+        request, body, most_mb * MB, f"the upload is past the limit of {most_mb:,} MB (PFCA_MAX_UPLOAD_MB)"
     )
     return body.getvalue()
