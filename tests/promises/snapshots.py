@@ -1,0 +1,65 @@
+"""Snapshots of jobs as a release stored them: the store's keys, the services' files and the owners' invitations."""
+
+import base64
+import json
+import lzma
+from pathlib import Path
+
+import msgspec
+
+import pfca
+
+FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
+
+
+def save(cluster, job_id, path, invitations=None):
+    """An open joint job holds keys and ciphertexts. They are binary, and xz finds the public key's second copy."""
+    store, keys = cluster.redis("store"), {}
+    for key in sorted([*store.keys(f"*:{job_id}"), *store.keys("request:*")]):
+        if store.type(key) == b"hash":
+            keys[key.decode()] = {entry.decode(): data for entry, data in store.hgetall(key).items()}
+        elif key.endswith(job_id.encode()) or job_id.encode() in store.get(key):
+            keys[key.decode()] = store.get(key)
+    if invitations is None:
+        path.write_bytes(msgspec.json.format(msgspec.json.encode({"id": job_id, "keys": keys}), indent=1) + b"\n")
+        return
+    files = {
+        f"{folder}/{file.name}": file.read_bytes()
+        for folder in ("keys", "uploads")
+        for file in cluster.files(folder, job_id)
+    }
+    texts = {}
+    for owner, invitation in invitations.items():
+        invitation.save(saved := cluster.processes.folder / f"{job_id}-{owner}.invitation")
+        texts[owner] = saved.read_text()
+    snapshot = {"id": job_id, "keys": keys, "files": files, "invitations": texts}
+    path.write_bytes(lzma.compress(msgspec.msgpack.encode(snapshot)))
+
+
+def restore(cluster, path):
+    """Put an ended job into the store, and return it."""
+    snapshot = json.loads(path.read_text())
+    _fill_store(cluster, snapshot["keys"], base64.b64decode)
+    return cluster.client.job(snapshot["id"])
+
+
+def restore_open(cluster, path, folder):
+    """Put an open joint job back, and return its invitations. Only their URL is new, since the port is."""
+    snapshot = msgspec.msgpack.decode(lzma.decompress(path.read_bytes()))
+    _fill_store(cluster, snapshot["keys"], bytes)
+    cluster.redis("store").sadd("jobs:active", snapshot["id"])  # before the files, or they are swept away
+    for name, data in snapshot["files"].items():
+        (file := cluster.processes.folder / name).parent.mkdir(exist_ok=True)
+        file.write_bytes(data)
+    for owner, text in snapshot["invitations"].items():
+        (folder / owner).write_text(text.replace(json.loads(text)["url"], cluster.url))
+    return {owner: pfca.Invitation.load(folder / owner) for owner in snapshot["invitations"]}
+
+
+def _fill_store(cluster, keys, to_bytes):
+    store = cluster.redis("store")
+    for key, value in keys.items():
+        if isinstance(value, dict):
+            store.hset(key, mapping={entry: to_bytes(data) for entry, data in value.items()})
+        else:
+            store.set(key, to_bytes(value))
