@@ -10,7 +10,7 @@ import msgspec
 from benchmarks.cases import SERIES, file_cases, random_cases
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
-from pfca_common.options import JobOptions, SearchChoice
+from pfca_common.job_options import JobOptions, SearchChoice
 
 
 @click.command()

@@ -10,9 +10,9 @@ import redis
 
 import pfca
 from pfca.local.cluster import LocalCluster
-from pfca_common.accounts import broker_rules
+from pfca_common.servers.accounts import broker_rules
+from pfca_common.servers.store import COUNTS, Store
 from pfca_common.settings import Settings
-from pfca_common.store import COUNTS, Store
 
 # Short leases and small tasks, so that a job of a second or two has a middle in which things can go wrong.
 BRISK = Settings(planned_workers=1, lease_seconds=2, task_seconds=0.13)

@@ -2,19 +2,19 @@
 
 import numpy as np
 
+from pfca_common.counting.fingerprint import Fingerprints
+from pfca_common.counting.slots import input_slots
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
-from pfca_common.fingerprint import Fingerprints
-from pfca_common.jobs import Job
-from pfca_common.layout import input_slots
-from pfca_common.options import JobOptions
+from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import Job
 from pfca_common.planning.planner import plan_table
 from pfca_common.settings import Settings
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
-from pfca_services.ingestion.desk import arrange
+from pfca_services.ingestion.controller import arrange
 from pfca_services.worker.evaluator import Evaluator
 from pfca_services.worker.kernel import evaluate
 

@@ -7,10 +7,10 @@ import msgpack
 import numpy as np
 import redis
 
-from pfca_common.broker import Broker
+from pfca_common.counting.messages import Assignment, Reply
 from pfca_common.encryption.seal import scheme_for
-from pfca_common.messages import Assignment, Reply
 from pfca_common.records import decode
+from pfca_common.servers.broker import Broker
 from pfca_services.worker.evaluator import Evaluator
 from pfca_services.worker.kernel import evaluate
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_readmes_python_example_gives_what_it_shows(monkeypatch):
@@ -24,3 +24,11 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_file_on_the_way_of_a_job_exists():
+    packages = {"client": "client/pfca", "services": "services/pfca_services", "common": "common/pfca_common"}
+    steps = re.findall(r"^\| \d+\. .* \| (\w+) \| (.*) \|$", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    paths = [ROOT / packages[package] / file for package, files in steps for file in re.findall("`(.*?)`", files)]
+    assert len(paths) > 20
+    assert [path for path in paths if not path.is_file()] == []

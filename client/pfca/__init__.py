@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pfca.sources import Notice, read
     from pfca_common.context import Context
     from pfca_common.errors import InputError, JobError, LimitError, PfcaError, ServiceError
-    from pfca_common.jobs import Status
+    from pfca_common.jobs.job import Status
     from pfca_common.lattice import Concept, Implication, Lattice, Rule, load
 
 __all__ = [
@@ -49,16 +49,18 @@ _MODULES = {
     "pfca.sources": ["Notice", "read"],
     "pfca_common.context": ["Context"],
     "pfca_common.errors": ["InputError", "JobError", "LimitError", "PfcaError", "ServiceError"],
-    "pfca_common.jobs": ["Status"],
+    "pfca_common.jobs.job": ["Status"],
     "pfca_common.lattice": ["Concept", "Implication", "Lattice", "Rule", "load"],
 }
 
 
-def __getattr__(name: str) -> object:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(importlib.import_module(module), name)
-    raise AttributeError(f"module 'pfca' has no attribute {name!r}")
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(module), name)
+        raise AttributeError(f"module 'pfca' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

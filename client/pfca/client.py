@@ -3,19 +3,20 @@
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any, TypeVar
+from typing import TypeVar, Unpack
 
-from pfca.api import Api
 from pfca.invitation import Invitation, open_joint_job
 from pfca.job import Job
-from pfca.sources import name_of, read_table, split_options, warn
+from pfca.keywords import Keywords, documents_keywords, split_options
+from pfca.sources import name_of, read_table, warn
+from pfca.transport import Transport
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.formats import ColumnScale, ReadOptions, options_by_part, shared_scales
-from pfca_common.jobs import Split, Status
-from pfca_common.joint import Owner, Proposal
-from pfca_common.options import JobOptions
-from pfca_common.packed import MEDIA_TYPE, PackedContext
+from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import Split, Status
+from pfca_common.jobs.stored import MEDIA_TYPE, StoredContext
+from pfca_common.jobs.terms import Owner, Proposal
+from pfca_common.reading import ColumnScale, ReadOptions, options_by_part, shared_scales
 from pfca_common.records import encode
 from pfca_common.settings import Settings
 
@@ -23,28 +24,35 @@ Bound = TypeVar("Bound", int, int | None)
 
 
 class Client:
+    """Submits jobs to a deployment, lists them, and opens joint jobs."""
+
     def __init__(self, url: str, token: str) -> None:
-        self._api = Api(url, token)
+        self._transport = Transport(url, token)
 
     def __repr__(self) -> str:
-        return f"<Client of {self._api.url}>"
+        return f"<Client of {self._transport.url}>"
 
-    def submit(self, source: object, *, idempotency_key: str | None = None, **options: Any) -> Job:
-        """Read a file, frame, array or context here, and start a job on it. The options are those of `mine`."""
+    @documents_keywords
+    def submit(self, source: object, *, idempotency_key: str | None = None, **options: Unpack[Keywords]) -> Job:
+        """Read a file, frame, array or context here, and start a job on it.
+
+        A repeated call with the same `idempotency_key` gets the same job.
+        """
         job_options, reading = split_options(options)
         context = read_table(source, reading, warn).context
-        status = submit_context(self._api, context, job_options, name_of(source), idempotency_key)
+        status = submit_context(self._transport, context, job_options, name_of(source), idempotency_key)
         for notice in status.notices:
             warn(notice)
         return self.job(status.id)
 
     def job(self, id: str) -> Job:
-        return Job(self._api, id)
+        return Job(self._transport, id)
 
     def jobs(self, limit: int = 100, offset: int = 0) -> list[Status]:
-        """The newest first."""
-        return self._api.call("GET", "/jobs", list[Status], params={"limit": limit, "offset": offset})
+        """List the jobs' statuses, the newest first."""
+        return self._transport.call("GET", "/jobs", list[Status], params={"limit": limit, "offset": offset})
 
+    @documents_keywords
     def open_joint(
         self,
         join: Split,
@@ -52,7 +60,7 @@ class Client:
         *,
         max_rows: int | Mapping[str, int],
         max_distinct_rows: int | Mapping[str, int] | None = None,
-        **options: Any,
+        **options: Unpack[Keywords],
     ) -> dict[str, Invitation]:
         """Open a joint job, and get an invitation for each owner.
 
@@ -64,20 +72,22 @@ class Client:
             Owner(name, scales, _bound(max_rows, name), _bound(max_distinct_rows, name))
             for name, scales in zip(owners, _scales(join, list(owners.values()), reading), strict=True)
         )
-        return open_joint_job(self._api, Proposal(join, entries, job_options))
+        return open_joint_job(self._transport, Proposal(join, entries, job_options))
 
 
-def submit_context(api: Api, context: Context, options: JobOptions, name: str, key: str | None = None) -> Status:
+def submit_context(
+    transport: Transport, context: Context, options: JobOptions, name: str, key: str | None = None
+) -> Status:
     if key is not None and not (key.isascii() and key.isprintable() and key.strip() == key != ""):
         raise InputError("an idempotency key must be printable ASCII, with no space at either end")
     flags = {flag: value for flag, value in asdict(options).items() if value is not None}
-    return api.call(
+    return transport.call(
         "POST",
         "/jobs",
         Status,
         params={**flags, "filename": name},
         headers={"Content-Type": MEDIA_TYPE, **({"Idempotency-Key": key} if key else {})},
-        content=encode(PackedContext.of(context)),
+        content=encode(StoredContext.of(context)),
     )
 
 

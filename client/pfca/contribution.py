@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pfca_common.counting.slots import Rows, input_slots
 from pfca_common.errors import InputError
-from pfca_common.formats import Reading
-from pfca_common.joint import Owner, Terms
-from pfca_common.layout import Rows, input_slots
+from pfca_common.jobs.terms import Owner, Terms
+from pfca_common.reading import Reading
 
 
 @dataclass(frozen=True)
 class Contribution:
+    """An owner's rows, checked and ordered for encryption."""
+
     terms: Terms
     owner: Owner
     rows: Rows
@@ -30,7 +32,10 @@ class Contribution:
 
 
 def prepare(terms: Terms, owner: Owner, reading: Reading, id_key: bytes) -> Contribution:
-    """`reading` has the owner's attributes, in the order of its scales."""
+    """Check an owner's table against the terms, and order it.
+
+    `reading` has the owner's attributes, in the order of its scales.
+    """
     context, proposal = reading.context, terms.proposal
     allowed = owner.max_rows if proposal.split == "rows" else min(each.max_rows for each in proposal.owners)
     if len(context.objects) > allowed:

@@ -4,19 +4,20 @@ import os
 import secrets
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import msgspec
 
-from pfca.api import Api
 from pfca.contribution import check_ids, prepare
 from pfca.job import Job
-from pfca.sources import Notify, name_of, read_table, reading_options, warn
+from pfca.keywords import ReadKeywords, documents_keywords, reading_options
+from pfca.sources import Notify, name_of, read_table, warn
+from pfca.transport import Transport
 from pfca_common.errors import ConflictError, InputError, VersionError
-from pfca_common.formats import Reading, ReadOptions
-from pfca_common.jobs import Status
-from pfca_common.joint import Opened, Proposal, Terms, pin
+from pfca_common.jobs.job import Status
+from pfca_common.jobs.terms import Opened, Proposal, Terms, pin
 from pfca_common.lattice import Lattice
+from pfca_common.reading import Reading, ReadOptions
 from pfca_common.records import decode
 
 FORMAT = "pfca-invitation/1"
@@ -24,7 +25,10 @@ FORMAT = "pfca-invitation/1"
 
 @dataclass(frozen=True)
 class Invitation:
-    """Hand it over privately: it holds the owner's token, and the key that hides the ids from the service."""
+    """An owner's access to one joint job.
+
+    Hand it over privately: it holds the owner's token, and the key that hides the ids from the service.
+    """
 
     url: str
     job_id: str
@@ -57,9 +61,10 @@ class Invitation:
 
     @property
     def job(self) -> Job:
-        return Job(Api(self.url, self.token), self.job_id)
+        return Job(Transport(self.url, self.token), self.job_id)
 
-    def result(self, table: object = None, *, timeout: float | None = None, **options: Any) -> Lattice:
+    @documents_keywords
+    def result(self, table: object = None, *, timeout: float | None = None, **options: Unpack[ReadKeywords]) -> Lattice:
         """Wait for the joint lattice. With the owner's `table`, add the extents that it determines, on this machine."""
         if table is None:
             return self.job.result(timeout)
@@ -67,18 +72,19 @@ class Invitation:
         return self.job.result(timeout).with_extents(own.context)
 
 
-def open_joint_job(api: Api, proposal: Proposal) -> dict[str, Invitation]:
+def open_joint_job(transport: Transport, proposal: Proposal) -> dict[str, Invitation]:
     content, headers = msgspec.json.encode(proposal), {"Content-Type": "application/json"}
-    opened = api.call("POST", "/joint-jobs", Opened, content=content, headers=headers)
+    opened = transport.call("POST", "/joint-jobs", Opened, content=content, headers=headers)
     id_key = secrets.token_bytes(32)  # made here, and never sent to the service
     return {
-        owner: Invitation(api.url, opened.job, owner, opened.pin, opened.key_fingerprint, token, id_key)
+        owner: Invitation(transport.url, opened.job, owner, opened.pin, opened.key_fingerprint, token, id_key)
         for owner, token in opened.tokens.items()
     }
 
 
-def contribute(invitation: Invitation | str | os.PathLike[str], source: object, **options: Any) -> Job:
-    """Read, scale and encrypt a table here, and upload only ciphertexts. The options are the reading flags."""
+@documents_keywords
+def contribute(invitation: Invitation | str | os.PathLike[str], source: object, **options: Unpack[ReadKeywords]) -> Job:
+    """Read, scale and encrypt a table here, and upload only ciphertexts."""
     invitation = invitation if isinstance(invitation, Invitation) else Invitation.load(invitation)
     upload(invitation, *read_own(invitation, source, reading_options(options), warn))
     return invitation.job
@@ -96,7 +102,7 @@ def read_own(invitation: Invitation, source: object, options: ReadOptions, notif
 
 
 def pinned_terms(invitation: Invitation) -> Terms:
-    served = Api(invitation.url, invitation.token).fetch("GET", f"/jobs/{invitation.job.id}/terms")
+    served = Transport(invitation.url, invitation.token).fetch("GET", f"/jobs/{invitation.job.id}/terms")
     terms = decode(served, Terms) if pin(served) == invitation.pin else None
     if terms is None or pin(terms.public_key) != invitation.key_fingerprint:
         raise InputError("the job's key or terms are not those that the invitation pins, so nothing was sent")
@@ -111,6 +117,6 @@ def upload(invitation: Invitation, terms: Terms, reading: Reading) -> Status:
     headers = {"Content-Length": str(terms.upload_bytes(owner)), "Pfca-Pin": invitation.pin}
     if contribution.id_digest:
         headers["Pfca-Ids"] = contribution.id_digest
-    return Api(invitation.url, invitation.token).call(
+    return Transport(invitation.url, invitation.token).call(
         "PUT", f"/jobs/{terms.job}/contribution", Status, content=contribution.ciphertexts(), headers=headers
     )

@@ -5,39 +5,42 @@ import time
 from collections.abc import Callable
 from urllib.parse import quote
 
-from pfca.api import Api
+from pfca.transport import Transport
 from pfca_common.errors import JobError, NotFoundError, ServiceError
-from pfca_common.jobs import ENDED, Status
+from pfca_common.jobs.job import ENDED, Status
+from pfca_common.jobs.stored import StoredLattice
 from pfca_common.lattice import Lattice
-from pfca_common.packed import PackedLattice
 from pfca_common.records import decode
 
 PATIENCE_SECONDS = 120  # for a deployment that has answered before, and so may only be restarting
 
 
 class Job:
-    """Get one from `Client.submit`, `Client.job` or `contribute`."""
+    """A job of a deployment, to follow, cancel or fetch the result of.
 
-    def __init__(self, api: Api, id: str) -> None:
+    Get one from `Client.submit`, `Client.job` or `contribute`.
+    """
+
+    def __init__(self, transport: Transport, id: str) -> None:
         if not re.fullmatch(r"[0-9A-Za-z_-]+", id):
             raise NotFoundError(f"there is no job {id[:40]!r}")
-        self._api, self.id = api, id
+        self._transport, self.id = transport, id
 
     def __repr__(self) -> str:
-        return f"<Job {self.id} at {self._api.url}>"
+        return f"<Job {self.id} at {self._transport.url}>"
 
     def status(self) -> Status:
-        return self._api.call("GET", f"/jobs/{self.id}", Status)
+        return self._transport.call("GET", f"/jobs/{self.id}", Status)
 
     def wait(self, timeout: float | None = None, on_status: Callable[[Status], object] | None = None) -> Status:
         """Wait until the job is done. Raise `JobError` if it failed or was cancelled, or else `TimeoutError`."""
         started = answered = time.monotonic()
         while True:
-            self._api.watch()
+            self._transport.watch()
             try:
                 status, answered = self.status(), time.monotonic()
             except ServiceError:
-                if not self._api.has_answered or time.monotonic() - answered > PATIENCE_SECONDS:
+                if not self._transport.has_answered or time.monotonic() - answered > PATIENCE_SECONDS:
                     raise
             else:
                 if on_status:
@@ -56,22 +59,22 @@ class Job:
     def result(self, timeout: float | None = None) -> Lattice:
         """Wait for the job, and fetch its lattice."""
         self.wait(timeout)
-        packed = self._api.fetch("GET", f"/jobs/{self.id}/result", params={"format": "packed"})
-        return decode(packed, PackedLattice).lattice()
+        packed = self._transport.fetch("GET", f"/jobs/{self.id}/result", params={"format": "packed"})
+        return decode(packed, StoredLattice).lattice()
 
     def cancel(self) -> Status:
-        return self._api.call("POST", f"/jobs/{self.id}/cancel", Status)
+        return self._transport.call("POST", f"/jobs/{self.id}/cancel", Status)
 
     def resume(self) -> Status:
         """Go on with a failed or cancelled job, under a fresh key."""
-        return self._api.call("POST", f"/jobs/{self.id}/resume", Status)
+        return self._transport.call("POST", f"/jobs/{self.id}/resume", Status)
 
     def withdraw(self, owner: str) -> Status:
         """Forget an owner's contribution to a joint job that still collects, so that it can send another."""
-        return self._api.call(
+        return self._transport.call(
             "DELETE", f"/jobs/{self.id}/contributions/{quote(owner, safe='').replace('.', '%2E')}", Status
         )
 
     def delete(self) -> None:
         """Stop the job if it runs, and remove it with its table and result."""
-        self._api.fetch("DELETE", f"/jobs/{self.id}")
+        self._transport.fetch("DELETE", f"/jobs/{self.id}")

@@ -4,35 +4,39 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 from pfca.client import submit_context
 from pfca.contribution import check_ids
 from pfca.invitation import open_joint_job, pinned_terms, upload
 from pfca.job import Job
+from pfca.keywords import Keywords, documents_keywords, split_options
 from pfca.local.cluster import LocalCluster, local_settings
-from pfca.sources import Notify, name_of, read_table, split_options, warn
+from pfca.sources import Notify, name_of, read_table, warn
 from pfca_common.arrays import merge_rows
 from pfca_common.errors import InputError
-from pfca_common.formats import Reading, ReadOptions, options_by_part, shared_scales
-from pfca_common.jobs import Split, Status
-from pfca_common.joint import Owner, Proposal
+from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import Split, Status
+from pfca_common.jobs.terms import Owner, Proposal
 from pfca_common.lattice import Lattice
 from pfca_common.limits import Limits
-from pfca_common.options import JobOptions
 from pfca_common.planning.planner import plan_table
+from pfca_common.reading import Reading, ReadOptions, options_by_part, shared_scales
 
 
-def mine(source: object, *, workers: int | None = None, **options: Any) -> Lattice:
+@documents_keywords
+def mine(source: object, *, workers: int | None = None, **options: Unpack[Keywords]) -> Lattice:
     """The concept lattice of a file, frame, array or context, counted under encryption by workers on this machine.
 
-    The options are the flags of `pfca run`: `direction`, `search`, `min_support`, `extents`, `pad_rows`, `granular`,
-    and those for reading, such as `scale` and `drop`.
+    There is one worker for each core, unless `workers` says otherwise.
     """
     return LocalJob([source], None, *split_options(options), workers, warn).run()
 
 
-def mine_joint(sources: Sequence[object], join: Split, *, workers: int | None = None, **options: Any) -> Lattice:
+@documents_keywords
+def mine_joint(
+    sources: Sequence[object], join: Split, *, workers: int | None = None, **options: Unpack[Keywords]
+) -> Lattice:
     """Try a joint job on this machine: each source is one owner's rows, or columns, of the whole table."""
     if isinstance(sources, str | os.PathLike):
         raise InputError("a joint job needs a list of tables, one for each owner")
@@ -40,7 +44,10 @@ def mine_joint(sources: Sequence[object], join: Split, *, workers: int | None = 
 
 
 class LocalJob:
-    """Making one reads and plans, so bad input is refused before any service starts."""
+    """One job on a local cluster of its own.
+
+    Making one reads and plans, so bad input is refused before any service starts.
+    """
 
     def __init__(
         self,
@@ -76,7 +83,7 @@ class LocalJob:
             on_status(status)
 
         with LocalCluster(self._settings) as cluster:
-            job = Job(cluster.api, self._submit(cluster))
+            job = Job(cluster.transport, self._submit(cluster))
             job.wait(on_status=follow)
             lattice = job.result()
         seconds = lattice.job["seconds"]
@@ -86,8 +93,8 @@ class LocalJob:
 
     def _submit(self, cluster: LocalCluster) -> str:
         if self._proposal is None:
-            return submit_context(cluster.api, self._readings[0].context, self._options, self._name).id
-        invitations = list(open_joint_job(cluster.api, self._proposal).values())
+            return submit_context(cluster.transport, self._readings[0].context, self._options, self._name).id
+        invitations = list(open_joint_job(cluster.transport, self._proposal).values())
         for invitation, part in zip(invitations, self._readings, strict=True):
             upload(invitation, pinned_terms(invitation), part)
         return invitations[0].job_id

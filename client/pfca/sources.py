@@ -1,17 +1,15 @@
-"""How the Python API takes a table and keyword options, and how it passes notices on."""
+"""How the Python API takes a table, and how it passes notices on."""
 
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
-from pfca_common import formats
+from pfca.keywords import ReadKeywords, documents_keywords, reading_options
 from pfca_common.context import Context
-from pfca_common.errors import InputError
-from pfca_common.formats import ColumnScale, Reading, ReadOptions
-from pfca_common.options import JobOptions
+from pfca_common.reading import ColumnScale, Reading, ReadOptions
+from pfca_common.reading import read as read_source
 from pfca_common.settings import Settings
 
 Notify = Callable[[str], None]
@@ -25,30 +23,19 @@ def warn(notice: str) -> None:
     warnings.warn(notice, Notice, stacklevel=2)
 
 
-def read(source: object, **options: Any) -> Context:
-    """The context of a file, frame or array, as a job would see it. The options are the reading flags."""
+@documents_keywords
+def read(source: object, **options: Unpack[ReadKeywords]) -> Context:
+    """The context of a file, frame or array, as a job would see it."""
     return read_table(source, reading_options(options), warn).context
 
 
 def read_table(
     source: object, options: ReadOptions, notify: Notify, scales: Sequence[ColumnScale] | None = None
 ) -> Reading:
-    reading = formats.read(source, options, limits=Settings.from_environment().limits, scales=scales)
+    reading = read_source(source, options, limits=Settings.from_environment().limits, scales=scales)
     for notice in reading.notices:
         notify(notice)
     return reading
-
-
-def reading_options(options: dict[str, Any]) -> ReadOptions:
-    if unknown := options.keys() - {option.name for option in fields(ReadOptions)}:
-        raise InputError(f"there is no option {min(unknown)!r}")
-    return ReadOptions(**options)
-
-
-def split_options(options: dict[str, Any]) -> tuple[JobOptions, ReadOptions]:
-    job = {option.name for option in fields(JobOptions)}
-    reading = reading_options({name: value for name, value in options.items() if name not in job})
-    return JobOptions(**{name: value for name, value in options.items() if name in job}), reading
 
 
 def name_of(source: object) -> str:

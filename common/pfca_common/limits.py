@@ -9,7 +9,7 @@ MB = 2**20
 
 @dataclass(frozen=True)
 class Limits:
-    """Each field is set by the variable of its name, in capitals, after `PFCA_`."""
+    """The limits on a job's size. Each field is set by the variable of its name, in capitals, after `PFCA_`."""
 
     max_upload_mb: int = 512
     max_unzipped_mb: int = 2048

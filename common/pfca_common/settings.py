@@ -12,6 +12,8 @@ from pfca_common.limits import Limits
 
 @dataclass(frozen=True)
 class Settings:
+    """What a service or a local cluster is configured with."""
+
     broker_url: str = field(default="", repr=False)
     store_url: str = field(default="", repr=False)
     token: str = field(default="", repr=False)

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import IO
 
 from pfca_common.errors import InputError
-from pfca_common.store import Store
+from pfca_common.servers.store import Store
 
 
 class RunFolder:
+    """A folder of files that are named by their runs."""
+
     def __init__(self, folder: str, suffix: str) -> None:
         self._folder, self._suffix = Path(folder), suffix
         try:

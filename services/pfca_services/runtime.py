@@ -13,7 +13,7 @@ from typing import Any
 
 from celery import signals
 
-from pfca_common.broker import OUTAGES, QUEUES, Broker
+from pfca_common.servers.broker import OUTAGES, QUEUES, Broker
 from pfca_common.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -48,8 +48,11 @@ def show_health(settings: Settings) -> None:
         Path(settings.health_file).touch()
 
 
-class Pulse:
-    """Celery's loop stands still during a task of the solo pool. This sends the events that it would have sent."""
+class HeartbeatSender:
+    """Sends a busy worker's Celery heartbeats.
+
+    Celery's own loop, which would send them, stands still during a task of the solo pool.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings

@@ -18,4 +18,4 @@ def test_help_lists_every_command():
 def test_a_worker_loads_neither_the_readers_nor_the_key_holders_code():
     probe = "import sys, pfca.cli.serve, pfca_services.worker.service; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
-    assert not {"pfca_common.formats", "pfca_common.store", "pfca_services.decision"} & set(loaded)
+    assert not {"pfca_common.reading", "pfca_common.servers.store", "pfca_services.decision"} & set(loaded)

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from pfca.cli.reading import convert, inspect, reading_options
 from pfca_common.errors import InputError
-from pfca_common.formats import ReadOptions, read
+from pfca_common.reading import ReadOptions, read
 
 SURVEY = Path(__file__).parents[2] / "examples" / "survey.csv"
 

@@ -3,8 +3,8 @@ import random
 import msgspec
 import pytest
 
+from pfca_common.counting.messages import Reply
 from pfca_common.errors import InputError, VersionError
-from pfca_common.messages import Reply
 from pfca_common.records import Bits, decode, encode
 
 

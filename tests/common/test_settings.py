@@ -1,10 +1,10 @@
 import pytest
 
 from pfca import Context
-from pfca_common.connection import Server
 from pfca_common.errors import InputError
+from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
-from pfca_common.options import JobOptions
+from pfca_common.servers.connection import Server
 from pfca_common.settings import Settings
 
 

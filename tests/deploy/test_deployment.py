@@ -24,7 +24,7 @@ for target in sys.argv[1:]:
 """
 PUBLISH = """
 import os, sys
-from pfca_common.connection import Server
+from pfca_common.servers.connection import Server
 broker = Server.parse(os.environ["PFCA_BROKER_URL"], "the URL").connect()
 for line in sys.stdin:
     broker.publish("/0.celeryev/task.multi", line.strip())

@@ -192,11 +192,11 @@ def test_a_job_waits_while_the_broker_is_full(cluster):
 def test_a_key_too_deep_for_the_parameters_restarts_the_job_with_deeper_ones(cluster):
     context = context_of([[row != column for column in range(5)] for row in range(5)])
     job = cluster.client.submit(context, search="guided")
-    assert supports(job.result(60)) == true_supports(context)
+    assert supports(lattice := job.result(60)) == true_supports(context)
     assert job.status().notices == (
         "sets of 4 attributes need deeper parameters, so the job goes on under a fresh key",
     )
-    assert cluster.log("decision").count(f"job={job.id} task 0 counted") == 1
+    assert lattice.job["counts"] == 2**5  # every set is a key, and none was counted again
 
 
 def test_too_many_concepts_fail_the_job_by_the_name_of_the_limit(cluster):

@@ -10,10 +10,10 @@ import pytest
 import redis
 
 import pfca
-from pfca_common.broker import FLOOD_LENGTH
-from pfca_common.messages import MAX_REPLY_BYTES, Reply
+from pfca_common.counting.messages import MAX_REPLY_BYTES, Reply
 from pfca_common.records import encode
-from pfca_common.store import COUNTS
+from pfca_common.servers.broker import FLOOD_LENGTH
+from pfca_common.servers.store import COUNTS
 from tests.cluster import Cluster, until
 from tests.liar import ACCOUNT, Liar, doubled, shifted, with_one_count_raised
 from tests.tables import random_context, supports, true_supports
@@ -182,9 +182,9 @@ def test_three_wrong_decryptions_fail_the_job_and_resuming_keeps_its_verified_co
     burnt = job.status().key_fingerprint
     assert list(cluster.store.entries(COUNTS, job.id)) == ["0"]
     job.resume()
-    assert supports(job.result(60)) == true_supports(CONTEXT)
+    assert supports(lattice := job.result(60)) == true_supports(CONTEXT)
     assert job.status().key_fingerprint != burnt
-    assert cluster.log("decision").count(f"job={job.id} task 0 counted") == 1
+    assert lattice.job["counts"] == 2 ** len(CONTEXT.attributes)
 
 
 def test_a_lie_that_guided_search_cannot_see_is_caught_against_the_table(cluster, liar):

@@ -1,13 +1,12 @@
 """Real processes are killed in the middle of a job, and the result must be exact all the same."""
 
-import re
 import signal
 
 import pytest
 
 import pfca
 from pfca.job import Job
-from pfca_common.store import COUNTS, LEDGER
+from pfca_common.servers.store import LEDGER
 from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.tables import context_of, random_context, supports, true_supports
@@ -44,15 +43,21 @@ def in_the_middle(cluster, job, counted=2):
     assert cluster.store.job(job.id).state == "counting"
 
 
+def assert_exact_and_counted_once(job):
+    """The number of counts is stored in one transaction with the counts, so no kill can come between them."""
+    lattice = job.result(90)
+    assert supports(lattice) == true_supports(CONTEXT)
+    assert lattice.job["counts"] == 2 ** len(CONTEXT.attributes)
+
+
 @pytest.mark.parametrize("victim", ["worker-1", "decision", "ingestion", "broker", "store"])
 def test_a_job_survives_the_kill_of(cluster, victim):
     job = submit(cluster)
     in_the_middle(cluster, job)
+    assert cluster.store.job(job.id).plan.tasks > 3
     cluster.kill(victim)
     cluster.revive()
-    assert supports(job.result(90)) == true_supports(CONTEXT)
-    counted = re.findall(rf"job={job.id} task (\d+) counted", cluster.log("decision"))
-    assert len(counted) == len(set(counted)) > 3  # no verified count was taken twice
+    assert_exact_and_counted_once(job)
 
 
 def test_a_job_waits_for_a_killed_assembler(cluster):
@@ -87,7 +92,7 @@ def test_guided_search_goes_on_from_its_round_after_a_kill_of_decision(cluster):
     cluster.revive()
     lattice = job.result(90)
     assert supports(lattice) == true_supports(context)
-    assert cluster.log("decision").count(f"job={job.id} task 0 counted") == 1
+    assert lattice.job["counts"] == submit(cluster, context, search="guided").result(90).job["counts"]
 
 
 def test_the_first_reply_of_a_round_may_arrive_while_decision_is_down(cluster):
@@ -126,11 +131,10 @@ def test_a_cancelled_job_resumes_under_a_fresh_key_with_its_counts(cluster):
     first_key = job.cancel().key_fingerprint
     with pytest.raises(pfca.JobError, match="cancelled"):
         job.result()
-    kept = cluster.store.entries(COUNTS, job.id)
+    assert cluster.counted(job) >= 2
     job.resume()
-    assert supports(job.result(90)) == true_supports(CONTEXT)
+    assert_exact_and_counted_once(job)
     assert job.status().key_fingerprint != first_key
-    assert all(cluster.log("decision").count(f"job={job.id} task {task} counted") == 1 for task in kept)
 
 
 def test_deleting_a_job_removes_its_table_from_the_stores_files(cluster):
@@ -152,4 +156,4 @@ def test_the_local_cluster_restarts_a_worker_that_dies(cluster):
     job = submit(cluster)
     in_the_middle(cluster, job)
     cluster.processes.running["worker-1"].send_signal(signal.SIGKILL)
-    assert supports(Job(cluster.api, job.id).result(90)) == true_supports(CONTEXT)
+    assert supports(Job(cluster.transport, job.id).result(90)) == true_supports(CONTEXT)

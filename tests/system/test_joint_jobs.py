@@ -14,7 +14,7 @@ import pfca
 from pfca.contribution import prepare
 from pfca.invitation import read_own
 from pfca_common.errors import AccessError, ConflictError
-from pfca_common.formats import ReadOptions
+from pfca_common.reading import ReadOptions
 from tests.cluster import until
 from tests.liar import Liar, shifted
 from tests.relay import Relay

@@ -8,13 +8,14 @@ import pytest
 import zstandard
 
 from pfca_common.records import decode
-from pfca_common.store import FINGERPRINTS
+from pfca_common.servers.store import FINGERPRINTS
 from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.relay import Relay
 from tests.tables import random_context, supports, true_supports
 
 MARK = "XyZzYsEcReT"
+SERVICES = ("ingestion", "decision", "assembler", "worker-1")
 
 
 class RecordedCluster(Cluster):
@@ -56,15 +57,17 @@ def test_no_name_key_or_fingerprint_reaches_the_broker_or_a_log(cluster, options
         if not options:
             secrets.append(cluster.store.get(FINGERPRINTS, job.id).points.data)
     job.wait(60)
+    # A service writes its log line and sends its event after the write that lets the job go on.
+    until(lambda: all(f"job={job.id}" in cluster.log(name) for name in SERVICES))
+    until(lambda: b"task-succeeded" in unwrapped(cluster.relays["broker"].recorded()))
 
     broker, store = unwrapped(cluster.relays["broker"].recorded()), cluster.relays["store"].recorded()
-    assert b"task-succeeded" in broker
     assert f"in:{job.id}-0:0:0".encode() in broker
     assert [secret for secret in secrets if secret in broker] == []
     assert [secret in store for secret in secrets[:3]] == [True, False, False]
     for name in cluster.processes.running:
         log = cluster.log(name)
-        assert (f"job={job.id}" in log) == (name not in ("broker", "store"))
+        assert (f"job={job.id}" in log) == (name in SERVICES)
         assert not re.search(f"{MARK}|{cluster.token}|:[0-9a-f]{{64}}@", log)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import pfca
 from pfca_common.errors import LimitError
-from pfca_common.options import JobOptions
+from pfca_common.job_options import JobOptions
 from pfca_common.planning.cost import estimate
 from pfca_common.planning.planner import plan_table
 from pfca_common.settings import Settings

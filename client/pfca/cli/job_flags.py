@@ -4,10 +4,10 @@ from typing import get_args
 
 import click
 
-from pfca.api import Api
-from pfca.cli.gathering import gathering
+from pfca.cli.flag_groups import flag_group
+from pfca.transport import Transport
 from pfca_common.errors import InputError
-from pfca_common.options import DirectionChoice, JobOptions, SearchChoice
+from pfca_common.job_options import DirectionChoice, JobOptions, SearchChoice
 
 _JOB_FLAGS = [
     click.option(
@@ -36,7 +36,10 @@ _DEPLOYMENT_FLAGS = [
 
 
 class Deployment:
-    """Asks for a token only when it is used, since an owner has an invitation instead."""
+    """The URL and token that a command was given.
+
+    Asks for a token only when it is used, since an owner has an invitation instead.
+    """
 
     def __init__(self, url: str, token: str | None) -> None:
         self.url, self._token = url, token
@@ -48,9 +51,9 @@ class Deployment:
         return self._token
 
     @property
-    def api(self) -> Api:
-        return Api(self.url, self.token)
+    def transport(self) -> Transport:
+        return Transport(self.url, self.token)
 
 
-job_options = gathering(_JOB_FLAGS, JobOptions, "options")
-deployment_options = gathering(_DEPLOYMENT_FLAGS, Deployment, "deployment")
+job_options = flag_group(_JOB_FLAGS, JobOptions, "options")
+deployment_options = flag_group(_DEPLOYMENT_FLAGS, Deployment, "deployment")

@@ -15,10 +15,10 @@ from pfca.client import Client
 from pfca.invitation import Invitation, pinned_terms, read_own, upload
 from pfca.job import Job
 from pfca_common.errors import InputError, PfcaError
-from pfca_common.formats import ReadOptions
-from pfca_common.jobs import Split
-from pfca_common.options import JobOptions
-from pfca_common.scaling.wording import listed
+from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import Split
+from pfca_common.reading import ReadOptions
+from pfca_common.wording import listed
 
 T = TypeVar("T")
 
@@ -96,7 +96,7 @@ def contribute(invitation: str, file: str, reading: ReadOptions) -> None:
 @deployment_options
 def withdraw(job: str, owner: str, deployment: Deployment) -> None:
     """Forget OWNER's contribution to JOB, so that it can send another."""
-    click.echo(described(Job(deployment.api, job).withdraw(owner)))
+    click.echo(described(Job(deployment.transport, job).withdraw(owner)))
 
 
 def _by_owner(owners: Sequence[str], values: Sequence[T], flag: str) -> dict[str, T]:

@@ -11,10 +11,10 @@ from pfca.cli.progress import note, progress_display
 from pfca.cli.reading import reading_options
 from pfca.mining import LocalJob
 from pfca_common.errors import InputError
-from pfca_common.formats import ReadOptions
-from pfca_common.jobs import Split
-from pfca_common.options import JobOptions
-from pfca_common.planning.report import describe, plan_notices
+from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import Split
+from pfca_common.planning.description import describe, plan_notices
+from pfca_common.reading import ReadOptions
 
 _files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 _workers = click.option("--workers", type=int, metavar="N", help="Default: the number of cores.")

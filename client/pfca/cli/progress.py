@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from pfca_common.jobs import Status
-from pfca_common.planning.report import duration
+from pfca_common.jobs.job import Status
+from pfca_common.planning.description import duration
 from pfca_common.text import printable
 
 FIRST_LINE_SECONDS = 5

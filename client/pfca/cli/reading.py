@@ -5,12 +5,13 @@ from pathlib import Path
 
 import click
 
-from pfca.cli.gathering import gathering
+from pfca.cli.flag_groups import flag_group
 from pfca_common.errors import InputError
-from pfca_common.formats import Reading, ReadOptions, cxt, delimited, read
-from pfca_common.formats.options import FORMATS
-from pfca_common.scaling.wording import counted, listed
+from pfca_common.reading import Reading, ReadOptions, read
+from pfca_common.reading.formats import cxt, delimited
+from pfca_common.reading.options import FORMATS
 from pfca_common.text import printable
+from pfca_common.wording import counted, listed
 
 _WRITERS = {"cxt": cxt.write, "csv": delimited.write}
 _FLAGS = (
@@ -34,7 +35,7 @@ _FLAGS = (
 )
 
 
-reading_options = gathering(_FLAGS, ReadOptions, "reading")
+reading_options = flag_group(_FLAGS, ReadOptions, "reading")
 
 
 @click.command()

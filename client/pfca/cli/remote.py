@@ -14,10 +14,10 @@ from pfca.invitation import Invitation, read_own
 from pfca.job import Job
 from pfca.sources import name_of, read_table
 from pfca_common.errors import InputError
-from pfca_common.formats import ReadOptions
-from pfca_common.jobs import Status
+from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import Status
 from pfca_common.lattice import Lattice
-from pfca_common.options import JobOptions
+from pfca_common.reading import ReadOptions
 from pfca_common.text import printable
 
 _job = click.argument("job")
@@ -43,14 +43,16 @@ def submit(
 ) -> None:
     """Start a job for FILE, and print its id."""
     output.check(options.granular)
-    api = deployment.api
-    accepted = submit_context(api, read_table(file, reading, note).context, options, name_of(file), idempotency_key)
+    transport = deployment.transport
+    accepted = submit_context(
+        transport, read_table(file, reading, note).context, options, name_of(file), idempotency_key
+    )
     for notice in accepted.notices:
         note(notice)
     flags = click.get_current_context().params
     if wait or flags["output_path"] or flags["output_format"]:
         note(f"submitted as job {accepted.id}")
-        output.emit(awaited(Job(api, accepted.id)))
+        output.emit(awaited(Job(transport, accepted.id)))
     else:
         click.echo(accepted.id)
 
@@ -101,7 +103,7 @@ def result(job: str, output: Output, table: str | None, deployment: Deployment, 
 @deployment_options
 def cancel(job: str, deployment: Deployment) -> None:
     """Stop JOB. Its key and ciphertexts are deleted."""
-    click.echo(described(Job(deployment.api, job).cancel()))
+    click.echo(described(Job(deployment.transport, job).cancel()))
 
 
 @click.command()
@@ -109,7 +111,7 @@ def cancel(job: str, deployment: Deployment) -> None:
 @deployment_options
 def resume(job: str, deployment: Deployment) -> None:
     """Go on with a failed or cancelled JOB, under a fresh key."""
-    click.echo(described(Job(deployment.api, job).resume()))
+    click.echo(described(Job(deployment.transport, job).resume()))
 
 
 @click.command()
@@ -117,7 +119,7 @@ def resume(job: str, deployment: Deployment) -> None:
 @deployment_options
 def delete(job: str, deployment: Deployment) -> None:
     """Remove JOB with its table and result."""
-    Job(deployment.api, job).delete()
+    Job(deployment.transport, job).delete()
     click.echo(f"deleted job {job}", err=True)
 
 
@@ -145,4 +147,4 @@ def _is_invitation(job: str) -> bool:
 
 
 def _handle(job: str, deployment: Deployment) -> Job:
-    return Invitation.load(job).job if _is_invitation(job) else Job(deployment.api, job)
+    return Invitation.load(job).job if _is_invitation(job) else Job(deployment.transport, job)

@@ -12,6 +12,8 @@ from pathlib import Path
 
 
 class Processes:
+    """Starts, watches and stops a group of child processes."""
+
     def __init__(self) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
         self.running: dict[str, subprocess.Popen[bytes]] = {}

@@ -1,1 +1,1 @@
-"""BGV encryption: parameters and their noise bound, the one door to SEAL, and the packing of rows into slots."""
+"""BGV encryption: parameters and their noise bound, the wrapper of SEAL, and the packing of rows into slots."""

@@ -6,6 +6,8 @@ from pfca_common.encryption.seal import scheme_for
 
 
 class Encryptor:
+    """Encrypts vectors of slots under a public key."""
+
     def __init__(self, parameters: Parameters, public_key: bytes) -> None:
         self._scheme = scheme_for(parameters)
         self._encryptor = self._scheme.encryptor(self._scheme.load_key("PublicKey", public_key))

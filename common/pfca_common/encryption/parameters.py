@@ -68,7 +68,10 @@ def choose_parameters(degree: int, largest_count: int, circuit: Circuit) -> Para
 
 
 def _droppable_primes(degree: int, plain_modulus: int, count: int) -> list[int]:
-    """Each is 1 modulo t, so that dropping it leaves the plaintext as it is and SEAL never has to rescale a sum."""
+    """The primes that switches drop.
+
+    Each is 1 modulo t, so that dropping it leaves the plaintext as it is and SEAL never has to rescale a sum.
+    """
     primes, floor = [], math.ceil(smallest_useful_prime(degree, plain_modulus))
     for _ in range(count):
         primes.append(_next_prime(floor, 2 * degree * plain_modulus))

@@ -100,7 +100,10 @@ class Scheme:
         return pack_residues(residues.reshape(2, -1, self.parameters.degree), self.parameters)
 
     def unpack(self, packed: bytes, level: int) -> Ciphertext:
-        """Safe on hostile bytes: SEAL gets residues that are known to be in range, behind headers made here."""
+        """A ciphertext from its wire form.
+
+        Safe on hostile bytes: SEAL gets residues that are known to be in range, behind headers made here.
+        """
         return self._from_residues(parse_residues(packed, self.parameters, level), ntt_form=True)
 
     def load_key(self, kind: str, saved: bytes) -> Key:
@@ -161,7 +164,7 @@ def _framed(fields: bytes, residues: Residues) -> bytes:
 
 @contextmanager
 def _private_file() -> Iterator[Path]:
-    """TenSEAL saves and loads by path only. Where it can, that path leads to memory."""
+    """A temporary file. TenSEAL saves and loads by path only. Where it can, that path leads to memory."""
     if sys.platform == "linux" and hasattr(os, "memfd_create"):
         with open(os.memfd_create("pfca")) as file:
             yield Path(f"/proc/self/fd/{file.fileno()}")

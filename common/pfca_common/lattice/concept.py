@@ -4,7 +4,10 @@ from pfca_common.lattice.result import Result
 
 
 class Concept:
-    """A view into its lattice. Two concepts are equal when their intents and supports are."""
+    """A set of objects with all the attributes that they share.
+
+    A view into its lattice. Two concepts are equal when their intents and supports are.
+    """
 
     __slots__ = ("_index", "_result")
 

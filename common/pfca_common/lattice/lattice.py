@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pfca_common.arrays import Bools, Ints
 from pfca_common.context import Context
 from pfca_common.errors import InputError
+from pfca_common.lattice.caveats import headline
 from pfca_common.lattice.concept import Concept
 from pfca_common.lattice.implications import Implication, canonical_basis
 from pfca_common.lattice.loading import read_result
@@ -19,7 +20,6 @@ from pfca_common.lattice.owners import with_own_table
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import DEFAULT_CONFIDENCE, Rule, luxenburger_basis
 from pfca_common.lattice.saving import write_file
-from pfca_common.lattice.wording import headline
 from pfca_common.lattice.writers import format_for, write
 
 

@@ -6,7 +6,7 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, size
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.wording import counted
+from pfca_common.wording import counted
 
 _WAY_OUT = "give the table that you contributed, read with the same options"
 

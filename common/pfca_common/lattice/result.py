@@ -16,7 +16,10 @@ from pfca_common.lattice.stability import delta_stabilities
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A concept is a row number. Rows are in listing order, so a concept comes after all those above it."""
+    """A lattice as arrays.
+
+    A concept is a row number. Rows are in listing order, so a concept comes after all those above it.
+    """
 
     attributes: tuple[str, ...]
     intents: Bools

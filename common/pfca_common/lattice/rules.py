@@ -16,7 +16,9 @@ DEFAULT_CONFIDENCE = 0.5
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """Of the objects with the premise, the share `confidence` has the conclusion too: `support` objects in all.
+    """An association rule.
+
+    Of the objects with the premise, the share `confidence` has the conclusion too: `support` objects in all.
 
     `lift` is the confidence divided by the conclusion's share among all objects.
     """

@@ -5,14 +5,16 @@ Times are those of one core of an AMD EPYC (Zen 4). Only their ratios steer the 
 
 from dataclasses import dataclass
 
+from pfca_common.counting.plan import Plan
 from pfca_common.encryption.parameters import Parameters
-from pfca_common.planning.plan import Plan
 
 TASK_SECONDS = 0.05  # the way of a task through the broker and the ledger
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """What a plan is expected to cost."""
+
     task_seconds: float
     worker_seconds: float
     encrypt_seconds: float
@@ -23,7 +25,10 @@ class Estimate:
 
 
 def estimate(plan: Plan) -> Estimate:
-    """For guided search this covers the sets of up to two items, since the later rounds depend on the data."""
+    """The cost of a plan.
+
+    For guided search this covers the sets of up to two items, since the later rounds depend on the data.
+    """
     parameters, (left, right) = plan.parameters, plan.tile
     pairs = left if plan.search == "guided" else left * right
     if plan.search == "exhaustive":

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from pfca_common.arrays import merge_rows
 from pfca_common.context import Context
+from pfca_common.counting.messages import MAX_REPLY_COUNTS
+from pfca_common.counting.plan import Plan, Search, Shape
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import MODULUS_BITS, choose_parameters, plain_modulus_for
 from pfca_common.errors import InputError, LimitError
+from pfca_common.job_options import Direction, JobOptions
 from pfca_common.limits import MB
-from pfca_common.messages import MAX_REPLY_COUNTS
-from pfca_common.options import Direction, JobOptions
 from pfca_common.planning.cost import estimate
-from pfca_common.planning.plan import Plan, Search, Shape
 from pfca_common.settings import Settings
 
 GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools, Ints
 from pfca_common.scaling.cells import cell_text
-from pfca_common.scaling.wording import quoted
+from pfca_common.wording import quoted
 
 Codes = NDArray[np.integer[Any]]
 Place = Callable[[int], str]
@@ -20,7 +20,9 @@ Place = Callable[[int], str]
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row i holds `texts[codes[i]]` and is found at `place(i)`. Every text is in use, but two may be equal.
+    """A column's cells, as codes into its distinct texts.
+
+    Row i holds `texts[codes[i]]` and is found at `place(i)`. Every text is in use, but two may be equal.
 
     `numbers` and `missing` run parallel to `texts`, once `interpreted` has filled them in.
     """

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pfca_common.errors import InputError
 from pfca_common.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Exact, number
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.wording import counted, listed
+from pfca_common.wording import counted, listed
 
 _MEASURE = re.compile(r"[-+−]?[0-9][0-9.,]*\s?((?:[^\W\d]|[°/]){1,12})")
 _Readings = list[tuple[float | None, float | None]]

@@ -13,7 +13,7 @@ from pfca_common.arrays import Bools
 from pfca_common.errors import InputError
 from pfca_common.scaling.cells import DASHES, is_number, number, number_text, truth
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.wording import flag, listed, quoted
+from pfca_common.wording import flag, listed, quoted
 
 Kind = Literal["yes/no", "nominal", "ordinal", "interordinal"]
 

@@ -14,6 +14,8 @@ _HOST_NAME = re.compile(r"(?=.{1,253}\Z)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?(\.(?
 
 
 class Certificate:
+    """The files of one server's certificate and key."""
+
     def __init__(self, folder: Path) -> None:
         self._certificate, self._key, self._host = folder / "tls.crt", folder / "tls.key", folder / "tls.host"
 
@@ -27,7 +29,10 @@ class Certificate:
         return base64.urlsafe_b64encode(ssl.PEM_cert_to_DER_cert(self._certificate.read_text())).decode().rstrip("=")
 
     def ensure(self, host: str) -> bool:
-        """True if a new one was made. One for the same host is kept, since the URLs handed out depend on it."""
+        """Make a certificate for the host if there is none.
+
+        True if a new one was made. One for the same host is kept, since the URLs handed out depend on it.
+        """
         name = _alternative_name(host)
         if all(path.exists() for path in (self._certificate, self._key, self._host)) and self.host == host:
             return False

@@ -28,6 +28,8 @@ class NotRunningError(ServiceError):
 
 
 class ServerFolder:
+    """Reads and writes one server's configuration, and connects to it as the operator."""
+
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, path.name
         self.certificate = Certificate(path)
@@ -36,7 +38,7 @@ class ServerFolder:
         return (self.path / name).read_text() if (self.path / name).exists() else ""
 
     def write(self, name: str, text: str) -> None:
-        """Only this user can read the file, and after a crash it is the old one or the new one."""
+        """Replace a file. Only this user can read the file, and after a crash it is the old one or the new one."""
         with tempfile.NamedTemporaryFile("w", dir=self.path, delete=False) as draft:
             draft.write(text)
             draft.flush()

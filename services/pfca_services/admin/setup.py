@@ -1,11 +1,19 @@
-"""The step before the servers start: it writes their accounts, from `pfca_common.accounts`, and their certificates."""
+"""The step before the servers start: it writes their accounts and their certificates."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
-from pfca_common.accounts import BROKER_RULES, STORE_RULES, WORKER_PREFIX, acl_line, broker_acl, broker_rules, store_acl
 from pfca_common.errors import InputError
+from pfca_common.servers.accounts import (
+    BROKER_RULES,
+    STORE_RULES,
+    WORKER_PREFIX,
+    acl_line,
+    broker_acl,
+    broker_rules,
+    store_acl,
+)
 from pfca_common.settings import Settings
 from pfca_services.admin.folder import NotRunningError, ServerFolder, set_account
 from pfca_services.admin.workers import LOCAL_ACCOUNT
@@ -15,7 +23,10 @@ _HASH = re.compile(r"#[0-9a-f]{64}")
 
 
 def set_up(broker: ServerFolder, store: ServerFolder, environment: Mapping[str, str]) -> list[str]:
-    """Safe to repeat, also while the servers run. Returns notices for the operator."""
+    """Write both servers' accounts and certificates.
+
+    Safe to repeat, also while the servers run. Returns notices for the operator.
+    """
     limits = Settings.from_environment(environment).limits
     broker_accounts = broker_acl(_passwords(broker, [*BROKER_RULES, LOCAL_ACCOUNT], environment))
     store_accounts = store_acl(_passwords(store, STORE_RULES, environment))

@@ -3,15 +3,15 @@
 import re
 from collections import Counter
 
-from pfca_common.accounts import WORKER_PREFIX, acl_line, broker_rules
 from pfca_common.errors import InputError
+from pfca_common.servers.accounts import WORKER_PREFIX, acl_line, broker_rules
 from pfca_services.admin.folder import ServerFolder, new_password, set_account
 
 LOCAL_ACCOUNT = f"{WORKER_PREFIX}local"  # shared by the deployment's own worker containers
 
 
 def add_worker(broker: ServerFolder, name: str, port: int) -> str:
-    """Returns the worker's URL. It holds the only copy of the password."""
+    """Add a worker's account. Returns the worker's URL. It holds the only copy of the password."""
     account, password = _account(name), new_password()
     with broker.connected() as server:
         if account in server.acl_users():

@@ -4,13 +4,13 @@ import numpy as np
 
 from pfca_common.arrays import Bools, Ints, merge_rows
 from pfca_common.context import Context
-from pfca_common.jobs import Job
+from pfca_common.jobs.job import Job
 from pfca_common.lattice import Lattice
-from pfca_common.store import Findings, Table
+from pfca_common.servers.store import Findings, StoredTable
 from pfca_services.assembler.derivation import Derivation, rows_having
 
 
-def assemble(job: Job, findings: Findings, table: Table, context: Context | None) -> Lattice:
+def assemble(job: Job, findings: Findings, table: StoredTable, context: Context | None) -> Lattice:
     """The concepts and their order, without extents. A joint job has no context."""
     direction, granular = job.plan.shape.direction, job.plan.search == "granular"
     sets, counts = findings.sets.array()[:, np.argsort(table.order)], findings.counts.array()

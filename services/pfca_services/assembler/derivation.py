@@ -10,7 +10,10 @@ BLOCK_CELLS = 2**22
 
 
 class Derivation:
-    """Floating-point products are exact here: float32 sums only decide "is it zero", and float64 ones stay small."""
+    """Counts the rows of a plain table that have given sets of columns.
+
+    Floating-point products are exact here: float32 sums only decide "is it zero", and float64 ones stay small.
+    """
 
     def __init__(self, matrix: Bools) -> None:
         self._rows, self._weights = merge_rows(matrix)

@@ -2,14 +2,14 @@
 
 import time
 
-from pfca_common.broker import Broker
-from pfca_common.jobs import Job
-from pfca_common.packed import PackedLattice
+from pfca_common.jobs.job import Job
+from pfca_common.jobs.stored import StoredLattice
+from pfca_common.servers.broker import Broker
+from pfca_common.servers.store import FINDINGS, RESULT, TABLE, WORKING, Store
 from pfca_common.settings import Settings
-from pfca_common.store import FINDINGS, RESULT, TABLE, WORKING, Store
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
-from pfca_services.duty import Duty
+from pfca_services.consumer import JobConsumer
 
 STAGES = ("read", "keys", "encrypt", "count", "decide", "assemble")
 
@@ -27,10 +27,10 @@ def serve(settings: Settings) -> None:
             audit(lattice, context.incidence)
         finished = time.perf_counter()
         job = job.timed("verify", finished - assembled).timed("assemble", finished - started)
-        result = PackedLattice.of(lattice, table.context if job.options.extents else None, _report(job))
-        store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(shelf.drop() for shelf in WORKING)])
+        result = StoredLattice.of(lattice, table.context if job.options.extents else None, _report(job))
+        store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(kind.drop() for kind in WORKING)])
 
-    Duty("assembler", broker, store, lambda job: job.state == "assembling", emit).serve(settings)
+    JobConsumer("assembler", broker, store, lambda job: job.state == "assembling", emit).serve(settings)
 
 
 def _report(job: Job) -> dict[str, object]:

@@ -4,17 +4,17 @@ import logging
 from collections import Counter
 from contextlib import suppress
 
-from pfca_common.broker import OUTAGES, Broker
+from pfca_common.counting.messages import Reply
 from pfca_common.errors import InputError
-from pfca_common.jobs import Job
-from pfca_common.messages import Reply
+from pfca_common.jobs.job import Job
 from pfca_common.records import decode
+from pfca_common.servers.broker import OUTAGES, Broker
+from pfca_common.servers.store import Store, SupersededError
 from pfca_common.settings import Settings
-from pfca_common.store import Store, SupersededError
+from pfca_services.consumer import failing_on_error
 from pfca_services.decision.counting import Counting
 from pfca_services.decision.keys import KeyFolder
-from pfca_services.decision.ledger import AttentiveClock
-from pfca_services.duty import failing_on_error
+from pfca_services.decision.ledger import LeaseClock
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +25,11 @@ REFUSALS = {"reply": "an unreadable message", "oversized": "an oversized message
 
 
 class Coordinator:
+    """Drives every job that is being counted."""
+
     def __init__(self, broker: Broker, store: Store, keys: KeyFolder, settings: Settings) -> None:
         self._broker, self._store, self._keys, self._settings = broker, store, keys, settings
-        self._clock = AttentiveClock()
+        self._clock = LeaseClock()
         self._countings: dict[str, Counting] = {}
 
     def step(self) -> float:

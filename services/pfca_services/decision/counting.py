@@ -7,21 +7,21 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from pfca_common.broker import Broker
+from pfca_common.counting.messages import Assignment, Reply
 from pfca_common.errors import InputError, JobError
-from pfca_common.jobs import Job
-from pfca_common.messages import Assignment, Reply
+from pfca_common.jobs.job import Job
 from pfca_common.planning.cost import estimate
+from pfca_common.planning.description import LONG_SECONDS, duration
 from pfca_common.planning.planner import deepen
-from pfca_common.planning.report import LONG_SECONDS, duration
 from pfca_common.records import Numbers
+from pfca_common.servers.broker import Broker
+from pfca_common.servers.store import COUNTS, FINDINGS, FINGERPRINTS, LEDGER, Attempt, Store, Write
 from pfca_common.settings import Settings
-from pfca_common.store import COUNTS, FINDINGS, FINGERPRINTS, LEDGER, Attempt, Store, Write
 from pfca_services.decision.decryptor import Decryptor
-from pfca_services.decision.guided import TooDeepError
 from pfca_services.decision.ledger import Clock, Ledger
-from pfca_services.decision.meter import Meter
+from pfca_services.decision.progress import ProgressEstimator
 from pfca_services.decision.searches import search_for
+from pfca_services.decision.searches.guided import TooDeepError
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +29,10 @@ MAX_REJECTED_DECRYPTIONS = 3  # each can tell a worker one bit about the key
 
 
 class Counting:
-    """All that matters is in the store first, so this object can be thrown away and built again at any moment."""
+    """Issues one job's tasks and takes their replies.
+
+    All that matters is in the store first, so this object can be thrown away and built again at any moment.
+    """
 
     def __init__(
         self, job: Job, secret_key: bytes, broker: Broker, store: Store, settings: Settings, clock: Clock
@@ -133,7 +136,10 @@ class Counting:
         self.last_stirred = self._clock()
 
     def _restore_keys(self, has_inputs: bool) -> None:
-        """The broker has no evaluation keys: the job is new, or the broker lost all, through no worker's fault."""
+        """Publish the evaluation keys.
+
+        The broker has no evaluation keys: the job is new, or the broker lost all, through no worker's fault.
+        """
         if self.ledger.leases:
             log.warning("job=%s the broker lost its tasks, so they are issued again", self.job.id)
             self._update(lambda job: job, [LEDGER.drop()])
@@ -149,9 +155,9 @@ class Counting:
         self._seconds = {task: search.share_of_tile(task) * self._cost.task_seconds for task in search.tasks()}
         self._uncounted = self._seconds.keys() - search.counts.keys()
         self._open = deque(sorted(self._uncounted))
-        self._meter = Meter(self._seconds, self.job.plan.workers, search.round, self._clock)
-        if search.round and self._meter.planned_seconds > LONG_SECONDS:
-            notice = f"this is a long job: round {search.round} takes about {duration(self._meter.planned_seconds)}"
+        self._estimator = ProgressEstimator(self._seconds, self.job.plan.workers, search.round, self._clock)
+        if search.round and self._estimator.planned_seconds > LONG_SECONDS:
+            notice = f"this is a long job: round {search.round} takes about {duration(self._estimator.planned_seconds)}"
             self._update(lambda job: job.noting(f"{notice}; --min-support would shorten it"))
 
     def _finish_round(self) -> None:
@@ -187,7 +193,7 @@ class Counting:
 
     def _report(self, has_inputs: bool) -> None:
         running = {lease.task: lease.progress for lease in self.ledger.leases.values() if lease.taken is not None}
-        progress = self._meter.read(self._uncounted, running, awaited="a worker" if has_inputs else "ingestion")
+        progress = self._estimator.read(self._uncounted, running, awaited="a worker" if has_inputs else "ingestion")
         if progress and progress != self.job.progress:
             self._update(lambda job: replace(job, progress=progress))
 

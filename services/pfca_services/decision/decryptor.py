@@ -3,14 +3,16 @@
 import numpy as np
 
 from pfca_common.arrays import Ints
+from pfca_common.counting.messages import EvaluationKeys, Task
 from pfca_common.encryption.packing import merge_steps, unmerge
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 from pfca_common.errors import InputError
-from pfca_common.messages import EvaluationKeys, Task
 
 
 class Decryptor:
+    """Decrypts replies, and makes the evaluation keys."""
+
     def __init__(self, parameters: Parameters, lanes: int, secret_key: bytes) -> None:
         self._scheme = scheme_for(parameters)
         self._lanes = lanes

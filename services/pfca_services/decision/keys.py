@@ -6,6 +6,8 @@ from pfca_services.files import RunFolder
 
 
 class KeyFolder(RunFolder):
+    """Saves and loads the secret key of each run."""
+
     def __init__(self, folder: str) -> None:
         super().__init__(folder, ".pfca-key")
 

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from pfca_common.store import Attempt
+from pfca_common.servers.store import Attempt
 
 Clock = Callable[[], float]
 
 
-class AttentiveClock:
-    """Time that passes only while decision listens, so that its own pauses and outages expire nobody's lease."""
+class LeaseClock:
+    """A clock that skips decision's own pauses and outages, so that they expire nobody's lease."""
 
     LONGEST_STEP = 1.0
 
@@ -30,6 +30,8 @@ class AttentiveClock:
 
 @dataclass
 class Lease:
+    """The state of a task that is out under one ticket."""
+
     task: int
     taken: float | None = None  # when it left the queue
     heard: float = 0.0
@@ -37,7 +39,10 @@ class Lease:
 
 
 class Ledger:
-    """A ticket may be answered once, even after its lease has run out. The first verified answer to a task wins."""
+    """Tracks one job's tickets and leases.
+
+    A ticket may be answered once, even after its lease has run out. The first verified answer to a task wins.
+    """
 
     def __init__(self, stored: Mapping[str, Attempt], lease_seconds: float, clock: Clock) -> None:
         self._lease_seconds, self._clock = lease_seconds, clock
@@ -76,6 +81,6 @@ class Ledger:
         self.leases.pop(ticket, None)
 
     def settle(self, task: int) -> None:
-        """The task is counted, so its other tickets are worth nothing."""
+        """Spend all tickets of a task that is counted."""
         for ticket in [ticket for ticket, its_task in self.tickets.items() if its_task == task]:
             self.spend(ticket)

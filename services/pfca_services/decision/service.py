@@ -5,14 +5,14 @@ import logging
 import time
 from dataclasses import replace
 
-from pfca_common.broker import Broker
 from pfca_common.encryption.seal import scheme_for
-from pfca_common.jobs import Job
+from pfca_common.jobs.job import Job
+from pfca_common.servers.broker import Broker
+from pfca_common.servers.store import LEDGER, PUBLIC_KEY, Store
 from pfca_common.settings import Settings
-from pfca_common.store import LEDGER, PUBLIC_KEY, Store
+from pfca_services.consumer import SWEEP_SECONDS, JobConsumer
 from pfca_services.decision.coordinator import Coordinator
 from pfca_services.decision.keys import KeyFolder
-from pfca_services.duty import SWEEP_SECONDS, Duty
 from pfca_services.runtime import repeat
 
 log = logging.getLogger(__name__)
@@ -42,4 +42,4 @@ def serve(settings: Settings) -> None:
 
     repeat(discard_keys)
     repeat(Coordinator(broker, store, keys, settings).step)
-    Duty("decision", broker, store, lambda job: job.state == "queued", make_keys).serve(settings)
+    JobConsumer("decision", broker, store, lambda job: job.state == "queued", make_keys).serve(settings)

@@ -1,1 +1,1 @@
-"""The front door: it takes tables over HTTP, and encodes and encrypts them."""
+"""The first service: it takes tables over HTTP, and encodes and encrypts them."""

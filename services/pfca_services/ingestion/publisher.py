@@ -5,15 +5,15 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pfca_common.counting.fingerprint import Fingerprints
+from pfca_common.counting.slots import Rows, input_slots
 from pfca_common.encryption.encryptor import Encryptor
-from pfca_common.fingerprint import Fingerprints
-from pfca_common.jobs import Job
-from pfca_common.layout import Rows, input_slots
+from pfca_common.jobs.job import Job
 from pfca_common.limits import MB
-from pfca_common.store import FINGERPRINTS, PUBLIC_KEY, ROWS
-from pfca_services.duty import SWEEP_SECONDS
-from pfca_services.ingestion.desk import Desk
-from pfca_services.ingestion.joint import JointDesk
+from pfca_common.servers.store import FINGERPRINTS, PUBLIC_KEY, ROWS
+from pfca_services.consumer import SWEEP_SECONDS
+from pfca_services.ingestion.controller import JobController
+from pfca_services.ingestion.joint_controller import JointController
 
 log = logging.getLogger(__name__)
 
@@ -21,11 +21,21 @@ OPEN_SECONDS = 10  # for which workers wait for the next input, should ingestion
 
 
 class Publisher:
-    def __init__(self, desk: Desk, joint: JointDesk) -> None:
-        self._broker, self._store, self._limits, self._joint = desk.broker, desk.store, desk.settings.limits, joint
+    """Puts jobs' input ciphertexts on the broker, and removes them."""
+
+    def __init__(self, controller: JobController, joint: JointController) -> None:
+        self._broker, self._store, self._limits, self._joint = (
+            controller.broker,
+            controller.store,
+            controller.settings.limits,
+            joint,
+        )
 
     def is_due(self, job: Job) -> bool:
-        """A job whose inputs would overfill the broker waits until others have ended."""
+        """Whether a job's inputs should be published now.
+
+        A job whose inputs would overfill the broker waits until others have ended.
+        """
         if job.state != "counting" or self._broker.has_whole_inputs(job.run):
             return False
         others = sum(size for run, size in self._broker.published().items() if run != job.run)

@@ -4,14 +4,14 @@ import socket
 
 import uvicorn
 
-from pfca_common.broker import Broker
 from pfca_common.errors import InputError, ServiceError
+from pfca_common.servers.broker import Broker
+from pfca_common.servers.store import Store
 from pfca_common.settings import Settings
-from pfca_common.store import Store
-from pfca_services.duty import Duty
+from pfca_services.consumer import JobConsumer
 from pfca_services.ingestion.api import create_api
-from pfca_services.ingestion.desk import Desk
-from pfca_services.ingestion.joint import JointDesk
+from pfca_services.ingestion.controller import JobController
+from pfca_services.ingestion.joint_controller import JointController
 from pfca_services.ingestion.publisher import Publisher
 from pfca_services.runtime import in_background, repeat
 
@@ -22,16 +22,16 @@ def serve(settings: Settings) -> None:
     if len(settings.require("token")) < SHORTEST_TOKEN:
         raise InputError(f"PFCA_TOKEN must have at least {SHORTEST_TOKEN} characters")
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
-    desk = Desk(broker, store, settings)
-    joint = JointDesk(desk, settings.require("upload_folder"))
-    publisher = Publisher(desk, joint)
+    controller = JobController(broker, store, settings)
+    joint = JointController(controller, settings.require("upload_folder"))
+    publisher = Publisher(controller, joint)
 
     listener = _listen(settings.host, settings.port)
     # No access log: a query may name columns.
-    server = uvicorn.Server(uvicorn.Config(create_api(desk, joint), log_config=None, access_log=False, ws="none"))
+    server = uvicorn.Server(uvicorn.Config(create_api(controller, joint), log_config=None, access_log=False, ws="none"))
     in_background(lambda: server.run([listener]))
     repeat(publisher.clear)
-    Duty("ingestion", broker, store, publisher.is_due, publisher.encrypt).serve(settings)
+    JobConsumer("ingestion", broker, store, publisher.is_due, publisher.encrypt).serve(settings)
 
 
 def _listen(host: str, port: int) -> socket.socket:

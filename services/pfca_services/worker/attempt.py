@@ -4,8 +4,8 @@ import logging
 import os
 import time
 
-from pfca_common.broker import Broker
-from pfca_common.messages import Assignment, Reply
+from pfca_common.counting.messages import Assignment, Reply
+from pfca_common.servers.broker import Broker
 from pfca_services.worker.evaluator import Evaluator
 from pfca_services.worker.kernel import evaluate
 
@@ -17,7 +17,10 @@ class RunClosedError(Exception):
 
 
 class Attempt:
-    """Made in the worker's process, and run in a child of it."""
+    """Runs the kernel on one task, with heartbeats, and sends the reply.
+
+    Made in the worker's process, and run in a child of it.
+    """
 
     def __init__(self, broker: Broker, assignment: Assignment, evaluator: Evaluator, setup_seconds: float) -> None:
         self._broker, self._assignment, self._evaluator = broker, assignment, evaluator
@@ -32,7 +35,7 @@ class Attempt:
         log.info("job=%s task done in %.1f s", self._assignment.job_id, seconds)
 
     def _report(self, progress: float) -> None:
-        """Heartbeats come from the kernel itself, so a stalled kernel sends none."""
+        """Send a heartbeat if one is due. Heartbeats come from the kernel itself, so a stalled kernel sends none."""
         self._progress = progress
         if time.monotonic() < self._next_heartbeat:
             return
@@ -44,7 +47,10 @@ class Attempt:
         self._broker.send_reply(Reply(self._assignment.ticket, progress))
 
     def _fetch(self, chunk: int, index: int) -> bytes:
-        """Counting starts while ingestion still encrypts, so an input may be a moment late."""
+        """Get an input from the broker.
+
+        Counting starts while ingestion still encrypts, so an input may be a moment late.
+        """
         while (ciphertext := self._broker.get_input(self._assignment.run, chunk, index)) is None:
             time.sleep(0.05)
             self._report(self._progress)

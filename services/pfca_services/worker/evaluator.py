@@ -5,14 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from pfca_common.arrays import secret_integers
+from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.encryption.packing import merge_steps
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
-from pfca_common.messages import EvaluationKeys
 
 
 class Evaluator:
-    """No method changes an argument but a `total`, so a ciphertext can be shared among products."""
+    """Multiplies, sums and packs ciphertexts.
+
+    No method changes an argument but a `total`, so a ciphertext can be shared among products.
+    """
 
     def __init__(self, parameters: Parameters, lanes: int, keys: EvaluationKeys) -> None:
         self.parameters = parameters

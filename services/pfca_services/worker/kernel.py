@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from pfca_common.counting.messages import Factors, Task
 from pfca_common.encryption.seal import Ciphertext
-from pfca_common.messages import Factors, Task
 from pfca_services.worker.evaluator import Evaluator
 
 Fetch = Callable[[int, int], bytes]  # the packed ciphertext for a chunk and an input
@@ -29,7 +29,10 @@ class _Evaluation:
         self._done = 0
 
     def accumulators(self) -> Iterator[Ciphertext]:
-        """Either all chunks' sides or all pairs' sums must be in memory at once. This takes whichever is smaller."""
+        """Yield each pair's sum over the chunks.
+
+        Either all chunks' sides or all pairs' sums must be in memory at once. This takes whichever is smaller.
+        """
         task = self._task
         holds_sides = 2 * task.chunks * self._side_count <= 3 * task.size  # in polynomials
         for total in self._pair_by_pair() if holds_sides else self._chunk_by_chunk():
@@ -56,7 +59,7 @@ class _Evaluation:
         return totals
 
     def _sides(self, chunk: int) -> Sides:
-        """The empty product, which only a right side can be, is left out."""
+        """Build one chunk's side products. The empty product, which only a right side can be, is left out."""
         products, sides = _Products(self._evaluator, partial(self._fetch, chunk)), {}
         for side in (self._task.left, self._task.right):
             # A tile's sides are all subsets of a few inputs. One tree over those inputs lets them share the most.

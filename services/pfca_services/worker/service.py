@@ -9,13 +9,13 @@ from functools import lru_cache
 
 import redis
 
-from pfca_common.broker import OUTAGES, TASKS, Broker
+from pfca_common.counting.messages import Assignment
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.errors import ServiceError
-from pfca_common.messages import Assignment
 from pfca_common.records import decode
+from pfca_common.servers.broker import OUTAGES, TASKS, Broker
 from pfca_common.settings import Settings
-from pfca_services.runtime import Pulse, consume, outage
+from pfca_services.runtime import HeartbeatSender, consume, outage
 from pfca_services.worker.attempt import Attempt, RunClosedError
 from pfca_services.worker.evaluator import Evaluator
 
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 def serve(settings: Settings) -> None:
     broker = Broker(settings.require("broker_url"))
     _check_access(broker)
-    pulse = Pulse(settings)
+    heartbeats = HeartbeatSender(settings)
 
     @broker.celery.task(name=TASKS["worker"])  # type: ignore[untyped-decorator]
     def work(message: bytes) -> None:
@@ -38,7 +38,7 @@ def serve(settings: Settings) -> None:
             child = multiprocessing.get_context("fork").Process(target=_giving_up(assignment)(attempt.run))
             child.start()
             while child.is_alive():
-                pulse.beat()
+                heartbeats.beat()
                 child.join(1)
             if child.exitcode:
                 raise ServiceError(f"job={assignment.job_id} the task's process ended with {child.exitcode}")
@@ -48,7 +48,10 @@ def serve(settings: Settings) -> None:
 
 @contextmanager
 def _giving_up(assignment: Assignment) -> Iterator[None]:
-    """A worker never retries. If the job still needs the task, decision issues it again."""
+    """Drop the task if its job has ended or the broker is away.
+
+    A worker never retries. If the job still needs the task, decision issues it again.
+    """
     try:
         yield
     except RunClosedError:
@@ -58,7 +61,7 @@ def _giving_up(assignment: Assignment) -> Iterator[None]:
 
 
 def _check_access(broker: Broker) -> None:
-    """Celery would try a wrong password or certificate for ever. Say so at once instead."""
+    """Fail at once on a wrong password or certificate, which Celery would try for ever."""
     try:
         broker.ping()
     except redis.RedisError as error:

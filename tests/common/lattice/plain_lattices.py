@@ -7,8 +7,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from pfca_common.context import Context
-from pfca_common.formats import read
 from pfca_common.lattice import Lattice, render
+from pfca_common.reading import read
 from tests.public_data import public_file
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)

@@ -4,13 +4,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pfca_common.layout import as_numbers
+from pfca_common.counting.slots import as_numbers
+from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
-from pfca_common.options import JobOptions
 from pfca_common.planning.planner import plan_table
 from pfca_common.settings import Settings
-from pfca_services.decision.exhaustive import are_closed, fit_a_table
-from pfca_services.decision.guided import GuidedSearch
+from pfca_services.decision.searches.exhaustive import are_closed, fit_a_table
+from pfca_services.decision.searches.guided import GuidedSearch
 from tests.tables import contexts, random_context, true_supports
 
 

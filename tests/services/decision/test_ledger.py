@@ -1,8 +1,8 @@
 import pytest
 
-from pfca_common.store import Attempt
-from pfca_services.decision.ledger import AttentiveClock, Ledger
-from pfca_services.decision.meter import Meter
+from pfca_common.servers.store import Attempt
+from pfca_services.decision.ledger import LeaseClock, Ledger
+from pfca_services.decision.progress import ProgressEstimator
 
 
 class Clock:
@@ -68,17 +68,17 @@ def test_a_workers_claim_of_progress_is_bounded(ledger, claimed):
 
 
 def test_decisions_own_pause_does_not_count_against_a_worker(clock):
-    attentive = AttentiveClock(clock)
+    attentive = LeaseClock(clock)
     for clock.now in (0.5, 600.5):
         attentive.tick()
     assert attentive() == 1.5
 
 
 def test_time_left_follows_the_model_and_then_the_pace_seen(clock):
-    meter = Meter(dict.fromkeys(range(10), 4.0), workers=2, round=None, clock=clock)
+    estimator = ProgressEstimator(dict.fromkeys(range(10), 4.0), workers=2, round=None, clock=clock)
     clock.now = 1
-    assert meter.read(range(10), {0: 0.0}, "a worker").seconds_left == 20
+    assert estimator.read(range(10), {0: 0.0}, "a worker").seconds_left == 20
     clock.now = 11
-    assert meter.read(range(1, 10), {1: 0.0}, "a worker").seconds_left == 90
+    assert estimator.read(range(1, 10), {1: 0.0}, "a worker").seconds_left == 90
     clock.now = 20
-    assert meter.read(range(1, 10), {}, "a worker").waiting_for == "a worker"
+    assert estimator.read(range(1, 10), {}, "a worker").waiting_for == "a worker"

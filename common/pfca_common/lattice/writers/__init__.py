@@ -16,6 +16,8 @@ _PIECE = 2**16
 
 @dataclass(frozen=True)
 class Format:
+    """An output format and its writer."""
+
     media_type: str
     suffix: str
     writer: Callable[..., Iterator[str]]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.writers.cells import SEPARATOR, item, row
+from pfca_common.lattice.writers.csv_rows import SEPARATOR, item, row
 
 
 def write(result: Result) -> Iterator[str]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from pfca_common.lattice.labels import label
+from pfca_common.lattice.caveats import caveats
+from pfca_common.lattice.diagram.labels import label
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.wording import caveats
 
 # Graphviz reads backslash sequences and HTML entities even inside a quoted string.
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})

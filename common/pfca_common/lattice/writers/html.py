@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from pfca_common.lattice.drawing import draw, top_part
+from pfca_common.lattice.caveats import caveats, headline
+from pfca_common.lattice.diagram.drawing import draw, top_part
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.wording import caveats, headline
 from pfca_common.text import printable
 
 _SCRIPTS = ("lattice.js", "diagram.js", "close-up.js", "panel.js", "input.js")

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from pfca_common.lattice.caveats import coverage
 from pfca_common.lattice.implications import canonical_basis
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.wording import counted, coverage
-from pfca_common.lattice.writers.cells import listed, row
+from pfca_common.lattice.writers.csv_rows import listed, row
 from pfca_common.lattice.writers.plain import braced
+from pfca_common.wording import counted
 
 
 def write_text(result: Result) -> Iterator[str]:

@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+from pfca_common.lattice.caveats import caveats, headline
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.wording import caveats, headline
 from pfca_common.lattice.writers.plain import abridged
 from pfca_common.text import printable
 

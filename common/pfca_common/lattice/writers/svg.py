@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Iterator
 from html import escape
 
-from pfca_common.lattice.drawing import FONT, OBJECT_INK, PAPER, draw, top_part
+from pfca_common.lattice.caveats import caveats, headline
+from pfca_common.lattice.diagram.drawing import FONT, OBJECT_INK, PAPER, draw, top_part
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.wording import caveats, headline
 
 _WHOLE_UP_TO = 150
 _TOP_PART = 60

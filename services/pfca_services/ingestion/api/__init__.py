@@ -1,4 +1,4 @@
-"""The HTTP API. Its routes parse, call a desk, and report."""
+"""The HTTP API. Its routes parse, call a controller, and report."""
 
 from collections.abc import Callable
 from importlib.metadata import version
@@ -9,11 +9,11 @@ from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.job_routes import job_routes
 from pfca_services.ingestion.api.joint_routes import joint_routes
 from pfca_services.ingestion.api.problems import PROBLEMS, report_problems
-from pfca_services.ingestion.desk import Desk
-from pfca_services.ingestion.joint import JointDesk
+from pfca_services.ingestion.controller import JobController
+from pfca_services.ingestion.joint_controller import JointController
 
 
-def create_api(desk: Desk, joint: JointDesk) -> FastAPI:
+def create_api(controller: JobController, joint: JointController) -> FastAPI:
     api = _framework()(
         title="pfca",
         summary="Formal concept analysis on encrypted data",
@@ -25,15 +25,15 @@ def create_api(desk: Desk, joint: JointDesk) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     report_problems(api)
-    access = Access(desk.store, desk.settings.token)
-    api.include_router(job_routes(desk, access), prefix="/v1", tags=["jobs"], responses=PROBLEMS)
-    api.include_router(joint_routes(desk, joint, access), prefix="/v1", tags=["joint jobs"], responses=PROBLEMS)
+    access = Access(controller.store, controller.settings.token)
+    api.include_router(job_routes(controller, access), prefix="/v1", tags=["jobs"], responses=PROBLEMS)
+    api.include_router(joint_routes(controller, joint, access), prefix="/v1", tags=["joint jobs"], responses=PROBLEMS)
 
     @api.get("/v1/health", tags=["health"])
     def health() -> dict[str, str]:
         """200 if the store and the broker answer, and 503 if not."""
-        desk.store.ping()
-        desk.broker.ping()
+        controller.store.ping()
+        controller.broker.ping()
         return {"status": "ok"}
 
     return api

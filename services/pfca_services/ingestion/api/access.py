@@ -7,14 +7,16 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from pfca_common.errors import AccessError, NotFoundError
-from pfca_common.store import RECEIPT, Store
+from pfca_common.servers.store import SUBMISSION, Store
 from pfca_services.ingestion.api.problems import OutOfScopeError
-from pfca_services.ingestion.joint import token_hash
+from pfca_services.ingestion.joint_controller import token_hash
 
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
 class Access:
+    """Checks a request's token. Each method is a dependency of routes."""
+
     def __init__(self, store: Store, token: str) -> None:
         self._store, self._token_hash = store, token_hash(token)
 
@@ -26,7 +28,7 @@ class Access:
         if secrets.compare_digest(given, self._token_hash):
             return None
         try:
-            return self._store.get(RECEIPT, request.path_params["job_id"]).owner_tokens[given]
+            return self._store.get(SUBMISSION, request.path_params["job_id"]).owner_tokens[given]
         except (KeyError, NotFoundError):
             raise AccessError("the token is wrong, or not valid for this request") from None
 

@@ -8,13 +8,13 @@ from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from pfca_common.errors import InputError
-from pfca_common.jobs import Status
-from pfca_common.joint import Opened, Proposal
-from pfca_common.packed import MEDIA_TYPE
+from pfca_common.jobs.job import Status
+from pfca_common.jobs.stored import MEDIA_TYPE
+from pfca_common.jobs.terms import Opened, Proposal
 from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
-from pfca_services.ingestion.desk import Desk
-from pfca_services.ingestion.joint import JointDesk
+from pfca_services.ingestion.controller import JobController
+from pfca_services.ingestion.joint_controller import JointController
 
 _SCALES = [{"column": "fever"}, {"column": "age", "kind": "ordinal", "cuts": [40, 65]}]
 _EXAMPLE = {
@@ -30,14 +30,14 @@ _PROPOSAL_BODY = {
 }
 
 
-def joint_routes(desk: Desk, joint: JointDesk, access: Access) -> APIRouter:
+def joint_routes(controller: JobController, joint: JointController, access: Access) -> APIRouter:
     routes = APIRouter()
 
     # The body is parsed here and not by FastAPI, which would read all of it before it looks at the token.
     @routes.post("/joint-jobs", status_code=201, dependencies=[Depends(access.analyst)], openapi_extra=_PROPOSAL_BODY)
     async def open_joint_job(request: Request) -> Opened:
         """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
-        body = await read_body(request, desk.settings.limits.max_upload_mb)
+        body = await read_body(request, controller.settings.limits.max_upload_mb)
         return await run_in_threadpool(lambda: joint.open(_proposal(body)))
 
     @routes.get("/jobs/{job_id}/terms", dependencies=[Depends(access.analyst_or_owner)], response_class=Response)
@@ -59,12 +59,12 @@ def joint_routes(desk: Desk, joint: JointDesk, access: Access) -> APIRouter:
         with joint.uploads.draft(job.run) as upload:
             await stream_body(request, upload, size, f"the contribution has more than its {size:,} bytes")
             job = await run_in_threadpool(joint.contribute, job_id, owner, pfca_pin, pfca_ids, upload)
-        return await run_in_threadpool(desk.status, job)
+        return await run_in_threadpool(controller.status, job)
 
     @routes.delete("/jobs/{job_id}/contributions/{owner}", dependencies=[Depends(access.analyst)])
     def withdraw(job_id: str, owner: str) -> Status:
         """While the job still collects, forget an owner's contribution so that it can send another."""
-        return desk.status(joint.withdraw(job_id, owner))
+        return controller.status(joint.withdraw(job_id, owner))
 
     return routes
 

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pfca_common import errors
-from pfca_common.broker import OUTAGES
+from pfca_common.servers.broker import OUTAGES
 from pfca_services.runtime import without_data
 
 log = logging.getLogger(__name__)

@@ -1,0 +1,68 @@
+"""What travels between decision and the workers. Nothing here may hold a name, a cell or a count."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from pfca_common.encryption.parameters import Parameters
+
+Factors = tuple[int, ...]  # positions among a chunk's input ciphertexts
+
+MAX_REPLY_COUNTS = 2**20
+MAX_REPLY_BYTES = 16 * MAX_REPLY_COUNTS + 1024  # a count takes two residues of eight bytes
+
+
+@dataclass(frozen=True)
+class Task:
+    """Pairs of products to count: every left with every right if `crossed`, otherwise one with one."""
+
+    parameters: Parameters
+    lanes: int
+    chunks: int
+    left: tuple[Factors, ...]
+    right: tuple[Factors, ...]
+    crossed: bool
+    blinded: bool = False
+
+    def pairs(self) -> Iterator[tuple[Factors, Factors]]:
+        return itertools.product(self.left, self.right) if self.crossed else zip(self.left, self.right, strict=True)
+
+    @property
+    def size(self) -> int:
+        return len(self.left) * len(self.right) if self.crossed else len(self.left)
+
+    @property
+    def reply_ciphertexts(self) -> int:
+        return -(-self.size * self.lanes // self.parameters.degree)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """One attempt at a task. `run` names a job under one key; the random `ticket` is known only to whoever takes it."""
+
+    run: str
+    ticket: str
+    heartbeat_seconds: float
+    task: Task
+
+    @property
+    def job_id(self) -> str:
+        return self.run.partition("-")[0]
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A heartbeat, or with `counts` the end of an attempt. Every field is only the worker's word."""
+
+    ticket: str
+    progress: float = 0.0
+    cpu_seconds: float = 0.0
+    counts: bytes | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class EvaluationKeys:
+    """The public keys with which a worker multiplies and sums."""
+
+    relinearisation: bytes = field(repr=False)
+    galois: bytes = field(repr=False)

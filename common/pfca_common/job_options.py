@@ -1,0 +1,55 @@
+"""What a user asks of a job. The same fields are flags, query parameters and keyword arguments."""
+
+import math
+import operator
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, SupportsIndex, get_args
+
+from pfca_common.errors import InputError
+
+Direction = Literal["attributes", "objects"]
+DirectionChoice = Literal["auto", "attributes", "objects"]
+SearchChoice = Literal["auto", "exhaustive", "guided"]
+
+
+def whole_number(given: object, name: str, most: int = 10**12) -> int:
+    """A positive integer, also one of NumPy's."""
+    if not isinstance(given, SupportsIndex) or not 1 <= operator.index(given) <= most:
+        raise InputError(f"{name} is {given!r:.40}, but must be a whole number from 1 to {most:,}")
+    return operator.index(given)
+
+
+@dataclass(frozen=True)
+class JobOptions:
+    """The checked options of a job."""
+
+    direction: DirectionChoice = "auto"
+    search: SearchChoice = "auto"
+    min_support: str = "0"
+    extents: bool = True
+    pad_rows: int | None = None
+    granular: bool = False
+
+    def __post_init__(self) -> None:
+        for flag, choices in (("direction", get_args(DirectionChoice)), ("search", get_args(SearchChoice))):
+            if getattr(self, flag) not in choices:
+                raise InputError(f"--{flag} is {getattr(self, flag)!r}, but must be one of {', '.join(choices)}")
+        for flag in ("extents", "granular"):
+            if not isinstance(getattr(self, flag), bool):
+                raise InputError(f"{flag} is {getattr(self, flag)!r}, but must be True or False")
+        support = str(self.min_support).strip()
+        object.__setattr__(self, "min_support", support)
+        if not re.fullmatch(r"[0-9]{1,12}|([0-9]{0,2}(\.[0-9]{1,12})|[0-9]{1,2}|100(\.0+)?)%", support):
+            raise InputError(f"--min-support is {support!r}, but must be a number of objects or a share such as 5%")
+        if self.pad_rows is not None:
+            object.__setattr__(self, "pad_rows", whole_number(self.pad_rows, "--pad-rows"))
+        if self.granular and self.search != "auto":
+            raise InputError("--granular compares pairs and makes no search; leave out --search")
+
+    def support_threshold(self, objects: int) -> int:
+        """The least support of a wanted concept, in a table with this many objects."""
+        if self.min_support.endswith("%"):
+            return math.ceil(Fraction(self.min_support[:-1]) * objects / 100)
+        return int(self.min_support)

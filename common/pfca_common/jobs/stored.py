@@ -1,0 +1,71 @@
+"""Contexts and lattices as records: the compact forms that the store keeps and the Python client exchanges."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from pfca_common.context import Context
+from pfca_common.lattice import Lattice
+from pfca_common.records import Bits, Numbers
+
+MEDIA_TYPE = "application/vnd.pfca+msgpack"
+
+
+@dataclass(frozen=True)
+class StoredContext:
+    """A `Context` as a record."""
+
+    objects: tuple[str, ...] = field(repr=False)
+    attributes: tuple[str, ...] = field(repr=False)
+    incidence: Bits
+
+    @classmethod
+    def of(cls, context: Context) -> Self:
+        return cls(context.objects, context.attributes, Bits.of(context.incidence))
+
+    def context(self) -> Context:
+        return Context(self.objects, self.attributes, self.incidence.array())
+
+
+@dataclass(frozen=True)
+class StoredLattice:
+    """A `Lattice` as a record.
+
+    Extents are not written out: with the table beside the intents, each is one look-up away.
+    """
+
+    attributes: tuple[str, ...] = field(repr=False)
+    intents: Bits
+    supports: Numbers
+    edges: Numbers
+    object_count: int
+    table: StoredContext | None
+    min_support: int
+    granular: str | None
+    job: dict[str, Any]
+
+    @classmethod
+    def of(cls, lattice: Lattice, table: StoredContext | None, job: dict[str, Any]) -> Self:
+        return cls(
+            attributes=lattice.attributes,
+            intents=Bits.of(lattice.intents),
+            supports=Numbers.of(lattice.supports),
+            edges=Numbers.of(lattice.edges),
+            object_count=lattice.object_count,
+            table=table,
+            min_support=lattice.min_support,
+            granular=lattice.granular,
+            job=job,
+        )
+
+    def lattice(self) -> Lattice:
+        return Lattice(
+            attributes=self.attributes,
+            intents=self.intents.array(),
+            supports=self.supports.array(),
+            edges=self.edges.array().reshape(-1, 2),
+            object_count=self.object_count,
+            table=self.table.context() if self.table else None,
+            min_support=self.min_support,
+            granular=self.granular,
+            job=self.job,
+        )

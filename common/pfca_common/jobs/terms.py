@@ -1,0 +1,148 @@
+"""The terms of a joint job: who contributes what, under which plan and key. An invitation pins their hash."""
+
+import hashlib
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import get_args
+
+from pfca_common.counting.plan import Plan, Shape
+from pfca_common.errors import InputError
+from pfca_common.job_options import JobOptions, whole_number
+from pfca_common.jobs.job import Split
+from pfca_common.planning.planner import count_bound, padded, plan_shapes
+from pfca_common.scaling.scale import ColumnScale
+from pfca_common.settings import Settings
+
+MAX_OWNERS = 64
+
+
+@dataclass(frozen=True)
+class Owner:
+    """One party of a joint job, with its scales and its bounds on rows.
+
+    Work grows with `max_distinct_rows`, which matters only in a split by rows, and not with `max_rows`.
+    """
+
+    name: str
+    scales: tuple[ColumnScale, ...]
+    max_rows: int
+    max_distinct_rows: int | None = None
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w[\w.-]{0,63}", self.name):
+            raise InputError(f"the owner's name {self.name[:80]!r} must be up to 64 letters, digits, '.', '_' or '-'")
+        object.__setattr__(self, "max_rows", whole_number(self.max_rows, "--max-rows"))
+        if self.max_distinct_rows is not None:
+            object.__setattr__(self, "max_distinct_rows", whole_number(self.max_distinct_rows, "--max-distinct-rows"))
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return tuple(attribute for scale in self.scales for attribute in scale.attributes)
+
+    @property
+    def distinct_rows(self) -> int:
+        return min(self.max_rows, self.max_distinct_rows or self.max_rows, 1 << len(self.attributes))
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """What a coordinator asks for."""
+
+    split: Split
+    owners: tuple[Owner, ...]
+    options: JobOptions = field(default_factory=JobOptions)
+    name: str = "joint job"
+
+    def __post_init__(self) -> None:
+        if self.split not in get_args(Split):
+            raise InputError(f"a joint job is split by rows or by columns, not by {self.split!r}")
+        if not 2 <= len(self.owners) <= MAX_OWNERS:
+            raise InputError(f"a joint job needs 2 to {MAX_OWNERS} owners, not {len(self.owners)}")
+        if len({owner.name for owner in self.owners}) < len(self.owners):
+            raise InputError("two owners have the same name")
+        if self.split == "rows" and len({owner.scales for owner in self.owners}) > 1:
+            raise InputError("in a split by rows, all owners need the same scales")
+        if twice := [name for name, count in Counter(self.attributes).items() if count > 1]:
+            raise InputError(
+                f"the attribute {twice[0][:80]!r} occurs twice; rename one, or pass --names if it holds ids"
+            )
+        if self.options.granular or self.options.direction == "objects":
+            raise InputError("--granular and --direction objects need the whole table, which nobody has in a joint job")
+        if self.options.pad_rows:
+            raise InputError("a joint job is padded to its bounds on rows, so it takes no --pad-rows")
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        owners = self.owners[:1] if self.split == "rows" else self.owners
+        return tuple(attribute for owner in owners for attribute in owner.attributes)
+
+    @property
+    def lane_owner(self) -> Owner:
+        """In a split by columns, the owner whose attributes make the lanes and who encrypts the weights."""
+        return max(self.owners, key=lambda owner: len(owner.attributes))
+
+    def plan(self, settings: Settings) -> Plan:
+        bounds = [owner.max_rows for owner in self.owners]
+        objects = sum(bounds) if self.split == "rows" else min(bounds)
+        settings.limits.check_shape(objects, len(self.attributes))
+        # Owners of columns cannot merge equal rows, since none of them sees a whole row.
+        parts = [owner.distinct_rows for owner in self.owners] if self.split == "rows" else [objects]
+        lane_items = len(self.lane_owner.attributes)
+        shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), count_bound(objects), lane_items)
+        # Owners encrypt only once, so the job cannot move to deeper parameters later.
+        return plan_shapes([shape], self.options, replace(settings, guided_depth=settings.guided_depth + 1))
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All that an owner agrees to, and needs in order to encrypt."""
+
+    job: str
+    proposal: Proposal
+    plan: Plan
+    order: tuple[int, ...] = field(repr=False)  # each item's position among the proposal's attributes
+    public_key: bytes = field(repr=False)
+
+    def owner(self, name: str) -> Owner:
+        for owner in self.proposal.owners:
+            if owner.name == name:
+                return owner
+        raise InputError(f"job {self.job} has no owner {name[:80]!r}")
+
+    def chunks(self, owner: Owner) -> range:
+        """The chunks that the owner has a share in."""
+        if self.proposal.split == "columns":
+            return range(self.plan.chunks)
+        place = self.proposal.owners.index(owner)
+        return range(sum(self.plan.part_chunks[:place]), sum(self.plan.part_chunks[: place + 1]))
+
+    def inputs(self, owner: Owner) -> list[int]:
+        """The inputs of each such chunk that the owner encrypts. Its upload is these, chunk by chunk."""
+        if self.proposal.split == "rows":
+            return list(range(self.plan.inputs))
+        own, attributes = set(owner.attributes), self.proposal.attributes
+        others = enumerate(self.order[self.plan.lane_bits :], start=1)
+        weights = [0] if owner == self.proposal.lane_owner else []
+        return weights + [index for index, position in others if attributes[position] in own]
+
+    @property
+    def input_bytes(self) -> int:
+        return self.plan.parameters.ciphertext_bytes(self.plan.parameters.top_level)
+
+    def upload_bytes(self, owner: Owner) -> int:
+        return len(self.chunks(owner)) * len(self.inputs(owner)) * self.input_bytes
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The answer to a proposal: all that the invitations need from the service."""
+
+    job: str
+    pin: str
+    key_fingerprint: str
+    tokens: dict[str, str] = field(repr=False)  # by owner
+
+
+def pin(terms: bytes) -> str:
+    return hashlib.sha256(terms).hexdigest()

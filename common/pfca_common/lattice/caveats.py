@@ -1,0 +1,33 @@
+"""The sentences that tell a reader what a result holds and what it leaves out."""
+
+from pfca_common.lattice.result import Result
+from pfca_common.wording import counted
+
+
+def headline(result: Result) -> str:
+    concepts, edges = counted(len(result), "concept"), counted(len(result.edges), "edge")
+    objects, attributes = counted(result.object_count, "object"), counted(len(result.attributes), "attribute")
+    return f"{concepts} and {edges}, from {objects} and {attributes}"
+
+
+def caveats(result: Result) -> list[str]:
+    """How the result differs from a whole lattice with whole extents."""
+    notes = []
+    if result.granular:
+        notes.append(f"Only the {result.granular.removesuffix('s')} concepts are included.")
+    if result.min_support:
+        notes.append(f"Only concepts with a support of at least {result.min_support:,} are included.")
+    if result.partial == "rows":
+        own = counted(len(result.objects), "object")
+        notes.append(f"Extents are partial: they list only your {own}, while supports count every owner's.")
+    if result.partial == "columns":
+        notes.append("Extents are partial: a concept has one only where your own attributes determine it.")
+    return notes
+
+
+def coverage(result: Result, kind: str) -> str:
+    """What a basis of this kind, "implication" or "rule", says nothing about."""
+    return (
+        f"It covers only the {kind}s that apply to at least {counted(result.min_support, 'object')}, "
+        "the job's minimum support."
+    )

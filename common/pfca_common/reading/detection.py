@@ -1,0 +1,74 @@
+"""Tells a file's format from its content. The suffix decides only what the content leaves open."""
+
+import re
+
+from pfca_common.reading.tables.decoding import trimmed_lines
+from pfca_common.reading.tables.table import Origin
+
+_BINARY = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet"}
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain .xlsx or as CSV",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
+    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
+    b"%PDF-": "a PDF document; save the table as CSV",
+}
+_OPENINGS = {
+    "cex": re.compile(r"\s*<(\?xml|!--|!doctype|ConceptualSystem|html|table)", re.IGNORECASE),
+    "slf": re.compile(r"\s*\[Lattice\]\s*[\r\n]", re.IGNORECASE),
+    "json": re.compile(r'\s*(\{\s*("[^"]*"\s*:|\}\s*$)|\[\s*\{\s*")'),
+}
+_BY_SUFFIX = {"cxt": "cxt", "ctx": "cxt", "cex": "cex", "xml": "cex", "slf": "slf", "json": "json"}
+_HEAD = 65_536
+
+
+def binary_format(data: bytes, origin: Origin) -> str | None:
+    for magic, description in _UNREAD.items():
+        if data.startswith(magic):
+            raise origin.error(f"this is {description}")
+    found = next((name for magic, name in _BINARY.items() if data.startswith(magic)), None)
+    return None if found == "parquet" and not data.endswith(b"PAR1") and b"\0" not in data else found
+
+
+def text_format(text: str, suffix: str, origin: Origin) -> str:
+    head = text[:_HEAD]
+    for name, opening in _OPENINGS.items():
+        if opening.match(head):
+            return name
+    lines = trimmed_lines(head)[: -1 if len(text) > _HEAD else None]
+    filled = [line for line in lines if line]
+    if _is_burmeister(lines, filled, suffix):
+        return "cxt"
+    may_be_fimi = suffix in ("dat", "fimi") or (suffix not in ("csv", "tsv") and "\t" not in head)
+    if may_be_fimi and not origin.options.delimiter and re.fullmatch(r"[0-9\s]*", head):
+        return _fimi_or_table([line.split() for line in filled], suffix, origin)
+    # A damaged context file would otherwise pass for a table of one column.
+    is_delimited = 2 * sum(bool(re.search(r"[,;\t|]", line)) for line in filled) > len(filled)
+    if suffix in _BY_SUFFIX and (not is_delimited or head.lstrip()[:1] in ("{", "[", "<")):
+        return _BY_SUFFIX[suffix]
+    return "csv"
+
+
+def _is_burmeister(lines: list[str], filled: list[str], suffix: str) -> bool:
+    if filled[:1] not in (["B"], ["b"]):
+        return False
+    if suffix in ("cxt", "ctx"):
+        return True
+    has_sizes = any(len(pair) == 2 and all(map(str.isdecimal, pair)) for pair in (filled[1:3], filled[2:4]))
+    is_column_of_numbers = "" not in lines[:2] and all(map(str.isdecimal, filled[1:]))
+    return has_sizes and not is_column_of_numbers
+
+
+def _fimi_or_table(rows: list[list[str]], suffix: str, origin: Origin) -> str:
+    """A FIMI line is a set of items, so it repeats none, and lines seldom have one length."""
+    widths = {len(row) for row in rows}
+    repeats = any(len(set(row)) < len(row) for row in rows)
+    if repeats and (len(widths) == 1 or all(set(row) <= {"0", "1"} for row in rows)):
+        return "csv"
+    if suffix in ("dat", "fimi") or len(widths) > 1:
+        return "dat"
+    if widths == {1}:
+        return "csv"
+    raise origin.error(
+        "these rows of whole numbers can be FIMI item lists or a table; pass --input-format dat or --input-format csv"
+    )

@@ -1,0 +1,123 @@
+"""CSV, TSV and their kin: text with one row a line."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+
+from pfca_common.context import Context
+from pfca_common.errors import InputError
+from pfca_common.reading.options import DELIMITERS
+from pfca_common.reading.tables.boundaries import table_in
+from pfca_common.reading.tables.grid import Grid
+from pfca_common.reading.tables.table import Origin, Table
+from pfca_common.scaling.cells import is_number, trimmed, truth
+from pfca_common.text import from_spreadsheet_safe, spreadsheet_safe
+from pfca_common.wording import quoted
+
+# Where two fit equally well the earlier wins: commas also turn up in numbers and in prose.
+_CANDIDATES = "\t;,|"
+_SAMPLE_LINES = 200
+_LONG_LINE = 2**18
+_TITLE_LINES = 5
+_EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])')
+_QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]++|"")*+"')
+_NEEDS_QUOTES = re.compile(r'[\s",;|]')
+
+
+class _QuotingError(Exception):
+    """Carries the line on which a row with bad quotes starts."""
+
+
+def read(text: str, origin: Origin) -> Table:
+    delimiter = origin.options.delimiter or ("\t" if origin.options.input_format == "tsv" else None)
+    if hint := _EXCEL_HINT.match(text):
+        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    # A StringIO would hold four bytes for every character.
+    data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
+    skip = int(origin.options.skip or 0)
+    head = "".join(line[:_LONG_LINE] for line in islice(_lines(data), skip, skip + _SAMPLE_LINES))
+    delimiter = delimiter or _detected_delimiter(head)
+    origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
+    # The csv module would build a row of any width before it could be refused.
+    for line in _lines(data) if len(data) > _LONG_LINE and delimiter != " " else ():
+        if len(line) > _LONG_LINE:
+            origin.check_shape(0, line.count(delimiter))
+    try:
+        grid = Grid.collect(_rows(_lines(data), delimiter, strict=True), origin)
+    except _QuotingError:
+        try:
+            grid = Grid.collect(_rows(_lines(data), delimiter, strict=False), origin)
+        except _QuotingError as error:
+            raise origin.error(
+                'a quote opens a cell and does not close it, or the cell is too long; write a quote in a cell as ""',
+                error.args[0],
+            ) from None
+    return table_in(replace(grid, texts=list(map(from_spreadsheet_safe, grid.texts))), origin)
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+
+
+def _rows(lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    """Rows with the lines that they start on.
+
+    Unless `strict`, text may follow a closing quote, as padding does. Then no row may span lines, or a stray quote
+    would swallow the rows after it.
+    """
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    # The added line shows a quote that is left open on the last one.
+    reader = csv.reader(chain(lines, ["\n"]), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            if not strict and reader.line_num > line:
+                raise _QuotingError(line)
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise _QuotingError(line) from None
+
+
+def _detected_delimiter(head: str) -> str:
+    lines = [line for line in re.split(r"[\r\n]", _QUOTED_CELL.sub("cell", head)) if trimmed(line)]
+
+    def fit(delimiter: str) -> int:
+        """How many lines split, and how many of them alike. It is 0 unless most do, a title aside."""
+        widths = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        titles = _TITLE_LINES if widths.total() > 1 and delimiter in lines[-1] else 0
+        return max(widths.values()) + widths.total() if widths and 2 * widths.total() >= len(lines) - titles else 0
+
+    best = max(_CANDIDATES, key=fit)
+    if fit(best):
+        return best
+    # Spaces also part the words of one column, so they count only between numbers and truth values.
+    rows = [line.split() for line in lines]
+    cells = [cell for row in rows[1:] or rows for cell in row[1:]]
+    values = sum(is_number(cell) or truth(cell) is not None for cell in cells)
+    return " " if 2 * values > len(cells) and len(rows[0]) > 1 else ","
+
+
+def write(context: Context) -> bytes:
+    """Ones and zeros under a header. The byte-order mark, where names need one, is how Excel knows UTF-8."""
+    cells = np.full((len(context.objects), 2 * len(context.attributes)), ord(","), np.uint8)
+    cells[:, 1::2] = context.incidence + np.uint8(ord("0"))
+    header = b",".join(map(_cell, ("object", *context.attributes)))
+    rows = (_cell(name) + row.tobytes() for name, row in zip(context.objects, cells, strict=True))
+    data = b"\n".join(chain([header], rows, [b""]))
+    return data if data.isascii() else "\ufeff".encode() + data
+
+
+def _cell(name: str) -> bytes:
+    if not name or name != trimmed(name) or re.search("[\0\ud800-\udfff]|\r\r\n", name):
+        raise InputError(f"the name {quoted(name)} would not read back from CSV; rename it")
+    cell = spreadsheet_safe(name)
+    # Every possible delimiter is quoted, or a spreadsheet in another locale could cut a formula out of the name.
+    return ('"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell).encode()

@@ -1,0 +1,69 @@
+"""What every format's reader takes and gives: an `Origin` in, and a `Table` of columns, not yet scaled, out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pfca_common.arrays import Bools
+from pfca_common.errors import InputError, LimitError
+from pfca_common.limits import Limits
+from pfca_common.reading.options import ReadOptions
+from pfca_common.scaling.column import Column
+
+
+@dataclass(frozen=True)
+class Origin:
+    """One source as it is being read: its name in messages, the user's choices, and what was found out so far."""
+
+    label: str
+    options: ReadOptions
+    limits: Limits
+    expected_columns: frozenset[str] = frozenset()
+    notices: list[str] = field(default_factory=list)
+    findings: dict[str, str] = field(default_factory=dict)
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.label}{'' if line is None else f', line {line}'}: {message}")
+
+    def row(self, index: int) -> str:
+        return f"{self.label}, row {index + 1}"
+
+    def check_shape(self, objects: int, attributes: int) -> None:
+        try:
+            self.limits.check_shape(objects, attributes)
+        except LimitError as error:
+            raise LimitError(f"{self.label}: {error}") from None
+
+    def check_grid(self, rows: int, columns: int) -> None:
+        """Checks a table that may still hold its column of names."""
+        self.check_shape(rows, max(columns - 1, 0))
+
+    def check_unzipped(self, size: int) -> None:
+        megabytes = size / 2**20
+        self.limits.check("max_unzipped_mb", megabytes, f"{self.label} unzips to {megabytes:,.1f} MB or more")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of equal length. Their names may be blank or repeated."""
+
+    rows: int
+    columns: Sequence[Column]
+    objects: Sequence[str] | None = None
+    """The objects' names, where the source keeps them apart from its columns."""
+    objects_heading: str | None = None
+    row_labels: Sequence[str] | None = None
+    """Names to fall back on if no column holds any."""
+    is_context: bool = False
+    """Every column is an attribute already."""
+    has_header: bool = True
+    omits_empty_columns: bool = False
+
+
+def context_table(origin: Origin, objects: Sequence[str] | None, attributes: Sequence[str], crosses: Bools) -> Table:
+    columns = [
+        Column.from_codes(name, ("0", "1"), crosses[:, index].view(np.uint8), origin.row)
+        for index, name in enumerate(attributes)
+    ]
+    return Table(len(crosses), columns, objects, is_context=True)

@@ -1,0 +1,182 @@
+"""The broker: the Redis server that workers reach too. It carries ids and ciphertexts only. Its keys:
+
+    evaluate, ingestion, decision, assembler    the Celery queues; workers may only take from the first
+    in:RUN:CHUNK:INDEX    an input ciphertext
+    in:RUN:open           there while the inputs are whole or on their way; a worker gives up without it
+    published             for each run with inputs, the bytes that it takes
+    keys:RUN              the evaluation keys, and keys:all the runs that have some
+    replies:ACCOUNT       heartbeats and counts from one worker account: a plain list, since Celery trusts its queues
+
+`accounts.py` says which service may read and write which.
+"""
+
+import hashlib
+from typing import Any
+from urllib.parse import quote
+
+import kombu.exceptions
+import redis
+from celery import Celery
+from kombu.entity import Queue
+
+from pfca_common.counting.messages import MAX_REPLY_BYTES, Assignment, EvaluationKeys, Reply
+from pfca_common.records import decode, encode
+from pfca_common.servers.accounts import WORKER_PREFIX
+from pfca_common.servers.connection import Server
+
+TASKS = {
+    "decision": "decision.make_keys",
+    "ingestion": "ingestion.encrypt",
+    "worker": "worker.evaluate",
+    "assembler": "assembler.assemble",
+}
+QUEUES = {"decision": "decision", "ingestion": "ingestion", "worker": "evaluate", "assembler": "assembler"}
+OUTAGES = (redis.RedisError, kombu.exceptions.OperationalError)  # a server is away or full: try again later
+
+FLOOD_LENGTH = 10_000
+FLOOD_BYTES = 2**28
+# Takes a few replies from each list, without letting an oversized one leave the server, and empties a flooded list.
+_TAKE_REPLIES = """
+local taken = {}
+for place, list in ipairs(KEYS) do
+  if redis.call('LLEN', list) > tonumber(ARGV[2])
+    or (redis.call('MEMORY', 'USAGE', list, 'SAMPLES', 0) or 0) > tonumber(ARGV[3]) then
+    redis.call('UNLINK', list)
+    table.insert(taken, {place, 'flood', ''})
+  end
+  local room = tonumber(ARGV[1])
+  for _ = 1, 200 do
+    local reply = redis.call('RPOP', list)
+    if not reply then break end
+    table.insert(taken, #reply > tonumber(ARGV[1]) and {place, 'oversized', ''} or {place, 'reply', reply})
+    room = room - #reply
+    if room < 0 then break end
+  end
+end
+return taken
+"""
+
+
+class Broker:
+    """A service's connection to the broker."""
+
+    def __init__(self, url: str) -> None:
+        self.server = Server.parse(url, "PFCA_BROKER_URL")
+        self.celery = _celery(self.server)
+        self._redis: Any = self.server.connect()
+
+    def ping(self) -> None:
+        self._redis.ping()
+
+    def call(self, service: str, job_id: str) -> None:
+        """Ask a trusted service to look at a job. The store, not this message, says what there is to do."""
+        self.celery.send_task(TASKS[service], [job_id], queue=QUEUES[service])
+
+    # Ingestion
+
+    def begin_inputs(self, run: str, size: int, lease_seconds: float) -> None:
+        self._redis.hset("published", run, size)
+        self._redis.set(f"in:{run}:open", 1, px=round(lease_seconds * 1000))
+
+    def put_input(self, run: str, chunk: int, index: int, ciphertext: bytes, lease_seconds: float) -> bool:
+        """Publish one input. False if the run's earlier inputs may be gone."""
+        pipeline = self._redis.pipeline(transaction=False).set(f"in:{run}:{chunk}:{index}", ciphertext)
+        return bool(pipeline.pexpire(f"in:{run}:open", round(lease_seconds * 1000)).execute()[1])
+
+    def end_inputs(self, run: str) -> None:
+        self._redis.persist(f"in:{run}:open")
+
+    def has_whole_inputs(self, run: str) -> bool:
+        return bool(self._redis.pttl(f"in:{run}:open") == -1)
+
+    def published(self) -> dict[str, int]:
+        return {run.decode(): int(size) for run, size in self._redis.hgetall("published").items()}
+
+    def drop_inputs(self, run: str) -> None:
+        self._redis.unlink(f"in:{run}:open", *self._redis.scan_iter(f"in:{run}:*", count=1000))
+        self._redis.hdel("published", run)
+
+    # Decision
+
+    def has_inputs(self, run: str) -> bool:
+        return bool(self._redis.exists(f"in:{run}:open"))
+
+    def put_keys(self, run: str, keys: EvaluationKeys) -> None:
+        self._redis.pipeline().sadd("keys:all", run).set(f"keys:{run}", encode(keys)).execute()
+
+    def runs_with_keys(self) -> set[str]:
+        return {run.decode() for run in self._redis.smembers("keys:all")}
+
+    def drop_keys(self, run: str) -> None:
+        self._redis.pipeline().unlink(f"keys:{run}").srem("keys:all", run).execute()
+
+    def assign(self, assignment: Assignment, label: str) -> None:
+        self.celery.send_task(
+            TASKS["worker"],
+            [encode(assignment)],
+            queue=QUEUES["worker"],
+            task_id=_task_id(assignment.ticket),
+            argsrepr=label,
+        )
+
+    def still_queued(self, tickets: list[str]) -> set[str]:
+        queue = b"".join(self._redis.lrange(QUEUES["worker"], 0, -1)) if tickets else b""
+        return {ticket for ticket in tickets if _task_id(ticket).encode() in queue}
+
+    def take_replies(self) -> list[tuple[str, str, bytes]]:
+        """Take the waiting replies.
+
+        Each item is the account that sent it; "reply", "oversized" or "flood"; and a reply's unchecked bytes.
+        """
+        accounts = [account for account in self._redis.acl_users() if account.startswith(WORKER_PREFIX)]
+        lists = [f"replies:{account}" for account in accounts]
+        taken = self._redis.eval(_TAKE_REPLIES, len(lists), *lists, MAX_REPLY_BYTES, FLOOD_LENGTH, FLOOD_BYTES)
+        return [(accounts[place - 1], kind.decode(), data) for place, kind, data in taken]
+
+    # Worker
+
+    def is_open(self, run: str) -> bool:
+        return self._redis.get(f"in:{run}:open") is not None
+
+    def get_input(self, run: str, chunk: int, index: int) -> bytes | None:
+        ciphertext: bytes | None = self._redis.get(f"in:{run}:{chunk}:{index}")
+        return ciphertext
+
+    def get_keys(self, run: str) -> EvaluationKeys | None:
+        stored = self._redis.get(f"keys:{run}")
+        return decode(stored, EvaluationKeys) if stored else None
+
+    def send_reply(self, reply: Reply) -> None:
+        self._redis.lpush(f"replies:{self.server.account}", encode(reply))
+
+
+def _task_id(ticket: str) -> str:
+    """Celery's id for a ticket's task. Events show it, so it must not give the ticket away."""
+    return hashlib.sha256(ticket.encode()).hexdigest()[:32]
+
+
+def _celery(server: Server) -> Celery:
+    app = Celery("pfca", set_as_current=False, fixups=[])
+    host = f"[{server.host}]" if ":" in server.host else server.host
+    url = f"redis://{quote(server.account, safe='')}:{quote(server.password, safe='')}@{host}:{server.port}/0"
+    app.conf.update(
+        broker_url=url,
+        broker_use_ssl=server.tls or False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        # Decision's ledger redelivers tasks. Without Celery's own attempts at that, BRPOP is all a worker needs.
+        broker_transport_options={"ack_emulation": False, "priority_steps": [0], "socket_keepalive": True},
+        task_queues=[Queue(queue, no_declare=True) for queue in QUEUES.values()],
+        task_default_queue=QUEUES["worker"],
+        task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
+        task_serializer="msgpack",
+        accept_content=["msgpack"],
+        task_ignore_result=True,
+        worker_enable_remote_control=False,
+        worker_send_task_events=True,
+        worker_prefetch_multiplier=0,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        worker_redirect_stdouts=False,
+    )
+    return app

@@ -1,0 +1,69 @@
+"""The URL of a Redis server, and the connection to it.
+
+With `rediss://` the certificate and its host name are always checked. `?ca=` may carry the certificate to trust, as
+URL-safe base64 of its DER form, so that one URL is all that a remote machine needs.
+"""
+
+import base64
+import ssl
+from dataclasses import dataclass, field
+from typing import Any, Self
+from urllib.parse import parse_qs, unquote, urlsplit
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from pfca_common.errors import InputError
+
+TIMEOUT_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Server:
+    """The address of a Redis server, and an account on it."""
+
+    host: str
+    port: int
+    account: str
+    password: str = field(repr=False)
+    tls: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def parse(cls, url: str, setting: str) -> Self:
+        problem = InputError(f"{setting} must look like redis[s]://ACCOUNT:PASSWORD@HOST:PORT, with ?ca=… for rediss")
+        try:
+            parts = urlsplit(url)
+            query, port = parse_qs(parts.query), parts.port or 6379
+            tls: dict[str, Any] = {}
+            if parts.scheme == "rediss":
+                tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
+                if "ca" in query:
+                    certificate = base64.urlsafe_b64decode(query.pop("ca")[0] + "==")
+                    ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=certificate)
+                    tls["ssl_ca_data"] = ssl.DER_cert_to_PEM_cert(certificate)
+        except (ValueError, ssl.SSLError):
+            raise problem from None
+        if (
+            parts.scheme not in ("redis", "rediss")
+            or query
+            or not (parts.hostname and parts.username and parts.password)
+        ):
+            raise problem
+        return cls(parts.hostname, port, unquote(parts.username), unquote(parts.password), tls)
+
+    def connect(self) -> redis.Redis:
+        """A client that never repeats a command by itself: whoever calls it knows whether that is safe."""
+        return redis.Redis(
+            host=self.host,
+            port=self.port,
+            username=self.account,
+            password=self.password,
+            protocol=2,
+            socket_timeout=TIMEOUT_SECONDS,
+            socket_connect_timeout=5,
+            socket_keepalive=True,
+            retry=Retry(NoBackoff(), 0),
+            ssl=bool(self.tls),
+            **self.tls,
+        )

@@ -1,0 +1,94 @@
+"""A trusted service's Celery task, made safe against lost messages, repeated messages and crashes.
+
+A message only says "look at this job". The store says whether there is work, and a sweep sends the message again for
+as long as there is, so no step depends on the broker's memory.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from pfca_common.errors import JobError, NotFoundError, PfcaError
+from pfca_common.jobs.job import Job
+from pfca_common.servers.broker import OUTAGES, TASKS, Broker
+from pfca_common.servers.store import Store, SupersededError
+from pfca_common.settings import Settings
+from pfca_services.runtime import consume, outage, repeat, without_data
+
+log = logging.getLogger(__name__)
+
+SWEEP_SECONDS = 0.5
+REMINDER_SECONDS = 3
+MAX_STARTS = 10
+THREADS = 4  # so that a small job need not wait for a large one
+
+
+@contextmanager
+def failing_on_error(store: Store, job: Job) -> Iterator[None]:
+    """Let an error end the job, with its reason, and not the service. An outage passes through."""
+    try:
+        yield
+    except (SupersededError, NotFoundError):
+        pass
+    except OUTAGES:
+        raise
+    except Exception as error:
+        reason = str(error) if isinstance(error, PfcaError) else f"internal error: {without_data(error)}"
+        with suppress(SupersededError):
+            store.update(job, lambda job: job.entering("failed", reason))
+
+
+class JobConsumer:
+    """Runs `perform` on each job that `is_due`, once at a time, until it no longer is."""
+
+    def __init__(
+        self, service: str, broker: Broker, store: Store, is_due: Callable[[Job], bool], perform: Callable[[Job], None]
+    ) -> None:
+        self._service, self._broker, self._store = service, broker, store
+        self._is_due, self._perform = is_due, perform
+        self._lock = threading.Lock()
+        self._busy: set[str] = set()
+        self._reminded: dict[str, float] = {}
+
+    def serve(self, settings: Settings) -> None:
+        @self._broker.celery.task(name=TASKS[self._service])  # type: ignore[untyped-decorator]
+        def attend(job_id: str) -> None:
+            try:
+                self._attend(job_id)
+            except OUTAGES as error:
+                log.warning("job=%s interrupted, to be taken up again: %s", job_id, outage(error))
+
+        repeat(self._sweep)
+        consume(self._service, self._broker, settings, pool_cls="threads", concurrency=THREADS)
+
+    def _attend(self, job_id: str) -> None:
+        with self._lock:
+            if job_id in self._busy:
+                return
+            self._busy.add(job_id)
+        try:
+            with suppress(NotFoundError):
+                job = self._store.job(job_id)
+                if self._is_due(job):
+                    self._start(job)
+        finally:
+            self._busy.remove(job_id)
+
+    def _start(self, job: Job) -> None:
+        with failing_on_error(self._store, job):
+            if job.starts >= MAX_STARTS:
+                raise JobError(f"{self._service} began this job {MAX_STARTS} times without finishing; is memory short?")
+            self._perform(self._store.update(job, lambda job: replace(job, starts=job.starts + 1)))
+
+    def _sweep(self) -> float:
+        now = time.monotonic()
+        due = [job for job in self._store.active_jobs() if job.id not in self._busy and self._is_due(job)]
+        self._reminded = {job.id: self._reminded[job.id] for job in due if job.id in self._reminded}
+        for job in due:
+            if now >= self._reminded.get(job.id, now):
+                self._broker.call(self._service, job.id)
+                self._reminded[job.id] = now + REMINDER_SECONDS
+        return SWEEP_SECONDS

@@ -1,0 +1,62 @@
+"""What the coordinator needs from a way of finding concepts. The searches are pure: they see tasks and counts only."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from pfca_common.arrays import Ints
+from pfca_common.counting.messages import Factors, Task
+from pfca_common.counting.plan import Plan
+from pfca_common.job_options import JobOptions
+from pfca_common.limits import Limits
+from pfca_common.servers.store import Findings
+
+
+class Search(ABC):
+    """Makes a job's tasks, checks their counts, and finds the closed sets.
+
+    Tasks come in rounds. A task's number means the same after a restart, so stored counts can be replayed.
+    """
+
+    round: int | None = None
+
+    def __init__(self, plan: Plan, options: JobOptions, limits: Limits) -> None:
+        self.plan, self.options, self.limits = plan, options, limits
+        self.counts: dict[int, Ints] = {}  # verified, by task number
+
+    def tasks(self) -> Sequence[int]:
+        """The numbers of the present round's tasks."""
+        return range(self.plan.tasks)
+
+    def advance(self) -> bool:
+        """With all of the present round counted, begin the next one. False if there is none."""
+        return False
+
+    def replay(self) -> None:  # noqa: B027
+        """After a restart, pass the rounds whose counts are all at hand."""
+
+    def share_of_tile(self, number: int) -> float:
+        """The task's work, as a share of the task that the cost model estimates."""
+        return 1.0
+
+    @abstractmethod
+    def task(self, number: int) -> Task: ...
+
+    @abstractmethod
+    def objection(self, number: int, counts: Ints) -> str | None:
+        """Why these counts cannot be right, if they cannot."""
+
+    @abstractmethod
+    def findings(self) -> Findings:
+        """The verdict, once all rounds are counted."""
+
+    def _task(self, left: Sequence[Factors], right: Sequence[Factors]) -> Task:
+        plan = self.plan
+        crossed, blinded = plan.search != "guided", plan.search == "granular"
+        return Task(plan.parameters, plan.lanes, plan.chunks, tuple(left), tuple(right), crossed, blinded)
+
+    def _threshold(self, total: int) -> int:
+        """The least count worth keeping. Counts of attributes are no supports, so the assembler filters those."""
+        return self.options.support_threshold(total) if self.plan.shape.direction == "attributes" else 0
+
+    def _check_concepts(self, found: int) -> None:
+        self.limits.check("max_concepts", found, f"the lattice has at least {found:,} concepts")

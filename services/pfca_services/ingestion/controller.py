@@ -1,0 +1,116 @@
+"""What users can do with a job: submit, cancel, resume, delete, and read its status and result."""
+
+import logging
+import secrets
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pfca_common.arrays import secret_permutation
+from pfca_common.context import Context
+from pfca_common.counting.plan import Plan
+from pfca_common.counting.slots import Rows
+from pfca_common.errors import ConflictError, NotFoundError
+from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import ENDED, Job, Status
+from pfca_common.jobs.stored import StoredContext, StoredLattice
+from pfca_common.planning.description import plan_notices
+from pfca_common.planning.planner import plan_table
+from pfca_common.records import Bits, Numbers
+from pfca_common.servers.broker import OUTAGES, Broker
+from pfca_common.servers.store import (
+    COUNTS,
+    RESULT,
+    ROWS,
+    SUBMISSION,
+    TABLE,
+    Store,
+    StoredRows,
+    StoredTable,
+    Submission,
+    SupersededError,
+    Write,
+)
+from pfca_common.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def new_job(options: JobOptions, plan: Plan) -> Job:
+    now = time.time()
+    return Job(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(plan_notices(plan, options)))
+
+
+def arrange(context: Context, plan: Plan) -> tuple[StoredTable, Rows]:
+    """Merge equal rows, and shuffle both rows and items. Only the assembler learns which item is which."""
+    matrix = context.incidence if plan.shape.direction == "attributes" else context.incidence.T
+    rows = Rows.merged(np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1]))))  # --pad-rows adds objects
+    order = secret_permutation(plan.shape.items)
+    table = StoredTable(context.attributes, tuple(order.tolist()), StoredContext.of(context))
+    return table, Rows(rows.cells[:, order], rows.weights)
+
+
+class JobController:
+    """Carries out the API's requests about jobs."""
+
+    def __init__(self, broker: Broker, store: Store, settings: Settings) -> None:
+        self.broker, self.store, self.settings = broker, store, settings
+
+    def submit(self, context: Context, options: JobOptions, submission: Submission, started: float) -> Job:
+        plan = plan_table(context, options, self.settings)
+        table, rows = arrange(context, plan)
+        writes = [TABLE.put(table), ROWS.put(StoredRows(Bits.of(rows.cells), Numbers.of(rows.weights)))]
+        return self.accept(new_job(options, plan).timed("read", time.perf_counter() - started), submission, writes)
+
+    def accept(self, job: Job, submission: Submission, writes: Iterable[Write]) -> Job:
+        job = self.store.create(job, submission, writes)
+        log.info("job=%s accepted for %s search", job.id, job.plan.search)
+        self.call("decision", job)
+        return job
+
+    def call(self, service: str, job: Job) -> None:
+        with suppress(*OUTAGES):  # the job is safe in the store, and the service's sweep will find it
+            self.broker.call(service, job.id)
+
+    def status(self, job: Job) -> Status:
+        submission = self.store.get(SUBMISSION, job.id)
+        status = Status.of(job, submission.name)
+        return replace(status, notices=submission.notices + status.notices)
+
+    def statuses(self, limit: int, offset: int) -> list[Status]:
+        statuses = []
+        for job in self.store.jobs(limit, offset):
+            with suppress(NotFoundError):  # deleted just now
+                statuses.append(self.status(job))
+        return statuses
+
+    def result(self, job_id: str) -> StoredLattice:
+        job = self.store.job(job_id)
+        if job.state != "done":
+            raise ConflictError(
+                f"job {job.id} has no result: it is {job.state}{f' ({job.error})' if job.error else ''}"
+            )
+        return self.store.get(RESULT, job.id)
+
+    def cancel(self, job_id: str) -> Job:
+        while (job := self.store.job(job_id)).state not in ENDED:
+            with suppress(SupersededError):
+                self.store.update(job, lambda job: job.entering("cancelled"))
+        if job.state != "cancelled":
+            raise ConflictError(f"job {job.id} cannot be cancelled: it is {job.state}")
+        return job
+
+    def resume(self, job_id: str) -> Job:
+        job = self.store.job(job_id)
+        if job.state not in ("failed", "cancelled"):
+            raise ConflictError(f"job {job.id} cannot be resumed: it is {job.state}")
+        if job.split:
+            raise ConflictError("a joint job cannot be resumed, since its owners encrypted under a key that is gone")
+        # Only a fingerprint proves a count right.
+        writes = [] if job.verification == "fingerprint" else [COUNTS.drop()]
+        job = self.store.update(job, Job.with_fresh_key, writes)
+        self.call("decision", job)
+        return job

@@ -1,0 +1,59 @@
+"""The keyword options are known to a type checker, to `help()` and at run time."""
+
+import inspect
+import pydoc
+import re
+import subprocess
+import sys
+from dataclasses import fields
+
+import pytest
+
+import pfca
+from pfca_common.job_options import JobOptions
+from pfca_common.reading import ReadOptions
+
+PROGRAM = """import pfca
+client = pfca.Client("https://pfca.example.org", "token")
+pfca.mine("t.csv", min_support=2, scale={"age": [30, 50], "legs": "nominal"}, drop=["a", 3], names=False)
+pfca.mine_joint(["a.csv", "b.csv"], "rows", min_support="5%", search="guided")
+client.submit("t.csv", idempotency_key="once", extents=False, sheet=2)
+pfca.mine("t.csv", min_suport=2)  # wrong
+pfca.mine("t.csv", search="quick")  # wrong
+pfca.mine_joint(["a.csv", "b.csv"], "rows", colums="a")  # wrong
+pfca.read("t.csv", min_support=2)  # wrong
+pfca.contribute("north.invitation", "t.csv", header="yes")  # wrong
+client.submit("t.csv", pad_row=9)  # wrong
+client.open_joint("rows", {"a": "t.csv"}, max_rows=9, name="id")  # wrong
+pfca.mien("t.csv")  # wrong
+"""
+
+
+def test_mypy_rejects_each_wrong_keyword_and_no_right_one(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", "program.py"]
+    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    wrong = {number for number, line in enumerate(PROGRAM.splitlines(), 1) if line.endswith("# wrong")}
+    assert set(map(int, re.findall(r"^program.py:(\d+): error", report, re.MULTILINE))) == wrong
+    assert 'Unexpected keyword argument "min_suport" for "mine"; did you mean "min_support"?' in report
+
+
+@pytest.mark.parametrize(
+    ("function", "kinds"),
+    [
+        *((each, [ReadOptions]) for each in (pfca.read, pfca.contribute, pfca.Invitation.result)),
+        *(
+            (each, [ReadOptions, JobOptions])
+            for each in (pfca.mine, pfca.mine_joint, pfca.Client.submit, pfca.Client.open_joint)
+        ),
+    ],
+)
+def test_help_explains_every_option(function, kinds):
+    for option in (field.name for kind in kinds for field in fields(kind)):
+        assert re.search(rf"^ +{option}: \S", pydoc.render_doc(function), re.MULTILINE)
+        assert option in inspect.signature(function).parameters
+
+
+def test_a_misspelt_keyword_is_refused_by_name_when_it_runs():
+    with pytest.raises(pfca.InputError, match="no option 'min_suport'"):
+        pfca.mine("t.csv", min_suport=2)

@@ -1,0 +1,125 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from tenseal import sealapi
+
+from pfca_common.counting.messages import Task
+from pfca_common.encryption.noise import Circuit
+from pfca_common.encryption.parameters import MODULUS_BITS, choose_parameters
+from pfca_common.encryption.seal import BGV, Scheme, scheme_for
+from pfca_common.errors import InputError
+from pfca_common.limits import Limits
+from tests.inline import Roles
+
+SMALL = choose_parameters(8192, 100, Circuit(side_depth=1, chunks=1, lanes=4))
+
+
+def fullest_chunks(degree, largest_count, side_depth, lanes):
+    """The most chunks that the planner gives these parameters, before it moves to more primes."""
+    level = choose_parameters(degree, largest_count, Circuit(side_depth, 1, lanes)).pair_level
+    chunks = 1
+    while (
+        more := choose_parameters(degree, largest_count, Circuit(side_depth, chunks + 1, lanes))
+    ) and more.pair_level == level:
+        chunks += 1
+    return chunks
+
+
+CORNERS = {
+    "deepest product, one lane": (8192, 65536, Circuit(3, 1, 1)),
+    "deepest product at the larger degree": (16384, 65536, Circuit(4, 1, 1)),
+    "no side products": (8192, 65536, Circuit(0, 8, 4)),
+    "most chunks that one prime bears": (8192, 557056, Circuit(3, fullest_chunks(8192, 557056, 3, 16), 16)),
+    "many chunks": (8192, 65536, Circuit(0, 200, 4096)),
+    "largest t at the smaller degree": (8192, 2_536_800, Circuit(3, 2, 64)),
+    "largest t": (16384, Limits().max_objects, Circuit(3, 1, 1)),
+    "blinded, largest t": (8192, Limits().max_objects, Circuit(0, 2, 128, blinded=True)),
+}
+
+
+@pytest.mark.parametrize(("degree", "largest_count", "circuit"), CORNERS.values(), ids=CORNERS)
+def test_noise_stays_within_the_bound_at_the_planners_corners(degree, largest_count, circuit):
+    parameters = choose_parameters(degree, largest_count, circuit)
+    roles, side = Roles(parameters, circuit.lanes), parameters.side_factors
+    slots = (np.random.default_rng(1).random((circuit.chunks, 2 * side, degree)) < 0.97).astype(np.int64)
+    slots[:, 0] *= parameters.plain_modulus // 3
+    inputs = {place: roles.encryptor.encrypt(slots[place]) for place in np.ndindex(slots.shape[:2])}
+    left, right = tuple(range(side)), tuple(range(side, 2 * side))
+    task = Task(parameters, circuit.lanes, circuit.chunks, (left, (0,)), (right, (), (side,)), True, circuit.blinded)
+
+    reply = roles.reply(task, inputs)
+
+    expected = [
+        slots[:, [*one, *other]].prod(axis=1).reshape(-1, circuit.lanes).sum(axis=0) for one, other in task.pairs()
+    ]
+    expected, counts = np.concatenate(expected) % parameters.plain_modulus, roles.counts(task, reply)
+    assert ((counts == 0) == (expected == 0)).all() if circuit.blinded else (counts == expected).all()
+    probe = roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key))
+    measured = min(map(probe.invariant_noise_budget, roles.decryptor.parse(task, reply)))
+    assert measured >= max(1, int(parameters.noise_budget(circuit)))
+
+
+def test_the_bound_is_needed_since_too_few_primes_decrypt_wrongly():
+    circuit = Circuit(side_depth=1, chunks=1, lanes=4096)
+    parameters = replace(choose_parameters(8192, 10**7, circuit), pair_level=1)
+    assert parameters.noise_budget(circuit) < 0
+    roles = Roles(parameters, circuit.lanes)
+    inputs = {(0, index): roles.encryptor.encrypt(np.ones(8192, dtype=np.int64)) for index in range(2)}
+    task = Task(parameters, circuit.lanes, 1, ((0,),), ((1,),), crossed=True)
+    assert (roles.counts(task, roles.reply(task, inputs)) != 2).any()
+
+
+def test_scheme_number_three_is_bgv():
+    settings = sealapi.EncryptionParameters(BGV)
+    settings.set_plain_modulus(65537)  # CKKS would refuse this
+    roles = Roles(SMALL, 4)
+    fresh = roles.scheme.empty_ciphertext()
+    roles.encryptor._encryptor.encrypt(roles.scheme.monomial(1), fresh)
+    assert fresh.is_ntt_form()  # BFV's ciphertexts are not
+
+
+def test_seal_refuses_parameters_below_128_bit_security():
+    deep = choose_parameters(16384, 100, Circuit(4, 1, 1))
+    with pytest.raises(ValueError, match="security"):
+        Scheme(replace(deep, degree=8192))
+
+
+@pytest.mark.parametrize("degree", MODULUS_BITS)
+def test_the_limits_on_the_modulus_are_seals(degree):
+    assert MODULUS_BITS[degree] == sealapi.CoeffModulus.MaxBitCount(degree, sealapi.SEC_LEVEL_TYPE.TC128)
+
+
+def test_equal_plaintexts_give_different_ciphertexts():
+    encryptor, slots = Roles(SMALL, 4).encryptor, np.zeros(8192, dtype=np.int64)
+    assert encryptor.encrypt(slots) != encryptor.encrypt(slots)
+
+
+def test_a_reply_holds_the_sums_and_no_partial_sum():
+    roles, task = Roles(SMALL, 4), Task(SMALL, 4, 1, ((0,),), ((),), crossed=True)
+    slots = np.random.default_rng(0).integers(0, 2, 8192)
+    decrypted = []
+    for rows in (slots.reshape(-1, 4), slots.reshape(-1, 4)[np.random.default_rng(1).permutation(2048)]):
+        plaintext = roles.scheme.empty_plaintext()
+        reply = roles.decryptor.parse(task, roles.reply(task, {(0, 0): roles.encryptor.encrypt(rows.ravel())}))
+        roles.decryptor._decryptor.decrypt(reply[0], plaintext)
+        decrypted.append(roles.scheme.decode(plaintext).tolist())
+    assert decrypted[0] == decrypted[1]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda packed: packed[:-1], "bytes instead of"),
+        (lambda packed: packed + b"\0", "bytes instead of"),
+        (lambda packed: packed[:-5] + b"\xff" * 5, "out of range"),
+        (lambda packed: SMALL.primes[0].to_bytes(8, "little") + packed[8:], "out of range"),
+        (lambda packed: bytes(len(packed)), "not encrypted"),
+    ],
+)
+def test_a_damaged_ciphertext_never_reaches_seal(damage, cause):
+    packed = Roles(SMALL, 4).encryptor.encrypt(np.zeros(8192, dtype=np.int64))
+    scheme = scheme_for(SMALL)
+    assert scheme.pack(scheme.unpack(packed, SMALL.top_level)) == packed
+    with pytest.raises(InputError, match=cause):
+        scheme.unpack(damage(packed), SMALL.top_level)

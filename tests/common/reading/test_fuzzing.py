@@ -1,0 +1,77 @@
+"""Seeded damage to good files, which must end in a reading or in an input error of one short line."""
+
+import gzip
+import os
+import random
+
+import pytest
+
+from pfca_common.errors import InputError
+from pfca_common.limits import Limits
+from pfca_common.reading import ReadOptions, read, shared_scales
+
+ROUNDS = int(os.environ.get("PFCA_FUZZ_ROUNDS", 500))
+LIMITS = Limits(max_unzipped_mb=1, max_objects=1000, max_attributes=100)
+SEEDS = {
+    "cross.csv": b",a,b,c\no1,X,,X\no2,,,\no3,X,X,\n",
+    "bare.csv": b"1,0\n0,1\n",
+    "many.csv": b'Title;;;\nid;kg;"kind";ok\n1;1,5;cat;yes\n2;2,25;"o;wl";no\n3;?;cat;no\nTotal;3,75;;\n',
+    "spaced.txt": b"a b\n1.5  3\n2.5\t4\n",
+    "a.cxt": b"B\n\n2\n2\n\no1\no2\na\nb\nX.\n.x\n",
+    "a.slf": b"[Lattice]\n2\n1\n[Objects]\no1\no2\n[Attributes]\na\n[relation]\n1\n0\n",
+    "a.dat": b"1 2 3\n\n2 40\n",
+    "a.json": b'{"objects": ["o", 1], "attributes": ["a"], "incidence": [["o", "a"], [1, "a"]]}',
+    "b.json": b'{"attributes": ["a"], "adjacency-list": [{"object": "o", "attributes": ["a"]}]}',
+    "a.cex": b'<?xml version="1.0" encoding="latin-1"?><ConceptualSystem><Contexts><Context><Attributes>'
+    b'<Attribute Identifier="0"><Name>a</Name></Attribute></Attributes><Objects><Object><Name>o</Name><Intent>'
+    b'<HasAttribute AttributeIdentifier="0"/></Intent></Object></Objects></Context></Contexts></ConceptualSystem>',
+    "a.csv.gz": gzip.compress(b"a,b\n1,0\n", mtime=0),
+}
+PIECES = [
+    *(bytes([byte]) for byte in b"\n\r\t ,;\"'0129X.-=[]{}<>\0\x1b\xff"),
+    *(text.encode() for text in ("\ufeff", "²", "٣", "1e999", "9" * 5000, "1,234", "null", "\\ud800", "id", "sep=")),
+]
+OPTIONS = [
+    *[{}] * 8,
+    {"header": False},
+    {"header": True},
+    {"names": 1},
+    {"names": "none"},
+    {"skip": 1},
+    {"drop": 2},
+    {"decimal": ","},
+    {"delimiter": " "},
+    {"encoding": "utf-16"},
+    {"missing": ["", "1"]},
+    {"input_format": "csv"},
+    {"input_format": "dat"},
+    *({"scale": f"*={kind}"} for kind in ("yes/no", "nominal", "interordinal", "1,2")),
+]
+
+
+def damaged(data, chance):
+    for _ in range(chance.randint(1, 4)):
+        start = chance.randint(0, len(data))
+        end = start + chance.choice([0, 0, 1, 1, 3, 10, 1000])
+        data = data[:start] + chance.choice([b"", data[start:end] * 2, *chance.sample(PIECES, 3)]) + data[end:]
+    return data
+
+
+def outcome(data, name, options):
+    try:
+        reading = read(data, options, filename=name, limits=LIMITS)
+        assert reading.context.attributes == tuple(name for scale in reading.scales for name in scale.attributes)
+        read(SEEDS[name], options, limits=LIMITS, scales=shared_scales([SEEDS[name], data], options, LIMITS))
+    except InputError as error:
+        return [str(error)]
+    return reading.notices
+
+
+@pytest.mark.parametrize("name", SEEDS)
+def test_a_damaged_file_gives_a_reading_or_an_input_error(name):
+    chance = random.Random(name)
+    for _ in range(ROUNDS):
+        data = damaged(SEEDS[name], chance)
+        for line in outcome(data, name, ReadOptions(**chance.choice(OPTIONS))):
+            assert len(line) < 1000, data
+            assert not any(ord(sign) < 32 or 127 <= ord(sign) < 160 for sign in line), data
