@@ -1,5 +1,6 @@
 """A formal context: named objects, named attributes, and which object has which."""
 
+import copy
 from collections import Counter
 from collections.abc import Iterable
 
@@ -7,11 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pfca_common.arrays import Bools
+from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
 
 
 class Context:
-    """An immutable cross table. `incidence[i, j]` says whether object i has attribute j."""
+    """An immutable cross table. `incidence[i, j]` says whether object i has attribute j.
+
+    One from `pfca.read` also remembers which column each attribute came from, so that a job can count by values.
+    """
+
+    _scales: tuple[ColumnScale, ...] = ()  # also what an older pickle gets
 
     def __init__(self, objects: Iterable[str], attributes: Iterable[str], incidence: ArrayLike) -> None:
         self.objects = _checked_names(objects, "object")
@@ -27,6 +34,20 @@ class Context:
 
     def __repr__(self) -> str:
         return f"<Context of {len(self.objects)} objects × {len(self.attributes)} attributes>"
+
+
+def with_scales(context: Context, scales: Iterable[ColumnScale]) -> Context:
+    """The context, marked as made by these scales. They must give exactly its attributes, in its order."""
+    scaled = copy.copy(context)
+    scaled._scales = tuple(scale for scale in scales if scale.attributes)
+    if tuple(attribute for scale in scaled._scales for attribute in scale.attributes) != context.attributes:
+        raise InputError("the scales do not give the table's attributes")
+    return scaled
+
+
+def scales_of(context: Context) -> tuple[ColumnScale, ...]:
+    """The scale of each column that gives attributes. In a cross table, each attribute is a yes/no column."""
+    return context._scales or tuple(map(ColumnScale, context.attributes))
 
 
 def _checked_names(given: Iterable[str], kind: str) -> tuple[str, ...]:

@@ -26,3 +26,7 @@ def counted(count: int, noun: str) -> str:
 def flag(name: str, value: str, kind: str = "") -> str:
     """A flag as it can be pasted into a shell: `--drop age`, or with a kind, `--scale 'hair colour=nominal'`."""
     return f"--{name} {shlex.quote(clipped(value) + (f'={kind}' if kind else ''))}"
+
+
+def number_text(value: float) -> str:
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)

@@ -6,12 +6,12 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import get_args
 
+from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.plan import Plan, Shape
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions, whole_number
 from pfca_common.jobs.job import Split
 from pfca_common.planning.planner import count_bound, padded, plan_shapes
-from pfca_common.scaling.scale import ColumnScale
 from pfca_common.settings import Settings
 
 MAX_OWNERS = 64

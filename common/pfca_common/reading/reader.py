@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pfca_common.arrays import Bools
-from pfca_common.context import Context
+from pfca_common.column_scale import ColumnScale
+from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.errors import InputError, LimitError
 from pfca_common.limits import Limits
 from pfca_common.reading.options import NO_NAMES, ReadOptions
@@ -18,7 +19,7 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.column import Column, stacked
 from pfca_common.scaling.inference import inferred_scales
 from pfca_common.scaling.interpretation import missing_notice
-from pfca_common.scaling.scale import ColumnScale, category_text, crosses
+from pfca_common.scaling.scale import category_text, crosses
 from pfca_common.wording import flag, listed, quoted
 
 _DETECT_ALL = ReadOptions()
@@ -65,6 +66,8 @@ def read(
         origin.notices.extend(doubts)
         attributes = _attributes(scales, table.rows, origin)
         incidence = _incidence(scales, selection.columns, table.rows)
+        if isinstance(source, Context):
+            scales = _regrouped(scales, scales_of(source))
     else:
         attributes = _attributes(scales, table.rows, origin)
         incidence = _incidence(*_matched(scales, table, selection, origin), table.rows)
@@ -72,7 +75,7 @@ def read(
     given = selection.objects
     objects = made_up("o", table.rows) if given is None else told_apart(given, "object", "o", origin)
     return Reading(
-        Context(objects, attributes, incidence),
+        with_scales(Context(objects, attributes, incidence), scales),
         tuple(scales),
         tuple(f"{origin.label}: {notice}" for notice in origin.notices),
         named=given is not None,
@@ -133,6 +136,22 @@ def _shared_names_heading(parts: Sequence[tuple[Table, Origin]]) -> str | None:
     columns_in_all = [stacked([columns[name] for columns in by_name]) for name in by_name[0]]
     position = find_names(replace(first, rows=sum(table.rows for table, _ in parts), columns=columns_in_all), origin)
     return NO_NAMES if position is None else first.columns[position].name or None
+
+
+def _regrouped(scales: Sequence[ColumnScale], earlier: Sequence[ColumnScale]) -> list[ColumnScale]:
+    """A context is read attribute by attribute. Those of a column that came through whole get its scale back."""
+    by_first = {scale.attributes[0]: scale for scale in earlier}
+    regrouped, place = [], 0
+    while place < len(scales):
+        whole = by_first.get(scales[place].column)
+        parts = list(map(ColumnScale, whole.attributes)) if whole else []
+        if whole and list(scales[place : place + len(parts)]) == parts:
+            regrouped.append(whole)
+            place += len(parts)
+        else:
+            regrouped.append(scales[place])
+            place += 1
+    return regrouped
 
 
 def _matched(

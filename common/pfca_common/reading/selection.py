@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from pfca_common.column_scale import ColumnScale
 from pfca_common.reading.options import NO_NAMES, ReadOptions
 from pfca_common.reading.tables.object_names import is_names_heading, made_up, names_column, told_apart
 from pfca_common.reading.tables.table import Origin, Table
@@ -10,7 +11,7 @@ from pfca_common.scaling.cells import trimmed
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.interpretation import interpreted
 from pfca_common.scaling.requests import requested_scale
-from pfca_common.scaling.scale import ColumnScale, category_text
+from pfca_common.scaling.scale import category_text
 from pfca_common.wording import listed, quoted
 
 ALL_OTHERS = "*"

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from pfca_common.wording import number_text
+
 MISSING_MARKS = ("?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "\\N")
 # These stand for "nothing" among truth values and numbers, but among words they can be a category.
 DASHES = frozenset({"-", "–", "—", "."})
@@ -97,7 +99,3 @@ def number(text: str, mark: str) -> float | None:
 
 def is_number(text: str) -> bool:
     return number(text, ".") is not None or number(text, ",") is not None
-
-
-def number_text(value: float) -> str:
-    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)

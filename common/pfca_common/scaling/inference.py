@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import DASHES, LETTERS, are_letter_codes, is_number, number_text, truth
+from pfca_common.scaling.cells import DASHES, LETTERS, are_letter_codes, is_number, truth
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.scale import ColumnScale, category_text, not_numbers, not_truths, numbers_of
-from pfca_common.wording import flag, listed, quoted
+from pfca_common.scaling.scale import category_text, not_numbers, not_truths, numbers_of
+from pfca_common.wording import flag, listed, number_text, quoted
 
 FEW_VALUES = 10
 QUANTILES = (0.25, 0.5, 0.75)

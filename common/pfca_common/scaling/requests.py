@@ -3,9 +3,9 @@
 import csv
 from typing import cast, get_args
 
+from pfca_common.column_scale import ColumnScale, Kind
 from pfca_common.errors import InputError
 from pfca_common.scaling.cells import number, trimmed
-from pfca_common.scaling.scale import ColumnScale, Kind
 from pfca_common.wording import quoted
 
 
