@@ -65,7 +65,7 @@ class ColumnScale:
         """The attributes of values, which are given as the place of their category, or as a number to cut."""
         # A missing value is NaN, for which every comparison is false.
         if self.kind == "yes/no":
-            return ranks[:, np.newaxis] == 1
+            return np.asarray(ranks[:, np.newaxis] == 1)
         if self.kind == "nominal":
             return np.asarray(ranks[:, np.newaxis] == np.arange(len(self.categories)))
         steps = np.arange(len(self.categories) - 1) if self.categories else np.array(self.cuts)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from pfca_common.arrays import Bools, Ints
+from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.caveats import headline
@@ -41,6 +42,7 @@ class Lattice(Sequence[Concept]):
         min_support: int = 0,
         granular: str | None = None,
         job: dict[str, Any] | None = None,
+        scales: Iterable[ColumnScale] = (),
     ) -> None:
         names = tuple(attributes)
         counts = _read_only(supports, np.int64, (-1,))
@@ -54,6 +56,7 @@ class Lattice(Sequence[Concept]):
             min_support=int(min_support),
             granular=granular,
             job={} if job is None else job,
+            scales=tuple(scales),
         )
 
     @classmethod
@@ -68,6 +71,7 @@ class Lattice(Sequence[Concept]):
         min_support: int = 0,
         granular: str | None = None,
         job: dict[str, Any] | None = None,
+        scales: Iterable[ColumnScale] = (),
     ) -> "Lattice":
         """Sort the concepts, given as a matrix of concepts × attributes, drop repeats, and find the cover edges."""
         names = tuple(attributes)
@@ -85,6 +89,7 @@ class Lattice(Sequence[Concept]):
             min_support=min_support,
             granular=granular,
             job=job,
+            scales=scales,
         )
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints
+from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, Packed
@@ -30,6 +31,8 @@ class Result:
     min_support: int
     granular: str | None
     job: dict[str, Any]
+    scales: tuple[ColumnScale, ...] = ()
+    """Those that gave the attributes, in their order. There are none if they are not known, as in an older result."""
 
     def __len__(self) -> int:
         return len(self.supports)

@@ -88,7 +88,7 @@ def shared_scales(
     sources: Iterable[object], options: ReadOptions = _DETECT_ALL, limits: Limits = _DEFAULT_LIMITS
 ) -> tuple[ColumnScale, ...]:
     """The scales that sources with the same columns would get if they were stacked, in the order of the first."""
-    parts = []
+    parts, sources = [], list(sources)
     for source in sources:
         origin = Origin(source_label(source, None), options, limits)
         parts.append((load(source, None, origin), origin))
@@ -104,6 +104,9 @@ def shared_scales(
         for (table, origin), selection in zip(parts, selections, strict=True)
     ]
     scales, _ = inferred_scales([stacked(pieces) for pieces in zip(*aligned, strict=True)], selections[0].requests)
+    earlier = {scales_of(source) if isinstance(source, Context) else () for source in sources}
+    if len(earlier) == 1:
+        scales = _regrouped(scales, earlier.pop())
     _attributes(scales, sum(table.rows for table, _ in parts), parts[0][1])
     return tuple(scales)
 
