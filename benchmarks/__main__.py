@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 import msgspec
 
+from benchmarks.against import compare
 from benchmarks.cases import SERIES, file_cases, random_cases
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
@@ -20,6 +21,9 @@ from pfca_common.job_options import JobOptions, SearchChoice
 @click.option("--workers", default=os.cpu_count(), show_default=True)
 @click.option("--search", type=click.Choice(["exhaustive", "guided"]), default="exhaustive", show_default=True)
 @click.option("--min-support", default="0")
+@click.option("--columns", multiple=True, metavar="A,B", help="Use only these columns of the files.")
+@click.option("--against", metavar="COMMIT", help="Run this version and that one in turn, and print the ratios.")
+@click.option("--repeat", default=3, show_default=True, help="With --against: the runs of each version.")
 @click.option("--log", type=click.Path(path_type=Path), help="Add to this JSON-lines file, and report on all of it.")
 @click.option("--plot", "image", type=click.Path(path_type=Path), help="Draw the series into this image.")
 def bench(
@@ -29,6 +33,9 @@ def bench(
     workers: int,
     search: SearchChoice,
     min_support: str,
+    columns: tuple[str, ...],
+    against: str | None,
+    repeat: int,
     log: Path | None,
     image: Path | None,
 ) -> None:
@@ -37,9 +44,13 @@ def bench(
     earlier = log.read_bytes().splitlines() if log and log.exists() else []
     measurements = [msgspec.json.decode(line, type=Measurement) for line in earlier]
     with tempfile.TemporaryDirectory() as folder:
-        cases = list(file_cases(paths, workers))
+        cases = list(file_cases(paths, workers, columns))
         for name in series or (() if paths else SERIES):
             cases += random_cases(name, workers, quick, Path(folder))
+        if against:
+            for line in compare(cases, options, against, repeat):
+                click.echo(line)
+            return
         for case in cases:
             measurements.append(measurement := measure(case, options))
             click.echo(f"{case.name}: exact, in {measurement.run.wall_seconds:.1f} s", err=True)

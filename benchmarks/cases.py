@@ -1,12 +1,13 @@
 """What is measured: seeded random contexts shaped as in the paper's Tables 7 to 9, or a folder of files."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from pfca import Context, read
+from pfca import Context, Notice, read
 
 SERIES = ("objects", "attributes", "density", "workers")
 # The paper's times for its own method, in seconds. They are from another machine, and from other data.
@@ -32,16 +33,20 @@ class Case:
     paper_seconds: float | None = None
     series: str = "files"
     position: float = 0  # along the series' axis
+    columns: tuple[str, ...] = ()
 
     def context(self) -> Context:
-        return read(self.path)
+        with warnings.catch_warnings(action="ignore", category=Notice):
+            return read(self.path, columns=self.columns)
 
 
-def file_cases(paths: tuple[Path, ...], workers: int) -> Iterator[Case]:
+def file_cases(paths: tuple[Path, ...], workers: int, columns: tuple[str, ...]) -> Iterator[Case]:
     files = [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
     for file in files:
         name = file.name.partition(".")[0]
-        yield Case(name, file, workers, PAPER_FILES.get(name) if file.name.endswith(".csv.gz") else None)
+        yield Case(
+            name, file, workers, PAPER_FILES.get(name) if file.name.endswith(".csv.gz") else None, columns=columns
+        )
 
 
 def random_cases(series: str, workers: int, quick: bool, folder: Path) -> Iterator[Case]:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import re
 import subprocess
 import sys
@@ -31,12 +32,18 @@ class Run:
     edges: int
 
 
-def run_command(path: Path, flags: list[str], meanwhile: Sequence[Callable[[], None]]) -> tuple[Run, Supports]:
-    """The functions in `meanwhile` are called about once a second."""
+def run_command(
+    path: Path, flags: list[str], meanwhile: Sequence[Callable[[], None]], source: Path | None = None
+) -> tuple[Run, Supports]:
+    """Run this pfca, or the one in the checkout `source`. Each of `meanwhile` is called about once a second."""
+    roots = os.pathsep.join(str(source / root) for root in ("client", "common", "services")) if source else None
+    environment = os.environ | ({"PYTHONPATH": roots} if roots else {})
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as messages:
         output, watcher = Path(folder) / "result.json", _Watcher()
         started = time.perf_counter()
-        command = subprocess.Popen([sys.executable, "-m", "pfca", "run", path, "-o", output, *flags], stderr=messages)
+        command = subprocess.Popen(
+            [sys.executable, "-m", "pfca", "run", path, "-o", output, *flags], stderr=messages, env=environment
+        )
         for tick in itertools.takewhile(lambda _: command.returncode is None, itertools.count()):
             watcher.sample(command.pid)
             for call in meanwhile if tick % 10 == 0 else ():

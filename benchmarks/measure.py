@@ -22,19 +22,24 @@ class Measurement:
     others: dict[str, float]  # seconds of the yardsticks and the plain miners
 
 
+def flags_for(case: Case, options: JobOptions) -> list[str]:
+    flags = ["--workers", str(case.workers), "--search", options.search, "--min-support", options.min_support]
+    return flags + [f"--columns={columns}" for columns in case.columns]
+
+
 def measure(case: Case, options: JobOptions) -> Measurement:
     incidence = case.context().incidence
-    flags = ["--workers", str(case.workers), "--search", options.search, "--min-support", options.min_support]
     floors = {"floor": Floor(primes=2), "floor on one prime": Floor(primes=1)}
-    run, found = run_command(case.path, flags, [floor.sample for floor in floors.values()])
+    run, found = run_command(case.path, flags_for(case, options), [floor.sample for floor in floors.values()])
     threshold = options.support_threshold(len(incidence))
 
     miners: dict[str, Miner] = {"FP-growth": lambda cells: fp_growth(cells, threshold)}
     others = {}
     if run.job["search"] == "exhaustive" and run.job["direction"] == "attributes":
-        miners |= BASELINES
-        others = {name: floor.seconds(incidence) for name, floor in floors.items()}
-        others["textbook"] = textbook_seconds(incidence)
+        others = {name: floor.seconds(run.job["counts"], incidence) for name, floor in floors.items()}
+        if run.job["counts"] == 2 ** incidence.shape[1]:  # these visit every subset, as pfca does on a cross table
+            miners |= BASELINES
+            others["textbook"] = textbook_seconds(incidence)
     for name, miner in miners.items():
         started = time.process_time()
         plain = miner(incidence)

@@ -54,8 +54,8 @@ def tables(measurements: Sequence[Measurement]) -> str:
 def plot(measurements: Sequence[Measurement], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 3.2), layout="constrained")
-    for axes, series in zip(figure.subplots(1, 3), ("objects", "attributes", "workers"), strict=True):
+    page = Figure(figsize=(10, 3.2), layout="constrained")
+    for axes, series in zip(page.subplots(1, 3), ("objects", "attributes", "workers"), strict=True):
         points = [m for m in measurements if m.series == series]
         positions = [m.position for m in points]
         axes.plot(positions, [m.run.wall_seconds for m in points], "o-", label="pfca, the whole command")
@@ -65,18 +65,22 @@ def plot(measurements: Sequence[Measurement], path: Path) -> None:
         axes.set(xlabel=series, ylabel="seconds", xticks=positions)
         axes.set(**{"yscale": "log"} if series == "attributes" else {"ylim": (0, None)})
         axes.grid(alpha=0.3)
-    figure.axes[0].legend(fontsize="small")
-    figure.savefig(path, dpi=110)
+    page.axes[0].legend(fontsize="small")
+    page.savefig(path, dpi=110)
 
 
 def _table(measurements: Sequence[Measurement], columns: Mapping[str, Column]) -> str:
     used = {title: column for title, column in columns.items() if any(column(m) is not None for m in measurements)}
     rows = [["Context", *used], ["---", *["---:"] * len(used)]]
-    rows += [[m.name, *(_figure(column(m)) for column in used.values())] for m in measurements]
+    rows += [[m.name, *(figure(column(m)) for column in used.values())] for m in measurements]
+    return markdown(rows)
+
+
+def markdown(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def _figure(value: object) -> str:
+def figure(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
     return "" if value is None else f"{value:,}"

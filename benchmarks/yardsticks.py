@@ -44,9 +44,9 @@ class Floor:
             self._seal.add_inplace(self._total, self._product)
         self._samples.append((time.process_time() - started) / PAIR_SAMPLES)
 
-    def seconds(self, incidence: Bools) -> float:
-        """Of 2^attributes × distinct rows / 8192 of them."""
-        return float(2 ** incidence.shape[1] * len(merge_rows(incidence)[0]) / SLOTS * np.mean(self._samples))
+    def seconds(self, counts: int, incidence: Bools) -> float:
+        """The time of counts × distinct rows / 8192 of them."""
+        return float(counts * len(merge_rows(incidence)[0]) / SLOTS * np.mean(self._samples))
 
 
 def textbook_seconds(incidence: Bools) -> float:

@@ -1,9 +1,7 @@
 """The protocol in one process, with real encryption and no server: quick enough for property tests."""
 
-import numpy as np
-
 from pfca_common.counting.fingerprint import Fingerprints
-from pfca_common.counting.slots import input_slots
+from pfca_common.counting.slots import Rows, chunk_slots
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.job_options import JobOptions
@@ -32,8 +30,8 @@ class Roles:
     def reply(self, task, inputs):
         return evaluate(task, self.evaluator, lambda chunk, index: inputs[chunk, index], lambda share: None)
 
-    def counts(self, task, reply):
-        return self.decryptor.decrypt(task, self.decryptor.parse(task, reply))[0]
+    def counts(self, task, reply, used_lanes=None):
+        return self.decryptor.decrypt(task, self.decryptor.parse(task, reply), used_lanes or task.lanes)[0]
 
 
 class InlineJob:
@@ -41,17 +39,24 @@ class InlineJob:
         self.context, options, settings = context, JobOptions(**options), Settings(planned_workers=2)
         self.plan = plan = plan or plan_table(context, options, settings)
         self.job = Job("inline", 0, options, plan)
-        self.table, rows = arrange(context, plan)
+        self.table, stored, levels = arrange(context, plan)
+        rows = Rows.of(stored.cells.array(), stored.weights.array(), levels)
         self.roles = Roles(plan.parameters, plan.lanes)
         self.inputs = {
-            (chunk, index): self.roles.encryptor.encrypt(input_slots(plan, rows, chunk, index))
-            for chunk, index in np.ndindex(plan.chunks, plan.inputs)
+            (chunk, index): self.roles.encryptor.encrypt(slots)
+            for chunk in range(plan.chunks)
+            for index, slots in enumerate(chunk_slots(plan, rows, chunk))
         }
-        self.search = search_for(self.job, settings.limits, lambda: Fingerprints.of(rows, plan.varying_items))
+        self.search = search_for(
+            self.job,
+            settings.limits,
+            lambda: levels,
+            lambda: Fingerprints.of(rows, plan.shape.levels, len(plan.varying_levels)),
+        )
 
     def count(self, number):
         task = self.search.task(number)
-        return self.roles.counts(task, self.roles.reply(task, self.inputs))
+        return self.roles.counts(task, self.roles.reply(task, self.inputs), self.plan.used_lanes)
 
     def lattice(self):
         while True:

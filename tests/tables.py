@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
-from pfca import Context
+from pfca import Context, read
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 TABLE_1 = EXAMPLES / "table1.csv"
@@ -65,3 +65,35 @@ def write_csv(path, context):
     ]
     path.write_text("\n".join(lines) + "\n")
     return path
+
+
+KINDS = ("yes/no", "nominal", "ordinal", "interordinal", "ordinal:{}", "interordinal:{}")
+
+
+def many_valued_table(rows, columns, seed=0, missing=0.0):
+    """CSV, and the scales to read it with. A column is a kind from `KINDS` and its number of values."""
+    generator, cells, scales = np.random.default_rng(seed), {}, {}
+    for number, (kind, values) in enumerate(columns):
+        words = [f"v{value}" if "{}" in kind else str(value) for value in range(2 if kind == "yes/no" else values)]
+        drawn = generator.choice(words[:values], rows)
+        drawn[1:][generator.random(rows - 1) < missing] = ""
+        cells[f"c{number}"], scales[f"c{number}"] = drawn, kind.format(",".join(words))
+    lines = [["id", *cells], *([f"o{row}", *(column[row] for column in cells.values())] for row in range(rows))]
+    return "".join(",".join(line) + "\n" for line in lines).encode(), scales
+
+
+def many_valued(rows, columns, seed=0, missing=0.0):
+    text, scales = many_valued_table(rows, columns, seed, missing)
+    return read(text, scale=scales)
+
+
+def plain(context):
+    """The same cells as a cross table, which knows nothing of columns."""
+    return Context(context.objects, context.attributes, context.incidence)
+
+
+@st.composite
+def many_valued_contexts(draw, rows=(1, 40), columns=(1, 5)):
+    kinds = st.lists(st.tuples(st.sampled_from(KINDS), st.integers(1, 5)), min_size=columns[0], max_size=columns[1])
+    missing = draw(st.sampled_from([0, 0.2]))
+    return many_valued(draw(st.integers(*rows)), draw(kinds), draw(st.integers(0, 10**6)), missing)

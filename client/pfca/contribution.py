@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfca_common.counting.slots import Rows, input_slots
+from pfca_common.counting.slots import Rows, chunk_slots, shuffled_rows
 from pfca_common.errors import InputError
 from pfca_common.jobs.terms import Owner, Terms
 from pfca_common.reading import Reading
@@ -24,11 +24,12 @@ class Contribution:
     def ciphertexts(self) -> Iterator[bytes]:
         from pfca_common.encryption.encryptor import Encryptor  # only an owner's commands need TenSEAL
 
-        plan, inputs = self.terms.plan, self.terms.inputs(self.owner)
+        plan, inputs = self.terms.plan, set(self.terms.inputs(self.owner))
         encryptor = Encryptor(plan.parameters, self.terms.public_key)
         for chunk in range(len(self.terms.chunks(self.owner))):
-            for index in inputs:
-                yield encryptor.encrypt(input_slots(plan, self.rows, chunk, index))
+            for index, slots in enumerate(chunk_slots(plan, self.rows, chunk)):
+                if index in inputs:
+                    yield encryptor.encrypt(slots)
 
 
 def prepare(terms: Terms, owner: Owner, reading: Reading, id_key: bytes) -> Contribution:
@@ -41,7 +42,7 @@ def prepare(terms: Terms, owner: Owner, reading: Reading, id_key: bytes) -> Cont
     if len(context.objects) > allowed:
         raise InputError(f"the table has {len(context.objects):,} rows, but the job allows {owner.name} {allowed:,}")
     if proposal.split == "rows":
-        rows = Rows.merged(context.incidence[:, list(terms.order)])
+        rows = Rows.of(*shuffled_rows(context.incidence[:, list(terms.order)]), terms.levels)
         if len(rows.cells) > owner.distinct_rows:
             found, allowed = len(rows.cells), owner.distinct_rows
             raise InputError(f"the table has {found:,} distinct rows, but the job allows {owner.name} {allowed:,}")
@@ -54,7 +55,9 @@ def prepare(terms: Terms, owner: Owner, reading: Reading, id_key: bytes) -> Cont
     positions = {attribute: position for position, attribute in enumerate(proposal.attributes)}
     cells[:, [positions[attribute] for attribute in owner.attributes]] = context.incidence[ranks]
     digest = hmac.digest(id_key, b"ids:" + b"".join(sorted(tags)), "sha256").hex()
-    return Contribution(terms, owner, Rows(cells[:, list(terms.order)], np.ones(len(tags), dtype=np.int64)), digest)
+    return Contribution(
+        terms, owner, Rows.of(cells[:, list(terms.order)], np.ones(len(tags), dtype=np.int64), terms.levels), digest
+    )
 
 
 def check_ids(reading: Reading, name: str) -> str | None:

@@ -41,7 +41,9 @@ class JobKeywords(TypedDict, total=False):
     direction: Annotated[DirectionChoice, "Count sets of 'attributes' or of 'objects'. 'auto' takes the cheaper."]
     min_support: Annotated[int | str, "Only concepts with at least this many objects, or a share such as '5%'."]
     extents: Annotated[bool, "False gives supports and intents only, and keeps no object's name."]
-    pad_rows: Annotated[int | None, "Hide the numbers of rows from the workers behind this one."]
+    pad_rows: Annotated[
+        int | None, "Hide the numbers of rows, and the columns' levels, from workers behind this number."
+    ]
     granular: Annotated[bool, "Only the attribute concepts, or with direction='objects' the object concepts."]
 
 

@@ -61,6 +61,12 @@ class ColumnScale:
             above = [f"{self.column}>{number_text(cut)}" for cut in self.cuts]
         return tuple(above if self.kind == "ordinal" else below + above)
 
+    @property
+    def level_count(self) -> int:
+        """The number of `possible_patterns`."""
+        attributes = len(self.attributes)
+        return attributes // 2 + 2 if self.kind == "interordinal" and attributes else attributes + 1
+
     def patterns(self, ranks: NDArray[np.float64]) -> Bools:
         """The attributes of values, which are given as the place of their category, or as a number to cut."""
         # A missing value is NaN, for which every comparison is false.

@@ -17,7 +17,8 @@ class Limits:
     max_attributes: int = 10_000
     max_cells: int = 500_000_000
     max_concepts: int = 1_000_000
-    max_exhaustive: int = 24
+    max_exhaustive: int = 24  # this and the next are exponents of two
+    max_conditions: int = 26
     max_guided_counts: int = 5_000_000
     max_work_hours: float = 100
     max_broker_mb: int = 2048

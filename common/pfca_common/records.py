@@ -1,4 +1,8 @@
-"""Everything stored or sent is a frozen dataclass, written as the msgpack array [format version, fields]."""
+"""Everything stored or sent is a frozen dataclass, written as the msgpack array [format version, fields].
+
+A record that an older pfca would misread has a `format_version`. The others are written as version 1, so that older
+clients and workers go on reading them.
+"""
 
 import zlib
 from dataclasses import dataclass, field
@@ -10,12 +14,12 @@ import numpy as np
 from pfca_common.arrays import Bools, Ints
 from pfca_common.errors import InputError, VersionError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that this pfca reads
 T = TypeVar("T")
 
 
 def encode(record: object) -> bytes:
-    return msgspec.msgpack.encode((FORMAT_VERSION, record))
+    return msgspec.msgpack.encode((getattr(record, "format_version", 1), record))
 
 
 def decode(data: bytes, kind: type[T]) -> T:

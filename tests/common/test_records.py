@@ -9,8 +9,8 @@ from pfca_common.records import Bits, decode, encode
 
 
 def test_a_record_from_a_newer_version_is_refused_by_name():
-    with pytest.raises(VersionError, match="Reply record has format version 2"):
-        decode(msgspec.msgpack.encode([2, {"anything": "new"}]), Reply)
+    with pytest.raises(VersionError, match="Reply record has format version 99"):
+        decode(msgspec.msgpack.encode([99, {"anything": "new"}]), Reply)
 
 
 @pytest.mark.parametrize("body", [{}, {"ticket": 5}, {"ticket": "t", "counts": "text"}, ["t"], None])

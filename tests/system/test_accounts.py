@@ -60,7 +60,13 @@ FORBIDDEN = {
         "KEYS *",
     ],
     ("store", "ingestion"): ["HGETALL counts:j", "GET findings:j", "SET public:j x", "SET result:j x", "FLUSHALL"],
-    ("store", "assembler"): ["HGETALL counts:j", "GET receipt:j", "SET table:j x", "GET fingerprints:j"],
+    ("store", "assembler"): [
+        "HGETALL counts:j",
+        "GET receipt:j",
+        "SET table:j x",
+        "GET fingerprints:j",
+        "GET levels:j",
+    ],
 }
 
 

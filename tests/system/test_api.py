@@ -19,6 +19,7 @@ from tests.tables import (
     TABLE_1_CONCEPTS,
     concepts,
     context_of,
+    many_valued_table,
     random_context,
     supports,
     true_supports,
@@ -207,10 +208,10 @@ def test_too_many_concepts_fail_the_job_by_the_name_of_the_limit(cluster):
 
 def test_a_job_from_a_newer_version_is_refused_by_name_and_holds_up_no_other(cluster, http):
     store = cluster.redis("store")
-    store.set("job:future", msgspec.msgpack.encode([2, {}]))
+    store.set("job:future", msgspec.msgpack.encode([99, {}]))
     store.sadd("jobs:active", "future")
     store.zadd("jobs:all", {"future": 1})
-    assert "format version 2" in http.get("/jobs/future").json()["cause"]
+    assert "format version 99" in http.get("/jobs/future").json()["cause"]
     assert concepts(cluster.client.submit(TABLE_1).result(60)) == TABLE_1_CONCEPTS
     assert "future" not in [status.id for status in cluster.client.jobs()]
 
@@ -219,3 +220,19 @@ def test_a_job_from_a_newer_version_is_refused_by_name_and_holds_up_no_other(clu
 def test_a_bad_url_is_refused_at_once(url):
     with pytest.raises(pfca.InputError, match="not a URL"):
         pfca.Client(url, "token")
+
+
+def test_a_many_valued_table_is_counted_by_its_values_through_every_door(cluster, http):
+    text, scales = many_valued_table(200, [("nominal", 9), ("interordinal", 6), ("nominal", 7)], missing=0.05)
+    context = pfca.read(text, scale=scales)
+    assert len(context.attributes) > 24
+    posted = post(http, text, scale=[f"{column}={kind}" for column, kind in scales.items()], min_support=2).json()
+    submitted = [
+        cluster.client.submit(text, scale=scales, min_support=2),
+        cluster.client.submit(context, min_support=2),
+    ]
+    for job in (cluster.client.job(posted["id"]), *submitted):
+        lattice = job.result(60)
+        assert supports(lattice) == true_supports(context, 2)
+        assert (lattice.job["verification"], lattice.job["counts"]) == ("fingerprint", 10 * 7 * 8)
+        assert "3 columns of 10, 8, 7 levels" in lattice.job["exposure"]

@@ -9,9 +9,9 @@ from pfca.job import Job
 from pfca_common.servers.store import LEDGER
 from tests.cluster import Cluster, until
 from tests.liar import Liar
-from tests.tables import context_of, random_context, supports, true_supports
+from tests.tables import context_of, many_valued, random_context, supports, true_supports
 
-CONTEXT = random_context(300, 11, density=0.3)
+CONTEXT = many_valued(300, [("yes/no", 2)] * 4 + [("nominal", 3), ("ordinal", 3), ("nominal", 4), ("interordinal", 3)])
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +47,7 @@ def assert_exact_and_counted_once(job):
     """The number of counts is stored in one transaction with the counts, so no kill can come between them."""
     lattice = job.result(90)
     assert supports(lattice) == true_supports(CONTEXT)
-    assert lattice.job["counts"] == 2 ** len(CONTEXT.attributes)
+    assert lattice.job["counts"] == 2**4 * 3 * 3 * 4 * 3
 
 
 @pytest.mark.parametrize("victim", ["worker-1", "decision", "ingestion", "broker", "store"])

@@ -18,7 +18,7 @@ from pfca_common.reading import ReadOptions
 from tests.cluster import until
 from tests.liar import Liar, shifted
 from tests.relay import Relay
-from tests.tables import contexts, random_context, supports, true_supports
+from tests.tables import KINDS, contexts, many_valued_table, random_context, supports, true_supports
 
 WHOLE = random_context(12, 4, seed=3)
 
@@ -70,6 +70,31 @@ def test_any_split_gives_the_intents_and_supports_of_the_whole(cluster, join, se
     assert supports(lattice) == true_supports(context, least)
     assert (lattice.objects, lattice.object_count) == ((), len(context.objects))
     assert lattice.job["verification"] == {"exhaustive": "consistency", "guided": "bounds"}[search]
+
+
+def split_file(text, join, owners, seed):
+    """A CSV's rows or columns, shared out among owners. Each part keeps the header and the ids."""
+    generator, (header, *body) = np.random.default_rng(seed), [line.split(b",") for line in text.splitlines()]
+    cells = np.array([header, *generator.permutation(body)])
+    shares = np.array_split(generator.permutation(range(1, cells.shape[join == "columns"])), owners)
+    parts = [cells.take([0, *share], axis=int(join == "columns")) for share in shares]
+    return {f"owner{n}": b"".join(b",".join(row) + b"\n" for row in part) for n, part in enumerate(parts)}
+
+
+@pytest.mark.parametrize("join", ["rows", "columns"])
+@settings(max_examples=5)
+@given(
+    st.lists(st.tuples(st.sampled_from(KINDS), st.integers(2, 4)), min_size=3, max_size=5),
+    st.integers(2, 3),
+    st.integers(0, 99),
+)
+def test_any_split_of_a_many_valued_table_gives_the_intents_and_supports_of_the_whole(
+    cluster, join, kinds, owners, seed
+):
+    text, scales = many_valued_table(30, kinds, seed, missing=0.15)
+    parts = split_file(text, join, owners, seed)
+    lattice = contribute_all(parts, cluster.client.open_joint(join, parts, max_rows=30, scale=scales))
+    assert supports(lattice) == true_supports(pfca.read(text, scale=scales))
 
 
 @pytest.mark.parametrize("join", ["rows", "columns"])

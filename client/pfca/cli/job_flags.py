@@ -24,7 +24,9 @@ _JOB_FLAGS = [
     ),
     click.option("--min-support", metavar="N|N%", default="0", help="Only concepts with at least this many objects."),
     click.option("--no-extents", "extents", flag_value=False, default=True, help="Supports and intents only."),
-    click.option("--pad-rows", type=int, metavar="N", help="Hide the numbers of rows from the workers behind N."),
+    click.option(
+        "--pad-rows", type=int, metavar="N", help="Hide the numbers of rows and levels from workers behind N."
+    ),
     click.option(
         "--granular", is_flag=True, help="Only the attribute concepts, or by --direction the object concepts."
     ),

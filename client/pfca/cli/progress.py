@@ -27,7 +27,7 @@ def activity(status: Status) -> str:
     elif status.waiting_for:
         words.append(f"waiting for {status.waiting_for}")
     elif status.seconds_left is not None:
-        words.append(f"{duration(status.seconds_left)} left")
+        words.append(f"{duration(status.seconds_left)} left{' in this round' if status.round is not None else ''}")
     return printable(", ".join(words))
 
 

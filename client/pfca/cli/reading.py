@@ -6,10 +6,16 @@ from pathlib import Path
 import click
 
 from pfca.cli.flag_groups import flag_group
-from pfca_common.errors import InputError
+from pfca_common.arrays import merge_rows
+from pfca_common.context import Context, scales_of
+from pfca_common.counting.levels import observed_patterns
+from pfca_common.errors import InputError, LimitError
+from pfca_common.job_options import JobOptions
+from pfca_common.planning.planner import plan_table
 from pfca_common.reading import Reading, ReadOptions, read
 from pfca_common.reading.formats import cxt, delimited
 from pfca_common.reading.options import FORMATS
+from pfca_common.settings import Settings
 from pfca_common.text import printable
 from pfca_common.wording import counted, listed
 
@@ -42,7 +48,7 @@ reading_options = flag_group(_FLAGS, ReadOptions, "reading")
 @click.argument("file")
 @reading_options
 def inspect(file: str, reading: ReadOptions) -> None:
-    """Show how FILE is understood: its layout, and the attributes that each column gives."""
+    """Show how FILE is understood: its layout, each column's levels and attributes, and whether it fits."""
     for line in _description(_read_aloud(file, reading)):
         click.echo(printable(line))
 
@@ -92,13 +98,26 @@ def _description(reading: Reading) -> Iterator[str]:
         if key in reading.findings:
             yield f"{key:<10} {reading.findings[key]}"
     yield f"{'objects':<10} {listed(context.objects) or 'none'}{'' if reading.named else ' (made up)'}"
+    yield f"{'rows':<10} {len(merge_rows(context.incidence)[0]):,} distinct"
+    yield f"{'search':<10} {_verdict(context)}"
     if not reading.scales:
         return
     yield ""
     supports = iter(context.incidence.sum(axis=0).tolist())
+    levels = iter(map(len, observed_patterns(context.incidence, scales_of(context))))
     width = min(max(len("column"), *(len(scale.column) for scale in reading.scales)), 32)
-    yield f"{'column':<{width}}  {'scale':<12}  attributes (objects that have them)"
+    yield f"{'column':<{width}}  {'scale':<12}  levels  attributes (objects that have them)"
     for scale in reading.scales:
         shown = [f"{attribute} ({next(supports):,})" for attribute in scale.attributes]
         rest = f" and {len(shown) - 12:,} more" if len(shown) > 12 else ""
-        yield f"{scale.column:<{width}}  {scale.kind:<12}  {', '.join(shown[:12]) or 'none'}{rest}"
+        heading = f"{scale.column:<{width}}  {scale.kind:<12}  {next(levels) if shown else 1:>6,}"
+        yield f"{heading}  {', '.join(shown[:12]) or 'none'}{rest}"
+
+
+def _verdict(context: Context) -> str:
+    try:
+        shape = plan_table(context, JobOptions(search="exhaustive"), Settings.from_environment()).shape
+    except LimitError as error:
+        return f"does not fit: {error}"
+    sides = "combinations of levels" if shape.direction == "attributes" else "sets of objects"
+    return f"fits exhaustive search, with {shape.combinations:,} {sides}"

@@ -23,6 +23,10 @@ class Task:
     right: tuple[Factors, ...]
     crossed: bool
     blinded: bool = False
+    leaves: tuple[int, ...] = ()  # for each input, its leaf in the product trees, which a column's inputs share
+
+    def leaf(self, factor: int) -> int:
+        return self.leaves[factor] if self.leaves else factor
 
     def pairs(self) -> Iterator[tuple[Factors, Factors]]:
         return itertools.product(self.left, self.right) if self.crossed else zip(self.left, self.right, strict=True)
@@ -44,6 +48,10 @@ class Assignment:
     ticket: str
     heartbeat_seconds: float
     task: Task
+
+    @property
+    def format_version(self) -> int:
+        return 2 if self.task.leaves else 1
 
     @property
     def job_id(self) -> str:

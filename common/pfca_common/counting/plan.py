@@ -1,14 +1,21 @@
 """A plan: how a table is laid out in ciphertexts and cut into tasks.
 
-A plan speaks of *items*, whose subsets are counted, and of *rows*, which are summed. In the direction "attributes"
-the items are the attributes and the rows are the objects. In the direction "objects" it is the other way round.
+A plan speaks of *items*, whose sets are counted, and of *rows*, which are summed. In the direction "attributes" the
+items are the attributes and the rows are the objects. In the direction "objects" it is the other way round.
+
+Items come in *columns*, and a row has one *level* of each column: one pattern of its items. In a cross table each item
+is a column of two levels. A count takes one *digit* from each column: 0 for any level, or else that very level.
 """
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from pfca_common.counting.messages import Factors, Task
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.job_options import Direction
+from pfca_common.wording import counted
 
 Search = Literal["exhaustive", "guided", "granular"]
 
@@ -21,18 +28,35 @@ class Shape:
     items: int
     parts: tuple[int, ...]  # padded numbers of distinct rows: one, or one for each owner of a table split by rows
     count_bound: int  # no count is larger
-    lane_items: int  # how many of the first items may share a ciphertext as lanes
+    lane_items: int  # the planner may make lanes of this many first columns
+    column_levels: tuple[int, ...] | None = None  # None for a cross table; a plan has them in the order of its digits
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return (2,) * self.items if self.column_levels is None else self.column_levels
+
+    @property
+    def combinations(self) -> int:
+        return math.prod(self.levels)
+
+
+class Roles(NamedTuple):
+    """The columns by their part in exhaustive search, from the lowest digit of a count's number to the highest."""
+
+    lanes: range
+    right: range
+    left: range
+    fixed: range  # a task has one digit of each, as it has of each folded one
+    folded: range
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The parameters, layout and tasks of one job's count.
-
-    Made by the planner alone, which checks it against the noise bound.
+    """The parameters, layout and tasks of one job's count. The planner makes it, and checks its noise.
 
     `tile` is the number of left and right products in a task. In guided search a task has at most that many pairs.
-    In exhaustive search the last `folded` items, which every task fixes, are encrypted together with the weights, once
-    for each of their subsets. That can spare the products a whole level.
+    In exhaustive search the last `folded` columns are encrypted together with the weights, once for each combination of
+    their digits. That can spare the products a whole level.
     """
 
     search: Search
@@ -44,8 +68,29 @@ class Plan:
     folded: int = 0
 
     @property
-    def lane_bits(self) -> int:
-        return self.lanes.bit_length() - 1
+    def roles(self) -> Roles:
+        levels, sides = self.shape.levels, self.tile[::-1] if self.search == "exhaustive" else (1, 1)
+        ends, end = [], 0
+        for room in (self.lanes, *sides):
+            while end < len(levels) - self.folded and levels[end] <= room:
+                room //= levels[end]
+                end += 1
+            ends.append(end)
+        ends += [len(levels) - self.folded, len(levels)]
+        return Roles(*map(range, [0, *ends], ends))
+
+    def levels_of(self, columns: range) -> tuple[int, ...]:
+        return self.shape.levels[columns.start : columns.stop]
+
+    @property
+    def varying_levels(self) -> tuple[int, ...]:
+        """In exhaustive search, the levels of the first columns, of which a task counts all combinations."""
+        return self.shape.levels[: self.roles.fixed.start]
+
+    @property
+    def used_lanes(self) -> int:
+        """The lanes that hold counts. The others fill up to a power of two."""
+        return self.lanes if self.search == "granular" else math.prod(self.levels_of(self.roles.lanes))
 
     @property
     def chunk_rows(self) -> int:
@@ -65,25 +110,49 @@ class Plan:
         return -(-self.shape.items // self.lanes)
 
     @property
-    def inputs(self) -> int:
-        """The ciphertexts of one chunk; `slots.input_slots` says what they hold."""
-        if self.search == "granular":
-            return self.groups + self.shape.items
-        return (1 << self.folded) + self.shape.items - self.lane_bits - self.folded
+    def weight_inputs(self) -> int:
+        """In a search, the number of first inputs, which hold the weights."""
+        return math.prod(self.levels_of(self.roles.folded))
 
     @property
-    def varying_items(self) -> int:
-        """In exhaustive search, a task counts all subsets of this many first items and fixes the others."""
-        return (self.lanes * self.tile[0] * self.tile[1]).bit_length() - 1
+    def column_inputs(self) -> dict[int, range]:
+        """In a search, the inputs of each column that is neither in the lanes nor folded: one for each digit but 0."""
+        roles, levels, inputs, first = self.roles, self.shape.levels, {}, self.weight_inputs
+        for column in range(roles.lanes.stop, roles.folded.start):
+            inputs[column] = range(first, first := first + levels[column] - 1)
+        return inputs
+
+    @property
+    def inputs(self) -> int:
+        """The ciphertexts of one chunk; `slots.chunk_slots` says what they hold."""
+        if self.search == "granular":
+            return self.groups + self.shape.items
+        return self.weight_inputs + sum(map(len, self.column_inputs.values()))
 
     @property
     def tasks(self) -> int:
         """The number of tasks. Guided search knows only those that it needs for all pairs of items."""
         if self.search == "exhaustive":
-            return 1 << (self.shape.items - self.varying_items)
+            return self.shape.combinations // math.prod(self.varying_levels)
         if self.search == "granular":
             return -(-self.groups // self.tile[0]) * -(-self.shape.items // self.tile[1])
         return -(-(1 + self.shape.items * (self.shape.items + 1) // 2) // self.tile[0])
+
+    def products(self, common: Factors, columns: Iterable[int]) -> list[Factors]:
+        """The factors of each combination of these columns' digits, the first column's lowest, after `common`."""
+        products, inputs = [common], self.column_inputs
+        for column in columns:
+            products += [(*factors, factor) for factor in inputs[column] for factors in products]
+        return products
+
+    def task(self, left: Iterable[Factors], right: Iterable[Factors]) -> Task:
+        leaves: list[int] = []
+        if self.shape.column_levels is not None:
+            leaves = [0] * self.weight_inputs + [inputs.start for inputs in self.column_inputs.values() for _ in inputs]
+        crossed, blinded = self.search != "guided", self.search == "granular"
+        return Task(
+            self.parameters, self.lanes, self.chunks, tuple(left), tuple(right), crossed, blinded, tuple(leaves)
+        )
 
     @property
     def upload_bytes(self) -> int:
@@ -103,8 +172,12 @@ class Plan:
     def exposure(self) -> str:
         """What the workers can see, as a sentence."""
         rows = "rows" if self.shape.direction == "attributes" else "columns"
+        items = f"{self.shape.items:,} {self.shape.direction}"
+        if self.shape.column_levels is not None:
+            sizes = sorted((size for size in self.shape.levels if size > 1), reverse=True)
+            items = f"{counted(len(sizes), 'column')} of {', '.join(map(str, sizes)) or 'any'} levels in a secret order"
         shape = (
-            f"ciphertexts and the padded shape: {self.shape.items:,} {self.shape.direction}, "
+            f"ciphertexts and the padded shape: {items}, "
             f"up to {sum(self.shape.parts):,} distinct {rows}, and counts below {self.parameters.plain_modulus:,}"
         )
         if self.search == "guided":

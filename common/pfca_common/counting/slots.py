@@ -1,57 +1,90 @@
-"""How rows and items are laid out in the slots of the input ciphertexts."""
+"""How rows and columns are laid out in the slots of the input ciphertexts."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints, merge_rows, secret_permutation
+from pfca_common.counting.levels import Levels
 from pfca_common.counting.plan import Plan
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Rows × items, in the order in which they are encrypted, with the number of table rows that each stands for."""
+    """Rows × columns, in the order in which they are encrypted, with the number of table rows that each stands for.
 
-    cells: Bools = field(repr=False)
+    A cell is the row's level in the column. In a cross table, that is whether the row has the item.
+    """
+
+    cells: Bools | Ints = field(repr=False)
     weights: Ints = field(repr=False)
 
     @classmethod
-    def merged(cls, matrix: Bools) -> Self:
-        """The distinct rows, in a secret order."""
-        cells, weights = merge_rows(matrix)
-        order = secret_permutation(len(cells))
-        return cls(cells[order], weights[order])
+    def of(cls, items: Bools, weights: Ints, levels: Levels | None) -> Self:
+        """From rows × items. A cross table needs no levels."""
+        return cls(levels.of_rows(items) if levels else items, weights)
 
 
-def input_slots(plan: Plan, rows: Rows, chunk: int, index: int) -> Ints:
-    """The plaintext of one input ciphertext. Slots past the last row are padding, with weight zero.
+def shuffled_rows(matrix: Bools) -> tuple[Bools, Ints]:
+    """The distinct rows in a secret order, and how often each occurs."""
+    cells, weights = merge_rows(matrix)
+    order = secret_permutation(len(cells))
+    return cells[order], weights[order]
 
-    In a search, there is first one input for each subset of the folded items. It holds weight · [the row has that
-    subset, and the lane's subset of the first items]. Each further input holds one further item in all lanes.
+
+def chunk_slots(plan: Plan, rows: Rows, chunk: int) -> Iterator[Ints]:
+    """The plaintext of each input of a chunk. Slots past the last row are padding, with weight zero.
+
+    In a search, there is first one input for each combination of the folded columns' digits. It holds weight · [the row
+    fits those digits, and the lane's]. Each further input holds, in all lanes, whether the row has one level.
 
     In a granular job, the first inputs hold weight · item with one item in each lane, and the others hold 1 − item in
     all lanes.
     """
     span = slice(chunk * plan.chunk_rows, (chunk + 1) * plan.chunk_rows)
     cells, weights = rows.cells[span], rows.weights[span, np.newaxis]
+    inputs = _granular_inputs if plan.search == "granular" else _search_inputs
+    return (as_slots(plan, values) for values in inputs(plan, cells, weights))
+
+
+def as_slots(plan: Plan, values: Bools | Ints) -> Ints:
+    """Rows × lanes as a plaintext, filled up with zeros."""
     slots = np.zeros((plan.chunk_rows, plan.lanes), dtype=np.int64)
-    filled = slots[: len(cells)]
-    if plan.search == "granular" and index < plan.groups:
-        group = cells[:, index * plan.lanes : (index + 1) * plan.lanes]
-        filled[:, : group.shape[1]] = weights * group
-    elif plan.search == "granular":
-        filled[:] = ~cells[:, [index - plan.groups]]
-    elif index < 1 << plan.folded:
-        subsets = np.arange(plan.lanes) + index * plan.lanes
-        items = np.hstack([cells[:, : plan.lane_bits], cells[:, plan.shape.items - plan.folded :]])
-        filled[:] = weights * (as_numbers(items)[:, np.newaxis] & subsets == subsets)
-    else:
-        filled[:] = cells[:, [plan.lane_bits + index - (1 << plan.folded)]]
+    slots[: values.shape[0], : values.shape[1]] = values
     return slots.ravel()
 
 
-def as_numbers(sets: Bools) -> Ints:
-    """Each set as the number whose bit i says whether it has item i."""
-    numbers: Ints = sets @ (1 << np.arange(sets.shape[1]))
+def as_numbers(digits: Bools | Ints, levels: Sequence[int]) -> Ints:
+    """Each row of digits as a number in the mixed radix of these levels, with the first digit lowest."""
+    numbers: Ints = digits @ np.cumprod([1, *levels], dtype=np.int64)[:-1]
     return numbers
+
+
+def as_digits(number: int, levels: Sequence[int]) -> list[int]:
+    digits = []
+    for size in levels:
+        number, digit = divmod(number, size)
+        digits.append(digit)
+    return digits
+
+
+def _search_inputs(plan: Plan, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:
+    roles, levels, fits = plan.roles, plan.shape.levels, weights
+    for column in (*roles.lanes, *roles.folded):
+        digits = np.arange(levels[column])
+        fits_digit = (digits == 0) | (digits == cells[:, [column]])
+        fits = (fits_digit[:, :, np.newaxis] * fits[:, np.newaxis, :]).reshape(len(cells), len(digits) * fits.shape[1])
+    yield from np.hsplit(fits, plan.weight_inputs)
+    for column in plan.column_inputs:
+        yield from (_in_all_lanes(plan, cells[:, [column]] == level) for level in range(1, levels[column]))
+
+
+def _granular_inputs(plan: Plan, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:
+    yield from (weights * cells[:, start : start + plan.lanes] for start in range(0, plan.shape.items, plan.lanes))
+    yield from (_in_all_lanes(plan, cells[:, [item]] == 0) for item in range(plan.shape.items))
+
+
+def _in_all_lanes(plan: Plan, column: Bools) -> Bools:
+    return np.broadcast_to(column, (len(column), plan.lanes))

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pfca_common.counting.plan import Plan, Search
 from pfca_common.job_options import Direction, JobOptions
@@ -36,6 +36,8 @@ class Progress:
 @dataclass(frozen=True)
 class Job:
     """A job's state, as the three trusted services share it."""
+
+    format_version: ClassVar[int] = 2
 
     id: str
     created: float

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from pfca_common.context import Context
+from pfca_common.column_scale import ColumnScale
+from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.lattice import Lattice
 from pfca_common.records import Bits, Numbers
 
@@ -17,13 +18,15 @@ class StoredContext:
     objects: tuple[str, ...] = field(repr=False)
     attributes: tuple[str, ...] = field(repr=False)
     incidence: Bits
+    scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
 
     @classmethod
     def of(cls, context: Context) -> Self:
-        return cls(context.objects, context.attributes, Bits.of(context.incidence))
+        return cls(context.objects, context.attributes, Bits.of(context.incidence), scales_of(context))
 
     def context(self) -> Context:
-        return Context(self.objects, self.attributes, self.incidence.array())
+        context = Context(self.objects, self.attributes, self.incidence.array())
+        return with_scales(context, self.scales) if self.scales else context
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,12 @@ class StoredLattice:
     min_support: int
     granular: str | None
     job: dict[str, Any]
+    scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
 
     @classmethod
-    def of(cls, lattice: Lattice, table: StoredContext | None, job: dict[str, Any]) -> Self:
+    def of(
+        cls, lattice: Lattice, table: StoredContext | None, scales: tuple[ColumnScale, ...], job: dict[str, Any]
+    ) -> Self:
         return cls(
             attributes=lattice.attributes,
             intents=Bits.of(lattice.intents),
@@ -55,6 +61,7 @@ class StoredLattice:
             min_support=lattice.min_support,
             granular=lattice.granular,
             job=job,
+            scales=scales,
         )
 
     def lattice(self) -> Lattice:
@@ -68,4 +75,5 @@ class StoredLattice:
             min_support=self.min_support,
             granular=self.granular,
             job=self.job,
+            scales=self.scales,
         )

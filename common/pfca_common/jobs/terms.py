@@ -1,17 +1,21 @@
 """The terms of a joint job: who contributes what, under which plan and key. An invitation pins their hash."""
 
 import hashlib
+import itertools
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from typing import get_args
+from typing import ClassVar, get_args
 
 from pfca_common.column_scale import ColumnScale
+from pfca_common.counting.levels import Levels
 from pfca_common.counting.plan import Plan, Shape
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions, whole_number
 from pfca_common.jobs.job import Split
-from pfca_common.planning.planner import count_bound, padded, plan_shapes
+from pfca_common.planning.planner import by_values, count_bound, padded, plan_shapes
+from pfca_common.planning.reach import Columns
 from pfca_common.settings import Settings
 
 MAX_OWNERS = 64
@@ -41,8 +45,12 @@ class Owner:
         return tuple(attribute for scale in self.scales for attribute in scale.attributes)
 
     @property
+    def combinations(self) -> int:
+        return math.prod(scale.level_count for scale in self.scales)
+
+    @property
     def distinct_rows(self) -> int:
-        return min(self.max_rows, self.max_distinct_rows or self.max_rows, 1 << len(self.attributes))
+        return min(self.max_rows, self.max_distinct_rows or self.max_rows, self.combinations)
 
 
 @dataclass(frozen=True)
@@ -74,13 +82,29 @@ class Proposal:
 
     @property
     def attributes(self) -> tuple[str, ...]:
-        owners = self.owners[:1] if self.split == "rows" else self.owners
-        return tuple(attribute for owner in owners for attribute in owner.attributes)
+        return tuple(attribute for scale in self.scales for attribute in scale.attributes)
 
     @property
-    def lane_owner(self) -> Owner:
-        """In a split by columns, the owner whose attributes make the lanes and who encrypts the weights."""
-        return max(self.owners, key=lambda owner: len(owner.attributes))
+    def scales(self) -> tuple[ColumnScale, ...]:
+        """Those of the joint table's columns that give attributes."""
+        owners = self.owners[:1] if self.split == "rows" else self.owners
+        return tuple(scale for owner in owners for scale in owner.scales if scale.attributes)
+
+    def columns(self) -> Columns:
+        """The levels are those that the scales allow, with room for a missing value."""
+        return Columns([scale.column for scale in self.scales], [scale.possible_patterns() for scale in self.scales])
+
+    def lane_owner(self, by_values: bool) -> Owner:
+        """In a split by columns, the owner whose columns make the lanes and who encrypts the weights."""
+        return max(self.owners, key=lambda owner: owner.combinations if by_values else len(owner.attributes))
+
+    def lane_columns(self, by_values: bool) -> range:
+        """The places of that owner's columns among all, or without `by_values` of its attributes."""
+        widths = [
+            sum(bool(s.attributes) for s in each.scales) if by_values else len(each.attributes) for each in self.owners
+        ]
+        place = self.owners.index(self.lane_owner(by_values))
+        return range(sum(widths[:place]), sum(widths[: place + 1]))
 
     def plan(self, settings: Settings) -> Plan:
         bounds = [owner.max_rows for owner in self.owners]
@@ -88,21 +112,25 @@ class Proposal:
         settings.limits.check_shape(objects, len(self.attributes))
         # Owners of columns cannot merge equal rows, since none of them sees a whole row.
         parts = [owner.distinct_rows for owner in self.owners] if self.split == "rows" else [objects]
-        lane_items = len(self.lane_owner.attributes)
+        columns, lane_items = self.columns(), len(self.lane_columns(by_values=False))
         shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), count_bound(objects), lane_items)
+        shape = by_values(shape, columns, self.lane_columns(by_values=True))
         # Owners encrypt only once, so the job cannot move to deeper parameters later.
-        return plan_shapes([shape], self.options, replace(settings, guided_depth=settings.guided_depth + 1))
+        return plan_shapes([shape], columns, self.options, replace(settings, guided_depth=settings.guided_depth + 1))
 
 
 @dataclass(frozen=True)
 class Terms:
     """All that an owner agrees to, and needs in order to encrypt."""
 
+    format_version: ClassVar[int] = 2
+
     job: str
     proposal: Proposal
     plan: Plan
     order: tuple[int, ...] = field(repr=False)  # each item's position among the proposal's attributes
     public_key: bytes = field(repr=False)
+    levels: Levels | None = None  # if the plan counts a column's values
 
     def owner(self, name: str) -> Owner:
         for owner in self.proposal.owners:
@@ -121,10 +149,18 @@ class Terms:
         """The inputs of each such chunk that the owner encrypts. Its upload is these, chunk by chunk."""
         if self.proposal.split == "rows":
             return list(range(self.plan.inputs))
+        weights = [0] if owner == self.proposal.lane_owner(by_values=self.levels is not None) else []
+        own = self.own_columns(owner)
+        return weights + [
+            index for column, inputs in self.plan.column_inputs.items() if column in own for index in inputs
+        ]
+
+    def own_columns(self, owner: Owner) -> set[int]:
+        """The places in the plan of the owner's columns."""
         own, attributes = set(owner.attributes), self.proposal.attributes
-        others = enumerate(self.order[self.plan.lane_bits :], start=1)
-        weights = [0] if owner == self.proposal.lane_owner else []
-        return weights + [index for index, position in others if attributes[position] in own]
+        widths = [column.columns for column in self.levels.columns] if self.levels else [1] * len(attributes)
+        starts = itertools.accumulate(widths[:-1], initial=0) if widths else ()
+        return {column for column, start in enumerate(starts) if attributes[self.order[start]] in own}
 
     @property
     def input_bytes(self) -> int:

@@ -3,6 +3,7 @@
 Times are those of one core of an AMD EPYC (Zen 4). Only their ratios steer the planner.
 """
 
+import math
 from dataclasses import dataclass
 
 from pfca_common.counting.plan import Plan
@@ -32,10 +33,11 @@ def estimate(plan: Plan) -> Estimate:
     parameters, (left, right) = plan.parameters, plan.tile
     pairs = left if plan.search == "guided" else left * right
     if plan.search == "exhaustive":
-        fixed = (plan.shape.items - plan.varying_items - plan.folded) / 2  # half of them are in an average task
-        fetched = 1 + plan.varying_items - plan.lane_bits + fixed
-        sides = _tree(parameters, left.bit_length() - 1, 1 + fixed / 2, parameters.pair_level)
-        sides += _tree(parameters, right.bit_length() - 1, fixed / 2, parameters.pair_level)
+        roles = plan.roles
+        fixed = sum(1 - 1 / size for size in plan.levels_of(roles.fixed))  # the factors that they give an average task
+        fetched = 1 + sum(size - 1 for size in plan.levels_of(range(roles.right.start, roles.left.stop))) + fixed
+        sides = _tree(parameters, plan.levels_of(roles.left), 1 + fixed / 2, parameters.pair_level)
+        sides += _tree(parameters, plan.levels_of(roles.right), fixed / 2, parameters.pair_level)
     else:
         fetched = min(left + right, plan.inputs)
         sides = fetched * _input(parameters, parameters.pair_level)
@@ -51,6 +53,8 @@ def estimate(plan: Plan) -> Estimate:
     # In polynomials of one prime: all chunks' sides, or one chunk's and every pair's sum; and one chunk's trees.
     held = min(2 * plan.chunks * (left + right), 2 * (left + right) + 3 * pairs) * parameters.pair_level
     held += (left + right) * parameters.top_level
+    if plan.shape.column_levels is not None:  # a column's many inputs, each on its way down the levels
+        held += round(fetched) * parameters.top_level * (parameters.top_level + 1)
     return Estimate(
         task_seconds=task,
         worker_seconds=plan.tasks * task,
@@ -62,12 +66,12 @@ def estimate(plan: Plan) -> Estimate:
     )
 
 
-def _tree(parameters: Parameters, varying: int, fixed: float, level: int) -> float:
-    """Milliseconds for the products of all subsets of the varying inputs, each with the fixed ones."""
-    if varying + fixed < 2:
-        return (varying + fixed) * _input(parameters, level)
-    halves = sum(_tree(parameters, part, fixed / 2, level + 1) for part in (varying // 2, varying - varying // 2))
-    return (1 << varying) * _product(parameters, level + 1) + halves
+def _tree(parameters: Parameters, varying: tuple[int, ...], fixed: float, level: int) -> float:
+    """Milliseconds for the products of all combinations of columns with these levels, each with the fixed inputs."""
+    if len(varying) + fixed < 2:
+        return (sum(varying) - len(varying) + fixed) * _input(parameters, level)
+    halves = sum(_tree(parameters, half, fixed / 2, level + 1) for half in (varying[0::2], varying[1::2]))
+    return math.prod(varying) * _product(parameters, level + 1) + halves
 
 
 def _input(parameters: Parameters, level: int) -> float:

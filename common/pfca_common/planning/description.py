@@ -5,6 +5,7 @@ from pfca_common.job_options import JobOptions
 from pfca_common.limits import MB
 from pfca_common.planning.cost import estimate
 from pfca_common.planning.planner import GUIDED_REVEALS
+from pfca_common.wording import counted
 
 LONG_SECONDS = 600
 
@@ -31,16 +32,27 @@ def describe(plan: Plan) -> str:
     parameters, cost = plan.parameters, estimate(plan)
     bits = ", ".join(str(prime.bit_length()) for prime in (*parameters.primes, parameters.special_prime))
     tiles = f"up to {plan.tile[0]:,} counts" if plan.search == "guided" else f"{plan.tile[0]} × {plan.tile[1]} products"
-    scope = " for sets of up to two items; later rounds depend on the data" if plan.search == "guided" else ""
+    time = f"{duration(cost.wall_seconds)} (workers: {plan.workers})"
+    time += f"; worker CPU {duration(cost.worker_seconds)}, encryption {duration(cost.encrypt_seconds)}"
+    at_least = ""
+    if plan.search == "guided":
+        at_least = "at least "
+        time = (
+            "unknown, since the rounds depend on the data, and the whole can take hundreds of times as long as the "
+            f"first three; those take {time}"
+        )
+    items = f"{plan.shape.items:,} {plan.shape.direction}"
+    if plan.shape.column_levels is not None:
+        items += f" in {counted(len(plan.shape.levels), 'column')}"
     lines = {
-        "Search": f"{plan.search}, over {plan.shape.items:,} {plan.shape.direction}",
+        "Search": f"{plan.search}, over {items}"
+        + (f": {counted(plan.shape.combinations, 'count')}" if plan.search == "exhaustive" else ""),
         "Encryption": f"BGV, degree {parameters.degree}, t = {parameters.plain_modulus}, primes of {bits} bits",
         "Packing": f"{plan.lanes:,} lanes × {plan.chunk_rows:,} rows; "
         f"chunks: {plan.chunks:,}, with {plan.inputs:,} ciphertexts each",
-        "Tasks": f"{plan.tasks:,}, of {tiles} and {cost.task_memory_bytes / MB:,.0f} MB each{scope}",
-        "Estimated time": f"{duration(cost.wall_seconds)} (workers: {plan.workers}); "
-        f"worker CPU {duration(cost.worker_seconds)}, encryption {duration(cost.encrypt_seconds)}",
-        "Estimated traffic": f"{plan.broker_bytes / MB:,.1f} MB to the broker, "
+        "Tasks": f"{at_least}{plan.tasks:,}, of {tiles} and {cost.task_memory_bytes / MB:,.0f} MB each",
+        "Estimated time": time,
+        "Estimated traffic": f"{at_least}{plan.broker_bytes / MB:,.1f} MB to the broker, "
         f"{(cost.download_bytes + plan.workers * plan.key_bytes) / MB:,.1f} MB to the workers, "
         f"{cost.reply_bytes / MB:,.1f} MB of replies",
         "Workers see": plan.exposure,

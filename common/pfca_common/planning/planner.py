@@ -1,25 +1,22 @@
 """The planner: it pads a table's shape, and picks the quickest plan that fits the noise bound and the limits."""
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pfca_common.arrays import merge_rows
-from pfca_common.context import Context
-from pfca_common.counting.messages import MAX_REPLY_COUNTS
+from pfca_common.context import Context, scales_of
+from pfca_common.counting.levels import observed_patterns
 from pfca_common.counting.plan import Plan, Search, Shape
-from pfca_common.encryption.noise import Circuit
-from pfca_common.encryption.parameters import MODULUS_BITS, choose_parameters, plain_modulus_for
+from pfca_common.encryption.parameters import MODULUS_BITS, plain_modulus_for
 from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import Direction, JobOptions
-from pfca_common.limits import MB
+from pfca_common.limits import MB, Limits
+from pfca_common.planning.candidates import candidates
 from pfca_common.planning.cost import estimate
+from pfca_common.planning.reach import Columns, check_reach, ways_to_fit
 from pfca_common.settings import Settings
 
 GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"
-MAX_GUIDED_PAIRS = 2048
-MAX_LANE_BITS = 12
-MAX_FOLDED = 3
 
 
 def plan_table(context: Context, options: JobOptions, settings: Settings) -> Plan:
@@ -33,19 +30,35 @@ def plan_table(context: Context, options: JobOptions, settings: Settings) -> Pla
     # For --granular the direction decides the result, and a long table is never cheaper by its objects.
     if options.direction == "auto" and not options.granular and (options.pad_rows or objects) < attributes:
         directions.append("objects")
-    return plan_shapes([_padded_shape(context, way, options.pad_rows) for way in directions], options, settings)
+    shapes = [_padded_shape(context, way, options.pad_rows) for way in directions]
+    scales = scales_of(context)
+    columns = Columns([scale.column for scale in scales], observed_patterns(context.incidence, scales))
+    if not options.pad_rows and directions[0] == "attributes":  # a column's levels would tell something of the rows
+        shapes[0] = by_values(shapes[0], columns)
+    return plan_shapes(shapes, columns, options, settings)
 
 
-def plan_shapes(shapes: Sequence[Shape], options: JobOptions, settings: Settings) -> Plan:
+def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None) -> Shape:
+    """The shape of a cross table, turned into that of its columns. Their order in the table does not show in it."""
+    if columns.is_cross_table:
+        return shape
+    levels, first = columns.levels, lane_columns or range(len(columns.levels))
+    ordered = sorted(range(len(levels)), key=lambda column: (column not in first, levels[column]))
+    return replace(shape, lane_items=len(first), column_levels=tuple(levels[column] for column in ordered))
+
+
+def plan_shapes(shapes: Sequence[Shape], columns: Columns, options: JobOptions, settings: Settings) -> Plan:
     """The best plan for a table that has these shapes, one for each direction that may be taken."""
-    if options.granular:
-        return _quickest("granular", shapes, settings)
-    if options.search != "guided":
+    if not options.granular and options.search != "guided":
         try:
-            return _quickest("exhaustive", shapes, settings)
+            return _quickest("exhaustive", _within_reach(shapes, columns, settings.limits), settings)
         except LimitError as error:
             if options.search == "exhaustive" or not settings.trusted_workers:
-                raise LimitError(f"{error}; --search guided goes further, but {GUIDED_REVEALS}") from None
+                advice = _advice(shapes[0], columns, options, settings.limits)
+                raise LimitError(f"{error}; {advice}; --search guided goes further, but {GUIDED_REVEALS}") from None
+    shapes = [replace(shape, lane_items=shape.items, column_levels=None) for shape in shapes]
+    if options.granular:
+        return _quickest("granular", shapes, settings)
     if options.pad_rows and options.direction == "objects":
         raise InputError("guided search over objects shows how many there are, so --pad-rows cannot hide that")
     # Only sets of attributes are pruned by a least support.
@@ -78,17 +91,31 @@ def count_bound(rows: int) -> int:
     return plain_modulus_for(min(MODULUS_BITS), rows) - 1
 
 
+def _within_reach(shapes: Sequence[Shape], columns: Columns, limits: Limits) -> list[Shape]:
+    fitting, refusals = [], []
+    for shape in shapes:
+        try:
+            check_reach(shape, columns, limits)
+            fitting.append(shape)
+        except LimitError as error:
+            refusals.append(error)
+    if not fitting:
+        raise refusals[0]
+    return fitting
+
+
+def _advice(shape: Shape, columns: Columns, options: JobOptions, limits: Limits) -> str:
+    if shape.direction == "objects":
+        return "--direction attributes counts the other side"
+    if options.pad_rows and not columns.is_cross_table:
+        hidden = "--pad-rows hides the columns' levels too, so each attribute counts as a column"
+        return f"{hidden}; leave it out, or use fewer attributes with --columns, --drop or --scale"
+    return ways_to_fit(columns, limits)
+
+
 def _quickest(search: Search, shapes: Sequence[Shape], settings: Settings) -> Plan:
     limits = settings.limits
-    if search == "exhaustive":
-        narrowest = min(shapes, key=lambda shape: shape.items)
-        limits.check(
-            "max_exhaustive",
-            narrowest.items,
-            f"the table is too wide for exhaustive search: it has {narrowest.items:,} {narrowest.direction}",
-        )
-        shapes = [shape for shape in shapes if shape.items <= limits.max_exhaustive]
-    costs = {plan: estimate(plan) for shape in shapes for plan in _candidates(search, shape, settings)}
+    costs = {plan: estimate(plan) for shape in shapes for plan in candidates(search, shape, settings)}
     if not costs:
         raise LimitError("no secure parameters can hold products this deep with counts this large")
 
@@ -113,44 +140,3 @@ def _quickest(search: Search, shapes: Sequence[Shape], settings: Settings) -> Pl
     hours = costs[best].worker_seconds / 3600
     limits.check("max_work_hours", hours, f"the job needs about {hours:,.2f} hours of worker time")
     return best
-
-
-def _candidates(search: Search, shape: Shape, settings: Settings) -> Iterator[Plan]:
-    for degree, (lane_bits, folded, factors) in itertools.product(MODULUS_BITS, _packings(search, shape, settings)):
-        lanes = 1 << lane_bits
-        chunks = sum(-(-rows * lanes // degree) for rows in shape.parts)
-        circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks, lanes, blinded=search == "granular")
-        if parameters := choose_parameters(degree, shape.count_bound, circuit):
-            plan = Plan(search, shape, parameters, lanes, (1, 1), settings.planned_workers, folded)
-            yield from (replace(plan, tile=tile) for tile in _tiles(plan))
-
-
-def _packings(search: Search, shape: Shape, settings: Settings) -> Iterator[tuple[int, int, int]]:
-    """The numbers of items in the lanes and folded, each with the most factors that a count then has."""
-    if search == "guided":
-        yield 0, 0, min(1 + shape.items, 1 << settings.guided_depth)
-    elif search == "granular":
-        yield from ((bits, 0, 2) for bits in range(1 + min(max(0, shape.items - 1).bit_length(), MAX_LANE_BITS)))
-    else:
-        # Ingestion multiplies out at most half of the items, so its products stay few beside the workers'.
-        half, has_all_items = shape.items // 2, shape.lane_items == shape.items
-        for bits in range(1 + min(half, shape.lane_items, MAX_LANE_BITS)):
-            factors = 1 + shape.items - bits
-            yield bits, 0, factors
-            excess = factors - (1 << (factors.bit_length() - 1))  # over the next shallower tree
-            if has_all_items and 0 < excess <= min(MAX_FOLDED, half - bits):
-                yield bits, excess, factors - excess
-
-
-def _tiles(plan: Plan) -> Iterator[tuple[int, int]]:
-    most_pairs = MAX_REPLY_COUNTS // plan.lanes
-    if plan.search == "guided":
-        yield from ((1 << bits, 1 << bits) for bits in range(MAX_GUIDED_PAIRS.bit_length()))
-    elif plan.search == "granular":
-        sizes = [1 << bits for bits in range(9)]
-        tiles = {(min(a, max(1, plan.groups)), min(b, max(1, plan.shape.items))) for a in sizes for b in sizes}
-        yield from (tile for tile in sorted(tiles) if tile[0] * tile[1] <= most_pairs)
-    else:
-        # The left side also carries the weights, so an odd item goes to the right.
-        for bits in range(min(1 + plan.shape.items - plan.lane_bits - plan.folded, most_pairs.bit_length())):
-            yield 1 << (bits // 2), 1 << (bits - bits // 2)

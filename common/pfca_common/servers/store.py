@@ -18,7 +18,9 @@ from typing import Any, Generic, TypeVar
 from redis import ResponseError
 from redis.client import Pipeline
 
+from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.fingerprint import Fingerprints
+from pfca_common.counting.levels import Levels
 from pfca_common.errors import ConflictError, NotFoundError, VersionError
 from pfca_common.jobs.job import ENDED, Job
 from pfca_common.jobs.stored import StoredContext, StoredLattice
@@ -37,6 +39,7 @@ class StoredTable:
     attributes: tuple[str, ...] = field(repr=False)
     order: tuple[int, ...] = field(repr=False)  # the table's position of each item
     context: StoredContext | None
+    scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,7 @@ class RecordType(Generic[T]):
 SUBMISSION = RecordType("receipt", Submission)
 TABLE = RecordType("table", StoredTable)
 ROWS = RecordType("rows", StoredRows)
+LEVELS = RecordType("levels", Levels)  # only if the plan counts a column's values
 TERMS = RecordType("terms", bytes)
 PUBLIC_KEY = RecordType("public", bytes)
 FINGERPRINTS = RecordType("fingerprints", Fingerprints)
@@ -108,7 +112,16 @@ LEDGER = RecordType("ledger", Attempt)  # by ticket
 COUNTS = RecordType("counts", Numbers)  # by task
 FINDINGS = RecordType("findings", Findings)
 RESULT = RecordType("result", StoredLattice)
-WORKING: list[RecordType[Any]] = [TABLE, ROWS, PUBLIC_KEY, FINGERPRINTS, LEDGER, COUNTS, FINDINGS]  # until it is done
+WORKING: list[RecordType[Any]] = [
+    TABLE,
+    ROWS,
+    LEVELS,
+    PUBLIC_KEY,
+    FINGERPRINTS,
+    LEDGER,
+    COUNTS,
+    FINDINGS,
+]  # until it is done
 LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, RESULT]  # until it is deleted
 
 

@@ -27,7 +27,7 @@ def serve(settings: Settings) -> None:
             audit(lattice, context.incidence)
         finished = time.perf_counter()
         job = job.timed("verify", finished - assembled).timed("assemble", finished - started)
-        result = StoredLattice.of(lattice, table.context if job.options.extents else None, _report(job))
+        result = StoredLattice.of(lattice, table.context if job.options.extents else None, table.scales, _report(job))
         store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(kind.drop() for kind in WORKING)])
 
     JobConsumer("assembler", broker, store, lambda job: job.state == "assembling", emit).serve(settings)

@@ -15,7 +15,7 @@ from pfca_common.planning.description import LONG_SECONDS, duration
 from pfca_common.planning.planner import deepen
 from pfca_common.records import Numbers
 from pfca_common.servers.broker import Broker
-from pfca_common.servers.store import COUNTS, FINDINGS, FINGERPRINTS, LEDGER, Attempt, Store, Write
+from pfca_common.servers.store import COUNTS, FINDINGS, FINGERPRINTS, LEDGER, LEVELS, Attempt, Store, Write
 from pfca_common.settings import Settings
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.ledger import Clock, Ledger
@@ -40,7 +40,9 @@ class Counting:
         self.job, self._broker, self._store, self._settings, self._clock = job, broker, store, settings, clock
         self._decryptor = Decryptor(job.plan.parameters, job.plan.lanes, secret_key)
         self._cost = estimate(job.plan)
-        self._search = search_for(job, settings.limits, lambda: store.get(FINGERPRINTS, job.id))
+        self._search = search_for(
+            job, settings.limits, lambda: store.get(LEVELS, job.id), lambda: store.get(FINGERPRINTS, job.id)
+        )
         self._search.counts = {int(task): counts.array() for task, counts in store.entries(COUNTS, job.id).items()}
         self._search.replay()
         self.ledger = Ledger(store.entries(LEDGER, job.id), settings.lease_seconds, clock)
@@ -82,7 +84,7 @@ class Counting:
             self._reject(account, reply.ticket, f"a malformed reply: {error}", answered, decrypted=False)
             return
         started = time.perf_counter()
-        counts, left_over = self._decryptor.decrypt(task, ciphertexts)
+        counts, left_over = self._decryptor.decrypt(task, ciphertexts, self.job.plan.used_lanes)
         decrypted = time.perf_counter()
         stray = "it has values where none belong" if left_over.any() else None
         if objection := self._search.objection(number, counts) or stray:

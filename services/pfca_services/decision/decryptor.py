@@ -34,8 +34,8 @@ class Decryptor:
             raise InputError(f"it has {len(payload):,} bytes instead of {size * task.reply_ciphertexts:,}")
         return [self._scheme.unpack(payload[start : start + size], 1) for start in range(0, len(payload), size)]
 
-    def decrypt(self, task: Task, ciphertexts: list[Ciphertext]) -> tuple[Ints, Ints]:
-        """One count for each pair and lane, in that order; and the places left over, where the kernel leaves zeros."""
+    def decrypt(self, task: Task, ciphertexts: list[Ciphertext], used_lanes: int) -> tuple[Ints, Ints]:
+        """One count for each pair and used lane, in that order; and the other places, where the kernel leaves zeros."""
         sums = []
         for ciphertext in ciphertexts:
             plaintext = self._scheme.empty_plaintext()
@@ -44,4 +44,4 @@ class Decryptor:
                 unmerge(self._scheme.decode(plaintext), self._roots, self._lanes, task.parameters.plain_modulus)
             )
         counts, left_over = np.split(np.concatenate(sums), [task.size])
-        return counts.ravel(), left_over
+        return counts[:, :used_lanes].ravel(), np.concatenate([counts[:, used_lanes:], left_over], axis=None)

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfca_common.arrays import secret_permutation
-from pfca_common.context import Context
+from pfca_common.context import Context, scales_of
+from pfca_common.counting.levels import Levels, observed_patterns, shuffle
 from pfca_common.counting.plan import Plan
-from pfca_common.counting.slots import Rows
+from pfca_common.counting.slots import shuffled_rows
 from pfca_common.errors import ConflictError, NotFoundError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.job import ENDED, Job, Status
@@ -23,6 +23,7 @@ from pfca_common.records import Bits, Numbers
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.store import (
     COUNTS,
+    LEVELS,
     RESULT,
     ROWS,
     SUBMISSION,
@@ -44,13 +45,14 @@ def new_job(options: JobOptions, plan: Plan) -> Job:
     return Job(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(plan_notices(plan, options)))
 
 
-def arrange(context: Context, plan: Plan) -> tuple[StoredTable, Rows]:
-    """Merge equal rows, and shuffle both rows and items. Only the assembler learns which item is which."""
+def arrange(context: Context, plan: Plan) -> tuple[StoredTable, StoredRows, Levels | None]:
+    """Merge equal rows, and shuffle rows, columns and items. Only the assembler learns which item is which."""
     matrix = context.incidence if plan.shape.direction == "attributes" else context.incidence.T
-    rows = Rows.merged(np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1]))))  # --pad-rows adds objects
-    order = secret_permutation(plan.shape.items)
-    table = StoredTable(context.attributes, tuple(order.tolist()), StoredContext.of(context))
-    return table, Rows(rows.cells[:, order], rows.weights)
+    # --pad-rows adds objects.
+    cells, weights = shuffled_rows(np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1]))))
+    order, levels = shuffle(plan, lambda: observed_patterns(cells, scales_of(context)))
+    table = StoredTable(context.attributes, order, StoredContext.of(context), scales_of(context))
+    return table, StoredRows(Bits.of(cells[:, list(order)]), Numbers.of(weights)), levels
 
 
 class JobController:
@@ -61,8 +63,8 @@ class JobController:
 
     def submit(self, context: Context, options: JobOptions, submission: Submission, started: float) -> Job:
         plan = plan_table(context, options, self.settings)
-        table, rows = arrange(context, plan)
-        writes = [TABLE.put(table), ROWS.put(StoredRows(Bits.of(rows.cells), Numbers.of(rows.weights)))]
+        table, rows, levels = arrange(context, plan)
+        writes = [TABLE.put(table), ROWS.put(rows), *([LEVELS.put(levels)] if levels else [])]
         return self.accept(new_job(options, plan).timed("read", time.perf_counter() - started), submission, writes)
 
     def accept(self, job: Job, submission: Submission, writes: Iterable[Write]) -> Job:

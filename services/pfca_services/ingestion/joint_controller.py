@@ -8,15 +8,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import IO
 
-import numpy as np
-
-from pfca_common.arrays import secret_permutation
+from pfca_common.counting.levels import shuffle
 from pfca_common.encryption.residues import parse_residues
 from pfca_common.errors import ConflictError, InputError, JobError, ServiceError
 from pfca_common.jobs.job import Job
 from pfca_common.jobs.terms import Opened, Proposal, Terms, pin
 from pfca_common.records import decode, encode
-from pfca_common.servers.store import PUBLIC_KEY, TABLE, TERMS, StoredTable, Submission
+from pfca_common.servers.store import LEVELS, PUBLIC_KEY, TABLE, TERMS, StoredTable, Submission
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.controller import JobController, new_job
 
@@ -37,21 +35,18 @@ class JointController:
 
     def open(self, proposal: Proposal) -> Opened:
         plan = proposal.plan(self._controller.settings)
-        order = secret_permutation(plan.shape.items)
-        lane_attributes = set(proposal.lane_owner.attributes)
-        eligible = np.array([attribute in lane_attributes for attribute in proposal.attributes], dtype=bool)
-        lanes = order[eligible[order]][: plan.lane_bits].tolist()
-        items = (*lanes, *(position for position in order.tolist() if position not in lanes))
+        lane_columns = proposal.lane_columns(by_values=plan.shape.column_levels is not None)
+        order, levels = shuffle(plan, lambda: proposal.columns().patterns, lane_columns)
 
         tokens = {owner.name: secrets.token_urlsafe(32) for owner in proposal.owners}
         submission = Submission(
             proposal.name[:200], owner_tokens={token_hash(token): name for name, token in tokens.items()}
         )
         job = replace(new_job(proposal.options, plan), split=proposal.split, missing_owners=tuple(tokens))
-        job = self._await_key(
-            self._controller.accept(job, submission, [TABLE.put(StoredTable(proposal.attributes, items, None))])
-        )
-        terms = encode(Terms(job.id, proposal, plan, items, self._store.get(PUBLIC_KEY, job.id)))
+        table = StoredTable(proposal.attributes, order, None, proposal.scales)
+        writes = [TABLE.put(table), *([LEVELS.put(levels)] if levels else [])]
+        job = self._await_key(self._controller.accept(job, submission, writes))
+        terms = encode(Terms(job.id, proposal, plan, order, self._store.get(PUBLIC_KEY, job.id), levels))
         self._store.update(job, writes=[TERMS.put(terms)])
         return Opened(job.id, pin(terms), job.key_fingerprint or "", tokens)
 

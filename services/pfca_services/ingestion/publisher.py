@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pfca_common.counting.fingerprint import Fingerprints
-from pfca_common.counting.slots import Rows, input_slots
+from pfca_common.counting.slots import Rows, chunk_slots
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.jobs.job import Job
 from pfca_common.limits import MB
-from pfca_common.servers.store import FINGERPRINTS, PUBLIC_KEY, ROWS
+from pfca_common.servers.store import FINGERPRINTS, LEVELS, PUBLIC_KEY, ROWS
 from pfca_services.consumer import SWEEP_SECONDS
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint_controller import JointController
@@ -64,15 +64,16 @@ class Publisher:
 
     def _own_inputs(self, job: Job) -> Iterator[tuple[int, int, bytes]]:
         plan, stored = job.plan, self._store.get(ROWS, job.id)
-        rows = Rows(stored.cells.array(), stored.weights.array())
+        levels = None if plan.shape.column_levels is None else self._store.get(LEVELS, job.id)
+        rows = Rows.of(stored.cells.array(), stored.weights.array(), levels)
         if job.verification == "fingerprint" and not self._store.has(FINGERPRINTS, job.id):
             started = time.perf_counter()
-            write = FINGERPRINTS.put(Fingerprints.of(rows, plan.varying_items))
+            write = FINGERPRINTS.put(Fingerprints.of(rows, plan.shape.levels, len(plan.varying_levels)))
             seconds = time.perf_counter() - started
             self._store.update(job, lambda job: job.timed("verify", seconds), [write])
         encryptor = Encryptor(plan.parameters, self._store.get(PUBLIC_KEY, job.id))
         return (
-            (chunk, index, encryptor.encrypt(input_slots(plan, rows, chunk, index)))
+            (chunk, index, encryptor.encrypt(slots))
             for chunk in range(plan.chunks)
-            for index in range(plan.inputs)
+            for index, slots in enumerate(chunk_slots(plan, rows, chunk))
         )

@@ -60,10 +60,10 @@ class _Evaluation:
 
     def _sides(self, chunk: int) -> Sides:
         """Build one chunk's side products. The empty product, which only a right side can be, is left out."""
-        products, sides = _Products(self._evaluator, partial(self._fetch, chunk)), {}
+        products, sides = _Products(self._evaluator, partial(self._fetch, chunk), self._task.leaf), {}
         for side in (self._task.left, self._task.right):
-            # A tile's sides are all subsets of a few inputs. One tree over those inputs lets them share the most.
-            shared_tree = tuple(sorted(set().union(*side))) if self._task.crossed else None
+            # A tile's sides are all combinations of a few columns. One tree over those lets them share the most.
+            shared_tree = tuple(sorted(set(map(self._task.leaf, set().union(*side))))) if self._task.crossed else None
             for factors in side:
                 if factors and factors not in sides:
                     sides[factors] = products.of(factors, shared_tree or factors, self._task.parameters.pair_level)
@@ -78,13 +78,12 @@ class _Evaluation:
 class _Products:
     """Products of one chunk's inputs, each built once, in balanced trees."""
 
-    def __init__(self, evaluator: Evaluator, fetch: Callable[[int], bytes]) -> None:
-        self._evaluator = evaluator
-        self._fetch = fetch
+    def __init__(self, evaluator: Evaluator, fetch: Callable[[int], bytes], leaf: Callable[[int], int]) -> None:
+        self._evaluator, self._fetch, self._leaf = evaluator, fetch, leaf
         self._built: dict[tuple[Factors, int], Ciphertext] = {}
 
     def of(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
-        """The product of `factors` at this level. They are among the leaves of `tree`, which says how to halve them."""
+        """The product of `factors` at this level. `tree` has their leaves, and says how to halve them."""
         if (factors, level) not in self._built:
             self._built[factors, level] = self._build(factors, tree, level)
         return self._built[factors, level]
@@ -95,8 +94,8 @@ class _Products:
                 return self._evaluator.load(self._fetch(factors[0]))
             return self._evaluator.switch(self.of(factors, tree, level + 1))
         even, odd = tree[0::2], tree[1::2]
-        first = tuple(factor for factor in factors if factor in even)
-        second = tuple(factor for factor in factors if factor in odd)
+        first = tuple(factor for factor in factors if self._leaf(factor) in even)
+        second = tuple(factor for factor in factors if self._leaf(factor) in odd)
         if first and second:
             return self._evaluator.multiply(self.of(first, even, level + 1), self.of(second, odd, level + 1))
         return self._build(factors, even if first else odd, level)

@@ -1,25 +1,39 @@
+import itertools
+import math
+
 import numpy as np
 import pytest
 
 from pfca_common.counting.fingerprint import Fingerprints
-from pfca_common.counting.slots import Rows, as_numbers
-from tests.tables import random_context
-
-CELLS = random_context(300, 7).incidence
-SUPPORTS = np.array([(as_numbers(CELLS) & subset == subset).sum() for subset in range(2**7)])
+from pfca_common.counting.slots import Rows
 
 
+def table(levels):
+    """Rows, and the count of every combination of digits by looking at each row."""
+    generator = np.random.default_rng(0)
+    rows = Rows(generator.integers(0, levels, (300, len(levels))), generator.integers(1, 9, 300))
+    combinations = [np.array(digits[::-1]) for digits in itertools.product(*map(range, levels[::-1]))]
+    return rows, np.array(
+        [rows.weights[((each == 0) | (each == rows.cells)).all(axis=1)].sum() for each in combinations]
+    )
+
+
+@pytest.mark.parametrize("levels", [(2,) * 7, (1, 5, 2, 3, 2, 1, 4)])
 @pytest.mark.parametrize("varying", [0, 4, 7])
-def test_true_counts_match_and_any_single_change_does_not(varying):
-    fingerprints = Fingerprints.of(Rows.merged(CELLS), varying)
-    for task, counts in enumerate(SUPPORTS.reshape(-1, 2**varying)):
-        assert fingerprints.match(task, counts)
-        assert not any(fingerprints.match(task, counts + change) for change in np.eye(len(counts), dtype=np.int64))
+def test_true_counts_match_and_any_single_change_does_not(levels, varying):
+    rows, all_counts = table(levels)
+    fingerprints, own = Fingerprints.of(rows, levels, varying), levels[:varying]
+    for task, counts in enumerate(all_counts.reshape(-1, math.prod(own))):
+        assert fingerprints.match(task, counts, own)
+        for change in np.eye(len(counts), dtype=np.int64):
+            assert not fingerprints.match(task, counts + change, own)
 
 
 def test_counts_that_keep_their_sum_but_change_places_do_not_match():
-    assert not Fingerprints.of(Rows.merged(CELLS), 7).match(0, SUPPORTS[::-1])
+    rows, counts = table((3, 4, 2))
+    assert not Fingerprints.of(rows, (3, 4, 2), 3).match(0, counts[::-1], (3, 4, 2))
 
 
 def test_the_points_are_fresh_for_each_job():
-    assert Fingerprints.of(Rows.merged(CELLS), 4).points != Fingerprints.of(Rows.merged(CELLS), 4).points
+    rows, _ = table((3, 4))
+    assert Fingerprints.of(rows, (3, 4), 2).points != Fingerprints.of(rows, (3, 4), 2).points

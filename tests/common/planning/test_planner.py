@@ -1,6 +1,7 @@
 import itertools
 
 import pytest
+from hypothesis import given, settings
 
 from pfca_common.counting.messages import MAX_REPLY_BYTES
 from pfca_common.counting.plan import Shape
@@ -9,28 +10,28 @@ from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import MB, Limits
 from pfca_common.planning.cost import estimate
-from pfca_common.planning.description import plan_notices
+from pfca_common.planning.description import describe, plan_notices
 from pfca_common.planning.planner import count_bound, padded, plan_shapes, plan_table
+from pfca_common.planning.reach import Columns
 from pfca_common.settings import Settings
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
-from tests.tables import random_context
+from tests.tables import many_valued, many_valued_contexts, plain, random_context
 
 
-def plan(context, settings=None, **options):
-    return plan_table(context, JobOptions(**options), settings or Settings())
+def plan(context, configured=None, **options):
+    return plan_table(context, JobOptions(**options), configured or Settings())
 
 
 @pytest.mark.parametrize(("items", "rows"), list(itertools.product([0, 1, 2, 7, 15, 16, 21, 24], [1, 9000, 10**7])))
 def test_every_exhaustive_plan_fits_its_noise_memory_depth_and_reply_bounds(items, rows):
-    settings = Settings()
     shape = Shape("attributes", items, (padded(min(rows, 9000)),), count_bound(rows), items)
-    chosen = plan_shapes([shape], JobOptions(), settings)
+    chosen = plan_shapes([shape], Columns([], []), JobOptions(), Settings())
     parameters = chosen.parameters
     depth = parameters.top_level - parameters.pair_level
     assert parameters.noise_budget(Circuit(depth, chosen.chunks, chosen.lanes)) > 0
     assert parameters.plain_modulus > rows
-    assert estimate(chosen).task_memory_bytes <= settings.task_memory_mb * MB
-    fullest = ExhaustiveSearch(chosen, JobOptions(), Limits(), None).task(chosen.tasks - 1)
+    assert estimate(chosen).task_memory_bytes <= Settings().task_memory_mb * MB
+    fullest = ExhaustiveSearch(chosen, JobOptions(), Limits(), None, None).task(chosen.tasks - 1)
     assert max(len(set().union(*side)) for side in (fullest.left, fullest.right)) <= parameters.side_factors
     assert fullest.reply_ciphertexts * parameters.ciphertext_bytes(1) < MAX_REPLY_BYTES - 100
     assert chosen.tasks * fullest.size * chosen.lanes == 2**items
@@ -88,3 +89,71 @@ def test_a_long_job_says_so_before_it_starts():
 def test_a_limit_is_refused_by_the_name_of_its_setting(limit):
     with pytest.raises(LimitError, match=f"PFCA_{limit.upper()}"):
         plan(random_context(2000, 22), Settings(limits=Limits(**{limit: 0.001})))
+
+
+def tasks_of(chosen):
+    search = ExhaustiveSearch(chosen, JobOptions(), Limits(), None, None)
+    return [search.task(number) for number in search.tasks()]
+
+
+def test_tables_with_the_same_levels_and_padded_rows_give_the_same_tasks():
+    one = many_valued(400, [("nominal", 5), ("yes/no", 2), ("ordinal", 3), ("nominal", 4), ("nominal", 6)], seed=1)
+    other = many_valued(440, [("interordinal", 6), ("ordinal", 4), ("nominal", 3), ("ordinal", 5), ("nominal", 2)])
+    assert len(one.attributes) != len(other.attributes)
+    assert tasks_of(plan(one)) == tasks_of(plan(other))
+    assert len(tasks_of(plan(one))) > 1
+    assert "5 columns of 6, 5, 4, 3, 2 levels in a secret order" in plan(one).exposure
+
+
+def test_a_cross_tables_tasks_depend_on_no_cell():
+    assert (
+        plan(random_context(90, 9, density=0)) == plan(random_context(90, 9)) == plan(random_context(90, 9, density=1))
+    )
+
+
+def test_pad_rows_hides_the_levels():
+    context = many_valued(30, [("nominal", 4), ("ordinal", 5)])
+    assert plan(context, pad_rows=500) == plan(random_context(7, len(context.attributes)), pad_rows=500)
+    with pytest.raises(LimitError, match="--pad-rows hides the columns' levels too"):
+        plan(many_valued(300, [("nominal", 13)] * 2), pad_rows=500)
+
+
+@settings(max_examples=30)
+@given(many_valued_contexts(rows=(30, 3000), columns=(1, 9)))
+def test_a_plan_by_values_fits_its_bounds_wherever_the_same_cross_table_would(context):
+    limits = Limits(max_exhaustive=len(context.attributes) or 1, max_conditions=8, max_work_hours=1e9)
+    chosen = plan(context, Settings(limits=limits), direction="attributes")
+    assert chosen.used_lanes * chosen.weight_inputs <= chosen.shape.combinations**0.5
+    last = ExhaustiveSearch(chosen, JobOptions(), Limits(), None, None).task(chosen.tasks - 1)
+    assert chosen.tasks * last.size * chosen.used_lanes == chosen.shape.combinations <= 2 ** len(context.attributes)
+    for side in (last.left, last.right):
+        assert len(set(map(last.leaf, set().union(*side)))) <= chosen.parameters.side_factors
+    if len(context.attributes) <= 24:
+        assert estimate(chosen).wall_seconds <= 1.5 * estimate(plan(plain(context))).wall_seconds
+
+
+def test_the_limit_is_on_the_number_of_counts():
+    limited = Settings(limits=Limits(max_exhaustive=6))
+    assert plan(many_valued(200, [("nominal", 8), ("nominal", 8)]), limited).shape.combinations == 64
+    with pytest.raises(LimitError) as refusal:
+        plan(many_valued(200, [("yes/no", 2), ("nominal", 11), ("nominal", 3)]), limited)
+    assert str(refusal.value).startswith(
+        "the table is too wide for exhaustive search: its 3 columns give 66 combinations, but the limit is 2^6 = 64 "
+        "(PFCA_MAX_EXHAUSTIVE); the columns with the most levels are 'c1' (11), 'c2' (3), 'c0' (2); use fewer columns "
+        "with --columns or --drop, or fewer levels with --scale; --search guided"
+    )
+
+
+def test_the_key_holders_memory_has_a_limit_of_its_own():
+    context = many_valued(300, [("interordinal", 8)] * 6)  # 8⁶ counts, but 36⁶ combinations of intervals
+    with pytest.raises(LimitError, match=r"2,176,782,336 combinations of conditions.*PFCA_MAX_CONDITIONS.*--scale"):
+        plan(context)
+
+
+def test_the_estimate_of_guided_search_does_not_read_as_the_whole():
+    lines = describe(plan(random_context(40, 30), search="guided")).splitlines()
+    assert [line[19:].split()[0] for line in lines if line.startswith(("Tasks", "Estimated"))] == [
+        "at",
+        "unknown,",
+        "at",
+    ]

@@ -1,21 +1,27 @@
 """The plain mathematics of decision, on counts that a test makes up."""
 
+import itertools
+
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pfca_common.context import scales_of
+from pfca_common.counting.levels import Levels, observed_patterns
 from pfca_common.counting.slots import as_numbers
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
 from pfca_common.planning.planner import plan_table
+from pfca_common.records import Bits, Numbers
+from pfca_common.servers.store import Findings
 from pfca_common.settings import Settings
-from pfca_services.decision.searches.exhaustive import are_closed, fit_a_table
 from pfca_services.decision.searches.guided import GuidedSearch
-from tests.tables import contexts, random_context, true_supports
+from pfca_services.decision.searches.maximality import closed_sets, fit_a_table
+from tests.tables import contexts, many_valued_contexts, random_context, true_supports
 
 
 def all_supports(context):
-    rows = as_numbers(context.incidence)
+    rows = as_numbers(context.incidence, (2,) * len(context.attributes))
     return np.array([(rows & subset == subset).sum() for subset in range(2 ** len(context.attributes))])
 
 
@@ -35,10 +41,17 @@ def named(findings, context):
     return dict(zip((frozenset(names[row]) for row in findings.sets.array()), findings.counts.array(), strict=True))
 
 
-@given(contexts())
-def test_the_maximality_test_picks_exactly_the_intents(context):
-    intents = {sum(1 << context.attributes.index(a) for a in intent) for intent in true_supports(context)}
-    assert set(np.flatnonzero(are_closed(all_supports(context)))) == intents
+@settings(max_examples=200)
+@given(contexts() | many_valued_contexts(), st.integers(0, 3))
+def test_the_maximality_test_picks_exactly_the_intents(context, min_support):
+    columns = observed_patterns(context.incidence, scales_of(context))
+    levels = Levels(tuple(map(Bits.of, columns))).of_rows(context.incidence)
+    combinations = itertools.product(*(range(len(patterns)) for patterns in reversed(columns)))
+    counts = [((np.array(each[::-1]) == 0) | (each[::-1] == levels)).all(axis=1).sum() for each in combinations]
+    announced = []
+    sets, supports = closed_sets(np.array(counts), columns, min_support, announced.append)
+    assert named(Findings(Bits.of(sets), Numbers.of(supports), 0), context) == true_supports(context, min_support)
+    assert announced == [len(sets)] == [len(true_supports(context, min_support))]
 
 
 @given(contexts(rows=(0, 25), columns=(0, 12)), st.integers(0, 6))
@@ -73,5 +86,5 @@ def test_a_guided_count_above_its_subsets_is_objected_to():
 
 
 def test_counts_that_fall_with_every_item_may_still_fit_no_table():
-    assert fit_a_table(all_supports(random_context(30, 6)))
-    assert not fit_a_table(np.array([10, 8, 8, 5]))  # 8 + 8 − 5 rows have one of the two, but there are only 10
+    assert fit_a_table(all_supports(random_context(30, 6)), (2,) * 6)
+    assert not fit_a_table(np.array([10, 8, 8, 5]), (2, 2))  # 8 + 8 − 5 rows have one of the two, but there are only 10

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 from pfca_common.counting.fingerprint import Fingerprints
+from pfca_common.counting.levels import Levels
 from pfca_common.jobs.job import Job
 from pfca_common.limits import Limits
 from pfca_services.decision.searches.base import Search
@@ -12,11 +13,15 @@ from pfca_services.decision.searches.granular import GranularSearch
 from pfca_services.decision.searches.guided import GuidedSearch
 
 
-def search_for(job: Job, limits: Limits, fingerprints: Callable[[], Fingerprints]) -> Search:
+def search_for(
+    job: Job, limits: Limits, levels: Callable[[], Levels], fingerprints: Callable[[], Fingerprints]
+) -> Search:
     """The search that a job's plan calls for.
 
     The fingerprints are fetched with the first reply, since ingestion may not have made them yet.
     """
-    if job.plan.search == "exhaustive":
-        return ExhaustiveSearch(job.plan, job.options, limits, None if job.split else cache(fingerprints))
-    return (GuidedSearch if job.plan.search == "guided" else GranularSearch)(job.plan, job.options, limits)
+    plan = job.plan
+    if plan.search != "exhaustive":
+        return (GuidedSearch if plan.search == "guided" else GranularSearch)(plan, job.options, limits)
+    own_levels = Levels.of_cross_table(plan.shape.items) if plan.shape.column_levels is None else levels()
+    return ExhaustiveSearch(plan, job.options, limits, own_levels, None if job.split else cache(fingerprints))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from pfca_common.arrays import Ints
-from pfca_common.counting.messages import Factors, Task
+from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
@@ -48,11 +48,6 @@ class Search(ABC):
     @abstractmethod
     def findings(self) -> Findings:
         """The verdict, once all rounds are counted."""
-
-    def _task(self, left: Sequence[Factors], right: Sequence[Factors]) -> Task:
-        plan = self.plan
-        crossed, blinded = plan.search != "guided", plan.search == "granular"
-        return Task(plan.parameters, plan.lanes, plan.chunks, tuple(left), tuple(right), crossed, blinded)
 
     def _threshold(self, total: int) -> int:
         """The least count worth keeping. Counts of attributes are no supports, so the assembler filters those."""

@@ -18,7 +18,7 @@ class GranularSearch(Search):
 
     def task(self, number: int) -> Task:
         groups, items = self._tile(number)
-        return self._task([(group,) for group in groups], [(self.plan.groups + item,) for item in items])
+        return self.plan.task([(group,) for group in groups], [(self.plan.groups + item,) for item in items])
 
     def objection(self, number: int, counts: Ints) -> str | None:
         firsts, seconds, values = self._comparisons(number, counts)

@@ -61,7 +61,7 @@ class GuidedSearch(Search):
     def task(self, number: int) -> Task:
         factors = [(0, *(item + 1 for item in items)) for items in self._candidates[self._span(number)]]
         middle = (len(factors[0]) + 1) // 2
-        return self._task([each[:middle] for each in factors], [each[middle:] for each in factors])
+        return self.plan.task([each[:middle] for each in factors], [each[middle:] for each in factors])
 
     def objection(self, number: int, counts: Ints) -> str | None:
         if (counts > self._upper_bounds(self._span(number))).any():

@@ -103,15 +103,21 @@ def _submit(
     started = time.perf_counter()
     options = JobOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(JobOptions)})
     reading_options = ReadOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(ReadOptions)})
-    digest = hashlib.sha256(encode((options, reading_options)) + hashlib.sha256(body).digest()).hexdigest()
-    name = flags.filename[:200]
+    packed = decode(body, StoredContext) if media_type == MEDIA_TYPE else None
+    digest, name = _digest(body, packed, options, reading_options), flags.filename[:200]
     if known := controller.store.repeated(Submission(name, (), key, digest)):
         return controller.status(known), False
-    if media_type == MEDIA_TYPE:
-        packed = decode(body, StoredContext)
+    if packed:
         controller.settings.limits.check_shape(packed.incidence.rows, packed.incidence.columns)
         context, notices = packed.context(), tuple[str, ...]()
     else:
         reading = read(body, reading_options, filename=name, limits=controller.settings.limits)
         context, notices = reading.context, reading.notices
     return controller.status(controller.submit(context, options, Submission(name, notices, key, digest), started)), True
+
+
+def _digest(body: bytes, packed: StoredContext | None, options: JobOptions, reading: ReadOptions) -> str:
+    """What tells a repeated request from another. It is stored, so it must stay the same from release to release."""
+    if packed:
+        body = encode({"objects": packed.objects, "attributes": packed.attributes, "incidence": packed.incidence})
+    return hashlib.sha256(encode((options, reading)) + hashlib.sha256(body).digest()).hexdigest()

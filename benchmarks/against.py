@@ -1,0 +1,46 @@
+"""Compares this pfca with that of another commit. They run in turn, since a shared machine changes its speed."""
+
+import statistics
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from benchmarks.cases import Case
+from benchmarks.command import Run, run_command
+from benchmarks.measure import flags_for
+from benchmarks.report import figure, markdown
+from pfca_common.job_options import JobOptions
+
+FIGURES: dict[str, Callable[[Run], float]] = {
+    "Wall, s": lambda run: run.wall_seconds,
+    "Worker CPU, s": lambda run: run.job["worker_seconds"],
+    "Encrypting, s": lambda run: run.job["seconds"]["encrypt"],
+    "Assembling, s": lambda run: run.job["seconds"]["assemble"],
+    "Peak, MB": lambda run: max(run.peak_mb.values()),
+}
+
+
+def compare(cases: Iterable[Case], options: JobOptions, commit: str, repeat: int) -> Iterator[str]:
+    """The lines of a table. A cell has the medians of this version and of the other, and their ratio."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", "--", commit], check=True, stdout=subprocess.PIPE).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield markdown([["Context", *FIGURES], ["---", *["---:"] * len(FIGURES)]])
+        for case in cases:
+            ours, theirs = _in_turn(case, flags_for(case, options), Path(folder), repeat)
+            medians = ([statistics.median(map(each, runs)) for runs in (ours, theirs)] for each in FIGURES.values())
+            yield markdown([[case.name, *(f"{figure(new)} / {figure(old)} = {new / old:.2f}" for new, old in medians)]])
+
+
+def _in_turn(case: Case, flags: list[str], other: Path, repeat: int) -> tuple[list[Run], list[Run]]:
+    runs: dict[Path | None, list[Run]] = {None: [], other: []}
+    for turn in range(repeat):
+        results = []
+        for source in (other, None) if turn % 2 else (None, other):
+            run, supports = run_command(case.path, flags, [], source)
+            runs[source].append(run)
+            results.append(supports)
+        if results[0] != results[1]:
+            raise RuntimeError(f"{case.name}: the two versions disagree")
+    return runs[None], runs[other]

@@ -1,0 +1,69 @@
+"""The maximality test, on the counts of all combinations of digits.
+
+A column's *conditions* are the intersections of its levels' patterns: all that a set of rows can share in that column.
+A combination of conditions that some row meets is closed exactly when each stricter condition in one column lowers its
+support. For a cross table that is the paper's test, that every added item lowers the count.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfca_common.arrays import Bools, Ints
+from pfca_common.counting.levels import conditions
+from pfca_common.lattice.order import cover_edges
+
+Counts = NDArray[np.signedinteger[Any]]  # 32 bits hold any count, in half the memory
+
+
+def closed_sets(
+    counts: Counts, columns: Sequence[Bools], threshold: int, check_number: Callable[[int], None]
+) -> tuple[Bools, Ints]:
+    """The closed sets of items with a support of at least `threshold`, and their supports.
+
+    `columns` has each column's patterns. `check_number` hears how many sets there are, before they take up memory.
+    """
+    all_conditions = list(map(conditions, columns))
+    supports = _supports(counts, columns, all_conditions)
+    closed, lower = supports >= max(1, threshold), 1
+    for each in all_conditions:
+        by_condition, is_closed = supports.reshape(-1, len(each), lower), closed.reshape(-1, len(each), lower)
+        for weaker, stricter in cover_edges(each).tolist():
+            is_closed[:, weaker] &= by_condition[:, stricter] < by_condition[:, weaker]
+        lower *= len(each)
+    # The last combination has each column's strictest condition. If it is not every item with a row, nothing is.
+    adds_bottom = threshold == 0 and not (supports[-1] and all(each[-1].all() for each in all_conditions))
+    check_number(int(closed.sum()) + adds_bottom)
+
+    numbers = np.flatnonzero(closed)
+    found, blocks = supports[numbers].astype(np.int64), [np.zeros((len(numbers), 0), dtype=bool)]
+    for each in all_conditions:
+        numbers, digits = np.divmod(numbers, len(each))
+        blocks.append(each[digits])
+    sets = np.hstack(blocks)
+    return (np.vstack([sets, np.ones(sets.shape[1], dtype=bool)]), np.r_[found, 0]) if adds_bottom else (sets, found)
+
+
+def fit_a_table(counts: Counts, levels: Sequence[int]) -> bool:
+    """Whether the number of rows with each combination of levels, by inclusion and exclusion, is never negative."""
+    rows, lower = counts.astype(np.int64), 1
+    for size in levels:
+        by_digit = rows.reshape(-1, size, lower)
+        by_digit[:, 0] -= by_digit[:, 1:].sum(axis=1)
+        lower *= size
+    return bool(rows.min() >= 0)
+
+
+def _supports(counts: Counts, columns: Sequence[Bools], all_conditions: Sequence[Bools]) -> Counts:
+    """The support of every combination of conditions, with the first column's lowest."""
+    lower = 1
+    for patterns, each in zip(columns, all_conditions, strict=True):
+        # A condition's rows are those of the levels that meet it, and level 0 has what the others leave of "any".
+        matrix = (each.astype(np.float32) @ (~patterns).T.astype(np.float32) == 0).astype(counts.dtype)
+        matrix[:, 1:] -= matrix[:, [0]]
+        if not np.array_equal(matrix, np.eye(2)):  # a yes/no column's counts are its supports already
+            counts = np.einsum("cd,hdl->hcl", matrix, counts.reshape(-1, len(patterns), lower), order="C").ravel()
+        lower *= len(each)
+    return counts
