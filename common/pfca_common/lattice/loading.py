@@ -10,11 +10,12 @@ import msgspec
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints
+from pfca_common.column_scale import ColumnScale, Kind
 from pfca_common.context import Context
 from pfca_common.errors import InputError, VersionError
 from pfca_common.lattice.extents import size
 from pfca_common.lattice.order import cover_edges, listing_order
-from pfca_common.lattice.result import Result
+from pfca_common.lattice.result import Result, scales_give
 from pfca_common.lattice.writers.json import VERSION
 
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
@@ -32,6 +33,13 @@ class _Concept(msgspec.Struct, gc=False):
     extent: msgspec.Raw = _NO_EXTENT
 
 
+class _Scale(msgspec.Struct):
+    column: str
+    kind: Kind
+    categories: tuple[str, ...] = ()
+    cuts: tuple[float, ...] = ()
+
+
 class _Saved(msgspec.Struct):
     objects: list[str]
     attributes: list[str]
@@ -42,6 +50,7 @@ class _Saved(msgspec.Struct):
     granular: Literal["attributes", "objects"] | None = None
     extents: Literal["complete", "none", "own rows", "own columns"] | None = None
     own_attributes: list[str] | None = None
+    scales: list[_Scale] | None = None
     job: dict[str, Any] = {}
 
 
@@ -97,10 +106,25 @@ def _restore(saved: _Saved) -> Result:
         min_support=saved.min_support,
         granular=saved.granular,
         job=saved.job,
+        scales=_scales(saved),
     )
     _check_order(result)
     _check_extents(result, extent_sizes)
+    if result.scales and not result.conditions.allow(intents[(supports > 0) | ~intents.all(axis=1)]):
+        raise _DamagedError("a concept has an intent that its scales rule out")
     return result
+
+
+def _scales(saved: _Saved) -> tuple[ColumnScale, ...]:
+    if saved.scales is None:
+        return ()
+    try:
+        scales = tuple(ColumnScale(scale.column, scale.kind, scale.categories, scale.cuts) for scale in saved.scales)
+    except InputError as error:
+        raise _DamagedError(str(error)) from None
+    if not scales_give(scales, tuple(saved.attributes)):
+        raise _DamagedError("its scales do not give its attributes")
+    return scales
 
 
 def _table(saved: _Saved, intents: Bools, attributes: dict[str, int]) -> tuple[Context | None, list[int | None]]:

@@ -1,6 +1,6 @@
 """The arrays behind a lattice, and the lookups on them that the analyses and the writers share."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from pfca_common.arrays import Bools, Ints
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
+from pfca_common.lattice.conditions import Conditions
 from pfca_common.lattice.extents import Extents, Packed
 from pfca_common.lattice.order import Neighbours
 from pfca_common.lattice.stability import delta_stabilities
@@ -62,6 +63,10 @@ class Result:
     def extents(self) -> Extents | None:
         return None if self.table is None else Extents(self.table, self.attributes, self.object_count)
 
+    @cached_property
+    def conditions(self) -> Conditions:
+        return Conditions(self.scales)
+
     @property
     def partial(self) -> str | None:
         """Whether the extents come from an owner's "rows" or "columns" alone."""
@@ -69,6 +74,16 @@ class Result:
 
     def intent(self, concept: int) -> Ints:
         return np.flatnonzero(self.intents[concept])
+
+    def shown_intent(self, concept: int) -> list[int] | None:
+        """The intent's strictest conditions, or None if they contradict each other: it is then all attributes."""
+        intent = self.intent(concept).tolist()
+        return None if self.conditions.contradictory(intent) else self.conditions.strictest(intent)
+
+    def largest(self, count: int) -> "Result":
+        """The first concepts with their edges. Whatever is above one of them is among them."""
+        edges = self.edges[self.edges[:, 1] < count]
+        return replace(self, intents=self.intents[:count], supports=self.supports[:count], edges=edges)
 
     def packed_extent(self, concept: int) -> Packed | None:
         if self.extents is None:
@@ -78,6 +93,10 @@ class Result:
     def extent(self, concept: int) -> Ints | None:
         packed = self.packed_extent(concept)
         return None if packed is None or self.extents is None else self.extents.positions(packed)
+
+
+def scales_give(scales: tuple[ColumnScale, ...], attributes: tuple[str, ...]) -> bool:
+    return tuple(attribute for scale in scales for attribute in scale.attributes) == attributes
 
 
 def require_lattice(granular: bool, wanted: str) -> None:

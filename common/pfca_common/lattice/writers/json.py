@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from pfca_common.column_scale import ColumnScale
 from pfca_common.lattice.result import Result
 from pfca_common.text import printable
 
@@ -22,6 +23,8 @@ def write(result: Result) -> Iterator[str]:
     yield f' "objects": {_array(objects)},\n "attributes": {_array(attributes)},\n'
     if result.table is not None and result.partial == "columns":
         yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'
+    if any(scale.kind != "yes/no" for scale in result.scales):
+        yield ' "scales": [' + ",".join(f"\n  {_scale(scale)}" for scale in result.scales) + "],\n"
 
     yield ' "concepts": ['
     for concept, (support, stability) in enumerate(zip(result.supports.tolist(), result.stabilities, strict=True)):
@@ -36,6 +39,12 @@ def write(result: Result) -> Iterator[str]:
     for start in range(0, len(result.edges), _EDGES_PER_LINE):
         yield f"{',' if start else ''}\n  {str(result.edges[start : start + _EDGES_PER_LINE].tolist())[1:-1]}"
     yield f'],\n "job": {json.dumps(result.job)}}}\n'
+
+
+def _scale(scale: ColumnScale) -> str:
+    categories = f', "categories": {_array(map(_string, scale.categories))}' if scale.categories else ""
+    cuts = f', "cuts": {_array(map(repr, scale.cuts))}' if scale.cuts else ""
+    return f'{{"column": {_string(scale.column)}, "kind": "{scale.kind}"{categories}{cuts}}}'
 
 
 def _string(name: str) -> str:
