@@ -10,7 +10,7 @@ from pfca.cli.output import Output, output_options, show
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice import FORMATS
-from tests.common.lattice.plain_lattices import mine, text
+from tests.common.lattice.plain_lattices import mine, mine_scaled, pets, text
 
 LATTICE = mine(Context(["Zoë", "猫", "Ann"], ["größe", "b", "c"], [[1, 0, 0], [0, 1, 1], [0, 0, 1]]))
 
@@ -47,6 +47,12 @@ def test_a_file_is_written_and_the_summary_goes_to_standard_error(tmp_path):
     assert (tmp_path / "picture.svg").read_text(encoding="utf-8") == text(LATTICE, "svg")
     assert (shown.stdout, shown.stderr) == ("", text(LATTICE, "summary") + "\nWrote picture.svg\n")
     assert sorted(os.listdir()) == ["picture.svg", "result.json"]
+
+
+def test_a_saved_result_is_shown_by_its_strictest_conditions():
+    mine_scaled(pets()).save("result.json")
+    assert "  age>9, legs=4, tame  " in run().stdout
+    assert run("--format", "implications").stdout.count("{age>9} => {legs=4, tame}") == 1
 
 
 def test_the_minimum_confidence_reaches_the_rules(tmp_path):

@@ -3,6 +3,9 @@
 from pfca_common.lattice.result import Result
 from pfca_common.wording import counted
 
+ALL_ATTRIBUTES = "all attributes"
+"""What stands for an intent whose conditions contradict each other."""
+
 
 def headline(result: Result) -> str:
     concepts, edges = counted(len(result), "concept"), counted(len(result.edges), "edge")
@@ -31,3 +34,12 @@ def coverage(result: Result, kind: str) -> str:
         f"It covers only the {kind}s that apply to at least {counted(result.min_support, 'object')}, "
         "the job's minimum support."
     )
+
+
+def left_out(count: int, all_counted: bool) -> list[str]:
+    """How many implications are not shown because the scales alone give them. There is no sentence for none."""
+    some = f"{counted(count, 'implication')} that {'holds' if count == 1 else 'hold'} by the scales alone"
+    if all_counted:
+        return [f"Left out: {some}."] if count else []
+    uncounted = "implications whose premise the scales rule out, which are too many to count"
+    return [f"Left out: {some}, and the {uncounted}." if count else f"Left out: the {uncounted}."]

@@ -13,11 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools, Ints
+from pfca_common.arrays import Bools
 from pfca_common.lattice.bitsets import SetIndex, from_bitsets, members, to_bitsets
 from pfca_common.lattice.result import Result, require_lattice
 
 _CELLS_AT_ONCE = 2**24
+
+Seeds = NDArray[np.int32]
+"""For each concept and attribute, the concept that is their closure, or `NO_SEED` where the pair is of no use."""
+NO_SEED = -1
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,46 +40,48 @@ class _Entry(NamedTuple):
 
 def canonical_basis(result: Result) -> Iterator[Implication]:
     """The implications whose premise reaches the result's minimum support, by falling support."""
-    require_lattice(bool(result.granular), "implications")
     names = np.array(result.attributes, dtype=object)
-    for premise, closure in sorted(_pseudo_intents(result), key=lambda e: (-result.supports[e.closure], e.premise)):
+    for premise, closure in pseudo_intents(result, find_seeds(result)):
         conclusion = result.intents[closure].copy()
         conclusion[premise] = False
         yield Implication(tuple(names[premise]), tuple(names[conclusion]), int(result.supports[closure]))
 
 
-def _pseudo_intents(result: Result) -> list[_Entry]:
+def pseudo_intents(result: Result, seeds: Seeds) -> list[_Entry]:
+    """The premises that grow from the seeds, each with the concept that is its closure, by falling support."""
     if not len(result):
         return []
     intents = result.intents
     sizes = intents.sum(axis=1)
     basis = [_Entry([], 0)] if sizes[0] else []
-    concepts, attributes, closures = _seeds(result, sizes)
+    concepts, attributes = np.nonzero(seeds != NO_SEED)
+    closures = seeds[concepts, attributes]
     batch = max(1, _CELLS_AT_ONCE // max(1, intents.shape[1]))
     for size in np.unique(sizes[closures]).tolist():
         earlier = [(premise, result.intent(closure).tolist()) for premise, closure in basis]
         level = np.flatnonzero(sizes[closures] == size)
         closure_of: dict[int, int] = {}
         for part in np.split(level, range(batch, len(level), batch)):
-            seeds = intents[concepts[part]]
-            seeds[np.arange(len(part)), attributes[part]] = True
-            closure_of.update(zip(to_bitsets(_saturate(seeds, earlier)), closures[part].tolist(), strict=True))
+            sets = intents[concepts[part]]
+            sets[np.arange(len(part)), attributes[part]] = True
+            closure_of.update(zip(to_bitsets(_saturate(sets, earlier)), closures[part].tolist(), strict=True))
         not_closed = [saturated for saturated in closure_of if saturated.bit_count() < size]
         basis += [_Entry(list(members(bits)), closure_of[bits]) for bits in _minimal(not_closed, intents.shape[1])]
-    return basis
+    return sorted(basis, key=lambda entry: (-result.supports[entry.closure], entry.premise))
 
 
-def _seeds(result: Result, sizes: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each useful seed as its concept, its added attribute, and the concept that is its closure."""
+def find_seeds(result: Result) -> Seeds:
+    """The seeds from which every pseudo-intent grows."""
+    require_lattice(bool(result.granular), "implications")
     closures = _closures(result)
     useful = ~result.intents & (closures < len(result))
     for concept in range(len(result)):
         # Where a smaller intent reaches the same closure with the same attribute, that smaller seed is enough.
         useful[concept] &= (closures[result.uppers[concept]] != closures[concept]).all(axis=0)
-    concepts, attributes = np.nonzero(useful)
-    reached = closures[concepts, attributes].astype(np.int64)
-    not_closed = sizes[reached] > sizes[concepts] + 1
-    return concepts[not_closed], attributes[not_closed], reached[not_closed]
+    sizes = result.intents.sum(axis=1, dtype=np.int32)
+    useful &= np.append(sizes, np.int32(0))[closures] > sizes[:, np.newaxis] + 1  # a closed seed implies nothing
+    closures[~useful] = NO_SEED
+    return closures
 
 
 def _closures(result: Result) -> NDArray[np.int32]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,14 @@ class Rule:
     lift: float
 
 
+class _Entry(NamedTuple):
+    premise: int
+    conclusion: int
+    concept: int
+    confidence: float
+    lift: float
+
+
 def check_confidence(value: object) -> None:
     if not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(f"the minimum confidence must be a number from 0 to 1, such as 0.8, not {value!r}")
@@ -37,6 +46,16 @@ def check_confidence(value: object) -> None:
 
 def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
     """The rules that hold for some object, by falling confidence and then by falling support."""
+
+    def names(attributes: int) -> tuple[str, ...]:
+        return tuple(result.attributes[position] for position in members(attributes))
+
+    for premise, conclusion, concept, confidence, lift in ranked_rules(result, min_confidence):
+        yield Rule(names(premise), names(conclusion), int(result.supports[concept]), confidence, lift)
+
+
+def ranked_rules(result: Result, min_confidence: float) -> Iterator[_Entry]:
+    """The rules of the basis with bitsets for their two sides, each with the concept at its edge's lower end."""
     require_lattice(bool(result.granular), "rules")
     check_confidence(min_confidence)
     supports = result.supports
@@ -50,11 +69,8 @@ def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
     def support_of(attributes: int) -> int:
         return int(supports[len(result) - index.containing(attributes, index.everything).bit_length()])
 
-    def names(attributes: int) -> tuple[str, ...]:
-        return tuple(result.attributes[position] for position in members(attributes))
-
     for upper, lower in edges[ranked[confidences[ranked] >= min_confidence]].tolist():
         conclusion = intents[lower] ^ intents[upper]
         both, with_premise = int(supports[lower]), int(supports[upper])
         lift = both * result.object_count / (with_premise * support_of(conclusion))
-        yield Rule(names(intents[upper]), names(conclusion), both, both / with_premise, lift)
+        yield _Entry(intents[upper], conclusion, lower, both / with_premise, lift)

@@ -6,9 +6,10 @@ import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from pfca_common.context import Context
+from pfca_common.column_scale import ColumnScale
+from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.lattice import Lattice, render
-from pfca_common.reading import read
+from pfca_common.reading import ReadOptions, read
 from tests.public_data import public_file
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
@@ -43,6 +44,42 @@ def contexts(draw, min_objects=0, min_attributes=0):
     density = draw(st.sampled_from([0.5, 0.25, 0.75]))
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     return table(np.where(random.random((height, width)) < density, "X", ".").tolist(), width)
+
+
+SCALES = [
+    ColumnScale("age", "ordinal", cuts=(29, 38, 49.5)),
+    ColumnScale("size", "ordinal", ("s", "m", "l")),
+    ColumnScale("heat", "interordinal", cuts=(-1e-7, 20)),
+    ColumnScale("grade", "interordinal", ("c", "b", "a")),
+    ColumnScale("legs", "nominal", ("0", "2", "4")),
+    ColumnScale("kind", "nominal", ("only",)),
+    ColumnScale("flies"),
+]
+
+
+@st.composite
+def scaled_contexts(draw):
+    """Tables of up to three columns, with missing values, and with values that no object has."""
+    scales = draw(st.lists(st.sampled_from(SCALES), min_size=1, max_size=3, unique=True))
+    height, random = draw(st.integers(0, 9)), np.random.default_rng(draw(st.integers(0, 2**32)))
+    crosses = np.hstack([random.choice(scale.possible_patterns(), height) for scale in scales])
+    attributes = [name for scale in scales for name in scale.attributes]
+    return with_scales(Context((f"o{i}" for i in range(height)), attributes, crosses), scales)
+
+
+def pets():
+    """Its attributes are age>2, age>5, age>9, legs=2, legs=4 and tame."""
+    rows = ["id,age,legs,tame", "Ada,1,2,no", "Bo,3,4,no", "Cy,7,2,yes", "Di,12,4,yes", "Ed,12,4,yes"]
+    return read("\n".join(rows).encode(), ReadOptions(scale=("age=2,5,9",))).context
+
+
+def animals():
+    """Its attributes are legs=0, legs=2, legs=4 and flies."""
+    return read(b"id,legs,flies\nsnake,0,no\nowl,2,yes\nemu,2,no\ncat,4,no").context
+
+
+def mine_scaled(context, *arguments, **options):
+    return mine(context, *arguments, scales=scales_of(context), **options)
 
 
 def mine(context, min_support=0, extents=True, **options):

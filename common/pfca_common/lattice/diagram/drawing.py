@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from html import escape
 from itertools import pairwise
 
+from pfca_common.lattice.caveats import ALL_ATTRIBUTES
 from pfca_common.lattice.diagram.labels import Label, label
 from pfca_common.lattice.diagram.layout import Layout, lay_out
 from pfca_common.lattice.result import Result
@@ -109,10 +110,16 @@ def _path(points: list[tuple[int, int]]) -> str:
     return f"{''.join(steps)}L{points[-1][0]} {points[-1][1]}"
 
 
+def _intent_text(result: Result, concept: int) -> str:
+    intent = result.shown_intent(concept)
+    if intent is None:
+        return ALL_ATTRIBUTES
+    names = printable(", ".join(result.attributes[position] for position in intent[:50]))
+    return names + (", …" if len(intent) > 50 else "") or "no attributes"
+
+
 def _node(result: Result, concept: int, point: tuple[int, int], support: str, names: Label) -> str:
-    intent = printable(", ".join(result.attributes[position] for position in result.intent(concept)[:50]))
-    more = ", …" if result.intents[concept].sum() > 50 else ""
-    tip = f"{intent + more or 'no attributes'} ({counted(int(result.supports[concept]), 'object')})"
+    tip = f"{_intent_text(result, concept)} ({counted(int(result.supports[concept]), 'object')})"
     fill, stroke = ("#dbe7fe", ATTRIBUTE_INK) if names.attributes else (PAPER, OBJECT_INK)
     width = _node_width(support)
     parts = [

@@ -21,8 +21,10 @@ class Label(NamedTuple):
 
 
 def label(result: Result, concept: int) -> Label:
+    # At the concept without objects, a label says that nobody has the attribute. There the loosest says the most.
+    telling = result.conditions.strictest if result.supports[concept] else result.conditions.loosest
     return Label(
-        _lines(result.attributes, own_attributes(result, concept), per_line=1),
+        _lines(result.attributes, telling(own_attributes(result, concept).tolist()), per_line=1),
         _lines(result.objects, own_objects(result, concept), per_line=2),
     )
 
@@ -46,8 +48,8 @@ def own_objects(result: Result, concept: int) -> Ints:
     return result.extents.positions(own)
 
 
-def _lines(names: tuple[str, ...], positions: Ints, per_line: int) -> list[str]:
-    shown = [_shortened(printable(names[position])) for position in positions[: _MAX_LINES * per_line].tolist()]
+def _lines(names: tuple[str, ...], positions: Ints | list[int], per_line: int) -> list[str]:
+    shown = [_shortened(printable(names[position])) for position in positions[: _MAX_LINES * per_line]]
     if max(map(len, shown), default=0) > _SHORT_NAME:
         per_line = 1
     lines = [", ".join(shown[start : start + per_line]) for start in range(0, len(shown), per_line)]

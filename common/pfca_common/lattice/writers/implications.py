@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from pfca_common.lattice.caveats import coverage
+from pfca_common.lattice.caveats import coverage, left_out
+from pfca_common.lattice.findings import readable_basis
 from pfca_common.lattice.implications import canonical_basis
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.writers.csv_rows import listed, row
@@ -16,12 +17,14 @@ def write_text(result: Result) -> Iterator[str]:
         yield coverage(result, "implication") + "\n"
     width = max(len("support"), len(f"{result.object_count:,}"))
     yield f"\n{'support':>{width}}  implication\n"
-    count = 0
-    for implication in canonical_basis(result):
-        conclusion = braced(implication.conclusion) if implication.support else "all attributes (no object has these)"
-        yield f"{implication.support:>{width},}  {braced(implication.premise)} => {conclusion}\n"
-        count += 1
-    yield f"\n{counted(count, 'implication')}\n"
+    names, basis = result.attributes, readable_basis(result)
+    for finding in basis.findings:
+        support = int(result.supports[finding.concept])
+        conclusion = braced(names, finding.conclusion) if support else "all attributes (no object has these)"
+        yield f"{support:>{width},}  {braced(names, finding.premise)} => {conclusion}\n"
+    yield f"\n{counted(len(basis.findings), 'implication')}\n"
+    for note in left_out(basis.left_out, basis.all_counted):
+        yield note + "\n"
 
 
 def write_csv(result: Result) -> Iterator[str]:

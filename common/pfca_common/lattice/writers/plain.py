@@ -1,12 +1,12 @@
 """Lists of names as they read in a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from pfca_common.text import printable
 
 
-def braced(names: Iterable[str]) -> str:
-    return "{" + printable(", ".join(names)) + "}"
+def braced(names: Sequence[str], positions: Iterable[int]) -> str:
+    return "{" + printable(", ".join(map(names.__getitem__, positions))) + "}"
 
 
 def abridged(names: Iterable[str], count: int, width: int) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pfca_common.lattice.caveats import coverage
+from pfca_common.lattice.findings import readable_rules
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import luxenburger_basis
 from pfca_common.lattice.writers.csv_rows import listed, row
@@ -17,11 +18,12 @@ def write_text(result: Result, min_confidence: float) -> Iterator[str]:
     yield "Rules without exceptions are in the format 'implications'.\n"
     width = max(len("support"), len(f"{result.object_count:,}"))
     yield f"\n{'support':>{width}}  confidence     lift  rule\n"
-    count = 0
-    for rule in luxenburger_basis(result, min_confidence):
+    names, count = result.attributes, 0
+    for rule in readable_rules(result, min_confidence):
+        support = int(result.supports[rule.concept])
         # These rules all have exceptions, so none may round up to 100%.
-        figures = f"{rule.support:>{width},}  {min(rule.confidence, 0.999):>10.1%}  {rule.lift:>7.2f}"
-        yield f"{figures}  {braced(rule.premise)} -> {braced(rule.conclusion)}\n"
+        figures = f"{support:>{width},}  {min(rule.confidence, 0.999):>10.1%}  {rule.lift:>7.2f}"
+        yield f"{figures}  {braced(names, rule.premise)} -> {braced(names, rule.conclusion)}\n"
         count += 1
     yield f"\n{counted(count, 'rule')}\n"
 

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from pfca_common.lattice.caveats import caveats, headline
+from pfca_common.lattice.caveats import ALL_ATTRIBUTES, caveats, headline
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.writers.plain import abridged
 from pfca_common.text import printable
@@ -43,8 +43,11 @@ def _concepts(result: Result) -> list[str]:
 
 
 def _row(result: Result, concept: int) -> tuple[str, str, str]:
-    intent, extent = result.intent(concept), result.extent(concept)
-    attributes = abridged((result.attributes[position] for position in intent), len(intent), width=48)
+    intent, extent = result.shown_intent(concept), result.extent(concept)
+    if intent is None:
+        attributes = ALL_ATTRIBUTES
+    else:
+        attributes = abridged((result.attributes[position] for position in intent), len(intent), width=48)
     if extent is None:
         objects = "" if result.table is None else "unknown"
     else:
