@@ -18,9 +18,10 @@ import numpy as np
 from pfca_common.lattice.caveats import caveats, headline
 from pfca_common.lattice.diagram.drawing import draw, top_part
 from pfca_common.lattice.result import Result
+from pfca_common.lattice.writers.report_findings import implications_data, rules_data
 from pfca_common.text import printable
 
-_SCRIPTS = ("lattice.js", "diagram.js", "close-up.js", "panel.js", "input.js")
+_SCRIPTS = ("lattice.js", "diagram.js", "close-up.js", "panel.js", "findings.js", "input.js")
 _DRAWING_SIZES = (20, 40, 80, 160, 400)
 _FIRST_SIGHT = 40
 _WHOLE_AT_FIRST_SIGHT = 80
@@ -83,9 +84,13 @@ def _data(result: Result, listed: int, objects: list[str]) -> dict[str, Any]:
         concepts.append([intent, uppers, support, stability, int(extent is not None)])
     return {
         "attributes": [printable(name) for name in result.attributes],
+        "nextStricter": result.conditions.next_stricter,
+        "contradictory": listed - 1 if listed and result.shown_intent(listed - 1) is None else None,
         "objects": objects,
         "columns": [base64.b64encode(column.tobytes()).decode() for column in columns],
         "concepts": concepts,
+        "implications": None if result.granular else implications_data(result, listed),
+        "rules": None if result.granular else rules_data(result, listed),
         "conceptCount": len(result),
         "objectCount": result.object_count,
         "minSupport": result.min_support,

@@ -16,8 +16,8 @@ function shortened(name, length) {
 }
 
 // At most `limit` lines of names. `start` gives the height of the first from their number.
-function caption(attributes, sign, limit, length, start) {
-  const lines = attributes.map((attribute) => sign + shortened(data.attributes[attribute], length));
+function caption(sign, names, limit, length, start) {
+  const lines = names.map((name) => sign + shortened(name, length));
   if (lines.length > limit) lines.splice(limit - 1, Infinity, `and ${number(lines.length - limit + 1)} more`);
   const style = { class: "attribute", "font-weight": "bold", "stroke-width": 4, "paint-order": "stroke" };
   return lines.map((line, row) => shape("text", { ...style, y: start(lines.length) + 15 * row }, line));
@@ -27,7 +27,7 @@ function closeUpNode(concept, role, x, y, label) {
   const support = number(concept.support);
   const width = Math.max(30, 7 * support.length + 14);
   return shape("g", { class: `node ${role}`, "data-concept": concept.id, transform: `translate(${x} ${y})` },
-    shape("title", {}, named(concept.intent)),
+    shape("title", {}, intentText(concept)),
     shape("rect", { x: -width / 2, y: -15, width, height: 30, rx: 15 }),
     shape("text", { class: "support", y: 4, "text-anchor": "middle" }, support),
     label);
@@ -44,9 +44,8 @@ function drawCloseUp(concept) {
     const shown = neighbours.slice(0, perRow);
     shown.forEach((neighbour, position) => {
       const x = centre + (position - (shown.length - 1) / 2) * column;
-      const label = role === "above"
-        ? caption(beyond(concept, neighbour), "− ", 3, characters, (count) => -7 - 15 * count)
-        : caption(beyond(neighbour, concept), "+ ", 3, characters, () => 32);
+      const start = (count) => (role === "above" ? -7 - 15 * count : 32);
+      const label = caption(...change(concept, neighbour), 3, characters, start);
       lines.append(shape("path", { class: role, d: `M${centre} ${middle}L${x} ${y}` }));
       nodes.append(closeUpNode(neighbour, role, x, y, shape("g", {}, ...label)));
     });
@@ -55,7 +54,7 @@ function drawCloseUp(concept) {
       nodes.append(shape("text", { class: "aside", x: centre, y: role === "above" ? 20 : height - 8 }, more));
     }
   }
-  const intent = caption(concept.intent, "", 6, 2 * characters, (count) => 12 - 7.5 * count);
+  const intent = caption("", intentNames(concept), 6, 2 * characters, (count) => 12 - 7.5 * count);
   const clearOfLines = `translate(${30 + 22 * intent.length} 0)`;
   const beside = shape("g", { "text-anchor": "start", transform: clearOfLines }, ...intent);
   nodes.append(closeUpNode(concept, "selected", centre, middle, beside));

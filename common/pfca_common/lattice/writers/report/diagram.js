@@ -6,7 +6,7 @@ const drawable = +drawings.at(-1).dataset.count;
 const thresholds = [...new Set(concepts.slice(0, drawable).map((concept) => concept.support))].reverse();
 const camera = { x: 0, y: 0, scale: 1 };
 // `drawing` is the one that the filter calls for. The close-up can stand in for it.
-const state = { drawing: null, visible: 0, selected: null, matches: null, closeUp: false };
+const state = { drawing: null, visible: 0, selected: null, matches: null, closeUp: false, tab: "concepts" };
 let onScreen = null;
 
 function moveCamera(x, y, scale = camera.scale) {
@@ -87,12 +87,20 @@ function paint() {
   }
 }
 
-function select(concept) {
+// Lights a concept up: in the drawing if that has it, and else, or on request, between its neighbours.
+function markConcept(concept, closeUp = false) {
   state.selected = concept ?? null;
-  state.closeUp = Boolean(concept) && (concept.id >= state.visible || onScreen === byId("close-up"));
+  state.closeUp = Boolean(concept) && (closeUp || concept.id >= state.visible);
   state.matches = null;
-  byId("search").value = "";
   refresh();
   if (concept && !state.closeUp) bringIntoView(concept);
-  fillPanel(concept ? details(concept) : overview());
+}
+
+function select(concept) {
+  const searched = Boolean(byId("search").value);
+  byId("search").value = "";
+  markConcept(concept, onScreen === byId("close-up"));
+  if (concept) showTab("concepts");
+  else if (searched || state.tab === "concepts") showTab(state.tab);
+  else markFinding(null);
 }

@@ -36,6 +36,8 @@ canvas.addEventListener("wheel", (event) => {
 byId("zoom-in").onclick = () => zoom(1.4);
 byId("zoom-out").onclick = () => zoom(1 / 1.4);
 byId("fit").onclick = fit;
+byId("tabs").hidden = data.granular;
+for (const tab of byId("tabs").children) tab.onclick = () => showTab(tab.dataset.tab);
 byId("search").oninput = search;
 byId("search").addEventListener("keydown", (event) => {
   if (event.key === "Enter") byId("panel").querySelector(".row:enabled")?.click();

@@ -38,8 +38,10 @@ function overview() {
   return [
     note("Each node is a concept: some objects, and all the attributes they share. The number is its support. " +
       `It has the attributes written at or above it${data.hasExtents ? ", and the objects at or below it" : ""}.`),
+    Object.keys(data.nextStricter).length && note("Of the conditions on one column, only the strictest are written."),
     note("Click a node for details. Drag to move, and scroll to zoom."),
-    section("Concepts", concepts, (concept) => row(named(concept.intent) || "no attributes", concept), "", 30),
+    data.granular && note("Implications and rules need every concept, so a granular result has none."),
+    section("Concepts", concepts, (concept) => row(intentText(concept), concept), "", 30),
   ];
 }
 
@@ -49,13 +51,19 @@ function details(concept) {
   const bound = data.granular ? "–" : `≥ ${number(support - data.minSupport + 1)}`;
   const delta = stability === null ? bound : number(stability);
   const chip = (a) => button("chip attribute", () => select(attributeConcept(a)), data.attributes[a]);
-  const upperRow = (upper) => row(`− ${named(beyond(concept, upper))}`, upper);
+  const changeText = (neighbour) => {
+    const [sign, names] = change(concept, neighbour);
+    return sign + (names.join(", ") || "no attributes");
+  };
+  const upperRow = (upper) => row(changeText(upper), upper);
   const lowerRow = (lower) =>
-    row(`+ ${named(beyond(lower, concept))}`, lower, `${number(lower.support)} · ${percent(lower.support, support)}`);
+    row(changeText(lower), lower, `${number(lower.support)} · ${percent(lower.support, support)}`);
   return [
     element("div", "figures", figure(number(support), "support"),
       figure(percent(support, data.objectCount), "of all objects"), figure(delta, "delta stability")),
-    section("Intent", concept.intent, chip, "chips", 100),
+    contradictory(concept)
+      ? [element("h2", "", "Intent"), note("All attributes. Some exclude each other, so no object can have them all.")]
+      : section("Intent", strictest(concept.intent), chip, "chips", 100),
     extentSection(concept),
     uppers.length && section("Above: more general", uppers, upperRow, "", 12),
     lowers.length && section("Below: more specific", lowers, lowerRow, "", 12),
@@ -80,30 +88,39 @@ function extentSection(concept) {
   ];
 }
 
-function search() {
-  const query = byId("search").value.trim().toLowerCase();
-  if (!query) {
-    state.matches = null;
-    refresh();
-    return fillPanel(state.selected ? details(state.selected) : overview());
-  }
+// The concepts to light up for a query, and what the panel lists for it.
+function lookUp(query) {
   const find = (names) => {
     const hits = [...names.keys()].filter((position) => names[position].toLowerCase().includes(query));
     const exact = (position) => names[position].length === query.length;
     return [...hits.filter(exact), ...hits.filter((position) => !exact(position))];
   };
   const [attributes, objects] = [find(data.attributes), find(data.objects)];
-  // "rain, cold" asks for the concepts that have both.
-  const terms = query.split(",").map((term) => term.trim()).filter(Boolean);
-  const wanted = terms.map((term) => data.attributes.map((name) => name.toLowerCase().includes(term)));
-  const having = concepts.filter((concept) => wanted.every((hits) => concept.intent.some((a) => hits[a])));
+  const wanted = matcher(query);
+  const having = concepts.filter((concept) => wanted(concept.intent));
   const homes = [...attributes.map(attributeConcept), ...objects.slice(0, 100).map(objectConcept)];
-  state.matches = new Set([...having, ...homes]);
-  refresh();
-  fillPanel([
+  const listing = [
     !attributes.length && !objects.length && !having.length && note("Nothing matches."),
     attributes.length && section("Attributes", attributes, (a) => row(data.attributes[a], attributeConcept(a)), "", 12),
     objects.length && section("Objects", objects, (o) => row(data.objects[o], objectConcept(o)), "", 12),
-    having.length && section("Concepts", having, (concept) => row(named(concept.intent), concept), "", 20),
-  ]);
+    having.length && section("Concepts", having, (concept) => row(intentText(concept), concept), "", 20),
+  ];
+  return { matches: new Set([...having, ...homes]), listing };
+}
+
+const searchText = () => byId("search").value.trim().toLowerCase();
+
+function showTab(tab, found = null) {
+  state.tab = tab;
+  for (const button of byId("tabs").children) button.setAttribute("aria-pressed", button.dataset.tab === tab);
+  if (tab !== "concepts") fillPanel(findingList(tab, searchText()));
+  else if (state.matches) fillPanel((found ?? lookUp(searchText())).listing);
+  else fillPanel(state.selected ? details(state.selected) : overview());
+}
+
+function search() {
+  const found = searchText() ? lookUp(searchText()) : null;
+  state.matches = found?.matches ?? null;
+  refresh();
+  showTab(state.tab, found);
 }
