@@ -1,0 +1,165 @@
+"""Drives the HTML report as a reader does. Any error of its script or its policy fails the test that caused it."""
+
+import numpy as np
+import pytest
+from selenium.webdriver import Keys
+from selenium.webdriver.common.by import By
+
+from pfca_common.context import Context
+from pfca_common.text import printable
+from tests.common.lattice.browser import start_browser
+from tests.common.lattice.plain_lattices import HOSTILE, animals, attribute_concepts, mine, mine_scaled, pets, table
+
+PETS = mine_scaled(pets())
+
+
+class Page:
+    def __init__(self, browser, path):
+        self.browser, self.path = browser, path
+
+    def open(self, lattice):
+        lattice.save(self.path)
+        self.browser.get(self.path.as_uri())
+
+    def one(self, selector):
+        return self.browser.find_element(By.CSS_SELECTOR, selector)
+
+    def each(self, selector, expression):
+        script = f"return [...document.querySelectorAll(arguments[0])].map((e) => {expression})"
+        return self.browser.execute_script(script, selector)
+
+    def texts(self, selector):
+        return self.each(selector, "e.textContent")
+
+    def nodes(self, selector=""):
+        """The tooltips of the nodes on screen."""
+        return self.texts(f".current .node{selector}:not(.filtered) > title")
+
+    def findings(self):
+        return [" ".join(words.split()) for words in self.each(".finding", "e.innerText")]
+
+    def click_tab(self, name):
+        self.one(f"[data-tab={name}]").click()
+
+    def click_finding(self, start):
+        [position] = [position for position, words in enumerate(self.findings()) if words.startswith(start)]
+        self.one(f".finding:nth-child({position + 1})").click()
+
+    def click_node(self, concept):
+        self.one(f".current [data-concept='{concept}'] rect").click()
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with start_browser(tmp_path_factory.mktemp("profile")) as started:
+        yield started
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    yield Page(browser, tmp_path / "report.html")
+    assert browser.get_log("browser") == []
+
+
+def test_a_click_on_an_implication_marks_its_concept(page):
+    page.open(PETS)
+    page.click_tab("implications")
+    assert len(page.findings()) == 6
+    assert page.nodes(".selected") == []
+    page.click_finding("legs=4 ⇒ age>2")
+    assert page.nodes(".selected") == ["age>2, legs=4 (3 objects)"]
+    page.click_finding("age>9 ⇒ legs=4 tame support 2")
+    assert page.nodes(".selected") == ["age>9, legs=4, tame (2 objects)"]
+    assert page.texts("[aria-current=true] .name") == ["age>9", "legs=4", "tame"]
+    page.click_tab("concepts")
+    assert page.texts("#panel .chip") == ["age>9", "legs=4", "tame", "Di", "Ed"]
+
+
+def test_the_list_of_implications_counts_those_that_it_leaves_out(page):
+    page.open(mine_scaled(animals()))
+    page.click_tab("implications")
+    assert page.findings() == ["flies ⇒ legs=2 support 1"]
+    assert "Left out: 3 implications that hold by the scales alone." in page.texts("#panel p")
+
+
+def test_a_click_on_a_rule_marks_the_concept_of_the_objects_that_follow_it(page):
+    page.open(PETS)
+    page.click_tab("rules")
+    assert page.findings()[0] == "any object → age>2 confidence 80% · lift 1.00 · support 4"
+    page.click_finding("age>2 → age>5 tame confidence 75% · lift 1.25 · support 3")
+    assert page.nodes(".selected") == ["age>5, tame (3 objects)"]
+    page.one("body").send_keys(Keys.ESCAPE)
+    assert page.nodes(".selected") == page.texts("[aria-current=true]") == []
+
+
+def test_a_click_on_a_node_shows_its_strictest_conditions_and_its_neighbours(page):
+    page.open(PETS)
+    page.click_tab("rules")
+    page.click_node(4)
+    assert page.texts("#panel .chip.attribute") == ["age>9", "legs=4", "tame"]
+    assert page.texts("#panel .row span") == ["− age>9, legs=4", "− age>9, tame", "all attributes"]
+    assert (len(page.nodes(".above")), page.nodes(".below")) == (4, ["all attributes (0 objects)"])
+    page.click_node(7)
+    assert "no object can have them all" in page.one("#panel").text
+    assert page.texts("#panel .row span") == ["age>9, legs=4, tame", "age>5, legs=2, tame"]
+
+
+def test_search_finds_concepts_and_implications_by_a_condition_that_is_implied_but_not_shown(page):
+    page.open(PETS)
+    page.one("#search").send_keys("age>5, legs=4")
+    assert page.nodes(".match") == ["age>9, legs=4, tame (2 objects)", "all attributes (0 objects)"]
+    assert page.texts("#panel .row span") == ["age>9, legs=4, tame", "all attributes"]
+    page.click_tab("implications")
+    assert page.findings() == ["age>5 legs=4 tame ⇒ age>9 support 2", "age>9 ⇒ legs=4 tame support 2"]
+    page.click_finding("age>9")
+    assert (page.nodes(".selected"), len(page.findings())) == (["age>9, legs=4, tame (2 objects)"], 2)
+
+
+def test_the_filter_hides_small_concepts_and_a_finding_still_leads_to_one(page):
+    page.open(PETS)
+    page.one("#least").send_keys(Keys.BACKSPACE, "4")
+    assert page.nodes() == ["no attributes (5 objects)", "age>2 (4 objects)"]
+    page.click_tab("implications")
+    page.click_finding("age>2 legs=2")
+    assert page.texts("#close-up.current .selected > title") == ["age>5, legs=2, tame"]
+    page.click_tab("rules")
+    page.click_finding("any object → age>2")
+    assert page.nodes(".selected") == ["age>2 (4 objects)"]
+
+
+def test_hostile_names_stay_text(page):
+    page.open(mine(Context(HOSTILE, HOSTILE, np.tri(len(HOSTILE)))))
+    names = [printable(name) for name in HOSTILE]
+    for tab in ("implications", "rules"):
+        page.click_tab(tab)
+        assert set(page.texts(".finding .name")) == set(names)
+        assert set(page.each("#panel *", "e.localName")) <= {"p", "h2", "div", "button", "span", "b", "i", "small"}
+    page.click_node(len(HOSTILE) - 1)
+    assert page.texts("#panel .chip") == [*names, names[-1]]
+    page.one("#search").send_keys("<img")
+    assert page.texts("#panel .row span")[0] == HOSTILE[1]
+    assert (len(page.texts("script")), page.texts("img")) == (2, [])
+
+
+def test_a_granular_result_has_no_lists_and_says_why(page):
+    page.open(attribute_concepts(pets()))
+    assert not page.one("#tabs").is_displayed()
+    assert "a granular result has none" in page.one("#panel").text
+
+
+def test_a_result_without_concepts_opens(page):
+    page.open(mine(table(["X."]), min_support=2))
+    page.click_tab("implications")
+    assert page.texts("#panel p")[1:] == [
+        "It covers only the implications that apply to at least 2 objects, the job's minimum support.",
+        "There are no implications to list.",
+    ]
+
+
+def test_what_the_policy_blocks_shows_in_the_log_that_these_tests_watch(page):
+    page.open(PETS)
+    page.browser.execute_script(
+        "document.body.append(Object.assign(document.createElement('script'), {text: 'document.title = 1'}))"
+    )
+    assert page.browser.title.startswith("Concept lattice")
+    assert ["Content Security Policy" in entry["message"] for entry in page.browser.get_log("browser")] == [True]
