@@ -1,6 +1,7 @@
 """Array types, and the few operations on boolean matrices that several modules need."""
 
 import secrets
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,11 @@ def merge_rows(matrix: Bools) -> tuple[Bools, Ints]:
     words = packed.view(np.uint64 if packed.shape[1] == 8 else f"V{packed.shape[1]}")  # integers sort faster
     _, first, weights = np.unique(words.ravel(), return_index=True, return_counts=True)
     return matrix[first], weights.astype(np.int64)
+
+
+def split_columns(matrix: Bools, widths: Sequence[int]) -> list[Bools]:
+    """The matrix's blocks of these widths, from left to right."""
+    return np.hsplit(matrix, np.cumsum(widths, dtype=np.int64))[:-1]
 
 
 def secret_integers(count: int, below: int) -> Ints:

@@ -1,6 +1,7 @@
 """A column's scale: the attributes that the column gives, and the patterns of them that its values can have."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, get_args
@@ -83,3 +84,7 @@ class ColumnScale:
         ranks = [1] if self.kind == "yes/no" else range(len(self.categories)) or [*self.cuts, math.inf]
         patterns = self.patterns(np.array([math.nan, *ranks]))
         return patterns[np.r_[True, patterns[1:].any(axis=1)]]
+
+
+def attributes_of(scales: Iterable[ColumnScale]) -> tuple[str, ...]:
+    return tuple(attribute for scale in scales for attribute in scale.attributes)

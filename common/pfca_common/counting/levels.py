@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from pfca_common.arrays import Bools, Ints, merge_rows, secret_permutation
+from pfca_common.arrays import Bools, Ints, merge_rows, secret_permutation, split_columns
 from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.plan import Plan
 from pfca_common.errors import InputError
@@ -34,7 +34,7 @@ class Levels:
     def of_rows(self, cells: Bools) -> Ints:
         """Each row's level in each column, from rows × items."""
         found = np.empty((len(cells), len(self.columns)), dtype=np.int64)
-        for column, block in enumerate(_blocks(cells, [column.columns for column in self.columns])):
+        for column, block in enumerate(split_columns(cells, [column.columns for column in self.columns])):
             known, keys = _keys(self.columns[column].array()), _keys(block)
             order = np.argsort(known)
             found[:, column] = order[np.searchsorted(known, keys, sorter=order) % len(known)]
@@ -46,7 +46,7 @@ class Levels:
 def observed_patterns(cells: Bools, scales: Sequence[ColumnScale]) -> list[Bools]:
     """Each column's levels in a table. A yes/no column has two whatever it holds, so a cross table shows nothing."""
     columns = []
-    for scale, block in zip(scales, _blocks(cells, [len(scale.attributes) for scale in scales]), strict=True):
+    for scale, block in zip(scales, split_columns(cells, [len(scale.attributes) for scale in scales]), strict=True):
         if scale.kind == "yes/no":
             columns.append(YES_NO)
             continue
@@ -88,10 +88,6 @@ def conditions(patterns: Bools, most: float = float("inf")) -> Bools:
         if len(found) > most:
             break
     return from_bitsets(sorted(found, key=int.bit_count), patterns.shape[1])
-
-
-def _blocks(cells: Bools, widths: Sequence[int]) -> list[Bools]:
-    return np.hsplit(cells, np.cumsum(widths, dtype=np.int64))[:-1]
 
 
 def _keys(patterns: Bools) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, get_args
 
-from pfca_common.column_scale import ColumnScale
+from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.counting.levels import Levels
 from pfca_common.counting.plan import Plan, Shape
 from pfca_common.errors import InputError
@@ -42,7 +42,7 @@ class Owner:
 
     @property
     def attributes(self) -> tuple[str, ...]:
-        return tuple(attribute for scale in self.scales for attribute in scale.attributes)
+        return attributes_of(self.scales)
 
     @property
     def combinations(self) -> int:
@@ -82,7 +82,7 @@ class Proposal:
 
     @property
     def attributes(self) -> tuple[str, ...]:
-        return tuple(attribute for scale in self.scales for attribute in scale.attributes)
+        return attributes_of(self.scales)
 
     @property
     def scales(self) -> tuple[ColumnScale, ...]:

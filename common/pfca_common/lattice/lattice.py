@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from pfca_common.arrays import Bools, Ints
-from pfca_common.column_scale import ColumnScale
+from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.caveats import headline
@@ -18,7 +18,7 @@ from pfca_common.lattice.implications import Implication, canonical_basis
 from pfca_common.lattice.loading import read_result
 from pfca_common.lattice.order import cover_edges, listing_order
 from pfca_common.lattice.owners import with_own_table
-from pfca_common.lattice.result import Result, scales_give
+from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import DEFAULT_CONFIDENCE, Rule, luxenburger_basis
 from pfca_common.lattice.saving import write_file
 from pfca_common.lattice.writers import format_for, write
@@ -58,7 +58,7 @@ class Lattice(Sequence[Concept]):
             job={} if job is None else job,
             scales=tuple(scales),
         )
-        if self._result.scales and not scales_give(self._result.scales, names):
+        if self._result.scales and attributes_of(self._result.scales) != names:
             raise InputError("the scales do not give the lattice's attributes")
 
     @classmethod

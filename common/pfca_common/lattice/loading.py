@@ -10,12 +10,12 @@ import msgspec
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints
-from pfca_common.column_scale import ColumnScale, Kind
+from pfca_common.column_scale import ColumnScale, Kind, attributes_of
 from pfca_common.context import Context
 from pfca_common.errors import InputError, VersionError
 from pfca_common.lattice.extents import size
 from pfca_common.lattice.order import cover_edges, listing_order
-from pfca_common.lattice.result import Result, scales_give
+from pfca_common.lattice.result import Result
 from pfca_common.lattice.writers.json import VERSION
 
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
@@ -122,7 +122,7 @@ def _scales(saved: _Saved) -> tuple[ColumnScale, ...]:
         scales = tuple(ColumnScale(scale.column, scale.kind, scale.categories, scale.cuts) for scale in saved.scales)
     except InputError as error:
         raise _DamagedError(str(error)) from None
-    if not scales_give(scales, tuple(saved.attributes)):
+    if attributes_of(scales) != tuple(saved.attributes):
         raise _DamagedError("its scales do not give its attributes")
     return scales
 

@@ -95,10 +95,6 @@ class Result:
         return None if packed is None or self.extents is None else self.extents.positions(packed)
 
 
-def scales_give(scales: tuple[ColumnScale, ...], attributes: tuple[str, ...]) -> bool:
-    return tuple(attribute for scale in scales for attribute in scale.attributes) == attributes
-
-
 def require_lattice(granular: bool, wanted: str) -> None:
     if granular:
         raise InputError(f"{wanted} need every concept, and a granular result has only some; run without --granular")

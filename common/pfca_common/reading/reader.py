@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
-from pfca_common.arrays import Bools
-from pfca_common.column_scale import ColumnScale
+from pfca_common.arrays import Bools, merge_rows, split_columns
+from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.errors import InputError, LimitError
 from pfca_common.limits import Limits
@@ -70,7 +71,10 @@ def read(
             scales = _regrouped(scales, scales_of(source))
     else:
         attributes = _attributes(scales, table.rows, origin)
-        incidence = _incidence(*_matched(scales, table, selection, origin), table.rows)
+        applied, columns = _matched(scales, table, selection, origin)
+        incidence = _incidence(applied, columns, table.rows)
+        if applied is not scales:
+            _check_patterns(incidence, scales, origin)
     origin.notices.extend(missing_notice(selection.columns))
     given = selection.objects
     objects = made_up("o", table.rows) if given is None else told_apart(given, "object", "o", origin)
@@ -161,10 +165,21 @@ def _matched(
     scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin
 ) -> tuple[Sequence[ColumnScale], list[Column]]:
     """The scales to apply, and the column for each. A source may have been scaled with them already."""
-    attributes = [attribute for scale in scales for attribute in scale.attributes]
+    attributes = attributes_of(scales)
     if {column.name for column in selection.columns} == set(attributes) != origin.expected_columns:
         scales = [ColumnScale(attribute) for attribute in attributes]
     return scales, _columns_named([scale.column for scale in scales], table, selection, origin, "of the fixed scales")
+
+
+def _check_patterns(incidence: Bools, scales: Sequence[ColumnScale], origin: Origin) -> None:
+    """Refuse a source that was scaled already, if a row has attributes of a column that no value gives together."""
+    for scale, block in zip(scales, split_columns(incidence, [len(each.attributes) for each in scales]), strict=True):
+        possible = {pattern.tobytes() for pattern in scale.possible_patterns()}
+        for pattern in merge_rows(block)[0]:
+            if pattern.tobytes() not in possible:
+                row = int((block == pattern).all(axis=1).argmax())
+                held = listed(list(compress(scale.attributes, pattern)))
+                raise InputError(f"{origin.row(row)}: no value of column {quoted(scale.column)} gives just {held}")
 
 
 def _columns_named(
@@ -188,9 +203,9 @@ def _columns_named(
     return [found[name] or replace(empty, name=name) for name in names]
 
 
-def _attributes(scales: Sequence[ColumnScale], rows: int, origin: Origin) -> list[str]:
+def _attributes(scales: Sequence[ColumnScale], rows: int, origin: Origin) -> tuple[str, ...]:
     """The scales' attributes, checked against the limits before any cell is scaled."""
-    attributes = [attribute for scale in scales for attribute in scale.attributes]
+    attributes = attributes_of(scales)
     try:
         origin.check_shape(rows, len(attributes))
     except LimitError as error:

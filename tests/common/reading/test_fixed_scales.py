@@ -109,3 +109,10 @@ def test_scales_survive_json_and_are_checked_when_they_arrive():
     assert msgspec.json.decode(msgspec.json.encode(SCALES), type=tuple[ColumnScale, ...]) == SCALES
     with pytest.raises(InputError, match="cut points that rise"):
         msgspec.json.decode(b'{"column": "a", "kind": "ordinal", "cuts": [2, 1]}', type=ColumnScale)
+
+
+def test_a_source_that_was_scaled_already_must_obey_the_scales():
+    scales = [ColumnScale("blood", "nominal", ("A", "B"))]
+    assert read(b"blood=A,blood=B\n1,0\n0,0\n", scales=scales).context.incidence.tolist() == [[1, 0], [0, 0]]
+    with pytest.raises(InputError, match="row 2: no value of column 'blood' gives just 'blood=A', 'blood=B'"):
+        read(b"blood=A,blood=B\n1,0\n1,1\n", scales=scales)
