@@ -9,6 +9,7 @@ import msgspec
 
 from benchmarks.against import compare
 from benchmarks.cases import SERIES, file_cases, random_cases
+from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
 from pfca_common.job_options import JobOptions, SearchChoice
@@ -22,6 +23,11 @@ from pfca_common.job_options import JobOptions, SearchChoice
 @click.option("--search", type=click.Choice(["exhaustive", "guided"]), default="exhaustive", show_default=True)
 @click.option("--min-support", default="0")
 @click.option("--columns", multiple=True, metavar="A,B", help="Use only these columns of the files.")
+@click.option(
+    "--join", type=click.Choice(["rows", "columns"]), help="The files' rows, or random columns, in joint jobs."
+)
+@click.option("--owners", default=3, show_default=True, help="With --join rows.")
+@click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
 @click.option("--against", metavar="COMMIT", help="Run this version and that one in turn, and print the ratios.")
 @click.option("--repeat", default=3, show_default=True, help="With --against: the runs of each version.")
 @click.option("--log", type=click.Path(path_type=Path), help="Add to this JSON-lines file, and report on all of it.")
@@ -34,12 +40,20 @@ def bench(
     search: SearchChoice,
     min_support: str,
     columns: tuple[str, ...],
+    join: str | None,
+    owners: int,
+    max_rows: int | None,
     against: str | None,
     repeat: int,
     log: Path | None,
     image: Path | None,
 ) -> None:
     """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
+    if join:
+        split = (by_rows(case.name, case.context(), owners, max_rows) for case in file_cases(paths, workers, columns))
+        for line in measure_joint(split if join == "rows" else [by_columns()], workers):
+            click.echo(line)
+        return
     options = JobOptions(search=search, min_support=min_support)
     earlier = log.read_bytes().splitlines() if log and log.exists() else []
     measurements = [msgspec.json.decode(line, type=Measurement) for line in earlier]

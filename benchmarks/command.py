@@ -39,7 +39,7 @@ def run_command(
     roots = os.pathsep.join(str(source / root) for root in ("client", "common", "services")) if source else None
     environment = os.environ | ({"PYTHONPATH": roots} if roots else {})
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as messages:
-        output, watcher = Path(folder) / "result.json", _Watcher()
+        output, watcher = Path(folder) / "result.json", Watcher()
         started = time.perf_counter()
         command = subprocess.Popen(
             [sys.executable, "-m", "pfca", "run", path, "-o", output, *flags], stderr=messages, env=environment
@@ -54,14 +54,12 @@ def run_command(
         if command.returncode:
             messages.seek(0)
             raise RuntimeError(messages.read().strip().rpartition("\n")[2])
-        result = json.loads(output.read_bytes())
-    bits = {attribute: 1 << place for place, attribute in enumerate(result["attributes"])}
-    supports = {sum(bits[name] for name in concept["intent"]): concept["support"] for concept in result["concepts"]}
-    run = Run(wall, result["job"], watcher.cpu_seconds(), watcher.peak_mb, watcher.broker_mb, len(result["edges"]))
-    return run, supports
+        return watcher.finish(wall, output)
 
 
-class _Watcher:
+class Watcher:
+    """Samples the CPU time, memory and traffic of a command and of the cluster that it started."""
+
     def __init__(self) -> None:
         self.peak_mb: dict[str, float] = {}
         self.broker_mb = 0.0
@@ -73,12 +71,22 @@ class _Watcher:
             with suppress(OSError, psutil.Error):
                 words = psutil.Process(service).cmdline()
                 kind = words[-1] if "serve" in words else "server" if "valkey" in " ".join(words) else None
+                kind = kind or ("owner" if "contribute" in words else None)
                 if kind:
                     self._sample(service, kind, with_children=True)
                     for task in _children(service):
                         self._note_peak(task, kind)
 
-    def cpu_seconds(self) -> dict[str, float]:
+    def finish(self, wall: float, output: Path) -> tuple[Run, Supports]:
+        """The run, and the supports in the result that it wrote."""
+        result = json.loads(output.read_bytes())
+        bits = {attribute: 1 << place for place, attribute in enumerate(result["attributes"])}
+        supports = {sum(bits[name] for name in each["intent"]): each["support"] for each in result["concepts"]}
+        return Run(
+            wall, result["job"], self._cpu_seconds(), self.peak_mb, self.broker_mb, len(result["edges"])
+        ), supports
+
+    def _cpu_seconds(self) -> dict[str, float]:
         totals: defaultdict[str, float] = defaultdict(float)
         for kind, seconds in self._cpu.values():
             totals[kind] += seconds

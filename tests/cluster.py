@@ -65,6 +65,15 @@ class Cluster(LocalCluster):
             for worker in workers:
                 worker.send_signal(signal.SIGCONT)
 
+    @contextmanager
+    def paused(self, name):
+        """Yields a function that stops the process until the block ends."""
+        process = self.processes.running[name]
+        try:
+            yield lambda: process.send_signal(signal.SIGSTOP)
+        finally:
+            process.send_signal(signal.SIGCONT)
+
     def counted(self, job):
         return len(self.store.entries(COUNTS, job.id))
 

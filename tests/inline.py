@@ -1,6 +1,8 @@
 """The protocol in one process, with real encryption and no server: quick enough for property tests."""
 
+from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.fingerprint import Fingerprints
+from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.slots import Rows, chunk_slots
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
@@ -13,8 +15,6 @@ from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
 from pfca_services.ingestion.controller import arrange
-from pfca_services.worker.evaluator import Evaluator
-from pfca_services.worker.kernel import evaluate
 
 
 class Roles:
@@ -31,7 +31,7 @@ class Roles:
         return evaluate(task, self.evaluator, lambda chunk, index: inputs[chunk, index], lambda share: None)
 
     def counts(self, task, reply, used_lanes=None):
-        return self.decryptor.decrypt(task, self.decryptor.parse(task, reply), used_lanes or task.lanes)[0]
+        return self.decryptor.decrypt(self.decryptor.parse(reply, task.size), task.size, used_lanes or task.lanes)[0]
 
 
 class InlineJob:

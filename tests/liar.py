@@ -7,12 +7,12 @@ import msgpack
 import numpy as np
 import redis
 
+from pfca_common.counting.evaluator import Evaluator
+from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import Assignment, Reply
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.records import decode
 from pfca_common.servers.broker import Broker
-from pfca_services.worker.evaluator import Evaluator
-from pfca_services.worker.kernel import evaluate
 
 ACCOUNT = "worker-liar"
 
@@ -55,11 +55,11 @@ class Liar:
                 self.heartbeat(assignment)
                 return assignment
 
-    def count(self, assignment, task=None):
+    def count(self, assignment, task=None, instead=lambda chunk, index: (chunk, index)):
         run, task = assignment.run, task or assignment.task
 
         def fetch(chunk, index):
-            while (ciphertext := self.broker.get_input(run, chunk, index)) is None:
+            while (ciphertext := self.broker.get_input(run, *instead(chunk, index))) is None:
                 assert self.broker.is_open(run)
             return ciphertext
 

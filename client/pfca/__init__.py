@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pfca.sources import Notice, read
     from pfca_common.context import Context
     from pfca_common.errors import InputError, JobError, LimitError, PfcaError, ServiceError
-    from pfca_common.jobs.job import Status
+    from pfca_common.jobs.status import Status
     from pfca_common.lattice import Concept, Implication, Lattice, Rule, load
 
 __all__ = [
@@ -49,7 +49,7 @@ _MODULES = {
     "pfca.sources": ["Notice", "read"],
     "pfca_common.context": ["Context"],
     "pfca_common.errors": ["InputError", "JobError", "LimitError", "PfcaError", "ServiceError"],
-    "pfca_common.jobs.job": ["Status"],
+    "pfca_common.jobs.status": ["Status"],
     "pfca_common.lattice": ["Concept", "Implication", "Lattice", "Rule", "load"],
 }
 

@@ -11,12 +11,13 @@ from pfca.keywords import Keywords, documents_keywords, split_options
 from pfca.sources import name_of, read_table, warn
 from pfca.transport import Transport
 from pfca_common.context import Context
+from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import Split, Status
+from pfca_common.jobs.proposal import Ids, Owner, Proposal
+from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE, StoredContext
-from pfca_common.jobs.terms import Owner, Proposal
-from pfca_common.reading import ColumnScale, ReadOptions, options_by_part, shared_scales
+from pfca_common.reading import ColumnScale, ReadOptions, options_by_part, read, shared_scales
 from pfca_common.records import encode
 from pfca_common.settings import Settings
 
@@ -60,19 +61,25 @@ class Client:
         *,
         max_rows: int | Mapping[str, int],
         max_distinct_rows: int | Mapping[str, int] | None = None,
+        ids: Ids = "same",
+        min_owners: int | None = None,
         **options: Unpack[Keywords],
     ) -> dict[str, Invitation]:
         """Open a joint job, and get an invitation for each owner.
 
         `owners` gives each owner's template: a table with its columns, from which the scales are fixed. No row of a
         template is sent, but its categories and cut points are. A bound is one number for all, or one for each owner.
+
+        By columns, `ids="common"` joins the objects that all owners have. By rows, `min_owners` lets `Job.start` go
+        ahead once that many are in.
         """
         job_options, reading = split_options(options)
+        is_named = join == "columns" and reading.names is not None
         entries = tuple(
-            Owner(name, scales, _bound(max_rows, name), _bound(max_distinct_rows, name))
-            for name, scales in zip(owners, _scales(join, list(owners.values()), reading), strict=True)
+            Owner(name, scales, _bound(max_rows, name), _bound(max_distinct_rows, name), id_column, is_named)
+            for name, (scales, id_column) in zip(owners, _templates(join, list(owners.values()), reading), strict=True)
         )
-        return open_joint_job(self._transport, Proposal(join, entries, job_options))
+        return open_joint_job(self._transport, Proposal(join, entries, job_options, ids=ids, min_owners=min_owners))
 
 
 def submit_context(
@@ -91,14 +98,18 @@ def submit_context(
     )
 
 
-def _scales(join: Split, templates: list[object], options: ReadOptions) -> list[tuple[ColumnScale, ...]]:
+def _templates(
+    join: Split, templates: list[object], options: ReadOptions
+) -> list[tuple[tuple[ColumnScale, ...], str | None]]:
+    """Each owner's scales, and in a split by columns the heading of its ids."""
     limits = Settings.from_environment().limits
     if join == "rows":
         # A template given for several owners counts once, or its names would look like repeated categories.
         distinct = {os.fspath(each) if isinstance(each, str | os.PathLike) else id(each): each for each in templates}
-        return [shared_scales(distinct.values(), options, limits)] * len(templates)
+        return [(shared_scales(distinct.values(), options, limits), None)] * len(templates)
     shares = options_by_part(templates, options, limits)
-    return [shared_scales([template], own, limits) for template, own in zip(templates, shares, strict=True)]
+    readings = [read(template, own, limits=limits) for template, own in zip(templates, shares, strict=True)]
+    return [(reading.scales, reading.names_heading) for reading in readings]
 
 
 def _bound(given: Bound | Mapping[str, Bound], owner: str) -> Bound:

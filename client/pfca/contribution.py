@@ -1,67 +1,75 @@
 """An owner's share of a joint job: its table is checked against the terms and encrypted, on its own machine."""
 
-import hmac
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from pfca_common.counting.slots import Rows, chunk_slots, shuffled_rows
+from pfca_common.arrays import Ints
+from pfca_common.context import Context
+from pfca_common.counting.digits import as_numbers
+from pfca_common.counting.slots import Rows, as_slots, chunk_slots, shuffled_rows
 from pfca_common.errors import InputError
-from pfca_common.jobs.terms import Owner, Terms
-from pfca_common.reading import Reading
+from pfca_common.jobs.proposal import Owner
+from pfca_common.jobs.terms import Terms
 
 
 @dataclass(frozen=True)
 class Contribution:
-    """An owner's rows, checked and ordered for encryption."""
+    """An owner's rows, in the order and with the levels of the terms."""
 
     terms: Terms
     owner: Owner
     rows: Rows
-    id_digest: str | None
 
     def ciphertexts(self) -> Iterator[bytes]:
         from pfca_common.encryption.encryptor import Encryptor  # only an owner's commands need TenSEAL
 
-        plan, inputs = self.terms.plan, set(self.terms.inputs(self.owner))
-        encryptor = Encryptor(plan.parameters, self.terms.public_key)
+        encryptor = Encryptor(self.terms.plan.parameters, self.terms.public_key)
+        return map(encryptor.encrypt, self._groups() if self.terms.plan.is_summed else self._inputs())
+
+    def _groups(self) -> Iterator[Ints]:
+        """The number of rows with each combination of levels: one slot for each, however many rows there are."""
+        plan = self.terms.plan
+        groups = np.zeros(plan.chunks * plan.parameters.degree, dtype=np.int64)
+        np.add.at(groups, as_numbers(self.rows.cells, plan.shape.levels), self.rows.weights)
+        return iter(np.split(groups, plan.chunks))
+
+    def _inputs(self) -> Iterator[Ints]:
+        plan, inputs, parts = self.terms.plan, set(self.terms.inputs(self.owner)), self._fingerprint_parts()
         for chunk in range(len(self.terms.chunks(self.owner))):
-            for index, slots in enumerate(chunk_slots(plan, self.rows, chunk)):
-                if index in inputs:
-                    yield encryptor.encrypt(slots)
+            yield from (slots for index, slots in enumerate(chunk_slots(plan, self.rows, chunk)) if index in inputs)
+            yield from (as_slots(plan, part[chunk * plan.chunk_rows :][: plan.chunk_rows]) for part in parts)
+
+    def _fingerprint_parts(self) -> list[Ints]:
+        """The owner's factor of each row's term, with a point in each lane."""
+        terms, plan = self.terms, self.terms.plan
+        if terms.points is None or self.owner not in terms.fingerprinters():
+            return []
+        own = terms.own_columns(self.owner).intersection(range(len(plan.varying_levels)))
+        factors = terms.points.row_terms(self.rows, plan.varying_levels, own)
+        return np.hsplit(factors, range(plan.lanes, terms.points.count, plan.lanes))
 
 
-def prepare(terms: Terms, owner: Owner, reading: Reading, id_key: bytes) -> Contribution:
-    """Check an owner's table against the terms, and order it.
-
-    `reading` has the owner's attributes, in the order of its scales.
-    """
-    context, proposal = reading.context, terms.proposal
-    allowed = owner.max_rows if proposal.split == "rows" else min(each.max_rows for each in proposal.owners)
-    if len(context.objects) > allowed:
-        raise InputError(f"the table has {len(context.objects):,} rows, but the job allows {owner.name} {allowed:,}")
-    if proposal.split == "rows":
-        rows = Rows.of(*shuffled_rows(context.incidence[:, list(terms.order)]), terms.levels)
-        if len(rows.cells) > owner.distinct_rows:
-            found, allowed = len(rows.cells), owner.distinct_rows
-            raise InputError(f"the table has {found:,} distinct rows, but the job allows {owner.name} {allowed:,}")
-        return Contribution(terms, owner, rows, None)
-
-    # All owners sort by a keyed hash of the id: the same order for all, and one that the service cannot retrace.
-    tags = [hmac.digest(id_key, b"id:" + name.encode(), "sha256") for name in context.objects]
-    ranks = sorted(range(len(tags)), key=tags.__getitem__)
-    cells = np.zeros((len(tags), len(proposal.attributes)), dtype=bool)
-    positions = {attribute: position for position, attribute in enumerate(proposal.attributes)}
-    cells[:, [positions[attribute] for attribute in owner.attributes]] = context.incidence[ranks]
-    digest = hmac.digest(id_key, b"ids:" + b"".join(sorted(tags)), "sha256").hex()
-    return Contribution(
-        terms, owner, Rows.of(cells[:, list(terms.order)], np.ones(len(tags), dtype=np.int64), terms.levels), digest
-    )
+def check_height(terms: Terms, owner: Owner, table: Context) -> None:
+    if len(table.objects) > (allowed := terms.proposal.max_rows_of(owner)):
+        raise InputError(f"the table has {len(table.objects):,} rows, but the job allows {owner.name} {allowed:,}")
 
 
-def check_ids(reading: Reading, name: str) -> str | None:
-    """Refuse ids that cannot match rows in a split by columns. Return a notice if there are none at all."""
-    if reading.renamed_objects:
-        raise InputError(f"{name}: some ids are repeated or blank, so its rows cannot be matched with other owners'")
-    return None if reading.named else f"{name} has no ids, so its rows are matched by position; --names picks a column"
+def of_rows(terms: Terms, owner: Owner, table: Context) -> Contribution:
+    """In a split by rows, equal rows are merged. `table` has the attributes of the owner's scales, in order."""
+    rows = Rows.of(*shuffled_rows(table.incidence[:, list(terms.order)]), terms.levels)
+    if not terms.plan.is_summed and len(rows.cells) > owner.distinct_rows:
+        found, allowed = len(rows.cells), owner.distinct_rows
+        raise InputError(f"the table has {found:,} distinct rows, but the job allows {owner.name} {allowed:,}")
+    return Contribution(terms, owner, rows)
+
+
+def of_columns(terms: Terms, owner: Owner, table: Context, places: Ints) -> Contribution:
+    """In a split by columns, each object goes to the row that `places` gives it. The others get the weight zero."""
+    attributes, height = terms.proposal.attributes, int(places.max(initial=-1)) + 1
+    items = {attributes[position]: item for item, position in enumerate(terms.order)}
+    cells, weights = np.zeros((height, len(attributes)), dtype=bool), np.zeros(height, dtype=np.int64)
+    cells[places[:, np.newaxis], [items[attribute] for attribute in owner.attributes]] = table.incidence
+    weights[places] = 1
+    return Contribution(terms, owner, Rows.of(cells, weights, terms.levels))

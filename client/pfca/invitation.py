@@ -8,17 +8,15 @@ from typing import Any, Self, Unpack
 
 import msgspec
 
-from pfca.contribution import check_ids, prepare
+from pfca.contributor import Contributor
 from pfca.job import Job
 from pfca.keywords import ReadKeywords, documents_keywords, reading_options
-from pfca.sources import Notify, name_of, read_table, warn
+from pfca.sources import warn
 from pfca.transport import Transport
-from pfca_common.errors import ConflictError, InputError, VersionError
-from pfca_common.jobs.job import Status
-from pfca_common.jobs.terms import Opened, Proposal, Terms, pin
+from pfca_common.errors import InputError, VersionError
+from pfca_common.jobs.proposal import Proposal
+from pfca_common.jobs.terms import Opened
 from pfca_common.lattice import Lattice
-from pfca_common.reading import Reading, ReadOptions
-from pfca_common.records import decode
 
 FORMAT = "pfca-invitation/1"
 
@@ -68,8 +66,9 @@ class Invitation:
         """Wait for the joint lattice. With the owner's `table`, add the extents that it determines, on this machine."""
         if table is None:
             return self.job.result(timeout)
-        own = read_own(self, table, reading_options(options), warn)[1]
-        return self.job.result(timeout).with_extents(own.context)
+        contributor = Contributor(self)
+        own = contributor.read(table, reading_options(options), warn)
+        return contributor.with_extents(contributor.job.result(timeout), own, warn)
 
 
 def open_joint_job(transport: Transport, proposal: Proposal) -> dict[str, Invitation]:
@@ -83,40 +82,18 @@ def open_joint_job(transport: Transport, proposal: Proposal) -> dict[str, Invita
 
 
 @documents_keywords
-def contribute(invitation: Invitation | str | os.PathLike[str], source: object, **options: Unpack[ReadKeywords]) -> Job:
-    """Read, scale and encrypt a table here, and upload only ciphertexts."""
-    invitation = invitation if isinstance(invitation, Invitation) else Invitation.load(invitation)
-    upload(invitation, *read_own(invitation, source, reading_options(options), warn))
-    return invitation.job
+def contribute(
+    invitation: Invitation | str | os.PathLike[str],
+    source: object,
+    *,
+    timeout: float | None = None,
+    **options: Unpack[ReadKeywords],
+) -> Job:
+    """Read, scale and encrypt a table here, and upload only ciphertexts.
 
-
-def read_own(invitation: Invitation, source: object, options: ReadOptions, notify: Notify) -> tuple[Terms, Reading]:
-    """The pinned terms, and the owner's table under their scales."""
-    if options.scale:
-        raise InputError("the scales are fixed in the joint job, so an owner cannot pass --scale")
-    terms = pinned_terms(invitation)
-    reading = read_table(source, options, notify, terms.owner(invitation.owner).scales)
-    if terms.proposal.split == "columns" and (notice := check_ids(reading, name_of(source))):
-        notify(notice)
-    return terms, reading
-
-
-def pinned_terms(invitation: Invitation) -> Terms:
-    served = Transport(invitation.url, invitation.token).fetch("GET", f"/jobs/{invitation.job.id}/terms")
-    terms = decode(served, Terms) if pin(served) == invitation.pin else None
-    if terms is None or pin(terms.public_key) != invitation.key_fingerprint:
-        raise InputError("the job's key or terms are not those that the invitation pins, so nothing was sent")
-    return terms
-
-
-def upload(invitation: Invitation, terms: Terms, reading: Reading) -> Status:
-    owner = terms.owner(invitation.owner)
-    contribution = prepare(terms, owner, reading, invitation.id_key)
-    if owner.name not in invitation.job.status().missing_owners:  # the service checks too, but only after the work
-        raise ConflictError(f"{owner.name} has already contributed to job {terms.job}")
-    headers = {"Content-Length": str(terms.upload_bytes(owner)), "Pfca-Pin": invitation.pin}
-    if contribution.id_digest:
-        headers["Pfca-Ids"] = contribution.id_digest
-    return Transport(invitation.url, invitation.token).call(
-        "PUT", f"/jobs/{terms.job}/contribution", Status, content=contribution.ciphertexts(), headers=headers
-    )
+    In a job with `ids="common"` it first waits for the other owners' ids. After `timeout` seconds of that it raises
+    `TimeoutError`, and can be called again.
+    """
+    contributor = Contributor(invitation if isinstance(invitation, Invitation) else Invitation.load(invitation))
+    contributor.upload(contributor.read(source, reading_options(options), warn), timeout=timeout)
+    return contributor.job

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from pfca.transport import Transport
 from pfca_common.errors import JobError, NotFoundError, ServiceError
-from pfca_common.jobs.job import ENDED, Status
+from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import StoredLattice
 from pfca_common.lattice import Lattice
 from pfca_common.records import decode
@@ -34,27 +34,13 @@ class Job:
 
     def wait(self, timeout: float | None = None, on_status: Callable[[Status], object] | None = None) -> Status:
         """Wait until the job is done. Raise `JobError` if it failed or was cancelled, or else `TimeoutError`."""
-        started = answered = time.monotonic()
-        while True:
-            self._transport.watch()
-            try:
-                status, answered = self.status(), time.monotonic()
-            except ServiceError:
-                if not self._transport.has_answered or time.monotonic() - answered > PATIENCE_SECONDS:
-                    raise
-            else:
-                if on_status:
-                    on_status(status)
-                if status.state == "done":
-                    return status
-                if status.state in ENDED:
-                    raise JobError(
-                        f"job {self.id} failed: {status.error}" if status.error else f"job {self.id} was cancelled"
-                    )
-            waited = time.monotonic() - started
-            if timeout is not None and waited >= timeout:
-                raise TimeoutError(f"job {self.id} has not ended after {timeout:g} s")
-            time.sleep(min(0.5, 0.03 + waited / 50))
+
+        def is_done(status: Status) -> bool:
+            if on_status:
+                on_status(status)
+            return status.state == "done"
+
+        return follow(self._transport, self.id, is_done, timeout, "has not ended")
 
     def result(self, timeout: float | None = None) -> Lattice:
         """Wait for the job, and fetch its lattice."""
@@ -69,6 +55,10 @@ class Job:
         """Go on with a failed or cancelled job, under a fresh key."""
         return self._transport.call("POST", f"/jobs/{self.id}/resume", Status)
 
+    def start(self) -> Status:
+        """Start a joint job by rows with the owners who are in, if they are at least its `min_owners`."""
+        return self._transport.call("POST", f"/jobs/{self.id}/start", Status)
+
     def withdraw(self, owner: str) -> Status:
         """Forget an owner's contribution to a joint job that still collects, so that it can send another."""
         return self._transport.call(
@@ -78,3 +68,27 @@ class Job:
     def delete(self) -> None:
         """Stop the job if it runs, and remove it with its table and result."""
         self._transport.fetch("DELETE", f"/jobs/{self.id}")
+
+
+def follow(
+    transport: Transport, id: str, is_there: Callable[[Status], bool], timeout: float | None, lack: str
+) -> Status:
+    """Poll a job's status until it `is_there`, through restarts of the service. `lack` words the timeout."""
+    started = answered = time.monotonic()
+    while True:
+        transport.watch()
+        try:
+            status, answered = Job(transport, id).status(), time.monotonic()
+        except ServiceError:
+            if not transport.has_answered or time.monotonic() - answered > PATIENCE_SECONDS:
+                raise
+        else:
+            has_arrived = is_there(status)
+            if status.state in ("failed", "cancelled"):
+                raise JobError(f"job {id} failed: {status.error}" if status.error else f"job {id} was cancelled")
+            if has_arrived:
+                return status
+        waited = time.monotonic() - started
+        if timeout is not None and waited >= timeout:
+            raise TimeoutError(f"job {id} {lack} after {timeout:g} s")
+        time.sleep(min(0.5, 0.03 + waited / 50))

@@ -7,17 +7,19 @@ from dataclasses import replace
 from typing import Unpack
 
 from pfca.client import submit_context
-from pfca.contribution import check_ids
-from pfca.invitation import open_joint_job, pinned_terms, upload
+from pfca.contributor import Contributor
+from pfca.ids import check_ids, difference, near_misses
+from pfca.invitation import open_joint_job
 from pfca.job import Job
 from pfca.keywords import Keywords, documents_keywords, split_options
 from pfca.local.cluster import LocalCluster, local_settings
 from pfca.sources import Notify, name_of, read_table, warn
 from pfca_common.arrays import merge_rows
+from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import Split, Status
-from pfca_common.jobs.terms import Owner, Proposal
+from pfca_common.jobs.proposal import Ids, Owner, Proposal
+from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
 from pfca_common.limits import Limits
 from pfca_common.planning.planner import plan_table
@@ -35,12 +37,20 @@ def mine(source: object, *, workers: int | None = None, **options: Unpack[Keywor
 
 @documents_keywords
 def mine_joint(
-    sources: Sequence[object], join: Split, *, workers: int | None = None, **options: Unpack[Keywords]
+    sources: Sequence[object],
+    join: Split,
+    *,
+    ids: Ids = "same",
+    workers: int | None = None,
+    **options: Unpack[Keywords],
 ) -> Lattice:
-    """Try a joint job on this machine: each source is one owner's rows, or columns, of the whole table."""
+    """Try a joint job on this machine: each source is one owner's rows, or columns, of the whole table.
+
+    By columns, `ids="common"` joins the objects that all owners have.
+    """
     if isinstance(sources, str | os.PathLike):
         raise InputError("a joint job needs a list of tables, one for each owner")
-    return LocalJob(sources, join, *split_options(options), workers, warn).run()
+    return LocalJob(sources, join, *split_options(options), workers, warn, ids).run()
 
 
 class LocalJob:
@@ -57,18 +67,23 @@ class LocalJob:
         reading: ReadOptions,
         workers: int | None,
         notify: Notify,
+        ids: Ids = "same",
     ) -> None:
         self._started = time.perf_counter()
         self._options, self._notify, self._name = options, notify, name_of(sources[0]) if sources else ""
         self._settings = local_settings(workers)
         self._proposal = None
         if join is None:
+            if ids != "same":
+                raise InputError("--ids matches objects across owners, so it needs --join columns")
             self._readings = [read_table(sources[0], reading, notify)]
             self.plan = plan_table(self._readings[0].context, options, self._settings)
         else:
             self._readings = _read_parts(sources, join, reading, self._settings.limits, notify)
-            owners = tuple(_owner(number, part) for number, part in enumerate(self._readings, start=1))
-            self._proposal = Proposal(join, owners, options)
+            owners = tuple(_owner(number, part, join) for number, part in enumerate(self._readings, start=1))
+            self._proposal = Proposal(join, owners, options, ids=ids)
+            if join == "columns":
+                _compare_ids(list(map(name_of, sources)), self._readings, ids, notify)
             self.plan = self._proposal.plan(self._settings)
         self._read_seconds = time.perf_counter() - self._started
 
@@ -94,10 +109,13 @@ class LocalJob:
     def _submit(self, cluster: LocalCluster) -> str:
         if self._proposal is None:
             return submit_context(cluster.transport, self._readings[0].context, self._options, self._name).id
-        invitations = list(open_joint_job(cluster.transport, self._proposal).values())
-        for invitation, part in zip(invitations, self._readings, strict=True):
-            upload(invitation, pinned_terms(invitation), part)
-        return invitations[0].job_id
+        contributors = list(map(Contributor, open_joint_job(cluster.transport, self._proposal).values()))
+        for step in (
+            (Contributor.send_ids, Contributor.upload) if self._proposal.ids == "common" else (Contributor.upload,)
+        ):
+            for contributor, part in zip(contributors, self._readings, strict=True):
+                step(contributor, part)
+        return contributors[0].job.id
 
 
 def _read_parts(
@@ -109,16 +127,29 @@ def _read_parts(
         scales = shared_scales(sources, options, limits)
         return [read_table(source, replace(options, scale=()), notify, scales) for source in sources]
     shares = options_by_part(sources, options, limits)
-    parts = [read_table(source, own, notify) for source, own in zip(sources, shares, strict=True)]
-    for source, part in zip(sources, parts, strict=True):
-        if notice := check_ids(part, name_of(source)):
+    return [read_table(source, own, notify) for source, own in zip(sources, shares, strict=True)]
+
+
+def _compare_ids(names: Sequence[str], parts: Sequence[Reading], ids: Ids, notify: Notify) -> None:
+    """All tables are at hand here, so ids that will not match can be named."""
+    first = common = set(parts[0].context.objects)
+    for name, part in zip(names, parts, strict=True):
+        if notice := check_ids(part, name, part.names_heading, ids):
             notify(notice)
-        if set(part.context.objects) != set(parts[0].context.objects):
-            raise InputError(f"the ids of {name_of(source)} differ from those of {name_of(sources[0])}")
-    return parts
+        own = set(part.context.objects)
+        near, common = near_misses(own, first), common & own
+        detail = "; ".join(filter(None, [difference(own, name, first, names[0]), near]))
+        if ids == "same" and own != first:
+            advice = "" if near else "; --ids common joins the objects that all have"
+            raise InputError(f"the ids of {name} differ from those of {names[0]}: {detail}{advice}")
+        if ids == "common" and not common:
+            raise InputError(f"no id is in every table: {detail}; check that --names picks the same ids in each")
+        if near:
+            notify(f"{name} and {names[0]}: {near}, so they are not joined")
 
 
-def _owner(number: int, part: Reading) -> Owner:
+def _owner(number: int, part: Reading, join: Split) -> Owner:
     """The tightest bounds that the part allows."""
     incidence = part.context.incidence
-    return Owner(f"owner-{number}", part.scales, max(1, len(incidence)), max(1, len(merge_rows(incidence)[0])))
+    bounds = max(1, len(incidence)), max(1, len(merge_rows(incidence)[0]))
+    return Owner(f"owner-{number}", part.scales, *bounds, part.names_heading if join == "columns" else None)

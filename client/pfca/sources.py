@@ -30,9 +30,15 @@ def read(source: object, **options: Unpack[ReadKeywords]) -> Context:
 
 
 def read_table(
-    source: object, options: ReadOptions, notify: Notify, scales: Sequence[ColumnScale] | None = None
+    source: object,
+    options: ReadOptions,
+    notify: Notify,
+    scales: Sequence[ColumnScale] | None = None,
+    id_column: str | None = None,
 ) -> Reading:
-    reading = read_source(source, options, limits=Settings.from_environment().limits, scales=scales)
+    reading = read_source(
+        source, options, limits=Settings.from_environment().limits, scales=scales, id_column=id_column
+    )
     for notice in reading.notices:
         notify(notice)
     return reading

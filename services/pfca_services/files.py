@@ -41,6 +41,11 @@ class RunFolder:
         os.fsync(draft.fileno())
         os.replace(draft.name, self.path(run, part))
 
+    def save(self, data: bytes, run: str, part: object = 0) -> None:
+        with self.draft(run) as draft:
+            draft.write(data)
+            self.keep(draft, run, part)
+
     def discard_unused(self, store: Store) -> None:
         paths = list(self._folder.glob(f"*{self._suffix}"))  # before asking, so that a newer file is not judged
         in_use = store.runs_in_use()

@@ -1,11 +1,14 @@
 """The commands for a deployment, against real services."""
 
 import json
+import re
+import signal
+import subprocess
 
 import pytest
 
 import pfca as library
-from tests.client.command import pfca
+from tests.client.command import COMMAND, pfca
 from tests.tables import EXAMPLES, TABLE_1, TABLE_1_CONCEPTS, concepts, supports, true_supports
 
 
@@ -41,7 +44,8 @@ def test_owners_need_only_their_invitations(env, tmp_path):
     for owner, own in {"north": rows[:6], "south": rows[6:]}.items():
         (tmp_path / f"{owner}.csv").write_text(header + "".join(own))
     flags = ["north", "south", "--join", "rows", "--like", EXAMPLES / "clinic.csv", "--max-rows", 50]
-    pfca("invite", *flags, env=env, cwd=tmp_path)
+    invited = pfca("invite", *flags, env=env, cwd=tmp_path).stderr
+    assert re.search(r"uploads: north 0.1 MB, south 0.1 MB\n.*estimated time: \d", invited)
     assert (tmp_path / "north.invitation").stat().st_mode & 0o077 == 0
     assert "no job was opened" in pfca("invite", *flags, env=env, cwd=tmp_path, status=2).stderr
 
@@ -52,3 +56,28 @@ def test_owners_need_only_their_invitations(env, tmp_path):
     assert supports(lattice) == true_supports(library.read(EXAMPLES / "clinic.csv"))
     assert lattice.top.extent == ("P01", "P02", "P03", "P04", "P05", "P06")
     assert "not an invitation" in pfca("status", "north.csv", cwd=tmp_path, status=2).stderr
+
+
+def test_contribute_says_whose_ids_it_waits_for_and_can_be_stopped_and_run_again(env, tmp_path):
+    (tmp_path / "bank.csv").write_text("id,loan\nann,1\nbob,0\ncem,1\n")
+    (tmp_path / "shop.csv").write_text("id,card\nbob,1\ndee,1\nann,1\n")
+    flags = ["--join", "columns", "--like", "bank.csv", "--like", "shop.csv", "--max-rows", 9, "--ids", "common"]
+    pfca("invite", "bank", "shop", *flags, env=env, cwd=tmp_path)
+    command = [*COMMAND, "contribute", "bank.invitation", "bank.csv"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as waiting:
+        assert any("waiting for the ids of shop" in line for line in waiting.stderr)
+        waiting.send_signal(signal.SIGINT)
+        waiting.communicate(timeout=60)
+    assert waiting.returncode == 130
+    assert "2 objects that all owners have" in pfca("contribute", "shop.invitation", "shop.csv", cwd=tmp_path).stdout
+    pfca(*command[len(COMMAND) :], cwd=tmp_path)
+    assert "from 2 objects" in pfca("result", "bank.invitation", cwd=tmp_path).stdout
+
+
+def test_start_goes_ahead_with_the_owners_who_are_in(cluster, env, tmp_path):
+    flags = ["--join", "rows", "--like", TABLE_1, "--max-rows", 9, "--min-owners", 2]
+    job = pfca("invite", "a", "b", "c", *flags, env=env, cwd=tmp_path).stdout.strip()
+    assert "as soon as 2 owners are in" in pfca("contribute", "a.invitation", TABLE_1, cwd=tmp_path).stderr
+    library.contribute(tmp_path / "b.invitation", TABLE_1)
+    assert "without c" in pfca("start", job, env=env).stdout
+    assert cluster.client.job(job).result(60).object_count == 8

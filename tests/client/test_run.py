@@ -48,7 +48,7 @@ def test_run_joins_the_files_of_several_owners(tmp_path, join):
         files.append(write_csv(tmp_path / f"{len(files)}.csv", part))
     done = pfca("run", *files, "--join", join, "-o", tmp_path / "joint.json", "--workers", 1)
     assert supports(library.load(tmp_path / "joint.json")) == true_supports(whole)
-    assert "padded shape" in done.stderr
+    assert ("padded shape" if join == "columns" else "no worker takes part") in done.stderr
 
 
 def test_plan_prints_time_and_traffic_without_starting_anything(scratch):
@@ -118,3 +118,27 @@ def test_a_service_that_dies_fails_the_command_with_the_reason(tmp_path, scratch
         next(child for child in children if service in child.cmdline()).kill()
         assert f"pfca: the {service} process died: it was ended by signal 9" in command.communicate(timeout=60)[1]
         assert command.returncode == 1
+
+
+@pytest.mark.parametrize(
+    ("ids", "flags", "causes"),
+    [
+        ("ann,B-7,zoe", [], ["only b.csv has 'zoe', and only a.csv has '007'", "--ids common"]),
+        ("ANN,b-7,007", [], ["2 ids differ only in case, as 'ANN' and 'ann' do"]),
+        ("ann,B-7,7", [], ["1 id differs only in leading zeros, as '7' and '007' do"]),
+        ("Ann,b-07,7", ["--ids", "common"], ["no id is in every table", "only in case"]),
+    ],
+)
+def test_run_names_the_ids_that_differ(tmp_path, ids, flags, causes):
+    for name, own in {"a": "ann,B-7,007", "b": ids}.items():
+        (tmp_path / f"{name}.csv").write_text(f"id,{name}\n" + "".join(f"{each},1\n" for each in own.split(",")))
+    complaint = pfca("run", "a.csv", "b.csv", "--join", "columns", *flags, status=2, cwd=tmp_path).stderr
+    assert [cause for cause in causes if cause not in complaint] == []
+
+
+def test_mine_joins_the_objects_that_all_tables_have():
+    tables = [b"id,a\nann,1\nbob,0\nCem,1\n", b"id,b\nbob,1\ndee,0\nann,1\ncem,1\n"]
+    with pytest.warns(library.Notice) as notices:
+        lattice = library.mine_joint(tables, "columns", ids="common", workers=1)
+    assert supports(lattice) == {frozenset("b"): 2, frozenset("ab"): 1}
+    assert "differs only in case" in str(notices[0].message)

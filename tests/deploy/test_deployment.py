@@ -5,6 +5,8 @@ import json
 import re
 import time
 import unittest
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from tests.deploy.stack import Project, Stack, eventually
 from tests.deploy.tables import Table, concepts_in
@@ -99,7 +101,7 @@ class Jobs(unittest.TestCase):
 
         eventually("every container's tasks in Flower", lambda: shown() == expected)
 
-    def test_a_joint_job_gives_the_whole_tables_concepts_and_leaves_no_key_or_ciphertext(self) -> None:
+    def test_owners_of_rows_get_the_whole_tables_concepts_and_leave_no_key_or_upload(self) -> None:
         parts = {"north": Table.random(12, 6, seed=3), "south": Table.random(15, 6, seed=4)}
         for owner, part in parts.items():
             (stack.folder / f"{owner}.csv").write_text(part.csv())
@@ -107,10 +109,29 @@ class Jobs(unittest.TestCase):
         stack.pfca("contribute", "north.invitation", "north.csv", token=False)
         assert stack.api(f"/jobs/{job}")["missing_owners"] == ["south"]
 
+        assert any(job in name for name in files_in("ingestion", "/uploads"))
+        stack.pfca("contribute", "south.invitation", "south.csv", token=False)
+        result = json.loads(stack.pfca("result", "south.invitation", "--format", "json", token=False))
+        assert concepts_in(result) == Table(SMALL.attributes, parts["north"].rows | parts["south"].rows).concepts()
+        eventually("the key to go", lambda: not files_in("decision", "/keys"))
+        eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
+
+    def test_owners_of_columns_join_their_common_objects_and_leave_no_key_or_ciphertext(self) -> None:
+        names, attributes = list(SMALL.rows), SMALL.attributes
+        for owner, (own, columns) in {
+            "bank": (names[:15], attributes[:3]),
+            "shop": (names[5:], attributes[3:]),
+        }.items():
+            (stack.folder / f"{owner}.csv").write_text(Table(columns, {name: SMALL.rows[name] for name in own}).csv())
+        flags = ("--join", "columns", "--ids", "common", "--like", "bank.csv", "--like", "shop.csv", "--max-rows", "20")
+        job = stack.pfca("invite", "bank", "shop", *flags).strip()
+
         [worker] = stack.containers("worker")
         stack.run("docker", "kill", "--signal=STOP", worker)
         try:
-            stack.pfca("contribute", "south.invitation", "south.csv", token=False)
+            with ThreadPoolExecutor() as pool:  # each waits for the other's ids
+                contribute = partial(stack.pfca, "contribute", token=False)
+                list(pool.map(contribute, ("bank.invitation", "shop.invitation"), ("bank.csv", "shop.csv")))
             eventually("the job's ciphertexts", lambda: any(key.startswith(f"in:{job}") for key in ciphertexts()))
             assert any(job in name for name in files_in("decision", "/keys"))
             assert any(job in name for name in files_in("ingestion", "/uploads"))
@@ -118,9 +139,9 @@ class Jobs(unittest.TestCase):
         finally:
             stack.run("docker", "kill", "--signal=CONT", worker)
 
-        result = json.loads(stack.pfca("result", "south.invitation", "--format", "json", token=False))
-        whole = Table(SMALL.attributes, parts["north"].rows | parts["south"].rows)
-        assert concepts_in(result) == whole.concepts()
+        result = json.loads(stack.pfca("result", "shop.invitation", "--format", "json", token=False))
+        assert concepts_in(result) == Table(attributes, {name: SMALL.rows[name] for name in names[5:15]}).concepts()
+        assert (result["job"]["verification"], stack.api(f"/jobs/{job}")["overlap"]) == ("fingerprint", 10)
         eventually("the key to go", lambda: not files_in("decision", "/keys"))
         eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
         eventually("the ciphertexts to go", lambda: not ciphertexts())

@@ -46,6 +46,7 @@ class TestAnEarlierReleases:
         assert supports(lattice) == true_supports(pfca.read(EXAMPLES / "clinic.csv"))
         assert lattice.job["counts"] == 2**8  # those from before were kept, and not taken again
 
+    @pytest.mark.filterwarnings("ignore::pfca.Notice")
     @pytest.mark.parametrize("join", PARTS)
     def test_open_joint_job_finishes_with_its_invitations(self, cluster, folder, join, tmp_path):
         invitations = restore_open(cluster, folder / f"open-by-{join}.msgpack.xz", tmp_path)

@@ -11,54 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pfca
-from pfca.contribution import prepare
-from pfca.invitation import read_own
 from pfca_common.errors import AccessError, ConflictError
-from pfca_common.reading import ReadOptions
+from pfca_common.lattice import render
 from tests.cluster import until
 from tests.liar import Liar, shifted
+from tests.owners import WHOLE, contribute_all, contribute_each, opened, part, put, split, split_file, upload_of
 from tests.relay import Relay
 from tests.tables import KINDS, contexts, many_valued_table, random_context, supports, true_supports
-
-WHOLE = random_context(12, 4, seed=3)
-
-
-def part(context, rows=slice(None), columns=slice(None)):
-    objects, attributes = np.array(context.objects, dtype=object), np.array(context.attributes, dtype=object)
-    return pfca.Context(objects[rows], attributes[columns], context.incidence[rows][:, columns])
-
-
-def split(context, join, owners, seed=0):
-    """Parts of uneven size, each with its rows and columns in an order of its own."""
-    generator, (height, width) = np.random.default_rng(seed), context.incidence.shape
-    size = height if join == "rows" else width
-    shares = np.split(generator.permutation(size), np.sort(generator.choice(range(1, size), owners - 1, replace=False)))
-    if join == "rows":
-        return {f"owner{n}": part(context, rows, generator.permutation(width)) for n, rows in enumerate(shares)}
-    return {f"owner{n}": part(context, generator.permutation(height), columns) for n, columns in enumerate(shares)}
-
-
-def opened(cluster, join, context=WHOLE, owners=2, seed=0, client=None, **options):
-    parts = split(context, join, owners, seed)
-    return parts, (client or cluster.client).open_joint(join, parts, max_rows=len(context.objects), **options)
-
-
-def contribute_all(parts, invitations):
-    for owner, invitation in invitations.items():
-        if owner in invitation.job.status().missing_owners:
-            pfca.contribute(invitation, parts[owner])
-    return invitation.result(timeout=60)
-
-
-def put(invitation, body, **headers):
-    headers = {"Authorization": f"Bearer {invitation.token}", "Pfca-Pin": invitation.pin, **headers}
-    url = f"{invitation.url}/v1/jobs/{invitation.job_id}/contribution"
-    return httpx.put(url, content=body, headers=headers, trust_env=False)
-
-
-def upload_of(invitation, table):
-    terms, reading = read_own(invitation, table, ReadOptions(), print)
-    return b"".join(prepare(terms, terms.owner(invitation.owner), reading, invitation.id_key).ciphertexts())
 
 
 @pytest.mark.parametrize("search", ["exhaustive", "guided"])
@@ -69,16 +28,8 @@ def test_any_split_gives_the_intents_and_supports_of_the_whole(cluster, join, se
     lattice = contribute_all(*opened(cluster, join, context, owners, seed, search=search, min_support=least))
     assert supports(lattice) == true_supports(context, least)
     assert (lattice.objects, lattice.object_count) == ((), len(context.objects))
-    assert lattice.job["verification"] == {"exhaustive": "consistency", "guided": "bounds"}[search]
-
-
-def split_file(text, join, owners, seed):
-    """A CSV's rows or columns, shared out among owners. Each part keeps the header and the ids."""
-    generator, (header, *body) = np.random.default_rng(seed), [line.split(b",") for line in text.splitlines()]
-    cells = np.array([header, *generator.permutation(body)])
-    shares = np.array_split(generator.permutation(range(1, cells.shape[join == "columns"])), owners)
-    parts = [cells.take([0, *share], axis=int(join == "columns")) for share in shares]
-    return {f"owner{n}": b"".join(b",".join(row) + b"\n" for row in part) for n, part in enumerate(parts)}
+    verified = {"rows": "no workers", "columns": "fingerprint"}[join]
+    assert lattice.job["verification"] == ("bounds" if search == "guided" else verified)
 
 
 @pytest.mark.parametrize("join", ["rows", "columns"])
@@ -129,23 +80,25 @@ def test_all_owners_use_the_scales_of_the_job(cluster, tmp_path):
     assert supports(lattice) == {frozenset(): 4, frozenset(["smokes"]): 3, frozenset(["smokes", "age>50"]): 2}
 
 
-@pytest.mark.parametrize("join", ["rows", "columns"])
-def test_the_service_receives_and_stores_no_object_name_and_no_cell(cluster, join):
+@pytest.mark.parametrize(("join", "ids"), [("rows", "same"), ("columns", "same"), ("columns", "common")])
+def test_the_service_receives_and_stores_no_object_name_and_no_cell(cluster, join, ids):
     context = random_context(256, 4, mark="MARK")
-    with Relay(cluster.ports["ingestion"]) as relay, cluster.workers_paused():
+    with Relay(cluster.ports["ingestion"]) as relay, cluster.paused("decision") as pause:
         client = pfca.Client(f"http://127.0.0.1:{relay.port}", cluster.token)
-        parts, invitations = opened(cluster, join, context, client=client)
-        for owner, invitation in invitations.items():
-            job = pfca.contribute(invitation, parts[owner])
-        until(lambda: cluster.redis("broker").pttl(f"in:{job.id}-0:open") == -1)
+        parts, invitations = opened(cluster, join, context, client=client, ids=ids)
+        pause()
+        owner, invitation = next(iter(invitations.items()))
+        again = b"" if ids == "common" else upload_of(invitation, parts[owner])
+        job = contribute_each(parts, invitations)
+        until(lambda: cluster.store.job(job.id).has_sums or cluster.redis("broker").pttl(f"in:{job.id}-0:open") == -1)
         uploads = [path.read_bytes() for path in cluster.files("uploads", job.id)]
         seen = relay.recorded() + b"".join(uploads)
         for server in map(cluster.redis, ("store", "broker")):
             seen += b"".join(server.get(key) for key in server.keys(f"*{job.id}*") if server.type(key) == b"string")
         # All that an owner sends beyond its request lines is the upload, which differs each time it is made.
-        assert all(upload in relay.recorded() for upload in uploads)
-        assert upload_of(invitation, parts[owner])[:64] not in seen
-    assert len(uploads) == 2
+        assert sum(upload in relay.recorded() for upload in uploads) == (4 if ids == "common" else 2)
+        assert not again or again[:64] not in seen
+    assert len(uploads) == (5 if ids == "common" else 2)  # with common ids, also two of hashes and their matching
     assert b"MARKa0" in seen
     assert b"MARKo" not in seen
     assert invitation.id_key not in seen
@@ -159,7 +112,7 @@ def test_the_service_receives_and_stores_no_object_name_and_no_cell(cluster, joi
 
 def test_each_mistake_gets_a_clear_error_and_leaves_the_job_open(cluster):
     parts = split(WHOLE, "rows", 2)
-    invitations = cluster.client.open_joint("rows", parts, max_rows=12, max_distinct_rows=10)
+    invitations = cluster.client.open_joint("rows", parts, max_rows=12, max_distinct_rows=10, search="guided")
     first, own = invitations["owner0"], parts["owner0"]
     for table, invitation, cause in [
         (part(own, columns=slice(1, None)), first, "is missing"),
@@ -234,6 +187,7 @@ def test_an_invitation_allows_nothing_else(cluster):
         client.jobs,
         own.cancel,
         own.resume,
+        own.start,
         own.delete,
         lambda: own.withdraw("owner1"),
         client.job(other.job_id).status,
@@ -246,15 +200,14 @@ def test_an_invitation_allows_nothing_else(cluster):
     assert invitation.token not in repr(invitation)
 
 
-@pytest.mark.parametrize(("search", "reason"), [("exhaustive", "fit no table"), ("guided", "where none belong")])
-def test_garbage_is_rejected_even_in_the_first_reply(cluster, search, reason):
-    liar, (parts, invitations) = Liar(cluster), opened(cluster, "rows", search=search)
+def test_garbage_is_rejected_even_in_the_first_reply_of_guided_search(cluster):
+    liar, (parts, invitations) = Liar(cluster), opened(cluster, "rows", search="guided")
     with cluster.workers_paused():
         for owner, invitation in invitations.items():
             job = pfca.contribute(invitation, parts[owner])
         taken = liar.take(job)
         liar.answer(taken, shifted(taken.task, liar.count(taken), np.random.default_rng(0).integers(0, 999, 8192)))
-    assert reason in job.wait(60).rejections[0].reason
+    assert "where none belong" in job.wait(60).rejections[0].reason
     assert supports(job.result()) == true_supports(WHOLE)
 
 
@@ -266,6 +219,10 @@ def test_garbage_is_rejected_even_in_the_first_reply(cluster, search, reason):
         ("rows", {"pad_rows": 99}, "--pad-rows"),
         ("rows", {"max_rows": 0}, "whole number"),
         ("rows", {"max_distinct_rows": 10**30}, "whole number"),
+        ("rows", {"ids": "common"}, "needs --join columns"),
+        ("rows", {"ids": "some"}, "same or common"),
+        ("rows", {"min_owners": 1}, "from 2 to the 2 owners"),
+        ("rows", {"min_owners": 3}, "from 2 to the 2 owners"),
         ("diagonal", {}, "by rows or by columns"),
     ],
 )
@@ -287,3 +244,31 @@ def test_a_misspelt_field_of_a_proposal_is_refused(cluster, extra, status):
         trust_env=False,
     )
     assert answer.status_code == status
+
+
+@pytest.mark.parametrize("search", ["exhaustive", "guided"])
+def test_only_a_guided_job_says_that_it_is_not_verified(cluster, search):
+    job = contribute_each(*opened(cluster, "columns", search=search))
+    texts = [" ".join(job.status().notices), *("".join(render(job.result(60), each)) for each in ("summary", "html"))]
+    assert ["This joint job is not verified" in text for text in texts] == [search == "guided"] * 3
+
+
+def test_withdrawing_an_owner_who_has_not_contributed_is_an_error(cluster):
+    job = cluster.client.job(opened(cluster, "rows")[1]["owner0"].job_id)
+    with pytest.raises(ConflictError, match="owner0 has not contributed"):
+        job.withdraw("owner0")
+
+
+@pytest.mark.parametrize(
+    ("row", "advice"),
+    [
+        (b"AB,1,40", r"'AB' is not among the scale's categories \('A', 'B'\); unless .* with that category$"),
+        (b"A,sometimes,40", "if it is a real value, the coordinator must open the job"),
+        (b"A,1,old", "if it is a real value, the coordinator must open the job"),
+    ],
+)
+def test_an_owner_with_a_value_that_the_job_lacks_is_sent_to_the_coordinator(cluster, row, advice):
+    header, scales = b"blood,smokes,age\n", {"blood": "nominal:A,B", "age": [50]}
+    invitations = cluster.client.open_joint("rows", dict.fromkeys("ab", header), max_rows=9, scale=scales)
+    with pytest.raises(pfca.InputError, match=advice):
+        pfca.contribute(invitations["a"], header + b"B,0,60\n" + row)

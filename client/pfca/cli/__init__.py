@@ -14,7 +14,7 @@ from pfca_common.text import printable
 SECTIONS = {
     "On this machine": {"run": "local", "plan": "local", "inspect": "reading", "convert": "reading", "show": "output"},
     "On a deployment": dict.fromkeys(["submit", "jobs", "status", "result", "cancel", "resume", "delete"], "remote"),
-    "Joint jobs": dict.fromkeys(["invite", "contribute", "withdraw"], "joint"),
+    "Joint jobs": dict.fromkeys(["invite", "contribute", "withdraw", "start"], "joint"),
     "For operators": {"serve": "serve", "admin": "admin"},
 }
 MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}

@@ -8,6 +8,7 @@ from pfca.cli.flag_groups import flag_group
 from pfca.transport import Transport
 from pfca_common.errors import InputError
 from pfca_common.job_options import DirectionChoice, JobOptions, SearchChoice
+from pfca_common.jobs.proposal import Ids
 
 _JOB_FLAGS = [
     click.option(
@@ -57,5 +58,11 @@ class Deployment:
         return Transport(self.url, self.token)
 
 
+ids_option = click.option(
+    "--ids",
+    type=click.Choice(get_args(Ids)),
+    default="same",
+    help="By columns: all owners have the same objects, or only the common ones are joined. Default: same.",
+)
 job_options = flag_group(_JOB_FLAGS, JobOptions, "options")
 deployment_options = flag_group(_DEPLOYMENT_FLAGS, Deployment, "deployment")

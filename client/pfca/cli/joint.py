@@ -1,22 +1,27 @@
 """The commands of joint jobs: a coordinator invites, and each owner contributes."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TypeVar
 
 import click
 
-from pfca.cli.job_flags import Deployment, deployment_options, job_options
-from pfca.cli.progress import note
+from pfca.cli.job_flags import Deployment, deployment_options, ids_option, job_options
+from pfca.cli.progress import note, progress_line
 from pfca.cli.reading import reading_options
 from pfca.cli.remote import described
 from pfca.client import Client
-from pfca.invitation import Invitation, pinned_terms, read_own, upload
+from pfca.contributor import Contributor
+from pfca.invitation import Invitation
 from pfca.job import Job
+from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, PfcaError
 from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import Split
+from pfca_common.jobs.proposal import Ids
+from pfca_common.jobs.terms import Terms
+from pfca_common.limits import MB
+from pfca_common.planning.description import estimated_time
 from pfca_common.reading import ReadOptions
 from pfca_common.wording import listed
 
@@ -28,7 +33,9 @@ T = TypeVar("T")
 @click.option("--join", type=click.Choice(["rows", "columns"]), required=True, help="How the table is split.")
 @click.option("--like", multiple=True, required=True, metavar="FILE", help="A template that fixes columns and scales.")
 @click.option("--max-rows", type=int, multiple=True, required=True, metavar="N", help="The most rows of an owner.")
-@click.option("--max-distinct-rows", type=int, multiple=True, metavar="N", help="By rows, a lower one saves work.")
+@click.option("--max-distinct-rows", type=int, multiple=True, metavar="N", help="By rows, for guided search.")
+@ids_option
+@click.option("--min-owners", type=int, metavar="N", help="By rows: let `pfca start` go ahead once N owners are in.")
 @click.option("--folder", type=click.Path(file_okay=False, path_type=Path), default=".", help="For the invitations.")
 @job_options
 @deployment_options
@@ -39,6 +46,8 @@ def invite(
     like: tuple[str, ...],
     max_rows: tuple[int, ...],
     max_distinct_rows: tuple[int, ...],
+    ids: Ids,
+    min_owners: int | None,
     folder: Path,
     options: JobOptions,
     deployment: Deployment,
@@ -56,6 +65,8 @@ def invite(
         _by_owner(owners, like, "--like"),
         max_rows=_by_owner(owners, max_rows, "--max-rows"),
         max_distinct_rows=_by_owner(owners, max_distinct_rows, "--max-distinct-rows") if max_distinct_rows else None,
+        ids=ids,
+        min_owners=min_owners,
         **asdict(options),
         **asdict(reading),
     )
@@ -70,9 +81,14 @@ def invite(
         for path in written:
             path.unlink()
         raise InputError(f"{error}; no job was opened") from None
-    attributes = pinned_terms(invitations[owners[0]]).proposal.attributes
+    terms = Contributor(invitations[owners[0]]).terms
+    attributes = terms.proposal.attributes
     note(f"the service and all owners see the {len(attributes):,} attributes: {listed(attributes, 30)}")
-    for notice in (*job.status().notices, *(f"wrote {path}; hand it to its owner privately" for path in written)):
+    for notice in (
+        *_costs(terms),
+        *job.status().notices,
+        *(f"wrote {path}; hand it to its owner privately" for path in written),
+    ):
         note(notice)
     click.echo(job.id)
 
@@ -84,10 +100,15 @@ def invite(
 def contribute(invitation: str, file: str, reading: ReadOptions) -> None:
     """Encrypt FILE on this machine, and upload it to a joint job."""
     invited = Invitation.load(invitation)
-    terms, table = read_own(invited, file, reading, note)
+    contributor = Contributor(invited)
+    table = contributor.read(file, reading, note)
+    for sentence in contributor.terms.proposal.sentences():
+        note(sentence)
     note(f"encrypting under the public key {invited.key_fingerprint}")
-    note(f"workers will see {terms.plan.exposure}")
-    click.echo(described(upload(invited, terms, table)))
+    note(f"workers will see {contributor.terms.plan.exposure}")
+    with progress_line() as progress:
+        status = contributor.upload(table, progress.show)
+    click.echo(described(replace(status, terms=())))
 
 
 @click.command()
@@ -97,6 +118,19 @@ def contribute(invitation: str, file: str, reading: ReadOptions) -> None:
 def withdraw(job: str, owner: str, deployment: Deployment) -> None:
     """Forget OWNER's contribution to JOB, so that it can send another."""
     click.echo(described(Job(deployment.transport, job).withdraw(owner)))
+
+
+@click.command()
+@click.argument("job")
+@deployment_options
+def start(job: str, deployment: Deployment) -> None:
+    """Start JOB with the owners who are in, as --min-owners allows."""
+    click.echo(described(Job(deployment.transport, job).start()))
+
+
+def _costs(terms: Terms) -> list[str]:
+    sizes = ", ".join(f"{owner.name} {terms.upload_bytes(owner) / MB:,.1f} MB" for owner in terms.proposal.owners)
+    return [f"uploads: {sizes}", f"estimated time: {estimated_time(terms.plan)}"]
 
 
 def _by_owner(owners: Sequence[str], values: Sequence[T], flag: str) -> dict[str, T]:

@@ -5,14 +5,15 @@ import sys
 
 import click
 
-from pfca.cli.job_flags import job_options
+from pfca.cli.job_flags import ids_option, job_options
 from pfca.cli.output import Output, output_options
-from pfca.cli.progress import note, progress_display
+from pfca.cli.progress import note, progress_line
 from pfca.cli.reading import reading_options
 from pfca.mining import LocalJob
+from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import Split
+from pfca_common.jobs.proposal import Ids
 from pfca_common.planning.description import describe, plan_notices
 from pfca_common.reading import ReadOptions
 
@@ -27,6 +28,7 @@ _join = click.option("--join", type=click.Choice(["rows", "columns"]), help="Tre
 @job_options
 @_workers
 @_join
+@ids_option
 @reading_options
 def run(
     files: tuple[str, ...],
@@ -34,6 +36,7 @@ def run(
     options: JobOptions,
     workers: int | None,
     join: Split | None,
+    ids: Ids,
     reading: ReadOptions,
 ) -> None:
     """Find the concept lattice of FILE under encryption.
@@ -41,10 +44,10 @@ def run(
     Starts both servers and the four services on this machine, runs the job through them, and stops them.
     """
     output.check(options.granular)
-    job = _local_job(files, join, options, reading, workers)
+    job = _local_job(files, join, ids, options, reading, workers)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the cluster is gone when we are
-    with progress_display() as show:
-        lattice = job.run(show)
+    with progress_line() as progress:
+        lattice = job.run(progress.show_status)
     output.emit(lattice)
 
 
@@ -53,20 +56,21 @@ def run(
 @job_options
 @_workers
 @_join
+@ids_option
 @reading_options
 def plan(
-    files: tuple[str, ...], options: JobOptions, workers: int | None, join: Split | None, reading: ReadOptions
+    files: tuple[str, ...], options: JobOptions, workers: int | None, join: Split | None, ids: Ids, reading: ReadOptions
 ) -> None:
     """Show the plan, time and traffic for FILE, without running it."""
-    chosen = _local_job(files, join, options, reading, workers).plan
+    chosen = _local_job(files, join, ids, options, reading, workers).plan
     for notice in plan_notices(chosen, options):
         note(notice)
     click.echo(describe(chosen))
 
 
 def _local_job(
-    files: tuple[str, ...], join: Split | None, options: JobOptions, reading: ReadOptions, workers: int | None
+    files: tuple[str, ...], join: Split | None, ids: Ids, options: JobOptions, reading: ReadOptions, workers: int | None
 ) -> LocalJob:
     if len(files) > 1 and join is None:
         raise InputError("several files need --join rows or --join columns")
-    return LocalJob(files, join, options, reading, workers, note)
+    return LocalJob(files, join, options, reading, workers, note, ids)

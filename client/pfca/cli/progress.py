@@ -2,10 +2,11 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from pfca_common.jobs.job import Status
+from pfca_common.jobs.status import Status
 from pfca_common.planning.description import duration
 from pfca_common.text import printable
 
@@ -22,7 +23,9 @@ def note(notice: str) -> None:
 def activity(status: Status) -> str:
     """The state, with the time left or what the job waits for."""
     words = [status.state if not status.round else f"{status.state}, round {status.round}"]
-    if status.state == "collecting":
+    if status.state == "collecting" and status.missing_ids:
+        words.append(f"waiting for the ids of {', '.join(status.missing_ids)}")
+    elif status.state == "collecting":
         words.append(f"waiting for {', '.join(status.missing_owners)}")
     elif status.waiting_for:
         words.append(f"waiting for {status.waiting_for}")
@@ -31,21 +34,28 @@ def activity(status: Status) -> str:
     return printable(", ".join(words))
 
 
+class ProgressLine:
+    """Shows a share and an activity. A wait for other people is told at once, also in a log."""
+
+    def __init__(self, bar: Any) -> None:
+        self._bar, self._next_line, self._told = bar, time.monotonic() + FIRST_LINE_SECONDS, ""
+
+    def show(self, share: float, doing: str) -> None:
+        if not self._bar.disable:
+            self._bar.n = share
+            self._bar.set_description_str(printable(doing))
+        elif time.monotonic() >= self._next_line or (doing.startswith("waiting") and doing != self._told):
+            print(f"{share:4.0%} {printable(doing)}", file=sys.stderr, flush=True)
+            self._next_line, self._told = time.monotonic() + LINE_SECONDS, doing
+
+    def show_status(self, status: Status) -> None:
+        self.show(status.progress, activity(status))
+
+
 @contextmanager
-def progress_display() -> Iterator[Callable[[Status], None]]:
+def progress_line() -> Iterator[ProgressLine]:
     from tqdm import tqdm
 
-    is_terminal, next_line = sys.stderr.isatty(), time.monotonic() + FIRST_LINE_SECONDS
     layout = "{percentage:3.0f}%|{bar:30}| {elapsed} {desc}"
-    with tqdm(total=1, desc="starting", bar_format=layout, leave=False, disable=not is_terminal) as bar:
-
-        def show(status: Status) -> None:
-            nonlocal next_line
-            if is_terminal:
-                bar.n = status.progress
-                bar.set_description_str(activity(status))
-            elif time.monotonic() >= next_line:
-                print(f"{status.progress:4.0%} {activity(status)}", file=sys.stderr, flush=True)
-                next_line = time.monotonic() + LINE_SECONDS
-
-        yield show
+    with tqdm(total=1, desc="starting", bar_format=layout, leave=False, disable=not sys.stderr.isatty()) as bar:
+        yield ProgressLine(bar)

@@ -7,18 +7,20 @@ import msgspec
 
 from pfca.cli.job_flags import Deployment, deployment_options, job_options
 from pfca.cli.output import Output, output_options
-from pfca.cli.progress import activity, note, progress_display
+from pfca.cli.progress import activity, note, progress_line
 from pfca.cli.reading import reading_options
 from pfca.client import Client, submit_context
-from pfca.invitation import Invitation, read_own
+from pfca.contributor import Contributor
+from pfca.invitation import Invitation
 from pfca.job import Job
 from pfca.sources import name_of, read_table
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import Status
+from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
 from pfca_common.reading import ReadOptions
 from pfca_common.text import printable
+from pfca_common.wording import counted
 
 _job = click.argument("job")
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print what the API returns.")
@@ -93,9 +95,12 @@ def result(job: str, output: Output, table: str | None, deployment: Deployment, 
     """Wait for JOB and write its result. JOB is an id or an invitation."""
     if table and not _is_invitation(job):
         raise InputError("--table needs an invitation in place of the job's id")
-    own = read_own(Invitation.load(job), table, reading, note)[1] if table else None
-    lattice = awaited(_handle(job, deployment))
-    output.emit(lattice.with_extents(own.context) if own else lattice)
+    if not table:
+        output.emit(awaited(_handle(job, deployment)))
+        return
+    contributor = Contributor(Invitation.load(job))
+    own = contributor.read(table, reading, note)
+    output.emit(contributor.with_extents(awaited(contributor.job), own, note))
 
 
 @click.command()
@@ -124,8 +129,8 @@ def delete(job: str, deployment: Deployment) -> None:
 
 
 def awaited(job: Job) -> Lattice:
-    with progress_display() as show:
-        job.wait(on_status=show)
+    with progress_line() as progress:
+        job.wait(on_status=progress.show_status)
     return job.result()
 
 
@@ -135,6 +140,8 @@ def described(current: Status) -> str:
         ("state", activity(current)),
         ("progress", f"{current.progress:.0%}"),
         ("search", f"{current.search}, over {current.direction}"),
+        *(("term", term) for term in current.terms),
+        *([("overlap", f"{counted(current.overlap, 'object')} that all owners have")] if current.overlap else []),
         *(("note", notice) for notice in current.notices),
         *(("rejected", f"{each.count} from {each.account}: {each.reason}") for each in current.rejections),
         *([("error", current.error)] if current.error else []),

@@ -6,55 +6,89 @@ fixed digits, and with y = 1 for a row of level 0 and y = 1 + x[column, level] f
     Σ_{digits} count(digits) · Π_{columns} x[column, digit]  =  Σ_{rows} weight · Π_{columns} y.
 
 Wrong counts change the left side by a nonzero polynomial of degree at most 20, the most columns that a task varies. It
-vanishes at two secret random points modulo 2³¹ − 1 with probability at most (20 / (2³¹ − 1))² < 2⁻⁵³.
+vanishes at a secret random point modulo a prime p with probability at most 20 / p. With one owner, two points modulo
+2³¹ − 1 make that less than 2⁻⁵³. Owners of columns each encrypt their own factors of the right side, which is then
+summed under encryption, and so modulo t ≥ 65537. Five points make it less than 2⁻⁵⁸.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from pfca_common.arrays import Ints, secret_integers
-from pfca_common.counting.slots import Rows, as_numbers
+from pfca_common.counting.digits import as_numbers, counts_from_groups
+from pfca_common.counting.slots import Rows
 from pfca_common.records import Numbers
 
-PRIME = 2**31 - 1
-POINTS = 2
+
+@dataclass(frozen=True)
+class Points:
+    """Secret points: an x for each digit but 0 of each varying column, `count` times over."""
+
+    values: Numbers
+    count: int
+    modulus: int
+
+    @classmethod
+    def draw(cls, varying_levels: Sequence[int], count: int, modulus: int) -> Self:
+        return cls(
+            Numbers.of(secret_integers(sum(size - 1 for size in varying_levels) * count, modulus)), count, modulus
+        )
+
+    def row_terms(self, rows: Rows, varying_levels: Sequence[int], columns: Iterable[int]) -> Ints:
+        """Rows × points: weight · Π y over these of the varying columns."""
+        xs, terms = self._by_column(varying_levels), np.repeat(rows.weights[:, np.newaxis], self.count, axis=1)
+        for column in columns:
+            ys = np.vstack([np.ones(self.count, dtype=np.int64), 1 + xs[column]])
+            terms = terms * ys[rows.cells[:, column].astype(np.int64)] % self.modulus
+        return terms
+
+    def left_side(self, counts: Ints, varying_levels: Sequence[int]) -> Ints:
+        sums = counts[:, np.newaxis]
+        for xs in reversed(self._by_column(varying_levels)):
+            by_digit = sums.reshape(1 + len(xs), -1, sums.shape[1])
+            sums = (by_digit[0] + (by_digit[1:] * xs[:, np.newaxis] % self.modulus).sum(axis=0)) % self.modulus
+        return sums.ravel()
+
+    def _by_column(self, levels: Sequence[int]) -> list[Ints]:
+        ends = np.cumsum([size - 1 for size in levels], dtype=np.int64)
+        return np.split(self.values.array().reshape(-1, self.count), ends)[:-1]
 
 
 @dataclass(frozen=True)
 class Fingerprints:
     """A job's secret points, and the value that each task's counts must give at them."""
 
-    points: Numbers  # the varying columns' digits but 0 × points
+    points: Numbers
     values: Numbers  # tasks × points
+    count: int = 2
+    modulus: int = 2**31 - 1
 
     @classmethod
     def of(cls, rows: Rows, levels: Sequence[int], varying: int) -> Self:
         """The right side for every task. A task varies the first columns, and its number has the others' digits."""
-        points = secret_integers(sum(size - 1 for size in levels[:varying]) * POINTS, PRIME).reshape(-1, POINTS)
-        terms = np.repeat(rows.weights[:, np.newaxis], POINTS, axis=1)
-        for column, xs in enumerate(_by_column(points, levels[:varying])):
-            ys = np.vstack([np.ones(POINTS, dtype=np.int64), 1 + xs])
-            terms = terms * ys[rows.cells[:, column].astype(np.int64)] % PRIME
-        values = np.zeros((math.prod(levels[varying:]), POINTS), dtype=np.int64)
-        np.add.at(values, as_numbers(rows.cells[:, varying:], levels[varying:]), terms)
-        lower = POINTS
-        for size in levels[varying:]:  # a row fits the digit 0 whatever its level
-            by_digit = values.reshape(-1, size, lower)
-            by_digit[:, 0] = by_digit.sum(axis=1)
-            lower *= size
-        return cls(Numbers.of(points), Numbers.of(values % PRIME))
+        points, fixed = Points.draw(levels[:varying], cls.count, cls.modulus), levels[varying:]
+        sums = np.zeros((math.prod(fixed), cls.count), dtype=np.int64)
+        terms = points.row_terms(rows, levels[:varying], range(varying))
+        np.add.at(sums, as_numbers(rows.cells[:, varying:], fixed), terms)
+        return cls(points.values, Numbers.of(counts_from_groups(sums, fixed) % cls.modulus))
 
     def match(self, task: int, counts: Ints, varying_levels: Sequence[int]) -> bool:
-        sums = counts[:, np.newaxis]
-        for xs in reversed(_by_column(self.points.array().reshape(-1, POINTS), varying_levels)):
-            by_digit = sums.reshape(1 + len(xs), -1, sums.shape[1])
-            sums = (by_digit[0] + (by_digit[1:] * xs[:, np.newaxis] % PRIME).sum(axis=0)) % PRIME
-        return bool((sums[0] == self.values.array().reshape(-1, POINTS)[task]).all())
+        found = Points(self.points, self.count, self.modulus).left_side(counts, varying_levels)
+        return bool((found == self.values.array().reshape(-1, self.count)[task]).all())
 
 
-def _by_column(points: Ints, levels: Sequence[int]) -> list[Ints]:
-    return np.split(points, np.cumsum([size - 1 for size in levels], dtype=np.int64))[:-1]
+@dataclass(frozen=True)
+class EncryptedFingerprints:
+    """Those of a table split by columns. A sum is like a reply, with a pair for each task and a point in each lane."""
+
+    points: Points
+    sums: tuple[bytes, ...] = field(repr=False)
+
+    def opened(self, decrypted: Sequence[Ints]) -> Fingerprints:
+        """The fingerprints, from each sum's tasks × lanes."""
+        values = Numbers.of(np.hstack(decrypted)[:, : self.points.count])
+        return Fingerprints(self.points.values, values, self.points.count, self.points.modulus)

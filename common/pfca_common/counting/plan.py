@@ -18,6 +18,9 @@ from pfca_common.job_options import Direction
 from pfca_common.wording import counted
 
 Search = Literal["exhaustive", "guided", "granular"]
+Split = Literal["rows", "columns"]
+
+JOINT_POINTS = 5  # of the fingerprint of a table split by columns
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Shape:
     count_bound: int  # no count is larger
     lane_items: int  # the planner may make lanes of this many first columns
     column_levels: tuple[int, ...] | None = None  # None for a cross table; a plan has them in the order of its digits
+    split: Split | None = None  # None also in a joint job of format 1, which workers count with no fingerprint
+    masked: bool = False  # every count has one more factor, which says whether all owners have the row's object
 
     @property
     def levels(self) -> tuple[int, ...]:
@@ -68,6 +73,19 @@ class Plan:
     folded: int = 0
 
     @property
+    def is_summed(self) -> bool:
+        """Whether owners of rows count for themselves, so that ingestion only adds and no worker takes part.
+
+        Its one task is a whole table of groups, and a chunk is one ciphertext of that.
+        """
+        return self.search == "exhaustive" and self.shape.split == "rows"
+
+    @property
+    def fingerprint_inputs(self) -> int:
+        """How many ciphertexts of each chunk an owner of columns needs for its part of the fingerprint."""
+        return -(-JOINT_POINTS // self.lanes) if self.search == "exhaustive" and self.shape.split == "columns" else 0
+
+    @property
     def roles(self) -> Roles:
         levels, sides = self.shape.levels, self.tile[::-1] if self.search == "exhaustive" else (1, 1)
         ends, end = [], 0
@@ -102,7 +120,7 @@ class Plan:
 
     @property
     def chunks(self) -> int:
-        return sum(self.part_chunks)
+        return -(-self.shape.combinations // self.parameters.degree) if self.is_summed else sum(self.part_chunks)
 
     @property
     def groups(self) -> int:
@@ -127,7 +145,14 @@ class Plan:
         """The ciphertexts of one chunk; `slots.chunk_slots` says what they hold."""
         if self.search == "granular":
             return self.groups + self.shape.items
-        return self.weight_inputs + sum(map(len, self.column_inputs.values()))
+        if self.is_summed:
+            return 1
+        return self.weight_inputs + sum(map(len, self.column_inputs.values())) + self.shape.masked
+
+    @property
+    def mask(self) -> Factors:
+        """The mask's input, if there is one. It is the last."""
+        return (self.inputs - 1,) if self.shape.masked else ()
 
     @property
     def tasks(self) -> int:
@@ -138,21 +163,34 @@ class Plan:
             return -(-self.groups // self.tile[0]) * -(-self.shape.items // self.tile[1])
         return -(-(1 + self.shape.items * (self.shape.items + 1) // 2) // self.tile[0])
 
-    def products(self, common: Factors, columns: Iterable[int]) -> list[Factors]:
-        """The factors of each combination of these columns' digits, the first column's lowest, after `common`."""
-        products, inputs = [common], self.column_inputs
-        for column in columns:
-            products += [(*factors, factor) for factor in inputs[column] for factors in products]
-        return products
-
-    def task(self, left: Iterable[Factors], right: Iterable[Factors]) -> Task:
+    def task(self, left: Iterable[Factors], right: Iterable[Factors], more_inputs: int = 0) -> Task:
         leaves: list[int] = []
         if self.shape.column_levels is not None:
             leaves = [0] * self.weight_inputs + [inputs.start for inputs in self.column_inputs.values() for _ in inputs]
+            leaves += range(len(leaves), self.inputs + more_inputs)
         crossed, blinded = self.search != "guided", self.search == "granular"
         return Task(
             self.parameters, self.lanes, self.chunks, tuple(left), tuple(right), crossed, blinded, tuple(leaves)
         )
+
+    def tile_task(self, common: Factors, left: range, right: range, more_inputs: int = 0) -> Task:
+        """The task of all combinations of the left and right columns' digits, each with the common factors.
+
+        `more_inputs` is the number of inputs that follow the plan's own.
+        """
+        on_left, on_right = common[:1], common[:0]
+        for factor in common[1:]:  # keep the two trees balanced
+            if len(on_left) + len(left) <= len(on_right) + len(right):
+                on_left += (factor,)
+            else:
+                on_right += (factor,)
+        return self.task(self._products(on_left, left), self._products(on_right, right), more_inputs)
+
+    def _products(self, common: Factors, columns: range) -> list[Factors]:
+        products, inputs = [common], self.column_inputs
+        for column in columns:
+            products += [(*factors, factor) for factor in inputs[column] for factors in products]
+        return products
 
     @property
     def upload_bytes(self) -> int:
@@ -166,11 +204,13 @@ class Plan:
 
     @property
     def broker_bytes(self) -> int:
-        return self.upload_bytes + self.key_bytes
+        return 0 if self.is_summed else self.upload_bytes + self.key_bytes
 
     @property
     def exposure(self) -> str:
         """What the workers can see, as a sentence."""
+        if self.is_summed:
+            return "nothing, since no worker takes part"
         rows = "rows" if self.shape.direction == "attributes" else "columns"
         items = f"{self.shape.items:,} {self.shape.direction}"
         if self.shape.column_levels is not None:

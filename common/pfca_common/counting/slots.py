@@ -1,6 +1,6 @@
 """How rows and columns are laid out in the slots of the input ciphertexts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -54,20 +54,6 @@ def as_slots(plan: Plan, values: Bools | Ints) -> Ints:
     slots = np.zeros((plan.chunk_rows, plan.lanes), dtype=np.int64)
     slots[: values.shape[0], : values.shape[1]] = values
     return slots.ravel()
-
-
-def as_numbers(digits: Bools | Ints, levels: Sequence[int]) -> Ints:
-    """Each row of digits as a number in the mixed radix of these levels, with the first digit lowest."""
-    numbers: Ints = digits @ np.cumprod([1, *levels], dtype=np.int64)[:-1]
-    return numbers
-
-
-def as_digits(number: int, levels: Sequence[int]) -> list[int]:
-    digits = []
-    for size in levels:
-        number, digit = divmod(number, size)
-        digits.append(digit)
-    return digits
 
 
 def _search_inputs(plan: Plan, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:

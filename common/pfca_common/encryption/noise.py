@@ -56,6 +56,11 @@ def noise_budget(
     return math.log2(primes[0] / 2 / (TAIL * noise))
 
 
+def sum_noise(degree: int, plain_modulus: int, terms: int) -> float:
+    """A bound on the noise of a sum of fresh ciphertexts."""
+    return TAIL * math.sqrt(terms) * 2 * _rounding(degree, plain_modulus)
+
+
 def _rounding(degree: int, plain_modulus: int) -> float:
     """The noise of a modulus switch: t·(u₀ + u₁·s), with u uniform on ±½ and s ternary."""
     return plain_modulus * math.sqrt((1 + 2 * degree / 3) / 12)

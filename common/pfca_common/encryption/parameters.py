@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pfca_common.encryption.noise import Circuit, noise_budget, smallest_useful_prime
+from pfca_common.encryption.noise import Circuit, noise_budget, smallest_useful_prime, sum_noise
 
 # The most modulus bits that the Homomorphic Encryption Standard allows at 128-bit security. SEAL checks them again.
 MODULUS_BITS = {8192: 218, 16384: 438}
@@ -65,6 +65,15 @@ def choose_parameters(degree: int, largest_count: int, circuit: Circuit) -> Para
         if best and best.noise_budget(circuit) > 0:
             return best
     return None
+
+
+def sum_parameters(largest_count: int, terms: int) -> Parameters:
+    """Parameters with the one smallest prime that bears a sum of this many fresh ciphertexts."""
+    degree = min(MODULUS_BITS)
+    plain_modulus = plain_modulus_for(degree, largest_count)
+    bits = 8 * math.ceil(math.log2(4 * sum_noise(degree, plain_modulus, terms)) / 8)  # a residue takes whole bytes
+    first, special = _previous_prime(2**bits, 2 * degree), _previous_prime(2**LARGEST_PRIME_BITS, 2 * degree)
+    return Parameters(degree, plain_modulus, (first,), special, 1)
 
 
 def _droppable_primes(degree: int, plain_modulus: int, count: int) -> list[int]:

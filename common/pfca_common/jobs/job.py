@@ -1,17 +1,15 @@
-"""A job's record in the store, and the status that users get. Decision reads both, so they hold nothing of a table."""
+"""A job's record in the store. Decision reads it, so it holds nothing of a table."""
 
 import time
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-from pfca_common.counting.plan import Plan, Search
-from pfca_common.job_options import Direction, JobOptions
+from pfca_common.counting.plan import Plan, Split
+from pfca_common.job_options import JobOptions
 
 # A job is queued until it has a key. Only a joint job collects contributions.
 State = Literal["queued", "collecting", "counting", "assembling", "done", "failed", "cancelled"]
 ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
-Split = Literal["rows", "columns"]
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,14 @@ class Job:
     since: float = 0.0  # when it entered the state
     epoch: int = 0  # rises with every fresh key
     split: Split | None = None
-    missing_owners: tuple[str, ...] = ()
-    id_digest: str | None = None  # of the ids that the owners of a table split by columns have sent so far
+    owners: tuple[str, ...] = ()
+    missing_owners: tuple[str, ...] = ()  # once the job is started, those that it goes without
+    id_digest: str | None = None  # in a split by columns, it names the order of rows that the uploads so far have
+    missing_ids: tuple[str, ...] = ()  # the owners whose hashed ids are awaited
+    overlap: int | None = None  # the number of ids that all owners have
+    by_position: tuple[str, ...] = ()  # the owners whose tables have no ids
+    is_started_early: bool = False
+    has_sums: bool = False
     key_fingerprint: str | None = None
     rejected_decryptions: int = 0  # under the present key
     starts: int = 0  # of the present stage, without finishing it
@@ -67,9 +71,23 @@ class Job:
 
     @property
     def verification(self) -> str:
-        if self.split:
-            return "consistency" if self.plan.search == "exhaustive" else "bounds"
-        return "fingerprint" if self.plan.search == "exhaustive" else "table"
+        if self.plan.search != "exhaustive":
+            return "bounds" if self.split else "table"
+        if self.plan.is_summed:
+            return "no workers"
+        return "fingerprint" if self.split == self.plan.shape.split else "consistency"
+
+    @property
+    def joint_facts(self) -> dict[str, Any]:
+        """What a result says about a joint job, apart from its verification."""
+        facts = {
+            "split": self.split,
+            "owners": [owner for owner in self.owners if owner not in self.missing_owners],
+            "absent_owners": list(self.missing_owners) if self.is_started_early else [],
+            "ids": "common" if self.plan.shape.masked else None,
+            "matched_by_position": list(self.by_position),
+        }
+        return {name: fact for name, fact in facts.items() if fact}
 
     def entering(self, state: State, error: str | None = None) -> Self:
         return replace(self, state=state, since=time.time(), error=error, starts=0, progress=Progress())
@@ -87,45 +105,3 @@ class Job:
         tally = {(rejection.account, rejection.reason): rejection.count for rejection in self.rejections}
         tally[account, reason] = tally.get((account, reason), 0) + count
         return replace(self, rejections=tuple(Rejection(*key, total) for key, total in tally.items()))
-
-
-@dataclass(frozen=True)
-class Status:
-    """Where a job stands. In guided search, `progress` and `seconds_left` are those of the present `round`."""
-
-    id: str
-    name: str
-    state: State
-    created: datetime
-    search: Search
-    direction: Direction
-    progress: float
-    seconds_left: float | None
-    round: int | None
-    waiting_for: str | None
-    missing_owners: tuple[str, ...]
-    key_fingerprint: str | None
-    notices: tuple[str, ...]
-    rejections: tuple[Rejection, ...]
-    error: str | None
-
-    @classmethod
-    def of(cls, job: Job, name: str) -> Self:
-        awaited = {"queued": "the key holder", "collecting": "the owners", "counting": job.progress.waiting_for}
-        return cls(
-            id=job.id,
-            name=name,
-            state=job.state,
-            created=datetime.fromtimestamp(job.created, UTC),
-            search=job.plan.search,
-            direction=job.plan.shape.direction,
-            progress=1.0 if job.state in ("assembling", "done") else job.progress.share,
-            seconds_left=job.progress.seconds_left,
-            round=job.progress.round,
-            waiting_for=awaited.get(job.state),
-            missing_owners=job.missing_owners,
-            key_fingerprint=job.key_fingerprint,
-            notices=job.notices,
-            rejections=job.rejections,
-            error=job.error,
-        )

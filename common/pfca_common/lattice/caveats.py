@@ -1,6 +1,10 @@
 """The sentences that tell a reader what a result holds and what it leaves out."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from pfca_common.lattice.result import Result
+from pfca_common.text import printable
 from pfca_common.wording import counted
 
 ALL_ATTRIBUTES = "all attributes"
@@ -25,7 +29,25 @@ def caveats(result: Result) -> list[str]:
         notes.append(f"Extents are partial: they list only your {own}, while supports count every owner's.")
     if result.partial == "columns":
         notes.append("Extents are partial: a concept has one only where your own attributes determine it.")
+    return notes + job_caveats(result.job)
+
+
+def job_caveats(job: Mapping[str, Any]) -> list[str]:
+    """What a reader must know about how a job ran. A loaded file's `job` can hold anything."""
+    notes = []
+    if job.get("verification") in ("bounds", "consistency"):
+        notes.append("This joint job is not verified: a worker that lies with care can falsify its result unnoticed.")
+    if unnamed := _names(job.get("matched_by_position")):
+        notes.append(f"The rows of {unnamed} are matched by position, and not by an agreed column of ids.")
+    if job.get("ids") == "common":
+        notes.append("Only the objects that all owners have are included.")
+    if absent := _names(job.get("absent_owners")):
+        notes.append(f"The job was started with the tables of {_names(job.get('owners'))}, and without {absent}.")
     return notes
+
+
+def _names(owners: object) -> str:
+    return printable(", ".join(map(str, owners))) if isinstance(owners, list) else ""
 
 
 def coverage(result: Result, kind: str) -> str:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pfca_common.counting.messages import MAX_REPLY_COUNTS
 from pfca_common.counting.plan import Plan, Search, Shape
 from pfca_common.encryption.noise import Circuit
-from pfca_common.encryption.parameters import MODULUS_BITS, Parameters, choose_parameters
+from pfca_common.encryption.parameters import MODULUS_BITS, Parameters, choose_parameters, sum_parameters
 from pfca_common.settings import Settings
 
 MAX_GUIDED_PAIRS = 2048
@@ -22,13 +22,16 @@ Sizes = tuple[int, ...]  # the levels of some columns, the largest first
 def candidates(search: Search, shape: Shape, settings: Settings) -> Iterator[Plan]:
     workers = settings.planned_workers
     if search == "guided":
-        for parameters in _parameters(shape, 1, min(1 + shape.items, 1 << settings.guided_depth)):
+        for parameters in _parameters(shape, 1, min(1 + shape.masked + shape.items, 1 << settings.guided_depth)):
             for pairs in _powers_of_two(MAX_GUIDED_PAIRS):
                 yield Plan(search, shape, parameters, 1, (pairs, pairs), workers)
     elif search == "granular":
         for lanes in _powers_of_two(min(_next_power(shape.items), MAX_LANES)):
             for parameters in _parameters(shape, lanes, 2, blinded=True):
                 yield from _granular_tiles(Plan(search, shape, parameters, lanes, (1, 1), workers))
+    elif shape.split == "rows":
+        parameters = sum_parameters(shape.count_bound, len(shape.parts))
+        yield Plan(search, shape, parameters, 1, (1, shape.combinations), workers)
     else:
         yield from _exhaustive(shape, workers)
 
@@ -52,7 +55,7 @@ def _exhaustive(shape: Shape, workers: int) -> Iterator[Plan]:
     constant = (1,) * shape.levels.count(1)
     for in_lanes, others, folded in _packings(shape):
         lanes = _next_power(math.prod(in_lanes))
-        for parameters in _parameters(shape, lanes, 1 + len(others)):
+        for parameters in _parameters(shape, lanes, 1 + shape.masked + len(others)):
             for right, left, fixed in _tiles(others, MAX_REPLY_COUNTS // lanes, parameters.side_factors):
                 levels = (*constant, *in_lanes, *right, *left, *fixed, *folded)
                 ordered = shape if shape.column_levels is None else replace(shape, column_levels=levels)
@@ -72,7 +75,7 @@ def _packings(shape: Shape) -> Iterator[tuple[Sizes, Sizes, Sizes]]:
             factors = 1 + len(others)
             excess = factors - (1 << (factors.bit_length() - 1))  # over the next shallower tree
             room = min(MAX_FOLDED_INPUTS, root // math.prod(in_lanes))
-            if shape.lane_items == len(shape.levels) and excess and math.prod(others[-excess:]) <= room:
+            if not shape.split and excess and math.prod(others[-excess:]) <= room:
                 yield in_lanes, others[:-excess], others[-excess:]
 
 

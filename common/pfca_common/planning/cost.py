@@ -30,11 +30,13 @@ def estimate(plan: Plan) -> Estimate:
 
     For guided search this covers the sets of up to two items, since the later rounds depend on the data.
     """
+    if plan.is_summed:
+        return _summed(plan)
     parameters, (left, right) = plan.parameters, plan.tile
     pairs = left if plan.search == "guided" else left * right
     if plan.search == "exhaustive":
         roles = plan.roles
-        fixed = sum(1 - 1 / size for size in plan.levels_of(roles.fixed))  # the factors that they give an average task
+        fixed = plan.shape.masked + sum(1 - 1 / size for size in plan.levels_of(roles.fixed))  # in an average task
         fetched = 1 + sum(size - 1 for size in plan.levels_of(range(roles.right.start, roles.left.stop))) + fixed
         sides = _tree(parameters, plan.levels_of(roles.left), 1 + fixed / 2, parameters.pair_level)
         sides += _tree(parameters, plan.levels_of(roles.right), fixed / 2, parameters.pair_level)
@@ -46,10 +48,14 @@ def estimate(plan: Plan) -> Estimate:
     per_pair = (0.17 * plan.chunks + 2.1 + 0.5 * (plan.search == "granular")) * parameters.pair_level
     replies = -(-pairs // plan.chunk_rows)
     task = TASK_SECONDS + _seconds(parameters, plan.chunks * sides + pairs * per_pair + replies * 8)
-    encrypt = _seconds(parameters, plan.chunks * plan.inputs * (3 + 2.2 * parameters.top_level))
+    encrypt = _seconds(parameters, plan.chunks * plan.inputs * _encryption(parameters))
+    # The owners' parts of the fingerprint, of which there are mostly two, and ingestion's products of them.
+    part = _encryption(parameters) + _input(parameters, 1) + _product(parameters, parameters.top_level)
+    before = _seconds(parameters, plan.chunks * plan.fingerprint_inputs * 2 * part)
     keys = plan.key_bytes * 4e-8
-    # Workers start while ingestion still encrypts, but on one machine they share its cores.
-    wall = keys + encrypt / min(plan.workers, 2) + -(-plan.tasks // plan.workers) * task
+    # Workers start while ingestion still encrypts. On one machine they share its cores, unless one of them is idle.
+    delay = encrypt / plan.chunks if plan.tasks < plan.workers else encrypt / min(plan.workers, 2)
+    wall = before + keys + delay + -(-plan.tasks // plan.workers) * task
     # In polynomials of one prime: all chunks' sides, or one chunk's and every pair's sum; and one chunk's trees.
     held = min(2 * plan.chunks * (left + right), 2 * (left + right) + 3 * pairs) * parameters.pair_level
     held += (left + right) * parameters.top_level
@@ -66,10 +72,24 @@ def estimate(plan: Plan) -> Estimate:
     )
 
 
+def _summed(plan: Plan) -> Estimate:
+    """The owners encrypt side by side. Ingestion then checks and adds each upload, and decision decrypts the sum."""
+    parameters = plan.parameters
+    encrypt = _seconds(parameters, plan.chunks * _encryption(parameters))
+    wall = encrypt + _seconds(parameters, plan.chunks * (8 + 0.6 * parameters.top_level * len(plan.shape.parts)))
+    return Estimate(0, 0, encrypt, 1 + wall, 0, 0, 0)
+
+
+def _encryption(parameters: Parameters) -> float:
+    """Milliseconds to encode and encrypt."""
+    return 3 + 2.2 * parameters.top_level
+
+
 def _tree(parameters: Parameters, varying: tuple[int, ...], fixed: float, level: int) -> float:
     """Milliseconds for the products of all combinations of columns with these levels, each with the fixed inputs."""
     if len(varying) + fixed < 2:
-        return (sum(varying) - len(varying) + fixed) * _input(parameters, level)
+        inputs = sum(varying) - len(varying)  # a fixed input, if there is one, multiplies each of them
+        return (inputs + fixed) * _input(parameters, level) + inputs * fixed * _product(parameters, level + 1)
     halves = sum(_tree(parameters, half, fixed / 2, level + 1) for half in (varying[0::2], varying[1::2]))
     return math.prod(varying) * _product(parameters, level + 1) + halves
 

@@ -28,19 +28,22 @@ def plan_notices(plan: Plan, options: JobOptions) -> list[str]:
     return notices
 
 
+def estimated_time(plan: Plan) -> str:
+    cost = estimate(plan)
+    wall, encryption = duration(cost.wall_seconds), f"encryption {duration(cost.encrypt_seconds)}"
+    if plan.is_summed:
+        return f"{wall}; {encryption} for each owner"
+    time = f"{wall} (workers: {plan.workers}); worker CPU {duration(cost.worker_seconds)}, {encryption}"
+    if plan.search == "guided":
+        return f"unknown, since the rounds depend on the data; the first three, often a tiny part, take {time}"
+    return time
+
+
 def describe(plan: Plan) -> str:
     parameters, cost = plan.parameters, estimate(plan)
     bits = ", ".join(str(prime.bit_length()) for prime in (*parameters.primes, parameters.special_prime))
     tiles = f"up to {plan.tile[0]:,} counts" if plan.search == "guided" else f"{plan.tile[0]} × {plan.tile[1]} products"
-    time = f"{duration(cost.wall_seconds)} (workers: {plan.workers})"
-    time += f"; worker CPU {duration(cost.worker_seconds)}, encryption {duration(cost.encrypt_seconds)}"
-    at_least = ""
-    if plan.search == "guided":
-        at_least = "at least "
-        time = (
-            "unknown, since the rounds depend on the data, and the whole can take hundreds of times as long as the "
-            f"first three; those take {time}"
-        )
+    at_least = "at least " if plan.search == "guided" else ""
     items = f"{plan.shape.items:,} {plan.shape.direction}"
     if plan.shape.column_levels is not None:
         items += f" in {counted(len(plan.shape.levels), 'column')}"
@@ -51,10 +54,14 @@ def describe(plan: Plan) -> str:
         "Packing": f"{plan.lanes:,} lanes × {plan.chunk_rows:,} rows; "
         f"chunks: {plan.chunks:,}, with {plan.inputs:,} ciphertexts each",
         "Tasks": f"{at_least}{plan.tasks:,}, of {tiles} and {cost.task_memory_bytes / MB:,.0f} MB each",
-        "Estimated time": time,
+        "Estimated time": estimated_time(plan),
         "Estimated traffic": f"{at_least}{plan.broker_bytes / MB:,.1f} MB to the broker, "
         f"{(cost.download_bytes + plan.workers * plan.key_bytes) / MB:,.1f} MB to the workers, "
         f"{cost.reply_bytes / MB:,.1f} MB of replies",
         "Workers see": plan.exposure,
     }
+    if plan.is_summed:
+        del lines["Tasks"]
+        lines["Packing"] = f"each owner counts its own rows, and encrypts {counted(plan.chunks, 'ciphertext')}"
+        lines["Estimated traffic"] = f"{plan.upload_bytes / MB:,.1f} MB from each owner"
     return "\n".join(f"{label:<19}{text}" for label, text in lines.items())

@@ -17,6 +17,7 @@ from pfca_common.planning.reach import Columns, check_reach, ways_to_fit
 from pfca_common.settings import Settings
 
 GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"
+CPU_WEIGHT = 0.25  # other jobs want the workers too, so a plan that is barely quicker is not worth far more work
 
 
 def plan_table(context: Context, options: JobOptions, settings: Settings) -> Plan:
@@ -134,7 +135,7 @@ def _quickest(search: Search, shapes: Sequence[Shape], settings: Settings) -> Pl
         overrun = max(cost.task_seconds, settings.task_seconds)
         if search == "guided":  # its rounds are spread over the workers later, so take the cheapest count
             return overrun, plan.shape.items**2 * cost.task_seconds / plan.tile[0]
-        return overrun, cost.wall_seconds
+        return overrun, cost.wall_seconds + CPU_WEIGHT * (cost.worker_seconds + cost.encrypt_seconds) / plan.workers
 
     best = min(plans, key=merit)
     hours = costs[best].worker_seconds / 3600

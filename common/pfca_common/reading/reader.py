@@ -40,6 +40,8 @@ class Reading:
     """False if the source has no object names, so that they were made up."""
     renamed_objects: bool
     """True if some object names were repeated or blank, so that they are not all the source's own."""
+    names_heading: str | None = None
+    """The heading above the objects' names, if there is one."""
     findings: Mapping[str, str] = field(default_factory=dict)
     """The format and, where they apply, the encoding, delimiter, sheet, header and column of names."""
 
@@ -51,15 +53,17 @@ def read(
     filename: str | None = None,
     limits: Limits = _DEFAULT_LIMITS,
     scales: Sequence[ColumnScale] | None = None,
+    id_column: str | None = None,
 ) -> Reading:
     """Reads a path ("-" is standard input), bytes, a Context, an array, a list of rows, or a pandas or Polars frame.
 
-    Given `scales` replace both `options.scale` and all that the source's own values would suggest.
+    Given `scales` replace both `options.scale` and all that the source's own values would suggest. With
+    `id_column`, a source that lacks that column is refused.
     """
     if scales is not None:
         options = replace(options, scale=())
     expected = frozenset(scale.column for scale in scales or ())
-    origin = Origin(source_label(source, filename), options, limits, expected)
+    origin = Origin(source_label(source, filename), options, limits, expected, id_column)
     table = load(source, filename, origin)
     selection = selected(table, origin)
     if scales is None:
@@ -72,7 +76,7 @@ def read(
     else:
         attributes = _attributes(scales, table.rows, origin)
         applied, columns = _matched(scales, table, selection, origin)
-        incidence = _incidence(applied, columns, table.rows)
+        incidence = _incidence(applied, columns, table.rows, are_fixed=True)
         if applied is not scales:
             _check_patterns(incidence, scales, origin)
     origin.notices.extend(missing_notice(selection.columns))
@@ -84,6 +88,7 @@ def read(
         tuple(f"{origin.label}: {notice}" for notice in origin.notices),
         named=given is not None,
         renamed_objects=given is not None and objects != list(given),
+        names_heading=selection.names_heading,
         findings=origin.findings,
     )
 
@@ -219,6 +224,6 @@ def _attributes(scales: Sequence[ColumnScale], rows: int, origin: Origin) -> tup
     return attributes
 
 
-def _incidence(scales: Sequence[ColumnScale], columns: Sequence[Column], rows: int) -> Bools:
-    blocks = [crosses(scale, column) for scale, column in zip(scales, columns, strict=True)]
+def _incidence(scales: Sequence[ColumnScale], columns: Sequence[Column], rows: int, are_fixed: bool = False) -> Bools:
+    blocks = [crosses(scale, column, are_fixed) for scale, column in zip(scales, columns, strict=True)]
     return np.hstack(blocks) if blocks else np.zeros((rows, 0), dtype=bool)

@@ -24,6 +24,7 @@ class Selection:
     objects: Sequence[str] | None
     columns: list[Column]
     requests: dict[str, ColumnScale]
+    names_heading: str | None
 
 
 class _Index:
@@ -81,14 +82,18 @@ def selected(table: Table, origin: Origin) -> Selection:
     requests = {name: requested_scale(name, kind) for name, kind in kinds.items()}
     if names_at is not None:
         origin.findings["names"] = f"column {names_at + 1}"
-        return Selection(table.columns[names_at].cells(), columns, requests)
+        return Selection(table.columns[names_at].cells(), columns, requests, table.columns[names_at].name or None)
     objects = table.objects if table.objects is not None else table.row_labels
-    return Selection(None if options.names == NO_NAMES and not table.is_context else objects, columns, requests)
+    if options.names == NO_NAMES and not table.is_context:
+        return Selection(None, columns, requests, None)
+    return Selection(objects, columns, requests, table.objects_heading or None)
 
 
 def find_names(table: Table, origin: Origin) -> int | None:
     """The position of the column of names. One that the user scales, selects or drops is not taken for it."""
     options = origin.options
+    if origin.id_column is not None and not table.is_context:
+        return _id_position(origin.id_column, table, origin)
     if table.is_context or options.names == NO_NAMES:
         return None
     index = _Index([column.name for column in table.columns], origin)
@@ -115,6 +120,23 @@ def find_names(table: Table, origin: Origin) -> int | None:
     chosen = {index.get(part) for given in options.columns for part in (given, *given.split(","))}
     candidates = [p for p in candidates if p not in chosen or is_names_heading(table.columns[p].name)]
     return names_column(table, candidates, origin)
+
+
+def _id_position(heading: str, table: Table, origin: Origin) -> int | None:
+    """Where the ids are, or None if the source keeps them apart from its columns, under that heading or under none."""
+    headings = [category_text(column.name) for column in table.columns]
+    position = headings.index(category_text(heading)) if category_text(heading) in headings else None
+    if position is None and (table.objects is None or table.objects_heading not in (heading, "")):
+        raise origin.error(
+            f"the column {quoted(heading)}, by which the job matches the owners' rows, is missing; "
+            "export it, or give that heading to the column with the same ids"
+        )
+    unbound = replace(origin, id_column=None)
+    if origin.options.names is not None and (
+        origin.options.names == NO_NAMES or find_names(table, unbound) != position
+    ):
+        raise origin.error(f"the job matches the owners' rows by the column {quoted(heading)}; leave out --names")
+    return position
 
 
 def shared_out(options: ReadOptions, parts: Sequence[tuple[Table, Origin]]) -> list[ReadOptions]:

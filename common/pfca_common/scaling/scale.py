@@ -13,23 +13,28 @@ from pfca_common.scaling.column import Column
 from pfca_common.wording import flag, listed
 
 
-def crosses(scale: ColumnScale, column: Column) -> Bools:
-    """One row for each row of the column, and one column for each attribute of the scale."""
+def crosses(scale: ColumnScale, column: Column, is_fixed: bool = False) -> Bools:
+    """One row for each row of the column, and one column for each attribute of the scale.
+
+    A scale `is_fixed` if it is a joint job's, which the reader of the column cannot change.
+    """
     if scale.kind == "yes/no":
-        ranks = np.array(_truths(column), dtype=float)
+        ranks = np.array(_truths(column, is_fixed), dtype=float)
     else:
-        ranks = _ranks(scale, column) if scale.kind == "nominal" or scale.categories else numbers_of(column)
+        ranks = (
+            _ranks(scale, column, is_fixed)
+            if scale.kind == "nominal" or scale.categories
+            else numbers_of(column, is_fixed)
+        )
     return scale.patterns(ranks)[column.codes]
 
 
-def numbers_of(column: Column) -> NDArray[np.float64]:
+def numbers_of(column: Column, is_fixed: bool = False) -> NDArray[np.float64]:
     """The number of each text, or NaN if it is missing. Any other text is refused."""
     words = not_numbers(column)
     if any(words):
         cell, text = column.first_of(words)
-        raise InputError(
-            f"{cell} is not a number; correct it, or pass {flag('missing', text)} if it marks a missing value"
-        )
+        raise InputError(f"{cell} is not a number; {_advice(text, is_fixed)}")
     return np.array(column.numbers, dtype=float)
 
 
@@ -52,21 +57,18 @@ def category_text(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _truths(column: Column) -> list[bool]:
+def _truths(column: Column, is_fixed: bool) -> list[bool]:
     strays = not_truths(column)
     if any(strays):
         cell, text = column.first_of(strays)
-        raise InputError(
-            f"{cell} is not a truth value, and the column's scale is yes/no; "
-            f"correct it, or pass {flag('missing', text)} if it marks a missing value"
-        )
+        raise InputError(f"{cell} is not a truth value, and the column's scale is yes/no; {_advice(text, is_fixed)}")
     return [
         not missing and (value == 1 or bool(truth(text)))
         for text, value, missing in zip(column.texts, column.numbers, column.missing, strict=True)
     ]
 
 
-def _ranks(scale: ColumnScale, column: Column) -> NDArray[np.float64]:
+def _ranks(scale: ColumnScale, column: Column, is_fixed: bool) -> NDArray[np.float64]:
     by_text = {category_text(category): rank for rank, category in enumerate(scale.categories)}
     by_number = {number(category, "."): rank for rank, category in enumerate(scale.categories)}
     by_number.pop(None, None)
@@ -81,8 +83,17 @@ def _ranks(scale: ColumnScale, column: Column) -> NDArray[np.float64]:
     ]
     if any(outside):
         cell, text = column.first_of(outside)
-        raise InputError(
-            f"{cell} is not among the scale's categories ({listed(scale.categories) or 'none'}); "
-            f"correct it, or pass {flag('missing', text)} if it marks a missing value"
-        )
+        problem = f"{cell} is not among the scale's categories ({listed(scale.categories) or 'none'})"
+        if is_fixed:
+            raise InputError(f"{problem}; unless it is a slip, the coordinator must open the job with that category")
+        raise InputError(f"{problem}; add it to --scale, {_advice(text, is_fixed)}")
     return np.array(ranks, dtype=float)
+
+
+def _advice(text: str, is_fixed: bool) -> str:
+    advice = f"correct it, or pass {flag('missing', text)} if it marks a missing value"
+    return (
+        f"if it is a real value, the coordinator must open the job with a scale for it; else {advice}"
+        if is_fixed
+        else advice
+    )

@@ -17,16 +17,19 @@ def _keys(*prefixes: str) -> str:
     return " ".join(f"~{prefix}:*" for prefix in prefixes)
 
 
-_WORKING = _keys("table", "rows", "levels", "public", "fingerprints", "ledger", "counts", "findings")
+_WORKING = _keys(
+    "table", "rows", "levels", "public", "fingerprints", "ledger", "counts", "findings", "evaluation", "sums"
+)
 
 STORE_RULES = {
     "admin": _ADMIN,
     "ingestion": f"{_JOBS} +bgrewriteaof (+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) "
     f"(+watch +get +set {_keys('receipt', 'request', 'rows', 'levels', 'terms')}) "
-    f"(+set +exists {_keys('table', 'fingerprints')}) "
-    f"(+get {_keys('public', 'result')}) (+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'result')})",
-    "decision": f"{_JOBS} (+get {_keys('levels', 'fingerprints')}) (+set {_keys('public', 'findings')}) "
-    f"(+hset +hgetall +unlink {_keys('ledger', 'counts')})",
+    f"(+set +exists {_keys('table', 'fingerprints')}) (+hset ~sums:*) "
+    f"(+get {_keys('public', 'evaluation', 'result')}) "
+    f"(+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'result')})",
+    "decision": f"{_JOBS} (+get {_keys('levels', 'fingerprints')}) (+set {_keys('public', 'evaluation', 'findings')}) "
+    f"(+hget ~sums:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
     "assembler": f"{_JOBS} (+get {_keys('table', 'findings')}) (+set ~result:*) (+unlink {_WORKING})",
 }
 

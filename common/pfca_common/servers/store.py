@@ -19,8 +19,9 @@ from redis import ResponseError
 from redis.client import Pipeline
 
 from pfca_common.column_scale import ColumnScale
-from pfca_common.counting.fingerprint import Fingerprints
+from pfca_common.counting.fingerprint import EncryptedFingerprints, Fingerprints
 from pfca_common.counting.levels import Levels
+from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.errors import ConflictError, NotFoundError, VersionError
 from pfca_common.jobs.job import ENDED, Job
 from pfca_common.jobs.stored import StoredContext, StoredLattice
@@ -79,6 +80,7 @@ class Submission:
     request_key: str | None = None
     request_digest: str | None = None
     owner_tokens: dict[str, str] = field(default_factory=dict, repr=False)  # each owner's name by its token's hash
+    terms: tuple[str, ...] = field(default=(), repr=False)  # a joint job's, as sentences
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,9 @@ LEVELS = RecordType("levels", Levels)  # only if the plan counts a column's valu
 TERMS = RecordType("terms", bytes)
 PUBLIC_KEY = RecordType("public", bytes)
 FINGERPRINTS = RecordType("fingerprints", Fingerprints)
+ENCRYPTED_FINGERPRINTS = RecordType("fingerprints", EncryptedFingerprints)  # in their place, in a split by columns
+EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion has to multiply
+SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' groups added up, encrypted, by chunk
 LEDGER = RecordType("ledger", Attempt)  # by ticket
 COUNTS = RecordType("counts", Numbers)  # by task
 FINDINGS = RecordType("findings", Findings)
@@ -121,6 +126,8 @@ WORKING: list[RecordType[Any]] = [
     LEDGER,
     COUNTS,
     FINDINGS,
+    EVALUATION_KEYS,
+    SUMS,
 ]  # until it is done
 LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, RESULT]  # until it is deleted
 
@@ -223,8 +230,9 @@ class Store:
     def has(self, kind: RecordType[T], job_id: str) -> bool:
         return bool(self._redis.exists(kind.key(job_id)))
 
-    def get(self, kind: RecordType[T], job_id: str) -> T:
-        if (stored := self._redis.get(kind.key(job_id))) is None:
+    def get(self, kind: RecordType[T], job_id: str, entry: object = None) -> T:
+        stored = self._redis.get(kind.key(job_id)) if entry is None else self._redis.hget(kind.key(job_id), str(entry))
+        if stored is None:
             raise NotFoundError(f"there is no job {job_id[:40]!r} with a {kind.prefix} record")
         return decode(stored, kind.value_type)
 

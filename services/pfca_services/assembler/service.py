@@ -43,7 +43,7 @@ def _report(job: Job) -> dict[str, object]:
         "search": job.plan.search,
         "direction": job.plan.shape.direction,
         "verification": job.verification,
-        **({"split": job.split} if job.split else {}),
+        **job.joint_facts,
         "seconds": {stage: round(value, 3) for stage, value in seconds.items()},
         "worker_seconds": round(job.worker_seconds, 3),
         "verify_seconds": round(job.seconds.get("verify", 0.0), 3),

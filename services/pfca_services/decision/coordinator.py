@@ -53,7 +53,8 @@ class Coordinator:
         return min(max(quiet / 20, SHORTEST_PAUSE), LONGEST_PAUSE)
 
     def _follow_store(self) -> None:
-        jobs = {job.run: job for job in self._store.active_jobs() if job.state == "counting"}
+        counting = (job for job in self._store.active_jobs() if job.state == "counting")
+        jobs = {job.run: job for job in counting if not job.plan.is_summed}
         self._countings = {run: counting for run, counting in self._countings.items() if run in jobs}
         for run, job in jobs.items():
             if run not in self._countings:

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.messages import Assignment, Reply
 from pfca_common.errors import InputError, JobError
 from pfca_common.jobs.job import Job
@@ -15,7 +16,17 @@ from pfca_common.planning.description import LONG_SECONDS, duration
 from pfca_common.planning.planner import deepen
 from pfca_common.records import Numbers
 from pfca_common.servers.broker import Broker
-from pfca_common.servers.store import COUNTS, FINDINGS, FINGERPRINTS, LEDGER, LEVELS, Attempt, Store, Write
+from pfca_common.servers.store import (
+    COUNTS,
+    ENCRYPTED_FINGERPRINTS,
+    FINDINGS,
+    FINGERPRINTS,
+    LEDGER,
+    LEVELS,
+    Attempt,
+    Store,
+    Write,
+)
 from pfca_common.settings import Settings
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.ledger import Clock, Ledger
@@ -40,9 +51,7 @@ class Counting:
         self.job, self._broker, self._store, self._settings, self._clock = job, broker, store, settings, clock
         self._decryptor = Decryptor(job.plan.parameters, job.plan.lanes, secret_key)
         self._cost = estimate(job.plan)
-        self._search = search_for(
-            job, settings.limits, lambda: store.get(LEVELS, job.id), lambda: store.get(FINGERPRINTS, job.id)
-        )
+        self._search = search_for(job, settings.limits, lambda: store.get(LEVELS, job.id), self._fingerprints)
         self._search.counts = {int(task): counts.array() for task, counts in store.entries(COUNTS, job.id).items()}
         self._search.replay()
         self.ledger = Ledger(store.entries(LEDGER, job.id), settings.lease_seconds, clock)
@@ -79,12 +88,12 @@ class Counting:
         number = self.ledger.tickets[reply.ticket]
         task, answered = self._search.task(number), LEDGER.put(Attempt(number, answered=True), reply.ticket)
         try:
-            ciphertexts = self._decryptor.parse(task, reply.counts)
+            ciphertexts = self._decryptor.parse(reply.counts, task.size)
         except InputError as error:
             self._reject(account, reply.ticket, f"a malformed reply: {error}", answered, decrypted=False)
             return
         started = time.perf_counter()
-        counts, left_over = self._decryptor.decrypt(task, ciphertexts, self.job.plan.used_lanes)
+        counts, left_over = self._decryptor.decrypt(ciphertexts, task.size, self.job.plan.used_lanes)
         decrypted = time.perf_counter()
         stray = "it has values where none belong" if left_over.any() else None
         if objection := self._search.objection(number, counts) or stray:
@@ -104,13 +113,21 @@ class Counting:
         self.ledger.settle(number)
         self.last_stirred = self._clock()
 
+    def _fingerprints(self) -> Fingerprints:
+        if not self.job.split:
+            return self._store.get(FINGERPRINTS, self.job.id)
+        encrypted = self._store.get(ENCRYPTED_FINGERPRINTS, self.job.id)
+        return encrypted.opened([self._decryptor.open(each, self.job.plan.tasks) for each in encrypted.sums])
+
     def _reject(self, account: str, ticket: str, reason: str, answered: Write, decrypted: bool) -> None:
         def charge(job: Job) -> Job:
             job = replace(job.rejecting(account, reason), rejected_decryptions=job.rejected_decryptions + decrypted)
             if job.rejected_decryptions < MAX_REJECTED_DECRYPTIONS:
                 return job
             accounts = ", ".join(sorted({rejection.account for rejection in job.rejections}))
-            remedy = "open a new joint job" if job.split else "resume the job under a fresh key"
+            remedy = "resume the job under a fresh key"
+            if job.split:
+                remedy = "open a new joint job; if every worker is rejected, an owner's upload may be at fault"
             cause = f"{job.rejected_decryptions} replies decrypted to wrong counts"
             return job.entering("failed", f"{cause}; revoke the sender ({accounts}) and {remedy}")
 

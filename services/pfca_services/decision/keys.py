@@ -11,10 +11,8 @@ class KeyFolder(RunFolder):
     def __init__(self, folder: str) -> None:
         super().__init__(folder, ".pfca-key")
 
-    def save(self, run: str, secret_key: bytes) -> None:
-        with self.draft(run) as draft:
-            draft.write(encode(secret_key))
-            self.keep(draft, run)
+    def store(self, run: str, secret_key: bytes) -> None:
+        self.save(encode(secret_key), run)
 
     def load(self, run: str) -> bytes:
         try:

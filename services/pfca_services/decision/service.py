@@ -1,4 +1,7 @@
-"""The decision process. Its Celery task makes a job's key; its coordinator then sees the job through the counting."""
+"""The decision process. Its Celery task makes a job's key; its coordinator then sees the job through the counting.
+
+Where owners of rows have counted for themselves, the task also decrypts their sum.
+"""
 
 import hashlib
 import logging
@@ -8,11 +11,13 @@ from dataclasses import replace
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.jobs.job import Job
 from pfca_common.servers.broker import Broker
-from pfca_common.servers.store import LEDGER, PUBLIC_KEY, Store
+from pfca_common.servers.store import EVALUATION_KEYS, LEDGER, PUBLIC_KEY, Store
 from pfca_common.settings import Settings
 from pfca_services.consumer import SWEEP_SECONDS, JobConsumer
 from pfca_services.decision.coordinator import Coordinator
+from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import KeyFolder
+from pfca_services.decision.summed import decide_on_sums
 from pfca_services.runtime import repeat
 
 log = logging.getLogger(__name__)
@@ -25,16 +30,31 @@ def serve(settings: Settings) -> None:
     def make_keys(job: Job) -> None:
         started = time.perf_counter()
         secret_key, public_key = scheme_for(job.plan.parameters).new_key_pair()
-        keys.save(job.run, secret_key)
+        keys.store(job.run, secret_key)
         fingerprint = hashlib.sha256(public_key).hexdigest()
 
         def announce(job: Job) -> Job:
             job = replace(job.timed("keys", time.perf_counter() - started), key_fingerprint=fingerprint)
             return job.entering("collecting" if job.split else "counting")
 
-        store.update(job, announce, [PUBLIC_KEY.put(public_key), LEDGER.drop()])
+        writes = [PUBLIC_KEY.put(public_key), LEDGER.drop()]
+        if job.plan.fingerprint_inputs:
+            writes.append(
+                EVALUATION_KEYS.put(Decryptor(job.plan.parameters, job.plan.lanes, secret_key).evaluation_keys())
+            )
+        store.update(job, announce, writes)
         log.info("job=%s public key %s", job.id, fingerprint)
         broker.call("ingestion", job.id)
+
+    def is_due(job: Job) -> bool:
+        return job.state == "queued" or (job.state == "counting" and job.has_sums)
+
+    def attend(job: Job) -> None:
+        if job.state == "queued":
+            make_keys(job)
+        else:
+            decide_on_sums(job, keys.load(job.run), store, settings.limits)
+            broker.call("assembler", job.id)
 
     def discard_keys() -> float:
         keys.discard_unused(store)
@@ -42,4 +62,4 @@ def serve(settings: Settings) -> None:
 
     repeat(discard_keys)
     repeat(Coordinator(broker, store, keys, settings).step)
-    JobConsumer("decision", broker, store, lambda job: job.state == "queued", make_keys).serve(settings)
+    JobConsumer("decision", broker, store, is_due, attend).serve(settings)

@@ -15,7 +15,8 @@ from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import shuffled_rows
 from pfca_common.errors import ConflictError, NotFoundError
 from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import ENDED, Job, Status
+from pfca_common.jobs.job import ENDED, Job
+from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import StoredContext, StoredLattice
 from pfca_common.planning.description import plan_notices
 from pfca_common.planning.planner import plan_table
@@ -80,7 +81,7 @@ class JobController:
     def status(self, job: Job) -> Status:
         submission = self.store.get(SUBMISSION, job.id)
         status = Status.of(job, submission.name)
-        return replace(status, notices=submission.notices + status.notices)
+        return replace(status, notices=submission.notices + status.notices, terms=submission.terms)
 
     def statuses(self, limit: int, offset: int) -> list[Status]:
         statuses = []

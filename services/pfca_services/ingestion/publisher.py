@@ -1,22 +1,40 @@
-"""Ingestion's Celery task: put a job's inputs on the broker, again if it loses them, and clear them at the end."""
+"""Ingestion's Celery task: put a job's inputs on the broker, again if it loses them, and clear them at the end.
+
+For a table split by rows it adds up the owners' uploads instead.
+"""
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.slots import Rows, chunk_slots
 from pfca_common.encryption.encryptor import Encryptor
-from pfca_common.jobs.job import Job
+from pfca_common.jobs.job import Job, Progress
 from pfca_common.limits import MB
-from pfca_common.servers.store import FINGERPRINTS, LEVELS, PUBLIC_KEY, ROWS
+from pfca_common.servers.store import (
+    ENCRYPTED_FINGERPRINTS,
+    EVALUATION_KEYS,
+    FINGERPRINTS,
+    LEVELS,
+    PUBLIC_KEY,
+    ROWS,
+    SUMS,
+    RecordType,
+)
 from pfca_services.consumer import SWEEP_SECONDS
 from pfca_services.ingestion.controller import JobController
+from pfca_services.ingestion.joining import JointInputs, summed_chunks
 from pfca_services.ingestion.joint_controller import JointController
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
+
+SUMS_AT_ONCE = 16
 OPEN_SECONDS = 10  # for which workers wait for the next input, should ingestion die while it encrypts
 
 
@@ -32,18 +50,41 @@ class Publisher:
         )
 
     def is_due(self, job: Job) -> bool:
-        """Whether a job's inputs should be published now.
-
-        A job whose inputs would overfill the broker waits until others have ended.
-        """
-        if job.state != "counting" or self._broker.has_whole_inputs(job.run):
+        """Whether a job's inputs should be made now. One that would overfill the broker waits for others to end."""
+        if job.state != "counting" or job.has_sums or self._broker.has_whole_inputs(job.run):
             return False
         others = sum(size for run, size in self._broker.published().items() if run != job.run)
-        return not others or others + job.plan.broker_bytes <= self._limits.max_broker_mb * MB
+        return job.plan.is_summed or not others or others + job.plan.broker_bytes <= self._limits.max_broker_mb * MB
 
-    def encrypt(self, job: Job) -> None:
+    def attend(self, job: Job) -> None:
+        (self._add_up if job.plan.is_summed else self._publish)(job)
+
+    def _add_up(self, job: Job) -> None:
+        """The sum goes to the store, where decision can read it. No single upload ever does."""
+        started, uploads = time.perf_counter(), self._joint.uploads_of(job)
+        owners = [owner for owner in uploads.terms.proposal.owners if owner.name not in job.missing_owners]
+        writes = []
+        for chunk, total in enumerate(summed_chunks(uploads, owners)):
+            writes.append(SUMS.put(total, chunk))
+            if len(writes) == SUMS_AT_ONCE:
+                share = (chunk + 1) / job.plan.chunks
+                progress = Progress(share, (time.perf_counter() - started) * (1 / share - 1))
+                self._store.update(job, partial(replace, progress=progress), writes)
+                writes.clear()
+
+        def hand_over(job: Job) -> Job:
+            progress = Progress(1.0, waiting_for="the key holder")
+            return replace(
+                job.timed("count", time.perf_counter() - started), has_sums=True, starts=0, progress=progress
+            )
+
+        self._store.update(job, hand_over, writes)
+        log.info("job=%s added up %d uploads", job.id, len(owners))
+        self._broker.call("decision", job.id)
+
+    def _publish(self, job: Job) -> None:
         started = time.perf_counter()
-        inputs = self._joint.inputs(job) if job.split else self._own_inputs(job)
+        inputs = self._joint_inputs(job) if job.split else self._own_inputs(job)
         self._broker.begin_inputs(job.run, job.plan.broker_bytes, OPEN_SECONDS)
         for chunk, index, ciphertext in inputs:
             if not self._broker.put_input(job.run, chunk, index, ciphertext, OPEN_SECONDS):
@@ -53,7 +94,7 @@ class Publisher:
         log.info("job=%s published %d ciphertexts", job.id, job.plan.chunks * job.plan.inputs)
 
     def clear(self) -> float:
-        self._joint.uploads.discard_unused(self._store)
+        self._joint.folder.discard_unused(self._store)
         self._store.scrub()
         published = self._broker.published()  # before asking, so that a newer run is not judged
         in_use = self._store.runs_in_use()
@@ -66,14 +107,28 @@ class Publisher:
         plan, stored = job.plan, self._store.get(ROWS, job.id)
         levels = None if plan.shape.column_levels is None else self._store.get(LEVELS, job.id)
         rows = Rows.of(stored.cells.array(), stored.weights.array(), levels)
-        if job.verification == "fingerprint" and not self._store.has(FINGERPRINTS, job.id):
-            started = time.perf_counter()
-            write = FINGERPRINTS.put(Fingerprints.of(rows, plan.shape.levels, len(plan.varying_levels)))
-            seconds = time.perf_counter() - started
-            self._store.update(job, lambda job: job.timed("verify", seconds), [write])
+        if job.verification == "fingerprint":
+            self._store_once(
+                job, FINGERPRINTS, lambda: Fingerprints.of(rows, plan.shape.levels, len(plan.varying_levels))
+            )
         encryptor = Encryptor(plan.parameters, self._store.get(PUBLIC_KEY, job.id))
         return (
             (chunk, index, encryptor.encrypt(slots))
             for chunk in range(plan.chunks)
             for index, slots in enumerate(chunk_slots(plan, rows, chunk))
         )
+
+    def _joint_inputs(self, job: Job) -> Iterator[tuple[int, int, bytes]]:
+        uploads = self._joint.uploads_of(job)
+        inputs = JointInputs(uploads, job.missing_owners)
+        if points := uploads.terms.points:
+            keys = self._store.get(EVALUATION_KEYS, job.id)
+            self._store_once(job, ENCRYPTED_FINGERPRINTS, lambda: inputs.fingerprints(points, keys))
+        return iter(inputs)
+
+    def _store_once(self, job: Job, kind: RecordType[T], fingerprints: Callable[[], T]) -> None:
+        """Make the fingerprints before any worker can reply, unless an earlier attempt did."""
+        if not self._store.has(kind, job.id):
+            started = time.perf_counter()
+            write = kind.put(fingerprints())
+            self._store.update(job, lambda job: job.timed("verify", time.perf_counter() - started), [write])

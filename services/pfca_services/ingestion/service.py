@@ -31,7 +31,7 @@ def serve(settings: Settings) -> None:
     server = uvicorn.Server(uvicorn.Config(create_api(controller, joint), log_config=None, access_log=False, ws="none"))
     in_background(lambda: server.run([listener]))
     repeat(publisher.clear)
-    JobConsumer("ingestion", broker, store, publisher.is_due, publisher.encrypt).serve(settings)
+    JobConsumer("ingestion", broker, store, publisher.is_due, publisher.attend).serve(settings)
 
 
 def _listen(host: str, port: int) -> socket.socket:

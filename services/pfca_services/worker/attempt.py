@@ -4,10 +4,10 @@ import logging
 import os
 import time
 
+from pfca_common.counting.evaluator import Evaluator
+from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import Assignment, Reply
 from pfca_common.servers.broker import Broker
-from pfca_services.worker.evaluator import Evaluator
-from pfca_services.worker.kernel import evaluate
 
 log = logging.getLogger(__name__)
 

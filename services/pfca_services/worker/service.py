@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import redis
 
+from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.messages import Assignment
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.errors import ServiceError
@@ -17,7 +18,6 @@ from pfca_common.servers.broker import OUTAGES, TASKS, Broker
 from pfca_common.settings import Settings
 from pfca_services.runtime import HeartbeatSender, consume, outage
 from pfca_services.worker.attempt import Attempt, RunClosedError
-from pfca_services.worker.evaluator import Evaluator
 
 log = logging.getLogger(__name__)
 

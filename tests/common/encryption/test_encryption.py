@@ -6,7 +6,7 @@ from tenseal import sealapi
 
 from pfca_common.counting.messages import Task
 from pfca_common.encryption.noise import Circuit
-from pfca_common.encryption.parameters import MODULUS_BITS, choose_parameters
+from pfca_common.encryption.parameters import MODULUS_BITS, choose_parameters, sum_parameters
 from pfca_common.encryption.seal import BGV, Scheme, scheme_for
 from pfca_common.errors import InputError
 from pfca_common.limits import Limits
@@ -56,7 +56,7 @@ def test_noise_stays_within_the_bound_at_the_planners_corners(degree, largest_co
     expected, counts = np.concatenate(expected) % parameters.plain_modulus, roles.counts(task, reply)
     assert ((counts == 0) == (expected == 0)).all() if circuit.blinded else (counts == expected).all()
     probe = roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key))
-    measured = min(map(probe.invariant_noise_budget, roles.decryptor.parse(task, reply)))
+    measured = min(map(probe.invariant_noise_budget, roles.decryptor.parse(reply, task.size)))
     assert measured >= max(1, int(parameters.noise_budget(circuit)))
 
 
@@ -101,7 +101,7 @@ def test_a_reply_holds_the_sums_and_no_partial_sum():
     decrypted = []
     for rows in (slots.reshape(-1, 4), slots.reshape(-1, 4)[np.random.default_rng(1).permutation(2048)]):
         plaintext = roles.scheme.empty_plaintext()
-        reply = roles.decryptor.parse(task, roles.reply(task, {(0, 0): roles.encryptor.encrypt(rows.ravel())}))
+        reply = roles.decryptor.parse(roles.reply(task, {(0, 0): roles.encryptor.encrypt(rows.ravel())}), 1)
         roles.decryptor._decryptor.decrypt(reply[0], plaintext)
         decrypted.append(roles.scheme.decode(plaintext).tolist())
     assert decrypted[0] == decrypted[1]
@@ -123,3 +123,17 @@ def test_a_damaged_ciphertext_never_reaches_seal(damage, cause):
     assert scheme.pack(scheme.unpack(packed, SMALL.top_level)) == packed
     with pytest.raises(InputError, match=cause):
         scheme.unpack(damage(packed), SMALL.top_level)
+
+
+@pytest.mark.parametrize(("objects", "owners"), [(65536, 2), (65536, 64), (Limits().max_objects, 64)])
+def test_a_sum_of_uploads_stays_within_its_one_prime(objects, owners):
+    parameters = sum_parameters(objects, owners)
+    roles, slots = Roles(parameters, parameters.degree), np.full(parameters.degree, objects // owners)
+    total = roles.scheme.empty_ciphertext()
+    roles.scheme.operations.add_many(
+        [roles.scheme.unpack(roles.encryptor.encrypt(slots), 1) for _ in range(owners)], total
+    )
+    assert (roles.decryptor.open(roles.scheme.pack(total), 1) == objects).all()
+    assert (
+        roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key)).invariant_noise_budget(total) >= 1
+    )

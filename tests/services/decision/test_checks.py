@@ -7,16 +7,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfca_common.context import scales_of
+from pfca_common.counting.digits import as_numbers
 from pfca_common.counting.levels import Levels, observed_patterns
-from pfca_common.counting.slots import as_numbers
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
 from pfca_common.planning.planner import plan_table
 from pfca_common.records import Bits, Numbers
 from pfca_common.servers.store import Findings
 from pfca_common.settings import Settings
+from pfca_services.decision.searches.exhaustive import fit_a_table
 from pfca_services.decision.searches.guided import GuidedSearch
-from pfca_services.decision.searches.maximality import closed_sets, fit_a_table
+from pfca_services.decision.searches.maximality import closed_sets
 from tests.tables import contexts, many_valued_contexts, random_context, true_supports
 
 

@@ -71,7 +71,9 @@ def test_a_lie_in_one_count_is_rejected_and_one_in_a_spare_lane_shows():
     assert used < lanes
     in_spare_lane = shifted(task, reply, np.tile(np.arange(lanes) == lanes - 1, job.plan.chunk_rows).astype(np.int64))
     decryptor = job.roles.decryptor
-    assert [decryptor.decrypt(task, decryptor.parse(task, each), used)[1].any() for each in (reply, in_spare_lane)] == [
+    assert [
+        decryptor.decrypt(decryptor.parse(each, task.size), task.size, used)[1].any() for each in (reply, in_spare_lane)
+    ] == [
         False,
         True,
     ]

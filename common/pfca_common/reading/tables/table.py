@@ -20,6 +20,8 @@ class Origin:
     options: ReadOptions
     limits: Limits
     expected_columns: frozenset[str] = frozenset()
+    id_column: str | None = None
+    """The heading of the column that must name the objects."""
     notices: list[str] = field(default_factory=list)
     findings: dict[str, str] = field(default_factory=dict)
 

@@ -24,4 +24,6 @@ def search_for(
     if plan.search != "exhaustive":
         return (GuidedSearch if plan.search == "guided" else GranularSearch)(plan, job.options, limits)
     own_levels = Levels.of_cross_table(plan.shape.items) if plan.shape.column_levels is None else levels()
-    return ExhaustiveSearch(plan, job.options, limits, own_levels, None if job.split else cache(fingerprints))
+    return ExhaustiveSearch(
+        plan, job.options, limits, own_levels, cache(fingerprints) if job.verification == "fingerprint" else None
+    )

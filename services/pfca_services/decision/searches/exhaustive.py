@@ -4,27 +4,28 @@ A combination is a number in the mixed radix of the columns' levels. From the lo
 side of a tile, its left side, and the task's number. A task's counts are thus one contiguous block of all counts.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from pfca_common.arrays import Ints
+from pfca_common.counting.digits import as_digits, groups_from_counts
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.levels import Levels
-from pfca_common.counting.messages import Factors, Task
+from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
-from pfca_common.counting.slots import as_digits
 from pfca_common.errors import JobError
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
 from pfca_common.records import Bits, Numbers
 from pfca_common.servers.store import Findings
 from pfca_services.decision.searches.base import Search
-from pfca_services.decision.searches.maximality import closed_sets, fit_a_table
+from pfca_services.decision.searches.maximality import closed_sets
 
 
 class ExhaustiveSearch(Search):
-    """Counts everything in one round. A joint job has no fingerprints, since nobody has its whole table."""
+    """Counts everything in one round. Without fingerprints, the counts need only be those of some table."""
 
     def __init__(
         self,
@@ -40,15 +41,8 @@ class ExhaustiveSearch(Search):
     def task(self, number: int) -> Task:
         plan, roles, inputs = self.plan, self.plan.roles, self.plan.column_inputs
         *digits, folded = as_digits(number, (*plan.levels_of(roles.fixed), plan.weight_inputs))
-        left_fixed: Factors = (folded,)  # the weights, with this task's folded digits
-        right_fixed: Factors = ()
-        for column, digit in zip(roles.fixed, digits, strict=True):  # keep the two trees balanced
-            factor = (inputs[column][digit - 1],) if digit else ()
-            if len(left_fixed) + len(roles.left) <= len(right_fixed) + len(roles.right):
-                left_fixed += factor
-            else:
-                right_fixed += factor
-        return plan.task(plan.products(left_fixed, roles.left), plan.products(right_fixed, roles.right))
+        fixed = [inputs[column][digit - 1] for column, digit in zip(roles.fixed, digits, strict=True) if digit]
+        return plan.tile_task((folded, *fixed, *plan.mask), roles.left, roles.right)  # the first holds the weights
 
     def objection(self, number: int, counts: Ints) -> str | None:
         levels = self.plan.varying_levels
@@ -57,9 +51,14 @@ class ExhaustiveSearch(Search):
         return None if self._fingerprints().match(number, counts, levels) else "its counts do not match the fingerprint"
 
     def findings(self) -> Findings:
-        counts = np.concatenate([self.counts[number] for number in self.tasks()], dtype=np.int32)
+        counts: Any = np.concatenate([self.counts[number] for number in self.tasks()], dtype=np.int32)
         if not self._fingerprints and not fit_a_table(counts, self.plan.shape.levels):
             raise JobError("the workers' counts together fit no table, so one of them counted wrongly")
         total = int(counts[0])
         sets, supports = closed_sets(counts, self._levels.patterns(), self._threshold(total), self._check_concepts)
         return Findings(Bits.of(sets), Numbers.of(supports), total)
+
+
+def fit_a_table(counts: Ints, levels: Sequence[int]) -> bool:
+    """Whether inclusion and exclusion gives no combination of levels a negative number of rows."""
+    return bool(groups_from_counts(counts, levels).min() >= 0)

@@ -59,7 +59,8 @@ class GuidedSearch(Search):
         return len(self._candidates[self._span(number)]) / self.plan.tile[0]
 
     def task(self, number: int) -> Task:
-        factors = [(0, *(item + 1 for item in items)) for items in self._candidates[self._span(number)]]
+        mask = self.plan.mask
+        factors = [(0, *(item + 1 for item in items), *mask) for items in self._candidates[self._span(number)]]
         middle = (len(factors[0]) + 1) // 2
         return self.plan.task([each[:middle] for each in factors], [each[middle:] for each in factors])
 
@@ -138,7 +139,7 @@ class GuidedSearch(Search):
         self.limits.check("max_guided_counts", needed, f"the search needs at least {needed:,} counts")
         hours = needed / self.plan.tile[0] * estimate(self.plan).task_seconds / 3600
         self.limits.check("max_work_hours", hours, f"the search needs at least {hours:,.2f} hours of worker time")
-        if 1 + self.round > 2 * self.plan.parameters.side_factors:
+        if 1 + self.plan.shape.masked + self.round > 2 * self.plan.parameters.side_factors:
             raise TooDeepError
 
 

@@ -46,16 +46,6 @@ def closed_sets(
     return (np.vstack([sets, np.ones(sets.shape[1], dtype=bool)]), np.r_[found, 0]) if adds_bottom else (sets, found)
 
 
-def fit_a_table(counts: Counts, levels: Sequence[int]) -> bool:
-    """Whether the number of rows with each combination of levels, by inclusion and exclusion, is never negative."""
-    rows, lower = counts.astype(np.int64), 1
-    for size in levels:
-        by_digit = rows.reshape(-1, size, lower)
-        by_digit[:, 0] -= by_digit[:, 1:].sum(axis=1)
-        lower *= size
-    return bool(rows.min() >= 0)
-
-
 def _supports(counts: Counts, columns: Sequence[Bools], all_conditions: Sequence[Bools]) -> Counts:
     """The support of every combination of conditions, with the first column's lowest."""
     lower = 1

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import Status
+from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE, StoredContext
 from pfca_common.lattice import FORMATS, render
 from pfca_common.reading import ReadOptions, read

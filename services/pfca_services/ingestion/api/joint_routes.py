@@ -1,5 +1,6 @@
 """The routes of joint jobs: a coordinator opens one, and each owner fetches its terms and contributes."""
 
+import io
 from collections.abc import Iterator
 from typing import Annotated, Any
 
@@ -8,13 +9,15 @@ from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from pfca_common.errors import InputError
-from pfca_common.jobs.job import Status
+from pfca_common.jobs.proposal import Proposal
+from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE
-from pfca_common.jobs.terms import Opened, Proposal
+from pfca_common.jobs.terms import ID_HASH_BYTES, Opened
+from pfca_common.records import encode
 from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
 from pfca_services.ingestion.controller import JobController
-from pfca_services.ingestion.joint_controller import JointController
+from pfca_services.ingestion.joint_controller import Claim, JointController
 
 _SCALES = [{"column": "fever"}, {"column": "age", "kind": "ordinal", "cuts": [40, 65]}]
 _EXAMPLE = {
@@ -45,6 +48,18 @@ def joint_routes(controller: JobController, joint: JointController, access: Acce
         """The plan, the scales and the public key, as the bytes whose SHA-256 is the pin."""
         return Response(joint.terms(job_id), media_type=MEDIA_TYPE)
 
+    @routes.put("/jobs/{job_id}/ids", openapi_extra=FILE_BODY)
+    async def send_ids(job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)]) -> Status:
+        """In a job with common ids: the keyed hashes of an owner's ids, sorted, and filled up to its bound."""
+        size, body = ID_HASH_BYTES * await run_in_threadpool(joint.expect_ids, job_id, owner), io.BytesIO()
+        await stream_body(request, body, size, f"the hashed ids have more than their {size:,} bytes")
+        return await run_in_threadpool(lambda: controller.status(joint.take_ids(job_id, owner, body.getvalue())))
+
+    @routes.get("/jobs/{job_id}/placement", response_class=Response)
+    def placement(job_id: str, owner: Annotated[str, Depends(access.owner)]) -> Response:
+        """The row of each hash that the owner sent. 409 until all owners have sent theirs."""
+        return Response(encode(joint.placement(job_id, owner)), media_type=MEDIA_TYPE)
+
     @routes.put("/jobs/{job_id}/contribution", openapi_extra=FILE_BODY)
     async def contribute(
         job_id: str,
@@ -52,14 +67,21 @@ def joint_routes(controller: JobController, joint: JointController, access: Acce
         owner: Annotated[str, Depends(access.owner)],
         pfca_pin: Annotated[str, Header()],
         pfca_ids: Annotated[str | None, Header(max_length=64)] = None,
+        pfca_by_position: Annotated[bool, Header()] = False,
     ) -> Status:
         """An owner's ciphertexts, as `pfca contribute` makes them. An interrupted upload can be repeated."""
-        job, agreed = await run_in_threadpool(joint.expect, job_id, owner, pfca_pin, pfca_ids)
-        size = agreed.upload_bytes(agreed.owner(owner))
-        with joint.uploads.draft(job.run) as upload:
+        claim = Claim(owner, pfca_pin, pfca_ids, pfca_by_position)
+        job, uploads = await run_in_threadpool(joint.expect, job_id, claim)
+        size = uploads.terms.upload_bytes(uploads.terms.owner(owner))
+        with joint.folder.draft(job.run) as upload:
             await stream_body(request, upload, size, f"the contribution has more than its {size:,} bytes")
-            job = await run_in_threadpool(joint.contribute, job_id, owner, pfca_pin, pfca_ids, upload)
+            job = await run_in_threadpool(joint.contribute, job_id, claim, upload)
         return await run_in_threadpool(controller.status, job)
+
+    @routes.post("/jobs/{job_id}/start", dependencies=[Depends(access.analyst)])
+    def start(job_id: str) -> Status:
+        """Start a job by rows with the owners who are in, if they are at least its `min_owners`."""
+        return controller.status(joint.start(job_id))
 
     @routes.delete("/jobs/{job_id}/contributions/{owner}", dependencies=[Depends(access.analyst)])
     def withdraw(job_id: str, owner: str) -> Status:

@@ -1,4 +1,4 @@
-"""The worker's role: arithmetic on ciphertexts, with evaluation keys and no way to decrypt."""
+"""Arithmetic on ciphertexts, with evaluation keys and no way to decrypt."""
 
 from collections.abc import Iterable
 

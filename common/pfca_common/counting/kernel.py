@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.messages import Factors, Task
 from pfca_common.encryption.seal import Ciphertext
-from pfca_services.worker.evaluator import Evaluator
 
 Fetch = Callable[[int, int], bytes]  # the packed ciphertext for a chunk and an input
 Report = Callable[[float], None]  # called often, with the share of the task that is done

@@ -1,0 +1,102 @@
+"""Joint jobs as a consortium runs them: a cluster, `pfca invite`, all owners' `pfca contribute` at once, `pfca result`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.command import SAMPLE_SECONDS, Run, Watcher
+from benchmarks.plain import Supports, fp_growth
+from benchmarks.report import figure, markdown
+from pfca import Context, Invitation
+from pfca.contributor import Contributor
+from pfca.local.cluster import LocalCluster, local_settings
+from pfca_common.arrays import Bools
+from pfca_common.limits import MB
+from pfca_common.reading.formats import delimited
+
+
+@dataclass(frozen=True)
+class JointCase:
+    name: str
+    parts: Sequence[Context]
+    joined: Bools
+    flags: Sequence[str]
+
+
+def by_rows(name: str, context: Context, owners: int, max_rows: int | None) -> JointCase:
+    """Each owner has a random share of the rows."""
+    shares = np.array_split(np.random.default_rng(0).permutation(len(context.objects)), owners)
+    parts = [Context((f"o{row}" for row in rows), context.attributes, context.incidence[rows]) for rows in shares]
+    return JointCase(name, parts, context.incidence, ["--join=rows", f"--max-rows={max_rows or len(shares[0])}"])
+
+
+def by_columns(rows: int = 100_000, width: int = 6) -> JointCase:
+    """Two owners of random yes/no columns, with half of their ids in common."""
+    cells = np.random.default_rng(0).random((rows * 3 // 2, 2 * width)) < 0.3
+    parts = [
+        Context((f"id{row}" for row in own), (f"a{column}" for column in columns), cells[np.ix_(own, columns)])
+        for own, columns in ((range(rows), range(width)), (range(rows // 2, len(cells)), range(width, 2 * width)))
+    ]
+    flags = ["--join=columns", "--ids=common", f"--max-rows={rows}"]
+    return JointCase(f"2 × {rows:,} × {width}", parts, cells[rows // 2 : rows], flags)
+
+
+def measure_joint(cases: Iterable[JointCase], workers: int) -> Iterator[str]:
+    """The lines of a table. Each result is checked against a plain miner on the joined table."""
+    titles = ["Owners", "Objects", "Concepts", "Wall, s", "Worker CPU, s", "Upload of each owner, MB", "Peak, MB"]
+    yield markdown([["Context", *titles], ["---", *["---:"] * len(titles)]])
+    for case in cases:
+        run, found, uploads = _run(case, workers)
+        if found != fp_growth(case.joined):
+            raise RuntimeError(f"{case.name}: pfca and FP-growth disagree")
+        figures = len(case.parts), len(case.joined), len(found), run.wall_seconds, float(run.job["worker_seconds"])
+        sizes = ", ".join(dict.fromkeys(map(figure, uploads)))
+        yield markdown([[case.name, *map(figure, figures), sizes, figure(max(run.peak_mb.values()))]])
+
+
+def _run(case: JointCase, workers: int) -> tuple[Run, Supports, list[float]]:
+    """The time counts from the start of the cluster until the result is written."""
+    owners, watcher = [f"owner{number}" for number in range(len(case.parts))], Watcher()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for owner, part in zip(owners, case.parts, strict=True):
+            (folder / f"{owner}.csv").write_bytes(text := delimited.write(part))
+            (folder / f"{owner}-header.csv").write_bytes(text.partition(b"\n")[0])
+        started = time.perf_counter()
+        with LocalCluster(local_settings(workers)) as cluster:
+
+            def side_by_side(*commands: Sequence[str]) -> None:
+                environment = os.environ | {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
+                running = [
+                    subprocess.Popen(
+                        [sys.executable, "-m", "pfca", *words],
+                        cwd=folder,
+                        env=environment,
+                        stdout=subprocess.DEVNULL,
+                        stderr=subprocess.PIPE,
+                    )
+                    for words in commands
+                ]
+                while None in [process.poll() for process in running]:
+                    watcher.sample(os.getpid())
+                    time.sleep(SAMPLE_SECONDS)
+                for process in running:
+                    if complaint := process.returncode and process.communicate()[1]:
+                        raise RuntimeError(complaint.decode().strip().rpartition("\n")[2])
+
+            side_by_side(
+                ["invite", *owners, *case.flags, "--names=object", *(f"--like={o}-header.csv" for o in owners)]
+            )
+            side_by_side(*(["contribute", f"{owner}.invitation", f"{owner}.csv"] for owner in owners))
+            side_by_side(["result", "owner0.invitation", "-o", "result.json"])
+            wall = time.perf_counter() - started
+            terms = Contributor(Invitation.load(folder / "owner0.invitation")).terms
+        uploads = [terms.upload_bytes(owner) / MB for owner in terms.proposal.owners]
+        return *watcher.finish(wall, folder / "result.json"), uploads

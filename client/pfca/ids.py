@@ -1,0 +1,75 @@
+"""The ids of a table split by columns: their checks, their keyed hashes, and what to say when two sets differ."""
+
+import hmac
+import re
+from collections.abc import Callable, Collection, Sequence
+
+from pfca_common.errors import InputError
+from pfca_common.jobs.proposal import Ids
+from pfca_common.jobs.terms import ID_HASH_BYTES
+from pfca_common.reading import Reading
+from pfca_common.wording import listed
+
+_EXAMPLES = 3
+
+
+def is_by_position(reading: Reading, id_column: str | None) -> bool:
+    """Whether a table has no ids, or, with no column agreed on, only numbers that count its rows."""
+    names = reading.context.objects
+    numberings = (("o", 1), ("", 1), ("", 0)) if id_column is None and names else ()
+    is_numbered = any(
+        all(name == f"{mark}{row}" for row, name in enumerate(names, first)) for mark, first in numberings
+    )
+    return not reading.named or is_numbered
+
+
+def check_ids(reading: Reading, name: str, id_column: str | None, ids: Ids) -> str | None:
+    """Refuse ids that cannot match rows. Return a notice if the rows are matched by position."""
+    if reading.renamed_objects:
+        raise InputError(f"{name}: some ids are repeated or blank, so its rows cannot be matched with other owners'")
+    if ids == "common" and not reading.named:
+        raise InputError(f"{name} has no ids, which --ids common needs; --names picks their column")
+    if is_by_position(reading, id_column):
+        return f"{name} has no ids{' but row numbers' * reading.named}, so its rows are matched by position"
+    return None
+
+
+def id_hashes(names: Sequence[str], id_key: bytes) -> list[bytes]:
+    """All owners get the same hash for an id, and the service, which lacks the key, cannot retrace it."""
+    return [hmac.digest(id_key, b"id:" + name.encode(), "sha256") for name in names]
+
+
+def set_digest(hashes: Sequence[bytes], id_key: bytes) -> str:
+    return hmac.digest(id_key, b"ids:" + b"".join(sorted(hashes)), "sha256").hex()
+
+
+def padded_hashes(names: Sequence[str], owner: str, count: int, id_key: bytes) -> list[bytes]:
+    """The ids' hashes, and then others up to `count`, which look alike and are the same when they are made again."""
+    fill = (hmac.digest(id_key, f"fill:{owner}:{number}".encode(), "sha256") for number in range(len(names), count))
+    return [each[:ID_HASH_BYTES] for each in (*id_hashes(names, id_key), *fill)]
+
+
+def difference(ids: Collection[str], name: str, other_ids: Collection[str], other_name: str) -> str:
+    """A few ids that only one of two tables has."""
+    only = (name, sorted({*ids} - {*other_ids})), (other_name, sorted({*other_ids} - {*ids}))
+    return ", and ".join(f"only {table} has {listed(own, _EXAMPLES)}" for table, own in only if own)
+
+
+def near_misses(ids: Collection[str], other_ids: Collection[str]) -> str | None:
+    """A sentence on ids that differ only in case or in leading zeros, if there are any."""
+    unmatched, others = {*ids} - {*other_ids}, {*other_ids} - {*ids}
+    loosenings: dict[str, Callable[[str], str]] = {
+        "case": str.casefold,
+        "leading zeros": _unpadded,
+        "case and leading zeros": lambda id: _unpadded(id).casefold(),
+    }
+    for cause, loosened in loosenings.items():
+        twins = {loosened(each): each for each in others}
+        if pairs := sorted((each, twins[loosened(each)]) for each in unmatched if loosened(each) in twins):
+            count = "1 id differs" if len(pairs) == 1 else f"{len(pairs):,} ids differ"
+            return f"{count} only in {cause}, as {listed(pairs[0][:1])} and {listed(pairs[0][1:])} do"
+    return None
+
+
+def _unpadded(text: str) -> str:
+    return re.sub(r"(?<![0-9])0+(?=[0-9])", "", text)

@@ -1,0 +1,159 @@
+"""What a coordinator proposes for a joint job: the owners, their scales and bounds, and how they are joined."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
+
+from pfca_common.column_scale import ColumnScale, attributes_of
+from pfca_common.counting.plan import Plan, Shape, Split
+from pfca_common.errors import InputError
+from pfca_common.job_options import JobOptions, whole_number
+from pfca_common.planning.planner import by_values, count_bound, padded, plan_shapes
+from pfca_common.planning.reach import Columns
+from pfca_common.settings import Settings
+from pfca_common.wording import quoted
+
+MAX_OWNERS = 64
+
+Ids = Literal["same", "common"]
+
+
+@dataclass(frozen=True)
+class Owner:
+    """One party of a joint job, with its scales and its bounds on rows.
+
+    `max_distinct_rows` matters only for guided search in a split by rows, whose work grows with it.
+    """
+
+    name: str
+    scales: tuple[ColumnScale, ...]
+    max_rows: int
+    max_distinct_rows: int | None = None
+    id_column: str | None = None  # in a split by columns, the heading of its ids
+    id_column_is_binding: bool = False  # the coordinator named it, so the owner cannot name another
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w[\w.-]{0,63}", self.name):
+            raise InputError(f"the owner's name {self.name[:80]!r} must be up to 64 letters, digits, '.', '_' or '-'")
+        object.__setattr__(self, "max_rows", whole_number(self.max_rows, "--max-rows"))
+        if self.max_distinct_rows is not None:
+            object.__setattr__(self, "max_distinct_rows", whole_number(self.max_distinct_rows, "--max-distinct-rows"))
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return attributes_of(self.scales)
+
+    @property
+    def combinations(self) -> int:
+        return math.prod(scale.level_count for scale in self.scales)
+
+    @property
+    def distinct_rows(self) -> int:
+        return min(self.max_rows, self.max_distinct_rows or self.max_rows, self.combinations)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """What a coordinator asks for."""
+
+    split: Split
+    owners: tuple[Owner, ...]
+    options: JobOptions = field(default_factory=JobOptions)
+    name: str = "joint job"
+    ids: Ids = "same"
+    min_owners: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.split not in get_args(Split):
+            raise InputError(f"a joint job is split by rows or by columns, not by {self.split!r}")
+        if not 2 <= len(self.owners) <= MAX_OWNERS:
+            raise InputError(f"a joint job needs 2 to {MAX_OWNERS} owners, not {len(self.owners)}")
+        if len({owner.name for owner in self.owners}) < len(self.owners):
+            raise InputError("two owners have the same name")
+        if self.split == "rows" and len({owner.scales for owner in self.owners}) > 1:
+            raise InputError("in a split by rows, all owners need the same scales")
+        if twice := [name for name, count in Counter(self.attributes).items() if count > 1]:
+            raise InputError(
+                f"the attribute {twice[0][:80]!r} occurs twice; rename one, or pass --names if it holds ids"
+            )
+        if self.options.granular or self.options.direction == "objects":
+            raise InputError("--granular and --direction objects need the whole table, which nobody has in a joint job")
+        if self.options.pad_rows:
+            raise InputError("a joint job is padded to its bounds on rows, so it takes no --pad-rows")
+        self._check_joining()
+
+    def _check_joining(self) -> None:
+        if self.ids not in get_args(Ids):
+            raise InputError(f"--ids is {self.ids!r}, but must be same or common")
+        if self.ids == "common" and self.split == "rows":
+            raise InputError("--ids common matches objects across owners, so it needs --join columns")
+        if self.min_owners is None:
+            return
+        if self.split == "columns":
+            raise InputError("--min-owners needs --join rows, since a table split by columns needs every owner")
+        object.__setattr__(self, "min_owners", whole_number(self.min_owners, "--min-owners"))
+        if not 2 <= self.min_owners <= len(self.owners):
+            raise InputError(f"--min-owners is {self.min_owners}, but must be from 2 to the {len(self.owners)} owners")
+
+    def sentences(self) -> list[str]:
+        """The terms that an owner should read before it contributes."""
+        names = ", ".join(owner.name for owner in self.owners)
+        sentences = [f"the table is split by {self.split} among {names}, who all get the result"]
+        if self.min_owners:
+            sentences.append(f"the coordinator may start the job as soon as {self.min_owners} owners are in")
+        if self.split == "columns":
+            joined = (
+                "the objects that all owners have are joined" if self.ids == "common" else "all need the same objects"
+            )
+            headings = dict.fromkeys(quoted(owner.id_column) for owner in self.owners if owner.id_column)
+            sentences.append(joined + (f", by the ids in the column {' or '.join(headings)}" if headings else ""))
+        return sentences
+
+    def max_rows_of(self, owner: Owner) -> int:
+        same = self.split == "columns" and self.ids == "same"
+        return min(each.max_rows for each in self.owners) if same else owner.max_rows
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return attributes_of(self.scales)
+
+    @property
+    def scales(self) -> tuple[ColumnScale, ...]:
+        """Those of the joint table's columns that give attributes."""
+        owners = self.owners[:1] if self.split == "rows" else self.owners
+        return tuple(scale for owner in owners for scale in owner.scales if scale.attributes)
+
+    def columns(self) -> Columns:
+        """The levels are those that the scales allow, with room for a missing value."""
+        return Columns([scale.column for scale in self.scales], [scale.possible_patterns() for scale in self.scales])
+
+    def lane_owner(self, by_values: bool) -> Owner:
+        """In a split by columns, the owner whose columns make the lanes and who encrypts the weights."""
+        return max(self.owners, key=lambda owner: owner.combinations if by_values else len(owner.attributes))
+
+    def lane_columns(self, by_values: bool) -> range:
+        """The places of that owner's columns among all, or without `by_values` of its attributes."""
+        widths = [
+            sum(bool(s.attributes) for s in each.scales) if by_values else len(each.attributes) for each in self.owners
+        ]
+        place = self.owners.index(self.lane_owner(by_values))
+        return range(sum(widths[:place]), sum(widths[: place + 1]))
+
+    def plan(self, settings: Settings) -> Plan:
+        bounds = [owner.max_rows for owner in self.owners]
+        objects = sum(bounds) if self.split == "rows" else min(bounds)
+        settings.limits.check_shape(max(objects, *map(self.max_rows_of, self.owners)), len(self.attributes))
+        # Owners of columns cannot merge equal rows, since none of them sees a whole row.
+        parts = (
+            [owner.distinct_rows for owner in self.owners]
+            if self.split == "rows"
+            else [max(map(self.max_rows_of, self.owners))]
+        )
+        columns, lane_items = self.columns(), len(self.lane_columns(by_values=False))
+        shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), count_bound(objects), lane_items)
+        shape = replace(shape, split=self.split, masked=self.ids == "common")
+        shape = by_values(shape, columns, self.lane_columns(by_values=True))
+        # Owners encrypt only once, so the job cannot move to deeper parameters later.
+        return plan_shapes([shape], columns, self.options, replace(settings, guided_depth=settings.guided_depth + 1))

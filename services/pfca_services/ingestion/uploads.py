@@ -1,0 +1,50 @@
+"""What owners send for a joint job. It stays in ingestion's folder, away from the key."""
+
+from pathlib import Path
+
+from pfca_common.errors import JobError
+from pfca_common.jobs.proposal import Owner
+from pfca_common.jobs.terms import Terms
+from pfca_common.records import decode, encode
+from pfca_services.files import RunFolder
+from pfca_services.ingestion.matching import Matching
+
+
+class Uploads:
+    """The files of one joint job: each owner's ciphertexts and hashed ids, and the matching of those."""
+
+    def __init__(self, folder: RunFolder, run: str, terms: Terms) -> None:
+        self.terms, self._folder, self._run = terms, folder, run
+        self._per_chunk: dict[str, int] = {}
+
+    def part(self, owner: Owner, ids: bool = False) -> str:
+        return f"{self.terms.proposal.owners.index(owner)}{'-ids' if ids else ''}"
+
+    def ciphertext(self, owner: Owner, chunk: int, place: int) -> bytes:
+        """The one at this place in the owner's share of a chunk."""
+        if owner.name not in self._per_chunk:
+            self._per_chunk[owner.name] = self.terms.per_chunk(owner)
+        number = (chunk - self.terms.chunks(owner).start) * self._per_chunk[owner.name] + place
+        with self._existing(self.part(owner), f"the contribution of {owner.name}").open("rb") as file:
+            file.seek(number * self.terms.input_bytes)
+            return file.read(self.terms.input_bytes)
+
+    def hashes(self, owner: Owner) -> bytes:
+        return self._existing(self.part(owner, ids=True), f"the hashed ids of {owner.name}").read_bytes()
+
+    def save_hashes(self, owner: Owner, hashes: bytes) -> None:
+        self._folder.save(hashes, self._run, self.part(owner, ids=True))
+
+    def matching(self) -> Matching:
+        return decode(self._existing("matching", "the matching of ids").read_bytes(), Matching)
+
+    def save_matching(self, matching: Matching) -> None:
+        self._folder.save(encode(matching), self._run, "matching")
+
+    def forget(self, owner: Owner, ids: bool = False) -> None:
+        self._folder.path(self._run, self.part(owner, ids)).unlink(missing_ok=True)
+
+    def _existing(self, part: str, what: str) -> Path:
+        if not (path := self._folder.path(self._run, part)).exists():
+            raise JobError(f"ingestion's folder no longer has {what}; open a new joint job")
+        return path

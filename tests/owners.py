@@ -1,0 +1,77 @@
+"""Splits tables among owners, and acts for them."""
+
+import httpx
+import numpy as np
+
+import pfca
+from pfca.contributor import Contributor
+from pfca_common.reading import ReadOptions
+from tests.tables import random_context
+
+WHOLE = random_context(12, 4, seed=3)
+
+
+def part(context, rows=slice(None), columns=slice(None)):
+    objects, attributes = np.array(context.objects, dtype=object), np.array(context.attributes, dtype=object)
+    return pfca.Context(objects[rows], attributes[columns], context.incidence[rows][:, columns])
+
+
+def split(context, join, owners, seed=0):
+    """Parts of uneven size, each with its rows and columns in an order of its own."""
+    generator, (height, width) = np.random.default_rng(seed), context.incidence.shape
+    size = height if join == "rows" else width
+    shares = np.split(generator.permutation(size), np.sort(generator.choice(range(1, size), owners - 1, replace=False)))
+    if join == "rows":
+        return {f"owner{n}": part(context, rows, generator.permutation(width)) for n, rows in enumerate(shares)}
+    return {f"owner{n}": part(context, generator.permutation(height), columns) for n, columns in enumerate(shares)}
+
+
+def opened(cluster, join, context=WHOLE, owners=2, seed=0, client=None, **options):
+    parts = split(context, join, owners, seed)
+    return parts, (client or cluster.client).open_joint(join, parts, max_rows=len(context.objects), **options)
+
+
+def send_ids(invitation, table):
+    contributor = Contributor(invitation)
+    return contributor.send_ids(contributor.read(table, ReadOptions(), print))
+
+
+def contribute_each(parts, invitations):
+    """Every owner that has yet to, contributes. Returns the job."""
+    job = next(iter(invitations.values())).job
+    for owner in job.status().missing_ids:
+        send_ids(invitations[owner], parts[owner])
+    for owner in job.status().missing_owners:
+        pfca.contribute(invitations[owner], parts[owner])
+    return job
+
+
+def contribute_all(parts, invitations):
+    return contribute_each(parts, invitations).result(60)
+
+
+def put(invitation, body, **headers):
+    headers = {"Authorization": f"Bearer {invitation.token}", "Pfca-Pin": invitation.pin, **headers}
+    url = f"{invitation.url}/v1/jobs/{invitation.job_id}/contribution"
+    return httpx.put(url, content=body, headers=headers, trust_env=False)
+
+
+def upload_of(invitation, table):
+    contributor = Contributor(invitation)
+    contribution, _ = contributor.prepare(contributor.read(table, ReadOptions(), print), print, None)
+    return b"".join(contribution.ciphertexts())
+
+
+def split_file(text, join, owners, seed):
+    """A CSV's rows or columns, shared out among owners. Each part keeps the header and the ids."""
+    generator, (header, *body) = np.random.default_rng(seed), [line.split(b",") for line in text.splitlines()]
+    cells = np.array([header, *generator.permutation(body)])
+    shares = np.array_split(generator.permutation(range(1, cells.shape[join == "columns"])), owners)
+    parts = [cells.take([0, *share], axis=int(join == "columns")) for share in shares]
+    return {f"owner{n}": b"".join(b",".join(row) + b"\n" for row in part) for n, part in enumerate(parts)}
+
+
+def with_rows(text, keep):
+    """The CSV with only the rows whose id `keep` accepts."""
+    header, *rows = text.splitlines(keepends=True)
+    return header + b"".join(row for row in rows if keep(row.partition(b",")[0].decode()))

@@ -1,0 +1,174 @@
+"""A table split by columns: the fingerprint under encryption, and the matching of ids."""
+
+from dataclasses import replace
+
+import pandas
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pfca
+from pfca.contributor import Contributor
+from pfca_common.context import scales_of
+from pfca_common.errors import ConflictError
+from pfca_common.lattice import render
+from tests.cluster import Cluster, until
+from tests.liar import ACCOUNT, Liar, with_one_count_raised
+from tests.owners import contribute_all, contribute_each, put, send_ids, split_file, upload_of, with_rows
+from tests.tables import KINDS, many_valued_table, supports, true_supports
+
+BANK = b"patient,loan\nann,1\nbob,0\ncem,1\ndee,1\n"
+INSURER = b"patient,claim\ndee,0\neve,1\nann,1\nbob,1\nfay,0\n"
+JOINED = {frozenset(): 3, frozenset(["loan"]): 2, frozenset(["claim"]): 2, frozenset(["loan", "claim"]): 1}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """Its tasks are small, so that a job has several, and they fix some columns."""
+    with Cluster(lease_seconds=15, task_seconds=0.3) as running:
+        yield running
+
+
+def opened(cluster, parts=None, **options):
+    parts = parts or {"bank": BANK, "insurer": INSURER}
+    return parts, cluster.client.open_joint("columns", parts, **{"max_rows": 9, "ids": "common", **options})
+
+
+@pytest.mark.parametrize("search", ["exhaustive", "guided"])
+@settings(max_examples=4)
+@given(st.lists(st.tuples(st.sampled_from(KINDS), st.integers(2, 3)), min_size=3, max_size=4), st.data())
+def test_ids_that_overlap_in_part_give_the_lattice_of_the_common_objects(cluster, search, kinds, data):
+    seed, owners = data.draw(st.integers(0, 99)), data.draw(st.integers(2, 3))
+    text, scales = many_valued_table(30, kinds, seed, missing=0.15)
+    # Both sides must be scaled alike, although they hold other rows.
+    scales = {scale.column: spelled_out(scale) for scale in scales_of(pfca.read(text, scale=scales))}
+    lacking = [{f"o{row}" for row in data.draw(st.sets(st.integers(0, 29), max_size=9))} for _ in range(owners)]
+    parts = {
+        owner: with_rows(own, lambda name, lacks=lacks: name not in lacks)
+        for (owner, own), lacks in zip(split_file(text, "columns", owners, seed).items(), lacking, strict=True)
+    }
+    bounds = {owner: 30 + 100 * place for place, owner in enumerate(parts)}
+    job = contribute_each(*opened(cluster, parts, max_rows=bounds, scale=scales, search=search))
+    joined = pfca.read(with_rows(text, lambda name: name not in set().union(*lacking)), scale=scales)
+    assert supports(job.result(60)) == true_supports(joined)
+    assert job.status().overlap == len(joined.objects)
+
+
+def spelled_out(scale):
+    return f"{scale.kind}:{','.join(map(str, scale.categories or scale.cuts))}"
+
+
+def leaves_out_a_chunk(liar, taken):
+    return liar.count(taken, replace(taken.task, chunks=taken.task.chunks - 1))
+
+
+def counts_a_chunk_twice(liar, taken):
+    return liar.count(
+        taken, replace(taken.task, chunks=taken.task.chunks + 1), lambda chunk, index: (max(0, chunk - 1), index)
+    )
+
+
+def swaps_two_inputs(liar, taken):
+    first, *_, last = sorted(set().union(*taken.task.left, *taken.task.right) - {0})[:3]
+    return liar.count(taken, None, lambda chunk, index: (chunk, {first: last, last: first}.get(index, index)))
+
+
+def raises_one_count(liar, taken):
+    return with_one_count_raised(taken.task, liar.count(taken))
+
+
+@pytest.mark.parametrize(
+    ("ids", "misdeeds"),
+    [("same", (leaves_out_a_chunk, counts_a_chunk_twice)), ("common", (swaps_two_inputs, raises_one_count))],
+)
+def test_a_careful_lie_is_rejected_and_beside_an_honest_worker_the_result_is_exact(cluster, ids, misdeeds):
+    text, scales = many_valued_table(9000, [("yes/no", 2)] * 4 + [("nominal", 3), ("ordinal", 3)], missing=0.1)
+    parts, invitations = opened(cluster, split_file(text, "columns", 2, 0), max_rows=9000, scale=scales, ids=ids)
+    plan, liar = Contributor(invitations["owner0"]).terms.plan, Liar(cluster)
+    assert min(plan.chunks, plan.tasks) > 1
+    with cluster.workers_paused():
+        job = contribute_each(parts, invitations)
+        for misdeed in misdeeds:
+            taken = liar.take(job)
+            liar.answer(taken, misdeed(liar, taken))
+        (rejection,) = until(lambda: (found := job.status().rejections) and found[0].count == 2 and found)
+    assert (rejection.account, rejection.reason) == (ACCOUNT, "a wrong reply: its counts do not match the fingerprint")
+    assert supports(job.result(120)) == true_supports(pfca.read(text, scale=scales))
+
+
+def test_an_owner_waits_for_the_others_ids_and_can_stop_and_come_again(cluster):
+    _, invitations = opened(cluster)
+    with pytest.raises(TimeoutError, match="has not got all owners' ids"):
+        pfca.contribute(invitations["bank"], BANK, timeout=0)
+    assert invitations["bank"].job.status().missing_ids == ("insurer",)
+    with pytest.raises(ConflictError, match="already sent other ids"):
+        pfca.contribute(invitations["bank"], BANK + b"eve,1\n")
+    assert pfca.contribute(invitations["insurer"], INSURER).status().overlap == 3
+    assert supports(pfca.contribute(invitations["bank"], BANK).result(60)) == JOINED
+    with pytest.warns(pfca.Notice, match="no owner is told which of its objects were joined"):
+        lattice = invitations["bank"].result(BANK)
+    assert lattice.objects == ()
+    assert "Only the objects that all owners have" in "".join(render(lattice, "summary"))
+
+
+def test_withdrawing_an_owners_ids_makes_all_contribute_again(cluster):
+    parts, invitations = opened(cluster)
+    send_ids(invitations["bank"], b"patient,loan\nann,1\n")
+    stale, digest = upload_of(invitations["insurer"], INSURER), cluster.store.job(invitations["bank"].job_id).id_digest
+    job = cluster.client.job(pfca.contribute(invitations["insurer"], INSURER).id)
+    status = job.withdraw("bank")
+    assert (status.missing_ids, status.missing_owners, status.overlap) == (("bank",), ("bank", "insurer"), None)
+    send_ids(invitations["bank"], BANK)
+    assert "matched anew" in put(invitations["insurer"], stale, **{"Pfca-Ids": digest}).json()["cause"]
+    assert supports(contribute_all(parts, invitations)) == JOINED
+
+
+def test_with_no_id_in_common_the_job_fails_and_names_the_usual_causes(cluster):
+    _, invitations = opened(cluster)
+    send_ids(invitations["bank"], BANK.upper().replace(b"PATIENT,LOAN", b"patient,loan"))
+    with pytest.raises(pfca.JobError, match=r"no id in common.*case.*leading zeros.*another column"):
+        pfca.contribute(invitations["insurer"], INSURER)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "cause"),
+    [
+        (b"row,loan\n1,1\n2,0\n3,1\n", {}, "the column 'patient', by which the job matches"),
+        (b"row,loan\n1,1\n2,0\n3,1\n", {"names": "row"}, "the column 'patient', by which the job matches"),
+        (b"loan\n1\n0\n1\n", {}, "the column 'patient', by which the job matches"),
+        (pandas.DataFrame({"loan": [1, 0]}, index=[7, 3]), {}, "the column 'patient', by which the job matches"),
+        (b"row,patient,loan\n1,ann,1\n", {"names": "row"}, "leave out --names"),
+    ],
+)
+def test_a_table_without_the_id_column_that_the_coordinator_named_is_refused(cluster, table, options, cause):
+    _, invitations = opened(cluster, ids="same", names="patient")
+    assert "by the ids in the column 'patient'" in invitations["bank"].job.status().terms[1]
+    with pytest.raises(pfca.InputError, match=cause):
+        pfca.contribute(invitations["bank"], table, **options)
+
+
+def test_the_id_column_is_found_wherever_it_stands(cluster):
+    _, invitations = opened(cluster, names="patient")
+    frame = pandas.DataFrame({"patient": ["dee", "ann", "bob"], "claim": [0, 1, 1]}).set_index("patient")
+    parts = {"bank": b"loan,patient\n1,ann\n0,bob\n1,dee\n", "insurer": frame}
+    assert supports(contribute_all(parts, invitations)) == JOINED
+
+
+def test_an_id_column_that_only_the_template_suggests_may_be_replaced_on_purpose(cluster):
+    _, invitations = opened(cluster, ids="same")
+    renamed = BANK.replace(b"patient", b"customer")
+    with pytest.raises(pfca.InputError, match="the column 'patient'"):
+        pfca.contribute(invitations["bank"], renamed)
+    assert pfca.contribute(invitations["bank"], renamed, names="customer").status().missing_owners == ("insurer",)
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+def test_a_match_by_position_shows_in_the_status_and_the_result(cluster, numbered):
+    _, invitations = opened(cluster, {"bank": b"loan\n", "insurer": b"claim\n"}, ids="same")
+    parts = {"bank": b"id,loan\n1,1\n2,0\n3,1\n", "insurer": b"id,claim\n1,1\n2,1\n3,0\n"}
+    parts = parts if numbered else {"bank": b"loan\n1\n0\n1\n", "insurer": b"claim\n1\n1\n0\n"}
+    with pytest.warns(pfca.Notice, match="matched by position"):
+        job = contribute_each(parts, invitations)
+    assert supports(job.result(60)) == JOINED
+    for text in (" ".join(job.status().notices), "".join(render(job.result(), "summary"))):
+        assert "rows of bank, insurer are matched by position" in text
