@@ -28,6 +28,7 @@ from pfca_common.job_options import JobOptions, SearchChoice
 )
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
 @click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
+@click.option("--min-group", type=int, help="With --join rows.")
 @click.option("--against", metavar="COMMIT", help="Run this version and that one in turn, and print the ratios.")
 @click.option("--repeat", default=3, show_default=True, help="With --against: the runs of each version.")
 @click.option("--log", type=click.Path(path_type=Path), help="Add to this JSON-lines file, and report on all of it.")
@@ -43,6 +44,7 @@ def bench(
     join: str | None,
     owners: int,
     max_rows: int | None,
+    min_group: int | None,
     against: str | None,
     repeat: int,
     log: Path | None,
@@ -50,7 +52,10 @@ def bench(
 ) -> None:
     """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
     if join:
-        split = (by_rows(case.name, case.context(), owners, max_rows) for case in file_cases(paths, workers, columns))
+        split = (
+            by_rows(case.name, case.context(), owners, max_rows, min_group)
+            for case in file_cases(paths, workers, columns)
+        )
         for line in measure_joint(split if join == "rows" else [by_columns()], workers):
             click.echo(line)
         return

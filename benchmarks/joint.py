@@ -1,4 +1,4 @@
-"""Joint jobs as a consortium runs them: a cluster, `pfca invite`, all owners' `pfca contribute` at once, `pfca result`."""
+"""Joint jobs as a consortium runs them: a cluster, `invite`, every owner's `contribute` at once, and `result`."""
 
 import os
 import subprocess
@@ -30,11 +30,13 @@ class JointCase:
     flags: Sequence[str]
 
 
-def by_rows(name: str, context: Context, owners: int, max_rows: int | None) -> JointCase:
+def by_rows(name: str, context: Context, owners: int, max_rows: int | None, min_group: int | None) -> JointCase:
     """Each owner has a random share of the rows."""
     shares = np.array_split(np.random.default_rng(0).permutation(len(context.objects)), owners)
     parts = [Context((f"o{row}" for row in rows), context.attributes, context.incidence[rows]) for rows in shares]
-    return JointCase(name, parts, context.incidence, ["--join=rows", f"--max-rows={max_rows or len(shares[0])}"])
+    flags = ["--join=rows", f"--max-rows={max_rows or len(shares[0])}", *[f"--min-group={min_group}"] * bool(min_group)]
+    _, groups, sizes = np.unique(context.incidence, axis=0, return_inverse=True, return_counts=True)
+    return JointCase(name, parts, context.incidence[sizes[groups] >= (min_group or 1)], flags)
 
 
 def by_columns(rows: int = 100_000, width: int = 6) -> JointCase:
@@ -56,7 +58,7 @@ def measure_joint(cases: Iterable[JointCase], workers: int) -> Iterator[str]:
         run, found, uploads = _run(case, workers)
         if found != fp_growth(case.joined):
             raise RuntimeError(f"{case.name}: pfca and FP-growth disagree")
-        figures = len(case.parts), len(case.joined), len(found), run.wall_seconds, float(run.job["worker_seconds"])
+        figures = len(case.parts), max(found.values()), len(found), run.wall_seconds, float(run.job["worker_seconds"])
         sizes = ", ".join(dict.fromkeys(map(figure, uploads)))
         yield markdown([[case.name, *map(figure, figures), sizes, figure(max(run.peak_mb.values()))]])
 

@@ -22,8 +22,8 @@ class Roles:
 
     def __init__(self, parameters, lanes):
         self.scheme = scheme_for(parameters)
-        self.secret_key, public_key = self.scheme.new_key_pair()
-        self.encryptor = Encryptor(parameters, public_key)
+        self.secret_key, self.public_key = self.scheme.new_key_pair()
+        self.encryptor = Encryptor(parameters, self.public_key)
         self.decryptor = Decryptor(parameters, lanes, self.secret_key)
         self.evaluator = Evaluator(parameters, lanes, self.decryptor.evaluation_keys())
 

@@ -6,6 +6,10 @@ import numpy as np
 import pfca
 from pfca.contributor import Contributor
 from pfca_common.reading import ReadOptions
+from pfca_common.records import decode
+from pfca_common.servers.store import SUMS
+from pfca_services.decision.decryptor import Decryptor
+from tests.cluster import until
 from tests.tables import random_context
 
 WHOLE = random_context(12, 4, seed=3)
@@ -75,3 +79,21 @@ def with_rows(text, keep):
     """The CSV with only the rows whose id `keep` accepts."""
     header, *rows = text.splitlines(keepends=True)
     return header + b"".join(row for row in rows if keep(row.partition(b",")[0].decode()))
+
+
+def decrypted_by_decision(cluster, parts, invitations):
+    """Run a job, and return it with every slot of the sums, which is all that decision can decrypt."""
+    with cluster.paused("decision") as pause:
+        pause()
+        job = contribute_each(parts, invitations)
+        plan = until(lambda: (stored := cluster.store.job(job.id)).has_sums and stored).plan
+        secret_key = decode(cluster.files("keys", job.id)[0].read_bytes(), bytes)
+        decryptor, sums = (
+            Decryptor(plan.parameters, plan.parameters.degree, secret_key),
+            cluster.store.entries(SUMS, job.id),
+        )
+        held = {key.decode().partition(":")[0] for key in cluster.redis("store").keys(f"*{job.id}*")}
+        assert held <= {"job", "receipt", "terms", "table", "levels", "public", "evaluation", "sums"}
+        assert cluster.redis("broker").keys(f"*{job.id}*") == []
+    parts = 2 if plan.shape.min_group else 1
+    return job, np.hstack([decryptor.open(sums[entry], parts) for entry in sorted(sums, key=int)])

@@ -14,6 +14,7 @@ from pfca_common.errors import ConflictError, InputError
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Placement, Terms, pin
 from pfca_common.lattice import Lattice
+from pfca_common.lattice.caveats import own_left_out
 from pfca_common.reading import Reading, ReadOptions
 from pfca_common.records import decode
 
@@ -90,7 +91,10 @@ class Contributor:
         if self.terms.proposal.ids == "common" and lattice.object_count < len(table.context.objects):
             notify("no owner is told which of its objects were joined, so the result has no extents")
             return lattice
-        return lattice.with_extents(table.context)
+        lattice = lattice.with_extents(table.context)
+        if own := lattice.job.get("own_left_out"):
+            notify(own_left_out(own))
+        return lattice
 
     def _await_placement(self, show: Show, timeout: float | None) -> Placement:
         def is_matched(status: Status) -> bool:

@@ -45,6 +45,7 @@ class JobKeywords(TypedDict, total=False):
         int | None, "Hide the numbers of rows, and the columns' levels, from workers behind this number."
     ]
     granular: Annotated[bool, "Only the attribute concepts, or with direction='objects' the object concepts."]
+    min_group: Annotated[int | None, "Leave out the objects whose scaled row fewer than this many objects share."]
 
 
 class Keywords(ReadKeywords, JobKeywords, total=False):

@@ -24,6 +24,7 @@ from pfca_common.lattice import Lattice
 from pfca_common.limits import Limits
 from pfca_common.planning.planner import plan_table
 from pfca_common.reading import Reading, ReadOptions, options_by_part, shared_scales
+from pfca_common.small_groups import without_small_groups
 
 
 @documents_keywords
@@ -77,7 +78,9 @@ class LocalJob:
             if ids != "same":
                 raise InputError("--ids matches objects across owners, so it needs --join columns")
             self._readings = [read_table(sources[0], reading, notify)]
-            self.plan = plan_table(self._readings[0].context, options, self._settings)
+            self.plan = plan_table(
+                without_small_groups(self._readings[0].context, options.min_group), options, self._settings
+            )
         else:
             self._readings = _read_parts(sources, join, reading, self._settings.limits, notify)
             owners = tuple(_owner(number, part, join) for number, part in enumerate(self._readings, start=1))

@@ -12,14 +12,21 @@ Ints = NDArray[np.int64]
 
 def merge_rows(matrix: Bools) -> tuple[Bools, Ints]:
     """The distinct rows of a matrix, and how often each occurs."""
-    if matrix.size == 0:
-        distinct = matrix[:1]
-        return distinct, np.full(len(distinct), len(matrix), dtype=np.int64)
-    packed = np.packbits(matrix, axis=1)
-    packed = np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8))))
-    words = packed.view(np.uint64 if packed.shape[1] == 8 else f"V{packed.shape[1]}")  # integers sort faster
-    _, first, weights = np.unique(words.ravel(), return_index=True, return_counts=True)
+    _, first, weights = np.unique(row_keys(matrix), return_index=True, return_counts=True)
     return matrix[first], weights.astype(np.int64)
+
+
+def group_sums(matrix: Bools, weights: Ints | None = None) -> Ints:
+    """For each row, the number of rows that equal it, or the sum of their weights."""
+    groups = np.unique(row_keys(matrix), return_inverse=True)[1]
+    return np.bincount(groups, weights).astype(np.int64)[groups]
+
+
+def row_keys(matrix: Bools) -> np.ndarray:
+    """One sortable value for each row."""
+    packed = np.packbits(matrix, axis=1)
+    packed = np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8 if packed.shape[1] else 8))))
+    return packed.view(np.uint64 if packed.shape[1] == 8 else f"V{packed.shape[1]}").ravel()  # integers sort faster
 
 
 def split_columns(matrix: Bools, widths: Sequence[int]) -> list[Bools]:

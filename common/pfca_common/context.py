@@ -3,6 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,6 +49,12 @@ def with_scales(context: Context, scales: Iterable[ColumnScale]) -> Context:
 def scales_of(context: Context) -> tuple[ColumnScale, ...]:
     """The scale of each column that gives attributes. In a cross table, each attribute is a yes/no column."""
     return context._scales or tuple(map(ColumnScale, context.attributes))
+
+
+def with_objects(context: Context, kept: Bools) -> Context:
+    """The context of only those objects."""
+    part = Context(compress(context.objects, kept), context.attributes, context.incidence[kept])
+    return with_scales(part, scales_of(context))
 
 
 def _checked_names(given: Iterable[str], kind: str) -> tuple[str, ...]:

@@ -14,10 +14,10 @@ DirectionChoice = Literal["auto", "attributes", "objects"]
 SearchChoice = Literal["auto", "exhaustive", "guided"]
 
 
-def whole_number(given: object, name: str, most: int = 10**12) -> int:
+def whole_number(given: object, name: str, most: int = 10**12, least: int = 1) -> int:
     """A positive integer, also one of NumPy's."""
-    if not isinstance(given, SupportsIndex) or not 1 <= operator.index(given) <= most:
-        raise InputError(f"{name} is {given!r:.40}, but must be a whole number from 1 to {most:,}")
+    if not isinstance(given, SupportsIndex) or not least <= operator.index(given) <= most:
+        raise InputError(f"{name} is {given!r:.40}, but must be a whole number from {least} to {most:,}")
     return operator.index(given)
 
 
@@ -31,6 +31,7 @@ class JobOptions:
     extents: bool = True
     pad_rows: int | None = None
     granular: bool = False
+    min_group: int | None = None
 
     def __post_init__(self) -> None:
         for flag, choices in (("direction", get_args(DirectionChoice)), ("search", get_args(SearchChoice))):
@@ -45,6 +46,8 @@ class JobOptions:
             raise InputError(f"--min-support is {support!r}, but must be a number of objects or a share such as 5%")
         if self.pad_rows is not None:
             object.__setattr__(self, "pad_rows", whole_number(self.pad_rows, "--pad-rows"))
+        if self.min_group is not None:
+            object.__setattr__(self, "min_group", whole_number(self.min_group, "--min-group", least=2))
         if self.granular and self.search != "auto":
             raise InputError("--granular compares pairs and makes no search; leave out --search")
 

@@ -46,6 +46,7 @@ def test_owners_need_only_their_invitations(env, tmp_path):
     flags = ["north", "south", "--join", "rows", "--like", EXAMPLES / "clinic.csv", "--max-rows", 50]
     invited = pfca("invite", *flags, env=env, cwd=tmp_path).stderr
     assert re.search(r"uploads: north 0.1 MB, south 0.1 MB\n.*estimated time: \d", invited)
+    assert re.search(r"will reveal every row.*--min-group", invited)
     assert (tmp_path / "north.invitation").stat().st_mode & 0o077 == 0
     assert "no job was opened" in pfca("invite", *flags, env=env, cwd=tmp_path, status=2).stderr
 
@@ -75,8 +76,10 @@ def test_contribute_says_whose_ids_it_waits_for_and_can_be_stopped_and_run_again
 
 
 def test_start_goes_ahead_with_the_owners_who_are_in(cluster, env, tmp_path):
-    flags = ["--join", "rows", "--like", TABLE_1, "--max-rows", 9, "--min-owners", 2]
-    job = pfca("invite", "a", "b", "c", *flags, env=env, cwd=tmp_path).stdout.strip()
+    flags = ["--join", "rows", "--like", TABLE_1, "--max-rows", 9, "--min-owners", 2, "--min-group", 2]
+    invited = pfca("invite", "a", "b", "c", *flags, env=env, cwd=tmp_path)
+    job = invited.stdout.strip()
+    assert "will reveal" not in invited.stderr
     assert "as soon as 2 owners are in" in pfca("contribute", "a.invitation", TABLE_1, cwd=tmp_path).stderr
     library.contribute(tmp_path / "b.invitation", TABLE_1)
     assert "without c" in pfca("start", job, env=env).stdout

@@ -8,29 +8,8 @@ from pfca.contributor import Contributor
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.errors import ConflictError
 from pfca_common.lattice import render
-from pfca_common.records import decode
-from pfca_common.servers.store import SUMS
-from pfca_services.decision.decryptor import Decryptor
-from tests.cluster import until
-from tests.owners import WHOLE, contribute_all, contribute_each, opened, put, split
+from tests.owners import WHOLE, contribute_all, decrypted_by_decision, opened, put, split
 from tests.tables import context_of, random_context, supports, true_supports
-
-
-def decrypted_by_decision(cluster, parts, invitations):
-    """Run a job, and return it with every slot of the sums, which is all that decision can decrypt."""
-    with cluster.paused("decision") as pause:
-        pause()
-        job = contribute_each(parts, invitations)
-        plan = until(lambda: (stored := cluster.store.job(job.id)).has_sums and stored).plan
-        secret_key = decode(cluster.files("keys", job.id)[0].read_bytes(), bytes)
-        decryptor, sums = (
-            Decryptor(plan.parameters, plan.parameters.degree, secret_key),
-            cluster.store.entries(SUMS, job.id),
-        )
-        held = {key.decode().partition(":")[0] for key in cluster.redis("store").keys(f"*{job.id}*")}
-        assert held <= {"job", "receipt", "terms", "table", "levels", "public", "evaluation", "sums"}
-        assert cluster.redis("broker").keys(f"*{job.id}*") == []
-    return job, np.concatenate([decryptor.open(sums[entry], 1)[0] for entry in sorted(sums)])
 
 
 def test_decision_gets_the_sum_and_no_single_owners_counts(cluster):

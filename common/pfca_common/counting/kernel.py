@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from functools import partial
 
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.messages import Factors, Task
@@ -60,7 +59,10 @@ class _Evaluation:
 
     def _sides(self, chunk: int) -> Sides:
         """Build one chunk's side products. The empty product, which only a right side can be, is left out."""
-        products, sides = _Products(self._evaluator, partial(self._fetch, chunk), self._task.leaf), {}
+        products, sides = (
+            Products(self._evaluator, lambda index: self._evaluator.load(self._fetch(chunk, index)), self._task.leaf),
+            {},
+        )
         for side in (self._task.left, self._task.right):
             # A tile's sides are all combinations of a few columns. One tree over those lets them share the most.
             shared_tree = tuple(sorted(set(map(self._task.leaf, set().union(*side))))) if self._task.crossed else None
@@ -75,11 +77,11 @@ class _Evaluation:
         self._report(self._done / self._work)
 
 
-class _Products:
-    """Products of one chunk's inputs, each built once, in balanced trees."""
+class Products:
+    """Products of some inputs, each built once, in balanced trees."""
 
-    def __init__(self, evaluator: Evaluator, fetch: Callable[[int], bytes], leaf: Callable[[int], int]) -> None:
-        self._evaluator, self._fetch, self._leaf = evaluator, fetch, leaf
+    def __init__(self, evaluator: Evaluator, load: Callable[[int], Ciphertext], leaf: Callable[[int], int]) -> None:
+        self._evaluator, self._load, self._leaf = evaluator, load, leaf
         self._built: dict[tuple[Factors, int], Ciphertext] = {}
 
     def of(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
@@ -91,7 +93,7 @@ class _Products:
     def _build(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
         if len(factors) == 1:
             if level == self._evaluator.parameters.top_level:
-                return self._evaluator.load(self._fetch(factors[0]))
+                return self._load(factors[0])
             return self._evaluator.switch(self.of(factors, tree, level + 1))
         even, odd = tree[0::2], tree[1::2]
         first = tuple(factor for factor in factors if self._leaf(factor) in even)

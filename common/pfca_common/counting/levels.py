@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from pfca_common.arrays import Bools, Ints, merge_rows, secret_permutation, split_columns
+from pfca_common.arrays import Bools, Ints, merge_rows, row_keys, secret_permutation, split_columns
 from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.plan import Plan
 from pfca_common.errors import InputError
@@ -35,7 +35,7 @@ class Levels:
         """Each row's level in each column, from rows × items."""
         found = np.empty((len(cells), len(self.columns)), dtype=np.int64)
         for column, block in enumerate(split_columns(cells, [column.columns for column in self.columns])):
-            known, keys = _keys(self.columns[column].array()), _keys(block)
+            known, keys = row_keys(self.columns[column].array()), row_keys(block)
             order = np.argsort(known)
             found[:, column] = order[np.searchsorted(known, keys, sorter=order) % len(known)]
             if (known[found[:, column]] != keys).any():
@@ -88,9 +88,3 @@ def conditions(patterns: Bools, most: float = float("inf")) -> Bools:
         if len(found) > most:
             break
     return from_bitsets(sorted(found, key=int.bit_count), patterns.shape[1])
-
-
-def _keys(patterns: Bools) -> np.ndarray:
-    """One sortable value for each pattern."""
-    packed = np.ascontiguousarray(np.packbits(patterns, axis=1))
-    return packed.view(np.uint8 if packed.shape[1] == 1 else f"S{packed.shape[1]}").ravel()

@@ -35,6 +35,7 @@ class Shape:
     column_levels: tuple[int, ...] | None = None  # None for a cross table; a plan has them in the order of its digits
     split: Split | None = None  # None also in a joint job of format 1, which workers count with no fingerprint
     masked: bool = False  # every count has one more factor, which says whether all owners have the row's object
+    min_group: int | None = None  # of a joint job; one owner's small groups are gone before there is a shape
 
     @property
     def levels(self) -> tuple[int, ...]:
@@ -79,6 +80,15 @@ class Plan:
         Its one task is a whole table of groups, and a chunk is one ciphertext of that.
         """
         return self.search == "exhaustive" and self.shape.split == "rows"
+
+    @property
+    def reply_lanes(self) -> int:
+        """The lanes of what decision decrypts. In a sum of groups, every slot stands alone."""
+        return self.parameters.degree if self.is_summed else self.lanes
+
+    @property
+    def ingestion_multiplies(self) -> bool:
+        return bool(self.shape.min_group if self.is_summed else self.fingerprint_inputs)
 
     @property
     def fingerprint_inputs(self) -> int:

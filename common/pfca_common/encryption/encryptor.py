@@ -2,7 +2,7 @@
 
 from pfca_common.arrays import Ints, secret_integers
 from pfca_common.encryption.parameters import Parameters
-from pfca_common.encryption.seal import scheme_for
+from pfca_common.encryption.seal import Ciphertext, scheme_for
 
 
 class Encryptor:
@@ -22,3 +22,10 @@ class Encryptor:
         coins = secret_integers(2 * parameters.degree, 2)
         scheme.operations.add_inplace(ciphertext, scheme.offset(coins, parameters.top_level))
         return scheme.pack(ciphertext)
+
+    def flooded(self, ciphertext: Ciphertext) -> Ciphertext:
+        """A ciphertext of the pair level that shows the key holder its plaintext, and not how it came about."""
+        scheme, result = self._scheme, self._scheme.empty_ciphertext()
+        zero = scheme.fresh_zero(self._encryptor, scheme.parameters.pair_level)
+        scheme.operations.add_many([ciphertext, zero, scheme.flood()], result)
+        return result

@@ -36,14 +36,9 @@ def noise_budget(
     rounding = _rounding(degree, plain_modulus)
 
     def key_switching(level: int) -> float:
-        digits = math.hypot(*primes[:level]) * math.sqrt(degree / 3)
-        return math.hypot(plain_modulus * ERROR_DEVIATION * digits / special_prime, 2 * rounding)
+        return _key_switching(degree, plain_modulus, primes[:level], special_prime)
 
-    side = 2 * rounding  # a fresh ciphertext
-    for level in range(len(primes), pair_level, -1):
-        # What is left of a product feeds the next one, so its highest peak counts and not its average.
-        product = math.sqrt(degree) * PEAK * math.hypot(side**2, key_switching(level))
-        side = math.hypot(rounding, product / primes[level - 1])
+    side = _after_products(2 * rounding, degree, plain_modulus, primes, special_prime, pair_level)  # from fresh ones
 
     # Both sides carry the secret key, whose fourth moment doubles the variance.
     noise = math.hypot(math.sqrt(2 * degree * circuit.chunks) * side**2, key_switching(pair_level))
@@ -59,6 +54,30 @@ def noise_budget(
 def sum_noise(degree: int, plain_modulus: int, terms: int) -> float:
     """A bound on the noise of a sum of fresh ciphertexts."""
     return TAIL * math.sqrt(terms) * 2 * _rounding(degree, plain_modulus)
+
+
+def product_noise(
+    degree: int, plain_modulus: int, primes: tuple[int, ...], special_prime: int, level: int, terms: int
+) -> float:
+    """A bound on the noise of a product tree at this level, whose leaves are sums of fresh ciphertexts."""
+    leaf = sum_noise(degree, plain_modulus, terms) / TAIL
+    return TAIL * _after_products(leaf, degree, plain_modulus, primes, special_prime, level) + plain_modulus
+
+
+def _after_products(
+    noise: float, degree: int, plain_modulus: int, primes: tuple[int, ...], special_prime: int, last_level: int
+) -> float:
+    for level in range(len(primes), last_level, -1):
+        # What is left of a product feeds the next one, so its highest peak counts and not its average.
+        switching = _key_switching(degree, plain_modulus, primes[:level], special_prime)
+        product = math.sqrt(degree) * PEAK * math.hypot(noise**2, switching)
+        noise = math.hypot(_rounding(degree, plain_modulus), product / primes[level - 1])
+    return noise
+
+
+def _key_switching(degree: int, plain_modulus: int, primes: tuple[int, ...], special_prime: int) -> float:
+    digits = math.hypot(*primes) * math.sqrt(degree / 3)
+    return math.hypot(plain_modulus * ERROR_DEVIATION * digits / special_prime, 2 * _rounding(degree, plain_modulus))
 
 
 def _rounding(degree: int, plain_modulus: int) -> float:

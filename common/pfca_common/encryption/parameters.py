@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pfca_common.encryption.noise import Circuit, noise_budget, smallest_useful_prime, sum_noise
+from pfca_common.encryption.noise import Circuit, noise_budget, product_noise, smallest_useful_prime, sum_noise
 
 # The most modulus bits that the Homomorphic Encryption Standard allows at 128-bit security. SEAL checks them again.
 MODULUS_BITS = {8192: 218, 16384: 438}
 LARGEST_PRIME_BITS = 60
 SMALLEST_PLAIN_MODULUS = 65537
+LEAST_FLOOD_BITS = 40
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,16 @@ class Parameters:
 
     def ciphertext_bytes(self, level: int) -> int:
         return 2 * self.degree * sum(self.residue_bytes(level))
+
+    @property
+    def flood_bits(self) -> int:
+        """A flood is t·e with e up to ±2 to this power, which leaves the pair level's modulus half free."""
+        return (math.prod(self.primes[: self.pair_level]) // (4 * self.plain_modulus)).bit_length() - 1
+
+    def flood_room(self, terms: int) -> float:
+        """The bits by which a flood passes the bound on a product of sums of this many fresh ciphertexts."""
+        under = product_noise(self.degree, self.plain_modulus, self.primes, self.special_prime, self.pair_level, terms)
+        return self.flood_bits + math.log2(self.plain_modulus / under)
 
     def noise_budget(self, circuit: Circuit) -> float:
         return noise_budget(circuit, self.degree, self.plain_modulus, self.primes, self.special_prime, self.pair_level)
@@ -74,6 +85,25 @@ def sum_parameters(largest_count: int, terms: int) -> Parameters:
     bits = 8 * math.ceil(math.log2(4 * sum_noise(degree, plain_modulus, terms)) / 8)  # a residue takes whole bytes
     first, special = _previous_prime(2**bits, 2 * degree), _previous_prime(2**LARGEST_PRIME_BITS, 2 * degree)
     return Parameters(degree, plain_modulus, (first,), special, 1)
+
+
+def flooded_parameters(largest_count: int, terms: int, factors: int) -> Parameters | None:
+    """Parameters for a product of such sums, with one prime more than its depth, which gives a flood its room."""
+    degree = max(MODULUS_BITS)
+    plain_modulus = plain_modulus_for(degree, largest_count)
+    dropped = _droppable_primes(degree, plain_modulus, (factors - 1).bit_length())
+    # The first products are of sums, whose noise is that much larger.
+    floor = max(dropped[-1] + 1, math.ceil(terms * smallest_useful_prime(degree, plain_modulus)))
+    primes = (
+        _previous_prime(2**LARGEST_PRIME_BITS, 2 * degree),
+        *dropped,
+        _next_prime(floor, 2 * degree * plain_modulus),
+    )
+    special_bits = min(LARGEST_PRIME_BITS - 1, MODULUS_BITS[degree] - sum(prime.bit_length() for prime in primes))
+    if special_bits < 50 or primes[-1].bit_length() > LARGEST_PRIME_BITS:
+        return None
+    parameters = Parameters(degree, plain_modulus, primes, _previous_prime(2**special_bits, 2 * degree), pair_level=2)
+    return parameters if parameters.flood_room(terms) >= LEAST_FLOOD_BITS else None
 
 
 def _droppable_primes(degree: int, plain_modulus: int, count: int) -> list[int]:

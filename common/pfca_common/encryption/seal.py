@@ -1,6 +1,7 @@
 """The one module that touches `tenseal.sealapi`: it makes SEAL's objects and turns them into bytes and back."""
 
 import os
+import secrets
 import struct
 import sys
 import tempfile
@@ -87,6 +88,23 @@ class Scheme:
         scaled = (values.astype(object) * self.parameters.plain_modulus % primes).astype(np.uint64)
         # SEAL brings a BGV ciphertext into NTT form as it loads it.
         return self._from_residues(scaled[:, places.reshape(2, -1)].swapaxes(0, 1), ntt_form=False)
+
+    def flood(self) -> Ciphertext:
+        """Uniform noise for c₀ at the pair level, from the system's random source, as large as still decrypts."""
+        parameters, bits = self.parameters, self.parameters.flood_bits
+        noise = np.array([secrets.randbits(bits + 1) - (1 << bits) for _ in range(parameters.degree)], dtype=object)
+        residues = np.zeros((2, parameters.pair_level, parameters.degree), dtype=np.uint64)
+        residues[0] = [noise * parameters.plain_modulus % prime for prime in parameters.primes[: parameters.pair_level]]
+        return self._from_residues(residues, ntt_form=False)
+
+    def constant(self, value: int) -> Plaintext:
+        """The plaintext with this value in every slot."""
+        return sealapi.Plaintext(f"{value:X}")
+
+    def fresh_zero(self, encryptor: Any, level: int) -> Ciphertext:
+        zero = sealapi.Ciphertext()
+        encryptor.encrypt_zero(self._level_ids[level], zero)
+        return zero
 
     def empty_ciphertext(self) -> Ciphertext:
         return sealapi.Ciphertext()

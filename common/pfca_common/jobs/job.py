@@ -78,9 +78,11 @@ class Job:
         return "fingerprint" if self.split == self.plan.shape.split else "consistency"
 
     @property
-    def joint_facts(self) -> dict[str, Any]:
-        """What a result says about a joint job, apart from its verification."""
+    def facts(self) -> dict[str, Any]:
+        """What the status and the result say about how the job runs."""
         facts = {
+            "verification": self.verification,
+            "min_group": self.options.min_group,
             "split": self.split,
             "owners": [owner for owner in self.owners if owner not in self.missing_owners],
             "absent_owners": list(self.missing_owners) if self.is_started_early else [],

@@ -10,7 +10,7 @@ from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions, whole_number
-from pfca_common.planning.planner import by_values, count_bound, padded, plan_shapes
+from pfca_common.planning.planner import GUIDED_HAS_NO_GROUPS, by_values, count_bound, padded, plan_shapes
 from pfca_common.planning.reach import Columns
 from pfca_common.settings import Settings
 from pfca_common.wording import quoted
@@ -82,6 +82,8 @@ class Proposal:
             raise InputError("--granular and --direction objects need the whole table, which nobody has in a joint job")
         if self.options.pad_rows:
             raise InputError("a joint job is padded to its bounds on rows, so it takes no --pad-rows")
+        if self.options.min_group and self.options.search == "guided":
+            raise InputError(f"--min-group needs exhaustive search in a joint job, since {GUIDED_HAS_NO_GROUPS}")
         self._check_joining()
 
     def _check_joining(self) -> None:
@@ -109,6 +111,9 @@ class Proposal:
             )
             headings = dict.fromkeys(quoted(owner.id_column) for owner in self.owners if owner.id_column)
             sentences.append(joined + (f", by the ids in the column {' or '.join(headings)}" if headings else ""))
+        if size := self.options.min_group:
+            seen = "the key holder sees them" if self.split == "columns" else "not even the key holder sees them"
+            sentences.append(f"objects whose row fewer than {size:,} objects share are left out; {seen}")
         return sentences
 
     def max_rows_of(self, owner: Owner) -> int:
@@ -153,7 +158,7 @@ class Proposal:
         )
         columns, lane_items = self.columns(), len(self.lane_columns(by_values=False))
         shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), count_bound(objects), lane_items)
-        shape = replace(shape, split=self.split, masked=self.ids == "common")
+        shape = replace(shape, split=self.split, masked=self.ids == "common", min_group=self.options.min_group)
         shape = by_values(shape, columns, self.lane_columns(by_values=True))
         # Owners encrypt only once, so the job cannot move to deeper parameters later.
         return plan_shapes([shape], columns, self.options, replace(settings, guided_depth=settings.guided_depth + 1))

@@ -49,7 +49,7 @@ class Status:
             waiting_for=awaited.get(job.state),
             missing_owners=job.missing_owners,
             key_fingerprint=job.key_fingerprint,
-            notices=(*job.notices, *job_caveats({**job.joint_facts, "verification": job.verification})),
+            notices=(*job.notices, *job_caveats(job.facts)),
             rejections=job.rejections,
             error=job.error,
             missing_ids=job.missing_ids,

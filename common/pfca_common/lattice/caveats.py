@@ -34,7 +34,11 @@ def caveats(result: Result) -> list[str]:
 
 def job_caveats(job: Mapping[str, Any]) -> list[str]:
     """What a reader must know about how a job ran. A loaded file's `job` can hold anything."""
-    notes = []
+    notes = small_groups(job)
+    if notes and job.get("split") == "columns":
+        notes.append("The key holder sees the rows that are left out, without names.")
+    if isinstance(own := job.get("own_left_out"), dict):
+        notes.append(own_left_out(own))
     if job.get("verification") in ("bounds", "consistency"):
         notes.append("This joint job is not verified: a worker that lies with care can falsify its result unnoticed.")
     if unnamed := _names(job.get("matched_by_position")):
@@ -44,6 +48,29 @@ def job_caveats(job: Mapping[str, Any]) -> list[str]:
     if absent := _names(job.get("absent_owners")):
         notes.append(f"The job was started with the tables of {_names(job.get('owners'))}, and without {absent}.")
     return notes
+
+
+def small_groups(job: Mapping[str, Any]) -> list[str]:
+    """The sentence that every output of a job with `--min-group` has. Any other job has none."""
+    if not isinstance(size := job.get("min_group"), int):
+        return []
+    count = f" ({left:,} in all)" if isinstance(left := job.get("left_out"), int) else ""
+    return [
+        f"Objects whose row fewer than {size:,} objects share are left out{count}, "
+        "so an implication may have exceptions among them."
+    ]
+
+
+def own_left_out(own: Mapping[str, Any]) -> str:
+    """What became of an owner's objects: of its `objects`, `least` to `most` were left out, and some are `listed`."""
+    objects, listed, least, most = (
+        count if isinstance(count := own.get(key), int) else 0 for key in ("objects", "listed", "least", "most")
+    )
+    count = f"{least:,}" if least == most else f"up to {most:,}"
+    sentence = f"Of your {counted(objects, 'object')}, {count} {'was' if most == 1 else 'were'} left out."
+    if listed < objects - least:
+        sentence += f" The result does not show which, so only the {listed:,} that surely remain are listed."
+    return sentence
 
 
 def _names(owners: object) -> str:

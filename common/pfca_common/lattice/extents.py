@@ -22,20 +22,23 @@ class Extents:
         self._count = len(table.objects)
         self._everyone = np.packbits(np.ones(self._count, dtype=bool))
         self.partial: Literal["rows", "columns"] | None = None
-        if self._count < object_count:
-            self.partial = "rows"
-        elif len(self._own) < len(attributes):
+        if len(self._own) < len(attributes):
             self.partial = "columns"
+        elif self._count < object_count:
+            self.partial = "rows"
 
     def select(self, intent: Bools) -> Packed:
         """The objects that have every attribute of the intent that the table knows."""
         selected: Packed = self._everyone & np.bitwise_and.reduce(self._columns[intent[self._own]], axis=0)
         return selected
 
-    def lookup(self, intent: Bools, support: int) -> Packed | None:
-        """A concept's extent, or None if other owners' attributes narrow it further."""
+    def lookup(self, intent: Bools, support: int, upper_intents: Bools) -> Packed | None:
+        """A concept's extent, or None if other owners' attributes narrow it, or the table lacks some of its objects."""
         selected = self.select(intent)
-        return None if self.partial == "columns" and size(selected) != support else selected
+        if self.partial != "columns":
+            return selected
+        is_narrowed = (upper_intents[:, self._own] == intent[self._own]).all(axis=1).any()
+        return None if is_narrowed or size(selected) != support else selected
 
     def positions(self, objects: Packed) -> Ints:
         return np.flatnonzero(np.unpackbits(objects, count=self._count).view(bool))

@@ -12,7 +12,7 @@ from pfca_common.arrays import Bools, Ints
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.lattice.caveats import headline
+from pfca_common.lattice.caveats import headline, small_groups
 from pfca_common.lattice.concept import Concept
 from pfca_common.lattice.implications import Implication, canonical_basis
 from pfca_common.lattice.loading import read_result
@@ -163,7 +163,10 @@ class Lattice(Sequence[Concept]):
         return list(luxenburger_basis(self._result, min_confidence))
 
     def with_extents(self, own: Context) -> "Lattice":
-        """A joint job's lattice with the extents that one owner's table determines."""
+        """A joint job's lattice with the extents that one owner's table determines.
+
+        With `min_group`, they hold only the owner's objects that remain.
+        """
         return _around(with_own_table(self._result, own))
 
     def to_pandas(self) -> Any:
@@ -202,7 +205,7 @@ class Lattice(Sequence[Concept]):
         return Concept(self._result, range(len(self))[index])
 
     def __repr__(self) -> str:
-        return f"<Lattice of {headline(self._result)}>"
+        return f"<Lattice of {headline(self._result)}{', without small groups' * bool(small_groups(self.job))}>"
 
     def _repr_svg_(self) -> str:
         return "".join(render(self, "svg"))

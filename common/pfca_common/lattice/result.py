@@ -88,7 +88,8 @@ class Result:
     def packed_extent(self, concept: int) -> Packed | None:
         if self.extents is None:
             return None
-        return self.extents.lookup(self.intents[concept], int(self.supports[concept]))
+        uppers = self.uppers[concept] if self.partial == "columns" else slice(0)
+        return self.extents.lookup(self.intents[concept], int(self.supports[concept]), self.intents[uppers])
 
     def extent(self, concept: int) -> Ints | None:
         packed = self.packed_extent(concept)

@@ -9,7 +9,14 @@ from dataclasses import replace
 from pfca_common.counting.messages import MAX_REPLY_COUNTS
 from pfca_common.counting.plan import Plan, Search, Shape
 from pfca_common.encryption.noise import Circuit
-from pfca_common.encryption.parameters import MODULUS_BITS, Parameters, choose_parameters, sum_parameters
+from pfca_common.encryption.parameters import (
+    MODULUS_BITS,
+    Parameters,
+    choose_parameters,
+    flooded_parameters,
+    sum_parameters,
+)
+from pfca_common.errors import InputError
 from pfca_common.settings import Settings
 
 MAX_GUIDED_PAIRS = 2048
@@ -30,8 +37,7 @@ def candidates(search: Search, shape: Shape, settings: Settings) -> Iterator[Pla
             for parameters in _parameters(shape, lanes, 2, blinded=True):
                 yield from _granular_tiles(Plan(search, shape, parameters, lanes, (1, 1), workers))
     elif shape.split == "rows":
-        parameters = sum_parameters(shape.count_bound, len(shape.parts))
-        yield Plan(search, shape, parameters, 1, (1, shape.combinations), workers)
+        yield Plan(search, shape, _summing_parameters(shape), 1, (1, shape.combinations), workers)
     else:
         yield from _exhaustive(shape, workers)
 
@@ -43,6 +49,16 @@ def _parameters(shape: Shape, lanes: int, factors: int, blinded: bool = False) -
         circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks, lanes, blinded)
         if parameters := choose_parameters(degree, shape.count_bound, circuit):
             yield parameters
+
+
+def _summing_parameters(shape: Shape) -> Parameters:
+    if shape.min_group is None:
+        return sum_parameters(shape.count_bound, len(shape.parts))
+    if parameters := flooded_parameters(shape.count_bound, len(shape.parts), factors=shape.min_group + 1):
+        return parameters
+    raise InputError(
+        f"--min-group {shape.min_group:,} is too large for secure parameters in a split by rows; 31 always fits"
+    )
 
 
 def _granular_tiles(plan: Plan) -> Iterator[Plan]:

@@ -77,6 +77,10 @@ def _summed(plan: Plan) -> Estimate:
     parameters = plan.parameters
     encrypt = _seconds(parameters, plan.chunks * _encryption(parameters))
     wall = encrypt + _seconds(parameters, plan.chunks * (8 + 0.6 * parameters.top_level * len(plan.shape.parts)))
+    if size := plan.shape.min_group:
+        # A tree of products for each ciphertext; then two floods, and a second decryption.
+        products = size * _product(parameters, parameters.top_level)
+        wall += _seconds(parameters, plan.chunks * (products + 40))
     return Estimate(0, 0, encrypt, 1 + wall, 0, 0, 0)
 
 

@@ -17,6 +17,7 @@ from pfca_common.planning.reach import Columns, check_reach, ways_to_fit
 from pfca_common.settings import Settings
 
 GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"
+GUIDED_HAS_NO_GROUPS = "guided search counts only some sets, so nobody can tell which rows are rare"
 CPU_WEIGHT = 0.25  # other jobs want the workers too, so a plan that is barely quicker is not worth far more work
 
 
@@ -54,8 +55,12 @@ def plan_shapes(shapes: Sequence[Shape], columns: Columns, options: JobOptions, 
         try:
             return _quickest("exhaustive", _within_reach(shapes, columns, settings.limits), settings)
         except LimitError as error:
+            advice = _advice(shapes[0], columns, options, settings.limits)
+            if shapes[0].min_group:
+                raise LimitError(
+                    f"{error}; {advice}; --min-group allows no other search, since {GUIDED_HAS_NO_GROUPS}"
+                ) from None
             if options.search == "exhaustive" or not settings.trusted_workers:
-                advice = _advice(shapes[0], columns, options, settings.limits)
                 raise LimitError(f"{error}; {advice}; --search guided goes further, but {GUIDED_REVEALS}") from None
     shapes = [replace(shape, lane_items=shape.items, column_levels=None) for shape in shapes]
     if options.granular:

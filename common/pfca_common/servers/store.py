@@ -41,6 +41,7 @@ class StoredTable:
     order: tuple[int, ...] = field(repr=False)  # the table's position of each item
     context: StoredContext | None
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
+    left_out: int | None = None  # the objects that the context lacks because their groups are small
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,7 @@ EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion 
 SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' groups added up, encrypted, by chunk
 LEDGER = RecordType("ledger", Attempt)  # by ticket
 COUNTS = RecordType("counts", Numbers)  # by task
+REPLIES = RecordType("counts", bytes)  # in their place, still encrypted, if they would show small groups
 FINDINGS = RecordType("findings", Findings)
 RESULT = RecordType("result", StoredLattice)
 WORKING: list[RecordType[Any]] = [

@@ -5,7 +5,7 @@ import time
 from pfca_common.jobs.job import Job
 from pfca_common.jobs.stored import StoredLattice
 from pfca_common.servers.broker import Broker
-from pfca_common.servers.store import FINDINGS, RESULT, TABLE, WORKING, Store
+from pfca_common.servers.store import FINDINGS, RESULT, TABLE, WORKING, Store, StoredTable
 from pfca_common.settings import Settings
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
@@ -27,13 +27,15 @@ def serve(settings: Settings) -> None:
             audit(lattice, context.incidence)
         finished = time.perf_counter()
         job = job.timed("verify", finished - assembled).timed("assemble", finished - started)
-        result = StoredLattice.of(lattice, table.context if job.options.extents else None, table.scales, _report(job))
+        result = StoredLattice.of(
+            lattice, table.context if job.options.extents else None, table.scales, _report(job, table)
+        )
         store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(kind.drop() for kind in WORKING)])
 
     JobConsumer("assembler", broker, store, lambda job: job.state == "assembling", emit).serve(settings)
 
 
-def _report(job: Job) -> dict[str, object]:
+def _report(job: Job, table: StoredTable) -> dict[str, object]:
     """The result's "job" entry."""
     seconds = {stage: job.seconds.get(stage, 0.0) for stage in STAGES}
     seconds["decide"] += job.seconds.get("decrypt", 0.0)
@@ -42,8 +44,8 @@ def _report(job: Job) -> dict[str, object]:
         "id": job.id,
         "search": job.plan.search,
         "direction": job.plan.shape.direction,
-        "verification": job.verification,
-        **job.joint_facts,
+        **job.facts,
+        **({"left_out": table.left_out} if job.options.min_group and not job.split else {}),
         "seconds": {stage: round(value, 3) for stage, value in seconds.items()},
         "worker_seconds": round(job.worker_seconds, 3),
         "verify_seconds": round(job.seconds.get("verify", 0.0), 3),

@@ -1,12 +1,14 @@
 """One job while it is being counted: its tasks go out, and its replies are decrypted, verified and stored."""
 
 import logging
+import math
 import secrets
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from pfca_common.arrays import Ints
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.messages import Assignment, Reply
 from pfca_common.errors import InputError, JobError
@@ -23,6 +25,7 @@ from pfca_common.servers.store import (
     FINGERPRINTS,
     LEDGER,
     LEVELS,
+    REPLIES,
     Attempt,
     Store,
     Write,
@@ -52,7 +55,7 @@ class Counting:
         self._decryptor = Decryptor(job.plan.parameters, job.plan.lanes, secret_key)
         self._cost = estimate(job.plan)
         self._search = search_for(job, settings.limits, lambda: store.get(LEVELS, job.id), self._fingerprints)
-        self._search.counts = {int(task): counts.array() for task, counts in store.entries(COUNTS, job.id).items()}
+        self._search.counts = self._stored_counts()
         self._search.replay()
         self.ledger = Ledger(store.entries(LEDGER, job.id), settings.lease_seconds, clock)
         for task in self._search.counts:
@@ -106,12 +109,21 @@ class Counting:
             job = job.timed("decrypt", decrypted - started).timed("verify", verified - decrypted)
             return replace(job, worker_seconds=job.worker_seconds + cpu, counts=job.counts + len(counts))
 
-        self._update(account_for, [answered, COUNTS.put(Numbers.of(counts), number)])
+        hides_counts = self.job.plan.shape.min_group  # they show the small groups, which the store must not get
+        record = REPLIES.put(reply.counts, number) if hides_counts else COUNTS.put(Numbers.of(counts), number)
+        self._update(account_for, [answered, record])
         log.info("job=%s task %d counted by %s", self.job.id, number, account)
         self._search.counts[number] = counts
         self._uncounted.remove(number)
         self.ledger.settle(number)
         self.last_stirred = self._clock()
+
+    def _stored_counts(self) -> dict[int, Ints]:
+        plan, pairs = self.job.plan, math.prod(self.job.plan.tile)
+        if not plan.shape.min_group:
+            return {int(task): counts.array() for task, counts in self._store.entries(COUNTS, self.job.id).items()}
+        replies = self._store.entries(REPLIES, self.job.id).items()
+        return {int(task): self._decryptor.open(reply, pairs)[:, : plan.used_lanes].ravel() for task, reply in replies}
 
     def _fingerprints(self) -> Fingerprints:
         if not self.job.split:

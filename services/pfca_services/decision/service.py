@@ -38,9 +38,9 @@ def serve(settings: Settings) -> None:
             return job.entering("collecting" if job.split else "counting")
 
         writes = [PUBLIC_KEY.put(public_key), LEDGER.drop()]
-        if job.plan.fingerprint_inputs:
+        if job.plan.ingestion_multiplies:
             writes.append(
-                EVALUATION_KEYS.put(Decryptor(job.plan.parameters, job.plan.lanes, secret_key).evaluation_keys())
+                EVALUATION_KEYS.put(Decryptor(job.plan.parameters, job.plan.reply_lanes, secret_key).evaluation_keys())
             )
         store.update(job, announce, writes)
         log.info("job=%s public key %s", job.id, fingerprint)

@@ -37,6 +37,7 @@ from pfca_common.servers.store import (
     Write,
 )
 from pfca_common.settings import Settings
+from pfca_common.small_groups import without_small_groups
 
 log = logging.getLogger(__name__)
 
@@ -62,9 +63,11 @@ class JobController:
     def __init__(self, broker: Broker, store: Store, settings: Settings) -> None:
         self.broker, self.store, self.settings = broker, store, settings
 
-    def submit(self, context: Context, options: JobOptions, submission: Submission, started: float) -> Job:
+    def submit(self, whole: Context, options: JobOptions, submission: Submission, started: float) -> Job:
+        context = without_small_groups(whole, options.min_group)
         plan = plan_table(context, options, self.settings)
         table, rows, levels = arrange(context, plan)
+        table = replace(table, left_out=len(whole.objects) - len(context.objects))
         writes = [TABLE.put(table), ROWS.put(rows), *([LEVELS.put(levels)] if levels else [])]
         return self.accept(new_job(options, plan).timed("read", time.perf_counter() - started), submission, writes)
 

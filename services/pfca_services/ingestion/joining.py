@@ -10,20 +10,24 @@ from pfca_common.counting.fingerprint import EncryptedFingerprints, Points
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.encryption.encryptor import Encryptor
-from pfca_common.encryption.seal import scheme_for
+from pfca_common.encryption.seal import Ciphertext, scheme_for
 from pfca_common.jobs.proposal import Owner
+from pfca_services.ingestion.group_filter import GroupFilter
 from pfca_services.ingestion.uploads import Uploads
 
 
-def summed_chunks(uploads: Uploads, owners: Sequence[Owner]) -> Iterator[bytes]:
-    """In a split by rows, each ciphertext of the owners' groups, added up."""
+def summed_chunks(uploads: Uploads, owners: Sequence[Owner], keys: Callable[[], EvaluationKeys]) -> Iterator[bytes]:
+    """In a split by rows, each ciphertext of the owners' groups, added up, and if need be without the small ones."""
     plan = uploads.terms.plan
     scheme = scheme_for(plan.parameters)
+    finish: Callable[[Ciphertext], bytes] = scheme.pack
+    if plan.shape.min_group:
+        finish = GroupFilter(plan.parameters, plan.shape.min_group, uploads.terms.public_key, keys())
     for chunk in range(plan.chunks):
         total = scheme.empty_ciphertext()
         terms = [scheme.unpack(uploads.ciphertext(owner, chunk, 0), plan.parameters.top_level) for owner in owners]
         scheme.operations.add_many(terms, total)
-        yield scheme.pack(total)
+        yield finish(total)
 
 
 class JointInputs:

@@ -23,8 +23,8 @@ from pfca_services.ingestion.matching import check_hashes, match
 from pfca_services.ingestion.uploads import Uploads
 
 KEY_WAIT_SECONDS = 30
-NO_OVERLAP = (
-    "the owners have no id in common; ids must be the very same text, so look for a difference in case, "
+USUAL_CAUSES = (
+    "ids must be the very same text, so look for a difference in case, "
     "for leading zeros that a spreadsheet dropped, and for an owner who used another column"
 )
 
@@ -102,11 +102,15 @@ class JointController:
             if missing := _without(job.missing_ids, name):
                 return self._store.update(job, lambda job: replace(job, missing_ids=missing))
             uploads.save_matching(matching := match([uploads.hashes(each) for each in uploads.terms.proposal.owners]))
-            overlap = len(matching.common.array())
+            overlap, least = len(matching.common.array()), job.options.min_group or 1
 
             def matched(job: Job) -> Job:
-                job = replace(job, missing_ids=(), overlap=overlap, id_digest=secrets.token_hex(16))
-                return job if overlap else job.entering("failed", NO_OVERLAP)
+                if overlap >= least:
+                    return replace(job, missing_ids=(), overlap=overlap, id_digest=secrets.token_hex(16))
+                # With a least size of groups, a smaller overlap is not told apart from none.
+                few = "no id" if least == 1 else f"fewer than {least:,} ids (--min-group)"
+                job = replace(job, missing_ids=(), overlap=0 if least == 1 else None)
+                return job.entering("failed", f"the owners have {few} in common; {USUAL_CAUSES}")
 
             return self._store.update(job, matched)
 

@@ -64,7 +64,7 @@ class Publisher:
         started, uploads = time.perf_counter(), self._joint.uploads_of(job)
         owners = [owner for owner in uploads.terms.proposal.owners if owner.name not in job.missing_owners]
         writes = []
-        for chunk, total in enumerate(summed_chunks(uploads, owners)):
+        for chunk, total in enumerate(summed_chunks(uploads, owners, lambda: self._store.get(EVALUATION_KEYS, job.id))):
             writes.append(SUMS.put(total, chunk))
             if len(writes) == SUMS_AT_ONCE:
                 share = (chunk + 1) / job.plan.chunks

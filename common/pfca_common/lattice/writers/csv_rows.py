@@ -1,11 +1,15 @@
 """CSV rows whose cells hold lists of names, and stay text in a spreadsheet or a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
+from pfca_common.lattice.caveats import small_groups
+from pfca_common.lattice.result import Result
 from pfca_common.text import printable, spreadsheet_safe
 
 SEPARATOR = "; "
+
+Cell = str | float | None
 
 
 @lru_cache(maxsize=2**14)
@@ -19,7 +23,16 @@ def listed(names: Iterable[str]) -> str:
     return SEPARATOR.join(map(item, names))
 
 
-def row(*cells: str | float | None) -> str:
+def table(result: Result, header: str, rows: Iterable[list[Cell]]) -> Iterator[str]:
+    """The lines of a file. If small groups were left out, a last column says so in the first row."""
+    notes: list[Cell] = [*small_groups(result.job)]
+    yield header + (",note\n" if notes else "\n")
+    for cells in rows:
+        yield _row(*cells, *notes)
+        notes = [None] * len(notes)
+
+
+def _row(*cells: Cell) -> str:
     return ",".join(_quoted(c) if isinstance(c, str) else "" if c is None else str(c) for c in cells) + "\n"
 
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 
-from pfca_common.lattice.caveats import coverage, left_out
+from pfca_common.lattice.caveats import coverage, job_caveats, left_out
 from pfca_common.lattice.findings import readable_basis
 from pfca_common.lattice.implications import canonical_basis
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.writers.csv_rows import listed, row
+from pfca_common.lattice.writers.csv_rows import listed, table
 from pfca_common.lattice.writers.plain import braced
 from pfca_common.wording import counted
 
 
 def write_text(result: Result) -> Iterator[str]:
     yield "The canonical basis: every object with the attributes on the left has those on the right.\n"
+    yield from (note + "\n" for note in job_caveats(result.job))
     if result.min_support:
         yield coverage(result, "implication") + "\n"
     width = max(len("support"), len(f"{result.object_count:,}"))
@@ -29,6 +30,8 @@ def write_text(result: Result) -> Iterator[str]:
 
 def write_csv(result: Result) -> Iterator[str]:
     cut = [result.min_support] if result.min_support else []
-    yield f"premise,conclusion,support{',min_support' if cut else ''}\n"
-    for implication in canonical_basis(result):
-        yield row(listed(implication.premise), listed(implication.conclusion), implication.support, *cut)
+    yield from table(
+        result,
+        f"premise,conclusion,support{',min_support' if cut else ''}",
+        ([listed(each.premise), listed(each.conclusion), each.support, *cut] for each in canonical_basis(result)),
+    )

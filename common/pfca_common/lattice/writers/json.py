@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale
+from pfca_common.lattice.caveats import small_groups
 from pfca_common.lattice.result import Result
 from pfca_common.text import printable
 
@@ -20,6 +21,7 @@ def write(result: Result) -> Iterator[str]:
     yield f'{{"format": "pfca-result/{VERSION}",\n'
     yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
     yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
+    yield from (f' "note": {json.dumps(note)},\n' for note in small_groups(result.job))
     yield f' "objects": {_array(objects)},\n "attributes": {_array(attributes)},\n'
     if result.table is not None and result.partial == "columns":
         yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 
-from pfca_common.lattice.caveats import coverage
+from pfca_common.lattice.caveats import coverage, job_caveats
 from pfca_common.lattice.findings import readable_rules
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import luxenburger_basis
-from pfca_common.lattice.writers.csv_rows import listed, row
+from pfca_common.lattice.writers.csv_rows import listed, table
 from pfca_common.lattice.writers.plain import braced
 from pfca_common.wording import counted
 
 
 def write_text(result: Result, min_confidence: float) -> Iterator[str]:
     yield f"The Luxenburger basis: rules with a confidence of at least {100 * min_confidence:g}%.\n"
+    yield from (note + "\n" for note in job_caveats(result.job))
     if result.min_support:
         yield coverage(result, "rule") + "\n"
     yield "Rules without exceptions are in the format 'implications'.\n"
@@ -30,6 +31,11 @@ def write_text(result: Result, min_confidence: float) -> Iterator[str]:
 
 def write_csv(result: Result, min_confidence: float) -> Iterator[str]:
     cut = [result.min_support] if result.min_support else []
-    yield f"premise,conclusion,support,confidence,lift{',min_support' if cut else ''}\n"
-    for rule in luxenburger_basis(result, min_confidence):
-        yield row(listed(rule.premise), listed(rule.conclusion), rule.support, rule.confidence, rule.lift, *cut)
+    yield from table(
+        result,
+        f"premise,conclusion,support,confidence,lift{',min_support' if cut else ''}",
+        (
+            [listed(rule.premise), listed(rule.conclusion), rule.support, rule.confidence, rule.lift, *cut]
+            for rule in luxenburger_basis(result, min_confidence)
+        ),
+    )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pfca_common.arrays import Ints
-from pfca_common.counting.digits import as_digits, groups_from_counts
+from pfca_common.counting.digits import as_digits, counts_from_groups, groups_from_counts
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.levels import Levels
 from pfca_common.counting.messages import Task
@@ -20,6 +20,7 @@ from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
 from pfca_common.records import Bits, Numbers
 from pfca_common.servers.store import Findings
+from pfca_common.small_groups import nothing_remains
 from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.maximality import closed_sets
 
@@ -54,6 +55,12 @@ class ExhaustiveSearch(Search):
         counts: Any = np.concatenate([self.counts[number] for number in self.tasks()], dtype=np.int32)
         if not self._fingerprints and not fit_a_table(counts, self.plan.shape.levels):
             raise JobError("the workers' counts together fit no table, so one of them counted wrongly")
+        if min_group := self.plan.shape.min_group:  # in a split by rows they are gone already
+            groups = groups_from_counts(counts, self.plan.shape.levels)
+            groups[groups < min_group] = 0
+            counts = counts_from_groups(groups, self.plan.shape.levels).astype(np.int32)
+            if not counts[0]:
+                raise JobError(nothing_remains(min_group))
         total = int(counts[0])
         sets, supports = closed_sets(counts, self._levels.patterns(), self._threshold(total), self._check_concepts)
         return Findings(Bits.of(sets), Numbers.of(supports), total)

@@ -120,4 +120,5 @@ def _digest(body: bytes, packed: StoredContext | None, options: JobOptions, read
     """What tells a repeated request from another. It is stored, so it must stay the same from release to release."""
     if packed:
         body = encode({"objects": packed.objects, "attributes": packed.attributes, "incidence": packed.incidence})
-    return hashlib.sha256(encode((options, reading)) + hashlib.sha256(body).digest()).hexdigest()
+    flags = {name: value for name, value in vars(options).items() if (name, value) != ("min_group", None)}
+    return hashlib.sha256(encode((flags, reading)) + hashlib.sha256(body).digest()).hexdigest()

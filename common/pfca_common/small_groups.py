@@ -1,0 +1,25 @@
+"""`--min-group`: an object stays only if at least K objects share its row.
+
+Hiding small supports would protect nothing, since their differences give small groups away. With the rows themselves
+gone, whatever can be derived from the rest is about no objects, or about at least K.
+"""
+
+from pfca_common.arrays import group_sums
+from pfca_common.context import Context, with_objects
+from pfca_common.errors import InputError
+
+
+def without_small_groups(context: Context, min_group: int | None) -> Context:
+    if min_group is None:
+        return context
+    kept = group_sums(context.incidence) >= min_group
+    if not kept.any():
+        raise InputError(nothing_remains(min_group))
+    return with_objects(context, kept)
+
+
+def nothing_remains(min_group: int) -> str:
+    return (
+        f"no object remains, since no {min_group:,} objects share a row (--min-group); "
+        "use fewer columns, with --columns or --drop, or coarser ones, with --scale"
+    )
