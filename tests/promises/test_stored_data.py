@@ -1,6 +1,6 @@
 """Jobs and results that an earlier release stored must go on opening.
 
-`fixtures/format-N` is never rewritten. A format version gets a folder of its own when it is released, and the old ones stay.
+`fixtures/format-N` is never rewritten. Each released format version has a folder of its own.
 """
 
 import pickle
