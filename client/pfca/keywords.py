@@ -17,7 +17,9 @@ Scales = Mapping[str, str | Sequence[float]] | str | Iterable[str] | None
 class ReadKeywords(TypedDict, total=False):
     """How a source is read. A column or a sheet is given by its name, or by its number from 1."""
 
-    input_format: Annotated[str | None, "The file's format, such as 'csv' or 'cxt', if its content does not tell."]
+    input_format: Annotated[
+        str | None, "The file's format, such as 'csv', 'baskets' or 'pairs', if its content does not tell."
+    ]
     encoding: Annotated[str | None, "The text encoding, such as 'cp1250'."]
     delimiter: Annotated[str | None, "What parts the cells: a character, 'tab' or 'space'."]
     decimal: Annotated[str | None, "The decimal mark: 'point' or 'comma'."]
@@ -28,7 +30,7 @@ class ReadKeywords(TypedDict, total=False):
     columns: Annotated[Several, "Use only these columns, by name or by number from 1."]
     drop: Annotated[Several, "Leave these columns out."]
     missing: Annotated[Several, "The marks of a missing value, in place of '?', 'NA' and the like."]
-    scale: Annotated[Scales, "How columns become attributes, as in {'age': [30, 50], 'legs': 'nominal'}."]
+    scale: Annotated[Scales, "How columns become attributes, as in {'age': [30, 50], 'tags': 'list'}."]
 
 
 class JobKeywords(TypedDict, total=False):
@@ -39,7 +41,9 @@ class JobKeywords(TypedDict, total=False):
         "'exhaustive' shows workers only the padded shape. 'guided' goes wider, and shows the lattice's shape.",
     ]
     direction: Annotated[DirectionChoice, "Count sets of 'attributes' or of 'objects'. 'auto' takes the cheaper."]
-    min_support: Annotated[int | str, "Only concepts with at least this many objects, or a share such as '5%'."]
+    min_support: Annotated[
+        int | float | str, "Only concepts with at least this many objects, or a share: '5%' or 0.05."
+    ]
     extents: Annotated[bool, "False gives supports and intents only, and keeps no object's name."]
     pad_rows: Annotated[
         int | None, "Hide the numbers of rows, and the columns' levels, from workers behind this number."

@@ -4,6 +4,7 @@ import math
 import operator
 import re
 from dataclasses import dataclass
+from decimal import ROUND_DOWN, Decimal
 from fractions import Fraction
 from typing import Literal, SupportsIndex, get_args
 
@@ -19,6 +20,14 @@ def whole_number(given: object, name: str, most: int = 10**12, least: int = 1) -
     if not isinstance(given, SupportsIndex) or not least <= operator.index(given) <= most:
         raise InputError(f"{name} is {given!r:.40}, but must be a whole number from {least} to {most:,}")
     return operator.index(given)
+
+
+def _as_percent(support: str) -> str:
+    """A share below 1 as a percentage, by its decimal digits: as floats, 0.28 × 25 is more than 7."""
+    if not re.fullmatch(r"0?\.[0-9]{1,20}|[1-9](\.[0-9]{1,20})?[eE]-0?[1-9][0-9]?", support):
+        return support
+    step, percent = Decimal("1e-12"), Decimal(support) * 100
+    return f"{max(percent.quantize(step, ROUND_DOWN), step if percent else percent).normalize():f}%"
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,7 @@ class JobOptions:
         for flag in ("extents", "granular"):
             if not isinstance(getattr(self, flag), bool):
                 raise InputError(f"{flag} is {getattr(self, flag)!r}, but must be True or False")
-        support = str(self.min_support).strip()
+        support = _as_percent(str(self.min_support).strip())
         object.__setattr__(self, "min_support", support)
         if not re.fullmatch(r"[0-9]{1,12}|([0-9]{0,2}(\.[0-9]{1,12})|[0-9]{1,2}|100(\.0+)?)%", support):
             raise InputError(f"--min-support is {support!r}, but must be a number of objects or a share such as 5%")

@@ -94,7 +94,7 @@ def joint_routes(controller: JobController, joint: JointController, access: Acce
 def _proposal(body: bytes) -> Proposal:
     try:
         given = msgspec.json.decode(body, type=dict[str, Any])
-        if isinstance(options := given.get("options"), dict) and isinstance(options.get("min_support"), int):
+        if isinstance(options := given.get("options"), dict) and isinstance(options.get("min_support"), int | float):
             options["min_support"] = str(options["min_support"])
         proposal = msgspec.convert(given, Proposal)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
