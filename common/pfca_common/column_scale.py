@@ -13,7 +13,7 @@ from pfca_common.arrays import Bools
 from pfca_common.errors import InputError
 from pfca_common.wording import number_text, quoted
 
-Kind = Literal["yes/no", "nominal", "ordinal", "interordinal"]
+Kind = Literal["yes/no", "nominal", "ordinal", "interordinal", "list"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,8 @@ class ColumnScale:
     """Fixes how one column turns into attributes. A missing value has none of them.
 
     A nominal scale has `categories`. An ordinal or interordinal one has either rising `cuts`, for numbers, or
-    `categories` from lowest to highest.
+    `categories` from lowest to highest. A list scale has the items as its `categories`. A cell can hold any set of
+    them, so it has neither levels nor patterns: `single_valued` makes a yes/no column of each item.
     """
 
     column: str
@@ -40,7 +41,7 @@ class ColumnScale:
             return f"must be one of {', '.join(get_args(Kind))}"
         if self.kind == "yes/no" and (self.categories or self.cuts):
             return "is yes/no, which takes no categories or cut points"
-        if self.cuts and (self.kind == "nominal" or self.categories):
+        if self.cuts and (self.kind in ("nominal", "list") or self.categories):
             return "cannot have both categories and cut points"
         if "" in self.categories or len(set(self.categories)) < len(self.categories):
             return "lists an empty category, or one twice"
@@ -52,7 +53,7 @@ class ColumnScale:
     def attributes(self) -> tuple[str, ...]:
         if self.kind == "yes/no":
             return (self.column,)
-        if self.kind == "nominal":
+        if self.kind in ("nominal", "list"):
             return tuple(f"{self.column}={category}" for category in self.categories)
         if self.categories:
             below = [f"{self.column}<={category}" for category in self.categories[:-1]]
@@ -84,6 +85,16 @@ class ColumnScale:
         ranks = [1] if self.kind == "yes/no" else range(len(self.categories)) or [*self.cuts, math.inf]
         patterns = self.patterns(np.array([math.nan, *ranks]))
         return patterns[np.r_[True, patterns[1:].any(axis=1)]]
+
+
+def single_valued(scales: Iterable[ColumnScale]) -> tuple[ColumnScale, ...]:
+    """The columns as a job counts them: those that give attributes, with each item of a list as a column of its own."""
+    return tuple(
+        column
+        for scale in scales
+        for column in (map(ColumnScale, scale.attributes) if scale.kind == "list" else [scale])
+        if column.attributes
+    )
 
 
 def attributes_of(scales: Iterable[ColumnScale]) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pfca_common.arrays import Bools
-from pfca_common.column_scale import ColumnScale, attributes_of
+from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.errors import InputError
 
 
@@ -40,7 +40,7 @@ class Context:
 def with_scales(context: Context, scales: Iterable[ColumnScale]) -> Context:
     """The context, marked as made by these scales. They must give exactly its attributes, in its order."""
     scaled = copy.copy(context)
-    scaled._scales = tuple(scale for scale in scales if scale.attributes)
+    scaled._scales = single_valued(scales)
     if attributes_of(scaled._scales) != context.attributes:
         raise InputError("the scales do not give the table's attributes")
     return scaled

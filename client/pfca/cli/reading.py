@@ -1,5 +1,6 @@
 """The flags that say how a file is read, and the commands that only read: `inspect` and `convert`."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import click
 
 from pfca.cli.flag_groups import flag_group
 from pfca_common.arrays import merge_rows
+from pfca_common.column_scale import single_valued
 from pfca_common.context import Context, scales_of
 from pfca_common.counting.levels import observed_patterns
 from pfca_common.errors import InputError, LimitError
@@ -36,7 +38,7 @@ _FLAGS = (
         "--scale",
         metavar="COLUMN=KIND",
         multiple=True,
-        help="How a column becomes attributes: yes/no, nominal, ordinal, interordinal, or cut points as in age=30,50.",
+        help="How a column becomes attributes: yes/no, nominal, ordinal, interordinal, list, or cuts as in age=30,50.",
     ),
 )
 
@@ -110,7 +112,9 @@ def _description(reading: Reading) -> Iterator[str]:
     for scale in reading.scales:
         shown = [f"{attribute} ({next(supports):,})" for attribute in scale.attributes]
         rest = f" and {len(shown) - 12:,} more" if len(shown) > 12 else ""
-        heading = f"{scale.column:<{width}}  {scale.kind:<12}  {next(levels) if shown else 1:>6,}"
+        count = math.prod(next(levels) for _ in single_valued([scale]))
+        size = f"2^{len(shown)}" if scale.kind == "list" and count > 10**5 else f"{count:,}"
+        heading = f"{scale.column:<{width}}  {scale.kind:<12}  {size:>6}"
         yield f"{heading}  {', '.join(shown[:12]) or 'none'}{rest}"
 
 

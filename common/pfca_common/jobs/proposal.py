@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
-from pfca_common.column_scale import ColumnScale, attributes_of
+from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions, whole_number
@@ -47,7 +47,7 @@ class Owner:
 
     @property
     def combinations(self) -> int:
-        return math.prod(scale.level_count for scale in self.scales)
+        return math.prod(scale.level_count for scale in single_valued(self.scales))
 
     @property
     def distinct_rows(self) -> int:
@@ -128,7 +128,7 @@ class Proposal:
     def scales(self) -> tuple[ColumnScale, ...]:
         """Those of the joint table's columns that give attributes."""
         owners = self.owners[:1] if self.split == "rows" else self.owners
-        return tuple(scale for owner in owners for scale in owner.scales if scale.attributes)
+        return single_valued(scale for owner in owners for scale in owner.scales)
 
     def columns(self) -> Columns:
         """The levels are those that the scales allow, with room for a missing value."""
@@ -140,9 +140,7 @@ class Proposal:
 
     def lane_columns(self, by_values: bool) -> range:
         """The places of that owner's columns among all, or without `by_values` of its attributes."""
-        widths = [
-            sum(bool(s.attributes) for s in each.scales) if by_values else len(each.attributes) for each in self.owners
-        ]
+        widths = [len(single_valued(each.scales)) if by_values else len(each.attributes) for each in self.owners]
         place = self.owners.index(self.lane_owner(by_values))
         return range(sum(widths[:place]), sum(widths[: place + 1]))
 

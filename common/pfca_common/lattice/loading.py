@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints
-from pfca_common.column_scale import ColumnScale, Kind, attributes_of
+from pfca_common.column_scale import ColumnScale, Kind, attributes_of, single_valued
 from pfca_common.context import Context
 from pfca_common.errors import InputError, VersionError
 from pfca_common.lattice.extents import size
@@ -119,7 +119,9 @@ def _scales(saved: _Saved) -> tuple[ColumnScale, ...]:
     if saved.scales is None:
         return ()
     try:
-        scales = tuple(ColumnScale(scale.column, scale.kind, scale.categories, scale.cuts) for scale in saved.scales)
+        scales = single_valued(
+            ColumnScale(scale.column, scale.kind, scale.categories, scale.cuts) for scale in saved.scales
+        )
     except InputError as error:
         raise _DamagedError(str(error)) from None
     if attributes_of(scales) != tuple(saved.attributes):

@@ -2,6 +2,7 @@
 
 import re
 
+from pfca_common.reading.formats import attribute_lists
 from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin
 
@@ -16,9 +17,13 @@ _UNREAD = {
 _OPENINGS = {
     "cex": re.compile(r"\s*<(\?xml|!--|!doctype|ConceptualSystem|html|table)", re.IGNORECASE),
     "slf": re.compile(r"\s*\[Lattice\]\s*[\r\n]", re.IGNORECASE),
-    "json": re.compile(r'\s*(\{\s*("[^"]*"\s*:|\}\s*$)|\[\s*\{\s*")'),
+    "json": re.compile(r'\s*(\{\s*("[^"]*"\s*:|\}\s*$)|\[\s*\{\s*"|\[\s*\[)'),
+    "dat": re.compile(r"(?:[#%].*\s+|\s)*+@(CONVERTED_FROM_|ITEM=)"),
 }
 _BY_SUFFIX = {"cxt": "cxt", "ctx": "cxt", "cex": "cex", "xml": "cex", "slf": "slf", "json": "json"}
+_LIST = re.compile(r"""\[\s*(["'\d].*)?\]""")
+_COMMENT = re.compile(r"(?<![^\r\n])[#%][^\r\n]*")
+_OTHER_SPMF = re.compile(r"[0-9 ]+:[0-9]+:[0-9 ]+|[-0-9 ]+ -1 -2")  # utilities, and sequences
 _HEAD = 65_536
 
 
@@ -39,9 +44,20 @@ def text_format(text: str, suffix: str, origin: Origin) -> str:
     filled = [line for line in lines if line]
     if _is_burmeister(lines, filled, suffix):
         return "cxt"
+    if suffix in ("oal", "con"):
+        return suffix
+    if not origin.options.delimiter and (found := attribute_lists.format_of(filled)):
+        return found
+    if len(filled) > 1 and all(map(_LIST.fullmatch, filled)):
+        return "baskets"
+    rows = [line.split() for line in filled if not line.startswith(("#", "%"))]
+    if len(rows) > 1 and all(_OTHER_SPMF.fullmatch(" ".join(row)) for row in rows) and max(map(len, rows)) > 2:
+        return "dat"  # whose reader says why it refuses them
     may_be_fimi = suffix in ("dat", "fimi") or (suffix not in ("csv", "tsv") and "\t" not in head)
-    if may_be_fimi and not origin.options.delimiter and re.fullmatch(r"[0-9\s]*", head):
-        return _fimi_or_table([line.split() for line in filled], suffix, origin)
+    if may_be_fimi and not origin.options.delimiter and re.fullmatch(r"[0-9\s]*", _COMMENT.sub("", head)):
+        # Above rows of one length, a comment is more likely a table's title.
+        is_titled = len(rows) < len(filled) and len(set(map(len, rows))) < 2 and suffix not in ("dat", "fimi")
+        return "csv" if is_titled else _fimi_or_table(rows, suffix, origin)
     # A damaged context file would otherwise pass for a table of one column.
     is_delimited = 2 * sum(bool(re.search(r"[,;\t|]", line)) for line in filled) > len(filled)
     if suffix in _BY_SUFFIX and (not is_delimited or head.lstrip()[:1] in ("{", "[", "<")):

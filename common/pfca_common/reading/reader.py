@@ -8,24 +8,28 @@ from itertools import compress
 import numpy as np
 
 from pfca_common.arrays import Bools, merge_rows, split_columns
-from pfca_common.column_scale import ColumnScale, attributes_of
+from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.errors import InputError, LimitError
 from pfca_common.limits import Limits
 from pfca_common.reading.options import NO_NAMES, ReadOptions
 from pfca_common.reading.selection import Selection, find_names, selected, shared_out
 from pfca_common.reading.sources import load, source_label
+from pfca_common.reading.tables.hints import count_hints, layout_hints
 from pfca_common.reading.tables.object_names import made_up, told_apart
 from pfca_common.reading.tables.table import Origin, Table
+from pfca_common.scaling.cells import category_text
 from pfca_common.scaling.column import Column, stacked
 from pfca_common.scaling.inference import inferred_scales
 from pfca_common.scaling.interpretation import missing_notice
-from pfca_common.scaling.scale import category_text, crosses
+from pfca_common.scaling.lists import in_order
+from pfca_common.scaling.scale import UNKNOWN_ITEM, crosses
 from pfca_common.wording import flag, listed, quoted
 
 _DETECT_ALL = ReadOptions()
 _DEFAULT_LIMITS = Limits()
 _ROWS_TO_JUDGE_ALONE = 5
+_ROWS_PER_COPY = 4096
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ def read(
     scales: Sequence[ColumnScale] | None = None,
     id_column: str | None = None,
 ) -> Reading:
-    """Reads a path ("-" is standard input), bytes, a Context, an array, a list of rows, or a pandas or Polars frame.
+    """Reads a path ("-" is standard input), bytes, a Context, or a table or baskets in memory.
 
     Given `scales` replace both `options.scale` and all that the source's own values would suggest. With
     `id_column`, a source that lacks that column is refused.
@@ -63,23 +67,33 @@ def read(
     if scales is not None:
         options = replace(options, scale=())
     expected = frozenset(scale.column for scale in scales or ())
-    origin = Origin(source_label(source, filename), options, limits, expected, id_column)
-    table = load(source, filename, origin)
-    selection = selected(table, origin)
-    if scales is None:
-        scales, doubts = inferred_scales(selection.columns, selection.requests)
-        origin.notices.extend(doubts)
-        attributes = _attributes(scales, table.rows, origin)
-        incidence = _incidence(scales, selection.columns, table.rows)
-        if isinstance(source, Context):
-            scales = _regrouped(scales, scales_of(source))
-    else:
-        attributes = _attributes(scales, table.rows, origin)
-        applied, columns = _matched(scales, table, selection, origin)
-        incidence = _incidence(applied, columns, table.rows, are_fixed=True)
-        if applied is not scales:
-            _check_patterns(incidence, scales, origin)
-    origin.notices.extend(missing_notice(selection.columns))
+    lists = {scale.column: scale.categories for scale in scales or () if scale.kind == "list"}
+    origin = Origin(source_label(source, filename), options, limits, expected, id_column, lists)
+    with origin.hinting():
+        table = load(source, filename, origin)
+        origin.hints.extend(layout_hints(table, origin))
+        selection = selected(table, origin, is_part=scales is not None)
+        if not table.is_context and not origin.hints and (not options.scale or "*=0" in options.scale):
+            asked_for = selection.requests.values() if scales is None else scales
+            origin.hints.extend(count_hints(selection.columns, asked_for, is_named=selection.objects is not None))
+        if scales is None:
+            scales, doubts = inferred_scales(selection.columns, selection.requests)
+            origin.notices.extend(doubts)
+            attributes = _attributes(scales, table.rows, origin)
+            if not attributes:
+                _refuse_if_text(table, origin)
+            incidence = _incidence(scales, selection.columns, table.rows)
+            if isinstance(source, Context):
+                scales = _regrouped(scales, scales_of(source))
+        else:
+            attributes = _attributes(scales, table.rows, origin)
+            applied, columns = _matched(scales, table, selection, origin)
+            incidence = _incidence(applied, columns, table.rows, are_fixed=True)
+            if applied is not scales:
+                _check_patterns(incidence, single_valued(scales), origin)
+    origin.notices.extend(
+        [*missing_notice(selection.columns), *(hint for hint in origin.hints if hint not in origin.notices)]
+    )
     given = selection.objects
     objects = made_up("o", table.rows) if given is None else told_apart(given, "object", "o", origin)
     return Reading(
@@ -100,14 +114,17 @@ def shared_scales(
     parts, sources = [], list(sources)
     for source in sources:
         origin = Origin(source_label(source, None), options, limits)
-        parts.append((load(source, None, origin), origin))
+        with origin.hinting():
+            parts.append((load(source, None, origin), origin))
     if not parts:
         raise InputError("scales need at least one table to be taken from")
     options = replace(options, names=options.names or _shared_names_heading(parts))
-    selections = [selected(table, replace(origin, options=options)) for table, origin in parts]
-    names = [column.name for column in selections[0].columns]
-    if all(table.omits_empty_columns for table, _ in parts):
-        names = sorted({column.name for selection in selections for column in selection.columns}, key=int)
+    selections = [selected(table, replace(origin, options=options), is_part=True) for table, origin in parts]
+    crossed = [each for (table, _), each in zip(parts, selections, strict=True) if not table.omits_empty_columns]
+    if crossed:
+        names = [column.name for column in crossed[0].columns]
+    else:
+        names = in_order(column.name for selection in selections for column in selection.columns)
     aligned = [
         _columns_named(names, table, selection, origin, f"that {parts[0][1].label} has")
         for (table, origin), selection in zip(parts, selections, strict=True)
@@ -116,7 +133,8 @@ def shared_scales(
     earlier = {scales_of(source) if isinstance(source, Context) else () for source in sources}
     if len(earlier) == 1:
         scales = _regrouped(scales, earlier.pop())
-    _attributes(scales, sum(table.rows for table, _ in parts), parts[0][1])
+    if not _attributes(scales, sum(table.rows for table, _ in parts), parts[0][1]):
+        _refuse_if_text(*parts[0])
     return tuple(scales)
 
 
@@ -150,6 +168,16 @@ def _shared_names_heading(parts: Sequence[tuple[Table, Origin]]) -> str | None:
     return NO_NAMES if position is None else first.columns[position].name or None
 
 
+def _refuse_if_text(table: Table, origin: Origin) -> None:
+    """Refuse a text without attributes, unless it is a context file, or the CSV that `pfca convert` makes of one."""
+    is_stated = table.is_context and not table.omits_empty_columns
+    if "encoding" in origin.findings and not is_stated and [column.name for column in table.columns] != ["object"]:
+        advice = (
+            "check --delimiter, --names and --drop, or pass --input-format baskets or pairs if the lines list items"
+        )
+        raise origin.error(f"this gives no attribute at all; {'it lists no item' if table.is_context else advice}")
+
+
 def _regrouped(scales: Sequence[ColumnScale], earlier: Sequence[ColumnScale]) -> list[ColumnScale]:
     """A context is read attribute by attribute. Those of a column that came through whole get its scale back."""
     by_first = {scale.attributes[0]: scale for scale in earlier}
@@ -173,6 +201,10 @@ def _matched(
     attributes = attributes_of(scales)
     if {column.name for column in selection.columns} == set(attributes) != origin.expected_columns:
         scales = [ColumnScale(attribute) for attribute in attributes]
+    elif table.omits_empty_columns and len(scales) == 1 and scales[0].kind == "list":
+        scales = [ColumnScale(item) for item in scales[0].categories]
+    elif table.omits_empty_columns and (other := [scale.column for scale in scales if scale.kind != "yes/no"]):
+        raise origin.error(f"this lists items, but the fixed scales need a table with the column {listed(other)}")
     return scales, _columns_named([scale.column for scale in scales], table, selection, origin, "of the fixed scales")
 
 
@@ -199,6 +231,10 @@ def _columns_named(
     if absent and not table.omits_empty_columns:
         advice = f"rename one of {listed(extra)}, or add it" if extra else "add it, with blanks for unknown values"
         raise origin.error(f"the column {listed(absent)} {whose} is missing; {advice}")
+    if extra and table.omits_empty_columns:
+        raise origin.error(
+            f"the item {listed(extra)} is not one {whose}; {UNKNOWN_ITEM}, or {flag('drop', extra[0])} leaves it out"
+        )
     if extra:
         raise origin.error(
             f"the column {listed(extra)} is not one {whose}; "
@@ -226,4 +262,9 @@ def _attributes(scales: Sequence[ColumnScale], rows: int, origin: Origin) -> tup
 
 def _incidence(scales: Sequence[ColumnScale], columns: Sequence[Column], rows: int, are_fixed: bool = False) -> Bools:
     blocks = [crosses(scale, column, are_fixed) for scale, column in zip(scales, columns, strict=True)]
-    return np.hstack(blocks) if blocks else np.zeros((rows, 0), dtype=bool)
+    incidence = np.zeros((rows, sum(block.shape[1] for block in blocks)), dtype=bool)
+    # Filled a column at a time, a large table would pass through the processor's cache once for each.
+    for start in range(0, rows if blocks else 0, _ROWS_PER_COPY):
+        band = slice(start, start + _ROWS_PER_COPY)
+        incidence[band] = np.hstack([block[band] for block in blocks])
+    return incidence

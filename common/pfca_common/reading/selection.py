@@ -5,13 +5,21 @@ from dataclasses import dataclass, replace
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.reading.options import NO_NAMES, ReadOptions
-from pfca_common.reading.tables.object_names import is_names_heading, made_up, names_column, told_apart
+from pfca_common.reading.tables.column_index import ColumnIndex
+from pfca_common.reading.tables.object_names import (
+    UNNAMED,
+    is_names_heading,
+    is_row_index,
+    made_up,
+    names_column,
+    told_apart,
+)
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import trimmed
+from pfca_common.scaling.cells import category_text, trimmed
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.interpretation import interpreted
+from pfca_common.scaling.lists import Listed, as_lists
 from pfca_common.scaling.requests import requested_scale
-from pfca_common.scaling.scale import category_text
 from pfca_common.wording import listed, quoted
 
 ALL_OTHERS = "*"
@@ -27,59 +35,42 @@ class Selection:
     names_heading: str | None
 
 
-class _Index:
-    """Finds a column by its name or else by its number in the source."""
-
-    def __init__(self, names: Sequence[str], origin: Origin) -> None:
-        self.names, self.origin = names, origin
-        self.positions = {str(position + 1): position for position in range(len(names))}
-        self.positions |= {category_text(name): position for position, name in reversed(list(enumerate(names))) if name}
-
-    def get(self, reference: str) -> int | None:
-        return self.positions.get(category_text(reference), self.positions.get(category_text(trimmed(reference))))
-
-    def one(self, reference: str, option: str) -> int:
-        position = self.get(reference)
-        if position is None:
-            known = listed([name for name in self.names if name], 10) or "none"
-            raise self.origin.error(f"--{option} names no column with {quoted(reference)}; the columns are {known}")
-        return position
-
-    def several(self, references: Sequence[str], option: str) -> set[int]:
-        """A reference that is not a name itself can list several, with commas between."""
-        return {
-            self.one(part, option)
-            for reference in references
-            for part in ([reference] if self.get(reference) is not None else reference.split(","))
-        }
-
-    def request(self, request: str) -> tuple[str, str]:
-        """Splits COLUMN=KIND. A name can hold `=` too, as can a category."""
-        splits = [(request[:at], request[at + 1 :]) for at, sign in enumerate(request) if sign == "="]
-        return next((split for split in reversed(splits) if self.get(split[0]) is not None), splits[0])
-
-
-def selected(table: Table, origin: Origin) -> Selection:
-    options = origin.options
+def selected(table: Table, origin: Origin, *, is_part: bool = False) -> Selection:
+    """A table that `is_part` of a joint one may lack items that the options name."""
+    options = table.options or origin.options
     names_at = find_names(table, origin)
-    index = _Index(_column_names(table, names_at, origin), origin)
-    chosen = index.several(options.columns, "columns") if options.columns else set(range(len(table.columns)))
-    chosen -= {*index.several(options.drop, "drop"), names_at}
-    columns = interpreted(
-        [replace(table.columns[position], name=index.names[position]) for position in sorted(chosen)],
-        options.decimal,
-        options.missing,
-        point_is_usual=origin.findings.get("delimiter") != "semicolon",
-    )
+    index = ColumnIndex(_column_names(table, names_at, origin), origin)
+
+    def named(references: Sequence[str], option: str) -> set[int]:
+        if not (is_part and table.omits_empty_columns):
+            return index.several(references, option)
+        parts = {category_text(trimmed(part)) for reference in references for part in index.parts(reference)}
+        return {position for position, name in enumerate(index.names) if name in parts}
+
+    chosen = named(options.columns, "columns") if options.columns else set(range(len(table.columns)))
+    chosen -= {*named(options.drop, "drop"), names_at}
+    if not options.columns:
+        chosen -= _leftovers_of_pandas(table, chosen, names_at, origin)
     kinds: dict[str, str] = {}
     for reference, kind in map(index.request, options.scale):
         if reference == ALL_OTHERS and index.get(reference) is None:
-            kinds = dict.fromkeys((column.name for column in columns), kind) | kinds
+            kinds = dict.fromkeys((index.names[position] for position in sorted(chosen)), kind) | kinds
         elif (position := index.one(reference, "scale")) in chosen:
             kinds[index.names[position]] = kind
         else:
             raise origin.error(f"--scale names {quoted(reference)}, which is left out or names the objects")
     requests = {name: requested_scale(name, kind) for name, kind in kinds.items()}
+    lists = {**origin.list_columns, **{name: each.categories for name, each in requests.items() if each.kind == "list"}}
+    columns = [replace(table.columns[position], name=index.names[position]) for position in sorted(chosen)]
+    columns = interpreted(
+        [
+            replace(each, texts=as_lists(each.texts, lists[each.name])) if each.name in lists else each
+            for each in columns
+        ],
+        options.decimal,
+        options.missing,
+        point_is_usual=origin.findings.get("delimiter") != "semicolon",
+    )
     if names_at is not None:
         origin.findings["names"] = f"column {names_at + 1}"
         return Selection(table.columns[names_at].cells(), columns, requests, table.columns[names_at].name or None)
@@ -89,6 +80,23 @@ def selected(table: Table, origin: Origin) -> Selection:
     return Selection(objects, columns, requests, table.objects_heading or None)
 
 
+def _leftovers_of_pandas(table: Table, chosen: set[int], names_at: int | None, origin: Origin) -> set[int]:
+    """The columns of row numbers, and the empty ones, that saving and loading a frame has added."""
+    if table.is_context or not table.has_header:
+        return set()
+    asked_for = origin.expected_columns | {request.partition("=")[0] for request in origin.options.scale}
+    leftovers = set()
+    for position in chosen:
+        column = table.columns[position]
+        is_unnamed = UNNAMED.fullmatch(column.name) or (position == 0 and not column.name and names_at)
+        if is_unnamed and column.name not in asked_for and (is_row_index(column) or not any(column.texts)):
+            leftovers.add(position)
+    if leftovers:
+        names = listed([table.columns[position].name or position + 1 for position in sorted(leftovers)])
+        origin.notices.append(f"left out column {names}, which pandas added")
+    return leftovers
+
+
 def find_names(table: Table, origin: Origin) -> int | None:
     """The position of the column of names. One that the user scales, selects or drops is not taken for it."""
     options = origin.options
@@ -96,10 +104,10 @@ def find_names(table: Table, origin: Origin) -> int | None:
         return _id_position(origin.id_column, table, origin)
     if table.is_context or options.names == NO_NAMES:
         return None
-    index = _Index([column.name for column in table.columns], origin)
+    index = ColumnIndex([column.name for column in table.columns], origin)
     if options.names is not None:
         if not table.has_header:
-            index = _Index(made_up("a", len(table.columns)), origin)
+            index = ColumnIndex(made_up("a", len(table.columns)), origin)
         if table.objects is not None and options.names == table.objects_heading:
             return None
         return index.one(options.names, "names")
@@ -111,7 +119,9 @@ def find_names(table: Table, origin: Origin) -> int | None:
     candidates = [
         position
         for position, column in enumerate(table.columns)
-        if position not in claimed and not (position and column.name in origin.expected_columns)
+        if position not in claimed
+        and not (position and column.name in origin.expected_columns)
+        and not any(isinstance(text, Listed) for text in column.texts[:2])
     ]
     first = table.columns[0].name if table.columns else ""
     # A file can head its names with the name of one of its attributes.
@@ -141,15 +151,15 @@ def _id_position(heading: str, table: Table, origin: Origin) -> int | None:
 
 def shared_out(options: ReadOptions, parts: Sequence[tuple[Table, Origin]]) -> list[ReadOptions]:
     """Each part keeps the references to its own columns, and those to nobody's, so that it reports them."""
-    indexes = [_Index([column.name for column in table.columns], origin) for table, origin in parts]
+    indexes = [ColumnIndex([column.name for column in table.columns], origin) for table, origin in parts]
 
     def is_known(reference: str) -> bool:
         return any(index.get(reference) is not None for index in indexes)
 
-    def concerns(index: _Index, reference: str) -> bool:
+    def concerns(index: ColumnIndex, reference: str) -> bool:
         return index.get(reference) is not None or not is_known(reference)
 
-    def own(index: _Index, references: Sequence[str]) -> tuple[str, ...]:
+    def own(index: ColumnIndex, references: Sequence[str]) -> tuple[str, ...]:
         single = [part for given in references for part in ([given] if is_known(given) else given.split(","))]
         return tuple(reference for reference in single if concerns(index, reference))
 

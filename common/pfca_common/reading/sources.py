@@ -9,12 +9,27 @@ from pathlib import PurePath
 
 from pfca_common.context import Context
 from pfca_common.reading.detection import binary_format, text_format
-from pfca_common.reading.formats import cex, conexp_json, cxt, delimited, fimi, frames, parquet, slf, xlsx
+from pfca_common.reading.formats import (
+    attribute_lists,
+    cex,
+    conexp_json,
+    cxt,
+    delimited,
+    fimi,
+    frames,
+    lists,
+    parquet,
+    slf,
+    xlsx,
+)
+from pfca_common.reading.tables.baskets import baskets_of
 from pfca_common.reading.tables.decoding import decoded
+from pfca_common.reading.tables.pairs import are_surely_pairs, for_pairs, pairs_of
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.wording import clipped
 
 _BINARY_READERS = {"xlsx": xlsx.read, "parquet": parquet.read}
+_LAYOUTS = {"baskets": baskets_of, "pairs": pairs_of}  # these say what the rows mean, in a file of any format
 _TEXT_READERS = {
     "csv": delimited.read,
     "tsv": delimited.read,
@@ -23,6 +38,10 @@ _TEXT_READERS = {
     "slf": slf.read,
     "dat": fimi.read,
     "json": conexp_json.read,
+    "oal": attribute_lists.read_oal,
+    "con": attribute_lists.read_con,
+    "baskets": lists.read,
+    "pairs": lists.read,
 }
 
 
@@ -34,6 +53,20 @@ def source_label(source: object, filename: str | None) -> str:
 
 
 def load(source: object, filename: str | None, origin: Origin) -> Table:
+    options, layout = origin.options, origin.options.input_format
+    table = _stored_table(source, filename, for_pairs(origin) if layout == "pairs" else origin)
+    if not (layout or options.scale or options.names or "attribute" in origin.expected_columns) and are_surely_pairs(
+        table
+    ):
+        layout = "pairs"
+    if layout not in _LAYOUTS or table.is_context:
+        return table
+    origin.findings["format"] = layout
+    origin.hints.clear()
+    return _LAYOUTS[layout](table, origin)
+
+
+def _stored_table(source: object, filename: str | None, origin: Origin) -> Table:
     if isinstance(source, Context):
         origin.findings["format"] = "context"
         origin.check_shape(len(source.objects), len(source.attributes))
@@ -48,7 +81,9 @@ def load(source: object, filename: str | None, origin: Origin) -> Table:
     if data.startswith(b"\x1f\x8b"):
         data = _gunzipped(data, origin)
     suffix = PurePath((filename or path or "").lower().removesuffix(".gz")).suffix[1:]
-    name = origin.options.input_format or binary_format(data, origin)
+    name = origin.options.input_format
+    if name is None or name in _LAYOUTS:
+        name = binary_format(data, origin) or name
     if name in _BINARY_READERS:
         origin.findings["format"] = name
         return _BINARY_READERS[name](data, origin)
@@ -57,7 +92,7 @@ def load(source: object, filename: str | None, origin: Origin) -> Table:
     if not text or (text.isspace() and name != "dat" and suffix != "dat"):
         raise origin.error("it is empty")
     origin.findings["format"] = name = name or text_format(text, suffix, origin)
-    if name in ("cxt", "slf", "dat"):
+    if name in ("cxt", "slf", "dat", "oal", "con"):
         # These are split into lines at once. Even with blank lines between, an object takes no more than four.
         lines = max(text.count("\n"), text.count("\r"))
         objects = (lines - 2 * origin.limits.max_attributes - 16) / 4

@@ -4,6 +4,7 @@ import datetime
 import decimal
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,8 +18,8 @@ DASHES = frozenset({"-", "–", "—", "."})
 LETTERS = frozenset({"y", "n", "t", "f"})
 
 # Spreadsheets write TRUE and FALSE in the user's language.
-_TRUE = "1 x × ✓ ✔ ☑ true yes y t ja oui sí sì sim wahr vrai verdadero vero waar"
-_FALSE = "0 ☐ false no n f nein non não nee falsch faux falso onwaar"
+_TRUE = "1 x × ✓ ✔ ☑ true yes checked y t ja oui sí sì sim wahr vrai verdadero vero waar"
+_FALSE = "0 ☐ false no unchecked n f nein non não nee falsch faux falso onwaar"
 _TRUTH = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys([*_FALSE.split(), *DASHES], False)
 _WHOLE_TRUTH = re.compile(r"[01][.,]0{1,2}|0[.,]0+|1[.,]0{4,}")  # not 1.000, which can be a thousand
 
@@ -48,6 +49,11 @@ def trimmed(text: str) -> str:
     return text.strip(_PADDING)
 
 
+def category_text(text: str) -> str:
+    """One spelling for an accented letter, which systems compose differently."""
+    return unicodedata.normalize("NFC", text)
+
+
 def cell_text(value: object) -> str:
     """Any cell as trimmed text. A missing one is empty."""
     if isinstance(value, str):
@@ -58,6 +64,10 @@ def cell_text(value: object) -> str:
         return "true" if value else "false"
     if isinstance(value, float | np.floating | decimal.Decimal):
         number = float(str(value))  # by way of text, so that a 32-bit 0.1 stays 0.1
+        if isinstance(value, decimal.Decimal) and value.is_finite() and abs(value.adjusted()) < 100:
+            digits = f"{value:f}"
+            if abs(number) >= 2**53 or decimal.Decimal(repr(number)) != value:  # a float would lose digits
+                return Exact(digits.rstrip("0").removesuffix(".") if "." in digits else digits)
         return "" if math.isnan(number) else Exact(number_text(number))
     if isinstance(value, bytes):
         return trimmed(value.decode(errors="backslashreplace"))

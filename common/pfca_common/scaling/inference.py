@@ -8,9 +8,10 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import DASHES, LETTERS, are_letter_codes, is_number, truth
+from pfca_common.scaling.cells import DASHES, LETTERS, Exact, are_letter_codes, category_text, is_number, truth
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.scale import category_text, not_numbers, not_truths, numbers_of
+from pfca_common.scaling.lists import Listed, as_lists, in_order
+from pfca_common.scaling.scale import not_numbers, not_truths, numbers_of
 from pfca_common.wording import flag, listed, number_text, quoted
 
 FEW_VALUES = 10
@@ -29,6 +30,8 @@ def inferred_scales(
     for column, odd in zip(columns, strays, strict=True):
         if column.name in requests:
             scales.append(_completed(requests[column.name], column))
+        elif any(isinstance(text, Listed) for text in column.texts):
+            scales.append(ColumnScale(column.name, "list", _items(column)))
         elif not any(odd) and _letters_are_truths(column, is_cross_table):
             scales.append(ColumnScale(column.name))
         elif is_cross_table and any(odd):
@@ -45,7 +48,7 @@ def inferred_scales(
 def _are_slips(column: Column, strays: list[bool]) -> bool:
     """Whether the cells that are no truth values are too few to make this a many-valued column."""
     count, rows = column.count_of(strays), len(column.codes)
-    if are_letter_codes(column.texts):
+    if are_letter_codes(column.texts) or any(isinstance(text, Listed) for text in column.texts):
         return False
     if count <= 1:
         return True
@@ -84,8 +87,10 @@ def _completed(request: ColumnScale, column: Column) -> ColumnScale:
     if request.kind == "yes/no" or request.categories or request.cuts:
         return request
     if all(column.missing):
-        example = flag("scale", column.name, f"{request.kind}:{'a,b' if request.kind == 'nominal' else '10,20'}")
+        example = flag("scale", column.name, f"{request.kind}:{'10,20' if 'ordinal' in request.kind else 'a,b'}")
         raise InputError(f"column {quoted(column.name)} has no values to make a scale from; list them: {example}")
+    if request.kind == "list":
+        return replace(request, categories=_items(column))
     if request.kind == "nominal":
         return replace(request, categories=_categories(column))
     if any(words := not_numbers(column)):
@@ -97,6 +102,11 @@ def _completed(request: ColumnScale, column: Column) -> ColumnScale:
     return replace(request, cuts=tuple(values[:-1]) if len(values) <= FEW_VALUES else _quantile_cuts(column))
 
 
+def _items(column: Column) -> tuple[str, ...]:
+    cells = zip(as_lists(column.texts), column.missing, strict=True)
+    return tuple(in_order(item for cell, missing in cells if not missing for item in cell.items))
+
+
 def _categories(column: Column) -> tuple[str, ...]:
     """The column's values in sorted order, which does not depend on the order of the rows."""
     if any(not_numbers(column)) or all(value is None for value in column.numbers):
@@ -104,7 +114,7 @@ def _categories(column: Column) -> tuple[str, ...]:
         return tuple(sorted(set(map(category_text, present))))
     # A postcode keeps its zeros, a long code its last digits, and a measure its unit.
     labelled = {
-        (value, text if text.isdecimal() or not is_number(text) else number_text(value))
+        (value, str(text) if text.isdecimal() or isinstance(text, Exact) or not is_number(text) else number_text(value))
         for text, value in zip(column.texts, column.numbers, strict=True)
         if value is not None
     }

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pfca_common.errors import InputError
 from pfca_common.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Exact, number
 from pfca_common.scaling.column import Column
+from pfca_common.scaling.lists import Listed
 from pfca_common.wording import counted, listed
 
 _MEASURE = re.compile(r"[-+−]?[0-9][0-9.,]*\s?((?:[^\W\d]|[°/]){1,12})")
@@ -54,7 +55,9 @@ def _readings(column: Column, marks: set[str], decimal: str | None) -> _Readings
     found = _MEASURE.fullmatch(present[0]) if present else None
     unit = found[1] if found and all(text.endswith(found[1]) for text in present) else ""
     return [
-        (None, None) if text in marks else _both_ways(text.removesuffix(unit).rstrip() if unit else text, decimal)
+        (None, None)
+        if text in marks or isinstance(text, Listed)
+        else _both_ways(text.removesuffix(unit).rstrip() if unit else text, decimal)
         for text in column.texts
     ]
 

@@ -21,11 +21,11 @@ def requested_scale(column: str, request: str) -> ColumnScale:
         if not cuts:
             raise InputError(
                 f"--scale for column {quoted(column)}: {quoted(request)} is not a kind; "
-                "use yes/no, nominal, ordinal, interordinal, or cut points such as 30,50"
+                "use yes/no, nominal, ordinal, interordinal, list, or cut points such as 30,50"
             )
         return ColumnScale(column, "ordinal", cuts=cuts)
     kind, items = cast(Kind, word), _items(values)
-    if kind != "nominal" and (cuts := _cut_points(items)):
+    if kind not in ("nominal", "list") and (cuts := _cut_points(items)):
         return ColumnScale(column, kind, cuts=cuts)
     return ColumnScale(column, kind, categories=items)
 

@@ -1,16 +1,17 @@
 """Applies a scale to a column's cells, and refuses those that do not fit it."""
 
-import unicodedata
-
 import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import DASHES, is_number, number, truth
+from pfca_common.scaling.cells import DASHES, category_text, is_number, number, truth
 from pfca_common.scaling.column import Column
-from pfca_common.wording import flag, listed
+from pfca_common.scaling.lists import as_lists
+from pfca_common.wording import flag, listed, quoted
+
+UNKNOWN_ITEM = "unless it is a slip, the coordinator must open the job with that item"
 
 
 def crosses(scale: ColumnScale, column: Column, is_fixed: bool = False) -> Bools:
@@ -18,6 +19,8 @@ def crosses(scale: ColumnScale, column: Column, is_fixed: bool = False) -> Bools
 
     A scale `is_fixed` if it is a joint job's, which the reader of the column cannot change.
     """
+    if scale.kind == "list":
+        return _item_crosses(scale, column, is_fixed)[column.codes]
     if scale.kind == "yes/no":
         ranks = np.array(_truths(column, is_fixed), dtype=float)
     else:
@@ -52,11 +55,6 @@ def not_truths(column: Column) -> list[bool]:
     ]
 
 
-def category_text(text: str) -> str:
-    """One spelling for an accented letter, which systems compose differently."""
-    return unicodedata.normalize("NFC", text)
-
-
 def _truths(column: Column, is_fixed: bool) -> list[bool]:
     strays = not_truths(column)
     if any(strays):
@@ -88,6 +86,20 @@ def _ranks(scale: ColumnScale, column: Column, is_fixed: bool) -> NDArray[np.flo
             raise InputError(f"{problem}; unless it is a slip, the coordinator must open the job with that category")
         raise InputError(f"{problem}; add it to --scale, {_advice(text, is_fixed)}")
     return np.array(ranks, dtype=float)
+
+
+def _item_crosses(scale: ColumnScale, column: Column, is_fixed: bool) -> Bools:
+    """The items of each of the column's texts."""
+    places = {category_text(item): place for place, item in enumerate(scale.categories)}
+    held = np.zeros((len(column.texts), len(places)), dtype=bool)
+    for code, cell in enumerate(as_lists(column.texts, scale.categories)):
+        for item in () if column.missing[code] else cell.items:
+            if item not in places:
+                opening, _ = column.first_of([other == code for other in range(len(column.texts))])
+                advice = UNKNOWN_ITEM if is_fixed else "add it to --scale, or correct it"
+                raise InputError(f"{opening} has {quoted(item)}, which is not among the scale's items; {advice}")
+            held[code, places[item]] = True
+    return held
 
 
 def _advice(text: str, is_fixed: bool) -> str:

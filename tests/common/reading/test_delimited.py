@@ -91,7 +91,7 @@ def test_a_guess_about_the_layout_comes_with_a_notice(way):
         (",a\nx1,\n", ["x1"], ["a"], [[0]]),
         (",a,b\np,,\nq,X,\nr,,\n", ["p", "q", "r"], ["a", "b"], [[0, 0], [1, 0], [0, 0]]),
         ("pet,a,b\ncat,,\n", ["cat"], ["a", "b"], [[0, 0]]),
-        ("name\ncat\nowl\n", ["cat", "owl"], [], []),
+        ("object\ncat\nowl\n", ["cat", "owl"], [], []),
         (",a\n0,1\n1,0\n", ["0", "1"], ["a"], [[1], [0]]),
         (",0,1\n0,1,0\n1,1,1\n", ["0", "1"], ["0", "1"], [[1, 0], [1, 1]]),
         ("id,a\n17,1\n4,0\n", ["17", "4"], ["a"], [[1], [0]]),
@@ -156,6 +156,7 @@ def test_a_blank_row_among_marks_without_names_is_an_object(text):
         ("name,ä,ö\n".encode() + b"\xff,1,0\n", r"line 2: this is not utf-8 text"),
         (b"a,b\n1,\x00\n" * 3 + b"long enough not to be UTF-16", r"line 2: a zero byte"),
         (" \n", r"t.csv: it is empty"),
+        ("name\ncat\nowl\n", r"no attribute at all"),
         (",,\n", r"no cell holds anything"),
     ],
 )

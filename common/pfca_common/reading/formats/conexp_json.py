@@ -1,10 +1,15 @@
-"""conexp-clj's JSON: `objects`, `attributes` and `incidence` pairs, or `attributes` and an `adjacency-list`."""
+"""conexp-clj's JSON: `objects`, `attributes` and `incidence` pairs, or `attributes` and an `adjacency-list`.
+
+Other JSON holds baskets: a list of lists, or a list for each object's name.
+"""
 
 import json
 from typing import Any
 
 import numpy as np
 
+from pfca_common.errors import InputError
+from pfca_common.reading.formats import frames
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.scaling.cells import trimmed
 from pfca_common.wording import quoted
@@ -12,9 +17,14 @@ from pfca_common.wording import quoted
 
 def read(text: str, origin: Origin) -> Table:
     try:
-        objects, attributes, pairs = _parts(json.loads(text), origin)
+        document = json.loads(text)
+        if _holds_lists(document, origin):
+            return frames.from_json(document, origin)
+        objects, attributes, pairs = _parts(document, origin)
     except json.JSONDecodeError as error:
         raise origin.error(f"this is not valid JSON ({error.msg})", error.lineno) from None
+    except InputError:
+        raise
     except (RecursionError, ValueError):
         raise origin.error("this JSON is nested too deeply, or holds a number that is too long") from None
     origin.check_shape(len(objects), len(attributes))
@@ -29,6 +39,12 @@ def read(text: str, origin: Origin) -> Table:
             raise origin.error(f"{quoted(unknown)} has a cross, but is not listed under '{key}'")
         crosses[rows[row], columns[column]] = True
     return context_table(origin, list(map(trimmed, rows)), list(map(trimmed, columns)), crosses)
+
+
+def _holds_lists(document: Any, origin: Origin) -> bool:
+    if isinstance(document, dict):
+        return origin.options.input_format in ("baskets", "pairs")
+    return isinstance(document, list) and bool(document) and all(isinstance(row, list) for row in document)
 
 
 def _parts(document: Any, origin: Origin) -> tuple[list[Any], list[Any], list[Any]]:
@@ -47,7 +63,10 @@ def _parts(document: Any, origin: Origin) -> tuple[list[Any], list[Any], list[An
             return objects, attributes, pairs
         case {"context": dict(context)}:
             return _parts(context, origin)
-    raise origin.error("this JSON is not a context, which has the lists 'objects', 'attributes' and 'incidence'")
+    raise origin.error(
+        "this JSON is not a context, which has the lists 'objects', 'attributes' and 'incidence'; "
+        "for a list of items under each object's name, pass --input-format baskets"
+    )
 
 
 def _positions(listed: list[Any], key: str, origin: Origin) -> dict[str, int]:

@@ -22,6 +22,7 @@ from pfca_common.wording import quoted
 
 # Where two fit equally well the earlier wins: commas also turn up in numbers and in prose.
 _CANDIDATES = "\t;,|"
+_NO_DELIMITER = "\x1f"
 _SAMPLE_LINES = 200
 _LONG_LINE = 2**18
 _TITLE_LINES = 5
@@ -42,12 +43,15 @@ def read(text: str, origin: Origin) -> Table:
     data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
     skip = int(origin.options.skip or 0)
     head = "".join(line[:_LONG_LINE] for line in islice(_lines(data), skip, skip + _SAMPLE_LINES))
-    delimiter = delimiter or _detected_delimiter(head)
-    origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
+    if not delimiter and _is_one_list_column(head, origin):
+        delimiter = _NO_DELIMITER
+    is_baskets = origin.options.input_format == "baskets"
+    delimiter = delimiter or (_basket_delimiter if is_baskets else _detected_delimiter)(head, origin)
+    if delimiter != _NO_DELIMITER:
+        origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
     # The csv module would build a row of any width before it could be refused.
-    for line in _lines(data) if len(data) > _LONG_LINE and delimiter != " " else ():
-        if len(line) > _LONG_LINE:
-            origin.check_shape(0, line.count(delimiter))
+    if delimiter != " " and len(data) > _LONG_LINE and max(map(len, _lines(data))) > _LONG_LINE:
+        origin.check_shape(0, max(line.count(delimiter) for line in _lines(data)))
     try:
         grid = Grid.collect(_rows(_lines(data), delimiter, strict=True), origin)
     except _QuotingError:
@@ -86,8 +90,35 @@ def _rows(lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[tup
         raise _QuotingError(line) from None
 
 
-def _detected_delimiter(head: str) -> str:
-    lines = [line for line in re.split(r"[\r\n]", _QUOTED_CELL.sub("cell", head)) if trimmed(line)]
+def _is_one_list_column(head: str, origin: Origin) -> bool:
+    """Whether the first line is just the heading of a column of lists, whose separators then part no cells."""
+    heading = trimmed(re.split(r"[\r\n]", head, maxsplit=1)[0]).strip('"')
+    return heading in origin.list_columns or any(each.startswith(f"{heading}=list") for each in origin.options.scale)
+
+
+def _unquoted_lines(head: str) -> list[str]:
+    return [line for line in re.split(r"[\r\n]", _QUOTED_CELL.sub("cell", head)) if trimmed(line)]
+
+
+def _basket_delimiter(head: str, origin: Origin) -> str:
+    """Baskets need not split evenly, so the first candidate wins that is nearly as common as any other."""
+    lines = _unquoted_lines(head)
+    counts = {sign: sum(sign in line for line in lines) for sign in "\t;|,"}
+    found = [sign for sign, count in counts.items() if count and 2 * count >= max(counts.values())]
+    if len(found) > 1:
+        origin.notices.append(
+            f"parted the items at {quoted(found[0])}; if {quoted(found[1])} parts them, pass --delimiter"
+        )
+    if found:
+        return found[0]
+    if 2 * sum(" " in trimmed(line) for line in lines) < len(lines) or not lines:
+        return ","
+    origin.notices.append("parted the items at spaces; if each line is one item, pass --delimiter comma")
+    return " "
+
+
+def _detected_delimiter(head: str, origin: Origin) -> str:
+    lines = _unquoted_lines(head)
 
     def fit(delimiter: str) -> int:
         """How many lines split, and how many of them alike. It is 0 unless most do, a title aside."""
@@ -100,6 +131,8 @@ def _detected_delimiter(head: str) -> str:
         return best
     # Spaces also part the words of one column, so they count only between numbers and truth values.
     rows = [line.split() for line in lines]
+    if origin.options.input_format == "pairs" and rows and all(len(row) == 2 for row in rows[1:]):
+        return " "
     cells = [cell for row in rows[1:] or rows for cell in row[1:]]
     values = sum(is_number(cell) or truth(cell) is not None for cell in cells)
     return " " if 2 * values > len(cells) and len(rows[0]) > 1 else ","

@@ -1,35 +1,34 @@
-"""FIMI's format: each line is an object, and lists the numbers of its items. A blank line has none."""
+"""FIMI's format: each line is an object, and lists the numbers of its items. A blank line has none.
 
-from array import array
-from collections import defaultdict
-from dataclasses import replace
-from itertools import count
+SPMF adds lines of comments, and names for the items.
+"""
 
-import numpy as np
+import re
 
 from pfca_common.reading.formats.cxt import SIZE
 from pfca_common.reading.tables.decoding import trimmed_lines
-from pfca_common.reading.tables.table import Origin, Table, context_table
+from pfca_common.reading.tables.items import coded, item_table
+from pfca_common.reading.tables.table import Origin, Table
+from pfca_common.scaling.cells import trimmed
 from pfca_common.wording import quoted
+
+_COMMENTS = ("#", "%", "@")
+_NAME = re.compile(r"@ITEM=([0-9]{1,18})=(.+)")
 
 
 def read(text: str, origin: Origin) -> Table:
     lines = trimmed_lines(text)
-    origin.check_shape(len(lines), 0)
-    known: defaultdict[str, int] = defaultdict(count().__next__)
-    codes, lengths = array("i"), array("i")
-    for number, line in enumerate(lines, 1):
-        items, seen = line.split(), len(known)
-        codes.extend(map(known.__getitem__, items))
-        lengths.append(len(items))
-        if len(known) > seen:
-            if stray := next((item for item in items if not SIZE.fullmatch(item)), None):
-                raise origin.error(
-                    f"{quoted(stray)} is not an item number; for a table, pass --input-format csv", number
-                )
-            origin.check_shape(len(lines), len(known))
+    names = {int(found[1]): trimmed(found[2]) for found in map(_NAME.fullmatch, lines) if found}
+    # Blank lines among the opening comments only set them apart.
+    first = next((number for number, line in enumerate(lines) if line and not line.startswith(_COMMENTS)), len(lines))
+    baskets = [line for line in lines[first if any(lines[:first]) else 0 :] if not line.startswith(_COMMENTS)]
+    origin.check_shape(len(baskets), 0)
+    rows, codes, items = coded(map(str.split, baskets))
+    if stray := next((item for item in items if not SIZE.fullmatch(item)), None):
+        advice = "for a table, pass --input-format csv, and for items with names, --input-format baskets"
+        if stray == "-1" or ":" in stray:
+            advice = "sequences and utilities are not read, so list only each object's items"
+        line = lines.index(baskets[rows[(codes == items.index(stray)).argmax()]]) + 1
+        raise origin.error(f"{quoted(stray)} is not an item number; {advice}", line)
     # Only the items that occur become attributes, so one large number costs nothing.
-    numbers, columns = np.unique(np.array([int(item) for item in known], np.int64), return_inverse=True)
-    crosses = np.zeros((len(lines), len(numbers)), dtype=bool)
-    crosses[np.repeat(np.arange(len(lines)), lengths), columns[np.asarray(codes)]] = True
-    return replace(context_table(origin, None, list(map(str, numbers.tolist())), crosses), omits_empty_columns=True)
+    return item_table(origin, len(baskets), rows, codes, [names.get(number, str(number)) for number in map(int, items)])

@@ -1,19 +1,24 @@
-"""Tables that are in memory already: pandas and Polars frames, NumPy arrays and lists of rows.
+"""Tables that are in memory already: frames, series, dense and sparse arrays, lists and dicts.
 
-Neither pandas nor Polars is imported. A frame is known by the module of its class.
+None of pandas, Polars and SciPy is imported. Their objects are known by the module of their class.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
 
 from pfca_common.errors import InputError
+from pfca_common.reading.tables import basket_signs as signs
+from pfca_common.reading.tables.baskets import baskets_from
 from pfca_common.reading.tables.header import decide_header
+from pfca_common.reading.tables.object_names import is_names_heading
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import cell_text
 from pfca_common.scaling.column import Column
+from pfca_common.scaling.lists import Listed, as_lists, is_collection, moves_about
 from pfca_common.wording import counted, quoted
 
 
@@ -24,6 +29,12 @@ def read(source: Any, origin: Origin) -> Table:
         name, reader = "pandas", _pandas
     elif ("polars", "DataFrame") in classes:
         name, reader = "polars", _polars
+    elif classes & {("pandas", "Series"), ("polars", "Series")}:
+        name, reader = "series", _series
+    elif classes & {("scipy", "spmatrix"), ("scipy", "sparray")}:
+        name, reader = "sparse", _sparse
+    elif isinstance(source, Mapping):
+        name, reader = "dict", _dict
     elif isinstance(source, np.ndarray):
         name, reader = "array", _array
     elif isinstance(source, list | tuple):
@@ -31,10 +42,22 @@ def read(source: Any, origin: Origin) -> Table:
     else:
         raise InputError(
             f"cannot read a {type(source).__name__}; pass a path, bytes, a Context, an array, a list of rows, "
-            "or a pandas or Polars DataFrame"
+            "a dict, or a pandas or Polars DataFrame or Series"
         )
     origin.findings["format"] = name
     return reader(source, origin)
+
+
+def from_json(document: Any, origin: Origin) -> Table:
+    """Lists of lists are baskets, unless they are of one length and hold what only a table does."""
+    if isinstance(document, dict):
+        return _dict(document, origin)
+    is_table = len(set(map(len, document))) == 1 and not signs.may_be_items(_sample(document))
+    if origin.options.input_format == "pairs" or (is_table and origin.options.input_format != "baskets"):
+        return _rows(document, origin)
+    if set(map(len, document)) == {2} and not origin.options.input_format:
+        origin.hints.append("if each list gives an object and one of its items, pass --input-format pairs")
+    return _baskets(document, origin)
 
 
 def nested_error(name: str, origin: Origin) -> InputError:
@@ -43,22 +66,113 @@ def nested_error(name: str, origin: Origin) -> InputError:
 
 def _pandas(frame: Any, origin: Origin) -> Table:
     origin.check_grid(*frame.shape)
-    has_header = type(frame.columns).__name__ != "RangeIndex"
+    labels = frame.columns
+    has_header = type(labels).__name__ != "RangeIndex" or list(labels) != list(range(len(labels)))
     columns = []
     for position, label in enumerate(frame.columns):
         name = _label(label) if has_header else ""
-        try:
-            codes, values = frame.iloc[:, position].factorize()
-        except (TypeError, NotImplementedError):
-            raise nested_error(name, origin) from None
-        plain = values.to_numpy() if values.dtype.kind == "f" else values
-        columns.append(Column.from_codes(name, ["", *map(cell_text, plain)], codes + 1, origin.row))
+        columns.append(_pandas_column(name, frame.iloc[:, position], origin))
     index = frame.index
     if index.name is not None or index.dtype.kind not in "iu":
         return Table(len(frame), columns, list(map(_label, index)), _label(index.name), has_header=has_header)
     # Whole numbers without a name are mostly what is left of the default index after a filter or a sort.
     is_default = np.array_equal(index, np.arange(len(frame)))
     return Table(len(frame), columns, row_labels=None if is_default else list(map(str, index)), has_header=has_header)
+
+
+def _pandas_column(name: str, series: Any, origin: Origin) -> Column:
+    try:
+        codes, values = series.factorize()
+    except (TypeError, NotImplementedError):
+        values = None
+    if values is None or (values.dtype.kind == "O" and any(map(is_collection, values))):
+        cells = [None if absent else cell for cell, absent in zip(series.tolist(), series.isna(), strict=True)]
+        return _listed_column(name, cells, origin)
+    plain = values.to_numpy() if values.dtype.kind == "f" else values
+    return Column.from_codes(name, ["", *map(cell_text, plain)], codes + 1, origin.row)
+
+
+def _series(series: Any, origin: Origin) -> Table:
+    """A series of lists holds baskets, and any other is one column."""
+    table = read(series.to_frame(), origin)
+    column = table.columns[0]
+    if not any(isinstance(text, Listed) for text in column.texts):
+        return table
+    lists = as_lists(column.texts)
+    objects = table.row_labels if table.objects is None else table.objects
+    baskets = baskets_from([lists[code] for code in column.codes.tolist()], origin, objects)
+    return replace(baskets, objects_heading=table.objects_heading)
+
+
+def _sparse(matrix: Any, origin: Origin) -> Table:
+    if matrix.ndim != 2:
+        raise origin.error(f"an array needs two dimensions, objects and attributes, but this has {matrix.ndim}")
+    origin.check_grid(*matrix.shape)
+    stored, columns = matrix.tocsc(), []
+    for start, end in pairwise(stored.indptr):
+        cells = np.zeros(matrix.shape[0], stored.dtype)
+        np.add.at(cells, stored.indices[start:end], stored.data[start:end])
+        columns.append(array_column("", cells, origin))
+    return Table(matrix.shape[0], columns, has_header=False)
+
+
+def _dict(entries: Mapping[Any, Any], origin: Origin) -> Table:
+    """Lists of one length are columns. Sets, and lists of several lengths, are each object's items."""
+    names = list(map(_label, entries))
+    values = [list(each) if isinstance(each, range) or hasattr(each, "to_list") else each for each in entries.values()]
+    for name, value in zip(names, values, strict=True):
+        if not is_collection(value):
+            raise origin.error(f"{quoted(name)} needs a list of cells or a set of items, not a {type(value).__name__}")
+    is_even = len(set(map(len, values))) < 2
+    is_nested = any(is_collection(cell) for value in values for cell in islice(value, 1))
+    are_items = not is_nested and signs.may_be_items(sample := _sample(values))
+    if origin.options.input_format == "baskets" or _are_sets(values) or (are_items and not is_even):
+        return _baskets(values, origin, names)
+    if not is_even:
+        odd = next(place for place, value in enumerate(values) if len(value) != len(values[0]))
+        raise origin.error(
+            f"column {quoted(names[odd])} has {counted(len(values[odd]), 'cell')}, but the first has {len(values[0])}; "
+            "if the keys are objects with their items, pass --input-format baskets"
+        )
+    if (
+        are_items
+        and not origin.options.input_format
+        and not all(signs.stands_apart(row, sample[:place]) for place, row in enumerate(sample[:50]))
+    ):
+        origin.hints.append("if the keys are objects with their items, pass --input-format baskets")
+    height = len(values[0]) if values else 0
+    origin.check_grid(height, len(values))
+    return Table(height, [_listed_column(name, value, origin) for name, value in zip(names, values, strict=True)])
+
+
+def _baskets(rows: Sequence[Any], origin: Origin, objects: Sequence[str] | None = None) -> Table:
+    try:
+        lists = [Listed.of(sorted(row, key=str) if _are_sets([row]) else row, "") for row in rows]
+    except TypeError:
+        raise origin.error("a basket holds lists or records; give each item as one value") from None
+    origin.findings["format"] = "baskets"
+    return baskets_from(lists, origin, objects)
+
+
+def _are_sets(rows: Iterable[Any]) -> bool:
+    return any(isinstance(row, set | frozenset) for row in rows)
+
+
+def _sample(rows: Sequence[Any]) -> list[list[str]]:
+    first = rows[: signs.SAMPLE_ROWS]
+    return signs.without_padding([list(map(cell_text, islice(row, signs.SAMPLE_ROWS))) for row in first])
+
+
+def _are_baskets(rows: Sequence[Any]) -> bool:
+    """Whether ragged rows are baskets, and not a table with a fault: one under a header, or with columns of its own."""
+    sample = _sample(rows)
+    if not signs.may_be_items(sample):
+        return False
+    first, *rest = sample
+    fits_first = 2 * sum(len(row) == len(first) for row in rest) >= max(len(rest), 2)
+    if signs.stands_apart(first, rest) and (fits_first or is_names_heading(first[0])):
+        return moves_about(rest) > 0.3 and not is_names_heading(first[0])
+    return len(sample) < 5 or signs.are_uneven(sample) or moves_about(sample) > 0
 
 
 def _label(label: object) -> str:
@@ -69,8 +183,6 @@ def _polars(frame: Any, origin: Origin) -> Table:
     origin.check_grid(*frame.shape)
     columns = []
     for series in frame.get_columns():
-        if series.dtype.is_nested():
-            raise nested_error(series.name, origin)
         if series.dtype.is_float():
             columns.append(array_column(cell_text(series.name), series.to_numpy(), origin))
         else:
@@ -85,17 +197,22 @@ def array_column(name: str, cells: Any, origin: Origin) -> Column:
     return Column.from_codes(name, list(map(cell_text, values)), codes, origin.row)
 
 
-def _listed_column(name: str, cells: Any, origin: Origin) -> Column:
+def _listed_column(name: str, cells: Sequence[Any], origin: Origin) -> Column:
     try:
-        return Column.from_values(name, cells, origin.row)
+        if not any(issubclass(kind, list | tuple | set | frozenset | np.ndarray) for kind in set(map(type, cells))):
+            return Column.from_values(name, cells, origin.row)
+        lists = [Listed.of(cell) if is_collection(cell) else Listed.of([cell], cell_text(cell)) for cell in cells]
     except TypeError:
         raise nested_error(name, origin) from None
+    return Column(name, lists, np.arange(len(lists)), origin.row)
 
 
 def _array(array: Any, origin: Origin) -> Table:
     if array.ndim == 1 and array.dtype.names:
         origin.check_grid(len(array), len(array.dtype.names))
         return Table(len(array), [array_column(name, array[name], origin) for name in array.dtype.names])
+    if array.ndim == 1 and len(array) and all(map(is_collection, array)):
+        return _rows(list(array), origin)
     if array.ndim != 2:
         raise origin.error(f"an array needs two dimensions, objects and attributes, but this has {array.ndim}")
     origin.check_grid(*array.shape)
@@ -108,17 +225,28 @@ def _array(array: Any, origin: Origin) -> Table:
 def _rows(rows: Any, origin: Origin) -> Table:
     """Every row is an object, even an empty one. Only a row with words in it can be a header."""
     for index, row in enumerate(rows):
-        if not isinstance(row, list | tuple | np.ndarray) or getattr(row, "ndim", 1) != 1:
+        if not is_collection(row):
             raise InputError(f"{origin.row(index)}: a row must be a list of cells, not a {type(row).__name__}")
-        if len(row) != len(rows[0]):
-            raise InputError(f"{origin.row(index)}: {counted(len(row), 'cell')}, but the first row has {len(rows[0])}")
+    odd = next((index for index, row in enumerate(rows) if len(row) != len(rows[0])), None)
+    layout = origin.options.input_format
+    if (
+        layout == "baskets"
+        or _are_sets(rows)
+        or (odd and not layout and not origin.options.header and _are_baskets(rows))
+    ):
+        return _baskets(rows, origin)
+    if odd:
+        raise InputError(
+            f"{origin.row(odd)}: {counted(len(rows[odd]), 'cell')}, but the first row has {len(rows[0])}; "
+            + (signs.basket_hints(_sample(rows)) or ["if each row lists items, pass --input-format baskets"])[0]
+        )
     origin.check_grid(max(len(rows) - 1, 0), len(rows[0]) if rows else 0)
     has_header = origin.options.header
     if has_header is None and rows and any(isinstance(cell, str) for cell in rows[0]):
         has_header = decide_header([list(map(cell_text, row)) for row in rows[:200]], 1, origin)
     body = rows[1:] if has_header else rows
     names = [cell_text(cell) if has_header else "" for cell in rows[0]] if rows else []
-    columns = [_listed_column(name, (row[index] for row in body), origin) for index, name in enumerate(names)]
+    columns = [_listed_column(name, [row[index] for row in body], origin) for index, name in enumerate(names)]
     if has_header:
         columns = [replace(column, place=lambda row: origin.row(row + 1)) for column in columns]
     return Table(len(body), columns, has_header=bool(has_header))

@@ -2,15 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools, Ints
+from pfca_common.errors import InputError
+from pfca_common.reading.tables import basket_signs as signs
+from pfca_common.reading.tables.baskets import baskets_in, split_lines
 from pfca_common.reading.tables.footer import ends_in_totals
 from pfca_common.reading.tables.grid import BLANK, Grid
 from pfca_common.reading.tables.header import Verdict, decide_header, has_words, judge
 from pfca_common.reading.tables.object_names import is_names_heading
+from pfca_common.reading.tables.surveys import may_be_second_header, survey_header
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import truth
 from pfca_common.scaling.column import Column
@@ -20,27 +25,53 @@ _SAMPLE_ROWS = 200
 
 
 def table_in(grid: Grid, origin: Origin) -> Table:
+    """The grid's table, or that of its baskets if the user or the content says that it holds some."""
     filled = np.flatnonzero(grid.is_filled) if len(grid.lines) else grid.lines
     if not len(filled):
         raise origin.error("no cell holds anything" + (" after the lines to --skip" if origin.options.skip else ""))
+    if origin.options.input_format == "baskets":
+        return baskets_in(grid, origin)
+    if _are_baskets(grid, filled, origin):
+        origin.notices.append("read each line as a basket of items; --input-format csv reads a table")
+        origin.findings["format"] = "baskets"
+        return baskets_in(grid, origin)
     origin.check_grid(0, int(grid.widths.max()))
     sample = [grid.row(index) for index in filled[:_SAMPLE_ROWS]]
-    if origin.options.skip is None and (titles := _title_rows(sample, grid.is_sheet, origin)):
+    if (
+        origin.options.skip is None
+        and not survey_header(sample)
+        and (titles := _title_rows(sample, grid.is_sheet, origin))
+    ):
         title = next(filter(None, sample[0]))
         lines = counted(int(grid.lines[filled[titles]]) - 1, "line")
         origin.notices.append(f"skipped {lines} above the table, starting {quoted(title)}; --skip sets how many")
         filled, sample = filled[titles:], sample[titles:]
     first, last = int(filled[0]), int(filled[-1])
+    survey = survey_header(sample) if origin.options.header is not False else None
+    further = filled[1 : survey[0] if survey else 1]
+    if survey:
+        origin.notices.append(f"took the {survey[0]} rows from line {grid.lines[first]} for a survey's header")
 
     lacks_corner = not grid.is_sheet and origin.options.header is not False and _lacks_corner(sample)
     if lacks_corner:
         origin.notices.append("the header is one cell short, so the first column was taken for the objects' names")
     width = int(grid.widths[filled].max()) if grid.is_sheet else _common_width(grid, filled, lacks_corner, origin)
-    has_header = lacks_corner or origin.options.header
+    has_header = lacks_corner or bool(survey) or origin.options.header
     if has_header is None:
-        has_header = decide_header(sample, int(grid.lines[first]), origin)
+        try:
+            has_header = decide_header(sample, int(grid.lines[first]), origin)
+        except InputError:
+            origin.hints.extend(signs.basket_hints(sample))
+            raise
+    if has_header and not survey and not origin.options.input_format and may_be_second_header(sample[1:]):
+        line = int(grid.lines[filled[1]])
+        origin.hints.append(f"if line {line} is a second header, pass --skip {line - 1}")
     origin.findings["header"] = f"line {grid.lines[first]}" if has_header else "none"
-    names = ([""] * lacks_corner + sample[0] + [""] * width)[:width] if has_header else [""] * width
+    names = (
+        ([""] * lacks_corner + (survey[1] if survey else sample[0]) + [""] * width)[:width]
+        if has_header
+        else [""] * width
+    )
 
     # Rows of bare delimiters can be objects even at the edges; empty lines and a sheet's empty rows cannot.
     if width > 1 and not grid.is_sheet:
@@ -53,11 +84,31 @@ def table_in(grid: Grid, origin: Origin) -> Table:
     keep = _object_rows(grid, first, last, width, marks_only, origin)
     if has_header:
         keep &= ~_repeats_of_header(matrix, sample[0], origin)
-        keep[0] = False
+        keep[0] = keep[further - first] = False
     end = int(filled[-1]) - first
     if end > has_header and ends_in_totals(grid.texts, matrix[has_header : end + 1], grid.lines[filled[-1]], origin):
         keep[end] = False
     return _table(grid, matrix, keep, grid.lines[first : last + 1][keep], names, has_header, marks_only, origin)
+
+
+def _are_baskets(grid: Grid, filled: Ints, origin: Origin) -> bool:
+    """Whether the lines are ragged in a way that only baskets are, and no option speaks of a table."""
+    options = origin.options
+    if grid.is_sheet or options.input_format or options.header or options.scale or options.names or origin.list_columns:
+        return False
+    head = np.zeros(len(grid.lines), dtype=bool)
+    head[filled[: signs.SAMPLE_ROWS]] = True
+    cells = grid.only(head)
+    if cells.widths.max() == 1:
+        used, codes = np.unique(np.r_[BLANK, cells.codes], return_inverse=True)
+        cells = split_lines(
+            replace(cells, texts=[grid.texts[code] for code in used], codes=codes[1:].astype(np.int32)),
+            origin,
+            is_guess=True,
+        )
+    if cells.widths.min() == cells.widths.max():
+        return False
+    return signs.are_surely_baskets([cells.row(row) for row in range(len(cells.widths))])
 
 
 def _table(
@@ -152,6 +203,13 @@ def _common_width(grid: Grid, filled: Ints, lacks_corner: bool, origin: Origin) 
         advice += ", or pass --delimiter, or --skip for lines above the table"
     elif len(row) > width:
         advice += ", and put quotes around a cell that holds the delimiter"
+    sample = [grid.row(index) for index in np.flatnonzero(grid.is_filled)[: signs.SAMPLE_ROWS]]
+    if hints := signs.basket_hints(sample):  # filling up the rows would make a wrong table of baskets
+        advice = hints[0]
+    elif signs.may_be_items(signs.without_padding(sample)) and (
+        len(sample) < 4 or not signs.stands_apart(first, sample[1:])
+    ):
+        advice = f"if each row lists the items of one object, pass --input-format baskets; else {advice}"
     is_data = origin.options.header is False or (
         origin.options.header is None and judge([first, *map(grid.row, rows[:20])], frozenset()) is Verdict.DATA
     )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import is_number, number, truth
 
-_NOTE = re.compile(r"(?:sources?|notes?|quelle)\s?:|\*+ ?\w", re.IGNORECASE)
+NOTE = re.compile(r"(?:sources?|notes?|quelle)\s?:|\*+ ?\w", re.IGNORECASE)
 _LABEL = re.compile(r"(grand )?totals?:?|sum:?|summe:?|gesamt:?|somme:?|totale:?|totaal:?", re.IGNORECASE)
 
 
@@ -17,7 +17,7 @@ def ends_in_totals(texts: list[str], body: NDArray[np.int32], line: int, origin:
     """Whether the last row is labelled as a total and adds up. The label alone can be an object's name."""
     cells = [texts[code] for code in body[-1].tolist()]
     label, *rest = filter(None, cells)
-    if not rest and len(cells) > 1 and len(body) > 1 and _NOTE.match(label):
+    if not rest and len(cells) > 1 and len(body) > 1 and NOTE.match(label):
         origin.notices.append(f"line {line} looks like a note, but was kept as an object; delete it if it is none")
     if not _LABEL.fullmatch(label):
         return False

@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 from typing import Self
@@ -63,6 +63,11 @@ class Grid:
     def row(self, index: int) -> list[str]:
         start = self.starts[index]
         return [self.texts[code] for code in self.codes[start : start + self.widths[index]].tolist()]
+
+    def only(self, kept: NDArray[np.bool_]) -> Self:
+        """The grid of these rows."""
+        codes = self.codes[np.repeat(kept, self.widths)]
+        return replace(self, codes=codes, widths=self.widths[kept], lines=self.lines[kept])
 
     def matrix(self, first: int, last: int, width: int, origin: Origin) -> NDArray[np.int32]:
         """The rows from `first` to `last`, padded or cut to one width."""

@@ -22,7 +22,9 @@ def decide_header(sample: list[list[str]], line: int, origin: Origin) -> bool:
     verdict = judge(sample, origin.expected_columns)
     if verdict is Verdict.MIXED:
         raise origin.error("this can be a header or a row of data; pass --header or --no-header", line)
-    if verdict is Verdict.UNKNOWN:
+    # The first pair of a list may well be the only one of its object and of its item.
+    is_doubtful = verdict is Verdict.LIKELY_HEADER and origin.options.input_format == "pairs"
+    if verdict is Verdict.UNKNOWN or is_doubtful:
         origin.notices.append(f"took line {line} for the header; if it is data, pass --no-header")
     if verdict is Verdict.DATA:
         origin.notices.append(f"took line {line} for data and named the columns a1, a2, …; if not, pass --header")

@@ -11,6 +11,7 @@ from pfca_common.scaling.column import Column
 from pfca_common.wording import counted, flag, listed, quoted
 
 _HEADING = re.compile(r"id|identifier|names?|objects?|key|index|row|row.?names?|nr\.?|no\.|#|unnamed: 0", re.IGNORECASE)
+UNNAMED = re.compile(r"Unnamed: \d+(\.\d+)*")
 _HEADING_END = re.compile(r".*(?:[ _.-](?i:id|name|no\.?|nr\.?)|[a-z](?:ID|Id|Name))")
 
 
@@ -18,10 +19,26 @@ def is_names_heading(heading: str) -> bool:
     return bool(_HEADING.fullmatch(heading) or _HEADING_END.fullmatch(heading))
 
 
+def is_row_index(column: Column) -> bool:
+    """Whether the column is the row numbers that pandas saved, under a blank or under `Unnamed: 0`."""
+    is_headed = not column.name or bool(UNNAMED.fullmatch(column.name))
+    return is_headed and len(column.texts) == len(column.codes) > 1 and all(map(str.isdecimal, column.texts))
+
+
 def names_column(table: Table, candidates: Sequence[int], origin: Origin) -> int | None:
     """Which of the candidates holds the objects' names, if any does. A guess gets a notice."""
     columns = table.columns
     first = columns[0] if 0 in candidates else None
+    if first and table.has_header and is_row_index(first):
+        # Each trip through pandas puts row numbers in front, and pushes the real names to the right.
+        after = next((index for index, column in enumerate(columns) if not is_row_index(column)), 0)
+        heading, texts = columns[after].name, columns[after].texts
+        is_key = len(set(texts)) == table.rows and not _holds_truths(columns[after])
+        return (
+            after
+            if after in candidates and is_key and (UNNAMED.fullmatch(heading) or _HEADING.fullmatch(heading))
+            else 0
+        )
     if first and _is_headed_as_names(first, table.has_header):
         return 0
     many_valued = [index for index, column in enumerate(columns) if not _holds_truths(column)]

@@ -1,6 +1,7 @@
 """What every format's reader takes and gives: an `Origin` in, and a `Table` of columns, not yet scaled, out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,11 +23,25 @@ class Origin:
     expected_columns: frozenset[str] = frozenset()
     id_column: str | None = None
     """The heading of the column that must name the objects."""
+    list_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The items of the columns whose fixed scale is a list."""
+    hints: list[str] = field(default_factory=list)
+    """Other ways to read the source. They end up in the notices, or in the error if this way fails."""
     notices: list[str] = field(default_factory=list)
     findings: dict[str, str] = field(default_factory=dict)
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.label}{'' if line is None else f', line {line}'}: {message}")
+
+    @contextmanager
+    def hinting(self) -> Iterator[None]:
+        """Adds the first hints to an error, whose own advice takes the present reading for granted."""
+        try:
+            yield
+        except InputError as error:
+            if not self.hints:
+                raise
+            raise type(error)(f"{error}; but {'; '.join(self.hints[:2])}") from None
 
     def row(self, index: int) -> str:
         return f"{self.label}, row {index + 1}"
@@ -61,11 +76,15 @@ class Table:
     """Every column is an attribute already."""
     has_header: bool = True
     omits_empty_columns: bool = False
+    """The source lists items, so an attribute that it does not name is one that no object has."""
+    options: ReadOptions | None = None
+    """What is left of the user's options, if making the table has used some up."""
 
 
 def context_table(origin: Origin, objects: Sequence[str] | None, attributes: Sequence[str], crosses: Bools) -> Table:
-    columns = [
-        Column.from_codes(name, ("0", "1"), crosses[:, index].view(np.uint8), origin.row)
-        for index, name in enumerate(attributes)
-    ]
+    columns = []
+    for index, name in enumerate(attributes):
+        codes = crosses[:, index].view(np.uint8)
+        make = Column if codes.any() and not codes.all() else Column.from_codes
+        columns.append(make(name, ("0", "1"), codes, origin.row))
     return Table(len(crosses), columns, objects, is_context=True)

@@ -1,0 +1,38 @@
+"""Resolves the user's references to columns."""
+
+from collections.abc import Sequence
+
+from pfca_common.reading.tables.table import Origin
+from pfca_common.scaling.cells import category_text, trimmed
+from pfca_common.wording import listed, quoted
+
+
+class ColumnIndex:
+    """Finds a column by its name or else by its number in the source."""
+
+    def __init__(self, names: Sequence[str], origin: Origin) -> None:
+        self.names, self.origin = names, origin
+        self.positions = {str(position + 1): position for position in range(len(names))}
+        self.positions |= {category_text(name): position for position, name in reversed(list(enumerate(names))) if name}
+
+    def get(self, reference: str) -> int | None:
+        return self.positions.get(category_text(reference), self.positions.get(category_text(trimmed(reference))))
+
+    def one(self, reference: str, option: str) -> int:
+        position = self.get(reference)
+        if position is None:
+            known = listed([name for name in self.names if name], 10) or "none"
+            raise self.origin.error(f"--{option} names no column with {quoted(reference)}; the columns are {known}")
+        return position
+
+    def parts(self, reference: str) -> list[str]:
+        """A reference that is not a name itself can list several, with commas between."""
+        return [reference] if self.get(reference) is not None else reference.split(",")
+
+    def several(self, references: Sequence[str], option: str) -> set[int]:
+        return {self.one(part, option) for reference in references for part in self.parts(reference)}
+
+    def request(self, request: str) -> tuple[str, str]:
+        """Splits COLUMN=KIND. A name can hold `=` too, as can a category."""
+        splits = [(request[:at], request[at + 1 :]) for at, sign in enumerate(request) if sign == "="]
+        return next((split for split in reversed(splits) if self.get(split[0]) is not None), splits[0])
