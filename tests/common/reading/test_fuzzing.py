@@ -25,6 +25,17 @@ SEEDS = {
     "a.cex": b'<?xml version="1.0" encoding="latin-1"?><ConceptualSystem><Contexts><Context><Attributes>'
     b'<Attribute Identifier="0"><Name>a</Name></Attribute></Attributes><Objects><Object><Name>o</Name><Intent>'
     b'<HasAttribute AttributeIdentifier="0"/></Intent></Object></Objects></Context></Contexts></ConceptualSystem>',
+    "baskets.csv": b"a,b,c\nb,a\nc\n\nc,b,d,a\n",
+    "padded.csv": b"id,Item 1,Item 2\nT1,a,b\nT2,b,\nT3,NA,a\n",
+    "words.txt": b"a b c\nb a\nc\nc b a\nb c\n",
+    "pairs.csv": b"object,attribute\np,a\np,b\nq,a\nq,c\n",
+    "cells.csv": b'id,x,y\n1,a;b,"[\'a\', ""b""]"\n2,b,{}\n3,c;a,"{c,a}"\n',
+    "survey.csv": b'ResponseId,Q1\nResponse ID,Why?\n"{""ImportId"":1}",x\nR1,a\nR2,b\n',
+    "lists.json": b'[["a", "b"], [], ["b", 1, null]]',
+    "lines.json": b'["a", "b"]\n[]\n["b"]\n',
+    "spmf.txt": b"@CONVERTED_FROM_TEXT\n@ITEM=1=a\n# note\n1 2\n2\n",
+    "a.oal": b"p:a;b\nq:\nr:b\n",
+    "a.con": b"# note\np: a\n b ;\nq: ;\n",
     "a.csv.gz": gzip.compress(b"a,b\n1,0\n", mtime=0),
 }
 PIECES = [
@@ -44,8 +55,11 @@ OPTIONS = [
     {"encoding": "utf-16"},
     {"missing": ["", "1"]},
     {"input_format": "csv"},
-    {"input_format": "dat"},
-    *({"scale": f"*={kind}"} for kind in ("yes/no", "nominal", "interordinal", "1,2")),
+    *({"input_format": name} for name in ("dat", "oal", "con", "baskets", "pairs")),
+    {"input_format": "baskets", "header": True, "names": 1},
+    {"input_format": "baskets", "drop": 1},
+    {"input_format": "pairs", "names": "1,2", "columns": 3},
+    *({"scale": f"*={kind}"} for kind in ("yes/no", "nominal", "interordinal", "1,2", "list", "list:a,b")),
 ]
 
 
