@@ -2,7 +2,6 @@
 
 import re
 
-from pfca_common.reading.formats import attribute_lists
 from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin
 
@@ -24,6 +23,7 @@ _BY_SUFFIX = {"cxt": "cxt", "ctx": "cxt", "cex": "cex", "xml": "cex", "slf": "sl
 _LIST = re.compile(r"""\[\s*(["'\d].*)?\]""")
 _COMMENT = re.compile(r"(?<![^\r\n])[#%][^\r\n]*")
 _OTHER_SPMF = re.compile(r"[0-9 ]+:[0-9]+:[0-9 ]+|[-0-9 ]+ -1 -2")  # utilities, and sequences
+_ENTRY = re.compile(r'[^:;,\t"]+:(?!\d\d\b[:;]|//)([^:]*)')
 _HEAD = 65_536
 
 
@@ -46,7 +46,7 @@ def text_format(text: str, suffix: str, origin: Origin) -> str:
         return "cxt"
     if suffix in ("oal", "con"):
         return suffix
-    if not origin.options.delimiter and (found := attribute_lists.format_of(filled)):
+    if not origin.options.delimiter and (found := _attribute_list_format(filled)):
         return found
     if len(filled) > 1 and all(map(_LIST.fullmatch, filled)):
         return "baskets"
@@ -63,6 +63,19 @@ def text_format(text: str, suffix: str, origin: Origin) -> str:
     if suffix in _BY_SUFFIX and (not is_delimited or head.lstrip()[:1] in ("{", "[", "<")):
         return _BY_SUFFIX[suffix]
     return "csv"
+
+
+def _attribute_list_format(lines: list[str]) -> str | None:
+    """Whether the lines are surely ConExp's `cat:furry;tame` or Colibri's `cat: furry tame ;`."""
+    entries = [_ENTRY.fullmatch(line) for line in lines if not line.startswith(("#", "%", "--"))]
+    lists = [entry[1] for entry in entries if entry]
+    if len(lists) < max(len(entries), 2):
+        return None
+    if all(text.endswith(";") and text.count(";") == 1 for text in lists):
+        return "con"
+    rows = [text.split(";") for text in lists]
+    later = {item for row in rows for item in row[1:]}
+    return "oal" if len(set(map(len, rows))) > 1 or any(row[0] in later for row in rows) else None
 
 
 def _is_burmeister(lines: list[str], filled: list[str], suffix: str) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pfca_common.wording import number_text
+from pfca_common.wording import number_text, quoted
 
 MISSING_MARKS = ("?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "\\N")
 # These stand for "nothing" among truth values and numbers, but among words they can be a category.
@@ -52,6 +52,16 @@ def trimmed(text: str) -> str:
 def category_text(text: str) -> str:
     """One spelling for an accented letter, which systems compose differently."""
     return unicodedata.normalize("NFC", text)
+
+
+def twins(names: Iterable[str]) -> str | None:
+    """The first two names that differ only in case, in the form of their letters or in a last point, for a message."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        twin = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(". "), name)
+        if twin != name:
+            return f"both {quoted(twin)} and {quoted(name)}"
+    return None
 
 
 def cell_text(value: object) -> str:

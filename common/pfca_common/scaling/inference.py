@@ -1,6 +1,5 @@
 """Chooses each column's scale from its values, and refuses where one odd cell would change the choice."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import DASHES, LETTERS, Exact, are_letter_codes, category_text, is_number, truth
+from pfca_common.scaling.cells import DASHES, LETTERS, Exact, are_letter_codes, category_text, is_number, truth, twins
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, as_lists, in_order
 from pfca_common.scaling.scale import not_numbers, not_truths, numbers_of
@@ -42,6 +41,8 @@ def inferred_scales(
         else:
             scales.append(_many_valued(column))
             notices += _doubts(scales[-1], column, odd)
+        if scales[-1].kind == "list":
+            notices += _twin_notice(scales[-1])
     return scales, notices
 
 
@@ -146,9 +147,9 @@ def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]
     is_mixed = has_both_words or (mostly_truths and (any(not_numbers(column)) or _are_slips(column, strays)))
     if truths and others and is_mixed:
         return [f"column {name} holds {listed(others)} among truth values, so each of its values became an attribute"]
-    spellings: dict[str, str] = {}
-    for category in categories:
-        twin = spellings.setdefault(unicodedata.normalize("NFKC", category).casefold().rstrip(". "), category)
-        if twin != category:
-            return [f"column {name} has both {quoted(twin)} and {quoted(category)}, which became two attributes"]
-    return []
+    return _twin_notice(scale)
+
+
+def _twin_notice(scale: ColumnScale) -> list[str]:
+    both = twins(scale.categories)
+    return [f"column {quoted(scale.column)} has {both}, which became two attributes"] if both else []

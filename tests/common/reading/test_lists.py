@@ -147,6 +147,23 @@ def test_a_title_or_names_among_baskets_are_pointed_out():
     assert "pass --names 1" in said(OPEN["names"][0], **BASKETS)
 
 
+@pytest.mark.parametrize(
+    ("source", "flags"),
+    [
+        (b"a,,\na,f,\na,d,b\na,f,\na,g,b\nc,f,\n", "--input-format baskets"),
+        (b"id,x\np,a\nq,a;f\nr,a;d;b\ns,c;f\n", "--scale x=list"),
+        (b"who,what\n1,ant\n1,bee\n2,cat\n2,dog\n3,eel\n3,ant\n", "--input-format pairs"),
+    ],
+)
+def test_a_few_sorted_lists_whose_items_keep_their_places_are_pointed_out(source, flags):
+    assert flags in said(source)
+
+
+def test_two_spellings_of_an_item_are_pointed_out():
+    assert "both 'Tea.' and 'tea'" in said(b"tea,jam\nTea.\n", **BASKETS)
+    assert "both 'Tea' and 'tea'" in said(b"id,x\np,tea;jam\nq,Tea\n", scale="x=list")
+
+
 def test_items_can_be_chosen_and_dropped():
     assert intents(text(LISTS), drop="tea,egg") == [items - {"tea", "egg"} for items in SETS]
     assert intents(text(LISTS), columns="tea") == [items & {"tea"} for items in SETS]
@@ -203,6 +220,7 @@ def test_a_faulty_attribute_list_is_refused_with_its_line():
 
 
 def test_tables_that_resemble_lists_stay_tables():
+    assert said(b"id,c\n0,1\n1,0\n2,1\n") == ""
     assert intents(b"[[1, 0], [1, 1]]") == [{"a1"}, {"a1", "a2"}]
     phrases = ["very good", "good", "very bad", "bad", "good", "not very good", "bad", "good", "bad", "good", "good"]
     assert intents(text([phrase] for phrase in phrases), header=False) == [{f"a1={phrase}"} for phrase in phrases]

@@ -10,20 +10,6 @@ from pfca_common.scaling.cells import trimmed
 from pfca_common.wording import quoted
 
 _COMMENT = re.compile(r"(?:^|\s)(?:#|%|--).*")
-_ENTRY = re.compile(r'[^:;,\t"]+:(?!\d\d\b[:;]|//)([^:]*)')
-
-
-def format_of(lines: list[str]) -> str | None:
-    """Which of the two formats the lines surely are, if either."""
-    entries = [_ENTRY.fullmatch(line) for line in lines if not _COMMENT.match(line)]
-    lists = [entry[1] for entry in entries if entry]
-    if len(lists) < max(len(entries), 2):
-        return None
-    if all(text.endswith(";") and text.count(";") == 1 for text in lists):
-        return "con"
-    rows = [text.split(";") for text in lists]
-    later = {item for row in rows for item in row[1:]}
-    return "oal" if len(set(map(len, rows))) > 1 or any(row[0] in later for row in rows) else None
 
 
 def read_oal(text: str, origin: Origin) -> Table:

@@ -76,7 +76,7 @@ def start_with_sizes(rows: Rows) -> bool:
     return len(set(map(len, rows))) > 1 and all(row[0] == str(sum(map(bool, row[1:]))) for row in rows)
 
 
-def _basket_flags(rows: Rows, has_header: bool | None = None) -> str | None:
+def _basket_flags(rows: Rows, has_header: bool | None = None, is_unheaded: bool = False) -> str | None:
     """The flags that read these rows as baskets, if they look like baskets. With `has_header`, one came before them."""
     rows = without_padding(rows)
     if len(rows) < 2:
@@ -91,19 +91,27 @@ def _basket_flags(rows: Rows, has_header: bool | None = None) -> str | None:
         return None
     share = moves_about(items)
     are_numbers = all(cell.isdecimal() for row in items for cell in row)
-    if share < (0.1 if are_uneven(items) else 0.5 if are_numbers else 0.3):
+    least = (0 if is_unheaded else 0.1) if are_uneven(items) else 0.5 if are_numbers else 0.3
+    if share < least:
         return None
     return "--input-format baskets" + " --header" * has_header + " --names 1" * has_names
 
 
-def basket_hints(rows: Rows, has_header: bool | None = None) -> list[str]:
-    flags = _basket_flags(rows, has_header)
+def basket_hints(rows: Rows, has_header: bool | None = None, *, is_unheaded: bool = False) -> list[str]:
+    """The advice for rows that look like baskets. If no heading gives a column a meaning, padding is sign enough."""
+    flags = _basket_flags(rows, has_header, is_unheaded)
     if flags is None:
         return []
     first, *rest = without_padding(rows)
     is_header = has_header or is_names_heading(first[0]) or numbers_the_places(first, rest)
     doubt = " (without --header if the first is a basket too)" if "--header" in flags and not is_header else ""
     return [f"if each row lists the items of one object, pass {flags}{doubt}"]
+
+
+def may_be_ragged_baskets(rows: Rows) -> bool:
+    """Whether nothing rules out that ragged rows are baskets, as a header above several rows would."""
+    items = [list(filter(None, row)) for row in rows]
+    return may_be_items(items) and (len(rows) < 4 or not stands_apart(rows[0], rows[1:]))
 
 
 def are_surely_baskets(rows: Rows) -> bool:

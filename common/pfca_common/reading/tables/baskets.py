@@ -34,6 +34,8 @@ def baskets_in(grid: Grid, origin: Origin) -> Table:
     line, has_header = int(grid.lines[filled[0]]), origin.options.header
     if has_header is None:
         has_header = _guessed_header(first, rest, line, origin)
+    elif has_header and len(rest) > 3 and sum(map(bool, first)) == 1 and signs.stands_apart(rest[0], rest[1:]):
+        origin.notices.append(f"took line {grid.lines[filled[1]]} for a basket; if the title goes on, pass --skip")
     origin.findings["header"] = f"line {line}" if has_header else "none"
     if NOTE.match(grid.row(filled[-1])[0]):
         origin.notices.append(f"line {grid.lines[filled[-1]]} looks like a note, but was kept as an object")

@@ -206,9 +206,7 @@ def _common_width(grid: Grid, filled: Ints, lacks_corner: bool, origin: Origin) 
     sample = [grid.row(index) for index in np.flatnonzero(grid.is_filled)[: signs.SAMPLE_ROWS]]
     if hints := signs.basket_hints(sample):  # filling up the rows would make a wrong table of baskets
         advice = hints[0]
-    elif signs.may_be_items(signs.without_padding(sample)) and (
-        len(sample) < 4 or not signs.stands_apart(first, sample[1:])
-    ):
+    elif not origin.options.input_format and signs.may_be_ragged_baskets(sample):
         advice = f"if each row lists the items of one object, pass --input-format baskets; else {advice}"
     is_data = origin.options.header is False or (
         origin.options.header is None and judge([first, *map(grid.row, rows[:20])], frozenset()) is Verdict.DATA

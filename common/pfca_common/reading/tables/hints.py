@@ -31,7 +31,7 @@ def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
     baskets = _basket_hints(table, origin) if may_guess else []
     if may_guess and (flags := _pair_flags(table)):
         yield f"if each row gives an object and one of its items, pass {flags}"
-        baskets = [] if _comes_in_runs(table.columns[0]) else baskets
+        baskets = [] if len(table.columns) == 2 and _comes_in_runs(table.columns[0]) else baskets
     yield from baskets
     for place, column in enumerate(table.columns, 1):
         is_heading_a_list = baskets and len(as_lists([column.name, *column.texts[:100]])[0].items) > 1
@@ -85,12 +85,14 @@ def _holds_lists(column: Column) -> bool:
     if are_bracketed(texts):
         return True
     counts = Counter(item for row in rows for item in row)
-    recur = 2 * sum(count for count in counts.values() if count > 1) >= counts.total()
-    return recur and moves_about(rows) >= 0.2
+    recurring = sum(count for count in counts.values() if count > 1)
+    if len(set(map(len, rows))) > 1:
+        return 5 * recurring >= counts.total()
+    return 2 * recurring >= counts.total() and moves_about(rows) >= 0.2
 
 
 def _basket_hints(table: Table, origin: Origin) -> list[str]:
-    if all(len(column.texts) < 3 and _holds_truths(column) for column in table.columns):
+    if 2 * sum(_holds_truths(column) and "" not in column.texts for column in table.columns) >= len(table.columns):
         return []
     height = min(signs.SAMPLE_ROWS, 100_000 // len(table.columns))
     cells = [[column.texts[code] for code in column.codes[:height].tolist()] for column in table.columns]
@@ -103,7 +105,7 @@ def _basket_hints(table: Table, origin: Origin) -> list[str]:
     has_header = table.has_header and is_row
     if has_header and not signs.numbers_the_places(headings, signs.without_padding(rows)):
         return signs.basket_hints([headings, *rows])
-    return signs.basket_hints(rows, has_header)
+    return signs.basket_hints(rows, has_header, is_unheaded=is_row or not table.has_header)
 
 
 def _holds_truths(column: Column) -> bool:
@@ -144,6 +146,8 @@ def _comes_in_runs(column: Column) -> bool:
 def _are_pairs(objects: Column, items: Column) -> bool:
     """Whether both objects and items recur, and either seldom together or under headings that say what they are."""
     one, other = (column.codes[:_ROWS_FOR_PAIRS].astype(np.int64) for column in (objects, items))
-    recur = all(len(column.texts) > 1 and 5 * len(column.texts) <= 4 * len(column.codes) for column in (objects, items))
+    if any(5 * column.count_of([not text for text in column.texts]) > len(column.codes) for column in (objects, items)):
+        return False
+    recur = 1 < len(objects.texts) <= 0.8 * len(objects.codes) and 1 < len(items.texts) < len(items.codes)
     are_headed = bool(_OBJECT_HEADING.search(objects.name) and ITEM_HEADING.search(items.name))
     return recur and (are_headed or 5 * len(np.unique(one * len(items.texts) + other)) >= 4 * len(one))

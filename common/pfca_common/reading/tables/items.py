@@ -9,10 +9,10 @@ from itertools import count
 import numpy as np
 
 from pfca_common.reading.tables.table import Origin, Table, context_table
-from pfca_common.scaling.cells import category_text
+from pfca_common.scaling.cells import category_text, twins
 from pfca_common.scaling.column import Codes
 from pfca_common.scaling.lists import in_order
-from pfca_common.wording import counted, listed, quoted
+from pfca_common.wording import counted, listed
 
 
 def item_table(
@@ -37,7 +37,8 @@ def item_table(
         )
     items = {item: place for place, item in enumerate(in_order(used.values()))}
     origin.check_shape(height, len(items))
-    _point_out_twins(items, origin)
+    if both := twins(items):
+        origin.notices.append(f"it has {both}, which became two attributes")
     places = np.full(len(texts), len(items), np.int32)  # what is no item goes to a spare column
     places[list(used)] = [items[item] for item in used.values()]
     crosses = np.zeros((height, len(items) + 1), dtype=bool, order="F")
@@ -53,11 +54,3 @@ def coded(lists: Iterable[Iterable[str]]) -> tuple[Codes, Codes, list[str]]:
         codes.extend(map(known.__getitem__, items))
         ends.append(len(codes))
     return np.repeat(np.arange(len(ends) - 1), np.diff(ends)), np.asarray(codes), list(known)
-
-
-def _point_out_twins(items: Iterable[str], origin: Origin) -> None:
-    spellings: dict[str, str] = {}
-    for item in items:
-        if (twin := spellings.setdefault(item.casefold(), item)) != item:
-            origin.notices.append(f"both {quoted(twin)} and {quoted(item)} occur, and became two attributes")
-            return

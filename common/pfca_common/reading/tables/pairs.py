@@ -11,11 +11,12 @@ from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.items import item_table
 from pfca_common.reading.tables.object_names import is_row_index, made_up
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import MISSING_MARKS, truth
+from pfca_common.scaling.cells import DASHES, MISSING_MARKS, truth, twins
 from pfca_common.scaling.column import Codes, Column
 from pfca_common.wording import counted, flag, listed, quoted
 
 ITEM_HEADING = re.compile(r"item|product|article|attribute|description|sku|tag|stock.?code", re.IGNORECASE)
+_OBJECTS_TO_COMPARE = 100_000
 
 
 def for_pairs(origin: Origin) -> Origin:
@@ -45,7 +46,9 @@ def pairs_of(table: Table, origin: Origin) -> Table:
     names, item = _roles(index, left, origin)
 
     missing = options.missing or MISSING_MARKS
-    objects, rows = _objects([columns[place] for place in names], {"", *options.missing})
+    objects, rows = _objects([columns[place] for place in names], {"", *missing, *DASHES})
+    if both := twins(objects[:_OBJECTS_TO_COMPARE]):
+        origin.notices.append(f"it has {both}, which became two objects")
     codes = columns[item].codes
     if (nameless := rows < 0).any():
         origin.notices.append(
