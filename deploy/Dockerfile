@@ -13,8 +13,9 @@ COPY pyproject.toml constraints.txt /source/
 RUN cd /source \
     && python -c "import tomllib; \
 project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
-needs = project['dependencies'] + project['optional-dependencies']['server']; \
-print(*(need for need in needs + project['optional-dependencies']['parquet'] if not need.startswith('pfca[')), sep='\n')" \
+extras = project['optional-dependencies']; \
+needs = project['dependencies'] + extras['server'] + extras['parquet'] + extras['stats']; \
+print(*(need for need in needs if not need.startswith('pfca[')), sep='\n')" \
     > requirements.txt \
     && pip install --quiet --constraint constraints.txt --requirement requirements.txt
 
