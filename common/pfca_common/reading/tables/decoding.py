@@ -4,6 +4,7 @@ import codecs
 import re
 
 from pfca_common.reading.options import is_text_encoding
+from pfca_common.reading.tables.code_pages import code_page_advice, has_utf8_words, is_utf8_by_chance
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import trimmed
 from pfca_common.wording import quoted
@@ -25,11 +26,19 @@ def decoded(data: bytes, origin: Origin) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeError as error:
+        advice = None if encoding or b"\0" in data else code_page_advice(data)
         if encoding or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            message = f"this is not {encoding or 'utf-8'} text; correct the line, or pass the file's --encoding"
-            raise origin.error(message, line) from None
+            advice = advice if advice and not has_utf8_words(data) else "pass the file's --encoding"
+            raise origin.error(f"this is not {encoding or 'utf-8'} text; correct the line, or {advice}", line) from None
+        if advice:
+            raise origin.error(
+                f"this is not UTF-8, and does not look like Western text; {advice}; "
+                "else pass the file's own, such as cp1252"
+            ) from None
         text, encoding = _as_western(data, origin)
+    if not encoding and is_utf8_by_chance(data) and (advice := code_page_advice(data)):
+        raise origin.error(f"as UTF-8, its words mix alphabets; {advice}; else pass --encoding utf-8")
     if "\0" in text:
         raise origin.error(
             "a zero byte shows that this is not plain text; save it as CSV, or pass --encoding",
