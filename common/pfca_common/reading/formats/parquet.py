@@ -1,12 +1,21 @@
 """Parquet files, through the optional pyarrow. An index that pandas saved gives the objects' names."""
 
+import re
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from pfca_common.reading.formats.frames import array_column, nested_error
+from pfca_common.reading.tables.declared import is_asked_for
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import cell_text
+from pfca_common.scaling.cells import Exact, cell_text
 from pfca_common.scaling.column import Column
 from pfca_common.wording import clipped
+
+_UNNAMED_LEVEL = re.compile(r"__index_level_[0-9]+__")
+_SECONDS = re.compile(r"(:[0-9]{2}:[0-9]{2})(?:\.([0-9]{6}))?")
 
 
 def read(data: bytes, origin: Origin) -> Table:
@@ -31,17 +40,32 @@ def read(data: bytes, origin: Origin) -> Table:
 
 def _table(stored: Any, origin: Origin) -> Table:
     stored.validate(full=True)
-    columns = [
-        _column(cell_text(name), cells, origin) for name, cells in zip(stored.column_names, stored.columns, strict=True)
-    ]
+    rows, names = stored.num_rows, stored.column_names
+    columns = [_column(cell_text(name), cells, origin) for name, cells in zip(names, stored.columns, strict=True)]
     match stored.schema.pandas_metadata:
-        case {"index_columns": [str(name)]} if name in stored.column_names:
-            position = stored.column_names.index(name)
-            labels = columns.pop(position).cells()
-            if name == "__index_level_0__" and str(stored.schema.types[position]).startswith("int"):
-                return Table(stored.num_rows, columns, row_labels=labels)
-            return Table(stored.num_rows, columns, labels, name)
-    return Table(stored.num_rows, columns)
+        case {"index_columns": [{"start": int(start), "stop": int(stop), "step": int(step)} as index]}:
+            # A tool that filters or splits the rows copies this record, which then describes other rows.
+            if step and len(numbers := range(start, stop, step)) == rows:
+                if index.get("name") is not None:
+                    return Table(rows, columns, list(map(str, numbers)), cell_text(index["name"]))
+                return Table(rows, columns, row_labels=None if numbers == range(rows) else list(map(str, numbers)))
+            if index.get("name") is not None:
+                origin.notices.append("the saved pandas index does not fit the rows, so it does not name the objects")
+        case {"index_columns": [*levels]} if levels and all(level in names for level in levels):
+            return _indexed(stored, columns, [names.index(level) for level in levels], origin)
+    return Table(rows, columns)
+
+
+def _indexed(stored: Any, columns: Sequence[Column], levels: Sequence[int], origin: Origin) -> Table:
+    """The table with its objects named by the index, whose levels are the columns at these positions."""
+    headings = ["" if _UNNAMED_LEVEL.fullmatch(columns[at].name) else columns[at].name for at in levels]
+    if len(levels) > 1 and any(is_asked_for(heading, origin) for heading in headings):
+        return Table(stored.num_rows, [column for column in columns if not _UNNAMED_LEVEL.fullmatch(column.name)])
+    labels = [" ".join(parts).strip() for parts in zip(*(columns[at].cells() for at in levels), strict=True)]
+    others = [column for position, column in enumerate(columns) if position not in levels]
+    if headings == [""] and str(stored.schema.types[levels[0]]).startswith(("int", "uint")):
+        return Table(stored.num_rows, others, row_labels=labels)
+    return Table(stored.num_rows, others, labels, headings[0] if len(levels) == 1 else "")
 
 
 def _column(name: str, chunks: Any, origin: Origin) -> Column:
@@ -51,7 +75,40 @@ def _column(name: str, chunks: Any, origin: Origin) -> Column:
         raise nested_error(name, origin)
     if pyarrow.types.is_floating(chunks.type):
         return array_column(name, chunks.to_numpy(), origin)
+    if pyarrow.types.is_decimal(chunks.type) and chunks.type.bit_width < 128:  # these have no dictionary encoding
+        chunks = chunks.cast(pyarrow.decimal128(chunks.type.precision, chunks.type.scale))
     encoded = chunks.combine_chunks().dictionary_encode()
-    texts = [*map(cell_text, encoded.dictionary.to_pylist()), ""]
+    texts = [*_texts(encoded.dictionary), ""]
     codes = encoded.indices.cast("int64").fill_null(len(texts) - 1).to_numpy()
     return Column.from_codes(name, texts, codes, origin.row)
+
+
+def _texts(values: Any) -> list[str]:
+    if getattr(values.type, "unit", None) == "ns":
+        return _nanosecond_texts(values)
+    return [_decimal_text(value) if isinstance(value, Decimal) else cell_text(value) for value in values.to_pylist()]
+
+
+def _decimal_text(value: Decimal) -> str:
+    """Every digit of the number, of which a float would keep only sixteen."""
+    text = format(value, "f")
+    return Exact(text.rstrip("0").removesuffix(".") if "." in text else text)
+
+
+def _nanosecond_texts(values: Any) -> list[str]:
+    """Python's times end at microseconds, so the last three digits are put in afterwards."""
+    import pyarrow
+
+    if pyarrow.types.is_timestamp(values.type):
+        coarser = pyarrow.timestamp("us", values.type.tz)
+    else:
+        coarser = pyarrow.time64("us") if pyarrow.types.is_time(values.type) else pyarrow.duration("us")
+    micros, rests = np.divmod(values.cast("int64").to_numpy(), 1000)
+    times = pyarrow.array(micros).cast(coarser).to_pylist()
+    return list(map(_with_nanoseconds, times, rests.tolist()))
+
+
+def _with_nanoseconds(time: object, rest: int) -> str:
+    if not rest:
+        return cell_text(time)
+    return _SECONDS.sub(lambda found: f"{found[1]}.{found[2] or '000000'}{rest:03}", str(time), count=1)

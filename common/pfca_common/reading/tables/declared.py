@@ -1,0 +1,46 @@
+"""Builds the columns of formats that declare them, so that no title, header or footer has to be guessed."""
+
+from collections.abc import Iterable, Sequence
+
+from pfca_common.reading.tables.grid import Grid
+from pfca_common.reading.tables.table import Origin
+from pfca_common.scaling.cells import PLAIN_NUMBER
+from pfca_common.scaling.column import Column
+from pfca_common.scaling.inference import FEW_VALUES
+from pfca_common.wording import flag, quoted
+
+
+def declared_columns(names: Sequence[str], rows: Iterable[tuple[int, Sequence[str]]], origin: Origin) -> list[Column]:
+    """The columns of rows that come with their line numbers, and have one cell for each name."""
+    origin.check_grid(0, len(names))
+    grid = Grid.collect(rows, origin)
+    lines = grid.lines
+    origin.check_grid(len(lines), len(names))
+    matrix = grid.codes.reshape(-1, len(names))
+    return [
+        Column.from_codes(name, grid.texts, matrix[:, index], lambda row: f"{origin.label}, line {lines[row]}")
+        for index, name in enumerate(names)
+    ]
+
+
+def is_asked_for(name: str, origin: Origin) -> bool:
+    """Whether an option or the job's fixed scales name this column, which its format would otherwise set aside."""
+    options = origin.options
+    lists = (*options.columns, *options.drop, options.names or "")
+    return bool(name) and (
+        name in (origin.id_column, *origin.expected_columns)
+        or any(name in (given, *given.split(",")) for given in lists)
+        or any(request.startswith(f"{name}=") for request in options.scale)
+    )
+
+
+def note_numeric_categories(column: Column, origin: Origin) -> None:
+    """Adds a notice where a column that the file declares as categories will be scaled as measurements."""
+    texts = set(column.texts) - {""}
+    has_fraction = any(text.partition(".")[2].strip("0") for text in texts)
+    is_measure = len(texts) > FEW_VALUES or (len(texts) > 1 and has_fraction)
+    if is_measure and all(map(PLAIN_NUMBER.fullmatch, texts)) and not is_asked_for(column.name, origin):
+        origin.notices.append(
+            f"the categories of column {quoted(column.name)} were read as numbers; "
+            f"{flag('scale', column.name, 'nominal')} makes each an attribute"
+        )
