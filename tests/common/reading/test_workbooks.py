@@ -87,6 +87,38 @@ def test_a_stray_cell_is_named_by_its_row():
         read(workbook(pets=[*PETS, ["owl", "#N/B"]]), filename="b.xlsx")
 
 
+def rewritten(data, *changes):
+    saved = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(saved, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            for old, new in changes:
+                part = part.replace(old, new)
+            target.writestr(name, part)
+    return saved.getvalue()
+
+
+def test_zeros_are_refused_only_in_a_workbook_that_awaits_its_calculation():
+    data = patched(workbook(pets=[["name", "old"], ["cat", "=2-1"], ["owl", "=1-1"]]), b"<v />", b"<v>0</v>")
+    with pytest.raises(InputError, match=r"the formula in B2 .* never computed"):
+        read(data)
+    computed = rewritten(data, (b' fullCalcOnLoad="1"', b""))
+    assert read(computed).context == Context(["cat", "owl"], ["old"], [[0], [0]])
+
+
+def test_escaped_characters_are_restored_once():
+    rows = [["name", "a_x0020_b", "c_x005F_x0020_d"], ["cat_x000D_", "red_x000D_", 1], ["_xD83E__xDD89_", "red", 0]]
+    assert read(workbook(pets=rows)).context == Context(["cat", "🦉"], ["a b=red", "c_x0020_d"], [[1, 1], [1, 0]])
+
+
+def test_strict_ooxml_is_read():
+    strict = [
+        (b"schemas.openxmlformats.org/%s/2006" % part, b"purl.oclc.org/ooxml/%s" % part)
+        for part in (b"spreadsheetml", b"officeDocument")
+    ]
+    assert read(rewritten(workbook(pets=PETS), *strict)).context == EXPECTED
+
+
 def test_a_workbook_that_unzips_too_far_is_refused():
     with pytest.raises(LimitError, match="PFCA_MAX_UNZIPPED_MB"):
         read(

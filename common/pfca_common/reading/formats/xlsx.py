@@ -2,52 +2,73 @@
 
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Hashable, Iterator
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from pfca_common.errors import InputError
+import numpy as np
+
+from pfca_common.reading.formats.sheets import Sheet, chosen_sheet, refusing_damage, sheet_grid, uncomputed_error
 from pfca_common.reading.tables.boundaries import table_in
-from pfca_common.reading.tables.grid import Grid
+from pfca_common.reading.tables.grid import BLANK, Grid
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.wording import clipped, listed, quoted
+from pfca_common.scaling.cells import trimmed
 
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})["']""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_AWAITS_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
+_STRICT = re.compile(rb"""(?<==["'])http://purl\.oclc\.org/ooxml/(\w+)/""")
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _MOST_ROWS = 2**20
 
 
 def read(data: bytes, origin: Origin) -> Table:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of every style and extension that it skips
-            grid = _grid(data, origin)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl has no error type for a damaged file; it raises whatever it runs into
-        raise origin.error(
-            f"this is not a readable .xlsx workbook ({clipped(str(error), 100)}); save it again, as .xlsx or CSV"
-        ) from None
-    return table_in(grid, origin)
+    with refusing_damage("xlsx", origin):
+        grid = _grid(data, origin)
+    return table_in(_without_escapes(grid), origin)
 
 
 def _grid(data: bytes, origin: Origin) -> Grid:
     import openpyxl
 
+    data = _for_openpyxl(data, origin)
+    pages = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+    sheets = [Sheet(_unescaped(page.title), page.sheet_state == "visible", partial(_rows, page)) for page in pages]
+    position = chosen_sheet(sheets, origin)
+    # openpyxl's streaming mode tells neither of merged cells nor of formulas, so the XML is searched.
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        xml = archive.read(pages[position]._worksheet_path)
+        settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    if _FORMULA.search(xml):
+        formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True).worksheets[position]
+        _check_formulas(pages[position], formulas, bool(_AWAITS_CALCULATION.search(settings)), origin)
+    merged = [openpyxl.utils.range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
+    return sheet_grid(sheets[position], merged, origin)
+
+
+def _for_openpyxl(data: bytes, origin: Origin) -> bytes:
+    """The workbook, with two things respelt that openpyxl gets wrong.
+
+    It does not know the namespaces of Strict OOXML. And it drops the escape of an underscore if that is in capitals,
+    after which a user's own "_x0041_" could not be told from an escaped "A".
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never unpacks more than a member declares.
         origin.check_unzipped(sum(member.file_size for member in archive.infolist()))
-        if "[Content_Types].xml" not in archive.namelist():
+        names = dict.fromkeys(archive.namelist())
+        if "[Content_Types].xml" not in names:
             raise origin.error("this zip file is not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
-        sheet = _chosen_sheet(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), origin)
-        # openpyxl's streaming mode tells neither of merged cells nor of formulas, so the sheet's XML is searched.
-        xml = archive.read(sheet._worksheet_path)
-    origin.findings["sheet"] = sheet.title
-    if _FORMULA.search(xml):
-        _check_formulas(sheet, openpyxl.load_workbook(io.BytesIO(data), read_only=True)[sheet.title], origin)
-    merged = [openpyxl.utils.range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
-    return Grid.collect(_unmerged(_rows(sheet), merged), origin, is_sheet=True)
+        is_strict = any(_STRICT.search(archive.read(name)) for name in names if name.endswith(".rels"))
+        if not is_strict and not any(b"_x005F_" in archive.read(name) for name in names if "sharedStrings" in name):
+            return data
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as target:
+            for name in names:
+                part = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+                target.writestr(name, part.replace(b"_x005F_", b"_x005f_"))
+    return copy.getvalue()
 
 
 def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
@@ -58,61 +79,38 @@ def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
         yield row
 
 
-def _chosen_sheet(workbook: Any, origin: Origin) -> Any:
-    sheets, choice = workbook.worksheets, origin.options.sheet
-    if choice is not None:
-        known = {str(number): sheet for number, sheet in enumerate(sheets, 1)} | {
-            sheet.title: sheet for sheet in sheets
-        }
-        if choice not in known:
-            titles = listed([sheet.title for sheet in sheets], 10)
-            raise origin.error(f"there is no sheet {quoted(choice)}; pass --sheet with one of {titles}")
-        return known[choice]
-    widths = {
-        sheet: max((sum(cell is not None for cell in row) for row in islice(_rows(sheet), 1000)), default=0)
-        for sheet in sheets
-        if sheet.sheet_state == "visible"
-    }
-    used = [sheet for sheet, width in widths.items() if width]
-    if not used:
-        raise origin.error("no visible sheet has cells in its first 1,000 rows; pass --sheet")
-    tables = [sheet for sheet in used if widths[sheet] > 1] or used  # a cover sheet has only lines of text
-    if len(tables) > 1:
-        titles = listed([sheet.title for sheet in tables], 10)
-        raise origin.error(f"several sheets hold a table; pass --sheet with one of {titles}")
-    if len(used) > 1:
-        origin.notices.append(f"read the sheet {quoted(tables[0].title)}; --sheet reads another")
-    return tables[0]
+def _check_formulas(values: Any, formulas: Any, awaits_calculation: bool, origin: Origin) -> None:
+    """Refuses formulas that were never computed.
 
-
-def _check_formulas(values: Any, formulas: Any, origin: Origin) -> None:
-    """A formula that no spreadsheet has worked out yet would read as a blank, and so as false."""
+    A writer that computes nothing saves no value, or saves 0 and asks for a calculation on load. Others ask for that
+    too, so it counts only for a column in which no formula has another value.
+    """
+    first_rows: dict[int, int] = {}
+    computed: set[int] = set()
     for pair in zip(_rows(values, values_only=False), _rows(formulas, values_only=False), strict=True):
         for cell, formula in zip(*pair, strict=True):
-            if formula.data_type == "f" and cell.value is None and cell.data_type != "str":
-                raise origin.error(
-                    f"the formula in {formula.coordinate} has no saved value; open the workbook in a spreadsheet "
-                    "and save it"
-                )
+            if formula.data_type == "f":
+                if cell.value is None and cell.data_type != "str":
+                    raise uncomputed_error(formula.column, formula.row, origin)
+                first_rows.setdefault(formula.column, formula.row)
+                if str(cell.value) not in ("0", "0.0", "00:00:00", "0:00:00", "None"):  # 0 may be styled as a time
+                    computed.add(formula.column)
+    for column, row in first_rows.items():
+        if awaits_calculation and column not in computed:
+            raise uncomputed_error(column, row, origin)
 
 
-def _unmerged(rows: Iterator[Any], merged: list[tuple[int, int, int, int]]) -> Iterator[tuple[int, list[Hashable]]]:
-    """Numbered rows in which a merged cell's value is repeated over its range, except in titles and headings."""
-    waiting = sorted(merged, key=lambda bounds: -bounds[1])
-    spread: dict[int, tuple[int, Hashable]] = {}  # by column: the last row, and the value
-    fullest = 0
-    for number, row in enumerate(rows, 1):
-        cells = list(row)
-        while cells and cells[-1] is None:
-            cells.pop()
-        size = len(cells) - cells.count(None)
-        while waiting and waiting[-1][1] <= number:
-            left, _, right, bottom = waiting.pop()
-            if 0 < left <= len(cells) and size > 1 and 2 * fullest > right:
-                spread |= dict.fromkeys(range(left - 1, right), (bottom, cells[left - 1]))
-        fullest = max(fullest, size)
-        spread = {column: entry for column, entry in spread.items() if entry[0] >= number}
-        for column, (_, value) in spread.items():
-            cells += [None] * (column + 1 - len(cells))
-            cells[column] = value
-        yield number, cells
+def _without_escapes(grid: Grid) -> Grid:
+    """The grid with its texts unescaped. Cells that turn out equal share a code, as they do in any grid."""
+    if not any("_x" in text for text in grid.texts):
+        return grid
+    texts = [trimmed(_unescaped(text)) if "_x" in text else text for text in grid.texts]
+    first = {"": BLANK}
+    codes = np.array([first.setdefault(text, code) for code, text in enumerate(texts)], np.int32)
+    return replace(grid, texts=texts, codes=codes[grid.codes])
+
+
+def _unescaped(text: str) -> str:
+    """Excel writes a character that XML would lose, such as a carriage return, as _x000D_."""
+    halves = _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text)
+    return halves.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
