@@ -1,0 +1,146 @@
+"""OpenDocument spreadsheets. Runs of equal cells and rows stay folded until the limits have been checked."""
+
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from itertools import repeat
+from typing import IO, Any
+
+from pfca_common.reading.formats.sheets import (
+    Bounds,
+    Row,
+    Sheet,
+    chosen_sheet,
+    refusing_damage,
+    sheet_grid,
+    uncomputed_error,
+)
+from pfca_common.reading.tables.boundaries import table_in
+from pfca_common.reading.tables.table import Origin, Table
+
+_OFFICE, _STYLE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
+)
+_TIME = re.compile(r"PT([0-9]+)H([0-9]+)M([0-9]+)(\.[0-9]+)?S")
+_MOST_COLUMNS, _MOST_ROWS, _MOST_SPACES = 2**14, 2**24, 100
+_ROWS_AROUND = 1000  # room for titles in the early check
+
+
+@dataclass
+class _Page:
+    """A sheet as it is stored."""
+
+    title: str
+    is_visible: bool
+    height: int = 0
+    runs: list[tuple[int, int, list[tuple[int, int, Hashable]]]] = field(default_factory=list)
+    """The rows that hold anything, as start, count and cells; the cells as start, count and value. Starts from 0."""
+    merged: list[Bounds] = field(default_factory=list)
+    uncomputed: tuple[int, int] | None = None
+
+    def rows(self) -> Iterator[Row]:
+        done = 0
+        for top, count, cells in self.runs:
+            row: list[Hashable] = []
+            for left, width, value in cells:
+                row += [None] * (left - len(row)) + [value] * width
+            yield from repeat((), top - done)
+            yield from repeat(row, count)
+            done = top + count
+
+
+def is_ods(data: bytes) -> bool:
+    """Whether a zip file is in the OpenDocument format. Not every writer puts the media type first, as it should."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return bool({"content.xml", "META-INF/manifest.xml"} & set(archive.namelist()))
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return b"opendocument.spreadsheet" in data[:200]
+
+
+def read(data: bytes, origin: Origin) -> Table:
+    with refusing_damage("ods", origin), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        origin.check_unzipped(archive.getinfo("content.xml").file_size)
+        with archive.open("content.xml") as content:
+            pages = _pages(content)
+    sheets = [Sheet(page.title, page.is_visible, page.rows) for page in pages]
+    position = chosen_sheet(sheets, origin)
+    page = pages[position]
+    if page.uncomputed:
+        raise uncomputed_error(*page.uncomputed, origin)
+    height = sum(count for _, count, _ in page.runs) - int(origin.options.skip or 0)
+    width = max((sum(count for _, count, _ in cells) for _, _, cells in page.runs), default=0)
+    origin.check_grid(max(height - _ROWS_AROUND, 0), width)
+    return table_in(sheet_grid(sheets[position], page.merged, origin), origin)
+
+
+def _pages(content: IO[bytes]) -> list[_Page]:
+    from defusedxml.ElementTree import iterparse
+
+    pages: list[_Page] = []
+    hidden_styles, depth, is_spreadsheet = set(), 0, False
+    for event, element in iterparse(content, ("start", "end")):
+        if element.tag == f"{_TABLE}table":
+            depth += 1 if event == "start" else -1
+            if event == "start" and depth == 1:
+                is_visible = element.get(f"{_TABLE}style-name") not in hidden_styles
+                pages.append(_Page(element.get(f"{_TABLE}name", ""), is_visible))
+        elif event == "start":
+            is_spreadsheet |= element.tag == f"{_OFFICE}spreadsheet"
+        elif element.tag == f"{_TABLE}table-row" and depth == 1:
+            _add_row(pages[-1], element)
+            element.clear()
+        elif element.tag == f"{_STYLE}style" and any(part.get(f"{_TABLE}display") == "false" for part in element):
+            hidden_styles.add(element.get(f"{_STYLE}name", ""))
+    if not is_spreadsheet:
+        raise ValueError("it is another kind of document")
+    return [page for page in pages if not re.match(r"'\w+:/.*'#", page.title)]  # copies of other files' sheets
+
+
+def _add_row(page: _Page, row: Any) -> None:
+    top, count, left, cells = page.height, _count(row, "number-rows-repeated"), 0, []
+    for cell in row:
+        width = _count(cell, "number-columns-repeated")
+        if cell.tag == f"{_TABLE}table-cell":  # the others are covered by a merged cell
+            if cell.get(f"{_TABLE}formula") and not cell.get(f"{_OFFICE}value-type") and not len(cell):
+                page.uncomputed = page.uncomputed or (min(left + 1, _MOST_COLUMNS), top + 1)
+            if (value := _value(cell)) is not None:
+                across, down = _count(cell, "number-columns-spanned"), _count(cell, "number-rows-spanned")
+                if left + max(width, across) > _MOST_COLUMNS or top + count > _MOST_ROWS:
+                    raise ValueError("it has more cells than a sheet can")
+                cells.append((left, width, value))
+                if across * down > 1:
+                    page.merged.append((left + 1, top + 1, left + across, top + down))
+        left += width
+    if cells:
+        page.runs.append((top, count, cells))
+    page.height += count
+
+
+def _count(element: Any, attribute: str) -> int:
+    return max(int(element.get(_TABLE + attribute, 1)), 1)
+
+
+def _value(cell: Any) -> Hashable:
+    kind = cell.get(f"{_OFFICE}value-type")
+    if kind in ("float", "percentage", "currency") and (text := cell.get(f"{_OFFICE}value")):
+        return int(text) if text.isdecimal() else float(text)
+    if kind == "boolean" and (text := cell.get(f"{_OFFICE}boolean-value")):
+        return text.lower() in ("true", "1")
+    if kind == "date" and (text := cell.get(f"{_OFFICE}date-value")):
+        return datetime.datetime.fromisoformat(text)
+    if kind == "time" and (found := _TIME.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
+        return f"{found[1]:0>2}:{found[2]:0>2}:{found[3]:0>2}{found[4] or ''}"
+    # A comment's paragraphs lie deeper, and so are left out.
+    shown = "\n".join(_text(part) for part in cell if part.tag == f"{_TEXT}p")
+    return cell.get(f"{_OFFICE}string-value") or shown or None
+
+
+def _text(element: Any) -> str:
+    if element.tag == f"{_TEXT}s":
+        return " " * min(int(element.get(f"{_TEXT}c", 1)), _MOST_SPACES)
+    own: str = {f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}.get(element.tag, element.text or "")
+    return own + "".join(_text(part) + (part.tail or "") for part in element)

@@ -1,0 +1,96 @@
+"""Workbooks of Excel 2003 and before, through xlrd."""
+
+import io
+import struct
+from collections.abc import Hashable, Iterator
+from functools import partial
+from typing import Any
+
+from pfca_common.reading.formats.sheets import Row, Sheet, chosen_sheet, refusing_damage, sheet_grid, uncomputed_error
+from pfca_common.reading.tables.boundaries import table_in
+from pfca_common.reading.tables.table import Origin, Table
+
+MAGIC = b"\xd0\xcf\x11\xe0"
+_FORMULA, _END, _UNCALCULATED = 0x06, 0x0A, 0x5E  # kinds of record
+_EMPTY_TEXT, _ZERO = b"\x03\0\0\0\0\0\xff\xff", bytes(8)
+_CALCULATE_ON_LOAD = 0x02
+
+
+def read(data: bytes, origin: Origin) -> Table:
+    import xlrd
+
+    with refusing_damage("xls", origin):
+        _check_chains(data)
+        book = xlrd.open_workbook(
+            file_contents=data,
+            logfile=io.StringIO(),
+            encoding_override=origin.options.encoding,
+            formatting_info=True,  # without it there are no merged cells
+            on_demand=True,
+            ragged_rows=True,
+        )
+        sheets = [
+            Sheet(title, not book._sheet_visibility[position], partial(_rows, book, position))
+            for position, title in enumerate(book.sheet_names())
+        ]
+        position = chosen_sheet(sheets, origin)
+        ranges = book.sheet_by_index(position).merged_cells
+        _check_formulas(book.mem, book._sh_abs_posn[position], origin)
+        merged = [(left + 1, top + 1, right, bottom) for top, bottom, left, right in ranges]
+        grid = sheet_grid(sheets[position], merged, origin)
+    return table_in(grid, origin)
+
+
+def _check_chains(data: bytes) -> None:
+    """Refuses a small workbook whose sectors form a circle, which xlrd would follow until memory runs out."""
+    from xlrd.compdoc import CompDoc
+
+    if data.startswith(MAGIC):
+        document = CompDoc(data, logfile=io.StringIO())
+        for entry in document.dirlist:
+            if entry.name.lower() in ("workbook", "book") and entry.tot_size < document.min_size_std_stream:
+                sector, seen = entry.first_SID, set()
+                while sector >= 0:
+                    if sector in seen:
+                        raise ValueError("its sectors form a circle")
+                    seen.add(sector)
+                    sector = document.SSAT[sector]
+
+
+def _rows(book: Any, position: int) -> Iterator[Row]:
+    sheet = book.sheet_by_index(position)
+    book.unload_sheet(position)  # so that only one sheet at a time is held
+    for cells in sheet.get_rows():
+        yield [_value(cell, book.datemode) for cell in cells]
+
+
+def _value(cell: Any, datemode: int) -> Hashable:
+    import xlrd
+
+    value: Hashable = cell.value
+    if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_950_000:  # beyond that, the year has five digits
+        moment = xlrd.xldate_as_datetime(value, datemode)
+        value = moment.time() if cell.value < 1 else moment
+    elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        value = bool(value)
+    elif cell.ctype == xlrd.XL_CELL_ERROR:
+        value = xlrd.error_text_from_code[value]
+    return None if value == "" else value
+
+
+def _check_formulas(records: bytes, start: int, origin: Origin) -> None:
+    """Refuses a sheet whose formulas all hold what writers put in place of a value. xlrd does not tell of formulas."""
+    first, awaits_calculation = None, False
+    while True:
+        kind, size = struct.unpack_from("<HH", records, start)
+        if kind == _END:
+            break
+        awaits_calculation |= kind == _UNCALCULATED
+        if kind == _FORMULA and size >= 16:
+            row, column, _, result, flags = struct.unpack_from("<HHH8sH", records, start + 4)
+            if result != _EMPTY_TEXT and not (result == _ZERO and (awaits_calculation or flags & _CALCULATE_ON_LOAD)):
+                return
+            first = first or (column + 1, row + 1)
+        start += 4 + size
+    if first:
+        raise uncomputed_error(*first, origin)
