@@ -2,12 +2,12 @@
 
 import re
 
+from pfca_common.reading.formats import arff, labelled, ods, orange, xls
 from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin
 
-_BINARY = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet"}
+_BINARY = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet", xls.MAGIC: "xls"}
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain .xlsx or as CSV",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
     b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
@@ -19,11 +19,11 @@ _OPENINGS = {
     "json": re.compile(r'\s*(\{\s*("[^"]*"\s*:|\}\s*$)|\[\s*\{\s*"|\[\s*\[)'),
     "dat": re.compile(r"(?:[#%].*\s+|\s)*+@(CONVERTED_FROM_|ITEM=)"),
 }
-_BY_SUFFIX = {"cxt": "cxt", "ctx": "cxt", "cex": "cex", "xml": "cex", "slf": "slf", "json": "json"}
 _LIST = re.compile(r"""\[\s*(["'\d].*)?\]""")
 _COMMENT = re.compile(r"(?<![^\r\n])[#%][^\r\n]*")
 _OTHER_SPMF = re.compile(r"[0-9 ]+:[0-9]+:[0-9 ]+|[-0-9 ]+ -1 -2")  # utilities, and sequences
 _ENTRY = re.compile(r'[^:;,\t"]+:(?!\d\d\b[:;]|//)([^:]*)')
+_BY_SUFFIX = {"cxt": "cxt", "ctx": "cxt", "cex": "cex", "xml": "cex", "slf": "slf", "json": "json", "arff": "arff"}
 _HEAD = 65_536
 
 
@@ -31,12 +31,18 @@ def binary_format(data: bytes, origin: Origin) -> str | None:
     for magic, description in _UNREAD.items():
         if data.startswith(magic):
             raise origin.error(f"this is {description}")
-    found = next((name for magic, name in _BINARY.items() if data.startswith(magic)), None)
+    found = next((name for magic, name in _BINARY.items() if data.startswith(magic)), labelled.labelled_format(data))
+    if found == "xlsx" and ods.is_ods(data):
+        return "ods"
     return None if found == "parquet" and not data.endswith(b"PAR1") and b"\0" not in data else found
 
 
 def text_format(text: str, suffix: str, origin: Origin) -> str:
     head = text[:_HEAD]
+    if arff.is_arff(text):
+        return "arff"
+    if orange.is_orange(head, suffix):
+        return "orange"
     for name, opening in _OPENINGS.items():
         if opening.match(head):
             return name

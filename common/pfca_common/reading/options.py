@@ -7,7 +7,11 @@ from dataclasses import dataclass
 from pfca_common.errors import InputError
 from pfca_common.wording import quoted
 
-FORMATS = ("csv", "tsv", "xlsx", "parquet", "cxt", "cex", "slf", "dat", "json", "oal", "con", "baskets", "pairs")
+FORMATS = (
+    *("csv", "tsv", "xlsx", "xls", "ods", "parquet", "arff", "orange", "sav", "dta"),  # tables
+    *("cxt", "cex", "slf", "json", "oal", "con"),  # contexts
+    *("dat", "baskets", "pairs"),  # lists
+)
 NO_NAMES = "none"
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _DECIMAL_WORDS = {"point": ".", "comma": ","}

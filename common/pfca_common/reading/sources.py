@@ -5,11 +5,14 @@ import io
 import os
 import sys
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import PurePath
 
 from pfca_common.context import Context
 from pfca_common.reading.detection import binary_format, text_format
 from pfca_common.reading.formats import (
+    arff,
     attribute_lists,
     cex,
     conexp_json,
@@ -17,9 +20,13 @@ from pfca_common.reading.formats import (
     delimited,
     fimi,
     frames,
+    labelled,
     lists,
+    ods,
+    orange,
     parquet,
     slf,
+    xls,
     xlsx,
 )
 from pfca_common.reading.tables.baskets import baskets_of
@@ -28,8 +35,15 @@ from pfca_common.reading.tables.pairs import are_surely_pairs, for_pairs, pairs_
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.wording import clipped
 
-_BINARY_READERS = {"xlsx": xlsx.read, "parquet": parquet.read}
 _LAYOUTS = {"baskets": baskets_of, "pairs": pairs_of}  # these say what the rows mean, in a file of any format
+_BINARY_READERS: dict[str, Callable[[bytes, Origin], Table]] = {
+    "xlsx": xlsx.read,
+    "xls": xls.read,
+    "ods": ods.read,
+    "parquet": parquet.read,
+    "sav": partial(labelled.read, "sav"),
+    "dta": partial(labelled.read, "dta"),
+}
 _TEXT_READERS = {
     "csv": delimited.read,
     "tsv": delimited.read,
@@ -42,6 +56,8 @@ _TEXT_READERS = {
     "con": attribute_lists.read_con,
     "baskets": lists.read,
     "pairs": lists.read,
+    "arff": arff.read,
+    "orange": orange.read,
 }
 
 

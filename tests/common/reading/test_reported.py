@@ -13,7 +13,6 @@ from pfca_common.errors import InputError
 from pfca_common.reading import ReadOptions, read
 from tests.public_data import public_file
 
-NOT_READ_YET = {".tab", ".arff", ".dta", ".sav", ".ods", ".xls"}
 FLAGS_IN_MEMORY = {
     "pandas_padded": "--input-format baskets",
     "padded_lists_nan": "--input-format baskets",
@@ -54,8 +53,7 @@ def test_every_reported_file_is_read_with_its_flags_and_names_them_otherwise():
     assert len(rows) > 30
     for row in rows:
         path = public_file(f"reported/{row['file']}")
-        if path.suffix not in NOT_READ_YET:
-            check(path, row["flags"], (int(row["objects"]), int(row["attributes"]), int(row["concepts"])))
+        check(path, row["flags"], (int(row["objects"]), int(row["attributes"]), int(row["concepts"])))
 
 
 @pytest.mark.filterwarnings("ignore:Constructing a DataFrame")

@@ -127,8 +127,8 @@ def test_a_workbook_that_unzips_too_far_is_refused():
         )
 
 
-def test_a_damaged_or_old_workbook_is_refused():
+def test_a_damaged_or_locked_workbook_is_refused():
     with pytest.raises(InputError, match=r"not a readable \.xlsx workbook"):
         read(workbook(pets=PETS)[:-100])
-    with pytest.raises(InputError, match="old or password-protected"):
+    with pytest.raises(InputError, match=r"not a readable \.xls workbook .* without a password"):
         read(b"\xd0\xcf\x11\xe0" + bytes(100))

@@ -71,6 +71,8 @@ def _indexed(stored: Any, columns: Sequence[Column], levels: Sequence[int], orig
 def _column(name: str, chunks: Any, origin: Origin) -> Column:
     import pyarrow
 
+    if pyarrow.types.is_list(chunks.type) or pyarrow.types.is_large_list(chunks.type):
+        return array_column(name, np.fromiter(chunks.to_pylist(), dtype=object, count=len(chunks)), origin)
     if pyarrow.types.is_nested(chunks.type):
         raise nested_error(name, origin)
     if pyarrow.types.is_floating(chunks.type):
