@@ -75,7 +75,7 @@ def test_a_frames_own_whole_number_index_names_the_objects():
         (np.zeros(3), "two dimensions"),
         (pd.DataFrame({"a": [{"b": 1}, {"b": 2}]}), "column 'a' holds lists"),
         (pl.DataFrame({"a": [[[1]], [[2]]]}), "column 'a' holds lists"),
-        (pd.DataFrame({"a": [[1], [2]]}).to_parquet(), "column 'a' holds lists"),
+        (pd.DataFrame({"a": [{"b": 1}, {"b": 2}]}).to_parquet(), "column 'a' holds"),
         (b"PAR1\0\0PAR1", "not a readable Parquet file"),
         (gzip.compress(b"a\n1\n")[:-5], "damaged or cut short"),
         ({"a": 1}, "'a' needs a list of cells or a set of items"),
@@ -154,3 +154,9 @@ def test_options_accept_what_python_users_pass():
 def test_a_bad_option_is_refused_by_name(given):
     with pytest.raises(InputError, match=next(iter(given)).replace("_", " ")):
         ReadOptions(**given)
+
+
+def test_a_list_column_of_parquet_gives_an_attribute_for_each_item():
+    frame = pd.DataFrame({"id": ["x", "y", "z"], "items": [["figs", "rye"], ["rye"], None]})
+    context = read(frame.to_parquet()).context
+    assert (context.attributes, context.incidence.tolist()) == (("items=figs", "items=rye"), [[1, 1], [0, 1], [0, 0]])
