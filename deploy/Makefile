@@ -1,6 +1,6 @@
 # The operator's targets. The root Makefile includes this file; docs/deployment.md describes them.
 
-.PHONY: up down ps logs add-worker revoke-worker list-workers key-holder test-deploy
+.PHONY: up down ps logs add-worker revoke-worker list-workers lift-suspension key-holder test-deploy
 
 ADMIN = deploy/compose run --rm -T admin pfca admin
 
@@ -26,8 +26,11 @@ add-worker:  ## Add the account worker-NAME, and print the command with which a 
 revoke-worker:  ## Delete the account worker-NAME, its connections and its unread replies
 	@$(ADMIN) revoke-worker -- "$$WORKER_NAME"
 
-list-workers:  ## The worker accounts, and their open connections
+list-workers:  ## The worker accounts, with their connections, records and states
 	@$(ADMIN) list-workers
+
+lift-suspension:  ## Let the suspended account worker-NAME take tasks again
+	@$(ADMIN) lift-suspension -- "$$WORKER_NAME"
 
 key-holder:  ## Print the settings for a decision service on another machine
 	@$(ADMIN) key-holder

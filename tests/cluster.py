@@ -11,7 +11,8 @@ import redis
 import pfca
 from pfca.local.cluster import LocalCluster
 from pfca_common.servers.accounts import broker_rules
-from pfca_common.servers.store import COUNTS, Store
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import COUNTS, SUSPENSIONS, WORKER_RECORDS
 from pfca_common.settings import Settings
 
 # Short leases and small tasks, so that a job of a second or two has a middle in which things can go wrong.
@@ -38,8 +39,15 @@ class Cluster(LocalCluster):
     def add_worker_account(self, name):
         password = secrets.token_hex(16)
         rules = broker_rules(name).split()
+        self.redis("broker").unlink(f"taken:{name}")  # as revoking an earlier account of that name would
         self.redis("broker").execute_command("ACL", "SETUSER", name, "on", f">{password}", *rules)
         return f"redis://{name}:{password}@127.0.0.1:{self.ports['broker']}"
+
+    def clear_standings(self):
+        """Forget what the worker accounts have done, and wait until none is blocked."""
+        broker = self.redis("broker")
+        self.redis("store").delete(SUSPENSIONS, WORKER_RECORDS)
+        until(lambda: all(broker.type(f"taken:{account}") != b"string" for account in broker.acl_users()))
 
     def kill(self, name):
         self.processes.running[name].kill()

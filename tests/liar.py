@@ -2,6 +2,8 @@
 
 import base64
 import json
+import threading
+from contextlib import contextmanager
 
 import msgpack
 import numpy as np
@@ -44,14 +46,18 @@ def doubled(task, counts):
 
 
 class Liar:
-    def __init__(self, cluster):
-        url = cluster.add_worker_account(ACCOUNT)
+    def __init__(self, cluster, account=ACCOUNT):
+        self.account, url = account, cluster.add_worker_account(account)
         self.broker, self.redis = Broker(url), redis.from_url(url, protocol=2)
+
+    def steal(self, seconds):
+        """Take any task, and say nothing."""
+        envelope = self.redis.blmove("evaluate", f"taken:{self.account}", seconds, "RIGHT", "LEFT")
+        return envelope and assignment_in(envelope)
 
     def take(self, job):
         while True:
-            _, envelope = self.redis.brpop("evaluate", 60)
-            if (assignment := assignment_in(envelope)).run.startswith(job.id):
+            if (assignment := self.steal(60)).run.startswith(job.id):
                 self.heartbeat(assignment)
                 return assignment
 
@@ -73,4 +79,54 @@ class Liar:
         self.broker.send_reply(Reply(assignment.ticket, 1.0, 0.0, counts))
 
     def push(self, *messages):
-        self.redis.lpush(f"replies:{ACCOUNT}", *messages)
+        self.redis.lpush(f"replies:{self.account}", *messages)
+
+
+def counts_wrongly(liar, held):
+    taken = held.pop()
+    slots = np.random.default_rng(0).integers(1, 999, taken.task.parameters.degree)
+    liar.answer(taken, shifted(taken.task, liar.count(taken), slots))
+
+
+def dies_after_a_heartbeat(liar, held):
+    liar.heartbeat(held.pop())
+
+
+def reports_a_crash(liar, held):
+    liar.broker.send_reply(Reply(held.pop().ticket, crashed=True))
+
+
+def stays_silent(liar, held):
+    held.clear()
+
+
+def stalls(liar, held):
+    for taken in held:
+        liar.heartbeat(taken)
+
+
+BAD_KINDS = (counts_wrongly, dies_after_a_heartbeat, reports_a_crash, stays_silent, stalls)
+
+
+@contextmanager
+def misbehaving(cluster, kind, account):
+    """A worker that takes every task that it can get, and always treats it in this way."""
+    liar, stop = Liar(cluster, account), threading.Event()
+
+    def work():
+        held = []
+        while not stop.is_set():
+            try:
+                held += filter(None, [liar.steal(0.1)])
+                if held:
+                    kind(liar, held)
+            except (redis.RedisError, AssertionError, AttributeError):  # it is suspended, or the job has ended
+                stop.wait(0.1)
+
+    thread = threading.Thread(target=work)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()

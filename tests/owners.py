@@ -7,7 +7,7 @@ import pfca
 from pfca.contributor import Contributor
 from pfca_common.reading import ReadOptions
 from pfca_common.records import decode
-from pfca_common.servers.store import SUMS
+from pfca_common.servers.store_records import SUMS
 from pfca_services.decision.decryptor import Decryptor
 from tests.cluster import until
 from tests.tables import random_context

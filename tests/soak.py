@@ -1,66 +1,133 @@
-"""`make soak`: many jobs on a real cluster, while its processes are killed at random. None may be lost or wrong."""
+"""`make soak`: many jobs on a real cluster, among bad workers, while its processes are killed or stopped at random.
 
+No job may be lost or wrong.
+"""
+
+import itertools
 import random
+import re
 import sys
 import threading
 import time
+import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 
 import click
+import redis
 
 import pfca
+from pfca_common.errors import ConflictError
 from tests.cluster import Cluster
-from tests.tables import random_context, supports, true_supports
+from tests.liar import BAD_KINDS, misbehaving
+from tests.owners import send_ids, split_file
+from tests.tables import KINDS, many_valued_table, random_context, supports, true_supports
+
+KINDS_OF_JOB = ("cross table", "many-valued", "guided", "by rows", "by columns", "common ids")
+BAD_WORKER_SECONDS = 20
+
+
+def patiently(request):
+    """Make a request again while the service is away."""
+    for _ in range(600):
+        with suppress(pfca.ServiceError):
+            return request()
+        time.sleep(0.2)
+    return request()
+
+
+def start_job(cluster, kind, choices, key):
+    """The job, and its table."""
+    seed, rows = choices.getrandbits(32), choices.randint(20, 400)
+    if kind in ("cross table", "guided"):
+        search, width = (
+            ("guided", choices.randint(4, 6)) if kind == "guided" else ("exhaustive", choices.randint(8, 11))
+        )
+        context = random_context(rows, width, seed, density=0.35)
+        return patiently(lambda: cluster.client.submit(context, search=search, idempotency_key=key)), context
+    columns = [(choices.choice(KINDS), choices.randint(2, 3)) for _ in range(choices.randint(3, 5))]
+    text, scales = many_valued_table(rows, columns, seed, missing=0.1)
+    context = pfca.read(text, scale=scales)
+    if kind == "many-valued":
+        return patiently(lambda: cluster.client.submit(context, idempotency_key=key)), context
+    join, ids = "rows" if kind == "by rows" else "columns", "common" if kind == "common ids" else "same"
+    parts = split_file(text, join, 2, seed)
+    invitations = patiently(lambda: cluster.client.open_joint(join, parts, max_rows=rows, ids=ids, scale=scales))
+    for step in (send_ids, pfca.contribute) if ids == "common" else (pfca.contribute,):
+        for owner, invitation in invitations.items():
+            with suppress(ConflictError):  # it was taken, but the answer was lost
+                patiently(partial(step, invitation, parts[owner]))
+    return cluster.client.job(invitation.job_id), context
 
 
 def run_job(cluster, seed, number):
-    choices = random.Random(f"{seed}-{number}")
-    search = choices.choice(["exhaustive", "exhaustive", "guided"])
-    width = choices.randint(9, 12) if search == "exhaustive" else choices.randint(5, 8)
-    context = random_context(choices.randint(20, 400), width, seed=choices.getrandbits(32), density=0.35)
-    for _ in range(600):
-        try:
-            job = cluster.client.submit(context, search=search, idempotency_key=f"soak-{number}")
-            return "exact" if supports(job.result(300)) == true_supports(context) else "wrong"
-        except pfca.ServiceError:
-            time.sleep(0.2)  # the key makes it safe to submit again
-        except (pfca.PfcaError, TimeoutError) as error:
-            print(f"job {number}: {error}", file=sys.stderr)
-            break
-    return "lost"
+    kind = KINDS_OF_JOB[number % len(KINDS_OF_JOB)]
+    try:
+        job, context = start_job(cluster, kind, random.Random(f"{seed}-{number}"), f"soak-{number}")
+        return "exact" if supports(patiently(lambda: job.result(300))) == true_supports(context) else "wrong"
+    except (pfca.PfcaError, TimeoutError) as error:
+        print(f"job {number} ({kind}): {error}", file=sys.stderr)
+        return "lost"
 
 
-def kill_at_random(cluster, seed, interval, stop, kills, crashes):
+def harm_at_random(cluster, seed, interval, stop, harms, crashes):
     choices = random.Random(seed)
     while not stop.wait(choices.uniform(0, 2 * interval)):
         for name in cluster.processes.dead():
             crashes.append(f"{name}: {cluster.processes.cause_of_death(name)}")
-        victim = choices.choice(sorted(cluster.processes.running))
-        cluster.kill(victim)
-        kills[victim.partition("-")[0]] += 1
-        stop.wait(choices.uniform(0, 0.5))
+        victim, how = choices.choice(sorted(cluster.processes.running)), choices.choice(["kills", "kills", "stops"])
+        harms[how][victim.partition("-")[0]] += 1
+        if how == "kills":
+            cluster.kill(victim)
+            stop.wait(choices.uniform(0, 0.5))
+        else:
+            with cluster.paused(victim) as pause:
+                pause()
+                stop.wait(choices.uniform(0, 5))
         cluster.revive()
 
 
+def bring_bad_workers(cluster, stop, brought):
+    """One after another, each under a new account. A restart of the broker forgets it early."""
+    for number, kind in enumerate(itertools.cycle(BAD_KINDS)):
+        with suppress(redis.RedisError), misbehaving(cluster, kind, f"worker-bad-{number}"):
+            brought[kind.__name__.replace("_", " ")] += 1
+            stop.wait(BAD_WORKER_SECONDS)
+        if stop.wait(0.5):
+            return
+
+
+def tally(counts):
+    return f"{counts.total()} ({', '.join(f'{name} {count}' for name, count in sorted(counts.items()))})"
+
+
 @click.command()
-@click.option("--jobs", default=50)
+@click.option("--jobs", default=300)
 @click.option("--seed", default=1)
-@click.option("--interval", default=2.0, help="The mean seconds between kills.")
+@click.option("--interval", default=3.0, help="The mean seconds between two kills or stops.")
 def soak(jobs, seed, interval):
-    started, stop, kills, crashes = time.monotonic(), threading.Event(), Counter(), []
-    with Cluster(durable=True, planned_workers=2, lease_seconds=3) as cluster:
-        killer = threading.Thread(target=kill_at_random, args=[cluster, seed, interval, stop, kills, crashes])
-        killer.start()
-        try:
-            with ThreadPoolExecutor(3) as pool:
+    warnings.simplefilter("ignore", pfca.Notice)
+    started, stop, crashes, brought = time.monotonic(), threading.Event(), [], Counter()
+    harms = {"kills": Counter(), "stops": Counter()}
+    with Cluster(durable=True, planned_workers=2, lease_seconds=3, deadline_factor=4) as cluster:
+        with ThreadPoolExecutor(2) as troubles, ThreadPoolExecutor(6) as pool:
+            running = [
+                troubles.submit(harm_at_random, cluster, seed, interval, stop, harms, crashes),
+                troubles.submit(bring_bad_workers, cluster, stop, brought),
+            ]
+            try:
                 outcomes = Counter(pool.map(lambda number: run_job(cluster, seed, number), range(jobs)))
-        finally:
-            stop.set()
-            killer.join()
+            finally:
+                stop.set()
+        for trouble in running:
+            trouble.result()
+        suspended = re.findall(r"(worker-\S+) is suspended", cluster.log("decision"))
     print(f"seed {seed}, {time.monotonic() - started:.0f} s: {jobs} jobs,", end=" ")
     print(", ".join(f"{outcomes[outcome]} {outcome}" for outcome in ("exact", "wrong", "lost")))
-    print(f"{kills.total()} kills: {', '.join(f'{name} {count}' for name, count in sorted(kills.items()))}")
+    print(*(f"{name}: {tally(counts)}" for name, counts in {**harms, "bad workers": brought}.items()), sep="\n")
+    print(f"suspensions: {tally(Counter('bad' if 'bad' in name else 'honest' for name in suspended))}")
     print(f"{len(crashes)} processes ended by themselves", *crashes, sep="\n")
     sys.exit(outcomes["exact"] != jobs)
 

@@ -16,8 +16,9 @@ from pfca.local.cluster import LocalCluster, local_settings
 from pfca.sources import Notify, name_of, read_table, warn
 from pfca_common.arrays import merge_rows
 from pfca_common.counting.plan import Split
-from pfca_common.errors import InputError
+from pfca_common.errors import InputError, JobError
 from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import NO_WORKER_LEFT
 from pfca_common.jobs.proposal import Ids, Owner, Proposal
 from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
@@ -98,6 +99,8 @@ class LocalJob:
                 if notice not in told:
                     told.add(notice)
                     self._notify(notice)
+            if NO_WORKER_LEFT in (status.waiting_for or ""):
+                raise JobError("every worker on this machine counted wrongly; its memory may be faulty")
             on_status(status)
 
         with LocalCluster(self._settings) as cluster:

@@ -17,6 +17,13 @@ from tests.tables import TABLE_1, TABLE_1_CONCEPTS, concepts
 FORBIDDEN = {
     ("broker", "worker-1"): [
         "BRPOP decision 1",
+        "BRPOP evaluate 1",
+        "RPOP evaluate",
+        "BLMOVE evaluate taken:worker-2 RIGHT LEFT 1",
+        "BLMOVE evaluate replies:worker-1 RIGHT LEFT 1",
+        "BLMOVE taken:worker-1 evaluate RIGHT LEFT 1",
+        "LPUSH taken:worker-1 x",
+        "UNLINK taken:worker-1",
         "BRPOP evaluate ingestion 1",
         "LRANGE assembler 0 -1",
         "LRANGE evaluate 0 -1",
@@ -122,7 +129,7 @@ def remote_worker(cluster, name, relay, trusted, password=None):
     return subprocess.Popen(command, env={**os.environ, "PFCA_BROKER_URL": url}, stderr=subprocess.PIPE, text=True)
 
 
-def test_a_worker_joins_over_tls_with_one_url(cluster):
+def test_a_worker_joins_over_tls_with_one_url_and_stops_when_it_is_revoked(cluster):
     authority = trustme.CA()
     with (
         tls_relay(cluster, authority, "127.0.0.1") as relay,
@@ -133,6 +140,9 @@ def test_a_worker_joins_over_tls_with_one_url(cluster):
             job = cluster.client.submit(TABLE_1)
             assert concepts(job.result(60)) == TABLE_1_CONCEPTS
             until(lambda: f"job={job.id} task 0 counted by worker-far" in cluster.log("decision"))
+            cluster.redis("broker").acl_deluser("worker-far")
+            assert "cannot join the broker as worker-far" in worker.communicate(timeout=60)[1]
+            assert worker.returncode == 1
         finally:
             worker.kill()
 

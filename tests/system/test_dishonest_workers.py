@@ -13,7 +13,7 @@ import pfca
 from pfca_common.counting.messages import MAX_REPLY_BYTES, Reply
 from pfca_common.records import encode
 from pfca_common.servers.broker import FLOOD_LENGTH
-from pfca_common.servers.store import COUNTS
+from pfca_common.servers.store_records import LEDGER
 from tests.cluster import Cluster, until
 from tests.liar import ACCOUNT, Liar, doubled, shifted, with_one_count_raised
 from tests.tables import random_context, supports, true_supports
@@ -27,8 +27,9 @@ def cluster():
         yield running
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def liar(cluster):
+    cluster.clear_standings()
     return Liar(cluster)
 
 
@@ -99,6 +100,7 @@ def test_one_misdeed_is_named_and_the_job_still_completes(cluster, liar, misdeed
         (rejection,) = until(lambda: job.status().rejections)
     assert rejection.account == ACCOUNT
     assert reason in rejection.reason
+    assert list(cluster.store.suspensions()) == [ACCOUNT]
     assert supports(job.result(60)) == true_supports(CONTEXT)
     assert cluster.processes.dead() == []
 
@@ -133,10 +135,10 @@ def test_a_stolen_task_is_issued_again(cluster, liar):
     with cluster.workers_paused():
         job = cluster.client.submit(CONTEXT)
         until(lambda: job.status().state == "counting" and cluster.redis("broker").llen("evaluate"))
-        while liar.redis.brpop("evaluate", 0.3):
+        while liar.steal(0.3):
             pass
     assert supports(job.result(60)) == true_supports(CONTEXT)
-    assert f"job={job.id} task 0 was not answered in time" in cluster.log("decision")
+    assert f"job={job.id} task 0 was not answered: {ACCOUNT} stayed silent" in cluster.log("decision")
 
 
 def test_heartbeats_without_a_reply_hold_a_task_only_until_its_deadline(cluster, liar):
@@ -152,7 +154,7 @@ def test_late_and_repeated_replies_are_harmless(cluster, liar):
         job = cluster.client.submit(CONTEXT)
         taken = liar.take(job)
         counts = liar.count(taken)
-        until(lambda: f"job={job.id} task 0 was not answered in time" in cluster.log("decision"))
+        until(lambda: f"job={job.id} task 0 was not answered" in cluster.log("decision"))
         for reply in (counts, counts, doubled(taken.task, counts)):
             liar.answer(taken, reply)
         until(lambda: cluster.counted(job))
@@ -160,30 +162,46 @@ def test_late_and_repeated_replies_are_harmless(cluster, liar):
     assert job.status().rejections == ()
 
 
-def test_a_task_that_is_never_answered_well_fails_the_job(cluster, liar):
+def test_a_suspended_account_gets_no_task_and_its_replies_are_not_decrypted(cluster, liar):
     with cluster.workers_paused():
-        job = cluster.client.submit(random_context(2, 1))
-        for _ in range(4):
-            liar.answer(liar.take(job), b"")
-        with pytest.raises(pfca.JobError, match=r"issued 4 times.*PFCA_MAX_ATTEMPTS"):
-            job.wait(60)
+        job = cluster.client.submit(CONTEXT)
+        first, second = liar.take(job), liar.take(job)
+        wrong = [with_one_count_raised(each.task, liar.count(each)) for each in (first, second)]
+        liar.answer(first, wrong[0])
+        liar.answer(second, wrong[1])
+        until(lambda: cluster.redis("broker").type(f"taken:{ACCOUNT}") == b"string")
+        liar.answer(second, wrong[1])
+        with pytest.raises(redis.ResponseError, match="WRONGTYPE"):
+            liar.steal(30)
+        assert until(lambda: job.status().waiting_for) == f"a worker (suspended: {ACCOUNT})"
+    assert supports(job.result(60)) == true_supports(CONTEXT)
+    assert cluster.store.job(job.id).rejected_decryptions == 1
+    assert f"{ACCOUNT} was suspended: it sent a wrong reply" in job.status().notices[0]
 
 
-def test_three_wrong_decryptions_fail_the_job_and_resuming_keeps_its_verified_counts(cluster, liar):
+def test_only_the_account_that_took_a_task_can_answer_it(cluster, liar):
+    with cluster.workers_paused():
+        job, other = cluster.client.submit(CONTEXT), Liar(cluster, "worker-other")
+        taken = other.take(job)
+        until(lambda: any(attempt.account for attempt in cluster.store.entries(LEDGER, job.id).values()))
+        liar.answer(taken, b"spoilt")
+        other.answer(taken, other.count(taken))
+        until(lambda: cluster.counted(job))
+    assert job.wait(60).rejections == ()
+
+
+def test_after_three_wrong_decryptions_the_job_goes_on_under_a_fresh_key_with_its_verified_counts(cluster, liar):
     with cluster.workers_paused():
         job = cluster.client.submit(CONTEXT)
         taken = liar.take(job)
         liar.answer(taken, liar.count(taken))
-        for _ in range(3):
-            adds_one_to_a_count(liar, job, liar.take(job))
-        with pytest.raises(pfca.JobError, match=f"3 replies decrypted to wrong counts.*{ACCOUNT}"):
-            job.wait(60)
-        until(lambda: not cluster.files("keys", job.id))
-    burnt = job.status().key_fingerprint
-    assert list(cluster.store.entries(COUNTS, job.id)) == ["0"]
-    job.resume()
-    assert supports(lattice := job.result(60)) == true_supports(CONTEXT)
-    assert job.status().key_fingerprint != burnt
+        burnt = job.status().key_fingerprint
+        for each in (Liar(cluster, "worker-second"), Liar(cluster, "worker-third"), liar):
+            adds_one_to_a_count(each, job, each.take(job))
+        until(lambda: job.status().key_fingerprint not in (burnt, None))
+        until(lambda: not cluster.files("keys", f"{job.id}-0"))
+    lattice = job.result(60)
+    assert supports(lattice) == true_supports(CONTEXT)
     assert lattice.job["counts"] == 2 ** len(CONTEXT.attributes)
 
 
@@ -191,7 +209,7 @@ def test_a_lie_that_guided_search_cannot_see_is_caught_against_the_table(cluster
     with cluster.workers_paused():
         job = cluster.client.submit(random_context(40, 4), search="guided")
         adds_one_to_a_count(liar, job, liar.take(job))
-    with pytest.raises(pfca.JobError, match="does not match the table"):
+    with pytest.raises(pfca.JobError, match=f"does not match the table.*came from .*{ACCOUNT}"):
         job.wait(60)
 
 

@@ -2,11 +2,14 @@
 
 import signal
 
+import httpx
+import psutil
 import pytest
+import redis
 
 import pfca
 from pfca.job import Job
-from pfca_common.servers.store import LEDGER
+from pfca_common.servers.store_records import LEDGER, TERMS
 from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.tables import context_of, many_valued, random_context, supports, true_supports
@@ -137,18 +140,19 @@ def test_a_cancelled_job_resumes_under_a_fresh_key_with_its_counts(cluster):
     assert job.status().key_fingerprint != first_key
 
 
-def test_deleting_a_job_removes_its_table_from_the_stores_files(cluster):
-    def on_disk():
-        try:
-            return any(b"MARKED" in path.read_bytes() for path in cluster.files("appendonlydir"))
-        except FileNotFoundError:
-            return True  # the files are being replaced
+def is_on_disk(cluster, mark):
+    try:
+        return any(mark in path.read_bytes() for path in cluster.files("appendonlydir"))
+    except FileNotFoundError:
+        return True  # the files are being replaced
 
+
+def test_deleting_a_job_removes_its_table_from_the_stores_files(cluster):
     job = submit(cluster, context_of([[1]], mark="MARKED"))
     job.wait(60)
-    assert on_disk()
+    assert is_on_disk(cluster, b"MARKED")
     job.delete()
-    until(lambda: not on_disk())
+    until(lambda: not is_on_disk(cluster, b"MARKED"))
     assert cluster.redis("store").keys(f"*{job.id}*") == []
 
 
@@ -157,3 +161,48 @@ def test_the_local_cluster_restarts_a_worker_that_dies(cluster):
     in_the_middle(cluster, job)
     cluster.processes.running["worker-1"].send_signal(signal.SIGKILL)
     assert supports(Job(cluster.transport, job.id).result(90)) == true_supports(CONTEXT)
+
+
+def test_a_deleted_table_leaves_the_stores_files_although_the_store_dies_during_the_rewrite(cluster):
+    kept, job = submit(cluster, context_of([[1]])), submit(cluster, context_of([[1]], mark="DOOMED"))
+    for each in (kept, job):
+        each.wait(60)
+    store = cluster.redis("store")
+    store.config_set("rdb-key-save-delay", 5_000_000)
+    job.delete()
+    until(lambda: store.info()["aof_rewrite_in_progress"])
+    for rewriter in psutil.Process(cluster.processes.running["store"].pid).children():
+        cluster.kill("store")
+        rewriter.kill()
+    assert is_on_disk(cluster, b"DOOMED")
+    cluster.revive()
+    until(lambda: not is_on_disk(cluster, b"DOOMED"))
+
+
+def test_a_stalled_broker_holds_up_no_submission(cluster):
+    context = random_context(5, 3)
+    until(lambda: is_up(cluster))
+    with cluster.paused("broker") as pause:
+        pause()
+        job = cluster.client.submit(context)  # a hang would end in the test's timeout
+        assert job.status().state in ("queued", "counting")
+        health = httpx.get(f"{cluster.url}/v1/health", timeout=50, trust_env=False)
+        assert health.status_code == 503
+    assert supports(job.result(90)) == true_supports(context)
+
+
+def test_a_record_that_the_store_drops_is_not_sent_again_and_again(cluster):
+    job, store = cluster.store.job(submit(cluster, context_of([[1]])).wait(60).id), cluster.redis("store")
+    connections = store.info()["total_connections_received"]
+    store.config_set("proto-max-bulk-len", "1mb")
+    try:
+        with pytest.raises(redis.RedisError):
+            cluster.store.update(job, writes=[TERMS.put(bytes(2**23))])
+    finally:
+        store.config_set("proto-max-bulk-len", "512mb")
+    assert store.info()["total_connections_received"] - connections < 10
+
+
+def test_a_record_past_the_stores_size_is_refused_by_name():
+    with pytest.raises(pfca.LimitError, match="terms record has 513 MB, but the store takes 512 MB"):
+        TERMS.put(bytes(513 * 2**20))

@@ -13,7 +13,7 @@ from pfca_common.context import scales_of
 from pfca_common.errors import ConflictError
 from pfca_common.lattice import render
 from tests.cluster import Cluster, until
-from tests.liar import ACCOUNT, Liar, with_one_count_raised
+from tests.liar import Liar, with_one_count_raised
 from tests.owners import contribute_all, contribute_each, put, send_ids, split_file, upload_of, with_rows
 from tests.tables import KINDS, many_valued_table, supports, true_supports
 
@@ -84,15 +84,17 @@ def raises_one_count(liar, taken):
 def test_a_careful_lie_is_rejected_and_beside_an_honest_worker_the_result_is_exact(cluster, ids, misdeeds):
     text, scales = many_valued_table(9000, [("yes/no", 2)] * 4 + [("nominal", 3), ("ordinal", 3)], missing=0.1)
     parts, invitations = opened(cluster, split_file(text, "columns", 2, 0), max_rows=9000, scale=scales, ids=ids)
-    plan, liar = Contributor(invitations["owner0"]).terms.plan, Liar(cluster)
+    plan, liars = Contributor(invitations["owner0"]).terms.plan, [Liar(cluster, f"worker-{ids}-{n}") for n in (1, 2)]
     assert min(plan.chunks, plan.tasks) > 1
     with cluster.workers_paused():
         job = contribute_each(parts, invitations)
-        for misdeed in misdeeds:
+        for liar, misdeed in zip(liars, misdeeds, strict=True):
             taken = liar.take(job)
             liar.answer(taken, misdeed(liar, taken))
-        (rejection,) = until(lambda: (found := job.status().rejections) and found[0].count == 2 and found)
-    assert (rejection.account, rejection.reason) == (ACCOUNT, "a wrong reply: its counts do not match the fingerprint")
+        until(lambda: len(job.status().rejections) == 2)
+    assert [(each.account, each.reason) for each in job.status().rejections] == [
+        (liar.account, "a wrong reply: its counts do not match the fingerprint") for liar in liars
+    ]
     assert supports(job.result(120)) == true_supports(pfca.read(text, scale=scales))
 
 

@@ -201,7 +201,7 @@ def test_an_invitation_allows_nothing_else(cluster):
 
 
 def test_garbage_is_rejected_even_in_the_first_reply_of_guided_search(cluster):
-    liar, (parts, invitations) = Liar(cluster), opened(cluster, "rows", search="guided")
+    liar, (parts, invitations) = Liar(cluster, "worker-garbage"), opened(cluster, "rows", search="guided")
     with cluster.workers_paused():
         for owner, invitation in invitations.items():
             job = pfca.contribute(invitation, parts[owner])
@@ -209,6 +209,7 @@ def test_garbage_is_rejected_even_in_the_first_reply_of_guided_search(cluster):
         liar.answer(taken, shifted(taken.task, liar.count(taken), np.random.default_rng(0).integers(0, 999, 8192)))
     assert "where none belong" in job.wait(60).rejections[0].reason
     assert supports(job.result()) == true_supports(WHOLE)
+    cluster.redis("broker").acl_deluser(liar.account)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 import zstandard
 
 from pfca_common.records import decode
-from pfca_common.servers.store import FINGERPRINTS
+from pfca_common.servers.store_records import FINGERPRINTS
 from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.relay import Relay

@@ -12,7 +12,7 @@ import pfca
 from pfca.contributor import Contributor
 from pfca_common.counting.digits import as_digits
 from pfca_common.lattice import FORMATS, render
-from pfca_common.servers.store import REPLIES, ROWS
+from pfca_common.servers.store_records import REPLIES, ROWS
 from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.owners import contribute_all, contribute_each, decrypted_by_decision, part, send_ids

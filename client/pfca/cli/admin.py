@@ -1,6 +1,7 @@
 """`pfca admin`: the commands behind `make up`, `make add-worker` and the like. They run in the deployment's image."""
 
 import os
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -60,11 +61,28 @@ def revoke(name: str) -> None:
 
 @admin.command("list-workers")
 def list_workers() -> None:
-    """List the worker accounts and their open connections."""
-    from pfca_services.admin.workers import connections_by_worker
+    """List the worker accounts with their open connections, their tasks and their state."""
+    from pfca_common.servers.store_records import WorkerRecord
+    from pfca_services.admin.workers import connections_by_worker, standings
 
-    for account, count in {"account": "connections", **connections_by_worker(_server("broker"))}.items():
-        click.echo(f"{account:<40}{count:>11}")
+    connections, (records, suspensions) = connections_by_worker(_server("broker")), standings(_server("store"))
+    layout = "{:<40}{:>11}{:>9}{:>6}{:>10}  {}".format
+    click.echo(layout("account", "connections", "counted", "lost", "rejected", "state"))
+    for account, count in connections.items():
+        record, state = records.get(account, WorkerRecord()), "active"
+        if suspension := suspensions.get(account):
+            state = f"suspended {datetime.fromtimestamp(suspension.since, UTC):%Y-%m-%d %H:%M} UTC: {suspension.reason}"
+        click.echo(layout(account, count, record.counted, record.lost, record.rejected, state))
+
+
+@admin.command("lift-suspension")
+@click.argument("name")
+def lift(name: str) -> None:
+    """Let the suspended account worker-NAME take tasks again."""
+    from pfca_services.admin.workers import lift_suspension
+
+    lift_suspension(_server("store"), name)
+    note(f"worker-{name} is no longer suspended")
 
 
 @admin.command("key-holder")

@@ -60,12 +60,13 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Reply:
-    """A heartbeat, or with `counts` the end of an attempt. Every field is only the worker's word."""
+    """A heartbeat, or with `counts` or `crashed` the end of an attempt. Every field is only the worker's word."""
 
     ticket: str
     progress: float = 0.0
     cpu_seconds: float = 0.0
     counts: bytes | None = field(default=None, repr=False)
+    crashed: bool = False
 
 
 @dataclass(frozen=True)

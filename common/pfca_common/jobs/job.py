@@ -9,6 +9,7 @@ from pfca_common.job_options import JobOptions
 
 # A job is queued until it has a key. Only a joint job collects contributions.
 State = Literal["queued", "collecting", "counting", "assembling", "done", "failed", "cancelled"]
+NO_WORKER_LEFT = "the operator, since every worker account is suspended"
 ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 
@@ -63,6 +64,7 @@ class Job:
     seconds: dict[str, float] = field(default_factory=dict)
     worker_seconds: float = 0.0
     counts: int = 0
+    counted_by: tuple[str, ...] = ()  # the worker accounts whose replies were accepted
 
     @property
     def run(self) -> str:
@@ -103,7 +105,7 @@ class Job:
     def noting(self, notice: str) -> Self:
         return self if notice in self.notices else replace(self, notices=(*self.notices, notice))
 
-    def rejecting(self, account: str, reason: str, count: int = 1) -> Self:
+    def rejecting(self, account: str, reason: str) -> Self:
         tally = {(rejection.account, rejection.reason): rejection.count for rejection in self.rejections}
-        tally[account, reason] = tally.get((account, reason), 0) + count
+        tally[account, reason] = tally.get((account, reason), 0) + 1
         return replace(self, rejections=tuple(Rejection(*key, total) for key, total in tally.items()))

@@ -23,13 +23,14 @@ _WORKING = _keys(
 
 STORE_RULES = {
     "admin": _ADMIN,
-    "ingestion": f"{_JOBS} +bgrewriteaof (+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) "
+    "ingestion": f"{_JOBS} +bgrewriteaof +info "
+    "(+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) "
     f"(+watch +get +set {_keys('receipt', 'request', 'rows', 'levels', 'terms')}) "
     f"(+set +exists {_keys('table', 'fingerprints')}) (+hset ~sums:*) "
     f"(+get {_keys('public', 'evaluation', 'result')}) "
     f"(+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'result')})",
     "decision": f"{_JOBS} (+get {_keys('levels', 'fingerprints')}) (+set {_keys('public', 'evaluation', 'findings')}) "
-    f"(+hget ~sums:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
+    f"(+hget ~sums:*) (+hset +hgetall +hdel ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
     "assembler": f"{_JOBS} (+get {_keys('table', 'findings')}) (+set ~result:*) (+unlink {_WORKING})",
 }
 
@@ -38,8 +39,8 @@ BROKER_RULES = {
     "ingestion": f"{_CELERY} +scan (+brpop +lpush ~ingestion) (+lpush ~decision) "
     "(+set +pexpire +persist +pttl +unlink ~in:*) (+hset +hgetall +hdel ~published)",
     "decision": f"{_CELERY} +acl|users (+brpop +lpush ~decision) (+lpush ~ingestion ~assembler) "
-    "(+lpush +lrange ~evaluate) (+exists ~in:*) (+set +unlink +sadd +srem +smembers ~keys:*) "
-    "(+eval +llen +memory|usage +rpop +unlink ~replies:*)",
+    "(+lpush +lrange ~evaluate) (+exists +pttl ~in:*) (+set +unlink +sadd +srem +smembers ~keys:*) "
+    "(+eval +llen +memory|usage +rpop +unlink +type +set ~replies:* ~taken:*)",
     "assembler": f"{_CELERY} (+brpop +lpush ~assembler)",
     "flower": "+ping +multi +exec +psubscribe &/0.celeryev/* (+llen ~evaluate ~ingestion ~decision ~assembler)",
 }
@@ -47,7 +48,8 @@ BROKER_RULES = {
 
 def broker_rules(account: str) -> str:
     if account.startswith(WORKER_PREFIX):
-        return f"{_CELERY} (+brpop ~evaluate) (+get %R~in:* %R~keys:*) (+lpush %W~replies:{account})"
+        taking = f"(+blmove ~evaluate %W~taken:{account})"
+        return f"{_CELERY} {taking} (+get %R~in:* %R~keys:*) (+lpush %W~replies:{account})"
     return BROKER_RULES[account]
 
 

@@ -6,11 +6,13 @@
     published             for each run with inputs, the bytes that it takes
     keys:RUN              the evaluation keys, and keys:all the runs that have some
     replies:ACCOUNT       heartbeats and counts from one worker account: a plain list, since Celery trusts its queues
+    taken:ACCOUNT         copies of the tasks that it took, or a string while it is suspended (`worker_transport.py`)
 
 `accounts.py` says which service may read and write which.
 """
 
 import hashlib
+from collections.abc import Container, Sequence
 from typing import Any
 from urllib.parse import quote
 
@@ -33,27 +35,42 @@ TASKS = {
 QUEUES = {"decision": "decision", "ingestion": "ingestion", "worker": "evaluate", "assembler": "assembler"}
 OUTAGES = (redis.RedisError, kombu.exceptions.OperationalError)  # a server is away or full: try again later
 
+PUBLISH_SECONDS = 3  # for which a stalled broker may hold up one try of Celery's
 FLOOD_LENGTH = 10_000
 FLOOD_BYTES = 2**28
-# Takes a few replies from each list, without letting an oversized one leave the server, and empties a flooded list.
-_TAKE_REPLIES = """
-local taken = {}
-for place, list in ipairs(KEYS) do
-  if redis.call('LLEN', list) > tonumber(ARGV[2])
-    or (redis.call('MEMORY', 'USAGE', list, 'SAMPLES', 0) or 0) > tonumber(ARGV[3]) then
-    redis.call('UNLINK', list)
-    table.insert(taken, {place, 'flood', ''})
+# For each account, takes the ids of the tasks that it took and a few replies. It lets no oversized reply leave the
+# server, empties a flooded list, and sets or lifts the block on a suspended account, whose replies it drops unread.
+_COLLECT = """
+local found = {}
+for place = 1, #KEYS / 2 do
+  local taken, replies, suspended = KEYS[2 * place - 1], KEYS[2 * place], ARGV[3 + place] == '1'
+  local blocked = redis.call('TYPE', taken).ok == 'string'
+  while not blocked do
+    local task = redis.call('RPOP', taken)
+    if not task then break end
+    table.insert(found, {place, 'taken', string.match(task, '"correlation_id": ?"(%x+)"') or ''})
+  end
+  if suspended then
+    if redis.call('LLEN', replies) > 0 then redis.call('UNLINK', replies) end
+    if not blocked then redis.pcall('SET', taken, 'suspended') end
+  elseif blocked then
+    redis.call('UNLINK', taken)
+  end
+  if redis.call('LLEN', replies) > tonumber(ARGV[2])
+    or (redis.call('MEMORY', 'USAGE', replies, 'SAMPLES', 0) or 0) > tonumber(ARGV[3]) then
+    redis.call('UNLINK', replies)
+    table.insert(found, {place, 'flood', ''})
   end
   local room = tonumber(ARGV[1])
   for _ = 1, 200 do
-    local reply = redis.call('RPOP', list)
+    local reply = redis.call('RPOP', replies)
     if not reply then break end
-    table.insert(taken, #reply > tonumber(ARGV[1]) and {place, 'oversized', ''} or {place, 'reply', reply})
+    table.insert(found, #reply > tonumber(ARGV[1]) and {place, 'oversized', ''} or {place, 'reply', reply})
     room = room - #reply
     if room < 0 then break end
   end
 end
-return taken
+return found
 """
 
 
@@ -66,7 +83,7 @@ class Broker:
         self._redis: Any = self.server.connect()
 
     def ping(self) -> None:
-        self._redis.ping()
+        self.server.ping()
 
     def call(self, service: str, job_id: str) -> None:
         """Ask a trusted service to look at a job. The store, not this message, says what there is to do."""
@@ -115,23 +132,26 @@ class Broker:
             TASKS["worker"],
             [encode(assignment)],
             queue=QUEUES["worker"],
-            task_id=_task_id(assignment.ticket),
+            task_id=task_id(assignment.ticket),
             argsrepr=label,
         )
 
     def still_queued(self, tickets: list[str]) -> set[str]:
         queue = b"".join(self._redis.lrange(QUEUES["worker"], 0, -1)) if tickets else b""
-        return {ticket for ticket in tickets if _task_id(ticket).encode() in queue}
+        return {ticket for ticket in tickets if task_id(ticket).encode() in queue}
 
-    def take_replies(self) -> list[tuple[str, str, bytes]]:
-        """Take the waiting replies.
+    def worker_accounts(self) -> list[str]:
+        return [account for account in self._redis.acl_users() if account.startswith(WORKER_PREFIX)]
 
-        Each item is the account that sent it; "reply", "oversized" or "flood"; and a reply's unchecked bytes.
+    def collect(self, accounts: Sequence[str], suspended: Container[str]) -> list[tuple[str, str, bytes]]:
+        """Take what the workers have done, and keep the suspended ones from taking tasks.
+
+        An item is an account and "taken" with a task's id, "reply" with unchecked bytes, "oversized" or "flood".
         """
-        accounts = [account for account in self._redis.acl_users() if account.startswith(WORKER_PREFIX)]
-        lists = [f"replies:{account}" for account in accounts]
-        taken = self._redis.eval(_TAKE_REPLIES, len(lists), *lists, MAX_REPLY_BYTES, FLOOD_LENGTH, FLOOD_BYTES)
-        return [(accounts[place - 1], kind.decode(), data) for place, kind, data in taken]
+        keys = [f"{prefix}:{account}" for account in accounts for prefix in ("taken", "replies")]
+        flags = [int(account in suspended) for account in accounts]
+        found = self._redis.eval(_COLLECT, len(keys), *keys, MAX_REPLY_BYTES, FLOOD_LENGTH, FLOOD_BYTES, *flags)
+        return [(accounts[place - 1], kind.decode(), data) for place, kind, data in found]
 
     # Worker
 
@@ -150,7 +170,7 @@ class Broker:
         self._redis.lpush(f"replies:{self.server.account}", encode(reply))
 
 
-def _task_id(ticket: str) -> str:
+def task_id(ticket: str) -> str:
     """Celery's id for a ticket's task. Events show it, so it must not give the ticket away."""
     return hashlib.sha256(ticket.encode()).hexdigest()[:32]
 
@@ -165,8 +185,14 @@ def _celery(server: Server) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
-        # Decision's ledger redelivers tasks. Without Celery's own attempts at that, BRPOP is all a worker needs.
-        broker_transport_options={"ack_emulation": False, "priority_steps": [0], "socket_keepalive": True},
+        # Decision's ledger redelivers tasks. Without Celery's own attempts at that, one command is all a worker needs.
+        broker_transport_options={
+            "ack_emulation": False,
+            "priority_steps": [0],
+            "socket_keepalive": True,
+            "socket_timeout": PUBLISH_SECONDS,
+            "socket_connect_timeout": PUBLISH_SECONDS,
+        },
         task_queues=[Queue(queue, no_declare=True) for queue in QUEUES.values()],
         task_default_queue=QUEUES["worker"],
         task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
@@ -179,4 +205,6 @@ def _celery(server: Server) -> Celery:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_redirect_stdouts=False,
     )
+    if server.account.startswith(WORKER_PREFIX):
+        app.conf.broker_transport = "pfca_common.servers.worker_transport:Transport"
     return app

@@ -17,6 +17,7 @@ from redis.retry import Retry
 from pfca_common.errors import InputError
 
 TIMEOUT_SECONDS = 60
+PING_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,12 @@ class Server:
             raise problem
         return cls(parts.hostname, port, unquote(parts.username), unquote(parts.password), tls)
 
-    def connect(self) -> redis.Redis:
+    def ping(self) -> None:
+        """Raise an error unless the server answers soon."""
+        with self.connect(PING_SECONDS) as client:
+            client.ping()
+
+    def connect(self, timeout: float = TIMEOUT_SECONDS) -> redis.Redis:
         """A client that never repeats a command by itself: whoever calls it knows whether that is safe."""
         return redis.Redis(
             host=self.host,
@@ -60,7 +66,7 @@ class Server:
             username=self.account,
             password=self.password,
             protocol=2,
-            socket_timeout=TIMEOUT_SECONDS,
+            socket_timeout=timeout,
             socket_connect_timeout=5,
             socket_keepalive=True,
             retry=Retry(NoBackoff(), 0),

@@ -4,134 +4,42 @@
     jobs:all        the ids by time of creation, and jobs:active those that have not ended
     request:HASH    the job that an idempotency key led to
     scrub           set while deleted data may still be in the append-only file
-    PREFIX:ID       the job's other records; the `RecordType`s below list them
+    PREFIX:ID       the job's other records; `store_records.py` lists them
+    workers:*       each worker account's record, and its suspension if it has one
 
 `accounts.py` says which service may read and write which.
 """
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any, TypeVar
 
-from redis import ResponseError
+from redis import ConnectionError, RedisError, ResponseError, WatchError
 from redis.client import Pipeline
 
-from pfca_common.column_scale import ColumnScale
-from pfca_common.counting.fingerprint import EncryptedFingerprints, Fingerprints
-from pfca_common.counting.levels import Levels
-from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.errors import ConflictError, NotFoundError, VersionError
 from pfca_common.jobs.job import ENDED, Job
-from pfca_common.jobs.stored import StoredContext, StoredLattice
-from pfca_common.records import Bits, Numbers, decode, encode
+from pfca_common.records import decode, encode
 from pfca_common.servers.connection import Server
+from pfca_common.servers.store_records import (
+    LASTING,
+    SUBMISSION,
+    SUSPENSIONS,
+    WORKER_RECORDS,
+    WORKING,
+    RecordType,
+    Submission,
+    Suspension,
+    WorkerRecord,
+    Write,
+)
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
-Write = Callable[[Pipeline, str], object]
 
-
-@dataclass(frozen=True)
-class StoredTable:
-    """What the assembler needs to give items their meaning. A joint job has names but no context."""
-
-    attributes: tuple[str, ...] = field(repr=False)
-    order: tuple[int, ...] = field(repr=False)  # the table's position of each item
-    context: StoredContext | None
-    scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
-    left_out: int | None = None  # the objects that the context lacks because their groups are small
-
-
-@dataclass(frozen=True)
-class StoredRows:
-    """The merged and shuffled rows of a job.
-
-    Kept so that inputs which are encrypted again hold the same plaintexts as before.
-    """
-
-    cells: Bits
-    weights: Numbers
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """The record of one ticket: its task, and whether it was answered."""
-
-    task: int
-    answered: bool = False
-
-
-@dataclass(frozen=True)
-class Findings:
-    """Decision's verdict: closed sets of items with their counts, or for a granular job each item's closure."""
-
-    sets: Bits
-    counts: Numbers
-    total: int
-
-
-@dataclass(frozen=True)
-class Submission:
-    """What ingestion alone knows about a job."""
-
-    name: str = field(repr=False)
-    notices: tuple[str, ...] = field(default=(), repr=False)  # from reading the file, so they may quote it
-    request_key: str | None = None
-    request_digest: str | None = None
-    owner_tokens: dict[str, str] = field(default_factory=dict, repr=False)  # each owner's name by its token's hash
-    terms: tuple[str, ...] = field(default=(), repr=False)  # a joint job's, as sentences
-
-
-@dataclass(frozen=True)
-class RecordType(Generic[T]):
-    """One kind of record that a job has: a single one, or many, each under an `entry`."""
-
-    prefix: str
-    value_type: type[T]
-
-    def put(self, record: T, entry: object = None) -> Write:
-        data = encode(record)
-        if entry is None:
-            return lambda pipeline, job_id: pipeline.set(self.key(job_id), data)
-        return lambda pipeline, job_id: pipeline.hset(self.key(job_id), str(entry), data)
-
-    def drop(self) -> Write:
-        return lambda pipeline, job_id: pipeline.unlink(self.key(job_id))
-
-    def key(self, job_id: str) -> str:
-        return f"{self.prefix}:{job_id}"
-
-
-SUBMISSION = RecordType("receipt", Submission)
-TABLE = RecordType("table", StoredTable)
-ROWS = RecordType("rows", StoredRows)
-LEVELS = RecordType("levels", Levels)  # only if the plan counts a column's values
-TERMS = RecordType("terms", bytes)
-PUBLIC_KEY = RecordType("public", bytes)
-FINGERPRINTS = RecordType("fingerprints", Fingerprints)
-ENCRYPTED_FINGERPRINTS = RecordType("fingerprints", EncryptedFingerprints)  # in their place, in a split by columns
-EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion has to multiply
-SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' groups added up, encrypted, by chunk
-LEDGER = RecordType("ledger", Attempt)  # by ticket
-COUNTS = RecordType("counts", Numbers)  # by task
-REPLIES = RecordType("counts", bytes)  # in their place, still encrypted, if they would show small groups
-FINDINGS = RecordType("findings", Findings)
-RESULT = RecordType("result", StoredLattice)
-WORKING: list[RecordType[Any]] = [
-    TABLE,
-    ROWS,
-    LEVELS,
-    PUBLIC_KEY,
-    FINGERPRINTS,
-    LEDGER,
-    COUNTS,
-    FINDINGS,
-    EVALUATION_KEYS,
-    SUMS,
-]  # until it is done
-LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, RESULT]  # until it is deleted
+MAX_CONFLICTS = 100  # of one transaction with other writers
 
 
 class SupersededError(ConflictError):
@@ -142,11 +50,13 @@ class Store:
     """A trusted service's connection to the store."""
 
     def __init__(self, url: str) -> None:
-        self._redis: Any = Server.parse(url, "PFCA_STORE_URL").connect()
+        self._server = Server.parse(url, "PFCA_STORE_URL")
+        self._redis: Any = self._server.connect()
         self._unreadable: set[str] = set()
+        self._rewrite: tuple[str, int] | None = None  # the server's run that began one, and the deletions it covers
 
     def ping(self) -> None:
-        self._redis.ping()
+        self._server.ping()
 
     def create(self, job: Job, submission: Submission, writes: Iterable[Write]) -> Job:
         """Add a job with its records at once. If its idempotency key is known, return that key's job instead."""
@@ -163,8 +73,7 @@ class Store:
             _write(pipeline, job, writes)
             return job
 
-        created: Job = self._redis.transaction(attempt, *request, value_from_callable=True)
-        return created
+        return self._transaction(attempt, request)
 
     def repeated(self, submission: Submission) -> Job | None:
         """The job of an earlier request with the same idempotency key."""
@@ -189,7 +98,7 @@ class Store:
             _write(pipeline, job, writes)
             return job
 
-        changed: Job = self._redis.transaction(attempt, f"job:{seen.id}", value_from_callable=True)
+        changed = self._transaction(attempt, [f"job:{seen.id}"])
         if changed.state != seen.state:
             log.info("job=%s %s%s", changed.id, changed.state, f": {changed.error}" if changed.error else "")
         return changed
@@ -204,13 +113,21 @@ class Store:
         log.info("job=%s deleted", job_id)
 
     def scrub(self) -> None:
-        """After a deletion, have the server write its append-only file anew."""
-        if deletions := int(self._redis.get("scrub") or 0):
-            try:
-                self._redis.bgrewriteaof()
-            except ResponseError:
-                return  # one is under way, and may have begun before the deletion
+        """After a deletion, have the server write its append-only file anew. The mark stays until it has done so."""
+        if not (deletions := int(self._redis.get("scrub") or 0)):
+            return
+        server = self._redis.info()
+        if server["aof_rewrite_in_progress"] or server["aof_rewrite_scheduled"]:
+            return
+        (run, covered), self._rewrite = self._rewrite or ("", 0), None
+        if not server["aof_enabled"]:
             self._redis.decrby("scrub", deletions)
+        elif run == server["run_id"] and server["aof_last_bgrewrite_status"] == "ok":
+            self._redis.decrby("scrub", covered)
+        else:
+            with suppress(ResponseError):  # one has just begun, perhaps before the deletion
+                self._redis.bgrewriteaof()
+                self._rewrite = server["run_id"], deletions
 
     def job(self, job_id: str) -> Job:
         if (stored := self._redis.get(f"job:{job_id}")) is None:
@@ -242,6 +159,40 @@ class Store:
         stored = self._redis.hgetall(kind.key(job_id))
         return {entry.decode(): decode(data, kind.value_type) for entry, data in stored.items()}
 
+    def worker_records(self) -> dict[str, WorkerRecord]:
+        return by_account(self._redis.hgetall(WORKER_RECORDS), WorkerRecord)
+
+    def suspensions(self) -> dict[str, Suspension]:
+        return by_account(self._redis.hgetall(SUSPENSIONS), Suspension)
+
+    def set_worker_record(self, account: str, record: WorkerRecord | None) -> None:
+        self._set_entry(WORKER_RECORDS, account, record)
+
+    def set_suspension(self, account: str, suspension: Suspension | None) -> None:
+        self._set_entry(SUSPENSIONS, account, suspension)
+
+    def _set_entry(self, key: str, entry: str, record: object) -> None:
+        if record is None:
+            self._redis.hdel(key, entry)
+        else:
+            self._redis.hset(key, entry, encode(record))
+
+    def _transaction(self, attempt: Callable[[Pipeline], Job], watched: list[str]) -> Job:
+        """Try again only after a conflict. redis-py reports a lost connection as one too, and would try for ever."""
+        for _ in range(MAX_CONFLICTS):
+            with self._redis.pipeline() as pipeline:
+                try:
+                    if watched:
+                        pipeline.watch(*watched)
+                    job = attempt(pipeline)
+                    pipeline.execute()
+                except WatchError as error:
+                    if isinstance(error.__context__, RedisError):
+                        raise ConnectionError(f"the store dropped a transaction: {error.__context__}") from None
+                else:
+                    return job
+        raise WatchError(f"a job was changed by others {MAX_CONFLICTS} times in a row")
+
     def _read_jobs(self, ids: list[bytes]) -> list[Job]:
         """Fetch jobs by their ids. A job from a newer pfca is left alone, so that it does not hold up the others."""
         jobs = []
@@ -255,6 +206,10 @@ class Store:
                     self._unreadable.add(job_id.decode())
                     log.error("job=%s %s", job_id.decode(), error)
         return jobs
+
+
+def by_account(stored: Mapping[bytes, bytes], kind: type[T]) -> dict[str, T]:
+    return {account.decode(): decode(data, kind) for account, data in stored.items()}
 
 
 def _write(pipeline: Pipeline, job: Job, writes: Iterable[Write]) -> None:

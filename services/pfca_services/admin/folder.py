@@ -51,14 +51,14 @@ class ServerFolder:
         return self.read("admin.password")
 
     @contextmanager
-    def connected(self) -> Iterator[Any]:
+    def connected(self, as_text: bool = True) -> Iterator[Any]:
         try:
             with redis.Redis(
                 unix_socket_path=str(self.path / "server.sock"),
                 username="admin",
                 password=self.read("admin.password"),
                 protocol=2,
-                decode_responses=True,
+                decode_responses=as_text,
                 encoding_errors="replace",
                 socket_timeout=30,
                 retry=Retry(NoBackoff(), 0),

@@ -1,10 +1,13 @@
-"""The accounts of workers on other machines."""
+"""The accounts of workers: adding and revoking those of other machines, and the standing of all."""
 
 import re
 from collections import Counter
 
 from pfca_common.errors import InputError
 from pfca_common.servers.accounts import WORKER_PREFIX, acl_line, broker_rules
+from pfca_common.servers.store import by_account
+from pfca_common.servers.store_records import SUSPENSIONS, WORKER_RECORDS, Suspension, WorkerRecord
+from pfca_common.text import printable
 from pfca_services.admin.folder import ServerFolder, new_password, set_account
 
 LOCAL_ACCOUNT = f"{WORKER_PREFIX}local"  # shared by the deployment's own worker containers
@@ -28,13 +31,27 @@ def revoke_worker(broker: ServerFolder, name: str) -> None:
         if not server.acl_deluser(account):  # this closes its connections too
             raise InputError(f"there is no account {account}")
         server.acl_save()
-        server.unlink(f"replies:{account}")
+        server.unlink(f"replies:{account}", f"taken:{account}")
 
 
 def connections_by_worker(broker: ServerFolder) -> dict[str, int]:
     with broker.connected() as server:
         connections = Counter(client["user"] for client in server.client_list())
         return {account: connections[account] for account in server.acl_users() if account.startswith(WORKER_PREFIX)}
+
+
+def standings(store: ServerFolder) -> tuple[dict[str, WorkerRecord], dict[str, Suspension]]:
+    """What decision has recorded of each account, and the suspensions."""
+    with store.connected(as_text=False) as server:
+        return by_account(server.hgetall(WORKER_RECORDS), WorkerRecord), by_account(
+            server.hgetall(SUSPENSIONS), Suspension
+        )
+
+
+def lift_suspension(store: ServerFolder, name: str) -> None:
+    with store.connected() as server:
+        if not server.hdel(SUSPENSIONS, WORKER_PREFIX + name):
+            raise InputError(f"{printable(WORKER_PREFIX + name[:40])} is not suspended; make list-workers shows who is")
 
 
 def _account(name: str) -> str:

@@ -6,7 +6,7 @@ from pfca_common.arrays import Bools, Ints, merge_rows
 from pfca_common.context import Context
 from pfca_common.jobs.job import Job
 from pfca_common.lattice import Lattice
-from pfca_common.servers.store import Findings, StoredTable
+from pfca_common.servers.store_records import Findings, StoredTable
 from pfca_services.assembler.derivation import Derivation, rows_having
 
 

@@ -5,7 +5,8 @@ import time
 from pfca_common.jobs.job import Job
 from pfca_common.jobs.stored import StoredLattice
 from pfca_common.servers.broker import Broker
-from pfca_common.servers.store import FINDINGS, RESULT, TABLE, WORKING, Store, StoredTable
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import FINDINGS, RESULT, TABLE, WORKING, StoredTable
 from pfca_common.settings import Settings
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
@@ -24,7 +25,7 @@ def serve(settings: Settings) -> None:
         lattice = assemble(job, store.get(FINDINGS, job.id), table, context)
         assembled = time.perf_counter()
         if context is not None:
-            audit(lattice, context.incidence)
+            audit(lattice, context.incidence, job.counted_by)
         finished = time.perf_counter()
         job = job.timed("verify", finished - assembled).timed("assemble", finished - started)
         result = StoredLattice.of(

@@ -1,20 +1,19 @@
 """Decision's loop: it hands the workers' replies to the jobs that expect them, and moves each job on."""
 
 import logging
-from collections import Counter
 from contextlib import suppress
 
 from pfca_common.counting.messages import Reply
 from pfca_common.errors import InputError
-from pfca_common.jobs.job import Job
 from pfca_common.records import decode
-from pfca_common.servers.broker import OUTAGES, Broker
+from pfca_common.servers.broker import OUTAGES, Broker, task_id
 from pfca_common.servers.store import Store, SupersededError
 from pfca_common.settings import Settings
 from pfca_services.consumer import failing_on_error
 from pfca_services.decision.counting import Counting
 from pfca_services.decision.keys import KeyFolder
 from pfca_services.decision.ledger import LeaseClock
+from pfca_services.decision.registry import WorkerRegistry
 
 log = logging.getLogger(__name__)
 
@@ -30,11 +29,13 @@ class Coordinator:
     def __init__(self, broker: Broker, store: Store, keys: KeyFolder, settings: Settings) -> None:
         self._broker, self._store, self._keys, self._settings = broker, store, keys, settings
         self._clock = LeaseClock()
+        self._workers = WorkerRegistry(store, self._clock)
         self._countings: dict[str, Counting] = {}
 
     def step(self) -> float:
         try:
             self._clock.tick()
+            self._workers.refresh(self._broker.worker_accounts())
             self._follow_store()
             self._take_replies()
             with_keys = self._broker.runs_with_keys()
@@ -60,37 +61,41 @@ class Coordinator:
             if run not in self._countings:
                 with failing_on_error(self._store, job):
                     key = self._keys.load(run)
-                    self._countings[run] = Counting(job, key, self._broker, self._store, self._settings, self._clock)
+                    self._countings[run] = Counting(
+                        job, key, self._broker, self._store, self._workers, self._settings, self._clock
+                    )
 
     def _take_replies(self) -> None:
-        refused: Counter[tuple[str, str]] = Counter()
-        for account, kind, data in self._broker.take_replies():
-            try:
-                reply = decode(data, Reply)
-            except InputError:
-                refused[account, REFUSALS[kind]] += 1
-                continue
-            # A ticket that nobody expects is a late or repeated reply, which honest workers send too.
-            for counting in self._live():
-                if reply.ticket in counting.ledger.tickets:
-                    with failing_on_error(self._store, counting.job):
-                        counting.receive(account, reply)
-        if refused:
-            self._note(refused)
+        for account, kind, data in self._broker.collect(self._workers.accounts, self._workers.suspended):
+            if kind == "taken":
+                self._trace(account, data.decode())
+            elif account not in self._workers.suspended:  # it may have been so for only a moment
+                try:
+                    self._deliver(account, decode(data, Reply))
+                except InputError:
+                    self._refuse(account, REFUSALS[kind])
 
-    def _note(self, refused: Counter[tuple[str, str]]) -> None:
-        """Such messages name no job, so every job that is being counted hears of them."""
+    def _trace(self, account: str, task: str) -> None:
+        for counting in self._live():
+            for ticket in [ticket for ticket in counting.ledger.tickets if task_id(ticket) == task]:
+                with failing_on_error(self._store, counting.job):
+                    counting.trace(account, ticket)
 
-        def note(job: Job) -> Job:
-            for (account, reason), count in refused.items():
-                job = job.rejecting(account, reason, count)
-            return job
+    def _deliver(self, account: str, reply: Reply) -> None:
+        """Hand a reply to its job. One that no job expects is late or repeated, as honest workers' can be too."""
+        for counting in self._live():
+            if reply.ticket in counting.ledger.tickets:
+                with failing_on_error(self._store, counting.job):
+                    counting.receive(account, reply)
 
-        for account, reason in refused:
-            log.warning("rejected from %s: %s", account, reason)
+    def _refuse(self, account: str, reason: str) -> None:
+        """Reject a message that names no job. Every job that is being counted hears of it."""
+        log.warning("rejected from %s: %s", account, reason)
+        self._workers.rejected(account, reason)
         for counting in self._live():
             with suppress(SupersededError):
-                self._store.update(counting.job, note)
+                self._store.update(counting.job, lambda job: job.rejecting(account, reason))
+                counting.note_suspension(account)
 
     def _live(self) -> list[Counting]:
         return [counting for counting in self._countings.values() if counting.job.state == "counting"]

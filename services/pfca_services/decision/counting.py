@@ -18,7 +18,8 @@ from pfca_common.planning.description import LONG_SECONDS, duration
 from pfca_common.planning.planner import deepen
 from pfca_common.records import Numbers
 from pfca_common.servers.broker import Broker
-from pfca_common.servers.store import (
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import (
     COUNTS,
     ENCRYPTED_FINGERPRINTS,
     FINDINGS,
@@ -27,13 +28,13 @@ from pfca_common.servers.store import (
     LEVELS,
     REPLIES,
     Attempt,
-    Store,
     Write,
 )
 from pfca_common.settings import Settings
 from pfca_services.decision.decryptor import Decryptor
-from pfca_services.decision.ledger import Clock, Ledger
+from pfca_services.decision.ledger import STALLED, Clock, Ledger, Loss
 from pfca_services.decision.progress import ProgressEstimator
+from pfca_services.decision.registry import WorkerRegistry
 from pfca_services.decision.searches import search_for
 from pfca_services.decision.searches.guided import TooDeepError
 
@@ -49,9 +50,17 @@ class Counting:
     """
 
     def __init__(
-        self, job: Job, secret_key: bytes, broker: Broker, store: Store, settings: Settings, clock: Clock
+        self,
+        job: Job,
+        secret_key: bytes,
+        broker: Broker,
+        store: Store,
+        workers: WorkerRegistry,
+        settings: Settings,
+        clock: Clock,
     ) -> None:
         self.job, self._broker, self._store, self._settings, self._clock = job, broker, store, settings, clock
+        self._workers = workers
         self._decryptor = Decryptor(job.plan.parameters, job.plan.lanes, secret_key)
         self._cost = estimate(job.plan)
         self._search = search_for(job, settings.limits, lambda: store.get(LEVELS, job.id), self._fingerprints)
@@ -75,21 +84,32 @@ class Counting:
         queued = self.ledger.queued()
         for ticket in set(queued) - self._broker.still_queued(queued):
             self.ledger.hear(ticket)
-        for task in self.ledger.expire(self._deadline):
-            log.warning("job=%s task %d was not answered in time", self.job.id, task)
-            self._open.appendleft(task)
+        for lease in () if has_inputs else self.ledger.leases.values():
+            lease.is_excused = True
+        for loss in self.ledger.expire(self._deadline, self._workers.suspended):
+            self._lose(loss)
         # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns.
         if has_inputs and not self.ledger.queued():
             self._issue()
         self._report(has_inputs)
 
+    def trace(self, account: str, ticket: str) -> None:
+        """Note that the account took the task with this ticket, which is in the ledger."""
+        self._update(lambda job: job, [LEDGER.put(Attempt(self.ledger.tickets[ticket], account=account), ticket)])
+        self.ledger.holders[ticket] = account
+        self.ledger.hear(ticket)
+
     def receive(self, account: str, reply: Reply) -> None:
-        """Take a reply whose ticket is in the ledger."""
+        """Take a reply whose ticket is in the ledger. Only the account that took the task may speak for it."""
+        if self.ledger.holders[reply.ticket] is None:
+            self.trace(account, reply.ticket)
+        if self.ledger.holders[reply.ticket] != account:
+            return
         if reply.counts is None:
-            self.ledger.hear(reply.ticket, reply.progress)
+            self.ledger.hear(reply.ticket, reply.progress, reply.crashed)
             return
         number = self.ledger.tickets[reply.ticket]
-        task, answered = self._search.task(number), LEDGER.put(Attempt(number, answered=True), reply.ticket)
+        task, answered = self._search.task(number), LEDGER.put(Attempt(number, True, account), reply.ticket)
         try:
             ciphertexts = self._decryptor.parse(reply.counts, task.size)
         except InputError as error:
@@ -107,12 +127,14 @@ class Counting:
 
         def account_for(job: Job) -> Job:
             job = job.timed("decrypt", decrypted - started).timed("verify", verified - decrypted)
+            job = replace(job, counted_by=tuple(sorted({*job.counted_by, account})))
             return replace(job, worker_seconds=job.worker_seconds + cpu, counts=job.counts + len(counts))
 
         hides_counts = self.job.plan.shape.min_group  # they show the small groups, which the store must not get
         record = REPLIES.put(reply.counts, number) if hides_counts else COUNTS.put(Numbers.of(counts), number)
         self._update(account_for, [answered, record])
         log.info("job=%s task %d counted by %s", self.job.id, number, account)
+        self._workers.counted(account)
         self._search.counts[number] = counts
         self._uncounted.remove(number)
         self.ledger.settle(number)
@@ -131,19 +153,40 @@ class Counting:
         encrypted = self._store.get(ENCRYPTED_FINGERPRINTS, self.job.id)
         return encrypted.opened([self._decryptor.open(each, self.job.plan.tasks) for each in encrypted.sums])
 
+    def _lose(self, loss: Loss) -> None:
+        log.warning(
+            "job=%s task %d was not answered: %s %s", self.job.id, loss.task, loss.account or "a worker", loss.how
+        )
+        self._open.appendleft(loss.task)
+        awaits_inputs = loss.how == STALLED and not self._broker.has_whole_inputs(self.job.run)
+        if loss.account and not loss.is_excused and not awaits_inputs:
+            self._workers.lost(loss.account, loss.how, loss.taken, self.job.id)
+            self.note_suspension(loss.account)
+
+    def note_suspension(self, account: str) -> None:
+        if self.job.state == "counting" and (suspension := self._workers.suspended.get(account)):
+            self._update(lambda job: job.noting(f"{account} was suspended: {suspension.reason}"))
+
     def _reject(self, account: str, ticket: str, reason: str, answered: Write, decrypted: bool) -> None:
+        # An owner's upload may be damaged, and a guided count is checked against those of other workers.
+        is_proof = not decrypted or not (self.job.split or self.job.plan.search == "guided")
+
         def charge(job: Job) -> Job:
             job = replace(job.rejecting(account, reason), rejected_decryptions=job.rejected_decryptions + decrypted)
             if job.rejected_decryptions < MAX_REJECTED_DECRYPTIONS:
                 return job
+            cause = f"{job.rejected_decryptions} replies decrypted to wrong counts"
+            if is_proof:  # their senders are suspended
+                return job.with_fresh_key().noting(f"{cause}, so the job goes on under a fresh key")
             accounts = ", ".join(sorted({rejection.account for rejection in job.rejections}))
             remedy = "resume the job under a fresh key"
             if job.split:
                 remedy = "open a new joint job; if every worker is rejected, an owner's upload may be at fault"
-            cause = f"{job.rejected_decryptions} replies decrypted to wrong counts"
             return job.entering("failed", f"{cause}; revoke the sender ({accounts}) and {remedy}")
 
         log.warning("job=%s rejected from %s: %s", self.job.id, account, reason)
+        self._workers.rejected(account, reason, None if is_proof else self.job.id)
+        self.note_suspension(account)
         self._update(charge, [answered])
         if ticket in self.ledger.leases:
             self._open.appendleft(self.ledger.tickets[ticket])
@@ -156,8 +199,12 @@ class Counting:
         if not self._open:
             return
         number, ticket = self._open.popleft(), secrets.token_hex(16)
-        if (attempts := self.ledger.attempts[number]) >= self._settings.max_attempts:
-            raise JobError(f"task {number} was issued {attempts} times without a verified reply (PFCA_MAX_ATTEMPTS)")
+        holders = self.ledger.attempts(number, self._workers.suspended)
+        if (attempts := len(holders)) >= self._settings.max_attempts:
+            names = ", ".join(sorted({holder or "an unknown account" for holder in holders}))
+            raise JobError(
+                f"task {number} was issued {attempts} times without a verified reply, to {names} (PFCA_MAX_ATTEMPTS)"
+            )
         heartbeat = min(1.0, self._settings.lease_seconds / 5)
         # The message goes first. If the entry is then lost, the cost is one reply that nobody expects.
         assignment = Assignment(self.job.run, ticket, heartbeat, self._search.task(number))
@@ -224,7 +271,9 @@ class Counting:
 
     def _report(self, has_inputs: bool) -> None:
         running = {lease.task: lease.progress for lease in self.ledger.leases.values() if lease.taken is not None}
-        progress = self._estimator.read(self._uncounted, running, awaited="a worker" if has_inputs else "ingestion")
+        progress = self._estimator.read(
+            self._uncounted, running, awaited=self._workers.awaited if has_inputs else "ingestion"
+        )
         if progress and progress != self.job.progress:
             self._update(lambda job: replace(job, progress=progress))
 

@@ -1,13 +1,16 @@
 """The ledger of one job's attempts: who may answer a task, and when to stop waiting for them."""
 
 import time
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from pfca_common.servers.store import Attempt
+from pfca_common.servers.store_records import Attempt
 
 Clock = Callable[[], float]
+
+STALLED = "stalled"
 
 
 class LeaseClock:
@@ -36,6 +39,18 @@ class Lease:
     taken: float | None = None  # when it left the queue
     heard: float = 0.0
     progress: float = 0.0
+    crashed: bool = False
+    is_excused: bool = False  # its inputs went away, so losing it is no fault of the worker's
+
+
+class Loss(NamedTuple):
+    """A lease that ended without a reply."""
+
+    task: int
+    account: str | None
+    how: str
+    taken: float
+    is_excused: bool
 
 
 class Ledger:
@@ -46,35 +61,48 @@ class Ledger:
 
     def __init__(self, stored: Mapping[str, Attempt], lease_seconds: float, clock: Clock) -> None:
         self._lease_seconds, self._clock = lease_seconds, clock
-        self.attempts = Counter(attempt.task for attempt in stored.values())
         self.tickets = {ticket: attempt.task for ticket, attempt in stored.items() if not attempt.answered}
-        self.leases = {ticket: Lease(task) for ticket, task in self.tickets.items()}
+        self.holders = {ticket: attempt.account for ticket, attempt in stored.items()}
+        # After a restart it is not known what became of these in the meantime.
+        self.leases = {ticket: Lease(task, is_excused=True) for ticket, task in self.tickets.items()}
+        self._issued: defaultdict[int, list[str]] = defaultdict(list)
+        for ticket, attempt in stored.items():
+            self._issued[attempt.task].append(ticket)
 
     def issue(self, ticket: str, task: int) -> None:
-        self.attempts[task] += 1
-        self.tickets[ticket] = task
-        self.leases[ticket] = Lease(task)
+        self._issued[task].append(ticket)
+        self.tickets[ticket], self.holders[ticket], self.leases[ticket] = task, None, Lease(task)
+
+    def attempts(self, task: int, suspended: Container[str | None] = ()) -> list[str | None]:
+        """Who took each ticket of the task, if that is known. A suspended account's attempts do not count."""
+        return [holder for ticket in self._issued[task] if (holder := self.holders[ticket]) not in suspended]
 
     def queued(self) -> list[str]:
         return [ticket for ticket, lease in self.leases.items() if lease.taken is None]
 
-    def hear(self, ticket: str, progress: float = 0.0) -> None:
-        """Note a heartbeat, or that the task has left the queue."""
+    def hear(self, ticket: str, progress: float = 0.0, crashed: bool = False) -> None:
+        """Note a heartbeat, a crash, or that the task has left the queue."""
         if lease := self.leases.get(ticket):
-            lease.heard = self._clock()
+            lease.heard, lease.crashed = self._clock(), lease.crashed or crashed
             lease.taken = lease.heard if lease.taken is None else lease.taken
             lease.progress = progress if 0 <= progress <= 1 else 0.0
 
-    def expire(self, deadline: Callable[[int], float]) -> list[int]:
-        """End the leases that have gone silent, or have passed their task's deadline, and return their tasks."""
-        now = self._clock()
-        overdue = [
-            ticket
-            for ticket, lease in self.leases.items()
-            if lease.taken is not None
-            and (now - lease.heard > self._lease_seconds or now - lease.taken > deadline(lease.task))
-        ]
-        return [self.leases.pop(ticket).task for ticket in overdue]
+    def expire(self, deadline: Callable[[int], float], suspended: Container[str | None] = ()) -> list[Loss]:
+        """End the leases that no reply can be expected for."""
+        now, losses = self._clock(), []
+        for ticket, lease in list(self.leases.items()):
+            if lease.taken is None:
+                continue
+            ends = {
+                "was suspended": self.holders[ticket] in suspended,
+                "crashed": lease.crashed,
+                "stayed silent": now - lease.heard > self._lease_seconds,
+                STALLED: now - lease.taken > deadline(lease.task),
+            }
+            if how := next((how for how, has_ended in ends.items() if has_ended), None):
+                is_excused = self.leases.pop(ticket).is_excused or self.holders[ticket] in suspended
+                losses.append(Loss(lease.task, self.holders[ticket], how, lease.taken, is_excused))
+        return losses
 
     def spend(self, ticket: str) -> None:
         del self.tickets[ticket]

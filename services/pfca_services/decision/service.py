@@ -11,7 +11,8 @@ from dataclasses import replace
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.jobs.job import Job
 from pfca_common.servers.broker import Broker
-from pfca_common.servers.store import EVALUATION_KEYS, LEDGER, PUBLIC_KEY, Store
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import EVALUATION_KEYS, LEDGER, PUBLIC_KEY
 from pfca_common.settings import Settings
 from pfca_services.consumer import SWEEP_SECONDS, JobConsumer
 from pfca_services.decision.coordinator import Coordinator

@@ -11,7 +11,8 @@ from pfca_common.counting.plan import Plan
 from pfca_common.errors import JobError
 from pfca_common.jobs.job import Job
 from pfca_common.limits import Limits
-from pfca_common.servers.store import FINDINGS, FINGERPRINTS, LEVELS, SUMS, Store
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import FINDINGS, FINGERPRINTS, LEVELS, SUMS
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
 

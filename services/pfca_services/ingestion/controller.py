@@ -22,18 +22,17 @@ from pfca_common.planning.description import plan_notices
 from pfca_common.planning.planner import plan_table
 from pfca_common.records import Bits, Numbers
 from pfca_common.servers.broker import OUTAGES, Broker
-from pfca_common.servers.store import (
+from pfca_common.servers.store import Store, SupersededError
+from pfca_common.servers.store_records import (
     COUNTS,
     LEVELS,
     RESULT,
     ROWS,
     SUBMISSION,
     TABLE,
-    Store,
     StoredRows,
     StoredTable,
     Submission,
-    SupersededError,
     Write,
 )
 from pfca_common.settings import Settings

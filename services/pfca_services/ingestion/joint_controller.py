@@ -16,7 +16,7 @@ from pfca_common.jobs.job import Job
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Opened, Placement, Terms, pin
 from pfca_common.records import decode, encode
-from pfca_common.servers.store import LEVELS, PUBLIC_KEY, TABLE, TERMS, StoredTable, Submission
+from pfca_common.servers.store_records import LEVELS, PUBLIC_KEY, TABLE, TERMS, StoredTable, Submission
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.controller import JobController, new_job
 from pfca_services.ingestion.matching import check_hashes, match

@@ -15,7 +15,7 @@ from pfca_common.counting.slots import Rows, chunk_slots
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.jobs.job import Job, Progress
 from pfca_common.limits import MB
-from pfca_common.servers.store import (
+from pfca_common.servers.store_records import (
     ENCRYPTED_FINGERPRINTS,
     EVALUATION_KEYS,
     FINGERPRINTS,

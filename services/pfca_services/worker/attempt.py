@@ -1,15 +1,26 @@
-"""One attempt at a task, and its dealings with the broker."""
+"""One attempt at a task, in a process of its own, since SEAL never gives memory back."""
 
+import ctypes
 import logging
+import multiprocessing
 import os
+import signal
+import sys
 import time
+from collections.abc import Callable
+from contextlib import suppress
 
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import Assignment, Reply
-from pfca_common.servers.broker import Broker
+from pfca_common.errors import ServiceError
+from pfca_common.servers.broker import OUTAGES, Broker
+from pfca_services.runtime import outage
 
 log = logging.getLogger(__name__)
+
+MAX_IDLE_HEARTBEATS = 90  # without a sign from the kernel, which is longer than any wait for the broker
+_PR_SET_PDEATHSIG = 1
 
 
 class RunClosedError(Exception):
@@ -17,22 +28,46 @@ class RunClosedError(Exception):
 
 
 class Attempt:
-    """Runs the kernel on one task, with heartbeats, and sends the reply.
-
-    Made in the worker's process, and run in a child of it.
-    """
+    """Runs the kernel on one task in a child process, which sends heartbeats and the reply, and watches over it."""
 
     def __init__(self, broker: Broker, assignment: Assignment, evaluator: Evaluator, setup_seconds: float) -> None:
         self._broker, self._assignment, self._evaluator = broker, assignment, evaluator
         self._setup_seconds, self._worker = setup_seconds, os.getpid()
         self._next_heartbeat = self._progress = 0.0
+        self._forking = multiprocessing.get_context("fork")
+        self._heartbeats = self._forking.RawValue(ctypes.c_long, 0)
 
-    def run(self) -> None:
-        self._report(0.0)
-        counts = evaluate(self._assignment.task, self._evaluator, self._fetch, self._report)
-        seconds = self._setup_seconds + time.process_time()
-        self._broker.send_reply(Reply(self._assignment.ticket, 1.0, seconds, counts))
-        log.info("job=%s task done in %.1f s", self._assignment.job_id, seconds)
+    def run(self, meanwhile: Callable[[], None]) -> None:
+        """Return when the child has ended. It is ended from here if its job does, or if it hangs."""
+        child, seen, idle = self._forking.Process(target=self._count), 0, 0
+        child.start()
+        try:
+            while child.is_alive() and idle < MAX_IDLE_HEARTBEATS:
+                meanwhile()
+                child.join(self._assignment.heartbeat_seconds)
+                idle, seen = idle + 1 if self._heartbeats.value == seen else 0, self._heartbeats.value
+                with suppress(*OUTAGES):
+                    if child.is_alive() and not self._broker.is_open(self._assignment.run):
+                        raise RunClosedError
+        finally:
+            child.kill()
+            child.join()
+        if child.exitcode:
+            self._broker.send_reply(Reply(self._assignment.ticket, crashed=True))
+            raise ServiceError(f"job={self._assignment.job_id} the task's process ended with {child.exitcode}")
+
+    def _count(self) -> None:
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        try:
+            self._report(0.0)
+            counts = evaluate(self._assignment.task, self._evaluator, self._fetch, self._report)
+            seconds = self._setup_seconds + time.process_time()
+            self._broker.send_reply(Reply(self._assignment.ticket, 1.0, seconds, counts))
+        except OUTAGES as error:
+            log.warning("job=%s task dropped: %s", self._assignment.job_id, outage(error))
+        else:
+            log.info("job=%s task done in %.1f s", self._assignment.job_id, seconds)
 
     def _report(self, progress: float) -> None:
         """Send a heartbeat if one is due. Heartbeats come from the kernel itself, so a stalled kernel sends none."""
@@ -40,17 +75,13 @@ class Attempt:
         if time.monotonic() < self._next_heartbeat:
             return
         self._next_heartbeat = time.monotonic() + self._assignment.heartbeat_seconds
-        if os.getppid() != self._worker:  # it was killed
+        if os.getppid() != self._worker:  # it was killed, and the system did not pass that on
             raise SystemExit
-        if not self._broker.is_open(self._assignment.run):
-            raise RunClosedError
+        self._heartbeats.value += 1
         self._broker.send_reply(Reply(self._assignment.ticket, progress))
 
     def _fetch(self, chunk: int, index: int) -> bytes:
-        """Get an input from the broker.
-
-        Counting starts while ingestion still encrypts, so an input may be a moment late.
-        """
+        """Get an input from the broker. Counting starts while ingestion still encrypts, so it may be a moment late."""
         while (ciphertext := self._broker.get_input(self._assignment.run, chunk, index)) is None:
             time.sleep(0.05)
             self._report(self._progress)

@@ -13,10 +13,13 @@ import pytest
 import redis
 
 from pfca_common.errors import InputError, ServiceError
+from pfca_common.records import encode
 from pfca_common.servers.connection import Server
+from pfca_common.servers.store_records import SUSPENSIONS, WORKER_RECORDS, Suspension, WorkerRecord
 from pfca_services.admin.folder import NotRunningError, ServerFolder
 from pfca_services.admin.setup import set_up
 from pfca_services.admin.workers import add_worker, connections_by_worker, revoke_worker
+from tests.client.command import pfca
 
 ROOT = Path(__file__).parents[3]
 
@@ -189,3 +192,21 @@ def test_a_stopped_broker_is_told_from_one_that_refuses(broker):
         broker.write("admin.password", "another")
         with pytest.raises(ServiceError, match="the broker refused"):
             added(broker, "a")
+
+
+def test_the_operator_sees_each_accounts_record_and_lifts_a_suspension(broker, environment):
+    (store_path := broker.path.with_name("store")).mkdir()
+    set_up(broker, store := ServerFolder(store_path), environment)
+    store.write("server.conf", "")
+    command = ["admin", "--folder", broker.path.parent]
+    with running(broker), running(store):
+        added(broker, "a")
+        with store.connected() as server:
+            server.hset(WORKER_RECORDS, "worker-local", encode(WorkerRecord(counted=12, lost=3, rejected=1)))
+            server.hset(SUSPENSIONS, "worker-local", encode(Suspension("it sent a wrong reply", 0)))
+        assert [" ".join(line.split()) for line in pfca(*command, "list-workers").stdout.splitlines()[1:]] == [
+            "worker-a 0 0 0 0 active",
+            "worker-local 0 12 3 1 suspended 1970-01-01 00:00 UTC: it sent a wrong reply",
+        ]
+        pfca(*command, "lift-suspension", "local")
+        assert "worker-local is not suspended" in pfca(*command, "lift-suspension", "local", status=2).stderr

@@ -13,7 +13,7 @@ from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
 from pfca_common.planning.planner import plan_table
 from pfca_common.records import Bits, Numbers
-from pfca_common.servers.store import Findings
+from pfca_common.servers.store_records import Findings
 from pfca_common.settings import Settings
 from pfca_services.decision.searches.exhaustive import fit_a_table
 from pfca_services.decision.searches.guided import GuidedSearch

@@ -1,6 +1,6 @@
 import pytest
 
-from pfca_common.servers.store import Attempt
+from pfca_common.servers.store_records import Attempt
 from pfca_services.decision.ledger import LeaseClock, Ledger
 from pfca_services.decision.progress import ProgressEstimator
 
@@ -26,7 +26,7 @@ def ledger(clock):
 
 def expired(ledger, clock, at):
     clock.now = at
-    return ledger.expire(lambda task: 100)
+    return [loss.task for loss in ledger.expire(lambda task: 100)]
 
 
 def test_a_task_that_waits_in_the_queue_never_expires(ledger, clock):
@@ -58,7 +58,7 @@ def test_a_late_reply_is_welcome_until_the_task_is_settled(ledger, clock):
 
 def test_a_restart_keeps_the_attempts_but_no_spent_ticket(clock):
     ledger = Ledger({"spent": Attempt(7, answered=True), "open": Attempt(7)}, 15, clock)
-    assert (ledger.attempts[7], ledger.tickets) == (2, {"open": 7})
+    assert (len(ledger.attempts(7)), ledger.tickets) == (2, {"open": 7})
 
 
 @pytest.mark.parametrize("claimed", [float("nan"), -1, 2])
@@ -82,3 +82,14 @@ def test_time_left_follows_the_model_and_then_the_pace_seen(clock):
     assert estimator.read(range(1, 10), {1: 0.0}, "a worker").seconds_left == 90
     clock.now = 20
     assert estimator.read(range(1, 10), {}, "a worker").waiting_for == "a worker"
+
+
+def test_a_suspended_accounts_attempts_do_not_count_and_its_leases_end_at_once(ledger):
+    ledger.issue("second", 7)
+    ledger.holders.update(ticket="worker-bad", second="worker-good")
+    for ticket in ledger.tickets:
+        ledger.hear(ticket)
+    assert ledger.attempts(7, {"worker-bad"}) == ["worker-good"]
+    assert [(loss.account, loss.is_excused) for loss in ledger.expire(lambda task: 9, {"worker-bad"})] == [
+        ("worker-bad", True)
+    ]

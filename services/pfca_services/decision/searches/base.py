@@ -8,7 +8,7 @@ from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
-from pfca_common.servers.store import Findings
+from pfca_common.servers.store_records import Findings
 
 
 class Search(ABC):

@@ -19,7 +19,7 @@ from pfca_common.errors import JobError
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
 from pfca_common.records import Bits, Numbers
-from pfca_common.servers.store import Findings
+from pfca_common.servers.store_records import Findings
 from pfca_common.small_groups import nothing_remains
 from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.maximality import closed_sets

@@ -9,7 +9,7 @@ import numpy as np
 from pfca_common.arrays import Ints
 from pfca_common.counting.messages import Task
 from pfca_common.records import Bits, Numbers
-from pfca_common.servers.store import Findings
+from pfca_common.servers.store_records import Findings
 from pfca_services.decision.searches.base import Search
 
 

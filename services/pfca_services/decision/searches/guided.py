@@ -17,7 +17,7 @@ from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
 from pfca_common.planning.cost import estimate
 from pfca_common.records import Bits, Numbers
-from pfca_common.servers.store import Findings
+from pfca_common.servers.store_records import Findings
 from pfca_services.decision.searches.base import Search
 
 Items = tuple[int, ...]

@@ -7,7 +7,8 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from pfca_common.errors import AccessError, NotFoundError
-from pfca_common.servers.store import SUBMISSION, Store
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import SUBMISSION
 from pfca_services.ingestion.api.problems import OutOfScopeError
 from pfca_services.ingestion.joint_controller import token_hash
 

@@ -17,7 +17,7 @@ from pfca_common.jobs.stored import MEDIA_TYPE, StoredContext
 from pfca_common.lattice import FORMATS, render
 from pfca_common.reading import ReadOptions, read
 from pfca_common.records import decode, encode
-from pfca_common.servers.store import Submission
+from pfca_common.servers.store_records import Submission
 from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body
 from pfca_services.ingestion.controller import JobController

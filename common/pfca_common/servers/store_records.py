@@ -1,0 +1,151 @@
+"""The records that the store keeps beside a job, and those of the worker accounts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from redis.client import Pipeline
+
+from pfca_common.column_scale import ColumnScale
+from pfca_common.counting.fingerprint import EncryptedFingerprints, Fingerprints
+from pfca_common.counting.levels import Levels
+from pfca_common.counting.messages import EvaluationKeys
+from pfca_common.errors import LimitError
+from pfca_common.jobs.stored import StoredContext, StoredLattice
+from pfca_common.limits import MB
+from pfca_common.records import Bits, Numbers, encode
+
+T = TypeVar("T")
+Write = Callable[[Pipeline, str], object]
+
+MAX_RECORD_MB = 512  # Redis closes the connection on a longer value
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    """What the assembler needs to give items their meaning. A joint job has names but no context."""
+
+    attributes: tuple[str, ...] = field(repr=False)
+    order: tuple[int, ...] = field(repr=False)  # the table's position of each item
+    context: StoredContext | None
+    scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
+    left_out: int | None = None  # the objects that the context lacks because their groups are small
+
+
+@dataclass(frozen=True)
+class StoredRows:
+    """The merged and shuffled rows of a job.
+
+    Kept so that inputs which are encrypted again hold the same plaintexts as before.
+    """
+
+    cells: Bits
+    weights: Numbers
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The record of one ticket: its task, whether it was answered, and who has it."""
+
+    task: int
+    answered: bool = False
+    account: str | None = None  # that took it
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Decision's verdict: closed sets of items with their counts, or for a granular job each item's closure."""
+
+    sets: Bits
+    counts: Numbers
+    total: int
+
+
+@dataclass(frozen=True)
+class Submission:
+    """What ingestion alone knows about a job."""
+
+    name: str = field(repr=False)
+    notices: tuple[str, ...] = field(default=(), repr=False)  # from reading the file, so they may quote it
+    request_key: str | None = None
+    request_digest: str | None = None
+    owner_tokens: dict[str, str] = field(default_factory=dict, repr=False)  # each owner's name by its token's hash
+    terms: tuple[str, ...] = field(default=(), repr=False)  # a joint job's, as sentences
+
+
+@dataclass(frozen=True)
+class WorkerRecord:
+    """What a worker account has done. `strikes` rises with each task that it loses, and falls with each one counted."""
+
+    counted: int = 0
+    lost: int = 0
+    rejected: int = 0
+    strikes: float = 0.0
+
+
+@dataclass(frozen=True)
+class Suspension:
+    """Why an account gets no tasks. If `job` is named, that job may be at fault itself, and its failure lifts this."""
+
+    reason: str
+    since: float
+    job: str | None = None
+
+
+@dataclass(frozen=True)
+class RecordType(Generic[T]):
+    """One kind of record that a job has: a single one, or many, each under an `entry`."""
+
+    prefix: str
+    value_type: type[T]
+
+    def put(self, record: T, entry: object = None) -> Write:
+        data = encode(record)
+        if len(data) > MAX_RECORD_MB * MB:
+            raise LimitError(
+                f"the job's {self.prefix} record has {len(data) / MB:,.0f} MB, but the store takes {MAX_RECORD_MB} MB "
+                "in one; use shorter names, fewer objects or columns, or --min-support"
+            )
+        if entry is None:
+            return lambda pipeline, job_id: pipeline.set(self.key(job_id), data)
+        return lambda pipeline, job_id: pipeline.hset(self.key(job_id), str(entry), data)
+
+    def drop(self) -> Write:
+        return lambda pipeline, job_id: pipeline.unlink(self.key(job_id))
+
+    def key(self, job_id: str) -> str:
+        return f"{self.prefix}:{job_id}"
+
+
+SUBMISSION = RecordType("receipt", Submission)
+TABLE = RecordType("table", StoredTable)
+ROWS = RecordType("rows", StoredRows)
+LEVELS = RecordType("levels", Levels)  # only if the plan counts a column's values
+TERMS = RecordType("terms", bytes)
+PUBLIC_KEY = RecordType("public", bytes)
+FINGERPRINTS = RecordType("fingerprints", Fingerprints)
+ENCRYPTED_FINGERPRINTS = RecordType("fingerprints", EncryptedFingerprints)  # in their place, in a split by columns
+EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion has to multiply
+SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' groups added up, encrypted, by chunk
+LEDGER = RecordType("ledger", Attempt)  # by ticket
+COUNTS = RecordType("counts", Numbers)  # by task
+REPLIES = RecordType("counts", bytes)  # in their place, still encrypted, if they would show small groups
+FINDINGS = RecordType("findings", Findings)
+RESULT = RecordType("result", StoredLattice)
+# These go when the job is done.
+WORKING: list[RecordType[Any]] = [
+    TABLE,
+    ROWS,
+    LEVELS,
+    PUBLIC_KEY,
+    FINGERPRINTS,
+    LEDGER,
+    COUNTS,
+    FINDINGS,
+    EVALUATION_KEYS,
+    SUMS,
+]
+LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, RESULT]  # until it is deleted
+
+WORKER_RECORDS = "workers:records"  # by account
+SUSPENSIONS = "workers:suspended"  # by account; decision adds to it, and the operator takes away

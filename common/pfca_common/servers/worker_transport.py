@@ -1,0 +1,60 @@
+"""How a worker's Celery takes a task: with BLMOVE, which leaves a copy in a list of its account.
+
+A worker may take tasks in no other way, so each one that leaves the queue can be traced. While an account is
+suspended its list is a string instead, and the server refuses the move.
+"""
+
+import logging
+import time
+from queue import Empty
+from typing import Any
+
+import redis
+from kombu.transport import redis as kombu_redis
+
+log = logging.getLogger(__name__)
+
+SUSPENDED_SECONDS = 1  # between two tries
+
+
+class _Channel(kombu_redis.Channel):
+    """kombu polls with BRPOP. This sends BLMOVE instead, and gives its answer the form that kombu expects."""
+
+    _brpop_sent_at: Any
+
+    def __init__(self, connection: Any, **options: Any) -> None:
+        self._account, self._is_suspended = connection.client.userid, False
+        try:
+            super().__init__(connection, **options)  # type: ignore[no-untyped-call]
+        except redis.RedisError as error:
+            # Celery would try a revoked account, a wrong password or a wrong certificate for ever.
+            if isinstance(error, redis.AuthenticationError) or "CERTIFICATE_VERIFY_FAILED" in str(error):
+                raise SystemExit(f"pfca: cannot join the broker as {self._account}: {error}") from None
+            raise
+
+    def _brpop_start(self, timeout: float | None = None) -> None:
+        for queue in self.active_queues:  # a worker has just the one
+            self._queue, self._in_poll, self._brpop_sent_at = queue, self.client.connection, time.monotonic()
+            wait = self.brpop_timeout if timeout is None else timeout
+            self.client.connection.send_command("BLMOVE", queue, f"taken:{self._account}", "RIGHT", "LEFT", wait or 0)
+        self.client.set_response_callback("BRPOP", self._as_popped)
+
+    def _as_popped(self, message: bytes | None, **options: Any) -> tuple[str, bytes] | None:
+        self._is_suspended = self._is_suspended and message is None
+        return None if message is None else (self._queue, message)
+
+    def _brpop_read(self, **options: Any) -> Any:
+        try:
+            return super()._brpop_read(**options)  # type: ignore[no-untyped-call]
+        except redis.ResponseError as error:
+            if "WRONGTYPE" not in str(error):
+                raise
+        if not self._is_suspended:
+            log.warning("%s is suspended, and gets no tasks until the operator lifts that", self._account)
+        self._is_suspended = True
+        time.sleep(SUSPENDED_SECONDS)
+        raise Empty
+
+
+class Transport(kombu_redis.Transport):
+    Channel = _Channel

@@ -1,0 +1,94 @@
+"""The standing of the worker accounts: what each has done, and which are suspended.
+
+Some faults are proof against a worker. Others may be the job's: a task that is too large for any machine, or an owner's
+damaged upload. For those the last account is never suspended, and if the job then fails, the others no longer are.
+"""
+
+import logging
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from pfca_common.errors import NotFoundError
+from pfca_common.jobs.job import ENDED, NO_WORKER_LEFT
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import Suspension, WorkerRecord
+from pfca_services.decision.ledger import Clock
+
+log = logging.getLogger(__name__)
+
+MAX_STRIKES = 3
+CREDIT = 0.5  # so an account is suspended once it loses more than a third of its tasks
+
+
+class WorkerRegistry:
+    """Keeps the accounts' records in the store, and decides on suspensions."""
+
+    def __init__(self, store: Store, clock: Clock) -> None:
+        self._store, self._clock = store, clock
+        self._last_strike: dict[str, float] = {}
+        self._records: dict[str, WorkerRecord] = {}
+        self.accounts: list[str] = []
+        self.suspended: dict[str, Suspension] = {}
+
+    def refresh(self, accounts: list[str]) -> None:
+        """Take in what the operator has changed, and the ends of the jobs that suspensions rest on."""
+        self.accounts, self._records, self.suspended = accounts, self._store.worker_records(), self._store.suspensions()
+        for revoked in {*self._records, *self.suspended}.difference(accounts):
+            self._store.set_worker_record(revoked, None)
+            self._set(revoked, None)
+        for account, suspension in list(self.suspended.items()):
+            if suspension.job and (state := self._state_of(suspension.job)) == "failed":
+                log.warning("job=%s may have been at fault, so %s is no longer suspended", suspension.job, account)
+                self._set(account, None)
+            elif suspension.job and state in ENDED:
+                self._set(account, replace(suspension, job=None))
+
+    def counted(self, account: str) -> None:
+        record = self._records.get(account, WorkerRecord())
+        self._save(account, replace(record, counted=record.counted + 1, strikes=max(0.0, record.strikes - CREDIT)))
+
+    def lost(self, account: str, how: str, taken: float, job_id: str) -> None:
+        """Note a task without a reply. Those that an account held at the same time, as in a reboot, are one strike."""
+        record, is_new = self._records.get(account, WorkerRecord()), taken >= self._last_strike.get(account, 0)
+        if is_new:
+            self._last_strike[account] = self._clock()
+        record = replace(record, lost=record.lost + 1, strikes=min(record.strikes + is_new, MAX_STRIKES))
+        self._save(account, record)
+        if record.strikes >= MAX_STRIKES:
+            self._suspend(account, f"it kept losing tasks, and last {how}", job_id)
+
+    def rejected(self, account: str, reason: str, doubtful_job: str | None = None) -> None:
+        record = self._records.get(account, WorkerRecord())
+        self._save(account, replace(record, rejected=record.rejected + 1))
+        self._suspend(account, f"it sent {reason}", doubtful_job)
+
+    @property
+    def awaited(self) -> str:
+        """What a job that no worker takes up is waiting for."""
+        names = ", ".join(sorted(self.suspended))
+        if self.suspended and len(self.suspended) >= len(self.accounts):
+            return f"{NO_WORKER_LEFT} ({names})"
+        return f"a worker (suspended: {names})" if names else "a worker"
+
+    def _suspend(self, account: str, reason: str, doubtful_job: str | None) -> None:
+        others = set(self.accounts) - self.suspended.keys() - {account}
+        if account not in self.suspended and (others or not doubtful_job):
+            log.warning("%s is suspended: %s", account, reason)
+            self._set(account, Suspension(reason, time.time(), doubtful_job))
+            self._save(account, replace(self._records[account], strikes=0.0))
+
+    def _state_of(self, job_id: str) -> str:
+        with suppress(NotFoundError):
+            return self._store.job(job_id).state
+        return "cancelled"
+
+    def _save(self, account: str, record: WorkerRecord) -> None:
+        self._store.set_worker_record(account, record)
+        self._records[account] = record
+
+    def _set(self, account: str, suspension: Suspension | None) -> None:
+        self._store.set_suspension(account, suspension)
+        self.suspended.pop(account, None)
+        if suspension:
+            self.suspended[account] = suspension

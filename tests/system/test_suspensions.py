@@ -1,0 +1,138 @@
+"""Bad workers among honest ones, and honest workers with bad luck."""
+
+import signal
+from contextlib import suppress
+
+import numpy as np
+import psutil
+import pytest
+
+import pfca
+from pfca.contributor import Contributor
+from pfca_common.encryption.encryptor import Encryptor
+from pfca_common.servers.store_records import Suspension, WorkerRecord
+from tests.cluster import Cluster, until
+from tests.liar import BAD_KINDS, counts_wrongly, misbehaving, reports_a_crash
+from tests.owners import contribute_each, opened, put
+from tests.tables import random_context, supports, true_supports
+
+CONTEXT = random_context(60, 9)
+
+
+@pytest.fixture(scope="module")
+def running():
+    with Cluster(planned_workers=2, lease_seconds=1, deadline_factor=1) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def cluster(running):
+    running.revive()
+    broker = running.redis("broker")
+    for account in set(broker.acl_users()) - {"default"}:
+        if account.startswith("worker-") and account not in running.processes.running:
+            broker.acl_deluser(account)
+    running.clear_standings()
+    return running
+
+
+def task_process(cluster, worker="worker-1"):
+    return until(lambda: psutil.Process(cluster.processes.running[worker].pid).children())[0]
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("kind", BAD_KINDS)
+def test_beside_two_honest_workers_five_jobs_are_exact_and_the_bad_account_is_named(cluster, kind):
+    with misbehaving(cluster, kind, "worker-bad"):
+        with cluster.workers_paused():  # so that it gets tasks whatever its luck
+            jobs = [cluster.client.submit(CONTEXT) for _ in range(2)]
+            until(cluster.store.suspensions)
+        jobs += [cluster.client.submit(CONTEXT) for _ in range(3)]
+        assert [supports(job.result(90)) for job in jobs] == [true_supports(CONTEXT)] * 5
+    assert list(cluster.store.suspensions()) == ["worker-bad"]
+    assert any("worker-bad was suspended" in notice for job in jobs for notice in job.status().notices)
+    assert "worker-bad is suspended" in cluster.log("decision")
+    assert cluster.store.worker_records()["worker-bad"].counted == 0
+
+
+def test_an_honest_worker_that_is_killed_now_and_then_is_not_suspended(cluster):
+    context = random_context(300, 12)
+    while cluster.store.worker_records().get("worker-1", WorkerRecord()).lost < 4:
+        with cluster.paused("worker-2") as pause:
+            pause()
+            job = cluster.client.submit(context)
+            with suppress(psutil.NoSuchProcess):
+                task_process(cluster).kill()
+            job.wait(90)
+        assert cluster.store.suspensions() == {}
+    assert "worker-1 crashed" in cluster.log("decision")
+
+
+def test_with_every_account_suspended_a_job_says_so_and_goes_on_when_one_is_lifted(cluster):
+    for account in ("worker-1", "worker-2"):
+        cluster.store.set_suspension(account, Suspension("it sent a wrong reply", 0))
+    until(lambda: cluster.redis("broker").exists("taken:worker-1", "taken:worker-2") == 2)
+    job = cluster.client.submit(CONTEXT)
+    assert "every worker account is suspended (worker-1, worker-2)" in until(
+        lambda: job.status().waiting_for not in (None, "the key holder", "ingestion") and job.status().waiting_for
+    )
+    until(lambda: "worker-1 is suspended, and gets no tasks" in cluster.log("worker-1"))
+    cluster.store.set_suspension("worker-1", None)
+    assert supports(job.result(60)) == true_supports(CONTEXT)
+
+
+def test_the_last_account_is_not_suspended_for_lost_tasks_and_the_job_fails_with_its_name(cluster):
+    for account in ("worker-1", "worker-2"):
+        cluster.store.set_suspension(account, Suspension("it sent a wrong reply", 0))
+    until(lambda: cluster.redis("broker").exists("taken:worker-1", "taken:worker-2") == 2)
+    with (
+        misbehaving(cluster, reports_a_crash, "worker-last"),
+        pytest.raises(pfca.JobError, match=r"5 times.*to worker-last"),
+    ):
+        cluster.client.submit(CONTEXT).wait(60)
+    assert "worker-last" not in cluster.store.suspensions()
+
+
+def test_an_owners_damaged_upload_leaves_no_honest_worker_suspended(cluster):
+    parts, invitations = opened(cluster, "columns")
+    pfca.contribute(invitations["owner0"], parts["owner0"])
+    terms = Contributor(invitations["owner1"]).terms
+    garbage = Encryptor(terms.plan.parameters, terms.public_key).encrypt(np.arange(terms.plan.parameters.degree))
+    body = garbage * (terms.upload_bytes(terms.owner("owner1")) // len(garbage))
+    put(invitations["owner1"], body, **{"Pfca-Ids": cluster.store.job(terms.job).id_digest})
+    with pytest.raises(pfca.JobError, match="an owner's upload may be at fault"):
+        invitations["owner0"].result(timeout=60)
+    until(lambda: not cluster.store.suspensions())
+    assert "may have been at fault" in cluster.log("decision")
+
+
+def test_a_wrong_reply_in_a_joint_job_suspends_its_sender_for_good_once_the_job_is_done(cluster):
+    parts, invitations = opened(cluster, "columns")
+    with misbehaving(cluster, counts_wrongly, "worker-bad"), cluster.workers_paused():
+        job = contribute_each(parts, invitations)
+        until(cluster.store.suspensions)
+    job.wait(60)
+    until(lambda: cluster.store.suspensions()["worker-bad"].job is None)
+
+
+@pytest.mark.parametrize("ending", ["its job", "its worker"])
+def test_a_tasks_process_that_hangs_ends_with(cluster, ending):
+    with cluster.paused("worker-2") as pause:
+        pause()
+        job = cluster.client.submit(random_context(2000, 16))
+
+        def stopped():
+            with suppress(psutil.NoSuchProcess):
+                (process := task_process(cluster)).send_signal(signal.SIGSTOP)
+                return not has_ended(process) and process
+
+        hanging = until(stopped)
+        job.cancel() if ending == "its job" else cluster.kill("worker-1")
+        until(lambda: has_ended(hanging), seconds=15)
+    job.cancel()
