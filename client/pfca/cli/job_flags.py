@@ -25,7 +25,13 @@ _JOB_FLAGS = [
     ),
     click.option("--min-support", metavar="N|N%", default="0", help="Only concepts with at least this many objects."),
     click.option("--min-group", type=int, metavar="K", help="Leave out objects whose row fewer than K objects share."),
-    click.option("--no-extents", "extents", flag_value=False, default=True, help="Supports and intents only."),
+    click.option(
+        "--no-extents",
+        "extents",
+        is_flag=True,
+        callback=lambda context, flag, given: not given,  # click 8.3 would take `flag_value=False` as the default too
+        help="Supports and intents only.",
+    ),
     click.option(
         "--pad-rows", type=int, metavar="N", help="Hide the numbers of rows and levels from workers behind N."
     ),
