@@ -1,13 +1,16 @@
 PYTHON ?= python3
 FILE ?= examples/clinic.csv
 
-.PHONY: run test lint format soak bench
+.PHONY: run test test-lowest lint format soak bench
 
 run: .venv-run/installed  ## Find the lattice of FILE under encryption
 	@.venv-run/bin/pfca run "$(FILE)" $(FLAGS)
 
 test: .venv/installed  ## All tests but those of the containers
 	.venv/bin/pytest -n 2 --dist loadfile $(FLAGS)
+
+test-lowest: .venv-lowest/installed  ## Table 1 under the lowest version of each direct dependency
+	.venv-lowest/bin/python -m tests.lowest.check
 
 lint: .venv/installed  ## Style, types and the direction of imports
 	.venv/bin/ruff check .
@@ -31,6 +34,12 @@ bench: .venv-bench/installed  ## See docs/performance.md
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pfca needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv $*
 	$*/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(EXTRAS)'
+	@touch $@
+
+.venv-lowest/installed: pyproject.toml tests/lowest/versions.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python tests/lowest/versions.py > $(@D)/lowest.txt
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --requirement $(@D)/lowest.txt --editable .
 	@touch $@
 
 -include deploy/Makefile
