@@ -29,10 +29,14 @@ class Transport:
         """Check the URL and the token. A local cluster passes `watch`, which raises if one of its services has died."""
         import httpx  # the services run through the same command, and need not wait for it
 
+        from pfca.certificates import tls_context
+        from pfca.proxies import proxy_for
+
         try:
             parts = urlsplit(url)
             is_url = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and url.isprintable()
-        except ValueError:
+            httpx.URL(url).raw_host.decode().encode("idna")
+        except (ValueError, httpx.InvalidURL):
             is_url = False
         if not is_url:
             raise errors.InputError(f"{url!r} is not a URL such as https://pfca.example.org")
@@ -40,14 +44,17 @@ class Transport:
             raise errors.InputError("the token is empty, or has characters that no token has")
         self.url, self.watch = url.rstrip("/"), watch or (lambda: None)
         self.has_answered = False
+        proxy = proxy_for(parts)
+        self._route = f"{self.url} through the proxy in {proxy.setting}" if proxy else self.url
         self._http = httpx.Client(
             base_url=f"{self.url}/v1",
             headers={"Authorization": f"Bearer {token.strip()}"},
             timeout=httpx.Timeout(TIMEOUT_SECONDS, connect=10),
             limits=httpx.Limits(max_keepalive_connections=0),  # so that there is nothing to close
-            # No proxy from the environment may read a table that is meant for this machine.
-            trust_env=parts.scheme == "https" or parts.hostname not in ("127.0.0.1", "localhost", "::1"),
-            verify=parts.scheme == "https",  # loading the certificates is slow, and plain HTTP has no use for them
+            trust_env=False,
+            proxy=proxy.url if proxy else None,
+            # Loading the certificates is slow, and plain HTTP has no use for them.
+            verify=tls_context() if parts.scheme == "https" else False,
         )
 
     def call(self, method: str, path: str, kind: type[T], **request: Any) -> T:
@@ -62,7 +69,11 @@ class Transport:
         try:
             response = self._http.request(method, path, **request)
         except httpx.HTTPError as error:
-            raise errors.ServiceError(f"cannot reach {self.url}: {error}") from None
+            raise errors.ServiceError(f"cannot reach {self._route}: {error}") from None
+        except Exception as error:
+            if not type(error).__module__.startswith("socksio"):  # httpx lets these through
+                raise
+            raise errors.ServiceError(f"cannot reach {self._route}: it does not answer as SOCKS 5 does") from None
         if response.is_success:
             self.has_answered = True
             return response.content
@@ -70,5 +81,5 @@ class Transport:
             problem = response.json()
             kind, cause = _ERRORS.get(problem["error"], errors.ServiceError), str(problem["cause"])
         except (ValueError, KeyError, TypeError):
-            kind, cause = errors.ServiceError, f"{self.url} answered {response.status_code} {response.reason_phrase}"
+            kind, cause = errors.ServiceError, f"{self._route} answered {response.status_code} {response.reason_phrase}"
         raise kind(cause)
