@@ -1,6 +1,8 @@
 """`pfca serve`: run one service in this process."""
 
 import importlib
+import logging
+import os
 
 import click
 
@@ -11,9 +13,20 @@ from pfca_common.settings import Settings
 @click.argument("service", type=click.Choice(["ingestion", "worker", "decision", "assembler", "flower"]))
 def serve(service: str) -> None:
     """Run one service. PFCA_* variables set it up."""
+    ignored = _drop_celery_variables()  # first, since Celery reads some as it is imported
     from pfca_services.runtime import start_logging
 
     settings = Settings.from_environment()
     start_logging(service)
+    if ignored:
+        logging.getLogger(__name__).warning("ignoring %s: only PFCA_* variables set up a service", ", ".join(ignored))
     # Only this service's code is loaded, so a worker's process has none that handles a secret key.
     importlib.import_module(f"pfca_services.{service}.service").serve(settings)
+
+
+def _drop_celery_variables() -> list[str]:
+    """Remove the variables that Celery and kombu would put above pfca's settings, and return their names."""
+    names = sorted(name for name in os.environ if name.startswith(("CELERY_", "KOMBU_")))
+    for name in names:
+        del os.environ[name]
+    return names
