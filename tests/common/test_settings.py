@@ -44,6 +44,8 @@ def test_secrets_stay_out_of_reprs():
         "redis://a:hunter2@host:port",
         "redis://a:hunter2@host?ca=AAAA",
         "rediss://a:hunter2@host?ca=AAAA",
+        "rediss://a:hunter2@host?ca=",
+        "rediss://a:hunter2@host?ca",
         "rediss://a:hunter2@host?ssl_cert_reqs=none",
     ],
 )

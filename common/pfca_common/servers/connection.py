@@ -1,10 +1,11 @@
 """The URL of a Redis server, and the connection to it.
 
 With `rediss://` the certificate and its host name are always checked. `?ca=` may carry the certificate to trust, as
-URL-safe base64 of its DER form, so that one URL is all that a remote machine needs.
+URL-safe base64 of its DER form, so that one URL is all that a remote machine needs. Then no other is trusted.
 """
 
 import base64
+import socket
 import ssl
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -18,6 +19,18 @@ from pfca_common.errors import InputError
 
 TIMEOUT_SECONDS = 60
 PING_SECONDS = 3
+
+
+class PinnedConnection(redis.SSLConnection):
+    """A TLS connection that, given `ssl_ca_data`, trusts nothing else. redis-py's own adds it to the system's."""
+
+    def _wrap_socket_with_ssl(self, sock: socket.socket) -> ssl.SSLSocket:
+        # This checks the certificate and the host name, and loads the system's certificates only if it is given none.
+        context = ssl.create_default_context(cadata=self.ca_data)
+        sock.settimeout(self.socket_connect_timeout)
+        secured = context.wrap_socket(sock, server_hostname=self.host)
+        secured.settimeout(self.socket_timeout)
+        return secured
 
 
 @dataclass(frozen=True)
@@ -35,12 +48,13 @@ class Server:
         problem = InputError(f"{setting} must look like redis[s]://ACCOUNT:PASSWORD@HOST:PORT, with ?ca=… for rediss")
         try:
             parts = urlsplit(url)
-            query, port = parse_qs(parts.query), parts.port or 6379
+            query, port = parse_qs(parts.query, keep_blank_values=True), parts.port or 6379
             tls: dict[str, Any] = {}
             if parts.scheme == "rediss":
                 tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
                 if "ca" in query:
-                    certificate = base64.urlsafe_b64decode(query.pop("ca")[0] + "==")
+                    (encoded,) = query.pop("ca")
+                    certificate = base64.urlsafe_b64decode(encoded + "==")
                     ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=certificate)
                     tls["ssl_ca_data"] = ssl.DER_cert_to_PEM_cert(certificate)
         except (ValueError, ssl.SSLError):
@@ -60,7 +74,7 @@ class Server:
 
     def connect(self, timeout: float = TIMEOUT_SECONDS) -> redis.Redis:
         """A client that never repeats a command by itself: whoever calls it knows whether that is safe."""
-        return redis.Redis(
+        client = redis.Redis(
             host=self.host,
             port=self.port,
             username=self.account,
@@ -73,3 +87,6 @@ class Server:
             ssl=bool(self.tls),
             **self.tls,
         )
+        if self.tls:
+            client.connection_pool.connection_class = PinnedConnection
+        return client
