@@ -63,7 +63,7 @@ def test_a_least_support_is_a_count_or_a_share_rounded_up(given, threshold):
 @pytest.mark.parametrize(
     "options",
     [
-        {"min_support": 0.5},
+        {"min_support": 1.5},
         {"min_support": "101%"},
         {"min_support": -1},
         {"search": "fast"},
