@@ -49,13 +49,18 @@ class Invitation:
             raise InputError(f"{path} is not an invitation to a joint job") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a new file that only this user can read."""
+        """Write a new file that only this user can read. On Windows, it has its folder's permissions."""
         text = msgspec.json.format(msgspec.json.encode({"format": FORMAT, **msgspec.to_builtins(self)}))
         try:
-            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-                file.write(text + b"\n")
+            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+            try:
+                with open(descriptor, "wb") as file:
+                    file.write(text + b"\n")
+            except BaseException:
+                os.unlink(path)  # half an invitation is of no use, and would stand in the way of the next try
+                raise
         except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
+            raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
 
     @property
     def job(self) -> Job:

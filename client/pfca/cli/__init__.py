@@ -1,9 +1,12 @@
 """The `pfca` command. Exit status: 0 for success, 1 for a failed job or service, 2 for bad input or usage."""
 
+import errno
 import gc
 import importlib
+import os
 import signal
 import sys
+from contextlib import suppress
 
 import click
 
@@ -18,6 +21,7 @@ SECTIONS = {
     "For operators": {"serve": "serve", "admin": "admin"},
 }
 MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class _Commands(click.Group):
@@ -57,8 +61,18 @@ def main() -> None:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except click.Abort:
         _fail("interrupted", 128 + signal.SIGINT)
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        _fail(f"cannot write {error.filename or 'the output'}: {error.strerror}; free some space or write elsewhere", 2)
 
 
 def _fail(message: str, status: int) -> None:
-    click.echo(f"pfca: {printable(message)}", err=True)
+    with suppress(OSError):
+        click.echo(f"pfca: {printable(message)}", err=True)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again on exit, and fail with a traceback and another status
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     sys.exit(status)

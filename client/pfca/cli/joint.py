@@ -77,9 +77,9 @@ def invite(
             invitation.save(folder / f"{owner}.invitation")
             written.append(folder / f"{owner}.invitation")
     except (PfcaError, OSError) as error:  # a job that lacks an invitation could never start
-        job.delete()
         for path in written:
             path.unlink()
+        job.delete()
         raise InputError(f"{error}; no job was opened") from None
     terms = Contributor(invitations[owners[0]]).terms
     attributes = terms.proposal.attributes

@@ -13,6 +13,7 @@ from pfca_common.context import Context, scales_of
 from pfca_common.counting.levels import observed_patterns
 from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import JobOptions
+from pfca_common.lattice.saving import whole_file
 from pfca_common.planning.planner import plan_table
 from pfca_common.reading import Reading, ReadOptions, read
 from pfca_common.reading.formats import cxt, delimited
@@ -72,11 +73,13 @@ def convert(file: str, output: str, kind: str | None, reading: ReadOptions) -> N
             if stream.isatty():
                 data = "\n".join(map(printable, data.decode("utf-8-sig").split("\n"))).encode()
             stream.write(data)
+            stream.flush()
         return
     try:
         if file != "-" and Path(output).exists() and Path(output).samefile(file):
             raise InputError(f"{printable(output)} is the file being read; write to another path")
-        Path(output).write_bytes(data)
+        with whole_file(Path(output)) as written:
+            written.write(data)
     except OSError as error:
         raise InputError(f"{printable(output)}: cannot be written: {error.strerror}") from None
 

@@ -6,16 +6,22 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from pfca_common.errors import ServiceError
+
+_FULL_BYTES = 2**20
+_MAKE_ROOM = "free some space, or set TMPDIR to another folder"
 
 
 class Processes:
     """Starts, watches and stops a group of child processes."""
 
     def __init__(self) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
+        with _writing("a temporary folder"):
+            self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
         self.running: dict[str, subprocess.Popen[bytes]] = {}
         self._recipes: dict[str, tuple[Sequence[str], Mapping[str, str]]] = {}
         # A group of their own keeps Ctrl-C from reaching the services, and lets one signal end them all.
@@ -27,13 +33,20 @@ class Processes:
             process_group=0,
         )
 
+    def write(self, name: str, text: str) -> None:
+        """Put a file in the folder."""
+        with _writing(self.folder / name):
+            (self.folder / name).write_text(text)
+
     def add(self, name: str, command: Sequence[str], environment: Mapping[str, str]) -> None:
         self._recipes[name] = command, environment
         self.start(name)
 
     def start(self, name: str) -> None:
         command, environment = self._recipes[name]
-        with self.log(name).open("ab") as log:
+        with _writing(self.log(name)):
+            log = self.log(name).open("ab")
+        with log:
             self.running[name] = subprocess.Popen(
                 command,
                 env=environment,
@@ -56,6 +69,8 @@ class Processes:
             hint = ", perhaps for lack of memory" if -code == signal.SIGKILL else ""
             return f"it was ended by signal {-code} ({signal.strsignal(-code)}){hint}"
         last_words = self.log(name).read_text(errors="replace").strip().rpartition("\n")[2]
+        if shutil.disk_usage(self.folder).free < _FULL_BYTES:  # so its last words may be lost
+            return f"it exited with status {code}, and the disk of {self.folder.parent} is full; {_MAKE_ROOM}"
         return f"it exited with status {code}: {last_words[:300]}"
 
     def stop(self) -> None:
@@ -68,3 +83,11 @@ class Processes:
             shutil.rmtree(self.folder, ignore_errors=True)
             if self._janitor.stdin:
                 self._janitor.stdin.close()
+
+
+@contextmanager
+def _writing(what: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ServiceError(f"cannot write {what}: {error.strerror}; {_MAKE_ROOM}") from None

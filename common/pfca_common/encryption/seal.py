@@ -1,5 +1,6 @@
 """The one module that touches `tenseal.sealapi`: it makes SEAL's objects and turns them into bytes and back."""
 
+import errno
 import os
 import secrets
 import struct
@@ -18,6 +19,7 @@ from tenseal import sealapi
 from pfca_common.arrays import Ints
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.residues import Residues, pack_residues, parse_residues
+from pfca_common.errors import ServiceError
 
 Ciphertext: TypeAlias = Any
 Plaintext: TypeAlias = Any
@@ -164,8 +166,17 @@ def scheme_for(parameters: Parameters) -> Scheme:
 
 def save(sealed: Any) -> bytes:
     with _private_file() as path:
-        sealed.save(str(path))
-        return path.read_bytes()
+        try:
+            sealed.save(str(path))
+        except RuntimeError as error:
+            if "I/O error" not in str(error):  # which is all that SEAL says of a failed write
+                raise
+            raise OSError(errno.EIO, "the write failed") from None
+        saved = path.read_bytes()
+        # SEAL does not notice if the last write fails, as the file is closed.
+        if len(saved) < _HEADER.size or _HEADER.unpack_from(saved)[-1] != len(saved):
+            raise OSError(errno.EIO, "the write was cut short")
+        return saved
 
 
 def _framed(fields: bytes, residues: Residues) -> bytes:
@@ -183,9 +194,15 @@ def _framed(fields: bytes, residues: Residues) -> bytes:
 @contextmanager
 def _private_file() -> Iterator[Path]:
     """A temporary file. TenSEAL saves and loads by path only. Where it can, that path leads to memory."""
-    if sys.platform == "linux" and hasattr(os, "memfd_create"):
-        with open(os.memfd_create("pfca")) as file:
-            yield Path(f"/proc/self/fd/{file.fileno()}")
-    else:
-        with tempfile.NamedTemporaryFile() as file:
-            yield Path(file.name)
+    place, advice = "on disk", "free some space, or set TMPDIR to another folder"
+    try:
+        if sys.platform == "linux" and hasattr(os, "memfd_create"):
+            place, advice = "in memory", "free some memory, and check `ulimit -f` and `ulimit -n`"
+            with open(os.memfd_create("pfca")) as file:
+                yield Path(f"/proc/self/fd/{file.fileno()}")
+        else:
+            # A private folder, since Windows would not let SEAL open a temporary file that is open here.
+            with tempfile.TemporaryDirectory(prefix="pfca-") as folder:
+                yield Path(folder, "sealed")
+    except OSError as error:
+        raise ServiceError(f"cannot keep SEAL's temporary file {place}: {error.strerror}; {advice}") from None

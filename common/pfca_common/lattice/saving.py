@@ -1,12 +1,13 @@
 """Writes a file so that it is either whole or untouched."""
 
+import errno
 import gzip
 import os
 import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -39,7 +40,7 @@ def check_writable(path: Path) -> None:
 def write_file(path: Path, pieces: Iterable[str]) -> None:
     """Write UTF-8 text, gzipped if the name ends in `.gz`."""
     check_writable(path)
-    with _explained(path), open(path, "ab") if is_stream(path) else _replacing(path) as file:
+    with _explained(path), whole_file(path) as file:
         encoded = (piece.encode() for piece in pieces)
         if path.suffix.lower() == ".gz":
             # With no name and no time in the header, equal results are equal files.
@@ -49,9 +50,16 @@ def write_file(path: Path, pieces: Iterable[str]) -> None:
             file.writelines(encoded)
 
 
+def whole_file(path: Path) -> AbstractContextManager[BinaryIO]:
+    """Open a file that takes the path's place only once all of it is written. A stream is written in place."""
+    return open(path, "ab") if is_stream(path) else _replacing(path)
+
+
 @contextmanager
 def _replacing(path: Path) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
+    if target.exists() and not os.access(target, os.W_OK):  # a rename would not ask
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
     draft = _draft_beside(target)
     try:
         with draft.open("xb") as file:
