@@ -2,7 +2,9 @@
 
 import functools
 import os
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -21,7 +23,7 @@ class Output:
     """A checked destination and format. Making one fails on a bad request, so that no job is run in vain."""
 
     def __init__(self, path: str | None = None, format: str | None = None, min_confidence: float | None = None) -> None:
-        if path is not None and path.endswith(os.sep):
+        if path is not None and path.endswith((os.sep, "/")):
             raise InputError(f"cannot write {path}: it is a folder; give a file name")
         self.path = None if path is None or path == "-" else Path(path)
         self.min_confidence = min_confidence
@@ -92,4 +94,16 @@ def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @output_options
 def show(result: str, output: Output) -> None:
     """Draw, mine or convert a saved result, without a new job."""
-    output.emit(load("/dev/stdin" if result == "-" else result))
+    output.emit(_load_standard_input() if result == "-" else load(result))
+
+
+def _load_standard_input() -> Lattice:
+    if os.path.exists("/dev/stdin"):
+        return load("/dev/stdin")
+    try:  # Windows has no path for it
+        with tempfile.TemporaryDirectory(prefix="pfca-") as folder:
+            with (copy := Path(folder, "standard input")).open("wb") as file:
+                shutil.copyfileobj(sys.stdin.buffer, file)
+            return load(copy)
+    except OSError as error:
+        raise InputError(f"cannot keep a copy of standard input: {error.strerror}; give the result's path") from None
