@@ -31,6 +31,11 @@ broker = Server.parse(os.environ["PFCA_BROKER_URL"], "the URL").connect()
 for line in sys.stdin:
     broker.publish("/0.celeryev/task.multi", line.strip())
 """
+SEND_GARBAGE = """
+import os
+from pfca_common.servers.connection import Server
+Server.parse(os.environ["PFCA_BROKER_URL"], "the URL").connect().lpush("replies:worker-local", "garbage")
+"""
 
 stack: Stack
 
@@ -246,6 +251,16 @@ class Configuration(unittest.TestCase):
             stack.submit(Table.random(40, 40, seed=5).csv())
 
 
+class Suspensions(unittest.TestCase):
+    def test_an_account_that_sends_garbage_gets_no_task_until_the_operator_lifts_that(self) -> None:
+        stack.inside("worker", "python", "-c", SEND_GARBAGE)
+        eventually("the suspension", lambda: "an unreadable message" in stack.make("list-workers"))
+        job = stack.submit(SMALL.csv())
+        eventually("the job to wait", lambda: "worker-local" in (stack.api(f"/jobs/{job}")["waiting_for"] or ""))
+        stack.make("lift-suspension", "NAME=local")
+        assert concepts_in(stack.result(job)) == SMALL.concepts()
+
+
 class Flower(unittest.TestCase):
     def test_it_needs_a_login_and_serves_no_metrics(self) -> None:
         for path in ("/", "/tasks", "/broker", "/api/tasks"):
@@ -294,9 +309,11 @@ class OtherMachines(unittest.TestCase):
         job = stack.submit(SMALL.csv())
         assert concepts_in(stack.result(job)) == SMALL.concepts()
         assert f"job={job} task done" in stack.log(worker)
-        assert re.search(r"worker-rented +[1-9]", stack.make("list-workers"))
+        assert re.search(r"worker-rented +[1-9]\d* +[1-9].* active", stack.make("list-workers"))
+        assert "worker-rented is not suspended" in stack.attempt("make", "lift-suspension", "NAME=rented").stderr
 
         stack.make("revoke-worker", "NAME=rented")
+        eventually("the revoked worker to stop", lambda: not stack.inspect(worker)["State"]["Running"])
         assert "user=worker-rented" not in stack.redis("broker", "client", "list")
         assert "worker-rented" not in stack.inside("broker", "cat", "/config/users.acl")
         assert "cannot join the broker" in self._refusal(command)

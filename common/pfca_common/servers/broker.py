@@ -6,7 +6,7 @@
     published             for each run with inputs, the bytes that it takes
     keys:RUN              the evaluation keys, and keys:all the runs that have some
     replies:ACCOUNT       heartbeats and counts from one worker account: a plain list, since Celery trusts its queues
-    taken:ACCOUNT         copies of the tasks that it took, or a string while it is suspended (`worker_transport.py`)
+    taken:ACCOUNT         copies of the tasks that it took, or a string while it is suspended (`celery_transport.py`)
 
 `accounts.py` says which service may read and write which.
 """
@@ -179,8 +179,10 @@ def _celery(server: Server) -> Celery:
     app = Celery("pfca", set_as_current=False, fixups=[])
     host = f"[{server.host}]" if ":" in server.host else server.host
     url = f"redis://{quote(server.account, safe='')}:{quote(server.password, safe='')}@{host}:{server.port}/0"
+    transport = "WorkerTransport" if server.account.startswith(WORKER_PREFIX) else "Transport"
     app.conf.update(
         broker_url=url,
+        broker_transport=f"pfca_common.servers.celery_transport:{transport}",
         broker_use_ssl=server.tls or False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
@@ -205,6 +207,4 @@ def _celery(server: Server) -> Celery:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_redirect_stdouts=False,
     )
-    if server.account.startswith(WORKER_PREFIX):
-        app.conf.broker_transport = "pfca_common.servers.worker_transport:Transport"
     return app

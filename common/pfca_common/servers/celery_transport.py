@@ -1,7 +1,7 @@
-"""How a worker's Celery takes a task: with BLMOVE, which leaves a copy in a list of its account.
+"""Celery's way to the broker: kombu's Redis transport, with a pinned certificate, and for workers with traced tasks.
 
-A worker may take tasks in no other way, so each one that leaves the queue can be traced. While an account is
-suspended its list is a string instead, and the server refuses the move.
+A worker may take a task only with BLMOVE, which leaves a copy in a list of its account. While the account is suspended
+that list is a string instead, and the server refuses the move.
 """
 
 import logging
@@ -12,12 +12,18 @@ from typing import Any
 import redis
 from kombu.transport import redis as kombu_redis
 
+from pfca_common.servers.connection import PinnedConnection
+
 log = logging.getLogger(__name__)
 
 SUSPENDED_SECONDS = 1  # between two tries
 
 
 class _Channel(kombu_redis.Channel):
+    connection_class_ssl = PinnedConnection  # kombu puts this in place of any class that `broker_use_ssl` names
+
+
+class _WorkerChannel(_Channel):
     """kombu polls with BRPOP. This sends BLMOVE instead, and gives its answer the form that kombu expects."""
 
     _brpop_sent_at: Any
@@ -58,3 +64,7 @@ class _Channel(kombu_redis.Channel):
 
 class Transport(kombu_redis.Transport):
     Channel = _Channel
+
+
+class WorkerTransport(kombu_redis.Transport):
+    Channel = _WorkerChannel
