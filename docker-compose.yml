@@ -66,6 +66,9 @@ x-settings: &settings
   PFCA_MAX_GUIDED_COUNTS:
   PFCA_MAX_WORK_HOURS:
   PFCA_MAX_BROKER_MB:
+  PFCA_MAX_REQUEST_MEMORY_MB:
+  PFCA_MAX_REQUEST_SECONDS:
+  PFCA_MAX_REQUEST_PROCESSES:
 
 services:
   # Runs at every `up`: checks the settings, and writes each server's accounts and certificate.

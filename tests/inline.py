@@ -14,7 +14,7 @@ from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
-from pfca_services.ingestion.controller import arrange
+from pfca_services.ingestion.preparation import arrange
 
 
 class Roles:

@@ -1,5 +1,7 @@
 """The stated limits on a job, and the refusal that names the one passed."""
 
+import gzip
+import io
 from dataclasses import dataclass
 
 from pfca_common.errors import LimitError
@@ -22,6 +24,9 @@ class Limits:
     max_guided_counts: int = 5_000_000
     max_work_hours: float = 100
     max_broker_mb: int = 2048
+    max_request_memory_mb: int = 900  # this and the next grow with the size of a request's table
+    max_request_seconds: float = 300
+    max_request_processes: int = 2
 
     def check(self, limit: str, amount: float, what: str) -> None:
         """Refuse an amount above the named limit. `what` describes it, as in "the table has 12 objects"."""
@@ -33,3 +38,13 @@ class Limits:
         self.check("max_objects", objects, f"the table has {objects:,} objects")
         self.check("max_attributes", attributes, f"the table has {attributes:,} attributes")
         self.check("max_cells", objects * attributes, f"the table has {objects * attributes:,} cells")
+
+    def check_unzipped(self, size: int, label: str) -> None:
+        self.check("max_unzipped_mb", size / MB, f"{label} unzips to {size / MB:,.1f} MB or more")
+
+    def unzipped_size(self, data: bytes, label: str) -> int:
+        """Measures what a gzip file holds without keeping any of it, and stops at the limit."""
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while file.read(MB):
+                self.check_unzipped(file.tell(), label)
+            return file.tell()

@@ -1,5 +1,6 @@
 """A trusted service's private folder. Each file belongs to one run, and goes when that run is over."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Iterator
@@ -7,8 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from pfca_common.errors import InputError
+from pfca_common.errors import InputError, ServiceError
 from pfca_common.servers.store import Store
+
+log = logging.getLogger(__name__)
 
 
 class RunFolder:
@@ -26,14 +29,24 @@ class RunFolder:
 
     @contextmanager
     def draft(self, run: str) -> Iterator[IO[bytes]]:
-        """A file that only this user can read. It is removed at the end, unless it was kept."""
-        descriptor, name = tempfile.mkstemp(prefix=f"{run}.draft-", suffix=self._suffix, dir=self._folder)
-        os.close(descriptor)
+        """A file that only this user can read. It is removed at the end, unless it was kept.
+
+        If it cannot be made, written or kept, as on a full disk, the error says so and the folder is as it was.
+        """
         try:
-            with open(name, "w+b") as file:
-                yield file
-        finally:
-            Path(name).unlink(missing_ok=True)
+            descriptor, name = tempfile.mkstemp(prefix=f"{run}.draft-", suffix=self._suffix, dir=self._folder)
+            os.close(descriptor)
+            try:
+                with open(name, "w+b") as file:
+                    yield file
+            finally:
+                Path(name).unlink(missing_ok=True)
+        except (ConnectionError, TimeoutError):
+            raise  # not the disk's
+        except OSError as error:
+            folder = f"the {self._suffix.removeprefix('.pfca-')} folder"
+            log.warning("cannot write to %s: %s", self._folder, error.strerror)
+            raise ServiceError(f"{folder} cannot be written: {error.strerror}; try again once it has room") from None
 
     def keep(self, draft: IO[bytes], run: str, part: object = 0) -> None:
         """Give a draft its name once it is on disk, so that after a crash it is whole or absent."""

@@ -212,7 +212,7 @@ class Lattice(Sequence[Concept]):
 
 
 def load(path: str | os.PathLike[str]) -> Lattice:
-    """Read a result that was saved as JSON, gzipped or not."""
+    """Read a result that was saved as JSON, gzipped or not. It may unzip to `PFCA_MAX_UNZIPPED_MB`."""
     return _around(read_result(Path(path)))
 
 

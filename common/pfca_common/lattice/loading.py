@@ -17,6 +17,7 @@ from pfca_common.lattice.extents import size
 from pfca_common.lattice.order import cover_edges, listing_order
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.writers.json import VERSION
+from pfca_common.settings import Settings
 
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 _NO_EXTENT = msgspec.Raw(b"null")
@@ -70,7 +71,9 @@ def read_result(path: Path) -> Result:
 def _read_bytes(path: Path) -> bytes:
     try:
         data = path.read_bytes()
-        data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+        if data.startswith(b"\x1f\x8b"):
+            Settings.from_environment().limits.unzipped_size(data, str(path))
+            data = gzip.decompress(data)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path} is a damaged or incomplete gzip file; save or copy it again") from None
     except OSError as error:

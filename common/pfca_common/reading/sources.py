@@ -5,11 +5,15 @@ import io
 import os
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import PurePath
 
 from pfca_common.context import Context
+from pfca_common.errors import InputError, LimitError
+from pfca_common.limits import MB
 from pfca_common.reading.detection import binary_format, text_format
 from pfca_common.reading.formats import (
     arff,
@@ -30,8 +34,9 @@ from pfca_common.reading.formats import (
     xlsx,
 )
 from pfca_common.reading.tables.baskets import baskets_of
-from pfca_common.reading.tables.decoding import decoded
+from pfca_common.reading.tables.decoding import as_utf8, decoded
 from pfca_common.reading.tables.pairs import are_surely_pairs, for_pairs, pairs_of
+from pfca_common.reading.tables.screening import screen_json, screen_lines, screen_rows
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.wording import clipped
 
@@ -94,9 +99,8 @@ def _stored_table(source: object, filename: str | None, origin: Origin) -> Table
         data = bytes(source)
     else:
         return frames.read(source, origin)
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzipped(data, origin)
     suffix = PurePath((filename or path or "").lower().removesuffix(".gz")).suffix[1:]
+    data = _screened(data, suffix, origin)
     name = origin.options.input_format
     if name is None or name in _LAYOUTS:
         name = binary_format(data, origin) or name
@@ -108,11 +112,6 @@ def _stored_table(source: object, filename: str | None, origin: Origin) -> Table
     if not text or (text.isspace() and name != "dat" and suffix != "dat"):
         raise origin.error("it is empty")
     origin.findings["format"] = name = name or text_format(text, suffix, origin)
-    if name in ("cxt", "slf", "dat", "oal", "con"):
-        # These are split into lines at once. Even with blank lines between, an object takes no more than four.
-        lines = max(text.count("\n"), text.count("\r"))
-        objects = (lines - 2 * origin.limits.max_attributes - 16) / 4
-        origin.limits.check("max_objects", objects, f"{origin.label} has {lines:,} lines")
     return _TEXT_READERS[name](text, origin)
 
 
@@ -136,13 +135,42 @@ def _file_bytes(path: str, origin: Origin) -> bytes:
         raise origin.error("this is not a valid path") from None
 
 
-def _gunzipped(data: bytes, origin: Origin) -> bytes:
-    unzipped = io.BytesIO()
+def _screened(data: bytes, suffix: str, origin: Origin) -> bytes:
+    """The file's bytes, unzipped if need be, once a pass over them has found no limit that they are sure to pass."""
+    if not data.startswith(b"\x1f\x8b"):
+        _screen((data[start : start + MB] for start in range(0, len(data), MB)), suffix, origin)
+        return data
     try:
+        size = origin.limits.unzipped_size(data, origin.label)
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            while block := file.read(2**20):
-                origin.check_unzipped(unzipped.tell() + len(block))
-                unzipped.write(block)
+            _screen(iter(partial(file.read, MB), b""), suffix, origin)
+            file.seek(0)
+            return file.read(size)
     except (OSError, EOFError, zlib.error):
         raise origin.error("this gzip file is damaged or cut short; make or fetch it again") from None
-    return unzipped.getvalue()
+
+
+def _screen(blocks: Iterator[bytes], suffix: str, origin: Origin) -> None:
+    origin = replace(origin, hints=[], notices=[], findings={})  # the reader finds these again
+    first, name = next(blocks, b""), origin.options.input_format
+    if len(first) < min(MB, origin.limits.max_objects) or name in _BINARY_READERS:
+        return
+    try:
+        if binary_format(first, origin):
+            return
+        texts = as_utf8(chain([first], blocks), origin)
+        first = next(texts, b"")
+        texts, head = chain([first], texts), first.decode(errors="replace").lstrip("\ufeff")
+        name = name or text_format(head, suffix, origin)
+        if name == "json" or (name in _LAYOUTS and lists.JSON.match(head)):
+            screen_json(texts, name in _LAYOUTS or head.lstrip().startswith("["), origin)
+        elif name in ("csv", "tsv"):
+            screen_rows(texts, delimited.delimiter_of(head, origin), origin)
+        elif name == "orange" or name in _LAYOUTS:
+            screen_rows(texts, None, origin)
+        elif name != "cex":
+            screen_lines(texts, 1000 if name == "arff" else 16, origin)  # ARFF has comments
+    except LimitError:
+        raise
+    except (InputError, UnicodeError):
+        return  # the reader, which sees the whole file, says what is wrong

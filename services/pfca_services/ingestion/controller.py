@@ -6,21 +6,17 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any, cast
 
-import numpy as np
+import msgspec
 
-from pfca_common.context import Context, scales_of
-from pfca_common.counting.levels import Levels, observed_patterns, shuffle
 from pfca_common.counting.plan import Plan
-from pfca_common.counting.slots import shuffled_rows
 from pfca_common.errors import ConflictError, NotFoundError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.job import ENDED, Job
 from pfca_common.jobs.status import Status
-from pfca_common.jobs.stored import StoredContext, StoredLattice
 from pfca_common.planning.description import plan_notices
-from pfca_common.planning.planner import plan_table
-from pfca_common.records import Bits, Numbers
+from pfca_common.records import encode
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.store import Store, SupersededError
 from pfca_common.servers.store_records import (
@@ -30,13 +26,12 @@ from pfca_common.servers.store_records import (
     ROWS,
     SUBMISSION,
     TABLE,
-    StoredRows,
-    StoredTable,
+    RecordType,
     Submission,
     Write,
 )
 from pfca_common.settings import Settings
-from pfca_common.small_groups import without_small_groups
+from pfca_services.ingestion.preparation import PreparedTable
 
 log = logging.getLogger(__name__)
 
@@ -46,14 +41,9 @@ def new_job(options: JobOptions, plan: Plan) -> Job:
     return Job(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(plan_notices(plan, options)))
 
 
-def arrange(context: Context, plan: Plan) -> tuple[StoredTable, StoredRows, Levels | None]:
-    """Merge equal rows, and shuffle rows, columns and items. Only the assembler learns which item is which."""
-    matrix = context.incidence if plan.shape.direction == "attributes" else context.incidence.T
-    # --pad-rows adds objects.
-    cells, weights = shuffled_rows(np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1]))))
-    order, levels = shuffle(plan, lambda: observed_patterns(cells, scales_of(context)))
-    table = StoredTable(context.attributes, order, StoredContext.of(context), scales_of(context))
-    return table, StoredRows(Bits.of(cells[:, list(order)]), Numbers.of(weights)), levels
+def _unparsed(kind: RecordType[Any]) -> RecordType[msgspec.Raw]:
+    """A kind of record of format version 1, left as bytes: parsing millions of names would stall every request."""
+    return cast("RecordType[msgspec.Raw]", replace(kind, value_type=msgspec.Raw))
 
 
 class JobController:
@@ -62,13 +52,11 @@ class JobController:
     def __init__(self, broker: Broker, store: Store, settings: Settings) -> None:
         self.broker, self.store, self.settings = broker, store, settings
 
-    def submit(self, whole: Context, options: JobOptions, submission: Submission, started: float) -> Job:
-        context = without_small_groups(whole, options.min_group)
-        plan = plan_table(context, options, self.settings)
-        table, rows, levels = arrange(context, plan)
-        table = replace(table, left_out=len(whole.objects) - len(context.objects))
-        writes = [TABLE.put(table), ROWS.put(rows), *([LEVELS.put(levels)] if levels else [])]
-        return self.accept(new_job(options, plan).timed("read", time.perf_counter() - started), submission, writes)
+    def submit(self, table: PreparedTable, options: JobOptions, submission: Submission, started: float) -> Job:
+        writes = [_unparsed(TABLE).put(table.table), ROWS.put(table.rows)]
+        writes += [LEVELS.put(table.levels)] if table.levels else []
+        job = new_job(options, table.plan).timed("read", time.perf_counter() - started)
+        return self.accept(job, replace(submission, notices=table.notices), writes)
 
     def accept(self, job: Job, submission: Submission, writes: Iterable[Write]) -> Job:
         job = self.store.create(job, submission, writes)
@@ -92,13 +80,14 @@ class JobController:
                 statuses.append(self.status(job))
         return statuses
 
-    def result(self, job_id: str) -> StoredLattice:
+    def result(self, job_id: str) -> bytes:
+        """The packed `StoredLattice`."""
         job = self.store.job(job_id)
         if job.state != "done":
             raise ConflictError(
                 f"job {job.id} has no result: it is {job.state}{f' ({job.error})' if job.error else ''}"
             )
-        return self.store.get(RESULT, job.id)
+        return encode(self.store.get(_unparsed(RESULT), job.id))
 
     def cancel(self, job_id: str) -> Job:
         while (job := self.store.job(job_id)).state not in ENDED:

@@ -8,18 +8,17 @@ from dataclasses import dataclass, replace
 from typing import IO
 
 from pfca_common.counting.fingerprint import Points
-from pfca_common.counting.levels import shuffle
 from pfca_common.counting.plan import JOINT_POINTS
 from pfca_common.encryption.residues import parse_residues
 from pfca_common.errors import ConflictError, InputError, ServiceError
 from pfca_common.jobs.job import Job
-from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Opened, Placement, Terms, pin
 from pfca_common.records import decode, encode
 from pfca_common.servers.store_records import LEVELS, PUBLIC_KEY, TABLE, TERMS, StoredTable, Submission
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.controller import JobController, new_job
 from pfca_services.ingestion.matching import check_hashes, match
+from pfca_services.ingestion.proposals import PreparedProposal
 from pfca_services.ingestion.uploads import Uploads
 
 KEY_WAIT_SECONDS = 30
@@ -51,11 +50,8 @@ class JointController:
         self.folder = RunFolder(folder, ".pfca-upload")
         self._lock = threading.Lock()  # of two uploads by one owner, exactly one is kept
 
-    def open(self, proposal: Proposal) -> Opened:
-        plan = proposal.plan(self._controller.settings)
-        lane_columns = proposal.lane_columns(by_values=plan.shape.column_levels is not None)
-        order, levels = shuffle(plan, lambda: proposal.columns().patterns, lane_columns)
-
+    def open(self, prepared: PreparedProposal) -> Opened:
+        proposal, plan, order, levels = prepared.proposal, prepared.plan, prepared.order, prepared.levels
         tokens = {owner.name: secrets.token_urlsafe(32) for owner in proposal.owners}
         owner_tokens = {token_hash(token): name for name, token in tokens.items()}
         submission = Submission(proposal.name[:200], owner_tokens=owner_tokens, terms=tuple(proposal.sentences()))

@@ -191,3 +191,10 @@ def test_a_named_pipe_is_written_in_place(tmp_path):
         SMALL.save(tmp_path / "pipe")
         assert reader.read().decode() == text(SMALL, "json")
     assert (tmp_path / "pipe").is_fifo()
+
+
+def test_a_result_that_unzips_past_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("PFCA_MAX_UNZIPPED_MB", "1")
+    (tmp_path / "large.json.gz").write_bytes(gzip.compress(b" " * 2**21))
+    with pytest.raises(InputError, match=r"large\.json\.gz unzips to .*PFCA_MAX_UNZIPPED_MB"):
+        load(tmp_path / "large.json.gz")

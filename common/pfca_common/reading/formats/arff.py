@@ -55,9 +55,6 @@ def read(text: str, origin: Origin) -> Table:
 
 def _lines(text: str, origin: Origin) -> _Lines:
     """The numbered lines that hold more than a comment."""
-    count = max(text.count("\n"), text.count("\r"))
-    objects = (count - 2 * origin.limits.max_attributes - 1000) / 4  # with room for comments and blank lines
-    origin.limits.check("max_objects", objects, f"{origin.label} has {count:,} lines")
     skip = int(origin.options.skip or 0)
     for line, content in enumerate(trimmed_lines(text)[skip:], skip + 1):
         if "%" in content and (found := _BEFORE_COMMENT.match(content)):

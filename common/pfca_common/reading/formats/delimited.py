@@ -36,17 +36,7 @@ class _QuotingError(Exception):
 
 
 def read(text: str, origin: Origin) -> Table:
-    delimiter = origin.options.delimiter or ("\t" if origin.options.input_format == "tsv" else None)
-    if hint := _EXCEL_HINT.match(text):
-        text, delimiter = text[hint.end() :], delimiter or hint[1]
-    # A StringIO would hold four bytes for every character.
-    data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
-    skip = int(origin.options.skip or 0)
-    head = "".join(line[:_LONG_LINE] for line in islice(_lines(data), skip, skip + _SAMPLE_LINES))
-    if not delimiter and _is_one_list_column(head, origin):
-        delimiter = _NO_DELIMITER
-    is_baskets = origin.options.input_format == "baskets"
-    delimiter = delimiter or (_basket_delimiter if is_baskets else _detected_delimiter)(head, origin)
+    data, delimiter = _with_delimiter(text, origin)
     if delimiter != _NO_DELIMITER:
         origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
     # The csv module would build a row of any width before it could be refused.
@@ -63,6 +53,25 @@ def read(text: str, origin: Origin) -> Table:
                 error.args[0],
             ) from None
     return table_in(replace(grid, texts=list(map(from_spreadsheet_safe, grid.texts))), origin)
+
+
+def delimiter_of(head: str, origin: Origin) -> str:
+    """The delimiter of a text that starts like this."""
+    return _with_delimiter(head, origin)[1]
+
+
+def _with_delimiter(text: str, origin: Origin) -> tuple[bytes, str]:
+    delimiter = origin.options.delimiter or ("\t" if origin.options.input_format == "tsv" else None)
+    if hint := _EXCEL_HINT.match(text):
+        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    # A StringIO would hold four bytes for every character.
+    data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
+    skip = int(origin.options.skip or 0)
+    head = "".join(line[:_LONG_LINE] for line in islice(_lines(data), skip, skip + _SAMPLE_LINES))
+    if not delimiter and _is_one_list_column(head, origin):
+        delimiter = _NO_DELIMITER
+    is_baskets = origin.options.input_format == "baskets"
+    return data, delimiter or (_basket_delimiter if is_baskets else _detected_delimiter)(head, origin)
 
 
 def _lines(data: bytes) -> Iterator[str]:

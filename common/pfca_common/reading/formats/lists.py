@@ -8,11 +8,11 @@ from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.lists import are_bracketed, as_lists
 
-_JSON = re.compile(r'\s*(\[\s*\[|\{\s*"[^"]*"\s*:)')
+JSON = re.compile(r'\s*(\[\s*\[|\{\s*"[^"]*"\s*:)')
 
 
 def read(text: str, origin: Origin) -> Table:
-    if _JSON.match(text):
+    if JSON.match(text):
         return conexp_json.read(text, origin)
     if origin.options.input_format != "pairs" and text.lstrip()[:1] in "[{":
         lines = list(filter(None, trimmed_lines(text)))

@@ -15,10 +15,12 @@ from pfca_common.reading.formats.sheets import (
     Sheet,
     chosen_sheet,
     refusing_damage,
+    screen_sheet,
     sheet_grid,
     uncomputed_error,
 )
 from pfca_common.reading.tables.boundaries import table_in
+from pfca_common.reading.tables.grid import ROWS_AROUND
 from pfca_common.reading.tables.table import Origin, Table
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
@@ -26,7 +28,6 @@ _OFFICE, _STYLE, _TABLE, _TEXT = (
 )
 _TIME = re.compile(r"PT([0-9]+)H([0-9]+)M([0-9]+)(\.[0-9]+)?S")
 _MOST_COLUMNS, _MOST_ROWS, _MOST_SPACES = 2**14, 2**24, 100
-_ROWS_AROUND = 1000  # room for titles in the early check
 
 
 @dataclass
@@ -65,6 +66,8 @@ def read(data: bytes, origin: Origin) -> Table:
     with refusing_damage("ods", origin), zipfile.ZipFile(io.BytesIO(data)) as archive:
         origin.check_unzipped(archive.getinfo("content.xml").file_size)
         with archive.open("content.xml") as content:
+            screen_sheet(content, b"table-row", origin)
+            content.seek(0)
             pages = _pages(content)
     sheets = [Sheet(page.title, page.is_visible, page.rows) for page in pages]
     position = chosen_sheet(sheets, origin)
@@ -73,7 +76,7 @@ def read(data: bytes, origin: Origin) -> Table:
         raise uncomputed_error(*page.uncomputed, origin)
     height = sum(count for _, count, _ in page.runs) - int(origin.options.skip or 0)
     width = max((sum(count for _, count, _ in cells) for _, _, cells in page.runs), default=0)
-    origin.check_grid(max(height - _ROWS_AROUND, 0), width)
+    origin.check_grid(max(height - ROWS_AROUND, 0), width)
     return table_in(sheet_grid(sheets[position], page.merged, origin), origin)
 
 

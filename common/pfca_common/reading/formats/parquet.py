@@ -32,6 +32,8 @@ def read(data: bytes, origin: Origin) -> Table:
         # Read as dictionaries, a long text that fills a column is still held only once.
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=range(metadata.num_columns))
         return _table(file.read(use_threads=False), origin)
+    except MemoryError:
+        raise  # Arrow's own is also an ArrowException, but the file is not at fault
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise origin.error(
             f"this is not a readable Parquet file ({clipped(str(error), 100)}); write it again"

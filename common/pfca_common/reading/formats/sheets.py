@@ -1,15 +1,20 @@
 """What all workbooks share: the choice of a sheet, merged cells, and the errors for damage and unsaved formulas."""
 
+import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from typing import IO
 
 from pfca_common.errors import InputError
-from pfca_common.reading.tables.grid import Grid
+from pfca_common.limits import MB
+from pfca_common.reading.tables.grid import ROWS_AROUND, Grid
 from pfca_common.reading.tables.table import Origin
 from pfca_common.wording import clipped, listed, quoted
+
+MOST_ROWS = 2**20  # of a sheet in Excel
 
 Row = Sequence[Hashable]
 Bounds = tuple[int, int, int, int]
@@ -38,6 +43,21 @@ def refusing_damage(suffix: str, origin: Origin) -> Iterator[None]:
             f"this is not a readable .{suffix} workbook ({clipped(str(error), 100)}); "
             "save it again without a password, as .xlsx or CSV"
         ) from None
+
+
+def screen_sheet(xml: IO[bytes], tag: bytes, origin: Origin) -> int:
+    """Counts the rows in a workbook's XML without parsing it, and refuses far too many as soon as they show.
+
+    The sheet may not be the chosen one, so up to the rows that Excel allows pass under any limit.
+    """
+    rows, opening = -ROWS_AROUND, None
+    while block := xml.read(MB):
+        if not opening and tag in block:
+            opening = re.search(rb"<(?:\w+:)?%b(?=[\s>/])" % tag, block)
+        rows += block.count(opening[0]) if opening else 0
+        if rows > MOST_ROWS:
+            origin.check_shape(rows - int(origin.options.skip or 0), 0)
+    return rows
 
 
 def uncomputed_error(column: int, row: int, origin: Origin) -> InputError:

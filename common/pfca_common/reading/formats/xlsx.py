@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from pfca_common.reading.formats.sheets import Sheet, chosen_sheet, refusing_damage, sheet_grid, uncomputed_error
+from pfca_common.reading.formats.sheets import (
+    MOST_ROWS,
+    Sheet,
+    chosen_sheet,
+    refusing_damage,
+    screen_sheet,
+    sheet_grid,
+    uncomputed_error,
+)
 from pfca_common.reading.tables.boundaries import table_in
 from pfca_common.reading.tables.grid import BLANK, Grid
 from pfca_common.reading.tables.table import Origin, Table
@@ -21,7 +29,7 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _AWAITS_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
 _STRICT = re.compile(rb"""(?<==["'])http://purl\.oclc\.org/ooxml/(\w+)/""")
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
-_MOST_ROWS = 2**20
+_TOO_TALL = "it has more rows than a sheet can"
 
 
 def read(data: bytes, origin: Origin) -> Table:
@@ -60,6 +68,10 @@ def _for_openpyxl(data: bytes, origin: Origin) -> bytes:
         names = dict.fromkeys(archive.namelist())
         if "[Content_Types].xml" not in names:
             raise origin.error("this zip file is not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
+        for name in filter(re.compile(r"sheet.*\.xml$", re.IGNORECASE).search, names):
+            with archive.open(name) as xml:
+                if screen_sheet(xml, b"row", origin) > MOST_ROWS:
+                    raise ValueError(_TOO_TALL)
         is_strict = any(_STRICT.search(archive.read(name)) for name in names if name.endswith(".rels"))
         if not is_strict and not any(b"_x005F_" in archive.read(name) for name in names if "sharedStrings" in name):
             return data
@@ -74,8 +86,8 @@ def _for_openpyxl(data: bytes, origin: Origin) -> bytes:
 def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
     sheet.reset_dimensions()  # some programs declare a wrong size, and the rows beyond it would be lost
     for number, row in enumerate(sheet.iter_rows(values_only=values_only), 1):
-        if number > _MOST_ROWS:
-            raise ValueError("it has more rows than a sheet can")
+        if number > MOST_ROWS:
+            raise ValueError(_TOO_TALL)
         yield row
 
 

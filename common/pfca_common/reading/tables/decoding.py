@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from itertools import chain
 
 from pfca_common.reading.options import is_text_encoding
 from pfca_common.reading.tables.code_pages import code_page_advice, has_utf8_words, is_utf8_by_chance
@@ -46,6 +48,15 @@ def decoded(data: bytes, origin: Origin) -> str:
         )
     origin.findings["encoding"] = encoding or "utf-8"
     return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ended files with Ctrl-Z
+
+
+def as_utf8(blocks: Iterator[bytes], origin: Origin) -> Iterator[bytes]:
+    """Blocks of a text in which a byte that looks like ASCII is ASCII. Damage is left for `decoded` to report."""
+    head = next(blocks, b"")
+    encoding = _marked(head) or origin.options.encoding or _wide(head) or "utf-8"
+    if codecs.lookup(encoding).name == "utf-8":
+        return chain([head], blocks)
+    return (text.encode(errors="replace") for text in codecs.iterdecode(chain([head], blocks), encoding, "replace"))
 
 
 def trimmed_lines(text: str) -> list[str]:

@@ -16,7 +16,7 @@ from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import cell_text
 
 BLANK = 0
-_ROWS_AROUND = 1000  # room for titles and empty rows in the early checks; the exact one comes later
+ROWS_AROUND = 1000  # room for titles and empty rows in the early checks; the exact one comes later
 _CELLS_PER_CHECK = 2**18
 
 
@@ -43,7 +43,7 @@ class Grid:
                 widths.append(len(cells) or 1)
                 lines.append(line)
                 if len(codes) > next_check:
-                    origin.check_grid(max(len(lines) - _ROWS_AROUND, 0), len(codes) // len(lines))
+                    origin.check_grid(max(len(lines) - ROWS_AROUND, 0), len(codes) // len(lines))
                     next_check = len(codes) + _CELLS_PER_CHECK
         texts = [cell_text(value) for value in known]
         flat = np.asarray(codes, dtype=np.int32)
@@ -75,7 +75,7 @@ class Grid:
         codes = self.codes[self.starts[first] : self.starts[last] + widths[-1]]
         if (widths == width).all():
             return codes.reshape(-1, width)
-        origin.check_grid(max(len(widths) - _ROWS_AROUND, 0), width)
+        origin.check_grid(max(len(widths) - ROWS_AROUND, 0), width)
         matrix = np.full((len(widths), width), BLANK, np.int32)
         for column in range(width):
             rows = np.flatnonzero(widths > column)

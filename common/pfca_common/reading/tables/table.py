@@ -57,8 +57,7 @@ class Origin:
         self.check_shape(rows, max(columns - 1, 0))
 
     def check_unzipped(self, size: int) -> None:
-        megabytes = size / 2**20
-        self.limits.check("max_unzipped_mb", megabytes, f"{self.label} unzips to {megabytes:,.1f} MB or more")
+        self.limits.check_unzipped(size, self.label)
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,33 @@
 """The routes that submit, follow and end jobs."""
 
-import hashlib
 import time
 from dataclasses import fields
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import Job
 from pfca_common.jobs.status import Status
-from pfca_common.jobs.stored import MEDIA_TYPE, StoredContext
-from pfca_common.lattice import FORMATS, render
-from pfca_common.reading import ReadOptions, read
-from pfca_common.records import decode, encode
+from pfca_common.jobs.stored import MEDIA_TYPE
+from pfca_common.lattice import FORMATS
+from pfca_common.lattice.writers import check_request
+from pfca_common.reading import ReadOptions
+from pfca_common.records import decode
 from pfca_common.servers.store_records import Submission
 from pfca_services.ingestion.api.access import Access
+from pfca_services.ingestion.api.attendance import AttendedStream, while_connected
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body
+from pfca_services.ingestion.children import Children
 from pfca_services.ingestion.controller import JobController
+from pfca_services.ingestion.preparation import PreparedTable, Upload
+from pfca_services.ingestion.rendering import rendered
+
+SMALL_CONTEXT_BYTES = 2**18  # a packed context up to this size is prepared in less time than a process takes to start
 
 # An unknown parameter is refused: a misspelt pad_rows must not go unnoticed.
 _FLAGS: dict[str, Any] = {flag.name: (flag.type, flag.default) for flag in (*fields(JobOptions), *fields(ReadOptions))}
@@ -37,6 +44,9 @@ class Wanted(BaseModel, extra="forbid"):
 
 def job_routes(controller: JobController, access: Access) -> APIRouter:
     routes = APIRouter()
+    # Each kind of work has its own turns, so that those who may only read results cannot hold up uploads.
+    reading_children = Children("reading the upload", controller.settings)
+    rendering_children = Children("rendering the result", controller.settings)
     analysts, readers = [Depends(access.analyst)], [Depends(access.analyst_or_owner)]
 
     @routes.post("/jobs", status_code=201, responses=_REPEATED, dependencies=analysts, openapi_extra=FILE_BODY)
@@ -53,8 +63,11 @@ def job_routes(controller: JobController, access: Access) -> APIRouter:
         media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
         if media_type.startswith("multipart/"):
             raise InputError("send the file itself as the body, not a form: curl --data-binary @FILE")
-        body = await read_body(request, controller.settings.limits.max_upload_mb)
-        status, is_new = await run_in_threadpool(_submit, controller, body, media_type, flags, idempotency_key)
+        options = JobOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(JobOptions)})
+        reading = ReadOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(ReadOptions)})
+        upload = Upload(flags.filename[:200], media_type == MEDIA_TYPE, options, reading)
+        job, is_new = await _submit(controller, reading_children, request, upload, idempotency_key)
+        status = await run_in_threadpool(controller.status, job)
         response.status_code = 201 if is_new else 200
         response.headers["Location"] = f"/v1/jobs/{status.id}"
         return status
@@ -75,10 +88,10 @@ def job_routes(controller: JobController, access: Access) -> APIRouter:
         """409 until the job is done. "packed" is the compact form that the Python client reads."""
         packed = controller.result(job_id)
         if wanted.format == "packed":
-            return Response(encode(packed), media_type=MEDIA_TYPE)
-        pieces = render(packed.lattice(), wanted.format, min_confidence=wanted.min_confidence)
-        headers = {"X-Content-Type-Options": "nosniff"}
-        return StreamingResponse(pieces, media_type=FORMATS[wanted.format].media_type, headers=headers)
+            return Response(packed, media_type=MEDIA_TYPE)
+        check_request(wanted.format, wanted.min_confidence, granular=False)
+        pieces = rendering_children.pieces(partial(rendered, wanted.format, wanted.min_confidence), packed)
+        return AttendedStream(pieces, FORMATS[wanted.format].media_type, controller.settings.limits.max_request_seconds)
 
     @routes.post("/jobs/{job_id}/cancel", dependencies=analysts)
     def cancel(job_id: str) -> Status:
@@ -97,28 +110,20 @@ def job_routes(controller: JobController, access: Access) -> APIRouter:
     return routes
 
 
-def _submit(
-    controller: JobController, body: bytes, media_type: str, flags: Any, key: str | None
-) -> tuple[Status, bool]:
-    started = time.perf_counter()
-    options = JobOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(JobOptions)})
-    reading_options = ReadOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(ReadOptions)})
-    packed = decode(body, StoredContext) if media_type == MEDIA_TYPE else None
-    digest, name = _digest(body, packed, options, reading_options), flags.filename[:200]
-    if known := controller.store.repeated(Submission(name, (), key, digest)):
-        return controller.status(known), False
-    if packed:
-        controller.settings.limits.check_shape(packed.incidence.rows, packed.incidence.columns)
-        context, notices = packed.context(), tuple[str, ...]()
-    else:
-        reading = read(body, reading_options, filename=name, limits=controller.settings.limits)
-        context, notices = reading.context, reading.notices
-    return controller.status(controller.submit(context, options, Submission(name, notices, key, digest), started)), True
-
-
-def _digest(body: bytes, packed: StoredContext | None, options: JobOptions, reading: ReadOptions) -> str:
-    """What tells a repeated request from another. It is stored, so it must stay the same from release to release."""
-    if packed:
-        body = encode({"objects": packed.objects, "attributes": packed.attributes, "incidence": packed.incidence})
-    flags = {name: value for name, value in vars(options).items() if (name, value) != ("min_group", None)}
-    return hashlib.sha256(encode((flags, reading)) + hashlib.sha256(body).digest()).hexdigest()
+async def _submit(
+    controller: JobController, children: Children, request: Request, upload: Upload, key: str | None
+) -> tuple[Job, bool]:
+    """The request's job, and whether it is new."""
+    body = await read_body(request, controller.settings.limits.max_upload_mb)
+    started, repeated = time.perf_counter(), controller.store.repeated
+    if key and not upload.is_packed:  # a file need not be read to be known again
+        digest = await run_in_threadpool(upload.digest, body)
+        if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest)):
+            return known, False
+    is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES
+    answer = await while_connected(request.receive, children.answer(upload.prepare, body, is_small=is_small))
+    table = await run_in_threadpool(decode, answer, PreparedTable)
+    submission = Submission(upload.name, (), key, table.digest)
+    if known := await run_in_threadpool(repeated, submission):
+        return known, False
+    return await run_in_threadpool(controller.submit, table, upload.options, submission, started), True

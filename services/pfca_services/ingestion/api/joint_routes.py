@@ -1,23 +1,24 @@
 """The routes of joint jobs: a coordinator opens one, and each owner fetches its terms and contributes."""
 
 import io
-from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated
 
-import msgspec
 from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from pfca_common.errors import InputError
-from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE
 from pfca_common.jobs.terms import ID_HASH_BYTES, Opened
-from pfca_common.records import encode
+from pfca_common.records import decode, encode
 from pfca_services.ingestion.api.access import Access
+from pfca_services.ingestion.api.attendance import while_connected
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
+from pfca_services.ingestion.children import Children
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint_controller import Claim, JointController
+from pfca_services.ingestion.proposals import PreparedProposal, prepare_proposal
+
+SMALL_PROPOSAL_BYTES = 2**12  # too few to describe scales that take long to plan
 
 _SCALES = [{"column": "fever"}, {"column": "age", "kind": "ordinal", "cuts": [40, 65]}]
 _EXAMPLE = {
@@ -34,14 +35,16 @@ _PROPOSAL_BODY = {
 
 
 def joint_routes(controller: JobController, joint: JointController, access: Access) -> APIRouter:
-    routes = APIRouter()
+    routes, children = APIRouter(), Children("reading the proposal", controller.settings)
 
     # The body is parsed here and not by FastAPI, which would read all of it before it looks at the token.
     @routes.post("/joint-jobs", status_code=201, dependencies=[Depends(access.analyst)], openapi_extra=_PROPOSAL_BODY)
     async def open_joint_job(request: Request) -> Opened:
         """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
         body = await read_body(request, controller.settings.limits.max_upload_mb)
-        return await run_in_threadpool(lambda: joint.open(_proposal(body)))
+        work = children.answer(prepare_proposal, body, is_small=len(body) <= SMALL_PROPOSAL_BYTES)
+        answer = await while_connected(request.receive, work)
+        return await run_in_threadpool(lambda: joint.open(decode(answer, PreparedProposal)))
 
     @routes.get("/jobs/{job_id}/terms", dependencies=[Depends(access.analyst_or_owner)], response_class=Response)
     def terms(job_id: str) -> Response:
@@ -89,25 +92,3 @@ def joint_routes(controller: JobController, joint: JointController, access: Acce
         return controller.status(joint.withdraw(job_id, owner))
 
     return routes
-
-
-def _proposal(body: bytes) -> Proposal:
-    try:
-        given = msgspec.json.decode(body, type=dict[str, Any])
-        if isinstance(options := given.get("options"), dict) and isinstance(options.get("min_support"), int | float):
-            options["min_support"] = str(options["min_support"])
-        proposal = msgspec.convert(given, Proposal)
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise InputError(f"the proposal is not valid: {error}") from None
-    for field in _unknown_fields(given, msgspec.to_builtins(proposal)):  # a misspelt min_support must not go unnoticed
-        raise InputError(f"the proposal has the unknown field {field[:80]!r}")
-    return proposal
-
-
-def _unknown_fields(given: Any, understood: Any) -> Iterator[str]:
-    if isinstance(given, dict):
-        for field, value in given.items():
-            yield from _unknown_fields(value, understood[field]) if field in understood else [field]
-    elif isinstance(given, list):
-        for value, counterpart in zip(given, understood, strict=True):
-            yield from _unknown_fields(value, counterpart)

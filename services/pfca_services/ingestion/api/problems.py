@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pfca_common import errors
 from pfca_common.servers.broker import OUTAGES
@@ -74,10 +74,18 @@ def _quiet_failures(app: ASGIApp) -> ASGIApp:
     """Keeps an unexpected error's message, which might quote a table, out of the server's log."""
 
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        is_answering = False
+
+        async def watched(message: Message) -> None:
+            nonlocal is_answering
+            is_answering = True
+            await send(message)
+
         try:
-            await app(scope, receive, send)
+            await app(scope, receive, watched)
         except Exception as error:
             log.error("request failed: %s", without_data(error))
-            await _problem(500, "service", f"internal error: {type(error).__name__}")(scope, receive, send)
+            if not is_answering:  # else the server breaks the connection, so the client knows that it lacks the end
+                await _problem(500, "service", f"internal error: {type(error).__name__}")(scope, receive, send)
 
     return guarded

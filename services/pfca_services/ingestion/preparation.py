@@ -1,0 +1,78 @@
+"""Makes an upload ready to be a job: reads its table, plans the count, and arranges the rows. It needs no server."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import msgspec
+import numpy as np
+
+from pfca_common.context import Context, scales_of
+from pfca_common.counting.levels import Levels, observed_patterns, shuffle
+from pfca_common.counting.plan import Plan
+from pfca_common.counting.slots import shuffled_rows
+from pfca_common.job_options import JobOptions
+from pfca_common.jobs.stored import StoredContext
+from pfca_common.planning.planner import plan_table
+from pfca_common.reading import ReadOptions, read
+from pfca_common.records import Bits, Numbers, decode, encode
+from pfca_common.servers.store_records import StoredRows, StoredTable
+from pfca_common.settings import Settings
+from pfca_common.small_groups import without_small_groups
+
+
+@dataclass(frozen=True)
+class PreparedTable:
+    """All that the store keeps of an upload."""
+
+    plan: Plan
+    table: msgspec.Raw = field(repr=False)  # a `StoredTable`
+    rows: StoredRows
+    levels: Levels | None
+    notices: tuple[str, ...] = field(repr=False)
+    digest: str
+
+
+@dataclass(frozen=True)
+class Upload:
+    """What a request says about its body."""
+
+    name: str = field(repr=False)
+    is_packed: bool
+    options: JobOptions
+    reading: ReadOptions = field(repr=False)
+
+    def prepare(self, body: bytes, settings: Settings) -> Iterator[bytes]:
+        """Yields the encoded `PreparedTable`."""
+        if self.is_packed:
+            packed = decode(body, StoredContext)
+            settings.limits.check_shape(packed.incidence.rows, packed.incidence.columns)
+            whole, notices = packed.context(), tuple[str, ...]()
+            body = encode({"objects": packed.objects, "attributes": packed.attributes, "incidence": packed.incidence})
+        else:
+            reading = read(body, self.reading, filename=self.name, limits=settings.limits)
+            whole, notices = reading.context, reading.notices
+        context = without_small_groups(whole, self.options.min_group)
+        plan = plan_table(context, self.options, settings)
+        table, rows, levels = arrange(context, plan)
+        table = replace(table, left_out=len(whole.objects) - len(context.objects))
+        unparsed = msgspec.Raw(msgspec.msgpack.encode(table))
+        yield encode(PreparedTable(plan, unparsed, rows, levels, notices, self.digest(body)))
+
+    def digest(self, content: bytes) -> str:
+        """What tells a repeated request from another. It is stored, so it must stay the same in every release.
+
+        The content is a file's bytes, or a packed context without its scales.
+        """
+        flags = {name: value for name, value in vars(self.options).items() if (name, value) != ("min_group", None)}
+        return hashlib.sha256(encode((flags, self.reading)) + hashlib.sha256(content).digest()).hexdigest()
+
+
+def arrange(context: Context, plan: Plan) -> tuple[StoredTable, StoredRows, Levels | None]:
+    """Merge equal rows, and shuffle rows, columns and items. Only the assembler learns which item is which."""
+    matrix = context.incidence if plan.shape.direction == "attributes" else context.incidence.T
+    # --pad-rows adds objects.
+    cells, weights = shuffled_rows(np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1]))))
+    order, levels = shuffle(plan, lambda: observed_patterns(cells, scales_of(context)))
+    table = StoredTable(context.attributes, order, StoredContext.of(context), scales_of(context))
+    return table, StoredRows(Bits.of(cells[:, list(order)]), Numbers.of(weights)), levels
