@@ -22,7 +22,7 @@ format: .venv/installed
 	.venv/bin/ruff check --fix-only .
 	.venv/bin/ruff format .
 
-soak: .venv/installed  ## Fifty jobs under random kills
+soak: .venv/installed  ## 300 jobs among bad workers, kills and stops
 	.venv/bin/python -m tests.soak $(FLAGS)
 
 bench: .venv-bench/installed  ## See docs/performance.md

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 import numpy as np
+from hypothesis import assume
 from hypothesis import strategies as st
 
-from pfca import Context, read
+from pfca import Context, InputError, read
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 TABLE_1 = EXAMPLES / "table1.csv"
@@ -96,4 +97,8 @@ def plain(context):
 def many_valued_contexts(draw, rows=(1, 40), columns=(1, 5)):
     kinds = st.lists(st.tuples(st.sampled_from(KINDS), st.integers(1, 5)), min_size=columns[0], max_size=columns[1])
     missing = draw(st.sampled_from([0, 0.2]))
-    return many_valued(draw(st.integers(*rows)), draw(kinds), draw(st.integers(0, 10**6)), missing)
+    try:
+        return many_valued(draw(st.integers(*rows)), draw(kinds), draw(st.integers(0, 10**6)), missing)
+    except InputError as error:
+        assume("no attribute at all" not in str(error))  # as with constant ordinal columns alone
+        raise
