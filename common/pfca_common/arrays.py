@@ -39,5 +39,9 @@ def secret_integers(count: int, below: int) -> Ints:
     return (np.frombuffer(secrets.token_bytes(8 * count), dtype=np.uint64) % np.uint64(below)).astype(np.int64)
 
 
+def secret_bits(count: int) -> Ints:
+    return np.unpackbits(np.frombuffer(secrets.token_bytes(-(-count // 8)), np.uint8), count=count).astype(np.int64)
+
+
 def secret_permutation(count: int) -> Ints:
     return np.argsort(secret_integers(count, 2**63))

@@ -26,7 +26,7 @@ class Evaluator:
         self._relinearisation = scheme.load_key("RelinKeys", keys.relinearisation)
         self._galois = scheme.load_key("GaloisKeys", keys.galois)
         self._halves = {
-            level: scheme.offset(np.full(2 * parameters.degree, parameters.primes[level - 1] // 2), level)
+            level: scheme.even_offset(parameters.primes[level - 1] // 2, level)
             for level in range(2, parameters.top_level + 1)
         }
         self._per_row = scheme.reciprocal(self.rows, parameters.pair_level)
@@ -54,19 +54,21 @@ class Evaluator:
         self.relinearise(product)
         return self.switch(product)
 
-    def add_product(self, total: Ciphertext | None, left: Ciphertext, right: Ciphertext | None) -> Ciphertext:
-        """Add left·right to the total, in place and without relinearising. No total is 0, and no right is 1."""
-        if total is None:
-            total = self._scheme.empty_ciphertext()
+    def sum_of_products(self, pairs: Iterable[tuple[Ciphertext, Ciphertext | None]]) -> Ciphertext:
+        """Σ left·right, without relinearising. No right is 1."""
+        total = self._scheme.empty_ciphertext()
+        for place, (left, right) in enumerate(pairs):
+            term = self._scratch if place else total
             if right is None:
-                self._seal.add_many([left], total)
+                self._seal.add_many([left], term)
             else:
-                self._seal.multiply(left, right, total)
-        elif right is None:
-            self._seal.add_inplace(total, left)
-        else:
-            self._seal.multiply(left, right, self._scratch)
-            self._seal.add_inplace(total, self._scratch)
+                self._seal.multiply(left, right, term)
+            if place:
+                self._seal.add_inplace(total, term)
+        return total
+
+    def add(self, total: Ciphertext, term: Ciphertext) -> Ciphertext:
+        self._seal.add_inplace(total, term)
         return total
 
     def relinearise(self, total: Ciphertext) -> None:

@@ -4,14 +4,17 @@ import itertools
 from collections.abc import Callable, Iterator
 
 from pfca_common.counting.evaluator import Evaluator
+from pfca_common.counting.matrix_sums import MatrixSums
 from pfca_common.counting.messages import Factors, Task
+from pfca_common.counting.schedule import Schedule
 from pfca_common.encryption.seal import Ciphertext
 
 Fetch = Callable[[int, int], bytes]  # the packed ciphertext for a chunk and an input
 Report = Callable[[float], None]  # called often, with the share of the task that is done
 Sides = dict[Factors, Ciphertext]  # one chunk's left and right products
 
-SIDE_WORK = 15  # a side product takes about as long as this many pair products, and so does summing an accumulator
+SIDE_MS = 4
+PACKING_MS = 2.5
 
 
 def evaluate(task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> bytes:
@@ -23,39 +26,41 @@ def evaluate(task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> 
 class _Evaluation:
     def __init__(self, task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> None:
         self._task, self._evaluator, self._fetch, self._report = task, evaluator, fetch, report
-        self._side_count = len({*task.left, *task.right} - {()})
-        self._work = task.chunks * (self._side_count * SIDE_WORK + task.size) + task.size * SIDE_WORK
-        self._done = 0
+        sides = len({*task.left, *task.right} - {()})
+        self._schedule = Schedule.of(task.chunks, sides, task.size, task.crossed)
+        self._work = task.chunks * sides * SIDE_MS + self._schedule.milliseconds + task.size * PACKING_MS
+        self._done = 0.0
 
     def accumulators(self) -> Iterator[Ciphertext]:
-        """Yield each pair's sum over the chunks.
-
-        Either all chunks' sides or all pairs' sums must be in memory at once. This takes whichever is smaller.
-        """
-        task = self._task
-        holds_sides = 2 * task.chunks * self._side_count <= 3 * task.size  # in polynomials
-        for total in self._pair_by_pair() if holds_sides else self._chunk_by_chunk():
+        """Yield each pair's sum over the chunks."""
+        *earlier, last = self._schedule.batches
+        totals: list[Ciphertext] = []
+        for chunks in earlier:
+            totals = list(self._added(totals, chunks))
+        for total in self._added(totals, last):
             self._evaluator.relinearise(total)
-            yield self._evaluator.blind(total) if task.blinded else total
-            self._advance(SIDE_WORK)
+            yield self._evaluator.blind(total) if self._task.blinded else total
+            self._advance(PACKING_MS)
 
-    def _pair_by_pair(self) -> Iterator[Ciphertext]:
-        chunks = [self._sides(chunk) for chunk in range(self._task.chunks)]
+    def _added(self, totals: list[Ciphertext], chunks: range) -> Iterator[Ciphertext]:
+        """Each pair's total, if there are totals yet, with these chunks added."""
+        sums = self._matrix_sums(chunks) if self._schedule.in_matrices else self._seal_sums(chunks)
+        work = self._schedule.milliseconds * len(chunks) / self._task.chunks / self._task.size
+        for total, term in itertools.zip_longest(totals, sums):
+            yield term if total is None else self._evaluator.add(total, term)
+            self._advance(work)
+
+    def _matrix_sums(self, chunks: range) -> Iterator[Ciphertext]:
+        task = self._task
+        sums = MatrixSums(task.parameters, len(task.left), len(task.right), len(chunks))
+        for place, sides in enumerate(map(self._sides, chunks)):
+            sums.put(place, [sides[left] for left in task.left], [sides.get(right) for right in task.right])
+        return iter(sums)
+
+    def _seal_sums(self, chunks: range) -> Iterator[Ciphertext]:
+        held = list(map(self._sides, chunks))
         for left, right in self._task.pairs():
-            total = None
-            for sides in chunks:
-                total = self._evaluator.add_product(total, sides[left], sides.get(right))
-            self._advance(len(chunks))
-            yield total
-
-    def _chunk_by_chunk(self) -> list[Ciphertext]:
-        totals: list[Ciphertext] = [None] * self._task.size
-        for chunk in range(self._task.chunks):
-            sides = self._sides(chunk)
-            for place, (left, right) in enumerate(self._task.pairs()):
-                totals[place] = self._evaluator.add_product(totals[place], sides[left], sides.get(right))
-                self._advance(1)
-        return totals
+            yield self._evaluator.sum_of_products((sides[left], sides.get(right)) for sides in held)
 
     def _sides(self, chunk: int) -> Sides:
         """Build one chunk's side products. The empty product, which only a right side can be, is left out."""
@@ -69,10 +74,10 @@ class _Evaluation:
             for factors in side:
                 if factors and factors not in sides:
                     sides[factors] = products.of(factors, shared_tree or factors, self._task.parameters.pair_level)
-                    self._advance(SIDE_WORK)
+                    self._advance(SIDE_MS)
         return sides
 
-    def _advance(self, work: int) -> None:
+    def _advance(self, work: float) -> None:
         self._done += work
         self._report(self._done / self._work)
 

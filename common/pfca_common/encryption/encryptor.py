@@ -1,6 +1,6 @@
 """The role of whoever has a plain table: it holds the public key, and can only encrypt."""
 
-from pfca_common.arrays import Ints, secret_integers
+from pfca_common.arrays import Ints, secret_bits
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 
@@ -19,7 +19,7 @@ class Encryptor:
         self._encryptor.encrypt(scheme.encode(slots), ciphertext)
         # SEAL rounds down, which leaves a mean of −t/2 in every coefficient, and products multiply that mean up.
         # Adding t at random to half of them cancels it. Anyone could add this, so it costs no security.
-        coins = secret_integers(2 * parameters.degree, 2)
+        coins = secret_bits(2 * parameters.degree)
         scheme.operations.add_inplace(ciphertext, scheme.offset(coins, parameters.top_level))
         return scheme.pack(ciphertext)
 

@@ -13,9 +13,12 @@ Residues = NDArray[np.uint64]  # shaped (polynomials, primes, degree), as SEAL s
 
 
 def pack_residues(residues: Residues, parameters: Parameters) -> bytes:
-    octets = residues.astype("<u8", copy=False)[..., np.newaxis].view(np.uint8)
-    widths = parameters.residue_bytes(residues.shape[1])
-    return b"".join(octets[:, prime, :, :width].tobytes() for prime, width in enumerate(widths))
+    words = np.ascontiguousarray(residues, dtype="<u8")
+    polynomials, level, degree = words.shape
+    return b"".join(
+        np.ndarray((polynomials, degree), f"V{width}", words, prime * words.strides[1], words.strides[::2]).tobytes()
+        for prime, width in enumerate(parameters.residue_bytes(level))
+    )
 
 
 def parse_residues(packed: bytes, parameters: Parameters, level: int) -> Residues:

@@ -17,6 +17,7 @@ import zstandard
 from tenseal import sealapi
 
 from pfca_common.arrays import Ints
+from pfca_common.encryption.memory import copy_of
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.residues import Residues, pack_residues, parse_residues
 from pfca_common.errors import ServiceError
@@ -84,12 +85,18 @@ class Scheme:
         return self._load(sealapi.Plaintext(), _framed(fields, residues))
 
     def offset(self, coefficients: Ints, level: int) -> Ciphertext:
-        """The pair of polynomials t·coefficients. Adding it to a ciphertext moves its noise and not its plaintext."""
-        primes = np.array(self.parameters.primes[:level], dtype=object)[:, np.newaxis]
-        values, places = np.unique(coefficients, return_inverse=True)
-        scaled = (values.astype(object) * self.parameters.plain_modulus % primes).astype(np.uint64)
+        """The pair of polynomials t·coefficients. Adding it to a ciphertext moves its noise and not its plaintext.
+
+        t times a coefficient must be below every prime.
+        """
+        scaled = (coefficients * self.parameters.plain_modulus).astype(np.uint64).reshape(2, 1, -1)
         # SEAL brings a BGV ciphertext into NTT form as it loads it.
-        return self._from_residues(scaled[:, places.reshape(2, -1)].swapaxes(0, 1), ntt_form=False)
+        return self.from_residues(scaled.repeat(level, axis=1), ntt_form=False)
+
+    def even_offset(self, coefficient: int, level: int) -> Ciphertext:
+        """The offset whose coefficients all have this value, which may be of any size."""
+        scaled = [[coefficient * self.parameters.plain_modulus % prime] for prime in self.parameters.primes[:level]]
+        return self.from_residues(np.tile(np.array(scaled, np.uint64), (2, 1, self.parameters.degree)), ntt_form=False)
 
     def flood(self) -> Ciphertext:
         """Uniform noise for c₀ at the pair level, from the system's random source, as large as still decrypts."""
@@ -97,7 +104,7 @@ class Scheme:
         noise = np.array([secrets.randbits(bits + 1) - (1 << bits) for _ in range(parameters.degree)], dtype=object)
         residues = np.zeros((2, parameters.pair_level, parameters.degree), dtype=np.uint64)
         residues[0] = [noise * parameters.plain_modulus % prime for prime in parameters.primes[: parameters.pair_level]]
-        return self._from_residues(residues, ntt_form=False)
+        return self.from_residues(residues, ntt_form=False)
 
     def constant(self, value: int) -> Plaintext:
         """The plaintext with this value in every slot."""
@@ -114,17 +121,27 @@ class Scheme:
     def empty_plaintext(self) -> Plaintext:
         return sealapi.Plaintext()
 
+    def residues(self, ciphertext: Ciphertext) -> Residues:
+        words = copy_of(ciphertext.dyn_array())
+        if words is None:
+            body = zstandard.ZstdDecompressor().decompressobj().decompress(save(ciphertext)[_HEADER.size :])
+            words = np.frombuffer(body, dtype="<u8", offset=_CIPHERTEXT.size + _HEADER.size + 8)
+        return words.reshape(ciphertext.size(), -1, self.parameters.degree)
+
+    def from_residues(self, residues: Residues, ntt_form: bool = True) -> Ciphertext:
+        polynomials, level, degree = residues.shape
+        fields = _CIPHERTEXT.pack(*self._level_ids[level], ntt_form, polynomials, degree, level, 1.0, 1)
+        return self._load(sealapi.Ciphertext(), _framed(fields, residues))
+
     def pack(self, ciphertext: Ciphertext) -> bytes:
-        body = zstandard.ZstdDecompressor().decompressobj().decompress(save(ciphertext)[_HEADER.size :])
-        residues = np.frombuffer(body, dtype="<u8", offset=_CIPHERTEXT.size + _HEADER.size + 8)
-        return pack_residues(residues.reshape(2, -1, self.parameters.degree), self.parameters)
+        return pack_residues(self.residues(ciphertext), self.parameters)
 
     def unpack(self, packed: bytes, level: int) -> Ciphertext:
         """A ciphertext from its wire form.
 
         Safe on hostile bytes: SEAL gets residues that are known to be in range, behind headers made here.
         """
-        return self._from_residues(parse_residues(packed, self.parameters, level), ntt_form=True)
+        return self.from_residues(parse_residues(packed, self.parameters, level))
 
     def load_key(self, kind: str, saved: bytes) -> Key:
         """Load a "PublicKey", "SecretKey", "RelinKeys" or "GaloisKeys". Only for bytes that the key holder made."""
@@ -146,11 +163,6 @@ class Scheme:
 
     def decryptor(self, secret_key: Key) -> Any:
         return sealapi.Decryptor(self._context, secret_key)
-
-    def _from_residues(self, residues: Residues, ntt_form: bool) -> Ciphertext:
-        polynomials, level, degree = residues.shape
-        fields = _CIPHERTEXT.pack(*self._level_ids[level], ntt_form, polynomials, degree, level, 1.0, 1)
-        return self._load(sealapi.Ciphertext(), _framed(fields, residues))
 
     def _load(self, target: Any, saved: bytes) -> Any:
         with _private_file() as path:

@@ -5,6 +5,7 @@ import pytest
 from tenseal import sealapi
 
 from pfca_common.counting.messages import Task
+from pfca_common.encryption import seal
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import MODULUS_BITS, choose_parameters, sum_parameters
 from pfca_common.encryption.seal import BGV, Scheme, scheme_for
@@ -93,6 +94,17 @@ def test_the_limits_on_the_modulus_are_seals(degree):
 def test_equal_plaintexts_give_different_ciphertexts():
     encryptor, slots = Roles(SMALL, 4).encryptor, np.zeros(8192, dtype=np.int64)
     assert encryptor.encrypt(slots) != encryptor.encrypt(slots)
+
+
+def test_residues_read_from_memory_are_those_that_seal_saves(monkeypatch):
+    scheme, packed = scheme_for(SMALL), Roles(SMALL, 4).encryptor.encrypt(np.arange(8192))
+    fresh, product = scheme.unpack(packed, SMALL.top_level), scheme.empty_ciphertext()
+    scheme.operations.multiply(fresh, fresh, product)
+    scheme.operations.mod_switch_to_next_inplace(product)  # it now has room to spare
+    in_memory = [seal.copy_of(each.dyn_array()).tolist() for each in (fresh, product)]
+    monkeypatch.setattr(seal, "copy_of", lambda array: None)  # as in a build that is laid out in another way
+    assert [scheme.residues(each).ravel().tolist() for each in (fresh, product)] == in_memory
+    assert scheme.pack(fresh) == packed
 
 
 def test_a_reply_holds_the_sums_and_no_partial_sum():

@@ -1,0 +1,43 @@
+"""How the kernel sums a task's pair products over the chunks. The planner's cost model reads this too."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from pfca_common.counting.matrix_sums import BLOCK_PAIRS, MOST_CHUNKS
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The chunks are taken in batches, whose sides are all in memory. With several batches, so is every pair's sum."""
+
+    chunks: int
+    sides: int
+    pairs: int
+    batch: int
+    in_matrices: bool
+
+    @classmethod
+    def of(cls, chunks: int, sides: int, pairs: int, crossed: bool) -> Self:
+        """One batch, unless that takes much more memory than several. Then the quicker way to multiply."""
+        few = max(1, pairs // (2 * max(1, sides)))  # chunks whose sides take a third of the sums' memory
+        whole = cls(chunks, sides, pairs, chunks if chunks <= 4 * few else 1, in_matrices=False)
+        batches = -(-chunks // min(MOST_CHUNKS, chunks if chunks <= 4 * few else few))
+        matrices = cls(chunks, sides, pairs, -(-chunks // batches), in_matrices=True)
+        return matrices if crossed and matrices.milliseconds < whole.milliseconds else whole
+
+    @property
+    def batches(self) -> list[range]:
+        return [range(first, min(first + self.batch, self.chunks)) for first in range(0, self.chunks, self.batch)]
+
+    @property
+    def milliseconds(self) -> float:
+        """On one prime of degree 8192."""
+        if not self.in_matrices:
+            return 0.17 * self.chunks * self.pairs
+        return self.chunks * (0.3 * self.sides + 0.02 * self.pairs) + -(-self.chunks // self.batch) * 0.5 * self.pairs
+
+    @property
+    def polynomials(self) -> int:
+        """How many are in memory at once, for each prime."""
+        sums = self.pairs * (self.batch < self.chunks) + min(self.pairs, BLOCK_PAIRS) * self.in_matrices
+        return 2 * self.sides * self.batch + 3 * sums
