@@ -41,4 +41,4 @@ def assemble(job: Job, findings: Findings, table: StoredTable, context: Context 
 
 def _from_extents(extents: Bools, context: Context) -> tuple[Bools, Ints]:
     extents = merge_rows(extents)[0]
-    return np.concatenate(list(rows_having(extents, context.incidence.T))), extents.sum(axis=1)
+    return rows_having(extents, context.incidence.T), extents.sum(axis=1)

@@ -1,10 +1,10 @@
 """The check of a result against the plain table. It passes only if no concept is wrong and none is missing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pfca_common.arrays import Bools
+from pfca_common.arrays import Bools, Ints
 from pfca_common.errors import JobError
 from pfca_common.lattice import Lattice
 from pfca_services.assembler.derivation import Derivation
@@ -22,7 +22,9 @@ def _fault(lattice: Lattice, incidence: Bools) -> str | None:
     table = Derivation(incidence)
     intents, supports = lattice.intents, lattice.supports
     extended = table.extended_counts(intents)
-    if (table.counts(intents) != supports).any() or ((extended == supports[:, np.newaxis]) != intents).any():
+    # An intent's own attributes, and no others, leave its support as it is. That checks the support too, if it has any.
+    is_closed = ((extended == supports[:, np.newaxis]) == intents).all()
+    if not is_closed or (supports[~intents.any(axis=1)] != len(incidence)).any():
         return "a concept does not match the table"
 
     if lattice.granular:
@@ -35,12 +37,21 @@ def _fault(lattice: Lattice, incidence: Bools) -> str | None:
     # Every concept is reached from the top by adding an attribute and closing. So none is missing if the top is
     # there, and each such step from a found concept leads to a found concept with the support that the table gives.
     reached = intents * supports[:, np.newaxis] - ~intents
-    for upper, lower in lattice.edges[np.argsort(-lattice.edges[:, 0])].tolist():
-        np.maximum(reached[upper], reached[lower], out=reached[upper])
+    for uppers, lowers in _bottom_up(lattice):
+        reached[uppers] = np.maximum(reached[uppers], reached[lowers])
     has_top = len(incidence) < lattice.min_support or len(incidence) in supports[:1]
     if not has_top or ((extended >= lattice.min_support) & (reached != extended)).any():
         return "a concept is missing"
     return None
+
+
+def _bottom_up(lattice: Lattice) -> Iterator[Ints]:
+    """The edges in groups, as [uppers, lowers]. None has an upper twice, or a lower whose own edges come later."""
+    edges = lattice.edges  # sorted by their uppers
+    turns = np.arange(len(edges)) - np.searchsorted(edges[:, 0], edges[:, 0])
+    groups = turns - lattice.intents.sum(axis=1)[edges[:, 0]] * len(edges)
+    order = np.argsort(groups, kind="stable")
+    return (edges[group].T for group in np.split(order, 1 + np.flatnonzero(np.diff(groups[order]))))
 
 
 def _granular_intents(direction: str, table: Derivation, incidence: Bools) -> Bools:

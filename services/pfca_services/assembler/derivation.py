@@ -3,33 +3,64 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools, Ints, merge_rows
 
-BLOCK_CELLS = 2**22
+Words = NDArray[np.uint64]  # sets of rows, 64 to a word
+
+BLOCK_WORDS = 2**17
 
 
 class Derivation:
     """Counts the rows of a plain table that have given sets of columns.
 
-    Floating-point products are exact here: float32 sums only decide "is it zero", and float64 ones stay small.
+    Equal rows are merged. A merged row stands once for each binary digit of its weight, among the other rows with that
+    digit, so that all rows in a word weigh the same.
     """
 
     def __init__(self, matrix: Bools) -> None:
-        self._rows, self._weights = merge_rows(matrix)
+        rows, weights = merge_rows(matrix)
+        rows = np.pad(rows, ((0, 0), (0, 1)), constant_values=True)  # a last column, which every row has
+        digits = range(int(weights.max(initial=1)).bit_length())
+        groups = [_columns(rows[weights >> digit & 1 == 1]) for digit in digits]
+        self._columns = np.concatenate(groups, axis=1)
+        self._weights = np.repeat(1 << np.array(digits), [group.shape[1] for group in groups])
 
     def counts(self, sets: Bools) -> Ints:
         """For each set of columns, the number of rows that have it."""
-        return np.concatenate([having @ self._weights for having in rows_having(sets, self._rows)])
+        return np.concatenate([np.bitwise_count(rows) @ self._weights for rows in _having(sets, self._columns)])
 
     def extended_counts(self, sets: Bools) -> Ints:
         """For each set of columns and each column, the number of rows that have both."""
-        weighted = (self._rows * self._weights[:, np.newaxis]).astype(np.float64)
-        return np.concatenate([(having @ weighted).astype(np.int64) for having in rows_having(sets, self._rows)])
+        return np.concatenate([self._column_counts(rows) for rows in _having(sets, self._columns)])
+
+    def _column_counts(self, rows: Words) -> Ints:
+        sets, words = np.nonzero(rows)  # most are empty
+        members, weights = rows[sets, words], self._weights[words]
+        starts = np.flatnonzero(np.diff(sets, prepend=-1))
+        counts = np.zeros((len(self._columns) - 1, len(rows)), dtype=np.int64)
+        for column, found in zip(self._columns, counts, strict=False):
+            found[sets[starts]] = np.add.reduceat(np.bitwise_count(column.take(words) & members) * weights, starts)
+        return counts.T
 
 
-def rows_having(sets: Bools, rows: Bools) -> Iterator[Bools]:
-    """Sets × rows, in blocks of sets: whether the row has all of the set."""
-    lacks = (~rows).T.astype(np.float32)
-    for block in np.array_split(sets, 1 + len(sets) * len(rows) // BLOCK_CELLS):
-        yield block.astype(np.float32) @ lacks == 0
+def rows_having(sets: Bools, rows: Bools) -> Bools:
+    """Sets × rows: whether the row has all of the set."""
+    columns = _columns(np.pad(rows, ((0, 0), (0, 1)), constant_values=True))
+    words = np.concatenate(list(_having(sets, columns)))
+    return np.unpackbits(words.view(np.uint8), axis=1, count=len(rows)).view(bool)
+
+
+def _columns(rows: Bools) -> Words:
+    packed = np.packbits(np.pad(rows, ((0, -len(rows) % 64), (0, 0))), axis=0)
+    return np.ascontiguousarray(packed.T).view(np.uint64)
+
+
+def _having(sets: Bools, columns: Words) -> Iterator[Words]:
+    """In blocks of sets, the rows that have each set. The last of the columns is that of all rows."""
+    for block in np.array_split(sets, 1 + len(sets) * columns.shape[1] // BLOCK_WORDS):
+        rows = np.tile(columns[-1], (len(block), 1))
+        for column, wanted in zip(columns, block.T, strict=False):
+            rows[wanted] &= column
+        yield rows
