@@ -67,13 +67,17 @@ class Watcher:
 
     def sample(self, command: int) -> None:
         self._sample(command, "command", with_children=False)
-        for service in _children(command):
+        self._sample_services(command)
+
+    def _sample_services(self, parent: int) -> None:
+        for service in _children(parent):
             with suppress(OSError, psutil.Error):
-                words = psutil.Process(service).cmdline()
-                kind = words[-1] if "serve" in words else "server" if "valkey" in " ".join(words) else None
-                kind = kind or ("owner" if "contribute" in words else None)
-                if kind:
-                    self._sample(service, kind, with_children=True)
+                if (kind := _kind(psutil.Process(service))) is None:
+                    continue
+                self._sample(service, kind, with_children=kind != "fork server")
+                if kind == "fork server":
+                    self._sample_services(service)
+                else:
                     for task in _children(service):
                         self._note_peak(task, kind)
 
@@ -104,6 +108,16 @@ class Watcher:
     def _note_peak(self, pid: int, kind: str) -> None:
         if peak := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text()):
             self.peak_mb[kind] = max(self.peak_mb.get(kind, 0), round(int(peak[1]) / 1024))
+
+
+def _kind(process: psutil.Process) -> str | None:
+    name, words = process.name(), process.cmdline()
+    if name.startswith("pfca-"):
+        return str(name).removeprefix("pfca-")
+    if "serve" in words:  # in a version without the fork server
+        return str(words[-1])
+    signs = {"valkey": "server", "fork_server": "fork server", "contribute": "owner"}
+    return next((kind for sign, kind in signs.items() if sign in " ".join(words)), None)
 
 
 def _children(pid: int) -> list[int]:

@@ -7,7 +7,7 @@ from benchmarks.measure import Measurement
 
 Column = Callable[[Measurement], object]
 STAGES = ("read", "keys", "encrypt", "count", "decide", "assemble")
-PROCESSES = ("command", "ingestion", "worker", "decision", "assembler", "server")
+PROCESSES = ("command", "fork server", "ingestion", "worker", "decision", "assembler", "server")
 
 
 def tables(measurements: Sequence[Measurement]) -> str:

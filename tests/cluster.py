@@ -9,7 +9,7 @@ from dataclasses import replace
 import redis
 
 import pfca
-from pfca.local.cluster import LocalCluster
+from pfca.cluster.local_cluster import LocalCluster
 from pfca_common.servers.accounts import broker_rules
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import COUNTS, SUSPENSIONS, WORKER_RECORDS

@@ -1,6 +1,7 @@
 """Formal concept analysis on encrypted data.
 
-`mine` runs a job on this machine, `Client` sends one to a deployment, and `contribute` takes part in a joint one.
+`mine` runs a job on this machine, and `local` starts a cluster there for many. `Client` sends jobs to a deployment, and
+`contribute` takes part in a joint one.
 """
 
 import importlib
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
     from pfca.client import Client
     from pfca.invitation import Invitation, contribute
     from pfca.job import Job
-    from pfca.mining import mine, mine_joint
+    from pfca.mining import local, mine, mine_joint
     from pfca.sources import Notice, read
     from pfca_common.context import Context
     from pfca_common.errors import InputError, JobError, LimitError, PfcaError, ServiceError
@@ -35,6 +36,7 @@ __all__ = [
     "Status",
     "contribute",
     "load",
+    "local",
     "mine",
     "mine_joint",
     "read",
@@ -45,7 +47,7 @@ _MODULES = {
     "pfca.client": ["Client"],
     "pfca.invitation": ["Invitation", "contribute"],
     "pfca.job": ["Job"],
-    "pfca.mining": ["mine", "mine_joint"],
+    "pfca.mining": ["local", "mine", "mine_joint"],
     "pfca.sources": ["Notice", "read"],
     "pfca_common.context": ["Context"],
     "pfca_common.errors": ["InputError", "JobError", "LimitError", "PfcaError", "ServiceError"],

@@ -82,6 +82,13 @@ class Client:
         return open_joint_job(self._transport, Proposal(join, entries, job_options, ids=ids, min_owners=min_owners))
 
 
+def client_of(transport: Transport) -> Client:
+    """A client that sends through this transport, and so notices if a service of its cluster dies."""
+    client = Client.__new__(Client)
+    client._transport = transport
+    return client
+
+
 def submit_context(
     transport: Transport, context: Context, options: JobOptions, name: str, key: str | None = None
 ) -> Status:

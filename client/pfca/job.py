@@ -3,8 +3,10 @@
 import re
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from urllib.parse import quote
 
+from pfca.progress import notebook_progress
 from pfca.transport import Transport
 from pfca_common.errors import JobError, NotFoundError, ServiceError
 from pfca_common.jobs.status import Status
@@ -33,20 +35,22 @@ class Job:
         return self._transport.call("GET", f"/jobs/{self.id}", Status)
 
     def wait(self, timeout: float | None = None, on_status: Callable[[Status], object] | None = None) -> Status:
-        """Wait until the job is done. Raise `JobError` if it failed or was cancelled, or else `TimeoutError`."""
+        """Wait until the job is done. Raise `JobError` if it failed or was cancelled, or else `TimeoutError`.
 
-        def is_done(status: Status) -> bool:
-            if on_status:
-                on_status(status)
-            return status.state == "done"
+        `on_status` is called with each status. Without it, a notebook shows a progress bar.
+        """
+        with nullcontext(on_status) if on_status else notebook_progress() as show:
 
-        return follow(self._transport, self.id, is_done, timeout, "has not ended")
+            def is_done(status: Status) -> bool:
+                show(status)
+                return status.state == "done"
+
+            return follow(self._transport, self.id, is_done, timeout, "has not ended")
 
     def result(self, timeout: float | None = None) -> Lattice:
         """Wait for the job, and fetch its lattice."""
         self.wait(timeout)
-        packed = self._transport.fetch("GET", f"/jobs/{self.id}/result", params={"format": "packed"})
-        return decode(packed, StoredLattice).lattice()
+        return fetch_result(self._transport, self.id)
 
     def cancel(self) -> Status:
         return self._transport.call("POST", f"/jobs/{self.id}/cancel", Status)
@@ -68,6 +72,10 @@ class Job:
     def delete(self) -> None:
         """Stop the job if it runs, and remove it with its table and result."""
         self._transport.fetch("DELETE", f"/jobs/{self.id}")
+
+
+def fetch_result(transport: Transport, id: str) -> Lattice:
+    return decode(transport.fetch("GET", f"/jobs/{id}/result", params={"format": "packed"}), StoredLattice).lattice()
 
 
 def follow(

@@ -1,18 +1,21 @@
-"""A whole job on this machine: read, plan, start the real services, run the job through them, and stop them."""
+"""Jobs on this machine: read, plan, start the real services, run the job through them, and stop them."""
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Unpack
 
-from pfca.client import submit_context
+from pfca.client import Client, client_of, submit_context
+from pfca.cluster.launcher import Launcher
+from pfca.cluster.local_cluster import LocalCluster, local_settings
 from pfca.contributor import Contributor
 from pfca.ids import check_ids, difference, near_misses
 from pfca.invitation import open_joint_job
-from pfca.job import Job
+from pfca.job import Job, fetch_result
 from pfca.keywords import Keywords, documents_keywords, split_options
-from pfca.local.cluster import LocalCluster, local_settings
+from pfca.progress import notebook_progress
 from pfca.sources import Notify, name_of, read_table, warn
 from pfca_common.arrays import merge_rows
 from pfca_common.counting.plan import Split
@@ -34,7 +37,8 @@ def mine(source: object, *, workers: int | None = None, **options: Unpack[Keywor
 
     There is one worker for each core, unless `workers` says otherwise.
     """
-    return LocalJob([source], None, *split_options(options), workers, warn).run()
+    with Launcher() as launcher, notebook_progress() as show:
+        return LocalJob([source], None, *split_options(options), workers, warn).run(launcher, show)
 
 
 @documents_keywords
@@ -52,7 +56,19 @@ def mine_joint(
     """
     if isinstance(sources, str | os.PathLike):
         raise InputError("a joint job needs a list of tables, one for each owner")
-    return LocalJob(sources, join, *split_options(options), workers, warn, ids).run()
+    with Launcher() as launcher, notebook_progress() as show:
+        return LocalJob(sources, join, *split_options(options), workers, warn, ids).run(launcher, show)
+
+
+@contextmanager
+def local(workers: int | None = None) -> Iterator[Client]:
+    """Start a cluster on this machine, for many jobs: `with pfca.local() as client:`.
+
+    The block's end stops it and removes its jobs, keys and files. There is one worker for each core, unless `workers`
+    says otherwise.
+    """
+    with LocalCluster(local_settings(workers)) as cluster:
+        yield client_of(cluster.transport)
 
 
 class LocalJob:
@@ -91,7 +107,7 @@ class LocalJob:
             self.plan = self._proposal.plan(self._settings)
         self._read_seconds = time.perf_counter() - self._started
 
-    def run(self, on_status: Callable[[Status], object] = lambda status: None) -> Lattice:
+    def run(self, launcher: Launcher, on_status: Callable[[Status], object]) -> Lattice:
         told: set[str] = set()
 
         def follow(status: Status) -> None:
@@ -103,10 +119,10 @@ class LocalJob:
                 raise JobError("every worker on this machine counted wrongly; its memory may be faulty")
             on_status(status)
 
-        with LocalCluster(self._settings) as cluster:
+        with LocalCluster(self._settings, launcher=launcher) as cluster:
             job = Job(cluster.transport, self._submit(cluster))
             job.wait(on_status=follow)
-            lattice = job.result()
+            lattice = fetch_result(cluster.transport, job.id)
         seconds = lattice.job["seconds"]
         seconds["read"] = round(seconds["read"] + self._read_seconds, 3)
         seconds["total"] = round(time.perf_counter() - self._started, 3)

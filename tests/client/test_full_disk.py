@@ -12,7 +12,7 @@ import pytest
 from tenseal import sealapi
 
 import pfca
-from pfca.local.processes import Processes
+from pfca.cluster.processes import Processes
 from pfca_common.encryption import seal
 from tests.client.command import COMMAND
 from tests.client.command import pfca as command
@@ -44,7 +44,7 @@ def test_a_run_names_the_temporary_folder_and_leaves_nothing(scratch, room):
 def test_a_service_that_dies_on_a_full_disk_is_explained(monkeypatch):
     processes = Processes()
     try:
-        processes.add("store", [sys.executable, "-S", "-c", "raise SystemExit(1)"], {})
+        processes.add_program("store", [sys.executable, "-S", "-c", "raise SystemExit(1)"])
         processes.running["store"].wait()
         assert "is full" not in processes.cause_of_death("store")
         monkeypatch.setattr(shutil, "disk_usage", lambda folder: SimpleNamespace(free=0))

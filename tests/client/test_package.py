@@ -3,6 +3,7 @@ import sys
 
 import pfca as library
 from pfca.cli import MODULES
+from pfca.cluster.fork_server import SHARED
 from tests.client.command import pfca
 
 
@@ -16,6 +17,6 @@ def test_help_lists_every_command():
 
 
 def test_a_worker_loads_neither_the_readers_nor_the_key_holders_code():
-    probe = "import sys, pfca.cli.serve, pfca_services.worker.service; print(*sys.modules)"
+    probe = f"import sys, {', '.join(SHARED)}, pfca_services.worker.service; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
     assert not {"pfca_common.reading", "pfca_common.servers.store", "pfca_services.decision"} & set(loaded)

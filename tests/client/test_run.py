@@ -115,7 +115,7 @@ def test_no_process_or_key_is_left_after(tmp_path, scratch, ending, status):
 @pytest.mark.parametrize("service", ["decision", "ingestion"])
 def test_a_service_that_dies_fails_the_command_with_the_reason(tmp_path, scratch, service):
     with long_run(tmp_path, scratch) as (command, children):
-        next(child for child in children if service in child.cmdline()).kill()
+        next(child for child in children if child.name() == f"pfca-{service}").kill()
         assert f"pfca: the {service} process died: it was ended by signal 9" in command.communicate(timeout=60)[1]
         assert command.returncode == 1
 

@@ -30,7 +30,7 @@ def deployed(cluster, monkeypatch):
 
 
 def test_every_module_of_the_client_imports(pfca):
-    assert {"pfca.mining", "pfca.local.janitor", "pfca.cli.joint"} <= set(pfca("import").stdout.split())
+    assert {"pfca.mining", "pfca.cluster.janitor", "pfca.cli.joint"} <= set(pfca("import").stdout.split())
 
 
 def test_a_table_is_inspected_submitted_fetched_and_shown(pfca, deployed, tmp_path):

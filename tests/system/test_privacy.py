@@ -1,6 +1,7 @@
 """What the broker, the workers and the logs get to see."""
 
 import base64
+import os
 import re
 
 import psutil
@@ -99,7 +100,28 @@ def test_when_a_job_ends_its_key_and_ciphertexts_are_deleted(cluster):
         until(lambda job=job: not cluster.files("keys") and not broker.keys(f"*{job.id}*"))
 
 
-def test_a_worker_is_told_no_secret_but_its_own_password(cluster):
-    environment = psutil.Process(cluster.processes.running["worker-1"].pid).environ()
-    assert environment["PFCA_BROKER_URL"].startswith("redis://worker-1:")
-    assert not {"PFCA_STORE_URL", "PFCA_TOKEN", "PFCA_KEY_FOLDER"} & environment.keys()
+def memory_of(pid):
+    """All that a process has written to, or inherited written."""
+    with open(f"/proc/{pid}/maps") as regions, open(f"/proc/{pid}/mem", "rb", buffering=0) as memory:
+        for span in (line.split()[0] for line in regions if line.split()[1].startswith("rw")):
+            start, end = (int(address, 16) for address in span.split("-"))
+            yield os.pread(memory.fileno(), end - start, start)
+
+
+def test_a_worker_holds_no_secret_but_its_own_password_even_if_it_starts_after_a_job(cluster):
+    cluster.client.submit(random_context(9, 3, mark=MARK)).wait(60)
+    cluster.kill("worker-1")
+    starts = cluster.log("worker-1").count("ready")
+    cluster.revive()
+    until(lambda: cluster.log("worker-1").count("ready") > starts)
+    worker = psutil.Process(cluster.processes.running["worker-1"].pid)
+    secrets = {"table": MARK, "token": cluster.token}
+    for server, passwords in cluster._passwords.items():
+        secrets |= {f"{account} on the {server}": password for account, password in passwords.items()}
+
+    def held(pid):
+        return {name for region in memory_of(pid) for name, secret in secrets.items() if secret.encode() in region}
+
+    assert held(worker.pid) == {"worker-1 on the broker"}
+    assert held(worker.ppid()) == set()
+    assert "token" in held(cluster.processes.running["ingestion"].pid)

@@ -7,9 +7,11 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from typing import Any
 
 import click
 
+from pfca.cluster.launcher import Launcher
 from pfca_common.errors import InputError, PfcaError
 from pfca_common.text import printable
 
@@ -30,6 +32,11 @@ class _Commands(click.Group):
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
         return _command(name) if name in MODULES else None
+
+    def resolve_command(self, context: click.Context, words: list[str]) -> Any:
+        if words[0] == "run":  # the services' imports can go on beside the command's own
+            context.obj = context.with_resource(Launcher())
+        return super().resolve_command(context, words)
 
     def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, names in SECTIONS.items():

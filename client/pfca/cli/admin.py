@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pfca.cli.progress import note
+from pfca.progress import note
 
 if TYPE_CHECKING:
     from pfca_services.admin.folder import ServerFolder

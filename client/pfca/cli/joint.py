@@ -8,13 +8,13 @@ from typing import TypeVar
 import click
 
 from pfca.cli.job_flags import Deployment, deployment_options, ids_option, job_options
-from pfca.cli.progress import note, progress_line
 from pfca.cli.reading import reading_options
 from pfca.cli.remote import described
 from pfca.client import Client
 from pfca.contributor import Contributor
 from pfca.invitation import Invitation
 from pfca.job import Job
+from pfca.progress import note, progress_line
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, PfcaError
 from pfca_common.job_options import JobOptions

@@ -7,9 +7,9 @@ import click
 
 from pfca.cli.job_flags import ids_option, job_options
 from pfca.cli.output import Output, output_options
-from pfca.cli.progress import note, progress_line
 from pfca.cli.reading import reading_options
 from pfca.mining import LocalJob
+from pfca.progress import note, progress_line
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
@@ -47,7 +47,7 @@ def run(
     job = _local_job(files, join, ids, options, reading, workers)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the cluster is gone when we are
     with progress_line() as progress:
-        lattice = job.run(progress.show_status)
+        lattice = job.run(click.get_current_context().obj, progress.show_status)
     output.emit(lattice)
 
 

@@ -14,6 +14,8 @@ from pfca_common.settings import Settings
 def serve(service: str) -> None:
     """Run one service. PFCA_* variables set it up."""
     ignored = _drop_celery_variables()  # first, since Celery reads some as it is imported
+    for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):  # a worker is to take one core
+        os.environ.setdefault(variable, "1")
     from pfca_services.runtime import start_logging
 
     settings = Settings.from_environment()

@@ -1,9 +1,10 @@
-"""Progress and notices on standard error: a bar on a terminal, and a line now and then in a log."""
+"""Progress and notices: a bar on a terminal or in a notebook, and a line now and then in a log."""
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from html import escape
 from typing import Any
 
 from pfca_common.jobs.status import Status
@@ -59,3 +60,23 @@ def progress_line() -> Iterator[ProgressLine]:
     layout = "{percentage:3.0f}%|{bar:30}| {elapsed} {desc}"
     with tqdm(total=1, desc="starting", bar_format=layout, leave=False, disable=not sys.stderr.isatty()) as bar:
         yield ProgressLine(bar)
+
+
+@contextmanager
+def notebook_progress() -> Iterator[Callable[[Status], object]]:
+    """What to call with each status. In a notebook it shows a bar until the block ends, and elsewhere nothing."""
+    ipython = sys.modules.get("IPython")
+    if not ipython or not hasattr(ipython.get_ipython(), "kernel"):
+        yield lambda status: None
+        return
+    output = ipython.display.display(_bar(0, "starting"), raw=True, display_id=True)
+    try:
+        yield lambda status: output.update(_bar(status.progress, activity(status)), raw=True)
+    finally:
+        output.update({"text/plain": ""}, raw=True)
+
+
+def _bar(share: float, doing: str) -> dict[str, str]:
+    text = f"{share:.0%} {doing}"
+    # A notebook would typeset what stands between dollar signs, but not in <code>.
+    return {"text/plain": text, "text/html": f'<progress value="{share:.3f}"></progress> <code>{escape(text)}</code>'}

@@ -4,7 +4,7 @@ import importlib.util
 import os
 import secrets
 import socket
-import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -13,7 +13,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from pfca.local.processes import Processes
+from pfca.cluster.launcher import Launcher
+from pfca.cluster.processes import Processes
 from pfca.transport import Transport
 from pfca_common.errors import ServiceError
 from pfca_common.job_options import whole_number
@@ -40,10 +41,12 @@ def local_settings(workers: int | None) -> Settings:
 class LocalCluster:
     """Starts both servers and all services as child processes, and stops them on exit.
 
-    With `durable`, the store keeps an append-only file. Without it, the table never touches the disk.
+    With `durable`, the store keeps an append-only file. Without it, the table never touches the disk. A `launcher`
+    that was started early has its imports behind it.
     """
 
-    def __init__(self, settings: Settings, durable: bool = False) -> None:
+    def __init__(self, settings: Settings, durable: bool = False, launcher: Launcher | None = None) -> None:
+        self._launcher, self._lock, self._has_ended = launcher or Launcher(), threading.Lock(), False
         self._settings, self._durable = settings, durable
         self._workers = [f"{WORKER_PREFIX}{number}" for number in range(1, settings.planned_workers + 1)]
         self._restarts = 0
@@ -57,12 +60,12 @@ class LocalCluster:
 
     def __enter__(self) -> Self:
         self._binary = str(_server_binary())  # first: where there is none, there may be no process groups either
-        self.processes = Processes()
-        try:
+        with ExitStack() as stack:
+            stack.enter_context(self._launcher)
+            self.processes = Processes()
+            stack.callback(self.processes.stop)
             self._start()
-        except BaseException:
-            self.processes.stop()
-            raise
+            self._started = stack.pop_all()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
@@ -71,18 +74,23 @@ class LocalCluster:
                 time.sleep(0.1)
                 self.check()
         finally:
-            self.processes.stop()
+            with self._lock:
+                self._has_ended = True
+                self._started.close()
 
     def server_url(self, server: str, account: str) -> str:
         return f"redis://{account}:{self._passwords[server][account]}@127.0.0.1:{self.ports[server]}"
 
     def check(self) -> None:
         """Start a dead worker again. If any other service has died, fail with the reason."""
-        for name in self.processes.dead():
-            if name not in self._workers or self._restarts >= RESTARTS_PER_WORKER * len(self._workers):
-                raise ServiceError(f"the {name} process died: {self.processes.cause_of_death(name)}")
-            self._restarts += 1
-            self.processes.start(name)
+        with self._lock:
+            if self._has_ended:
+                raise ServiceError("this cluster has ended, and its jobs with it; fetch results inside the with block")
+            for name in self.processes.dead():
+                if name not in self._workers or self._restarts >= RESTARTS_PER_WORKER * len(self._workers):
+                    raise ServiceError(f"the {name} process died: {self.processes.cause_of_death(name)}")
+                self._restarts += 1
+                self.processes.start(name)
 
     def _start(self) -> None:
         self._start_servers()
@@ -100,7 +108,7 @@ class LocalCluster:
         for name, acl in (("broker", broker_acl), ("store", store_acl)):
             self.processes.write(f"{name}.acl", acl(self._passwords[name]))
             flags = ["--bind", "127.0.0.1", "--port", str(self.ports[name]), "--save", "", "--aclfile", f"{name}.acl"]
-            self.processes.add(name, [self._binary, *flags, *own_flags[name]], {})
+            self.processes.add_program(name, [self._binary, *flags, *own_flags[name]])
 
     def _start_service(self, name: str) -> None:
         """Start a service, and tell it only its own secrets."""
@@ -113,10 +121,8 @@ class LocalCluster:
             "upload_folder": str(folder / "uploads") if name == "ingestion" else "",
         }
         settings = replace(self._settings, host="127.0.0.1", port=self.ports["ingestion"], **secrets_and_places)  # type: ignore[arg-type]
-        environment = {key: value for key, value in os.environ.items() if not key.startswith(("PFCA_", "CELERY_"))}
-        environment |= settings.as_environment() | {"OPENBLAS_NUM_THREADS": "1", "TMPDIR": str(folder)}
-        service = name if name in TRUSTED else "worker"
-        self.processes.add(name, [sys.executable, "-m", "pfca", "serve", service], environment)
+        environment = settings.as_environment() | {"TMPDIR": str(folder)}
+        self.processes.add_service(name, self._launcher, name if name in TRUSTED else "worker", environment)
 
     def _await(self, what: str, is_ready: Callable[[], bool]) -> None:
         deadline = time.monotonic() + START_SECONDS

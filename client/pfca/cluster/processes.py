@@ -6,14 +6,20 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import IO
 
+from pfca.cluster.launcher import ForkedProcess, Launcher
 from pfca_common.errors import ServiceError
 
 _FULL_BYTES = 2**20
 _MAKE_ROOM = "free some space, or set TMPDIR to another folder"
+_REAPING_SECONDS = 2
+
+Process = subprocess.Popen[bytes] | ForkedProcess
 
 
 class Processes:
@@ -22,8 +28,8 @@ class Processes:
     def __init__(self) -> None:
         with _writing("a temporary folder"):
             self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
-        self.running: dict[str, subprocess.Popen[bytes]] = {}
-        self._recipes: dict[str, tuple[Sequence[str], Mapping[str, str]]] = {}
+        self.running: dict[str, Process] = {}
+        self._starters: dict[str, Callable[[IO[bytes]], Process]] = {}
         # A group of their own keeps Ctrl-C from reaching the services, and lets one signal end them all.
         self._janitor = subprocess.Popen(
             [sys.executable, "-I", "-S", str(Path(__file__).with_name("janitor.py")), str(self.folder)],
@@ -38,24 +44,27 @@ class Processes:
         with _writing(self.folder / name):
             (self.folder / name).write_text(text)
 
-    def add(self, name: str, command: Sequence[str], environment: Mapping[str, str]) -> None:
-        self._recipes[name] = command, environment
+    def add_program(self, name: str, command: Sequence[str]) -> None:
+        self._starters[name] = lambda log: subprocess.Popen(
+            command,
+            env={},
+            cwd=self.folder,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            process_group=self._janitor.pid,
+        )
+        self.start(name)
+
+    def add_service(self, name: str, launcher: Launcher, service: str, environment: Mapping[str, str]) -> None:
+        self._starters[name] = partial(launcher.launch, service, environment, self.folder, self._janitor.pid)
         self.start(name)
 
     def start(self, name: str) -> None:
-        command, environment = self._recipes[name]
         with _writing(self.log(name)):
             log = self.log(name).open("ab")
         with log:
-            self.running[name] = subprocess.Popen(
-                command,
-                env=environment,
-                cwd=self.folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                process_group=self._janitor.pid,
-            )
+            self.running[name] = self._starters[name](log)
 
     def log(self, name: str) -> Path:
         return self.folder / f"{name}.log"
@@ -64,7 +73,7 @@ class Processes:
         return [name for name, process in self.running.items() if process.poll() is not None]
 
     def cause_of_death(self, name: str) -> str:
-        code = self.running[name].returncode
+        code = self.running[name].wait()
         if code < 0:
             hint = ", perhaps for lack of memory" if -code == signal.SIGKILL else ""
             return f"it was ended by signal {-code} ({signal.strsignal(-code)}){hint}"
@@ -74,11 +83,20 @@ class Processes:
         return f"it exited with status {code}: {last_words[:300]}"
 
     def stop(self) -> None:
+        try:
+            for process in self.running.values():
+                if isinstance(process, ForkedProcess):
+                    process.end(_REAPING_SECONDS)
+        finally:
+            self._clear_away()
+
+    def _clear_away(self) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self._janitor.pid, signal.SIGKILL)
         try:
             for process in (*self.running.values(), self._janitor):
-                process.wait()
+                if isinstance(process, subprocess.Popen):
+                    process.wait()
         finally:
             shutil.rmtree(self.folder, ignore_errors=True)
             if self._janitor.stdin:
