@@ -50,6 +50,7 @@ def serve(settings: Settings) -> None:
     for chatty in ("tornado.access", "celery.events.state"):  # each login prompt, and each event that comes late
         logging.getLogger(chatty).setLevel(logging.ERROR)
 
+    broker.celery.conf.broker_transport = "redis"  # Flower reads the queues with a client that it picks by this name
     flower = Flower(capp=broker.celery, options=options, **urls.settings)
     # Flower would serve its metrics without a login.
     flower.add_handlers(".*", [("/metrics", NotFoundErrorHandler), ("/worker/(.+)", _WorkerTasks)])
