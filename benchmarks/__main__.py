@@ -3,6 +3,7 @@
 import os
 import tempfile
 from pathlib import Path
+from typing import get_args
 
 import click
 import msgspec
@@ -12,6 +13,7 @@ from benchmarks.cases import SERIES, file_cases, random_cases
 from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
+from benchmarks.yardsticks import encryption_ms
 from pfca_common.job_options import JobOptions, SearchChoice
 
 
@@ -20,7 +22,7 @@ from pfca_common.job_options import JobOptions, SearchChoice
 @click.option("--series", multiple=True, type=click.Choice(SERIES), help="Random contexts. Default: all four series.")
 @click.option("--quick", is_flag=True, help="Two small points of each series.")
 @click.option("--workers", default=os.cpu_count(), show_default=True)
-@click.option("--search", type=click.Choice(["exhaustive", "guided"]), default="exhaustive", show_default=True)
+@click.option("--search", type=click.Choice(get_args(SearchChoice)), default="exhaustive", show_default=True)
 @click.option("--min-support", default="0")
 @click.option("--columns", multiple=True, metavar="A,B", help="Use only these columns of the files.")
 @click.option(
@@ -31,6 +33,7 @@ from pfca_common.job_options import JobOptions, SearchChoice
 @click.option("--min-group", type=int, help="With --join rows.")
 @click.option("--against", metavar="COMMIT", help="Run this version and that one in turn, and print the ratios.")
 @click.option("--repeat", default=3, show_default=True, help="With --against: the runs of each version.")
+@click.option("--warm", is_flag=True, help="With --against: also time this version in `pfca.local`.")
 @click.option("--log", type=click.Path(path_type=Path), help="Add to this JSON-lines file, and report on all of it.")
 @click.option("--plot", "image", type=click.Path(path_type=Path), help="Draw the series into this image.")
 def bench(
@@ -47,6 +50,7 @@ def bench(
     min_group: int | None,
     against: str | None,
     repeat: int,
+    warm: bool,
     log: Path | None,
     image: Path | None,
 ) -> None:
@@ -67,7 +71,7 @@ def bench(
         for name in series or (() if paths else SERIES):
             cases += random_cases(name, workers, quick, Path(folder))
         if against:
-            for line in compare(cases, options, against, repeat):
+            for line in compare(cases, options, against, repeat, warm):
                 click.echo(line)
             return
         for case in cases:
@@ -77,6 +81,8 @@ def bench(
                 with log.open("ab") as file:
                     file.write(msgspec.json.encode(measurement) + b"\n")
     click.echo(tables(measurements))
+    whole, own = encryption_ms()
+    click.echo(f"\nAn encryption takes {whole:.1f} ms, which is {whole / own:.2f} times SEAL's own {own:.1f} ms.")
     if image:
         plot(measurements, image)
 

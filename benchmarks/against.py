@@ -3,9 +3,11 @@
 import statistics
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+import pfca
 from benchmarks.cases import Case
 from benchmarks.command import Run, run_command
 from benchmarks.measure import flags_for
@@ -21,16 +23,32 @@ FIGURES: dict[str, Callable[[Run], float]] = {
 }
 
 
-def compare(cases: Iterable[Case], options: JobOptions, commit: str, repeat: int) -> Iterator[str]:
+def compare(cases: Iterable[Case], options: JobOptions, commit: str, repeat: int, warm: bool) -> Iterator[str]:
     """The lines of a table. A cell has the medians of this version and of the other, and their ratio."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", "--", commit], check=True, stdout=subprocess.PIPE).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield markdown([["Context", *FIGURES], ["---", *["---:"] * len(FIGURES)]])
+        titles = [*FIGURES, *["Warm cluster / the other's wall, s"] * warm]
+        yield markdown([["Context", *titles], ["---", *["---:"] * len(titles)]])
         for case in cases:
             ours, theirs = _in_turn(case, flags_for(case, options), Path(folder), repeat)
-            medians = ([statistics.median(map(each, runs)) for runs in (ours, theirs)] for each in FIGURES.values())
-            yield markdown([[case.name, *(f"{figure(new)} / {figure(old)} = {new / old:.2f}" for new, old in medians)]])
+            medians = [[statistics.median(map(each, runs)) for runs in (ours, theirs)] for each in FIGURES.values()]
+            if warm:
+                medians.append([statistics.median(_warm_seconds(case, options, repeat)), medians[0][1]])
+            yield markdown([[case.name, *(_ratio(new, old) for new, old in medians)]])
+
+
+def _ratio(new: float, old: float) -> str:
+    return f"{figure(new)} / {figure(old)}" + (f" = {new / old:.2f}" if old else "")
+
+
+def _warm_seconds(case: Case, options: JobOptions, repeat: int) -> Iterator[float]:
+    """From reading the file to having the lattice, in a cluster that runs."""
+    with pfca.local(case.workers) as client:
+        for _ in range(repeat):
+            started = time.perf_counter()
+            client.submit(case.context(), search=options.search, min_support=options.min_support).result()
+            yield time.perf_counter() - started
 
 
 def _in_turn(case: Case, flags: list[str], other: Path, repeat: int) -> tuple[list[Run], list[Run]]:

@@ -29,14 +29,14 @@ def flags_for(case: Case, options: JobOptions) -> list[str]:
 
 def measure(case: Case, options: JobOptions) -> Measurement:
     incidence = case.context().incidence
-    floors = {"floor": Floor(primes=2), "floor on one prime": Floor(primes=1)}
-    run, found = run_command(case.path, flags_for(case, options), [floor.sample for floor in floors.values()])
+    floor = Floor()
+    run, found = run_command(case.path, flags_for(case, options), [floor.sample])
     threshold = options.support_threshold(len(incidence))
 
     miners: dict[str, Miner] = {"FP-growth": lambda cells: fp_growth(cells, threshold)}
     others = {}
     if run.job["search"] == "exhaustive" and run.job["direction"] == "attributes":
-        others = {name: floor.seconds(run.job["counts"], incidence) for name, floor in floors.items()}
+        others = {"floor": floor.seconds(run.job["counts"], incidence)}
         if run.job["counts"] == 2 ** incidence.shape[1]:  # these visit every subset, as pfca does on a cross table
             miners |= BASELINES
             others["textbook"] = textbook_seconds(incidence)

@@ -42,7 +42,6 @@ def tables(measurements: Sequence[Measurement]) -> str:
     comparisons: dict[str, Column] = {
         "Floor, s": other("floor"),
         "CPU / floor": over("floor"),
-        "CPU / floor on one prime": over("floor on one prime"),
         "Textbook (extrapolated), s": other("textbook"),
         "Textbook / CPU": lambda m: m.others["textbook"] / worker(m) if "textbook" in m.others else None,
         **{f"{miner}, s": other(miner) for miner in ("TEM", "TIA", "FP-growth")},

@@ -1,6 +1,8 @@
-"""The two encrypted yardsticks: the floor of pair products, and the textbook method."""
+"""The encrypted yardsticks: SEAL's own pair products and encryption, and the textbook method."""
 
 import time
+from functools import partial
+from timeit import timeit
 
 import numpy as np
 import tenseal
@@ -9,28 +11,45 @@ from pfca_common.arrays import Bools, merge_rows
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import choose_parameters, plain_modulus_for
-from pfca_common.encryption.seal import scheme_for
+from pfca_common.encryption.seal import Scheme, scheme_for
 
 SLOTS = 8192
 VECTOR = 4096  # the longest `BFVVector` that TenSEAL can sum at this degree
 PAIR_SAMPLES = 20
 SUBSET_SAMPLES = 8
+ENCRYPTION_SAMPLES = 100
+
+
+def _scheme_and_key() -> tuple[Scheme, bytes]:
+    """The parameters that most jobs get, and a public key."""
+    parameters = choose_parameters(SLOTS, 1, Circuit(side_depth=3, chunks=1, lanes=1))
+    assert parameters
+    return scheme_for(parameters), scheme_for(parameters).new_key_pair()[1]
+
+
+def encryption_ms() -> tuple[float, float]:
+    """The median times of pfca's way from slots to wire form, and of SEAL's encryption alone, taken in turn."""
+    scheme, key = _scheme_and_key()
+    ours, seals = Encryptor(scheme.parameters, key), scheme.encryptor(scheme.load_key("PublicKey", key))
+    slots, target = np.random.default_rng(0).integers(0, 2, SLOTS), scheme.empty_ciphertext()
+    steps = partial(ours.encrypt, slots), partial(seals.encrypt, scheme.encode(slots), target)
+    times = [[timeit(step, number=1, timer=time.process_time) for step in steps] for _ in range(ENCRYPTION_SAMPLES)]
+    whole, own = 1000 * np.median(times, axis=0)
+    return float(whole), float(own)
 
 
 class Floor:
-    """Times a multiply-and-add on ciphertexts with this many primes.
+    """Times SEAL's multiply-and-add on ciphertexts of one prime.
 
     A shared machine changes its speed, so the samples are taken while the job runs that is compared with them.
     """
 
-    def __init__(self, primes: int) -> None:
-        parameters = choose_parameters(SLOTS, 1, Circuit(side_depth=3, chunks=1, lanes=1))
-        assert parameters
-        scheme = scheme_for(parameters)
-        encryptor, self._seal = Encryptor(parameters, scheme.new_key_pair()[1]), scheme.operations
-        ones = np.ones(SLOTS, np.int64)
+    def __init__(self) -> None:
+        scheme, key = _scheme_and_key()
+        parameters, self._seal = scheme.parameters, scheme.operations
+        encryptor, ones = Encryptor(parameters, key), np.ones(SLOTS, np.int64)
         self._factors = [scheme.unpack(encryptor.encrypt(ones), parameters.top_level) for _ in range(2)]
-        for factor in self._factors * (parameters.top_level - primes):
+        for factor in self._factors * (parameters.top_level - 1):
             self._seal.mod_switch_to_next_inplace(factor)
         self._total, self._product = scheme.empty_ciphertext(), scheme.empty_ciphertext()
         self._samples: list[float] = []

@@ -5,7 +5,7 @@ import numpy as np
 
 import pfca
 from pfca.contributor import Contributor
-from pfca_common.reading import ReadOptions
+from pfca_common.reading.options import ReadOptions
 from pfca_common.records import decode
 from pfca_common.servers.store_records import SUMS
 from pfca_services.decision.decryptor import Decryptor

@@ -10,6 +10,7 @@ from pfca.job import Job
 from pfca.keywords import Keywords, documents_keywords, split_options
 from pfca.sources import name_of, read_table, warn
 from pfca.transport import Transport
+from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
@@ -17,7 +18,8 @@ from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Ids, Owner, Proposal
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE, StoredContext
-from pfca_common.reading import ColumnScale, ReadOptions, options_by_part, read, shared_scales
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import options_by_part, read, shared_scales
 from pfca_common.records import encode
 from pfca_common.settings import Settings
 

@@ -15,7 +15,8 @@ from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Placement, Terms, pin
 from pfca_common.lattice import Lattice
 from pfca_common.lattice.caveats import own_left_out
-from pfca_common.reading import Reading, ReadOptions
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import Reading
 from pfca_common.records import decode
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import ID_HASH_BYTES
-from pfca_common.reading import Reading
+from pfca_common.reading.reader import Reading
 from pfca_common.wording import listed
 
 _EXAMPLES = 3

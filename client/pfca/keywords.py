@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypedDict, TypeVar, get_args, get_type_hints
 
 from pfca_common.errors import InputError
 from pfca_common.job_options import DirectionChoice, JobOptions, SearchChoice
-from pfca_common.reading import ReadOptions
+from pfca_common.reading.options import ReadOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Several = str | int | Iterable[str | int] | None

@@ -27,7 +27,8 @@ from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
 from pfca_common.limits import Limits
 from pfca_common.planning.planner import plan_table
-from pfca_common.reading import Reading, ReadOptions, options_by_part, shared_scales
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import Reading, options_by_part, shared_scales
 from pfca_common.small_groups import without_small_groups
 
 

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Unpack
 
 from pfca.keywords import ReadKeywords, documents_keywords, reading_options
+from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
-from pfca_common.reading import ColumnScale, Reading, ReadOptions
-from pfca_common.reading import read as read_source
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import Reading
+from pfca_common.reading.reader import read as read_source
 from pfca_common.settings import Settings
 
 Notify = Callable[[str], None]

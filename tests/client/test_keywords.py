@@ -11,7 +11,7 @@ import pytest
 
 import pfca
 from pfca_common.job_options import JobOptions
-from pfca_common.reading import ReadOptions
+from pfca_common.reading.options import ReadOptions
 
 PROGRAM = """import pfca
 client = pfca.Client("https://pfca.example.org", "token")

@@ -8,7 +8,8 @@ from click.testing import CliRunner
 
 from pfca.cli.reading import convert, inspect, reading_options
 from pfca_common.errors import InputError
-from pfca_common.reading import ReadOptions, read
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import read
 
 SURVEY = Path(__file__).parents[2] / "examples" / "survey.csv"
 

@@ -72,6 +72,7 @@ def main() -> None:
         if error.errno not in _NO_ROOM:
             raise
         _fail(f"cannot write {error.filename or 'the output'}: {error.strerror}; free some space or write elsewhere", 2)
+    gc.freeze()  # and once more as Python ends
 
 
 def _fail(message: str, status: int) -> None:

@@ -22,7 +22,7 @@ from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import Terms
 from pfca_common.limits import MB
 from pfca_common.planning.description import estimated_time
-from pfca_common.reading import ReadOptions
+from pfca_common.reading.options import ReadOptions
 from pfca_common.wording import listed
 
 T = TypeVar("T")

@@ -15,7 +15,7 @@ from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Ids
 from pfca_common.planning.description import describe, plan_notices
-from pfca_common.reading import ReadOptions
+from pfca_common.reading.options import ReadOptions
 
 _files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 _workers = click.option("--workers", type=int, metavar="N", help="Default: the number of cores.")

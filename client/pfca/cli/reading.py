@@ -15,9 +15,9 @@ from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import JobOptions
 from pfca_common.lattice.saving import whole_file
 from pfca_common.planning.planner import plan_table
-from pfca_common.reading import Reading, ReadOptions, read
 from pfca_common.reading.formats import cxt, delimited
-from pfca_common.reading.options import FORMATS
+from pfca_common.reading.options import FORMATS, ReadOptions
+from pfca_common.reading.reader import Reading, read
 from pfca_common.settings import Settings
 from pfca_common.text import printable
 from pfca_common.wording import counted, listed

@@ -18,7 +18,7 @@ from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
-from pfca_common.reading import ReadOptions
+from pfca_common.reading.options import ReadOptions
 from pfca_common.text import printable
 from pfca_common.wording import counted
 

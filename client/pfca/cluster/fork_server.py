@@ -16,23 +16,30 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-# None of this handles a table or a secret key. Celery would import the last ones only as a worker starts.
+# What most services load. None of it handles a secret key. Celery would import its parts only as a worker starts.
 SHARED = (
     "pfca.cli.serve",
-    "pfca_common.encryption.seal",
-    "pfca_services.runtime",
+    "pfca_common.counting.fingerprint",
+    "pfca_common.counting.kernel",
+    "pfca_common.jobs.stored",
+    "pfca_common.planning.description",
     "pfca_common.servers.celery_transport",
+    "pfca_services.runtime",
+    "billiard.pool",
     "celery.app.amqp",
     "celery.app.builtins",
     "celery.app.control",
     "celery.app.events",
     "celery.app.log",
     "celery.apps.worker",
+    "celery.backends.base",
     "celery.concurrency.thread",
+    "celery.events",
     "celery.worker.autoscale",
     "celery.worker.components",
-    "celery.worker.consumer",
+    "celery.worker.consumer.delayed_delivery",
     "celery.worker.strategy",
+    "encodings.idna",
 )
 
 

@@ -84,16 +84,11 @@ class Processes:
 
     def stop(self) -> None:
         try:
+            self._kill_group()
             for process in self.running.values():
                 if isinstance(process, ForkedProcess):
                     process.end(_REAPING_SECONDS)
-        finally:
-            self._clear_away()
-
-    def _clear_away(self) -> None:
-        with suppress(ProcessLookupError):
-            os.killpg(self._janitor.pid, signal.SIGKILL)
-        try:
+            self._kill_group()  # a service may have joined it just now
             for process in (*self.running.values(), self._janitor):
                 if isinstance(process, subprocess.Popen):
                     process.wait()
@@ -101,6 +96,10 @@ class Processes:
             shutil.rmtree(self.folder, ignore_errors=True)
             if self._janitor.stdin:
                 self._janitor.stdin.close()
+
+    def _kill_group(self) -> None:
+        with suppress(ProcessLookupError, PermissionError):  # macOS refuses if only zombies are left
+            os.killpg(self._janitor.pid, signal.SIGKILL)
 
 
 @contextmanager

@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterator
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.matrix_sums import MatrixSums
 from pfca_common.counting.messages import Factors, Task
-from pfca_common.counting.schedule import Schedule
+from pfca_common.counting.schedule import PACKING_MS, Schedule
 from pfca_common.encryption.seal import Ciphertext
 
 Fetch = Callable[[int, int], bytes]  # the packed ciphertext for a chunk and an input
 Report = Callable[[float], None]  # called often, with the share of the task that is done
 Sides = dict[Factors, Ciphertext]  # one chunk's left and right products
 
-SIDE_MS = 4
-PACKING_MS = 2.5
+SIDE_MS = 4  # roughly, for the share that is done
 
 
 def evaluate(task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> bytes:

@@ -6,6 +6,8 @@ matrices quickly but in float64, so residues are cut into digits that are small 
     right = Σ digitⱼ · 2^(16·j), with four digits within ±2¹⁵
     left · 2^(16·j) = highⱼ · 2³⁰ + lowⱼ modulo the prime, with both parts within ±2²⁹
     left · right = 2³⁰ · Σ highⱼ · digitⱼ + Σ lowⱼ · digitⱼ
+
+The last digit is at most 2¹², so a chunk adds at most 2 · (3 · 2¹⁵ + 2¹²) · 2²⁹ to a sum, and 80 stay below 2⁵³.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,13 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.arrays import Ints
+from pfca_common.counting.schedule import BLOCK_PAIRS
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 
 Floats = NDArray[np.float64]
 
-MOST_CHUNKS = 80  # each adds at most 2 · (3 · 2¹⁵ + 2¹²) · 2²⁹ to a sum, which must stay below 2⁵³
-BLOCK_PAIRS = 1024  # whose sums are made together
 _CACHED_VALUES = 2**15  # about so many are worked on at a time
 _SIGNS = np.uint64(0x8000_8000_8000_8000)
 

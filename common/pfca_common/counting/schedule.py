@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-from pfca_common.counting.matrix_sums import BLOCK_PAIRS, MOST_CHUNKS
+MOST_CHUNKS = 80  # that `matrix_sums.py` can sum exactly
+BLOCK_PAIRS = 512  # whose sums it makes together
+PACKING_MS = 2.1  # to relinearise a pair's sum and merge it into the reply
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Schedule:
         """On one prime of degree 8192."""
         if not self.in_matrices:
             return 0.17 * self.chunks * self.pairs
-        return self.chunks * (0.3 * self.sides + 0.02 * self.pairs) + -(-self.chunks // self.batch) * 0.5 * self.pairs
+        batches = -(-self.chunks // self.batch)
+        return self.chunks * (0.45 * self.sides + 0.013 * self.pairs) + batches * 0.55 * self.pairs
 
     @property
     def polynomials(self) -> int:

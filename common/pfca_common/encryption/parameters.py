@@ -13,6 +13,7 @@ MODULUS_BITS = {8192: 218, 16384: 438}
 LARGEST_PRIME_BITS = 60
 SMALLEST_PLAIN_MODULUS = 65537
 LEAST_FLOOD_BITS = 40
+_SMALL_FACTORS = math.lcm(*range(3, 1000, 2))
 
 
 @dataclass(frozen=True)
@@ -141,10 +142,13 @@ def _previous_prime(ceiling: int, step: int) -> int:
 
 
 def _is_prime(odd: int) -> bool:
-    """Miller–Rabin. These bases decide every number from 38 to 2⁶⁴."""
+    """Miller–Rabin, for a number above 1,000. These bases decide every number up to 2⁶⁴."""
+    if math.gcd(odd, _SMALL_FACTORS) > 1:
+        return False
     twos = ((odd - 1) & (1 - odd)).bit_length() - 1
     for base in (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37):
         power = pow(base, (odd - 1) >> twos, odd)
-        if power != 1 and all(pow(power, 1 << squarings, odd) != odd - 1 for squarings in range(twos)):
+        squares = itertools.accumulate(range(1, twos), lambda value, _: value * value % odd, initial=power)
+        if power != 1 and odd - 1 not in squares:
             return False
     return True

@@ -7,9 +7,11 @@ import math
 from dataclasses import dataclass
 
 from pfca_common.counting.plan import Plan
+from pfca_common.counting.schedule import PACKING_MS, Schedule
 from pfca_common.encryption.parameters import Parameters
 
 TASK_SECONDS = 0.05  # the way of a task through the broker and the ledger
+ISSUE_SECONDS = 0.02  # between two tasks of one job
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,10 @@ def estimate(plan: Plan) -> Estimate:
         sides = fetched * _input(parameters, parameters.pair_level)
         if plan.search == "guided":
             sides += pairs / 2 * _product(parameters, parameters.pair_level + 1)
-    per_pair = (0.17 * plan.chunks + 2.1 + 0.5 * (plan.search == "granular")) * parameters.pair_level
+    schedule = Schedule.of(plan.chunks, left + right, pairs, crossed=plan.search != "guided")
+    summing = schedule.milliseconds + pairs * (PACKING_MS + 0.5 * (plan.search == "granular"))
     replies = -(-pairs // plan.chunk_rows)
-    task = TASK_SECONDS + _seconds(parameters, plan.chunks * sides + pairs * per_pair + replies * 8)
+    task = TASK_SECONDS + _seconds(parameters, plan.chunks * sides + summing * parameters.pair_level + replies * 8)
     encrypt = _seconds(parameters, plan.chunks * plan.inputs * _encryption(parameters))
     # The owners' parts of the fingerprint, of which there are mostly two, and ingestion's products of them.
     part = _encryption(parameters) + _input(parameters, 1) + _product(parameters, parameters.top_level)
@@ -55,10 +58,10 @@ def estimate(plan: Plan) -> Estimate:
     keys = plan.key_bytes * 4e-8
     # Workers start while ingestion still encrypts. On one machine they share its cores, unless one of them is idle.
     delay = encrypt / plan.chunks if plan.tasks < plan.workers else encrypt / min(plan.workers, 2)
-    wall = before + keys + delay + -(-plan.tasks // plan.workers) * task
-    # In polynomials of one prime: all chunks' sides, or one chunk's and every pair's sum; and one chunk's trees.
-    held = min(2 * plan.chunks * (left + right), 2 * (left + right) + 3 * pairs) * parameters.pair_level
-    held += (left + right) * parameters.top_level
+    issuing = ISSUE_SECONDS * (min(plan.tasks, plan.workers) - 1)
+    wall = before + keys + delay + issuing + -(-plan.tasks // plan.workers) * task
+    # In polynomials of one prime: the sides and sums, and one chunk's trees.
+    held = schedule.polynomials * parameters.pair_level + (left + right) * parameters.top_level
     if plan.shape.column_levels is not None:  # a column's many inputs, each on its way down the levels
         held += round(fetched) * parameters.top_level * (parameters.top_level + 1)
     return Estimate(

@@ -1,6 +1,7 @@
 """Decision's loop: it hands the workers' replies to the jobs that expect them, and moves each job on."""
 
 import logging
+import threading
 from contextlib import suppress
 
 from pfca_common.counting.messages import Reply
@@ -31,6 +32,11 @@ class Coordinator:
         self._clock = LeaseClock()
         self._workers = WorkerRegistry(store, self._clock)
         self._countings: dict[str, Counting] = {}
+        self._has_news = threading.Event()
+
+    def wake(self) -> None:
+        """Look at the store now: a job is ready to be counted."""
+        self._has_news.set()
 
     def step(self) -> float:
         try:
@@ -48,7 +54,9 @@ class Coordinator:
             self._countings.clear()  # a write may or may not have happened, and only the store knows
             raise
         if not self._countings:
-            return IDLE_PAUSE
+            self._has_news.wait(IDLE_PAUSE)
+            self._has_news.clear()
+            return 0
         # Looking less often while long tasks run delays each by a twentieth at most, and leaves the core to them.
         quiet = self._clock() - max(counting.last_stirred for counting in self._countings.values())
         return min(max(quiet / 20, SHORTEST_PAUSE), LONGEST_PAUSE)

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 def serve(settings: Settings) -> None:
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
     keys = KeyFolder(settings.require("key_folder"))
+    coordinator = Coordinator(broker, store, keys, settings)
 
     def make_keys(job: Job) -> None:
         started = time.perf_counter()
@@ -46,6 +47,7 @@ def serve(settings: Settings) -> None:
         store.update(job, announce, writes)
         log.info("job=%s public key %s", job.id, fingerprint)
         broker.call("ingestion", job.id)
+        coordinator.wake()
 
     def is_due(job: Job) -> bool:
         return job.state == "queued" or (job.state == "counting" and job.has_sums)
@@ -62,5 +64,5 @@ def serve(settings: Settings) -> None:
         return SWEEP_SECONDS
 
     repeat(discard_keys)
-    repeat(Coordinator(broker, store, keys, settings).step)
+    repeat(coordinator.step)
     JobConsumer("decision", broker, store, is_due, attend).serve(settings)

@@ -14,7 +14,7 @@ from pfca_common.counting.slots import shuffled_rows
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.stored import StoredContext
 from pfca_common.planning.planner import plan_table
-from pfca_common.reading import ReadOptions, read
+from pfca_common.reading.options import ReadOptions
 from pfca_common.records import Bits, Numbers, decode, encode
 from pfca_common.servers.store_records import StoredRows, StoredTable
 from pfca_common.settings import Settings
@@ -50,6 +50,8 @@ class Upload:
             whole, notices = packed.context(), tuple[str, ...]()
             body = encode({"objects": packed.objects, "attributes": packed.attributes, "incidence": packed.incidence})
         else:
+            from pfca_common.reading.reader import read  # only a request's own process needs the parsers
+
             reading = read(body, self.reading, filename=self.name, limits=settings.limits)
             whole, notices = reading.context, reading.notices
         context = without_small_groups(whole, self.options.min_group)

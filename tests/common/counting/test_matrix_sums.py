@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pfca_common.counting import matrix_sums
-from pfca_common.counting.matrix_sums import MOST_CHUNKS, MatrixSums
+from pfca_common.counting.matrix_sums import MatrixSums
 from pfca_common.counting.messages import Task
-from pfca_common.counting.schedule import Schedule
+from pfca_common.counting.schedule import MOST_CHUNKS, Schedule
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import choose_parameters
 from tests.inline import Roles

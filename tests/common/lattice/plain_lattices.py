@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.lattice import Lattice, render
-from pfca_common.reading import ReadOptions, read
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import read
 from tests.public_data import public_file
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)

@@ -3,7 +3,8 @@
 import pytest
 
 from pfca_common.errors import InputError
-from pfca_common.reading import ReadOptions, read
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import read
 
 FOREIGN = {
     "cp1251": ["кот", "да", "Иванов Пётр", "МОСКВА", "їжак", "м ж"],

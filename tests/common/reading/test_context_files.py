@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.reading import ReadOptions, read
 from pfca_common.reading.formats import cxt, delimited
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import read
 from pfca_common.scaling.cells import trimmed
 
 EXPECTED = Context(["cat", "7"], ["furry", "süß", "flies"], [[1, 1, 0], [0, 0, 0]])

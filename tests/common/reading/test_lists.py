@@ -10,10 +10,12 @@ import polars as pl
 import pytest
 import scipy.sparse
 
+from pfca_common.column_scale import ColumnScale
 from pfca_common.context import scales_of
 from pfca_common.errors import InputError, LimitError
 from pfca_common.limits import Limits
-from pfca_common.reading import ColumnScale, ReadOptions, read, shared_scales
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import read, shared_scales
 
 LISTS = [["tea", "jam", "egg"], ["jam", "tea"], ["ham"], ["egg", "ham", "jam", "tea"], ["ham", "egg"], ["jam", "ham"]]
 SETS = [set(items) for items in LISTS]

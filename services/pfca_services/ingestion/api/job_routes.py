@@ -16,7 +16,7 @@ from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE
 from pfca_common.lattice import FORMATS
 from pfca_common.lattice.writers import check_request
-from pfca_common.reading import ReadOptions
+from pfca_common.reading.options import ReadOptions
 from pfca_common.records import decode
 from pfca_common.servers.store_records import Submission
 from pfca_services.ingestion.api.access import Access
