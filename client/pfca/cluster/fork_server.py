@@ -40,6 +40,12 @@ SHARED = (
     "celery.worker.consumer.delayed_delivery",
     "celery.worker.strategy",
     "encodings.idna",
+    # Only ingestion needs these, but all wait for ingestion, and here they load while the command is still busy.
+    "fastapi",
+    "fastapi.security",
+    "pydantic.v1",
+    "uvicorn",
+    "uvicorn.protocols.http.auto",
 )
 
 

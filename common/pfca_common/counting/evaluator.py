@@ -47,6 +47,10 @@ class Evaluator:
         self._seal.add_many([self._scratch], lower)  # a copy, which unlike the scratch has no room to spare
         return lower
 
+    def truncate(self, ciphertext: Ciphertext) -> Ciphertext:
+        """Drop one prime at almost no cost. Unlike a switch, this leaves the noise as it is."""
+        return self._scheme.from_residues(self._scheme.residues(ciphertext)[:, :-1])
+
     def multiply(self, first: Ciphertext, second: Ciphertext) -> Ciphertext:
         """The product, one level below its factors."""
         product = self._scheme.empty_ciphertext()

@@ -28,7 +28,7 @@ class _Evaluation:
         sides = len({*task.left, *task.right} - {()})
         self._schedule = Schedule.of(task.chunks, sides, task.size, task.crossed)
         self._work = task.chunks * sides * SIDE_MS + self._schedule.milliseconds + task.size * PACKING_MS
-        self._done = 0.0
+        self._done, self._truncates = 0.0, task.circuit.truncated
 
     def accumulators(self) -> Iterator[Ciphertext]:
         """Yield each pair's sum over the chunks."""
@@ -63,16 +63,16 @@ class _Evaluation:
 
     def _sides(self, chunk: int) -> Sides:
         """Build one chunk's side products. The empty product, which only a right side can be, is left out."""
-        products, sides = (
-            Products(self._evaluator, lambda index: self._evaluator.load(self._fetch(chunk, index)), self._task.leaf),
-            {},
+        task, evaluator, sides = self._task, self._evaluator, dict[Factors, Ciphertext]()
+        products = Products(
+            evaluator, lambda index: evaluator.load(self._fetch(chunk, index)), task.leaf, self._truncates
         )
-        for side in (self._task.left, self._task.right):
+        for side in (task.left, task.right):
             # A tile's sides are all combinations of a few columns. One tree over those lets them share the most.
-            shared_tree = tuple(sorted(set(map(self._task.leaf, set().union(*side))))) if self._task.crossed else None
-            for factors in side:
+            shared_tree = tuple(sorted(set(map(task.leaf, set().union(*side))))) if task.crossed else None
+            for factors in sorted(side, key=len, reverse=True):  # the short ones are then parts that exist
                 if factors and factors not in sides:
-                    sides[factors] = products.of(factors, shared_tree or factors, self._task.parameters.pair_level)
+                    sides[factors] = products.of(factors, shared_tree or factors, task.parameters.pair_level)
                     self._advance(SIDE_MS)
         return sides
 
@@ -84,8 +84,14 @@ class _Evaluation:
 class Products:
     """Products of some inputs, each built once, in balanced trees."""
 
-    def __init__(self, evaluator: Evaluator, load: Callable[[int], Ciphertext], leaf: Callable[[int], int]) -> None:
-        self._evaluator, self._load, self._leaf = evaluator, load, leaf
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        load: Callable[[int], Ciphertext],
+        leaf: Callable[[int], int],
+        truncates: bool = False,
+    ) -> None:
+        self._evaluator, self._load, self._leaf, self._truncates = evaluator, load, leaf, truncates
         self._built: dict[tuple[Factors, int], Ciphertext] = {}
 
     def of(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
@@ -95,9 +101,12 @@ class Products:
         return self._built[factors, level]
 
     def _build(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
-        if len(factors) == 1:
-            if level == self._evaluator.parameters.top_level:
-                return self._load(factors[0])
+        parameters = self._evaluator.parameters
+        if len(factors) == 1 and level == parameters.top_level:
+            return self._load(factors[0])
+        if len(factors) == 1 and self._truncates and level > parameters.pair_level:
+            return self._evaluator.truncate(self.of(factors, tree, level + 1))
+        if len(factors) == 1 or (factors, level + 1) in self._built:
             return self._evaluator.switch(self.of(factors, tree, level + 1))
         even, odd = tree[0::2], tree[1::2]
         first = tuple(factor for factor in factors if self._leaf(factor) in even)

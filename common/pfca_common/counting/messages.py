@@ -2,8 +2,9 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import Parameters
 
 Factors = tuple[int, ...]  # positions among a chunk's input ciphertexts
@@ -34,6 +35,13 @@ class Task:
     @property
     def size(self) -> int:
         return len(self.left) * len(self.right) if self.crossed else len(self.left)
+
+    @property
+    def circuit(self) -> Circuit:
+        """What the kernel runs. Inputs are truncated, which is quicker, wherever the noise bound has room for it."""
+        depth = self.parameters.top_level - self.parameters.pair_level
+        quick = Circuit(depth, self.chunks, self.lanes, self.blinded, truncated=True)
+        return replace(quick, truncated=self.parameters.noise_budget(quick) > 0)
 
     @property
     def reply_ciphertexts(self) -> int:

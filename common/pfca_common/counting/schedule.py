@@ -5,7 +5,7 @@ from typing import Self
 
 MOST_CHUNKS = 80  # that `matrix_sums.py` can sum exactly
 BLOCK_PAIRS = 512  # whose sums it makes together
-PACKING_MS = 2.1  # to relinearise a pair's sum and merge it into the reply
+PACKING_MS = 2.7  # to relinearise a pair's sum and merge it into the reply
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,9 @@ class Schedule:
     def milliseconds(self) -> float:
         """On one prime of degree 8192."""
         if not self.in_matrices:
-            return 0.17 * self.chunks * self.pairs
+            return 0.19 * self.chunks * self.pairs
         batches = -(-self.chunks // self.batch)
-        return self.chunks * (0.45 * self.sides + 0.013 * self.pairs) + batches * 0.55 * self.pairs
+        return self.chunks * (0.45 * self.sides + 0.013 * self.pairs) + batches * 0.45 * self.pairs
 
     @property
     def polynomials(self) -> int:

@@ -1,6 +1,6 @@
-"""Reads a SEAL array where it lies.
+"""Reads and writes a SEAL array where it lies.
 
-TenSEAL gives out residues only one by one, or compressed into a file, which takes as long as encrypting them.
+TenSEAL's own way is through a file, which it compresses. That takes almost as long as encrypting.
 """
 
 import ctypes
@@ -19,17 +19,20 @@ class _DynArray(ctypes.Structure):
         ("pool", ctypes.c_void_p * 2),
         ("capacity", ctypes.c_size_t),
         ("size", ctypes.c_size_t),
-        ("data", ctypes.POINTER(ctypes.c_uint64)),
+        ("data", ctypes.c_size_t),
     )
 
 
-def copy_of(array: Any) -> Residues | None:
-    """The words of a `sealapi.DynArray`, or None if this build lays it out in another way."""
+def words_of(array: Any) -> Residues | None:
+    """A view of a `sealapi.DynArray`, or None if this build lays it out in another way.
+
+    It is valid only until the array's ciphertext is changed or freed.
+    """
     if sys.implementation.name != "cpython":
         return None
     # pybind11 keeps the C++ object's address right behind Python's own header.
-    fields = ctypes.POINTER(_DynArray).from_address(id(array) + object.__basicsize__).contents
+    fields = _DynArray.from_address(ctypes.c_size_t.from_address(id(array) + object.__basicsize__).value)
     if (fields.capacity, fields.size) != (array.capacity(), array.size()):
         return None
-    words = np.frombuffer(ctypes.string_at(fields.data, 8 * fields.size), dtype=np.uint64)
+    words = np.frombuffer((ctypes.c_uint64 * fields.size).from_address(fields.data), dtype=np.uint64)
     return words if (words[0], words[-1]) == (array[0], array[fields.size - 1]) else None

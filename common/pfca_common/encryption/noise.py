@@ -22,6 +22,7 @@ class Circuit:
     chunks: int
     lanes: int
     blinded: bool = False
+    truncated: bool = False  # an input may enter a product at any level with the noise of a fresh ciphertext
 
 
 def smallest_useful_prime(degree: int, plain_modulus: int) -> float:
@@ -38,7 +39,8 @@ def noise_budget(
     def key_switching(level: int) -> float:
         return _key_switching(degree, plain_modulus, primes[:level], special_prime)
 
-    side = _after_products(2 * rounding, degree, plain_modulus, primes, special_prime, pair_level)  # from fresh ones
+    fresh = 2 * rounding
+    side = _after_products(fresh, degree, plain_modulus, primes, special_prime, pair_level, fresh * circuit.truncated)
 
     # Both sides carry the secret key, whose fourth moment doubles the variance.
     noise = math.hypot(math.sqrt(2 * degree * circuit.chunks) * side**2, key_switching(pair_level))
@@ -65,12 +67,18 @@ def product_noise(
 
 
 def _after_products(
-    noise: float, degree: int, plain_modulus: int, primes: tuple[int, ...], special_prime: int, last_level: int
+    noise: float,
+    degree: int,
+    plain_modulus: int,
+    primes: tuple[int, ...],
+    special_prime: int,
+    last_level: int,
+    least_factor_noise: float = 0,
 ) -> float:
     for level in range(len(primes), last_level, -1):
         # What is left of a product feeds the next one, so its highest peak counts and not its average.
         switching = _key_switching(degree, plain_modulus, primes[:level], special_prime)
-        product = math.sqrt(degree) * PEAK * math.hypot(noise**2, switching)
+        product = math.sqrt(degree) * PEAK * math.hypot(max(noise, least_factor_noise) ** 2, switching)
         noise = math.hypot(_rounding(degree, plain_modulus), product / primes[level - 1])
     return noise
 

@@ -17,7 +17,7 @@ import zstandard
 from tenseal import sealapi
 
 from pfca_common.arrays import Ints
-from pfca_common.encryption.memory import copy_of
+from pfca_common.encryption.memory import words_of
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.residues import Residues, pack_residues, parse_residues
 from pfca_common.errors import ServiceError
@@ -46,6 +46,7 @@ class Scheme:
             raise ValueError(f"SEAL refuses the parameters: {self._context.parameters_error_message()}")
         self._encoder = sealapi.BatchEncoder(self._context)
         self.operations = sealapi.Evaluator(self._context)
+        self._blanks: dict[tuple[int, int], Ciphertext] = {}
         self._level_ids = {}
         data = self._context.first_context_data()
         while data:
@@ -90,8 +91,7 @@ class Scheme:
         t times a coefficient must be below every prime.
         """
         scaled = (coefficients * self.parameters.plain_modulus).astype(np.uint64).reshape(2, 1, -1)
-        # SEAL brings a BGV ciphertext into NTT form as it loads it.
-        return self.from_residues(scaled.repeat(level, axis=1), ntt_form=False)
+        return self.from_residues(np.broadcast_to(scaled, (2, level, self.parameters.degree)), ntt_form=False)
 
     def even_offset(self, coefficient: int, level: int) -> Ciphertext:
         """The offset whose coefficients all have this value, which may be of any size."""
@@ -122,16 +122,27 @@ class Scheme:
         return sealapi.Plaintext()
 
     def residues(self, ciphertext: Ciphertext) -> Residues:
-        words = copy_of(ciphertext.dyn_array())
-        if words is None:
-            body = zstandard.ZstdDecompressor().decompressobj().decompress(save(ciphertext)[_HEADER.size :])
-            words = np.frombuffer(body, dtype="<u8", offset=_CIPHERTEXT.size + _HEADER.size + 8)
-        return words.reshape(ciphertext.size(), -1, self.parameters.degree)
+        shape = ciphertext.size(), ciphertext.coeff_modulus_size(), self.parameters.degree
+        if (words := words_of(ciphertext.dyn_array())) is not None:
+            return words.reshape(shape).copy()
+        body = zstandard.ZstdDecompressor().decompressobj().decompress(save(ciphertext)[_HEADER.size :])
+        return np.frombuffer(body, dtype="<u8", offset=_CIPHERTEXT.size + _HEADER.size + 8).reshape(shape)
 
     def from_residues(self, residues: Residues, ntt_form: bool = True) -> Ciphertext:
-        polynomials, level, degree = residues.shape
-        fields = _CIPHERTEXT.pack(*self._level_ids[level], ntt_form, polynomials, degree, level, 1.0, 1)
-        return self._load(sealapi.Ciphertext(), _framed(fields, residues))
+        """The ciphertext with these residues, which must be in range. It is brought into NTT form if they are not."""
+        ciphertext, (polynomials, level, _) = sealapi.Ciphertext(), residues.shape
+        if ntt_form:  # only a copy can be told that it is in that form
+            if (polynomials, level) not in self._blanks:
+                self._blanks[polynomials, level] = self._loaded(np.ones_like(residues), ntt_form)
+            self.operations.add_many([self._blanks[polynomials, level]], ciphertext)
+        else:
+            ciphertext.resize(self._context, self._level_ids[level], polynomials)
+        if (words := words_of(ciphertext.dyn_array())) is None:
+            return self._loaded(residues, ntt_form)
+        words.reshape(residues.shape)[:] = residues
+        if not ntt_form:
+            self.operations.transform_to_ntt_inplace(ciphertext)
+        return ciphertext
 
     def pack(self, ciphertext: Ciphertext) -> bytes:
         return pack_residues(self.residues(ciphertext), self.parameters)
@@ -139,7 +150,7 @@ class Scheme:
     def unpack(self, packed: bytes, level: int) -> Ciphertext:
         """A ciphertext from its wire form.
 
-        Safe on hostile bytes: SEAL gets residues that are known to be in range, behind headers made here.
+        Safe on hostile bytes: SEAL gets only residues that are known to be in range.
         """
         return self.from_residues(parse_residues(packed, self.parameters, level))
 
@@ -163,6 +174,12 @@ class Scheme:
 
     def decryptor(self, secret_key: Key) -> Any:
         return sealapi.Decryptor(self._context, secret_key)
+
+    def _loaded(self, residues: Residues, ntt_form: bool) -> Ciphertext:
+        """SEAL brings a BGV ciphertext into NTT form as it loads it."""
+        polynomials, level, degree = residues.shape
+        fields = _CIPHERTEXT.pack(*self._level_ids[level], ntt_form, polynomials, degree, level, 1.0, 1)
+        return self._load(sealapi.Ciphertext(), _framed(fields, residues))
 
     def _load(self, target: Any, saved: bytes) -> Any:
         with _private_file() as path:

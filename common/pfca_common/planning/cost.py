@@ -89,7 +89,7 @@ def _summed(plan: Plan) -> Estimate:
 
 def _encryption(parameters: Parameters) -> float:
     """Milliseconds to encode and encrypt."""
-    return 3 + 2.2 * parameters.top_level
+    return 2.5 + 2 * parameters.top_level
 
 
 def _tree(parameters: Parameters, varying: tuple[int, ...], fixed: float, level: int) -> float:
@@ -102,13 +102,13 @@ def _tree(parameters: Parameters, varying: tuple[int, ...], fixed: float, level:
 
 
 def _input(parameters: Parameters, level: int) -> float:
-    """Milliseconds to load an input and switch it down to this level."""
-    return 0.3 * parameters.top_level + 0.35 * sum(range(level + 1, parameters.top_level + 1))
+    """Milliseconds to load an input and take it down to this level. Only the last step there is a switch."""
+    return 0.15 * parameters.top_level + 0.35 * (level + 1) * (level == parameters.pair_level < parameters.top_level)
 
 
 def _product(parameters: Parameters, level: int) -> float:
     """Milliseconds to multiply at this level, relinearise and switch."""
-    return 2.05 * min(level, parameters.top_level) - 1.6
+    return 2.1 * min(level, parameters.top_level) - 1.2
 
 
 def _seconds(parameters: Parameters, milliseconds: float) -> float:

@@ -16,22 +16,23 @@ from tests.inline import Roles
 SMALL = choose_parameters(8192, 100, Circuit(side_depth=1, chunks=1, lanes=4))
 
 
-def fullest_chunks(degree, largest_count, side_depth, lanes):
-    """The most chunks that the planner gives these parameters, before it moves to more primes."""
-    level = choose_parameters(degree, largest_count, Circuit(side_depth, 1, lanes)).pair_level
-    chunks = 1
+def fullest(degree, largest_count, circuit):
+    """The circuit with the most chunks that its parameters bear, before the planner moves to more primes."""
+    level = choose_parameters(degree, largest_count, circuit).pair_level
     while (
-        more := choose_parameters(degree, largest_count, Circuit(side_depth, chunks + 1, lanes))
-    ) and more.pair_level == level:
-        chunks += 1
-    return chunks
+        choose_parameters(degree, largest_count, more := replace(circuit, chunks=circuit.chunks + 1)).pair_level
+        == level
+    ):
+        circuit = more
+    return degree, largest_count, circuit
 
 
 CORNERS = {
     "deepest product, one lane": (8192, 65536, Circuit(3, 1, 1)),
     "deepest product at the larger degree": (16384, 65536, Circuit(4, 1, 1)),
     "no side products": (8192, 65536, Circuit(0, 8, 4)),
-    "most chunks that one prime bears": (8192, 557056, Circuit(3, fullest_chunks(8192, 557056, 3, 16), 16)),
+    "most chunks that one prime bears": fullest(8192, 557056, Circuit(3, 1, 16)),
+    "most that it bears with truncated inputs": fullest(8192, 278528, Circuit(3, 1, 16, truncated=True)),
     "many chunks": (8192, 65536, Circuit(0, 200, 4096)),
     "largest t at the smaller degree": (8192, 2_536_800, Circuit(3, 2, 64)),
     "largest t": (16384, Limits().max_objects, Circuit(3, 1, 1)),
@@ -47,7 +48,9 @@ def test_noise_stays_within_the_bound_at_the_planners_corners(degree, largest_co
     slots[:, 0] *= parameters.plain_modulus // 3
     inputs = {place: roles.encryptor.encrypt(slots[place]) for place in np.ndindex(slots.shape[:2])}
     left, right = tuple(range(side)), tuple(range(side, 2 * side))
-    task = Task(parameters, circuit.lanes, circuit.chunks, (left, (0,)), (right, (), (side,)), True, circuit.blinded)
+    # In a tree over many leaves, the first two meet only in the last product.
+    lefts, rights = (left, left[:2], (0,)), (right, right[:2], (), (side,))
+    task = Task(parameters, circuit.lanes, circuit.chunks, lefts, rights, True, circuit.blinded)
 
     reply = roles.reply(task, inputs)
 
@@ -58,7 +61,8 @@ def test_noise_stays_within_the_bound_at_the_planners_corners(degree, largest_co
     assert ((counts == 0) == (expected == 0)).all() if circuit.blinded else (counts == expected).all()
     probe = roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key))
     measured = min(map(probe.invariant_noise_budget, roles.decryptor.parse(reply, task.size)))
-    assert measured >= max(1, int(parameters.noise_budget(circuit)))
+    assert measured >= max(1, int(parameters.noise_budget(task.circuit)))
+    assert task.circuit.truncated or not circuit.truncated
 
 
 def test_the_bound_is_needed_since_too_few_primes_decrypt_wrongly():
@@ -96,15 +100,22 @@ def test_equal_plaintexts_give_different_ciphertexts():
     assert encryptor.encrypt(slots) != encryptor.encrypt(slots)
 
 
-def test_residues_read_from_memory_are_those_that_seal_saves(monkeypatch):
+def test_residues_read_and_written_in_memory_are_those_that_seal_saves_and_loads(monkeypatch):
     scheme, packed = scheme_for(SMALL), Roles(SMALL, 4).encryptor.encrypt(np.arange(8192))
-    fresh, product = scheme.unpack(packed, SMALL.top_level), scheme.empty_ciphertext()
-    scheme.operations.multiply(fresh, fresh, product)
-    scheme.operations.mod_switch_to_next_inplace(product)  # it now has room to spare
-    in_memory = [seal.copy_of(each.dyn_array()).tolist() for each in (fresh, product)]
-    monkeypatch.setattr(seal, "copy_of", lambda array: None)  # as in a build that is laid out in another way
-    assert [scheme.residues(each).ravel().tolist() for each in (fresh, product)] == in_memory
-    assert scheme.pack(fresh) == packed
+
+    def residues():
+        fresh, product = scheme.unpack(packed, SMALL.top_level), scheme.empty_ciphertext()
+        scheme.operations.multiply(fresh, fresh, product)
+        scheme.operations.mod_switch_to_next_inplace(product)  # it now has room to spare
+        again = scheme.from_residues(scheme.residues(product))
+        made = fresh, product, again, scheme.offset(np.arange(2 * 8192) % 2, 2), scheme.even_offset(2**33, 1)
+        return [(scheme.residues(each).tolist(), seal.save(each)) for each in made]
+
+    probe = scheme.unpack(packed, SMALL.top_level)
+    assert seal.words_of(probe.dyn_array()) is not None
+    in_memory = residues()
+    monkeypatch.setattr(seal, "words_of", lambda array: None)  # as in a build that is laid out in another way
+    assert residues() == in_memory
 
 
 def test_a_reply_holds_the_sums_and_no_partial_sum():

@@ -27,7 +27,7 @@ from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.preparation import PreparedTable, Upload
 from pfca_services.ingestion.rendering import rendered
 
-SMALL_CONTEXT_BYTES = 2**18  # a packed context up to this size is prepared in less time than a process takes to start
+SMALL_CONTEXT_BYTES = 2**20  # a packed context up to this size is prepared in less time than a process takes to start
 
 # An unknown parameter is refused: a misspelt pad_rows must not go unnoticed.
 _FLAGS: dict[str, Any] = {flag.name: (flag.type, flag.default) for flag in (*fields(JobOptions), *fields(ReadOptions))}
