@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import re
+import select
 import subprocess
 import sys
 import tempfile
@@ -44,12 +45,12 @@ def run_command(
         command = subprocess.Popen(
             [sys.executable, "-m", "pfca", "run", path, "-o", output, *flags], stderr=messages, env=environment
         )
-        for tick in itertools.takewhile(lambda _: command.returncode is None, itertools.count()):
-            watcher.sample(command.pid)
-            for call in meanwhile if tick % 10 == 0 else ():
-                call()
-            with suppress(subprocess.TimeoutExpired):
-                command.wait(SAMPLE_SECONDS)
+        with open(os.pidfd_open(command.pid)) as ended:  # `Popen.wait` with a timeout would notice the end late
+            for tick in itertools.takewhile(lambda _: command.poll() is None, itertools.count()):
+                watcher.sample(command.pid)
+                for call in meanwhile if tick % 10 == 0 else ():
+                    call()
+                select.select([ended], [], [], SAMPLE_SECONDS)
         wall = time.perf_counter() - started
         if command.returncode:
             messages.seek(0)

@@ -11,6 +11,7 @@ from functools import partial
 from typing import TypeVar
 
 from pfca_common.counting.fingerprint import Fingerprints
+from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import Rows, chunk_slots
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.jobs.job import Job, Progress
@@ -111,12 +112,7 @@ class Publisher:
             self._store_once(
                 job, FINGERPRINTS, lambda: Fingerprints.of(rows, plan.shape.levels, len(plan.varying_levels))
             )
-        encryptor = Encryptor(plan.parameters, self._store.get(PUBLIC_KEY, job.id))
-        return (
-            (chunk, index, encryptor.encrypt(slots))
-            for chunk in range(plan.chunks)
-            for index, slots in enumerate(chunk_slots(plan, rows, chunk))
-        )
+        return _encrypted(plan, rows, self._store.get(PUBLIC_KEY, job.id))
 
     def _joint_inputs(self, job: Job) -> Iterator[tuple[int, int, bytes]]:
         uploads = self._joint.uploads_of(job)
@@ -132,3 +128,10 @@ class Publisher:
             started = time.perf_counter()
             write = kind.put(fingerprints())
             self._store.update(job, lambda job: job.timed("verify", time.perf_counter() - started), [write])
+
+
+def _encrypted(plan: Plan, rows: Rows, public_key: bytes) -> Iterator[tuple[int, int, bytes]]:
+    encryptor = Encryptor(plan.parameters, public_key)
+    for chunk in range(plan.chunks):
+        for index, slots in enumerate(chunk_slots(plan, rows, chunk)):
+            yield chunk, index, encryptor.encrypt(slots)

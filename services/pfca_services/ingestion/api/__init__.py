@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from importlib.metadata import version
+from operator import attrgetter
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 
 from pfca_services.ingestion.api.access import Access
-from pfca_services.ingestion.api.job_routes import job_routes
-from pfca_services.ingestion.api.joint_routes import joint_routes
+from pfca_services.ingestion.api.job_routes import add_job_routes
+from pfca_services.ingestion.api.joint_routes import add_joint_routes
 from pfca_services.ingestion.api.problems import PROBLEMS, report_problems
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint_controller import JointController
@@ -22,12 +23,17 @@ def create_api(controller: JobController, joint: JointController) -> FastAPI:
         openapi_url="/v1/openapi.json",
         redoc_url=None,
         swagger_ui_oauth2_redirect_url="/v1/docs/oauth2-redirect",
-        generate_unique_id_function=lambda route: route.name,
+        generate_unique_id_function=attrgetter("name"),
     )
     report_problems(api)
     access = Access(controller.store, controller.settings.token)
-    api.include_router(job_routes(controller, access), prefix="/v1", tags=["jobs"], responses=PROBLEMS)
-    api.include_router(joint_routes(controller, joint, access), prefix="/v1", tags=["joint jobs"], responses=PROBLEMS)
+    jobs, joint_jobs = (
+        APIRouter(prefix="/v1", tags=[tag], responses=PROBLEMS, generate_unique_id_function=attrgetter("name"))
+        for tag in ("jobs", "joint jobs")
+    )
+    add_job_routes(jobs, controller, access)
+    add_joint_routes(joint_jobs, controller, joint, access)
+    api.router.routes += jobs.routes + joint_jobs.routes  # `include_router` would build each of them again
 
     @api.get("/v1/health", tags=["health"])
     def health() -> dict[str, str]:

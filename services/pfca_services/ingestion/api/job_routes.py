@@ -42,8 +42,7 @@ class Wanted(BaseModel, extra="forbid"):
     min_confidence: float | None = None
 
 
-def job_routes(controller: JobController, access: Access) -> APIRouter:
-    routes = APIRouter()
+def add_job_routes(routes: APIRouter, controller: JobController, access: Access) -> None:
     # Each kind of work has its own turns, so that those who may only read results cannot hold up uploads.
     reading_children = Children("reading the upload", controller.settings)
     rendering_children = Children("rendering the result", controller.settings)
@@ -106,8 +105,6 @@ def job_routes(controller: JobController, access: Access) -> APIRouter:
     def delete(job_id: str) -> None:
         """Stop the job if it runs, and remove it with its table and result."""
         controller.store.delete(controller.store.job(job_id).id)
-
-    return routes
 
 
 async def _submit(

@@ -34,8 +34,8 @@ _PROPOSAL_BODY = {
 }
 
 
-def joint_routes(controller: JobController, joint: JointController, access: Access) -> APIRouter:
-    routes, children = APIRouter(), Children("reading the proposal", controller.settings)
+def add_joint_routes(routes: APIRouter, controller: JobController, joint: JointController, access: Access) -> None:
+    children = Children("reading the proposal", controller.settings)
 
     # The body is parsed here and not by FastAPI, which would read all of it before it looks at the token.
     @routes.post("/joint-jobs", status_code=201, dependencies=[Depends(access.analyst)], openapi_extra=_PROPOSAL_BODY)
@@ -90,5 +90,3 @@ def joint_routes(controller: JobController, joint: JointController, access: Acce
     def withdraw(job_id: str, owner: str) -> Status:
         """While the job still collects, forget an owner's contribution so that it can send another."""
         return controller.status(joint.withdraw(job_id, owner))
-
-    return routes
