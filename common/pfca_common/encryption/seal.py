@@ -104,7 +104,7 @@ class Scheme:
         noise = np.array([secrets.randbits(bits + 1) - (1 << bits) for _ in range(parameters.degree)], dtype=object)
         residues = np.zeros((2, parameters.pair_level, parameters.degree), dtype=np.uint64)
         residues[0] = [noise * parameters.plain_modulus % prime for prime in parameters.primes[: parameters.pair_level]]
-        return self.from_residues(residues, ntt_form=False)
+        return self._loaded(residues, ntt_form=False)  # SEAL's evaluator would refuse a c₁ of zero
 
     def constant(self, value: int) -> Plaintext:
         """The plaintext with this value in every slot."""

@@ -67,7 +67,7 @@ def test_nanoseconds_are_read_without_pandas():
         "    def find_spec(self, name, *_):\n"
         "        if name == 'pandas': raise ModuleNotFoundError(name)\n"
         "sys.meta_path.insert(0, NoPandas())\n"
-        "from pfca_common.reading import ReadOptions, read\n"
+        "from pfca_common.reading.reader import ReadOptions, read\n"
         "options = ReadOptions(names='none', scale='*=nominal')\n"
         "print(*read(sys.stdin.buffer.read(), options).context.attributes, sep='\\n')"
     )

@@ -98,7 +98,7 @@ def test_parquet_without_pyarrow_names_the_extra(monkeypatch):
 
 
 def test_reading_csv_imports_no_heavy_library():
-    script = "import sys; from pfca_common.reading import read; read(b'a\\n1'); print(*sys.modules)"
+    script = "import sys; from pfca_common.reading.reader import read; read(b'a\\n1'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "pfca_common.reading" in loaded
     assert not {"openpyxl", "defusedxml", "pyarrow", "pandas", "polars"} & set(loaded)

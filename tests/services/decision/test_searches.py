@@ -118,11 +118,11 @@ def test_items_folded_into_the_weights_count_right(folded, tile):
     assert supports(InlineJob(context, plan=plan).lattice()) == true_supports(context)
 
 
-def test_both_orders_of_evaluation_count_right_over_several_chunks():
+def test_small_and_large_tiles_count_right_over_several_chunks():
     context = random_context(3000, 10)
     plan = replace(plan_table(context, JobOptions(), Settings()), lanes=16)
     assert plan.chunks == 2
-    for tile in ((2, 2), (8, 8)):  # the first holds the sums in memory, and the second the sides
+    for tile in ((2, 2), (8, 8)):
         assert supports(InlineJob(context, plan=replace(plan, tile=tile)).lattice()) == true_supports(context)
 
 
