@@ -7,7 +7,8 @@ run: .venv-run/installed  ## Find the lattice of FILE under encryption
 	@.venv-run/bin/pfca run "$(FILE)" $(FLAGS)
 
 test: .venv/installed  ## All tests but those of the containers
-	.venv/bin/pytest -n 2 --dist loadfile $(FLAGS)
+	@.venv/bin/python -m compileall -q client common services # once, and not in each of the many processes
+	.venv/bin/pytest -n 3 --dist loadfile $(FLAGS)
 
 test-lowest: .venv-lowest/installed  ## Table 1 under the lowest version of each direct dependency
 	.venv-lowest/bin/python -m tests.lowest.check

@@ -1,5 +1,6 @@
 """Compares this pfca with that of another commit. They run in turn, since a shared machine changes its speed."""
 
+import compileall
 import statistics
 import subprocess
 import tempfile
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pfca
 from benchmarks.cases import Case
-from benchmarks.command import Run, run_command
+from benchmarks.command import ROOTS, Run, run_command
 from benchmarks.measure import flags_for
 from benchmarks.report import figure, markdown
 from pfca_common.job_options import JobOptions
@@ -28,6 +29,9 @@ def compare(cases: Iterable[Case], options: JobOptions, commit: str, repeat: int
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", "--", commit], check=True, stdout=subprocess.PIPE).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        for checkout in (Path(folder), Path(__file__).parents[1]):  # as in an installation, neither has to compile
+            for root in ROOTS:
+                compileall.compile_dir(checkout / root, quiet=1)
         titles = [*FIGURES, *["Warm cluster / the other's wall, s"] * warm]
         yield markdown([["Context", *titles], ["---", *["---:"] * len(titles)]])
         for case in cases:

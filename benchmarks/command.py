@@ -21,6 +21,7 @@ import psutil
 from benchmarks.plain import Supports
 
 SAMPLE_SECONDS = 0.1
+ROOTS = ("client", "common", "services")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def run_command(
     path: Path, flags: list[str], meanwhile: Sequence[Callable[[], None]], source: Path | None = None
 ) -> tuple[Run, Supports]:
     """Run this pfca, or the one in the checkout `source`. Each of `meanwhile` is called about once a second."""
-    roots = os.pathsep.join(str(source / root) for root in ("client", "common", "services")) if source else None
+    roots = os.pathsep.join(str(source / root) for root in ROOTS) if source else None
     environment = os.environ | ({"PYTHONPATH": roots} if roots else {})
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as messages:
         output, watcher = Path(folder) / "result.json", Watcher()

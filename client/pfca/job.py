@@ -99,4 +99,4 @@ def follow(
         waited = time.monotonic() - started
         if timeout is not None and waited >= timeout:
             raise TimeoutError(f"job {id} {lack} after {timeout:g} s")
-        time.sleep(min(0.5, 0.03 + waited / 50))
+        time.sleep(min(0.5, 0.015 + waited / 30))

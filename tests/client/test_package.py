@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 import pfca as library
-from pfca.cli import MODULES
+from pfca.cli.commands import MODULES
 from pfca.cluster.fork_server import SHARED
 from tests.client.command import pfca
 

@@ -9,7 +9,7 @@ import click
 import httpx
 
 import pfca
-from pfca.cli import pfca as root_command
+from pfca.cli.commands import pfca as root_command
 from pfca_common.limits import Limits
 from pfca_common.settings import Settings
 

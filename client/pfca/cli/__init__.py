@@ -1,86 +1,17 @@
 """The `pfca` command. Exit status: 0 for success, 1 for a failed job or service, 2 for bad input or usage."""
 
-import errno
 import gc
-import importlib
-import os
-import signal
 import sys
-from contextlib import suppress
-from typing import Any
-
-import click
+from contextlib import nullcontext
 
 from pfca.cluster.launcher import Launcher
-from pfca_common.errors import InputError, PfcaError
-from pfca_common.text import printable
-
-# Each command's module, which is loaded only when it is needed: a service must start quickly.
-SECTIONS = {
-    "On this machine": {"run": "local", "plan": "local", "inspect": "reading", "convert": "reading", "show": "output"},
-    "On a deployment": dict.fromkeys(["submit", "jobs", "status", "result", "cancel", "resume", "delete"], "remote"),
-    "Joint jobs": dict.fromkeys(["invite", "contribute", "withdraw", "start"], "joint"),
-    "For operators": {"serve": "serve", "admin": "admin"},
-}
-MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
-
-class _Commands(click.Group):
-    def list_commands(self, context: click.Context) -> list[str]:
-        return list(MODULES)
-
-    def get_command(self, context: click.Context, name: str) -> click.Command | None:
-        return _command(name) if name in MODULES else None
-
-    def resolve_command(self, context: click.Context, words: list[str]) -> Any:
-        if words[0] == "run":  # the services' imports can go on beside the command's own
-            context.obj = context.with_resource(Launcher())
-        return super().resolve_command(context, words)
-
-    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading, names in SECTIONS.items():
-            with formatter.section(heading):
-                formatter.write_dl([(name, _command(name).get_short_help_str(70)) for name in names])
-
-
-def _command(name: str) -> click.Command:
-    command: click.Command = getattr(importlib.import_module(f"pfca.cli.{MODULES[name]}"), name)
-    return command
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="pfca")
-def pfca() -> None:
-    """Formal concept analysis on encrypted data."""
 
 
 def main() -> None:
     gc.set_threshold(100_000)  # or the collector goes through the libraries again and again while they load
-    try:
-        pfca(prog_name="pfca", standalone_mode=False)
-    except click.exceptions.NoArgsIsHelpError as error:
-        error.show()
-        sys.exit(2)
-    except click.ClickException as error:
-        _fail(" ".join(error.format_message().split()), 2)
-    except PfcaError as error:
-        _fail(str(error), 2 if isinstance(error, InputError) else 1)
-    except click.Abort:
-        _fail("interrupted", 128 + signal.SIGINT)
-    except OSError as error:
-        if error.errno not in _NO_ROOM:
-            raise
-        _fail(f"cannot write {error.filename or 'the output'}: {error.strerror}; free some space or write elsewhere", 2)
-    gc.freeze()  # and once more as Python ends
+    launcher = Launcher()
+    with launcher if sys.argv[1:2] == ["run"] else nullcontext():  # so the services' imports go on beside our own
+        from pfca.cli.commands import dispatch
 
-
-def _fail(message: str, status: int) -> None:
-    with suppress(OSError):
-        click.echo(f"pfca: {printable(message)}", err=True)
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        try:
-            stream.flush()
-        except OSError:  # Python would try again on exit, and fail with a traceback and another status
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-    sys.exit(status)
+        dispatch(launcher)
+    gc.freeze()  # and it would go through them once more as Python ends

@@ -1,34 +1,12 @@
-"""`pfca serve`: run one service in this process."""
-
-import importlib
-import logging
-import os
+"""`pfca serve`."""
 
 import click
 
-from pfca_common.settings import Settings
+from pfca_services.main import run_service
 
 
 @click.command()
 @click.argument("service", type=click.Choice(["ingestion", "worker", "decision", "assembler", "flower"]))
 def serve(service: str) -> None:
     """Run one service. PFCA_* variables set it up."""
-    ignored = _drop_celery_variables()  # first, since Celery reads some as it is imported
-    for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):  # a worker is to take one core
-        os.environ.setdefault(variable, "1")
-    from pfca_services.runtime import start_logging
-
-    settings = Settings.from_environment()
-    start_logging(service)
-    if ignored:
-        logging.getLogger(__name__).warning("ignoring %s: only PFCA_* variables set up a service", ", ".join(ignored))
-    # Only this service's code is loaded, so a worker's process has none that handles a secret key.
-    importlib.import_module(f"pfca_services.{service}.service").serve(settings)
-
-
-def _drop_celery_variables() -> list[str]:
-    """Remove the variables that Celery and kombu would put above pfca's settings, and return their names."""
-    names = sorted(name for name in os.environ if name.startswith(("CELERY_", "KOMBU_")))
-    for name in names:
-        del os.environ[name]
-    return names
+    run_service(service)

@@ -16,9 +16,11 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from pfca_common.errors import PfcaError
+from pfca_services.main import run_service
+
 # What most services load. None of it handles a secret key. Celery would import its parts only as a worker starts.
 SHARED = (
-    "pfca.cli.serve",
     "pfca_common.counting.fingerprint",
     "pfca_common.counting.kernel",
     "pfca_common.jobs.stored",
@@ -55,6 +57,7 @@ def main() -> None:
         with suppress(Exception):  # the service will meet it again, and has a log
             importlib.import_module(module)
     gc.freeze()
+    gc.set_threshold(100_000)  # as the command has it
     gc.enable()
     if request := _serve():
         _become_service(*request)
@@ -96,8 +99,6 @@ def _tell(report: int, number: int) -> None:
 
 
 def _become_service(settings: int, log: int, report: int) -> None:
-    from pfca.cli import main as command
-
     for descriptor, streams in ((os.open(os.devnull, os.O_RDONLY), [0]), (log, [1, 2])):
         for stream in streams:
             os.dup2(descriptor, stream)
@@ -112,8 +113,10 @@ def _become_service(settings: int, log: int, report: int) -> None:
     os.environ.update(environment)
     with suppress(OSError):  # the name that ps and top show, on Linux
         Path("/proc/self/comm").write_text(f"pfca-{service}")
-    sys.argv[1:] = ["serve", service]
-    command()
+    try:
+        run_service(service)
+    except PfcaError as error:
+        sys.exit(f"pfca: {error}")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,8 @@ from typing import IO, Self
 
 from pfca_common.errors import ServiceError
 
+_WITHHELD = ("PFCA_", "CELERY_", "KOMBU_")  # the user's may hold secrets, or overrule the cluster's settings
+
 
 class Launcher:
     """Starts services from one fork server. Entering starts that server, unless it runs, and leaving ends it."""
@@ -22,7 +24,7 @@ class Launcher:
 
     def __enter__(self) -> Self:
         if self._server is None and hasattr(os, "fork"):
-            inherited = {name: value for name, value in os.environ.items() if not name.startswith(("PFCA_", "CELERY_"))}
+            inherited = {name: value for name, value in os.environ.items() if not name.startswith(_WITHHELD)}
             self._requests, far_end = socket.socketpair()
             with far_end:
                 self._server = subprocess.Popen(
@@ -46,7 +48,7 @@ class Launcher:
     def launch(
         self, service: str, environment: Mapping[str, str], folder: Path, group: int, log: IO[bytes]
     ) -> "ForkedProcess":
-        """Start `pfca serve` in this folder and process group. The server may still be importing."""
+        """Start a service in this folder and process group. The server may still be importing."""
         (settings, own_settings), (own_report, report) = socket.socketpair(), socket.socketpair()
         with settings, own_settings, report:
             try:

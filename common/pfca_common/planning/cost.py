@@ -11,7 +11,7 @@ from pfca_common.counting.schedule import PACKING_MS, Schedule
 from pfca_common.encryption.parameters import Parameters
 
 TASK_SECONDS = 0.05  # the way of a task through the broker and the ledger
-ISSUE_SECONDS = 0.02  # between two tasks of one job
+ISSUE_SECONDS = 0.015  # between two tasks of one job
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from pfca_services.decision.registry import WorkerRegistry
 
 log = logging.getLogger(__name__)
 
-SHORTEST_PAUSE = 0.02
+SHORTEST_PAUSE = 0.01
 LONGEST_PAUSE = 0.2
 IDLE_PAUSE = 0.1
 REFUSALS = {"reply": "an unreadable message", "oversized": "an oversized message", "flood": "a flood of messages"}
