@@ -62,7 +62,7 @@ def test_beside_two_honest_workers_five_jobs_are_exact_and_the_bad_account_is_na
 
 
 def test_an_honest_worker_that_is_killed_now_and_then_is_not_suspended(cluster):
-    context = random_context(300, 12)
+    context = random_context(300, 10)
     while cluster.store.worker_records().get("worker-1", WorkerRecord()).lost < 4:
         with cluster.paused("worker-2") as pause:
             pause()
