@@ -57,6 +57,16 @@ def test_hostile_names_come_back_exactly(tmp_path):
     assert load(tmp_path / "result.json").table == hostile_table()
 
 
+@pytest.mark.parametrize("longest", [1, 29, 30, 5000])
+def test_names_of_any_length_are_whole_in_every_intent_and_extent(longest):
+    names = ["", "\0", "é\0", "猫,", "x" * longest]
+    written = json.loads(text(mine(Context(names, names, np.tri(5, dtype=bool))), "json"))
+    assert written["objects"] == written["attributes"] == names
+    assert [(each["intent"], each["extent"]) for each in written["concepts"]] == [
+        (names[: first + 1], names[first:]) for first in range(5)
+    ]
+
+
 def test_a_result_with_only_the_basic_keys_loads(tmp_path):
     basic = {
         "format": "pfca-result/1",

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from pfca_common.arrays import Ints
 from pfca_common.column_scale import ColumnScale
 from pfca_common.lattice.caveats import small_groups
 from pfca_common.lattice.result import Result
@@ -12,17 +13,18 @@ from pfca_common.text import printable
 
 VERSION = 1
 _EDGES_PER_LINE = 16
+_LONGEST_PADDED = 32
+_readable = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def write(result: Result) -> Iterator[str]:
-    objects = np.array([_string(name) for name in result.objects], dtype=object)
-    attributes = np.array([_string(name) for name in result.attributes], dtype=object)
+    objects, attributes = _Names(result.objects), _Names(result.attributes)
     extents = "none" if result.table is None else f"own {result.partial}" if result.partial else "complete"
     yield f'{{"format": "pfca-result/{VERSION}",\n'
     yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
     yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
     yield from (f' "note": {json.dumps(note)},\n' for note in small_groups(result.job))
-    yield f' "objects": {_array(objects)},\n "attributes": {_array(attributes)},\n'
+    yield f' "objects": {objects[:]},\n "attributes": {attributes[:]},\n'
     if result.table is not None and result.partial == "columns":
         yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'
     if any(scale.kind != "yes/no" for scale in result.scales):
@@ -30,17 +32,34 @@ def write(result: Result) -> Iterator[str]:
 
     yield ' "concepts": ['
     for concept, (support, stability) in enumerate(zip(result.supports.tolist(), result.stabilities, strict=True)):
-        yield f'{"," if concept else ""}\n  {{"intent": {_array(attributes[result.intents[concept]].tolist())}'
+        yield f'{"," if concept else ""}\n  {{"intent": {attributes[result.intent(concept)]}'
         yield f', "support": {support}, "delta_stability": {"null" if stability is None else stability}'
         if result.table is not None:
             extent = result.extent(concept)
-            yield f', "extent": {"null" if extent is None else _array(objects[extent].tolist())}'
+            yield f', "extent": {"null" if extent is None else objects[extent]}'
         yield "}"
 
     yield '],\n "edges": ['
     for start in range(0, len(result.edges), _EDGES_PER_LINE):
         yield f"{',' if start else ''}\n  {str(result.edges[start : start + _EDGES_PER_LINE].tolist())[1:-1]}"
     yield f'],\n "job": {json.dumps(result.job)}}}\n'
+
+
+class _Names:
+    """Gives any choice of some names as a JSON array. Extents repeat them millions of times.
+
+    Short names lie side by side, padded with zero bytes, which JSON never has. That spares a Python object for each.
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        items = [f",{_string(name)}".encode() for name in names]
+        self._is_padded = max(map(len, items), default=0) <= _LONGEST_PADDED
+        self._items = np.array(items, dtype=bytes if self._is_padded else object)
+
+    def __getitem__(self, positions: Ints | slice) -> str:
+        chosen = self._items[positions] if isinstance(positions, slice) else self._items.take(positions)
+        joined = chosen.tobytes().translate(None, b"\0") if self._is_padded else b"".join(chosen.tolist())
+        return f"[{joined[1:].decode()}]"
 
 
 def _scale(scale: ColumnScale) -> str:
@@ -51,7 +70,7 @@ def _scale(scale: ColumnScale) -> str:
 
 def _string(name: str) -> str:
     """Readable where possible, and escaped where a terminal would act on it."""
-    return json.dumps(name, ensure_ascii=printable(name) != name)
+    return _readable(name) if printable(name) == name else json.dumps(name)
 
 
 def _array(items: Iterable[str]) -> str:
