@@ -62,7 +62,8 @@ class Plan:
 
     `tile` is the number of left and right products in a task. In guided search a task has at most that many pairs.
     In exhaustive search the last `folded` columns are encrypted together with the weights, once for each combination of
-    their digits. That can spare the products a whole level.
+    their digits. That can spare the products a whole level. A short table may get `widened` times the lanes that its
+    columns need: with fewer rows in a ciphertext, summing them takes fewer keys.
     """
 
     search: Search
@@ -72,6 +73,7 @@ class Plan:
     tile: tuple[int, int]
     workers: int
     folded: int = 0
+    widened: int = 1
 
     @property
     def is_summed(self) -> bool:
@@ -99,7 +101,7 @@ class Plan:
     def roles(self) -> Roles:
         levels, sides = self.shape.levels, self.tile[::-1] if self.search == "exhaustive" else (1, 1)
         ends, end = [], 0
-        for room in (self.lanes, *sides):
+        for room in (self.lanes // self.widened, *sides):
             while end < len(levels) - self.folded and levels[end] <= room:
                 room //= levels[end]
                 end += 1

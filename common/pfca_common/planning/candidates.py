@@ -69,14 +69,16 @@ def _granular_tiles(plan: Plan) -> Iterator[Plan]:
 
 def _exhaustive(shape: Shape, workers: int) -> Iterator[Plan]:
     constant = (1,) * shape.levels.count(1)
+    free_lanes = 1 if shape.split else min(MODULUS_BITS) // _next_power(sum(shape.parts))  # that take no second chunk
     for in_lanes, others, folded in _packings(shape):
-        lanes = _next_power(math.prod(in_lanes))
+        needed = _next_power(math.prod(in_lanes))
+        lanes = max(needed, free_lanes)
         for parameters in _parameters(shape, lanes, 1 + shape.masked + len(others)):
             for right, left, fixed in _tiles(others, MAX_REPLY_COUNTS // lanes, parameters.side_factors):
                 levels = (*constant, *in_lanes, *right, *left, *fixed, *folded)
                 ordered = shape if shape.column_levels is None else replace(shape, column_levels=levels)
                 tile = math.prod(left), math.prod(right)
-                yield Plan("exhaustive", ordered, parameters, lanes, tile, workers, len(folded))
+                yield Plan("exhaustive", ordered, parameters, lanes, tile, workers, len(folded), lanes // needed)
 
 
 def _packings(shape: Shape) -> Iterator[tuple[Sizes, Sizes, Sizes]]:

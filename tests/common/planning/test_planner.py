@@ -34,7 +34,13 @@ def test_every_exhaustive_plan_fits_its_noise_memory_depth_and_reply_bounds(item
     fullest = ExhaustiveSearch(chosen, JobOptions(), Limits(), None, None).task(chosen.tasks - 1)
     assert max(len(set().union(*side)) for side in (fullest.left, fullest.right)) <= parameters.side_factors
     assert fullest.reply_ciphertexts * parameters.ciphertext_bytes(1) < MAX_REPLY_BYTES - 100
-    assert chosen.tasks * fullest.size * chosen.lanes == 2**items
+    assert chosen.tasks * fullest.size * chosen.used_lanes == 2**items
+
+
+def test_a_short_table_fills_its_ciphertext_with_spare_lanes_and_workers_still_do_the_counting():
+    chosen = plan(random_context(40, 6))
+    assert (chosen.chunks, chosen.chunk_rows) == (1, 128)
+    assert chosen.used_lanes * chosen.weight_inputs <= 2**3
 
 
 def test_padding_rounds_up_and_wastes_little():

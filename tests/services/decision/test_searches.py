@@ -141,10 +141,10 @@ def test_the_key_holder_of_a_granular_job_sees_containment_and_no_count():
 
 def test_adding_one_to_a_single_count_under_encryption_is_caught():
     job = InlineJob(random_context(40, 6))
-    task = job.search.task(0)
+    task, used = job.search.task(0), job.plan.used_lanes
     reply = job.roles.reply(task, job.inputs)
-    forged = job.roles.counts(task, with_one_count_raised(task, reply))
-    assert (forged - job.roles.counts(task, reply)).tolist() == [1] + [0] * (len(forged) - 1)
+    forged = job.roles.counts(task, with_one_count_raised(task, reply), used)
+    assert (forged - job.roles.counts(task, reply, used)).tolist() == [1] + [0] * (len(forged) - 1)
     assert job.search.objection(0, forged) == "its counts do not match the fingerprint"
 
 
