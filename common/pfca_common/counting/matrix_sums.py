@@ -16,13 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.arrays import Ints
-from pfca_common.counting.schedule import BLOCK_PAIRS
+from pfca_common.counting.schedule import block_pairs
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 
 Floats = NDArray[np.float64]
 
-_CACHED_VALUES = 2**15  # about so many are worked on at a time
+_CACHED_VALUES = 2**16  # about so many are worked on at a time
 _SIGNS = np.uint64(0x8000_8000_8000_8000)
 
 
@@ -50,7 +50,7 @@ class MatrixSums:
     def __iter__(self) -> Iterator[Ciphertext]:
         """For each left side, the sum with each right side. They are not relinearised."""
         primes, degree, right, _, chunks = self._right.shape
-        height = min(len(self._left), max(1, BLOCK_PAIRS // right))
+        height = max(1, block_pairs(len(self._left) * right) // right)
         step = max(8, _CACHED_VALUES // max(3 * height * right, 8 * height * chunks))
         sums = np.empty((height, right, 3, primes, degree), dtype=np.uint64)
         for first in range(0, len(self._left), height):

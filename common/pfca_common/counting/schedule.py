@@ -4,8 +4,12 @@ from dataclasses import dataclass
 from typing import Self
 
 MOST_CHUNKS = 80  # that `matrix_sums.py` can sum exactly
-BLOCK_PAIRS = 512  # whose sums it makes together
 PACKING_MS = 2.7  # to relinearise a pair's sum and merge it into the reply
+
+
+def block_pairs(pairs: int) -> int:
+    """How many of a task's sums `matrix_sums.py` makes together. Each block reads all right sides again."""
+    return min(pairs, 1024 if pairs >= 2**15 else 512)
 
 
 @dataclass(frozen=True)
@@ -42,5 +46,5 @@ class Schedule:
     @property
     def polynomials(self) -> int:
         """How many are in memory at once, for each prime."""
-        sums = self.pairs * (self.batch < self.chunks) + min(self.pairs, BLOCK_PAIRS) * self.in_matrices
+        sums = self.pairs * (self.batch < self.chunks) + block_pairs(self.pairs) * self.in_matrices
         return 2 * self.sides * self.batch + 3 * sums

@@ -39,7 +39,7 @@ def check(parameters, lefts, rights):
 @pytest.mark.parametrize(("parameters", "primes"), [(ONE_PRIME, 1), (TWO_PRIMES, 2)])
 def test_random_residues_in_uneven_blocks(parameters, primes, monkeypatch):
     assert parameters.pair_level == primes
-    monkeypatch.setattr(matrix_sums, "BLOCK_PAIRS", 7)
+    monkeypatch.setattr(matrix_sums, "block_pairs", lambda pairs: 7)
     generator, below = np.random.default_rng(0), np.array(parameters.primes[:primes])[:, np.newaxis]
 
     def sides(count):
