@@ -62,7 +62,7 @@ def plot(measurements: Sequence[Measurement], path: Path) -> None:
             paper = [m.paper_seconds or float("nan") for m in points]
             axes.plot(positions, paper, "s--", color="grey", label="the paper (another machine)")
         axes.set(xlabel=series, ylabel="seconds", xticks=positions)
-        axes.set(**{"yscale": "log"} if series == "attributes" else {"ylim": (0, None)})
+        axes.set(**{"yscale": "log"} if series == "attributes" else {"ylim": (0, 1.05 * axes.get_ylim()[1])})
         axes.grid(alpha=0.3)
     page.axes[0].legend(fontsize="small")
     page.savefig(path, dpi=110)
