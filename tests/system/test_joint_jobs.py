@@ -254,6 +254,16 @@ def test_only_a_guided_job_says_that_it_is_not_verified(cluster, search):
     assert ["This joint job is not verified" in text for text in texts] == [search == "guided"] * 3
 
 
+def test_a_hint_at_another_scale_sends_an_owner_to_the_coordinator(cluster):
+    header, advice = b"tea,jam,egg\n", r"the coordinator must open the job with --scale '\*=0'"
+    templates, quantities = dict.fromkeys("ab", header), header + b"0,2,0\n3,0,0\n1,1,4\n0,0,2\n0,2,2\n"
+    with pytest.raises(pfca.InputError, match=advice):
+        pfca.contribute(cluster.client.open_joint("rows", templates, max_rows=9)["a"], quantities)
+    invitations = cluster.client.open_joint("rows", templates, max_rows=9, scale={"*": [1]})
+    with pytest.warns(pfca.Notice, match=advice):
+        pfca.contribute(invitations["a"], quantities)
+
+
 def test_withdrawing_an_owner_who_has_not_contributed_is_an_error(cluster):
     job = cluster.client.job(opened(cluster, "rows")[1]["owner0"].job_id)
     with pytest.raises(ConflictError, match="owner0 has not contributed"):
