@@ -129,7 +129,9 @@ def test_a_tasks_process_that_hangs_ends_with(cluster, ending):
 
         def stopped():
             with suppress(psutil.NoSuchProcess):
-                (process := task_process(cluster)).send_signal(signal.SIGSTOP)
+                if (process := task_process(cluster)).cpu_times().user < 0.02:  # not yet tied to its worker
+                    return None
+                process.send_signal(signal.SIGSTOP)
                 return not has_ended(process) and process
 
         hanging = until(stopped)
