@@ -47,10 +47,12 @@ def restore_open(cluster, path, folder):
     """Put an open joint job back, and return its invitations. Only their URL is new, since the port is."""
     snapshot = msgspec.msgpack.decode(lzma.decompress(path.read_bytes()))
     _fill_store(cluster, snapshot["keys"], bytes)
-    cluster.redis("store").sadd("jobs:active", snapshot["id"])  # before the files, or they are swept away
-    for name, data in snapshot["files"].items():
-        (file := cluster.processes.folder / name).parent.mkdir(exist_ok=True)
-        file.write_bytes(data)
+    with cluster.paused("decision") as pause:  # or it could look for a key that is not back yet
+        pause()
+        cluster.redis("store").sadd("jobs:active", snapshot["id"])  # before the files, or they are swept away
+        for name, data in snapshot["files"].items():
+            (file := cluster.processes.folder / name).parent.mkdir(exist_ok=True)
+            file.write_bytes(data)
     for owner, text in snapshot["invitations"].items():
         (folder / owner).write_text(text.replace(json.loads(text)["url"], cluster.url))
     return {owner: pfca.Invitation.load(folder / owner) for owner in snapshot["invitations"]}

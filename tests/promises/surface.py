@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import pkgutil
 import re
 from pathlib import Path
 
@@ -20,6 +21,12 @@ PROTOCOLS = ("__init__", "__len__", "__getitem__", "__eq__", "__hash__", "_repr_
 def surface(url):
     description = httpx.get(f"{url}/v1/openapi.json", trust_env=False).json()
     return {*_python(), *_command("pfca", root_command), *_settings(), *_routes(description)}
+
+
+def import_paths():
+    """Where each exported name is defined, which is what a pickle or an editor's import names; and pfca's modules."""
+    modules = (each.name for each in pkgutil.iter_modules(pfca.__path__, "pfca.") if each.name != "pfca.__main__")
+    return {*modules, *(f"{getattr(pfca, name).__module__}:{name}" for name in pfca.__all__)}
 
 
 def _python():

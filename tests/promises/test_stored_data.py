@@ -8,11 +8,23 @@ import pickle
 import pytest
 
 import pfca
-from tests.promises.record import PARTS, WHOLE
+from pfca_common.lattice import render
+from tests.promises.record import OPEN, PARTS, WHOLE
 from tests.promises.snapshots import FIXTURES, restore, restore_open
 from tests.tables import EXAMPLES, TABLE_1, TABLE_1_CONCEPTS, concepts, supports, true_supports
 
 FOLDERS = sorted(FIXTURES.glob("format-*"))
+TWINS = b"id,smokes,blood\n1,yes,A\n5,yes,A\n"  # what a least group of 2 leaves of the whole
+
+
+def each(pattern):
+    paths = sorted(FIXTURES.glob(f"format-*/{pattern}"))
+    assert paths
+    return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parent.name}-{path.name}")
+
+
+def true_of(options):
+    return true_supports(pfca.read(TWINS if "min_group" in options else WHOLE, scale={"blood": "nominal:A,B"}))
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -45,16 +57,6 @@ class TestAnEarlierReleases:
         assert supports(lattice) == true_supports(pfca.read(EXAMPLES / "clinic.csv"))
         assert lattice.job["counts"] == 2**8  # those from before were kept, and not taken again
 
-    @pytest.mark.filterwarnings("ignore::pfca.Notice")
-    @pytest.mark.parametrize("join", PARTS)
-    def test_open_joint_job_finishes_with_its_invitations(self, cluster, folder, join, tmp_path):
-        invitations = restore_open(cluster, folder / f"open-by-{join}.msgpack.xz", tmp_path)
-        assert invitations["first"].job.status().missing_owners == ("second",)
-        pfca.contribute(invitations["second"], PARTS[join]["second"])
-        lattice = invitations["first"].result(PARTS[join]["first"], timeout=60)
-        assert supports(lattice) == true_supports(pfca.read(WHOLE))
-        assert lattice.top.extent == pfca.read(PARTS[join]["first"]).objects
-
     def test_saved_result_loads(self, folder):
         assert concepts(pfca.load(folder / "result.json")) == TABLE_1_CONCEPTS
 
@@ -70,3 +72,39 @@ class TestAnEarlierReleases:
         context = pickle.loads((folder / "context.pickle").read_bytes())
         assert context == pfca.read(EXAMPLES / "survey.csv")
         assert supports(cluster.client.submit(context).result(60)) == true_supports(context)
+
+
+@pytest.mark.filterwarnings("ignore::pfca.Notice")
+@each("open-*")
+def test_an_open_joint_job_finishes_with_its_invitations(cluster, path, tmp_path):
+    (join, options), invitations = OPEN[path.name.partition(".")[0]], restore_open(cluster, path, tmp_path)
+    assert invitations["first"].job.status().missing_owners == ("second",)
+    pfca.contribute(invitations["second"], PARTS[join]["second"])
+    lattice = invitations["first"].result(PARTS[join]["first"], timeout=60)
+    assert supports(lattice) == true_of(options)
+    assert lattice.top.extent == (("1",) if "min_group" in options else pfca.read(PARTS[join]["first"]).objects)
+
+
+@each("added-up.*")
+def test_a_sum_that_waits_for_the_key_holder_is_decided(cluster, path, tmp_path):
+    assert supports(restore_open(cluster, path, tmp_path)["second"].result(timeout=60)) == true_of({})
+
+
+@pytest.mark.filterwarnings("ignore::pfca.Notice")
+@each("many-valued-job.json")
+def test_a_many_valued_job_opens_with_its_scales_and_its_idempotency_key(cluster, path):
+    job = restore(cluster, path)
+    assert cluster.client.submit(WHOLE, min_group=2, idempotency_key="many-valued").id == job.id
+    for lattice in (job.result(), pfca.load(path.with_name("many-valued-result.json"))):
+        assert supports(lattice) == true_of({"min_group": 2})
+        assert (lattice.job["left_out"], '"kind":"nominal"' in "".join(render(lattice, "json")).replace(" ", "")) == (
+            4,
+            True,
+        )
+
+
+@each("invitation-and-status.pickle")
+def test_a_pickled_invitation_and_status_load(path):
+    invitation, status = pickle.loads(path.read_bytes())
+    assert (type(invitation), type(status)) == (pfca.Invitation, pfca.Status)
+    assert (invitation.owner, invitation.job_id, status.missing_owners) == ("first", status.id, ("first", "second"))
