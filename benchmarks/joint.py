@@ -16,7 +16,7 @@ from benchmarks.plain import Supports, fp_growth
 from benchmarks.report import figure, markdown
 from pfca import Context, Invitation
 from pfca.cluster.local_cluster import LocalCluster, local_settings
-from pfca.contributor import Contributor
+from pfca.joint.contributor import Contributor
 from pfca_common.arrays import Bools
 from pfca_common.limits import MB
 from pfca_common.reading.formats import delimited

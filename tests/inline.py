@@ -3,7 +3,7 @@
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.kernel import evaluate
-from pfca_common.counting.slots import Rows, chunk_slots
+from pfca_common.counting.slots import Rows
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.job_options import JobOptions
@@ -39,24 +39,25 @@ class InlineJob:
         self.context, options, settings = context, JobOptions(**options), Settings(planned_workers=2)
         self.plan = plan = plan or plan_table(context, options, settings)
         self.job = Job("inline", 0, options, plan)
+        self.way = self.job.way
         self.table, stored, levels = arrange(context, plan)
         rows = Rows.of(stored.cells.array(), stored.weights.array(), levels)
         self.roles = Roles(plan.parameters, plan.lanes)
         self.inputs = {
             (chunk, index): self.roles.encryptor.encrypt(slots)
-            for chunk in range(plan.chunks)
-            for index, slots in enumerate(chunk_slots(plan, rows, chunk))
+            for chunk, inputs in enumerate(self.way.slots(rows))
+            for index, slots in enumerate(inputs)
         }
         self.search = search_for(
             self.job,
             settings.limits,
             lambda: levels,
-            lambda: Fingerprints.of(rows, plan.shape.levels, len(plan.varying_levels)),
+            lambda: Fingerprints.of(rows, plan.shape.levels, len(self.way.varying_levels)),
         )
 
     def count(self, number):
         task = self.search.task(number)
-        return self.roles.counts(task, self.roles.reply(task, self.inputs), self.plan.used_lanes)
+        return self.roles.counts(task, self.roles.reply(task, self.inputs), self.way.used_lanes)
 
     def lattice(self):
         while True:

@@ -4,7 +4,7 @@ import httpx
 import numpy as np
 
 import pfca
-from pfca.contributor import Contributor
+from pfca.joint.contributor import Contributor
 from pfca_common.reading.options import ReadOptions
 from pfca_common.records import decode
 from pfca_common.servers.store_records import SUMS
@@ -62,7 +62,7 @@ def put(invitation, body, **headers):
 
 def upload_of(invitation, table):
     contributor = Contributor(invitation)
-    contribution, _ = contributor.prepare(contributor.read(table, ReadOptions(), print), print, None)
+    contribution = contributor.share.contribution(contributor.read(table, ReadOptions(), print), print, None)
     return b"".join(contribution.ciphertexts())
 
 

@@ -5,12 +5,15 @@
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
+
+from pfca.moved import MovedModules
 
 if TYPE_CHECKING:
     from pfca.client import Client
-    from pfca.invitation import Invitation, contribute
     from pfca.job import Job
+    from pfca.joint.invitation import Invitation, contribute
     from pfca.mining import local, mine, mine_joint
     from pfca.sources import Notice, read
     from pfca_common.context import Context
@@ -42,10 +45,12 @@ __all__ = [
     "read",
 ]
 
+sys.meta_path.append(MovedModules())
+
 # A name is loaded on first use, since the services start through this package too and need none of them.
 _MODULES = {
     "pfca.client": ["Client"],
-    "pfca.invitation": ["Invitation", "contribute"],
+    "pfca.joint.invitation": ["Invitation", "contribute"],
     "pfca.job": ["Job"],
     "pfca.mining": ["local", "mine", "mine_joint"],
     "pfca.sources": ["Notice", "read"],

@@ -1,16 +1,15 @@
 """The client of a deployment."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TypeVar, Unpack
 
-from pfca.invitation import Invitation, open_joint_job
+from pfca.http.transport import Transport
 from pfca.job import Job
+from pfca.joint.contributor import share_for
+from pfca.joint.invitation import Invitation, open_joint_job
 from pfca.keywords import Keywords, documents_keywords, split_options
 from pfca.sources import name_of, read_table, warn
-from pfca.transport import Transport
-from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
@@ -18,8 +17,6 @@ from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Ids, Owner, Proposal
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE, StoredContext
-from pfca_common.reading.options import ReadOptions
-from pfca_common.reading.reader import options_by_part, read, shared_scales
 from pfca_common.records import encode
 from pfca_common.settings import Settings
 
@@ -76,10 +73,10 @@ class Client:
         ahead once that many are in.
         """
         job_options, reading = split_options(options)
-        is_named = join == "columns" and reading.names is not None
+        templates = share_for(join).templates(list(owners.values()), reading, Settings.from_environment().limits)
         entries = tuple(
-            Owner(name, scales, _bound(max_rows, name), _bound(max_distinct_rows, name), id_column, is_named)
-            for name, (scales, id_column) in zip(owners, _templates(join, list(owners.values()), reading), strict=True)
+            Owner(name, scales, _bound(max_rows, name), _bound(max_distinct_rows, name), id_column, is_binding)
+            for name, (scales, id_column, is_binding) in zip(owners, templates, strict=True)
         )
         return open_joint_job(self._transport, Proposal(join, entries, job_options, ids=ids, min_owners=min_owners))
 
@@ -105,20 +102,6 @@ def submit_context(
         headers={"Content-Type": MEDIA_TYPE, **({"Idempotency-Key": key} if key else {})},
         content=encode(StoredContext.of(context)),
     )
-
-
-def _templates(
-    join: Split, templates: list[object], options: ReadOptions
-) -> list[tuple[tuple[ColumnScale, ...], str | None]]:
-    """Each owner's scales, and in a split by columns the heading of its ids."""
-    limits = Settings.from_environment().limits
-    if join == "rows":
-        # A template given for several owners counts once, or its names would look like repeated categories.
-        distinct = {os.fspath(each) if isinstance(each, str | os.PathLike) else id(each): each for each in templates}
-        return [(shared_scales(distinct.values(), options, limits), None)] * len(templates)
-    shares = options_by_part(templates, options, limits)
-    readings = [read(template, own, limits=limits) for template, own in zip(templates, shares, strict=True)]
-    return [(reading.scales, reading.names_heading) for reading in readings]
 
 
 def _bound(given: Bound | Mapping[str, Bound], owner: str) -> Bound:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from urllib.parse import quote
 
+from pfca.http.transport import Transport
 from pfca.progress import notebook_progress
-from pfca.transport import Transport
 from pfca_common.errors import JobError, NotFoundError, ServiceError
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import StoredLattice

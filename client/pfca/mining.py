@@ -4,16 +4,15 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Unpack
 
 from pfca.client import Client, client_of, submit_context
 from pfca.cluster.launcher import Launcher
 from pfca.cluster.local_cluster import LocalCluster, local_settings
-from pfca.contributor import Contributor
-from pfca.ids import check_ids, difference, near_misses
-from pfca.invitation import open_joint_job
 from pfca.job import Job, fetch_result
+from pfca.joint.contributor import Contributor, share_for
+from pfca.joint.invitation import open_joint_job
+from pfca.joint.share import Template
 from pfca.keywords import Keywords, documents_keywords, split_options
 from pfca.progress import notebook_progress
 from pfca.sources import Notify, name_of, read_table, warn
@@ -25,10 +24,9 @@ from pfca_common.jobs.job import NO_WORKER_LEFT
 from pfca_common.jobs.proposal import Ids, Owner, Proposal
 from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
-from pfca_common.limits import Limits
 from pfca_common.planning.planner import plan_table
 from pfca_common.reading.options import ReadOptions
-from pfca_common.reading.reader import Reading, options_by_part, shared_scales
+from pfca_common.reading.reader import Reading
 from pfca_common.small_groups import without_small_groups
 
 
@@ -100,11 +98,13 @@ class LocalJob:
                 without_small_groups(self._readings[0].context, options.min_group), options, self._settings
             )
         else:
-            self._readings = _read_parts(sources, join, reading, self._settings.limits, notify)
-            owners = tuple(_owner(number, part, join) for number, part in enumerate(self._readings, start=1))
+            if any(isinstance(source, str) and source == "-" for source in sources):
+                raise InputError("a join reads each table twice, so it cannot take one from standard input")
+            parts = share_for(join).read_all(sources, reading, self._settings.limits, notify)
+            self._readings = [table for table, _ in parts]
+            owners = tuple(_owner(number, *part) for number, part in enumerate(parts, start=1))
             self._proposal = Proposal(join, owners, options, ids=ids)
-            if join == "columns":
-                _compare_ids(list(map(name_of, sources)), self._readings, ids, notify)
+            share_for(join).compare(list(map(name_of, sources)), self._readings, ids, notify)
             self.plan = self._proposal.plan(self._settings)
         self._read_seconds = time.perf_counter() - self._started
 
@@ -133,46 +133,14 @@ class LocalJob:
         if self._proposal is None:
             return submit_context(cluster.transport, self._readings[0].context, self._options, self._name).id
         contributors = list(map(Contributor, open_joint_job(cluster.transport, self._proposal).values()))
-        for step in (
-            (Contributor.send_ids, Contributor.upload) if self._proposal.ids == "common" else (Contributor.upload,)
-        ):
+        for step in (Contributor.send_ids, Contributor.upload):
             for contributor, part in zip(contributors, self._readings, strict=True):
                 step(contributor, part)
         return contributors[0].job.id
 
 
-def _read_parts(
-    sources: Sequence[object], join: Split, options: ReadOptions, limits: Limits, notify: Notify
-) -> list[Reading]:
-    if any(isinstance(source, str) and source == "-" for source in sources):
-        raise InputError("a join reads each table twice, so it cannot take one from standard input")
-    if join == "rows":
-        scales = shared_scales(sources, options, limits)
-        return [read_table(source, replace(options, scale=()), notify, scales) for source in sources]
-    shares = options_by_part(sources, options, limits)
-    return [read_table(source, own, notify) for source, own in zip(sources, shares, strict=True)]
-
-
-def _compare_ids(names: Sequence[str], parts: Sequence[Reading], ids: Ids, notify: Notify) -> None:
-    """All tables are at hand here, so ids that will not match can be named."""
-    first = common = set(parts[0].context.objects)
-    for name, part in zip(names, parts, strict=True):
-        if notice := check_ids(part, name, part.names_heading, ids):
-            notify(notice)
-        own = set(part.context.objects)
-        near, common = near_misses(own, first), common & own
-        detail = "; ".join(filter(None, [difference(own, name, first, names[0]), near]))
-        if ids == "same" and own != first:
-            advice = "" if near else "; --ids common joins the objects that all have"
-            raise InputError(f"the ids of {name} differ from those of {names[0]}: {detail}{advice}")
-        if ids == "common" and not common:
-            raise InputError(f"no id is in every table: {detail}; check that --names picks the same ids in each")
-        if near:
-            notify(f"{name} and {names[0]}: {near}, so they are not joined")
-
-
-def _owner(number: int, part: Reading, join: Split) -> Owner:
+def _owner(number: int, part: Reading, template: Template) -> Owner:
     """The tightest bounds that the part allows."""
     incidence = part.context.incidence
     bounds = max(1, len(incidence)), max(1, len(merge_rows(incidence)[0]))
-    return Owner(f"owner-{number}", part.scales, *bounds, part.names_heading if join == "columns" else None)
+    return Owner(f"owner-{number}", template.scales, *bounds, template.id_column)

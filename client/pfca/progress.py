@@ -8,8 +8,8 @@ from html import escape
 from typing import Any
 
 from pfca_common.jobs.status import Status
-from pfca_common.planning.description import duration
 from pfca_common.text import printable
+from pfca_common.wording import duration
 
 FIRST_LINE_SECONDS = 5
 LINE_SECONDS = 15

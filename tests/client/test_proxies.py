@@ -13,7 +13,7 @@ import pytest
 import trustme
 
 import pfca
-from pfca.proxies import proxy_for
+from pfca.http.proxies import proxy_for
 from tests.relay import Relay
 
 UNUSABLE = "socks4://user:hunter2@127.0.0.1:1"

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pfca
-from pfca.contributor import Contributor
+from pfca.joint.contributor import Contributor
 from pfca_common.context import scales_of
 from pfca_common.errors import ConflictError
 from pfca_common.lattice import render

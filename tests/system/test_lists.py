@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 import pfca
-from pfca.contributor import Contributor
+from pfca.joint.contributor import Contributor
 
 NORTH, SOUTH = [["a", "b"], ["b"], ["a", "b", "c"], ["c", "a"]], [["b", "a"], ["a"]]
 

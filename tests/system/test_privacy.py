@@ -77,7 +77,7 @@ def test_two_tables_of_one_padded_shape_give_the_same_tasks_and_inputs(cluster):
     for context in (random_context(150, 10, seed=1, density=0.5), random_context(900, 10, seed=2, density=0.13)):
         with cluster.workers_paused():
             job = cluster.client.submit(context)
-            taken = [liar.take(job) for _ in range(cluster.store.job(job.id).plan.tasks)]
+            taken = [liar.take(job) for _ in range(cluster.store.job(job.id).way.tasks)]
             until(lambda job=job: broker.pttl(f"in:{job.id}-0:open") == -1)
             inputs = {key.split(b":", 2)[2]: broker.strlen(key) for key in broker.keys(f"in:{job.id}*")}
             seen.append(([assignment.task for assignment in taken], inputs))

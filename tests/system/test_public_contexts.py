@@ -7,9 +7,9 @@ import pytest
 import pfca
 from pfca_common.errors import LimitError
 from pfca_common.job_options import JobOptions
-from pfca_common.planning.cost import estimate
 from pfca_common.planning.planner import plan_table
 from pfca_common.settings import Settings
+from pfca_common.ways import way_of
 from tests.public_data import public_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
@@ -18,7 +18,10 @@ AFFORDABLE_SECONDS = 1.5
 
 def affordable_search(context, concepts):
     try:
-        if estimate(plan_table(context, JobOptions(), Settings(planned_workers=1))).wall_seconds < AFFORDABLE_SECONDS:
+        if (
+            way_of(plan_table(context, JobOptions(), Settings(planned_workers=1))).estimate().wall_seconds
+            < AFFORDABLE_SECONDS
+        ):
             return "exhaustive"
     except LimitError:
         pass

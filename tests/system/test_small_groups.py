@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pfca
-from pfca.contributor import Contributor
+from pfca.joint.contributor import Contributor
 from pfca_common.counting.digits import as_digits
 from pfca_common.lattice import FORMATS, render
 from pfca_common.servers.store_records import REPLIES, ROWS

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import pfca
-from pfca.contributor import Contributor
+from pfca.joint.contributor import Contributor
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.servers.store_records import Suspension, WorkerRecord
 from tests.cluster import Cluster, until

@@ -5,7 +5,7 @@ from typing import get_args
 import click
 
 from pfca.cli.flag_groups import flag_group
-from pfca.transport import Transport
+from pfca.http.transport import Transport
 from pfca_common.errors import InputError
 from pfca_common.job_options import DirectionChoice, JobOptions, SearchChoice
 from pfca_common.jobs.proposal import Ids

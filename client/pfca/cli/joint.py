@@ -11,9 +11,9 @@ from pfca.cli.job_flags import Deployment, deployment_options, ids_option, job_o
 from pfca.cli.reading import reading_options
 from pfca.cli.remote import described
 from pfca.client import Client
-from pfca.contributor import Contributor
-from pfca.invitation import Invitation
 from pfca.job import Job
+from pfca.joint.contributor import Contributor
+from pfca.joint.invitation import Invitation
 from pfca.progress import note, progress_line
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, PfcaError
@@ -21,7 +21,6 @@ from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import Terms
 from pfca_common.limits import MB
-from pfca_common.planning.description import estimated_time
 from pfca_common.reading.options import ReadOptions
 from pfca_common.wording import listed
 
@@ -109,7 +108,7 @@ def contribute(invitation: str, file: str, reading: ReadOptions) -> None:
     for sentence in contributor.terms.proposal.sentences():
         note(sentence)
     note(f"encrypting under the public key {invited.key_fingerprint}")
-    note(f"workers will see {contributor.terms.plan.exposure}")
+    note(f"workers will see {contributor.terms.way.exposure}")
     with progress_line() as progress:
         status = contributor.upload(table, progress.show)
     click.echo(described(replace(status, terms=())))
@@ -134,7 +133,7 @@ def start(job: str, deployment: Deployment) -> None:
 
 def _costs(terms: Terms) -> list[str]:
     sizes = ", ".join(f"{owner.name} {terms.upload_bytes(owner) / MB:,.1f} MB" for owner in terms.proposal.owners)
-    return [f"uploads: {sizes}", f"estimated time: {estimated_time(terms.plan)}"]
+    return [f"uploads: {sizes}", f"estimated time: {terms.way.estimated_time()}"]
 
 
 def _by_owner(owners: Sequence[str], values: Sequence[T], flag: str) -> dict[str, T]:

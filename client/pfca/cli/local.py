@@ -14,8 +14,9 @@ from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Ids
-from pfca_common.planning.description import describe, plan_notices
+from pfca_common.planning.description import describe
 from pfca_common.reading.options import ReadOptions
+from pfca_common.ways import way_of
 
 _files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 _workers = click.option("--workers", type=int, metavar="N", help="Default: the number of cores.")
@@ -63,7 +64,7 @@ def plan(
 ) -> None:
     """Show the plan, time and traffic for FILE, without running it."""
     chosen = _local_job(files, join, ids, options, reading, workers).plan
-    for notice in plan_notices(chosen, options):
+    for notice in way_of(chosen).notices(options):
         note(notice)
     click.echo(describe(chosen))
 

@@ -9,9 +9,9 @@ from pfca.cli.job_flags import Deployment, deployment_options, job_options
 from pfca.cli.output import Output, output_options
 from pfca.cli.reading import reading_options
 from pfca.client import Client, submit_context
-from pfca.contributor import Contributor
-from pfca.invitation import Invitation
 from pfca.job import Job
+from pfca.joint.contributor import Contributor
+from pfca.joint.invitation import Invitation
 from pfca.progress import activity, note, progress_line
 from pfca.sources import name_of, read_table
 from pfca_common.errors import InputError

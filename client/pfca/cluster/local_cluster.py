@@ -15,7 +15,7 @@ from typing import Self
 
 from pfca.cluster.launcher import Launcher
 from pfca.cluster.processes import Processes
-from pfca.transport import Transport
+from pfca.http.transport import Transport
 from pfca_common.errors import ServiceError
 from pfca_common.job_options import whole_number
 from pfca_common.servers.accounts import WORKER_PREFIX, broker_acl, store_acl

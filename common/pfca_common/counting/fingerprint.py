@@ -23,6 +23,8 @@ from pfca_common.counting.digits import as_numbers, counts_from_groups
 from pfca_common.counting.slots import Rows
 from pfca_common.records import Numbers
 
+JOINT_POINTS = 5
+
 
 @dataclass(frozen=True)
 class Points:

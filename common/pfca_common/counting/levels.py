@@ -1,17 +1,17 @@
 """The levels of a table's columns: the patterns of items that a row can have in each, and their secret order."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints, merge_rows, row_keys, secret_permutation, split_columns
+from pfca_common.bitsets import from_bitsets, to_bitsets
 from pfca_common.column_scale import ColumnScale
-from pfca_common.counting.plan import Plan
+from pfca_common.counting.plan import Shape
 from pfca_common.errors import InputError
-from pfca_common.lattice.bitsets import from_bitsets, to_bitsets
 from pfca_common.records import Bits
 from pfca_common.wording import quoted
 
@@ -57,21 +57,21 @@ def observed_patterns(cells: Bools, scales: Sequence[ColumnScale]) -> list[Bools
 
 
 def shuffle(
-    plan: Plan, patterns_by_column: Callable[[], Sequence[Bools]], lane_columns: range | None = None
+    shape: Shape, patterns_by_column: Callable[[], Sequence[Bools]], lane_columns: Container[int] = (), lanes: int = 0
 ) -> tuple[tuple[int, ...], Levels | None]:
     """Give each place of the plan a random column with that many levels, and shuffle each column's items and levels.
 
     Returns each item's position in the table, and the levels unless the plan is that of a cross table, whose patterns
-    are not asked for. Only `lane_columns`, if given, may become lanes.
+    are not asked for. The first `lanes` places go to some of the `lane_columns`.
     """
-    is_cross_table = plan.shape.column_levels is None
-    columns = [YES_NO] * plan.shape.items if is_cross_table else patterns_by_column()
+    is_cross_table = shape.column_levels is None
+    columns = [YES_NO] * shape.items if is_cross_table else patterns_by_column()
     starts = [0, *itertools.accumulate(patterns.shape[1] for patterns in columns)]
-    unplaced, lanes = secret_permutation(len(columns)).tolist(), plan.roles.lanes
+    unplaced = secret_permutation(len(columns)).tolist()
     order: list[int] = []
     placed = []
-    for place, size in enumerate(plan.shape.levels):
-        allowed = lane_columns if lane_columns and place in lanes else range(len(columns))
+    for place, size in enumerate(shape.levels):
+        allowed = lane_columns if place < lanes else range(len(columns))
         column = next(each for each in unplaced if len(columns[each]) == size and each in allowed)
         unplaced.remove(column)
         patterns, items = columns[column], secret_permutation(columns[column].shape[1])

@@ -1,6 +1,5 @@
-"""How rows and columns are laid out in the slots of the input ciphertexts."""
+"""The rows that are encrypted, and their way into the slots of a plaintext."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -34,21 +33,6 @@ def shuffled_rows(matrix: Bools) -> tuple[Bools, Ints]:
     return cells[order], weights[order]
 
 
-def chunk_slots(plan: Plan, rows: Rows, chunk: int) -> Iterator[Ints]:
-    """The plaintext of each input of a chunk. Slots past the last row are padding, with weight zero.
-
-    In a search, there is first one input for each combination of the folded columns' digits. It holds weight · [the row
-    fits those digits, and the lane's]. Each further input holds, in all lanes, whether the row has one level.
-
-    In a granular job, the first inputs hold weight · item with one item in each lane, and the others hold 1 − item in
-    all lanes.
-    """
-    span = slice(chunk * plan.chunk_rows, (chunk + 1) * plan.chunk_rows)
-    cells, weights = rows.cells[span], rows.weights[span, np.newaxis]
-    inputs = _granular_inputs if plan.search == "granular" else _search_inputs
-    return (as_slots(plan, values) for values in inputs(plan, cells, weights))
-
-
 def as_slots(plan: Plan, values: Bools | Ints) -> Ints:
     """Rows × lanes as a plaintext, filled up with zeros."""
     slots = np.zeros((plan.chunk_rows, plan.lanes), dtype=np.int64)
@@ -56,21 +40,5 @@ def as_slots(plan: Plan, values: Bools | Ints) -> Ints:
     return slots.ravel()
 
 
-def _search_inputs(plan: Plan, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:
-    roles, levels, fits = plan.roles, plan.shape.levels, weights
-    for column in (*roles.lanes, *roles.folded):
-        digits = np.arange(levels[column])
-        fits_digit = (digits == 0) | (digits == cells[:, [column]])
-        fits = (fits_digit[:, :, np.newaxis] * fits[:, np.newaxis, :]).reshape(len(cells), len(digits) * fits.shape[1])
-    yield from np.hsplit(fits, plan.weight_inputs)
-    for column in plan.column_inputs:
-        yield from (_in_all_lanes(plan, cells[:, [column]] == level) for level in range(1, levels[column]))
-
-
-def _granular_inputs(plan: Plan, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:
-    yield from (weights * cells[:, start : start + plan.lanes] for start in range(0, plan.shape.items, plan.lanes))
-    yield from (_in_all_lanes(plan, cells[:, [item]] == 0) for item in range(plan.shape.items))
-
-
-def _in_all_lanes(plan: Plan, column: Bools) -> Bools:
+def in_all_lanes(plan: Plan, column: Bools) -> Bools:
     return np.broadcast_to(column, (len(column), plan.lanes))

@@ -6,6 +6,8 @@ from typing import Any, ClassVar, Literal, Self
 
 from pfca_common.counting.plan import Plan, Split
 from pfca_common.job_options import JobOptions
+from pfca_common.ways import way_of
+from pfca_common.ways.base import Way
 
 # A job is queued until it has a key. Only a joint job collects contributions.
 State = Literal["queued", "collecting", "counting", "assembling", "done", "failed", "cancelled"]
@@ -72,12 +74,12 @@ class Job:
         return f"{self.id}-{self.epoch}"
 
     @property
+    def way(self) -> Way:
+        return way_of(self.plan)
+
+    @property
     def verification(self) -> str:
-        if self.plan.search != "exhaustive":
-            return "bounds" if self.split else "table"
-        if self.plan.is_summed:
-            return "no workers"
-        return "fingerprint" if self.split == self.plan.shape.split else "consistency"
+        return self.way.verification(self.split)
 
     @property
     def facts(self) -> dict[str, Any]:

@@ -11,6 +11,9 @@ from pfca_common.counting.plan import Plan
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Owner, Proposal
 from pfca_common.records import Numbers
+from pfca_common.ways import way_of
+from pfca_common.ways.base import Way
+from pfca_common.ways.tiles import Tiles
 
 ID_HASH_BYTES = 16
 
@@ -28,6 +31,10 @@ class Terms:
     public_key: bytes = field(repr=False)
     levels: Levels | None = None  # if the plan counts a column's values
     points: Points | None = None  # if owners of columns encrypt their parts of a fingerprint
+
+    @property
+    def way(self) -> Way:
+        return way_of(self.plan)
 
     def owner(self, name: str) -> Owner:
         for owner in self.proposal.owners:
@@ -48,29 +55,31 @@ class Terms:
 
     def fingerprinters(self) -> list[Owner]:
         """The owners with a part in the fingerprint: those with the weights, or with a column that tasks vary."""
-        varying = set(range(self.plan.roles.fixed.start))
-        owners = self.proposal.owners if self.points else ()
-        return [owner for owner in owners if owner == self.lane_owner or varying & self.own_columns(owner)]
+        if not self.points:
+            return []
+        varying, lane_owner = set(range(len(Tiles(self.plan).varying_levels))), self.lane_owner
+        return [owner for owner in self.proposal.owners if owner == lane_owner or varying & self.own_columns(owner)]
+
+    def part(self, owner: Owner) -> int:
+        """The owner's place among the parts of the plan's shape. Owners of columns share the only one."""
+        return min(self.proposal.owners.index(owner), len(self.plan.shape.parts) - 1)
 
     def chunks(self, owner: Owner) -> range:
         """The chunks that the owner has a share in."""
-        if self.proposal.split == "columns" or self.plan.is_summed:
-            return range(self.plan.chunks)
-        place = self.proposal.owners.index(owner)
-        return range(sum(self.plan.part_chunks[:place]), sum(self.plan.part_chunks[: place + 1]))
+        return self.way.chunks_of(self.part(owner))
 
     def inputs(self, owner: Owner) -> list[int]:
         """The inputs of each such chunk that the owner encrypts."""
         if self.proposal.split == "rows":
-            return list(range(self.plan.inputs))
+            return list(range(self.way.inputs))
         own, weights = self.own_columns(owner), [0] if owner == self.lane_owner else []
         return weights + [
-            index for column, inputs in self.plan.column_inputs.items() if column in own for index in inputs
+            index for column, inputs in self.way.column_inputs.items() if column in own for index in inputs
         ]
 
     def per_chunk(self, owner: Owner) -> int:
         """An upload goes chunk by chunk. Each has the owner's inputs, and then its part of the fingerprint."""
-        return len(self.inputs(owner)) + (owner in self.fingerprinters()) * self.plan.fingerprint_inputs
+        return len(self.inputs(owner)) + (owner in self.fingerprinters()) * self.way.fingerprint_inputs
 
     @property
     def input_bytes(self) -> int:

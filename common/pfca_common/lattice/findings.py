@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfca_common.lattice.bitsets import members
+from pfca_common.bitsets import members
 from pfca_common.lattice.implications import NO_SEED, find_seeds, pseudo_intents
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import ranked_rules

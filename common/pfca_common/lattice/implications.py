@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools
-from pfca_common.lattice.bitsets import SetIndex, from_bitsets, members, to_bitsets
+from pfca_common.bitsets import SetIndex, from_bitsets, members, to_bitsets
 from pfca_common.lattice.result import Result, require_lattice
 
 _CELLS_AT_ONCE = 2**24

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints
-from pfca_common.lattice.bitsets import SetIndex, to_bitsets
+from pfca_common.bitsets import SetIndex, to_bitsets
 
 # Below these sizes, a narrower index would cost more to build than it saves.
 _SMALL_UNIVERSE = 4096

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pfca_common.bitsets import SetIndex, members, to_bitsets
 from pfca_common.errors import InputError
-from pfca_common.lattice.bitsets import SetIndex, members, to_bitsets
 from pfca_common.lattice.result import Result, require_lattice
 
 DEFAULT_CONFIDENCE = 0.5

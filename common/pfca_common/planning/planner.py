@@ -11,14 +11,12 @@ from pfca_common.encryption.parameters import MODULUS_BITS, plain_modulus_for
 from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import Direction, JobOptions
 from pfca_common.limits import MB, Limits
-from pfca_common.planning.candidates import candidates
-from pfca_common.planning.cost import estimate
 from pfca_common.planning.reach import Columns, check_reach, ways_to_fit
 from pfca_common.settings import Settings
+from pfca_common.ways import way_for
+from pfca_common.ways.listed_sets import GUIDED_REVEALS
 
-GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"
 GUIDED_HAS_NO_GROUPS = "guided search counts only some sets, so nobody can tell which rows are rare"
-CPU_WEIGHT = 0.25  # other jobs want the workers too, so a plan that is barely quicker is not worth far more work
 
 
 def plan_table(context: Context, options: JobOptions, settings: Settings) -> Plan:
@@ -121,7 +119,9 @@ def _advice(shape: Shape, columns: Columns, options: JobOptions, limits: Limits)
 
 def _quickest(search: Search, shapes: Sequence[Shape], settings: Settings) -> Plan:
     limits = settings.limits
-    costs = {plan: estimate(plan) for shape in shapes for plan in candidates(search, shape, settings)}
+    kind = way_for(search, shapes[0].split)
+    ways = (kind(plan) for shape in shapes for plan in kind.candidates(shape, settings))
+    costs = {way: way.estimate() for way in ways}
     if not costs:
         raise LimitError("no secure parameters can hold products this deep with counts this large")
 
@@ -130,19 +130,11 @@ def _quickest(search: Search, shapes: Sequence[Shape], settings: Settings) -> Pl
         raise LimitError(
             f"a task needs {memory:,.0f} MB, but the limit is {settings.task_memory_mb:,} (PFCA_TASK_MEMORY_MB)"
         )
-    plans = [plan for plan, cost in costs.items() if cost.task_memory_bytes <= settings.task_memory_mb * MB]
-    space = min(plan.broker_bytes for plan in plans) / MB
+    fitting = [way for way, cost in costs.items() if cost.task_memory_bytes <= settings.task_memory_mb * MB]
+    space = min(way.broker_bytes for way in fitting) / MB
     limits.check("max_broker_mb", space, f"the job needs {space:,.0f} MB on the broker")
-    plans = [plan for plan in plans if plan.broker_bytes <= limits.max_broker_mb * MB]
-
-    def merit(plan: Plan) -> tuple[float, float]:
-        cost = costs[plan]
-        overrun = max(cost.task_seconds, settings.task_seconds)
-        if search == "guided":  # its rounds are spread over the workers later, so take the cheapest count
-            return overrun, plan.shape.items**2 * cost.task_seconds / plan.tile[0]
-        return overrun, cost.wall_seconds + CPU_WEIGHT * (cost.worker_seconds + cost.encrypt_seconds) / plan.workers
-
-    best = min(plans, key=merit)
+    fitting = [way for way in fitting if way.broker_bytes <= limits.max_broker_mb * MB]
+    best = min(fitting, key=lambda way: (max(costs[way].task_seconds, settings.task_seconds), way.price(costs[way])))
     hours = costs[best].worker_seconds / 3600
     limits.check("max_work_hours", hours, f"the job needs about {hours:,.2f} hours of worker time")
-    return best
+    return best.plan

@@ -12,7 +12,7 @@ from pfca_services.assembler.derivation import Derivation, rows_having
 
 def assemble(job: Job, findings: Findings, table: StoredTable, context: Context | None) -> Lattice:
     """The concepts and their order, without extents. A joint job has no context."""
-    direction, granular = job.plan.shape.direction, job.plan.search == "granular"
+    direction, granular = job.plan.shape.direction, job.options.granular
     sets, counts = findings.sets.array()[:, np.argsort(table.order)], findings.counts.array()
     if context is None:
         intents, supports, object_count = sets, counts, findings.total

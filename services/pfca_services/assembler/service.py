@@ -46,10 +46,10 @@ def _report(job: Job, table: StoredTable) -> dict[str, object]:
         "search": job.plan.search,
         "direction": job.plan.shape.direction,
         **job.facts,
-        **({"left_out": table.left_out} if job.options.min_group and not job.split else {}),
+        **({"left_out": table.left_out} if job.options.min_group and table.context else {}),
         "seconds": {stage: round(value, 3) for stage, value in seconds.items()},
         "worker_seconds": round(job.worker_seconds, 3),
         "verify_seconds": round(job.seconds.get("verify", 0.0), 3),
         "counts": job.counts,
-        "exposure": job.plan.exposure,
+        "exposure": job.way.exposure,
     }

@@ -15,9 +15,10 @@ from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import EVALUATION_KEYS, LEDGER, PUBLIC_KEY
 from pfca_common.settings import Settings
 from pfca_services.consumer import SWEEP_SECONDS, JobConsumer
-from pfca_services.decision.coordinator import Coordinator
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import KeyFolder
+from pfca_services.decision.on_workers.coordinator import Coordinator
+from pfca_services.decision.open_job import OpenJob
 from pfca_services.decision.summed import decide_on_sums
 from pfca_services.runtime import repeat
 
@@ -40,9 +41,9 @@ def serve(settings: Settings) -> None:
             return job.entering("collecting" if job.split else "counting")
 
         writes = [PUBLIC_KEY.put(public_key), LEDGER.drop()]
-        if job.plan.ingestion_multiplies:
+        if job.way.ingestion_multiplies:
             writes.append(
-                EVALUATION_KEYS.put(Decryptor(job.plan.parameters, job.plan.reply_lanes, secret_key).evaluation_keys())
+                EVALUATION_KEYS.put(Decryptor(job.plan.parameters, job.way.reply_lanes, secret_key).evaluation_keys())
             )
         store.update(job, announce, writes)
         log.info("job=%s public key %s", job.id, fingerprint)
@@ -56,8 +57,7 @@ def serve(settings: Settings) -> None:
         if job.state == "queued":
             make_keys(job)
         else:
-            decide_on_sums(job, keys.load(job.run), store, settings.limits)
-            broker.call("assembler", job.id)
+            decide_on_sums(OpenJob(job, keys.load(job.run), broker, store, settings.limits))
 
     def discard_keys() -> float:
         keys.discard_unused(store)

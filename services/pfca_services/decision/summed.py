@@ -9,31 +9,20 @@ from pfca_common.arrays import Ints
 from pfca_common.counting.digits import counts_from_groups
 from pfca_common.counting.plan import Plan
 from pfca_common.errors import JobError
-from pfca_common.jobs.job import Job
-from pfca_common.limits import Limits
-from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import FINDINGS, FINGERPRINTS, LEVELS, SUMS
+from pfca_common.servers.store_records import SUMS
 from pfca_services.decision.decryptor import Decryptor
-from pfca_services.decision.searches import search_for
+from pfca_services.decision.open_job import OpenJob
 
 
-def decide_on_sums(job: Job, secret_key: bytes, store: Store, limits: Limits) -> None:
-    started, plan, shape = time.perf_counter(), job.plan, job.plan.shape
-    decryptor = Decryptor(plan.parameters, plan.reply_lanes, secret_key)
-    slots = np.concatenate(
-        [_group_sizes(decryptor, store.get(SUMS, job.id, chunk), plan) for chunk in range(plan.chunks)]
-    )
+def decide_on_sums(held: OpenJob) -> None:
+    started, job, shape = time.perf_counter(), held.job, held.job.plan.shape
+    sums = (held.store.get(SUMS, job.id, chunk) for chunk in range(job.way.chunks))
+    slots = np.concatenate([_group_sizes(held.decryptor, payload, job.plan) for payload in sums])
     groups, spare = np.split(slots, [shape.combinations])
     if spare.any() or groups.sum() > shape.count_bound:
         raise JobError("the owners' uploads do not add up to a table, so one of them is damaged; open a new joint job")
-    search = search_for(job, limits, lambda: store.get(LEVELS, job.id), lambda: store.get(FINGERPRINTS, job.id))
-    search.counts[0] = counts_from_groups(groups, shape.levels)
-    findings = search.findings()
-
-    def conclude(job: Job) -> Job:
-        return replace(job.timed("decide", time.perf_counter() - started), counts=len(groups)).entering("assembling")
-
-    store.update(job, conclude, [FINDINGS.put(findings)])
+    held.search.counts[0] = counts_from_groups(groups, shape.levels)
+    held.conclude(started, lambda job, _: replace(job, counts=len(groups)))
 
 
 def _group_sizes(decryptor: Decryptor, payload: bytes, plan: Plan) -> Ints:

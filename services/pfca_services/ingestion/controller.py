@@ -15,7 +15,6 @@ from pfca_common.errors import ConflictError, NotFoundError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.job import ENDED, Job
 from pfca_common.jobs.status import Status
-from pfca_common.planning.description import plan_notices
 from pfca_common.records import encode
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.store import Store, SupersededError
@@ -31,6 +30,7 @@ from pfca_common.servers.store_records import (
     Write,
 )
 from pfca_common.settings import Settings
+from pfca_common.ways import way_of
 from pfca_services.ingestion.preparation import PreparedTable
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 def new_job(options: JobOptions, plan: Plan) -> Job:
     now = time.time()
-    return Job(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(plan_notices(plan, options)))
+    return Job(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(way_of(plan).notices(options)))
 
 
 def _unparsed(kind: RecordType[Any]) -> RecordType[msgspec.Raw]:

@@ -75,6 +75,6 @@ def arrange(context: Context, plan: Plan) -> tuple[StoredTable, StoredRows, Leve
     matrix = context.incidence if plan.shape.direction == "attributes" else context.incidence.T
     # --pad-rows adds objects.
     cells, weights = shuffled_rows(np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1]))))
-    order, levels = shuffle(plan, lambda: observed_patterns(cells, scales_of(context)))
+    order, levels = shuffle(plan.shape, lambda: observed_patterns(cells, scales_of(context)))
     table = StoredTable(context.attributes, order, StoredContext.of(context), scales_of(context))
     return table, StoredRows(Bits.of(cells[:, list(order)]), Numbers.of(weights)), levels

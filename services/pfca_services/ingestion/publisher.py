@@ -7,14 +7,13 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.plan import Plan
-from pfca_common.counting.slots import Rows, chunk_slots
+from pfca_common.counting.slots import Rows
 from pfca_common.encryption.encryptor import Encryptor
-from pfca_common.jobs.job import Job, Progress
+from pfca_common.jobs.job import Job
 from pfca_common.limits import MB
 from pfca_common.servers.store_records import (
     ENCRYPTED_FINGERPRINTS,
@@ -23,19 +22,20 @@ from pfca_common.servers.store_records import (
     LEVELS,
     PUBLIC_KEY,
     ROWS,
-    SUMS,
     RecordType,
 )
+from pfca_common.ways import way_of
+from pfca_common.ways.tiles import Tiles
 from pfca_services.consumer import SWEEP_SECONDS
 from pfca_services.ingestion.controller import JobController
-from pfca_services.ingestion.joining import JointInputs, summed_chunks
-from pfca_services.ingestion.joint_controller import JointController
+from pfca_services.ingestion.joint.controller import JointController
+from pfca_services.ingestion.joint.joining import JointInputs
+from pfca_services.ingestion.joint.sums import add_up
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-SUMS_AT_ONCE = 16
 OPEN_SECONDS = 10  # for which workers wait for the next input, should ingestion die while it encrypts
 
 
@@ -55,44 +55,26 @@ class Publisher:
         if job.state != "counting" or job.has_sums or self._broker.has_whole_inputs(job.run):
             return False
         others = sum(size for run, size in self._broker.published().items() if run != job.run)
-        return job.plan.is_summed or not others or others + job.plan.broker_bytes <= self._limits.max_broker_mb * MB
+        size = job.way.broker_bytes
+        return not size or not others or others + size <= self._limits.max_broker_mb * MB
 
     def attend(self, job: Job) -> None:
-        (self._add_up if job.plan.is_summed else self._publish)(job)
-
-    def _add_up(self, job: Job) -> None:
-        """The sum goes to the store, where decision can read it. No single upload ever does."""
-        started, uploads = time.perf_counter(), self._joint.uploads_of(job)
-        owners = [owner for owner in uploads.terms.proposal.owners if owner.name not in job.missing_owners]
-        writes = []
-        for chunk, total in enumerate(summed_chunks(uploads, owners, lambda: self._store.get(EVALUATION_KEYS, job.id))):
-            writes.append(SUMS.put(total, chunk))
-            if len(writes) == SUMS_AT_ONCE:
-                share = (chunk + 1) / job.plan.chunks
-                progress = Progress(share, (time.perf_counter() - started) * (1 / share - 1))
-                self._store.update(job, partial(replace, progress=progress), writes)
-                writes.clear()
-
-        def hand_over(job: Job) -> Job:
-            progress = Progress(1.0, waiting_for="the key holder")
-            return replace(
-                job.timed("count", time.perf_counter() - started), has_sums=True, starts=0, progress=progress
-            )
-
-        self._store.update(job, hand_over, writes)
-        log.info("job=%s added up %d uploads", job.id, len(owners))
-        self._broker.call("decision", job.id)
+        if job.way.has_workers:
+            self._publish(job)
+        else:
+            add_up(job, self._joint.uploads_of(job), self._store)
+            self._broker.call("decision", job.id)
 
     def _publish(self, job: Job) -> None:
         started = time.perf_counter()
         inputs = self._joint_inputs(job) if job.split else self._own_inputs(job)
-        self._broker.begin_inputs(job.run, job.plan.broker_bytes, OPEN_SECONDS)
+        self._broker.begin_inputs(job.run, job.way.broker_bytes, OPEN_SECONDS)
         for chunk, index, ciphertext in inputs:
             if not self._broker.put_input(job.run, chunk, index, ciphertext, OPEN_SECONDS):
                 return  # the job has ended or the broker was emptied, and the sweep will tell which
         self._broker.end_inputs(job.run)
         self._store.update(job, lambda job: replace(job.timed("encrypt", time.perf_counter() - started), starts=0))
-        log.info("job=%s published %d ciphertexts", job.id, job.plan.chunks * job.plan.inputs)
+        log.info("job=%s published %d ciphertexts", job.id, job.way.chunks * job.way.inputs)
 
     def clear(self) -> float:
         self._joint.folder.discard_unused(self._store)
@@ -110,7 +92,7 @@ class Publisher:
         rows = Rows.of(stored.cells.array(), stored.weights.array(), levels)
         if job.verification == "fingerprint":
             self._store_once(
-                job, FINGERPRINTS, lambda: Fingerprints.of(rows, plan.shape.levels, len(plan.varying_levels))
+                job, FINGERPRINTS, lambda: Fingerprints.of(rows, plan.shape.levels, len(Tiles(plan).varying_levels))
             )
         return _encrypted(plan, rows, self._store.get(PUBLIC_KEY, job.id))
 
@@ -132,6 +114,6 @@ class Publisher:
 
 def _encrypted(plan: Plan, rows: Rows, public_key: bytes) -> Iterator[tuple[int, int, bytes]]:
     encryptor = Encryptor(plan.parameters, public_key)
-    for chunk in range(plan.chunks):
-        for index, slots in enumerate(chunk_slots(plan, rows, chunk)):
+    for chunk, inputs in enumerate(way_of(plan).slots(rows)):
+        for index, slots in enumerate(inputs):
             yield chunk, index, encryptor.encrypt(slots)

@@ -11,7 +11,7 @@ from pfca_common.settings import Settings
 from pfca_services.consumer import JobConsumer
 from pfca_services.ingestion.api import create_api
 from pfca_services.ingestion.controller import JobController
-from pfca_services.ingestion.joint_controller import JointController
+from pfca_services.ingestion.joint.controller import JointController
 from pfca_services.ingestion.publisher import Publisher
 from pfca_services.runtime import in_background, repeat
 

@@ -9,11 +9,11 @@ from pfca_common.encryption.noise import Circuit
 from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import MB, Limits
-from pfca_common.planning.cost import estimate
-from pfca_common.planning.description import describe, plan_notices
+from pfca_common.planning.description import describe
 from pfca_common.planning.planner import count_bound, padded, plan_shapes, plan_table
 from pfca_common.planning.reach import Columns
 from pfca_common.settings import Settings
+from pfca_common.ways import way_of
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from tests.tables import many_valued, many_valued_contexts, plain, random_context
 
@@ -28,19 +28,19 @@ def test_every_exhaustive_plan_fits_its_noise_memory_depth_and_reply_bounds(item
     chosen = plan_shapes([shape], Columns([], []), JobOptions(), Settings())
     parameters = chosen.parameters
     depth = parameters.top_level - parameters.pair_level
-    assert parameters.noise_budget(Circuit(depth, chosen.chunks, chosen.lanes)) > 0
+    assert parameters.noise_budget(Circuit(depth, way_of(chosen).chunks, chosen.lanes)) > 0
     assert parameters.plain_modulus > rows
-    assert estimate(chosen).task_memory_bytes <= Settings().task_memory_mb * MB
-    fullest = ExhaustiveSearch(chosen, JobOptions(), Limits(), None, None).task(chosen.tasks - 1)
+    assert way_of(chosen).estimate().task_memory_bytes <= Settings().task_memory_mb * MB
+    fullest = way_of(chosen).task(way_of(chosen).tasks - 1)
     assert max(len(set().union(*side)) for side in (fullest.left, fullest.right)) <= parameters.side_factors
     assert fullest.reply_ciphertexts * parameters.ciphertext_bytes(1) < MAX_REPLY_BYTES - 100
-    assert chosen.tasks * fullest.size * chosen.used_lanes == 2**items
+    assert way_of(chosen).tasks * fullest.size * way_of(chosen).used_lanes == 2**items
 
 
 def test_a_short_table_fills_its_ciphertext_with_spare_lanes_and_workers_still_do_the_counting():
     chosen = plan(random_context(40, 6))
-    assert (chosen.chunks, chosen.chunk_rows) == (1, 128)
-    assert chosen.used_lanes * chosen.weight_inputs <= 2**3
+    assert (way_of(chosen).chunks, chosen.chunk_rows) == (1, 128)
+    assert way_of(chosen).used_lanes * way_of(chosen).weight_inputs <= 2**3
 
 
 def test_padding_rounds_up_and_wastes_little():
@@ -71,7 +71,7 @@ def test_auto_counts_subsets_of_the_smaller_side():
 
 
 def test_a_job_of_more_than_a_few_seconds_has_a_task_for_every_worker():
-    assert plan(random_context(1000, 18), Settings(planned_workers=8)).tasks >= 8
+    assert way_of(plan(random_context(1000, 18), Settings(planned_workers=8))).tasks >= 8
 
 
 def test_a_deployment_never_goes_guided_unasked():
@@ -82,11 +82,11 @@ def test_a_deployment_never_goes_guided_unasked():
 def test_with_trusted_workers_auto_goes_guided_and_says_so():
     chosen = plan(random_context(40, 30), Settings(trusted_workers=True))
     assert chosen.search == "guided"
-    assert "lattice's shape" in plan_notices(chosen, JobOptions())[0]
+    assert "lattice's shape" in way_of(chosen).notices(JobOptions())[0]
 
 
 def test_a_long_job_says_so_before_it_starts():
-    assert "long job" in plan_notices(plan(random_context(20_000, 24)), JobOptions())[0]
+    assert "long job" in way_of(plan(random_context(20_000, 24))).notices(JobOptions())[0]
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_tables_with_the_same_levels_and_padded_rows_give_the_same_tasks():
     assert len(one.attributes) != len(other.attributes)
     assert tasks_of(plan(one)) == tasks_of(plan(other))
     assert len(tasks_of(plan(one))) > 1
-    assert "5 columns of 6, 5, 4, 3, 2 levels in a secret order" in plan(one).exposure
+    assert "5 columns of 6, 5, 4, 3, 2 levels in a secret order" in way_of(plan(one)).exposure
 
 
 def test_a_cross_tables_tasks_depend_on_no_cell():
@@ -129,13 +129,17 @@ def test_pad_rows_hides_the_levels():
 def test_a_plan_by_values_fits_its_bounds_wherever_the_same_cross_table_would(context):
     limits = Limits(max_exhaustive=len(context.attributes) or 1, max_conditions=8, max_work_hours=1e9)
     chosen = plan(context, Settings(limits=limits), direction="attributes")
-    assert chosen.used_lanes * chosen.weight_inputs <= chosen.shape.combinations**0.5
-    last = ExhaustiveSearch(chosen, JobOptions(), Limits(), None, None).task(chosen.tasks - 1)
-    assert chosen.tasks * last.size * chosen.used_lanes == chosen.shape.combinations <= 2 ** len(context.attributes)
+    assert way_of(chosen).used_lanes * way_of(chosen).weight_inputs <= chosen.shape.combinations**0.5
+    last = way_of(chosen).task(way_of(chosen).tasks - 1)
+    assert (
+        way_of(chosen).tasks * last.size * way_of(chosen).used_lanes
+        == chosen.shape.combinations
+        <= 2 ** len(context.attributes)
+    )
     for side in (last.left, last.right):
         assert len(set(map(last.leaf, set().union(*side)))) <= chosen.parameters.side_factors
     if len(context.attributes) <= 24:
-        assert estimate(chosen).wall_seconds <= 1.5 * estimate(plan(plain(context))).wall_seconds
+        assert way_of(chosen).estimate().wall_seconds <= 1.5 * way_of(plan(plain(context))).estimate().wall_seconds
 
 
 def test_the_limit_is_on_the_number_of_counts():

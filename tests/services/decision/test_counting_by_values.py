@@ -7,10 +7,9 @@ from hypothesis import strategies as st
 
 import pfca
 from pfca_common.job_options import JobOptions
-from pfca_common.planning.candidates import candidates
-from pfca_common.planning.cost import estimate
 from pfca_common.planning.planner import plan_table
 from pfca_common.settings import Settings
+from pfca_common.ways.tiles import Tiles
 from tests.inline import InlineJob
 from tests.liar import shifted, with_one_count_raised
 from tests.tables import KINDS, many_valued, many_valued_contexts, supports, true_supports
@@ -43,10 +42,10 @@ def test_corner_cases_give_their_concepts(context):
 @pytest.mark.parametrize(
     "wanted",
     [
-        lambda plan: plan.folded and plan.weight_inputs > 2 and plan.tasks < 10,
-        lambda plan: plan.used_lanes < plan.lanes and len(plan.roles.fixed) == 2 and plan.tasks < 10,
-        lambda plan: len(plan.roles.left) == 3 and plan.parameters.side_factors == 4,
-        lambda plan: plan.chunks > 1 and plan.tasks == 2,
+        lambda way: way.plan.folded and way.weight_inputs > 2 and way.tasks < 10,
+        lambda way: way.used_lanes < way.plan.lanes and len(way.roles.fixed) == 2 and way.tasks < 10,
+        lambda way: len(way.roles.left) == 3 and way.parameters.side_factors == 4,
+        lambda way: way.chunks > 1 and way.tasks == 2,
     ],
     ids=["folded", "spare lanes and fixed columns", "a full tree", "several chunks"],
 )
@@ -54,14 +53,14 @@ def test_every_role_of_a_column_counts_right(wanted):
     context = many_valued(900, [("nominal", size) for size in (3, 3, 3, 3, 2, 2, 2)])
     shape = plan_table(context, JobOptions(), Settings()).shape
     plan = min(
-        filter(wanted, candidates("exhaustive", shape, Settings())), key=lambda each: estimate(each).worker_seconds
-    )
+        filter(wanted, map(Tiles, Tiles.candidates(shape, Settings()))), key=lambda way: way.estimate().worker_seconds
+    ).plan
     assert supports(InlineJob(context, plan=plan).lattice()) == true_supports(context)
 
 
 def test_a_lie_in_one_count_is_rejected_and_one_in_a_spare_lane_shows():
     job = InlineJob(many_valued(60, [("nominal", 3), ("ordinal", 5), ("interordinal", 5)]))
-    task, lanes, used = job.search.task(0), job.plan.lanes, job.plan.used_lanes
+    task, lanes, used = job.search.task(0), job.plan.lanes, job.way.used_lanes
     reply = job.roles.reply(task, job.inputs)
     honest, forged = (job.roles.counts(task, each, used) for each in (reply, with_one_count_raised(task, reply)))
     assert (forged - honest).tolist() == [1] + [0] * (len(forged) - 1)

@@ -1,8 +1,8 @@
 import pytest
 
 from pfca_common.servers.store_records import Attempt
-from pfca_services.decision.ledger import LeaseClock, Ledger
-from pfca_services.decision.progress import ProgressEstimator
+from pfca_services.decision.on_workers.ledger import LeaseClock, Ledger
+from pfca_services.decision.on_workers.progress import ProgressEstimator
 
 
 class Clock:

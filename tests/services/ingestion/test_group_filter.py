@@ -8,7 +8,7 @@ import pytest
 from pfca_common.encryption.parameters import flooded_parameters
 from pfca_common.jobs.proposal import MAX_OWNERS
 from pfca_common.limits import Limits
-from pfca_services.ingestion.group_filter import GroupFilter
+from pfca_services.ingestion.joint.group_filter import GroupFilter
 from tests.inline import Roles
 
 MOST_OBJECTS = Limits().max_objects

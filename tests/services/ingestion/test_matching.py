@@ -2,9 +2,9 @@ from collections import Counter
 
 import pytest
 
-from pfca.ids import padded_hashes
+from pfca.joint.ids import padded_hashes
 from pfca_common.errors import InputError
-from pfca_services.ingestion.matching import check_hashes, match
+from pfca_services.ingestion.joint.matching import check_hashes, match
 
 KEY = b"k" * 32
 

@@ -12,6 +12,8 @@ from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from pfca_services.decision.searches.granular import GranularSearch
 from pfca_services.decision.searches.guided import GuidedSearch
 
+_WITHOUT_LEVELS: dict[str, type[Search]] = {"guided": GuidedSearch, "granular": GranularSearch}
+
 
 def search_for(
     job: Job, limits: Limits, levels: Callable[[], Levels], fingerprints: Callable[[], Fingerprints]
@@ -21,8 +23,8 @@ def search_for(
     The fingerprints are fetched with the first reply, since ingestion may not have made them yet.
     """
     plan = job.plan
-    if plan.search != "exhaustive":
-        return (GuidedSearch if plan.search == "guided" else GranularSearch)(plan, job.options, limits)
+    if kind := _WITHOUT_LEVELS.get(plan.search):
+        return kind(plan, job.options, limits)
     own_levels = Levels.of_cross_table(plan.shape.items) if plan.shape.column_levels is None else levels()
     return ExhaustiveSearch(
         plan, job.options, limits, own_levels, cache(fingerprints) if job.verification == "fingerprint" else None

@@ -18,14 +18,15 @@ class Search(ABC):
     """
 
     round: int | None = None
+    objections_are_proof = True  # that the sender of the counts is at fault
 
     def __init__(self, plan: Plan, options: JobOptions, limits: Limits) -> None:
         self.plan, self.options, self.limits = plan, options, limits
         self.counts: dict[int, Ints] = {}  # verified, by task number
 
+    @abstractmethod
     def tasks(self) -> Sequence[int]:
         """The numbers of the present round's tasks."""
-        return range(self.plan.tasks)
 
     def advance(self) -> bool:
         """With all of the present round counted, begin the next one. False if there is none."""

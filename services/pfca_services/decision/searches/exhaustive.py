@@ -1,8 +1,4 @@
-"""Exhaustive search, the paper's Algorithms 1 and 2: count every combination of digits, then test maximality.
-
-A combination is a number in the mixed radix of the columns' levels. From the lowest digits up come the lanes, the right
-side of a tile, its left side, and the task's number. A task's counts are thus one contiguous block of all counts.
-"""
+"""Exhaustive search, the paper's Algorithms 1 and 2: count every combination of digits, then test maximality."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pfca_common.arrays import Ints
-from pfca_common.counting.digits import as_digits, counts_from_groups, groups_from_counts
+from pfca_common.counting.digits import counts_from_groups, groups_from_counts
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.levels import Levels
 from pfca_common.counting.messages import Task
@@ -21,6 +17,7 @@ from pfca_common.limits import Limits
 from pfca_common.records import Bits, Numbers
 from pfca_common.servers.store_records import Findings
 from pfca_common.small_groups import nothing_remains
+from pfca_common.ways.tiles import Tiles
 from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.maximality import closed_sets
 
@@ -39,20 +36,20 @@ class ExhaustiveSearch(Search):
         super().__init__(plan, options, limits)
         self._levels, self._fingerprints = levels, fingerprints
 
+    def tasks(self) -> Sequence[int]:
+        return range(Tiles(self.plan).tasks)
+
     def task(self, number: int) -> Task:
-        plan, roles, inputs = self.plan, self.plan.roles, self.plan.column_inputs
-        *digits, folded = as_digits(number, (*plan.levels_of(roles.fixed), plan.weight_inputs))
-        fixed = [inputs[column][digit - 1] for column, digit in zip(roles.fixed, digits, strict=True) if digit]
-        return plan.tile_task((folded, *fixed, *plan.mask), roles.left, roles.right)  # the first holds the weights
+        return Tiles(self.plan).task(number)
 
     def objection(self, number: int, counts: Ints) -> str | None:
-        levels = self.plan.varying_levels
+        levels = Tiles(self.plan).varying_levels
         if not self._fingerprints:
             return None if fit_a_table(counts, levels) else "its counts fit no table"
         return None if self._fingerprints().match(number, counts, levels) else "its counts do not match the fingerprint"
 
     def findings(self) -> Findings:
-        counts: Any = np.concatenate([self.counts[number] for number in self.tasks()], dtype=np.int32)
+        counts: Any = np.concatenate([self.counts[number] for number in sorted(self.counts)], dtype=np.int32)
         if not self._fingerprints and not fit_a_table(counts, self.plan.shape.levels):
             raise JobError("the workers' counts together fit no table, so one of them counted wrongly")
         if min_group := self.plan.shape.min_group:  # in a split by rows they are gone already

@@ -15,9 +15,9 @@ from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
-from pfca_common.planning.cost import estimate
 from pfca_common.records import Bits, Numbers
 from pfca_common.servers.store_records import Findings
+from pfca_common.ways.listed_sets import ListedSets
 from pfca_services.decision.searches.base import Search
 
 Items = tuple[int, ...]
@@ -34,6 +34,8 @@ class GuidedSearch(Search):
 
     A task's number is the place of its first set among all the sets that the job counts.
     """
+
+    objections_are_proof = False  # a count is checked against those of other workers
 
     def __init__(self, plan: Plan, options: JobOptions, limits: Limits) -> None:
         super().__init__(plan, options, limits)
@@ -59,10 +61,7 @@ class GuidedSearch(Search):
         return len(self._candidates[self._span(number)]) / self.plan.tile[0]
 
     def task(self, number: int) -> Task:
-        mask = self.plan.mask
-        factors = [(0, *(item + 1 for item in items), *mask) for items in self._candidates[self._span(number)]]
-        middle = (len(factors[0]) + 1) // 2
-        return self.plan.task([each[:middle] for each in factors], [each[middle:] for each in factors])
+        return ListedSets(self.plan).task(self._candidates[self._span(number)])
 
     def objection(self, number: int, counts: Ints) -> str | None:
         if (counts > self._upper_bounds(self._span(number))).any():
@@ -137,7 +136,7 @@ class GuidedSearch(Search):
         self.round = len(self._candidates[0])
         needed = self._first + len(found)
         self.limits.check("max_guided_counts", needed, f"the search needs at least {needed:,} counts")
-        hours = needed / self.plan.tile[0] * estimate(self.plan).task_seconds / 3600
+        hours = needed / self.plan.tile[0] * ListedSets(self.plan).estimate().task_seconds / 3600
         self.limits.check("max_work_hours", hours, f"the search needs at least {hours:,.2f} hours of worker time")
         if 1 + self.plan.shape.masked + self.round > 2 * self.plan.parameters.side_factors:
             raise TooDeepError

@@ -11,7 +11,7 @@ from pfca_services.ingestion.api.job_routes import add_job_routes
 from pfca_services.ingestion.api.joint_routes import add_joint_routes
 from pfca_services.ingestion.api.problems import PROBLEMS, report_problems
 from pfca_services.ingestion.controller import JobController
-from pfca_services.ingestion.joint_controller import JointController
+from pfca_services.ingestion.joint.controller import JointController
 
 
 def create_api(controller: JobController, joint: JointController) -> FastAPI:

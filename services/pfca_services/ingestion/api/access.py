@@ -10,7 +10,7 @@ from pfca_common.errors import AccessError, NotFoundError
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import SUBMISSION
 from pfca_services.ingestion.api.problems import OutOfScopeError
-from pfca_services.ingestion.joint_controller import token_hash
+from pfca_services.ingestion.joint.controller import token_hash
 
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 

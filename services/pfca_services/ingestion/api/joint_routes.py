@@ -15,8 +15,9 @@ from pfca_services.ingestion.api.attendance import while_connected
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
 from pfca_services.ingestion.children import Children
 from pfca_services.ingestion.controller import JobController
-from pfca_services.ingestion.joint_controller import Claim, JointController
-from pfca_services.ingestion.proposals import PreparedProposal, prepare_proposal
+from pfca_services.ingestion.joint.collector import Claim
+from pfca_services.ingestion.joint.controller import JointController
+from pfca_services.ingestion.joint.proposals import PreparedProposal, prepare_proposal
 
 SMALL_PROPOSAL_BYTES = 2**12  # too few to describe scales that take long to plan
 
@@ -74,9 +75,9 @@ def add_joint_routes(routes: APIRouter, controller: JobController, joint: JointC
     ) -> Status:
         """An owner's ciphertexts, as `pfca contribute` makes them. An interrupted upload can be repeated."""
         claim = Claim(owner, pfca_pin, pfca_ids, pfca_by_position)
-        job, uploads = await run_in_threadpool(joint.expect, job_id, claim)
-        size = uploads.terms.upload_bytes(uploads.terms.owner(owner))
-        with joint.folder.draft(job.run) as upload:
+        collector = await run_in_threadpool(joint.expect, job_id, claim)
+        size = collector.terms.upload_bytes(collector.terms.owner(owner))
+        with joint.folder.draft(collector.job.run) as upload:
             await stream_body(request, upload, size, f"the contribution has more than its {size:,} bytes")
             job = await run_in_threadpool(joint.contribute, job_id, claim, upload)
         return await run_in_threadpool(controller.status, job)

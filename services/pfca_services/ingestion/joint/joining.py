@@ -1,7 +1,8 @@
-"""What ingestion computes from the owners' ciphertexts: their sum, or the workers' inputs and a fingerprint."""
+"""What ingestion makes of the owners' ciphertexts for workers: their inputs, and a fingerprint to check them by."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -10,24 +11,9 @@ from pfca_common.counting.fingerprint import EncryptedFingerprints, Points
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.encryption.encryptor import Encryptor
-from pfca_common.encryption.seal import Ciphertext, scheme_for
-from pfca_common.jobs.proposal import Owner
-from pfca_services.ingestion.group_filter import GroupFilter
-from pfca_services.ingestion.uploads import Uploads
-
-
-def summed_chunks(uploads: Uploads, owners: Sequence[Owner], keys: Callable[[], EvaluationKeys]) -> Iterator[bytes]:
-    """In a split by rows, each ciphertext of the owners' groups, added up, and if need be without the small ones."""
-    plan = uploads.terms.plan
-    scheme = scheme_for(plan.parameters)
-    finish: Callable[[Ciphertext], bytes] = scheme.pack
-    if plan.shape.min_group:
-        finish = GroupFilter(plan.parameters, plan.shape.min_group, uploads.terms.public_key, keys())
-    for chunk in range(plan.chunks):
-        total = scheme.empty_ciphertext()
-        terms = [scheme.unpack(uploads.ciphertext(owner, chunk, 0), plan.parameters.top_level) for owner in owners]
-        scheme.operations.add_many(terms, total)
-        yield finish(total)
+from pfca_common.ways.on_workers import OnWorkers
+from pfca_common.ways.tiles import Tiles
+from pfca_services.ingestion.joint.uploads import Uploads
 
 
 class JointInputs:
@@ -35,15 +21,16 @@ class JointInputs:
 
     def __init__(self, uploads: Uploads, absent: Sequence[str]) -> None:
         self._uploads, self._terms, self._plan, self._absent = uploads, uploads.terms, uploads.terms.plan, absent
+        self._way = cast(OnWorkers, self._terms.way)
         self._encryptor = Encryptor(self._plan.parameters, self._terms.public_key)
         self._inputs = {owner: self._terms.inputs(owner) for owner in self._terms.proposal.owners}
-        self._mask = np.zeros(self._plan.chunks * self._plan.chunk_rows, dtype=np.int64)
-        if self._plan.mask:
+        self._mask = np.zeros(self._way.chunks * self._plan.chunk_rows, dtype=np.int64)
+        if self._way.mask:
             self._mask[uploads.matching().common.array()] = 1
 
     def __iter__(self) -> Iterator[tuple[int, int, bytes]]:
         """Every input, with its chunk and its place in the chunk."""
-        for chunk in range(self._plan.chunks):
+        for chunk in range(self._way.chunks):
             yield from ((chunk, index, fetch()) for index, fetch in self._chunk(chunk).items())
 
     def fingerprints(self, points: Points, keys: EvaluationKeys) -> EncryptedFingerprints:
@@ -51,9 +38,10 @@ class JointInputs:
 
         No worker may compute this, since it could leave the same chunk out of a reply and of its check.
         """
-        plan, owners, fixed = self._plan, self._terms.fingerprinters(), self._plan.roles.fixed
-        parts, half = range(plan.inputs, plan.inputs + len(owners)), (len(fixed) + 1) // 2
-        task = plan.tile_task((*parts, *plan.mask), fixed[half:], fixed[:half], more_inputs=len(parts))
+        plan, tiles, owners = self._plan, Tiles(self._plan), self._terms.fingerprinters()
+        fixed = tiles.roles.fixed
+        parts, half = range(tiles.inputs, tiles.inputs + len(owners)), (len(fixed) + 1) // 2
+        task = tiles.tile((*parts, *tiles.mask), fixed[half:], fixed[:half], more_inputs=len(parts))
         evaluator = Evaluator(plan.parameters, plan.lanes, keys)
 
         def fetch(group: int, chunk: int, index: int) -> bytes:
@@ -62,7 +50,7 @@ class JointInputs:
             owner = owners[parts.index(index)]
             return self._uploads.ciphertext(owner, chunk, len(self._inputs[owner]) + group)
 
-        groups = range(plan.fingerprint_inputs)
+        groups = range(tiles.fingerprint_inputs)
         sums = (evaluate(task, evaluator, partial(fetch, group), lambda share: None) for group in groups)
         return EncryptedFingerprints(points, tuple(sums))
 
@@ -75,7 +63,7 @@ class JointInputs:
                 for place, index in enumerate(indexes):
                     uploaded = partial(self._uploads.ciphertext, owner, chunk, place)
                     inputs[index] = nothing if owner.name in self._absent else uploaded
-        for index in plan.mask:
+        for index in self._way.mask:
             rows = self._mask[chunk * plan.chunk_rows :][: plan.chunk_rows]
             inputs[index] = partial(self._encryptor.encrypt, np.repeat(rows, plan.lanes))
         return inputs

@@ -12,6 +12,7 @@ from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.records import encode
 from pfca_common.settings import Settings
+from pfca_common.ways import way_of
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def prepare_proposal(body: bytes, settings: Settings) -> Iterator[bytes]:
     proposal = _proposal(body)
     plan = proposal.plan(settings)
     lane_columns = proposal.lane_columns(by_values=plan.shape.column_levels is not None)
-    order, levels = shuffle(plan, lambda: proposal.columns().patterns, lane_columns)
+    order, levels = shuffle(plan.shape, lambda: proposal.columns().patterns, lane_columns, way_of(plan).lane_columns)
     yield encode(PreparedProposal(proposal, plan, order, levels))
 
 

@@ -13,7 +13,7 @@ from pfca_common.errors import NotFoundError
 from pfca_common.jobs.job import ENDED, NO_WORKER_LEFT
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import Suspension, WorkerRecord
-from pfca_services.decision.ledger import Clock
+from pfca_services.decision.on_workers.ledger import Clock
 
 log = logging.getLogger(__name__)
 

@@ -29,8 +29,8 @@ class Transport:
         """Check the URL and the token. A local cluster passes `watch`, which raises if one of its services has died."""
         import httpx  # the services run through the same command, and need not wait for it
 
-        from pfca.certificates import tls_context
-        from pfca.proxies import proxy_for
+        from pfca.http.certificates import tls_context
+        from pfca.http.proxies import proxy_for
 
         try:
             parts = urlsplit(url)

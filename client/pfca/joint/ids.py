@@ -4,6 +4,7 @@ import hmac
 import re
 from collections.abc import Callable, Collection, Sequence
 
+from pfca.sources import Notify
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import ID_HASH_BYTES
@@ -73,3 +74,21 @@ def near_misses(ids: Collection[str], other_ids: Collection[str]) -> str | None:
 
 def _unpadded(text: str) -> str:
     return re.sub(r"(?<![0-9])0+(?=[0-9])", "", text)
+
+
+def compare_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:
+    """All tables are at hand here, so ids that will not match can be named."""
+    first = common = set(tables[0].context.objects)
+    for name, part in zip(names, tables, strict=True):
+        if notice := check_ids(part, name, part.names_heading, ids):
+            notify(notice)
+        own = set(part.context.objects)
+        near, common = near_misses(own, first), common & own
+        detail = "; ".join(filter(None, [difference(own, name, first, names[0]), near]))
+        if ids == "same" and own != first:
+            advice = "" if near else "; --ids common joins the objects that all have"
+            raise InputError(f"the ids of {name} differ from those of {names[0]}: {detail}{advice}")
+        if ids == "common" and not common:
+            raise InputError(f"no id is in every table: {detail}; check that --names picks the same ids in each")
+        if near:
+            notify(f"{name} and {names[0]}: {near}, so they are not joined")

@@ -1,4 +1,4 @@
-"""The plans that the planner weighs: each degree, and each good way to share the columns out among their roles."""
+"""The plans by tiles that are worth weighing: each degree, and each good way to share the columns out."""
 
 import itertools
 import math
@@ -7,73 +7,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pfca_common.counting.messages import MAX_REPLY_COUNTS
-from pfca_common.counting.plan import Plan, Search, Shape
-from pfca_common.encryption.noise import Circuit
-from pfca_common.encryption.parameters import (
-    MODULUS_BITS,
-    Parameters,
-    choose_parameters,
-    flooded_parameters,
-    sum_parameters,
-)
-from pfca_common.errors import InputError
-from pfca_common.settings import Settings
+from pfca_common.counting.plan import Plan, Shape
+from pfca_common.encryption.parameters import MODULUS_BITS
+from pfca_common.ways.on_workers import MAX_LANES, fitting_parameters, next_power
 
-MAX_GUIDED_PAIRS = 2048
-MAX_LANES = 2**12
 MAX_FOLDED_INPUTS = 8
 
 Sizes = tuple[int, ...]  # the levels of some columns, the largest first
 
 
-def candidates(search: Search, shape: Shape, settings: Settings) -> Iterator[Plan]:
-    workers = settings.planned_workers
-    if search == "guided":
-        for parameters in _parameters(shape, 1, min(1 + shape.masked + shape.items, 1 << settings.guided_depth)):
-            for pairs in _powers_of_two(MAX_GUIDED_PAIRS):
-                yield Plan(search, shape, parameters, 1, (pairs, pairs), workers)
-    elif search == "granular":
-        for lanes in _powers_of_two(min(_next_power(shape.items), MAX_LANES)):
-            for parameters in _parameters(shape, lanes, 2, blinded=True):
-                yield from _granular_tiles(Plan(search, shape, parameters, lanes, (1, 1), workers))
-    elif shape.split == "rows":
-        yield Plan(search, shape, _summing_parameters(shape), 1, (1, shape.combinations), workers)
-    else:
-        yield from _exhaustive(shape, workers)
-
-
-def _parameters(shape: Shape, lanes: int, factors: int, blinded: bool = False) -> Iterator[Parameters]:
-    """For each degree that has any, the parameters for counts of up to this many factors."""
-    for degree in MODULUS_BITS:
-        chunks = sum(-(-rows * lanes // degree) for rows in shape.parts)
-        circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks, lanes, blinded)
-        if parameters := choose_parameters(degree, shape.count_bound, circuit):
-            yield parameters
-
-
-def _summing_parameters(shape: Shape) -> Parameters:
-    if shape.min_group is None:
-        return sum_parameters(shape.count_bound, len(shape.parts))
-    if parameters := flooded_parameters(shape.count_bound, len(shape.parts), factors=shape.min_group + 1):
-        return parameters
-    raise InputError(
-        f"--min-group {shape.min_group:,} is too large for secure parameters in a split by rows; 31 always fits"
-    )
-
-
-def _granular_tiles(plan: Plan) -> Iterator[Plan]:
-    sizes = _powers_of_two(256)
-    tiles = {(min(a, max(1, plan.groups)), min(b, max(1, plan.shape.items))) for a in sizes for b in sizes}
-    return (replace(plan, tile=tile) for tile in sorted(tiles) if math.prod(tile) * plan.lanes <= MAX_REPLY_COUNTS)
-
-
-def _exhaustive(shape: Shape, workers: int) -> Iterator[Plan]:
+def tilings(shape: Shape, workers: int) -> Iterator[Plan]:
     constant = (1,) * shape.levels.count(1)
-    free_lanes = 1 if shape.split else min(MODULUS_BITS) // _next_power(sum(shape.parts))  # that take no second chunk
+    free_lanes = 1 if shape.split else min(MODULUS_BITS) // next_power(sum(shape.parts))  # that take no second chunk
     for in_lanes, others, folded in _packings(shape):
-        needed = _next_power(math.prod(in_lanes))
+        needed = next_power(math.prod(in_lanes))
         lanes = max(needed, free_lanes)
-        for parameters in _parameters(shape, lanes, 1 + shape.masked + len(others)):
+        for parameters in fitting_parameters(shape, lanes, 1 + shape.masked + len(others)):
             for right, left, fixed in _tiles(others, MAX_REPLY_COUNTS // lanes, parameters.side_factors):
                 levels = (*constant, *in_lanes, *right, *left, *fixed, *folded)
                 ordered = shape if shape.column_levels is None else replace(shape, column_levels=levels)
@@ -86,7 +35,7 @@ def _packings(shape: Shape) -> Iterator[tuple[Sizes, Sizes, Sizes]]:
     # Ingestion multiplies out at most the square root of the counts, so its products stay few beside the workers'.
     root, columns = math.isqrt(shape.combinations), _sorted(shape.levels)
     choices = _selections(_sorted(shape.levels[: shape.lane_items]), min(root, MAX_LANES))
-    for _, alike in itertools.groupby(choices, key=lambda sizes: _next_power(math.prod(sizes))):
+    for _, alike in itertools.groupby(choices, key=lambda sizes: next_power(math.prod(sizes))):
         for in_lanes in list(alike)[-2:]:  # those that waste the fewest lanes
             others = _without(columns, in_lanes)
             yield in_lanes, others, ()
@@ -129,11 +78,3 @@ def _without(columns: Sizes, taken: Sizes) -> Sizes:
     for size in taken:
         rest.remove(size)
     return tuple(rest)
-
-
-def _next_power(number: int) -> int:
-    return 1 << max(0, number - 1).bit_length()
-
-
-def _powers_of_two(most: int) -> list[int]:
-    return [1 << bits for bits in range(most.bit_length())]

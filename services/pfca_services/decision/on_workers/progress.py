@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from pfca_common.jobs.job import Progress
-from pfca_services.decision.ledger import Clock
+from pfca_services.decision.on_workers.ledger import Clock
 
 READING_SECONDS = 0.5
 IDLE_SECONDS = 2  # without a running task, before the job is said to wait

@@ -2,17 +2,18 @@
 
 import os
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, Unpack
 
 import msgspec
 
-from pfca.contributor import Contributor
+from pfca.http.transport import Transport
 from pfca.job import Job
+from pfca.joint.contributor import Contributor
+from pfca.joint.credentials import Credentials
 from pfca.keywords import ReadKeywords, documents_keywords, reading_options
 from pfca.sources import warn
-from pfca.transport import Transport
 from pfca_common.errors import InputError, VersionError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Opened
@@ -22,19 +23,11 @@ FORMAT = "pfca-invitation/1"
 
 
 @dataclass(frozen=True)
-class Invitation:
+class Invitation(Credentials):
     """An owner's access to one joint job.
 
     Hand it over privately: it holds the owner's token, and the key that hides the ids from the service.
     """
-
-    url: str
-    job_id: str
-    owner: str
-    pin: str  # the SHA-256 of the job's terms, which include its public key
-    key_fingerprint: str  # of the public key alone, as the key holder logs it
-    token: str = field(repr=False)
-    id_key: bytes = field(repr=False)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

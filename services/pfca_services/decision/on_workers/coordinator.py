@@ -11,10 +11,11 @@ from pfca_common.servers.broker import OUTAGES, Broker, task_id
 from pfca_common.servers.store import Store, SupersededError
 from pfca_common.settings import Settings
 from pfca_services.consumer import failing_on_error
-from pfca_services.decision.counting import Counting
 from pfca_services.decision.keys import KeyFolder
-from pfca_services.decision.ledger import LeaseClock
-from pfca_services.decision.registry import WorkerRegistry
+from pfca_services.decision.on_workers.counting import Counting
+from pfca_services.decision.on_workers.ledger import LeaseClock
+from pfca_services.decision.on_workers.registry import WorkerRegistry
+from pfca_services.decision.open_job import OpenJob
 
 log = logging.getLogger(__name__)
 
@@ -58,20 +59,18 @@ class Coordinator:
             self._has_news.clear()
             return 0
         # Looking less often while long tasks run delays each by a twentieth at most, and leaves the core to them.
-        quiet = self._clock() - max(counting.last_stirred for counting in self._countings.values())
+        quiet = self._clock() - max(counting.dispatcher.last_stirred for counting in self._countings.values())
         return min(max(quiet / 20, SHORTEST_PAUSE), LONGEST_PAUSE)
 
     def _follow_store(self) -> None:
         counting = (job for job in self._store.active_jobs() if job.state == "counting")
-        jobs = {job.run: job for job in counting if not job.plan.is_summed}
+        jobs = {job.run: job for job in counting if job.way.has_workers}
         self._countings = {run: counting for run, counting in self._countings.items() if run in jobs}
         for run, job in jobs.items():
             if run not in self._countings:
                 with failing_on_error(self._store, job):
-                    key = self._keys.load(run)
-                    self._countings[run] = Counting(
-                        job, key, self._broker, self._store, self._workers, self._settings, self._clock
-                    )
+                    held = OpenJob(job, self._keys.load(run), self._broker, self._store, self._settings.limits)
+                    self._countings[run] = Counting(held, self._workers, self._settings, self._clock)
 
     def _take_replies(self) -> None:
         for account, kind, data in self._broker.collect(self._workers.accounts, self._workers.suspended):
@@ -85,16 +84,16 @@ class Coordinator:
 
     def _trace(self, account: str, task: str) -> None:
         for counting in self._live():
-            for ticket in [ticket for ticket in counting.ledger.tickets if task_id(ticket) == task]:
+            for ticket in [ticket for ticket in counting.dispatcher.ledger.tickets if task_id(ticket) == task]:
                 with failing_on_error(self._store, counting.job):
-                    counting.trace(account, ticket)
+                    counting.dispatcher.trace(account, ticket)
 
     def _deliver(self, account: str, reply: Reply) -> None:
         """Hand a reply to its job. One that no job expects is late or repeated, as honest workers' can be too."""
         for counting in self._live():
-            if reply.ticket in counting.ledger.tickets:
+            if reply.ticket in counting.dispatcher.ledger.tickets:
                 with failing_on_error(self._store, counting.job):
-                    counting.receive(account, reply)
+                    counting.receiver.receive(account, reply)
 
     def _refuse(self, account: str, reason: str) -> None:
         """Reject a message that names no job. Every job that is being counted hears of it."""
@@ -103,7 +102,7 @@ class Coordinator:
         for counting in self._live():
             with suppress(SupersededError):
                 self._store.update(counting.job, lambda job: job.rejecting(account, reason))
-                counting.note_suspension(account)
+                counting.dispatcher.note_suspension(account)
 
     def _live(self) -> list[Counting]:
         return [counting for counting in self._countings.values() if counting.job.state == "counting"]

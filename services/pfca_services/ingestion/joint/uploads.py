@@ -1,13 +1,15 @@
 """What owners send for a joint job. It stays in ingestion's folder, away from the key."""
 
 from pathlib import Path
+from typing import IO
 
-from pfca_common.errors import JobError
+from pfca_common.encryption.residues import parse_residues
+from pfca_common.errors import InputError, JobError
 from pfca_common.jobs.proposal import Owner
 from pfca_common.jobs.terms import Terms
 from pfca_common.records import decode, encode
 from pfca_services.files import RunFolder
-from pfca_services.ingestion.matching import Matching
+from pfca_services.ingestion.joint.matching import Matching
 
 
 class Uploads:
@@ -19,6 +21,18 @@ class Uploads:
 
     def part(self, owner: Owner, ids: bool = False) -> str:
         return f"{self.terms.proposal.owners.index(owner)}{'-ids' if ids else ''}"
+
+    def check(self, name: str, upload: IO[bytes]) -> None:
+        """Refuse an upload of the wrong length, or with anything but ciphertexts."""
+        terms, parameters = self.terms, self.terms.plan.parameters
+        if (size := upload.tell()) != (expected := terms.upload_bytes(terms.owner(name))):
+            raise InputError(f"the contribution has {size:,} bytes instead of {expected:,}")
+        upload.seek(0)
+        while ciphertext := upload.read(terms.input_bytes):
+            parse_residues(ciphertext, parameters, parameters.top_level)
+
+    def keep(self, name: str, upload: IO[bytes]) -> None:
+        self._folder.keep(upload, self._run, self.part(self.terms.owner(name)))
 
     def ciphertext(self, owner: Owner, chunk: int, place: int) -> bytes:
         """The one at this place in the owner's share of a chunk."""

@@ -1,0 +1,1 @@
+"""The owners' and the coordinator's side of joint jobs. `rows.py` and `columns.py` each have a split."""

@@ -1,0 +1,98 @@
+"""An owner of columns. All put their objects in the same rows, by the keyed hashes of their ids."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pfca.job import follow
+from pfca.joint.contribution import Contribution
+from pfca.joint.ids import check_ids, compare_ids, id_hashes, is_by_position, padded_hashes, set_digest
+from pfca.joint.share import Share, Show, Template
+from pfca.sources import Notify, read_table
+from pfca_common.arrays import Ints
+from pfca_common.context import Context
+from pfca_common.counting.slots import Rows, as_slots
+from pfca_common.jobs.status import Status
+from pfca_common.jobs.terms import Placement
+from pfca_common.limits import Limits
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import Reading, options_by_part, read
+from pfca_common.records import decode
+from pfca_common.ways.tiles import Tiles
+
+
+class ColumnShare(Share):
+    """Some of the joint table's columns."""
+
+    @staticmethod
+    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits) -> list[Template]:
+        shares = options_by_part(sources, options, limits)
+        tables = [read(source, own, limits=limits) for source, own in zip(sources, shares, strict=True)]
+        return [Template(table.scales, table.names_heading, options.names is not None) for table in tables]
+
+    @staticmethod
+    def read_all(
+        sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
+    ) -> list[tuple[Reading, Template]]:
+        shares = options_by_part(sources, options, limits)
+        tables = [read_table(source, own, notify) for source, own in zip(sources, shares, strict=True)]
+        return [(table, Template(table.scales, table.names_heading)) for table in tables]
+
+    compare = staticmethod(compare_ids)
+
+    def check(self, table: Reading, name: str, notify: Notify) -> None:
+        if notice := check_ids(table, name, self.owner.id_column, self.terms.proposal.ids):
+            notify(notice)
+
+    def send_ids(self, table: Reading) -> list[bytes]:
+        if self.terms.proposal.ids == "same":
+            return id_hashes(table.context.objects, self._credentials.id_key)
+        hashes = padded_hashes(table.context.objects, self.owner.name, self.owner.max_rows, self._credentials.id_key)
+        self._transport.call("PUT", f"/jobs/{self.terms.job}/ids", Status, content=b"".join(sorted(hashes)))
+        return hashes
+
+    def contribution(self, table: Reading, show: Show, timeout: float | None) -> Contribution:
+        hashes = self.send_ids(table)
+        if self.terms.proposal.ids == "common":
+            placement = self._await_placement(show, timeout)
+            rows, digest = placement.rows.array(), placement.digest
+        else:  # all owners sort by the hash
+            rows, digest = np.arange(len(hashes)), set_digest(hashes, self._credentials.id_key)
+        places = np.empty(len(hashes), dtype=np.int64)
+        places[sorted(range(len(hashes)), key=hashes.__getitem__)] = rows
+        headers = {"Pfca-Ids": digest, "Pfca-By-Position": str(is_by_position(table, self.owner.id_column))}
+        placed = self._placed(table.context, places[: len(table.context.objects)])
+        return Contribution(self.terms, self._slots(placed), headers)
+
+    def _await_placement(self, show: Show, timeout: float | None) -> Placement:
+        def is_matched(status: Status) -> bool:
+            if status.missing_ids:
+                show(0, f"waiting for the ids of {', '.join(status.missing_ids)}")
+            return not status.missing_ids or self.owner.name in status.missing_ids
+
+        follow(self._transport, self.terms.job, is_matched, timeout, "has not got all owners' ids")
+        return decode(self._transport.fetch("GET", f"/jobs/{self.terms.job}/placement"), Placement)
+
+    def _placed(self, table: Context, places: Ints) -> Rows:
+        """Each object goes to the row that `places` gives it. The others get the weight zero."""
+        attributes, height = self.terms.proposal.attributes, int(places.max(initial=-1)) + 1
+        items = {attributes[position]: item for item, position in enumerate(self.terms.order)}
+        cells, weights = np.zeros((height, len(attributes)), dtype=bool), np.zeros(height, dtype=np.int64)
+        cells[places[:, np.newaxis], [items[attribute] for attribute in self.owner.attributes]] = table.incidence
+        weights[places] = 1
+        return Rows.of(cells, weights, self.terms.levels)
+
+    def _slots(self, rows: Rows) -> Iterator[Ints]:
+        plan, own, parts = self.terms.plan, set(self.terms.inputs(self.owner)), self._fingerprint_parts(rows)
+        for chunk, inputs in enumerate(self.terms.way.slots(rows)):
+            yield from (slots for index, slots in enumerate(inputs) if index in own)
+            yield from (as_slots(plan, part[chunk * plan.chunk_rows :][: plan.chunk_rows]) for part in parts)
+
+    def _fingerprint_parts(self, rows: Rows) -> list[Ints]:
+        """The owner's factor of each row's term, with a point in each lane."""
+        terms, lanes = self.terms, self.terms.plan.lanes
+        if terms.points is None or self.owner not in terms.fingerprinters():
+            return []
+        levels = Tiles(terms.plan).varying_levels
+        factors = terms.points.row_terms(rows, levels, terms.own_columns(self.owner).intersection(range(len(levels))))
+        return np.hsplit(factors, range(lanes, terms.points.count, lanes))

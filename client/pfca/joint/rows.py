@@ -1,0 +1,42 @@
+"""An owner of rows. All have the same scales, and each merges its own equal rows."""
+
+import itertools
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pfca.joint.contribution import Contribution
+from pfca.joint.share import Share, Show, Template
+from pfca.sources import Notify, read_table
+from pfca_common.counting.slots import Rows, shuffled_rows
+from pfca_common.errors import InputError
+from pfca_common.limits import Limits
+from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.reader import Reading, shared_scales
+
+
+class RowShare(Share):
+    """Some of the joint table's rows, with all its columns."""
+
+    @staticmethod
+    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits) -> list[Template]:
+        # A template given for several owners counts once, or its names would look like repeated categories.
+        distinct = {os.fspath(each) if isinstance(each, str | os.PathLike) else id(each): each for each in sources}
+        return [Template(shared_scales(distinct.values(), options, limits))] * len(sources)
+
+    @staticmethod
+    def read_all(
+        sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
+    ) -> list[tuple[Reading, Template]]:
+        scales = shared_scales(sources, options, limits)
+        return [
+            (read_table(source, replace(options, scale=()), notify, scales), Template(scales)) for source in sources
+        ]
+
+    def contribution(self, table: Reading, show: Show, timeout: float | None) -> Contribution:
+        terms, owner = self.terms, self.owner
+        rows = Rows.of(*shuffled_rows(table.context.incidence[:, list(terms.order)]), terms.levels)
+        if terms.way.has_workers and len(rows.cells) > owner.distinct_rows:
+            found, allowed = len(rows.cells), owner.distinct_rows
+            raise InputError(f"the table has {found:,} distinct rows, but the job allows {owner.name} {allowed:,}")
+        return Contribution(terms, itertools.chain.from_iterable(terms.way.slots(rows, terms.part(owner))))

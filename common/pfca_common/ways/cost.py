@@ -1,0 +1,40 @@
+"""The units of the cost model: what SEAL's steps take.
+
+Times are those of one core of an AMD EPYC (Zen 4). Only their ratios steer the planner.
+"""
+
+from dataclasses import dataclass
+
+from pfca_common.encryption.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a plan is expected to cost."""
+
+    task_seconds: float
+    worker_seconds: float
+    encrypt_seconds: float
+    wall_seconds: float
+    task_memory_bytes: int
+    download_bytes: int
+    reply_bytes: int
+
+
+def encryption_ms(parameters: Parameters) -> float:
+    """To encode and encrypt."""
+    return 2.5 + 2 * parameters.top_level
+
+
+def input_ms(parameters: Parameters, level: int) -> float:
+    """To load an input and take it down to this level. Only the last step there is a switch."""
+    return 0.15 * parameters.top_level + 0.35 * (level + 1) * (level == parameters.pair_level < parameters.top_level)
+
+
+def product_ms(parameters: Parameters, level: int) -> float:
+    """To multiply at this level, relinearise and switch."""
+    return 2.1 * min(level, parameters.top_level) - 1.2
+
+
+def seconds(parameters: Parameters, milliseconds: float) -> float:
+    return milliseconds / 1000 * (1 if parameters.degree == 8192 else 2.2)

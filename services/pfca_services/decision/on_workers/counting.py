@@ -1,0 +1,94 @@
+"""One job while workers count it: from round to round, until its search has the findings."""
+
+import time
+from dataclasses import replace
+from typing import cast
+
+from pfca_common.errors import JobError
+from pfca_common.jobs.job import Job
+from pfca_common.planning.planner import deepen
+from pfca_common.settings import Settings
+from pfca_common.ways.base import LONG_SECONDS
+from pfca_common.ways.on_workers import OnWorkers
+from pfca_common.wording import duration
+from pfca_services.decision.on_workers.dispatcher import Dispatcher
+from pfca_services.decision.on_workers.ledger import Clock
+from pfca_services.decision.on_workers.progress import ProgressEstimator
+from pfca_services.decision.on_workers.registry import WorkerRegistry
+from pfca_services.decision.on_workers.replies import Receiver, stored_counts
+from pfca_services.decision.open_job import OpenJob
+from pfca_services.decision.searches.guided import TooDeepError
+
+
+class Counting:
+    """Begins and finishes a job's rounds, and reports how far each has got."""
+
+    def __init__(self, held: OpenJob, workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
+        self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
+        way = cast(OnWorkers, held.job.way)
+        self._cost = way.estimate()
+        held.search.counts = stored_counts(held, way)
+        held.search.replay()
+        self.dispatcher = Dispatcher(held, workers, settings, clock)
+        self.receiver = Receiver(held, way, self.dispatcher, workers)
+        self._begin_round()
+        if not self.dispatcher.uncounted:  # now, since replies for the next round may already be waiting
+            self._finish_round()
+
+    @property
+    def job(self) -> Job:
+        return self._held.job
+
+    def step(self, has_keys: bool) -> None:
+        if not self.dispatcher.uncounted:
+            self._finish_round()
+            return
+        has_inputs = self._held.broker.has_inputs(self.job.run)
+        self.dispatcher.step(has_keys, has_inputs, self._deadline)
+        self._report(has_inputs)
+
+    def _begin_round(self) -> None:
+        search = self._held.search
+        self._seconds = {task: search.share_of_tile(task) * self._cost.task_seconds for task in search.tasks()}
+        self.dispatcher.begin(self._seconds.keys() - search.counts.keys())
+        self._estimator = ProgressEstimator(self._seconds, self.job.plan.workers, search.round, self._clock)
+        if search.round and self._estimator.planned_seconds > LONG_SECONDS:
+            notice = f"this is a long job: round {search.round} takes about {duration(self._estimator.planned_seconds)}"
+            self._held.update(lambda job: job.noting(f"{notice}; --min-support would shorten it"))
+
+    def _finish_round(self) -> None:
+        started = time.perf_counter()
+        try:
+            has_more = self._held.search.advance()
+        except TooDeepError:
+            self._restart_deeper()
+            return
+        if has_more:
+            self._held.update(lambda job: job.timed("decide", time.perf_counter() - started))
+            self._begin_round()
+        else:
+            self._held.conclude(started, lambda job, deciding: job.timed("count", time.time() - job.since - deciding))
+
+    def _restart_deeper(self) -> None:
+        sets = f"sets of {self._held.search.round} {self.job.plan.shape.direction}"
+        if self.job.split:
+            raise JobError(f"{sets} are too deep for this key; open a new joint job with a higher PFCA_GUIDED_DEPTH")
+        plan = deepen(self.job.plan, self._settings)
+        notice = f"{sets} need deeper parameters, so the job goes on under a fresh key"
+
+        def restart(job: Job) -> Job:
+            return replace(job.timed("count", time.time() - job.since).with_fresh_key().noting(notice), plan=plan)
+
+        self._held.update(restart)
+
+    def _report(self, has_inputs: bool) -> None:
+        leases = self.dispatcher.ledger.leases.values()
+        running = {lease.task: lease.progress for lease in leases if lease.taken is not None}
+        awaited = self._workers.awaited if has_inputs else "ingestion"
+        progress = self._estimator.read(self.dispatcher.uncounted, running, awaited)
+        if progress and progress != self.job.progress:
+            self._held.update(lambda job: replace(job, progress=progress))
+
+    def _deadline(self, task: int) -> float:
+        expected = self._seconds[task] + self._cost.encrypt_seconds
+        return 2 * self._settings.lease_seconds + self._settings.deadline_factor * expected

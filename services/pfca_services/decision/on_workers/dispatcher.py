@@ -1,0 +1,111 @@
+"""Gets one job's tasks to the workers, and issues again those that are lost."""
+
+import logging
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable
+
+from pfca_common.counting.messages import Assignment
+from pfca_common.errors import JobError
+from pfca_common.servers.broker import Broker
+from pfca_common.servers.store_records import LEDGER, Attempt
+from pfca_common.settings import Settings
+from pfca_services.decision.on_workers.ledger import STALLED, Clock, Ledger, Loss
+from pfca_services.decision.on_workers.registry import WorkerRegistry
+from pfca_services.decision.open_job import OpenJob
+
+log = logging.getLogger(__name__)
+
+
+class Dispatcher:
+    """Keeps the ledger of a job, and one of its tasks in the queue."""
+
+    def __init__(self, held: OpenJob, workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
+        self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
+        self._broker: Broker = held.broker
+        self._id, self._run = held.job.id, held.job.run
+        self.ledger = Ledger(held.store.entries(LEDGER, self._id), settings.lease_seconds, clock)
+        for task in held.search.counts:
+            self.ledger.settle(task)
+        self.last_stirred = clock()  # when a task last went out or came back
+        self.begin(set())
+
+    def begin(self, uncounted: set[int]) -> None:
+        self.uncounted, self._open = uncounted, deque(sorted(uncounted))
+
+    def step(self, has_keys: bool, has_inputs: bool, deadline: Callable[[int], float]) -> None:
+        if not has_keys:
+            self._restore_keys(has_inputs)
+        queued = self.ledger.queued()
+        for ticket in set(queued) - self._broker.still_queued(queued):
+            self.ledger.hear(ticket)
+        for lease in () if has_inputs else self.ledger.leases.values():
+            lease.is_excused = True
+        for loss in self.ledger.expire(deadline, self._workers.suspended):
+            self._lose(loss)
+        # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns.
+        if has_inputs and not self.ledger.queued():
+            self._issue()
+
+    def trace(self, account: str, ticket: str) -> None:
+        """Note that the account took the task with this ticket, which is in the ledger."""
+        self._held.update(writes=[LEDGER.put(Attempt(self.ledger.tickets[ticket], account=account), ticket)])
+        self.ledger.holders[ticket] = account
+        self.ledger.hear(ticket)
+
+    def settle(self, task: int) -> None:
+        self.uncounted.remove(task)
+        self.ledger.settle(task)
+        self.last_stirred = self._clock()
+
+    def reopen(self, ticket: str) -> None:
+        """Spend a ticket whose reply was rejected."""
+        if ticket in self.ledger.leases:
+            self._open.appendleft(self.ledger.tickets[ticket])
+        self.ledger.spend(ticket)
+
+    def note_suspension(self, account: str) -> None:
+        if self._held.job.state == "counting" and (suspension := self._workers.suspended.get(account)):
+            self._held.update(lambda job: job.noting(f"{account} was suspended: {suspension.reason}"))
+
+    def _lose(self, loss: Loss) -> None:
+        log.warning("job=%s task %d was not answered: %s %s", self._id, loss.task, loss.account or "a worker", loss.how)
+        self._open.appendleft(loss.task)
+        awaits_inputs = loss.how == STALLED and not self._broker.has_whole_inputs(self._run)
+        if loss.account and not loss.is_excused and not awaits_inputs:
+            self._workers.lost(loss.account, loss.how, loss.taken, self._id)
+            self.note_suspension(loss.account)
+
+    def _issue(self) -> None:
+        leased = {lease.task for lease in self.ledger.leases.values()}
+        while self._open and (self._open[0] not in self.uncounted or self._open[0] in leased):
+            self._open.popleft()
+        if not self._open:
+            return
+        number, ticket = self._open.popleft(), secrets.token_hex(16)
+        holders = self.ledger.attempts(number, self._workers.suspended)
+        if (attempts := len(holders)) >= self._settings.max_attempts:
+            names = ", ".join(sorted({holder or "an unknown account" for holder in holders}))
+            raise JobError(
+                f"task {number} was issued {attempts} times without a verified reply, to {names} (PFCA_MAX_ATTEMPTS)"
+            )
+        heartbeat = min(1.0, self._settings.lease_seconds / 5)
+        # The message goes first. If the entry is then lost, the cost is one reply that nobody expects.
+        assignment = Assignment(self._run, ticket, heartbeat, self._held.search.task(number))
+        self._broker.assign(assignment, f"job {self._id}, task {number}, attempt {attempts + 1}")
+        self._held.update(writes=[LEDGER.put(Attempt(number), ticket)])
+        self.ledger.issue(ticket, number)
+        self.last_stirred = self._clock()
+
+    def _restore_keys(self, has_inputs: bool) -> None:
+        """Publish the evaluation keys: the job is new, or the broker lost all, through no worker's fault."""
+        if self.ledger.leases:
+            log.warning("job=%s the broker lost its tasks, so they are issued again", self._id)
+            self._held.update(writes=[LEDGER.drop()])
+            self.ledger = Ledger({}, self._settings.lease_seconds, self._clock)
+            self.begin(self.uncounted)
+        if has_inputs:
+            started = time.perf_counter()
+            self._broker.put_keys(self._run, self._held.decryptor.evaluation_keys())
+            self._held.update(lambda job: job.timed("keys", time.perf_counter() - started))

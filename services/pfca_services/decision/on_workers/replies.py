@@ -1,0 +1,102 @@
+"""Workers' replies: they are parsed, decrypted and verified, and then stored or rejected."""
+
+import logging
+import math
+import time
+from dataclasses import replace
+
+from pfca_common.arrays import Ints
+from pfca_common.counting.messages import Reply
+from pfca_common.errors import InputError
+from pfca_common.jobs.job import Job
+from pfca_common.records import Numbers
+from pfca_common.servers.store_records import COUNTS, LEDGER, REPLIES, Attempt, Write
+from pfca_common.ways.on_workers import OnWorkers
+from pfca_services.decision.on_workers.dispatcher import Dispatcher
+from pfca_services.decision.on_workers.registry import WorkerRegistry
+from pfca_services.decision.open_job import OpenJob
+
+log = logging.getLogger(__name__)
+
+MAX_REJECTED_DECRYPTIONS = 3  # each can tell a worker one bit about the key
+
+
+def stored_counts(held: OpenJob, way: OnWorkers) -> dict[int, Ints]:
+    """The counts that were verified before a restart, by task."""
+    if not way.shape.min_group:
+        return {int(task): counts.array() for task, counts in held.store.entries(COUNTS, held.job.id).items()}
+    replies, pairs = held.store.entries(REPLIES, held.job.id).items(), math.prod(way.plan.tile)
+    return {int(task): held.decryptor.open(reply, pairs)[:, : way.used_lanes].ravel() for task, reply in replies}
+
+
+class Receiver:
+    """Takes the replies to one job's tasks."""
+
+    def __init__(self, held: OpenJob, way: OnWorkers, dispatcher: Dispatcher, workers: WorkerRegistry) -> None:
+        self._held, self._way, self._dispatcher, self._workers = held, way, dispatcher, workers
+
+    def receive(self, account: str, reply: Reply) -> None:
+        """Take a reply whose ticket is in the ledger. Only the account that took the task may speak for it."""
+        ledger = self._dispatcher.ledger
+        if ledger.holders[reply.ticket] is None:
+            self._dispatcher.trace(account, reply.ticket)
+        if ledger.holders[reply.ticket] != account:
+            return
+        if reply.counts is None:
+            ledger.hear(reply.ticket, reply.progress, reply.crashed)
+        else:
+            self._verify(account, reply, reply.counts, ledger.tickets[reply.ticket])
+
+    def _verify(self, account: str, reply: Reply, payload: bytes, number: int) -> None:
+        search, decryptor = self._held.search, self._held.decryptor
+        pairs, answered = search.task(number).size, LEDGER.put(Attempt(number, True, account), reply.ticket)
+        try:
+            ciphertexts = decryptor.parse(payload, pairs)
+        except InputError as error:
+            self._reject(account, reply.ticket, f"a malformed reply: {error}", answered, decrypted=False)
+            return
+        started = time.perf_counter()
+        counts, left_over = decryptor.decrypt(ciphertexts, pairs, self._way.used_lanes)
+        decrypted = time.perf_counter()
+        stray = "it has values where none belong" if left_over.any() else None
+        if objection := search.objection(number, counts) or stray:
+            self._reject(account, reply.ticket, f"a wrong reply: {objection}", answered, decrypted=True)
+            return
+        verified = time.perf_counter()
+        cpu = reply.cpu_seconds if 0 <= reply.cpu_seconds < 1e7 else 0.0
+
+        def account_for(job: Job) -> Job:
+            job = job.timed("decrypt", decrypted - started).timed("verify", verified - decrypted)
+            job = replace(job, counted_by=tuple(sorted({*job.counted_by, account})))
+            return replace(job, worker_seconds=job.worker_seconds + cpu, counts=job.counts + len(counts))
+
+        hides_counts = self._way.shape.min_group  # they show the small groups, which the store must not get
+        record = REPLIES.put(payload, number) if hides_counts else COUNTS.put(Numbers.of(counts), number)
+        self._held.update(account_for, [answered, record])
+        log.info("job=%s task %d counted by %s", self._held.job.id, number, account)
+        self._workers.counted(account)
+        search.counts[number] = counts
+        self._dispatcher.settle(number)
+
+    def _reject(self, account: str, ticket: str, reason: str, answered: Write, decrypted: bool) -> None:
+        held = self._held
+        is_proof = not decrypted or (held.search.objections_are_proof and not held.job.split)  # an upload may be bad
+
+        def charge(job: Job) -> Job:
+            job = replace(job.rejecting(account, reason), rejected_decryptions=job.rejected_decryptions + decrypted)
+            if job.rejected_decryptions < MAX_REJECTED_DECRYPTIONS:
+                return job
+            cause = f"{job.rejected_decryptions} replies decrypted to wrong counts"
+            if is_proof:  # their senders are suspended
+                return job.with_fresh_key().noting(f"{cause}, so the job goes on under a fresh key")
+            accounts = ", ".join(sorted({rejection.account for rejection in job.rejections}))
+            remedy = "resume the job under a fresh key"
+            if job.split:
+                remedy = "open a new joint job; if every worker is rejected, an owner's upload may be at fault"
+            return job.entering("failed", f"{cause}; revoke the sender ({accounts}) and {remedy}")
+
+        log.warning("job=%s rejected from %s: %s", held.job.id, account, reason)
+        self._workers.rejected(account, reason, None if is_proof else held.job.id)
+        self._dispatcher.note_suspension(account)
+        held.update(charge, [answered])
+        self._dispatcher.reopen(ticket)

@@ -1,0 +1,41 @@
+"""A job in decision's hands: its record in the store, its key, and its search, whoever does the counting."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from pfca_common.counting.fingerprint import Fingerprints
+from pfca_common.jobs.job import Job
+from pfca_common.limits import Limits
+from pfca_common.servers.broker import Broker
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import ENCRYPTED_FINGERPRINTS, FINDINGS, FINGERPRINTS, LEVELS, Write
+from pfca_common.ways.tiles import Tiles
+from pfca_services.decision.decryptor import Decryptor
+from pfca_services.decision.searches import search_for
+
+
+class OpenJob:
+    """All that matters is in the store first, so this object can be thrown away and built again at any moment."""
+
+    def __init__(self, job: Job, secret_key: bytes, broker: Broker, store: Store, limits: Limits) -> None:
+        self.job, self.broker, self.store = job, broker, store
+        self.decryptor = Decryptor(job.plan.parameters, job.way.reply_lanes, secret_key)
+        self.search = search_for(job, limits, lambda: store.get(LEVELS, job.id), self._fingerprints)
+
+    def update(self, change: Callable[[Job], Job] = lambda job: job, writes: Iterable[Write] = ()) -> None:
+        self.job = self.store.update(self.job, change, writes)
+
+    def conclude(self, started: float, change: Callable[[Job, float], Job]) -> None:
+        """Hand the findings to the assembler. `change` hears the seconds that deciding has taken since `started`."""
+        findings = self.search.findings()
+        deciding = time.perf_counter() - started
+        self.update(
+            lambda job: change(job, deciding).timed("decide", deciding).entering("assembling"), [FINDINGS.put(findings)]
+        )
+        self.broker.call("assembler", self.job.id)
+
+    def _fingerprints(self) -> Fingerprints:
+        if not self.job.split:
+            return self.store.get(FINGERPRINTS, self.job.id)
+        encrypted = self.store.get(ENCRYPTED_FINGERPRINTS, self.job.id)
+        return encrypted.opened([self.decryptor.open(each, Tiles(self.job.plan).tasks) for each in encrypted.sums])

@@ -1,0 +1,44 @@
+"""Where owners count for themselves, ingestion adds their uploads. Decision can read the sum, and no single upload."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from pfca_common.encryption.seal import Ciphertext, scheme_for
+from pfca_common.jobs.job import Job, Progress
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import EVALUATION_KEYS, SUMS
+from pfca_services.ingestion.joint.group_filter import GroupFilter
+from pfca_services.ingestion.joint.uploads import Uploads
+
+log = logging.getLogger(__name__)
+
+SUMS_AT_ONCE = 16
+
+
+def add_up(job: Job, uploads: Uploads, store: Store) -> None:
+    """Store each chunk's sum, if need be without the small groups."""
+    started, terms, chunks = time.perf_counter(), uploads.terms, uploads.terms.way.chunks
+    owners = [owner for owner in terms.proposal.owners if owner.name not in job.missing_owners]
+    scheme, level, writes = scheme_for(terms.plan.parameters), terms.plan.parameters.top_level, []
+    finish: Callable[[Ciphertext], bytes] = scheme.pack
+    if size := terms.plan.shape.min_group:
+        finish = GroupFilter(terms.plan.parameters, size, terms.public_key, store.get(EVALUATION_KEYS, job.id))
+    for chunk in range(chunks):
+        total = scheme.empty_ciphertext()
+        scheme.operations.add_many([scheme.unpack(uploads.ciphertext(each, chunk, 0), level) for each in owners], total)
+        writes.append(SUMS.put(finish(total), chunk))
+        if len(writes) == SUMS_AT_ONCE:
+            share = (chunk + 1) / chunks
+            progress = Progress(share, (time.perf_counter() - started) * (1 / share - 1))
+            store.update(job, partial(replace, progress=progress), writes)
+            writes.clear()
+
+    def hand_over(job: Job) -> Job:
+        progress = Progress(1.0, waiting_for="the key holder")
+        return replace(job.timed("count", time.perf_counter() - started), has_sums=True, starts=0, progress=progress)
+
+    store.update(job, hand_over, writes)
+    log.info("job=%s added up %d uploads", job.id, len(owners))
