@@ -43,11 +43,7 @@ class Contributor:
             raise InputError("the scales are fixed in the joint job, so an owner cannot pass --scale")
         owner, proposal = self.owner, self.terms.proposal
         id_column = owner.id_column if owner.id_column_is_binding or options.names is None else None
-        try:
-            table = read_table(source, options, lambda notice: notify(_for_owner(notice)), owner.scales, id_column)
-        except InputError as error:
-            error.args = (_for_owner(str(error)),)
-            raise
+        table = read_table(source, options, notify, owner.scales, id_column, is_owner=True)
         if proposal.split == "columns" and (notice := check_ids(table, name_of(source), owner.id_column, proposal.ids)):
             notify(notice)
         return table
@@ -109,8 +105,3 @@ class Contributor:
 
         follow(self._transport, self.job.id, is_matched, timeout, "has not got all owners' ids")
         return decode(self._transport.fetch("GET", f"/jobs/{self.job.id}/placement"), Placement)
-
-
-def _for_owner(advice: str) -> str:
-    """The reader's hints name --scale, which only the coordinator can pass."""
-    return advice.replace(", pass --scale ", ", the coordinator must open the job with --scale ")

@@ -37,10 +37,10 @@ def read_table(
     notify: Notify,
     scales: Sequence[ColumnScale] | None = None,
     id_column: str | None = None,
+    is_owner: bool = False,
 ) -> Reading:
-    reading = read_source(
-        source, options, limits=Settings.from_environment().limits, scales=scales, id_column=id_column
-    )
+    limits = Settings.from_environment().limits
+    reading = read_source(source, options, limits=limits, scales=scales, id_column=id_column, is_owner=is_owner)
     for notice in reading.notices:
         notify(notice)
     return reading

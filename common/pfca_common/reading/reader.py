@@ -23,7 +23,8 @@ from pfca_common.scaling.column import Column, stacked
 from pfca_common.scaling.inference import inferred_scales
 from pfca_common.scaling.interpretation import missing_notice
 from pfca_common.scaling.lists import in_order
-from pfca_common.scaling.scale import UNKNOWN_ITEM, crosses
+from pfca_common.scaling.problems import Problem, Remedy
+from pfca_common.scaling.scale import crosses
 from pfca_common.wording import flag, listed, quoted
 
 _DETECT_ALL = ReadOptions()
@@ -58,24 +59,27 @@ def read(
     limits: Limits = _DEFAULT_LIMITS,
     scales: Sequence[ColumnScale] | None = None,
     id_column: str | None = None,
+    is_owner: bool = False,
 ) -> Reading:
     """Reads a path ("-" is standard input), bytes, a Context, or a table or baskets in memory.
 
     Given `scales` replace both `options.scale` and all that the source's own values would suggest. With
-    `id_column`, a source that lacks that column is refused.
+    `id_column`, a source that lacks that column is refused. The advice for one who `is_owner` in a joint job leaves
+    the scales to the coordinator.
     """
     if scales is not None:
         options = replace(options, scale=())
     expected = frozenset(scale.column for scale in scales or ())
     lists = {scale.column: scale.categories for scale in scales or () if scale.kind == "list"}
-    origin = Origin(source_label(source, filename), options, limits, expected, id_column, lists)
-    with origin.hinting():
+    origin = Origin(source_label(source, filename), options, limits, expected, id_column, lists, is_owner)
+    with origin.advising():
         table = load(source, filename, origin)
         origin.hints.extend(layout_hints(table, origin))
         selection = selected(table, origin, is_part=scales is not None)
         if not table.is_context and not origin.hints and (not options.scale or "*=0" in options.scale):
             asked_for = selection.requests.values() if scales is None else scales
-            origin.hints.extend(count_hints(selection.columns, asked_for, is_named=selection.objects is not None))
+            is_named = selection.objects is not None
+            origin.hints.extend(count_hints(selection.columns, asked_for, origin, is_named=is_named))
         if scales is None:
             scales, doubts = inferred_scales(selection.columns, selection.requests)
             origin.notices.extend(doubts)
@@ -88,7 +92,7 @@ def read(
         else:
             attributes = _attributes(scales, table.rows, origin)
             applied, columns = _matched(scales, table, selection, origin)
-            incidence = _incidence(applied, columns, table.rows, are_fixed=True)
+            incidence = _incidence(applied, columns, table.rows)
             if applied is not scales:
                 _check_patterns(incidence, single_valued(scales), origin)
     origin.notices.extend(
@@ -114,7 +118,7 @@ def shared_scales(
     parts, sources = [], list(sources)
     for source in sources:
         origin = Origin(source_label(source, None), options, limits)
-        with origin.hinting():
+        with origin.advising():
             parts.append((load(source, None, origin), origin))
     if not parts:
         raise InputError("scales need at least one table to be taken from")
@@ -232,9 +236,8 @@ def _columns_named(
         advice = f"rename one of {listed(extra)}, or add it" if extra else "add it, with blanks for unknown values"
         raise origin.error(f"the column {listed(absent)} {whose} is missing; {advice}")
     if extra and table.omits_empty_columns:
-        raise origin.error(
-            f"the item {listed(extra)} is not one {whose}; {UNKNOWN_ITEM}, or {flag('drop', extra[0])} leaves it out"
-        )
+        seen = f"the item {listed(extra)} is not one {whose}"
+        raise origin.error(origin.worded(Problem(seen, Remedy.ADD_OR_DROP_ITEM, flag("drop", extra[0]))))
     if extra:
         raise origin.error(
             f"the column {listed(extra)} is not one {whose}; "
@@ -260,8 +263,8 @@ def _attributes(scales: Sequence[ColumnScale], rows: int, origin: Origin) -> tup
     return attributes
 
 
-def _incidence(scales: Sequence[ColumnScale], columns: Sequence[Column], rows: int, are_fixed: bool = False) -> Bools:
-    blocks = [crosses(scale, column, are_fixed) for scale, column in zip(scales, columns, strict=True)]
+def _incidence(scales: Sequence[ColumnScale], columns: Sequence[Column], rows: int) -> Bools:
+    blocks = [crosses(scale, column) for scale, column in zip(scales, columns, strict=True)]
     incidence = np.zeros((rows, sum(block.shape[1] for block in blocks)), dtype=bool)
     # Filled a column at a time, a large table would pass through the processor's cache once for each.
     for start in range(0, rows if blocks else 0, _ROWS_PER_COPY):

@@ -5,39 +5,27 @@ from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools
 from pfca_common.column_scale import ColumnScale
-from pfca_common.errors import InputError
 from pfca_common.scaling.cells import DASHES, category_text, is_number, number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import as_lists
+from pfca_common.scaling.problems import MisfitError, Problem, Remedy
 from pfca_common.wording import flag, listed, quoted
 
-UNKNOWN_ITEM = "unless it is a slip, the coordinator must open the job with that item"
 
-
-def crosses(scale: ColumnScale, column: Column, is_fixed: bool = False) -> Bools:
-    """One row for each row of the column, and one column for each attribute of the scale.
-
-    A scale `is_fixed` if it is a joint job's, which the reader of the column cannot change.
-    """
+def crosses(scale: ColumnScale, column: Column) -> Bools:
+    """One row for each row of the column, and one column for each attribute of the scale."""
     if scale.kind == "list":
-        return _item_crosses(scale, column, is_fixed)[column.codes]
+        return _item_crosses(scale, column)[column.codes]
     if scale.kind == "yes/no":
-        ranks = np.array(_truths(column, is_fixed), dtype=float)
+        ranks = np.array(_truths(column), dtype=float)
     else:
-        ranks = (
-            _ranks(scale, column, is_fixed)
-            if scale.kind == "nominal" or scale.categories
-            else numbers_of(column, is_fixed)
-        )
+        ranks = _ranks(scale, column) if scale.kind == "nominal" or scale.categories else numbers_of(column)
     return scale.patterns(ranks)[column.codes]
 
 
-def numbers_of(column: Column, is_fixed: bool = False) -> NDArray[np.float64]:
+def numbers_of(column: Column) -> NDArray[np.float64]:
     """The number of each text, or NaN if it is missing. Any other text is refused."""
-    words = not_numbers(column)
-    if any(words):
-        cell, text = column.first_of(words)
-        raise InputError(f"{cell} is not a number; {_advice(text, is_fixed)}")
+    _refuse_any(not_numbers(column), column, "is not a number", Remedy.ALLOW_VALUE)
     return np.array(column.numbers, dtype=float)
 
 
@@ -55,18 +43,17 @@ def not_truths(column: Column) -> list[bool]:
     ]
 
 
-def _truths(column: Column, is_fixed: bool) -> list[bool]:
-    strays = not_truths(column)
-    if any(strays):
-        cell, text = column.first_of(strays)
-        raise InputError(f"{cell} is not a truth value, and the column's scale is yes/no; {_advice(text, is_fixed)}")
+def _truths(column: Column) -> list[bool]:
+    _refuse_any(
+        not_truths(column), column, "is not a truth value, and the column's scale is yes/no", Remedy.ALLOW_VALUE
+    )
     return [
         not missing and (value == 1 or bool(truth(text)))
         for text, value, missing in zip(column.texts, column.numbers, column.missing, strict=True)
     ]
 
 
-def _ranks(scale: ColumnScale, column: Column, is_fixed: bool) -> NDArray[np.float64]:
+def _ranks(scale: ColumnScale, column: Column) -> NDArray[np.float64]:
     by_text = {category_text(category): rank for rank, category in enumerate(scale.categories)}
     by_number = {number(category, "."): rank for rank, category in enumerate(scale.categories)}
     by_number.pop(None, None)
@@ -79,16 +66,12 @@ def _ranks(scale: ColumnScale, column: Column, is_fixed: bool) -> NDArray[np.flo
         rank is None and not missing and text not in nothing
         for text, rank, missing in zip(column.texts, ranks, column.missing, strict=True)
     ]
-    if any(outside):
-        cell, text = column.first_of(outside)
-        problem = f"{cell} is not among the scale's categories ({listed(scale.categories) or 'none'})"
-        if is_fixed:
-            raise InputError(f"{problem}; unless it is a slip, the coordinator must open the job with that category")
-        raise InputError(f"{problem}; add it to --scale, {_advice(text, is_fixed)}")
+    fault = f"is not among the scale's categories ({listed(scale.categories) or 'none'})"
+    _refuse_any(outside, column, fault, Remedy.ADD_CATEGORY)
     return np.array(ranks, dtype=float)
 
 
-def _item_crosses(scale: ColumnScale, column: Column, is_fixed: bool) -> Bools:
+def _item_crosses(scale: ColumnScale, column: Column) -> Bools:
     """The items of each of the column's texts."""
     places = {category_text(item): place for place, item in enumerate(scale.categories)}
     held = np.zeros((len(column.texts), len(places)), dtype=bool)
@@ -96,16 +79,13 @@ def _item_crosses(scale: ColumnScale, column: Column, is_fixed: bool) -> Bools:
         for item in () if column.missing[code] else cell.items:
             if item not in places:
                 opening, _ = column.first_of([other == code for other in range(len(column.texts))])
-                advice = UNKNOWN_ITEM if is_fixed else "add it to --scale, or correct it"
-                raise InputError(f"{opening} has {quoted(item)}, which is not among the scale's items; {advice}")
+                seen = f"{opening} has {quoted(item)}, which is not among the scale's items"
+                raise MisfitError(Problem(seen, Remedy.ADD_ITEM))
             held[code, places[item]] = True
     return held
 
 
-def _advice(text: str, is_fixed: bool) -> str:
-    advice = f"correct it, or pass {flag('missing', text)} if it marks a missing value"
-    return (
-        f"if it is a real value, the coordinator must open the job with a scale for it; else {advice}"
-        if is_fixed
-        else advice
-    )
+def _refuse_any(misfits: list[bool], column: Column, fault: str, remedy: Remedy) -> None:
+    if any(misfits):
+        cell, text = column.first_of(misfits)
+        raise MisfitError(Problem(f"{cell} {fault}", remedy, flag("missing", text)))

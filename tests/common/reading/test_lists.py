@@ -198,7 +198,7 @@ def test_parts_share_all_their_items_and_one_that_the_scales_lack_is_refused(par
     scales = shared_scales(parts, ReadOptions(**options))
     assert [intents(part, scales, **options) for part in parts] == [[{"a", "b"}, {"b"}], [{"a", "c"}]]
     with pytest.raises(InputError, match=r"'c'.* the coordinator must open the job with that item"):
-        intents(parts[1], shared_scales(parts[:1], ReadOptions(**options)), **options)
+        read(parts[1], ReadOptions(**options), scales=shared_scales(parts[:1], ReadOptions(**options)), is_owner=True)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from itertools import chain, islice, zip_longest
 from pfca_common.reading.tables.declared import declared_columns, is_asked_for, note_numeric_categories
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import trimmed
+from pfca_common.scaling.problems import Problem, Remedy
 from pfca_common.wording import counted, flag, listed
 
 _TYPES = {"d", "discrete", "c", "continuous", "numeric", "s", "string", "text", "t", "time", "basket"}
@@ -85,10 +86,8 @@ def read(text: str, origin: Origin) -> Table:
         else:
             aside.append(heading.name)
     if aside:
-        origin.notices.append(
-            f"left out {listed(aside)}, which the header marks as no feature; "
-            f"{flag('scale', aside[0], 'nominal')} brings one in"
-        )
+        seen = f"left out {listed(aside)}, which the header marks as no feature"
+        origin.notices.append(origin.worded(Problem(seen, Remedy.BRING_IN, flag("scale", aside[0], "nominal"))))
     return Table(len(columns[0].codes), kept, names.cells() if names else None, names.name if names else None)
 
 

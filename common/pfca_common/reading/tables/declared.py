@@ -7,6 +7,7 @@ from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import PLAIN_NUMBER
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.inference import FEW_VALUES
+from pfca_common.scaling.problems import Problem, Remedy
 from pfca_common.wording import flag, quoted
 
 
@@ -40,7 +41,5 @@ def note_numeric_categories(column: Column, origin: Origin) -> None:
     has_fraction = any(text.partition(".")[2].strip("0") for text in texts)
     is_measure = len(texts) > FEW_VALUES or (len(texts) > 1 and has_fraction)
     if is_measure and all(map(PLAIN_NUMBER.fullmatch, texts)) and not is_asked_for(column.name, origin):
-        origin.notices.append(
-            f"the categories of column {quoted(column.name)} were read as numbers; "
-            f"{flag('scale', column.name, 'nominal')} makes each an attribute"
-        )
+        seen = f"the categories of column {quoted(column.name)} were read as numbers"
+        origin.notices.append(origin.worded(Problem(seen, Remedy.MAKE_NOMINAL, flag("scale", column.name, "nominal"))))

@@ -14,6 +14,7 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import MISSING_MARKS, is_number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, are_bracketed, as_lists, moves_about
+from pfca_common.scaling.problems import Problem, Remedy
 from pfca_common.wording import flag, quoted
 
 _OBJECT_HEADING = re.compile(r"order|invoice|transaction|basket|receipt|bill|member|customer|user|session|^tid$", re.I)
@@ -41,10 +42,13 @@ def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
             and _holds_lists(column)
         ):
             name = column.name or str(place)
-            yield f"if the cells of column {quoted(name)} list several items, pass {flag('scale', name, 'list')}"
+            seen = f"if the cells of column {quoted(name)} list several items"
+            yield origin.worded(Problem(seen, Remedy.SPLIT_LISTS, flag("scale", name, "list")))
 
 
-def count_hints(columns: Sequence[Column], scales: Collection[ColumnScale], *, is_named: bool) -> Iterator[str]:
+def count_hints(
+    columns: Sequence[Column], scales: Collection[ColumnScale], origin: Origin, *, is_named: bool
+) -> Iterator[str]:
     """Hints at a table of quantities, such as a pivot table, in which any amount above 0 is meant as a cross.
 
     `scales` are those that were asked for or fixed.
@@ -68,7 +72,8 @@ def count_hints(columns: Sequence[Column], scales: Collection[ColumnScale], *, i
     # A few columns that are mostly above 1, among columns of 0 and 1, are measures in a table of features.
     are_measures = 4 * len(above_one) < len(columns) and any(share > 0.5 for share in above_one)
     if above_one and not are_measures and 4 * empty >= len(columns) * len(columns[0].codes):
-        yield f"if the numbers are quantities, pass --scale '*=0'{names and ' ' + names} to make any above 0 a cross"
+        flags = f"--scale '*=0' {names}".rstrip()
+        yield origin.worded(Problem("if the numbers are quantities", Remedy.CUT_AT_ZERO, flags))
 
 
 def _may_be_ids(column: Column) -> bool:

@@ -11,6 +11,7 @@ from pfca_common.errors import InputError, LimitError
 from pfca_common.limits import Limits
 from pfca_common.reading.options import ReadOptions
 from pfca_common.scaling.column import Column
+from pfca_common.scaling.problems import MisfitError, Problem
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Origin:
     """The heading of the column that must name the objects."""
     list_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The items of the columns whose fixed scale is a list."""
+    is_owner: bool = False
+    """The user is an owner in a joint job, whose scales only the coordinator can change."""
     hints: list[str] = field(default_factory=list)
     """Other ways to read the source. They end up in the notices, or in the error if this way fails."""
     notices: list[str] = field(default_factory=list)
@@ -33,11 +36,17 @@ class Origin:
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.label}{'' if line is None else f', line {line}'}: {message}")
 
+    def worded(self, problem: Problem) -> str:
+        return problem.worded(is_owner=self.is_owner)
+
     @contextmanager
-    def hinting(self) -> Iterator[None]:
-        """Adds the first hints to an error, whose own advice takes the present reading for granted."""
+    def advising(self) -> Iterator[None]:
+        """Words a misfit, and adds the first hints to any error, whose own advice takes this reading for granted."""
         try:
-            yield
+            try:
+                yield
+            except MisfitError as misfit:
+                raise InputError(self.worded(misfit.problem)) from None
         except InputError as error:
             if not self.hints:
                 raise

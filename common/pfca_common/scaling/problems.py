@@ -1,0 +1,46 @@
+"""The problems that other scales would settle. The advice depends on who reads it, so they are passed on as data."""
+
+import enum
+from dataclasses import dataclass
+
+from pfca_common.errors import InputError
+
+_REOPEN = "the coordinator must open the job with"
+_CORRECT = "correct it, or pass {flags} if it marks a missing value"
+
+
+class Remedy(enum.Enum):
+    """A way out, as it is put to someone who may pass --scale, and to an owner in a joint job, who may not."""
+
+    SPLIT_LISTS = "pass {flags}", _REOPEN + " {flags}"
+    CUT_AT_ZERO = "pass {flags} to make any above 0 a cross", _REOPEN + " {flags} to make any above 0 a cross"
+    MAKE_NOMINAL = "{flags} makes each an attribute", _REOPEN + " {flags} to make each an attribute"
+    BRING_IN = "{flags} brings one in", _REOPEN + " {flags} to bring one in"
+    ALLOW_VALUE = _CORRECT, f"if it is a real value, {_REOPEN} a scale for it; else {_CORRECT}"
+    ADD_CATEGORY = f"add it to --scale, {_CORRECT}", f"unless it is a slip, {_REOPEN} that category"
+    ADD_ITEM = "add it to --scale, or correct it", f"unless it is a slip, {_REOPEN} that item"
+    ADD_OR_DROP_ITEM = (
+        "correct it, or {flags} leaves it out",
+        f"unless it is a slip, {_REOPEN} that item, or {{flags}} leaves it out",
+    )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What was seen, or is supposed with "if", and its remedy with the flags that this names."""
+
+    seen: str
+    remedy: Remedy
+    flags: str = ""
+
+    def worded(self, *, is_owner: bool) -> str:
+        is_supposed = self.remedy in (Remedy.SPLIT_LISTS, Remedy.CUT_AT_ZERO)
+        return f"{self.seen}{',' if is_supposed else ';'} {self.remedy.value[is_owner].format(flags=self.flags)}"
+
+
+class MisfitError(InputError):
+    """A cell does not fit its scale. Whoever knows the reader words the advice."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.seen)
+        self.problem = problem
