@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints
-from pfca_common.column_scale import ColumnScale, Kind, attributes_of, single_valued
+from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.context import Context
 from pfca_common.errors import InputError, VersionError
 from pfca_common.lattice.extents import size
@@ -34,13 +34,6 @@ class _Concept(msgspec.Struct, gc=False):
     extent: msgspec.Raw = _NO_EXTENT
 
 
-class _Scale(msgspec.Struct):
-    column: str
-    kind: Kind
-    categories: tuple[str, ...] = ()
-    cuts: tuple[float, ...] = ()
-
-
 class _Saved(msgspec.Struct):
     objects: list[str]
     attributes: list[str]
@@ -51,12 +44,8 @@ class _Saved(msgspec.Struct):
     granular: Literal["attributes", "objects"] | None = None
     extents: Literal["complete", "none", "own rows", "own columns"] | None = None
     own_attributes: list[str] | None = None
-    scales: list[_Scale] | None = None
+    scales: list[ColumnScale] | None = None
     job: dict[str, Any] = {}
-
-
-class _DamagedError(Exception):
-    """The parts of a result do not agree."""
 
 
 def read_result(path: Path) -> Result:
@@ -64,7 +53,9 @@ def read_result(path: Path) -> Result:
     try:
         _check_version(msgspec.json.decode(data, type=_Header).format, path)
         return _restore(msgspec.json.decode(data, type=_Saved))
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError, _DamagedError) as error:
+    except VersionError:
+        raise
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError, InputError) as error:
         raise InputError(f"{path} is not a pfca result: {error}; give a file that was saved as JSON") from None
 
 
@@ -84,7 +75,7 @@ def _read_bytes(path: Path) -> bytes:
 def _check_version(name: str, path: Path) -> None:
     numbered = re.fullmatch(r"pfca-result/([1-9][0-9]{0,8})", name)
     if not numbered:
-        raise _DamagedError(f"its format is {name[:40]!r}")
+        raise InputError(f"its format is {name[:40]!r}")
     if int(numbered[1]) > VERSION:
         raise VersionError(f"{path} is a {name}, but this pfca reads up to pfca-result/{VERSION}; upgrade pfca")
 
@@ -99,6 +90,9 @@ def _restore(saved: _Saved) -> Result:
     if object_count is None:
         object_count = len(saved.objects) or int(supports.max(initial=0))
     table, extent_sizes = _table(saved, intents, attributes)
+    scales = single_valued(saved.scales or ())
+    if saved.scales is not None and attributes_of(scales) != tuple(attributes):
+        raise InputError("its scales do not give its attributes")
     result = Result(
         attributes=tuple(attributes),
         intents=intents,
@@ -109,27 +103,13 @@ def _restore(saved: _Saved) -> Result:
         min_support=saved.min_support,
         granular=saved.granular,
         job=saved.job,
-        scales=_scales(saved),
+        scales=scales,
     )
     _check_order(result)
     _check_extents(result, extent_sizes)
     if result.scales and not result.conditions.allow(intents[(supports > 0) | ~intents.all(axis=1)]):
-        raise _DamagedError("a concept has an intent that its scales rule out")
+        raise InputError("a concept has an intent that its scales rule out")
     return result
-
-
-def _scales(saved: _Saved) -> tuple[ColumnScale, ...]:
-    if saved.scales is None:
-        return ()
-    try:
-        scales = single_valued(
-            ColumnScale(scale.column, scale.kind, scale.categories, scale.cuts) for scale in saved.scales
-        )
-    except InputError as error:
-        raise _DamagedError(str(error)) from None
-    if attributes_of(scales) != tuple(saved.attributes):
-        raise _DamagedError("its scales do not give its attributes")
-    return scales
 
 
 def _table(saved: _Saved, intents: Bools, attributes: dict[str, int]) -> tuple[Context | None, list[int | None]]:
@@ -155,7 +135,7 @@ def _table(saved: _Saved, intents: Bools, attributes: dict[str, int]) -> tuple[C
 def _numbered(names: list[str], kind: str) -> dict[str, int]:
     numbers = {name: number for number, name in enumerate(names)}
     if len(numbers) < len(names):
-        raise _DamagedError(f"an {kind} name occurs twice")
+        raise InputError(f"an {kind} name occurs twice")
     return numbers
 
 
@@ -163,33 +143,33 @@ def _positions(names: list[str], numbers: dict[str, int], kind: str) -> Ints:
     try:
         return np.fromiter(map(numbers.__getitem__, names), dtype=np.int64, count=len(names))
     except KeyError as error:
-        raise _DamagedError(f"the {kind} {error.args[0][:40]!r} is used but not listed") from None
+        raise InputError(f"the {kind} {error.args[0][:40]!r} is used but not listed") from None
 
 
 def _check_order(result: Result) -> None:
     supports = result.supports
     if ((supports < result.min_support) | (supports > result.object_count)).any():
-        raise _DamagedError("a support is below min_support or above the number of objects")
+        raise InputError("a support is below min_support or above the number of objects")
     if not np.array_equal(listing_order(result.intents, supports), np.arange(len(result))):
-        raise _DamagedError("its concepts are repeated or out of order")
+        raise InputError("its concepts are repeated or out of order")
     if not np.array_equal(result.edges, cover_edges(result.intents)):
-        raise _DamagedError("its edges are not the covers of its concepts")
+        raise InputError("its edges are not the covers of its concepts")
     if (supports[result.edges[:, 0]] <= supports[result.edges[:, 1]]).any():
-        raise _DamagedError("a concept's support is not below that of its upper neighbour")
+        raise InputError("a concept's support is not below that of its upper neighbour")
     if result.granular or result.min_support > result.object_count:
         return
     if not len(result) or supports[0] != result.object_count or (result.intents[0] > result.intents).any():
-        raise _DamagedError("it lacks the top concept")
+        raise InputError("it lacks the top concept")
     if result.min_support == 0 and not result.intents[-1].all():
-        raise _DamagedError("it lacks the bottom concept")
+        raise InputError("it lacks the bottom concept")
 
 
 def _check_extents(result: Result, saved_sizes: list[int | None]) -> None:
     """A saved extent is part of the one looked up, so they are equal if their sizes are."""
     if len(result.objects) > result.object_count:
-        raise _DamagedError("it lists more objects than object_count")
+        raise InputError("it lists more objects than object_count")
     for concept, (saved, support) in enumerate(zip(saved_sizes, result.supports.tolist(), strict=True)):
         extent = result.packed_extent(concept)
         fits_support = saved is None or saved == support or (result.partial == "rows" and saved < support)
         if saved != (None if extent is None else size(extent)) or not fits_support:
-            raise _DamagedError(f"the extent of concept {concept} disagrees with its support or with other extents")
+            raise InputError(f"the extent of concept {concept} disagrees with its support or with other extents")

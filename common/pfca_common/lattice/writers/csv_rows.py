@@ -1,6 +1,6 @@
 """CSV rows whose cells hold lists of names, and stay text in a spreadsheet or a terminal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from pfca_common.lattice.caveats import small_groups
@@ -23,13 +23,20 @@ def listed(names: Iterable[str]) -> str:
     return SEPARATOR.join(map(item, names))
 
 
-def table(result: Result, header: str, rows: Iterable[list[Cell]]) -> Iterator[str]:
+def table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
     """The lines of a file. If small groups were left out, a last column says so in the first row."""
     notes: list[Cell] = [*small_groups(result.job)]
     yield header + (",note\n" if notes else "\n")
     for cells in rows:
         yield _row(*cells, *notes)
         notes = [None] * len(notes)
+
+
+def basis_table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
+    """The lines of a basis. If a minimum support cut it short, a further column says so in every row."""
+    if result.min_support:
+        header, rows = f"{header},min_support", ([*cells, result.min_support] for cells in rows)
+    return table(result, header, rows)
 
 
 def _row(*cells: Cell) -> str:

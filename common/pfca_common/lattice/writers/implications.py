@@ -6,7 +6,7 @@ from pfca_common.lattice.caveats import coverage, job_caveats, left_out
 from pfca_common.lattice.findings import readable_basis
 from pfca_common.lattice.implications import canonical_basis
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.writers.csv_rows import listed, table
+from pfca_common.lattice.writers.csv_rows import basis_table, listed
 from pfca_common.lattice.writers.plain import braced
 from pfca_common.wording import counted
 
@@ -29,9 +29,5 @@ def write_text(result: Result) -> Iterator[str]:
 
 
 def write_csv(result: Result) -> Iterator[str]:
-    cut = [result.min_support] if result.min_support else []
-    yield from table(
-        result,
-        f"premise,conclusion,support{',min_support' if cut else ''}",
-        ([listed(each.premise), listed(each.conclusion), each.support, *cut] for each in canonical_basis(result)),
-    )
+    rows = ((listed(each.premise), listed(each.conclusion), each.support) for each in canonical_basis(result))
+    return basis_table(result, "premise,conclusion,support", rows)

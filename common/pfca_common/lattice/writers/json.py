@@ -24,7 +24,7 @@ def write(result: Result) -> Iterator[str]:
     yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
     yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
     yield from (f' "note": {json.dumps(note)},\n' for note in small_groups(result.job))
-    yield f' "objects": {objects[:]},\n "attributes": {attributes[:]},\n'
+    yield f' "objects": {objects.all},\n "attributes": {attributes.all},\n'
     if result.table is not None and result.partial == "columns":
         yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'
     if any(scale.kind != "yes/no" for scale in result.scales):
@@ -55,9 +55,10 @@ class _Names:
         items = [f",{_string(name)}".encode() for name in names]
         self._is_padded = max(map(len, items), default=0) <= _LONGEST_PADDED
         self._items = np.array(items, dtype=bytes if self._is_padded else object)
+        self.all = self[np.arange(len(items))]
 
-    def __getitem__(self, positions: Ints | slice) -> str:
-        chosen = self._items[positions] if isinstance(positions, slice) else self._items.take(positions)
+    def __getitem__(self, positions: Ints) -> str:
+        chosen = self._items.take(positions)
         joined = chosen.tobytes().translate(None, b"\0") if self._is_padded else b"".join(chosen.tolist())
         return f"[{joined[1:].decode()}]"
 

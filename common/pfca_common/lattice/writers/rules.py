@@ -6,7 +6,7 @@ from pfca_common.lattice.caveats import coverage, job_caveats
 from pfca_common.lattice.findings import readable_rules
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import luxenburger_basis
-from pfca_common.lattice.writers.csv_rows import listed, table
+from pfca_common.lattice.writers.csv_rows import basis_table, listed
 from pfca_common.lattice.writers.plain import braced
 from pfca_common.wording import counted
 
@@ -30,12 +30,6 @@ def write_text(result: Result, min_confidence: float) -> Iterator[str]:
 
 
 def write_csv(result: Result, min_confidence: float) -> Iterator[str]:
-    cut = [result.min_support] if result.min_support else []
-    yield from table(
-        result,
-        f"premise,conclusion,support,confidence,lift{',min_support' if cut else ''}",
-        (
-            [listed(rule.premise), listed(rule.conclusion), rule.support, rule.confidence, rule.lift, *cut]
-            for rule in luxenburger_basis(result, min_confidence)
-        ),
-    )
+    basis = luxenburger_basis(result, min_confidence)
+    rows = ((listed(rule.premise), listed(rule.conclusion), rule.support, rule.confidence, rule.lift) for rule in basis)
+    return basis_table(result, "premise,conclusion,support,confidence,lift", rows)
