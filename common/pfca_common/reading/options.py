@@ -54,6 +54,15 @@ class ReadOptions:
             if "=" not in request:
                 raise InputError(f"--scale takes COLUMN=KIND, as in age=ordinal, not {quoted(request)}")
 
+    @property
+    def skipped_lines(self) -> int:
+        return int(self.skip or 0)
+
+
+def possible_names(references: Iterable[str]) -> set[str]:
+    """The columns that references may mean: each is one name, or lists several with commas between."""
+    return {name for given in references for name in (given, *given.split(","))}
+
 
 def _normalised(field: str, value: object) -> object:
     if field == "scale" and isinstance(value, Mapping):

@@ -175,7 +175,7 @@ def _shared_names_heading(parts: Sequence[tuple[Table, Origin]]) -> str | None:
 def _refuse_if_text(table: Table, origin: Origin) -> None:
     """Refuse a text without attributes, unless it is a context file, or the CSV that `pfca convert` makes of one."""
     is_stated = table.is_context and not table.omits_empty_columns
-    if "encoding" in origin.findings and not is_stated and [column.name for column in table.columns] != ["object"]:
+    if "encoding" in origin.findings and not is_stated and table.headings != ["object"]:
         advice = (
             "check --delimiter, --names and --drop, or pass --input-format baskets or pairs if the lines list items"
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pfca_common.column_scale import ColumnScale
-from pfca_common.reading.options import NO_NAMES, ReadOptions
+from pfca_common.reading.options import NO_NAMES, ReadOptions, possible_names
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.object_names import (
     UNNAMED,
@@ -74,10 +74,9 @@ def selected(table: Table, origin: Origin, *, is_part: bool = False) -> Selectio
     if names_at is not None:
         origin.findings["names"] = f"column {names_at + 1}"
         return Selection(table.columns[names_at].cells(), columns, requests, table.columns[names_at].name or None)
-    objects = table.objects if table.objects is not None else table.row_labels
     if options.names == NO_NAMES and not table.is_context:
         return Selection(None, columns, requests, None)
-    return Selection(objects, columns, requests, table.objects_heading or None)
+    return Selection(table.row_names, columns, requests, table.objects_heading or None)
 
 
 def _leftovers_of_pandas(table: Table, chosen: set[int], names_at: int | None, origin: Origin) -> set[int]:
@@ -104,7 +103,7 @@ def find_names(table: Table, origin: Origin) -> int | None:
         return _id_position(origin.id_column, table, origin)
     if table.is_context or options.names == NO_NAMES:
         return None
-    index = ColumnIndex([column.name for column in table.columns], origin)
+    index = ColumnIndex(table.headings, origin)
     if options.names is not None:
         if not table.has_header:
             index = ColumnIndex(made_up("a", len(table.columns)), origin)
@@ -113,9 +112,8 @@ def find_names(table: Table, origin: Origin) -> int | None:
         return index.one(options.names, "names")
     if table.objects is not None:
         return None
-    references = [index.request(request)[0] for request in options.scale]
-    references += [part for given in options.drop for part in (given, *given.split(","))]
-    claimed = {index.get(reference) for reference in references}
+    scaled = (index.request(request)[0] for request in options.scale)
+    claimed = set(map(index.get, (*scaled, *possible_names(options.drop))))
     candidates = [
         position
         for position, column in enumerate(table.columns)
@@ -127,7 +125,7 @@ def find_names(table: Table, origin: Origin) -> int | None:
     # A file can head its names with the name of one of its attributes.
     if first in origin.expected_columns and all(column.name != first for column in table.columns[1:]):
         candidates = [position for position in candidates if position]
-    chosen = {index.get(part) for given in options.columns for part in (given, *given.split(","))}
+    chosen = set(map(index.get, possible_names(options.columns)))
     candidates = [p for p in candidates if p not in chosen or is_names_heading(table.columns[p].name)]
     return names_column(table, candidates, origin)
 
@@ -151,7 +149,7 @@ def _id_position(heading: str, table: Table, origin: Origin) -> int | None:
 
 def shared_out(options: ReadOptions, parts: Sequence[tuple[Table, Origin]]) -> list[ReadOptions]:
     """Each part keeps the references to its own columns, and those to nobody's, so that it reports them."""
-    indexes = [ColumnIndex([column.name for column in table.columns], origin) for table, origin in parts]
+    indexes = [ColumnIndex(table.headings, origin) for table, origin in parts]
 
     def is_known(reference: str) -> bool:
         return any(index.get(reference) is not None for index in indexes)

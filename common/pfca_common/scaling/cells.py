@@ -117,5 +117,9 @@ def number(text: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def is_truth_or_number(text: str) -> bool:
+    return truth(text) is not None or is_number(text)
+
+
 def is_number(text: str) -> bool:
     return number(text, ".") is not None or number(text, ",") is not None

@@ -55,7 +55,7 @@ def read(text: str, origin: Origin) -> Table:
 
 def _lines(text: str, origin: Origin) -> _Lines:
     """The numbered lines that hold more than a comment."""
-    skip = int(origin.options.skip or 0)
+    skip = origin.options.skipped_lines
     for line, content in enumerate(trimmed_lines(text)[skip:], skip + 1):
         if "%" in content and (found := _BEFORE_COMMENT.match(content)):
             content = trimmed(found[0])

@@ -16,7 +16,7 @@ from pfca_common.reading.options import DELIMITERS
 from pfca_common.reading.tables.boundaries import table_in
 from pfca_common.reading.tables.grid import Grid
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import is_number, trimmed, truth
+from pfca_common.scaling.cells import is_truth_or_number, trimmed
 from pfca_common.text import from_spreadsheet_safe, spreadsheet_safe
 from pfca_common.wording import quoted
 
@@ -40,13 +40,13 @@ def read(text: str, origin: Origin) -> Table:
     if delimiter != _NO_DELIMITER:
         origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
     # The csv module would build a row of any width before it could be refused.
-    if delimiter != " " and len(data) > _LONG_LINE and max(map(len, _lines(data))) > _LONG_LINE:
-        origin.check_shape(0, max(line.count(delimiter) for line in _lines(data)))
+    if delimiter != " " and len(data) > _LONG_LINE and max(map(len, csv_lines(data))) > _LONG_LINE:
+        origin.check_shape(0, max(line.count(delimiter) for line in csv_lines(data)))
     try:
-        grid = Grid.collect(_rows(_lines(data), delimiter, strict=True), origin)
+        grid = Grid.collect(_rows(csv_lines(data), delimiter, strict=True), origin)
     except _QuotingError:
         try:
-            grid = Grid.collect(_rows(_lines(data), delimiter, strict=False), origin)
+            grid = Grid.collect(_rows(csv_lines(data), delimiter, strict=False), origin)
         except _QuotingError as error:
             raise origin.error(
                 'a quote opens a cell and does not close it, or the cell is too long; write a quote in a cell as ""',
@@ -64,17 +64,20 @@ def _with_delimiter(text: str, origin: Origin) -> tuple[bytes, str]:
     delimiter = origin.options.delimiter or ("\t" if origin.options.input_format == "tsv" else None)
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
-    # A StringIO would hold four bytes for every character.
-    data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
-    skip = int(origin.options.skip or 0)
-    head = "".join(line[:_LONG_LINE] for line in islice(_lines(data), skip, skip + _SAMPLE_LINES))
+    data, skip = csv_bytes(text), origin.options.skipped_lines
+    head = "".join(line[:_LONG_LINE] for line in islice(csv_lines(data), skip, skip + _SAMPLE_LINES))
     if not delimiter and _is_one_list_column(head, origin):
         delimiter = _NO_DELIMITER
     is_baskets = origin.options.input_format == "baskets"
     return data, delimiter or (_basket_delimiter if is_baskets else _detected_delimiter)(head, origin)
 
 
-def _lines(data: bytes) -> Iterator[str]:
+def csv_bytes(text: str) -> bytes:
+    """The text as `csv_lines` takes it. A StringIO would hold four bytes for every character."""
+    return text.replace("\r\r\n", "\r\n").encode(errors="replace")
+
+
+def csv_lines(data: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
 
 
@@ -143,7 +146,7 @@ def _detected_delimiter(head: str, origin: Origin) -> str:
     if origin.options.input_format == "pairs" and rows and all(len(row) == 2 for row in rows[1:]):
         return " "
     cells = [cell for row in rows[1:] or rows for cell in row[1:]]
-    values = sum(is_number(cell) or truth(cell) is not None for cell in cells)
+    values = sum(map(is_truth_or_number, cells))
     return " " if 2 * values > len(cells) and len(rows[0]) > 1 else ","
 
 

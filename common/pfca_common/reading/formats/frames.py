@@ -99,21 +99,24 @@ def _series(series: Any, origin: Origin) -> Table:
     if not any(isinstance(text, Listed) for text in column.texts):
         return table
     lists = as_lists(column.texts)
-    objects = table.row_labels if table.objects is None else table.objects
-    baskets = baskets_from([lists[code] for code in column.codes.tolist()], origin, objects)
+    baskets = baskets_from([lists[code] for code in column.codes.tolist()], origin, table.row_names)
     return replace(baskets, objects_heading=table.objects_heading)
 
 
 def _sparse(matrix: Any, origin: Origin) -> Table:
-    if matrix.ndim != 2:
-        raise origin.error(f"an array needs two dimensions, objects and attributes, but this has {matrix.ndim}")
-    origin.check_grid(*matrix.shape)
+    _check_matrix(matrix, origin)
     stored, columns = matrix.tocsc(), []
     for start, end in pairwise(stored.indptr):
         cells = np.zeros(matrix.shape[0], stored.dtype)
         np.add.at(cells, stored.indices[start:end], stored.data[start:end])
         columns.append(array_column("", cells, origin))
     return Table(matrix.shape[0], columns, has_header=False)
+
+
+def _check_matrix(matrix: Any, origin: Origin) -> None:
+    if matrix.ndim != 2:
+        raise origin.error(f"an array needs two dimensions, objects and attributes, but this has {matrix.ndim}")
+    origin.check_grid(*matrix.shape)
 
 
 def _dict(entries: Mapping[Any, Any], origin: Origin) -> Table:
@@ -213,9 +216,7 @@ def _array(array: Any, origin: Origin) -> Table:
         return Table(len(array), [array_column(name, array[name], origin) for name in array.dtype.names])
     if array.ndim == 1 and len(array) and all(map(is_collection, array)):
         return _rows(list(array), origin)
-    if array.ndim != 2:
-        raise origin.error(f"an array needs two dimensions, objects and attributes, but this has {array.ndim}")
-    origin.check_grid(*array.shape)
+    _check_matrix(array, origin)
     if array.dtype.kind not in "biuf" or origin.options.header:
         return _rows(array.tolist(), origin)
     cells = np.asarray(array) if isinstance(array, np.matrix) else array

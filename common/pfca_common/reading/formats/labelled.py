@@ -41,7 +41,7 @@ def read(kind: str, data: bytes, origin: Origin) -> Table:
     columns = [
         _column(name or "", values, found["labels"].get(name, {}), origin) for name, values in found["columns"].items()
     ]
-    return Table(found["rows"], _recoded(columns, origin) if is_raw else _trimmed(columns))
+    return Table(found["rows"], _trimmed(_recoded(columns, origin) if is_raw else columns))
 
 
 def _contents(kind: str, data: bytes, encoding: str, origin: Origin) -> dict[str, Any]:
@@ -84,12 +84,10 @@ def _recoded(columns: Sequence[Column], origin: Origin) -> list[Column]:
     decoded("\n".join(raw).encode("latin-1", "replace"), origin)
     encoding = origin.findings["encoding"]
     right = {text: text.encode("latin-1", "replace").decode(encoding, "replace") for text in raw}
-    return _trimmed(
-        [
-            replace(column, name=right.get(column.name, column.name), texts=[right.get(t, t) for t in column.texts])
-            for column in columns
-        ]
-    )
+    return [
+        replace(column, name=right.get(column.name, column.name), texts=[right.get(t, t) for t in column.texts])
+        for column in columns
+    ]
 
 
 def _trimmed(columns: Sequence[Column]) -> list[Column]:

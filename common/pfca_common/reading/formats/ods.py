@@ -74,7 +74,7 @@ def read(data: bytes, origin: Origin) -> Table:
     page = pages[position]
     if page.uncomputed:
         raise uncomputed_error(*page.uncomputed, origin)
-    height = sum(count for _, count, _ in page.runs) - int(origin.options.skip or 0)
+    height = sum(count for _, count, _ in page.runs) - origin.options.skipped_lines
     width = max((sum(count for _, count, _ in cells) for _, _, cells in page.runs), default=0)
     origin.check_grid(max(height - ROWS_AROUND, 0), width)
     return table_in(sheet_grid(sheets[position], page.merged, origin), origin)

@@ -1,12 +1,12 @@
 """Orange's tables: lines of names, types and flags above the rows, or one line of names such as `mS#name`."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice, zip_longest
 
+from pfca_common.reading.formats.delimited import csv_bytes, csv_lines
 from pfca_common.reading.tables.declared import declared_columns, is_asked_for, note_numeric_categories
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import trimmed
@@ -58,7 +58,7 @@ def is_orange(head: str, suffix: str) -> bool:
 
 
 def read(text: str, origin: Origin) -> Table:
-    rows = _rows(text, origin.options.delimiter or _delimiter(text), int(origin.options.skip or 0))
+    rows = _rows(text, origin.options.delimiter or _delimiter(text), origin.options.skipped_lines)
     try:
         top = list(islice(rows, _SAMPLE_ROWS))
         if header := _spelt_header([cells for _, cells in top]):
@@ -105,8 +105,7 @@ def _delimiter(text: str) -> str:
 
 def _rows(text: str, delimiter: str, skip: int) -> _Rows:
     """Numbered rows from the first that holds anything. Empty lines stay, since the line of flags can be one."""
-    data = text.replace("\r\r\n", "\r\n").encode(errors="replace")
-    lines = islice(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=""), skip, None)
+    lines = islice(csv_lines(csv_bytes(text)), skip, None)
     reader, has_begun = csv.reader(lines, delimiter=delimiter, strict=True), False
     for cells in reader:
         if has_begun := has_begun or any(cells):

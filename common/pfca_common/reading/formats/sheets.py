@@ -56,7 +56,7 @@ def screen_sheet(xml: IO[bytes], tag: bytes, origin: Origin) -> int:
             opening = re.search(rb"<(?:\w+:)?%b(?=[\s>/])" % tag, block)
         rows += block.count(opening[0]) if opening else 0
         if rows > MOST_ROWS:
-            origin.check_shape(rows - int(origin.options.skip or 0), 0)
+            origin.check_shape(rows - origin.options.skipped_lines, 0)
     return rows
 
 

@@ -66,8 +66,7 @@ def baskets_of(table: Table, origin: Origin) -> Table:
     grid = Grid(texts, matrix.ravel(), np.full(table.rows, matrix.shape[1]), np.arange(table.rows) + 1, is_sheet=False)
     if table.objects is not None and origin.options.names == table.objects_heading:
         origin = replace(origin, options=replace(origin.options, names=None))
-    objects = table.row_labels if table.objects is None else table.objects
-    baskets = _baskets(grid, [column.name for column in table.columns], origin, objects)
+    baskets = _baskets(grid, table.headings, origin, table.row_names)
     return replace(baskets, objects_heading=baskets.objects_heading or table.objects_heading)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from pfca_common.reading.options import possible_names
 from pfca_common.reading.tables.grid import Grid
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import PLAIN_NUMBER
@@ -27,12 +28,9 @@ def declared_columns(names: Sequence[str], rows: Iterable[tuple[int, Sequence[st
 def is_asked_for(name: str, origin: Origin) -> bool:
     """Whether an option or the job's fixed scales name this column, which its format would otherwise set aside."""
     options = origin.options
-    lists = (*options.columns, *options.drop, options.names or "")
-    return bool(name) and (
-        name in (origin.id_column, *origin.expected_columns)
-        or any(name in (given, *given.split(",")) for given in lists)
-        or any(request.startswith(f"{name}=") for request in options.scale)
-    )
+    references = (*options.columns, *options.drop, options.names or "")
+    named = {origin.id_column, *origin.expected_columns, *possible_names(references)}
+    return bool(name) and (name in named or any(request.startswith(f"{name}=") for request in options.scale))
 
 
 def note_numeric_categories(column: Column, origin: Origin) -> None:

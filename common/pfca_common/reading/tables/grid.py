@@ -36,7 +36,7 @@ class Grid:
         """Takes rows with their line numbers. It stops early where the table is sure to pass a limit."""
         known: defaultdict[Hashable, int] = defaultdict(count(1).__next__, {"": BLANK})
         codes, widths, lines = array("i"), array("q"), array("q")
-        code_of, skip, next_check = known.__getitem__, int(origin.options.skip or 0), _CELLS_PER_CHECK
+        code_of, skip, next_check = known.__getitem__, origin.options.skipped_lines, _CELLS_PER_CHECK
         for line, cells in rows:
             if line > skip:
                 codes.extend(map(code_of, cells or ("",)))

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale
+from pfca_common.reading.options import possible_names
 from pfca_common.reading.tables import basket_signs as signs
 from pfca_common.reading.tables.object_names import is_names_heading, is_row_index
 from pfca_common.reading.tables.pairs import ITEM_HEADING
@@ -27,7 +28,7 @@ def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
     if table.is_context or table.rows < 2:
         return
     settled = {request.rpartition("=")[0] for request in options.scale} | origin.list_columns.keys()
-    settled |= {part for given in options.drop for part in (given, *given.split(","))}
+    settled |= possible_names(options.drop)
     may_guess = not (options.input_format or options.scale or origin.list_columns)
     baskets = _basket_hints(table, origin) if may_guess else []
     if may_guess and (flags := _pair_flags(table)):
@@ -101,7 +102,7 @@ def _basket_hints(table: Table, origin: Origin) -> list[str]:
         return []
     height = min(signs.SAMPLE_ROWS, 100_000 // len(table.columns))
     cells = [[column.texts[code] for code in column.codes[:height].tolist()] for column in table.columns]
-    rows, headings = list(zip(*cells, strict=True)), [column.name for column in table.columns]
+    rows, headings = list(zip(*cells, strict=True)), table.headings
     if len(table.columns) == 1:
         heading, *lists = as_lists([*headings, *cells[0]])
         rows, headings = [cell.items for cell in lists], list(heading.items)

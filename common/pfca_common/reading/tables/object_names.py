@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import MISSING_MARKS, are_letter_codes, is_number, truth
+from pfca_common.scaling.cells import MISSING_MARKS, are_letter_codes, is_truth_or_number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.wording import counted, flag, listed, quoted
 
@@ -113,7 +113,7 @@ def _holds_names(column: Column, in_cross_table: bool) -> bool:
     if are_letter_codes(texts):
         return len(texts) == rows > 2
     sample = [text for text in column.texts[:1000] if text]
-    words = sum(truth(text) is None and text not in MISSING_MARKS and not is_number(text) for text in sample)
+    words = sum(text not in MISSING_MARKS and not is_truth_or_number(text) for text in sample)
     return 2 * words > len(sample)
 
 

@@ -39,7 +39,7 @@ def screen_rows(blocks: Iterable[bytes], delimiter: str | None, origin: Origin) 
         for place, sign in enumerate(signs[:3]):
             counts[place] += int(np.count_nonzero(codes == sign))
         lines = counts[0] or counts[1]
-        rows = max(lines - int(origin.options.skip or 0) - ROWS_AROUND, 0)
+        rows = max(lines - origin.options.skipped_lines - ROWS_AROUND, 0)
         origin.check_shape(rows, counts[2] // (lines + 1) if rows else 0)
 
 

@@ -3,7 +3,7 @@
 import re
 from itertools import zip_longest
 
-from pfca_common.scaling.cells import MISSING_MARKS, is_number, truth
+from pfca_common.scaling.cells import MISSING_MARKS, is_truth_or_number
 
 _IMPORT_ID = re.compile(r"""\{["']ImportId["']\s*:""")
 _ANSWER_KINDS = {"Response", "Open-Ended Response"}
@@ -37,15 +37,13 @@ def may_be_second_header(rows: list[list[str]]) -> bool:
         return False
     unlike = 0
     for cell, *below in zip_longest(*rows, fillvalue=""):
-        if cell and (cell in below or cell in MISSING_MARKS or _is_value(cell)):
+        if cell and (cell in below or cell in MISSING_MARKS or is_truth_or_number(cell)):
             return False
         answers = list(filter(None, below))
-        unlike += bool(cell and answers) and (2 * len(set(answers)) <= len(answers) or all(map(_is_value, answers)))
+        unlike += bool(cell and answers) and (
+            2 * len(set(answers)) <= len(answers) or all(map(is_truth_or_number, answers))
+        )
     return unlike > 1
-
-
-def _is_value(cell: str) -> bool:
-    return truth(cell) is not None or is_number(cell)
 
 
 def _squeezed(cell: str) -> str:

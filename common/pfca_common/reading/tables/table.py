@@ -88,6 +88,15 @@ class Table:
     options: ReadOptions | None = None
     """What is left of the user's options, if making the table has used some up."""
 
+    @property
+    def headings(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def row_names(self) -> Sequence[str] | None:
+        """The objects' names, unless a column holds them."""
+        return self.row_labels if self.objects is None else self.objects
+
 
 def context_table(origin: Origin, objects: Sequence[str] | None, attributes: Sequence[str], crosses: Bools) -> Table:
     columns = []
