@@ -84,8 +84,8 @@ def raises_one_count(liar, taken):
 def test_a_careful_lie_is_rejected_and_beside_an_honest_worker_the_result_is_exact(cluster, ids, misdeeds):
     text, scales = many_valued_table(9000, [("yes/no", 2)] * 4 + [("nominal", 3), ("ordinal", 3)], missing=0.1)
     parts, invitations = opened(cluster, split_file(text, "columns", 2, 0), max_rows=9000, scale=scales, ids=ids)
-    plan, liars = Contributor(invitations["owner0"]).terms.plan, [Liar(cluster, f"worker-{ids}-{n}") for n in (1, 2)]
-    assert min(plan.chunks, plan.tasks) > 1
+    way, liars = Contributor(invitations["owner0"]).terms.way, [Liar(cluster, f"worker-{ids}-{n}") for n in (1, 2)]
+    assert min(way.chunks, way.tasks) > 1
     with cluster.workers_paused():
         job = contribute_each(parts, invitations)
         for liar, misdeed in zip(liars, misdeeds, strict=True):

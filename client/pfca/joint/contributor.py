@@ -43,11 +43,7 @@ class Contributor:
             raise InputError("the scales are fixed in the joint job, so an owner cannot pass --scale")
         owner = self.owner
         id_column = owner.id_column if owner.id_column_is_binding or options.names is None else None
-        try:
-            table = read_table(source, options, lambda notice: notify(_for_owner(notice)), owner.scales, id_column)
-        except InputError as error:
-            error.args = (_for_owner(str(error)),)
-            raise
+        table = read_table(source, options, notify, owner.scales, id_column, is_owner=True)
         self.share.check(table, name_of(source), notify)
         return table
 
@@ -81,8 +77,3 @@ class Contributor:
         if own := lattice.job.get("own_left_out"):
             notify(own_left_out(own))
         return lattice
-
-
-def _for_owner(advice: str) -> str:
-    """The reader's hints name --scale, which only the coordinator can pass."""
-    return advice.replace(", pass --scale ", ", the coordinator must open the job with --scale ")

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from pfca_common.reading.options import possible_names
 from pfca_common.reading.tables.grid import Grid
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import PLAIN_NUMBER
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.inference import FEW_VALUES
+from pfca_common.scaling.problems import Problem, Remedy
 from pfca_common.wording import flag, quoted
 
 
@@ -26,12 +28,9 @@ def declared_columns(names: Sequence[str], rows: Iterable[tuple[int, Sequence[st
 def is_asked_for(name: str, origin: Origin) -> bool:
     """Whether an option or the job's fixed scales name this column, which its format would otherwise set aside."""
     options = origin.options
-    lists = (*options.columns, *options.drop, options.names or "")
-    return bool(name) and (
-        name in (origin.id_column, *origin.expected_columns)
-        or any(name in (given, *given.split(",")) for given in lists)
-        or any(request.startswith(f"{name}=") for request in options.scale)
-    )
+    references = (*options.columns, *options.drop, options.names or "")
+    named = {origin.id_column, *origin.expected_columns, *possible_names(references)}
+    return bool(name) and (name in named or any(request.startswith(f"{name}=") for request in options.scale))
 
 
 def note_numeric_categories(column: Column, origin: Origin) -> None:
@@ -40,7 +39,5 @@ def note_numeric_categories(column: Column, origin: Origin) -> None:
     has_fraction = any(text.partition(".")[2].strip("0") for text in texts)
     is_measure = len(texts) > FEW_VALUES or (len(texts) > 1 and has_fraction)
     if is_measure and all(map(PLAIN_NUMBER.fullmatch, texts)) and not is_asked_for(column.name, origin):
-        origin.notices.append(
-            f"the categories of column {quoted(column.name)} were read as numbers; "
-            f"{flag('scale', column.name, 'nominal')} makes each an attribute"
-        )
+        seen = f"the categories of column {quoted(column.name)} were read as numbers"
+        origin.notices.append(origin.worded(Problem(seen, Remedy.MAKE_NOMINAL, flag("scale", column.name, "nominal"))))

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale
+from pfca_common.reading.options import possible_names
 from pfca_common.reading.tables import basket_signs as signs
 from pfca_common.reading.tables.object_names import is_names_heading, is_row_index
 from pfca_common.reading.tables.pairs import ITEM_HEADING
@@ -14,6 +15,7 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import MISSING_MARKS, is_number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, are_bracketed, as_lists, moves_about
+from pfca_common.scaling.problems import Problem, Remedy
 from pfca_common.wording import flag, quoted
 
 _OBJECT_HEADING = re.compile(r"order|invoice|transaction|basket|receipt|bill|member|customer|user|session|^tid$", re.I)
@@ -26,7 +28,7 @@ def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
     if table.is_context or table.rows < 2:
         return
     settled = {request.rpartition("=")[0] for request in options.scale} | origin.list_columns.keys()
-    settled |= {part for given in options.drop for part in (given, *given.split(","))}
+    settled |= possible_names(options.drop)
     may_guess = not (options.input_format or options.scale or origin.list_columns)
     baskets = _basket_hints(table, origin) if may_guess else []
     if may_guess and (flags := _pair_flags(table)):
@@ -41,10 +43,13 @@ def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
             and _holds_lists(column)
         ):
             name = column.name or str(place)
-            yield f"if the cells of column {quoted(name)} list several items, pass {flag('scale', name, 'list')}"
+            seen = f"if the cells of column {quoted(name)} list several items"
+            yield origin.worded(Problem(seen, Remedy.SPLIT_LISTS, flag("scale", name, "list")))
 
 
-def count_hints(columns: Sequence[Column], scales: Collection[ColumnScale], *, is_named: bool) -> Iterator[str]:
+def count_hints(
+    columns: Sequence[Column], scales: Collection[ColumnScale], origin: Origin, *, is_named: bool
+) -> Iterator[str]:
     """Hints at a table of quantities, such as a pivot table, in which any amount above 0 is meant as a cross.
 
     `scales` are those that were asked for or fixed.
@@ -68,7 +73,8 @@ def count_hints(columns: Sequence[Column], scales: Collection[ColumnScale], *, i
     # A few columns that are mostly above 1, among columns of 0 and 1, are measures in a table of features.
     are_measures = 4 * len(above_one) < len(columns) and any(share > 0.5 for share in above_one)
     if above_one and not are_measures and 4 * empty >= len(columns) * len(columns[0].codes):
-        yield f"if the numbers are quantities, pass --scale '*=0'{names and ' ' + names} to make any above 0 a cross"
+        flags = f"--scale '*=0' {names}".rstrip()
+        yield origin.worded(Problem("if the numbers are quantities", Remedy.CUT_AT_ZERO, flags))
 
 
 def _may_be_ids(column: Column) -> bool:
@@ -96,7 +102,7 @@ def _basket_hints(table: Table, origin: Origin) -> list[str]:
         return []
     height = min(signs.SAMPLE_ROWS, 100_000 // len(table.columns))
     cells = [[column.texts[code] for code in column.codes[:height].tolist()] for column in table.columns]
-    rows, headings = list(zip(*cells, strict=True)), [column.name for column in table.columns]
+    rows, headings = list(zip(*cells, strict=True)), table.headings
     if len(table.columns) == 1:
         heading, *lists = as_lists([*headings, *cells[0]])
         rows, headings = [cell.items for cell in lists], list(heading.items)
