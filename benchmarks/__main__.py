@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -9,7 +10,7 @@ import click
 import msgspec
 
 from benchmarks.against import compare
-from benchmarks.cases import SERIES, file_cases, random_cases
+from benchmarks.cases import SERIES, file_cases, random_cases, shared_out
 from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
@@ -55,7 +56,7 @@ def bench(
     image: Path | None,
 ) -> None:
     """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
-    if join:
+    if join and not against:
         split = (
             by_rows(case.name, case.context(), owners, max_rows, min_group)
             for case in file_cases(paths, workers, columns)
@@ -71,6 +72,10 @@ def bench(
         for name in series or (() if paths else SERIES):
             cases += random_cases(name, workers, quick, Path(folder))
         if against:
+            if join == "columns":
+                raise click.UsageError("--against compares jobs of one owner, or with --join rows")
+            if join:
+                cases = [replace(case, parts=shared_out(case.path, owners, Path(folder))) for case in cases]
             for line in compare(cases, options, against, repeat, warm):
                 click.echo(line)
             return

@@ -18,7 +18,7 @@ from pfca_common.job_options import JobOptions
 FIGURES: dict[str, Callable[[Run], float]] = {
     "Wall, s": lambda run: run.wall_seconds,
     "Worker CPU, s": lambda run: run.job["worker_seconds"],
-    "Encrypting, s": lambda run: run.job["seconds"]["encrypt"],
+    "Encrypting, s": lambda run: run.job["seconds"].get("encrypt", 0.0),
     "Assembling, s": lambda run: run.job["seconds"]["assemble"],
     "Peak, MB": lambda run: max(run.peak_mb.values()),
 }
@@ -60,7 +60,7 @@ def _in_turn(case: Case, flags: list[str], other: Path, repeat: int) -> tuple[li
     for turn in range(repeat):
         results = []
         for source in (other, None) if turn % 2 else (None, other):
-            run, supports = run_command(case.path, flags, [], source)
+            run, supports = run_command(case.files, flags, [], source)
             runs[source].append(run)
             results.append(supports)
         if results[0] != results[1]:

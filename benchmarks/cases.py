@@ -1,5 +1,6 @@
 """What is measured: seeded random contexts shaped as in the paper's Tables 7 to 9, or a folder of files."""
 
+import gzip
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -34,6 +35,11 @@ class Case:
     series: str = "files"
     position: float = 0  # along the series' axis
     columns: tuple[str, ...] = ()
+    parts: tuple[Path, ...] = ()  # its rows, shared out among owners
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.parts or (self.path,)
 
     def context(self) -> Context:
         with warnings.catch_warnings(action="ignore", category=Notice):
@@ -47,6 +53,16 @@ def file_cases(paths: tuple[Path, ...], workers: int, columns: tuple[str, ...]) 
         yield Case(
             name, file, workers, PAPER_FILES.get(name) if file.name.endswith(".csv.gz") else None, columns=columns
         )
+
+
+def shared_out(path: Path, owners: int, folder: Path, has_header: bool = True) -> tuple[Path, ...]:
+    """A text file's rows as a file for each owner, dealt in turn."""
+    data = path.read_bytes()
+    lines = (gzip.decompress(data) if path.suffix == ".gz" else data).splitlines(keepends=True)
+    parts = tuple(folder / f"{owner}-{path.name.removesuffix('.gz')}" for owner in range(owners))
+    for owner, part in enumerate(parts):
+        part.write_bytes(b"".join(lines[:has_header] + lines[has_header + owner :: owners]))
+    return parts
 
 
 def random_cases(series: str, workers: int, quick: bool, folder: Path) -> Iterator[Case]:

@@ -35,7 +35,7 @@ class Run:
 
 
 def run_command(
-    path: Path, flags: list[str], meanwhile: Sequence[Callable[[], None]], source: Path | None = None
+    files: Sequence[Path], flags: list[str], meanwhile: Sequence[Callable[[], None]], source: Path | None = None
 ) -> tuple[Run, Supports]:
     """Run this pfca, or the one in the checkout `source`. Each of `meanwhile` is called about once a second."""
     roots = os.pathsep.join(str(source / root) for root in ROOTS) if source else None
@@ -44,7 +44,7 @@ def run_command(
         output, watcher = Path(folder) / "result.json", Watcher()
         started = time.perf_counter()
         command = subprocess.Popen(
-            [sys.executable, "-m", "pfca", "run", path, "-o", output, *flags], stderr=messages, env=environment
+            [sys.executable, "-m", "pfca", "run", *files, "-o", output, *flags], stderr=messages, env=environment
         )
         with open(os.pidfd_open(command.pid)) as ended:  # `Popen.wait` with a timeout would notice the end late
             for tick in itertools.takewhile(lambda _: command.poll() is None, itertools.count()):

@@ -24,13 +24,13 @@ class Measurement:
 
 def flags_for(case: Case, options: JobOptions) -> list[str]:
     flags = ["--workers", str(case.workers), "--search", options.search, "--min-support", options.min_support]
-    return flags + [f"--columns={columns}" for columns in case.columns]
+    return flags + ["--join=rows"] * bool(case.parts) + [f"--columns={columns}" for columns in case.columns]
 
 
 def measure(case: Case, options: JobOptions) -> Measurement:
     incidence = case.context().incidence
     floor = Floor()
-    run, found = run_command(case.path, flags_for(case, options), [floor.sample])
+    run, found = run_command(case.files, flags_for(case, options), [floor.sample])
     threshold = options.support_threshold(len(incidence))
 
     miners: dict[str, Miner] = {"FP-growth": lambda cells: fp_growth(cells, threshold)}

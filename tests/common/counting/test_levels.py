@@ -45,7 +45,7 @@ def test_columns_of_equal_size_and_their_items_and_levels_are_all_shuffled():
         plan_table(context, JobOptions(), Settings()),
         observed_patterns(context.incidence, scales_of(context)),
     )
-    orders, levels = zip(*(shuffle(plan, lambda: patterns) for _ in range(300)), strict=True)
+    orders, levels = zip(*(shuffle(plan.shape, lambda: patterns) for _ in range(300)), strict=True)
     assert {order[0] for order in orders} == set(range(9))
     assert {int(each.patterns()[0][0].sum()) for each in levels} == {0, 1, 2, 3}
 
