@@ -3,9 +3,11 @@
 import secrets
 import signal
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 
+import psutil
 import redis
 
 import pfca
@@ -25,6 +27,17 @@ def until(condition, seconds=60):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.01)
     return value
+
+
+def stop(process):
+    """Return once the process stands still, which is some time after the signal is sent. False if it has ended."""
+    try:
+        process.send_signal(signal.SIGSTOP)
+        watched = psutil.Process(process.pid)
+        until(lambda: watched.status() in (psutil.STATUS_STOPPED, psutil.STATUS_ZOMBIE))
+        return watched.status() == psutil.STATUS_STOPPED
+    except psutil.NoSuchProcess:
+        return False
 
 
 class Cluster(LocalCluster):
@@ -58,27 +71,29 @@ class Cluster(LocalCluster):
             self.processes.start(name)
 
     @contextmanager
-    def workers_paused(self):
-        workers = [process for name, process in self.processes.running.items() if name.startswith("worker-")]
-        for worker in workers:
-            worker.send_signal(signal.SIGSTOP)
-        try:
-            broker = self.redis("broker")
-            time.sleep(0.05)  # for a request that was already on its way
-            for client in broker.client_list():
-                if client["user"].startswith("worker-"):
-                    broker.client_unblock(client["id"])
+    def workers_paused(self, *names):
+        """These workers, or all, hold no task and take none until the block ends."""
+        with ExitStack() as pauses:
+            for name in names or [name for name in self.processes.running if name.startswith("worker-")]:
+                pauses.enter_context(self.paused(name))
+                until(partial(self._stop_if_idle, name))
             yield
-        finally:
-            for worker in workers:
-                worker.send_signal(signal.SIGCONT)
+
+    def _stop_if_idle(self, worker):
+        """A worker asks for one task at a time, so once its request is called off, no other is on its way."""
+        broker, process = self.redis("broker"), self.processes.running[worker]
+        waiting = [each["id"] for each in broker.client_list() if each["user"] == worker and "b" in each["flags"]]
+        if waiting and stop(process) and any(map(broker.client_unblock, waiting)):
+            return True
+        process.send_signal(signal.SIGCONT)
+        return False
 
     @contextmanager
     def paused(self, name):
         """Yields a function that stops the process until the block ends."""
         process = self.processes.running[name]
         try:
-            yield lambda: process.send_signal(signal.SIGSTOP)
+            yield lambda: stop(process)
         finally:
             process.send_signal(signal.SIGCONT)
 

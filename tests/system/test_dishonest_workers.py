@@ -1,7 +1,6 @@
 """A worker of our own lies in every way we can think of, beside an honest one."""
 
 import random
-import signal
 import time
 from dataclasses import replace
 
@@ -106,15 +105,14 @@ def test_one_misdeed_is_named_and_the_job_still_completes(cluster, liar, misdeed
 
 
 def test_a_worker_that_fills_the_brokers_memory_only_delays_the_job(cluster, liar):
-    decision = cluster.processes.running["decision"]
     cluster.redis("broker").config_set("maxmemory", "320mb")
     job = cluster.client.submit(CONTEXT)
     until(lambda: cluster.counted(job))
-    decision.send_signal(signal.SIGSTOP)  # or it would empty the list as fast as it is filled
-    with pytest.raises(redis.exceptions.OutOfMemoryError):
-        until(lambda: liar.push(*[bytes(2**20)] * 8))
-    time.sleep(2.5)  # every service's Celery heartbeat meets the full broker
-    decision.send_signal(signal.SIGCONT)
+    with cluster.paused("decision") as pause:
+        pause()  # or it would empty the list as fast as it is filled
+        with pytest.raises(redis.exceptions.OutOfMemoryError):
+            until(lambda: liar.push(*[bytes(2**20)] * 8))
+        time.sleep(2.5)  # every service's Celery heartbeat meets the full broker
     assert supports(job.result(60)) == true_supports(CONTEXT)
     assert "flood" in job.status().rejections[0].reason
     assert cluster.processes.dead() == []
@@ -173,7 +171,8 @@ def test_a_suspended_account_gets_no_task_and_its_replies_are_not_decrypted(clus
         liar.answer(second, wrong[1])
         with pytest.raises(redis.ResponseError, match="WRONGTYPE"):
             liar.steal(30)
-        assert until(lambda: job.status().waiting_for) == f"a worker (suspended: {ACCOUNT})"
+        # The job may have waited for "a worker" before, and its status is renewed later than the block is set.
+        until(lambda: job.status().waiting_for == f"a worker (suspended: {ACCOUNT})")
     assert supports(job.result(60)) == true_supports(CONTEXT)
     assert cluster.store.job(job.id).rejected_decryptions == 1
     assert f"{ACCOUNT} was suspended: it sent a wrong reply" in job.status().notices[0]
@@ -209,6 +208,7 @@ def test_a_lie_that_guided_search_cannot_see_is_caught_against_the_table(cluster
     with cluster.workers_paused():
         job = cluster.client.submit(random_context(40, 4), search="guided")
         adds_one_to_a_count(liar, job, liar.take(job))
+        until(lambda: cluster.counted(job))  # or the honest worker could answer first, if the lease has run out
     with pytest.raises(pfca.JobError, match=f"does not match the table.*came from .*{ACCOUNT}"):
         job.wait(60)
 
@@ -218,4 +218,5 @@ def test_a_granular_reply_of_garbage_is_rejected(cluster, liar):
         job = cluster.client.submit(random_context(40, 4), granular=True)
         taken = liar.take(job)
         liar.answer(taken, shifted(taken.task, liar.count(taken), np.ones(8192, dtype=np.int64)))
+        until(lambda: job.status().rejections)  # or the honest worker could answer first, if the lease has run out
     assert "contained in itself" in job.wait(60).rejections[0].reason

@@ -1,6 +1,5 @@
 """Bad workers among honest ones, and honest workers with bad luck."""
 
-import signal
 from contextlib import suppress
 
 import numpy as np
@@ -11,7 +10,7 @@ import pfca
 from pfca.contributor import Contributor
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.servers.store_records import Suspension, WorkerRecord
-from tests.cluster import Cluster, until
+from tests.cluster import Cluster, stop, until
 from tests.liar import BAD_KINDS, counts_wrongly, misbehaving, reports_a_crash
 from tests.owners import contribute_each, opened, put
 from tests.tables import random_context, supports, true_supports
@@ -64,8 +63,7 @@ def test_beside_two_honest_workers_five_jobs_are_exact_and_the_bad_account_is_na
 def test_an_honest_worker_that_is_killed_now_and_then_is_not_suspended(cluster):
     context = random_context(300, 10)
     while cluster.store.worker_records().get("worker-1", WorkerRecord()).lost < 4:
-        with cluster.paused("worker-2") as pause:
-            pause()
+        with cluster.workers_paused("worker-2"):
             job = cluster.client.submit(context)
             with suppress(psutil.NoSuchProcess):
                 task_process(cluster).kill()
@@ -123,16 +121,14 @@ def test_a_wrong_reply_in_a_joint_job_suspends_its_sender_for_good_once_the_job_
 
 @pytest.mark.parametrize("ending", ["its job", "its worker"])
 def test_a_tasks_process_that_hangs_ends_with(cluster, ending):
-    with cluster.paused("worker-2") as pause:
-        pause()
+    with cluster.workers_paused("worker-2"):
         job = cluster.client.submit(random_context(2000, 16))
 
         def stopped():
             with suppress(psutil.NoSuchProcess):
                 if (process := task_process(cluster)).cpu_times().user < 0.02:  # not yet tied to its worker
                     return None
-                process.send_signal(signal.SIGSTOP)
-                return not has_ended(process) and process
+                return stop(process) and process
 
         hanging = until(stopped)
         job.cancel() if ending == "its job" else cluster.kill("worker-1")
