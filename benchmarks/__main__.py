@@ -14,6 +14,7 @@ from benchmarks.cases import SERIES, file_cases, random_cases, shared_out
 from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
+from benchmarks.studies import measure_studies
 from benchmarks.yardsticks import encryption_ms
 from pfca_common.job_options import JobOptions, SearchChoice
 
@@ -29,6 +30,8 @@ from pfca_common.job_options import JobOptions, SearchChoice
 @click.option(
     "--join", type=click.Choice(["rows", "columns"]), help="The files' rows, or random columns, in joint jobs."
 )
+@click.option("--studies", is_flag=True, help="Real studies as joint jobs. PATH is the folder of the public data.")
+@click.option("--only", multiple=True, metavar="STUDY", help="With --studies.")
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
 @click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
 @click.option("--min-group", type=int, help="With --join rows.")
@@ -46,6 +49,8 @@ def bench(
     min_support: str,
     columns: tuple[str, ...],
     join: str | None,
+    studies: bool,
+    only: tuple[str, ...],
     owners: int,
     max_rows: int | None,
     min_group: int | None,
@@ -56,6 +61,12 @@ def bench(
     image: Path | None,
 ) -> None:
     """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
+    if studies:
+        if len(paths) != 1:
+            raise click.UsageError("--studies needs the one folder that has studies/ and tables/")
+        for line in measure_studies(paths[0], only):
+            click.echo(line)
+        return
     if join and not against:
         split = (
             by_rows(case.name, case.context(), owners, max_rows, min_group)

@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.measure import Measurement
 
 Column = Callable[[Measurement], object]
-STAGES = ("read", "keys", "encrypt", "count", "decide", "assemble")
+STAGES = ("read", "keys", "encrypt", "count", "decide", "assemble", "wait")
 PROCESSES = ("command", "fork server", "ingestion", "worker", "decision", "assembler", "server")
 
 

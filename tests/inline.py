@@ -35,7 +35,7 @@ class Roles:
 
 
 class InlineJob:
-    def __init__(self, context, plan=None, **options):
+    def __init__(self, context, plan=None, limits=None, **options):
         self.context, options, settings = context, JobOptions(**options), Settings(planned_workers=2)
         self.plan = plan = plan or plan_table(context, options, settings)
         self.job = Job("inline", 0, options, plan)
@@ -50,7 +50,7 @@ class InlineJob:
         }
         self.search = search_for(
             self.job,
-            settings.limits,
+            limits or settings.limits,
             lambda: levels,
             lambda: Fingerprints.of(rows, plan.shape.levels, len(self.way.varying_levels)),
         )

@@ -1,5 +1,7 @@
 """Splits tables among owners, and acts for them."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import httpx
 import numpy as np
 
@@ -93,7 +95,18 @@ def decrypted_by_decision(cluster, parts, invitations):
             cluster.store.entries(SUMS, job.id),
         )
         held = {key.decode().partition(":")[0] for key in cluster.redis("store").keys(f"*{job.id}*")}
-        assert held <= {"job", "receipt", "terms", "table", "levels", "public", "evaluation", "sums"}
+        assert held <= {"job", "receipt", "terms", "table", "levels", "public", "evaluation", "roster", "sums"}
         assert cluster.redis("broker").keys(f"*{job.id}*") == []
     parts = 2 if plan.shape.min_group else 1
     return job, np.hstack([decryptor.open(sums[entry], parts) for entry in sorted(sums, key=int)])
+
+
+def contribute_together(parts, invitations, **options):
+    """All owners stay until the job needs no more of them. Returns the job."""
+    with ThreadPoolExecutor(len(parts)) as pool:
+        jobs = pool.map(lambda owner: pfca.contribute(invitations[owner], parts[owner], timeout=90, **options), parts)
+        return list(jobs)[-1]
+
+
+def await_round(job, number):
+    return until(lambda: (status := job.status()).state == "collecting" and status.round == number and status)

@@ -25,7 +25,7 @@ from tests.liar import BAD_KINDS, misbehaving
 from tests.owners import send_ids, split_file
 from tests.tables import KINDS, many_valued_table, random_context, supports, true_supports
 
-KINDS_OF_JOB = ("cross table", "many-valued", "guided", "by rows", "by columns", "common ids")
+KINDS_OF_JOB = ("cross table", "many-valued", "guided", "by rows", "live", "by columns", "common ids")
 BAD_WORKER_SECONDS = 20
 
 
@@ -52,6 +52,8 @@ def start_job(cluster, kind, choices, key):
     context = pfca.read(text, scale=scales)
     if kind == "many-valued":
         return patiently(lambda: cluster.client.submit(context, idempotency_key=key)), context
+    if kind == "live":
+        return answer_rounds(cluster, split_file(text, "rows", 3, seed), rows, scales), context
     join, ids = "rows" if kind == "by rows" else "columns", "common" if kind == "common ids" else "same"
     parts = split_file(text, join, 2, seed)
     invitations = patiently(lambda: cluster.client.open_joint(join, parts, max_rows=rows, ids=ids, scale=scales))
@@ -60,6 +62,18 @@ def start_job(cluster, kind, choices, key):
             with suppress(ConflictError):  # it was taken, but the answer was lost
                 patiently(partial(step, invitation, parts[owner]))
     return cluster.client.job(invitation.job_id), context
+
+
+def answer_rounds(cluster, parts, rows, scales):
+    invitations = patiently(
+        lambda: cluster.client.open_joint("rows", parts, max_rows=rows, scale=scales, search="live")
+    )
+
+    def stay(owner):
+        return patiently(partial(pfca.contribute, invitations[owner], parts[owner], timeout=300))
+
+    with ThreadPoolExecutor(len(parts)) as owners:
+        return list(owners.map(stay, parts))[-1]
 
 
 def run_job(cluster, seed, number):

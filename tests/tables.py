@@ -102,3 +102,14 @@ def many_valued_contexts(draw, rows=(1, 40), columns=(1, 5)):
     except InputError as error:
         assume("no attribute at all" not in str(error))  # as with constant ordinal columns alone
         raise
+
+
+def edges(lattice):
+    return {
+        (frozenset(lattice[upper].intent), frozenset(lattice[lower].intent)) for upper, lower in lattice.edges.tolist()
+    }
+
+
+def true_edges(intents):
+    below = {upper: [lower for lower in intents if upper < lower] for upper in intents}
+    return {(upper, lower) for upper in intents for lower in below[upper] if not any(c < lower for c in below[upper])}

@@ -1,9 +1,10 @@
 """A handle on one job of a deployment."""
 
+import math
 import re
 import time
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from urllib.parse import quote
 
 from pfca.http.transport import Transport
@@ -82,21 +83,48 @@ def follow(
     transport: Transport, id: str, is_there: Callable[[Status], bool], timeout: float | None, lack: str
 ) -> Status:
     """Poll a job's status until it `is_there`, through restarts of the service. `lack` words the timeout."""
-    started = answered = time.monotonic()
+    patience = Patience(transport, id, timeout)
     while True:
-        transport.watch()
-        try:
-            status, answered = Job(transport, id).status(), time.monotonic()
-        except ServiceError:
-            if not transport.has_answered or time.monotonic() - answered > PATIENCE_SECONDS:
-                raise
-        else:
-            has_arrived = is_there(status)
-            if status.state in ("failed", "cancelled"):
-                raise JobError(f"job {id} failed: {status.error}" if status.error else f"job {id} was cancelled")
+        with patience.attempt():
+            has_arrived = is_there(status := Job(transport, id).status())
+            check_alive(status)
             if has_arrived:
                 return status
-        waited = time.monotonic() - started
-        if timeout is not None and waited >= timeout:
-            raise TimeoutError(f"job {id} {lack} after {timeout:g} s")
-        time.sleep(min(0.5, 0.015 + waited / 30))
+        patience.check(lack)
+        patience.pause()
+
+
+def check_alive(status: Status) -> None:
+    if status.state in ("failed", "cancelled"):
+        raise JobError(f"job {status.id} failed: {status.error}" if status.error else f"job {status.id} was cancelled")
+
+
+class Patience:
+    """The time that a client gives a job, and a service that does not answer."""
+
+    def __init__(self, transport: Transport, id: str, timeout: float | None) -> None:
+        self._transport, self._id, self._timeout = transport, id, math.inf if timeout is None else timeout
+        self._started = self._answered = time.monotonic()
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self._started + self._timeout - time.monotonic())
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Passes over an outage, unless it lasts."""
+        self._transport.watch()
+        try:
+            yield
+            self._answered = time.monotonic()
+        except ServiceError:
+            if not self._transport.has_answered or time.monotonic() - self._answered > PATIENCE_SECONDS:
+                raise
+            self.pause()
+
+    def check(self, lack: str) -> None:
+        if not self.seconds_left:
+            raise TimeoutError(f"job {self._id} {lack} after {self._timeout:g} s")
+
+    def pause(self) -> None:
+        time.sleep(min(0.5, 0.015 + (time.monotonic() - self._started) / 30))

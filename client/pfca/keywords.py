@@ -38,7 +38,8 @@ class JobKeywords(TypedDict, total=False):
 
     search: Annotated[
         SearchChoice,
-        "'exhaustive' shows workers only the padded shape. 'guided' goes wider, and shows the lattice's shape.",
+        "'exhaustive' shows workers only the padded shape. 'guided' goes wider, and shows the lattice's shape. "
+        "'live' is for owners of rows, who count round by round, at any width.",
     ]
     direction: Annotated[DirectionChoice, "Count sets of 'attributes' or of 'objects'. 'auto' takes the cheaper."]
     min_support: Annotated[

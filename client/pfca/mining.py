@@ -3,7 +3,10 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 from pfca.client import Client, client_of, submit_context
@@ -21,13 +24,15 @@ from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, JobError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.job import NO_WORKER_LEFT
-from pfca_common.jobs.proposal import Ids, Owner, Proposal
+from pfca_common.jobs.proposal import MAX_OWNERS, Ids, Owner, Proposal
 from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
 from pfca_common.planning.planner import plan_table
 from pfca_common.reading.options import ReadOptions
 from pfca_common.reading.reader import Reading
+from pfca_common.settings import Settings
 from pfca_common.small_groups import without_small_groups
+from pfca_common.ways import way_of
 
 
 @documents_keywords
@@ -89,7 +94,8 @@ class LocalJob:
         self._started = time.perf_counter()
         self._options, self._notify, self._name = options, notify, name_of(sources[0]) if sources else ""
         self._settings = local_settings(workers)
-        self._proposal = None
+        self._proposal: Proposal | None = None
+        self._fallback: Proposal | None = None
         if join is None:
             if ids != "same":
                 raise InputError("--ids matches objects across owners, so it needs --join columns")
@@ -105,38 +111,69 @@ class LocalJob:
             owners = tuple(_owner(number, *part) for number, part in enumerate(parts, start=1))
             self._proposal = Proposal(join, owners, options, ids=ids)
             share_for(join).compare(list(map(name_of, sources)), self._readings, ids, notify)
+            self._proposal, self._fallback = _quickest(self._proposal, self._settings)
             self.plan = self._proposal.plan(self._settings)
         self._read_seconds = time.perf_counter() - self._started
 
     def run(self, launcher: Launcher, on_status: Callable[[Status], object]) -> Lattice:
-        told: set[str] = set()
-
-        def follow(status: Status) -> None:
-            for notice in status.notices:
-                if notice not in told:
-                    told.add(notice)
-                    self._notify(notice)
-            if NO_WORKER_LEFT in (status.waiting_for or ""):
-                raise JobError("every worker on this machine counted wrongly; its memory may be faulty")
-            on_status(status)
-
-        with LocalCluster(self._settings, launcher=launcher) as cluster:
-            job = Job(cluster.transport, self._submit(cluster))
-            job.wait(on_status=follow)
-            lattice = fetch_result(cluster.transport, job.id)
-        seconds = lattice.job["seconds"]
-        seconds["read"] = round(seconds["read"] + self._read_seconds, 3)
-        seconds["total"] = round(time.perf_counter() - self._started, 3)
+        self._on_status, self._told = on_status, set[str]()
+        # The cluster ends first, and with it all that the owners wait for.
+        with ThreadPoolExecutor(MAX_OWNERS) as threads, LocalCluster(self._settings, launcher=launcher) as cluster:
+            try:
+                lattice = self._result(cluster, threads, self._proposal)
+            except JobError as error:
+                if self._fallback is None:
+                    raise
+                self._notify(f"live search gave up, so the search is exhaustive ({error})")
+                lattice = self._result(cluster, threads, self._fallback)
+        stages, total = lattice.job["seconds"], round(time.perf_counter() - self._started, 3)
+        read = round(self._read_seconds, 3)
+        around = {"read": round(stages.pop("read") + read, 3), "services": round(total - read - stages.pop("total"), 3)}
+        lattice.job["seconds"] = {**around, **stages, "total": total}
         return lattice
 
-    def _submit(self, cluster: LocalCluster) -> str:
-        if self._proposal is None:
-            return submit_context(cluster.transport, self._readings[0].context, self._options, self._name).id
-        contributors = list(map(Contributor, open_joint_job(cluster.transport, self._proposal).values()))
-        for step in (Contributor.send_ids, Contributor.upload):
-            for contributor, part in zip(contributors, self._readings, strict=True):
-                step(contributor, part)
-        return contributors[0].job.id
+    def _result(self, cluster: LocalCluster, threads: Executor, proposal: Proposal | None) -> Lattice:
+        answering: list[Future[Status]] = []
+        if proposal is None:
+            accepted = submit_context(cluster.transport, self._readings[0].context, self._options, self._name)
+            job = Job(cluster.transport, accepted.id)
+        else:
+            invitations = open_joint_job(cluster.transport, proposal).values()
+            owners = [
+                (Contributor(each, cluster.check), part) for each, part in zip(invitations, self._readings, strict=True)
+            ]
+            job = owners[0][0].job
+            for owner, part in owners:
+                owner.send_ids(part)
+            for owner, part in owners:
+                if owner.terms.way.has_rounds:
+                    answering.append(threads.submit(owner.upload, part))
+                else:  # one after the other, since each may hold all combinations
+                    owner.upload(part)
+        job.wait(on_status=partial(self._follow, answering))
+        return fetch_result(cluster.transport, job.id)
+
+    def _follow(self, answering: Sequence[Future[Status]], status: Status) -> None:
+        for notice in status.notices:
+            if notice not in self._told:
+                self._told.add(notice)
+                self._notify(notice)
+        if NO_WORKER_LEFT in (status.waiting_for or ""):
+            raise JobError("every worker on this machine counted wrongly; its memory may be faulty")
+        for owner in filter(Future.done, answering):
+            owner.result()  # raises what stopped it
+        self._on_status(status)
+
+
+def _quickest(proposal: Proposal, settings: Settings) -> tuple[Proposal, Proposal | None]:
+    """All owners are at hand here, so live search costs no waiting. If it is only the quicker, the other is kept."""
+    if (live := proposal.as_live()) is None:
+        return proposal, None
+    way = way_of(proposal.plan(replace(settings, trusted_workers=False)))
+    if way.has_rounds:
+        return live, None
+    is_quicker = way_of(live.plan(settings)).estimate().wall_seconds < way.estimate().wall_seconds
+    return (live, proposal) if is_quicker else (proposal, None)
 
 
 def _owner(number: int, part: Reading, template: Template) -> Owner:

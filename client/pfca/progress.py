@@ -36,7 +36,7 @@ def activity(status: Status) -> str:
 
 
 class ProgressLine:
-    """Shows a share and an activity. A wait for other people is told at once, also in a log."""
+    """Shows a share and an activity. A wait for other people, or an owner's round, is told at once, also in a log."""
 
     def __init__(self, bar: Any) -> None:
         self._bar, self._next_line, self._told = bar, time.monotonic() + FIRST_LINE_SECONDS, ""
@@ -45,7 +45,7 @@ class ProgressLine:
         if not self._bar.disable:
             self._bar.n = share
             self._bar.set_description_str(printable(doing))
-        elif time.monotonic() >= self._next_line or (doing.startswith("waiting") and doing != self._told):
+        elif time.monotonic() >= self._next_line or (doing.startswith(("waiting", "round")) and doing != self._told):
             print(f"{share:4.0%} {printable(doing)}", file=sys.stderr, flush=True)
             self._next_line, self._told = time.monotonic() + LINE_SECONDS, doing
 

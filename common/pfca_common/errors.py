@@ -13,6 +13,14 @@ class LimitError(InputError):
     """A stated limit was passed. The message names its setting."""
 
 
+class OutgrownError(LimitError):
+    """A search passed a limit. Whoever may know the names of the `common_items` adds them to the message."""
+
+    def __init__(self, message: str, common_items: tuple[int, ...] = ()) -> None:
+        super().__init__(message)
+        self.common_items = common_items
+
+
 class VersionError(InputError):
     """A record was written by a newer pfca."""
 

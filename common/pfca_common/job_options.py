@@ -12,7 +12,7 @@ from pfca_common.errors import InputError
 
 Direction = Literal["attributes", "objects"]
 DirectionChoice = Literal["auto", "attributes", "objects"]
-SearchChoice = Literal["auto", "exhaustive", "guided"]
+SearchChoice = Literal["auto", "exhaustive", "guided", "live"]
 
 
 def whole_number(given: object, name: str, most: int = 10**12, least: int = 1) -> int:

@@ -34,10 +34,11 @@ class Limits:
         if amount > allowed:
             raise LimitError(f"{what}, but the limit is {allowed:,} (PFCA_{limit.upper()})")
 
-    def check_shape(self, objects: int, attributes: int) -> None:
+    def check_shape(self, objects: int, attributes: int, is_held: bool = True) -> None:
+        """The cells count only if some service holds them."""
         self.check("max_objects", objects, f"the table has {objects:,} objects")
         self.check("max_attributes", attributes, f"the table has {attributes:,} attributes")
-        self.check("max_cells", objects * attributes, f"the table has {objects * attributes:,} cells")
+        self.check("max_cells", objects * attributes * is_held, f"the table has {objects * attributes:,} cells")
 
     def check_unzipped(self, size: int, label: str) -> None:
         self.check("max_unzipped_mb", size / MB, f"{label} unzips to {size / MB:,.1f} MB or more")

@@ -14,7 +14,7 @@ import numpy as np
 from pfca_common.arrays import Bools, Ints
 from pfca_common.errors import InputError, VersionError
 
-FORMAT_VERSION = 2  # the newest that this pfca reads
+FORMAT_VERSION = 3  # the newest that this pfca reads
 T = TypeVar("T")
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from pfca_common.errors import JobError, NotFoundError, PfcaError
+from pfca_common.errors import JobError, NotFoundError, OutgrownError, PfcaError
 from pfca_common.jobs.job import Job
 from pfca_common.servers.broker import OUTAGES, TASKS, Broker
 from pfca_common.servers.store import Store, SupersededError
@@ -37,8 +37,9 @@ def failing_on_error(store: Store, job: Job) -> Iterator[None]:
         raise
     except Exception as error:
         reason = str(error) if isinstance(error, PfcaError) else f"internal error: {without_data(error)}"
+        items = error.common_items if isinstance(error, OutgrownError) else ()
         with suppress(SupersededError):
-            store.update(job, lambda job: job.entering("failed", reason))
+            store.update(job, lambda job: replace(job.entering("failed", reason), common_items=items))
 
 
 class JobConsumer:
@@ -50,14 +51,18 @@ class JobConsumer:
         self._service, self._broker, self._store = service, broker, store
         self._is_due, self._perform = is_due, perform
         self._lock = threading.Lock()
+        self._called_again: set[str] = set()  # while they were busy
         self._busy: set[str] = set()
         self._reminded: dict[str, float] = {}
 
-    def serve(self, settings: Settings) -> None:
+    def serve(self, settings: Settings, on_call: Callable[[str], None] = lambda job_id: None) -> None:
+        """`on_call` hears of each message, once the job has been attended to."""
+
         @self._broker.celery.task(name=TASKS[self._service])  # type: ignore[untyped-decorator]
         def attend(job_id: str) -> None:
             try:
                 self._attend(job_id)
+                on_call(job_id)
             except OUTAGES as error:
                 log.warning("job=%s interrupted, to be taken up again: %s", job_id, outage(error))
 
@@ -67,6 +72,7 @@ class JobConsumer:
     def _attend(self, job_id: str) -> None:
         with self._lock:
             if job_id in self._busy:
+                self._called_again.add(job_id)
                 return
             self._busy.add(job_id)
         try:
@@ -75,7 +81,12 @@ class JobConsumer:
                 if self._is_due(job):
                     self._start(job)
         finally:
-            self._busy.remove(job_id)
+            with self._lock:
+                self._busy.remove(job_id)
+                is_called = job_id in self._called_again
+                self._called_again.discard(job_id)
+        if is_called:  # the next round may have come about before this one's last step
+            self._broker.call(self._service, job_id)
 
     def _start(self, job: Job) -> None:
         with failing_on_error(self._store, job):

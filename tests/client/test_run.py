@@ -22,7 +22,20 @@ def test_table_1_comes_out_as_the_json_of_the_contract(scratch, tmp_path):
     assert {(tuple(each["extent"]), tuple(each["intent"])) for each in result["concepts"]} == TABLE_1_CONCEPTS
     assert [each["support"] for each in result["concepts"]] == [4, 3, 2, 2, 1, 1, 0]
     assert result["edges"] == [[0, 1], [0, 3], [1, 2], [2, 4], [3, 4], [3, 5], [4, 6], [5, 6]]
-    assert list(result["job"]["seconds"]) == ["read", "keys", "encrypt", "count", "decide", "assemble", "total"]
+    stages = result["job"]["seconds"]
+    assert list(stages) == [
+        "read",
+        "services",
+        "keys",
+        "owners",
+        "encrypt",
+        "count",
+        "decide",
+        "assemble",
+        "wait",
+        "total",
+    ]
+    assert stages.pop("total") == pytest.approx(sum(stages.values()), abs=0.005)
     assert list(scratch.iterdir()) == []
 
 

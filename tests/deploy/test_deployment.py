@@ -121,6 +121,22 @@ class Jobs(unittest.TestCase):
         eventually("the key to go", lambda: not files_in("decision", "/keys"))
         eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
 
+    def test_owners_answer_the_rounds_of_a_table_too_wide_for_exhaustive_search(self) -> None:
+        parts = {"east": Table.random(12, 30, seed=6), "west": Table.random(15, 30, seed=7)}
+        for owner, part in parts.items():
+            (stack.folder / f"{owner}.csv").write_text(part.csv())
+        stack.pfca("invite", *parts, "--join", "rows", "--like", "east.csv", "--max-rows", "20")
+        with ThreadPoolExecutor() as pool:
+            list(
+                pool.map(lambda name: stack.pfca("contribute", f"{name}.invitation", f"{name}.csv", token=False), parts)
+            )
+        result = json.loads(stack.pfca("result", "west.invitation", "--format", "json", token=False))
+        assert (
+            concepts_in(result) == Table(parts["east"].attributes, parts["east"].rows | parts["west"].rows).concepts()
+        )
+        assert result["job"]["search"] == "live"
+        eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
+
     def test_owners_of_columns_join_their_common_objects_and_leave_no_key_or_ciphertext(self) -> None:
         names, attributes = list(SMALL.rows), SMALL.attributes
         for owner, (own, columns) in {

@@ -4,6 +4,7 @@ import base64
 import os
 import re
 
+import msgpack
 import psutil
 import pytest
 import zstandard
@@ -12,6 +13,7 @@ from pfca_common.records import decode
 from pfca_common.servers.store_records import FINGERPRINTS
 from tests.cluster import Cluster, until
 from tests.liar import Liar
+from tests.owners import contribute_together, opened
 from tests.relay import Relay
 from tests.tables import random_context, supports, true_supports
 
@@ -70,6 +72,20 @@ def test_no_name_key_or_fingerprint_reaches_the_broker_or_a_log(cluster, options
         log = cluster.log(name)
         assert (f"job={job.id}" in log) == (name in SERVICES)
         assert not re.search(f"{MARK}|{cluster.token}|:[0-9a-f]{{64}}@", log)
+
+
+def test_of_a_live_job_the_broker_gets_only_the_id(cluster):
+    for stream in cluster.relays["broker"].streams:
+        stream.clear()
+    job = contribute_together(*opened(cluster, "rows", random_context(30, 4, mark=MARK), search="live"))
+    job.wait(60)
+    traffic = cluster.relays["broker"].recorded()
+    writes = set(re.findall(rb"\$\d\r\n(?:SET|HSET|SADD|LPUSH|RPUSH)\r\n\$\d+\r\n(.*?)\r\n", traffic))
+    assert writes == {b"ingestion", b"decision", b"assembler"}
+    calls = re.findall(rb'LPUSH\r\n\$\d+\r\n\w+\r\n\$\d+\r\n\{"body": "([^"]+)"', traffic)
+    assert {str(msgpack.unpackb(base64.b64decode(body))[:2]) for body in calls} == {str([[job.id], {}])}
+    assert MARK.encode() not in unwrapped(traffic)
+    assert job.id not in cluster.log("worker-1")
 
 
 def test_two_tables_of_one_padded_shape_give_the_same_tasks_and_inputs(cluster):

@@ -15,7 +15,8 @@ _JOB_FLAGS = [
         "--search",
         type=click.Choice(get_args(SearchChoice)),
         default="auto",
-        help="Exhaustive shows workers only the padded shape. Guided goes wider, and shows the lattice's shape.",
+        help="Exhaustive shows workers only the padded shape. Guided goes wider, and shows the lattice's shape. "
+        "Live is for owners of rows, who count round by round, at any width.",
     ),
     click.option(
         "--direction",

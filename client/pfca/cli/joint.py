@@ -1,6 +1,8 @@
 """The commands of joint jobs: a coordinator invites, and each owner contributes."""
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TypeVar
@@ -16,15 +18,18 @@ from pfca.joint.contributor import Contributor
 from pfca.joint.invitation import Invitation
 from pfca.progress import note, progress_line
 from pfca_common.counting.plan import Split
-from pfca_common.errors import InputError, PfcaError
+from pfca_common.errors import InputError, LimitError, PfcaError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import Terms
 from pfca_common.limits import MB
 from pfca_common.reading.options import ReadOptions
+from pfca_common.settings import Settings
+from pfca_common.ways.summed import SummedSets
 from pfca_common.wording import listed
 
 T = TypeVar("T")
+MUCH_CHEAPER = 4
 
 
 @click.command()
@@ -99,9 +104,13 @@ def invite(
 @click.command()
 @click.argument("invitation")
 @click.argument("file")
+@click.option("--no-wait", is_flag=True, help="Send what the job asks for now, if anything, and return.")
 @reading_options
-def contribute(invitation: str, file: str, reading: ReadOptions) -> None:
-    """Encrypt FILE on this machine, and upload it to a joint job."""
+def contribute(invitation: str, file: str, no_wait: bool, reading: ReadOptions) -> None:
+    """Encrypt FILE on this machine, and upload it to a joint job.
+
+    In live search it stays for all rounds. It can be stopped, and run again with the same FILE.
+    """
     invited = Invitation.load(invitation)
     contributor = Contributor(invited)
     table = contributor.read(file, reading, note)
@@ -110,7 +119,7 @@ def contribute(invitation: str, file: str, reading: ReadOptions) -> None:
     note(f"encrypting under the public key {invited.key_fingerprint}")
     note(f"workers will see {contributor.terms.way.exposure}")
     with progress_line() as progress:
-        status = contributor.upload(table, progress.show)
+        status = contributor.upload(table, progress.show, wait=not no_wait)
     click.echo(described(replace(status, terms=())))
 
 
@@ -132,8 +141,20 @@ def start(job: str, deployment: Deployment) -> None:
 
 
 def _costs(terms: Terms) -> list[str]:
-    sizes = ", ".join(f"{owner.name} {terms.upload_bytes(owner) / MB:,.1f} MB" for owner in terms.proposal.owners)
-    return [f"uploads: {sizes}", f"estimated time: {terms.way.estimated_time()}"]
+    way, owners, time = terms.way, terms.proposal.owners, f"estimated time: {terms.way.estimated_time()}"
+    if way.has_rounds:
+        return [f"uploads: {way.outline()['Estimated traffic']}", time]
+    sizes = ", ".join(f"{owner.name} {terms.upload_bytes(owner) / MB:,.1f} MB" for owner in owners)
+    costs = [f"uploads: {sizes}", time]
+    with suppress(LimitError):  # this machine's limits may be lower than the deployment's
+        live = terms.proposal.as_live()
+        usual = SummedSets(live.plan(Settings.from_environment())).usual_bytes if live else math.inf
+        if live and (way.has_workers or way.upload_bytes > MUCH_CHEAPER * usual):
+            costs.append(
+                f"--search live would likely be much cheaper, with about {usual / MB:,.1f} MB from each owner and no "
+                "worker, but all owners must then answer each of its rounds"
+            )
+    return costs
 
 
 def _by_owner(owners: Sequence[str], values: Sequence[T], flag: str) -> dict[str, T]:

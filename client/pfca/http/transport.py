@@ -1,5 +1,8 @@
 """Requests to a deployment's HTTP API, with its JSON errors turned back into pfca's."""
 
+import io
+import json
+import math
 import re
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -63,11 +66,17 @@ class Transport:
         except msgspec.DecodeError:
             raise errors.ServiceError(f"{self.url} does not answer as pfca does") from None
 
-    def fetch(self, method: str, path: str, **request: Any) -> bytes:
+    def fetch(self, method: str, path: str, most_bytes: float = math.inf, **request: Any) -> bytes:
         import httpx
 
         try:
-            response = self._http.request(method, path, **request)
+            with self._http.stream(method, path, **request) as response:
+                content = io.BytesIO()
+                for piece in response.iter_bytes():
+                    if content.write(piece) and content.tell() > most_bytes:
+                        raise errors.LimitError(
+                            f"the service's answer is longer than the {most_bytes:,} bytes it may be"
+                        )
         except httpx.HTTPError as error:
             raise errors.ServiceError(f"cannot reach {self._route}: {error}") from None
         except Exception as error:
@@ -76,9 +85,9 @@ class Transport:
             raise errors.ServiceError(f"cannot reach {self._route}: it does not answer as SOCKS 5 does") from None
         if response.is_success:
             self.has_answered = True
-            return response.content
+            return content.getvalue()
         try:
-            problem = response.json()
+            problem = json.loads(content.getvalue())
             kind, cause = _ERRORS.get(problem["error"], errors.ServiceError), str(problem["cause"])
         except (ValueError, KeyError, TypeError):
             kind, cause = errors.ServiceError, f"{self._route} answered {response.status_code} {response.reason_phrase}"

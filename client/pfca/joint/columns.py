@@ -62,7 +62,7 @@ class ColumnShare(Share):
         places[sorted(range(len(hashes)), key=hashes.__getitem__)] = rows
         headers = {"Pfca-Ids": digest, "Pfca-By-Position": str(is_by_position(table, self.owner.id_column))}
         placed = self._placed(table.context, places[: len(table.context.objects)])
-        return Contribution(self.terms, self._slots(placed), headers)
+        return Contribution(self.terms, self.terms.upload_bytes(self.owner), self._slots(placed), headers)
 
     def _await_placement(self, show: Show, timeout: float | None) -> Placement:
         def is_matched(status: Status) -> bool:

@@ -12,6 +12,7 @@ class Contribution:
     """The plaintexts of an upload, and the headers that say how its rows are ordered."""
 
     terms: Terms
+    size: int  # in bytes
     slots: Iterable[Ints] = field(repr=False)
     headers: Mapping[str, str] = field(default_factory=dict)
 

@@ -1,16 +1,17 @@
 """An owner's dealings with the service: it fetches the pinned terms, reads its table by them, and uploads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.columns import ColumnShare
 from pfca.joint.credentials import Credentials
+from pfca.joint.live import LiveShare
 from pfca.joint.rows import RowShare
 from pfca.joint.share import Share, Show
 from pfca.sources import Notify, name_of, read_table
 from pfca_common.counting.plan import Split
-from pfca_common.errors import ConflictError, InputError
+from pfca_common.errors import InputError
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Terms, pin
 from pfca_common.lattice import Lattice
@@ -27,15 +28,16 @@ def share_for(split: Split) -> type[Share]:
 class Contributor:
     """One owner of a joint job. Making one fetches the terms, and refuses any but those that the invitation pins."""
 
-    def __init__(self, invitation: Credentials) -> None:
-        self._invitation, self._transport = invitation, Transport(invitation.url, invitation.token)
+    def __init__(self, invitation: Credentials, watch: Callable[[], None] | None = None) -> None:
+        self._invitation, self._transport = invitation, Transport(invitation.url, invitation.token, watch)
         self.job = Job(self._transport, invitation.job_id)
         served = self._transport.fetch("GET", f"/jobs/{self.job.id}/terms")
         terms = decode(served, Terms) if pin(served) == invitation.pin else None
         if terms is None or pin(terms.public_key) != invitation.key_fingerprint:
             raise InputError("the job's key or terms are not those that the invitation pins, so nothing was sent")
         self.terms, self.owner = terms, terms.owner(invitation.owner)
-        self.share = share_for(terms.proposal.split)(terms, invitation, self._transport)
+        kind = LiveShare if terms.way.has_rounds else share_for(terms.proposal.split)
+        self.share = kind(terms, invitation, self._transport)
 
     def read(self, source: object, options: ReadOptions, notify: Notify) -> Reading:
         """The owner's table under the job's scales."""
@@ -50,23 +52,14 @@ class Contributor:
     def send_ids(self, table: Reading) -> list[bytes]:
         return self.share.send_ids(table)
 
-    def upload(self, table: Reading, show: Show = lambda share, activity: None, timeout: float | None = None) -> Status:
-        """Encrypt and send the table. With common ids, first wait for those of the other owners."""
+    def upload(
+        self, table: Reading, show: Show = lambda share, activity: None, timeout: float | None = None, wait: bool = True
+    ) -> Status:
+        """Encrypt and send the table, or its counts. Without `wait`, send only what needs no other owner first."""
         height, allowed = len(table.context.objects), self.terms.proposal.max_rows_of(self.owner)
         if height > allowed:
             raise InputError(f"the table has {height:,} rows, but the job allows {self.owner.name} {allowed:,}")
-        if self.owner.name not in self.job.status().missing_owners:  # the service checks too, but only after the work
-            raise ConflictError(f"{self.owner.name} has already contributed to job {self.job.id}")
-        contribution = self.share.contribution(table, show, timeout)
-        size = self.terms.upload_bytes(self.owner)
-
-        def body() -> Iterator[bytes]:
-            for done, ciphertext in enumerate(contribution.ciphertexts(), 1):
-                yield ciphertext
-                show(done * len(ciphertext) / size, "encrypting and uploading")
-
-        headers = {**contribution.headers, "Content-Length": str(size), "Pfca-Pin": self._invitation.pin}
-        return self._transport.call("PUT", f"/jobs/{self.job.id}/contribution", Status, content=body(), headers=headers)
+        return self.share.contribute(table, show, timeout, wait)
 
     def with_extents(self, lattice: Lattice, table: Reading, notify: Notify) -> Lattice:
         """The joint lattice, with the extents that the owner's table determines."""

@@ -1,4 +1,4 @@
-"""An invitation to a joint job, and what its owner can do with it: contribute once, and read the result."""
+"""An invitation to a joint job, and what its owner can do with it: contribute, and read the result."""
 
 import os
 import secrets
@@ -85,13 +85,15 @@ def contribute(
     source: object,
     *,
     timeout: float | None = None,
+    wait: bool = True,
     **options: Unpack[ReadKeywords],
 ) -> Job:
     """Read, scale and encrypt a table here, and upload only ciphertexts.
 
-    In a job with `ids="common"` it first waits for the other owners' ids. After `timeout` seconds of that it raises
-    `TimeoutError`, and can be called again.
+    In live search it stays for all rounds, and with `ids="common"` it first waits for the other owners' ids. After
+    `timeout` seconds it raises `TimeoutError`, and can be called again. With `wait=False` it sends what the job asks
+    for now, if anything, and returns.
     """
     contributor = Contributor(invitation if isinstance(invitation, Invitation) else Invitation.load(invitation))
-    contributor.upload(contributor.read(source, reading_options(options), warn), timeout=timeout)
+    contributor.upload(contributor.read(source, reading_options(options), warn), timeout=timeout, wait=wait)
     return contributor.job

@@ -33,10 +33,15 @@ class RowShare(Share):
             (read_table(source, replace(options, scale=()), notify, scales), Template(scales)) for source in sources
         ]
 
+    def _rows(self, table: Reading) -> Rows:
+        return Rows.of(*shuffled_rows(table.context.incidence[:, list(self.terms.order)]), self.terms.levels)
+
     def contribution(self, table: Reading, show: Show, timeout: float | None) -> Contribution:
         terms, owner = self.terms, self.owner
-        rows = Rows.of(*shuffled_rows(table.context.incidence[:, list(terms.order)]), terms.levels)
+        rows = self._rows(table)
         if terms.way.has_workers and len(rows.cells) > owner.distinct_rows:
             found, allowed = len(rows.cells), owner.distinct_rows
             raise InputError(f"the table has {found:,} distinct rows, but the job allows {owner.name} {allowed:,}")
-        return Contribution(terms, itertools.chain.from_iterable(terms.way.slots(rows, terms.part(owner))))
+        return Contribution(
+            terms, terms.upload_bytes(owner), itertools.chain.from_iterable(terms.way.slots(rows, terms.part(owner)))
+        )

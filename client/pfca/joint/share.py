@@ -1,15 +1,18 @@
 """What differs on the owners' side between a table split by rows and one split by columns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from pfca.http.transport import Transport
+from pfca.job import Job
 from pfca.joint.contribution import Contribution
 from pfca.joint.credentials import Credentials
 from pfca.sources import Notify
 from pfca_common.column_scale import ColumnScale
+from pfca_common.errors import ConflictError
 from pfca_common.jobs.proposal import Ids
+from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Terms
 from pfca_common.limits import Limits
 from pfca_common.reading.options import ReadOptions
@@ -32,6 +35,7 @@ class Share(ABC):
     def __init__(self, terms: Terms, credentials: Credentials, transport: Transport) -> None:
         self.terms, self.owner = terms, terms.owner(credentials.owner)
         self._credentials, self._transport = credentials, transport
+        self._job = Job(transport, credentials.job_id)
 
     @staticmethod
     @abstractmethod
@@ -58,3 +62,29 @@ class Share(ABC):
 
     @abstractmethod
     def contribution(self, table: Reading, show: Show, timeout: float | None) -> Contribution: ...
+
+    def contribute(self, table: Reading, show: Show, timeout: float | None, wait: bool) -> Status:
+        """Send all that the job needs of this owner, or without `wait` all that can be sent now."""
+        status = self._job.status()
+        if self.owner.name not in status.missing_owners:  # the service checks too, but only after the work
+            if wait:
+                raise ConflictError(f"{self.owner.name} has already contributed to job {status.id}")
+            return status
+        try:
+            contribution = self.contribution(table, show, timeout if wait else 0)
+        except TimeoutError:
+            if wait:
+                raise
+            return self._job.status()
+        return self._send(contribution, lambda share: show(share, "encrypting and uploading"))
+
+    def _send(self, contribution: Contribution, show: Callable[[float], object]) -> Status:
+        def body() -> Iterator[bytes]:
+            for done, ciphertext in enumerate(contribution.ciphertexts(), 1):
+                yield ciphertext
+                show(done * len(ciphertext) / contribution.size)
+
+        headers = {**contribution.headers, "Content-Length": str(contribution.size), "Pfca-Pin": self._credentials.pin}
+        return self._transport.call(
+            "PUT", f"/jobs/{self._job.id}/contribution", Status, content=body(), headers=headers
+        )

@@ -14,7 +14,7 @@ from typing import Literal
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.job_options import Direction
 
-Search = Literal["exhaustive", "guided", "granular"]
+Search = Literal["exhaustive", "guided", "live", "granular"]
 Split = Literal["rows", "columns"]
 
 

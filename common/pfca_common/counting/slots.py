@@ -1,6 +1,7 @@
 """The rows that are encrypted, and their way into the slots of a plaintext."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from pfca_common.arrays import Bools, Ints, merge_rows, secret_permutation
 from pfca_common.counting.levels import Levels
 from pfca_common.counting.plan import Plan
+from pfca_common.derivation import Derivation
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Rows:
     def of(cls, items: Bools, weights: Ints, levels: Levels | None) -> Self:
         """From rows × items. A cross table needs no levels."""
         return cls(levels.of_rows(items) if levels else items, weights)
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """A cross table's rows as bit sets."""
+        return Derivation(self.cells.astype(bool), self.weights)
 
 
 def shuffled_rows(matrix: Bools) -> tuple[Bools, Ints]:

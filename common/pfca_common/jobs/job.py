@@ -2,17 +2,22 @@
 
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 from pfca_common.counting.plan import Plan, Split
 from pfca_common.job_options import JobOptions
 from pfca_common.ways import way_of
 from pfca_common.ways.base import Way
 
-# A job is queued until it has a key. Only a joint job collects contributions.
+# A job is queued until it has a key. Only a joint job collects contributions, and a live one does so in each round.
 State = Literal["queued", "collecting", "counting", "assembling", "done", "failed", "cancelled"]
 NO_WORKER_LEFT = "the operator, since every worker account is suspended"
 ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
+
+
+def format_version(plan: Plan) -> int:
+    """That of a job's record and terms: the oldest that says all about it, so that older parties can take part."""
+    return 3 if way_of(plan).has_rounds else 2
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,6 @@ class Progress:
 class Job:
     """A job's state, as the three trusted services share it."""
 
-    format_version: ClassVar[int] = 2
-
     id: str
     created: float
     options: JobOptions
@@ -49,12 +52,15 @@ class Job:
     epoch: int = 0  # rises with every fresh key
     split: Split | None = None
     owners: tuple[str, ...] = ()
+    # These show what ingestion's `Roster` says.
     missing_owners: tuple[str, ...] = ()  # once the job is started, those that it goes without
-    id_digest: str | None = None  # in a split by columns, it names the order of rows that the uploads so far have
+    id_digest: str | None = None
     missing_ids: tuple[str, ...] = ()  # the owners whose hashed ids are awaited
     overlap: int | None = None  # the number of ids that all owners have
     by_position: tuple[str, ...] = ()  # the owners whose tables have no ids
     is_started_early: bool = False
+    awaited: tuple[str, ...] = ()  # the owners that the present round waits for
+    round: int = 1  # of the owners' uploads; decision raises it, and ingestion then opens that round
     has_sums: bool = False
     key_fingerprint: str | None = None
     rejected_decryptions: int = 0  # under the present key
@@ -63,10 +69,16 @@ class Job:
     notices: tuple[str, ...] = ()
     rejections: tuple[Rejection, ...] = ()
     error: str | None = None
+    common_items: tuple[int, ...] = ()  # those that the error speaks of
     seconds: dict[str, float] = field(default_factory=dict)
     worker_seconds: float = 0.0
     counts: int = 0
+    owner_bytes: int = 0  # of the sets that each owner has fetched, and of the counts that it has sent
     counted_by: tuple[str, ...] = ()  # the worker accounts whose replies were accepted
+
+    @property
+    def format_version(self) -> int:
+        return format_version(self.plan)
 
     @property
     def run(self) -> str:
@@ -96,7 +108,9 @@ class Job:
         return {name: fact for name, fact in facts.items() if fact}
 
     def entering(self, state: State, error: str | None = None) -> Self:
-        return replace(self, state=state, since=time.time(), error=error, starts=0, progress=Progress())
+        return replace(
+            self, state=state, since=time.time(), error=error, common_items=(), starts=0, progress=Progress()
+        )
 
     def with_fresh_key(self) -> Self:
         return replace(self.entering("queued"), epoch=self.epoch + 1, rejected_decryptions=0, key_fingerprint=None)

@@ -8,9 +8,9 @@ from typing import Literal, get_args
 
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.counting.plan import Plan, Shape, Split
-from pfca_common.errors import InputError
+from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import JobOptions, whole_number
-from pfca_common.planning.planner import GUIDED_HAS_NO_GROUPS, by_values, count_bound, padded, plan_shapes
+from pfca_common.planning.planner import HAS_NO_GROUPS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
 from pfca_common.planning.reach import Columns
 from pfca_common.settings import Settings
 from pfca_common.wording import quoted
@@ -70,7 +70,7 @@ class Proposal:
             raise InputError(f"a joint job is split by rows or by columns, not by {self.split!r}")
         if not 2 <= len(self.owners) <= MAX_OWNERS:
             raise InputError(f"a joint job needs 2 to {MAX_OWNERS} owners, not {len(self.owners)}")
-        if len({owner.name for owner in self.owners}) < len(self.owners):
+        if len(set(self.names)) < len(self.owners):
             raise InputError("two owners have the same name")
         if self.split == "rows" and len({owner.scales for owner in self.owners}) > 1:
             raise InputError("in a split by rows, all owners need the same scales")
@@ -82,8 +82,10 @@ class Proposal:
             raise InputError("--granular and --direction objects need the whole table, which nobody has in a joint job")
         if self.options.pad_rows:
             raise InputError("a joint job is padded to its bounds on rows, so it takes no --pad-rows")
-        if self.options.min_group and self.options.search == "guided":
-            raise InputError(f"--min-group needs exhaustive search in a joint job, since {GUIDED_HAS_NO_GROUPS}")
+        if self.options.min_group and (search := self.options.search) in ("guided", "live"):
+            raise InputError(f"--min-group needs exhaustive search in a joint job, since {search} {HAS_NO_GROUPS}")
+        if self.options.search == "live" and self.split != "rows":
+            raise InputError(LIVE_NEEDS_ROWS)
         self._check_joining()
 
     def _check_joining(self) -> None:
@@ -101,7 +103,7 @@ class Proposal:
 
     def sentences(self) -> list[str]:
         """The terms that an owner should read before it contributes."""
-        names = ", ".join(owner.name for owner in self.owners)
+        names = ", ".join(self.names)
         sentences = [f"the table is split by {self.split} among {names}, who all get the result"]
         if self.min_owners:
             sentences.append(f"the coordinator may start the job as soon as {self.min_owners} owners are in")
@@ -115,6 +117,10 @@ class Proposal:
             seen = "the key holder sees them" if self.split == "columns" else "not even the key holder sees them"
             sentences.append(f"objects whose row fewer than {size:,} objects share are left out; {seen}")
         return sentences
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(owner.name for owner in self.owners)
 
     def max_rows_of(self, owner: Owner) -> int:
         same = self.split == "columns" and self.ids == "same"
@@ -144,10 +150,25 @@ class Proposal:
         place = self.owners.index(self.lane_owner(by_values))
         return range(sum(widths[:place]), sum(widths[: place + 1]))
 
+    def as_live(self) -> "Proposal | None":
+        """The same with live search, if the choice of search is left to pfca and that one is possible."""
+        is_open = self.split == "rows" and self.options.search == "auto" and not self.options.min_group
+        return replace(self, options=replace(self.options, search="live")) if is_open else None
+
     def plan(self, settings: Settings) -> Plan:
+        """Live search comes last, since it alone needs all owners at the same time."""
+        try:
+            return self._plan(settings)
+        except LimitError:
+            if live := self.as_live():
+                return live.plan(settings)
+            raise
+
+    def _plan(self, settings: Settings) -> Plan:
         bounds = [owner.max_rows for owner in self.owners]
         objects = sum(bounds) if self.split == "rows" else min(bounds)
-        settings.limits.check_shape(max(objects, *map(self.max_rows_of, self.owners)), len(self.attributes))
+        height = max(objects, *map(self.max_rows_of, self.owners))
+        settings.limits.check_shape(height, len(self.attributes), is_held=self.options.search != "live")
         # Owners of columns cannot merge equal rows, since none of them sees a whole row.
         parts = (
             [owner.distinct_rows for owner in self.owners]

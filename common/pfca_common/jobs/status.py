@@ -12,7 +12,7 @@ from pfca_common.lattice.caveats import job_caveats
 
 @dataclass(frozen=True)
 class Status:
-    """Where a job stands. In guided search, `progress` and `seconds_left` are those of the present `round`."""
+    """Where a job stands. In a search by rounds, `progress` and `seconds_left` are those of the present `round`."""
 
     id: str
     name: str
@@ -45,9 +45,9 @@ class Status:
             direction=job.plan.shape.direction,
             progress=1.0 if job.state in ("assembling", "done") else job.progress.share,
             seconds_left=job.progress.seconds_left,
-            round=job.progress.round,
+            round=job.round if job.way.has_rounds and job.state in ("collecting", "counting") else job.progress.round,
             waiting_for=awaited.get(job.state),
-            missing_owners=job.missing_owners,
+            missing_owners=job.awaited or job.missing_owners,
             key_fingerprint=job.key_fingerprint,
             notices=(*job.notices, *job_caveats(job.facts)),
             rejections=job.rejections,

@@ -3,13 +3,15 @@
 import hashlib
 import itertools
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 from pfca_common.counting.fingerprint import Points
 from pfca_common.counting.levels import Levels
 from pfca_common.counting.plan import Plan
+from pfca_common.counting.rounds import Round
 from pfca_common.errors import InputError
+from pfca_common.jobs.job import format_version
 from pfca_common.jobs.proposal import Owner, Proposal
+from pfca_common.jobs.status import Status
 from pfca_common.records import Numbers
 from pfca_common.ways import way_of
 from pfca_common.ways.base import Way
@@ -22,8 +24,6 @@ ID_HASH_BYTES = 16
 class Terms:
     """All that an owner agrees to, and needs in order to encrypt. Workers never see them."""
 
-    format_version: ClassVar[int] = 2
-
     job: str
     proposal: Proposal
     plan: Plan
@@ -31,6 +31,10 @@ class Terms:
     public_key: bytes = field(repr=False)
     levels: Levels | None = None  # if the plan counts a column's values
     points: Points | None = None  # if owners of columns encrypt their parts of a fingerprint
+
+    @property
+    def format_version(self) -> int:
+        return format_version(self.plan)
 
     @property
     def way(self) -> Way:
@@ -95,6 +99,20 @@ class Placement:
 
     digest: str
     rows: Numbers
+
+
+@dataclass(frozen=True)
+class Turn:
+    """What an owner of a live job is told: where the job stands, and the round if it waits for this owner."""
+
+    status: Status
+    round: Round | None
+    table_digest: str | None  # the one that the owner gave with its first counts
+    time: float  # by the service's clock; the upload quotes it, so that the owner's work is not taken for waiting
+
+    @property
+    def is_over(self) -> bool:
+        return self.status.state not in ("collecting", "counting")
 
 
 @dataclass(frozen=True)

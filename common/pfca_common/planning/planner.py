@@ -16,10 +16,13 @@ from pfca_common.settings import Settings
 from pfca_common.ways import way_for
 from pfca_common.ways.listed_sets import GUIDED_REVEALS
 
-GUIDED_HAS_NO_GROUPS = "guided search counts only some sets, so nobody can tell which rows are rare"
+HAS_NO_GROUPS = "search counts only some sets, so nobody can tell which rows are rare"
+LIVE_NEEDS_ROWS = "--search live lets owners of rows count for themselves, so it needs --join rows"
 
 
 def plan_table(context: Context, options: JobOptions, settings: Settings) -> Plan:
+    if options.search == "live":
+        raise InputError(LIVE_NEEDS_ROWS)
     objects, attributes = context.incidence.shape
     settings.limits.check_shape(objects, attributes)
     if options.pad_rows is not None:
@@ -49,20 +52,23 @@ def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None)
 
 def plan_shapes(shapes: Sequence[Shape], columns: Columns, options: JobOptions, settings: Settings) -> Plan:
     """The best plan for a table that has these shapes, one for each direction that may be taken."""
-    if not options.granular and options.search != "guided":
+    if not options.granular and options.search in ("auto", "exhaustive"):
         try:
             return _quickest("exhaustive", _within_reach(shapes, columns, settings.limits), settings)
         except LimitError as error:
             advice = _advice(shapes[0], columns, options, settings.limits)
             if shapes[0].min_group:
                 raise LimitError(
-                    f"{error}; {advice}; --min-group allows no other search, since {GUIDED_HAS_NO_GROUPS}"
+                    f"{error}; {advice}; --min-group allows no other search, since guided or live {HAS_NO_GROUPS}"
                 ) from None
             if options.search == "exhaustive" or not settings.trusted_workers:
-                raise LimitError(f"{error}; {advice}; --search guided goes further, but {GUIDED_REVEALS}") from None
+                further = (
+                    "live goes further" if shapes[0].split == "rows" else f"guided goes further, but {GUIDED_REVEALS}"
+                )
+                raise LimitError(f"{error}; {advice}; --search {further}") from None
     shapes = [replace(shape, lane_items=shape.items, column_levels=None) for shape in shapes]
-    if options.granular:
-        return _quickest("granular", shapes, settings)
+    if options.granular or options.search == "live":
+        return _quickest("granular" if options.granular else "live", shapes, settings)
     if options.pad_rows and options.direction == "objects":
         raise InputError("guided search over objects shows how many there are, so --pad-rows cannot hide that")
     # Only sets of attributes are pruned by a least support.

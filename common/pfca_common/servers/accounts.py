@@ -18,18 +18,19 @@ def _keys(*prefixes: str) -> str:
 
 
 _WORKING = _keys(
-    "table", "rows", "levels", "public", "fingerprints", "ledger", "counts", "findings", "evaluation", "sums"
+    "table", "rows", "levels", "public", "fingerprints", "ledger", "counts", "findings", "evaluation", "round", "sums"
 )
 
 STORE_RULES = {
     "admin": _ADMIN,
     "ingestion": f"{_JOBS} +bgrewriteaof +info "
     "(+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) "
-    f"(+watch +get +set {_keys('receipt', 'request', 'rows', 'levels', 'terms')}) "
+    f"(+watch +get +set {_keys('receipt', 'request', 'rows', 'levels', 'terms', 'roster')}) "
     f"(+set +exists {_keys('table', 'fingerprints')}) (+hset ~sums:*) "
-    f"(+get {_keys('public', 'evaluation', 'result')}) "
-    f"(+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'result')})",
-    "decision": f"{_JOBS} (+get {_keys('levels', 'fingerprints')}) (+set {_keys('public', 'evaluation', 'findings')}) "
+    f"(+get {_keys('public', 'evaluation', 'round', 'table', 'result')}) "
+    f"(+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'roster', 'result')})",
+    "decision": f"{_JOBS} (+get {_keys('levels', 'fingerprints')}) "
+    f"(+set {_keys('public', 'evaluation', 'round', 'findings')}) "
     f"(+hget ~sums:*) (+hset +hgetall +hdel ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
     "assembler": f"{_JOBS} (+get {_keys('table', 'findings')}) (+set ~result:*) (+unlink {_WORKING})",
 }

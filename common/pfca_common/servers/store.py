@@ -85,13 +85,13 @@ class Store:
         return job
 
     def update(self, seen: Job, change: Callable[[Job], Job] = lambda job: job, writes: Iterable[Write] = ()) -> Job:
-        """Change a job and write its records at once, unless it has left the state or the key that it was seen in."""
+        """Change a job and write its records at once, unless it has left the state, key or round it was seen in."""
         writes = list(writes)
 
         def attempt(pipeline: Pipeline) -> Job:
             stored: Any = pipeline.get(f"job:{seen.id}")
             job = decode(stored, Job) if stored else None
-            if job is None or (job.state, job.epoch) != (seen.state, seen.epoch):
+            if job is None or (job.state, job.epoch, job.round) != (seen.state, seen.epoch, seen.round):
                 raise SupersededError(f"job {seen.id} is no longer {seen.state}")
             job = change(job)
             pipeline.multi()

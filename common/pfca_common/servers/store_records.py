@@ -10,7 +10,9 @@ from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.fingerprint import EncryptedFingerprints, Fingerprints
 from pfca_common.counting.levels import Levels
 from pfca_common.counting.messages import EvaluationKeys
+from pfca_common.counting.rounds import Round
 from pfca_common.errors import LimitError
+from pfca_common.jobs.roster import Roster
 from pfca_common.jobs.stored import StoredContext, StoredLattice
 from pfca_common.limits import MB
 from pfca_common.records import Bits, Numbers, encode
@@ -117,6 +119,10 @@ class RecordType(Generic[T]):
         return f"{self.prefix}:{job_id}"
 
 
+def sum_entry(round: int, chunk: int) -> str:
+    return str(chunk) if round == 1 else f"{round}.{chunk}"
+
+
 SUBMISSION = RecordType("receipt", Submission)
 TABLE = RecordType("table", StoredTable)
 ROWS = RecordType("rows", StoredRows)
@@ -126,7 +132,9 @@ PUBLIC_KEY = RecordType("public", bytes)
 FINGERPRINTS = RecordType("fingerprints", Fingerprints)
 ENCRYPTED_FINGERPRINTS = RecordType("fingerprints", EncryptedFingerprints)  # in their place, in a split by columns
 EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion has to multiply
-SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' groups added up, encrypted, by chunk
+ROSTER = RecordType("roster", Roster)
+ROUND = RecordType("round", Round)  # in live search: the present one, unless it is the first
+SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' counts added up, encrypted, by `sum_entry`
 LEDGER = RecordType("ledger", Attempt)  # by ticket
 COUNTS = RecordType("counts", Numbers)  # by task
 REPLIES = RecordType("counts", bytes)  # in their place, still encrypted, if they would show small groups
@@ -143,9 +151,10 @@ WORKING: list[RecordType[Any]] = [
     COUNTS,
     FINDINGS,
     EVALUATION_KEYS,
+    ROUND,
     SUMS,
 ]
-LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, RESULT]  # until it is deleted
+LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, ROSTER, RESULT]  # until it is deleted
 
 WORKER_RECORDS = "workers:records"  # by account
 SUSPENSIONS = "workers:suspended"  # by account; decision adds to it, and the operator takes away

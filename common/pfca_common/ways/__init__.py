@@ -4,10 +4,15 @@ from pfca_common.counting.plan import Plan, Search, Split
 from pfca_common.ways.base import Way
 from pfca_common.ways.blinded_pairs import BlindedPairs
 from pfca_common.ways.listed_sets import ListedSets
-from pfca_common.ways.summed import SummedGroups
+from pfca_common.ways.summed import SummedGroups, SummedSets
 from pfca_common.ways.tiles import Tiles
 
-_WAYS: dict[Search, type[Way]] = {"exhaustive": Tiles, "guided": ListedSets, "granular": BlindedPairs}
+_WAYS: dict[Search, type[Way]] = {
+    "exhaustive": Tiles,
+    "guided": ListedSets,
+    "live": SummedSets,
+    "granular": BlindedPairs,
+}
 
 
 def way_for(search: Search, split: Split | None) -> type[Way]:

@@ -20,6 +20,7 @@ class Way(ABC):
     """All that follows from a plan. Its ciphertexts come in *chunks*, each with the same number of *inputs*."""
 
     has_workers: ClassVar[bool]
+    has_rounds: ClassVar[bool] = False  # for the owners, who otherwise send one upload
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.shape, self.parameters = plan, plan.shape, plan.parameters

@@ -1,5 +1,6 @@
 """Owners of rows count for themselves, and ingestion adds their uploads. No worker takes part."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,19 +11,60 @@ from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.counting.slots import Rows
 from pfca_common.encryption.parameters import flooded_parameters, sum_parameters
 from pfca_common.errors import InputError
+from pfca_common.job_options import JobOptions
 from pfca_common.limits import MB
 from pfca_common.settings import Settings
 from pfca_common.ways.base import Way
 from pfca_common.ways.cost import Estimate, encryption_ms, product_ms, seconds
 from pfca_common.wording import counted, duration
 
+# A live search's counts are not known before it runs. Real studies needed 8,000 to 112,000.
+USUAL_COUNTS, USUAL_COUNTS_PER_ROW, USUAL_ROUNDS = 200_000, 30, 10
 
-class SummedGroups(Way):
-    """A slot holds the number of rows with one combination of levels, and a chunk is one ciphertext of those."""
+
+class Summed(Way):
+    """Each slot is one of the owners' counts, and a chunk is one ciphertext of those."""
 
     has_workers = False
     inputs = 1
     exposure = "nothing, since no worker takes part"
+
+    @property
+    @abstractmethod
+    def length(self) -> int:
+        """The slots that hold counts."""
+
+    @abstractmethod
+    def _counted(self, rows: Rows) -> Ints: ...
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.length // self.parameters.degree)
+
+    def chunks_of(self, part: int) -> range:
+        return range(self.chunks)
+
+    def slots(self, rows: Rows, part: int = 0) -> Iterator[Iterator[Ints]]:
+        counts, degree = self._counted(rows), self.parameters.degree
+        for chunk in np.split(counts, range(degree, len(counts), degree)):
+            yield iter([np.pad(chunk, (0, degree - len(chunk)))])
+
+    @property
+    def reply_lanes(self) -> int:
+        return self.parameters.degree  # every slot stands alone
+
+    def _estimate(self, chunks: int, more_seconds: float) -> Estimate:
+        """The owners encrypt side by side. Ingestion then checks and adds each upload, and decision decrypts."""
+        encrypt = seconds(self.parameters, chunks * encryption_ms(self.parameters))
+        adding = seconds(self.parameters, chunks * (8 + 0.6 * self.parameters.top_level * len(self.shape.parts)))
+        return Estimate(0, 0, encrypt, 1 + encrypt + adding + more_seconds, 0, 0, 0)
+
+    def verification(self, split: Split | None) -> str:
+        return "no workers"
+
+
+class SummedGroups(Summed):
+    """One round, with the number of rows for each combination of levels."""
 
     @classmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
@@ -35,40 +77,24 @@ class SummedGroups(Way):
         yield Plan("exhaustive", shape, parameters, 1, (1, shape.combinations), settings.planned_workers)
 
     @property
-    def counts(self) -> int:
+    def length(self) -> int:
         return self.shape.combinations
 
-    @property
-    def chunks(self) -> int:
-        return -(-self.counts // self.parameters.degree)
+    counts = length
 
-    def chunks_of(self, part: int) -> range:
-        return range(self.chunks)
-
-    def slots(self, rows: Rows, part: int = 0) -> Iterator[Iterator[Ints]]:
-        groups = np.zeros(self.chunks * self.parameters.degree, dtype=np.int64)
+    def _counted(self, rows: Rows) -> Ints:
+        groups = np.zeros(self.length, dtype=np.int64)
         np.add.at(groups, as_numbers(rows.cells, self.shape.levels), rows.weights)
-        return (iter([chunk]) for chunk in np.split(groups, self.chunks))
-
-    @property
-    def reply_lanes(self) -> int:
-        return self.parameters.degree  # every slot stands alone
+        return groups
 
     @property
     def ingestion_multiplies(self) -> bool:
         return bool(self.shape.min_group)
 
     def estimate(self) -> Estimate:
-        """The owners encrypt side by side. Ingestion then checks and adds each upload, and decision decrypts."""
-        parameters, top = self.parameters, self.parameters.top_level
-        encrypt = seconds(parameters, self.chunks * encryption_ms(parameters))
-        wall = encrypt + seconds(parameters, self.chunks * (8 + 0.6 * top * len(self.shape.parts)))
-        if size := self.shape.min_group:  # a tree of products, two floods, and a second decryption
-            wall += seconds(parameters, self.chunks * (size * product_ms(parameters, top) + 40))
-        return Estimate(0, 0, encrypt, 1 + wall, 0, 0, 0)
-
-    def verification(self, split: Split | None) -> str:
-        return "no workers"
+        size, product = self.shape.min_group, product_ms(self.parameters, self.parameters.top_level)
+        filtering = size * product + 40 if size else 0  # a tree of products, two floods, and a second decryption
+        return self._estimate(self.chunks, seconds(self.parameters, self.chunks * filtering))
 
     def estimated_time(self) -> str:
         cost = self.estimate()
@@ -80,3 +106,64 @@ class SummedGroups(Way):
             "Estimated time": self.estimated_time(),
             "Estimated traffic": f"{self.upload_bytes / MB:,.1f} MB from each owner",
         }
+
+
+class SummedSets(Summed):
+    """One round of live search, by default the first. The first slot has the number of rows, and each other a set's."""
+
+    has_rounds = True
+
+    def __init__(self, plan: Plan, sets: Ints | None = None) -> None:
+        super().__init__(plan)
+        self._sets = np.arange(plan.shape.items)[:, np.newaxis] if sets is None else sets
+
+    @classmethod
+    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
+        yield Plan(
+            "live", shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.planned_workers
+        )
+
+    @property
+    def length(self) -> int:
+        return 1 + len(self._sets)
+
+    def _counted(self, rows: Rows) -> Ints:
+        counts: Ints = np.r_[rows.weights.sum(), rows.derivation.listed_counts(self._sets)]
+        return counts
+
+    @property
+    def _usual_rounds(self) -> int:
+        return max(1, min(self.shape.items, USUAL_ROUNDS))
+
+    @property
+    def _usual_counts(self) -> int:
+        return min(1 << min(self.shape.items, 64), USUAL_COUNTS_PER_ROW * sum(self.shape.parts), USUAL_COUNTS)
+
+    @property
+    def _usual_chunks(self) -> int:
+        return self._usual_rounds + self._usual_counts // self.parameters.degree
+
+    @property
+    def usual_bytes(self) -> int:
+        """A guess at what an owner sends in all rounds."""
+        return self._usual_chunks * self.parameters.ciphertext_bytes(self.parameters.top_level)
+
+    def estimate(self) -> Estimate:
+        messages = self._usual_rounds * (0.03 + 0.01 * len(self.shape.parts))
+        counting = self._usual_counts * (2e-6 + 2e-9 * sum(self.shape.parts) / 64)
+        return self._estimate(self._usual_chunks, messages + counting)
+
+    def estimated_time(self) -> str:
+        usual = duration(self.estimate().wall_seconds)
+        return f"unknown, since the rounds depend on the data; often about {usual}, plus the wait for the owners"
+
+    def outline(self) -> dict[str, str]:
+        return {
+            "Packing": f"in each round, each owner encrypts one ciphertext for every {self.parameters.degree:,} sets",
+            "Estimated time": self.estimated_time(),
+            "Estimated traffic": f"often about {self.usual_bytes / MB:,.1f} MB from each owner",
+        }
+
+    def notices(self, options: JobOptions) -> list[str]:
+        unasked = "the table is too large for exhaustive search, so the search is live"
+        return [f"{unasked}: all owners answer each of its rounds"] * (options.search == "auto")

@@ -4,10 +4,10 @@ import numpy as np
 
 from pfca_common.arrays import Bools, Ints, merge_rows
 from pfca_common.context import Context
+from pfca_common.derivation import Derivation, rows_having
 from pfca_common.jobs.job import Job
 from pfca_common.lattice import Lattice
 from pfca_common.servers.store_records import Findings, StoredTable
-from pfca_services.assembler.derivation import Derivation, rows_having
 
 
 def assemble(job: Job, findings: Findings, table: StoredTable, context: Context | None) -> Lattice:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints
+from pfca_common.derivation import Derivation
 from pfca_common.errors import JobError
 from pfca_common.lattice import Lattice
-from pfca_services.assembler.derivation import Derivation
 
 
 def audit(lattice: Lattice, incidence: Bools, counted_by: Sequence[str] = ()) -> None:

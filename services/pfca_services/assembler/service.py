@@ -1,6 +1,7 @@
 """The assembler process: it orders the concepts, checks them against the plain table, and stores the result."""
 
 import time
+from collections import defaultdict
 
 from pfca_common.jobs.job import Job
 from pfca_common.jobs.stored import StoredLattice
@@ -12,7 +13,7 @@ from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.consumer import JobConsumer
 
-STAGES = ("read", "keys", "encrypt", "count", "decide", "assemble")
+STAGES = ("read", "keys", "owners", "encrypt", "count", "decide", "assemble")
 
 
 def serve(settings: Settings) -> None:
@@ -38,18 +39,30 @@ def serve(settings: Settings) -> None:
 
 def _report(job: Job, table: StoredTable) -> dict[str, object]:
     """The result's "job" entry."""
-    seconds = {stage: job.seconds.get(stage, 0.0) for stage in STAGES}
-    seconds["decide"] += job.seconds.get("decrypt", 0.0)
-    seconds["total"] = seconds["read"] + time.time() - job.created
     return {
         "id": job.id,
         "search": job.plan.search,
         "direction": job.plan.shape.direction,
         **job.facts,
         **({"left_out": table.left_out} if job.options.min_group and table.context else {}),
-        "seconds": {stage: round(value, 3) for stage, value in seconds.items()},
+        "seconds": _stages(job),
         "worker_seconds": round(job.worker_seconds, 3),
         "verify_seconds": round(job.seconds.get("verify", 0.0), 3),
         "counts": job.counts,
+        **({"rounds": job.round, "owner_bytes": job.owner_bytes} if job.owner_bytes else {}),
         "exposure": job.way.exposure,
     }
+
+
+def _stages(job: Job) -> dict[str, float]:
+    """The job's time, shared out. What goes on beside the workers is taken from theirs, and the rest is waiting."""
+    measured = defaultdict(float, job.seconds)
+    measured["decide"] += measured["decrypt"]
+    if measured["workers"]:
+        measured["count"] = max(0.0, measured["workers"] - measured["encrypt"] - measured["decide"])
+    left = total = round(max(measured["read"], measured["read"] + time.time() - job.created), 3)
+    stages = {}
+    for stage in STAGES:
+        stages[stage] = round(min(measured[stage], left), 3)
+        left = max(0.0, left - stages[stage])
+    return {**stages, "wait": round(left, 3), "total": total}

@@ -1,6 +1,5 @@
 """A job in decision's hands: its record in the store, its key, and its search, whoever does the counting."""
 
-import time
 from collections.abc import Callable, Iterable
 
 from pfca_common.counting.fingerprint import Fingerprints
@@ -25,13 +24,10 @@ class OpenJob:
     def update(self, change: Callable[[Job], Job] = lambda job: job, writes: Iterable[Write] = ()) -> None:
         self.job = self.store.update(self.job, change, writes)
 
-    def conclude(self, started: float, change: Callable[[Job, float], Job]) -> None:
-        """Hand the findings to the assembler. `change` hears the seconds that deciding has taken since `started`."""
-        findings = self.search.findings()
-        deciding = time.perf_counter() - started
-        self.update(
-            lambda job: change(job, deciding).timed("decide", deciding).entering("assembling"), [FINDINGS.put(findings)]
-        )
+    def conclude(self, change: Callable[[Job], Job]) -> None:
+        """Hand the findings to the assembler."""
+        findings = FINDINGS.put(self.search.findings())
+        self.update(lambda job: change(job).entering("assembling"), [findings])
         self.broker.call("assembler", self.job.id)
 
     def _fingerprints(self) -> Fingerprints:

@@ -1,6 +1,6 @@
 """The decision process. Its Celery task makes a job's key; its coordinator then sees the job through the counting.
 
-Where owners of rows have counted for themselves, the task also decrypts their sum.
+Where owners of rows have counted for themselves, the task also decrypts the sum of each round.
 """
 
 import hashlib
@@ -19,7 +19,7 @@ from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import KeyFolder
 from pfca_services.decision.on_workers.coordinator import Coordinator
 from pfca_services.decision.open_job import OpenJob
-from pfca_services.decision.summed import decide_on_sums
+from pfca_services.decision.summed import SumTaker
 from pfca_services.runtime import repeat
 
 log = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ def serve(settings: Settings) -> None:
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
     keys = KeyFolder(settings.require("key_folder"))
     coordinator = Coordinator(broker, store, keys, settings)
+    sums = SumTaker(lambda job: OpenJob(job, keys.load(job.run), broker, store, settings.limits))
 
     def make_keys(job: Job) -> None:
         started = time.perf_counter()
@@ -57,10 +58,11 @@ def serve(settings: Settings) -> None:
         if job.state == "queued":
             make_keys(job)
         else:
-            decide_on_sums(OpenJob(job, keys.load(job.run), broker, store, settings.limits))
+            sums.take(job)
 
     def discard_keys() -> float:
         keys.discard_unused(store)
+        sums.discard_unused(store)
         return SWEEP_SECONDS
 
     repeat(discard_keys)

@@ -1,31 +1,71 @@
-"""A table split by rows: decision decrypts the sum of the owners' groups, and tests maximality."""
+"""Decision's side of the jobs whose owners count for themselves: it decrypts the sum of each round."""
 
+import itertools
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
 from pfca_common.arrays import Ints
-from pfca_common.counting.digits import counts_from_groups
 from pfca_common.counting.plan import Plan
-from pfca_common.errors import JobError
-from pfca_common.servers.store_records import SUMS
+from pfca_common.jobs.job import Job, Progress
+from pfca_common.servers.store import Store
+from pfca_common.servers.store_records import ROUND, SUMS, sum_entry
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.open_job import OpenJob
+from pfca_services.decision.searches.summed import SummedSearch, no_table
 
 
-def decide_on_sums(held: OpenJob) -> None:
-    started, job, shape = time.perf_counter(), held.job, held.job.plan.shape
-    sums = (held.store.get(SUMS, job.id, chunk) for chunk in range(job.way.chunks))
-    slots = np.concatenate([_group_sizes(held.decryptor, payload, job.plan) for payload in sums])
-    groups, spare = np.split(slots, [shape.combinations])
-    if spare.any() or groups.sum() > shape.count_bound:
-        raise JobError("the owners' uploads do not add up to a table, so one of them is damaged; open a new joint job")
-    held.search.counts[0] = counts_from_groups(groups, shape.levels)
-    held.conclude(started, lambda job, _: replace(job, counts=len(groups)))
+class SumTaker:
+    """Takes the sums that ingestion has stored. They stay encrypted there, and are opened again after a restart."""
+
+    def __init__(self, open_job: Callable[[Job], OpenJob]) -> None:
+        self._open_job = open_job
+        self._between_rounds: dict[str, OpenJob] = {}  # by run
+
+    def take(self, job: Job) -> None:
+        """Ask for the job's next round, or hand its findings on."""
+        started = time.perf_counter()
+        held = self._between_rounds.pop(job.run, None) or self._open_job(job)
+        held.job, search, following = job, cast(SummedSearch, held.search), None
+        counts = search.length
+        while search.rounds_taken < job.round:
+            search.rounds_taken, counts = search.rounds_taken + 1, search.length
+            following = search.take_sum(_slots(held, search.rounds_taken, counts))
+
+        def taken(job: Job) -> Job:
+            return replace(job, counts=job.counts + counts).timed("decide", time.perf_counter() - started)
+
+        if following is None:
+            held.conclude(taken)
+        else:
+            asking = partial(
+                replace, round=job.round + 1, has_sums=False, starts=0, progress=Progress(waiting_for="ingestion")
+            )
+            held.update(lambda job: asking(taken(job)), [ROUND.put(following)])
+            self._between_rounds[job.run] = held
+        if job.way.has_rounds:
+            held.broker.call("ingestion", job.id)
+
+    def discard_unused(self, store: Store) -> None:
+        runs = list(self._between_rounds)  # before asking, so that a newer one is not judged
+        for run in itertools.filterfalse(store.runs_in_use(), runs) if runs else ():
+            self._between_rounds.pop(run, None)
 
 
-def _group_sizes(decryptor: Decryptor, payload: bytes, plan: Plan) -> Ints:
+def _slots(held: OpenJob, round: int, length: int) -> Ints:
+    plan = held.job.plan
+    entries = (sum_entry(round, chunk) for chunk in range(-(-length // plan.parameters.degree)))
+    slots = np.concatenate([_opened(held.decryptor, held.store.get(SUMS, held.job.id, each), plan) for each in entries])
+    if slots[length:].any():
+        raise no_table()
+    return slots[:length]
+
+
+def _opened(decryptor: Decryptor, payload: bytes, plan: Plan) -> Ints:
     """With a least size, ingestion sends z and y = size · z, which are both 0 for a group that is too small."""
     if plan.shape.min_group is None:
         return decryptor.open(payload, 1).ravel()

@@ -5,7 +5,7 @@ import secrets
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import msgspec
@@ -31,6 +31,7 @@ from pfca_common.servers.store_records import (
 )
 from pfca_common.settings import Settings
 from pfca_common.ways import way_of
+from pfca_common.wording import listed
 from pfca_services.ingestion.preparation import PreparedTable
 
 log = logging.getLogger(__name__)
@@ -44,6 +45,17 @@ def new_job(options: JobOptions, plan: Plan) -> Job:
 def _unparsed(kind: RecordType[Any]) -> RecordType[msgspec.Raw]:
     """A kind of record of format version 1, left as bytes: parsing millions of names would stall every request."""
     return cast("RecordType[msgspec.Raw]", replace(kind, value_type=msgspec.Raw))
+
+
+@dataclass(frozen=True)
+class _Names:
+    """The part of a `StoredTable` that names its items."""
+
+    attributes: tuple[str, ...]
+    order: tuple[int, ...]
+
+
+_NAMES = RecordType(TABLE.prefix, _Names)
 
 
 class JobController:
@@ -71,6 +83,10 @@ class JobController:
     def status(self, job: Job) -> Status:
         submission = self.store.get(SUBMISSION, job.id)
         status = Status.of(job, submission.name)
+        if job.state == "failed" and job.common_items:  # decision has no names, and a log must get none
+            table = self.store.get(_NAMES, job.id)
+            names = [table.attributes[table.order[item]] for item in job.common_items]
+            status = replace(status, error=f"{job.error}: {listed(names, 30)}")
         return replace(status, notices=submission.notices + status.notices, terms=submission.terms)
 
     def statuses(self, limit: int, offset: int) -> list[Status]:

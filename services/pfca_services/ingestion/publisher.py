@@ -1,18 +1,20 @@
 """Ingestion's Celery task: put a job's inputs on the broker, again if it loses them, and clear them at the end.
 
-For a table split by rows it adds up the owners' uploads instead.
+For a table split by rows it adds up the owners' uploads instead, and opens each round of live search.
 """
 
 import logging
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import Rows
 from pfca_common.encryption.encryptor import Encryptor
+from pfca_common.errors import JobError
 from pfca_common.jobs.job import Job
 from pfca_common.limits import MB
 from pfca_common.servers.store_records import (
@@ -31,6 +33,7 @@ from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint.controller import JointController
 from pfca_services.ingestion.joint.joining import JointInputs
 from pfca_services.ingestion.joint.sums import add_up
+from pfca_services.ingestion.joint.uploads import Uploads
 
 log = logging.getLogger(__name__)
 
@@ -59,15 +62,22 @@ class Publisher:
         return not size or not others or others + size <= self._limits.max_broker_mb * MB
 
     def attend(self, job: Job) -> None:
-        if job.way.has_workers:
-            self._publish(job)
+        if not job.split:
+            self._publish(job, self._own_inputs)
+            return
+        uploads = self._joint.uploads_of(job)  # its terms and roster say what to do, since decision can write the job
+        if uploads.roster.missing:
+            raise JobError("the job was moved on before its owners were in; open a new joint job")
+        if uploads.terms.way.has_workers:
+            self._publish(job, partial(self._joint_inputs, uploads))
+        elif job.round != uploads.roster.round:
+            self._joint.open_round(job, uploads)
         else:
-            add_up(job, self._joint.uploads_of(job), self._store)
+            add_up(job, uploads, self._store)
             self._broker.call("decision", job.id)
 
-    def _publish(self, job: Job) -> None:
-        started = time.perf_counter()
-        inputs = self._joint_inputs(job) if job.split else self._own_inputs(job)
+    def _publish(self, job: Job, inputs_of: Callable[[Job], Iterator[tuple[int, int, bytes]]]) -> None:
+        started, inputs = time.perf_counter(), inputs_of(job)
         self._broker.begin_inputs(job.run, job.way.broker_bytes, OPEN_SECONDS)
         for chunk, index, ciphertext in inputs:
             if not self._broker.put_input(job.run, chunk, index, ciphertext, OPEN_SECONDS):
@@ -96,9 +106,8 @@ class Publisher:
             )
         return _encrypted(plan, rows, self._store.get(PUBLIC_KEY, job.id))
 
-    def _joint_inputs(self, job: Job) -> Iterator[tuple[int, int, bytes]]:
-        uploads = self._joint.uploads_of(job)
-        inputs = JointInputs(uploads, job.missing_owners)
+    def _joint_inputs(self, uploads: Uploads, job: Job) -> Iterator[tuple[int, int, bytes]]:
+        inputs = JointInputs(uploads)
         if points := uploads.terms.points:
             keys = self._store.get(EVALUATION_KEYS, job.id)
             self._store_once(job, ENCRYPTED_FINGERPRINTS, lambda: inputs.fingerprints(points, keys))

@@ -10,6 +10,7 @@ from pfca_common.servers.store import Store
 from pfca_common.settings import Settings
 from pfca_services.consumer import JobConsumer
 from pfca_services.ingestion.api import create_api
+from pfca_services.ingestion.api.waiting import Waiters
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint.controller import JointController
 from pfca_services.ingestion.publisher import Publisher
@@ -24,14 +25,16 @@ def serve(settings: Settings) -> None:
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
     controller = JobController(broker, store, settings)
     joint = JointController(controller, settings.require("upload_folder"))
-    publisher = Publisher(controller, joint)
+    publisher, waiters = Publisher(controller, joint), Waiters()
 
     listener = _listen(settings.host, settings.port)
     # No access log: a query may name columns.
-    server = uvicorn.Server(uvicorn.Config(create_api(controller, joint), log_config=None, access_log=False, ws="none"))
+    server = uvicorn.Server(
+        uvicorn.Config(create_api(controller, joint, waiters), log_config=None, access_log=False, ws="none")
+    )
     in_background(lambda: server.run([listener]))
     repeat(publisher.clear)
-    JobConsumer("ingestion", broker, store, publisher.is_due, publisher.attend).serve(settings)
+    JobConsumer("ingestion", broker, store, publisher.is_due, publisher.attend).serve(settings, waiters.wake)
 
 
 def _listen(host: str, port: int) -> socket.socket:

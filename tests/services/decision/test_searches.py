@@ -153,7 +153,6 @@ def test_adding_one_to_a_single_count_under_encryption_is_caught():
     ("search", "limit"), [("exhaustive", "max_concepts"), ("guided", "max_concepts"), ("guided", "max_guided_counts")]
 )
 def test_a_search_stops_at_its_limits(search, limit):
-    job = InlineJob(context_of(1 - np.eye(4)), search=search)
-    job.search.limits = Limits(**{limit: 15})
+    job = InlineJob(context_of(1 - np.eye(4)), search=search, limits=Limits(**{limit: 15}))
     with pytest.raises(LimitError, match=f"PFCA_{limit.upper()}"):
         job.lattice()

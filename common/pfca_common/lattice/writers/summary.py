@@ -13,11 +13,14 @@ _ALL_UP_TO = 20
 _LARGEST = 15
 _STAGES = {
     "read": "read the table",
+    "services": "start and stop services",
     "keys": "make keys",
+    "owners": "owners count and send",
     "encrypt": "encrypt",
     "count": "count under encryption",
     "decide": "decrypt and decide",
     "assemble": "assemble the lattice",
+    "wait": "wait for others",
 }
 _FACTS = {"search": "Search", "direction": "Direction", "verification": "Verification", "exposure": "Workers saw"}
 
@@ -61,7 +64,7 @@ def _times(job: dict[str, Any]) -> list[str]:
     stages = [(_STAGES.get(stage) or str(stage), time) for stage, time in seconds.items()]
     stages.append(("workers' CPU time", job.get("worker_seconds")))
     # A loaded file's job can hold anything.
-    timed = [(printable(name), time) for name, time in stages if isinstance(time, int | float) and abs(time) < 1e15]
+    timed = [(printable(name), time) for name, time in stages if isinstance(time, int | float) and 0 < abs(time) < 1e15]
     return ["Time", *(f"  {name:<24}{time:>10,.2f} s" for name, time in timed)] if timed else []
 
 

@@ -67,7 +67,7 @@ class Counting:
             self._held.update(lambda job: job.timed("decide", time.perf_counter() - started))
             self._begin_round()
         else:
-            self._held.conclude(started, lambda job, deciding: job.timed("count", time.time() - job.since - deciding))
+            self._held.conclude(lambda job: _counted(job.timed("decide", time.perf_counter() - started)))
 
     def _restart_deeper(self) -> None:
         sets = f"sets of {self._held.search.round} {self.job.plan.shape.direction}"
@@ -77,7 +77,7 @@ class Counting:
         notice = f"{sets} need deeper parameters, so the job goes on under a fresh key"
 
         def restart(job: Job) -> Job:
-            return replace(job.timed("count", time.time() - job.since).with_fresh_key().noting(notice), plan=plan)
+            return replace(_counted(job).with_fresh_key().noting(notice), plan=plan)
 
         self._held.update(restart)
 
@@ -92,3 +92,8 @@ class Counting:
     def _deadline(self, task: int) -> float:
         expected = self._seconds[task] + self._cost.encrypt_seconds
         return 2 * self._settings.lease_seconds + self._settings.deadline_factor * expected
+
+
+def _counted(job: Job) -> Job:
+    """Note how long the workers had the job. Encrypting and deciding go on in the same time."""
+    return job.timed("workers", time.time() - job.since)

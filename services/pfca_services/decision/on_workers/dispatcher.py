@@ -2,7 +2,6 @@
 
 import logging
 import secrets
-import time
 from collections import deque
 from collections.abc import Callable
 
@@ -106,6 +105,4 @@ class Dispatcher:
             self.ledger = Ledger({}, self._settings.lease_seconds, self._clock)
             self.begin(self.uncounted)
         if has_inputs:
-            started = time.perf_counter()
             self._broker.put_keys(self._run, self._held.decryptor.evaluation_keys())
-            self._held.update(lambda job: job.timed("keys", time.perf_counter() - started))

@@ -11,8 +11,9 @@ from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from pfca_services.decision.searches.granular import GranularSearch
 from pfca_services.decision.searches.guided import GuidedSearch
+from pfca_services.decision.searches.summed import GroupSearch, LiveSearch
 
-_WITHOUT_LEVELS: dict[str, type[Search]] = {"guided": GuidedSearch, "granular": GranularSearch}
+_WITHOUT_LEVELS: dict[str, type[Search]] = {"guided": GuidedSearch, "live": LiveSearch, "granular": GranularSearch}
 
 
 def search_for(
@@ -26,6 +27,6 @@ def search_for(
     if kind := _WITHOUT_LEVELS.get(plan.search):
         return kind(plan, job.options, limits)
     own_levels = Levels.of_cross_table(plan.shape.items) if plan.shape.column_levels is None else levels()
-    return ExhaustiveSearch(
+    return (ExhaustiveSearch if job.way.has_workers else GroupSearch)(
         plan, job.options, limits, own_levels, cache(fingerprints) if job.verification == "fingerprint" else None
     )

@@ -10,11 +10,12 @@ from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.job_routes import add_job_routes
 from pfca_services.ingestion.api.joint_routes import add_joint_routes
 from pfca_services.ingestion.api.problems import PROBLEMS, report_problems
+from pfca_services.ingestion.api.waiting import Waiters
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint.controller import JointController
 
 
-def create_api(controller: JobController, joint: JointController) -> FastAPI:
+def create_api(controller: JobController, joint: JointController, waiters: Waiters) -> FastAPI:
     api = _framework()(
         title="pfca",
         summary="Formal concept analysis on encrypted data",
@@ -32,7 +33,7 @@ def create_api(controller: JobController, joint: JointController) -> FastAPI:
         for tag in ("jobs", "joint jobs")
     )
     add_job_routes(jobs, controller, access)
-    add_joint_routes(joint_jobs, controller, joint, access)
+    add_joint_routes(joint_jobs, controller, joint, access, waiters)
     api.router.routes += jobs.routes + joint_jobs.routes  # `include_router` would build each of them again
 
     @api.get("/v1/health", tags=["health"])

@@ -1,9 +1,12 @@
 """The routes of joint jobs: a coordinator opens one, and each owner fetches its terms and contributes."""
 
+import asyncio
 import io
+import time
+from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from pfca_common.jobs.status import Status
@@ -13,12 +16,14 @@ from pfca_common.records import decode, encode
 from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.attendance import while_connected
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
+from pfca_services.ingestion.api.waiting import Waiters
 from pfca_services.ingestion.children import Children
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint.collector import Claim
 from pfca_services.ingestion.joint.controller import JointController
 from pfca_services.ingestion.joint.proposals import PreparedProposal, prepare_proposal
 
+LOOK_SECONDS = 1  # for what wakes no waiting request: another owner's upload, a failure, or a lost message
 SMALL_PROPOSAL_BYTES = 2**12  # too few to describe scales that take long to plan
 
 _SCALES = [{"column": "fever"}, {"column": "age", "kind": "ordinal", "cuts": [40, 65]}]
@@ -35,7 +40,9 @@ _PROPOSAL_BODY = {
 }
 
 
-def add_joint_routes(routes: APIRouter, controller: JobController, joint: JointController, access: Access) -> None:
+def add_joint_routes(
+    routes: APIRouter, controller: JobController, joint: JointController, access: Access, waiters: Waiters
+) -> None:
     children = Children("reading the proposal", controller.settings)
 
     # The body is parsed here and not by FastAPI, which would read all of it before it looks at the token.
@@ -64,6 +71,26 @@ def add_joint_routes(routes: APIRouter, controller: JobController, joint: JointC
         """The row of each hash that the owner sent. 409 until all owners have sent theirs."""
         return Response(encode(joint.placement(job_id, owner)), media_type=MEDIA_TYPE)
 
+    @routes.get("/jobs/{job_id}/round", response_class=Response)
+    async def turn(
+        job_id: str,
+        owner: Annotated[str, Depends(access.owner)],
+        wait: Annotated[float, Query(ge=0, le=60)] = 0,
+    ) -> Response:
+        """In live search: the sets that the owner is to count, once there are any or the search has ended.
+
+        It answers sooner if the owners who are awaited change, and at the latest after `wait` seconds.
+        """
+        deadline, first = time.monotonic() + wait, None
+        while True:
+            with waiters.listening(job_id) as news:
+                now = await run_in_threadpool(joint.turn, job_id, owner)
+                first, left = first or now, deadline - time.monotonic()
+                if now.round or now.is_over or left <= 0 or now.status.missing_owners != first.status.missing_owners:
+                    return Response(encode(now), media_type=MEDIA_TYPE)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(news.wait(), min(left, LOOK_SECONDS))
+
     @routes.put("/jobs/{job_id}/contribution", openapi_extra=FILE_BODY)
     async def contribute(
         job_id: str,
@@ -72,11 +99,14 @@ def add_joint_routes(routes: APIRouter, controller: JobController, joint: JointC
         pfca_pin: Annotated[str, Header()],
         pfca_ids: Annotated[str | None, Header(max_length=64)] = None,
         pfca_by_position: Annotated[bool, Header()] = False,
+        pfca_round: Annotated[str | None, Header(max_length=64)] = None,
+        pfca_table: Annotated[str | None, Header(max_length=64)] = None,
+        pfca_began: Annotated[float | None, Header(allow_inf_nan=False)] = None,
     ) -> Status:
         """An owner's ciphertexts, as `pfca contribute` makes them. An interrupted upload can be repeated."""
-        claim = Claim(owner, pfca_pin, pfca_ids, pfca_by_position)
+        claim = Claim(owner, pfca_pin, pfca_began or time.time(), pfca_ids, pfca_by_position, pfca_round, pfca_table)
         collector = await run_in_threadpool(joint.expect, job_id, claim)
-        size = collector.terms.upload_bytes(collector.terms.owner(owner))
+        size = collector.uploads.size(owner)
         with joint.folder.draft(collector.job.run) as upload:
             await stream_body(request, upload, size, f"the contribution has more than its {size:,} bytes")
             job = await run_in_threadpool(joint.contribute, job_id, claim, upload)

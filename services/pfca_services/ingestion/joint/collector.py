@@ -1,11 +1,11 @@
 """What the life of a joint job needs from its split."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pfca_common.errors import ConflictError
 from pfca_common.jobs.job import Job
-from pfca_common.jobs.proposal import Owner
+from pfca_common.jobs.roster import Roster
 from pfca_services.ingestion.joint.uploads import Uploads
 
 
@@ -15,38 +15,39 @@ class Claim:
 
     owner: str
     pin: str
-    id_digest: str | None
-    by_position: bool
+    began: float  # the owner's work on it
+    id_digest: str | None = None
+    by_position: bool = False
+    round_digest: str | None = None
+    table_digest: str | None = None
 
 
 class Collector(ABC):
-    """Collects what the owners of one job send. A method that returns a job gives its next record, or refuses."""
+    """Collects what the owners of one job send. A method that returns a roster gives the next one, or refuses."""
 
     def __init__(self, job: Job, uploads: Uploads) -> None:
-        self.job, self.uploads, self.terms = job, uploads, uploads.terms
+        self.job, self.uploads, self.terms, self.roster = job, uploads, uploads.terms, uploads.roster
 
     def check(self, claim: Claim) -> None:  # noqa: B027
         """Refuse a contribution that does not go with those so far."""
 
     @abstractmethod
-    def entered(self, claim: Claim) -> Job: ...
+    def entered(self, claim: Claim, digest: bytes) -> Roster:
+        """With the contribution whose first ciphertext has this digest."""
 
-    @abstractmethod
-    def withdrawn(self, owner: Owner) -> Job: ...
+    def withdrawn(self, name: str) -> Roster:
+        self._require_sent(name, self.roster.missing)
+        return replace(
+            self.roster,
+            missing=tuple(each for each in self.terms.proposal.names if each in (name, *self.roster.missing)),
+        )
 
-    def started(self) -> Job:
+    def started(self) -> Roster:
         raise ConflictError(f"job {self.job.id} needs all its owners, since it was opened without --min-owners")
 
-    def _require_sent(self, owner: Owner, awaited: tuple[str, ...]) -> None:
-        if owner.name in awaited:
-            raise ConflictError(
-                f"{owner.name} has not contributed to job {self.job.id}, so there is nothing to withdraw"
-            )
-
-    def _awaiting(self, owner: Owner) -> tuple[str, ...]:
-        """The missing owners, with this one among them again."""
-        self._require_sent(owner, self.job.missing_owners)
-        return tuple(name for name in self.job.owners if name in (owner.name, *self.job.missing_owners))
+    def _require_sent(self, name: str, awaited: tuple[str, ...]) -> None:
+        if name in awaited:
+            raise ConflictError(f"{name} has not contributed to job {self.job.id}, so there is nothing to withdraw")
 
 
 def without(names: tuple[str, ...], name: str) -> tuple[str, ...]:

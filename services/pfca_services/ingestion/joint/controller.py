@@ -5,31 +5,34 @@ import secrets
 import threading
 import time
 from dataclasses import replace
+from functools import lru_cache
 from typing import IO
 
 from pfca_common.counting.fingerprint import JOINT_POINTS, Points
-from pfca_common.counting.plan import Split
-from pfca_common.errors import ConflictError, InputError, ServiceError
+from pfca_common.counting.rounds import Round
+from pfca_common.errors import ConflictError, InputError, JobError, NotFoundError, ServiceError
 from pfca_common.jobs.job import Job
-from pfca_common.jobs.proposal import Ids
-from pfca_common.jobs.terms import Opened, Placement, Terms, pin
+from pfca_common.jobs.roster import Roster
+from pfca_common.jobs.terms import Opened, Placement, Terms, Turn, pin
 from pfca_common.records import decode, encode
-from pfca_common.servers.store_records import LEVELS, PUBLIC_KEY, TABLE, TERMS, StoredTable, Submission
+from pfca_common.servers.store_records import LEVELS, PUBLIC_KEY, ROSTER, ROUND, TABLE, TERMS, StoredTable, Submission
+from pfca_common.ways.summed import SummedSets
 from pfca_common.ways.tiles import Tiles
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.controller import JobController, new_job
 from pfca_services.ingestion.joint.collector import Claim, Collector
 from pfca_services.ingestion.joint.columns import ColumnCollector, CommonIdsCollector
 from pfca_services.ingestion.joint.proposals import PreparedProposal
-from pfca_services.ingestion.joint.rows import RowCollector
+from pfca_services.ingestion.joint.rows import LiveCollector, RowCollector
 from pfca_services.ingestion.joint.uploads import Uploads
 
 KEY_WAIT_SECONDS = 30
-_COLLECTORS: dict[tuple[Split, Ids], type[Collector]] = {
-    ("rows", "same"): RowCollector,
-    ("columns", "same"): ColumnCollector,
-    ("columns", "common"): CommonIdsCollector,
-}
+
+
+def _collector_for(terms: Terms) -> type[Collector]:
+    if terms.proposal.split == "rows":
+        return LiveCollector if terms.way.has_rounds else RowCollector
+    return CommonIdsCollector if terms.proposal.ids == "common" else ColumnCollector
 
 
 def token_hash(token: str) -> str:
@@ -43,19 +46,20 @@ class JointController:
         self._controller, self._store = controller, controller.store
         self.folder = RunFolder(folder, ".pfca-upload")
         self._lock = threading.Lock()  # of two uploads by one owner, exactly one is kept
+        self._pinned_terms = lru_cache(maxsize=8)(self._read_terms)  # which never change
 
     def open(self, prepared: PreparedProposal) -> Opened:
         proposal, plan, order, levels = prepared.proposal, prepared.plan, prepared.order, prepared.levels
         tokens = {owner.name: secrets.token_urlsafe(32) for owner in proposal.owners}
         owner_tokens = {token_hash(token): name for name, token in tokens.items()}
         submission = Submission(proposal.name[:200], owner_tokens=owner_tokens, terms=tuple(proposal.sentences()))
-        names = tuple(tokens)
-        job = replace(new_job(proposal.options, plan), split=proposal.split, owners=names, missing_owners=names)
-        job = replace(job, missing_ids=names if proposal.ids == "common" else ())
+        job = replace(new_job(proposal.options, plan), split=proposal.split, owners=tuple(tokens))
+        roster = Roster(job.owners, missing_ids=job.owners if proposal.ids == "common" else ())
+        if job.way.has_rounds:
+            roster = replace(roster, round_digest=Round.first(plan.shape.items).digest)
         table = StoredTable(proposal.attributes, order, None, proposal.scales)
-        writes = [TABLE.put(table), *([LEVELS.put(levels)] if levels else [])]
-        job = self._await_key(self._controller.accept(job, submission, writes))
-
+        writes = [TABLE.put(table), ROSTER.put(roster), *([LEVELS.put(levels)] if levels else [])]
+        job = self._await_key(self._controller.accept(roster.shown_in(job), submission, writes))
         points = None
         if job.way.fingerprint_inputs:
             points = Points.draw(Tiles(plan).varying_levels, JOINT_POINTS, plan.parameters.plain_modulus)
@@ -68,8 +72,17 @@ class JointController:
             raise ConflictError(f"job {job_id} is not a joint job")
         return self._store.get(TERMS, job_id)
 
+    def _read_terms(self, job_id: str) -> tuple[Terms, str]:
+        stored = self.terms(job_id)
+        return decode(stored, Terms), pin(stored)
+
     def uploads_of(self, job: Job) -> Uploads:
-        return Uploads(self.folder, job.run, decode(self.terms(job.id), Terms))
+        terms = self._pinned_terms(job.id)[0]
+        try:
+            roster = self._store.get(ROSTER, job.id)
+        except NotFoundError:
+            roster = Roster.of(job)
+        return Uploads(self.folder, job.run, terms, roster)
 
     def expect_ids(self, job_id: str, name: str) -> int:
         """How many hashed ids the owner must send."""
@@ -78,49 +91,88 @@ class JointController:
     def take_ids(self, job_id: str, name: str, hashes: bytes) -> Job:
         with self._lock:
             collector = self._matching(job_id, "takes no ids")
-            return self._save(collector, collector.with_ids(name, hashes))
+            return self._save(collector.job, *collector.with_ids(name, hashes))
 
     def placement(self, job_id: str, name: str) -> Placement:
         with self._lock:
             return self._matching(job_id, "has no placement").placement(name)
 
+    def turn(self, job_id: str, name: str) -> Turn:
+        """Where a live job stands for one owner."""
+        with self._lock:
+            uploads = self.uploads_of(job := self._store.job(job_id))
+            roster, asked = uploads.roster, None
+            if not uploads.terms.way.has_rounds:
+                raise ConflictError(f"job {job.id} has no rounds, since its search is not live")
+            if name in roster.absent:
+                raise ConflictError(f"job {job.id} takes no contributions of {name}, since it was started without them")
+            if job.state == "collecting" and name in roster.missing:
+                asked = self._store.get(ROUND, job.id) if roster.round > 1 else Round.first(len(uploads.terms.order))
+                if asked.digest != roster.round_digest:
+                    job, asked = self._save(job, roster, "the key holder changed the sets of an open round"), None
+        return Turn(self._controller.status(job), asked, roster.table_digests.get(name), time.time())
+
+    def open_round(self, job: Job, uploads: Uploads) -> None:
+        """Ask the same owners for the counts of the sets that decision has stored."""
+        asked, plan = self._store.get(ROUND, job.id), uploads.terms.plan
+        if not uploads.terms.way.has_rounds or not asked.number == job.round == uploads.roster.round + 1:
+            raise JobError("the key holder asked for a round out of turn")
+        chunks = SummedSets(plan, asked.sets(plan.shape.items, self._controller.settings.limits)).chunks
+        missing = tuple(owner.name for owner in uploads.group)
+        roster = replace(
+            uploads.roster, missing=missing, round=job.round, round_digest=asked.digest, round_chunks=chunks
+        )
+        opened = replace(roster.shown_in(job.entering("collecting")), owner_bytes=job.owner_bytes + len(asked.items))
+        with self._lock:
+            self._store.update(job, lambda _: opened, [ROSTER.put(roster)])
+        for owner in uploads.group:
+            uploads.forget(owner)
+
     def expect(self, job_id: str, claim: Claim) -> Collector:
         """Refuse a contribution that cannot be taken, before its bytes are read."""
-        if claim.owner not in self._store.job(job_id).missing_owners:
+        roster = self.uploads_of(self._store.job(job_id)).roster
+        if claim.owner in roster.absent:
+            raise ConflictError(f"job {job_id} takes no contributions of {claim.owner}: it was started without them")
+        if claim.owner not in roster.missing:
             raise ConflictError(f"{claim.owner} has already contributed to job {job_id}")
         collector = self._collecting(job_id, "takes no contributions")
-        if claim.pin != pin(self.terms(job_id)):
+        if claim.pin != self._pinned_terms(job_id)[1]:
             raise InputError(f"the contribution is encrypted under another key than that of job {job_id}")
         collector.check(claim)
         return collector
 
     def contribute(self, job_id: str, claim: Claim, upload: IO[bytes]) -> Job:
-        self.expect(job_id, claim).uploads.check(claim.owner, upload)
+        digest = self.expect(job_id, claim).uploads.check(claim.owner, upload)
         with self._lock:
             collector = self.expect(job_id, claim)
+            job, roster, now = collector.job, collector.entered(claim, digest), time.time()
             collector.uploads.keep(claim.owner, upload)
-            job = collector.entered(claim)
-            return self._save(collector, job if job.missing_owners else job.entering("counting"))
+            at_work = max(0.0, now - max(claim.began, job.since, roster.last_upload))  # owners side by side count once
+            return self._save(job.timed("owners", at_work), replace(roster, last_upload=now))
 
     def start(self, job_id: str) -> Job:
         """Start a job with the owners who are in, if its terms allow that."""
         with self._lock:
-            collector = self._collecting(job_id, "cannot be started")
-            return self._save(collector, collector.started())
+            collector = self._gathering(job_id, "cannot be started")
+            return self._save(collector.job, collector.started())
 
     def withdraw(self, job_id: str, name: str) -> Job:
         """Forget what an owner sent, so that it can send something else."""
         with self._lock:
-            collector = self._collecting(job_id, "allows no withdrawal")
-            job = self._save(collector, collector.withdrawn(owner := collector.terms.owner(name)))
+            collector = self._gathering(job_id, "allows no withdrawal")
+            owner, roster = collector.terms.owner(name), collector.withdrawn(name)
+            job = self._save(collector.job, roster)
             collector.uploads.forget(owner, ids=True)
-            for each in job.missing_owners:
+            for each in roster.missing:
                 collector.uploads.forget(collector.terms.owner(each))
         return job
 
-    def _save(self, collector: Collector, changed: Job) -> Job:
+    def _save(self, job: Job, roster: Roster, failure: str | None = None) -> Job:
         """While a job collects, its record changes only under the lock, or by leaving that state."""
-        job = self._store.update(collector.job, lambda _: changed)
+        changed = roster.shown_in(job)
+        if failure or not roster.missing:
+            changed = changed.entering("failed" if failure else "counting", failure)
+        job = self._store.update(job, lambda _: changed, [ROSTER.put(roster)])
         if job.state == "counting":
             self._controller.call("ingestion", job)
         return job
@@ -128,9 +180,19 @@ class JointController:
     def _collecting(self, job_id: str, refusal: str) -> Collector:
         job = self._store.job(job_id)
         uploads = self.uploads_of(job)
-        if job.state != "collecting":
+        if job.state != "collecting" or not uploads.roster.missing:
             raise ConflictError(f"job {job.id} {refusal}: it is {job.state}{f' ({job.error})' if job.error else ''}")
-        return _COLLECTORS[uploads.terms.proposal.split, uploads.terms.proposal.ids](job, uploads)
+        return _collector_for(uploads.terms)(job, uploads)
+
+    def _gathering(self, job_id: str, refusal: str) -> Collector:
+        """The collector of a job whose group may still change."""
+        uploads = self.uploads_of(self._store.job(job_id))
+        if uploads.terms.way.has_rounds and (uploads.roster.round > 1 or not uploads.roster.missing):
+            raise ConflictError(
+                f"job {job_id} {refusal}: its group was fixed with the first sum, "
+                "since sums over two different groups would give away an owner's counts"
+            )
+        return self._collecting(job_id, refusal)
 
     def _matching(self, job_id: str, refusal: str) -> CommonIdsCollector:
         if not isinstance(collector := self._collecting(job_id, refusal), CommonIdsCollector):

@@ -1,6 +1,6 @@
 """What ingestion makes of the owners' ciphertexts for workers: their inputs, and a fingerprint to check them by."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import cast
 
@@ -19,8 +19,8 @@ from pfca_services.ingestion.joint.uploads import Uploads
 class JointInputs:
     """The workers' inputs in a joint job. Ingestion encrypts only the mask, and zeros for an owner who stayed away."""
 
-    def __init__(self, uploads: Uploads, absent: Sequence[str]) -> None:
-        self._uploads, self._terms, self._plan, self._absent = uploads, uploads.terms, uploads.terms.plan, absent
+    def __init__(self, uploads: Uploads) -> None:
+        self._uploads, self._terms, self._plan = uploads, uploads.terms, uploads.terms.plan
         self._way = cast(OnWorkers, self._terms.way)
         self._encryptor = Encryptor(self._plan.parameters, self._terms.public_key)
         self._inputs = {owner: self._terms.inputs(owner) for owner in self._terms.proposal.owners}
@@ -62,7 +62,7 @@ class JointInputs:
             if chunk in self._terms.chunks(owner):
                 for place, index in enumerate(indexes):
                     uploaded = partial(self._uploads.ciphertext, owner, chunk, place)
-                    inputs[index] = nothing if owner.name in self._absent else uploaded
+                    inputs[index] = nothing if owner.name in self._uploads.roster.absent else uploaded
         for index in self._way.mask:
             rows = self._mask[chunk * plan.chunk_rows :][: plan.chunk_rows]
             inputs[index] = partial(self._encryptor.encrypt, np.repeat(rows, plan.lanes))

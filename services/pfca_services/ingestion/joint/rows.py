@@ -2,25 +2,43 @@
 
 from dataclasses import replace
 
-from pfca_common.errors import ConflictError
-from pfca_common.jobs.job import Job
-from pfca_common.jobs.proposal import Owner
+from pfca_common.errors import ConflictError, InputError
+from pfca_common.jobs.roster import Roster
 from pfca_services.ingestion.joint.collector import Claim, Collector, without
 
 
 class RowCollector(Collector):
     """Collects the uploads of owners of rows."""
 
-    def entered(self, claim: Claim) -> Job:
-        return replace(self.job, missing_owners=without(self.job.missing_owners, claim.owner))
+    def entered(self, claim: Claim, digest: bytes) -> Roster:
+        return replace(self.roster, missing=without(self.roster.missing, claim.owner))
 
-    def withdrawn(self, owner: Owner) -> Job:
-        return replace(self.job, missing_owners=self._awaiting(owner))
-
-    def started(self) -> Job:
-        job, least = self.job, self.terms.proposal.min_owners
-        if least is None:
+    def started(self) -> Roster:
+        if (least := self.terms.proposal.min_owners) is None:
             return super().started()
-        if (present := len(job.owners) - len(job.missing_owners)) < least:
-            raise ConflictError(f"job {job.id} needs at least {least} owners, but has {present}")
-        return replace(job.entering("counting"), is_started_early=True)
+        if (present := len(self.terms.proposal.owners) - len(self.roster.missing)) < least:
+            raise ConflictError(f"job {self.job.id} needs at least {least} owners, but has {present}")
+        return replace(self.roster, missing=(), absent=self.roster.missing)
+
+
+class LiveCollector(RowCollector):
+    """Collects one round. Only counts of that round's very sets, and of the same table as before, may be added."""
+
+    def check(self, claim: Claim) -> None:
+        if claim.round_digest != self.roster.round_digest:
+            raise ConflictError(f"these are not the counts of round {self.roster.round}, which is the open one")
+        if not claim.table_digest:
+            raise InputError("the counts of a round need the digest of their table")
+        if self.roster.table_digests.get(claim.owner, claim.table_digest) != claim.table_digest:
+            raise InputError(f"the table of {claim.owner} is not the one that it counted in round 1")
+
+    def entered(self, claim: Claim, digest: bytes) -> Roster:
+        roster = super().entered(claim, digest)
+        if digest in roster.upload_digests:  # no two encryptions are alike
+            raise ConflictError("these ciphertexts were sent before; encrypt the counts anew")
+        tables = {**roster.table_digests, claim.owner: claim.table_digest or ""}
+        return replace(roster, table_digests=tables, upload_digests=(*roster.upload_digests, digest))
+
+    def withdrawn(self, name: str) -> Roster:
+        tables = {owner: digest for owner, digest in self.roster.table_digests.items() if owner != name}
+        return replace(super().withdrawn(name), table_digests=tables)

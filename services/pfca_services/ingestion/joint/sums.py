@@ -9,7 +9,7 @@ from functools import partial
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 from pfca_common.jobs.job import Job, Progress
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import EVALUATION_KEYS, SUMS
+from pfca_common.servers.store_records import EVALUATION_KEYS, SUMS, sum_entry
 from pfca_services.ingestion.joint.group_filter import GroupFilter
 from pfca_services.ingestion.joint.uploads import Uploads
 
@@ -20,8 +20,8 @@ SUMS_AT_ONCE = 16
 
 def add_up(job: Job, uploads: Uploads, store: Store) -> None:
     """Store each chunk's sum, if need be without the small groups."""
-    started, terms, chunks = time.perf_counter(), uploads.terms, uploads.terms.way.chunks
-    owners = [owner for owner in terms.proposal.owners if owner.name not in job.missing_owners]
+    started, terms, owners = time.perf_counter(), uploads.terms, uploads.group
+    chunks = len(uploads.chunks(owners[0]))
     scheme, level, writes = scheme_for(terms.plan.parameters), terms.plan.parameters.top_level, []
     finish: Callable[[Ciphertext], bytes] = scheme.pack
     if size := terms.plan.shape.min_group:
@@ -29,7 +29,7 @@ def add_up(job: Job, uploads: Uploads, store: Store) -> None:
     for chunk in range(chunks):
         total = scheme.empty_ciphertext()
         scheme.operations.add_many([scheme.unpack(uploads.ciphertext(each, chunk, 0), level) for each in owners], total)
-        writes.append(SUMS.put(finish(total), chunk))
+        writes.append(SUMS.put(finish(total), sum_entry(uploads.roster.round, chunk)))
         if len(writes) == SUMS_AT_ONCE:
             share = (chunk + 1) / chunks
             progress = Progress(share, (time.perf_counter() - started) * (1 / share - 1))
@@ -38,6 +38,7 @@ def add_up(job: Job, uploads: Uploads, store: Store) -> None:
 
     def hand_over(job: Job) -> Job:
         progress = Progress(1.0, waiting_for="the key holder")
+        job = replace(job, owner_bytes=job.owner_bytes + uploads.size(owners[0].name))
         return replace(job.timed("count", time.perf_counter() - started), has_sums=True, starts=0, progress=progress)
 
     store.update(job, hand_over, writes)

@@ -1,11 +1,13 @@
 """What owners send for a joint job. It stays in ingestion's folder, away from the key."""
 
+import hashlib
 from pathlib import Path
 from typing import IO
 
 from pfca_common.encryption.residues import parse_residues
 from pfca_common.errors import InputError, JobError
 from pfca_common.jobs.proposal import Owner
+from pfca_common.jobs.roster import Roster
 from pfca_common.jobs.terms import Terms
 from pfca_common.records import decode, encode
 from pfca_services.files import RunFolder
@@ -13,23 +15,33 @@ from pfca_services.ingestion.joint.matching import Matching
 
 
 class Uploads:
-    """The files of one joint job: each owner's ciphertexts and hashed ids, and the matching of those."""
+    """The files of one joint job: each owner's ciphertexts of the present round, its hashed ids, and their matching."""
 
-    def __init__(self, folder: RunFolder, run: str, terms: Terms) -> None:
-        self.terms, self._folder, self._run = terms, folder, run
+    def __init__(self, folder: RunFolder, run: str, terms: Terms, roster: Roster) -> None:
+        self.terms, self.roster, self._folder, self._run = terms, roster, folder, run
         self._per_chunk: dict[str, int] = {}
 
     def part(self, owner: Owner, ids: bool = False) -> str:
-        return f"{self.terms.proposal.owners.index(owner)}{'-ids' if ids else ''}"
+        kind = "-ids" if ids else f"-{self.roster.round}" if self.roster.round > 1 else ""
+        return f"{self.terms.proposal.owners.index(owner)}{kind}"
 
-    def check(self, name: str, upload: IO[bytes]) -> None:
-        """Refuse an upload of the wrong length, or with anything but ciphertexts."""
-        terms, parameters = self.terms, self.terms.plan.parameters
-        if (size := upload.tell()) != (expected := terms.upload_bytes(terms.owner(name))):
+    def chunks(self, owner: Owner) -> range:
+        return range(self.roster.round_chunks) or self.terms.chunks(owner)
+
+    def size(self, name: str) -> int:
+        owner = self.terms.owner(name)
+        return len(self.chunks(owner)) * self.terms.per_chunk(owner) * self.terms.input_bytes
+
+    def check(self, name: str, upload: IO[bytes]) -> bytes:
+        """Refuse an upload of the wrong length, or with anything but ciphertexts. Returns its first one's digest."""
+        parameters, length = self.terms.plan.parameters, self.terms.input_bytes
+        if (size := upload.tell()) != (expected := self.size(name)):
             raise InputError(f"the contribution has {size:,} bytes instead of {expected:,}")
         upload.seek(0)
-        while ciphertext := upload.read(terms.input_bytes):
+        while ciphertext := upload.read(length):
             parse_residues(ciphertext, parameters, parameters.top_level)
+        upload.seek(0)
+        return hashlib.sha256(upload.read(length)).digest()[:16]
 
     def keep(self, name: str, upload: IO[bytes]) -> None:
         self._folder.keep(upload, self._run, self.part(self.terms.owner(name)))
@@ -38,10 +50,14 @@ class Uploads:
         """The one at this place in the owner's share of a chunk."""
         if owner.name not in self._per_chunk:
             self._per_chunk[owner.name] = self.terms.per_chunk(owner)
-        number = (chunk - self.terms.chunks(owner).start) * self._per_chunk[owner.name] + place
+        number = (chunk - self.chunks(owner).start) * self._per_chunk[owner.name] + place
         with self._existing(self.part(owner), f"the contribution of {owner.name}").open("rb") as file:
             file.seek(number * self.terms.input_bytes)
             return file.read(self.terms.input_bytes)
+
+    @property
+    def group(self) -> list[Owner]:
+        return [owner for owner in self.terms.proposal.owners if owner.name not in self.roster.absent]
 
     def hashes(self, owner: Owner) -> bytes:
         return self._existing(self.part(owner, ids=True), f"the hashed ids of {owner.name}").read_bytes()

@@ -10,6 +10,7 @@ from pfca_common.arrays import Bools, Ints, merge_rows
 Words = NDArray[np.uint64]  # sets of rows, 64 to a word
 
 BLOCK_WORDS = 2**17
+CACHED_WORDS = 2**16
 
 
 class Derivation:
@@ -19,8 +20,9 @@ class Derivation:
     digit, so that all rows in a word weigh the same.
     """
 
-    def __init__(self, matrix: Bools) -> None:
-        rows, weights = merge_rows(matrix)
+    def __init__(self, matrix: Bools, weights: Ints | None = None) -> None:
+        """With `weights`, the rows are merged already."""
+        rows, weights = merge_rows(matrix) if weights is None else (matrix, weights)
         rows = np.pad(rows, ((0, 0), (0, 1)), constant_values=True)  # a last column, which every row has
         digits = range(int(weights.max(initial=1)).bit_length())
         groups = [_columns(rows[weights >> digit & 1 == 1]) for digit in digits]
@@ -30,6 +32,21 @@ class Derivation:
     def counts(self, sets: Bools) -> Ints:
         """For each set of columns, the number of rows that have it."""
         return np.concatenate([np.bitwise_count(rows) @ self._weights for rows in _having(sets, self._columns)])
+
+    def listed_counts(self, sets: Ints) -> Ints:
+        """The same for sets that list their columns. Neighbours that differ only in the last one share their work."""
+        counts, width = np.empty(len(sets), dtype=np.int64), self._columns.shape[1]
+        digits, starts = np.unique(self._weights, return_index=True)
+        for first in range(0, len(sets), step := 1 + CACHED_WORDS // max(1, width)):
+            block = sets[first : first + step]
+            is_new = np.r_[True, (block[1:, :-1] != block[:-1, :-1]).any(axis=1)]
+            shared = np.tile(self._columns[-1], (is_new.sum(), 1))
+            for columns in block[is_new, :-1].T:
+                shared &= self._columns[columns]
+            rows = shared[np.cumsum(is_new) - 1]
+            rows &= self._columns[block[:, -1]]
+            counts[first : first + step] = np.add.reduceat(np.bitwise_count(rows), starts, 1, np.uint32) @ digits
+        return counts
 
     def extended_counts(self, sets: Bools) -> Ints:
         """For each set of columns and each column, the number of rows that have both."""

@@ -1,0 +1,85 @@
+"""Real studies as joint jobs by rows, each as one `pfca run`, beside a plain miner on the joined table."""
+
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.cases import shared_out
+from benchmarks.command import run_command
+from benchmarks.plain import fp_growth
+from benchmarks.report import figure, markdown
+from pfca import Notice, read
+from pfca_common.job_options import JobOptions
+from pfca_common.limits import MB
+
+HEART = "*=nominal 1=45,55,65 4=120,140 5=200,240 6=yes/no 8=120,150 9=yes/no 10=0,2 12=0 14=0"
+BRFSS = "Diabetes_012=1 BMI=25,30,35 GenHlth=2,3 MentHlth=0,13 PhysHlth=0,13 Age=5,9 Education=4 Income=4,7"
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    pattern: str  # of its files in the data folder: one for each owner, or one to share out
+    min_support: str
+    concepts: int
+    owners: int = 3
+    has_header: bool = True
+    scales: str = ""
+    input_format: str = "csv"
+
+    def flags(self) -> list[str]:
+        reading = ["--header" if self.has_header else "--no-header", f"--input-format={self.input_format}"]
+        return [
+            "--join=rows",
+            f"--min-support={self.min_support}",
+            *reading,
+            *(f"--scale={s}" for s in self.scales.split()),
+        ]
+
+
+STUDIES = (
+    Study("heart", "studies/processed.*.data", "5%", 5_399, has_header=False, scales=HEART),
+    Study("groceries", "studies/groceries.csv.gz", "0.1%", 13_465, has_header=False, input_format="baskets"),
+    Study("groceries-20", "studies/groceries.csv.gz", "0.1%", 13_465, 20, has_header=False, input_format="baskets"),
+    Study("brfss", "studies/brfss.csv.gz", "2%", 101_148, scales=BRFSS),
+    Study("mushroom", "tables/agaricus-lepiota.data", "0", 237_919, scales="*=nominal"),
+)
+
+
+def measure_studies(data: Path, names: Sequence[str]) -> Iterator[str]:
+    """The lines of a table."""
+    titles = ["Owners", "Concepts", "Rounds", "Counts", "Wall, s", "pyfim, s", "Each owner's traffic, MB", "Peak, MB"]
+    yield markdown([["Study", *titles], ["---", *["---:"] * len(titles)]])
+    for study in (each for each in STUDIES if each.name in names or not names):
+        with tempfile.TemporaryDirectory() as folder:
+            files = tuple(sorted(data.glob(study.pattern)))
+            files = files if len(files) > 1 else shared_out(files[0], study.owners, Path(folder), study.has_header)
+            run, found = run_command(files, study.flags(), [])
+            plain_seconds = _check(study, files, found)
+        counted = len(files), len(found), run.job["rounds"], run.job["counts"]
+        measured = run.wall_seconds, plain_seconds, run.job["owner_bytes"] / MB, max(run.peak_mb.values())
+        yield markdown([[study.name, *map(figure, (*counted, *measured))]])
+
+
+def _check(study: Study, files: Sequence[Path], found: dict[int, int]) -> float:
+    """Compare with FP-growth, and return the seconds that it took."""
+    first, *others = (file.read_bytes().splitlines() for file in files)
+    joined = b"\n".join([*first, *(line for lines in others for line in lines[study.has_header :])])
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        incidence = read(
+            joined, header=study.has_header, input_format=study.input_format, scale=study.scales.split()
+        ).incidence
+    threshold, started = (
+        JobOptions(min_support=study.min_support).support_threshold(len(incidence)),
+        time.process_time(),
+    )
+    plain = fp_growth(incidence, threshold)
+    seconds = time.process_time() - started
+    if found != plain or len(found) != study.concepts:
+        raise RuntimeError(
+            f"{study.name}: {len(found):,} concepts, but FP-growth has {len(plain):,} of {study.concepts:,}"
+        )
+    return seconds

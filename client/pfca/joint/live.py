@@ -1,0 +1,83 @@
+"""An owner in live search: it counts the sets of each round in its own table.
+
+It keeps nothing between rounds. The service says which round is open, and holds a keyed digest of the table.
+"""
+
+import hmac
+import itertools
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pfca.job import Patience, check_alive
+from pfca.joint.contribution import Contribution
+from pfca.joint.rows import RowShare
+from pfca.joint.share import Show
+from pfca_common.arrays import row_keys
+from pfca_common.counting.rounds import Round, most_bytes
+from pfca_common.counting.slots import Rows
+from pfca_common.errors import ConflictError, InputError
+from pfca_common.jobs.status import Status
+from pfca_common.jobs.terms import Turn
+from pfca_common.limits import MB
+from pfca_common.reading.reader import Reading
+from pfca_common.records import decode
+from pfca_common.settings import Settings
+from pfca_common.ways.summed import SummedSets
+
+POLL_SECONDS = 20  # below the time after which proxies drop a silent request
+LONGEST_SET = 32  # every subset of a key is counted, so no search gets this far
+
+
+class LiveShare(RowShare):
+    """Answers the rounds of one job."""
+
+    def contribute(self, table: Reading, show: Show, timeout: float | None, wait: bool) -> Status:
+        rows, patience = self._rows(table), Patience(self._transport, self._job.id, timeout)
+        digest, poll = self._digest(rows), 0.0
+        if not wait:
+            return self._take_turn(rows, digest, show, 0).status
+        while True:
+            with patience.attempt():
+                if (turn := self._take_turn(rows, digest, show, min(poll, patience.seconds_left))).is_over:
+                    return turn.status
+            patience.check("has more rounds")
+            poll = POLL_SECONDS
+
+    def _answer(self, rows: Rows, digest: str, asked: Round, began: float) -> Contribution:
+        way = SummedSets(self.terms.plan, asked.sets(len(self.terms.order), Settings.from_environment().limits))
+        headers = {"Pfca-Round": asked.digest, "Pfca-Table": digest, "Pfca-Began": str(began)}
+        return Contribution(self.terms, way.upload_bytes, itertools.chain.from_iterable(way.slots(rows)), headers)
+
+    def _take_turn(self, rows: Rows, digest: str, show: Show, seconds: float) -> Turn:
+        """Wait up to so long for a round, and answer it."""
+        most = most_bytes(LONGEST_SET, len(self.terms.order), Settings.from_environment().limits) + MB
+        served = self._transport.fetch("GET", f"/jobs/{self._job.id}/round", most, params={"wait": seconds})
+        turn = decode(served, Turn)
+        check_alive(turn.status)
+        if turn.table_digest not in (None, digest):
+            raise InputError(
+                f"the table is not the one that {self.owner.name} counted in round 1, so nothing was sent; "
+                "give that table, read with the same options, or have the coordinator open a new job"
+            )
+        if turn.round:
+            answer = self._answer(rows, digest, turn.round, turn.time)
+            doing = f"round {turn.round.number}: counting and sending"
+            show(0, doing)
+            with suppress(ConflictError):  # the job has moved on, and the next turn says where
+                turn = replace(turn, status=self._send(answer, lambda share: show(share, doing)))
+        if turn.status.state == "collecting":
+            show(0, f"round {turn.status.round}: waiting for {', '.join(turn.status.missing_owners)}")
+        return turn
+
+    def _digest(self, rows: Rows) -> str:
+        """The same for the same rows in any order. The service lacks the key, so it cannot test a guess of them."""
+        keys = row_keys(rows.cells.astype(bool))
+        order = np.argsort(keys)
+        content = b"table:%b:%b%b" % (
+            self.owner.name.encode(),
+            keys[order].tobytes(),
+            rows.weights[order].astype("<i8").tobytes(),
+        )
+        return hmac.digest(self._credentials.id_key, content, "sha256").hex()

@@ -1,0 +1,65 @@
+"""The searches whose counts are sums of the owners' own: exhaustive search by rows in one round, and live search."""
+
+from abc import abstractmethod
+
+from pfca_common.arrays import Ints
+from pfca_common.counting.digits import counts_from_groups
+from pfca_common.counting.rounds import Round
+from pfca_common.errors import JobError
+from pfca_services.decision.searches.base import Search
+from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
+from pfca_services.decision.searches.guided import ABOVE_A_SUBSET, GuidedSearch
+
+
+def no_table(sign: str = "") -> JobError:
+    cause = f"the owners' uploads do not add up to a table{f' ({sign})' if sign else ''}"
+    return JobError(f"{cause}, so one of them is damaged; open a new joint job")
+
+
+class SummedSearch(Search):
+    """Takes the sum of each round, and says what to ask next."""
+
+    rounds_taken = 0
+
+    @property
+    @abstractmethod
+    def length(self) -> int:
+        """The slots of the next sum that hold counts."""
+
+    @abstractmethod
+    def take_sum(self, slots: Ints) -> Round | None: ...
+
+
+class GroupSearch(SummedSearch, ExhaustiveSearch):
+    """Its one sum has the number of rows with each combination of levels."""
+
+    @property
+    def length(self) -> int:
+        return self.plan.shape.combinations
+
+    def take_sum(self, slots: Ints) -> None:
+        if slots.sum() > self.plan.shape.count_bound:
+            raise no_table()
+        self.counts[0] = counts_from_groups(slots, self.plan.shape.levels)
+
+
+class LiveSearch(SummedSearch, GuidedSearch):
+    """Every sum starts with the number of rows, so the empty set needs no round of its own."""
+
+    @property
+    def length(self) -> int:
+        return 1 + (len(self._keys) if self._keys.level else self.plan.shape.items)
+
+    def take_sum(self, slots: Ints) -> Round | None:
+        keys = self._keys
+        with self._advising():
+            if keys.level == 0 and not keys.advance(slots[:1]):
+                return None
+            if slots[0] != keys.total:
+                raise no_table("the number of objects has changed")
+            if (slots[1:] > keys.upper_bounds()).any():
+                raise no_table(ABOVE_A_SUBSET)
+            return Round.of(keys.sets(), self.plan.shape.items) if keys.advance(slots[1:], self._check_cells) else None
+
+    def _check_cells(self, cells: int) -> None:
+        self.limits.check("max_cells", cells, f"the search would hold {cells:,} cells")
