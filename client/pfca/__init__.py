@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pfca_common.context import Context
     from pfca_common.errors import InputError, JobError, LimitError, PfcaError, ServiceError
     from pfca_common.jobs.status import Status
-    from pfca_common.lattice import Concept, Implication, Lattice, Rule, load
+    from pfca_common.lattice import Concept, Implication, Lattice, Rule, TargetRule, load
 
 __all__ = [
     "Client",
@@ -37,6 +37,7 @@ __all__ = [
     "Rule",
     "ServiceError",
     "Status",
+    "TargetRule",
     "contribute",
     "load",
     "local",
@@ -57,7 +58,7 @@ _MODULES = {
     "pfca_common.context": ["Context"],
     "pfca_common.errors": ["InputError", "JobError", "LimitError", "PfcaError", "ServiceError"],
     "pfca_common.jobs.status": ["Status"],
-    "pfca_common.lattice": ["Concept", "Implication", "Lattice", "Rule", "load"],
+    "pfca_common.lattice": ["Concept", "Implication", "Lattice", "Rule", "TargetRule", "load"],
 }
 
 

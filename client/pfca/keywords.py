@@ -50,7 +50,8 @@ class JobKeywords(TypedDict, total=False):
         int | None, "Hide the numbers of rows, and the columns' levels, from workers behind this number."
     ]
     granular: Annotated[bool, "Only the attribute concepts, or with direction='objects' the object concepts."]
-    min_group: Annotated[int | None, "Leave out the objects whose scaled row fewer than this many objects share."]
+    min_group: Annotated[int | None, "Leave out the objects whose scaled row fewer than this many share. Biased."]
+    round_to: Annotated[int | None, "Round all counts to multiples of this, and merge concepts that differ by less."]
 
 
 class Keywords(ReadKeywords, JobKeywords, total=False):

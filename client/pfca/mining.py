@@ -115,6 +115,10 @@ class LocalJob:
             self.plan = self._proposal.plan(self._settings)
         self._read_seconds = time.perf_counter() - self._started
 
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return (self._proposal or self._readings[0].context).attributes
+
     def run(self, launcher: Launcher, on_status: Callable[[Status], object]) -> Lattice:
         self._on_status, self._told = on_status, set[str]()
         # The cluster ends first, and with it all that the owners wait for.

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Literal, SupportsIndex, get_args
 
 from pfca_common.errors import InputError
+from pfca_common.rounding import counting_threshold, rounded
 
 Direction = Literal["attributes", "objects"]
 DirectionChoice = Literal["auto", "attributes", "objects"]
@@ -20,6 +21,14 @@ def whole_number(given: object, name: str, most: int = 10**12, least: int = 1) -
     if not isinstance(given, SupportsIndex) or not least <= operator.index(given) <= most:
         raise InputError(f"{name} is {given!r:.40}, but must be a whole number from {least} to {most:,}")
     return operator.index(given)
+
+
+def check_rounding(step: object, has_min_group: bool, is_granular: bool) -> int:
+    if has_min_group:
+        raise InputError("--round-to keeps every object, and --min-group leaves some out; use only one of them")
+    if is_granular:
+        raise InputError("--round-to needs every concept, and --granular gives only some; use only one of them")
+    return whole_number(step, "--round-to", 10**9, least=2)
 
 
 def _as_percent(support: str) -> str:
@@ -41,6 +50,7 @@ class JobOptions:
     pad_rows: int | None = None
     granular: bool = False
     min_group: int | None = None
+    round_to: int | None = None
 
     def __post_init__(self) -> None:
         for flag, choices in (("direction", get_args(DirectionChoice)), ("search", get_args(SearchChoice))):
@@ -57,11 +67,18 @@ class JobOptions:
             object.__setattr__(self, "pad_rows", whole_number(self.pad_rows, "--pad-rows"))
         if self.min_group is not None:
             object.__setattr__(self, "min_group", whole_number(self.min_group, "--min-group", least=2))
+        if self.round_to is not None:
+            object.__setattr__(self, "round_to", check_rounding(self.round_to, bool(self.min_group), self.granular))
         if self.granular and self.search != "auto":
             raise InputError("--granular compares pairs and makes no search; leave out --search")
 
     def support_threshold(self, objects: int) -> int:
         """The least support of a wanted concept, in a table with this many objects."""
+        objects = rounded(objects, self.round_to or 1)
         if self.min_support.endswith("%"):
             return math.ceil(Fraction(self.min_support[:-1]) * objects / 100)
         return int(self.min_support)
+
+    def counting_threshold(self, objects: int) -> int:
+        """The least support that a search must find. Rounding looks further down than it shows."""
+        return counting_threshold(self.support_threshold(objects), self.round_to or 1)

@@ -18,8 +18,21 @@ def without_small_groups(context: Context, min_group: int | None) -> Context:
     return with_objects(context, kept)
 
 
+def most_changed(whole: Context, kept: Context) -> dict[str, str | float] | None:
+    """The attribute whose share of the objects differs most between the two, with both shares."""
+    if len(kept.objects) == len(whole.objects):
+        return None
+    before, after = (each.incidence.mean(axis=0) for each in (whole, kept))
+    place = int(abs(after - before).argmax())
+    return {
+        "attribute": whole.attributes[place],
+        "before": round(float(before[place]), 3),
+        "after": round(float(after[place]), 3),
+    }
+
+
 def nothing_remains(min_group: int) -> str:
     return (
         f"no object remains, since no {min_group:,} objects share a row (--min-group); "
-        "use fewer columns, with --columns or --drop, or coarser ones, with --scale"
+        f"--round-to {min_group} keeps every object, and hides small counts instead"
     )

@@ -10,6 +10,12 @@ from pfca_common.errors import InputError
 from pfca_common.job_options import DirectionChoice, JobOptions, SearchChoice
 from pfca_common.jobs.proposal import Ids
 
+round_to_option = click.option(
+    "--round-to",
+    type=int,
+    metavar="K",
+    help="Round all counts to multiples of K, and merge concepts that differ by less.",
+)
 _JOB_FLAGS = [
     click.option(
         "--search",
@@ -25,7 +31,8 @@ _JOB_FLAGS = [
         help="Count sets of attributes or of objects. Default: the cheaper.",
     ),
     click.option("--min-support", metavar="N|N%", default="0", help="Only concepts with at least this many objects."),
-    click.option("--min-group", type=int, metavar="K", help="Leave out objects whose row fewer than K objects share."),
+    round_to_option,
+    click.option("--min-group", type=int, metavar="K", help="Leave out objects whose row fewer than K share. Biased."),
     click.option(
         "--no-extents",
         "extents",

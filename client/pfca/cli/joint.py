@@ -88,10 +88,8 @@ def invite(
     terms = Contributor(invitations[owners[0]]).terms
     attributes = terms.proposal.attributes
     note(f"the service and all owners see the {len(attributes):,} attributes: {listed(attributes, 30)}")
-    if not options.min_group:
-        note(
-            "the result will reveal every row of the joint table, even one person's; --min-group K leaves out rare rows"
-        )
+    if not (options.min_group or options.round_to):
+        note("the result will reveal every row of the joint table, even one person's; --round-to K hides small counts")
     for notice in (
         *_costs(terms),
         *job.status().notices,

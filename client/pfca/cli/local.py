@@ -46,6 +46,7 @@ def run(
     """
     output.check(options.granular)
     job = _local_job(files, join, ids, options, reading, workers)
+    output.check(options.granular, job.attributes)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the cluster is gone when we are
     with progress_line() as progress:
         lattice = job.run(click.get_current_context().obj, progress.show_status)

@@ -1,19 +1,22 @@
-"""Where a command's result goes: the options `-o`, `--format` and `--min-confidence`, and `pfca show`."""
+"""Where a command's result goes: `-o`, `--format` and the options of rules, and `pfca show`."""
 
-import functools
 import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import click
 
+from pfca.cli.flag_groups import flag_group
+from pfca.cli.job_flags import round_to_option
+from pfca.progress import note
 from pfca_common.errors import InputError
 from pfca_common.lattice import FORMATS, Lattice, load, render
+from pfca_common.lattice.question import Question, target_position
 from pfca_common.lattice.saving import check_writable
 from pfca_common.lattice.writers import check_request, format_for
 from pfca_common.text import printable
@@ -22,33 +25,47 @@ from pfca_common.text import printable
 class Output:
     """A checked destination and format. Making one fails on a bad request, so that no job is run in vain."""
 
-    def __init__(self, path: str | None = None, format: str | None = None, min_confidence: float | None = None) -> None:
-        if path is not None and path.endswith((os.sep, "/")):
-            raise InputError(f"cannot write {path}: it is a folder; give a file name")
-        self.path = None if path is None or path == "-" else Path(path)
-        self.min_confidence = min_confidence
+    def __init__(
+        self,
+        output_path: str | None = None,
+        output_format: str | None = None,
+        min_confidence: float | None = None,
+        target: str | None = None,
+        max_premise: int | None = None,
+    ) -> None:
+        if output_path is not None and output_path.endswith((os.sep, "/")):
+            raise InputError(f"cannot write {output_path}: it is a folder; give a file name")
+        self.path = None if output_path is None or output_path == "-" else Path(output_path)
+        self.is_asked_for = bool(output_path or output_format or target)
         if self.path is None:
-            self.format = format or ("json" if path == "-" else "summary")
+            self.format = output_format or ("json" if output_path == "-" else "summary")
         else:
             check_writable(self.path)
-            self.format = format_for(self.path, format)
+            self.format = format_for(self.path, output_format)
+        self.question = Question(min_confidence, target, max_premise)
         self.check(granular=False)
-        if min_confidence is not None and FORMATS[self.format].basis != "rules":
+        if target is not None and not (self.path or FORMATS[self.format].answers):  # beside a file, the summary has it
+            raise InputError("--target applies to the formats summary, rules, rules-csv, html and svg")
+        if target is None and min_confidence is not None and FORMATS[self.format].basis != "rules":
             raise InputError("--min-confidence applies only to rules; add --format rules")
 
-    def check(self, granular: bool) -> None:
-        """Refuse a format that the coming result cannot give."""
-        check_request(self.format, self.min_confidence, granular)
+    def check(self, granular: bool, attributes: Sequence[str] | None = None) -> None:
+        """Refuse a request that the coming result cannot meet."""
+        check_request(self.format, self.question, granular)
+        if self.question.target is not None and attributes is not None:
+            target_position(self.question.target, attributes)
 
     def emit(self, lattice: Lattice) -> None:
         """Write to standard output, or else write the file and then a summary on standard error."""
+        question = vars(self.question)
         if self.path is None:
-            pieces = render(lattice, self.format, min_confidence=self.min_confidence)
+            pieces = render(lattice, self.format, **question)
             _print(pieces, sys.stdout, for_people=FORMATS[self.format].media_type == "text/plain")
             return
         with suppress(BrokenPipeError):
-            lattice.save(self.path, self.format, min_confidence=self.min_confidence)
-            _print([*render(lattice, "summary"), f"\nWrote {printable(str(self.path))}\n"], sys.stderr, for_people=True)
+            lattice.save(self.path, self.format, **question)
+            summary = render(lattice, "summary", **question)
+            _print([*summary, f"\nWrote {printable(str(self.path))}\n"], sys.stderr, for_people=True)
 
 
 def _print(pieces: Iterable[str], stream: TextIO, for_people: bool) -> None:
@@ -67,34 +84,43 @@ def _print(pieces: Iterable[str], stream: TextIO, for_people: bool) -> None:
             raise InputError(f"cannot write the output: {error.strerror}; send it elsewhere with -o") from None
 
 
-def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the output options to a command, which receives them as the one argument `output`."""
-
-    @click.option(
+_FLAGS = (
+    click.option(
         "-o", "--output", "output_path", metavar="PATH", help="Write to this file; its suffix sets the format."
-    )
-    @click.option(
+    ),
+    click.option(
         "--format",
         "output_format",
         metavar="FORMAT",
         help="summary, json, csv, dot, svg, html, implications, implications-csv, rules or rules-csv.",
-    )
-    @click.option("--min-confidence", type=float, metavar="0..1", help="List only rules this confident. [default: 0.5]")
-    @functools.wraps(command)
-    def with_output(
-        *args: Any, output_path: str | None, output_format: str | None, min_confidence: float | None, **options: Any
-    ) -> Any:
-        return command(*args, output=Output(output_path, output_format, min_confidence), **options)
-
-    return with_output
+    ),
+    click.option("--target", metavar="ATTRIBUTE", help="Show what goes with this attribute, with risk ratios."),
+    click.option(
+        "--max-premise", type=int, metavar="N", help="With --target: the most attributes in a rule. Default: 3."
+    ),
+    click.option(
+        "--min-confidence",
+        type=float,
+        metavar="0..1",
+        help="List only rules this confident. Default: 0.5, or 0 with --target.",
+    ),
+)
+output_options = flag_group(_FLAGS, Output, "output")
 
 
 @click.command()
 @click.argument("result", metavar="RESULT.json")
 @output_options
-def show(result: str, output: Output) -> None:
-    """Draw, mine or convert a saved result, without a new job."""
-    output.emit(_load_standard_input() if result == "-" else load(result))
+@round_to_option
+def show(result: str, output: Output, round_to: int | None) -> None:
+    """Draw, mine, round or convert a saved result, without a new job."""
+    lattice = saved = _load_standard_input() if result == "-" else load(result)
+    if round_to is not None and (lattice := saved.rounded(round_to)).min_support > saved.min_support:
+        note(
+            f"the saved result's least support of {saved.min_support:,} is too high for --round-to {round_to}, which "
+            f"looks below it, so the rounded one's is {lattice.min_support:,}; run the job with --round-to to keep it"
+        )
+    output.emit(lattice)
 
 
 def _load_standard_input() -> Lattice:

@@ -28,7 +28,7 @@ _as_json = click.option("--json", "as_json", is_flag=True, help="Print what the 
 
 @click.command()
 @click.argument("file")
-@click.option("--wait", is_flag=True, help="Wait and print the result. -o and --format imply it.")
+@click.option("--wait", is_flag=True, help="Wait and print the result. -o, --format and --target imply it.")
 @output_options
 @job_options
 @click.option("--idempotency-key", metavar="KEY", help="A repeated submit with this key gets the same job.")
@@ -45,14 +45,12 @@ def submit(
 ) -> None:
     """Start a job for FILE, and print its id."""
     output.check(options.granular)
-    transport = deployment.transport
-    accepted = submit_context(
-        transport, read_table(file, reading, note).context, options, name_of(file), idempotency_key
-    )
+    transport, context = deployment.transport, read_table(file, reading, note).context
+    output.check(options.granular, context.attributes)
+    accepted = submit_context(transport, context, options, name_of(file), idempotency_key)
     for notice in accepted.notices:
         note(notice)
-    flags = click.get_current_context().params
-    if wait or flags["output_path"] or flags["output_format"]:
+    if wait or output.is_asked_for:
         note(f"submitted as job {accepted.id}")
         output.emit(awaited(Job(transport, accepted.id)))
     else:

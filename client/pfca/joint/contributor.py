@@ -63,7 +63,9 @@ class Contributor:
 
     def with_extents(self, lattice: Lattice, table: Reading, notify: Notify) -> Lattice:
         """The joint lattice, with the extents that the owner's table determines."""
-        if self.terms.proposal.ids == "common" and lattice.object_count < len(table.context.objects):
+        if self.terms.proposal.ids == "common" and (
+            lattice.round_to or lattice.object_count < len(table.context.objects)
+        ):
             notify("no owner is told which of its objects were joined, so the result has no extents")
             return lattice
         lattice = lattice.with_extents(table.context)

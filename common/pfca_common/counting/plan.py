@@ -31,6 +31,7 @@ class Shape:
     split: Split | None = None  # None also in a joint job of format 1, which workers count with no fingerprint
     masked: bool = False  # every count has one more factor, which says whether all owners have the row's object
     min_group: int | None = None  # of a joint job; one owner's small groups are gone before there is a shape
+    hides_items: bool = False  # they are the objects of a rounded job, so no output may give their number
 
     @property
     def levels(self) -> tuple[int, ...]:

@@ -15,9 +15,9 @@ NO_WORKER_LEFT = "the operator, since every worker account is suspended"
 ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 
-def format_version(plan: Plan) -> int:
+def format_version(plan: Plan, options: JobOptions) -> int:
     """That of a job's record and terms: the oldest that says all about it, so that older parties can take part."""
-    return 3 if way_of(plan).has_rounds else 2
+    return 3 if way_of(plan).has_rounds or options.round_to else 2
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Job:
 
     @property
     def format_version(self) -> int:
-        return format_version(self.plan)
+        return format_version(self.plan, self.options)
 
     @property
     def run(self) -> str:
@@ -99,6 +99,7 @@ class Job:
         facts = {
             "verification": self.verification,
             "min_group": self.options.min_group,
+            "round_to": self.options.round_to,
             "split": self.split,
             "owners": [owner for owner in self.owners if owner not in self.missing_owners],
             "absent_owners": list(self.missing_owners) if self.is_started_early else [],

@@ -116,6 +116,10 @@ class Proposal:
         if size := self.options.min_group:
             seen = "the key holder sees them" if self.split == "columns" else "not even the key holder sees them"
             sentences.append(f"objects whose row fewer than {size:,} objects share are left out; {seen}")
+        if step := self.options.round_to:
+            sentences.append(
+                f"every count in the result is rounded to a multiple of {step:,}; the key holder sees exact ones"
+            )
         return sentences
 
     @property

@@ -47,6 +47,10 @@ class StoredLattice:
     job: dict[str, Any]
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
 
+    @property
+    def format_version(self) -> int:
+        return 3 if self.job.get("round_to") else 1
+
     @classmethod
     def of(
         cls, lattice: Lattice, table: StoredContext | None, scales: tuple[ColumnScale, ...], job: dict[str, Any]

@@ -34,7 +34,7 @@ class Terms:
 
     @property
     def format_version(self) -> int:
-        return format_version(self.plan)
+        return format_version(self.plan, self.proposal.options)
 
     @property
     def way(self) -> Way:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pfca_common.lattice.result import Result
+from pfca_common.lattice.result import Result, round_to_of
 from pfca_common.text import printable
-from pfca_common.wording import counted
+from pfca_common.wording import counted, quoted
 
 ALL_ATTRIBUTES = "all attributes"
 """What stands for an intent whose conditions contradict each other."""
@@ -29,13 +29,13 @@ def caveats(result: Result) -> list[str]:
         notes.append(f"Extents are partial: they list only your {own}, while supports count every owner's.")
     if result.partial == "columns":
         notes.append("Extents are partial: a concept has one only where your own attributes determine it.")
-    return notes + job_caveats(result.job)
+    return notes + job_caveats(result.job) + most_changed(result.job)
 
 
 def job_caveats(job: Mapping[str, Any]) -> list[str]:
     """What a reader must know about how a job ran. A loaded file's `job` can hold anything."""
-    notes = small_groups(job)
-    if notes and job.get("split") == "columns":
+    notes = figure_caveats(job)
+    if job.get("min_group") and job.get("split") == "columns":
         notes.append("The key holder sees the rows that are left out, without names.")
     if isinstance(own := job.get("own_left_out"), dict):
         notes.append(own_left_out(own))
@@ -50,15 +50,28 @@ def job_caveats(job: Mapping[str, Any]) -> list[str]:
     return notes
 
 
-def small_groups(job: Mapping[str, Any]) -> list[str]:
-    """The sentence that every output of a job with `--min-group` has. Any other job has none."""
+def figure_caveats(job: Mapping[str, Any]) -> list[str]:
+    """The one note that every output has if its figures are not exactly those of the whole table."""
+    if step := round_to_of(job):
+        return [
+            f"All counts are rounded to multiples of {step:,}, and concepts that differ by less are merged. "
+            f"An implication may have fewer than {step:,} exceptions for each attribute that it concludes."
+        ]
     if not isinstance(size := job.get("min_group"), int):
         return []
     count = f" ({left:,} in all)" if isinstance(left := job.get("left_out"), int) else ""
     return [
         f"Objects whose row fewer than {size:,} objects share are left out{count}, "
-        "so an implication may have exceptions among them."
+        "so an implication may have exceptions among them. That biases every rate, which --round-to does not."
     ]
+
+
+def most_changed(job: Mapping[str, Any]) -> list[str]:
+    """With one owner, the plainest sign of what `--min-group` did."""
+    match job.get("most_changed"):
+        case {"attribute": str(name), "before": float(before), "after": float(after)}:
+            return [f"The share of {quoted(name)} changed most: from {before:.1%} of all objects to {after:.1%}."]
+    return []
 
 
 def own_left_out(own: Mapping[str, Any]) -> str:

@@ -47,6 +47,13 @@ class Conditions:
         """The attributes that imply no other among them. Rising positions stay rising."""
         return self._one_per_chain(attributes, sign=-1)
 
+    def share_a_column(self, one: int, other: int) -> bool:
+        return self._conditions[one].column == self._conditions[other].column if self._conditions else one == other
+
+    def share_a_chain(self, one: int, other: int) -> bool:
+        """Whether one of them implies the other."""
+        return self._conditions[one].chain == self._conditions[other].chain if self._conditions else one == other
+
     def contradictory(self, attributes: Iterable[int]) -> bool:
         """Whether some column has no value that meets all the attributes."""
         if not self._exclusive:

@@ -15,7 +15,8 @@ Packed = NDArray[np.uint8]
 class Extents:
     """The extents that a table determines. In a joint job it has only some of the rows, or some of the columns."""
 
-    def __init__(self, table: Context, attributes: tuple[str, ...], object_count: int) -> None:
+    def __init__(self, table: Context, attributes: tuple[str, ...], object_count: int, round_to: int | None) -> None:
+        self._is_rounded = bool(round_to)
         position = {name: index for index, name in enumerate(attributes)}
         self._own = np.array([position[name] for name in table.attributes], dtype=np.int64)
         self._columns = np.ascontiguousarray(np.packbits(table.incidence, axis=0).T)
@@ -24,7 +25,7 @@ class Extents:
         self.partial: Literal["rows", "columns"] | None = None
         if len(self._own) < len(attributes):
             self.partial = "columns"
-        elif self._count < object_count:
+        elif self._count < object_count or round_to:
             self.partial = "rows"
 
     def select(self, intent: Bools) -> Packed:
@@ -37,6 +38,8 @@ class Extents:
         selected = self.select(intent)
         if self.partial != "columns":
             return selected
+        if self._is_rounded:  # no support then shows that the others' attributes add nothing
+            return selected if intent[self._own].sum() == intent.sum() else None
         is_narrowed = (upper_intents[:, self._own] == intent[self._own]).all(axis=1).any()
         return None if is_narrowed or size(selected) != support else selected
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, overload
 
@@ -12,15 +13,18 @@ from pfca_common.arrays import Bools, Ints
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.lattice.caveats import headline, small_groups
+from pfca_common.lattice.caveats import figure_caveats, headline
 from pfca_common.lattice.concept import Concept
 from pfca_common.lattice.implications import Implication, canonical_basis
 from pfca_common.lattice.loading import read_result
 from pfca_common.lattice.order import cover_edges, listing_order
 from pfca_common.lattice.owners import with_own_table
+from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.rules import DEFAULT_CONFIDENCE, Rule, luxenburger_basis
+from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.saving import write_file
+from pfca_common.lattice.strong_closure import rounded_result
+from pfca_common.lattice.target_rules import TargetRule, rule_fields, rules_for
 from pfca_common.lattice.writers import format_for, write
 
 
@@ -136,6 +140,11 @@ class Lattice(Sequence[Concept]):
         return self._result.granular
 
     @property
+    def round_to(self) -> int | None:
+        """What all counts are rounded to, if they are."""
+        return self._result.round_to
+
+    @property
     def job(self) -> dict[str, Any]:
         """How the result was computed."""
         return self._result.job
@@ -146,8 +155,8 @@ class Lattice(Sequence[Concept]):
 
     @property
     def top(self) -> Concept | None:
-        """The concept of all objects, if the result has it."""
-        return self[0] if len(self) and self.supports[0] == self.object_count else None
+        """The concept of all objects, if the result has it. A rounded result's may lack a few."""
+        return self[0] if len(self) and (self.round_to or self.supports[0] == self.object_count) else None
 
     @property
     def bottom(self) -> Concept | None:
@@ -158,9 +167,27 @@ class Lattice(Sequence[Concept]):
         """The canonical basis. With a minimum support, its implications whose premise reaches that support."""
         return list(canonical_basis(self._result))
 
-    def rules(self, min_confidence: float = DEFAULT_CONFIDENCE) -> list[Rule]:
-        """The Luxenburger basis of association rules, most confident first."""
-        return list(luxenburger_basis(self._result, min_confidence))
+    @overload
+    def rules(self, min_confidence: float | None = None) -> list[Rule]: ...
+
+    @overload
+    def rules(
+        self, min_confidence: float | None = None, *, target: str, max_premise: int | None = None
+    ) -> list[TargetRule]: ...
+
+    def rules(
+        self, min_confidence: float | None = None, *, target: str | None = None, max_premise: int | None = None
+    ) -> Sequence[Rule]:
+        """The Luxenburger basis of association rules, most confident first, by default down to 0.5.
+
+        With a `target`, the rules about that attribute, by falling risk ratio and of any confidence. A premise has up
+        to `max_premise` attributes, by default 3, and is more confident than every more general one.
+        """
+        return list(rules_for(self._result, Question(min_confidence, target, max_premise)))
+
+    def rounded(self, round_to: int) -> "Lattice":
+        """What a job with `round_to` gives. Unless this result has every concept, its least support has to rise."""
+        return round_lattice(self, round_to)
 
     def with_extents(self, own: Context) -> "Lattice":
         """A joint job's lattice with the extents that one owner's table determines.
@@ -171,24 +198,54 @@ class Lattice(Sequence[Concept]):
 
     def to_pandas(self) -> Any:
         """A DataFrame with one row for each concept: intent, extent, support and delta_stability."""
-        try:
-            import pandas
-        except ImportError:
-            raise InputError("to_pandas() needs pandas: pip install 'pfca[pandas]'") from None
+        pandas = _pandas()
         columns = {
             "intent": pandas.Series([concept.intent for concept in self], dtype=object),
             "extent": pandas.Series([concept.extent for concept in self], dtype=object),
             "support": self.supports,
             "delta_stability": pandas.array(self._result.stabilities, dtype="Int64"),
         }
-        return pandas.DataFrame(columns).rename_axis("concept")
+        return self._noted(pandas.DataFrame(columns).rename_axis("concept"))
+
+    def implications_to_pandas(self) -> Any:
+        """A DataFrame with a row for each of `implications()`, and a column for each of their fields."""
+        return self._frame(self.implications(), [field.name for field in fields(Implication)])
+
+    def rules_to_pandas(
+        self, min_confidence: float | None = None, *, target: str | None = None, max_premise: int | None = None
+    ) -> Any:
+        """A DataFrame with a row for each of `rules(...)`, and a column for each of their fields."""
+        question = Question(min_confidence, target, max_premise)
+        return self._frame(list(rules_for(self._result, question)), rule_fields(question))
+
+    def _frame(self, rows: Sequence[object], names: Sequence[str]) -> Any:
+        pandas, kinds = _pandas(), {"premise": object, "conclusion": object, "support": "int64"}
+        columns = {
+            name: pandas.Series([getattr(row, name) for row in rows], dtype=kinds.get(name, float)) for name in names
+        }
+        return self._noted(pandas.DataFrame(columns))
+
+    def _noted(self, frame: Any) -> Any:
+        frame.attrs.update(("note", note) for note in figure_caveats(self.job))
+        return frame
 
     def save(
-        self, path: str | os.PathLike[str], format: str | None = None, *, min_confidence: float | None = None
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        min_confidence: float | None = None,
+        target: str | None = None,
+        max_premise: int | None = None,
     ) -> None:
-        """Write a file, whole or not at all. The format follows from the suffix, and a further `.gz` compresses."""
-        target = Path(path)
-        write_file(target, render(self, format_for(target, format), min_confidence=min_confidence))
+        """Write a file, whole or not at all. The format follows from the suffix, and a further `.gz` compresses.
+
+        The other arguments are those of `rules`. With a `target`, the summary, HTML and SVG show its rules.
+        """
+        name = format_for(Path(path), format)
+        write_file(
+            Path(path), render(self, name, min_confidence=min_confidence, target=target, max_premise=max_premise)
+        )
 
     def __len__(self) -> int:
         return len(self._result)
@@ -205,7 +262,8 @@ class Lattice(Sequence[Concept]):
         return Concept(self._result, range(len(self))[index])
 
     def __repr__(self) -> str:
-        return f"<Lattice of {headline(self._result)}{', without small groups' * bool(small_groups(self.job))}>"
+        caveat = f", rounded to {self.round_to:,}" if self.round_to else ", without small groups"
+        return f"<Lattice of {headline(self._result)}{caveat * len(figure_caveats(self.job))}>"
 
     def _repr_svg_(self) -> str:
         return "".join(render(self, "svg"))
@@ -216,9 +274,21 @@ def load(path: str | os.PathLike[str]) -> Lattice:
     return _around(read_result(Path(path)))
 
 
-def render(lattice: Lattice, format: str, *, min_confidence: float | None = None) -> Iterator[str]:
+def render(lattice: Lattice, format: str, **question: Any) -> Iterator[str]:
     """The lattice in one of `FORMATS`, piece by piece. A request that cannot be met fails before the first piece."""
-    return write(lattice._result, format, min_confidence)
+    return write(lattice._result, format, Question(**question))
+
+
+def round_lattice(exact: Lattice, step: int, min_support: int | None = None) -> Lattice:
+    return _around(rounded_result(exact._result, step, min_support))
+
+
+def _pandas() -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("a data frame needs pandas: pip install 'pfca[pandas]'") from None
+    return pandas
 
 
 def _around(result: Result) -> Lattice:

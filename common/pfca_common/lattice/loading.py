@@ -17,6 +17,7 @@ from pfca_common.lattice.extents import size
 from pfca_common.lattice.order import cover_edges, listing_order
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.writers.json import VERSION
+from pfca_common.rounding import rounded
 from pfca_common.settings import Settings
 
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
@@ -156,9 +157,19 @@ def _check_order(result: Result) -> None:
         raise InputError("its edges are not the covers of its concepts")
     if (supports[result.edges[:, 0]] <= supports[result.edges[:, 1]]).any():
         raise InputError("a concept's support is not below that of its upper neighbour")
-    if result.granular or result.min_support > result.object_count:
+    if result.round_to and (np.r_[supports, result.object_count] % result.round_to).any():
+        raise InputError("it says that it is rounded, but a count is not")
+    if (
+        result.granular
+        or result.min_support > result.object_count
+        or (result.round_to and result.min_support and not len(result))
+    ):
         return
-    if not len(result) or supports[0] != result.object_count or (result.intents[0] > result.intents).any():
+    if (
+        not len(result)
+        or (supports[0] != result.object_count and not result.round_to)
+        or (result.intents[0] > result.intents).any()
+    ):
         raise InputError("it lacks the top concept")
     if result.min_support == 0 and not result.intents[-1].all():
         raise InputError("it lacks the bottom concept")
@@ -166,10 +177,12 @@ def _check_order(result: Result) -> None:
 
 def _check_extents(result: Result, saved_sizes: list[int | None]) -> None:
     """A saved extent is part of the one looked up, so they are equal if their sizes are."""
-    if len(result.objects) > result.object_count:
+    step = result.round_to or 1
+    if rounded(len(result.objects), step) > result.object_count:
         raise InputError("it lists more objects than object_count")
     for concept, (saved, support) in enumerate(zip(saved_sizes, result.supports.tolist(), strict=True)):
         extent = result.packed_extent(concept)
-        fits_support = saved is None or saved == support or (result.partial == "rows" and saved < support)
+        shown = support if saved is None else rounded(saved, step)
+        fits_support = shown == support or (result.partial == "rows" and shown < support)
         if saved != (None if extent is None else size(extent)) or not fits_support:
             raise InputError(f"the extent of concept {concept} disagrees with its support or with other extents")

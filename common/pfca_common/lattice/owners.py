@@ -9,6 +9,7 @@ from pfca_common.context import Context, with_objects
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, size
 from pfca_common.lattice.result import Result
+from pfca_common.rounding import rounded
 from pfca_common.wording import counted
 
 _WAY_OUT = "give the table that you contributed, read with the same options"
@@ -69,15 +70,13 @@ def _check_attributes(result: Result, own: Context, split: str) -> None:
 
 
 def _check_fit(result: Result, own: Context, split: str, has_left_out: bool = False) -> None:
-    count = len(own.objects)
-    if (count > result.object_count and not has_left_out) or (count < result.object_count and split == "columns"):
-        raise InputError(
-            f"the table has {counted(count, 'object')}, but the joint table has {result.object_count:,}; {_WAY_OUT}"
-        )
+    count, total, step = len(own.objects), result.object_count, result.round_to or 1
+    if (rounded(count, step) > total and not has_left_out) or (rounded(count, step) < total and split == "columns"):
+        raise InputError(f"the table has {counted(count, 'object')}, but the joint table has {total:,}; {_WAY_OUT}")
     # Fewer rows can only select fewer objects. Fewer columns, and rows that the result left out, only select more.
-    extents = Extents(own, result.attributes, result.object_count)
+    extents = Extents(own, result.attributes, total, result.round_to)
     may_exceed = has_left_out or extents.partial == "columns"
     for intent, support in zip(result.intents, result.supports.tolist(), strict=True):
-        selected = size(extents.select(intent))
+        selected = rounded(size(extents.select(intent)), step)
         if (selected > support and not may_exceed) or (selected < support and extents.partial != "rows"):
             raise InputError(f"the table's crosses contradict the result's supports; {_WAY_OUT}")

@@ -1,5 +1,6 @@
 """The arrays behind a lattice, and the lookups on them that the analyses and the writers share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pfca_common.arrays import Bools, Ints
+from pfca_common.bitsets import SetIndex
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
@@ -45,6 +47,10 @@ class Result:
     def objects(self) -> tuple[str, ...]:
         return () if self.table is None else self.table.objects
 
+    @property
+    def round_to(self) -> int | None:
+        return round_to_of(self.job)
+
     @cached_property
     def uppers(self) -> Neighbours:
         return Neighbours(self.edges[:, 1], self.edges[:, 0], len(self))
@@ -61,7 +67,7 @@ class Result:
 
     @cached_property
     def extents(self) -> Extents | None:
-        return None if self.table is None else Extents(self.table, self.attributes, self.object_count)
+        return None if self.table is None else Extents(self.table, self.attributes, self.object_count, self.round_to)
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -74,6 +80,19 @@ class Result:
 
     def intent(self, concept: int) -> Ints:
         return np.flatnonzero(self.intents[concept])
+
+    @cached_property
+    def _index(self) -> SetIndex:
+        return SetIndex(self.intents[::-1])
+
+    def concept_having(self, attributes: int) -> int | None:
+        """The largest concept with these attributes, which are a bitset. Its support is theirs."""
+        having = self._index.containing(attributes, self._index.everything)
+        return len(self) - having.bit_length() if having else None
+
+    def support_of(self, attributes: int) -> int:
+        """It is 0 if they do not reach the least support."""
+        return 0 if (concept := self.concept_having(attributes)) is None else int(self.supports[concept])
 
     def shown_intent(self, concept: int) -> list[int] | None:
         """The intent's strictest conditions, or None if they contradict each other: it is then all attributes."""
@@ -94,6 +113,11 @@ class Result:
     def extent(self, concept: int) -> Ints | None:
         packed = self.packed_extent(concept)
         return None if packed is None or self.extents is None else self.extents.positions(packed)
+
+
+def round_to_of(job: Mapping[str, Any]) -> int | None:
+    """A loaded file's `job` can hold anything."""
+    return step if isinstance(step := job.get("round_to"), int) and 1 < step <= 10**9 else None
 
 
 def require_lattice(granular: bool, wanted: str) -> None:

@@ -3,16 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
-from pfca_common.bitsets import SetIndex, members, to_bitsets
-from pfca_common.errors import InputError
+from pfca_common.bitsets import members, to_bitsets
 from pfca_common.lattice.result import Result, require_lattice
-
-DEFAULT_CONFIDENCE = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,11 +35,6 @@ class _Entry(NamedTuple):
     lift: float
 
 
-def check_confidence(value: object) -> None:
-    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"the minimum confidence must be a number from 0 to 1, such as 0.8, not {value!r}")
-
-
 def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
     """The rules that hold for some object, by falling confidence and then by falling support."""
 
@@ -57,18 +48,12 @@ def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
 def ranked_rules(result: Result, min_confidence: float) -> Iterator[_Entry]:
     """The rules of the basis with bitsets for their two sides, each with the concept at its edge's lower end."""
     require_lattice(bool(result.granular), "rules")
-    check_confidence(min_confidence)
     supports = result.supports
     edges = result.edges[supports[result.edges[:, 1]] > 0]
     confidences = supports[edges[:, 1]] / supports[edges[:, 0]]
     ranked = np.lexsort((-supports[edges[:, 1]], -confidences))
     intents = to_bitsets(result.intents)
-    index = SetIndex(result.intents[::-1])
-
-    @cache
-    def support_of(attributes: int) -> int:
-        return int(supports[len(result) - index.containing(attributes, index.everything).bit_length()])
-
+    support_of = cache(result.support_of)
     for upper, lower in edges[ranked[confidences[ranked] >= min_confidence]].tolist():
         conclusion = intents[lower] ^ intents[upper]
         both, with_premise = int(supports[lower]), int(supports[upper])

@@ -34,6 +34,7 @@ def plan_table(context: Context, options: JobOptions, settings: Settings) -> Pla
     if options.direction == "auto" and not options.granular and (options.pad_rows or objects) < attributes:
         directions.append("objects")
     shapes = [_padded_shape(context, way, options.pad_rows) for way in directions]
+    shapes = [replace(each, hides_items=each.direction == "objects" and bool(options.round_to)) for each in shapes]
     scales = scales_of(context)
     columns = Columns([scale.column for scale in scales], observed_patterns(context.incidence, scales))
     if not options.pad_rows and directions[0] == "attributes":  # a column's levels would tell something of the rows

@@ -150,10 +150,15 @@ class Store:
         return bool(self._redis.exists(kind.key(job_id)))
 
     def get(self, kind: RecordType[T], job_id: str, entry: object = None) -> T:
-        stored = self._redis.get(kind.key(job_id)) if entry is None else self._redis.hget(kind.key(job_id), str(entry))
+        return decode(self.encoded(kind, job_id, entry), kind.value_type)
+
+    def encoded(self, kind: RecordType[T], job_id: str, entry: object = None) -> bytes:
+        stored: bytes | None = (
+            self._redis.get(kind.key(job_id)) if entry is None else self._redis.hget(kind.key(job_id), str(entry))
+        )
         if stored is None:
             raise NotFoundError(f"there is no job {job_id[:40]!r} with a {kind.prefix} record")
-        return decode(stored, kind.value_type)
+        return stored
 
     def entries(self, kind: RecordType[T], job_id: str) -> dict[str, T]:
         stored = self._redis.hgetall(kind.key(job_id))

@@ -32,6 +32,7 @@ class StoredTable:
     context: StoredContext | None
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
     left_out: int | None = None  # the objects that the context lacks because their groups are small
+    most_changed: dict[str, str | float] | None = field(default=None, repr=False)  # by that
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ ROUND = RecordType("round", Round)  # in live search: the present one, unless it
 SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' counts added up, encrypted, by `sum_entry`
 LEDGER = RecordType("ledger", Attempt)  # by ticket
 COUNTS = RecordType("counts", Numbers)  # by task
-REPLIES = RecordType("counts", bytes)  # in their place, still encrypted, if they would show small groups
+REPLIES = RecordType("counts", bytes)  # in their place, still encrypted, if they show more than the result will
 FINDINGS = RecordType("findings", Findings)
 RESULT = RecordType("result", StoredLattice)
 # These go when the job is done.

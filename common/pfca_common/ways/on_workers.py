@@ -119,6 +119,8 @@ class OnWorkers(Way):
     def exposure(self) -> str:
         shape = self.shape
         rows, items = "rows" if shape.direction == "attributes" else "columns", f"{shape.items:,} {shape.direction}"
+        if shape.hides_items:
+            items = "the number of objects"
         if shape.column_levels is not None:
             sizes = sorted((size for size in shape.levels if size > 1), reverse=True)
             items = f"{counted(len(sizes), 'column')} of {', '.join(map(str, sizes)) or 'any'} levels in a secret order"

@@ -27,7 +27,7 @@ def assemble(job: Job, findings: Findings, table: StoredTable, context: Context 
             if granular:
                 sets = sets[np.argsort(table.order)][:object_count]
             intents, supports = _from_extents(sets[:, :object_count], context)  # --pad-rows added the other objects
-    threshold = job.options.support_threshold(object_count)
+    threshold = (job.options.support_threshold if context is None else job.options.counting_threshold)(object_count)
     wanted = supports >= threshold
     return Lattice.build(
         table.attributes,

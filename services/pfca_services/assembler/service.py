@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from pfca_common.jobs.job import Job
 from pfca_common.jobs.stored import StoredLattice
+from pfca_common.lattice.lattice import round_lattice
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import FINDINGS, RESULT, TABLE, WORKING, StoredTable
@@ -27,10 +28,16 @@ def serve(settings: Settings) -> None:
         assembled = time.perf_counter()
         if context is not None:
             audit(lattice, context.incidence, job.counted_by)
+        audited = time.perf_counter()
+        if context is not None and job.options.round_to:  # decision has rounded a joint job's findings
+            lattice = round_lattice(lattice, job.options.round_to, job.options.support_threshold(lattice.object_count))
         finished = time.perf_counter()
-        job = job.timed("verify", finished - assembled).timed("assemble", finished - started)
+        job = job.timed("verify", audited - assembled).timed("assemble", finished - started)
         result = StoredLattice.of(
-            lattice, table.context if job.options.extents else None, table.scales, _report(job, table)
+            lattice,
+            table.context if job.options.extents and not job.options.round_to else None,
+            table.scales,
+            _report(job, table),
         )
         store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(kind.drop() for kind in WORKING)])
 
@@ -45,10 +52,11 @@ def _report(job: Job, table: StoredTable) -> dict[str, object]:
         "direction": job.plan.shape.direction,
         **job.facts,
         **({"left_out": table.left_out} if job.options.min_group and table.context else {}),
+        **({"most_changed": table.most_changed} if table.most_changed else {}),
         "seconds": _stages(job),
         "worker_seconds": round(job.worker_seconds, 3),
         "verify_seconds": round(job.seconds.get("verify", 0.0), 3),
-        "counts": job.counts,
+        **({} if job.plan.shape.hides_items else {"counts": job.counts}),
         **({"rounds": job.round, "owner_bytes": job.owner_bytes} if job.owner_bytes else {}),
         "exposure": job.way.exposure,
     }

@@ -4,10 +4,14 @@ from collections.abc import Callable, Iterable
 
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.jobs.job import Job
+from pfca_common.lattice.order import cover_edges
+from pfca_common.lattice.strong_closure import strongly_closed
 from pfca_common.limits import Limits
+from pfca_common.records import Bits, Numbers
+from pfca_common.rounding import rounded
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import ENCRYPTED_FINGERPRINTS, FINDINGS, FINGERPRINTS, LEVELS, Write
+from pfca_common.servers.store_records import ENCRYPTED_FINGERPRINTS, FINDINGS, FINGERPRINTS, LEVELS, Findings, Write
 from pfca_common.ways.tiles import Tiles
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
@@ -25,9 +29,13 @@ class OpenJob:
         self.job = self.store.update(self.job, change, writes)
 
     def conclude(self, change: Callable[[Job], Job]) -> None:
-        """Hand the findings to the assembler."""
-        findings = FINDINGS.put(self.search.findings())
-        self.update(lambda job: change(job).entering("assembling"), [findings])
+        """Hand the findings to the assembler. A joint job's are rounded first, so the store gets no exact count."""
+        findings, options = self.search.findings(), self.job.options
+        if self.job.split and (step := options.round_to):
+            sets, least = findings.sets.array(), options.support_threshold(findings.total)
+            sets, counts = strongly_closed(sets, findings.counts.array(), cover_edges(sets), step, least)
+            findings = Findings(Bits.of(sets), Numbers.of(counts), rounded(findings.total, step))
+        self.update(lambda job: change(job).entering("assembling"), [FINDINGS.put(findings)])
         self.broker.call("assembler", self.job.id)
 
     def _fingerprints(self) -> Fingerprints:

@@ -15,7 +15,6 @@ from pfca_common.errors import ConflictError, NotFoundError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.job import ENDED, Job
 from pfca_common.jobs.status import Status
-from pfca_common.records import encode
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.store import Store, SupersededError
 from pfca_common.servers.store_records import (
@@ -68,7 +67,8 @@ class JobController:
         writes = [_unparsed(TABLE).put(table.table), ROWS.put(table.rows)]
         writes += [LEVELS.put(table.levels)] if table.levels else []
         job = new_job(options, table.plan).timed("read", time.perf_counter() - started)
-        return self.accept(job, replace(submission, notices=table.notices), writes)
+        notices = () if options.round_to else table.notices  # they may count cells and rows
+        return self.accept(job, replace(submission, notices=notices), writes)
 
     def accept(self, job: Job, submission: Submission, writes: Iterable[Write]) -> Job:
         job = self.store.create(job, submission, writes)
@@ -103,7 +103,7 @@ class JobController:
             raise ConflictError(
                 f"job {job.id} has no result: it is {job.state}{f' ({job.error})' if job.error else ''}"
             )
-        return encode(self.store.get(_unparsed(RESULT), job.id))
+        return self.store.encoded(RESULT, job.id)
 
     def cancel(self, job_id: str) -> Job:
         while (job := self.store.job(job_id)).state not in ENDED:

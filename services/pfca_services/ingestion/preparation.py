@@ -18,7 +18,7 @@ from pfca_common.reading.options import ReadOptions
 from pfca_common.records import Bits, Numbers, decode, encode
 from pfca_common.servers.store_records import StoredRows, StoredTable
 from pfca_common.settings import Settings
-from pfca_common.small_groups import without_small_groups
+from pfca_common.small_groups import most_changed, without_small_groups
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,9 @@ class Upload:
         context = without_small_groups(whole, self.options.min_group)
         plan = plan_table(context, self.options, settings)
         table, rows, levels = arrange(context, plan)
-        table = replace(table, left_out=len(whole.objects) - len(context.objects))
+        table = replace(
+            table, left_out=len(whole.objects) - len(context.objects), most_changed=most_changed(whole, context)
+        )
         unparsed = msgspec.Raw(msgspec.msgpack.encode(table))
         yield encode(PreparedTable(plan, unparsed, rows, levels, notices, self.digest(body)))
 
@@ -66,7 +68,7 @@ class Upload:
 
         The content is a file's bytes, or a packed context without its scales.
         """
-        flags = {name: value for name, value in vars(self.options).items() if (name, value) != ("min_group", None)}
+        flags = {name: value for name, value in vars(self.options).items() if value is not None or name == "pad_rows"}
         return hashlib.sha256(encode((flags, self.reading)) + hashlib.sha256(content).digest()).hexdigest()
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from types import MappingProxyType
 
 from pfca_common.errors import InputError
+from pfca_common.lattice.question import Question, target_position
 from pfca_common.lattice.result import Result, require_lattice
-from pfca_common.lattice.rules import DEFAULT_CONFIDENCE, check_confidence
 from pfca_common.lattice.saving import is_stream
 from pfca_common.lattice.writers import csv, dot, html, implications, json, rules, summary, svg
 
@@ -23,20 +23,22 @@ class Format:
     writer: Callable[..., Iterator[str]]
     basis: str | None = None
     """Whether it lists "implications" or "rules", and not concepts."""
+    answers: bool = False
+    """Whether its writer takes a `Question`, and shows the rules for a target."""
 
 
 FORMATS: Mapping[str, Format] = MappingProxyType(
     {
-        "summary": Format("text/plain", ".txt", summary.write),
+        "summary": Format("text/plain", ".txt", summary.write, answers=True),
         "json": Format("application/json", ".json", json.write),
         "csv": Format("text/csv", ".csv", csv.write),
         "dot": Format("text/vnd.graphviz", ".dot", dot.write),
-        "svg": Format("image/svg+xml", ".svg", svg.write),
-        "html": Format("text/html", ".html", html.write),
+        "svg": Format("image/svg+xml", ".svg", svg.write, answers=True),
+        "html": Format("text/html", ".html", html.write, answers=True),
         "implications": Format("text/plain", ".txt", implications.write_text, "implications"),
         "implications-csv": Format("text/csv", ".csv", implications.write_csv, "implications"),
-        "rules": Format("text/plain", ".txt", rules.write_text, "rules"),
-        "rules-csv": Format("text/csv", ".csv", rules.write_csv, "rules"),
+        "rules": Format("text/plain", ".txt", rules.write_text, "rules", answers=True),
+        "rules-csv": Format("text/csv", ".csv", rules.write_csv, "rules", answers=True),
     }
 )
 
@@ -55,21 +57,21 @@ def format_for(path: Path, name: str | None) -> str:
     raise InputError(f"the name {path} does not tell the format; end it in one of {suffixes}, or give --format")
 
 
-def check_request(name: str, min_confidence: float | None, granular: bool) -> None:
+def check_request(name: str, question: Question, granular: bool) -> None:
     if name not in FORMATS:
         raise InputError(f"there is no format {name!r}; choose one of {', '.join(FORMATS)}")
     if basis := FORMATS[name].basis:
         require_lattice(granular, basis)
-    if min_confidence is not None:
-        check_confidence(min_confidence)
+    if question.target is not None:
+        require_lattice(granular, "rules")
 
 
-def write(result: Result, name: str, min_confidence: float | None) -> Iterator[str]:
-    check_request(name, min_confidence, bool(result.granular))
+def write(result: Result, name: str, question: Question) -> Iterator[str]:
+    check_request(name, question, bool(result.granular))
+    if question.target is not None:
+        target_position(question.target, result.attributes)
     format = FORMATS[name]
-    if format.basis == "rules":
-        return _gathered(format.writer(result, DEFAULT_CONFIDENCE if min_confidence is None else min_confidence))
-    return _gathered(format.writer(result))
+    return _gathered(format.writer(result, question) if format.answers else format.writer(result))
 
 
 def _gathered(pieces: Iterator[str]) -> Iterator[str]:

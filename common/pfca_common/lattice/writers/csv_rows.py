@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from pfca_common.lattice.caveats import small_groups
+from pfca_common.lattice.caveats import figure_caveats
 from pfca_common.lattice.result import Result
 from pfca_common.text import printable, spreadsheet_safe
 
@@ -24,8 +24,8 @@ def listed(names: Iterable[str]) -> str:
 
 
 def table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
-    """The lines of a file. If small groups were left out, a last column says so in the first row."""
-    notes: list[Cell] = [*small_groups(result.job)]
+    """The lines of a file. If its figures are not exactly those of the whole table, a last column says so in the first row."""
+    notes: list[Cell] = [*figure_caveats(result.job)]
     yield header + (",note\n" if notes else "\n")
     for cells in rows:
         yield _row(*cells, *notes)

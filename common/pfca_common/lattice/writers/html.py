@@ -17,6 +17,7 @@ import numpy as np
 
 from pfca_common.lattice.caveats import caveats, headline
 from pfca_common.lattice.diagram.drawing import draw, top_part
+from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.writers.report_findings import implications_data, rules_data
 from pfca_common.text import printable
@@ -29,7 +30,7 @@ _MAX_CONCEPTS = 20_000
 _MAX_OBJECT_BYTES = 5_000_000
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Result, question: Question) -> Iterator[str]:
     listed = top_part(result, _MAX_CONCEPTS)
     objects = _object_names(result)
     notes = caveats(result)

@@ -19,9 +19,10 @@ def write_text(result: Result) -> Iterator[str]:
     width = max(len("support"), len(f"{result.object_count:,}"))
     yield f"\n{'support':>{width}}  implication\n"
     names, basis = result.attributes, readable_basis(result)
+    nobody = "too few objects have" if result.round_to else "no object has"
     for finding in basis.findings:
         support = int(result.supports[finding.concept])
-        conclusion = braced(names, finding.conclusion) if support else "all attributes (no object has these)"
+        conclusion = braced(names, finding.conclusion) if support else f"all attributes ({nobody} these)"
         yield f"{support:>{width},}  {braced(names, finding.premise)} => {conclusion}\n"
     yield f"\n{counted(len(basis.findings), 'implication')}\n"
     for note in left_out(basis.left_out, basis.all_counted):

@@ -7,11 +7,11 @@ import numpy as np
 
 from pfca_common.arrays import Ints
 from pfca_common.column_scale import ColumnScale
-from pfca_common.lattice.caveats import small_groups
+from pfca_common.lattice.caveats import figure_caveats
 from pfca_common.lattice.result import Result
 from pfca_common.text import printable
 
-VERSION = 1
+VERSION = 2  # of a rounded result, which a reader of version 1 would take for exact
 _EDGES_PER_LINE = 16
 _LONGEST_PADDED = 32
 _readable = json.JSONEncoder(ensure_ascii=False).encode
@@ -20,10 +20,10 @@ _readable = json.JSONEncoder(ensure_ascii=False).encode
 def write(result: Result) -> Iterator[str]:
     objects, attributes = _Names(result.objects), _Names(result.attributes)
     extents = "none" if result.table is None else f"own {result.partial}" if result.partial else "complete"
-    yield f'{{"format": "pfca-result/{VERSION}",\n'
+    yield f'{{"format": "pfca-result/{VERSION if result.round_to else 1}",\n'
     yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
     yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
-    yield from (f' "note": {json.dumps(note)},\n' for note in small_groups(result.job))
+    yield from (f' "note": {json.dumps(note)},\n' for note in figure_caveats(result.job))
     yield f' "objects": {objects.all},\n "attributes": {attributes.all},\n'
     if result.table is not None and result.partial == "columns":
         yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'

@@ -5,8 +5,8 @@ from typing import Any
 
 from pfca_common.lattice.caveats import coverage, left_out
 from pfca_common.lattice.findings import readable_basis, readable_rules
+from pfca_common.lattice.question import DEFAULT_CONFIDENCE
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.rules import DEFAULT_CONFIDENCE
 from pfca_common.wording import counted
 
 _MAX_IMPLICATIONS = 1000

@@ -1,17 +1,30 @@
-"""The Luxenburger basis, as text to read or as CSV."""
+"""The Luxenburger basis, or the rules for a target, as text to read or as CSV."""
 
 from collections.abc import Iterator
 
 from pfca_common.lattice.caveats import coverage, job_caveats
 from pfca_common.lattice.findings import readable_rules
+from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.rules import luxenburger_basis
+from pfca_common.lattice.target_rules import answer, rule_fields, rules_for
+from pfca_common.lattice.writers.answer import CAUTION, overall, rule_lines, scope
 from pfca_common.lattice.writers.csv_rows import basis_table, listed
 from pfca_common.lattice.writers.plain import braced
 from pfca_common.wording import counted
 
 
-def write_text(result: Result, min_confidence: float) -> Iterator[str]:
+def write_text(result: Result, question: Question) -> Iterator[str]:
+    return _basis_text(result, question.least_confidence) if question.target is None else _target_text(result, question)
+
+
+def _target_text(result: Result, question: Question) -> Iterator[str]:
+    found = answer(result, question)
+    notes = [*job_caveats(result.job), *[coverage(result, "rule")] * bool(result.min_support)]
+    for line in (overall(result, found), scope(found, question), *notes, CAUTION, "", *rule_lines(found.rules)):
+        yield line + "\n"
+
+
+def _basis_text(result: Result, min_confidence: float) -> Iterator[str]:
     yield f"The Luxenburger basis: rules with a confidence of at least {100 * min_confidence:g}%.\n"
     yield from (note + "\n" for note in job_caveats(result.job))
     if result.min_support:
@@ -29,7 +42,10 @@ def write_text(result: Result, min_confidence: float) -> Iterator[str]:
     yield f"\n{counted(count, 'rule')}\n"
 
 
-def write_csv(result: Result, min_confidence: float) -> Iterator[str]:
-    basis = luxenburger_basis(result, min_confidence)
-    rows = ((listed(rule.premise), listed(rule.conclusion), rule.support, rule.confidence, rule.lift) for rule in basis)
-    return basis_table(result, "premise,conclusion,support,confidence,lift", rows)
+def write_csv(result: Result, question: Question) -> Iterator[str]:
+    figures = rule_fields(question)[2:]
+    rows = (
+        (listed(rule.premise), listed(rule.conclusion), *(getattr(rule, name) for name in figures))
+        for rule in rules_for(result, question)
+    )
+    return basis_table(result, ",".join(rule_fields(question)), rows)

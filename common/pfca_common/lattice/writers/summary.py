@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from pfca_common.lattice.caveats import ALL_ATTRIBUTES, caveats, headline
+from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
+from pfca_common.lattice.target_rules import answer
+from pfca_common.lattice.writers.answer import CAUTION, overall, rule_lines, scope
 from pfca_common.lattice.writers.plain import abridged
 from pfca_common.text import printable
 
 _ALL_UP_TO = 20
 _LARGEST = 15
+_STRONGEST = 10
 _STAGES = {
     "read": "read the table",
     "services": "start and stop services",
@@ -25,12 +29,22 @@ _STAGES = {
 _FACTS = {"search": "Search", "direction": "Direction", "verification": "Verification", "exposure": "Workers saw"}
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Result, question: Question) -> Iterator[str]:
     notes = caveats(result)
     if result.table is None:
         notes.append("The result has supports and intents, but no extents.")
-    sections = [[headline(result), *notes], _concepts(result), _times(result.job), _facts(result.job)]
+    found = [headline(result), *notes]
+    sections = [found, _concepts(result)] if question.target is None else [*_answer(result, question), found]
+    sections += [_times(result.job), _facts(result.job)]
     yield "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _answer(result: Result, question: Question) -> list[list[str]]:
+    found = answer(result, question)
+    lead = [overall(result, found), scope(found, question)]
+    if len(found.rules) > _STRONGEST:
+        lead.append(f"These are the {_STRONGEST} strongest (all are in --format rules, or -o report.html).")
+    return [lead, list(rule_lines(found.rules[:_STRONGEST])), [CAUTION] * bool(found.rules)]
 
 
 def _concepts(result: Result) -> list[str]:

@@ -6,6 +6,7 @@ from html import escape
 
 from pfca_common.lattice.caveats import caveats, headline
 from pfca_common.lattice.diagram.drawing import FONT, OBJECT_INK, PAPER, draw, top_part
+from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
 
 _WHOLE_UP_TO = 150
@@ -15,7 +16,7 @@ _PADDING = 12
 _LINE_HEIGHT = 16
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Result, question: Question) -> Iterator[str]:
     count = len(result) if len(result) <= _WHOLE_UP_TO else top_part(result, _TOP_PART)
     drawing = draw(result, count)
     width = max(_MIN_WIDTH, drawing.width + 2 * _PADDING)

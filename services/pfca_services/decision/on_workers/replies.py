@@ -23,10 +23,20 @@ MAX_REJECTED_DECRYPTIONS = 3  # each can tell a worker one bit about the key
 
 def stored_counts(held: OpenJob, way: OnWorkers) -> dict[int, Ints]:
     """The counts that were verified before a restart, by task."""
-    if not way.shape.min_group:
+    if not _hides_counts(held.job):
         return {int(task): counts.array() for task, counts in held.store.entries(COUNTS, held.job.id).items()}
-    replies, pairs = held.store.entries(REPLIES, held.job.id).items(), math.prod(way.plan.tile)
-    return {int(task): held.decryptor.open(reply, pairs)[:, : way.used_lanes].ravel() for task, reply in replies}
+    counts = {}
+    for entry, reply in held.store.entries(REPLIES, held.job.id).items():
+        task, _, pairs = entry.partition("/")  # format 2 has only whole tiles, and does not say so
+        counts[int(task)] = held.decryptor.open(reply, int(pairs or math.prod(way.plan.tile)))[
+            :, : way.used_lanes
+        ].ravel()
+    return counts
+
+
+def _hides_counts(job: Job) -> bool:
+    """Whether the counts show more than the result will, so that the store may get them only encrypted."""
+    return bool(job.split and (job.options.min_group or job.options.round_to))
 
 
 class Receiver:
@@ -70,8 +80,8 @@ class Receiver:
             job = replace(job, counted_by=tuple(sorted({*job.counted_by, account})))
             return replace(job, worker_seconds=job.worker_seconds + cpu, counts=job.counts + len(counts))
 
-        hides_counts = self._way.shape.min_group  # they show the small groups, which the store must not get
-        record = REPLIES.put(payload, number) if hides_counts else COUNTS.put(Numbers.of(counts), number)
+        hides = _hides_counts(self._held.job)
+        record = REPLIES.put(payload, f"{number}/{pairs}") if hides else COUNTS.put(Numbers.of(counts), number)
         self._held.update(account_for, [answered, record])
         log.info("job=%s task %d counted by %s", self._held.job.id, number, account)
         self._workers.counted(account)

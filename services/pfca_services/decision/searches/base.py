@@ -52,7 +52,7 @@ class Search(ABC):
 
     def _threshold(self, total: int) -> int:
         """The least count worth keeping. Counts of attributes are no supports, so the assembler filters those."""
-        return self.options.support_threshold(total) if self.plan.shape.direction == "attributes" else 0
+        return self.options.counting_threshold(total) if self.plan.shape.direction == "attributes" else 0
 
     def _check_concepts(self, found: int) -> None:
         self.limits.check("max_concepts", found, f"the lattice has at least {found:,} concepts")

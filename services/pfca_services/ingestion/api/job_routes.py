@@ -1,7 +1,7 @@
 """The routes that submit, follow and end jobs."""
 
 import time
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -15,6 +15,7 @@ from pfca_common.jobs.job import Job
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE
 from pfca_common.lattice import FORMATS
+from pfca_common.lattice.question import Question
 from pfca_common.lattice.writers import check_request
 from pfca_common.reading.options import ReadOptions
 from pfca_common.records import decode
@@ -40,6 +41,8 @@ class Wanted(BaseModel, extra="forbid"):
 
     format: str = Field("json", json_schema_extra={"enum": [*FORMATS, "packed"]})
     min_confidence: float | None = None
+    target: str | None = None
+    max_premise: int | None = None
 
 
 def add_job_routes(routes: APIRouter, controller: JobController, access: Access) -> None:
@@ -65,8 +68,9 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
         options = JobOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(JobOptions)})
         reading = ReadOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(ReadOptions)})
         upload = Upload(flags.filename[:200], media_type == MEDIA_TYPE, options, reading)
-        job, is_new = await _submit(controller, reading_children, request, upload, idempotency_key)
+        job, is_new, notices = await _submit(controller, reading_children, request, upload, idempotency_key)
         status = await run_in_threadpool(controller.status, job)
+        status = replace(status, notices=tuple(dict.fromkeys((*notices, *status.notices))))
         response.status_code = 201 if is_new else 200
         response.headers["Location"] = f"/v1/jobs/{status.id}"
         return status
@@ -88,8 +92,9 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
         packed = controller.result(job_id)
         if wanted.format == "packed":
             return Response(packed, media_type=MEDIA_TYPE)
-        check_request(wanted.format, wanted.min_confidence, granular=False)
-        pieces = rendering_children.pieces(partial(rendered, wanted.format, wanted.min_confidence), packed)
+        question = Question(wanted.min_confidence, wanted.target, wanted.max_premise)
+        check_request(wanted.format, question, granular=False)
+        pieces = rendering_children.pieces(partial(rendered, wanted.format, question), packed)
         return AttendedStream(pieces, FORMATS[wanted.format].media_type, controller.settings.limits.max_request_seconds)
 
     @routes.post("/jobs/{job_id}/cancel", dependencies=analysts)
@@ -109,18 +114,18 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
 
 async def _submit(
     controller: JobController, children: Children, request: Request, upload: Upload, key: str | None
-) -> tuple[Job, bool]:
-    """The request's job, and whether it is new."""
+) -> tuple[Job, bool, tuple[str, ...]]:
+    """The request's job, whether it is new, and the notices from reading its table."""
     body = await read_body(request, controller.settings.limits.max_upload_mb)
     started, repeated = time.perf_counter(), controller.store.repeated
     if key and not upload.is_packed:  # a file need not be read to be known again
         digest = await run_in_threadpool(upload.digest, body)
         if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest)):
-            return known, False
+            return known, False, ()
     is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES
     answer = await while_connected(request.receive, children.answer(upload.prepare, body, is_small=is_small))
     table = await run_in_threadpool(decode, answer, PreparedTable)
     submission = Submission(upload.name, (), key, table.digest)
     if known := await run_in_threadpool(repeated, submission):
-        return known, False
-    return await run_in_threadpool(controller.submit, table, upload.options, submission, started), True
+        return known, False, table.notices
+    return await run_in_threadpool(controller.submit, table, upload.options, submission, started), True, table.notices

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pfca_common.errors import ConflictError, InputError
 from pfca_common.jobs.roster import Roster
 from pfca_common.jobs.terms import Placement
+from pfca_common.rounding import rounded
 from pfca_services.ingestion.joint.collector import Claim, Collector, without
 from pfca_services.ingestion.joint.matching import check_hashes, match
 
@@ -58,12 +59,14 @@ class CommonIdsCollector(ColumnCollector):
         if (roster := replace(roster, missing_ids=without(roster.missing_ids, name))).missing_ids:
             return roster, None
         uploads.save_matching(matching := match([uploads.hashes(each) for each in self.terms.proposal.owners]))
-        overlap, least = len(matching.common.array()), self.terms.proposal.options.min_group or 1
-        if overlap >= least:
-            return replace(roster, overlap=overlap, id_digest=secrets.token_hex(16)), None
-        # With a least size of groups, a smaller overlap is not told apart from none.
-        few = "no id" if least == 1 else f"fewer than {least:,} ids (--min-group)"
-        return replace(roster, overlap=0 if least == 1 else None), f"the owners have {few} in common; {USUAL_CAUSES}"
+        overlap, options = len(matching.common.array()), self.terms.proposal.options
+        least, flag = (options.round_to, "--round-to") if options.round_to else (options.min_group, "--min-group")
+        if overlap >= (least or 1):
+            return replace(
+                roster, overlap=rounded(overlap, options.round_to or 1), id_digest=secrets.token_hex(16)
+            ), None
+        few = f"fewer than {least:,} ids ({flag})" if least else "no id"  # a small overlap is not told apart from none
+        return replace(roster, overlap=None if least else 0), f"the owners have {few} in common; {USUAL_CAUSES}"
 
     def placement(self, name: str) -> Placement:
         if self.roster.id_digest is None:
