@@ -35,13 +35,17 @@ class Run:
 
 
 def run_command(
-    files: Sequence[Path], flags: list[str], meanwhile: Sequence[Callable[[], None]], source: Path | None = None
+    files: Sequence[Path],
+    flags: list[str],
+    meanwhile: Sequence[Callable[[], None]],
+    source: Path | None = None,
+    output: Path | None = None,
 ) -> tuple[Run, Supports]:
     """Run this pfca, or the one in the checkout `source`. Each of `meanwhile` is called about once a second."""
     roots = os.pathsep.join(str(source / root) for root in ROOTS) if source else None
     environment = os.environ | ({"PYTHONPATH": roots} if roots else {})
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as messages:
-        output, watcher = Path(folder) / "result.json", Watcher()
+        output, watcher = output or Path(folder) / "result.json", Watcher()
         started = time.perf_counter()
         command = subprocess.Popen(
             [sys.executable, "-m", "pfca", "run", *files, "-o", output, *flags], stderr=messages, env=environment

@@ -1,5 +1,8 @@
 """Real studies as joint jobs by rows, each as one `pfca run`, beside a plain miner on the joined table."""
 
+import csv
+import subprocess
+import sys
 import tempfile
 import time
 import warnings
@@ -29,6 +32,9 @@ class Study:
     has_header: bool = True
     scales: str = ""
     input_format: str = "csv"
+    target: str = ""
+    rules: int = 0  # for the target, of up to two attributes
+    rounded: tuple[int, int] | None = None  # a step, and the concepts that it leaves
 
     def flags(self) -> list[str]:
         reading = ["--header" if self.has_header else "--no-header", f"--input-format={self.input_format}"]
@@ -41,10 +47,29 @@ class Study:
 
 
 STUDIES = (
-    Study("heart", "studies/processed.*.data", "5%", 5_399, has_header=False, scales=HEART),
+    Study(
+        "heart",
+        "studies/processed.*.data",
+        "5%",
+        5_399,
+        has_header=False,
+        scales=HEART,
+        target="a14>0",
+        rules=99,
+        rounded=(5, 3_964),
+    ),
     Study("groceries", "studies/groceries.csv.gz", "0.1%", 13_465, has_header=False, input_format="baskets"),
     Study("groceries-20", "studies/groceries.csv.gz", "0.1%", 13_465, 20, has_header=False, input_format="baskets"),
-    Study("brfss", "studies/brfss.csv.gz", "2%", 101_148, scales=BRFSS),
+    Study(
+        "brfss",
+        "studies/brfss.csv.gz",
+        "2%",
+        101_148,
+        scales=BRFSS,
+        target="Diabetes_012>1",
+        rules=140,
+        rounded=(10, 101_114),
+    ),
     Study("mushroom", "tables/agaricus-lepiota.data", "0", 237_919, scales="*=nominal"),
 )
 
@@ -52,16 +77,40 @@ STUDIES = (
 def measure_studies(data: Path, names: Sequence[str]) -> Iterator[str]:
     """The lines of a table."""
     titles = ["Owners", "Concepts", "Rounds", "Counts", "Wall, s", "pyfim, s", "Each owner's traffic, MB", "Peak, MB"]
+    titles += ["Rounded, s", "Rules from the saved result, s"]
     yield markdown([["Study", *titles], ["---", *["---:"] * len(titles)]])
     for study in (each for each in STUDIES if each.name in names or not names):
         with tempfile.TemporaryDirectory() as folder:
             files = tuple(sorted(data.glob(study.pattern)))
             files = files if len(files) > 1 else shared_out(files[0], study.owners, Path(folder), study.has_header)
-            run, found = run_command(files, study.flags(), [])
+            run, found = run_command(files, study.flags(), [], output=(saved := Path(folder, "result.json")))
+            others = _rounded_seconds(study, files), _rules_seconds(study, saved)
             plain_seconds = _check(study, files, found)
         counted = len(files), len(found), run.job["rounds"], run.job["counts"]
         measured = run.wall_seconds, plain_seconds, run.job["owner_bytes"] / MB, max(run.peak_mb.values())
-        yield markdown([[study.name, *map(figure, (*counted, *measured))]])
+        yield markdown([[study.name, *map(figure, (*counted, *measured, *others))]])
+
+
+def _rounded_seconds(study: Study, files: Sequence[Path]) -> float | None:
+    if study.rounded is None:
+        return None
+    run, found = run_command(files, [*study.flags(), f"--round-to={study.rounded[0]}"], [])
+    if len(found) != study.rounded[1]:
+        raise RuntimeError(f"{study.name}: {len(found):,} rounded concepts instead of {study.rounded[1]:,}")
+    return run.wall_seconds
+
+
+def _rules_seconds(study: Study, saved: Path) -> float | None:
+    """For the whole command that lists the rules of up to three attributes."""
+    if not study.target:
+        return None
+    command = [sys.executable, "-m", "pfca", "show", str(saved), f"--target={study.target}", "--format=rules-csv"]
+    started = time.perf_counter()
+    rows = csv.DictReader(subprocess.check_output(command, text=True).splitlines())
+    seconds, short = time.perf_counter() - started, sum(row["premise"].count(";") < 2 for row in rows)
+    if short != study.rules:
+        raise RuntimeError(f"{study.name}: {short:,} rules of up to two attributes instead of {study.rules:,}")
+    return seconds
 
 
 def _check(study: Study, files: Sequence[Path], found: dict[int, int]) -> float:

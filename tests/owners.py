@@ -34,7 +34,7 @@ def split(context, join, owners, seed=0):
 
 def opened(cluster, join, context=WHOLE, owners=2, seed=0, client=None, **options):
     parts = split(context, join, owners, seed)
-    return parts, (client or cluster.client).open_joint(join, parts, max_rows=len(context.objects), **options)
+    return parts, (client or cluster.client).open_joint(join, parts, **{"max_rows": len(context.objects), **options})
 
 
 def send_ids(invitation, table):

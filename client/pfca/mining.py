@@ -130,10 +130,10 @@ class LocalJob:
                     raise
                 self._notify(f"live search gave up, so the search is exhaustive ({error})")
                 lattice = self._result(cluster, threads, self._fallback)
-        stages, total = lattice.job["seconds"], round(time.perf_counter() - self._started, 3)
-        read = round(self._read_seconds, 3)
-        around = {"read": round(stages.pop("read") + read, 3), "services": round(total - read - stages.pop("total"), 3)}
-        lattice.job["seconds"] = {**around, **stages, "total": total}
+        stages = lattice.job["seconds"]
+        services = max(0.0, time.perf_counter() - self._started - self._read_seconds - stages.pop("total"))
+        stages = {"read": round(stages.pop("read") + self._read_seconds, 3), "services": round(services, 3), **stages}
+        lattice.job["seconds"] = {**stages, "total": round(sum(stages.values()), 3)}
         return lattice
 
     def _result(self, cluster: LocalCluster, threads: Executor, proposal: Proposal | None) -> Lattice:

@@ -98,9 +98,9 @@ def test_options_on_either_side_of_the_decorator_reach_the_command():
 
 
 def test_a_granular_job_is_told_early_that_it_gives_no_rules():
-    Output(format="svg").check(granular=True)
+    Output(output_format="svg").check(granular=True)
     with pytest.raises(InputError, match="without --granular"):
-        Output(format="rules").check(granular=True)
+        Output(output_format="rules").check(granular=True)
 
 
 def test_an_ascii_terminal_gets_escaped_names_while_data_stays_utf8():

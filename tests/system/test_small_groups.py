@@ -174,7 +174,7 @@ def test_if_nothing_remains_the_job_suggests_fewer_or_coarser_columns(cluster, j
             return cluster.client.submit(csv_of(LINES), scale=SCALES, min_group=8)
         return contribute_all(*joint(cluster, join, LINES, 8))
 
-    with pytest.raises(pfca.PfcaError, match=r"no object remains.*fewer columns.*coarser ones"):
+    with pytest.raises(pfca.PfcaError, match=r"no object remains.*--round-to \d+ keeps every object"):
         run()
 
 

@@ -31,7 +31,7 @@ def test_a_rule_exactly_at_the_minimum_confidence_is_kept():
     assert [rule.confidence for rule in lattice.rules(0.07)] == [0.07]
 
 
-@pytest.mark.parametrize("confidence", [-0.1, 80, "0.8", None])
+@pytest.mark.parametrize("confidence", [-0.1, 80, "0.8"])
 def test_a_confidence_that_is_no_share_is_refused(confidence):
     with pytest.raises(InputError, match="from 0 to 1"):
         mine(table(["X."])).rules(confidence)

@@ -15,7 +15,8 @@ def overall(result: Result, answer: Answer) -> str:
     target, objects = printable(answer.target), counted(result.object_count, "object")
     if answer.support is None:
         return f"{target}: too few of the {objects} have it to reach the least support."
-    return f"{target}: {answer.support:,} of {objects} have it, which is {answer.support / max(1, result.object_count):.1%}."
+    share = answer.support / max(1, result.object_count)
+    return f"{target}: {answer.support:,} of {objects} have it, which is {share:.1%}."
 
 
 def scope(answer: Answer, question: Question) -> str:

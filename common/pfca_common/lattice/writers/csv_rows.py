@@ -24,7 +24,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
-    """The lines of a file. If its figures are not exactly those of the whole table, a last column says so in the first row."""
+    """The lines of a file. If they are not exact, a last column says so in the first row."""
     notes: list[Cell] = [*figure_caveats(result.job)]
     yield header + (",note\n" if notes else "\n")
     for cells in rows:

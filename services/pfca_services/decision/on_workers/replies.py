@@ -25,12 +25,10 @@ def stored_counts(held: OpenJob, way: OnWorkers) -> dict[int, Ints]:
     """The counts that were verified before a restart, by task."""
     if not _hides_counts(held.job):
         return {int(task): counts.array() for task, counts in held.store.entries(COUNTS, held.job.id).items()}
-    counts = {}
+    counts, tile = {}, math.prod(way.plan.tile)
     for entry, reply in held.store.entries(REPLIES, held.job.id).items():
         task, _, pairs = entry.partition("/")  # format 2 has only whole tiles, and does not say so
-        counts[int(task)] = held.decryptor.open(reply, int(pairs or math.prod(way.plan.tile)))[
-            :, : way.used_lanes
-        ].ravel()
+        counts[int(task)] = held.decryptor.open(reply, int(pairs or tile))[:, : way.used_lanes].ravel()
     return counts
 
 

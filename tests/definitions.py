@@ -1,0 +1,67 @@
+"""Rounded lattices and the rules for a target, straight from their definitions and with sets of names."""
+
+import itertools
+import math
+import re
+from fractions import Fraction
+
+from tests.tables import true_supports
+
+
+def r(count, step):
+    return step * ((count + step // 2) // step)
+
+
+def least_support(given, objects):
+    return math.ceil(Fraction(given[:-1]) * objects / 100) if isinstance(given, str) else given
+
+
+def true_rounded(context, step, min_support=0):
+    """The supports by intent, and the number of objects."""
+    rows = [{name for name, cell in zip(context.attributes, row, strict=True) if cell} for row in context.incidence]
+    objects, kept = r(len(rows), step), {}
+    for intent, support in true_supports(context).items():
+        further = (sum(intent | {name} <= row for row in rows) for name in set(context.attributes) - intent)
+        if all(support - rest >= step for rest in further) and r(support, step) >= least_support(min_support, objects):
+            kept[intent] = r(support, step)
+    return kept, objects
+
+
+def column(name):
+    return re.split("[<=>]", name)[0]
+
+
+def implies(one, other):
+    """By the scale alone. In test tables, a condition's value ends in its rank."""
+    found = [re.fullmatch(r"(.*?)(>=?|<=)v?([\d.]+)", name) for name in (one, other)]
+    if not all(found) or found[0].group(1, 2) != found[1].group(1, 2):
+        return one == other
+    return (float(found[0][3]) - float(found[1][3])) * (-1 if found[0][2] == "<=" else 1) >= 0
+
+
+def true_target_rules(supports, objects, attributes, target, longest):
+    """By premise: support, confidence, and the risk ratio with its interval."""
+
+    def count(*names):
+        return max((support for intent, support in supports.items() if intent >= set(names)), default=0)
+
+    others = [name for name in attributes if column(name) != column(target)]
+    premises = [
+        premise
+        for size in range(longest + 1)
+        for premise in itertools.combinations(others, size)
+        if count(*premise, target) and not any(implies(*pair) for pair in itertools.permutations(premise, 2))
+    ]
+    confidences, rules = {each: Fraction(count(*each, target), count(*each)) for each in premises}, {}
+    for premise in premises[1:]:
+        general = (g for g in premises if g != premise and all(any(implies(a, b) for a in premise) for b in g))
+        if all(confidences[premise] > confidences[each] for each in general):
+            n, t, p, a = objects, count(target), count(*premise), count(*premise, target)
+            try:
+                ratio = (a / p) / ((t - a) / (n - p))
+                width = 1.96 * math.sqrt(max(0, 1 / a - 1 / p + 1 / (t - a) - 1 / (n - p)))
+                figures = ratio, ratio * math.exp(-width), ratio * math.exp(width)
+            except ZeroDivisionError:
+                figures = None, None, None
+            rules[premise] = a, a / p, *figures
+    return rules
