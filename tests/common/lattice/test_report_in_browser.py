@@ -1,64 +1,13 @@
 """Drives the HTML report as a reader does. Any error of its script or its policy fails the test that caused it."""
 
 import numpy as np
-import pytest
 from selenium.webdriver import Keys
-from selenium.webdriver.common.by import By
 
 from pfca_common.context import Context
 from pfca_common.text import printable
-from tests.common.lattice.browser import start_browser
 from tests.common.lattice.plain_lattices import HOSTILE, animals, attribute_concepts, mine, mine_scaled, pets, table
 
 PETS = mine_scaled(pets())
-
-
-class Page:
-    def __init__(self, browser, path):
-        self.browser, self.path = browser, path
-
-    def open(self, lattice):
-        lattice.save(self.path)
-        self.browser.get(self.path.as_uri())
-
-    def one(self, selector):
-        return self.browser.find_element(By.CSS_SELECTOR, selector)
-
-    def each(self, selector, expression):
-        script = f"return [...document.querySelectorAll(arguments[0])].map((e) => {expression})"
-        return self.browser.execute_script(script, selector)
-
-    def texts(self, selector):
-        return self.each(selector, "e.textContent")
-
-    def nodes(self, selector=""):
-        """The tooltips of the nodes on screen."""
-        return self.texts(f".current .node{selector}:not(.filtered) > title")
-
-    def findings(self):
-        return [" ".join(words.split()) for words in self.each(".finding", "e.innerText")]
-
-    def click_tab(self, name):
-        self.one(f"[data-tab={name}]").click()
-
-    def click_finding(self, start):
-        [position] = [position for position, words in enumerate(self.findings()) if words.startswith(start)]
-        self.one(f".finding:nth-child({position + 1})").click()
-
-    def click_node(self, concept):
-        self.one(f".current [data-concept='{concept}'] rect").click()
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    with start_browser(tmp_path_factory.mktemp("profile")) as started:
-        yield started
-
-
-@pytest.fixture
-def page(browser, tmp_path):
-    yield Page(browser, tmp_path / "report.html")
-    assert browser.get_log("browser") == []
 
 
 def test_a_click_on_an_implication_marks_its_concept(page):

@@ -1,1 +1,1 @@
-"""The line diagram: where its nodes go, what they are labelled with, and how they are drawn."""
+"""The line diagram and the forest plot: where their parts go, what they are labelled with, and how they are drawn."""

@@ -16,7 +16,7 @@ from pfca_common.text import printable
 from pfca_common.wording import counted
 
 FONT = 'font-family="Helvetica, Arial, sans-serif"'
-PAPER, ATTRIBUTE_INK, OBJECT_INK, LINE_INK = "#ffffff", "#1d4ed8", "#55606e", "#a3aebd"
+PAPER, INK, ATTRIBUTE_INK, OBJECT_INK, LINE_INK = "#ffffff", "#1c2430", "#1d4ed8", "#55606e", "#a3aebd"
 
 _MARGIN = 16
 _RADIUS = 12
@@ -70,6 +70,20 @@ def draw(result: Result, count: int) -> Drawing:
     return Drawing(round(layout.width) + 2 * _MARGIN, height, "\n".join(markup))
 
 
+def rounding_notes(result: Result) -> list[str]:
+    """Where the diagram of a rounded result would mislead a reader who knows exact ones."""
+    if not result.round_to:
+        return []
+    if not len(result):
+        return ["After rounding, no concept reaches the least support."]
+    notes = []
+    if result.supports[0] < result.object_count:
+        notes.append("The top concept leaves out the objects that lack one of its attributes.")
+    if not result.supports[-1]:
+        notes.append("A support of 0 means too few objects to count, and not always none.")
+    return notes
+
+
 def text_width(text: str) -> float:
     """A generous guess at 13 pixels, since the viewer picks the font."""
     return sum(
@@ -118,8 +132,15 @@ def _intent_text(result: Result, concept: int) -> str:
     return names + (", …" if len(intent) > 50 else "") or "no attributes"
 
 
+def _support_text(result: Result, concept: int) -> str:
+    support = int(result.supports[concept])
+    if not result.round_to:
+        return counted(support, "object")
+    return f"about {support:,} objects" if support else "too few objects to count"
+
+
 def _node(result: Result, concept: int, point: tuple[int, int], support: str, names: Label) -> str:
-    tip = f"{_intent_text(result, concept)} ({counted(int(result.supports[concept]), 'object')})"
+    tip = f"{_intent_text(result, concept)} ({_support_text(result, concept)})"
     fill, stroke = ("#dbe7fe", ATTRIBUTE_INK) if names.attributes else (PAPER, OBJECT_INK)
     width = _node_width(support)
     parts = [
@@ -127,7 +148,7 @@ def _node(result: Result, concept: int, point: tuple[int, int], support: str, na
         f' transform="translate({point[0]} {point[1]})"><title>{escape(tip)}</title>',
         f'<rect x="{-width // 2}" y="{-_RADIUS}" width="{width}" height="{2 * _RADIUS}" rx="{_RADIUS}"',
         f' fill="{fill}" stroke="{stroke}" stroke-width="1.4"/>',
-        f'<text class="support" y="4" font-size="11" fill="#1c2430">{support}</text>',
+        f'<text class="support" y="4" font-size="11" fill="{INK}">{support}</text>',
     ]
     for row, line in enumerate(names.attributes):
         y = -_RADIUS - 6 - (len(names.attributes) - 1 - row) * _LINE_HEIGHT

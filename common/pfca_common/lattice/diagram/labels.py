@@ -21,7 +21,7 @@ class Label(NamedTuple):
 
 
 def label(result: Result, concept: int) -> Label:
-    # At the concept without objects, a label says that nobody has the attribute. There the loosest says the most.
+    # At a support of 0, a label says that none or too few have the attribute. There the loosest says the most.
     telling = result.conditions.strictest if result.supports[concept] else result.conditions.loosest
     return Label(
         _lines(result.attributes, telling(own_attributes(result, concept).tolist()), per_line=1),
@@ -49,7 +49,7 @@ def own_objects(result: Result, concept: int) -> Ints:
 
 
 def _lines(names: tuple[str, ...], positions: Ints | list[int], per_line: int) -> list[str]:
-    shown = [_shortened(printable(names[position])) for position in positions[: _MAX_LINES * per_line]]
+    shown = [shortened(printable(names[position])) for position in positions[: _MAX_LINES * per_line]]
     if max(map(len, shown), default=0) > _SHORT_NAME:
         per_line = 1
     lines = [", ".join(shown[start : start + per_line]) for start in range(0, len(shown), per_line)]
@@ -59,7 +59,7 @@ def _lines(names: tuple[str, ...], positions: Ints | list[int], per_line: int) -
     return lines
 
 
-def _shortened(name: str) -> str:
+def shortened(name: str, length: int = _MAX_CHARACTERS) -> str:
     """Cut from the middle, since scaled attributes differ at their ends."""
-    half = _MAX_CHARACTERS // 2
-    return name if len(name) <= _MAX_CHARACTERS else f"{name[: half - 1]}…{name[-half:]}"
+    half = length // 2
+    return name if len(name) <= length else f"{name[: half - 1]}…{name[-half:]}"

@@ -2,6 +2,7 @@
 
 The page holds a few finished drawings of growing size, and shows the smallest that the support filter allows. It
 holds extents as one bitset for each attribute, so its size follows the table's and not that of all extents.
+With a target, the page opens on the rules for it, and the diagram is its second view.
 """
 
 import base64
@@ -16,9 +17,10 @@ from typing import Any
 import numpy as np
 
 from pfca_common.lattice.caveats import caveats, headline
-from pfca_common.lattice.diagram.drawing import draw, top_part
+from pfca_common.lattice.diagram.drawing import draw, rounding_notes, top_part
 from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
+from pfca_common.lattice.writers.report_answer import VIEWS, answer_view
 from pfca_common.lattice.writers.report_findings import implications_data, rules_data
 from pfca_common.text import printable
 
@@ -42,7 +44,14 @@ def write(result: Result, question: Question) -> Iterator[str]:
     data = _data(result, listed, objects)
     counts = sorted({min(listed, top_part(result, size)) for size in _DRAWING_SIZES})
     style, script = _asset("style.css"), "\n".join(map(_asset, _SCRIPTS))
+    title, views, answer = "Concept lattice", "", ""
+    if question.target is not None:
+        title, views, answer = f"Rules for {printable(question.target)}", VIEWS, answer_view(result, question)
+        style, script = f"{style}\n{_asset('answer.css')}", f"{script}\n{_asset('answer.js')}"
     yield Template(_asset("page.html")).substitute(
+        title=escape(title),
+        views=views,
+        answer=answer,
         headline=headline(result),
         notes=escape(" ".join(notes)),
         drawings="\n".join(_drawing(result, count) for count in counts),
@@ -95,6 +104,9 @@ def _data(result: Result, listed: int, objects: list[str]) -> dict[str, Any]:
         "conceptCount": len(result),
         "objectCount": result.object_count,
         "minSupport": result.min_support,
+        "roundTo": result.round_to,
+        "roundingNotes": rounding_notes(result),
+        "partial": result.partial,
         "granular": bool(result.granular),
         "hasExtents": result.table is not None,
         "firstSight": len(result) if len(result) <= _WHOLE_AT_FIRST_SIGHT else top_part(result, _FIRST_SIGHT),

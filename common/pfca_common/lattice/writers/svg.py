@@ -1,13 +1,14 @@
-"""SVG: the line diagram as one picture, on its own paper so that it reads on a dark page too."""
+"""SVG: the line diagram, or for a target the forest plot. Each has its own paper, so that it reads on a dark page."""
 
 import textwrap
 from collections.abc import Iterator
 from html import escape
 
 from pfca_common.lattice.caveats import caveats, headline
-from pfca_common.lattice.diagram.drawing import FONT, OBJECT_INK, PAPER, draw, top_part
+from pfca_common.lattice.diagram.drawing import FONT, OBJECT_INK, PAPER, draw, rounding_notes, top_part
 from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
+from pfca_common.lattice.writers import forest_svg
 
 _WHOLE_UP_TO = 150
 _TOP_PART = 60
@@ -17,6 +18,10 @@ _LINE_HEIGHT = 16
 
 
 def write(result: Result, question: Question) -> Iterator[str]:
+    return _line_diagram(result) if question.target is None else forest_svg.write(result, question)
+
+
+def _line_diagram(result: Result) -> Iterator[str]:
     count = len(result) if len(result) <= _WHOLE_UP_TO else top_part(result, _TOP_PART)
     drawing = draw(result, count)
     width = max(_MIN_WIDTH, drawing.width + 2 * _PADDING)
@@ -24,6 +29,7 @@ def write(result: Result, question: Question) -> Iterator[str]:
     if count < len(result):
         notes.insert(0, f"Too large to draw in full: these are the {count:,} largest of {len(result):,} concepts.")
     notes.append(f"Attributes pass down the lines{', and objects up' if result.objects else ''}. Numbers are supports.")
+    notes += rounding_notes(result)
     # A wide picture is seen scaled down, and its notes must stay legible.
     scale = max(1, round(width / 1000))
     lines = [line for note in notes for line in textwrap.wrap(note, (width - 2 * _PADDING) // (6 * scale))]

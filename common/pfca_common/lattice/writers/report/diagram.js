@@ -58,8 +58,9 @@ function refresh() {
   const part = `the ${number(state.visible)} largest of ${number(data.conceptCount)} concepts`;
   byId("status").textContent =
     closeUp ? "Showing one concept and its neighbours. Click the background to go back."
+    : data.roundTo && !data.conceptCount ? data.roundingNotes.join(" ")
     : !state.visible ? "No concept has that much support."
-    : state.visible === data.conceptCount ? "Showing every concept."
+    : state.visible === data.conceptCount ? `Showing every concept${data.roundTo ? " that rounding leaves" : ""}.`
     : state.visible < drawable ? `Showing ${part}. Lower the support filter for more.`
     : `Too large to draw in full: showing ${part}. Search and neighbours lead to the others.`;
   paint();

@@ -1,9 +1,15 @@
 // The lists of implications and rules. A click on one marks its concept, and the list stays for the next.
 
 const FINDINGS = {
-  implications: { arrow: "⇒", about: "Every object with the attributes before the arrow has those after it." },
+  implications: {
+    arrow: "⇒",
+    about: data.roundTo
+      ? "Objects with the attributes before the arrow have those after it, but rounding can hide exceptions."
+      : "Every object with the attributes before the arrow has those after it.",
+  },
   rules: { arrow: "→", about: "Objects with the attributes before the arrow often have those after it." },
 };
+const NOBODY = data.roundTo ? "too few objects have these" : "no object has these";
 const findingOfRow = new WeakMap();
 let markedFinding = null;
 
@@ -31,7 +37,7 @@ function findingRow(finding, arrow) {
   };
   const made = button("row finding", choose,
     side("premise", premise, "any object"),
-    element("span", "outcome", element("b", "", arrow), side("conclusion", conclusion, "no object has these")),
+    element("span", "outcome", element("b", "", arrow), side("conclusion", conclusion, NOBODY)),
     element("small", "", figures.join(" · ")));
   made.setAttribute("aria-current", finding === markedFinding && concept === state.selected);
   findingOfRow.set(made, finding);

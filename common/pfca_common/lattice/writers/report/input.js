@@ -48,9 +48,10 @@ byId("slider").oninput = (event) => showLargest(reaching(thresholds[event.target
 addEventListener("resize", fit);
 addEventListener("keydown", (event) => {
   if (event.key === "Escape") select(null);
-  if (event.key === "/" && document.activeElement !== byId("search")) {
+  const box = document.querySelector("#answer:not([hidden]) input") ?? byId("search");
+  if (event.key === "/" && document.activeElement !== box) {
     event.preventDefault();
-    byId("search").focus();
+    box.focus();
   }
 });
 

@@ -36,8 +36,10 @@ function section(title, items, makeItem, className, step) {
 
 function overview() {
   return [
-    note("Each node is a concept: some objects, and all the attributes they share. The number is its support. " +
+    note("Each node is a concept: some objects, and all the attributes they share. " +
+      `The number is its ${data.roundTo ? "rounded " : ""}support. ` +
       `It has the attributes written at or above it${data.hasExtents ? ", and the objects at or below it" : ""}.`),
+    data.roundingNotes.map(note),
     Object.keys(data.nextStricter).length && note("Of the conditions on one column, only the strictest are written."),
     note("Click a node for details. Drag to move, and scroll to zoom."),
     data.granular && note("Implications and rules need every concept, so a granular result has none."),
@@ -47,8 +49,9 @@ function overview() {
 
 function details(concept) {
   const { support, stability, uppers, lowers } = concept;
-  // Lower neighbours that the minimum support cut off still bound the stability.
-  const bound = data.granular ? "–" : `≥ ${number(support - data.minSupport + 1)}`;
+  // Lower neighbours that the minimum support cut off still bound the stability. After rounding they do not: a far
+  // larger one may have been merged into them. Only the step is then sure.
+  const bound = data.granular ? "–" : `≥ ${number(data.roundTo ?? support - data.minSupport + 1)}`;
   const delta = stability === null ? bound : number(stability);
   const chip = (a) => button("chip attribute", () => select(attributeConcept(a)), data.attributes[a]);
   const changeText = (neighbour) => {
@@ -61,6 +64,9 @@ function details(concept) {
   return [
     element("div", "figures", figure(number(support), "support"),
       figure(percent(support, data.objectCount), "of all objects"), figure(delta, "delta stability")),
+    data.roundTo && note(support
+      ? "These figures are those of the rounded concepts, and may differ in the table itself."
+      : "A support of 0 means too few objects to count, and not always none."),
     contradictory(concept)
       ? [element("h2", "", "Intent"), note("All attributes. Some exclude each other, so no object can have them all.")]
       : section("Intent", strictest(concept.intent), chip, "chips", 100),
@@ -72,10 +78,15 @@ function details(concept) {
 
 function extentSection(concept) {
   if (!concept.hasExtent) {
-    const why = data.hasExtents ? "Unknown: it depends on other owners' attributes." : "This result has no extents.";
+    const unknown = `Unknown: it ${data.roundTo ? "may depend" : "depends"} on other owners' attributes.`;
+    const why = data.hasExtents ? unknown : "This result has no extents.";
     return [element("h2", "", "Extent"), note(why)];
   }
   const extent = extentOf(concept);
+  // A rounded support does not tell whether objects are missing.
+  const title = data.roundTo
+    ? (data.partial === "rows" ? "Extent, among your objects" : "Extent")
+    : (extent.length < concept.support ? "Extent, partial" : "Extent");
   const chip = (object) => button("chip", () => select(objectConcept(object)), data.objects[object]);
   const download = () => {
     const href = URL.createObjectURL(new Blob([extent.map((object) => `${data.objects[object]}\n`).join("")]));
@@ -83,7 +94,7 @@ function extentSection(concept) {
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   };
   return [
-    ...section(extent.length < concept.support ? "Extent, partial" : "Extent", extent, chip, "chips", 30),
+    ...section(title, extent, chip, "chips", 30),
     extent.length > 30 && button("action", download, "Save the list"),
   ];
 }
