@@ -1,6 +1,7 @@
 """Real studies as joint jobs by rows, each as one `pfca run`, beside a plain miner on the joined table."""
 
 import csv
+import re
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from benchmarks.cases import shared_out
 from benchmarks.command import run_command
@@ -24,6 +26,8 @@ BRFSS = "Diabetes_012=1 BMI=25,30,35 GenHlth=2,3 MentHlth=0,13 PhysHlth=0,13 Age
 
 @dataclass(frozen=True)
 class Study:
+    """One whose name ends in .toml is that study file, and any other is run by flags."""
+
     name: str
     pattern: str  # of its files in the data folder: one for each owner, or one to share out
     min_support: str
@@ -32,44 +36,31 @@ class Study:
     has_header: bool = True
     scales: str = ""
     input_format: str = "csv"
-    target: str = ""
-    rules: int = 0  # for the target, of up to two attributes
-    rounded: tuple[int, int] | None = None  # a step, and the concepts that it leaves
+    rules: int = 0  # for the study's target, of up to two attributes
+    rounded: int = 0  # the concepts that the study's rounding leaves
 
-    def flags(self) -> list[str]:
+    def keywords(self, file: Path | None) -> dict[str, Any]:
+        if file:
+            return {"study": file}
+        return {"header": self.has_header, "input_format": self.input_format, "scale": self.scales.split()}
+
+    def flags(self, file: Path | None) -> list[str]:
+        if file:
+            return [f"--study={file}"]
         reading = ["--header" if self.has_header else "--no-header", f"--input-format={self.input_format}"]
-        return [
-            "--join=rows",
-            f"--min-support={self.min_support}",
-            *reading,
-            *(f"--scale={s}" for s in self.scales.split()),
-        ]
+        scales = (f"--scale={scale}" for scale in self.scales.split())
+        return ["--join=rows", f"--min-support={self.min_support}", *reading, *scales]
 
 
+_HOSPITALS, _BASKETS = "studies/processed.*.data", "studies/groceries.csv.gz"
 STUDIES = (
-    Study(
-        "heart",
-        "studies/processed.*.data",
-        "5%",
-        5_399,
-        has_header=False,
-        scales=HEART,
-        target="a14>0",
-        rules=99,
-        rounded=(5, 3_964),
-    ),
-    Study("groceries", "studies/groceries.csv.gz", "0.1%", 13_465, has_header=False, input_format="baskets"),
-    Study("groceries-20", "studies/groceries.csv.gz", "0.1%", 13_465, 20, has_header=False, input_format="baskets"),
-    Study(
-        "brfss",
-        "studies/brfss.csv.gz",
-        "2%",
-        101_148,
-        scales=BRFSS,
-        target="Diabetes_012>1",
-        rules=140,
-        rounded=(10, 101_114),
-    ),
+    Study("heart", _HOSPITALS, "5%", 5_399, has_header=False, scales=HEART),
+    Study("heart.toml", _HOSPITALS, "5%", 5_639, has_header=False, rules=108, rounded=4_079),
+    Study("groceries", _BASKETS, "0.1%", 13_465, has_header=False, input_format="baskets"),
+    Study("groceries-20", _BASKETS, "0.1%", 13_465, 20, has_header=False, input_format="baskets"),
+    Study("readmission.toml", "studies/readmission.csv.gz", "1%", 63_602, 5, rules=149, rounded=63_521),
+    Study("brfss", "studies/brfss.csv.gz", "2%", 101_148, scales=BRFSS),
+    Study("brfss.toml", "studies/brfss.csv.gz", "2%", 101_148, rules=140, rounded=101_114),
     Study("mushroom", "tables/agaricus-lepiota.data", "0", 237_919, scales="*=nominal"),
 )
 
@@ -83,28 +74,32 @@ def measure_studies(data: Path, names: Sequence[str]) -> Iterator[str]:
         with tempfile.TemporaryDirectory() as folder:
             files = tuple(sorted(data.glob(study.pattern)))
             files = files if len(files) > 1 else shared_out(files[0], study.owners, Path(folder), study.has_header)
-            run, found = run_command(files, study.flags(), [], output=(saved := Path(folder, "result.json")))
-            others = _rounded_seconds(study, files), _rules_seconds(study, saved)
-            plain_seconds = _check(study, files, found)
+            file = data / "studies" / study.name if study.name.endswith(".toml") else None
+            exact, saved = file and _without_rounding(file, Path(folder)), Path(folder, "result.json")
+            run, found = run_command(files, study.flags(exact), [], output=saved)
+            others = (_rounded_seconds(study, files, file), _rules_seconds(study, saved)) if file else (None, None)
+            plain_seconds = _check(study, files, file, found)
         counted = len(files), len(found), run.job["rounds"], run.job["counts"]
         measured = run.wall_seconds, plain_seconds, run.job["owner_bytes"] / MB, max(run.peak_mb.values())
         yield markdown([[study.name, *map(figure, (*counted, *measured, *others))]])
 
 
-def _rounded_seconds(study: Study, files: Sequence[Path]) -> float | None:
-    if study.rounded is None:
-        return None
-    run, found = run_command(files, [*study.flags(), f"--round-to={study.rounded[0]}"], [])
-    if len(found) != study.rounded[1]:
-        raise RuntimeError(f"{study.name}: {len(found):,} rounded concepts instead of {study.rounded[1]:,}")
+def _without_rounding(file: Path, folder: Path) -> Path:
+    (copy := folder / file.name).write_text(re.sub(r"(?m)^round_to = .*", "", file.read_text()))
+    return copy
+
+
+def _rounded_seconds(study: Study, files: Sequence[Path], file: Path) -> float:
+    """For the study file as it is."""
+    run, found = run_command(files, study.flags(file), [])
+    if len(found) != study.rounded:
+        raise RuntimeError(f"{study.name}: {len(found):,} rounded concepts instead of {study.rounded:,}")
     return run.wall_seconds
 
 
-def _rules_seconds(study: Study, saved: Path) -> float | None:
+def _rules_seconds(study: Study, saved: Path) -> float:
     """For the whole command that lists the rules of up to three attributes."""
-    if not study.target:
-        return None
-    command = [sys.executable, "-m", "pfca", "show", str(saved), f"--target={study.target}", "--format=rules-csv"]
+    command = [sys.executable, "-m", "pfca", "show", str(saved), "--format=rules-csv"]
     started = time.perf_counter()
     rows = csv.DictReader(subprocess.check_output(command, text=True).splitlines())
     seconds, short = time.perf_counter() - started, sum(row["premise"].count(";") < 2 for row in rows)
@@ -113,18 +108,14 @@ def _rules_seconds(study: Study, saved: Path) -> float | None:
     return seconds
 
 
-def _check(study: Study, files: Sequence[Path], found: dict[int, int]) -> float:
+def _check(study: Study, files: Sequence[Path], file: Path | None, found: dict[int, int]) -> float:
     """Compare with FP-growth, and return the seconds that it took."""
-    first, *others = (file.read_bytes().splitlines() for file in files)
+    first, *others = (each.read_bytes().splitlines() for each in files)
     joined = b"\n".join([*first, *(line for lines in others for line in lines[study.has_header :])])
     with warnings.catch_warnings(action="ignore", category=Notice):
-        incidence = read(
-            joined, header=study.has_header, input_format=study.input_format, scale=study.scales.split()
-        ).incidence
-    threshold, started = (
-        JobOptions(min_support=study.min_support).support_threshold(len(incidence)),
-        time.process_time(),
-    )
+        incidence = read(joined, **study.keywords(file)).incidence
+    threshold = JobOptions(min_support=study.min_support).support_threshold(len(incidence))
+    started = time.process_time()
     plain = fp_growth(incidence, threshold)
     seconds = time.process_time() - started
     if found != plain or len(found) != study.concepts:

@@ -1,10 +1,13 @@
 """The keyword options of the Python API: their types, their help, and their way into checked options."""
 
 import inspect
+import os
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Annotated, Any, TypedDict, TypeVar, get_args, get_type_hints
+from typing import Annotated, Any, NamedTuple, TypedDict, TypeVar, get_args, get_type_hints
 
+from pfca.study.loading import load_study
+from pfca.study.study import Study
 from pfca_common.errors import InputError
 from pfca_common.job_options import DirectionChoice, JobOptions, SearchChoice
 from pfca_common.reading.options import ReadOptions
@@ -17,6 +20,9 @@ Scales = Mapping[str, str | Sequence[float]] | str | Iterable[str] | None
 class ReadKeywords(TypedDict, total=False):
     """How a source is read. A column or a sheet is given by its name, or by its number from 1."""
 
+    study: Annotated[
+        str | os.PathLike[str] | None, "A study file, with the columns and the terms. No option may contradict it."
+    ]
     input_format: Annotated[
         str | None, "The file's format, such as 'csv', 'baskets' or 'pairs', if its content does not tell."
     ]
@@ -62,7 +68,7 @@ def documents_keywords(function: Function) -> Function:
     """Spell out a function's `**options` in its docstring and signature, for `help()` and for notebooks."""
     *named, options = (signature := inspect.signature(function)).parameters.values()
     hints = get_type_hints(get_args(options.annotation)[0], include_extras=True)
-    defaults = vars(ReadOptions()) | vars(JobOptions())
+    defaults = vars(ReadOptions()) | vars(JobOptions()) | {"study": None}
     keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in hints]
     entries = [
         textwrap.fill(f"{name}: {get_args(hint)[1]}", 100, initial_indent="    ", subsequent_indent="        ")
@@ -73,13 +79,21 @@ def documents_keywords(function: Function) -> Function:
     return function
 
 
-def reading_options(options: Mapping[str, Any]) -> ReadOptions:
-    if unknown := options.keys() - ReadKeywords.__optional_keys__:
+class Request(NamedTuple):
+    """Checked options. Those of the job are settled with the study's."""
+
+    options: JobOptions
+    reading: ReadOptions
+    study: Study | None = None
+
+
+def requested(options: Mapping[str, Any], keywords: Any = Keywords) -> Request:
+    """`keywords` is the kind of options that the call takes."""
+    if unknown := options.keys() - keywords.__optional_keys__:
         raise InputError(f"there is no option {min(unknown)!r}")
-    return ReadOptions(**options)
-
-
-def split_options(options: Mapping[str, Any]) -> tuple[JobOptions, ReadOptions]:
-    job = JobKeywords.__optional_keys__
-    reading = reading_options({name: value for name, value in options.items() if name not in job})
-    return JobOptions(**{name: value for name, value in options.items() if name in job}), reading
+    job = {name: value for name, value in options.items() if name in JobKeywords.__optional_keys__}
+    reading = ReadOptions(**{name: value for name, value in options.items() if name not in (*job, "study")})
+    if options.get("study") is None:
+        return Request(JobOptions(**job), reading)
+    study = load_study(options["study"])
+    return Request(study.options(job), reading, study)

@@ -1,5 +1,6 @@
 """Jobs on this machine: read, plan, start the real services, run the job through them, and stop them."""
 
+import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -9,26 +10,24 @@ from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
-from pfca.client import Client, client_of, submit_context
+from pfca.client import Client, client_of, for_one_table, submit_context
 from pfca.cluster.launcher import Launcher
 from pfca.cluster.local_cluster import LocalCluster, local_settings
 from pfca.job import Job, fetch_result
 from pfca.joint.contributor import Contributor, share_for
 from pfca.joint.invitation import open_joint_job
 from pfca.joint.share import Template
-from pfca.keywords import Keywords, documents_keywords, split_options
+from pfca.keywords import Keywords, Request, documents_keywords, requested
 from pfca.progress import notebook_progress
-from pfca.sources import Notify, name_of, read_table, warn
+from pfca.sources import Notify, name_of, read_table, read_whole, warn
 from pfca_common.arrays import merge_rows
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, JobError
-from pfca_common.job_options import JobOptions
 from pfca_common.jobs.job import NO_WORKER_LEFT
 from pfca_common.jobs.proposal import MAX_OWNERS, Ids, Owner, Proposal
 from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
 from pfca_common.planning.planner import plan_table
-from pfca_common.reading.options import ReadOptions
 from pfca_common.reading.reader import Reading
 from pfca_common.settings import Settings
 from pfca_common.small_groups import without_small_groups
@@ -42,26 +41,29 @@ def mine(source: object, *, workers: int | None = None, **options: Unpack[Keywor
     There is one worker for each core, unless `workers` says otherwise.
     """
     with Launcher() as launcher, notebook_progress() as show:
-        return LocalJob([source], None, *split_options(options), workers, warn).run(launcher, show)
+        return LocalJob([source], None, requested(options), workers, warn).run(launcher, show)
 
 
 @documents_keywords
 def mine_joint(
     sources: Sequence[object],
-    join: Split,
+    join: Split | None = None,
     *,
-    ids: Ids = "same",
+    ids: Ids | None = None,
     workers: int | None = None,
     **options: Unpack[Keywords],
 ) -> Lattice:
     """Try a joint job on this machine: each source is one owner's rows, or columns, of the whole table.
 
-    By columns, `ids="common"` joins the objects that all owners have.
+    By columns, `ids="common"` joins the objects that all owners have. A `study` can state both.
     """
     if isinstance(sources, str | os.PathLike):
         raise InputError("a joint job needs a list of tables, one for each owner")
+    request = requested(options)
+    if (join := request.study.agreed("join", join) if request.study else join) is None:
+        raise InputError("a joint job needs join='rows' or join='columns'")
     with Launcher() as launcher, notebook_progress() as show:
-        return LocalJob(sources, join, *split_options(options), workers, warn, ids).run(launcher, show)
+        return LocalJob(sources, join, request, workers, warn, ids).run(launcher, show)
 
 
 @contextmanager
@@ -85,32 +87,29 @@ class LocalJob:
         self,
         sources: Sequence[object],
         join: Split | None,
-        options: JobOptions,
-        reading: ReadOptions,
+        request: Request,
         workers: int | None,
         notify: Notify,
-        ids: Ids = "same",
+        ids: Ids | None = None,
     ) -> None:
         self._started = time.perf_counter()
-        self._options, self._notify, self._name = options, notify, name_of(sources[0]) if sources else ""
+        self._notify, self._name = notify, name_of(sources[0]) if sources else ""
         self._settings = local_settings(workers)
         self._proposal: Proposal | None = None
         self._fallback: Proposal | None = None
         if join is None:
-            if ids != "same":
+            if ids not in (None, "same"):
                 raise InputError("--ids matches objects across owners, so it needs --join columns")
-            self._readings = [read_table(sources[0], reading, notify)]
+            options, reading, study = self._request = for_one_table(request, notify)
+            self._readings = [read_whole(sources[0], reading, study, notify)]
             self.plan = plan_table(
                 without_small_groups(self._readings[0].context, options.min_group), options, self._settings
             )
         else:
             if any(isinstance(source, str) and source == "-" for source in sources):
                 raise InputError("a join reads each table twice, so it cannot take one from standard input")
-            parts = share_for(join).read_all(sources, reading, self._settings.limits, notify)
-            self._readings = [table for table, _ in parts]
-            owners = tuple(_owner(number, *part) for number, part in enumerate(parts, start=1))
-            self._proposal = Proposal(join, owners, options, ids=ids)
-            share_for(join).compare(list(map(name_of, sources)), self._readings, ids, notify)
+            self._readings, self._proposal = _joined(sources, join, request, ids, self._settings, notify)
+            share_for(join).compare(list(map(name_of, sources)), self._readings, self._proposal.ids, notify)
             self._proposal, self._fallback = _quickest(self._proposal, self._settings)
             self.plan = self._proposal.plan(self._settings)
         self._read_seconds = time.perf_counter() - self._started
@@ -139,7 +138,7 @@ class LocalJob:
     def _result(self, cluster: LocalCluster, threads: Executor, proposal: Proposal | None) -> Lattice:
         answering: list[Future[Status]] = []
         if proposal is None:
-            accepted = submit_context(cluster.transport, self._readings[0].context, self._options, self._name)
+            accepted = submit_context(cluster.transport, self._readings[0].context, self._request, self._name)
             job = Job(cluster.transport, accepted.id)
         else:
             invitations = open_joint_job(cluster.transport, proposal).values()
@@ -180,8 +179,32 @@ def _quickest(proposal: Proposal, settings: Settings) -> tuple[Proposal, Proposa
     return (live, proposal) if is_quicker else (proposal, None)
 
 
-def _owner(number: int, part: Reading, template: Template) -> Owner:
-    """The tightest bounds that the part allows."""
+def _joined(
+    sources: Sequence[object], join: Split, request: Request, ids: Ids | None, settings: Settings, notify: Notify
+) -> tuple[list[Reading], Proposal]:
+    """Each owner's table, and terms with the tightest bounds that the tables allow."""
+    (options, reading, study), names = request, [f"owner-{number}" for number in range(1, len(sources) + 1)]
+    if study is None:
+        parts = share_for(join).read_all(sources, reading, settings.limits, notify)
+        owners = [_owner(name, *part) for name, part in zip(names, parts, strict=True)]
+        return [table for table, _ in parts], Proposal(join, tuple(owners), options, ids=ids or "same")
+    if len(sites := study.sites or study.sites_for(names)) != len(sources):
+        raise InputError(f"{study.label} has {len(sites)} owners, so give {len(sites)} tables, in their order")
+    tables, owners = [], []
+    for site, source in zip(sites, sources, strict=True):
+        id_column = study.id_column if join == "columns" else None
+        tables.append(table := read_table(source, reading, notify, site.scales, id_column, layout=study.layout))
+        owners.append(
+            _owner(site.name, table, Template(site.scales, table.names_heading if join == "columns" else None))
+        )
+        if owners[-1].max_rows > (site.max_rows or math.inf):
+            notify(
+                f"{name_of(source)} has more rows than the {site.max_rows:,} that a deployment would allow {site.name}"
+            )
+    return tables, study.proposal(join, owners, options, ids, None)
+
+
+def _owner(name: str, part: Reading, template: Template) -> Owner:
     incidence = part.context.incidence
     bounds = max(1, len(incidence)), max(1, len(merge_rows(incidence)[0]))
-    return Owner(f"owner-{number}", template.scales, *bounds, template.id_column)
+    return Owner(name, template.scales, *bounds, template.id_column)

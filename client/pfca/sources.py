@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Unpack
 
-from pfca.keywords import ReadKeywords, documents_keywords, reading_options
+from pfca.keywords import ReadKeywords, documents_keywords, requested
+from pfca.study.study import Study
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
-from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.options import Layout, ReadOptions
 from pfca_common.reading.reader import Reading
 from pfca_common.reading.reader import read as read_source
 from pfca_common.settings import Settings
@@ -28,7 +29,13 @@ def warn(notice: str) -> None:
 @documents_keywords
 def read(source: object, **options: Unpack[ReadKeywords]) -> Context:
     """The context of a file, frame or array, as a job would see it."""
-    return read_table(source, reading_options(options), warn).context
+    _, reading, study = requested(options, ReadKeywords)
+    return read_whole(source, reading, study, warn).context
+
+
+def read_whole(source: object, options: ReadOptions, study: Study | None, notify: Notify) -> Reading:
+    """A table that has all columns of the study, if there is one."""
+    return read_table(source, options, notify, study.scales if study else None, layout=study.layout if study else None)
 
 
 def read_table(
@@ -38,9 +45,12 @@ def read_table(
     scales: Sequence[ColumnScale] | None = None,
     id_column: str | None = None,
     is_owner: bool = False,
+    layout: Layout | None = None,
 ) -> Reading:
     limits = Settings.from_environment().limits
-    reading = read_source(source, options, limits=limits, scales=scales, id_column=id_column, is_owner=is_owner)
+    reading = read_source(
+        source, options, limits=limits, scales=scales, id_column=id_column, is_owner=is_owner, layout=layout
+    )
     for notice in reading.notices:
         notify(notice)
     return reading

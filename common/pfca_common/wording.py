@@ -1,7 +1,9 @@
 """The parts of messages: counts, flags and quotations. A message stays one short line whatever it quotes."""
 
+import difflib
+import json
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pfca_common.text import printable
 
@@ -19,6 +21,19 @@ def listed(values: Sequence[object], most: int = 5) -> str:
     return ", ".join(map(quoted, values[:most])) + rest
 
 
+def nearest(given: str, names: Iterable[str], likeness: float = 0) -> str:
+    """The end of a message that suggests what may have been meant, if any name is that much alike."""
+    folded, wanted = {name.casefold(): name for name in names}, given.strip().casefold()
+    alike = [name for name in folded if name.startswith(wanted)]
+    alike = (
+        alike
+        or difflib.get_close_matches(wanted, folded, 3, 0.8)
+        or difflib.get_close_matches(wanted, folded, 3, likeness)
+    )
+    verb = "are" if len(alike) > 1 else "is"
+    return f"; the nearest {verb} {listed([folded[name] for name in alike])}" if alike else ""
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -30,6 +45,16 @@ def flag(name: str, value: str, kind: str = "") -> str:
 
 def number_text(value: float) -> str:
     return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)
+
+
+def literal(value: object) -> str:
+    """A text, number, truth value or list of them, as a study file writes it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, float):
+        return number_text(value)
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(sign if printable(sign) == sign else f"\\u{ord(sign):04x}" for sign in text)
 
 
 def duration(seconds: float) -> str:

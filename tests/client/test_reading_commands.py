@@ -6,7 +6,8 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from pfca.cli.reading import convert, inspect, reading_options
+from pfca.cli.reading import reading_options
+from pfca.cli.tables import convert, inspect
 from pfca_common.errors import InputError
 from pfca_common.reading.options import ReadOptions
 from pfca_common.reading.reader import read

@@ -1,6 +1,7 @@
 """Every name, parameter, flag, setting and route of a release stays."""
 
 import pkgutil
+import re
 
 import pytest
 
@@ -9,9 +10,19 @@ from tests.promises.snapshots import FIXTURES
 from tests.promises.surface import surface
 
 
+def needed(line):
+    found = re.fullmatch(r"(.*) needs \((.*)\)", line)
+    return found and (found[1], set(filter(None, found[2].split(", "))))
+
+
 @pytest.mark.parametrize("released", sorted(FIXTURES.glob("*/surface.txt")), ids=lambda path: path.parent.name)
 def test_nothing_that_was_released_is_gone(cluster, released):
-    assert sorted(set(released.read_text().splitlines()) - surface(cluster.url)) == []
+    today = surface(cluster.url)
+    needs = dict(filter(None, map(needed, today)))
+    for line in sorted(set(released.read_text().splitlines()) - today):
+        assert needed(line), line
+        name, given = needed(line)
+        assert needs[name] <= given, line  # to need less breaks nobody
 
 
 @pytest.mark.parametrize("released", sorted(FIXTURES.glob("*/imports.txt")), ids=lambda path: path.parent.name)

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import pfca
 from pfca.http.transport import Transport
 from pfca.joint.contributor import Contributor
+from pfca.keywords import requested
 from pfca.mining import LocalJob
 from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.rounds import Round
@@ -21,7 +22,6 @@ from pfca_common.errors import ConflictError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Owner, Proposal
 from pfca_common.jobs.terms import Turn
-from pfca_common.reading.options import ReadOptions
 from pfca_common.records import decode, encode
 from pfca_common.servers.store_records import ROSTER, ROUND, SUMS
 from pfca_common.settings import Settings
@@ -296,7 +296,7 @@ def test_an_invitation_goes_live_only_where_no_other_search_is_accepted(width, r
 )
 def test_on_one_machine_the_search_is_live_wherever_that_is_quicker(width, options, search):
     parts = list(split(random_context(300, width), "rows", 3).values())
-    assert LocalJob(parts, "rows", JobOptions(**options), ReadOptions(), 1, print).plan.search == search
+    assert LocalJob(parts, "rows", requested(options), 1, print).plan.search == search
 
 
 def test_a_job_that_went_live_only_for_speed_is_not_lost_to_the_limit_on_counts(monkeypatch):

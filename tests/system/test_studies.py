@@ -1,12 +1,16 @@
 """Real studies, against the figures that come with the public data."""
 
 import gzip
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from scipy.stats.contingency import relative_risk
 
+import pfca
+from tests.client.command import pfca as command
 from tests.owners import contribute_together
 from tests.public_data import public_file
+from tests.studies import edited
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 
@@ -49,6 +53,31 @@ def test_the_heart_study_by_its_flags(cluster):
     with_it, without = ([float(row[13]) > 0 for row in rows if (float(row[2]) == 4) == has] for has in (True, False))
     theirs = relative_risk(sum(with_it), len(with_it), sum(without), len(without))
     assert figures == pytest.approx([theirs.relative_risk, *theirs.confidence_interval(0.95)], rel=1e-5)
+
+
+def test_four_hospitals_each_pass_their_copy_of_the_study(cluster, tmp_path):
+    study, env = public_file("studies/heart.toml"), {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
+    command("invite", "--study", study, env=env, cwd=tmp_path)
+
+    def contribute(name):
+        command("contribute", f"{name}.invitation", hospitals()[name], "--study", study, cwd=tmp_path)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(contribute, HOSPITALS))
+    summary = command("result", "va.invitation", cwd=tmp_path).stdout
+    assert summary.startswith("Heart disease in four hospitals\n\ndisease: 510 of 920 objects have it")
+    assert "4,079 concepts and" in summary
+
+
+def test_the_heart_study_on_exact_counts(cluster, tmp_path):
+    study = edited(public_file("studies/heart.toml"), tmp_path, "round_to = 5", "")
+    exact = contribute_together(hospitals(), cluster.client.open_joint(study=study), study=study).result(60)
+    assert (len(exact), len(exact.rules(target="disease", max_premise=2))) == (5_639, 108)
+
+
+def test_the_readmission_study_keeps_its_stays():
+    context = pfca.read(public_file("studies/readmission.csv.gz"), study=public_file("studies/readmission.toml"))
+    assert (context.incidence.shape, round(context.incidence[:, -1].mean(), 3)) == ((99_343, 37), 0.114)
 
 
 def test_groceries(cluster):

@@ -15,7 +15,14 @@ from pfca_common.text import printable
 
 # Each command's module, which is loaded only when it is needed: a service must start quickly.
 SECTIONS = {
-    "On this machine": {"run": "local", "plan": "local", "inspect": "reading", "convert": "reading", "show": "output"},
+    "On this machine": {
+        "run": "local",
+        "plan": "local",
+        "inspect": "tables",
+        "convert": "tables",
+        "draft": "tables",
+        "show": "output",
+    },
     "On a deployment": dict.fromkeys(["submit", "jobs", "status", "result", "cancel", "resume", "delete"], "remote"),
     "Joint jobs": dict.fromkeys(["invite", "contribute", "withdraw", "start"], "joint"),
     "For operators": {"serve": "serve", "admin": "admin"},

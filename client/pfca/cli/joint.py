@@ -3,20 +3,23 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TypeVar
 
 import click
 
 from pfca.cli.job_flags import Deployment, deployment_options, ids_option, job_options
-from pfca.cli.reading import reading_options
+from pfca.cli.reading import problems_listed, reading_options
 from pfca.cli.remote import described
-from pfca.client import Client
+from pfca.cli.study_flag import study_option
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
-from pfca.joint.invitation import Invitation
+from pfca.joint.invitation import Invitation, open_joint_job
+from pfca.joint.proposing import proposed
+from pfca.keywords import Request
 from pfca.progress import note, progress_line
+from pfca.study.consent import differences
+from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, LimitError, PfcaError
 from pfca_common.job_options import JobOptions
@@ -33,10 +36,11 @@ MUCH_CHEAPER = 4
 
 
 @click.command()
-@click.argument("owners", nargs=-1, required=True, metavar="OWNER...")
-@click.option("--join", type=click.Choice(["rows", "columns"]), required=True, help="How the table is split.")
-@click.option("--like", multiple=True, required=True, metavar="FILE", help="A template that fixes columns and scales.")
-@click.option("--max-rows", type=int, multiple=True, required=True, metavar="N", help="The most rows of an owner.")
+@click.argument("owners", nargs=-1, metavar="[OWNER]...")
+@study_option
+@click.option("--join", type=click.Choice(["rows", "columns"]), help="How the table is split.")
+@click.option("--like", multiple=True, metavar="FILE", help="A template that fixes the columns and their scales.")
+@click.option("--max-rows", type=int, multiple=True, metavar="N", help="The most rows of an owner.")
 @click.option("--max-distinct-rows", type=int, multiple=True, metavar="N", help="By rows, for guided search.")
 @ids_option
 @click.option("--min-owners", type=int, metavar="N", help="By rows: let `pfca start` go ahead once N owners are in.")
@@ -46,7 +50,7 @@ MUCH_CHEAPER = 4
 @reading_options
 def invite(
     owners: tuple[str, ...],
-    join: Split,
+    join: Split | None,
     like: tuple[str, ...],
     max_rows: tuple[int, ...],
     max_distinct_rows: tuple[int, ...],
@@ -56,25 +60,21 @@ def invite(
     options: JobOptions,
     deployment: Deployment,
     reading: ReadOptions,
+    study: Study | None,
 ) -> None:
     """Open a joint job, and write OWNER.invitation for each owner.
 
-    Give --like, --max-rows and --max-distinct-rows once for all owners, or once for each, in the owners' order.
+    A study file can state all terms. Without one, name the owners and give --join, --like and --max-rows. Give --like
+    and the bounds once for all owners, or once for each, in the owners' order.
     """
     if len(set(owners)) < len(owners):
         raise InputError("two owners have the same name")
-    client = Client(deployment.url, deployment.token)
-    invitations = client.open_joint(
-        join,
-        _by_owner(owners, like, "--like"),
-        max_rows=_by_owner(owners, max_rows, "--max-rows"),
-        max_distinct_rows=_by_owner(owners, max_distinct_rows, "--max-distinct-rows") if max_distinct_rows else None,
-        ids=ids,
-        min_owners=min_owners,
-        **asdict(options),
-        **asdict(reading),
-    )
-    job, written = client.job(invitations[owners[0]].job_id), []
+    names = [site.name for site in study.sites_for(owners)] if study else owners
+    bounds = _by_owner(names, max_rows, "--max-rows"), _by_owner(names, max_distinct_rows, "--max-distinct-rows")
+    request, transport = Request(options, reading, study), deployment.transport
+    proposal = proposed(request, join, _by_owner(names, like, "--like") or names, bounds, ids, min_owners, note)
+    invitations = open_joint_job(transport, proposal)
+    job, written = Job(transport, invitations[names[0]].job_id), []
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for owner, invitation in invitations.items():
@@ -85,12 +85,16 @@ def invite(
             path.unlink()
         job.delete()
         raise InputError(f"{error}; no job was opened") from None
-    terms = Contributor(invitations[owners[0]]).terms
+    terms = Contributor(invitations[names[0]]).terms
     attributes = terms.proposal.attributes
     note(f"the service and all owners see the {len(attributes):,} attributes: {listed(attributes, 30)}")
     if not (options.min_group or options.round_to):
         note("the result will reveal every row of the joint table, even one person's; --round-to K hides small counts")
     for notice in (
+        *(
+            f"owners who pass --study will refuse, since {each}"
+            for each in (differences(study, terms) if study else ())
+        ),
         *_costs(terms),
         *job.status().notices,
         *(f"wrote {path}; hand it to its owner privately" for path in written),
@@ -103,22 +107,25 @@ def invite(
 @click.argument("invitation")
 @click.argument("file")
 @click.option("--no-wait", is_flag=True, help="Send what the job asks for now, if anything, and return.")
+@study_option
 @reading_options
-def contribute(invitation: str, file: str, no_wait: bool, reading: ReadOptions) -> None:
+def contribute(invitation: str, file: str, no_wait: bool, reading: ReadOptions, study: Study | None) -> None:
     """Encrypt FILE on this machine, and upload it to a joint job.
 
+    With your own copy of the study file, nothing is sent to a job whose terms differ from it.
     In live search it stays for all rounds. It can be stopped, and run again with the same FILE.
     """
     invited = Invitation.load(invitation)
-    contributor = Contributor(invited)
-    table = contributor.read(file, reading, note)
+    contributor = Contributor(invited, study=study)
+    with problems_listed():
+        table = contributor.read(file, reading, note)
     for sentence in contributor.terms.proposal.sentences():
         note(sentence)
     note(f"encrypting under the public key {invited.key_fingerprint}")
     note(f"workers will see {contributor.terms.way.exposure}")
     with progress_line() as progress:
         status = contributor.upload(table, progress.show, wait=not no_wait)
-    click.echo(described(replace(status, terms=())))
+    click.echo(described(status, terms=()))
 
 
 @click.command()
@@ -155,7 +162,9 @@ def _costs(terms: Terms) -> list[str]:
     return costs
 
 
-def _by_owner(owners: Sequence[str], values: Sequence[T], flag: str) -> dict[str, T]:
+def _by_owner(owners: Sequence[str], values: Sequence[T], flag: str) -> dict[str, T] | None:
+    if not (values and owners):
+        return None
     if len(values) not in (1, len(owners)):
         raise InputError(
             f"{flag} is given {len(values)} times for {len(owners)} owners; give it once, or once for each"

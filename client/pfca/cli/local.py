@@ -8,8 +8,11 @@ import click
 from pfca.cli.job_flags import ids_option, job_options
 from pfca.cli.output import Output, output_options
 from pfca.cli.reading import reading_options
+from pfca.cli.study_flag import study_option
+from pfca.keywords import Request
 from pfca.mining import LocalJob
 from pfca.progress import note, progress_line
+from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
@@ -25,6 +28,7 @@ _join = click.option("--join", type=click.Choice(["rows", "columns"]), help="Tre
 
 @click.command()
 @_files
+@study_option
 @output_options
 @job_options
 @_workers
@@ -39,14 +43,15 @@ def run(
     join: Split | None,
     ids: Ids,
     reading: ReadOptions,
+    study: Study | None,
 ) -> None:
     """Find the concept lattice of FILE under encryption.
 
     Starts both servers and the four services on this machine, runs the job through them, and stops them.
     """
-    output.check(options.granular)
-    job = _local_job(files, join, ids, options, reading, workers)
-    output.check(options.granular, job.attributes)
+    output.check(options.granular, study)
+    job = _local_job(files, join, ids, Request(options, reading, study), workers)
+    output.check(options.granular, study, job.attributes)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the cluster is gone when we are
     with progress_line() as progress:
         lattice = job.run(click.get_current_context().obj, progress.show_status)
@@ -55,24 +60,32 @@ def run(
 
 @click.command()
 @_files
+@study_option
 @job_options
 @_workers
 @_join
 @ids_option
 @reading_options
 def plan(
-    files: tuple[str, ...], options: JobOptions, workers: int | None, join: Split | None, ids: Ids, reading: ReadOptions
+    files: tuple[str, ...],
+    options: JobOptions,
+    workers: int | None,
+    join: Split | None,
+    ids: Ids,
+    reading: ReadOptions,
+    study: Study | None,
 ) -> None:
     """Show the plan, time and traffic for FILE, without running it."""
-    chosen = _local_job(files, join, ids, options, reading, workers).plan
+    chosen = _local_job(files, join, ids, Request(options, reading, study), workers).plan
     for notice in way_of(chosen).notices(options):
         note(notice)
     click.echo(describe(chosen))
 
 
-def _local_job(
-    files: tuple[str, ...], join: Split | None, ids: Ids, options: JobOptions, reading: ReadOptions, workers: int | None
-) -> LocalJob:
+def _local_job(files: tuple[str, ...], join: Split | None, ids: Ids, request: Request, workers: int | None) -> LocalJob:
     if len(files) > 1 and join is None:
         raise InputError("several files need --join rows or --join columns")
-    return LocalJob(files, join, options, reading, workers, note, ids)
+    if len(files) == 1 and request.study and "join" in request.study.stated:
+        note(f"the study is for several owners, and {files[0]} is taken for their whole table")
+        return LocalJob(files, None, request, workers, note)
+    return LocalJob(files, join, request, workers, note, ids)

@@ -14,8 +14,10 @@ import click
 from pfca.cli.flag_groups import flag_group
 from pfca.cli.job_flags import round_to_option
 from pfca.progress import note
+from pfca.study.study import Study
 from pfca_common.errors import InputError
 from pfca_common.lattice import FORMATS, Lattice, load, render
+from pfca_common.lattice.purpose import Purpose
 from pfca_common.lattice.question import Question, target_position
 from pfca_common.lattice.saving import check_writable
 from pfca_common.lattice.writers import check_request, format_for
@@ -43,20 +45,22 @@ class Output:
             check_writable(self.path)
             self.format = format_for(self.path, output_format)
         self.question = Question(min_confidence, target, max_premise)
-        self.check(granular=False)
-        if target is not None and not (self.path or FORMATS[self.format].answers):  # beside a file, the summary has it
+        check_request(self.format, self.question, granular=False)
+        if target and not (self.path or FORMATS[self.format].answers):  # beside a file, the summary has it
             raise InputError("--target applies to the formats summary, rules, rules-csv, html and svg")
-        if target is None and min_confidence is not None and FORMATS[self.format].basis != "rules":
-            raise InputError("--min-confidence applies only to rules; add --format rules")
 
-    def check(self, granular: bool, attributes: Sequence[str] | None = None) -> None:
-        """Refuse a request that the coming result cannot meet."""
-        check_request(self.format, self.question, granular)
-        if self.question.target is not None and attributes is not None:
-            target_position(self.question.target, attributes)
+    def check(self, granular: bool, study: Study | Purpose | None, attributes: Sequence[str] | None = None) -> None:
+        """Refuse a request that the coming result cannot meet. A study's question completes it."""
+        question = self.question.within(study.question if study else None)
+        check_request(self.format, question, granular)
+        if question.target is None and question.min_confidence is not None and FORMATS[self.format].basis != "rules":
+            raise InputError("--min-confidence applies only to rules; add --format rules")
+        if question.target is not None and attributes is not None:
+            target_position(question.target, attributes)
 
     def emit(self, lattice: Lattice) -> None:
         """Write to standard output, or else write the file and then a summary on standard error."""
+        self.check(bool(lattice.granular), Purpose.in_job(lattice.job))
         question = vars(self.question)
         if self.path is None:
             pieces = render(lattice, self.format, **question)
@@ -94,7 +98,11 @@ _FLAGS = (
         metavar="FORMAT",
         help="summary, json, csv, dot, svg, html, implications, implications-csv, rules or rules-csv.",
     ),
-    click.option("--target", metavar="ATTRIBUTE", help="Show what goes with this attribute, with risk ratios."),
+    click.option(
+        "--target",
+        metavar="ATTRIBUTE",
+        help="Show what goes with this attribute, with risk ratios. Default: a study's; '' for none.",
+    ),
     click.option(
         "--max-premise", type=int, metavar="N", help="With --target: the most attributes in a rule. Default: 3."
     ),

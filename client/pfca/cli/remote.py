@@ -1,5 +1,6 @@
 """The commands that send jobs to a deployment and follow them."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
@@ -8,12 +9,16 @@ import msgspec
 from pfca.cli.job_flags import Deployment, deployment_options, job_options
 from pfca.cli.output import Output, output_options
 from pfca.cli.reading import reading_options
-from pfca.client import Client, submit_context
+from pfca.cli.study_flag import study_option
+from pfca.client import Client, for_one_table, submit_context
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
+from pfca.joint.description import Line, terms_in_words
 from pfca.joint.invitation import Invitation
+from pfca.keywords import Request
 from pfca.progress import activity, note, progress_line
-from pfca.sources import name_of, read_table
+from pfca.sources import name_of, read_whole
+from pfca.study.study import Study
 from pfca_common.errors import InputError
 from pfca_common.job_options import JobOptions
 from pfca_common.jobs.status import Status
@@ -29,6 +34,7 @@ _as_json = click.option("--json", "as_json", is_flag=True, help="Print what the 
 @click.command()
 @click.argument("file")
 @click.option("--wait", is_flag=True, help="Wait and print the result. -o, --format and --target imply it.")
+@study_option
 @output_options
 @job_options
 @click.option("--idempotency-key", metavar="KEY", help="A repeated submit with this key gets the same job.")
@@ -42,12 +48,14 @@ def submit(
     idempotency_key: str | None,
     deployment: Deployment,
     reading: ReadOptions,
+    study: Study | None,
 ) -> None:
     """Start a job for FILE, and print its id."""
-    output.check(options.granular)
-    transport, context = deployment.transport, read_table(file, reading, note).context
-    output.check(options.granular, context.attributes)
-    accepted = submit_context(transport, context, options, name_of(file), idempotency_key)
+    output.check(options.granular, study)
+    transport, context = deployment.transport, read_whole(file, reading, study, note).context
+    output.check(options.granular, study, context.attributes)
+    request = for_one_table(Request(options, reading, study), note)
+    accepted = submit_context(transport, context, request, name_of(file), idempotency_key)
     for notice in accepted.notices:
         note(notice)
     if wait or output.is_asked_for:
@@ -78,9 +86,14 @@ def jobs(limit: int, as_json: bool, deployment: Deployment) -> None:
 @_as_json
 @deployment_options
 def status(job: str, as_json: bool, deployment: Deployment) -> None:
-    """Show where JOB stands. JOB is an id or an invitation."""
+    """Show where JOB stands. JOB is an id, or an invitation, with which all terms are shown."""
     current = _handle(job, deployment).status()
-    click.echo(msgspec.json.encode(current) if as_json else described(current))
+    if as_json:
+        click.echo(msgspec.json.encode(current))
+    else:
+        click.echo(
+            described(current, terms_in_words(Contributor(Invitation.load(job)).terms) if _is_invitation(job) else None)
+        )
 
 
 @click.command()
@@ -132,13 +145,13 @@ def awaited(job: Job) -> Lattice:
     return job.result()
 
 
-def described(current: Status) -> str:
+def described(current: Status, terms: Iterable[Line] | None = None) -> str:
     lines = [
         ("job", f"{current.id} ({current.name})"),
         ("state", activity(current)),
         ("progress", f"{current.progress:.0%}"),
         ("search", f"{current.search}, over {current.direction}"),
-        *(("term", term) for term in current.terms),
+        *((("term", term) for term in current.terms) if terms is None else terms),
         *([("overlap", f"{counted(current.overlap, 'object')} that all owners have")] if current.overlap else []),
         *(("note", notice) for notice in current.notices),
         *(("rejected", f"{each.count} from {each.account}: {each.reason}") for each in current.rejections),

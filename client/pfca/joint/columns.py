@@ -16,7 +16,8 @@ from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Placement
 from pfca_common.limits import Limits
 from pfca_common.reading.options import ReadOptions
-from pfca_common.reading.reader import Reading, options_by_part, read
+from pfca_common.reading.parts import options_by_part
+from pfca_common.reading.reader import Reading, read
 from pfca_common.records import decode
 from pfca_common.ways.tiles import Tiles
 
@@ -25,7 +26,7 @@ class ColumnShare(Share):
     """Some of the joint table's columns."""
 
     @staticmethod
-    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits) -> list[Template]:
+    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
         shares = options_by_part(sources, options, limits)
         tables = [read(source, own, limits=limits) for source, own in zip(sources, shares, strict=True)]
         return [Template(table.scales, table.names_heading, options.names is not None) for table in tables]

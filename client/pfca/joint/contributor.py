@@ -10,6 +10,8 @@ from pfca.joint.live import LiveShare
 from pfca.joint.rows import RowShare
 from pfca.joint.share import Share, Show
 from pfca.sources import Notify, name_of, read_table
+from pfca.study.consent import check_consent
+from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.status import Status
@@ -26,15 +28,22 @@ def share_for(split: Split) -> type[Share]:
 
 
 class Contributor:
-    """One owner of a joint job. Making one fetches the terms, and refuses any but those that the invitation pins."""
+    """One owner of a joint job. Making one fetches the terms, and refuses any but those that the invitation pins.
 
-    def __init__(self, invitation: Credentials, watch: Callable[[], None] | None = None) -> None:
+    With the owner's own copy of the `study`, it also refuses any that differ from that.
+    """
+
+    def __init__(
+        self, invitation: Credentials, watch: Callable[[], None] | None = None, study: Study | None = None
+    ) -> None:
         self._invitation, self._transport = invitation, Transport(invitation.url, invitation.token, watch)
         self.job = Job(self._transport, invitation.job_id)
         served = self._transport.fetch("GET", f"/jobs/{self.job.id}/terms")
         terms = decode(served, Terms) if pin(served) == invitation.pin else None
         if terms is None or pin(terms.public_key) != invitation.key_fingerprint:
             raise InputError("the job's key or terms are not those that the invitation pins, so nothing was sent")
+        if study:
+            check_consent(study, terms)
         self.terms, self.owner = terms, terms.owner(invitation.owner)
         kind = LiveShare if terms.way.has_rounds else share_for(terms.proposal.split)
         self.share = kind(terms, invitation, self._transport)
@@ -45,7 +54,9 @@ class Contributor:
             raise InputError("the scales are fixed in the joint job, so an owner cannot pass --scale")
         owner = self.owner
         id_column = owner.id_column if owner.id_column_is_binding or options.names is None else None
-        table = read_table(source, options, notify, owner.scales, id_column, is_owner=True)
+        table = read_table(
+            source, options, notify, owner.scales, id_column, is_owner=True, layout=self.terms.proposal.layout
+        )
         self.share.check(table, name_of(source), notify)
         return table
 

@@ -1,14 +1,15 @@
 """The ids of a table split by columns: their checks, their keyed hashes, and what to say when two sets differ."""
 
 import hmac
-import re
 from collections.abc import Callable, Collection, Sequence
+from decimal import Decimal, InvalidOperation
 
 from pfca.sources import Notify
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import ID_HASH_BYTES
 from pfca_common.reading.reader import Reading
+from pfca_common.scaling.cells import unpadded
 from pfca_common.wording import listed
 
 _EXAMPLES = 3
@@ -57,12 +58,13 @@ def difference(ids: Collection[str], name: str, other_ids: Collection[str], othe
 
 
 def near_misses(ids: Collection[str], other_ids: Collection[str]) -> str | None:
-    """A sentence on ids that differ only in case or in leading zeros, if there are any."""
+    """A sentence on ids that differ only in case, in leading zeros or in how a number is written, if there are any."""
     unmatched, others = {*ids} - {*other_ids}, {*other_ids} - {*ids}
-    loosenings: dict[str, Callable[[str], str]] = {
+    loosenings: dict[str, Callable[[str], object]] = {
         "case": str.casefold,
-        "leading zeros": _unpadded,
-        "case and leading zeros": lambda id: _unpadded(id).casefold(),
+        "leading zeros": unpadded,
+        "case and leading zeros": lambda id: unpadded(id).casefold(),
+        "how they are written, and agree as numbers": _as_number,
     }
     for cause, loosened in loosenings.items():
         twins = {loosened(each): each for each in others}
@@ -72,8 +74,12 @@ def near_misses(ids: Collection[str], other_ids: Collection[str]) -> str | None:
     return None
 
 
-def _unpadded(text: str) -> str:
-    return re.sub(r"(?<![0-9])0+(?=[0-9])", "", text)
+def _as_number(text: str) -> Decimal | str:
+    try:
+        value = Decimal(text.replace(",", "."))
+    except InvalidOperation:
+        return text
+    return value if value.is_finite() else text
 
 
 def compare_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:

@@ -12,7 +12,7 @@ from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
 from pfca.joint.credentials import Credentials
-from pfca.keywords import ReadKeywords, documents_keywords, reading_options
+from pfca.keywords import ReadKeywords, documents_keywords, requested
 from pfca.sources import warn
 from pfca_common.errors import InputError, VersionError
 from pfca_common.jobs.proposal import Proposal
@@ -64,8 +64,9 @@ class Invitation(Credentials):
         """Wait for the joint lattice. With the owner's `table`, add the extents that it determines, on this machine."""
         if table is None:
             return self.job.result(timeout)
-        contributor = Contributor(self)
-        own = contributor.read(table, reading_options(options), warn)
+        _, reading, study = requested(options, ReadKeywords)
+        contributor = Contributor(self, study=study)
+        own = contributor.read(table, reading, warn)
         return contributor.with_extents(contributor.job.result(timeout), own, warn)
 
 
@@ -90,10 +91,14 @@ def contribute(
 ) -> Job:
     """Read, scale and encrypt a table here, and upload only ciphertexts.
 
+    With the owner's own copy of the `study`, nothing is sent to a job whose terms differ from it.
+
     In live search it stays for all rounds, and with `ids="common"` it first waits for the other owners' ids. After
     `timeout` seconds it raises `TimeoutError`, and can be called again. With `wait=False` it sends what the job asks
     for now, if anything, and returns.
     """
-    contributor = Contributor(invitation if isinstance(invitation, Invitation) else Invitation.load(invitation))
-    contributor.upload(contributor.read(source, reading_options(options), warn), timeout=timeout, wait=wait)
+    _, reading, study = requested(options, ReadKeywords)
+    invitation = invitation if isinstance(invitation, Invitation) else Invitation.load(invitation)
+    contributor = Contributor(invitation, study=study)
+    contributor.upload(contributor.read(source, reading, warn), timeout=timeout, wait=wait)
     return contributor.job

@@ -12,23 +12,24 @@ from pfca_common.counting.slots import Rows, shuffled_rows
 from pfca_common.errors import InputError
 from pfca_common.limits import Limits
 from pfca_common.reading.options import ReadOptions
-from pfca_common.reading.reader import Reading, shared_scales
+from pfca_common.reading.parts import shared_scales
+from pfca_common.reading.reader import Reading
 
 
 class RowShare(Share):
     """Some of the joint table's rows, with all its columns."""
 
     @staticmethod
-    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits) -> list[Template]:
+    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
         # A template given for several owners counts once, or its names would look like repeated categories.
         distinct = {os.fspath(each) if isinstance(each, str | os.PathLike) else id(each): each for each in sources}
-        return [Template(shared_scales(distinct.values(), options, limits))] * len(sources)
+        return [Template(shared_scales(distinct.values(), options, limits, notify))] * len(sources)
 
     @staticmethod
     def read_all(
         sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
     ) -> list[tuple[Reading, Template]]:
-        scales = shared_scales(sources, options, limits)
+        scales = shared_scales(sources, options, limits, notify)
         return [
             (read_table(source, replace(options, scale=()), notify, scales), Template(scales)) for source in sources
         ]

@@ -39,7 +39,7 @@ class Share(ABC):
 
     @staticmethod
     @abstractmethod
-    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits) -> list[Template]:
+    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
         """What a coordinator takes from a table like each owner's."""
 
     @staticmethod

@@ -47,7 +47,7 @@ def observed_patterns(cells: Bools, scales: Sequence[ColumnScale]) -> list[Bools
     """Each column's levels in a table. A yes/no column has two whatever it holds, so a cross table shows nothing."""
     columns = []
     for scale, block in zip(scales, split_columns(cells, [len(scale.attributes) for scale in scales]), strict=True):
-        if scale.kind == "yes/no":
+        if scale.kind == "yes/no" and not scale.unknown:
             columns.append(YES_NO)
             continue
         columns.append(merge_rows(block)[0] if len(block) else np.zeros((1, block.shape[1]), dtype=bool))

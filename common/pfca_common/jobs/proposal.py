@@ -10,12 +10,16 @@ from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import JobOptions, whole_number
+from pfca_common.lattice.purpose import Purpose
+from pfca_common.lattice.question import Question, target_position
 from pfca_common.planning.planner import HAS_NO_GROUPS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
 from pfca_common.planning.reach import Columns
+from pfca_common.reading.options import Layout
 from pfca_common.settings import Settings
 from pfca_common.wording import quoted
 
 MAX_OWNERS = 64
+UNTITLED = "joint job"
 
 Ids = Literal["same", "common"]
 
@@ -61,9 +65,11 @@ class Proposal:
     split: Split
     owners: tuple[Owner, ...]
     options: JobOptions = field(default_factory=JobOptions)
-    name: str = "joint job"
+    name: str = UNTITLED
     ids: Ids = "same"
     min_owners: int | None = None
+    layout: Layout | None = None  # if the terms are a study's
+    question: Question = field(default_factory=Question)
 
     def __post_init__(self) -> None:
         if self.split not in get_args(Split):
@@ -86,6 +92,8 @@ class Proposal:
             raise InputError(f"--min-group needs exhaustive search in a joint job, since {search} {HAS_NO_GROUPS}")
         if self.options.search == "live" and self.split != "rows":
             raise InputError(LIVE_NEEDS_ROWS)
+        if self.question.within().target is not None:
+            target_position(self.question.target or "", self.attributes)
         self._check_joining()
 
     def _check_joining(self) -> None:
@@ -93,6 +101,10 @@ class Proposal:
             raise InputError(f"--ids is {self.ids!r}, but must be same or common")
         if self.ids == "common" and self.split == "rows":
             raise InputError("--ids common matches objects across owners, so it needs --join columns")
+        if self.split == "columns" and self.ids == "same" and self.purpose and self.purpose.left_out:
+            raise InputError(
+                "an owner of columns who leaves rows out has other objects than the rest; use --ids common"
+            )
         if self.min_owners is None:
             return
         if self.split == "columns":
@@ -123,6 +135,12 @@ class Proposal:
         return sentences
 
     @property
+    def purpose(self) -> Purpose | None:
+        if self.layout is None and self.question == Question():
+            return None
+        return Purpose.of(None if self.name == UNTITLED else self.name, self.question, self.given_scales)
+
+    @property
     def names(self) -> tuple[str, ...]:
         return tuple(owner.name for owner in self.owners)
 
@@ -135,10 +153,14 @@ class Proposal:
         return attributes_of(self.scales)
 
     @property
-    def scales(self) -> tuple[ColumnScale, ...]:
-        """Those of the joint table's columns that give attributes."""
+    def given_scales(self) -> tuple[ColumnScale, ...]:
+        """Those of all the joint table's columns, as the owners read by them."""
         owners = self.owners[:1] if self.split == "rows" else self.owners
-        return single_valued(scale for owner in owners for scale in owner.scales)
+        return tuple(scale for owner in owners for scale in owner.scales)
+
+    @property
+    def scales(self) -> tuple[ColumnScale, ...]:
+        return single_valued(self.given_scales)
 
     def columns(self) -> Columns:
         """The levels are those that the scales allow, with room for a missing value."""

@@ -6,6 +6,7 @@ from typing import Any, Self
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.lattice import Lattice
+from pfca_common.lattice.purpose import Purpose
 from pfca_common.records import Bits, Numbers
 
 MEDIA_TYPE = "application/vnd.pfca+msgpack"
@@ -19,10 +20,15 @@ class StoredContext:
     attributes: tuple[str, ...] = field(repr=False)
     incidence: Bits
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
+    purpose: Purpose | None = field(default=None, repr=False)  # only in a request, if a study read the table
+
+    @property
+    def format_version(self) -> int:
+        return 3 if self.purpose or any(scale.unknown for scale in self.scales) else 1
 
     @classmethod
-    def of(cls, context: Context) -> Self:
-        return cls(context.objects, context.attributes, Bits.of(context.incidence), scales_of(context))
+    def of(cls, context: Context, purpose: Purpose | None = None) -> Self:
+        return cls(context.objects, context.attributes, Bits.of(context.incidence), scales_of(context), purpose)
 
     def context(self) -> Context:
         context = Context(self.objects, self.attributes, self.incidence.array())
@@ -49,7 +55,7 @@ class StoredLattice:
 
     @property
     def format_version(self) -> int:
-        return 3 if self.job.get("round_to") else 1
+        return 3 if self.job.keys() & {"round_to", "study"} or any(scale.unknown for scale in self.scales) else 1
 
     @classmethod
     def of(

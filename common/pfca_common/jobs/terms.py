@@ -34,7 +34,8 @@ class Terms:
 
     @property
     def format_version(self) -> int:
-        return format_version(self.plan, self.proposal.options)
+        has_codings = any(scale.coding or scale.unknown for owner in self.proposal.owners for scale in owner.scales)
+        return 3 if has_codings or self.proposal.layout else format_version(self.plan, self.proposal.options)
 
     @property
     def way(self) -> Way:

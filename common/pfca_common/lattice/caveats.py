@@ -3,12 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pfca_common.lattice.purpose import Purpose
 from pfca_common.lattice.result import Result, round_to_of
 from pfca_common.text import printable
 from pfca_common.wording import counted, quoted
 
 ALL_ATTRIBUTES = "all attributes"
 """What stands for an intent whose conditions contradict each other."""
+
+
+def title(result: Result) -> list[str]:
+    """That of the result's study, if it has one."""
+    return [printable(text)] if (text := result.purpose.title) else []
 
 
 def headline(result: Result) -> str:
@@ -52,6 +58,13 @@ def job_caveats(job: Mapping[str, Any]) -> list[str]:
 
 def figure_caveats(job: Mapping[str, Any]) -> list[str]:
     """The one note that every output has if its figures are not exactly those of the whole table."""
+    notes = _altered_counts(job)
+    if reasons := Purpose.in_job(job).left_out:
+        notes.append(printable(f"The study leaves out the rows where {', and those where '.join(reasons)}."))
+    return [" ".join(notes)] if notes else []
+
+
+def _altered_counts(job: Mapping[str, Any]) -> list[str]:
     if step := round_to_of(job):
         return [
             f"All counts are rounded to multiples of {step:,}, and concepts that differ by less are merged. "

@@ -2,7 +2,7 @@
 
 An attribute of a scale is a *condition*: it admits a range of its column's values, counted from 0. Conditions exclude
 each other if their ranges share no value. A *chain* is a run of conditions with nested ranges, such as all `age>c`.
-No set of conditions implies more than its members do one by one, since a missing value meets none.
+No set of conditions implies more than its members do one by one, since a missing value meets none, or only `unknown`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -27,11 +27,15 @@ class Conditions:
     def __init__(self, scales: Iterable[ColumnScale]) -> None:
         self._conditions: list[_Condition] = []
         self._exclusive: list[tuple[str, slice]] = []
+        self._unknowns: list[tuple[int, slice]] = []  # each with the other attributes of its column
         self.next_stricter: dict[int, int] = {}
         """For each attribute that another implies, its neighbour in the chain that does."""
         for scale in scales:
-            start, count = len(self._conditions), len(scale.attributes)
+            start, count = len(self._conditions), len(scale.attributes) - scale.unknown
             self._conditions += _conditions(scale.kind, start, count)
+            if scale.unknown:
+                self._conditions.append(_Condition(start, start + count, -1, -1))
+                self._unknowns.append((start + count, slice(start, start + count)))
             if scale.kind in ("nominal", "interordinal") and count > 1:
                 self._exclusive.append((scale.kind, slice(start, start + count)))
         for position, (one, other) in enumerate(zip(self._conditions, self._conditions[1:], strict=False)):
@@ -56,7 +60,7 @@ class Conditions:
 
     def contradictory(self, attributes: Iterable[int]) -> bool:
         """Whether some column has no value that meets all the attributes."""
-        if not self._exclusive:
+        if not (self._exclusive or self._unknowns):
             return False
         ranges: dict[int, tuple[int, int]] = {}
         for attribute in attributes:
@@ -76,6 +80,9 @@ class Conditions:
                 excluded[:, span] = held.sum(axis=1, keepdims=True) > held
             else:
                 excluded[:, span] = np.roll(held, held.shape[1] // 2, axis=1)  # `>c` and `<=c` change places
+        for unknown, span in self._unknowns:
+            excluded[:, span] |= intents[:, [unknown]]
+            excluded[:, unknown] = intents[:, span].any(axis=1)
         return excluded
 
     def allow(self, intents: Bools) -> bool:

@@ -183,7 +183,7 @@ class Lattice(Sequence[Concept]):
         With a `target`, the rules about that attribute, by falling risk ratio and of any confidence. A premise has up
         to `max_premise` attributes, by default 3, and is more confident than every more general one.
         """
-        return list(rules_for(self._result, Question(min_confidence, target, max_premise)))
+        return list(rules_for(self._result, Question(min_confidence, target, max_premise).within()))
 
     def rounded(self, round_to: int) -> "Lattice":
         """What a job with `round_to` gives. Unless this result has every concept, its least support has to rise."""
@@ -215,7 +215,7 @@ class Lattice(Sequence[Concept]):
         self, min_confidence: float | None = None, *, target: str | None = None, max_premise: int | None = None
     ) -> Any:
         """A DataFrame with a row for each of `rules(...)`, and a column for each of their fields."""
-        question = Question(min_confidence, target, max_premise)
+        question = Question(min_confidence, target, max_premise).within()
         return self._frame(list(rules_for(self._result, question)), rule_fields(question))
 
     def _frame(self, rows: Sequence[object], names: Sequence[str]) -> Any:
@@ -240,7 +240,8 @@ class Lattice(Sequence[Concept]):
     ) -> None:
         """Write a file, whole or not at all. The format follows from the suffix, and a further `.gz` compresses.
 
-        The other arguments are those of `rules`. With a `target`, the summary, HTML and SVG show its rules.
+        The other arguments are those of `rules`. With a `target`, the summary, HTML and SVG show its rules. That of a
+        study is the default, and "" asks for none.
         """
         name = format_for(Path(path), format)
         write_file(
@@ -262,8 +263,8 @@ class Lattice(Sequence[Concept]):
         return Concept(self._result, range(len(self))[index])
 
     def __repr__(self) -> str:
-        caveat = f", rounded to {self.round_to:,}" if self.round_to else ", without small groups"
-        return f"<Lattice of {headline(self._result)}{caveat * len(figure_caveats(self.job))}>"
+        caveat = f", rounded to {self.round_to:,}" if self.round_to else ""
+        return f"<Lattice of {headline(self._result)}{caveat}{', without small groups' * ('min_group' in self.job)}>"
 
     def _repr_svg_(self) -> str:
         return "".join(render(self, "svg"))

@@ -1,13 +1,12 @@
 """What a reader asks of a lattice's rules: how confident they must be, and which attribute they are about."""
 
-import difflib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from pfca_common.errors import InputError
 from pfca_common.job_options import whole_number
-from pfca_common.wording import listed, quoted
+from pfca_common.wording import nearest, quoted
 
 DEFAULT_CONFIDENCE = 0.5
 DEFAULT_PREMISE = 3
@@ -29,8 +28,15 @@ class Question:
             raise InputError(f"--target takes the name of one attribute, not {quoted(self.target)}")
         if self.max_premise is not None:
             object.__setattr__(self, "max_premise", whole_number(self.max_premise, "--max-premise", 10_000))
-            if self.target is None:
-                raise InputError("--max-premise applies only to the rules for a --target")
+
+    def within(self, study: "Question | None" = None) -> "Question":
+        """With what it leaves open taken from a study's question, unless it has another target, or "" for none."""
+        asked = replace(self, target=self.target or None)
+        if study and study.target and self.target in (None, study.target):
+            asked = replace(study, **{name: value for name, value in vars(self).items() if value is not None})
+        if asked.max_premise is not None and asked.target is None:
+            raise InputError("--max-premise applies only to the rules for a --target")
+        return asked
 
     @property
     def least_confidence(self) -> float:
@@ -45,9 +51,4 @@ class Question:
 def target_position(target: str, attributes: Sequence[str]) -> int:
     if target in attributes:
         return attributes.index(target)
-    folded, wanted = {name.casefold(): name for name in attributes}, target.strip().casefold()
-    alike = [name for name in folded if name.startswith(wanted)] or difflib.get_close_matches(wanted, folded, 3, 0)
-    nearest = (
-        f"; the nearest {'are' if len(alike) > 1 else 'is'} {listed([folded[name] for name in alike])}" if alike else ""
-    )
-    raise InputError(f"--target {quoted(target)} is not an attribute{nearest}")
+    raise InputError(f"--target {quoted(target)} is not an attribute{nearest(target, attributes)}")

@@ -15,6 +15,7 @@ from pfca_common.errors import InputError
 from pfca_common.lattice.conditions import Conditions
 from pfca_common.lattice.extents import Extents, Packed
 from pfca_common.lattice.order import Neighbours
+from pfca_common.lattice.purpose import Purpose
 from pfca_common.lattice.stability import delta_stabilities
 
 
@@ -50,6 +51,10 @@ class Result:
     @property
     def round_to(self) -> int | None:
         return round_to_of(self.job)
+
+    @property
+    def purpose(self) -> Purpose:
+        return Purpose.in_job(self.job)
 
     @cached_property
     def uppers(self) -> Neighbours:

@@ -17,6 +17,7 @@ from pfca_common.rounding import least_determined, rounded
 # What a rounded result keeps of an exact one's `job`. Anything else may hold an exact count.
 _COUNTLESS = (
     "id",
+    "study",
     "search",
     "direction",
     "verification",

@@ -1,11 +1,12 @@
 """The choices that say how a source is read. They are keywords in Python, query parameters in HTTP, and flags."""
 
 import codecs
+import dataclasses
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pfca_common.errors import InputError
-from pfca_common.wording import quoted
+from pfca_common.wording import literal, quoted
 
 FORMATS = (
     *("csv", "tsv", "xlsx", "xls", "ods", "parquet", "arff", "orange", "sav", "dta"),  # tables
@@ -57,6 +58,31 @@ class ReadOptions:
     @property
     def skipped_lines(self) -> int:
         return int(self.skip or 0)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a study says about the files of all its owners."""
+
+    headings: tuple[str, ...] = ()  # of a file without a header
+    options: ReadOptions = dataclasses.field(default_factory=ReadOptions)
+
+    def completed(self, given: ReadOptions) -> ReadOptions:
+        """One file's own options, with the study's. They may add to those, but not contradict them."""
+        if given.scale or given.columns:
+            raise InputError(
+                f"the study fixes the columns and their scales; leave out --{'scale' if given.scale else 'columns'}"
+            )
+        stated = {name: value for name, value in vars(self.options).items() if value not in (None, ())}
+        for name, value in stated.items():
+            if getattr(given, name) not in (None, (), value):
+                raise contradiction(name, value)
+        return replace(given, **stated)
+
+
+def contradiction(key: str, stated: object) -> InputError:
+    flag = key.replace("_", "-")
+    return InputError(f"--{flag} contradicts the study, which has {key} = {literal(stated)}; leave the flag out")
 
 
 def possible_names(references: Iterable[str]) -> set[str]:

@@ -35,15 +35,15 @@ class Selection:
     names_heading: str | None
 
 
-def selected(table: Table, origin: Origin, *, is_part: bool = False) -> Selection:
-    """A table that `is_part` of a joint one may lack items that the options name."""
+def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Sequence[ColumnScale] = ()) -> Selection:
+    """A table that `is_part` of a joint one may lack the items that the options name, and columns that they drop."""
     options = table.options or origin.options
     names_at = find_names(table, origin)
-    index = ColumnIndex(_column_names(table, names_at, origin), origin)
+    index = ColumnIndex(column_names(table, names_at, origin), origin)
 
     def named(references: Sequence[str], option: str) -> set[int]:
         if not (is_part and table.omits_empty_columns):
-            return index.several(references, option)
+            return index.several(references, option, may_lack=is_part and option == "drop")
         parts = {category_text(trimmed(part)) for reference in references for part in index.parts(reference)}
         return {position for position, name in enumerate(index.names) if name in parts}
 
@@ -62,19 +62,28 @@ def selected(table: Table, origin: Origin, *, is_part: bool = False) -> Selectio
     requests = {name: requested_scale(name, kind) for name, kind in kinds.items()}
     lists = {**origin.list_columns, **{name: each.categories for name, each in requests.items() if each.kind == "list"}}
     columns = [replace(table.columns[position], name=index.names[position]) for position in sorted(chosen)]
-    columns = interpreted(
-        [
-            replace(each, texts=as_lists(each.texts, lists[each.name])) if each.name in lists else each
-            for each in columns
-        ],
-        options.decimal,
-        options.missing,
-        point_is_usual=origin.findings.get("delimiter") != "semicolon",
-    )
+    columns = [
+        replace(each, texts=as_lists(each.texts, lists[each.name])) if each.name in lists else each for each in columns
+    ]
+    fixed = {scale.column: scale for scale in scales}
+    columns = with_meanings(columns, [fixed.get(column.name) for column in columns], options, origin)
+    return named_selection(table, names_at, columns, requests, origin)
+
+
+def with_meanings(
+    columns: Sequence[Column], scales: Sequence[ColumnScale | None], options: ReadOptions, origin: Origin
+) -> list[Column]:
+    point_is_usual = origin.findings.get("delimiter") != "semicolon"
+    return interpreted(columns, options.decimal, options.missing, point_is_usual=point_is_usual, scales=scales)
+
+
+def named_selection(
+    table: Table, names_at: int | None, columns: list[Column], requests: dict[str, ColumnScale], origin: Origin
+) -> Selection:
     if names_at is not None:
         origin.findings["names"] = f"column {names_at + 1}"
         return Selection(table.columns[names_at].cells(), columns, requests, table.columns[names_at].name or None)
-    if options.names == NO_NAMES and not table.is_context:
+    if (table.options or origin.options).names == NO_NAMES and not table.is_context:
         return Selection(None, columns, requests, None)
     return Selection(table.row_names, columns, requests, table.objects_heading or None)
 
@@ -176,7 +185,7 @@ def shared_out(options: ReadOptions, parts: Sequence[tuple[Table, Origin]]) -> l
     ]
 
 
-def _column_names(table: Table, names_at: int | None, origin: Origin) -> list[str]:
+def column_names(table: Table, names_at: int | None, origin: Origin) -> list[str]:
     given = [column.name for position, column in enumerate(table.columns) if position != names_at]
     names = told_apart(given, "column", "a", origin) if table.has_header else made_up("a", len(given))
     if names_at is not None:

@@ -54,11 +54,21 @@ def category_text(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def folded(text: str) -> str:
+    """One spelling for texts that differ only in case or in their outer spaces."""
+    return category_text(trimmed(text).casefold())
+
+
+def unpadded(text: str) -> str:
+    """Without the zeros that lead a number, which spreadsheets drop."""
+    return re.sub(r"(?<![0-9.,])0+(?=[0-9])", "", text)
+
+
 def twins(names: Iterable[str]) -> str | None:
-    """The first two names that differ only in case, in the form of their letters or in a last point, for a message."""
+    """The first two names that differ only in case, leading zeros, the form of their letters or a last point."""
     spellings: dict[str, str] = {}
     for name in names:
-        twin = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(". "), name)
+        twin = spellings.setdefault(unpadded(unicodedata.normalize("NFKC", name).casefold().rstrip(". ")), name)
         if twin != name:
             return f"both {quoted(twin)} and {quoted(name)}"
     return None

@@ -1,38 +1,46 @@
 """Decides which cells of a table are missing and which are numbers, and with what decimal mark."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, zip_longest
 
+from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
 from pfca_common.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Exact, number
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed
+from pfca_common.scaling.units import shared_suffix, unit_of, without_unit
 from pfca_common.wording import counted, listed
 
-_MEASURE = re.compile(r"[-+−]?[0-9][0-9.,]*\s?((?:[^\W\d]|[°/]){1,12})")
 _Readings = list[tuple[float | None, float | None]]
 
 
 def interpreted(
-    columns: Sequence[Column], decimal: str | None, missing: Sequence[str], *, point_is_usual: bool
+    columns: Sequence[Column],
+    decimal: str | None,
+    missing: Sequence[str],
+    *,
+    point_is_usual: bool,
+    scales: Sequence[ColumnScale | None] = (),
 ) -> list[Column]:
-    """The columns with their numbers and missing cells filled in.
+    """The columns with their numbers and missing cells filled in. `scales` has the fixed one of each, if any has one.
 
     Without `decimal`, a number such as 1,234 is read as the other numbers of its column show, or else those of the
     table. If none does, it is refused; only 1.234 passes, and only where `point_is_usual`.
     """
     marks = {"", *(missing or MISSING_MARKS)}
-    readings = [_readings(column, marks, decimal) for column in columns]
-    shown = [_marks_shown(column, both) for column, both in zip(columns, readings, strict=True)]
+    fixed = list(zip_longest(columns, scales))
+    readings = [_readings(column, marks, decimal, scale) for column, scale in fixed]
+    numeric = [_is_numeric(column, both, scale) for (column, scale), both in zip(fixed, readings, strict=True)]
+    shown = [_marks_shown(both) if is_numeric else set() for both, is_numeric in zip(readings, numeric, strict=True)]
     in_table = set[str]().union(*shown)
     return [
         replace(
             column,
-            numbers=_numbers(column, both, in_column or in_table, point_is_usual),
+            numbers=_numbers(column, both, in_column or in_table, is_numeric, point_is_usual),
             missing=[text in marks for text in column.texts],
         )
-        for column, both, in_column in zip(columns, readings, shown, strict=True)
+        for column, both, is_numeric, in_column in zip(columns, readings, numeric, shown, strict=True)
     ]
 
 
@@ -49,17 +57,33 @@ def missing_notice(columns: Sequence[Column]) -> list[str]:
     return [f"read {listed(sorted(found))} as missing, in {cells}; --missing sets other marks, and --missing '' none"]
 
 
-def _readings(column: Column, marks: set[str], decimal: str | None) -> _Readings:
-    """Each text as a number with a decimal point, and with a decimal comma. A unit that all share is left off."""
-    present = [text for text in column.texts if text not in marks]
-    found = _MEASURE.fullmatch(present[0]) if present else None
-    unit = found[1] if found and all(text.endswith(found[1]) for text in present) else ""
+def _readings(column: Column, marks: set[str], decimal: str | None, scale: ColumnScale | None) -> _Readings:
+    """Each text as a number with a decimal point, and with a decimal comma.
+
+    The unit of the column's coding is left off, and any other makes a text no number. Without a coding, a unit that all
+    texts share is left off.
+    """
+    if scale and scale.coding:
+        if not _compares_numbers(scale):
+            return [(None, None)] * len(column.texts)
+        bare = [without_unit(text, scale.coding.unit) for text in column.texts]
+        unread = {*marks, *filter(unit_of, bare)}
+    else:
+        unit, unread = shared_suffix([text for text in column.texts if text not in marks]), marks
+        bare = [text.removesuffix(unit).rstrip() for text in column.texts] if unit else list(column.texts)
     return [
-        (None, None)
-        if text in marks or isinstance(text, Listed)
-        else _both_ways(text.removesuffix(unit).rstrip() if unit else text, decimal)
-        for text in column.texts
+        (None, None) if text in marks or digits in unread or isinstance(text, Listed) else _both_ways(digits, decimal)
+        for text, digits in zip(column.texts, bare, strict=True)
     ]
+
+
+def _compares_numbers(scale: ColumnScale) -> bool:
+    """Codes that are only ever matched as text must not be refused as unclear numbers."""
+    assert scale.coding
+    coding = scale.coding
+    is_spelled_out = bool(coding.spellings) and (scale.kind != "yes/no" or all(coding.spellings))
+    values = chain(*coding.spellings, coding.missing, coding.exclude, coding.range or ())
+    return not is_spelled_out or not all(isinstance(value, str) for value in values)
 
 
 def _both_ways(text: str, decimal: str | None) -> tuple[float | None, float | None]:
@@ -71,18 +95,20 @@ def _both_ways(text: str, decimal: str | None) -> tuple[float | None, float | No
     return number(text, "."), number(text, ",")
 
 
-def _is_numeric(column: Column, readings: _Readings) -> bool:
+def _is_numeric(column: Column, readings: _Readings, scale: ColumnScale | None) -> bool:
+    if scale and scale.coding and scale.cuts:
+        return True
     return 2 * sum(pair != (None, None) for pair in readings) >= sum(map(bool, column.texts))
 
 
-def _marks_shown(column: Column, readings: _Readings) -> set[str]:
-    if not _is_numeric(column, readings):
-        return set()
+def _marks_shown(readings: _Readings) -> set[str]:
     return {"." if comma is None else "," for point, comma in readings if (point is None) != (comma is None)}
 
 
-def _numbers(column: Column, readings: _Readings, shown: set[str], point_is_usual: bool) -> list[float | None]:
-    if len(shown) != 1 and _is_numeric(column, readings):
+def _numbers(
+    column: Column, readings: _Readings, shown: set[str], is_numeric: bool, point_is_usual: bool
+) -> list[float | None]:
+    if len(shown) != 1 and is_numeric:
         unclear = [
             None not in pair and pair[0] != pair[1] and (bool(shown) or "," in text or not point_is_usual)
             for text, pair in zip(column.texts, readings, strict=True)

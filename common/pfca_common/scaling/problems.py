@@ -18,6 +18,7 @@ class Remedy(enum.Enum):
     BRING_IN = "{flags} brings one in", _REOPEN + " {flags} to bring one in"
     ALLOW_VALUE = _CORRECT, f"if it is a real value, {_REOPEN} a scale for it; else {_CORRECT}"
     ADD_CATEGORY = f"add it to --scale, {_CORRECT}", f"unless it is a slip, {_REOPEN} that category"
+    CONVERT = ("convert the column, so that all owners have the same unit",) * 2
     ADD_ITEM = "add it to --scale, or correct it", f"unless it is a slip, {_REOPEN} that item"
     ADD_OR_DROP_ITEM = (
         "correct it, or {flags} leaves it out",

@@ -1,91 +1,182 @@
-"""Applies a scale to a column's cells, and refuses those that do not fit it."""
+"""Applies a scale to a column's cells, and finds all that do not fit it.
+
+The first of these that applies to a text decides: the coding excludes it; the coding calls it missing; it is a
+spelling; it is a usual mark of a missing value; the coding has a category for others; it does not fit.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools
-from pfca_common.column_scale import ColumnScale
+from pfca_common.column_scale import Coding, ColumnScale, Spelling
 from pfca_common.scaling.cells import DASHES, category_text, is_number, number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import as_lists
 from pfca_common.scaling.problems import MisfitError, Problem, Remedy
-from pfca_common.wording import flag, listed, quoted
+from pfca_common.scaling.spellings import Spellings
+from pfca_common.scaling.units import unit_of
+from pfca_common.wording import flag, listed, number_text, quoted
 
 
-def crosses(scale: ColumnScale, column: Column) -> Bools:
-    """One row for each row of the column, and one column for each attribute of the scale."""
+class Fault(NamedTuple):
+    """What is wrong with a text, as the rest of a sentence about it."""
+
+    words: str
+    remedy: Remedy = Remedy.ALLOW_VALUE
+
+
+_NO_NUMBER = Fault("is not a number")
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a scale makes of each of a column's texts."""
+
+    scale: ColumnScale
+    column: Column
+    patterns: Bools  # texts × attributes
+    missing: Bools
+    excluded: Bools
+    others: Bools  # those that only the category for other values takes
+    faults: Mapping[int, Fault]  # by the text's code
+
+    def checked(self) -> "Fit":
+        """Refuses the first cell that does not fit."""
+        if self.faults:
+            _refuse_first(self.faults, self.column)
+        return self
+
+
+def fit(scale: ColumnScale, column: Column) -> Fit:
+    coding = scale.coding or Coding()
+    excluded, marked = _among(coding.exclude, column, coding.patterns), _among(coding.missing, column)
     if scale.kind == "list":
-        return _item_crosses(scale, column)[column.codes]
-    if scale.kind == "yes/no":
-        ranks = np.array(_truths(column), dtype=float)
-    else:
-        ranks = _ranks(scale, column) if scale.kind == "nominal" or scale.categories else numbers_of(column)
-    return scale.patterns(ranks)[column.codes]
+        missing = marked | np.array(column.missing, dtype=bool)
+        patterns, others, faults = _items(scale, coding, column, missing | excluded)
+        patterns = np.column_stack([patterns, missing]) if scale.unknown else patterns
+        return Fit(scale, column, patterns, missing, excluded, others, faults)
+    ranks, others, faults = _ranks(scale, coding, column)
+    ranks[marked] = np.nan
+    faults = {code: fault for code, fault in faults.items() if not (excluded[code] or marked[code])}
+    missing = np.isnan(ranks)
+    missing[list(faults)] = False
+    patterns = scale.patterns(ranks)
+    patterns[list(faults)] = False
+    return Fit(scale, column, patterns, missing, excluded, others & ~marked, faults)
 
 
 def numbers_of(column: Column) -> NDArray[np.float64]:
     """The number of each text, or NaN if it is missing. Any other text is refused."""
-    _refuse_any(not_numbers(column), column, "is not a number", Remedy.ALLOW_VALUE)
+    if words := np.flatnonzero(not_numbers(column)).tolist():
+        _refuse_first(dict.fromkeys(words, _NO_NUMBER), column)
     return np.array(column.numbers, dtype=float)
 
 
 def not_numbers(column: Column) -> list[bool]:
-    return [
-        value is None and not missing and text not in DASHES
-        for text, value, missing in zip(column.texts, column.numbers, column.missing, strict=True)
-    ]
+    return [value is None and not missing and text not in DASHES for text, value, missing in _cells(column)]
 
 
 def not_truths(column: Column) -> list[bool]:
-    return [
-        not missing and (truth(text) is None if value is None else value not in (0, 1) or not is_number(text))
-        for text, value, missing in zip(column.texts, column.numbers, column.missing, strict=True)
-    ]
+    return [not missing and _truth(text, value) is None for text, value, missing in _cells(column)]
 
 
-def _truths(column: Column) -> list[bool]:
-    _refuse_any(
-        not_truths(column), column, "is not a truth value, and the column's scale is yes/no", Remedy.ALLOW_VALUE
-    )
-    return [
-        not missing and (value == 1 or bool(truth(text)))
-        for text, value, missing in zip(column.texts, column.numbers, column.missing, strict=True)
-    ]
+def _cells(column: Column) -> Iterator[tuple[str, float | None, bool]]:
+    return zip(column.texts, column.numbers, column.missing, strict=True)
 
 
-def _ranks(scale: ColumnScale, column: Column) -> NDArray[np.float64]:
+def _truth(text: str, value: float | None) -> bool | None:
+    if value is None:
+        return truth(text)
+    return value == 1 or bool(truth(text)) if value in (0, 1) and is_number(text) else None
+
+
+def _among(spellings: tuple[Spelling, ...], column: Column, are_patterns: bool = False) -> Bools:
+    if not spellings:
+        return np.zeros(len(column.texts), dtype=bool)
+    known = Spellings([spellings], are_patterns)
+    return np.array([known.rank(*cell) is not None for cell in _cells(column)], dtype=bool)
+
+
+def _ranks(scale: ColumnScale, coding: Coding, column: Column) -> tuple[NDArray[np.float64], Bools, dict[int, Fault]]:
+    """Each text's number or the place of its category, with NaN for none; which are `other`; and the faults."""
+    found, fault = _recognised(scale, coding, column)
+    ranks = np.array(found, dtype=float)
+    spelled = list(chain(*coding.spellings)) or scale.categories
+    is_numeric = all(not isinstance(each, str) or is_number(each) for each in spelled)
+    left = [code for code in np.flatnonzero(np.isnan(ranks)).tolist() if not column.missing[code]]
+    left = [code for code in left if not (is_numeric and column.texts[code] in DASHES)]
+    others, faults = np.zeros(len(ranks), dtype=bool), {}
+    for code in left:
+        unit = unit_of(column.texts[code]) if scale.coding and column.numbers[code] is None else ""
+        if unit and (coding.unit or scale.cuts):
+            stated = f"the scale's is {quoted(coding.unit)}" if coding.unit else "the scale states none"
+            faults[code] = Fault(f"has the unit {quoted(unit)}, but {stated}", Remedy.CONVERT)
+        elif coding.other is None:
+            faults[code] = fault
+        else:
+            ranks[code], others[code] = scale.outcomes.index(coding.other), True
+    if coding.range:
+        values, (low, high) = np.array(column.numbers, dtype=float), coding.range
+        outside = Fault(f"is outside the range {number_text(float(low))} to {number_text(float(high))}")
+        faults |= dict.fromkeys(np.flatnonzero((values < low) | (values > high)).tolist(), outside)
+    return ranks, others, faults
+
+
+def _recognised(scale: ColumnScale, coding: Coding, column: Column) -> tuple[list[float | None], Fault]:
+    """The rank of each text that the scale knows, and what to say of any other."""
+    if coding.spellings:
+        known = Spellings(coding.spellings, coding.patterns)
+        ranks: list[float | None] = [known.rank(*cell) for cell in _cells(column)]
+        for code, (text, value, missing) in enumerate(_cells(column)):
+            usual = _truth(text, value) if scale.kind == "yes/no" and ranks[code] is None and not missing else None
+            if usual is not None and not coding.spellings[usual]:
+                ranks[code] = usual
+        return ranks, Fault(f"is no spelling of {listed(scale.outcomes)}", Remedy.ADD_CATEGORY)
+    if scale.kind == "yes/no":
+        fault = Fault("is not a truth value, and the column's scale is yes/no")
+        return [None if missing else _truth(text, value) for text, value, missing in _cells(column)], fault
+    if scale.kind != "nominal" and not scale.categories:
+        return list(column.numbers), _NO_NUMBER
     by_text = {category_text(category): rank for rank, category in enumerate(scale.categories)}
     by_number = {number(category, "."): rank for rank, category in enumerate(scale.categories)}
     by_number.pop(None, None)
-    ranks = [
-        by_text.get(category_text(text), by_number.get(value))
-        for text, value in zip(column.texts, column.numbers, strict=True)
-    ]
-    nothing = DASHES if all(map(is_number, scale.categories)) else frozenset()
-    outside = [
-        rank is None and not missing and text not in nothing
-        for text, rank, missing in zip(column.texts, ranks, column.missing, strict=True)
-    ]
-    fault = f"is not among the scale's categories ({listed(scale.categories) or 'none'})"
-    _refuse_any(outside, column, fault, Remedy.ADD_CATEGORY)
-    return np.array(ranks, dtype=float)
+    fault = Fault(f"is not among the scale's categories ({listed(scale.categories) or 'none'})", Remedy.ADD_CATEGORY)
+    return [by_text.get(category_text(text), by_number.get(value)) for text, value, _ in _cells(column)], fault
 
 
-def _item_crosses(scale: ColumnScale, column: Column) -> Bools:
-    """The items of each of the column's texts."""
-    places = {category_text(item): place for place, item in enumerate(scale.categories)}
-    held = np.zeros((len(column.texts), len(places)), dtype=bool)
-    for code, cell in enumerate(as_lists(column.texts, scale.categories)):
-        for item in () if column.missing[code] else cell.items:
+def _items(scale: ColumnScale, coding: Coding, column: Column, unread: Bools) -> tuple[Bools, Bools, dict[int, Fault]]:
+    """The items of each text; which texts have one that is `other`; and the faults."""
+    places: dict[str, int | None] = {category_text(item): place for place, item in enumerate(scale.categories)}
+    known, places = Spellings(coding.spellings, coding.patterns), {} if coding.spellings else places
+    held = np.zeros((len(column.texts), len(scale.categories)), dtype=bool)
+    others, faults = np.zeros(len(held), dtype=bool), dict[int, Fault]()
+    for code, cell in enumerate(as_lists(column.texts, known_items(scale))):
+        for item in () if unread[code] else cell.items:
             if item not in places:
-                opening, _ = column.first_of([other == code for other in range(len(column.texts))])
-                seen = f"{opening} has {quoted(item)}, which is not among the scale's items"
-                raise MisfitError(Problem(seen, Remedy.ADD_ITEM))
-            held[code, places[item]] = True
-    return held
+                places[item] = known.rank(item, number(item, "."))
+            if (place := places[item]) is not None:
+                held[code, place] = True
+            elif coding.other is not None:
+                held[code, scale.categories.index(coding.other)] = others[code] = True
+            else:
+                fault = Fault(f"has {quoted(item)}, which is not among the scale's items", Remedy.ADD_ITEM)
+                faults.setdefault(code, fault)
+    return held, others, faults
 
 
-def _refuse_any(misfits: list[bool], column: Column, fault: str, remedy: Remedy) -> None:
-    if any(misfits):
-        cell, text = column.first_of(misfits)
-        raise MisfitError(Problem(f"{cell} {fault}", remedy, flag("missing", text)))
+def known_items(scale: ColumnScale) -> tuple[str, ...]:
+    """The texts that are whole items of a list, even if they hold its separator."""
+    spellings = chain(*scale.coding.spellings) if scale.coding else ()
+    return tuple(each if isinstance(each, str) else number_text(each) for each in spellings) or scale.categories
+
+
+def _refuse_first(faults: Mapping[int, Fault], column: Column) -> None:
+    is_faulty = [code in faults for code in range(len(column.texts))]
+    cell, text = column.first_of(is_faulty)
+    words, remedy = faults[int(column.codes[column.rows_with(is_faulty).argmax()])]
+    raise MisfitError(Problem(f"{cell} {words}", remedy, flag("missing", text)))

@@ -14,6 +14,7 @@ from pfca_common.counting.rounds import Round
 from pfca_common.errors import LimitError
 from pfca_common.jobs.roster import Roster
 from pfca_common.jobs.stored import StoredContext, StoredLattice
+from pfca_common.lattice.purpose import Purpose
 from pfca_common.limits import MB
 from pfca_common.records import Bits, Numbers, encode
 
@@ -33,6 +34,7 @@ class StoredTable:
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
     left_out: int | None = None  # the objects that the context lacks because their groups are small
     most_changed: dict[str, str | float] | None = field(default=None, repr=False)  # by that
+    purpose: Purpose | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

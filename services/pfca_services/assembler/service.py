@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from dataclasses import asdict
 
 from pfca_common.jobs.job import Job
 from pfca_common.jobs.stored import StoredLattice
@@ -48,6 +49,7 @@ def _report(job: Job, table: StoredTable) -> dict[str, object]:
     """The result's "job" entry."""
     return {
         "id": job.id,
+        **({"study": asdict(table.purpose)} if table.purpose else {}),
         "search": job.plan.search,
         "direction": job.plan.shape.direction,
         **job.facts,

@@ -47,19 +47,18 @@ class Upload:
         if self.is_packed:
             packed = decode(body, StoredContext)
             settings.limits.check_shape(packed.incidence.rows, packed.incidence.columns)
-            whole, notices = packed.context(), tuple[str, ...]()
+            whole, notices, purpose = packed.context(), tuple[str, ...](), packed.purpose
             body = encode({"objects": packed.objects, "attributes": packed.attributes, "incidence": packed.incidence})
         else:
             from pfca_common.reading.reader import read  # only a request's own process needs the parsers
 
             reading = read(body, self.reading, filename=self.name, limits=settings.limits)
-            whole, notices = reading.context, reading.notices
+            whole, notices, purpose = reading.context, reading.notices, None
         context = without_small_groups(whole, self.options.min_group)
         plan = plan_table(context, self.options, settings)
         table, rows, levels = arrange(context, plan)
-        table = replace(
-            table, left_out=len(whole.objects) - len(context.objects), most_changed=most_changed(whole, context)
-        )
+        left_out = len(whole.objects) - len(context.objects)
+        table = replace(table, left_out=left_out, most_changed=most_changed(whole, context), purpose=purpose)
         unparsed = msgspec.Raw(msgspec.msgpack.encode(table))
         yield encode(PreparedTable(plan, unparsed, rows, levels, notices, self.digest(body)))
 

@@ -5,7 +5,8 @@ import pytest
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
 from pfca_common.reading.options import ReadOptions
-from pfca_common.reading.reader import read, shared_scales
+from pfca_common.reading.parts import shared_scales
+from pfca_common.reading.reader import read
 
 REOPEN = "the coordinator must open the job with"
 CORRECT = "correct it, or pass --missing z if it marks a missing value"

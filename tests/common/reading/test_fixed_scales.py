@@ -10,7 +10,8 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.reading.formats import cxt
 from pfca_common.reading.options import ReadOptions
-from pfca_common.reading.reader import options_by_part, read, shared_scales
+from pfca_common.reading.parts import options_by_part, shared_scales
+from pfca_common.reading.reader import read
 
 NORTH = b"patient,colour,kg,fever\nann,red,1.5,yes\nbob,red,2.5,no\n"
 SOUTH = b"fever;kg;patient;colour\n1;3,5;cy;green\n0;4,5;di;red\n0;;ed;green\n"

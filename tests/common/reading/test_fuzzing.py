@@ -9,7 +9,8 @@ import pytest
 from pfca_common.errors import InputError
 from pfca_common.limits import Limits
 from pfca_common.reading.options import ReadOptions
-from pfca_common.reading.reader import read, shared_scales
+from pfca_common.reading.parts import shared_scales
+from pfca_common.reading.reader import read
 
 ROUNDS = int(os.environ.get("PFCA_FUZZ_ROUNDS", 500))
 LIMITS = Limits(max_unzipped_mb=1, max_objects=1000, max_attributes=100)

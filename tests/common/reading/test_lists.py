@@ -15,7 +15,8 @@ from pfca_common.context import scales_of
 from pfca_common.errors import InputError, LimitError
 from pfca_common.limits import Limits
 from pfca_common.reading.options import ReadOptions
-from pfca_common.reading.reader import read, shared_scales
+from pfca_common.reading.parts import shared_scales
+from pfca_common.reading.reader import read
 
 LISTS = [["tea", "jam", "egg"], ["jam", "tea"], ["ham"], ["egg", "ham", "jam", "tea"], ["ham", "egg"], ["jam", "ham"]]
 SETS = [set(items) for items in LISTS]

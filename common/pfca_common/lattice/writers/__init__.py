@@ -62,11 +62,12 @@ def check_request(name: str, question: Question, granular: bool) -> None:
         raise InputError(f"there is no format {name!r}; choose one of {', '.join(FORMATS)}")
     if basis := FORMATS[name].basis:
         require_lattice(granular, basis)
-    if question.target is not None:
+    if question.target:
         require_lattice(granular, "rules")
 
 
 def write(result: Result, name: str, question: Question) -> Iterator[str]:
+    question = question.within(result.purpose.question)
     check_request(name, question, bool(result.granular))
     if question.target is not None:
         target_position(question.target, result.attributes)

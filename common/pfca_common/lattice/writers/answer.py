@@ -15,6 +15,8 @@ def overall(result: Result, answer: Answer) -> str:
     target, objects = printable(answer.target), counted(result.object_count, "object")
     if answer.support is None:
         return f"{target}: too few of the {objects} have it to reach the least support."
+    if result.round_to and not answer.support:
+        return f"{target}: too few of the {objects} have it to be counted in a rounded result."
     share = answer.support / max(1, result.object_count)
     return f"{target}: {answer.support:,} of {objects} have it, which is {share:.1%}."
 

@@ -14,9 +14,14 @@ Cell = str | float | None
 
 @lru_cache(maxsize=2**14)
 def item(name: str) -> str:
-    """A name as it stands in a list. Some spreadsheets start a cell at every semicolon, so each part is guarded."""
-    text = ";".join(map(spreadsheet_safe, printable(name).split(";")))
+    """A name as it stands in a list."""
+    text = _guarded(name)
     return _quoted(text) if not text or text != text.strip() or ";" in text or '"' in text else text
+
+
+def _guarded(text: str) -> str:
+    """Some spreadsheets start a cell at every semicolon, so each part is guarded."""
+    return ";".join(map(spreadsheet_safe, printable(text).split(";")))
 
 
 def listed(names: Iterable[str]) -> str:
@@ -25,7 +30,7 @@ def listed(names: Iterable[str]) -> str:
 
 def table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
     """The lines of a file. If they are not exact, a last column says so in the first row."""
-    notes: list[Cell] = [*figure_caveats(result.job)]
+    notes: list[Cell] = [*map(_guarded, figure_caveats(result.job))]
     yield header + (",note\n" if notes else "\n")
     for cells in rows:
         yield _row(*cells, *notes)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from pfca_common.lattice.caveats import caveats
+from pfca_common.lattice.caveats import caveats, title
+from pfca_common.lattice.diagram.drawing import rounding_notes
 from pfca_common.lattice.diagram.labels import label
 from pfca_common.lattice.result import Result
 
@@ -12,7 +13,7 @@ _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
 
 def write(result: Result) -> Iterator[str]:
     yield "digraph lattice {\n"
-    if notes := caveats(result):
+    if notes := [*title(result), *caveats(result), *rounding_notes(result)]:
         yield f"  label={_text(notes)};\n"
     yield '  node [shape=box, style=rounded, fontname="Helvetica", fontsize=11, width=0.4, height=0.3];\n'
     yield '  edge [dir=none, color="#8793a3"];\n'

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
-from pfca_common.lattice.caveats import caveats
+from pfca_common.lattice.caveats import caveats, title
 from pfca_common.lattice.diagram.drawing import FONT, INK, OBJECT_INK, PAPER, text_width
 from pfca_common.lattice.diagram.forest import GRID_INK, Axis, legend
 from pfca_common.lattice.diagram.labels import shortened
@@ -34,7 +34,9 @@ def write(result: Result, question: Question) -> Iterator[str]:
     table, inner, table_height = _table(rules) if rules else ("", _WIDTH_WITHOUT_RULES, 0)
     notes = [*legend(rules), CAUTION] if rules else []
 
-    heading, y = _paragraphs([lead], _MARGIN, inner, 16, f'class="lead" font-weight="bold" fill="{INK}"')
+    heading, y = _paragraphs(
+        [*title(result), lead], _MARGIN, inner, 16, f'class="lead" font-weight="bold" fill="{INK}"'
+    )
     subheading, table_top = _paragraphs([about], y + 2, inner, 13, f'class="scope" fill="{INK}"')
     style = f'class="notes" fill="{OBJECT_INK}"'
     footer, y = _paragraphs([*notes, *caveats(result)], table_top + table_height + 8, inner, 12, style)

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from pfca_common.lattice.caveats import caveats, headline
+from pfca_common.lattice.caveats import caveats, headline, title
 from pfca_common.lattice.diagram.drawing import draw, rounding_notes, top_part
 from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
@@ -44,12 +44,12 @@ def write(result: Result, question: Question) -> Iterator[str]:
     data = _data(result, listed, objects)
     counts = sorted({min(listed, top_part(result, size)) for size in _DRAWING_SIZES})
     style, script = _asset("style.css"), "\n".join(map(_asset, _SCRIPTS))
-    title, views, answer = "Concept lattice", "", ""
+    heading, views, answer = "Concept lattice", "", ""
     if question.target is not None:
-        title, views, answer = f"Rules for {printable(question.target)}", VIEWS, answer_view(result, question)
+        heading, views, answer = f"Rules for {printable(question.target)}", VIEWS, answer_view(result, question)
         style, script = f"{style}\n{_asset('answer.css')}", f"{script}\n{_asset('answer.js')}"
     yield Template(_asset("page.html")).substitute(
-        title=escape(title),
+        title=escape(": ".join([*title(result), heading])),
         views=views,
         answer=answer,
         headline=headline(result),

@@ -11,7 +11,7 @@ from pfca_common.lattice.caveats import figure_caveats
 from pfca_common.lattice.result import Result
 from pfca_common.text import printable
 
-VERSION = 2  # of a rounded result, which a reader of version 1 would take for exact
+VERSION = 2  # of a result that a reader of version 1 would misread: a rounded one, or a study's
 _EDGES_PER_LINE = 16
 _LONGEST_PADDED = 32
 _readable = json.JSONEncoder(ensure_ascii=False).encode
@@ -20,14 +20,15 @@ _readable = json.JSONEncoder(ensure_ascii=False).encode
 def write(result: Result) -> Iterator[str]:
     objects, attributes = _Names(result.objects), _Names(result.attributes)
     extents = "none" if result.table is None else f"own {result.partial}" if result.partial else "complete"
-    yield f'{{"format": "pfca-result/{VERSION if result.round_to else 1}",\n'
+    is_plain = not (result.round_to or "study" in result.job or any(scale.unknown for scale in result.scales))
+    yield f'{{"format": "pfca-result/{1 if is_plain else VERSION}",\n'
     yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
     yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
     yield from (f' "note": {json.dumps(note)},\n' for note in figure_caveats(result.job))
     yield f' "objects": {objects.all},\n "attributes": {attributes.all},\n'
     if result.table is not None and result.partial == "columns":
         yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'
-    if any(scale.kind != "yes/no" for scale in result.scales):
+    if any(scale.kind != "yes/no" or scale.unknown for scale in result.scales):
         yield ' "scales": [' + ",".join(f"\n  {_scale(scale)}" for scale in result.scales) + "],\n"
 
     yield ' "concepts": ['
@@ -66,7 +67,8 @@ class _Names:
 def _scale(scale: ColumnScale) -> str:
     categories = f', "categories": {_array(map(_string, scale.categories))}' if scale.categories else ""
     cuts = f', "cuts": {_array(map(repr, scale.cuts))}' if scale.cuts else ""
-    return f'{{"column": {_string(scale.column)}, "kind": "{scale.kind}"{categories}{cuts}}}'
+    unknown = ', "unknown": true' * scale.unknown
+    return f'{{"column": {_string(scale.column)}, "kind": "{scale.kind}"{categories}{cuts}{unknown}}}'
 
 
 def _string(name: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pfca_common.lattice.caveats import coverage, job_caveats
+from pfca_common.lattice.caveats import coverage, job_caveats, title
 from pfca_common.lattice.findings import readable_rules
 from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
@@ -20,7 +20,15 @@ def write_text(result: Result, question: Question) -> Iterator[str]:
 def _target_text(result: Result, question: Question) -> Iterator[str]:
     found = answer(result, question)
     notes = [*job_caveats(result.job), *[coverage(result, "rule")] * bool(result.min_support)]
-    for line in (overall(result, found), scope(found, question), *notes, CAUTION, "", *rule_lines(found.rules)):
+    for line in (
+        *title(result),
+        overall(result, found),
+        scope(found, question),
+        *notes,
+        CAUTION,
+        "",
+        *rule_lines(found.rules),
+    ):
         yield line + "\n"
 
 

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from pfca_common.lattice.caveats import ALL_ATTRIBUTES, caveats, headline
+from pfca_common.lattice.caveats import ALL_ATTRIBUTES, caveats, headline, title
 from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.target_rules import answer
@@ -35,7 +35,7 @@ def write(result: Result, question: Question) -> Iterator[str]:
         notes.append("The result has supports and intents, but no extents.")
     found = [headline(result), *notes]
     sections = [found, _concepts(result)] if question.target is None else [*_answer(result, question), found]
-    sections += [_times(result.job), _facts(result.job)]
+    sections = [title(result), *sections, _times(result.job), _facts(result.job)]
     yield "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
@@ -84,7 +84,7 @@ def _times(job: dict[str, Any]) -> list[str]:
 
 def _facts(job: dict[str, Any]) -> list[str]:
     return [
-        textwrap.fill(printable(job[key]), 100, initial_indent=f"{title:<14}", subsequent_indent=" " * 14)
-        for key, title in _FACTS.items()
+        textwrap.fill(printable(job[key]), 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
+        for key, label in _FACTS.items()
         if isinstance(job.get(key), str) and job[key]
     ]

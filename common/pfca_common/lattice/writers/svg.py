@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from html import escape
 
-from pfca_common.lattice.caveats import caveats, headline
+from pfca_common.lattice.caveats import caveats, headline, title
 from pfca_common.lattice.diagram.drawing import FONT, OBJECT_INK, PAPER, draw, rounding_notes, top_part
 from pfca_common.lattice.question import Question
 from pfca_common.lattice.result import Result
@@ -29,7 +29,7 @@ def _line_diagram(result: Result) -> Iterator[str]:
     if count < len(result):
         notes.insert(0, f"Too large to draw in full: these are the {count:,} largest of {len(result):,} concepts.")
     notes.append(f"Attributes pass down the lines{', and objects up' if result.objects else ''}. Numbers are supports.")
-    notes += rounding_notes(result)
+    notes = [*title(result), *notes, *rounding_notes(result)]
     # A wide picture is seen scaled down, and its notes must stay legible.
     scale = max(1, round(width / 1000))
     lines = [line for note in notes for line in textwrap.wrap(note, (width - 2 * _PADDING) // (6 * scale))]

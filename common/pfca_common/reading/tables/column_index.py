@@ -29,8 +29,9 @@ class ColumnIndex:
         """A reference that is not a name itself can list several, with commas between."""
         return [reference] if self.get(reference) is not None else reference.split(",")
 
-    def several(self, references: Sequence[str], option: str) -> set[int]:
-        return {self.one(part, option) for reference in references for part in self.parts(reference)}
+    def several(self, references: Sequence[str], option: str, may_lack: bool = False) -> set[int]:
+        parts = [part for reference in references for part in self.parts(reference)]
+        return {self.one(part, option) for part in parts if not may_lack or self.get(part) is not None}
 
     def request(self, request: str) -> tuple[str, str]:
         """Splits COLUMN=KIND. A name can hold `=` too, as can a category."""

@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 
 from pfca_common.reading.tables.object_names import is_names_heading
 from pfca_common.reading.tables.table import Origin
-from pfca_common.scaling.cells import LETTERS, MISSING_MARKS, is_number, truth
+from pfca_common.scaling.cells import LETTERS, MISSING_MARKS, folded, is_number, truth
 
 
 class Verdict(enum.Enum):
@@ -19,6 +19,9 @@ class Verdict(enum.Enum):
 
 def decide_header(sample: list[list[str]], line: int, origin: Origin) -> bool:
     """Whether the first row is a header. A guess gets a notice, and conflicting signs get an error."""
+    if origin.layout and origin.options.input_format not in ("baskets", "pairs"):
+        known = set(map(folded, {*origin.layout.headings, *origin.expected_columns}))
+        return not origin.layout.headings or 2 * sum(folded(cell) in known for cell in sample[0]) > len(sample[0])
     verdict = judge(sample, origin.expected_columns)
     if verdict is Verdict.MIXED:
         raise origin.error("this can be a header or a row of data; pass --header or --no-header", line)

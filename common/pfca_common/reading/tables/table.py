@@ -9,7 +9,7 @@ import numpy as np
 from pfca_common.arrays import Bools
 from pfca_common.errors import InputError, LimitError
 from pfca_common.limits import Limits
-from pfca_common.reading.options import ReadOptions
+from pfca_common.reading.options import Layout, ReadOptions
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.problems import MisfitError, Problem
 
@@ -28,6 +28,8 @@ class Origin:
     """The items of the columns whose fixed scale is a list."""
     is_owner: bool = False
     """The user is an owner in a joint job, whose scales only the coordinator can change."""
+    layout: Layout | None = None
+    """That of the study by which the source is read."""
     hints: list[str] = field(default_factory=list)
     """Other ways to read the source. They end up in the notices, or in the error if this way fails."""
     notices: list[str] = field(default_factory=list)

@@ -57,7 +57,7 @@ class JointController:
         roster = Roster(job.owners, missing_ids=job.owners if proposal.ids == "common" else ())
         if job.way.has_rounds:
             roster = replace(roster, round_digest=Round.first(plan.shape.items).digest)
-        table = StoredTable(proposal.attributes, order, None, proposal.scales)
+        table = StoredTable(proposal.attributes, order, None, proposal.scales, purpose=proposal.purpose)
         writes = [TABLE.put(table), ROSTER.put(roster), *([LEVELS.put(levels)] if levels else [])]
         job = self._await_key(self._controller.accept(roster.shown_in(job), submission, writes))
         points = None

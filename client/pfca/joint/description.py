@@ -1,0 +1,75 @@
+"""A joint job's terms in full, in words that a data protection officer can check."""
+
+from collections.abc import Iterator
+
+from pfca_common.column_scale import Coding, ColumnScale, Spelling
+from pfca_common.jobs.terms import Terms
+from pfca_common.lattice.purpose import Purpose
+from pfca_common.text import printable
+from pfca_common.wording import counted, literal
+
+Line = tuple[str, str]  # a label and a sentence
+_SEARCHES = {
+    "live": "in about ten rounds, each owner counts the sets of attributes that the key holder asks for, and sends "
+    "those counts encrypted",
+    "exhaustive": "every combination of values is counted, and each owner sends one encrypted upload",
+    "guided": "each owner sends its rows encrypted, and workers count the sets that the key holder asks for",
+}
+
+
+def terms_in_words(terms: Terms) -> Iterator[Line]:
+    proposal, options, purpose = terms.proposal, terms.proposal.options, terms.proposal.purpose or Purpose()
+    yield from (("term", sentence) for sentence in proposal.sentences())
+    for owner in proposal.owners:
+        columns = f", with {', '.join(scale.column for scale in owner.scales)}" * (proposal.split == "columns")
+        yield "owner", f"{owner.name}: up to {counted(owner.max_rows, 'row')}{columns}"
+    yield "counting", _SEARCHES[terms.plan.search]
+    least = f"that at least {options.min_support} of the objects have" if options.min_support != "0" else "that occurs"
+    yield "result", f"every combination of attributes {least}, with its count, and no object's name"
+    if not (options.round_to or options.min_group):
+        yield "result", "the counts are exact, so they can give away every row of the joint table, even one person's"
+    if target := purpose.question.target:
+        yield "question", f"what goes with {target}, in rules of up to {purpose.question.longest_premise} attributes"
+    yield from (("left out", f"the rows where {reason}") for reason in purpose.left_out)
+    if proposal.layout:
+        stated = {"headings": proposal.layout.headings, **vars(proposal.layout.options)}
+        yield from (
+            ("reading", f"{key} = {literal(value)}") for key, value in stated.items() if value not in (None, ())
+        )
+    yield from (("column", column_in_words(scale)) for scale in proposal.given_scales)
+    yield from (("learns", sentence) for sentence in _who_learns(terms))
+
+
+def column_in_words(scale: ColumnScale) -> str:
+    coding = scale.coding or Coding()
+    parts = [f"{scale.column} gives {', '.join(scale.attributes) or 'no attribute'}"]
+    parts += [f"read from {_either(coding.headings)}"] * bool(coding.headings)
+    for outcome, spellings in zip(scale.outcomes, coding.spellings, strict=False):
+        if spellings and spellings != (outcome,):
+            parts.append(f"{outcome} {'matches' if coding.patterns else 'is'} {_either(spellings)}")
+    parts += [f"any other value is {coding.other}"] * (coding.other is not None)
+    parts += [f"in {coding.unit}"] * bool(coding.unit)
+    if coding.range:
+        parts.append(f"only from {literal(coding.range[0])} to {literal(coding.range[1])}")
+    parts += [f"{_either(coding.missing)} means missing"] * bool(coding.missing)
+    return printable("; ".join(parts))
+
+
+def _either(spellings: tuple[Spelling, ...]) -> str:
+    return " or ".join(map(literal, spellings))
+
+
+def _who_learns(terms: Terms) -> Iterator[str]:
+    proposal, way = terms.proposal, terms.way
+    overlap = ", and how many objects all owners have" * (proposal.ids == "common")
+    yield f"the owners, the coordinator and the service learn these terms, who has contributed and the result{overlap}"
+    if way.has_rounds:
+        yield "they also see each round's sets, which show what is frequent and which implications have no exception"
+    if proposal.split == "columns":
+        yield "an owner can link a joint row to one of its objects wherever its own part of that row is rare"
+    elif min(len(proposal.owners), proposal.min_owners or len(proposal.owners)) == 2:
+        yield "where only two owners are in, each can subtract its own counts, which leaves the other's"
+    seen = "small ones too" if proposal.split == "columns" or not proposal.options.min_group else "but not small groups"
+    yield f"the key holder learns exact counts of the joint table, {seen}, and no name of an object or an attribute"
+    yield f"workers see {way.exposure}"
+    yield "the key holder and the service together can open one owner's upload, so they must be independent"

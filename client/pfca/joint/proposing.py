@@ -1,0 +1,49 @@
+"""The coordinator's proposal, from a study file or from templates."""
+
+from collections.abc import Mapping, Sequence
+
+from pfca.joint.contributor import share_for
+from pfca.keywords import Request
+from pfca.sources import Notify
+from pfca_common.counting.plan import Split
+from pfca_common.errors import InputError
+from pfca_common.jobs.proposal import Ids, Owner, Proposal
+from pfca_common.settings import Settings
+
+Bound = int | Mapping[str, int] | None
+
+
+def proposed(
+    request: Request,
+    join: Split | None,
+    owners: Mapping[str, object] | Sequence[str],
+    bounds: tuple[Bound, Bound],
+    ids: Ids | None,
+    min_owners: int | None,
+    notify: Notify,
+) -> Proposal:
+    """`owners` are names if there is a study, and else have a template each. The second bound is on distinct rows."""
+    if study := request.study:
+        if isinstance(owners, Mapping | str):
+            raise InputError("the study fixes the columns, so give no templates, and at most a list of the owners")
+        if study.layout.completed(request.reading) != study.layout.options:
+            raise InputError("with a study, nothing is read here; state how all owners' files are read in its file")
+        entries = [study.owner(site, *(_own(each, site.name) for each in bounds)) for site in study.sites_for(owners)]
+        return study.proposal(join, entries, request.options, ids, min_owners)
+    if join is None or not isinstance(owners, Mapping) or bounds[0] is None:
+        raise InputError("a joint job needs --study, or else --join, its owners, --like and --max-rows")
+    limits = Settings.from_environment().limits
+    templates = share_for(join).templates(list(owners.values()), request.reading, limits, notify)
+    entries = [
+        Owner(name, scales, _own(bounds[0], name) or 0, _own(bounds[1], name), id_column, is_binding)
+        for name, (scales, id_column, is_binding) in zip(owners, templates, strict=True)
+    ]
+    return Proposal(join, tuple(entries), request.options, ids=ids or "same", min_owners=min_owners)
+
+
+def _own(given: Bound, owner: str) -> int | None:
+    if not isinstance(given, Mapping):
+        return given
+    if owner not in given:
+        raise InputError(f"no bound on rows is given for the owner {owner!r}")
+    return given[owner]

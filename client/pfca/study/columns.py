@@ -1,0 +1,133 @@
+"""A column of a study file as a scale, and a scale as such a column again."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+from pfca.study.section import Section
+from pfca_common.column_scale import Coding, ColumnScale, Kind, Spelling
+from pfca_common.scaling.cells import trimmed
+from pfca_common.wording import number_text
+
+# The keys that make a kind of column, each with the further keys that only it takes.
+_KINDS = {
+    "cuts": ("interordinal",),
+    "categories": ("ordered", "interordinal", "patterns", "other"),
+    "items": ("patterns", "other"),
+    "yes": ("no", "patterns", "other"),
+    "no": ("patterns", "other"),
+}
+_OF_ANY = ("from", "missing", "unknown", "exclude", "range", "unit")
+KEYS = (*_KINDS, "interordinal", "ordered", "patterns", "other", *_OF_ANY)
+_Spelled = tuple[Spelling, ...]
+_UNKNOWN = ("no", "category", "skip")
+
+
+def scale_of(column: Section) -> ColumnScale:
+    name, maker = column.path[-1], _maker(column)
+    if not trimmed(name):
+        raise column.error(None, "needs a name")
+    is_ordered, has_both_sides, has_patterns = (
+        column.get(key, bool, "true or false", False) for key in ("ordered", "interordinal", "patterns")
+    )
+    if has_both_sides and not (is_ordered or maker == "cuts"):
+        raise column.error("interordinal", "needs cuts, or ordered = true")
+    kind: Kind = "interordinal" if has_both_sides else "ordinal"
+    other, cuts = column.get("other", str, "the name of a category"), tuple[float, ...]()
+    categories, spellings = dict[str, _Spelled](), tuple[_Spelled, ...]()
+    if maker == "cuts":
+        cuts = _rising(column, "cuts", "numbers that rise, as in [45, 65]")
+    elif maker in ("categories", "items"):
+        kind, categories = "list" if maker == "items" else kind if is_ordered else "nominal", _categories(column, maker)
+        if is_ordered and other not in (None, *categories):
+            raise column.error("other", "must be one of the categories, since they are ordered")
+        categories = categories if other is None else {**categories, other: categories.get(other, ())}
+        spellings = tuple(categories.values())
+    else:
+        kind, other = "yes/no", column.choice("other", ("yes", "no"))
+        spellings = (_spellings(column, "no"), _spellings(column, "yes")) if maker else ()
+    unknown, bounds = column.choice("unknown", _UNKNOWN), _rising(column, "range", "[lowest, highest]", 2)
+    coding = Coding(
+        headings=column.several("from", str, 'a list of headings, as in ["sex", "gender"]'),
+        spellings=spellings,
+        patterns=has_patterns,
+        other=other,
+        missing=_spellings(column, "missing"),
+        skips_unknown=unknown == "skip",
+        exclude=_spellings(column, "exclude"),
+        range=(bounds[0], bounds[1]) if bounds else None,
+        unit=trimmed(column.get("unit", str, 'a text, as in "kg"', "")) or None,
+    )
+    with column.as_keys():
+        scale = ColumnScale(name, kind, tuple(categories), cuts, unknown == "category", coding)
+    if len(categories) == 1 and is_ordered:
+        raise column.error("categories", "needs two or more, since they are ordered")
+    return scale
+
+
+def _maker(column: Section) -> str | None:
+    maker = next((key for key in _KINDS if key in column), None)
+    own = {maker, *_KINDS.get(maker or "", ()), *_OF_ANY, *["patterns"] * ("exclude" in column)}
+    for key in column.values:
+        if key not in own - ({"range", "unit"} if maker == "items" else set()):
+            needs = " or ".join(each for each, further in _KINDS.items() if key in further)
+            raise column.error(key, f"does not go with {maker}" if maker else f"needs {needs}")
+    return maker
+
+
+def _rising(column: Section, key: str, wanted: str, count: int | None = None) -> tuple[float, ...]:
+    numbers = column.several(key, float, wanted)
+    is_rising = all(map(math.isfinite, numbers)) and all(low < high for low, high in pairwise(numbers))
+    if numbers and not (is_rising and count in (None, len(numbers))):
+        raise column.error(key, f"must be {wanted}")
+    return numbers
+
+
+def _categories(column: Section, key: str) -> dict[str, _Spelled]:
+    if isinstance(column.values[key], dict):
+        named = column.section(key, "")
+        if not named.values:
+            raise column.error(key, "is empty; list something")
+        return {name: _spellings(named, name) for name in named.values}
+    spellings = _spellings(column, key)
+    if len(set(map(_name, spellings))) < len(spellings):
+        raise column.error(key, "lists one twice")
+    return {_name(each): (each,) for each in spellings}
+
+
+def _name(spelling: Spelling) -> str:
+    return spelling if isinstance(spelling, str) else number_text(spelling)
+
+
+def _spellings(section: Section, key: str) -> _Spelled:
+    given = section.several(key, str | int | float | bool, 'a list of texts or numbers, as in ["F", 2]; quote a date')
+    if not all(isinstance(each, str) or abs(each) < 2**53 for each in given):
+        raise section.error(key, "has a number that is too large to compare exactly; put it in quotes")
+    return tuple(
+        each if isinstance(each, str) else str(each).lower() if isinstance(each, bool) else float(each)
+        for each in given
+    )
+
+
+def keys_of(scale: ColumnScale) -> dict[str, Any]:
+    """The keys that give this scale, without those that have their default."""
+    coding = scale.coding or Coding()
+    spelled = dict(zip(scale.outcomes, coding.spellings or [(each,) for each in scale.categories], strict=False))
+    values: Any = {name: spellings for name, spellings in spelled.items() if spellings}
+    if all(len(spellings) == 1 and _name(spellings[0]) == name for name, spellings in values.items()):
+        values = tuple(spellings[0] for spellings in values.values())
+    keys = {
+        "from": coding.headings,
+        **(spelled if scale.kind == "yes/no" else {"items" if scale.kind == "list" else "categories": values}),
+        "cuts": scale.cuts,
+        "ordered": "ordinal" in scale.kind and bool(scale.categories),
+        "interordinal": scale.kind == "interordinal",
+        "patterns": coding.patterns,
+        "other": coding.other,
+        "unit": coding.unit,
+        "range": coding.range,
+        "missing": coding.missing,
+        "unknown": "category" if scale.unknown else "skip" if coding.skips_unknown else None,
+        "exclude": coding.exclude,
+    }
+    return {key: value for key, value in keys.items() if value}

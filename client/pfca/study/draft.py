@@ -1,0 +1,129 @@
+"""Drafts a commented study file from tables, or from a header alone."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from pfca.study.columns import keys_of
+from pfca.study.section import dotted
+from pfca_common.column_scale import Coding, ColumnScale, Spelling
+from pfca_common.limits import Limits
+from pfca_common.reading.options import NO_NAMES, ReadOptions
+from pfca_common.reading.parts import Stack, stack
+from pfca_common.scaling.cells import folded
+from pfca_common.scaling.column import Column
+from pfca_common.scaling.inference import FEW_VALUES
+from pfca_common.scaling.scale import fit
+from pfca_common.scaling.units import unit_of
+from pfca_common.wording import literal, number_text
+
+DISCLOSURE = (
+    "categories and cuts that were taken from data disclose something: a rare category shows that somebody has it, "
+    "and a cut is somebody's value"
+)
+_OPENING = """\
+# A study for pfca: all that the owners agree to. Every owner, the coordinator and the service see this file.
+#
+# Read it before you pass it on. Categories and cuts that were taken from data disclose something: a rare
+# category shows that somebody has it, and a cut is somebody's value. Replace them with ones that you would
+# have chosen without the data.
+#
+# Check a table against it:  pfca inspect TABLE --study FILE
+"""
+_COLUMNS = """\
+# The columns of the result. A file's other columns are not read, and a column without keys holds truth values.
+#   from = ["sex", "gender"]                        its headings at the sites
+#   cuts = [45, 65]                                 numbers; unit = "kg" and range = [0, 300] refuse slips
+#   categories = { female = ["F", 2], male = ["M", 1] }   each with its spellings; other = "other" takes the rest
+#   yes = [1, 2]  and  no = [0]                     the spellings of a truth value
+#   missing = [999]                                 more marks of a missing value
+#   unknown = "category"  or  "skip"                a missing value gets an attribute, or its row is left out
+#   exclude = ["transferred"]                       values whose rows are left out
+"""
+
+
+def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple[str, Stack]:
+    """The study's text, and what it was taken from. Several files are owners of rows."""
+    whole = stack(files, options, limits)
+    lines = [_OPENING, *_terms(files, whole), "", *_reading(options, whole), *_owners(files), "", _COLUMNS]
+    for scale, column in zip(whole.scales, whole.columns, strict=True):
+        lines += [*_column(scale, column, whole), ""]
+    return "\n".join(lines), whole
+
+
+def _terms(files: Sequence[str], whole: Stack) -> Iterator[str]:
+    off, rows = "# " * (len(files) == 1), max(table.rows for table in whole.tables)
+    yield 'title = "Untitled study"'
+    yield f'{off}join = "rows"  # the owners have the same columns, and different objects'
+    yield f"{off}max_rows = {max(1000, 10 ** len(str(rows)))}  # of each owner; a round number hides the real one"
+    yield '# min_support = "5%"  # leaves out rare combinations; a wide table needs it'
+    yield f"{off}round_to = 5  # hides small counts; without it the result gives away every row"
+    yield '# target = "..."  # the attribute that the study asks about'
+
+
+def _reading(options: ReadOptions, whole: Stack) -> Iterator[str]:
+    """What the files do not say of themselves."""
+    first = whole.tables[0]
+    stated = {name: value for name, value in vars(options).items() if name not in ("columns", "drop", "scale")}
+    if first.omits_empty_columns:
+        stated["input_format"] = whole.findings["format"]
+    elif not first.has_header:
+        stated["headings"], stated["header"] = whole.headings, None
+    stated["names"] = options.names or (NO_NAMES if not whole.is_named else None)
+    lines = [f"{key} = {literal(value)}" for key, value in stated.items() if value not in (None, ())]
+    yield from ["# How all files are read", *lines, ""] * bool(lines)
+
+
+def _owners(files: Sequence[str]) -> Iterator[str]:
+    names = [re.sub(r"[^\w-]+", "-", PurePath(file).name.partition(".")[0]).strip("-")[:60] for file in files]
+    if len({*names, ""}) <= len(names):
+        names = [f"owner-{number}" for number in range(1, len(files) + 1)]
+    yield from (
+        (f"[{dotted('owners', name)}]" for name in names) if files[1:] else ("# [owners.north]", "# [owners.south]")
+    )
+
+
+def _column(scale: ColumnScale, column: Column, whole: Stack) -> Iterator[str]:
+    if scale.categories and scale.kind != "list":
+        scale = _spelled(scale, column)
+    elif scale.kind == "list":
+        scale = replace(
+            scale, categories=tuple({folded(item): item for item in reversed(scale.categories)}.values())[::-1]
+        )
+    lines = [f"[{dotted('columns', scale.column)}]"]
+    lines += [f"{key} = {_inline(value)}" for key, value in keys_of(scale).items()]
+    count = len(scale.categories) if scale.kind == "nominal" else 0
+    if count > FEW_VALUES and 2 * count > len(column.codes) > 0 and len(whole.scales) > 1:
+        lines = [f"# Left out, since most of its values are one object's own: {literal(scale.column)}"]
+    elif not scale.attributes:
+        lines = [f"# Left out, since it gives no attribute: {literal(scale.column)}"]
+    yield from lines
+
+
+def _inline(value: object) -> str:
+    if not isinstance(value, dict):
+        return literal(value)
+    return "{ " + ", ".join(f"{dotted(name)} = {literal(each)}" for name, each in value.items()) + " }"
+
+
+def _spelled(scale: ColumnScale, column: Column) -> ColumnScale:
+    """Each category with the spellings that the column has for it. Those that differ only in case become one."""
+    held, uses = fit(replace(scale, kind="nominal"), column).patterns, Counter(column.numbers)
+    names, spellings = dict[str, str](), defaultdict[str, dict[Spelling, Spelling]](dict)
+    for category, has_it in zip(scale.categories, held.T, strict=True):
+        name = names.setdefault(folded(category), category)
+        cells = [(column.texts[code], column.numbers[code]) for code in np.flatnonzero(has_it).tolist()]
+        value = cells[0][1] if cells else None
+        # A number takes every way to write it, so only if no other category is one of those.
+        is_plain = all(each == value and not unit_of(text) for text, each in cells) and uses[value] == len(cells)
+        if value is not None and is_plain and abs(value) < 2**53 and number_text(value) == name:
+            spellings[name][value] = value
+        else:
+            for text in (name, *(text for text, _ in cells)):
+                spellings[name].setdefault(folded(text), str(text))
+    spelled = tuple(tuple(each.values()) for each in spellings.values())
+    return replace(scale, categories=tuple(spellings), coding=Coding(spellings=spelled))

@@ -1,0 +1,143 @@
+"""Reads a study file, and refuses any mistake in it by its key."""
+
+import codecs
+import os
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, get_args
+
+from pfca.study import columns
+from pfca.study.section import Section
+from pfca.study.study import Site, Study
+from pfca_common.column_scale import ColumnScale, attributes_of
+from pfca_common.counting.plan import Split
+from pfca_common.errors import InputError
+from pfca_common.job_options import DirectionChoice, SearchChoice, whole_number
+from pfca_common.jobs.proposal import Ids, Owner
+from pfca_common.lattice.question import target_position
+from pfca_common.lattice.result import require_lattice
+from pfca_common.reading.options import Layout, ReadOptions
+from pfca_common.wording import clipped, listed, nearest, quoted
+
+_CHOICES = {"join": Split, "ids": Ids, "search": SearchChoice, "direction": DirectionChoice}
+_WHOLE, _TRUTH, _TEXT = (int, "a whole number"), (bool, "true or false"), (str, "a text in quotes")
+_BOUNDS = ("max_rows", "max_distinct_rows")
+_VALUES: dict[str, tuple[Any, str]] = {
+    **dict.fromkeys((*_BOUNDS, "min_owners", "round_to", "min_group", "pad_rows", "max_premise"), _WHOLE),
+    **dict.fromkeys(("extents", "granular"), _TRUTH),
+    "min_support": (str | int | float, 'a number of objects, or a share such as "5%"'),
+    "min_confidence": (float, "a number from 0 to 1"),
+    "target": _TEXT,
+}
+_READING = tuple(field.name for field in fields(ReadOptions) if field.name not in ("columns", "drop", "scale"))
+_KEYS = ("title", "headings", "owners", "columns", *_CHOICES, *_VALUES, *_READING)
+_OWNER_KEYS = (*_BOUNDS, "columns")
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"study takes the path of a TOML file, not {quoted(path)}")
+    label = clipped(os.fsdecode(path), 200)
+    top = Section(_parsed(Path(path), label), label)
+    for key in {"no_header", "no_extents"} & top.values.keys():
+        raise top.error(key, f"is written as {key.removeprefix('no_')} = false")
+    top.allow(_KEYS)
+    stated = {key: top.choice(key, get_args(kind)) for key, kind in _CHOICES.items() if key in top}
+    stated |= {key: top.get(key, *kind) for key, kind in _VALUES.items() if key in top}
+    scales = _scales(top)
+    study = Study(label, top.get("title", *_TEXT), scales, _layout(top), stated, _sites(top, scales, stated))
+    with top.as_keys():
+        _check(study)
+    return study
+
+
+def _parsed(path: Path, label: str) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(data.decode("utf-16" if is_wide else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{label}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{label}, line {line}: this is not UTF-8; save the study file in that encoding") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{label} is not valid TOML: {error}{_slip(path)}") from None
+
+
+def _slip(path: Path) -> str:
+    """What editors do to a file that TOML does not allow."""
+    data = path.read_bytes() if "\0" not in str(path) else b""
+    slips = {
+        b"\0": "it has zero bytes, so save it as UTF-8",
+        "“".encode(): 'it has “curly” quotes, where TOML needs "straight" ones',
+        "\xa0".encode(): "it has no-break spaces, where TOML needs plain ones",
+        **({} if b"\n" in data else {b"\r": "its lines end in a carriage return alone"}),
+    }
+    return next((f"; {advice}" for sign, advice in slips.items() if sign in data), "")
+
+
+def _layout(top: Section) -> Layout:
+    given = {key: top.get(key, str | int | bool, "a text in quotes") for key in _READING if key != "missing"}
+    marks = top.several("missing", str | int, 'a list of texts, as in ["?", "NA"]')
+    headings = top.several("headings", str, 'a list of texts, as in ["age", "sex"]')
+    with top.as_keys():
+        return Layout(headings, ReadOptions(**given, missing=marks))
+
+
+def _scales(top: Section) -> tuple[ColumnScale, ...]:
+    named = top.section("columns", "[columns.age]")
+    if not named.values:
+        raise top.error("columns", "is missing; add a table such as [columns.age] for each column of the result")
+    sections = [named.section(name, "{ cuts = [45, 65] }") for name in named.values]
+    for section in sections:
+        section.allow(columns.KEYS, above=_KEYS)
+    scales, givers = tuple(map(columns.scale_of, sections)), dict[str, str]()
+    for scale in scales:
+        for attribute in scale.attributes:
+            if givers.setdefault(attribute, scale.column) != scale.column:
+                raise named.error(scale.column, f"gives {quoted(attribute)}, as {quoted(givers[attribute])} does")
+    return scales
+
+
+def _sites(top: Section, scales: tuple[ColumnScale, ...], stated: dict[str, Any]) -> tuple[Site, ...]:
+    named, sites = top.section("owners", "[owners.north]"), []
+    unowned = {scale.column: scale for scale in scales} if stated.get("join") == "columns" else None
+    for name in named.values:
+        owner = named.section(name, "[owners.north]")
+        owner.allow(_OWNER_KEYS, above=_KEYS)
+        if ("columns" in owner) != (unowned is not None):
+            raise owner.error(
+                "columns", 'is needed, since join = "columns"' if unowned is not None else 'needs join = "columns"'
+            )
+        own = scales if unowned is None else _taken(owner, unowned, scales)
+        bounds = [owner.get(key, *_WHOLE, stated.get(key)) for key in _BOUNDS]
+        with owner.as_keys():
+            Owner(name, own, 1 if bounds[0] is None else bounds[0], bounds[1])
+        sites.append(Site(name, own, *bounds))
+    if unowned:
+        raise top.error("owners", f"has nobody with the column {listed(list(unowned))}")
+    return tuple(sites)
+
+
+def _taken(owner: Section, unowned: dict[str, ColumnScale], scales: tuple[ColumnScale, ...]) -> tuple[ColumnScale, ...]:
+    """An owner's columns, in the study's order."""
+    names, known = owner.several("columns", str, 'a list of columns, as in ["age"]'), [scale.column for scale in scales]
+    for name in names:
+        if unowned.pop(name, None) is None:
+            fault = "which is given twice" if name in known else f"which is no column{nearest(name, known)}"
+            raise owner.error("columns", f"has {quoted(name)}, {fault}")
+    return tuple(scale for scale in scales if scale.column in names)
+
+
+def _check(study: Study) -> None:
+    """What is wrong only together with other keys."""
+    options = study.options({})
+    for key in {*_BOUNDS, "min_owners"} & study.stated.keys():
+        whole_number(study.stated[key], key)
+    if (target := study.question.within().target) is not None:
+        target_position(target, attributes_of(study.scales))
+        require_lattice(options.granular, "the rules for a target")
+    if study.sites and "join" in study.stated:
+        study.proposal(None, [study.owner(site, site.max_rows or 1, None) for site in study.sites], options, None, None)

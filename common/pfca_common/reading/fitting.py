@@ -1,0 +1,139 @@
+"""Fits a table's columns to scales: finds the column for each scale that is fixed, and makes the crosses."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from pfca_common.arrays import Bools, merge_rows, split_columns
+from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
+from pfca_common.errors import InputError, LimitError
+from pfca_common.reading.selection import Selection
+from pfca_common.reading.tables.table import Origin, Table
+from pfca_common.scaling.cells import category_text
+from pfca_common.scaling.column import Column
+from pfca_common.scaling.problems import Problem, Remedy
+from pfca_common.scaling.scale import Fit, fit
+from pfca_common.wording import flag, listed, quoted
+
+_ROWS_PER_COPY = 4096
+_MOST_DROPPED = 30
+
+
+def fixed_crosses(scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin) -> Bools:
+    """The table must have just the columns of these scales."""
+    applied, columns = _matched(scales, table, selection, origin)
+    incidence = crosses(applied, columns, table.rows)
+    if applied is not scales:
+        _check_patterns(incidence, single_valued(scales), origin)
+    return incidence
+
+
+def crosses(scales: Sequence[ColumnScale], columns: Sequence[Column], rows: int) -> Bools:
+    return incidence_of([fit(scale, column).checked() for scale, column in zip(scales, columns, strict=True)], rows)
+
+
+def incidence_of(fits: Sequence[Fit], rows: int) -> Bools:
+    incidence = np.zeros((rows, sum(each.patterns.shape[1] for each in fits)), dtype=bool)
+    # Filled a column at a time, a large table would pass through the processor's cache once for each.
+    for start in range(0, rows if fits else 0, _ROWS_PER_COPY):
+        band = slice(start, start + _ROWS_PER_COPY)
+        incidence[band] = np.hstack([each.patterns[each.column.codes[band]] for each in fits])
+    return incidence
+
+
+def refuse_if_text(table: Table, origin: Origin) -> None:
+    """Refuse a text without attributes, unless it is a context file, or the CSV that `pfca convert` makes of one."""
+    is_stated = table.is_context and not table.omits_empty_columns
+    if "encoding" in origin.findings and not is_stated and table.headings != ["object"]:
+        advice = (
+            "check --delimiter, --names and --drop, or pass --input-format baskets or pairs if the lines list items"
+        )
+        raise origin.error(f"this gives no attribute at all; {'it lists no item' if table.is_context else advice}")
+
+
+def regrouped(scales: Sequence[ColumnScale], earlier: Sequence[ColumnScale]) -> list[ColumnScale]:
+    """A context is read attribute by attribute. Those of a column that came through whole get its scale back."""
+    by_first = {scale.attributes[0]: scale for scale in earlier}
+    grouped, place = [], 0
+    while place < len(scales):
+        whole = by_first.get(scales[place].column)
+        parts = list(map(ColumnScale, whole.attributes)) if whole else []
+        if whole and list(scales[place : place + len(parts)]) == parts:
+            grouped.append(whole)
+            place += len(parts)
+        else:
+            grouped.append(scales[place])
+            place += 1
+    return grouped
+
+
+def _matched(
+    scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin
+) -> tuple[Sequence[ColumnScale], list[Column]]:
+    """The scales to apply, and the column for each. A source may have been scaled with them already."""
+    attributes = attributes_of(scales)
+    if {column.name for column in selection.columns} == set(attributes) != origin.expected_columns:
+        scales = [ColumnScale(attribute) for attribute in attributes]
+    elif table.omits_empty_columns and len(scales) == 1 and scales[0].kind == "list":
+        scales = [ColumnScale(item) for item in scales[0].categories]
+    elif table.omits_empty_columns and (other := [scale.column for scale in scales if scale.kind != "yes/no"]):
+        raise origin.error(f"this lists items, but the fixed scales need a table with the column {listed(other)}")
+    return scales, columns_named([scale.column for scale in scales], table, selection, origin, "of the fixed scales")
+
+
+def _check_patterns(incidence: Bools, scales: Sequence[ColumnScale], origin: Origin) -> None:
+    """Refuse a source that was scaled already, if a row has attributes of a column that no value gives together."""
+    for scale, block in zip(scales, split_columns(incidence, [len(each.attributes) for each in scales]), strict=True):
+        possible = {pattern.tobytes() for pattern in scale.possible_patterns()}
+        for pattern in merge_rows(block)[0]:
+            if pattern.tobytes() not in possible:
+                row = int((block == pattern).all(axis=1).argmax())
+                held = listed(list(compress(scale.attributes, pattern)))
+                raise InputError(f"{origin.row(row)}: no value of column {quoted(scale.column)} gives just {held}")
+
+
+def columns_named(
+    names: Sequence[str], table: Table, selection: Selection, origin: Origin, whose: str, may_drop: bool = False
+) -> list[Column]:
+    """If the user `may_drop` a column that is absent here, the advice says so."""
+    exact = {column.name: column for column in selection.columns}
+    composed = {category_text(name): column for name, column in exact.items()}
+    found = {name: exact.get(name) or composed.get(category_text(name)) for name in names}
+    absent = [name for name, column in found.items() if column is None]
+    used = set(found.values())
+    extra = [column.name for column in selection.columns if column not in used]
+    if absent and not table.omits_empty_columns:
+        advice = f"rename one of {listed(extra)}, or add it" if extra else "add it, with blanks for unknown values"
+        or_drop = f", or pass {dropping(absent + extra)}" * may_drop
+        raise origin.error(f"the column {listed(absent)} {whose} is missing; {advice}{or_drop}")
+    if extra and table.omits_empty_columns:
+        seen = f"the item {listed(extra)} is not one {whose}"
+        raise origin.error(origin.worded(Problem(seen, Remedy.ADD_OR_DROP_ITEM, dropping(extra))))
+    if extra:
+        or_names = f", or {flag('names', extra[0])} if it names the objects" * (selection.objects is None)
+        raise origin.error(f"the column {listed(extra)} is not one {whose}; pass {dropping(extra)}{or_names}")
+    empty = Column("", [""], np.zeros(table.rows, np.uint8), origin.row, [None], [True])
+    return [found[name] or replace(empty, name=name) for name in names]
+
+
+def dropping(names: Sequence[str]) -> str:
+    return " ".join(flag("drop", name) for name in names[:_MOST_DROPPED]) + " …" * (len(names) > _MOST_DROPPED)
+
+
+def checked_attributes(scales: Sequence[ColumnScale], rows: int, origin: Origin) -> tuple[str, ...]:
+    """The scales' attributes, checked against the limits before any cell is scaled."""
+    attributes = attributes_of(scales)
+    try:
+        origin.check_shape(rows, len(attributes))
+    except LimitError as error:
+        widest = max(scales, key=lambda scale: len(scale.attributes), default=None)
+        if widest is None or len(widest.attributes) <= 1 or rows > origin.limits.max_objects:
+            raise
+        advice = f"column {quoted(widest.column)} gives {len(widest.attributes):,} attributes"
+        raise LimitError(f"{error}; {advice}, so try {flag('drop', widest.column)}") from None
+    if twice := [name for name, count in Counter(attributes).items() if count > 1]:
+        raise origin.error(f"two columns give the attribute {quoted(twice[0])}; rename one, or --drop it")
+    return attributes

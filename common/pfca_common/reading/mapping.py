@@ -1,0 +1,124 @@
+"""Reads a table by a study: finds each of its columns under one of its headings, and leaves all others unread."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from pfca_common.arrays import Bools, row_keys
+from pfca_common.column_scale import ColumnScale, attributes_of
+from pfca_common.reading.fitting import incidence_of
+from pfca_common.reading.report import ColumnReport, Report, leaves_out
+from pfca_common.reading.selection import Selection, find_names, named_selection, with_meanings
+from pfca_common.reading.tables.column_index import ColumnIndex
+from pfca_common.reading.tables.object_names import made_up
+from pfca_common.reading.tables.table import Origin, Table
+from pfca_common.scaling.cells import category_text, folded, truth
+from pfca_common.scaling.column import Column
+from pfca_common.scaling.lists import Listed, as_lists
+from pfca_common.scaling.scale import fit, known_items
+from pfca_common.wording import counted, listed, nearest, quoted
+
+
+class Mapped(NamedTuple):
+    """A table under a study. Unless the report has problems, `incidence` has a row for each of the table's."""
+
+    selection: Selection
+    incidence: Bools
+    kept: Bools
+    report: Report
+
+
+def is_scaled(table: Table, scales: Sequence[ColumnScale]) -> bool:
+    """Whether the table's columns are the study's attributes, as those of `pfca convert` are."""
+    if table.omits_empty_columns or not set(attributes_of(scales)) <= set(table.headings):
+        return False
+    return table.is_context or any(not _places(scale, table.headings) for scale in scales)
+
+
+def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mapped:
+    table = _listed(table, scales, origin) if table.omits_empty_columns else _headed(table, origin)
+    places = [_places(scale, table.headings) for scale in scales]
+    origin = replace(origin, expected_columns=frozenset(table.headings[each[0]] for each in places if each))
+    names_at = find_names(table, origin)
+    found = [_column(scale, each, table, origin) for scale, each in zip(scales, places, strict=True)]
+    present = [(scale, column) for scale, column in zip(scales, found, strict=True) if isinstance(column, Column)]
+    columns = [
+        replace(column, texts=as_lists(column.texts, known_items(scale))) if scale.kind == "list" else column
+        for scale, column in present
+    ]
+    columns = with_meanings(columns, [scale for scale, _ in present], table.options or origin.options, origin)
+    fits = {scale: fit(scale, column) for (scale, _), column in zip(present, columns, strict=True)}
+    kept = np.ones(table.rows, dtype=bool)
+    for each in fits.values():
+        kept &= ~leaves_out(each)[each.column.codes]
+    reports = [
+        ColumnReport(scale, None, (column,)) if isinstance(column, str) else ColumnReport.of(fits[scale], kept)
+        for scale, column in zip(scales, found, strict=True)
+    ]
+    read = {names_at, *(each[0] for each in places if each)}
+    unread = [heading for place, heading in enumerate(table.headings) if place not in read]
+    selection = named_selection(table, names_at, columns, {}, origin)
+    report = Report(table.rows, int(kept.sum()), reports, unread, origin.findings)
+    return Mapped(selection, incidence_of(list(fits.values()), table.rows), kept, report)
+
+
+def _headed(table: Table, origin: Origin) -> Table:
+    """A table without a header gets the study's."""
+    assert origin.layout
+    if table.has_header:
+        return table
+    headings = origin.layout.headings or made_up("a", len(table.columns))
+    if len(headings) != len(table.columns):
+        raise origin.error(
+            f"it has {counted(len(table.columns), 'column')}, but the study's headings name {len(headings):,}; "
+            "if it has a header of its own, pass --header"
+        )
+    columns = [replace(column, name=heading) for column, heading in zip(table.columns, headings, strict=True)]
+    return replace(table, columns=columns, has_header=True)
+
+
+def _listed(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Table:
+    """In baskets and pairs, each yes/no column of the study is an item, and its one list of items has them all."""
+    lists = [scale for scale in scales if scale.kind == "list"][:1]
+    if others := [scale.column for scale in scales if scale.kind != "yes/no" and scale not in lists]:
+        raise origin.error(f"this lists items, but the study needs a table with the column {listed(others)}")
+    dropped = ColumnIndex(table.headings, origin).several((table.options or origin.options).drop, "drop", may_lack=True)
+    items = [column for place, column in enumerate(table.columns) if place not in dropped]
+    names, held = [item.name for item in items], np.zeros((table.rows, len(items)), dtype=bool)
+    for place, item in enumerate(items):
+        held[:, place] = item.rows_with([bool(truth(text)) for text in item.texts])
+
+    def column(scale: ColumnScale) -> Column:
+        if scale.kind == "yes/no":
+            is_it = [folded(name) in map(folded, scale.headings) for name in names]
+            return Column.from_codes(scale.headings[0], "01", held[:, is_it].any(axis=1).view(np.uint8), origin.row)
+        _, first, codes = np.unique(row_keys(held), return_index=True, return_inverse=True)
+        return Column(scale.headings[0], [Listed.of(compress(names, held[row])) for row in first], codes, origin.row)
+
+    return replace(table, columns=list(map(column, scales)))
+
+
+def _places(scale: ColumnScale, headings: Sequence[str]) -> list[int]:
+    """Where the scale's column may be, in the order of its headings. Case counts only where it decides."""
+    places = []
+    for wanted in scale.headings:
+        alike = [place for place, heading in enumerate(headings) if folded(heading) == folded(wanted)]
+        places += [place for place in alike if category_text(headings[place]) == category_text(wanted)] or alike
+    return list(dict.fromkeys(places))
+
+
+def _column(scale: ColumnScale, places: list[int], table: Table, origin: Origin) -> Column | str:
+    """The scale's column, or the problem."""
+    headings = [table.headings[place] for place in places]
+    if not places:
+        wanted = " or ".join(map(quoted, scale.headings))
+        purpose = f", for {quoted(scale.column)}" * (scale.headings != (scale.column,))
+        return f"{origin.label}: no column is headed {wanted}{purpose}{nearest(scale.headings[0], table.headings, 0.5)}"
+    if list(map(folded, headings)).count(folded(headings[0])) > 1:
+        return f"{origin.label}: two columns are headed {quoted(headings[0])}, so it is unclear which to read"
+    if headings[1:]:
+        origin.notices.append(f"read {quoted(scale.column)} from {quoted(headings[0])}, and not {listed(headings[1:])}")
+    return table.columns[places[0]]
