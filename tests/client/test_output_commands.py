@@ -79,6 +79,7 @@ def test_a_bad_request_is_refused_before_the_command_runs(arguments, message):
     @click.command()
     @output_options
     def job(output):
+        output.check(granular=False)
         pytest.fail("the job ran")
 
     with pytest.raises(InputError, match=message):

@@ -46,7 +46,7 @@ def test_owners_need_only_their_invitations(env, tmp_path):
     flags = ["north", "south", "--join", "rows", "--like", EXAMPLES / "clinic.csv", "--max-rows", 50]
     invited = pfca("invite", *flags, env=env, cwd=tmp_path).stderr
     assert re.search(r"uploads: north 0.1 MB, south 0.1 MB\n.*estimated time: \d", invited)
-    assert re.search(r"will reveal every row.*--min-group", invited)
+    assert re.search(r"will reveal every row.*--round-to", invited)
     assert (tmp_path / "north.invitation").stat().st_mode & 0o077 == 0
     assert "no job was opened" in pfca("invite", *flags, env=env, cwd=tmp_path, status=2).stderr
 

@@ -171,7 +171,7 @@ def test_the_commands_refuse_an_unknown_target_before_any_job_and_answer_a_known
     environment, jobs = {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}, cluster.client.jobs(1)
     for name in ("run", "submit"):
         refusal = command(name, EXAMPLES / "clinic.csv", "--target", "fevre", status=2, env=environment).stderr
-        assert "the nearest are 'fever'" in refusal
+        assert "the nearest is 'fever'" in refusal
     assert [each.id for each in cluster.client.jobs(1)] == [each.id for each in jobs]
     answered = command("submit", EXAMPLES / "clinic.csv", "--target=fever", "--round-to=2", env=environment)
     assert answered.stdout.startswith("fever: 6 of 14 objects have it")  # of the 7, all but one have a cough too

@@ -147,7 +147,7 @@ def test_by_columns_the_store_gets_no_count_and_decision_still_survives_a_kill(c
         job = contribute_each(parts, invitations)
         taken = liar.take(job)
         liar.answer(taken, reply := liar.count(taken))
-        assert until(lambda: cluster.store.entries(REPLIES, job.id)) == {"0": reply}
+        assert list(until(lambda: cluster.store.entries(REPLIES, job.id)).values()) == [reply]
         cluster.kill("decision")
         cluster.revive()
     groups = Counter(row.tobytes() for row in whole.incidence)

@@ -49,7 +49,9 @@ class Output:
         if target and not (self.path or FORMATS[self.format].answers):  # beside a file, the summary has it
             raise InputError("--target applies to the formats summary, rules, rules-csv, html and svg")
 
-    def check(self, granular: bool, study: Study | Purpose | None, attributes: Sequence[str] | None = None) -> None:
+    def check(
+        self, granular: bool, study: Study | Purpose | None = None, attributes: Sequence[str] | None = None
+    ) -> None:
         """Refuse a request that the coming result cannot meet. A study's question completes it."""
         question = self.question.within(study.question if study else None)
         check_request(self.format, question, granular)

@@ -94,7 +94,8 @@ def _listed(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Tabl
     def column(scale: ColumnScale) -> Column:
         if scale.kind == "yes/no":
             is_it = [folded(name) in map(folded, scale.headings) for name in names]
-            return Column.from_codes(scale.headings[0], "01", held[:, is_it].any(axis=1).view(np.uint8), origin.row)
+            has_it = np.asarray(held[:, is_it].any(axis=1), dtype=np.uint8)
+            return Column.from_codes(scale.headings[0], "01", has_it, origin.row)
         _, first, codes = np.unique(row_keys(held), return_index=True, return_inverse=True)
         return Column(scale.headings[0], [Listed.of(compress(names, held[row])) for row in first], codes, origin.row)
 

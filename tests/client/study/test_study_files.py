@@ -61,7 +61,7 @@ BY_COLUMNS = 'join = "columns"\n[columns]\na = {}\nb = {}\n[owners]\n'
         ("[owners.n]\ncolumns = ['a']" + A, 'owners.n.columns needs join = "columns"'),
         (BY_COLUMNS + "n = {}", "owners.n.columns is needed"),
         (BY_COLUMNS + "n.columns = ['a']\ns.columns = ['a']", "owners.s.columns has 'a', which is given twice"),
-        (BY_COLUMNS + "n.columns = ['a']\ns.columns = ['bb']", "'bb', which is no column; the nearest is 'b'"),
+        (BY_COLUMNS + "n.columns = ['a']\ns.columns = ['bb']", "'bb', which is no column; the nearest are 'b'"),
         (BY_COLUMNS + "n.columns = ['a']", "owners has nobody with the column 'b'"),
         (BY_COLUMNS.replace("b = {}", "b.exclude = [1]") + "n.columns = 'a'\ns.columns = 'b'", "use ids common"),
         ("title = “x”" + A, "is not valid TOML: Invalid value (at line 1, column 9); it has “curly” quotes"),

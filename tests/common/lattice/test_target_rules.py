@@ -87,7 +87,7 @@ def test_names_stay_text():
 
 
 @pytest.mark.parametrize(
-    ("given", "nearest"), [("c1", "are 'c1=0', 'c1=1'"), ("C0", "is 'c0'"), ("c1=11", "are 'c1=1'")]
+    ("given", "nearest"), [("c1", "are 'c1=0', 'c1=1'"), ("C0", "is 'c0'"), ("c1=11", "is 'c1=1'")]
 )
 def test_an_unknown_target_gets_the_nearest_names(given, nearest):
     with pytest.raises(pfca.InputError, match=f"is not an attribute; the nearest {nearest}"):

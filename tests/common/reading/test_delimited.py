@@ -211,6 +211,7 @@ def test_a_note_below_the_table_is_pointed_out():
 
 
 def test_the_examples_read_without_flags_or_notices():
-    paths = list((Path(__file__).parents[3] / "examples").glob("*.csv"))
+    examples = (Path(__file__).parents[3] / "examples").glob("*.csv")
+    paths = [path for path in examples if path.stem != "south"]  # which needs its study file
     assert paths
     assert [read(path).notices for path in paths] == [()] * len(paths)
