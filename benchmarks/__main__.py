@@ -12,6 +12,7 @@ import msgspec
 from benchmarks.against import compare
 from benchmarks.cases import SERIES, file_cases, random_cases, shared_out
 from benchmarks.joint import by_columns, by_rows, measure_joint
+from benchmarks.keys import measure_keys
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
 from benchmarks.studies import measure_studies
@@ -32,11 +33,12 @@ from pfca_common.job_options import JobOptions, SearchChoice
 )
 @click.option("--studies", is_flag=True, help="Real studies as joint jobs. PATH is the folder of the public data.")
 @click.option("--only", multiple=True, metavar="STUDY", help="With --studies.")
+@click.option("--keys", is_flag=True, help="With --studies: the study files with owners' keys and without, in turn.")
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
 @click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
 @click.option("--min-group", type=int, help="With --join rows.")
 @click.option("--against", metavar="COMMIT", help="Run this version and that one in turn, and print the ratios.")
-@click.option("--repeat", default=3, show_default=True, help="With --against: the runs of each version.")
+@click.option("--repeat", default=3, show_default=True, help="With --against or --keys: the runs of each kind.")
 @click.option("--warm", is_flag=True, help="With --against: also time this version in `pfca.local`.")
 @click.option("--log", type=click.Path(path_type=Path), help="Add to this JSON-lines file, and report on all of it.")
 @click.option("--plot", "image", type=click.Path(path_type=Path), help="Draw the series into this image.")
@@ -51,6 +53,7 @@ def bench(
     join: str | None,
     studies: bool,
     only: tuple[str, ...],
+    keys: bool,
     owners: int,
     max_rows: int | None,
     min_group: int | None,
@@ -64,7 +67,7 @@ def bench(
     if studies:
         if len(paths) != 1:
             raise click.UsageError("--studies needs the one folder that has studies/ and tables/")
-        for line in measure_studies(paths[0], only):
+        for line in measure_keys(paths[0], only, repeat) if keys else measure_studies(paths[0], only):
             click.echo(line)
         return
     if join and not against:

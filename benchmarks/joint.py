@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -64,41 +64,49 @@ def measure_joint(cases: Iterable[JointCase], workers: int) -> Iterator[str]:
 
 
 def _run(case: JointCase, workers: int) -> tuple[Run, Supports, list[float]]:
-    """The time counts from the start of the cluster until the result is written."""
-    owners, watcher = [f"owner{number}" for number in range(len(case.parts))], Watcher()
+    owners = [f"owner{number}" for number in range(len(case.parts))]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for owner, part in zip(owners, case.parts, strict=True):
             (folder / f"{owner}.csv").write_bytes(text := delimited.write(part))
             (folder / f"{owner}-header.csv").write_bytes(text.partition(b"\n")[0])
-        started = time.perf_counter()
-        with LocalCluster(local_settings(workers)) as cluster:
+        terms = [*owners, *case.flags, "--names=object", *(f"--like={owner}-header.csv" for owner in owners)]
+        return run_consortium(folder, terms, {owner: [f"{owner}.csv"] for owner in owners}, workers)
 
-            def side_by_side(*commands: Sequence[str]) -> None:
-                environment = os.environ | {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
-                running = [
-                    subprocess.Popen(
-                        [sys.executable, "-m", "pfca", *words],
-                        cwd=folder,
-                        env=environment,
-                        stdout=subprocess.DEVNULL,
-                        stderr=subprocess.PIPE,
-                    )
-                    for words in commands
-                ]
-                while None in [process.poll() for process in running]:
-                    watcher.sample(os.getpid())
-                    time.sleep(SAMPLE_SECONDS)
-                for process in running:
-                    if complaint := process.returncode and process.communicate()[1]:
-                        raise RuntimeError(complaint.decode().strip().rpartition("\n")[2])
 
-            side_by_side(
-                ["invite", *owners, *case.flags, "--names=object", *(f"--like={o}-header.csv" for o in owners)]
-            )
-            side_by_side(*(["contribute", f"{owner}.invitation", f"{owner}.csv"] for owner in owners))
-            side_by_side(["result", "owner0.invitation", "-o", "result.json"])
-            wall = time.perf_counter() - started
-            terms = Contributor(Invitation.load(folder / "owner0.invitation")).terms
-        uploads = [terms.upload_bytes(owner) / MB for owner in terms.proposal.owners]
-        return *watcher.finish(wall, folder / "result.json"), uploads
+def run_consortium(
+    folder: Path, terms: Sequence[str], tables: Mapping[str, Sequence[str]], workers: int | None
+) -> tuple[Run, Supports, list[float]]:
+    """`terms` are the arguments of `invite`, and `tables` each owner's of `contribute`. Also gives the uploads' sizes.
+
+    The time counts from the start of the cluster until the result is written.
+    """
+    watcher, started, first = Watcher(), time.perf_counter(), f"{next(iter(tables))}.invitation"
+    with LocalCluster(local_settings(workers)) as cluster:
+
+        def side_by_side(*commands: Sequence[str]) -> None:
+            environment = os.environ | {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
+            running = [
+                subprocess.Popen(
+                    [sys.executable, "-m", "pfca", *words],
+                    cwd=folder,
+                    env=environment,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.PIPE,
+                )
+                for words in commands
+            ]
+            while None in [process.poll() for process in running]:
+                watcher.sample(os.getpid())
+                time.sleep(SAMPLE_SECONDS)
+            for process in running:
+                if complaint := process.returncode and process.communicate()[1]:
+                    raise RuntimeError(complaint.decode().strip().rpartition("\n")[2])
+
+        side_by_side(["invite", *terms])
+        side_by_side(*(["contribute", f"{owner}.invitation", *words] for owner, words in tables.items()))
+        side_by_side(["result", first, "-o", "result.json"])
+        wall = time.perf_counter() - started
+        agreed = Contributor(Invitation.load(folder / first)).terms
+    uploads = [agreed.upload_bytes(owner) / MB for owner in agreed.proposal.owners]
+    return *watcher.finish(wall, folder / "result.json"), uploads

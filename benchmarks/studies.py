@@ -39,6 +39,11 @@ class Study:
     rules: int = 0  # for the study's target, of up to two attributes
     rounded: int = 0  # the concepts that the study's rounding leaves
 
+    def files(self, data: Path, folder: Path) -> tuple[Path, ...]:
+        """One for each owner."""
+        files = tuple(sorted(data.glob(self.pattern)))
+        return files if len(files) > 1 else shared_out(files[0], self.owners, folder, self.has_header)
+
     def keywords(self, file: Path | None) -> dict[str, Any]:
         if file:
             return {"study": file}
@@ -72,8 +77,7 @@ def measure_studies(data: Path, names: Sequence[str]) -> Iterator[str]:
     yield markdown([["Study", *titles], ["---", *["---:"] * len(titles)]])
     for study in (each for each in STUDIES if each.name in names or not names):
         with tempfile.TemporaryDirectory() as folder:
-            files = tuple(sorted(data.glob(study.pattern)))
-            files = files if len(files) > 1 else shared_out(files[0], study.owners, Path(folder), study.has_header)
+            files = study.files(data, Path(folder))
             file = data / "studies" / study.name if study.name.endswith(".toml") else None
             exact, saved = file and _without_rounding(file, Path(folder)), Path(folder, "result.json")
             run, found = run_command(files, study.flags(exact), [], output=saved)

@@ -15,6 +15,7 @@ from pfca_common.jobs.stored import StoredLattice
 from pfca_common.lattice import Lattice
 from pfca_common.records import decode
 
+POLL_SECONDS = 20  # of a long poll: below the time after which proxies drop a silent request
 PATIENCE_SECONDS = 120  # for a deployment that has answered before, and so may only be restarting
 
 
@@ -65,7 +66,10 @@ class Job:
         return self._transport.call("POST", f"/jobs/{self.id}/start", Status)
 
     def withdraw(self, owner: str) -> Status:
-        """Forget an owner's contribution to a joint job that still collects, so that it can send another."""
+        """Forget an owner's contribution to a joint job that still collects, so that it can send another.
+
+        The status and the result record it.
+        """
         return self._transport.call(
             "DELETE", f"/jobs/{self.id}/contributions/{quote(owner, safe='').replace('.', '%2E')}", Status
         )

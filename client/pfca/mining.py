@@ -190,6 +190,8 @@ def _joined(
         return [table for table, _ in parts], Proposal(join, tuple(owners), options, ids=ids or "same")
     if len(sites := study.sites or study.sites_for(names)) != len(sources):
         raise InputError(f"{study.label} has {len(sites)} owners, so give {len(sites)} tables, in their order")
+    if any(site.key for site in sites):
+        notify("all tables are on this machine, so the owners' keys in the study are ignored")
     tables, owners = [], []
     for site, source in zip(sites, sources, strict=True):
         id_column = study.id_column if join == "columns" else None

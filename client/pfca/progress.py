@@ -24,7 +24,9 @@ def note(notice: str) -> None:
 def activity(status: Status) -> str:
     """The state, with the time left or what the job waits for."""
     words = [status.state if not status.round else f"{status.state}, round {status.round}"]
-    if status.state == "collecting" and status.missing_ids:
+    if status.state == "collecting" and status.missing_greetings:
+        words.append(f"waiting to meet {', '.join(status.missing_greetings)}")
+    elif status.state == "collecting" and status.missing_ids:
         words.append(f"waiting for the ids of {', '.join(status.missing_ids)}")
     elif status.state == "collecting":
         words.append(f"waiting for {', '.join(status.missing_owners)}")

@@ -121,20 +121,27 @@ class Jobs(unittest.TestCase):
         eventually("the key to go", lambda: not files_in("decision", "/keys"))
         eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
 
-    def test_owners_answer_the_rounds_of_a_table_too_wide_for_exhaustive_search(self) -> None:
+    def test_owners_with_keys_answer_the_rounds_of_a_table_too_wide_for_exhaustive_search(self) -> None:
         parts = {"east": Table.random(12, 30, seed=6), "west": Table.random(15, 30, seed=7)}
+        lines = ['join = "rows"', "max_rows = 20", *(f"[columns.{name}]" for name in parts["east"].attributes)]
         for owner, part in parts.items():
             (stack.folder / f"{owner}.csv").write_text(part.csv())
-        stack.pfca("invite", *parts, "--join", "rows", "--like", "east.csv", "--max-rows", "20")
+            key = stack.pfca("keygen", "-o", f"{owner}.key", token=False).strip()
+            lines += [f"[owners.{owner}]", f'key = "{key}"']
+        (stack.folder / "study.toml").write_text("\n".join(lines))
+        stack.pfca("invite", "--study", "study.toml")
+
+        def contribute(name: str) -> None:
+            own = "--study", "study.toml", "--key", f"{name}.key"
+            stack.pfca("contribute", f"{name}.invitation", f"{name}.csv", *own, token=False)
+
         with ThreadPoolExecutor() as pool:
-            list(
-                pool.map(lambda name: stack.pfca("contribute", f"{name}.invitation", f"{name}.csv", token=False), parts)
-            )
+            list(pool.map(contribute, parts))
         result = json.loads(stack.pfca("result", "west.invitation", "--format", "json", token=False))
         assert (
             concepts_in(result) == Table(parts["east"].attributes, parts["east"].rows | parts["west"].rows).concepts()
         )
-        assert result["job"]["search"] == "live"
+        assert (result["job"]["search"], result["job"]["keys"]) == ("live", True)
         eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
 
     def test_owners_of_columns_join_their_common_objects_and_leave_no_key_or_ciphertext(self) -> None:

@@ -89,7 +89,7 @@ def test_without_extents_no_object_name_is_kept(cluster):
 def test_every_route_but_health_and_the_description_needs_the_token(cluster, http):
     job = post(http).json()["id"]
     paths = httpx.get(f"{cluster.url}/v1/openapi.json", trust_env=False).json()["paths"]
-    assert len(paths) == 14
+    assert len(paths) == 15
     for path, methods in paths.items():
         for method in methods:
             for headers in (

@@ -1,5 +1,6 @@
 """A table split by columns: the fingerprint under encryption, and the matching of ids."""
 
+import hmac
 from dataclasses import replace
 
 import pandas
@@ -8,10 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pfca
+from pfca.http.transport import Transport
 from pfca.joint.contributor import Contributor
+from pfca.joint.ids import padded_hashes
 from pfca_common.context import scales_of
 from pfca_common.errors import ConflictError
 from pfca_common.lattice import render
+from pfca_common.servers.store_records import ROSTER
 from tests.cluster import Cluster, until
 from tests.liar import Liar, with_one_count_raised
 from tests.owners import contribute_all, contribute_each, put, send_ids, split_file, upload_of, with_rows
@@ -113,15 +117,45 @@ def test_an_owner_waits_for_the_others_ids_and_can_stop_and_come_again(cluster):
     assert "Only the objects that all owners have" in "".join(render(lattice, "summary"))
 
 
-def test_withdrawing_an_owners_ids_makes_all_contribute_again(cluster):
+def test_ids_can_be_withdrawn_only_until_the_overlap_is_told(cluster):
     parts, invitations = opened(cluster)
+    job = cluster.client.job(invitations["bank"].job_id)
     send_ids(invitations["bank"], b"patient,loan\nann,1\n")
-    stale, digest = upload_of(invitations["insurer"], INSURER), cluster.store.job(invitations["bank"].job_id).id_digest
-    job = cluster.client.job(pfca.contribute(invitations["insurer"], INSURER).id)
-    status = job.withdraw("bank")
-    assert (status.missing_ids, status.missing_owners, status.overlap) == (("bank",), ("bank", "insurer"), None)
-    send_ids(invitations["bank"], BANK)
-    assert "matched anew" in put(invitations["insurer"], stale, **{"Pfca-Ids": digest}).json()["cause"]
+    assert set(job.withdraw("bank").missing_ids) == {"bank", "insurer"}
+    send_ids(invitations["insurer"], INSURER)
+    pfca.contribute(invitations["bank"], BANK.replace(b"ann,1", b"ann,0"))
+    status = job.withdraw("bank")  # its cells, and no more
+    assert (status.missing_ids, status.missing_owners, status.overlap) == ((), ("bank", "insurer"), 3)
+    with pytest.raises(ConflictError, match="the ids of bank stay, since the overlap has been told"):
+        job.withdraw("bank")
+    with pytest.raises(ConflictError, match="already sent other ids; others need a new job"):
+        pfca.contribute(invitations["bank"], BANK + b"eve,1\n")
+    stale = put(invitations["insurer"], upload_of(invitations["insurer"], INSURER), **{"Pfca-Ids": "0" * 32})
+    assert "not in the order that the matching of ids gave" in stale.json()["cause"]
+    lattice = contribute_all(parts, invitations)
+    assert (supports(lattice), lattice.job["withdrawals"]) == (JOINED, {"bank": 2})
+
+
+def test_the_padding_is_the_owners_own_and_the_same_after_a_restart(cluster):
+    _, invitations = opened(cluster)
+    bank, job = invitations["bank"], cluster.client.job(invitations["bank"].job_id)
+    first = send_ids(bank, BANK)
+    assert send_ids(bank, BANK) == first
+    job.withdraw("bank")
+    second = send_ids(bank, BANK)
+    assert (second[:4], set(second[4:]) & set(first)) == (first[:4], set())
+    # Even with the salt and the ids' key, all ids but one do not give it.
+    salt = cluster.store.get(ROSTER, job.id).id_salts["bank"]
+    for guess, with_salt in ((["ann", "bob", "cem"], salt), ([], salt), ([], "")):
+        assert not set(padded_hashes(guess, "bank", 9, bank.id_key, with_salt)) & set(second[4:])
+
+
+def test_ids_that_were_sent_without_a_salt_are_made_again(cluster):
+    parts, invitations = opened(cluster)
+    bank = invitations["bank"]
+    hashes = [b"id:ann", b"id:bob", b"id:cem", b"id:dee", *(b"fill:bank:%d" % number for number in range(4, 9))]
+    body = b"".join(sorted(hmac.digest(bank.id_key, each, "sha256")[:16] for each in hashes))
+    Transport(bank.url, bank.token).fetch("PUT", f"/jobs/{bank.job_id}/ids", content=body)
     assert supports(contribute_all(parts, invitations)) == JOINED
 
 

@@ -24,7 +24,7 @@ SECTIONS = {
         "show": "output",
     },
     "On a deployment": dict.fromkeys(["submit", "jobs", "status", "result", "cancel", "resume", "delete"], "remote"),
-    "Joint jobs": dict.fromkeys(["invite", "contribute", "withdraw", "start"], "joint"),
+    "Joint jobs": dict.fromkeys(["keygen", "invite", "contribute", "withdraw", "start"], "joint"),
     "For operators": {"serve": "serve", "admin": "admin"},
 }
 MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}

@@ -15,6 +15,7 @@ from pfca.cli.study_flag import study_option
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
 from pfca.joint.invitation import Invitation, open_joint_job
+from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.proposing import proposed
 from pfca.keywords import Request
 from pfca.progress import note, progress_line
@@ -33,6 +34,19 @@ from pfca_common.wording import listed
 
 T = TypeVar("T")
 MUCH_CHEAPER = 4
+
+
+@click.command()
+@click.option("-o", "--output", required=True, metavar="FILE", help="A new file, which only you can read.")
+def keygen(output: str) -> None:
+    """Write an owner's private key, and print its public key.
+
+    That goes into the study file, as `key` under the owner.
+    """
+    if output == "-":
+        raise InputError("a private key is never printed; give -o the name of a file")
+    click.echo(OwnerKey.create(output).public)
+    note(f"wrote {output}; it never leaves this site, and its folder must be writable, for the journal")
 
 
 @click.command()
@@ -107,16 +121,21 @@ def invite(
 @click.argument("invitation")
 @click.argument("file")
 @click.option("--no-wait", is_flag=True, help="Send what the job asks for now, if anything, and return.")
+@click.option("--key", metavar="FILE", help="Your private key, if the study's owners have keys.")
 @study_option
 @reading_options
-def contribute(invitation: str, file: str, no_wait: bool, reading: ReadOptions, study: Study | None) -> None:
+def contribute(
+    invitation: str, file: str, no_wait: bool, key: str | None, reading: ReadOptions, study: Study | None
+) -> None:
     """Encrypt FILE on this machine, and upload it to a joint job.
 
     With your own copy of the study file, nothing is sent to a job whose terms differ from it.
     In live search it stays for all rounds. It can be stopped, and run again with the same FILE.
     """
     invited = Invitation.load(invitation)
-    contributor = Contributor(invited, study=study)
+    contributor = Contributor(invited, study=study, key=key)
+    if key and OwnerKey.load(key).is_exposed:
+        note(f"other users of this machine can read {key}; chmod 600 keeps it to you")
     with problems_listed():
         table = contributor.read(file, reading, note)
     for sentence in contributor.terms.proposal.sentences():
@@ -133,7 +152,7 @@ def contribute(invitation: str, file: str, no_wait: bool, reading: ReadOptions, 
 @click.argument("owner")
 @deployment_options
 def withdraw(job: str, owner: str, deployment: Deployment) -> None:
-    """Forget OWNER's contribution to JOB, so that it can send another."""
+    """Forget OWNER's contribution to JOB, so that it can send another. All owners are told."""
     click.echo(described(Job(deployment.transport, job).withdraw(owner)))
 
 

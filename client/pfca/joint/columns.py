@@ -1,17 +1,23 @@
 """An owner of columns. All put their objects in the same rows, by the keyed hashes of their ids."""
 
+import secrets
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Annotated, Any
 
+import msgspec
 import numpy as np
 
 from pfca.job import follow
 from pfca.joint.contribution import Contribution
 from pfca.joint.ids import check_ids, compare_ids, id_hashes, is_by_position, padded_hashes, set_digest
-from pfca.joint.share import Share, Show, Template
+from pfca.joint.party import Show
+from pfca.joint.share import Share, Template
 from pfca.sources import Notify, read_table
 from pfca_common.arrays import Ints
 from pfca_common.context import Context
 from pfca_common.counting.slots import Rows, as_slots
+from pfca_common.jobs.signatures import Label, ids_statement
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Placement
 from pfca_common.limits import Limits
@@ -20,6 +26,8 @@ from pfca_common.reading.parts import options_by_part
 from pfca_common.reading.reader import Reading, read
 from pfca_common.records import decode
 from pfca_common.ways.tiles import Tiles
+
+_SALT: Any = Annotated[str, msgspec.Meta(pattern=r"\A([0-9a-f]{64})?\Z")] | None
 
 
 class ColumnShare(Share):
@@ -46,24 +54,32 @@ class ColumnShare(Share):
             notify(notice)
 
     def send_ids(self, table: Reading) -> list[bytes]:
+        names, owner, path = table.context.objects, self.owner, f"/jobs/{self._job.id}/ids"
         if self.terms.proposal.ids == "same":
-            return id_hashes(table.context.objects, self._credentials.id_key)
-        hashes = padded_hashes(table.context.objects, self.owner.name, self.owner.max_rows, self._credentials.id_key)
-        self._transport.call("PUT", f"/jobs/{self.terms.job}/ids", Status, content=b"".join(sorted(hashes)))
+            return id_hashes(names, self._party.id_key)
+        salt: str | None = self._transport.call("GET", path, _SALT)
+        if salt is None or (owner.key and not salt):
+            salt = secrets.token_hex(32)
+        hashes = padded_hashes(names, owner.name, owner.max_rows, self._party.id_key, salt)
+        body = self._party.signed(
+            [b"".join(sorted(hashes))], partial(ids_statement, self._credentials.pin, owner.name, salt)
+        )
+        self._transport.call("PUT", path, Status, content=b"".join(body), headers={"Pfca-Salt": salt})
         return hashes
 
     def contribution(self, table: Reading, show: Show, timeout: float | None) -> Contribution:
+        self._party.meet(bytes, show, timeout)
         hashes = self.send_ids(table)
         if self.terms.proposal.ids == "common":
             placement = self._await_placement(show, timeout)
             rows, digest = placement.rows.array(), placement.digest
         else:  # all owners sort by the hash
-            rows, digest = np.arange(len(hashes)), set_digest(hashes, self._credentials.id_key)
+            rows, digest = np.arange(len(hashes)), set_digest(hashes, self._party.id_key)
         places = np.empty(len(hashes), dtype=np.int64)
         places[sorted(range(len(hashes)), key=hashes.__getitem__)] = rows
-        headers = {"Pfca-Ids": digest, "Pfca-By-Position": str(is_by_position(table, self.owner.id_column))}
+        label = Label(id_digest=digest, by_position=is_by_position(table, self.owner.id_column))
         placed = self._placed(table.context, places[: len(table.context.objects)])
-        return Contribution(self.terms, self.terms.upload_bytes(self.owner), self._slots(placed), headers)
+        return Contribution(self.terms, self.terms.upload_bytes(self.owner), self._slots(placed), label)
 
     def _await_placement(self, show: Show, timeout: float | None) -> Placement:
         def is_matched(status: Status) -> bool:

@@ -1,16 +1,20 @@
 """An owner's dealings with the service: it fetches the pinned terms, reads its table by them, and uploads."""
 
+import os
 from collections.abc import Callable
 
 from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.columns import ColumnShare
 from pfca.joint.credentials import Credentials
+from pfca.joint.keys.key_file import OwnerKey
+from pfca.joint.keys.party import KeyedParty
 from pfca.joint.live import LiveShare
+from pfca.joint.party import Party, Show
 from pfca.joint.rows import RowShare
-from pfca.joint.share import Share, Show
+from pfca.joint.share import Share
 from pfca.sources import Notify, name_of, read_table
-from pfca.study.consent import check_consent
+from pfca.study.consent import check_consent, check_plan
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
@@ -30,11 +34,16 @@ def share_for(split: Split) -> type[Share]:
 class Contributor:
     """One owner of a joint job. Making one fetches the terms, and refuses any but those that the invitation pins.
 
-    With the owner's own copy of the `study`, it also refuses any that differ from that.
+    With the owner's own copy of the `study`, it also refuses any that differ from that. Where the owners have keys,
+    only one that was made with the study and its `key` can send.
     """
 
     def __init__(
-        self, invitation: Credentials, watch: Callable[[], None] | None = None, study: Study | None = None
+        self,
+        invitation: Credentials,
+        watch: Callable[[], None] | None = None,
+        study: Study | None = None,
+        key: str | os.PathLike[str] | None = None,
     ) -> None:
         self._invitation, self._transport = invitation, Transport(invitation.url, invitation.token, watch)
         self.job = Job(self._transport, invitation.job_id)
@@ -46,7 +55,15 @@ class Contributor:
             check_consent(study, terms)
         self.terms, self.owner = terms, terms.owner(invitation.owner)
         kind = LiveShare if terms.way.has_rounds else share_for(terms.proposal.split)
-        self.share = kind(terms, invitation, self._transport)
+        self._has_key, party = key is not None, Party(invitation)
+        if key is not None:
+            if study is None:
+                raise InputError("--key needs --study, since only your own copy can vouch for the other owners' keys")
+            if not terms.proposal.has_keys:
+                raise InputError(f"the owners in {study.label} have no keys, so --key would protect nothing")
+            check_plan(terms)
+            party = KeyedParty(terms, invitation, self._transport, OwnerKey.load(key))
+        self.share = kind(terms, invitation, self._transport, party)
 
     def read(self, source: object, options: ReadOptions, notify: Notify) -> Reading:
         """The owner's table under the job's scales."""
@@ -67,6 +84,8 @@ class Contributor:
         self, table: Reading, show: Show = lambda share, activity: None, timeout: float | None = None, wait: bool = True
     ) -> Status:
         """Encrypt and send the table, or its counts. Without `wait`, send only what needs no other owner first."""
+        if self.terms.proposal.has_keys and not self._has_key:
+            raise InputError("the owners of this job have keys; pass your copy of the study with --study, and --key")
         height, allowed = len(table.context.objects), self.terms.proposal.max_rows_of(self.owner)
         if height > allowed:
             raise InputError(f"the table has {height:,} rows, but the job allows {self.owner.name} {allowed:,}")

@@ -22,7 +22,8 @@ def terms_in_words(terms: Terms) -> Iterator[Line]:
     yield from (("term", sentence) for sentence in proposal.sentences())
     for owner in proposal.owners:
         columns = f", with {', '.join(scale.column for scale in owner.scales)}" * (proposal.split == "columns")
-        yield "owner", f"{owner.name}: up to {counted(owner.max_rows, 'row')}{columns}"
+        key = f"; its key is {owner.key}" * bool(owner.key)
+        yield "owner", f"{owner.name}: up to {counted(owner.max_rows, 'row')}{columns}{key}"
     yield "counting", _SEARCHES[terms.plan.search]
     least = f"that at least {options.min_support} of the objects have" if options.min_support != "0" else "that occurs"
     yield "result", f"every combination of attributes {least}, with its count, and no object's name"
@@ -72,4 +73,8 @@ def _who_learns(terms: Terms) -> Iterator[str]:
     seen = "small ones too" if proposal.split == "columns" or not proposal.options.min_group else "but not small groups"
     yield f"the key holder learns exact counts of the joint table, {seen}, and no name of an object or an attribute"
     yield f"workers see {way.exposure}"
-    yield "the key holder and the service together can open one owner's upload, so they must be independent"
+    if proposal.is_masked:
+        least = proposal.min_owners or len(proposal.owners)
+        yield f"all others together can learn exact sums over {least} or more owners, less their own share, and no more"
+    else:
+        yield "the key holder and the service together can open one owner's upload, so they must be independent"

@@ -45,10 +45,17 @@ def set_digest(hashes: Sequence[bytes], id_key: bytes) -> str:
     return hmac.digest(id_key, b"ids:" + b"".join(sorted(hashes)), "sha256").hex()
 
 
-def padded_hashes(names: Sequence[str], owner: str, count: int, id_key: bytes) -> list[bytes]:
-    """The ids' hashes, and then others up to `count`, which look alike and are the same when they are made again."""
-    fill = (hmac.digest(id_key, f"fill:{owner}:{number}".encode(), "sha256") for number in range(len(names), count))
-    return [each[:ID_HASH_BYTES] for each in (*id_hashes(names, id_key), *fill)]
+def padded_hashes(names: Sequence[str], owner: str, count: int, id_key: bytes, salt: str) -> list[bytes]:
+    """The ids' hashes, and then others up to `count`, which look alike.
+
+    Those follow from the owner's random `salt` and all its ids together, so that it can make them again after a
+    restart. Anybody else would need the salt, the ids' key and a right guess of every id.
+    Ids that were sent in format 2 have no salt.
+    """
+    hashes = id_hashes(names, id_key)
+    key = hmac.digest(bytes.fromhex(salt), b"".join([id_key, *sorted(hashes)]), "sha256") if salt else id_key
+    fill = (hmac.digest(key, f"fill:{owner}:{number}".encode(), "sha256") for number in range(len(names), count))
+    return [each[:ID_HASH_BYTES] for each in (*hashes, *fill)]
 
 
 def difference(ids: Collection[str], name: str, other_ids: Collection[str], other_name: str) -> str:

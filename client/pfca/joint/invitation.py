@@ -12,6 +12,7 @@ from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
 from pfca.joint.credentials import Credentials
+from pfca.joint.private_files import write_private
 from pfca.keywords import ReadKeywords, documents_keywords, requested
 from pfca.sources import warn
 from pfca_common.errors import InputError, VersionError
@@ -44,16 +45,7 @@ class Invitation(Credentials):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a new file that only this user can read. On Windows, it has its folder's permissions."""
         text = msgspec.json.format(msgspec.json.encode({"format": FORMAT, **msgspec.to_builtins(self)}))
-        try:
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-            try:
-                with open(descriptor, "wb") as file:
-                    file.write(text + b"\n")
-            except BaseException:
-                os.unlink(path)  # half an invitation is of no use, and would stand in the way of the next try
-                raise
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+        write_private(path, text + b"\n")
 
     @property
     def job(self) -> Job:
@@ -87,11 +79,13 @@ def contribute(
     *,
     timeout: float | None = None,
     wait: bool = True,
+    key: str | os.PathLike[str] | None = None,
     **options: Unpack[ReadKeywords],
 ) -> Job:
     """Read, scale and encrypt a table here, and upload only ciphertexts.
 
-    With the owner's own copy of the `study`, nothing is sent to a job whose terms differ from it.
+    With the owner's own copy of the `study`, nothing is sent to a job whose terms differ from it. If its owners
+    have keys, `key` is the file that `pfca keygen` wrote, and this first waits until they have all come.
 
     In live search it stays for all rounds, and with `ids="common"` it first waits for the other owners' ids. After
     `timeout` seconds it raises `TimeoutError`, and can be called again. With `wait=False` it sends what the job asks
@@ -99,6 +93,6 @@ def contribute(
     """
     _, reading, study = requested(options, ReadKeywords)
     invitation = invitation if isinstance(invitation, Invitation) else Invitation.load(invitation)
-    contributor = Contributor(invitation, study=study)
+    contributor = Contributor(invitation, study=study, key=key)
     contributor.upload(contributor.read(source, reading, warn), timeout=timeout, wait=wait)
     return contributor.job

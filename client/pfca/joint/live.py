@@ -1,6 +1,7 @@
 """An owner in live search: it counts the sets of each round in its own table.
 
-It keeps nothing between rounds. The service says which round is open, and holds a keyed digest of the table.
+Without a key, it keeps nothing between rounds. The service says which round is open, and holds a keyed digest of the
+table.
 """
 
 import hmac
@@ -8,16 +9,14 @@ import itertools
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from pfca.job import Patience, check_alive
+from pfca.job import POLL_SECONDS, Patience, check_alive
 from pfca.joint.contribution import Contribution
-from pfca.joint.rows import RowShare
-from pfca.joint.share import Show
-from pfca_common.arrays import row_keys
+from pfca.joint.party import Show
+from pfca.joint.rows import RowShare, digest_of
 from pfca_common.counting.rounds import Round, most_bytes
 from pfca_common.counting.slots import Rows
 from pfca_common.errors import ConflictError, InputError
+from pfca_common.jobs.signatures import Label
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Turn
 from pfca_common.limits import MB
@@ -26,7 +25,6 @@ from pfca_common.records import decode
 from pfca_common.settings import Settings
 from pfca_common.ways.summed import SummedSets
 
-POLL_SECONDS = 20  # below the time after which proxies drop a silent request
 LONGEST_SET = 32  # every subset of a key is counted, so no search gets this far
 
 
@@ -35,7 +33,16 @@ class LiveShare(RowShare):
 
     def contribute(self, table: Reading, show: Show, timeout: float | None, wait: bool) -> Status:
         rows, patience = self._rows(table), Patience(self._transport, self._job.id, timeout)
-        digest, poll = self._digest(rows), 0.0
+        plain_digest, poll = digest_of(rows), 0.0
+        try:
+            self._party.meet(lambda: plain_digest, show, timeout if wait else 0)
+        except TimeoutError:
+            if wait:
+                raise
+            return self._job.status()
+        digest = hmac.digest(
+            self._party.digest_key, b"table:%b:%b" % (self.owner.name.encode(), plain_digest), "sha256"
+        ).hex()
         if not wait:
             return self._take_turn(rows, digest, show, 0).status
         while True:
@@ -47,8 +54,8 @@ class LiveShare(RowShare):
 
     def _answer(self, rows: Rows, digest: str, asked: Round, began: float) -> Contribution:
         way = SummedSets(self.terms.plan, asked.sets(len(self.terms.order), Settings.from_environment().limits))
-        headers = {"Pfca-Round": asked.digest, "Pfca-Table": digest, "Pfca-Began": str(began)}
-        return Contribution(self.terms, way.upload_bytes, itertools.chain.from_iterable(way.slots(rows)), headers)
+        slots = self._party.masked(itertools.chain.from_iterable(way.slots(rows)), asked.number, asked.digest)
+        return Contribution(self.terms, way.upload_bytes, slots, Label(asked.digest, digest), began)
 
     def _take_turn(self, rows: Rows, digest: str, show: Show, seconds: float) -> Turn:
         """Wait up to so long for a round, and answer it."""
@@ -70,14 +77,3 @@ class LiveShare(RowShare):
         if turn.status.state == "collecting":
             show(0, f"round {turn.status.round}: waiting for {', '.join(turn.status.missing_owners)}")
         return turn
-
-    def _digest(self, rows: Rows) -> str:
-        """The same for the same rows in any order. The service lacks the key, so it cannot test a guess of them."""
-        keys = row_keys(rows.cells.astype(bool))
-        order = np.argsort(keys)
-        content = b"table:%b:%b%b" % (
-            self.owner.name.encode(),
-            keys[order].tobytes(),
-            rows.weights[order].astype("<i8").tobytes(),
-        )
-        return hmac.digest(self._credentials.id_key, content, "sha256").hex()

@@ -1,12 +1,17 @@
 """An owner of rows. All have the same scales, and each merges its own equal rows."""
 
+import hashlib
 import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from pfca.joint.contribution import Contribution
-from pfca.joint.share import Share, Show, Template
+from pfca.joint.party import Show
+from pfca.joint.share import Share, Template
 from pfca.sources import Notify, read_table
 from pfca_common.counting.slots import Rows, shuffled_rows
 from pfca_common.errors import InputError
@@ -43,6 +48,13 @@ class RowShare(Share):
         if terms.way.has_workers and len(rows.cells) > owner.distinct_rows:
             found, allowed = len(rows.cells), owner.distinct_rows
             raise InputError(f"the table has {found:,} distinct rows, but the job allows {owner.name} {allowed:,}")
-        return Contribution(
-            terms, terms.upload_bytes(owner), itertools.chain.from_iterable(terms.way.slots(rows, terms.part(owner)))
-        )
+        self._party.meet(partial(digest_of, rows), show, timeout)
+        slots = itertools.chain.from_iterable(terms.way.slots(rows, terms.part(owner)))
+        return Contribution(terms, terms.upload_bytes(owner), self._party.masked(slots, 1, "all combinations"))
+
+
+def digest_of(rows: Rows) -> bytes:
+    """The same for the same rows in any order."""
+    cells = np.packbits(rows.cells, axis=1) if rows.cells.dtype == bool else rows.cells.astype("<u4", order="C")
+    table = np.column_stack([cells.view(np.uint8), rows.weights.astype("<u8")[:, np.newaxis].view(np.uint8)])
+    return hashlib.sha256(np.sort(np.ascontiguousarray(table).view(f"S{table.shape[1]}"), axis=None).tobytes()).digest()

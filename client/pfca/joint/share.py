@@ -2,23 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.contribution import Contribution
 from pfca.joint.credentials import Credentials
+from pfca.joint.party import Party, Show
 from pfca.sources import Notify
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import ConflictError
 from pfca_common.jobs.proposal import Ids
+from pfca_common.jobs.signatures import upload_statement
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Terms
 from pfca_common.limits import Limits
 from pfca_common.reading.options import ReadOptions
 from pfca_common.reading.reader import Reading
-
-Show = Callable[[float, str], object]  # takes the share that is done, and what is going on
 
 
 class Template(NamedTuple):
@@ -32,9 +33,9 @@ class Template(NamedTuple):
 class Share(ABC):
     """One owner's share of a joint table. The static methods serve whoever has a table of each owner."""
 
-    def __init__(self, terms: Terms, credentials: Credentials, transport: Transport) -> None:
+    def __init__(self, terms: Terms, credentials: Credentials, transport: Transport, party: Party) -> None:
         self.terms, self.owner = terms, terms.owner(credentials.owner)
-        self._credentials, self._transport = credentials, transport
+        self._credentials, self._transport, self._party = credentials, transport, party
         self._job = Job(transport, credentials.job_id)
 
     @staticmethod
@@ -84,7 +85,9 @@ class Share(ABC):
                 yield ciphertext
                 show(done * len(ciphertext) / contribution.size)
 
-        headers = {**contribution.headers, "Content-Length": str(contribution.size), "Pfca-Pin": self._credentials.pin}
+        pin, size = self._credentials.pin, contribution.size + self._party.signature_bytes
+        headers = {**contribution.headers, "Content-Length": str(size), "Pfca-Pin": pin}
+        content = self._party.signed(body(), partial(upload_statement, pin, self.owner.name, contribution.label))
         return self._transport.call(
-            "PUT", f"/jobs/{self._job.id}/contribution", Status, content=body(), headers=headers
+            "PUT", f"/jobs/{self._job.id}/contribution", Status, content=content, headers=headers
         )

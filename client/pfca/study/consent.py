@@ -1,11 +1,15 @@
 """An owner's consent: the terms that the service has must be those of the owner's own copy of the study."""
 
+import itertools
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 from pfca.study.columns import keys_of
 from pfca.study.section import dotted
 from pfca.study.study import Study
+from pfca_common.arrays import Bools
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Terms
@@ -19,6 +23,26 @@ def check_consent(study: Study, terms: Terms) -> None:
         rest = [f"and {len(found) - _MOST_NAMED:,} more"] * (len(found) > _MOST_NAMED)
         named = "; ".join([*found[:_MOST_NAMED], *rest])
         raise InputError(f"the job's terms are not those of {study.label}, so nothing was sent: {named}")
+
+
+def check_plan(terms: Terms) -> None:
+    """Refuse a plan that the service has made so that uploads go unmasked, or that only some tables can follow."""
+    proposal, width = terms.proposal, len(terms.proposal.attributes)
+    is_sound = terms.way.has_workers != proposal.is_masked and sorted(terms.order) == list(range(width))
+    if is_sound and terms.levels:
+        served, order = terms.levels.patterns(), [proposal.attributes[position] for position in terms.order]
+        starts = itertools.accumulate((patterns.shape[1] for patterns in served), initial=0)
+        given = Counter(_sets(order[start:], patterns) for start, patterns in zip(starts, served, strict=False))
+        is_sound = given == Counter(_sets(scale.attributes, scale.possible_patterns()) for scale in proposal.scales)
+        is_sound &= terms.plan.shape.levels == tuple(map(len, served))
+    elif is_sound and terms.plan.search == "exhaustive":
+        is_sound = terms.plan.shape.levels == (2,) * width
+    if not is_sound:
+        raise InputError("the job's plan does not follow from its terms, so nothing was sent; tell the other owners")
+
+
+def _sets(attributes: Sequence[str], patterns: Bools) -> frozenset[frozenset[str]]:
+    return frozenset(frozenset(itertools.compress(attributes, pattern)) for pattern in patterns)
 
 
 def differences(study: Study, terms: Terms) -> list[str]:
@@ -66,7 +90,12 @@ def _keys(proposal: Proposal) -> dict[str, Any]:
     }
     for owner in proposal.owners:
         own = tuple(scale.column for scale in owner.scales) if proposal.split == "columns" else None
-        values = {"max_rows": owner.max_rows, "max_distinct_rows": owner.max_distinct_rows, "columns": own}
+        values = {
+            "max_rows": owner.max_rows,
+            "max_distinct_rows": owner.max_distinct_rows,
+            "columns": own,
+            "key": owner.key,
+        }
         keys |= {dotted("owners", owner.name, key): value for key, value in values.items()}
     for scale in proposal.given_scales:
         for key, value in keys_of(scale).items():

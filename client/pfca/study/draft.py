@@ -34,6 +34,7 @@ _OPENING = """\
 #
 # Check a table against it:  pfca inspect TABLE --study FILE
 """
+_OWNERS = '# Under each owner, add key = "..." with the line that `pfca keygen` printed at its site.'
 _COLUMNS = """\
 # The columns of the result. A file's other columns are not read, and a column without keys holds truth values.
 #   from = ["sex", "gender"]                        its headings at the sites
@@ -49,7 +50,7 @@ _COLUMNS = """\
 def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple[str, Stack]:
     """The study's text, and what it was taken from. Several files are owners of rows."""
     whole = stack(files, options, limits)
-    lines = [_OPENING, *_terms(files, whole), "", *_reading(options, whole), *_owners(files), "", _COLUMNS]
+    lines = [_OPENING, *_terms(files, whole), "", *_reading(options, whole), _OWNERS, *_owners(files), "", _COLUMNS]
     for scale, column in zip(whole.scales, whole.columns, strict=True):
         lines += [*_column(scale, column, whole), ""]
     return "\n".join(lines), whole

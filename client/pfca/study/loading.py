@@ -32,7 +32,7 @@ _VALUES: dict[str, tuple[Any, str]] = {
 }
 _READING = tuple(field.name for field in fields(ReadOptions) if field.name not in ("columns", "drop", "scale"))
 _KEYS = ("title", "headings", "owners", "columns", *_CHOICES, *_VALUES, *_READING)
-_OWNER_KEYS = (*_BOUNDS, "columns")
+_OWNER_KEYS = (*_BOUNDS, "columns", "key")
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -113,9 +113,10 @@ def _sites(top: Section, scales: tuple[ColumnScale, ...], stated: dict[str, Any]
             )
         own = scales if unowned is None else _taken(owner, unowned, scales)
         bounds = [owner.get(key, *_WHOLE, stated.get(key)) for key in _BOUNDS]
+        key = owner.get("key", *_TEXT)
         with owner.as_keys():
-            Owner(name, own, 1 if bounds[0] is None else bounds[0], bounds[1])
-        sites.append(Site(name, own, *bounds))
+            Owner(name, own, 1 if bounds[0] is None else bounds[0], bounds[1], key=key)
+        sites.append(Site(name, own, bounds[0], bounds[1], key))
     if unowned:
         raise top.error("owners", f"has nobody with the column {listed(list(unowned))}")
     return tuple(sites)

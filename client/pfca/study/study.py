@@ -27,6 +27,7 @@ class Site:
     scales: tuple[ColumnScale, ...]
     max_rows: int | None = None
     max_distinct_rows: int | None = None
+    key: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,8 @@ class Study:
     def owner(self, site: Site, max_rows: int | None, max_distinct_rows: int | None) -> Owner:
         if (rows := _agreed("max_rows", site.max_rows, max_rows)) is None:
             raise InputError(f"{self.label} does not bound the rows of {site.name}; add max_rows = N")
-        return Owner(
-            site.name, site.scales, rows, _agreed("max_distinct_rows", site.max_distinct_rows, max_distinct_rows)
-        )
+        distinct_rows = _agreed("max_distinct_rows", site.max_distinct_rows, max_distinct_rows)
+        return Owner(site.name, site.scales, rows, distinct_rows, key=site.key)
 
     def proposal(
         self, join: Split | None, owners: Sequence[Owner], options: JobOptions, ids: Ids | None, min_owners: int | None

@@ -60,6 +60,9 @@ class Job:
     by_position: tuple[str, ...] = ()  # the owners whose tables have no ids
     is_started_early: bool = False
     awaited: tuple[str, ...] = ()  # the owners that the present round waits for
+    withdrawals: dict[str, int] = field(default_factory=dict)
+    missing_greetings: tuple[str, ...] = ()
+    has_keys: bool = False
     round: int = 1  # of the owners' uploads; decision raises it, and ingestion then opens that round
     has_sums: bool = False
     key_fingerprint: str | None = None
@@ -103,6 +106,8 @@ class Job:
             "split": self.split,
             "owners": [owner for owner in self.owners if owner not in self.missing_owners],
             "absent_owners": list(self.missing_owners) if self.is_started_early else [],
+            "withdrawals": self.withdrawals,
+            "keys": self.has_keys,
             "ids": "common" if self.plan.shape.masked else None,
             "matched_by_position": list(self.by_position),
         }

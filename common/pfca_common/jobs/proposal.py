@@ -16,9 +16,10 @@ from pfca_common.planning.planner import HAS_NO_GROUPS, LIVE_NEEDS_ROWS, by_valu
 from pfca_common.planning.reach import Columns
 from pfca_common.reading.options import Layout
 from pfca_common.settings import Settings
-from pfca_common.wording import quoted
+from pfca_common.wording import listed, quoted
 
 MAX_OWNERS = 64
+KEY_PREFIX = "ed25519:"
 UNTITLED = "joint job"
 
 Ids = Literal["same", "common"]
@@ -37,10 +38,13 @@ class Owner:
     max_distinct_rows: int | None = None
     id_column: str | None = None  # in a split by columns, the heading of its ids
     id_column_is_binding: bool = False  # the coordinator named it, so the owner cannot name another
+    key: str | None = None  # the public one, with which it signs what it sends
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"\w[\w.-]{0,63}", self.name):
             raise InputError(f"the owner's name {self.name[:80]!r} must be up to 64 letters, digits, '.', '_' or '-'")
+        if self.key is not None and not re.fullmatch(KEY_PREFIX + "[A-Za-z0-9_-]{42}[AEIMQUYcgkosw048]", self.key):
+            raise InputError(f"the key of {self.name} must be the whole line that `pfca keygen` printed, and no other")
         object.__setattr__(self, "max_rows", whole_number(self.max_rows, "--max-rows"))
         if self.max_distinct_rows is not None:
             object.__setattr__(self, "max_distinct_rows", whole_number(self.max_distinct_rows, "--max-distinct-rows"))
@@ -95,6 +99,28 @@ class Proposal:
         if self.question.within().target is not None:
             target_position(self.question.target or "", self.attributes)
         self._check_joining()
+        self._check_keys()
+
+    def _check_keys(self) -> None:
+        if not self.has_keys:
+            return
+        if keyless := [owner.name for owner in self.owners if owner.key is None]:
+            raise InputError(f"either all owners have a key or none, and {listed(keyless)} has none")
+        if len({owner.key for owner in self.owners}) < len(self.owners):
+            raise InputError("two owners have the same key, but each must make its own")
+        if self.is_masked and self.options.search == "guided":
+            raise InputError(
+                "owners with keys mask their counts, which guided search on workers cannot; use live search"
+            )
+
+    @property
+    def has_keys(self) -> bool:
+        return any(owner.key for owner in self.owners)
+
+    @property
+    def is_masked(self) -> bool:
+        """Whether each upload is random alone, and only the sum of all has a meaning."""
+        return self.has_keys and self.split == "rows"
 
     def _check_joining(self) -> None:
         if self.ids not in get_args(Ids):
@@ -132,7 +158,20 @@ class Proposal:
             sentences.append(
                 f"every count in the result is rounded to a multiple of {step:,}; the key holder sees exact ones"
             )
-        return sentences
+        return [*sentences, self._on_keys()]
+
+    def _on_keys(self) -> str:
+        if not self.has_keys:
+            return (
+                "the owners have no keys, so the coordinator can stand in for one, "
+                "and the key holder with the service can open an upload"
+            )
+        if self.is_masked:
+            return "the owners have keys: each signs and masks what it sends, and only the sum of all can be opened"
+        return (
+            "the owners have keys: each signs what it sends, and only they have the key of the ids; "
+            "the key holder with the service can still open an upload"
+        )
 
     @property
     def purpose(self) -> Purpose | None:
@@ -184,7 +223,7 @@ class Proposal:
     def plan(self, settings: Settings) -> Plan:
         """Live search comes last, since it alone needs all owners at the same time."""
         try:
-            return self._plan(settings)
+            return self._plan(replace(settings, trusted_workers=False) if self.is_masked else settings)
         except LimitError:
             if live := self.as_live():
                 return live.plan(settings)

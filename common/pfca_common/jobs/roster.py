@@ -7,6 +7,15 @@ from pfca_common.jobs.job import Job
 
 
 @dataclass(frozen=True)
+class Greeting:
+    """An owner's signed X25519 key for one job. By columns, the first owner adds the ids' key, sealed for each."""
+
+    exchange_key: bytes
+    sealed: dict[str, bytes] = field(default_factory=dict, repr=False)
+    signature: bytes = b""
+
+
+@dataclass(frozen=True)
 class Roster:
     """The round is complete, and its uploads may be used, once no owner is `missing`."""
 
@@ -24,6 +33,11 @@ class Roster:
     table_digests: dict[str, str] = field(default_factory=dict, repr=False)  # by owner
     upload_digests: tuple[bytes, ...] = field(default=(), repr=False)  # of all rounds
     last_upload: float = 0.0
+    withdrawals: dict[str, int] = field(default_factory=dict)  # how often the coordinator withdrew each owner
+    id_salts: dict[str, str] = field(default_factory=dict, repr=False)  # by owner, which alone may fetch its own
+    # If the owners have keys, their group is fixed once no greeting is missing:
+    missing_greetings: tuple[str, ...] = ()
+    greetings: dict[str, Greeting] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, job: Job) -> Self:
@@ -34,11 +48,14 @@ class Roster:
     def shown_in(self, job: Job) -> Job:
         return replace(
             job,
-            missing_owners=self.absent + (self.missing if self.round == 1 else ()),
+            missing_owners=self.absent or (self.missing if self.round == 1 else ()),
             awaited=self.missing,
             is_started_early=bool(self.absent),
             missing_ids=self.missing_ids,
             id_digest=self.id_digest,
             overlap=self.overlap,
             by_position=self.by_position,
+            withdrawals=self.withdrawals,
+            missing_greetings=self.missing_greetings,
+            has_keys=bool(self.missing_greetings or self.greetings),
         )

@@ -32,6 +32,7 @@ class Status:
     terms: tuple[str, ...] = ()
     missing_ids: tuple[str, ...] = ()
     overlap: int | None = None
+    missing_greetings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, job: Job, name: str) -> Self:
@@ -54,4 +55,5 @@ class Status:
             error=job.error,
             missing_ids=job.missing_ids,
             overlap=job.overlap,
+            missing_greetings=job.missing_greetings,
         )

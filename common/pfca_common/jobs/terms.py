@@ -11,6 +11,7 @@ from pfca_common.counting.rounds import Round
 from pfca_common.errors import InputError
 from pfca_common.jobs.job import format_version
 from pfca_common.jobs.proposal import Owner, Proposal
+from pfca_common.jobs.roster import Greeting
 from pfca_common.jobs.status import Status
 from pfca_common.records import Numbers
 from pfca_common.ways import way_of
@@ -35,7 +36,11 @@ class Terms:
     @property
     def format_version(self) -> int:
         has_codings = any(scale.coding or scale.unknown for owner in self.proposal.owners for scale in owner.scales)
-        return 3 if has_codings or self.proposal.layout else format_version(self.plan, self.proposal.options)
+        return (
+            3
+            if has_codings or self.proposal.layout or self.proposal.has_keys
+            else format_version(self.plan, self.proposal.options)
+        )
 
     @property
     def way(self) -> Way:
@@ -114,6 +119,15 @@ class Turn:
     @property
     def is_over(self) -> bool:
         return self.status.state not in ("collecting", "counting")
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """What an owner with a key is told before it sends anything else. The group is those who have greeted."""
+
+    status: Status
+    greetings: dict[str, Greeting]
+    awaited: tuple[str, ...]  # for a greeting, or the first owner of columns for the ids' key
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,9 @@ def job_caveats(job: Mapping[str, Any]) -> list[str]:
         notes.append("Only the objects that all owners have are included.")
     if absent := _names(job.get("absent_owners")):
         notes.append(f"The job was started with the tables of {_names(job.get('owners'))}, and without {absent}.")
+    if isinstance(withdrawals := job.get("withdrawals"), dict) and withdrawals:
+        whose = [f"{owner} ({count} times)" if count != 1 else owner for owner, count in withdrawals.items()]
+        notes.append(f"The coordinator withdrew what had been sent for {_names(whose)}.")
     return notes
 
 

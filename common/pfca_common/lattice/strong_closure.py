@@ -24,6 +24,8 @@ _COUNTLESS = (
     "split",
     "owners",
     "absent_owners",
+    "withdrawals",
+    "keys",
     "ids",
     "matched_by_position",
 )

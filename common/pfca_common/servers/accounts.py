@@ -32,7 +32,7 @@ STORE_RULES = {
     "decision": f"{_JOBS} (+get {_keys('levels', 'fingerprints')}) "
     f"(+set {_keys('public', 'evaluation', 'round', 'findings')}) "
     f"(+hget ~sums:*) (+hset +hgetall +hdel ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
-    "assembler": f"{_JOBS} (+get {_keys('table', 'findings')}) (+set ~result:*) (+unlink {_WORKING})",
+    "assembler": f"{_JOBS} (+get {_keys('table', 'findings', 'roster')}) (+set ~result:*) (+unlink {_WORKING})",
 }
 
 BROKER_RULES = {

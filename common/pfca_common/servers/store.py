@@ -21,10 +21,12 @@ from redis.client import Pipeline
 
 from pfca_common.errors import ConflictError, NotFoundError, VersionError
 from pfca_common.jobs.job import ENDED, Job
+from pfca_common.jobs.roster import Roster
 from pfca_common.records import decode, encode
 from pfca_common.servers.connection import Server
 from pfca_common.servers.store_records import (
     LASTING,
+    ROSTER,
     SUBMISSION,
     SUSPENSIONS,
     WORKER_RECORDS,
@@ -133,6 +135,11 @@ class Store:
         if (stored := self._redis.get(f"job:{job_id}")) is None:
             raise NotFoundError(f"there is no job {job_id[:40]!r}")
         return decode(stored, Job)
+
+    def witnessed(self, job: Job) -> Job:
+        """With who takes part as ingestion's roster has it. Decision can write the job's own copy of that."""
+        stored: bytes | None = self._redis.get(ROSTER.key(job.id))
+        return job if stored is None else decode(stored, Roster).shown_in(job)
 
     def jobs(self, limit: int, offset: int = 0) -> list[Job]:
         """List the jobs, the newest first."""

@@ -38,7 +38,7 @@ def serve(settings: Settings) -> None:
             lattice,
             table.context if job.options.extents and not job.options.round_to else None,
             table.scales,
-            _report(job, table),
+            _report(store.witnessed(job), table),
         )
         store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(kind.drop() for kind in WORKING)])
 

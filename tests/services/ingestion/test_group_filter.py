@@ -17,7 +17,7 @@ MOST_OBJECTS = Limits().max_objects
 def test_every_size_up_to_31_has_parameters_with_room_for_a_flood():
     for size in range(2, 32):
         for objects, owners in ((1, 2), (1, MAX_OWNERS), (500_000, 3), (MOST_OBJECTS, 2), (MOST_OBJECTS, MAX_OWNERS)):
-            assert flooded_parameters(objects, owners, size + 1).flood_room(owners) >= 40
+            assert flooded_parameters(objects, owners, size + 1).flood_room(owners) >= 65
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_the_flood_dwarfs_the_noise_under_it_and_the_reply_still_decrypts(size, 
     budget = roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key)).invariant_noise_budget
     for product in remove.products(total):
         room = budget(product) - budget(roles.encryptor.flooded(product))
-        assert room - 1 >= 40
+        assert room - 1 >= 65
         assert room + 1 >= parameters.flood_room(owners)
 
     z, y = roles.decryptor.open(remove(total), 2)

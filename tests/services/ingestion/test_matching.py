@@ -6,18 +6,18 @@ from pfca.joint.ids import padded_hashes
 from pfca_common.errors import InputError
 from pfca_services.ingestion.joint.matching import check_hashes, match
 
-KEY = b"k" * 32
+KEY, SALT = b"k" * 32, "5a" * 32
 
 
 def sent(names, owner, count):
-    return b"".join(sorted(padded_hashes(names, owner, count, KEY)))
+    return b"".join(sorted(padded_hashes(names, owner, count, KEY, SALT)))
 
 
 def test_exactly_the_ids_that_all_have_meet_in_the_masked_rows():
     tables = {"a": list("abcdef"), "b": list("cdefgh"), "c": list("adefxyz")}
     matching, rows = match([sent(names, owner, len(names) + 3) for owner, names in tables.items()]), []
     for (owner, names), placed in zip(tables.items(), matching.rows, strict=True):
-        hashes = padded_hashes(names, owner, len(names) + 3, KEY)
+        hashes = padded_hashes(names, owner, len(names) + 3, KEY, SALT)
         by_hash = dict(zip(sorted(hashes), placed.array().tolist(), strict=True))
         assert len(set(by_hash.values())) == len(hashes)
         rows.append({by_hash[each]: name for each, name in zip(hashes, names, strict=False)})

@@ -1,17 +1,18 @@
 """The routes of joint jobs: a coordinator opens one, and each owner fetches its terms and contributes."""
 
-import asyncio
 import io
 import time
-from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from pfca_common.jobs.roster import Greeting
+from pfca_common.jobs.signatures import Label
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.stored import MEDIA_TYPE
-from pfca_common.jobs.terms import ID_HASH_BYTES, Opened
+from pfca_common.jobs.terms import Meeting, Opened, Turn
 from pfca_common.records import decode, encode
 from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.attendance import while_connected
@@ -21,10 +22,13 @@ from pfca_services.ingestion.children import Children
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint.collector import Claim
 from pfca_services.ingestion.joint.controller import JointController
+from pfca_services.ingestion.joint.meeting import signature_bytes
 from pfca_services.ingestion.joint.proposals import PreparedProposal, prepare_proposal
 
-LOOK_SECONDS = 1  # for what wakes no waiting request: another owner's upload, a failure, or a lost message
+GREETING_BYTES = 2**14
 SMALL_PROPOSAL_BYTES = 2**12  # too few to describe scales that take long to plan
+
+Wait = Annotated[float, Query(ge=0, le=60)]
 
 _SCALES = [{"column": "fever"}, {"column": "age", "kind": "ordinal", "cuts": [40, 65]}]
 _EXAMPLE = {
@@ -59,12 +63,41 @@ def add_joint_routes(
         """The plan, the scales and the public key, as the bytes whose SHA-256 is the pin."""
         return Response(joint.terms(job_id), media_type=MEDIA_TYPE)
 
+    @routes.get("/jobs/{job_id}/meeting", response_class=Response)
+    async def meeting(job_id: str, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0) -> Response:
+        """If the owners have keys: their greetings, once all are there or those awaited change, or after `wait` s."""
+
+        def is_news(now: Meeting, first: Meeting) -> bool:
+            has_ended = now.status.state != "collecting"
+            return has_ended or not now.awaited or owner in now.awaited or now.awaited != first.awaited
+
+        answer = await waiters.poll(job_id, partial(joint.meeting, job_id, owner), is_news, wait)
+        return Response(encode(answer), media_type=MEDIA_TYPE)
+
+    @routes.put("/jobs/{job_id}/meeting", openapi_extra=FILE_BODY, response_class=Response)
+    async def greet(job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)]) -> Response:
+        """An owner's signed key for this job. The answer is the meeting."""
+        await stream_body(request, body := io.BytesIO(), GREETING_BYTES, "this is too long for a greeting")
+        answer = await run_in_threadpool(joint.greet, job_id, owner, decode(body.getvalue(), Greeting))
+        waiters.wake(job_id)
+        return Response(encode(answer), media_type=MEDIA_TYPE)
+
+    @routes.get("/jobs/{job_id}/ids")
+    def id_salt(job_id: str, owner: Annotated[str, Depends(access.owner)]) -> str | None:
+        """The salt with which this owner sent its ids, so that it can make the same padding again."""
+        return joint.id_salt(job_id, owner)
+
     @routes.put("/jobs/{job_id}/ids", openapi_extra=FILE_BODY)
-    async def send_ids(job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)]) -> Status:
+    async def send_ids(
+        job_id: str,
+        request: Request,
+        owner: Annotated[str, Depends(access.owner)],
+        pfca_salt: Annotated[str | None, Header(max_length=64)] = None,
+    ) -> Status:
         """In a job with common ids: the keyed hashes of an owner's ids, sorted, and filled up to its bound."""
-        size, body = ID_HASH_BYTES * await run_in_threadpool(joint.expect_ids, job_id, owner), io.BytesIO()
+        size, body = await run_in_threadpool(joint.expect_ids, job_id, owner), io.BytesIO()
         await stream_body(request, body, size, f"the hashed ids have more than their {size:,} bytes")
-        return await run_in_threadpool(lambda: controller.status(joint.take_ids(job_id, owner, body.getvalue())))
+        return await run_in_threadpool(lambda: controller.status(joint.take_ids(job_id, owner, body, pfca_salt)))
 
     @routes.get("/jobs/{job_id}/placement", response_class=Response)
     def placement(job_id: str, owner: Annotated[str, Depends(access.owner)]) -> Response:
@@ -72,24 +105,17 @@ def add_joint_routes(
         return Response(encode(joint.placement(job_id, owner)), media_type=MEDIA_TYPE)
 
     @routes.get("/jobs/{job_id}/round", response_class=Response)
-    async def turn(
-        job_id: str,
-        owner: Annotated[str, Depends(access.owner)],
-        wait: Annotated[float, Query(ge=0, le=60)] = 0,
-    ) -> Response:
+    async def turn(job_id: str, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0) -> Response:
         """In live search: the sets that the owner is to count, once there are any or the search has ended.
 
         It answers sooner if the owners who are awaited change, and at the latest after `wait` seconds.
         """
-        deadline, first = time.monotonic() + wait, None
-        while True:
-            with waiters.listening(job_id) as news:
-                now = await run_in_threadpool(joint.turn, job_id, owner)
-                first, left = first or now, deadline - time.monotonic()
-                if now.round or now.is_over or left <= 0 or now.status.missing_owners != first.status.missing_owners:
-                    return Response(encode(now), media_type=MEDIA_TYPE)
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(news.wait(), min(left, LOOK_SECONDS))
+
+        def is_news(now: Turn, first: Turn) -> bool:
+            return bool(now.round) or now.is_over or now.status.missing_owners != first.status.missing_owners
+
+        answer = await waiters.poll(job_id, partial(joint.turn, job_id, owner), is_news, wait)
+        return Response(encode(answer), media_type=MEDIA_TYPE)
 
     @routes.put("/jobs/{job_id}/contribution", openapi_extra=FILE_BODY)
     async def contribute(
@@ -104,9 +130,11 @@ def add_joint_routes(
         pfca_began: Annotated[float | None, Header(allow_inf_nan=False)] = None,
     ) -> Status:
         """An owner's ciphertexts, as `pfca contribute` makes them. An interrupted upload can be repeated."""
-        claim = Claim(owner, pfca_pin, pfca_began or time.time(), pfca_ids, pfca_by_position, pfca_round, pfca_table)
+        claim = Claim(
+            owner, pfca_pin, pfca_began or time.time(), Label(pfca_round, pfca_table, pfca_ids, pfca_by_position)
+        )
         collector = await run_in_threadpool(joint.expect, job_id, claim)
-        size = collector.uploads.size(owner)
+        size = collector.uploads.size(owner) + signature_bytes(collector.terms.owner(owner))
         with joint.folder.draft(collector.job.run) as upload:
             await stream_body(request, upload, size, f"the contribution has more than its {size:,} bytes")
             job = await run_in_threadpool(joint.contribute, job_id, claim, upload)

@@ -1,8 +1,15 @@
 """Long polls: a request waits until its job has news, so that a round costs no sleep."""
 
 import asyncio
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+from fastapi.concurrency import run_in_threadpool
+
+T = TypeVar("T")
+LOOK_SECONDS = 1  # for what wakes no waiting request: another owner's upload, a failure, or a lost message
 
 
 class Waiters:
@@ -17,8 +24,20 @@ class Waiters:
             if awaited == job_id:
                 loop.call_soon_threadsafe(news.set)
 
+    async def poll(self, job_id: str, look: Callable[[], T], is_news: Callable[[T, T], bool], seconds: float) -> T:
+        """What `look` gives once that `is_news` beside what it gave first, or after so long."""
+        deadline, first = time.monotonic() + seconds, None
+        while True:
+            with self._listening(job_id) as news:
+                now = await run_in_threadpool(look)
+                first, left = first or now, deadline - time.monotonic()
+                if left <= 0 or is_news(now, first):
+                    return now
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(news.wait(), min(left, LOOK_SECONDS))
+
     @contextmanager
-    def listening(self, job_id: str) -> Iterator[asyncio.Event]:
+    def _listening(self, job_id: str) -> Iterator[asyncio.Event]:
         """An event that any news from now on sets. Listen first and look second, or news in between is lost."""
         self._waiting[news := asyncio.Event()] = job_id, asyncio.get_running_loop()
         try:

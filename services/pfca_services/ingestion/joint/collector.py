@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pfca_common.errors import ConflictError
 from pfca_common.jobs.job import Job
 from pfca_common.jobs.roster import Roster
+from pfca_common.jobs.signatures import Label
 from pfca_services.ingestion.joint.uploads import Uploads
 
 
@@ -16,10 +17,7 @@ class Claim:
     owner: str
     pin: str
     began: float  # the owner's work on it
-    id_digest: str | None = None
-    by_position: bool = False
-    round_digest: str | None = None
-    table_digest: str | None = None
+    label: Label
 
 
 class Collector(ABC):
@@ -36,6 +34,7 @@ class Collector(ABC):
         """With the contribution whose first ciphertext has this digest."""
 
     def withdrawn(self, name: str) -> Roster:
+        """Without the owner's contribution."""
         self._require_sent(name, self.roster.missing)
         return replace(
             self.roster,

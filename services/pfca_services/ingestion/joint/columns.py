@@ -20,16 +20,18 @@ class ColumnCollector(Collector):
     """Collects the uploads of owners who all have the same objects."""
 
     def check(self, claim: Claim) -> None:
-        if not claim.id_digest:
+        if not claim.label.id_digest:
             raise InputError("a contribution of columns needs the digest of its ids")
-        if self.roster.id_digest not in (None, claim.id_digest):
+        if self.roster.id_digest not in (None, claim.label.id_digest):
             raise ConflictError(
                 f"the ids of {claim.owner} differ from those of the owners so far; all need the same objects"
             )
 
     def entered(self, claim: Claim, digest: bytes) -> Roster:
-        roster = replace(self.roster, missing=without(self.roster.missing, claim.owner), id_digest=claim.id_digest)
-        return replace(roster, by_position=(*roster.by_position, claim.owner)) if claim.by_position else roster
+        roster = replace(
+            self.roster, missing=without(self.roster.missing, claim.owner), id_digest=claim.label.id_digest
+        )
+        return replace(roster, by_position=(*roster.by_position, claim.owner)) if claim.label.by_position else roster
 
     def withdrawn(self, name: str) -> Roster:
         roster = replace(super().withdrawn(name), by_position=without(self.roster.by_position, name))
@@ -40,11 +42,11 @@ class CommonIdsCollector(ColumnCollector):
     """First collects the owners' hashed ids, and gives each its row."""
 
     def check(self, claim: Claim) -> None:
-        if claim.id_digest and claim.id_digest != self.roster.id_digest:
-            raise ConflictError("the owners' ids are being matched anew; contribute again")
+        if claim.label.id_digest and claim.label.id_digest != self.roster.id_digest:
+            raise ConflictError("these rows are not in the order that the matching of ids gave; contribute again")
         super().check(claim)
 
-    def with_ids(self, name: str, hashes: bytes) -> tuple[Roster, str | None]:
+    def with_ids(self, name: str, hashes: bytes, salt: str | None) -> tuple[Roster, str | None]:
         """Keep an owner's hashed ids, and with the last owner's match them all. The same ones may come again.
 
         Also gives the reason why the job fails, if it does.
@@ -53,9 +55,11 @@ class CommonIdsCollector(ColumnCollector):
         check_hashes(hashes, owner.max_rows)
         if name not in roster.missing_ids:
             if hashes != uploads.hashes(owner):  # or the overlap would answer any number of questions
-                raise ConflictError(f"{name} has already sent other ids; the coordinator can withdraw them")
+                way_out = "the coordinator can withdraw them" if roster.missing_ids else "others need a new job"
+                raise ConflictError(f"{name} has already sent other ids; {way_out}")
             return roster, None
         uploads.save_hashes(owner, hashes)
+        roster = replace(roster, id_salts={**roster.id_salts, name: salt or ""})
         if (roster := replace(roster, missing_ids=without(roster.missing_ids, name))).missing_ids:
             return roster, None
         uploads.save_matching(matching := match([uploads.hashes(each) for each in self.terms.proposal.owners]))
@@ -75,8 +79,11 @@ class CommonIdsCollector(ColumnCollector):
         return Placement(self.roster.id_digest, self.uploads.matching().rows[place])
 
     def withdrawn(self, name: str) -> Roster:
-        """Every owner's rows follow from the matching, so all their ciphertexts go with it."""
+        """Once the overlap has been told, the ids stay. With each new overlap, an owner could test further ids."""
         roster = self.roster
-        self._require_sent(name, roster.missing_ids)
-        roster = replace(roster, missing_ids=(*roster.missing_ids, name), by_position=without(roster.by_position, name))
-        return replace(roster, missing=self.terms.proposal.names, overlap=None, id_digest=None)
+        if roster.missing_ids:
+            self._require_sent(name, roster.missing_ids)
+            return replace(roster, missing_ids=(*roster.missing_ids, name))
+        if name in roster.missing:
+            raise ConflictError(f"the ids of {name} stay, since the overlap has been told; others need a new job")
+        return replace(super().withdrawn(name), id_digest=roster.id_digest)

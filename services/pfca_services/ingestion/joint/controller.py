@@ -1,25 +1,28 @@
 """The life of a joint job: it is opened, collects what its owners send, and starts."""
 
 import hashlib
+import io
 import secrets
 import threading
 import time
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import IO
 
 from pfca_common.counting.fingerprint import JOINT_POINTS, Points
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import ConflictError, InputError, JobError, NotFoundError, ServiceError
 from pfca_common.jobs.job import Job
-from pfca_common.jobs.roster import Roster
-from pfca_common.jobs.terms import Opened, Placement, Terms, Turn, pin
+from pfca_common.jobs.roster import Greeting, Roster
+from pfca_common.jobs.signatures import ids_statement, upload_statement
+from pfca_common.jobs.terms import ID_HASH_BYTES, Meeting, Opened, Placement, Terms, Turn, pin
 from pfca_common.records import decode, encode
 from pfca_common.servers.store_records import LEVELS, PUBLIC_KEY, ROSTER, ROUND, TABLE, TERMS, StoredTable, Submission
 from pfca_common.ways.summed import SummedSets
 from pfca_common.ways.tiles import Tiles
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.controller import JobController, new_job
+from pfca_services.ingestion.joint import meeting
 from pfca_services.ingestion.joint.collector import Claim, Collector
 from pfca_services.ingestion.joint.columns import ColumnCollector, CommonIdsCollector
 from pfca_services.ingestion.joint.proposals import PreparedProposal
@@ -39,6 +42,16 @@ def token_hash(token: str) -> str:
     return hashlib.sha256(token.encode()).hexdigest()
 
 
+def _refuse_absent(job_id: str, roster: Roster, name: str) -> None:
+    if name in roster.absent:
+        raise ConflictError(f"job {job_id} takes no contributions of {name}, since it was started without them")
+
+
+def _require_group(job_id: str, roster: Roster) -> None:
+    if roster.missing_greetings:
+        raise ConflictError(f"the owners of job {job_id} have keys, and have not all met yet; pass --study and --key")
+
+
 class JointController:
     """Carries out the API's requests about joint jobs."""
 
@@ -55,6 +68,7 @@ class JointController:
         submission = Submission(proposal.name[:200], owner_tokens=owner_tokens, terms=tuple(proposal.sentences()))
         job = replace(new_job(proposal.options, plan), split=proposal.split, owners=tuple(tokens))
         roster = Roster(job.owners, missing_ids=job.owners if proposal.ids == "common" else ())
+        roster = replace(roster, missing_greetings=job.owners if proposal.has_keys else ())
         if job.way.has_rounds:
             roster = replace(roster, round_digest=Round.first(plan.shape.items).digest)
         table = StoredTable(proposal.attributes, order, None, proposal.scales, purpose=proposal.purpose)
@@ -84,14 +98,39 @@ class JointController:
             roster = Roster.of(job)
         return Uploads(self.folder, job.run, terms, roster)
 
-    def expect_ids(self, job_id: str, name: str) -> int:
-        """How many hashed ids the owner must send."""
-        return self._matching(job_id, "takes no ids").terms.owner(name).max_rows
+    def meeting(self, job_id: str, name: str) -> Meeting:
+        with self._lock:
+            uploads = self.uploads_of(job := self._store.job(job_id))
+        if not uploads.terms.proposal.has_keys:
+            raise ConflictError(f"job {job.id} has no meeting, since its owners have no keys")
+        _refuse_absent(job.id, uploads.roster, name)
+        awaited = meeting.awaited(uploads.roster, uploads.terms)
+        status = replace(self._controller.status(job), missing_greetings=uploads.roster.missing_greetings)
+        return Meeting(status, uploads.roster.greetings, awaited)
 
-    def take_ids(self, job_id: str, name: str, hashes: bytes) -> Job:
+    def greet(self, job_id: str, name: str, greeting: Greeting) -> Meeting:
+        self.meeting(job_id, name)
+        with self._lock:
+            collector, pin = self._collecting(job_id, "takes no greetings"), self._pinned_terms(job_id)[1]
+            self._save(collector.job, meeting.greeted(collector.roster, collector.terms.owner(name), pin, greeting))
+        return self.meeting(job_id, name)
+
+    def expect_ids(self, job_id: str, name: str) -> int:
+        """The bytes that the owner must send."""
+        owner = self._matching(job_id, "takes no ids").terms.owner(name)
+        return ID_HASH_BYTES * owner.max_rows + meeting.signature_bytes(owner)
+
+    def id_salt(self, job_id: str, name: str) -> str | None:
+        """The one with which the owner sent its ids, if it has. It is empty for an older pfca's."""
+        roster = self._matching(job_id, "takes no ids").roster
+        return None if name in roster.missing_ids else roster.id_salts.get(name, "")
+
+    def take_ids(self, job_id: str, name: str, body: io.BytesIO, salt: str | None) -> Job:
+        terms, pin = self._pinned_terms(job_id)
+        meeting.strip_signature(body, terms.owner(name), partial(ids_statement, pin, name, salt))
         with self._lock:
             collector = self._matching(job_id, "takes no ids")
-            return self._save(collector.job, *collector.with_ids(name, hashes))
+            return self._save(collector.job, *collector.with_ids(name, body.getvalue(), salt))
 
     def placement(self, job_id: str, name: str) -> Placement:
         with self._lock:
@@ -104,8 +143,7 @@ class JointController:
             roster, asked = uploads.roster, None
             if not uploads.terms.way.has_rounds:
                 raise ConflictError(f"job {job.id} has no rounds, since its search is not live")
-            if name in roster.absent:
-                raise ConflictError(f"job {job.id} takes no contributions of {name}, since it was started without them")
+            _refuse_absent(job.id, roster, name)
             if job.state == "collecting" and name in roster.missing:
                 asked = self._store.get(ROUND, job.id) if roster.round > 1 else Round.first(len(uploads.terms.order))
                 if asked.digest != roster.round_digest:
@@ -131,8 +169,8 @@ class JointController:
     def expect(self, job_id: str, claim: Claim) -> Collector:
         """Refuse a contribution that cannot be taken, before its bytes are read."""
         roster = self.uploads_of(self._store.job(job_id)).roster
-        if claim.owner in roster.absent:
-            raise ConflictError(f"job {job_id} takes no contributions of {claim.owner}: it was started without them")
+        _refuse_absent(job_id, roster, claim.owner)
+        _require_group(job_id, roster)
         if claim.owner not in roster.missing:
             raise ConflictError(f"{claim.owner} has already contributed to job {job_id}")
         collector = self._collecting(job_id, "takes no contributions")
@@ -142,7 +180,12 @@ class JointController:
         return collector
 
     def contribute(self, job_id: str, claim: Claim, upload: IO[bytes]) -> Job:
-        digest = self.expect(job_id, claim).uploads.check(claim.owner, upload)
+        uploads, statement = (
+            self.expect(job_id, claim).uploads,
+            partial(upload_statement, claim.pin, claim.owner, claim.label),
+        )
+        meeting.strip_signature(upload, uploads.terms.owner(claim.owner), statement)
+        digest = uploads.check(claim.owner, upload)
         with self._lock:
             collector = self.expect(job_id, claim)
             job, roster, now = collector.job, collector.entered(claim, digest), time.time()
@@ -157,14 +200,14 @@ class JointController:
             return self._save(collector.job, collector.started())
 
     def withdraw(self, job_id: str, name: str) -> Job:
-        """Forget what an owner sent, so that it can send something else."""
+        """Forget what an owner sent, so that it can send something else. All owners are told."""
         with self._lock:
             collector = self._gathering(job_id, "allows no withdrawal")
-            owner, roster = collector.terms.owner(name), collector.withdrawn(name)
-            job = self._save(collector.job, roster)
-            collector.uploads.forget(owner, ids=True)
-            for each in roster.missing:
-                collector.uploads.forget(collector.terms.owner(each))
+            owner, before = collector.terms.owner(name), collector.roster
+            roster = meeting.ungreeted(before, name) if before.missing_greetings else collector.withdrawn(name)
+            times = before.withdrawals.get(name, 0) + 1
+            job = self._save(collector.job, replace(roster, withdrawals={**before.withdrawals, name: times}))
+            collector.uploads.forget(owner, ids=name in roster.missing_ids)
         return job
 
     def _save(self, job: Job, roster: Roster, failure: str | None = None) -> Job:
@@ -187,6 +230,10 @@ class JointController:
     def _gathering(self, job_id: str, refusal: str) -> Collector:
         """The collector of a job whose group may still change."""
         uploads = self.uploads_of(self._store.job(job_id))
+        if uploads.terms.proposal.is_masked and not uploads.roster.missing_greetings:
+            raise ConflictError(
+                f"job {job_id} {refusal}: its group was fixed when the owners met, and their masks cancel only in it"
+            )
         if uploads.terms.way.has_rounds and (uploads.roster.round > 1 or not uploads.roster.missing):
             raise ConflictError(
                 f"job {job_id} {refusal}: its group was fixed with the first sum, "
@@ -197,6 +244,7 @@ class JointController:
     def _matching(self, job_id: str, refusal: str) -> CommonIdsCollector:
         if not isinstance(collector := self._collecting(job_id, refusal), CommonIdsCollector):
             raise ConflictError(f"job {job_id} {refusal}, since it was not opened with --ids common")
+        _require_group(job_id, collector.roster)
         return collector
 
     def _await_key(self, job: Job) -> Job:

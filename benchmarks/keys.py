@@ -1,0 +1,38 @@
+"""What owners' keys cost: a study file as a consortium runs it, with keys and without, in turn."""
+
+import re
+import statistics
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from benchmarks.joint import run_consortium
+from benchmarks.report import figure, markdown
+from benchmarks.studies import STUDIES, Study
+from pfca.joint.keys.key_file import OwnerKey
+from pfca.study.loading import load_study
+
+
+def measure_keys(data: Path, names: Sequence[str], repeat: int) -> Iterator[str]:
+    """The lines of a table, with the medians."""
+    yield markdown([["Study", "Without keys, s", "With keys, s", "Ratio"], ["---", *["---:"] * 3]])
+    for study in (each for each in STUDIES if each.name.endswith(".toml") and (each.name in names or not names)):
+        runs = [[_seconds(study, data.absolute(), has_keys) for has_keys in (False, True)] for _ in range(repeat)]
+        plain, keyed = map(statistics.median, zip(*runs, strict=True))
+        yield markdown([[study.name, *map(figure, (plain, keyed, keyed / plain))]])
+
+
+def _seconds(study: Study, data: Path, has_keys: bool) -> float:
+    with tempfile.TemporaryDirectory() as name:
+        folder, text = Path(name), (file := data / "studies" / study.name).read_text()
+        tables = {}
+        for site, table in zip(load_study(file).sites, study.files(data, folder), strict=True):
+            tables[site.name] = [str(table), "--study=study.toml", *[f"--key={site.name}.key"] * has_keys]
+            if has_keys:
+                key = OwnerKey.create(folder / f"{site.name}.key").public
+                text = re.sub(rf"(?m)^\[owners\.{site.name}\]", rf'\g<0>\nkey = "{key}"', text)
+        (folder / "study.toml").write_text(text)
+        run, found, _ = run_consortium(folder, ["--study=study.toml"], tables, None)
+    if (len(found), run.job.get("keys", False)) != (study.rounded, has_keys):
+        raise RuntimeError(f"{study.name}: {len(found):,} concepts instead of {study.rounded:,}, or no keys")
+    return run.wall_seconds

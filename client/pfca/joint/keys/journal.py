@@ -1,0 +1,41 @@
+"""What an owner has bound itself to in each job: its key for the job, the group, and each round's sets.
+
+An entry is on disk before anything that depends on it is sent, and never changes. So neither a crash nor a second
+process can lead an owner to send two different things under one mask.
+"""
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from pfca_common.errors import InputError
+
+_SCHEMA = "CREATE TABLE IF NOT EXISTS entries_1 (pin TEXT, name TEXT, value BLOB NOT NULL, PRIMARY KEY (pin, name))"
+
+
+class Journal:
+    """The entries of one job, in an SQLite file beside the owner's key."""
+
+    def __init__(self, key_path: Path, pin: str) -> None:
+        self.path, self._pin = key_path.absolute().with_name(f"{key_path.name}.journal"), pin
+
+    def first(self, name: str, value: bytes) -> bytes:
+        """The value that was first given for this name, which may be this one."""
+        try:
+            os.close(os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+        except FileExistsError:
+            pass  # and not opened here, since closing it would drop the locks of another thread's connection
+        except OSError as error:
+            raise self._unusable(error.strerror) from None
+        try:
+            with closing(sqlite3.connect(self.path, timeout=60, isolation_level=None)) as journal:
+                journal.executescript(f"PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON; {_SCHEMA}")
+                journal.execute("INSERT OR IGNORE INTO entries_1 VALUES (?, ?, ?)", (self._pin, name, value))
+                found = journal.execute("SELECT value FROM entries_1 WHERE pin = ? AND name = ?", (self._pin, name))
+                return bytes(found.fetchall()[0][0])
+        except sqlite3.Error as error:
+            raise self._unusable(str(error)) from None
+
+    def _unusable(self, cause: str | None) -> InputError:
+        return InputError(f"cannot keep the journal {self.path}: {cause}; nothing is sent without it")

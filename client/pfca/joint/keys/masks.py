@@ -1,0 +1,60 @@
+"""The keys that each two owners share, and the masks and seals that they make of them."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import numpy as np
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
+from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+
+from pfca_common.arrays import Ints
+from pfca_common.jobs.signatures import unambiguous
+
+_NONCE_BYTES = 12
+
+
+def pair_key(own: X25519PrivateKey, other: bytes, pin: str, group: bytes, names: Iterable[str]) -> bytes:
+    """The same for both. With their names in it, a third who copies one's key cannot make two masks cancel."""
+    return _derived(own.exchange(X25519PublicKey.from_public_bytes(other)), "pair", pin, group, sorted(names))
+
+
+def masked(
+    chunks: Iterable[Ints], name: str, pair_keys: Mapping[str, bytes], round: int, sets: str, modulus: int
+) -> Iterator[Ints]:
+    """Each slot plus one residue for each other owner, which that one subtracts if it was asked the same."""
+    streams = {other: _stream(_derived(key, "mask", round, sets)) for other, key in pair_keys.items()}
+    for slots in chunks:
+        for other, stream in streams.items():
+            slots = (slots + (1 if name < other else -1) * residues(stream, len(slots), modulus)) % modulus
+        yield slots
+
+
+def residues(stream: Callable[[int], bytes], count: int, modulus: int) -> Ints:
+    """Uniform ones: a word above the last whole multiple of the modulus is passed over."""
+    largest, words = np.uint64(2**64 // modulus * modulus - 1), np.zeros(0, dtype=np.uint64)
+    while len(words) < count:
+        drawn = np.frombuffer(stream(8 * (count - len(words))), dtype="<u8")
+        words = np.concatenate([words, drawn[drawn <= largest]])
+    return (words % np.uint64(modulus)).astype(np.int64)
+
+
+def seal(secret: bytes, pair_key: bytes) -> bytes:
+    nonce = secrets.token_bytes(_NONCE_BYTES)
+    return nonce + ChaCha20Poly1305(_derived(pair_key, "seal")).encrypt(nonce, secret, None)
+
+
+def unseal(sealed: bytes, pair_key: bytes) -> bytes:
+    return ChaCha20Poly1305(_derived(pair_key, "seal")).decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], None)
+
+
+def _derived(secret: bytes, *purpose: object) -> bytes:
+    return HKDF(SHA256(), length=32, salt=None, info=unambiguous(*purpose)).derive(secret)
+
+
+def _stream(key: bytes) -> Callable[[int], bytes]:
+    """ChaCha20's next bytes. A key serves one stream alone, so its nonce and counter can start at zero."""
+    cipher = Cipher(algorithms.ChaCha20(key, bytes(16)), mode=None).encryptor()
+    return lambda size: cipher.update(bytes(size))
