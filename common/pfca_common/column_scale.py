@@ -29,6 +29,7 @@ class Coding:
     headings: tuple[str, ...] = ()
     spellings: tuple[tuple[Spelling, ...], ...] = ()
     patterns: bool = False  # the texts among `spellings` and `exclude` are shell patterns
+    yes_first: bool = False  # so that a value which matches patterns of both is a yes
     other: str | None = None
     missing: tuple[Spelling, ...] = ()
     skips_unknown: bool = False

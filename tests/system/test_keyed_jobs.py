@@ -45,7 +45,7 @@ def test_small_groups_are_removed_from_the_masked_sum(cluster, tmp_path):
 
 
 def test_a_table_too_wide_for_one_upload_goes_live_and_never_to_workers(tmp_path):
-    with pfca.local(workers=1) as client:  # whose workers are trusted, so that a job without keys would go guided
+    with pfca.local(workers=1) as client:  # whose workers are trusted, so that a template's job would go guided
         wide = random_context(9, 30, density=0.2)
         lattice = Consortium(tmp_path, wide, owners=2).open(client).finish()
     assert (supports(lattice), lattice.job["search"]) == (true_supports(wide), "live")

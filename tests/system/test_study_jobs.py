@@ -115,7 +115,9 @@ def test_the_commands_name_differences_problems_and_terms(invitations, tmp_path)
         command("contribute", invitation, table, status=2),
         command("inspect", table, "--study", COUGH, status=2),
     ):
-        assert re.search("outside the range.*\n.*no spelling.*\n.*unit 'lb'.*\npfca: 3 problems", refused.stderr)
+        assert re.search(
+            "outside the range.*\n.*not among the spellings.*\n.*unit 'lb'.*\npfca: 3 problems", refused.stderr
+        )
     assert re.search(r"\nweight +weight +0  weight>85 \(0\)", refused.stdout)
     status = command("status", invitation).stdout
     for words in (

@@ -33,10 +33,7 @@ def terms_in_words(terms: Terms) -> Iterator[Line]:
         yield "question", f"what goes with {target}, in rules of up to {purpose.question.longest_premise} attributes"
     yield from (("left out", f"the rows where {reason}") for reason in purpose.left_out)
     if proposal.layout:
-        stated = {"headings": proposal.layout.headings, **vars(proposal.layout.options)}
-        yield from (
-            ("reading", f"{key} = {literal(value)}") for key, value in stated.items() if value not in (None, ())
-        )
+        yield from (("reading", f"{key} = {literal(value)}") for key, value in proposal.layout.stated.items())
     yield from (("column", column_in_words(scale)) for scale in proposal.given_scales)
     yield from (("learns", sentence) for sentence in _who_learns(terms))
 

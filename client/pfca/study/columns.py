@@ -7,7 +7,7 @@ from typing import Any
 from pfca.study.section import Section
 from pfca_common.column_scale import Coding, ColumnScale, Kind, Spelling
 from pfca_common.scaling.cells import trimmed
-from pfca_common.wording import number_text
+from pfca_common.wording import literal, number_text
 
 # The keys that make a kind of column, each with the further keys that only it takes.
 _KINDS = {
@@ -46,11 +46,14 @@ def scale_of(column: Section) -> ColumnScale:
     else:
         kind, other = "yes/no", column.choice("other", ("yes", "no"))
         spellings = (_spellings(column, "no"), _spellings(column, "yes")) if maker else ()
+        if spellings and (both := [each for each in spellings[0] if each in spellings[1]]):
+            raise column.error("no", f"has {literal(both[0])}, as yes has")
     unknown, bounds = column.choice("unknown", _UNKNOWN), _rising(column, "range", "[lowest, highest]", 2)
     coding = Coding(
         headings=column.several("from", str, 'a list of headings, as in ["sex", "gender"]'),
         spellings=spellings,
         patterns=has_patterns,
+        yes_first=has_patterns and [key for key in column.values if key in ("yes", "no")] == ["yes", "no"],
         other=other,
         missing=_spellings(column, "missing"),
         skips_unknown=unknown == "skip",
@@ -113,6 +116,7 @@ def keys_of(scale: ColumnScale) -> dict[str, Any]:
     """The keys that give this scale, without those that have their default."""
     coding = scale.coding or Coding()
     spelled = dict(zip(scale.outcomes, coding.spellings or [(each,) for each in scale.categories], strict=False))
+    spelled = dict(reversed(spelled.items())) if coding.yes_first else spelled
     values: Any = {name: spellings for name, spellings in spelled.items() if spellings}
     if all(len(spellings) == 1 and _name(spellings[0]) == name for name, spellings in values.items()):
         values = tuple(spellings[0] for spellings in values.values())

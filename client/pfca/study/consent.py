@@ -84,8 +84,7 @@ def _keys(proposal: Proposal) -> dict[str, Any]:
         "min_owners": proposal.min_owners,
         **asdict(proposal.options),
         **asdict(proposal.question),
-        "headings": proposal.layout.headings,
-        **asdict(proposal.layout.options),
+        **proposal.layout.stated,
         "columns": tuple(scale.column for scale in proposal.given_scales),
     }
     for owner in proposal.owners:

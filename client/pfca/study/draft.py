@@ -11,16 +11,17 @@ import numpy as np
 from pfca.study.columns import keys_of
 from pfca.study.section import dotted
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
+from pfca_common.errors import InputError
 from pfca_common.limits import Limits
-from pfca_common.reading.options import NO_NAMES, ReadOptions
+from pfca_common.reading.options import ITEM_KEY, NO_NAMES, ReadOptions
 from pfca_common.reading.parts import Stack, stack
 from pfca_common.scaling.cells import folded
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.inference import FEW_VALUES
 from pfca_common.scaling.scale import fit
 from pfca_common.scaling.units import unit_of
-from pfca_common.wording import literal, number_text
+from pfca_common.wording import literal, number_text, quoted
 
+_FEW = 6
 DISCLOSURE = (
     "categories and cuts that were taken from data disclose something: a rare category shows that somebody has it, "
     "and a cut is somebody's value"
@@ -49,11 +50,35 @@ _COLUMNS = """\
 
 def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple[str, Stack]:
     """The study's text, and what it was taken from. Several files are owners of rows."""
-    whole = stack(files, options, limits)
+    try:
+        whole = stack(files, options, limits)
+    except InputError as error:
+        if not files[1:]:
+            raise
+        raise InputError(f"{error}; or draft from one file, and add the others' headings under `from`") from None
     lines = [_OPENING, *_terms(files, whole), "", *_reading(options, whole), _OWNERS, *_owners(files), "", _COLUMNS]
+    items = set[str]()
     for scale, column in zip(whole.scales, whole.columns, strict=True):
-        lines += [*_column(scale, column, whole), ""]
+        if reason := _unfit(scale, column, whole, items):
+            lines += [f"# Left out, since {reason}: {literal(scale.column)}", ""]
+            whole.notices.append(f"left out {quoted(scale.column)}, since {reason}")
+        else:
+            lines += [*_column(scale, column), ""]
     return "\n".join(lines), whole
+
+
+def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) -> str | None:
+    """Why a column cannot be in the draft, if it cannot. `items` gathers those of baskets."""
+    first, values = whole.tables[0], len(set(column.texts))
+    if first.omits_empty_columns:
+        is_twin = folded(scale.column) in items
+        items.add(folded(scale.column))
+        return "an item that differs only in case stands for it" if is_twin else None
+    if first.has_header and first.headings.count(scale.column) != 1:
+        return "its heading is blank or repeated"
+    if scale.kind == "nominal" and values > _FEW and len(column.codes) < 4 * values and len(whole.scales) > 1:
+        return "its values are rare enough to point to single objects"
+    return None if scale.attributes else "it gives no attribute"
 
 
 def _terms(files: Sequence[str], whole: Stack) -> Iterator[str]:
@@ -72,6 +97,7 @@ def _reading(options: ReadOptions, whole: Stack) -> Iterator[str]:
     stated = {name: value for name, value in vars(options).items() if name not in ("columns", "drop", "scale")}
     if first.omits_empty_columns:
         stated["input_format"] = whole.findings["format"]
+        stated[ITEM_KEY] = options.columns if stated["input_format"] == "pairs" else ()
     elif not first.has_header:
         stated["headings"], stated["header"] = whole.headings, None
     stated["names"] = options.names or (NO_NAMES if not whole.is_named else None)
@@ -88,7 +114,7 @@ def _owners(files: Sequence[str]) -> Iterator[str]:
     )
 
 
-def _column(scale: ColumnScale, column: Column, whole: Stack) -> Iterator[str]:
+def _column(scale: ColumnScale, column: Column) -> list[str]:
     if scale.categories and scale.kind != "list":
         scale = _spelled(scale, column)
     elif scale.kind == "list":
@@ -97,12 +123,7 @@ def _column(scale: ColumnScale, column: Column, whole: Stack) -> Iterator[str]:
         )
     lines = [f"[{dotted('columns', scale.column)}]"]
     lines += [f"{key} = {_inline(value)}" for key, value in keys_of(scale).items()]
-    count = len(scale.categories) if scale.kind == "nominal" else 0
-    if count > FEW_VALUES and 2 * count > len(column.codes) > 0 and len(whole.scales) > 1:
-        lines = [f"# Left out, since most of its values are one object's own: {literal(scale.column)}"]
-    elif not scale.attributes:
-        lines = [f"# Left out, since it gives no attribute: {literal(scale.column)}"]
-    yield from lines
+    return lines
 
 
 def _inline(value: object) -> str:

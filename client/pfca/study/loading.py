@@ -17,7 +17,7 @@ from pfca_common.job_options import DirectionChoice, SearchChoice, whole_number
 from pfca_common.jobs.proposal import Ids, Owner
 from pfca_common.lattice.question import target_position
 from pfca_common.lattice.result import require_lattice
-from pfca_common.reading.options import Layout, ReadOptions
+from pfca_common.reading.options import ITEM_KEY, Layout, ReadOptions
 from pfca_common.wording import clipped, listed, nearest, quoted
 
 _CHOICES = {"join": Split, "ids": Ids, "search": SearchChoice, "direction": DirectionChoice}
@@ -30,8 +30,9 @@ _VALUES: dict[str, tuple[Any, str]] = {
     "min_confidence": (float, "a number from 0 to 1"),
     "target": _TEXT,
 }
-_READING = tuple(field.name for field in fields(ReadOptions) if field.name not in ("columns", "drop", "scale"))
-_KEYS = ("title", "headings", "owners", "columns", *_CHOICES, *_VALUES, *_READING)
+_READING = tuple(field.name for field in fields(ReadOptions) if field.default is None)
+_LISTS = {"missing": "missing", "drop": "drop", ITEM_KEY: "columns"}  # the reading options, by their keys
+_KEYS = ("title", "headings", "owners", "columns", *_CHOICES, *_VALUES, *_READING, *_LISTS)
 _OWNER_KEYS = (*_BOUNDS, "columns", "key")
 
 
@@ -79,11 +80,17 @@ def _slip(path: Path) -> str:
 
 
 def _layout(top: Section) -> Layout:
-    given = {key: top.get(key, str | int | bool, "a text in quotes") for key in _READING if key != "missing"}
-    marks = top.several("missing", str | int, 'a list of texts, as in ["?", "NA"]')
+    given = {key: top.get(key, str | int | bool, "a text in quotes") for key in _READING}
+    if any(not isinstance(mark, str) for mark in top.several("missing", str | float, "a list of texts")):
+        raise top.error(
+            "missing", "takes only texts; give a number under each column in which it marks a missing value"
+        )
+    given |= {name: top.several(key, str, "a list of texts") for key, name in _LISTS.items()}
+    if ITEM_KEY in top and given["input_format"] != "pairs":
+        raise top.error(ITEM_KEY, 'needs input_format = "pairs"')
     headings = top.several("headings", str, 'a list of texts, as in ["age", "sex"]')
     with top.as_keys():
-        return Layout(headings, ReadOptions(**given, missing=marks))
+        return Layout(headings, ReadOptions(**given))
 
 
 def _scales(top: Section) -> tuple[ColumnScale, ...]:

@@ -221,9 +221,13 @@ class Proposal:
         return replace(self, options=replace(self.options, search="live")) if is_open else None
 
     def plan(self, settings: Settings) -> Plan:
-        """Live search comes last, since it alone needs all owners at the same time."""
+        """Live search comes last, since it alone needs all owners at the same time.
+
+        Only the rows of a template may go to trusted workers unasked, as programs for format 2 expect.
+        """
+        shuns_workers = self.split == "rows" and (self.has_keys or self.layout is not None)
         try:
-            return self._plan(replace(settings, trusted_workers=False) if self.is_masked else settings)
+            return self._plan(replace(settings, trusted_workers=False) if shuns_workers else settings)
         except LimitError:
             if live := self.as_live():
                 return live.plan(settings)

@@ -32,17 +32,23 @@ class Mapped(NamedTuple):
 
 
 def is_scaled(table: Table, scales: Sequence[ColumnScale]) -> bool:
-    """Whether the table's columns are the study's attributes, as those of `pfca convert` are."""
+    """Whether the table's columns are the study's attributes, as those of `pfca convert` are.
+
+    Only a heading such as `age>40` shows that. A yes/no column's own name could be a heading with other codes.
+    """
     if table.omits_empty_columns or not set(attributes_of(scales)) <= set(table.headings):
         return False
-    return table.is_context or any(not _places(scale, table.headings) for scale in scales)
+    return any(scale.kind != "yes/no" and not _places(scale, table.headings) for scale in scales)
 
 
 def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mapped:
     table = _listed(table, scales, origin) if table.omits_empty_columns else _headed(table, origin)
     places = [_places(scale, table.headings) for scale in scales]
     origin = replace(origin, expected_columns=frozenset(table.headings[each[0]] for each in places if each))
-    names_at = find_names(table, origin)
+    names_at = find_names(table := _with_names_heading(table, origin), origin)
+    dropped = ColumnIndex(table.headings, origin).several((table.options or origin.options).drop, "drop", may_lack=True)
+    if needed := [table.headings[each[0]] for each in places if each and each[0] in dropped]:
+        raise origin.error(f"the study reads the column {listed(needed)}, so --drop cannot leave it out")
     found = [_column(scale, each, table, origin) for scale, each in zip(scales, places, strict=True)]
     present = [(scale, column) for scale, column in zip(scales, found, strict=True) if isinstance(column, Column)]
     columns = [
@@ -80,10 +86,19 @@ def _headed(table: Table, origin: Origin) -> Table:
     return replace(table, columns=columns, has_header=True)
 
 
+def _with_names_heading(table: Table, origin: Origin) -> Table:
+    """The study's heading of the names matches in any case, as its others do."""
+    wanted = origin.id_column or origin.options.names
+    if wanted is None or not (places := _places(ColumnScale(wanted), table.headings)):
+        return table
+    columns = [replace(each, name=wanted) if place == places[0] else each for place, each in enumerate(table.columns)]
+    return replace(table, columns=columns)
+
+
 def _listed(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Table:
-    """In baskets and pairs, each yes/no column of the study is an item, and its one list of items has them all."""
+    """In baskets and pairs, each plain yes/no column of the study is an item, and its one list has them all."""
     lists = [scale for scale in scales if scale.kind == "list"][:1]
-    if others := [scale.column for scale in scales if scale.kind != "yes/no" and scale not in lists]:
+    if others := [scale.column for scale in scales if not _is_an_item(scale) and scale not in lists]:
         raise origin.error(f"this lists items, but the study needs a table with the column {listed(others)}")
     dropped = ColumnIndex(table.headings, origin).several((table.options or origin.options).drop, "drop", may_lack=True)
     items = [column for place, column in enumerate(table.columns) if place not in dropped]
@@ -99,7 +114,11 @@ def _listed(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Tabl
         _, first, codes = np.unique(row_keys(held), return_index=True, return_inverse=True)
         return Column(scale.headings[0], [Listed.of(compress(names, held[row])) for row in first], codes, origin.row)
 
-    return replace(table, columns=list(map(column, scales)))
+    return replace(table, columns=list(map(column, scales)), options=replace(table.options or origin.options, drop=()))
+
+
+def _is_an_item(scale: ColumnScale) -> bool:
+    return scale.kind == "yes/no" and not (scale.coding and scale.coding.spellings)
 
 
 def _places(scale: ColumnScale, headings: Sequence[str]) -> list[int]:

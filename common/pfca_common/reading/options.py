@@ -4,6 +4,7 @@ import codecs
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from pfca_common.errors import InputError
 from pfca_common.wording import literal, quoted
@@ -14,6 +15,7 @@ FORMATS = (
     *("dat", "baskets", "pairs"),  # lists
 )
 NO_NAMES = "none"
+ITEM_KEY = "item_column"  # in a study file, for the `--columns` of pairs
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _DECIMAL_WORDS = {"point": ".", "comma": ","}
 
@@ -67,17 +69,31 @@ class Layout:
     headings: tuple[str, ...] = ()  # of a file without a header
     options: ReadOptions = dataclasses.field(default_factory=ReadOptions)
 
+    @property
+    def stated(self) -> dict[str, Any]:
+        """By the keys of a study file."""
+        keys = {
+            "headings": self.headings,
+            **{ITEM_KEY if name == "columns" else name: value for name, value in vars(self.options).items()},
+        }
+        return {key: value for key, value in keys.items() if value not in (None, ())}
+
     def completed(self, given: ReadOptions) -> ReadOptions:
         """One file's own options, with the study's. They may add to those, but not contradict them."""
-        if given.scale or given.columns:
-            raise InputError(
-                f"the study fixes the columns and their scales; leave out --{'scale' if given.scale else 'columns'}"
-            )
-        stated = {name: value for name, value in vars(self.options).items() if value not in (None, ())}
-        for name, value in stated.items():
-            if getattr(given, name) not in (None, (), value):
-                raise contradiction(name, value)
-        return replace(given, **stated)
+        settled: dict[str, Any] = {}
+        for name, value in vars(self.options).items():
+            own = getattr(given, name)
+            if name in ("missing", "drop"):
+                settled[name] = tuple(dict.fromkeys(value + own))
+            elif value not in (None, ()):
+                settled[name] = value
+                if own not in (None, (), value):
+                    raise contradiction(name, value)
+        options = replace(given, **settled)
+        if options.scale or (options.columns and options.input_format != "pairs"):  # there it picks the items' column
+            flag = "scale" if given.scale else "columns"
+            raise InputError(f"the study fixes the columns and their scales; leave out --{flag}")
+        return options
 
 
 def contradiction(key: str, stated: object) -> InputError:

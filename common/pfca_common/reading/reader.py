@@ -77,6 +77,9 @@ def read(
         else:
             selection, incidence, scales = _scaled(source, table, scales, origin)
             origin.notices.extend(missing_notice(selection.columns))
+            origin.notices.extend(
+                ["its columns are the study's attributes, so it is taken as scaled and whole"] * bool(layout)
+            )
     origin.notices.extend([hint for hint in origin.hints if hint not in origin.notices])
     if report and report.problems:
         raise UnfitError(report, [f"{origin.label}: {notice}" for notice in origin.notices])

@@ -10,6 +10,7 @@ import numpy as np
 from pfca_common.arrays import Bools, Ints
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
+from pfca_common.scaling.column import Column
 from pfca_common.scaling.scale import Fault, Fit
 from pfca_common.wording import counted, listed, quoted
 
@@ -28,6 +29,7 @@ class ColumnReport:
     others: tuple[str, ...] = ()  # the values that only the category for other values takes, the most frequent first
     other_count: int = 0
     left_out: tuple[str, ...] = ()  # how many rows, and why
+    are_fractions: bool = False  # though the study is in percent
 
     @classmethod
     def of(cls, fit: Fit, kept: Bools) -> Self:
@@ -45,7 +47,14 @@ class ColumnReport:
             tuple(column.texts[code] for code in by_count[(fit.others & (counts > 0))[by_count]].tolist()),
             int(counts[fit.others].sum()),
             tuple(f"{column.counts[texts].sum():,} where {why}" for texts, why in reasons if texts.any()),
+            bool(fit.scale.coding and fit.scale.coding.unit == "%") and _are_fractions(column),
         )
+
+
+def _are_fractions(column: Column) -> bool:
+    """A spreadsheet keeps 45% as 0.45."""
+    values = [value for value in column.numbers if value is not None]
+    return bool(values) and 0 < max(values) <= 1 and not any("%" in text for text in column.texts)
 
 
 def leaves_out(fit: Fit) -> Bools:
@@ -101,6 +110,10 @@ class Report:
                 notices.append(f"every value of {quoted(column.scale.column)} is missing")
             elif column.other_count == self.kept - column.missing > 0 and column.scale.kind != "list":
                 notices.append(f"no value of {quoted(column.scale.column)} has a spelling: {listed(column.others)}")
+            elif column.are_fractions:
+                notices.append(
+                    f"no value of {quoted(column.scale.column)} is above 1%; if 0.45 means 45%, multiply by 100"
+                )
         return notices
 
 

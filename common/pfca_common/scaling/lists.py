@@ -70,6 +70,11 @@ def as_lists(texts: Sequence[str], known: Collection[str] = (), *, is_guess: boo
     return [text if isinstance(text, Listed) else Listed.of(items(category_text(text)), text) for text in texts]
 
 
+def pieces(item: str) -> list[str]:
+    """What it would be if any separator parted it."""
+    return [trimmed(piece) for piece in re.split(f"[{_SEPARATORS}]", item)]
+
+
 def are_bracketed(texts: Sequence[str]) -> bool:
     return bool(texts) and all(map(_BRACKETS.fullmatch, texts))
 

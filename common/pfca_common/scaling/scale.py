@@ -6,6 +6,7 @@ spelling; it is a usual mark of a missing value; the coding has a category for o
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from pfca_common.arrays import Bools
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
 from pfca_common.scaling.cells import DASHES, category_text, is_number, number, truth
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.lists import as_lists
+from pfca_common.scaling.lists import as_lists, pieces
 from pfca_common.scaling.problems import MisfitError, Problem, Remedy
 from pfca_common.scaling.spellings import Spellings
 from pfca_common.scaling.units import unit_of
@@ -54,12 +55,12 @@ class Fit:
 
 def fit(scale: ColumnScale, column: Column) -> Fit:
     coding = scale.coding or Coding()
-    excluded, marked = _among(coding.exclude, column, coding.patterns), _among(coding.missing, column)
     if scale.kind == "list":
-        missing = marked | np.array(column.missing, dtype=bool)
-        patterns, others, faults = _items(scale, coding, column, missing | excluded)
-        patterns = np.column_stack([patterns, missing]) if scale.unknown else patterns
-        return Fit(scale, column, patterns, missing, excluded, others, faults)
+        return _list_fit(scale, coding, column)
+    excluded, marked = _among(coding.exclude, column, coding.patterns), _among(coding.missing, column)
+    if scale.kind == "yes/no" and coding.exclude and not coding.spellings:  # 0, "no" and false all say the same
+        meant = {truth(each if isinstance(each, str) else number_text(each)) for each in coding.exclude} - {None}
+        excluded |= [not missing and _truth(text, value) in meant for text, value, missing in _cells(column)]
     ranks, others, faults = _ranks(scale, coding, column)
     ranks[marked] = np.nan
     faults = {code: fault for code, fault in faults.items() if not (excluded[code] or marked[code])}
@@ -130,13 +131,14 @@ def _ranks(scale: ColumnScale, coding: Coding, column: Column) -> tuple[NDArray[
 def _recognised(scale: ColumnScale, coding: Coding, column: Column) -> tuple[list[float | None], Fault]:
     """The rank of each text that the scale knows, and what to say of any other."""
     if coding.spellings:
-        known = Spellings(coding.spellings, coding.patterns)
-        ranks: list[float | None] = [known.rank(*cell) for cell in _cells(column)]
+        known = Spellings(coding.spellings[:: -1 if coding.yes_first else 1], coding.patterns)
+        found = [known.rank(*cell) for cell in _cells(column)]
+        ranks: list[float | None] = [1 - rank if coding.yes_first and rank is not None else rank for rank in found]
         for code, (text, value, missing) in enumerate(_cells(column)):
             usual = _truth(text, value) if scale.kind == "yes/no" and ranks[code] is None and not missing else None
             if usual is not None and not coding.spellings[usual]:
                 ranks[code] = usual
-        return ranks, Fault(f"is no spelling of {listed(scale.outcomes)}", Remedy.ADD_CATEGORY)
+        return ranks, Fault(f"is not among the spellings given for {listed(scale.outcomes)}", Remedy.ADD_CATEGORY)
     if scale.kind == "yes/no":
         fault = Fault("is not a truth value, and the column's scale is yes/no")
         return [None if missing else _truth(text, value) for text, value, missing in _cells(column)], fault
@@ -149,30 +151,50 @@ def _recognised(scale: ColumnScale, coding: Coding, column: Column) -> tuple[lis
     return [by_text.get(category_text(text), by_number.get(value)) for text, value, _ in _cells(column)], fault
 
 
-def _items(scale: ColumnScale, coding: Coding, column: Column, unread: Bools) -> tuple[Bools, Bools, dict[int, Fault]]:
-    """The items of each text; which texts have one that is `other`; and the faults."""
-    places: dict[str, int | None] = {category_text(item): place for place, item in enumerate(scale.categories)}
-    known, places = Spellings(coding.spellings, coding.patterns), {} if coding.spellings else places
+def _list_fit(scale: ColumnScale, coding: Coding, column: Column) -> Fit:
+    """One item that is excluded leaves its row out, and a cell is missing if all its items are."""
+    known, barred, marks = (
+        Spellings(coding.spellings, coding.patterns),
+        Spellings([coding.exclude], coding.patterns),
+        Spellings([coding.missing]),
+    )
+    exact = {} if coding.spellings else {category_text(item): place for place, item in enumerate(scale.categories)}
+
+    @cache
+    def meaning(item: str) -> tuple[bool, bool, int | None]:
+        value = number(item, ".") if scale.coding else None
+        return barred.rank(item, value) == 0, marks.rank(item, value) == 0, exact.get(item, known.rank(item, value))
+
     held = np.zeros((len(column.texts), len(scale.categories)), dtype=bool)
-    others, faults = np.zeros(len(held), dtype=bool), dict[int, Fault]()
+    missing, faults = np.array(column.missing, dtype=bool), dict[int, Fault]()
+    excluded, others = np.zeros_like(missing), np.zeros_like(missing)
     for code, cell in enumerate(as_lists(column.texts, known_items(scale))):
-        for item in () if unread[code] else cell.items:
-            if item not in places:
-                places[item] = known.rank(item, number(item, "."))
-            if (place := places[item]) is not None:
+        items = () if missing[code] else cell.items
+        missing[code] |= bool(items) and all(meaning(item)[1] for item in items)
+        for item, (is_barred, is_mark, place) in zip(items, map(meaning, items), strict=True):
+            if is_barred or is_mark:
+                excluded[code] |= is_barred
+            elif place is not None:
                 held[code, place] = True
-            elif coding.other is not None:
-                held[code, scale.categories.index(coding.other)] = others[code] = True
+            elif coding.other is None:
+                faults.setdefault(
+                    code, Fault(f"has {quoted(item)}, which is not among the scale's items", Remedy.ADD_ITEM)
+                )
+            elif any(meaning(piece) != (False, False, None) for piece in pieces(item)):
+                faults.setdefault(code, Fault(f"has {quoted(item)}, whose items are parted unlike the column's others"))
             else:
-                fault = Fault(f"has {quoted(item)}, which is not among the scale's items", Remedy.ADD_ITEM)
-                faults.setdefault(code, fault)
-    return held, others, faults
+                held[code, scale.categories.index(coding.other)] = others[code] = True
+    return Fit(
+        scale, column, np.column_stack([held, missing]) if scale.unknown else held, missing, excluded, others, faults
+    )
 
 
 def known_items(scale: ColumnScale) -> tuple[str, ...]:
     """The texts that are whole items of a list, even if they hold its separator."""
-    spellings = chain(*scale.coding.spellings) if scale.coding else ()
-    return tuple(each if isinstance(each, str) else number_text(each) for each in spellings) or scale.categories
+    if not (scale.coding and scale.coding.spellings):
+        return scale.categories
+    spellings = chain(*scale.coding.spellings, scale.coding.exclude, scale.coding.missing)
+    return tuple(each if isinstance(each, str) else number_text(each) for each in spellings)
 
 
 def _refuse_first(faults: Mapping[int, Fault], column: Column) -> None:

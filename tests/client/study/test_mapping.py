@@ -35,6 +35,9 @@ def column(keys, *cells):
         ("yes = [1, 2]\nno = [0]", {"1": "a", "02": "a", "2.0": "a", "0": "", "-": ""}),
         ("yes = ['Ch']", {" CH ": "a", "No": "", "0": ""}),
         ("yes = ['250*']\npatterns = true\nother = 'no'", {"250.01": "a", "25": "", "V57": ""}),
+        ("yes = ['250*']\nno = ['*']\npatterns = true", {"250.1": "a", "9": ""}),
+        ("no = ['none']\nyes = ['*']\npatterns = true", {"none": "", "some": "a"}),
+        ("items = ['x']\nother = 'o'\nmissing = [999]\nunknown = 'category'", {"999": "a=unknown", "x;999": "a=x"}),
         ("yes = [true]\nno = [false]", {"TRUE": "a", "false": ""}),
         ("cuts = [45, 55]", {"45": "", "45.5": "a>45", "56": "a>45 a>55", "NA": ""}),
         ("cuts = [1]\ninterordinal = true", {"1": "a<=1", "2": "a>1", "": ""}),
@@ -66,9 +69,9 @@ def test_cells_get_their_attributes(keys, outcomes):
 @pytest.mark.parametrize(
     ("keys", "cell", "message"),
     [
-        ("yes = ['Ch']", "yes", "'yes' is no spelling of 'no', 'yes'"),
-        ("categories = ['047.3']", "47.3", "'47.3' is no spelling of '047.3'"),
-        ("categories = [1]", "1A", "'1A' is no spelling"),
+        ("yes = ['Ch']", "yes", "'yes' is not among the spellings given for 'no', 'yes'"),
+        ("categories = ['047.3']", "47.3", "'47.3' is not among the spellings given for '047.3'"),
+        ("categories = [1]", "1A", "'1A' is not among"),
         ("cuts = [80]\nunit = 'kg'", "180 lb", "has the unit 'lb', but the scale's is 'kg'"),
         ("cuts = [80]\nunit = 'g'", "5 mg", "has the unit 'mg', but the scale's is 'g'"),
         ("cuts = [80]", "180 lb", "has the unit 'lb', but the scale states none"),
@@ -91,6 +94,47 @@ def test_rows_are_left_out_with_their_reasons_and_their_other_cells_do_not_matte
     assert found.report.left_out == "3 of 5 rows: 2 where 'how' is '11', 'Dead'; 2 where 'ill' is missing"
 
 
+@pytest.mark.parametrize(
+    ("keys", "cells"),
+    [
+        ("items = ['x']\nother = 'o'\nexclude = ['C*']\npatterns = true", ["x", "C50;x", "x;C50", "c1"]),
+        ("exclude = [0]", ["yes", "no", "FALSE", "0"]),
+        ("exclude = [false]", ["1", "0"]),
+    ],
+)
+def test_all_cells_but_the_first_are_excluded(keys, cells):
+    assert column(keys, *cells) == column(keys, cells[0])
+
+
+def test_an_item_with_another_separator_does_not_pass_for_other():
+    with pytest.raises(UnfitError, match="'x,y', whose items are parted unlike"):
+        column("items = ['x', 'y']\nother = 'o'", "x,y", "x;y")
+
+
+def test_a_heading_that_is_only_the_studys_name_for_a_column_is_not_read():
+    with pytest.raises(UnfitError, match="no column is headed 'sex', for 'male'"):
+        reading("male,consent\n1,0\n", "[columns]\nmale = { from = 'sex', yes = [2], no = [1] }\nconsent.exclude = [0]")
+
+
+def test_a_site_adds_to_the_studys_reading_options():
+    study = "names = 'pid'\nmissing = ['nd']\n[columns.a]\ncuts = [-10]"
+    found = reading("a,PID\nnd,p\n-9,q\n1,r\n", study, missing="-9").context
+    assert found == pfca.Context("pqr", ["a>-10"], [[0], [0], [1]])
+    with pytest.raises(pfca.InputError, match="the study reads the column 'a', so --drop"):
+        reading("a,pid\n1,p\n", study, drop="a")
+
+
+@pytest.mark.parametrize(
+    ("table", "study", "notice"),
+    [
+        ("Geschlecht\nm\nf\n", "headings = ['sex']\n[columns.sex]\nyes = ['m']\nother = 'no'", "took line 1 for data"),
+        ("a\n0.45\n0.1\n", "[columns.a]\ncuts = [20]\nunit = '%'", "if 0.45 means 45%"),
+    ],
+)
+def test_a_likely_misreading_gets_a_note(table, study, notice):
+    assert notice in " ".join(reading(table, study).notices)
+
+
 def test_all_problems_come_in_one_run():
     study = "[columns]\nage = { cuts = [50], range = [0, 99] }\nsex.categories = ['f']\nweight.cuts = [1]\nok = {}"
     with pytest.raises(UnfitError) as caught:
@@ -98,7 +142,7 @@ def test_all_problems_come_in_one_run():
     assert caught.value.report.problems == [
         "the input, line 2, column 'age': '200' is outside the range 0 to 99, and likewise '300' (2 rows)",
         "the input, line 3, column 'age': 'old' is not a number (1 row)",
-        "the input, line 3, column 'sex': 'x' is no spelling of 'f', and likewise 'y' (2 rows)",
+        "the input, line 3, column 'sex': 'x' is not among the spellings given for 'f', and likewise 'y' (2 rows)",
         "the input: no column is headed 'weight'; the nearest is 'wieght'",
     ]
 
@@ -125,6 +169,9 @@ def test_baskets_give_a_list_of_items_or_yes_no_columns():
     listing = start + "[columns.buys]\nitems = ['figs', 'oats']\n"
     assert rows(baskets, listing + "other = 'more'")[:2] == ["buys=figs buys=oats", "buys=more"]
     assert rows(baskets, listing, drop="kale")[:2] == ["buys=figs buys=oats", ""]
+    assert rows(baskets, listing + "exclude = ['kale']") == ["buys=figs buys=oats"]
+    with pytest.raises(pfca.InputError, match="needs a table with the column 'oats'"):
+        reading(baskets, start + "[columns.oats]\nyes = ['oats']\nother = 'no'")
     with pytest.raises(UnfitError, match="has 'kale'"):
         reading(baskets, listing)
 
@@ -209,6 +256,7 @@ def test_a_draft_reads_its_table_as_the_flags_do(tmp_path_factory, case):
         ('id,"a ""b"" \\ #\u202e",é\np,"x\\y",1\nq,"z\n[w]",0\nr,"x\\y",0\n', {}),
         ("1,red,0\n2,blue,1\n2,red,1\n", {"header": False}),
         ("figs,oats\nkale\nfigs,kale,oats\n", {}),
+        ("pid,day,dx\n1,mo,flu\n1,tu,cold\n2,mo,flu\n", {"input_format": "pairs", "names": "pid", "columns": "dx"}),
         ("id,age,smokes\n", {"scale": "age=40,65"}),
     ],
 )
@@ -217,3 +265,17 @@ def test_a_draft_runs_as_it_is(tmp_path, table, options):
     plain, drafts = read(path, ReadOptions(**options)), by_its_draft(path, **options)
     assert single_valued(drafts.scales) == single_valued(plain.scales)
     assert np.array_equal(drafts.context.incidence, plain.context.incidence)
+
+
+@pytest.mark.parametrize(
+    ("table", "supports"),
+    [
+        ("id,a,a,,b\np,1,0,1,1\nq,0,0,1,0\n", {"b": 1}),
+        ("Milk,b,c\nmilk\nc,MILK\n", {"MILK": 3, "b": 1, "c": 2}),
+        ("id,who,ill\n" + "".join(f"{n},name{n // 3},{n % 2}\n" for n in range(36)), {"ill": 18}),
+    ],
+)
+def test_a_draft_leaves_out_what_it_cannot_name_and_what_points_to_persons(tmp_path, table, supports):
+    (path := tmp_path / "table.csv").write_text(table)
+    context = by_its_draft(path).context
+    assert dict(zip(context.attributes, context.incidence.sum(axis=0), strict=True)) == supports

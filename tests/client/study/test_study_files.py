@@ -44,6 +44,8 @@ BY_COLUMNS = 'join = "columns"\n[columns]\na = {}\nb = {}\n[owners]\n'
         ('[columns."a b"]\ncuts = [2, 1]', 'columns."a b".cuts must be numbers that rise'),
         (A + "cuts = [nan]", "cuts must be numbers that rise"),
         (A + "cuts = ['1']", "cuts must be numbers that rise"),
+        ("missing = [999]" + A, "missing takes only texts"),
+        (A + "yes = [1, 2]\nno = [2]", "no has 2, as yes has"),
         (A + "cuts = []", "cuts is empty"),
         (A + "cuts = [1]\nrange = [1]", "range must be [lowest, highest]"),
         (A + "cuts = [1]\ncategories = ['x']", "columns.a.categories does not go with cuts"),

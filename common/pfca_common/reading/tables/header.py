@@ -21,7 +21,11 @@ def decide_header(sample: list[list[str]], line: int, origin: Origin) -> bool:
     """Whether the first row is a header. A guess gets a notice, and conflicting signs get an error."""
     if origin.layout and origin.options.input_format not in ("baskets", "pairs"):
         known = set(map(folded, {*origin.layout.headings, *origin.expected_columns}))
-        return not origin.layout.headings or 2 * sum(folded(cell) in known for cell in sample[0]) > len(sample[0])
+        if not origin.layout.headings or 2 * sum(folded(cell) in known for cell in sample[0]) > len(sample[0]):
+            return True
+        if judge(sample, frozenset()) is not Verdict.DATA:
+            origin.notices.append(f"took line {line} for data, under the study's headings; if not, pass --header")
+        return False
     verdict = judge(sample, origin.expected_columns)
     if verdict is Verdict.MIXED:
         raise origin.error("this can be a header or a row of data; pass --header or --no-header", line)
