@@ -40,9 +40,10 @@ def test_keygen_prints_only_the_public_key_and_replaces_nothing(tmp_path):
     ("keys", "terms", "message"),
     [
         (("A", None), "", "either all owners have a key or none, and 'b' has none"),
+        (("A", "B"), "title = ''", "owners.a.max_rows is needed"),
         (("A", "A"), "", "two owners have the same key"),
         (("A", "ed25519:abc"), "", "owners.b: the key of b must be the whole line"),
-        (("A", "B"), "search = 'guided'", "guided search on workers cannot"),
+        (("A", "B"), "max_rows = 9\nsearch = 'guided'", "guided search on workers cannot"),
     ],
 )
 def test_a_study_with_unusable_keys_is_refused(tmp_path, keys, terms, message):
@@ -52,7 +53,7 @@ def test_a_study_with_unusable_keys_is_refused(tmp_path, keys, terms, message):
         for name, key in zip("ab", keys, strict=True)
     ]
     with pytest.raises(InputError, match=message):
-        study_of(f"join = 'rows'\n{terms}\n{''.join(owners)}[columns.x]")
+        study_of(f"join = 'rows'\n{terms or 'max_rows = 9'}\n{''.join(owners)}[columns.x]")
 
 
 def test_the_journal_keeps_the_first_value_of_many_at_once(tmp_path):

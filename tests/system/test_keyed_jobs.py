@@ -2,15 +2,18 @@
 
 import sqlite3
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import pfca
+from pfca.joint.ids import id_hashes, set_digest
 from pfca_common.errors import ConflictError
 from pfca_common.lattice import render
 from pfca_common.servers.store_records import ROSTER
 from tests.client.command import pfca as command
+from tests.cluster import until
 from tests.consortium import Consortium
 from tests.owners import await_round, contribute_all, opened, part
 from tests.studies import CLINICS, COUGH, edited
@@ -63,7 +66,7 @@ def test_a_start_fixes_the_group_of_those_who_have_met(cluster, tmp_path, search
     for change in (owners.job.start, lambda: owners.job.withdraw("owner0")):
         with pytest.raises(ConflictError, match="its group was fixed when the owners met"):
             change()
-    with pytest.raises(pfca.InputError, match=r"started without them|has already contributed"):
+    with pytest.raises(pfca.InputError, match="started without them"):
         owners.contribute("owner1")
     lattice = owners.finish("owner0", "owner2")
     present = [owners.parts[name].objects for name in ("owner0", "owner2")]
@@ -92,10 +95,24 @@ def test_owners_of_columns_have_a_key_of_the_ids_that_nobody_else_has(cluster, t
     held = [store.get(key) for key in store.keys(f"*{owners.job.id}*")] + [owners.invitations["owner1"].id_key]
     assert cluster.store.get(ROSTER, owners.job.id).greetings["owner0"].sealed.keys() == {"owner1", "owner2"}
     assert not any(id_key in each for each in held)
-    second = owners.contributor("owner1").share._party
-    second.meet(bytes, print, 0)
-    assert second.id_key == id_key
+    owners.step("owner1")
+    if terms:
+        stored = b"".join(path.read_bytes() for path in cluster.files("uploads", owners.job.id) if "ids" in path.name)
+        assert [stored.count(id_hashes(["o1"], key)[0][:16]) for key in (id_key, held[-1])] == [2, 0]
+    else:
+        assert cluster.store.job(owners.job.id).id_digest == set_digest(id_hashes(WHOLE.objects, id_key), id_key)
     assert supports(owners.finish(*owners.job.status().missing_owners)) == true_supports(WHOLE)
+
+
+def test_an_owner_who_waits_does_not_undo_a_withdrawal_or_a_later_table(cluster, tmp_path):
+    owners = Consortium(tmp_path, WHOLE, owners=2).open(cluster.client)
+    for change in (lambda: owners.job.withdraw("owner0"), lambda: owners.contribute("owner0", WHOLE, wait=False)):
+        with ThreadPoolExecutor() as pool:
+            waiting = pool.submit(owners.contribute, "owner0", timeout=30)
+            until(lambda: owners.job.status().missing_greetings == ("owner1",))
+            change()
+            with pytest.raises(pfca.InputError, match="was withdrawn, or replaced by a later run"):
+                waiting.result()
 
 
 def test_the_commands_take_a_consortium_from_its_keys_to_the_answer(cluster, tmp_path):

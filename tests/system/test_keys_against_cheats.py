@@ -60,7 +60,9 @@ def opener(cluster, job):
 
 
 def is_uniform(slots):
-    return chisquare(np.bincount(slots % 65537 * 32 // 65537, minlength=32)).pvalue > 1e-9
+    """The counts here are below 1,000, and in the first slots. Of 4 random ones, all are that small once in 10⁷."""
+    spread = chisquare(np.bincount(slots % 65537 * 32 // 65537, minlength=32)).pvalue
+    return spread > 1e-9 and (slots[:4] % 65537).max() > 1000
 
 
 def rewrite(cluster, job, kind, change):
@@ -80,6 +82,8 @@ def test_with_the_secret_key_an_upload_is_uniform_whatever_the_table_and_only_th
         owners.step("owner0", "owner1", "owner2", "owner0", "owner1")
         uploads = [decrypted(path.read_bytes()) for path in sorted(cluster.files("uploads", owners.job.id))]
     assert [is_uniform(each) for each in (*uploads, uploads[0] + uploads[1], sum(uploads))] == [True] * 4 + [False]
+    if not terms:  # nor is any single count left bare
+        assert ((uploads[0][:16] == 0) | (uploads[0][:16] == 900)).sum() < 3
     total, objects = sum(uploads) % 65537, sum(len(each.objects) for each in owners.parts.values())
     assert (total[0] if terms else total.sum(), total[16:].any()) == (objects, False)
     owners.job.cancel()
@@ -166,7 +170,13 @@ def without_a_level(terms):
     return replace(terms, levels=replace(terms.levels, columns=(Bits.of(first.array()[1:]), *rest)))
 
 
-@pytest.mark.parametrize("cheat", [for_workers, without_a_level])
+def with_a_level_that_no_row_can_have(terms):
+    *rest, last = terms.levels.columns
+    wider = np.column_stack([last.array(), last.array().any(axis=1)])
+    return replace(terms, levels=replace(terms.levels, columns=(*rest, Bits.of(wider))))
+
+
+@pytest.mark.parametrize("cheat", [for_workers, without_a_level, with_a_level_that_no_row_can_have])
 def test_an_owner_sends_nothing_under_a_plan_that_does_not_follow_from_the_terms(cluster, tmp_path, cheat):
     owners = Consortium(tmp_path, WHOLE)
     owners.study.write_text(owners.study.read_text().replace("[columns.a0]", "[columns.a0]\nunknown = 'category'"))
@@ -178,6 +188,15 @@ def test_an_owner_sends_nothing_under_a_plan_that_does_not_follow_from_the_terms
     )
     with pytest.raises(pfca.InputError, match="plan does not follow from its terms"):
         owners.contribute("owner0")
+
+
+def test_a_service_that_forgets_the_salt_does_not_get_a_second_padding(cluster, tmp_path, sent):
+    owners = Consortium(tmp_path, WHOLE, owners=2, join="columns", terms="ids = 'common'").open(cluster.client)
+    owners.step("owner1", "owner0")
+    rewrite(cluster, owners.job, ROSTER, lambda roster: replace(roster, missing_ids=(*owners.parts,), id_salts={}))
+    owners.step("owner0")
+    first, second = sent[owners.invitations["owner0"].token]
+    assert first == second
 
 
 def met(cluster, tmp_path, terms="", owners=3):

@@ -134,8 +134,8 @@ def contribute(
     """
     invited = Invitation.load(invitation)
     contributor = Contributor(invited, study=study, key=key)
-    if key and OwnerKey.load(key).is_exposed:
-        note(f"other users of this machine can read {key}; chmod 600 keeps it to you")
+    for path in OwnerKey.load(key).exposed() if key else ():
+        note(f"other users of this machine can read {path}; chmod 600 keeps it to you")
     with problems_listed():
         table = contributor.read(file, reading, note)
     for sentence in contributor.terms.proposal.sentences():

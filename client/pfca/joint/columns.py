@@ -1,6 +1,5 @@
 """An owner of columns. All put their objects in the same rows, by the keyed hashes of their ids."""
 
-import secrets
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Annotated, Any
@@ -57,9 +56,7 @@ class ColumnShare(Share):
         names, owner, path = table.context.objects, self.owner, f"/jobs/{self._job.id}/ids"
         if self.terms.proposal.ids == "same":
             return id_hashes(names, self._party.id_key)
-        salt: str | None = self._transport.call("GET", path, _SALT)
-        if salt is None or (owner.key and not salt):
-            salt = secrets.token_hex(32)
+        salt = self._party.id_salt(partial(self._transport.call, "GET", path, _SALT))
         hashes = padded_hashes(names, owner.name, owner.max_rows, self._party.id_key, salt)
         body = self._party.signed(
             [b"".join(sorted(hashes))], partial(ids_statement, self._credentials.pin, owner.name, salt)

@@ -72,6 +72,7 @@ def _who_learns(terms: Terms) -> Iterator[str]:
     yield f"workers see {way.exposure}"
     if proposal.is_masked:
         least = proposal.min_owners or len(proposal.owners)
-        yield f"all others together can learn exact sums over {least} or more owners, less their own share, and no more"
+        yield f"all others together can learn exact sums over {least} or more owners, and subtract their own share"
+        yield "the service sees how long each owner takes to answer, which grows with its distinct rows"
     else:
         yield "the key holder and the service together can open one owner's upload, so they must be independent"

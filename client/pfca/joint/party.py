@@ -1,5 +1,6 @@
 """How an owner stands towards the others in a job without keys. `keys/party.py` has the same with keys."""
 
+import secrets
 from collections.abc import Callable, Iterable
 
 from pfca.joint.credentials import Credentials
@@ -20,6 +21,10 @@ class Party:
 
     def meet(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
         """Settle with the other owners all that sending this table needs. It gives a digest of its rows."""
+
+    def id_salt(self, stored: Callable[[], str | None]) -> str:
+        """That of the padding among its ids. It keeps nothing, so after a restart it needs the one that is `stored`."""
+        return secrets.token_hex(32) if (salt := stored()) is None else salt
 
     def masked(self, chunks: Iterable[Ints], round: int, sets: str) -> Iterable[Ints]:
         """The counts of the sets with this digest, as they may be encrypted."""

@@ -12,6 +12,8 @@ def write_private(path: str | os.PathLike[str], data: bytes) -> None:
         try:
             with open(descriptor, "wb") as file:
                 file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
         except BaseException:
             os.unlink(path)  # half a file is of no use, and would stand in the way of the next try
             raise

@@ -67,6 +67,10 @@ class Share(ABC):
     def contribute(self, table: Reading, show: Show, timeout: float | None, wait: bool) -> Status:
         """Send all that the job needs of this owner, or without `wait` all that can be sent now."""
         status = self._job.status()
+        if self.owner.name in status.absent_owners:
+            raise ConflictError(
+                f"job {status.id} takes no contributions of {self.owner.name}, since it was started without them"
+            )
         if self.owner.name not in status.missing_owners:  # the service checks too, but only after the work
             if wait:
                 raise ConflictError(f"{self.owner.name} has already contributed to job {status.id}")

@@ -9,7 +9,7 @@ from typing import Any
 from pfca.study.columns import keys_of
 from pfca.study.section import dotted
 from pfca.study.study import Study
-from pfca_common.arrays import Bools
+from pfca_common.arrays import Bools, merge_rows
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Terms
@@ -34,7 +34,10 @@ def check_plan(terms: Terms) -> None:
         starts = itertools.accumulate((patterns.shape[1] for patterns in served), initial=0)
         given = Counter(_sets(order[start:], patterns) for start, patterns in zip(starts, served, strict=False))
         is_sound = given == Counter(_sets(scale.attributes, scale.possible_patterns()) for scale in proposal.scales)
-        is_sound &= terms.plan.shape.levels == tuple(map(len, served))
+        is_sound &= (
+            terms.plan.shape.levels == tuple(map(len, served)) == tuple(len(merge_rows(each)[0]) for each in served)
+        )
+        is_sound &= sum(patterns.shape[1] for patterns in served) == width
     elif is_sound and terms.plan.search == "exhaustive":
         is_sound = terms.plan.shape.levels == (2,) * width
     if not is_sound:

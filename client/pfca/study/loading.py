@@ -121,6 +121,8 @@ def _sites(top: Section, scales: tuple[ColumnScale, ...], stated: dict[str, Any]
         own = scales if unowned is None else _taken(owner, unowned, scales)
         bounds = [owner.get(key, *_WHOLE, stated.get(key)) for key in _BOUNDS]
         key = owner.get("key", *_TEXT)
+        if key and bounds[0] is None:  # or a coordinator could find its number of rows by trying bounds
+            raise owner.error("max_rows", "is needed, here or for the whole study, since the owner has a key")
         with owner.as_keys():
             Owner(name, own, 1 if bounds[0] is None else bounds[0], bounds[1], key=key)
         sites.append(Site(name, own, bounds[0], bounds[1], key))

@@ -12,7 +12,7 @@ from pfca_common.encryption.noise import Circuit, noise_budget, product_noise, s
 MODULUS_BITS = {8192: 218, 16384: 438}
 LARGEST_PRIME_BITS = 60
 SMALLEST_PLAIN_MODULUS = 65537
-LEAST_FLOOD_BITS = 65  # for each coefficient, which leaves 40 for the 2²⁵ that a job sends at most
+LEAST_FLOOD_BITS = 65  # for each coefficient, which leaves 40 for the 2²⁵ of the largest job by default
 _SMALL_FACTORS = math.lcm(*range(3, 1000, 2))
 
 

@@ -167,7 +167,7 @@ class Proposal:
                 "and the key holder with the service can open an upload"
             )
         if self.is_masked:
-            return "the owners have keys: each signs and masks what it sends, and only the sum of all can be opened"
+            return "the owners have keys: each signs and masks what it sends, and only the group's sum can be opened"
         return (
             "the owners have keys: each signs what it sends, and only they have the key of the ids; "
             "the key holder with the service can still open an upload"

@@ -33,6 +33,7 @@ class Status:
     missing_ids: tuple[str, ...] = ()
     overlap: int | None = None
     missing_greetings: tuple[str, ...] = ()
+    absent_owners: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, job: Job, name: str) -> Self:
@@ -55,5 +56,6 @@ class Status:
             error=job.error,
             missing_ids=job.missing_ids,
             overlap=job.overlap,
+            absent_owners=job.missing_owners if job.is_started_early else (),
             missing_greetings=job.missing_greetings,
         )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from pfca_common.encryption.parameters import flooded_parameters
+from pfca_common.encryption.parameters import Parameters, flooded_parameters
 from pfca_common.jobs.proposal import MAX_OWNERS
 from pfca_common.limits import Limits
 from pfca_services.ingestion.joint.group_filter import GroupFilter
@@ -18,6 +18,12 @@ def test_every_size_up_to_31_has_parameters_with_room_for_a_flood():
     for size in range(2, 32):
         for objects, owners in ((1, 2), (1, MAX_OWNERS), (500_000, 3), (MOST_OBJECTS, 2), (MOST_OBJECTS, MAX_OWNERS)):
             assert flooded_parameters(objects, owners, size + 1).flood_room(owners) >= 65
+
+
+@pytest.mark.parametrize(("room", "is_taken"), [(64.9, False), (65, True)])
+def test_parameters_with_less_room_than_65_bits_are_refused(monkeypatch, room, is_taken):
+    monkeypatch.setattr(Parameters, "flood_room", lambda self, terms: room)
+    assert (flooded_parameters(100, 2, 3) is not None) == is_taken
 
 
 @pytest.mark.parametrize(

@@ -14,11 +14,15 @@ from pfca_common.errors import InputError
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries_1 (pin TEXT, name TEXT, value BLOB NOT NULL, PRIMARY KEY (pin, name))"
 
 
+def journal_path(key_path: Path) -> Path:
+    return Path(f"{key_path.resolve()}.journal")
+
+
 class Journal:
     """The entries of one job, in an SQLite file beside the owner's key."""
 
     def __init__(self, key_path: Path, pin: str) -> None:
-        self.path, self._pin = key_path.absolute().with_name(f"{key_path.name}.journal"), pin
+        self.path, self._pin = journal_path(key_path), pin
 
     def first(self, name: str, value: bytes) -> bytes:
         """The value that was first given for this name, which may be this one."""

@@ -9,6 +9,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, load_pem_private_key
 
+from pfca.joint.keys.journal import journal_path
 from pfca.joint.private_files import write_private
 from pfca_common.errors import InputError
 from pfca_common.jobs.signatures import key_text
@@ -45,7 +46,7 @@ class OwnerKey:
     def public(self) -> str:
         return key_text(self.private.public_key())
 
-    @property
-    def is_exposed(self) -> bool:
-        """Whether other users of this machine may read it."""
-        return os.name == "posix" and bool(self.path.stat().st_mode & 0o044)
+    def exposed(self) -> list[Path]:
+        """Those of its file and its journal that other users of this machine may read."""
+        paths = filter(Path.exists, (self.path, journal_path(self.path))) if os.name == "posix" else ()
+        return [path for path in paths if path.stat().st_mode & 0o044]

@@ -41,6 +41,7 @@ class KeyedParty(Party):
         self._name, self._pin, self._job_id = credentials.owner, credentials.pin, credentials.job_id
         self._journal = Journal(key.path, self._pin)
         self._pair_keys: Mapping[str, bytes] = {}
+        self._was_in = False  # the meeting
         if key.public != terms.owner(self._name).key:
             raise InputError(f"{key.path} is not the key that the study has for {self._name}, so nothing was sent")
 
@@ -63,6 +64,9 @@ class KeyedParty(Party):
             patience.check("has not got all its owners to meet")
             poll = POLL_SECONDS
 
+    def id_salt(self, stored: Callable[[], str | None]) -> str:
+        return self._journal.first("id salt", secrets.token_bytes(32)).hex()  # two paddings would show the real ids
+
     def masked(self, chunks: Iterable[Ints], round: int, sets: str) -> Iterable[Ints]:
         if not self._pair_keys:
             raise InputError("the owners have not met, so nothing was sent")
@@ -81,7 +85,13 @@ class KeyedParty(Party):
         """Do what the meeting needs of this owner. Returns whom it still waits for."""
         greeting = Greeting(own.public_key().public_bytes_raw())
         if meeting.status.missing_greetings and not self._is_in(greeting, meeting):
+            if self._was_in:
+                raise InputError(
+                    f"the greeting of {self._name} was withdrawn, or replaced by a later run; "
+                    "if that was not meant, run this again"
+                )
             meeting = self._greet(greeting)
+        self._was_in = True
         if meeting.status.missing_greetings:
             return meeting.status.missing_greetings
         if not self._is_in(greeting, meeting):

@@ -65,11 +65,11 @@ def add_joint_routes(
 
     @routes.get("/jobs/{job_id}/meeting", response_class=Response)
     async def meeting(job_id: str, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0) -> Response:
-        """If the owners have keys: their greetings, once all are there or those awaited change, or after `wait` s."""
+        """If the owners have keys: their greetings, once all are there or they change, or after `wait` s."""
 
         def is_news(now: Meeting, first: Meeting) -> bool:
             has_ended = now.status.state != "collecting"
-            return has_ended or not now.awaited or owner in now.awaited or now.awaited != first.awaited
+            return has_ended or not now.awaited or owner in now.awaited or now.greetings != first.greetings
 
         answer = await waiters.poll(job_id, partial(joint.meeting, job_id, owner), is_news, wait)
         return Response(encode(answer), media_type=MEDIA_TYPE)
