@@ -18,6 +18,7 @@ class Limits:
     max_objects: int = 10_000_000
     max_attributes: int = 10_000
     max_cells: int = 500_000_000
+    max_json_values: int = 10_000_000
     max_concepts: int = 1_000_000
     max_exhaustive: int = 24  # this and the next are exponents of two
     max_conditions: int = 26

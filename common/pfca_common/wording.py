@@ -1,6 +1,7 @@
 """The parts of messages: counts, flags and quotations. A message stays one short line whatever it quotes."""
 
 import difflib
+import hashlib
 import json
 import shlex
 from collections.abc import Iterable, Sequence
@@ -40,7 +41,17 @@ def counted(count: int, noun: str) -> str:
 
 def flag(name: str, value: str, kind: str = "") -> str:
     """A flag as it can be pasted into a shell: `--drop age`, or with a kind, `--scale 'hair colour=nominal'`."""
-    return f"--{name} {shlex.quote(clipped(value) + (f'={kind}' if kind else ''))}"
+    return f"--{name} {shlex.quote(reference(value) + (f'={kind}' if kind else ''))}"
+
+
+def reference(text: str) -> str:
+    """A heading or a cell as advice spells it, which the options take for the text itself.
+
+    A sign that cannot be printed is spelled out, and a text of several lines' length ends in a digest of the whole.
+    """
+    if len(spelled := printable(text)) <= 200:
+        return spelled
+    return f"{spelled[:40]}…{hashlib.sha256(spelled.encode()).hexdigest()[:12]}"
 
 
 def number_text(value: float) -> str:

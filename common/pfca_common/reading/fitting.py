@@ -10,6 +10,7 @@ import numpy as np
 from pfca_common.arrays import Bools, merge_rows, split_columns
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.errors import InputError, LimitError
+from pfca_common.reading.options import NO_NAMES
 from pfca_common.reading.selection import Selection
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import category_text
@@ -19,7 +20,7 @@ from pfca_common.scaling.scale import Fit, fit
 from pfca_common.wording import flag, listed, quoted
 
 _ROWS_PER_COPY = 4096
-_MOST_DROPPED = 30
+_LONGEST_ADVICE = 400
 
 
 def fixed_crosses(scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin) -> Bools:
@@ -113,14 +114,17 @@ def columns_named(
         seen = f"the item {listed(extra)} is not one {whose}"
         raise origin.error(origin.worded(Problem(seen, Remedy.ADD_OR_DROP_ITEM, dropping(extra))))
     if extra:
-        or_names = f", or {flag('names', extra[0])} if it names the objects" * (selection.objects is None)
+        or_names = f", or {flag('names', extra[0])} if it names the objects" * (
+            selection.objects is None and extra[0] != NO_NAMES
+        )
         raise origin.error(f"the column {listed(extra)} is not one {whose}; pass {dropping(extra)}{or_names}")
     empty = Column("", [""], np.zeros(table.rows, np.uint8), origin.row, [None], [True])
     return [found[name] or replace(empty, name=name) for name in names]
 
 
 def dropping(names: Sequence[str]) -> str:
-    return " ".join(flag("drop", name) for name in names[:_MOST_DROPPED]) + " …" * (len(names) > _MOST_DROPPED)
+    flags = " ".join(flag("drop", name) for name in names[:_LONGEST_ADVICE])
+    return flags if len(flags) < _LONGEST_ADVICE else "--drop for each"
 
 
 def checked_attributes(scales: Sequence[ColumnScale], rows: int, origin: Origin) -> tuple[str, ...]:

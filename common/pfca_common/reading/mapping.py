@@ -15,7 +15,7 @@ from pfca_common.reading.selection import Selection, find_names, named_selection
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.object_names import made_up
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import category_text, folded, truth
+from pfca_common.scaling.cells import category_text, folded, is_error, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, as_lists
 from pfca_common.scaling.scale import fit, known_items
@@ -57,6 +57,10 @@ def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mappe
     ]
     columns = with_meanings(columns, [scale for scale, _ in present], table.options or origin.options, origin)
     fits = {scale: fit(scale, column) for (scale, _), column in zip(present, columns, strict=True)}
+    if errors := sorted(
+        {text for column in columns for text in compress(column.texts, column.missing) if is_error(text)}
+    ):
+        origin.notices.append(f"read the spreadsheet's error {listed(errors)} as missing")
     kept = np.ones(table.rows, dtype=bool)
     for each in fits.values():
         kept &= ~leaves_out(each)[each.column.codes]

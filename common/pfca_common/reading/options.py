@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pfca_common.errors import InputError
-from pfca_common.wording import literal, quoted
+from pfca_common.wording import flag, literal, quoted
 
 FORMATS = (
     *("csv", "tsv", "xlsx", "xls", "ods", "parquet", "arff", "orange", "sav", "dta"),  # tables
@@ -91,14 +91,20 @@ class Layout:
                     raise contradiction(name, value)
         options = replace(given, **settled)
         if options.scale or (options.columns and options.input_format != "pairs"):  # there it picks the items' column
-            flag = "scale" if given.scale else "columns"
-            raise InputError(f"the study fixes the columns and their scales; leave out --{flag}")
+            name = "scale" if given.scale else "columns"
+            raise InputError(f"the study fixes the columns and their scales; leave out --{name}")
         return options
 
 
+def names_flag(heading: str, number: int) -> str:
+    """The flag that takes this column for the objects' names."""
+    return flag("names", heading if heading not in ("", NO_NAMES) else str(number))
+
+
 def contradiction(key: str, stated: object) -> InputError:
-    flag = key.replace("_", "-")
-    return InputError(f"--{flag} contradicts the study, which has {key} = {literal(stated)}; leave the flag out")
+    return InputError(
+        f"--{key.replace('_', '-')} contradicts the study, which has {key} = {literal(stated)}; leave the flag out"
+    )
 
 
 def possible_names(references: Iterable[str]) -> set[str]:

@@ -61,9 +61,12 @@ def stack(sources: Iterable[object], options: ReadOptions, limits: Limits) -> St
             parts.append((load(source, None, origin), origin))
     if not parts:
         raise InputError("scales need at least one table to be taken from")
-    _check_dropped(parts, options)
+    drops = _drops(parts, options)
     options = replace(options, names=options.names or _shared_names_heading(parts))
-    selections = [selected(table, replace(origin, options=options), is_part=True) for table, origin in parts]
+    selections = [
+        selected(table, replace(origin, options=replace(options, drop=drop)), is_part=True)
+        for (table, origin), drop in zip(parts, drops, strict=True)
+    ]
     crossed = [each for (table, _), each in zip(parts, selections, strict=True) if not table.omits_empty_columns]
     if crossed:
         names = [column.name for column in crossed[0].columns]
@@ -90,13 +93,19 @@ def stack(sources: Iterable[object], options: ReadOptions, limits: Limits) -> St
     return Stack(tuple(scales), columns, tables, selections[0].objects is not None, headings, origin.findings, notices)
 
 
-def _check_dropped(parts: Sequence[tuple[Table, Origin]], options: ReadOptions) -> None:
-    """A part may lack a column that is dropped, but some part must have it."""
-    if options.drop and not any(table.omits_empty_columns for table, _ in parts):
-        table, origin = max(parts, key=lambda part: len(part[0].columns))
-        names = table.headings if table.has_header else made_up("a", len(table.columns))
-        others = [name for other, _ in parts for name in other.headings if name not in names]
-        ColumnIndex([*names, *others], origin).several(options.drop, "drop")
+def _drops(parts: Sequence[tuple[Table, Origin]], options: ReadOptions) -> list[tuple[str, ...]]:
+    """What each part is to drop. Some part must have it, and one part's heading is no other's column number."""
+    if not options.drop or any(table.omits_empty_columns for table, _ in parts):
+        return [options.drop] * len(parts)
+    headings = [table.headings if table.has_header else made_up("a", len(table.columns)) for table, _ in parts]
+    widest = max(headings, key=len)
+    whole = ColumnIndex([*widest, *(name for own in headings for name in own if name not in widest)], parts[0][1])
+    whole.several(options.drop, "drop")
+    given, indexes = (
+        [part for each in options.drop for part in whole.parts(each)],
+        [ColumnIndex(own, whole.origin) for own in headings],
+    )
+    return [tuple(each for each in given if own.is_heading(each) or not whole.is_heading(each)) for own in indexes]
 
 
 def _with_unit(scale: ColumnScale, pieces: Sequence[Column], labels: Sequence[str]) -> ColumnScale:

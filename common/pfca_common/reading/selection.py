@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
+from pfca_common import wording
 from pfca_common.column_scale import ColumnScale
-from pfca_common.reading.options import NO_NAMES, ReadOptions, possible_names
+from pfca_common.reading.options import NO_NAMES, ReadOptions
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.object_names import (
     UNNAMED,
@@ -45,10 +47,14 @@ def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Seq
         if not (is_part and table.omits_empty_columns):
             return index.several(references, option, may_lack=is_part and option == "drop")
         parts = {category_text(trimmed(part)) for reference in references for part in index.parts(reference)}
-        return {position for position, name in enumerate(index.names) if name in parts}
+        return {
+            position
+            for position, name in enumerate(index.names)
+            if not parts.isdisjoint((name, wording.reference(name)))
+        }
 
     chosen = named(options.columns, "columns") if options.columns else set(range(len(table.columns)))
-    chosen -= {*named(options.drop, "drop"), names_at}
+    chosen -= {*named(_own_drops(options.drop, index, origin), "drop"), names_at}
     if not options.columns:
         chosen -= _leftovers_of_pandas(table, chosen, names_at, origin)
     kinds: dict[str, str] = {}
@@ -68,6 +74,15 @@ def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Seq
     fixed = {scale.column: scale for scale in scales}
     columns = with_meanings(columns, [fixed.get(column.name) for column in columns], options, origin)
     return named_selection(table, names_at, columns, requests, origin)
+
+
+def _own_drops(references: Sequence[str], index: ColumnIndex, origin: Origin) -> list[str]:
+    """A number that would drop a column of the fixed scales is another part's heading."""
+    if not origin.expected_columns:
+        return list(references)
+    parts = [part for given in references for part in ([given] if index.is_heading(given) else given.split(","))]
+    needed = {place for place, name in enumerate(index.names) if name in origin.expected_columns}
+    return [part for part in parts if index.is_heading(part) or index.get(part) not in needed]
 
 
 def with_meanings(
@@ -122,7 +137,7 @@ def find_names(table: Table, origin: Origin) -> int | None:
     if table.objects is not None:
         return None
     scaled = (index.request(request)[0] for request in options.scale)
-    claimed = set(map(index.get, (*scaled, *possible_names(options.drop))))
+    claimed = set(map(index.get, (*scaled, *chain.from_iterable(map(index.parts, options.drop)))))
     candidates = [
         position
         for position, column in enumerate(table.columns)
@@ -134,7 +149,7 @@ def find_names(table: Table, origin: Origin) -> int | None:
     # A file can head its names with the name of one of its attributes.
     if first in origin.expected_columns and all(column.name != first for column in table.columns[1:]):
         candidates = [position for position in candidates if position]
-    chosen = set(map(index.get, possible_names(options.columns)))
+    chosen = set(map(index.get, chain.from_iterable(map(index.parts, options.columns))))
     candidates = [p for p in candidates if p not in chosen or is_names_heading(table.columns[p].name)]
     return names_column(table, candidates, origin)
 

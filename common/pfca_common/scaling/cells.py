@@ -5,13 +5,15 @@ import decimal
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
-from pfca_common.wording import number_text, quoted
+from pfca_common.wording import number_text, quoted, reference
 
 MISSING_MARKS = ("?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "\\N")
+_MARKS = frozenset(MISSING_MARKS)
+_ERROR = re.compile(r"#¡?[A-ZÀ-Ý][A-ZÀ-Ý/0]{2,11}[!?]|Err:[0-9]{3}")  # a spreadsheet's, as #REF! or #WERT!
 # These stand for "nothing" among truth values and numbers, but among words they can be a category.
 DASHES = frozenset({"-", "–", "—", "."})
 # These are truth values only in the right company: "F" may be a sex, and "N" a region.
@@ -43,6 +45,34 @@ class Exact(str):
     """The text of a number that came as a number, so that its point is a decimal point in any locale."""
 
     __slots__ = ()
+
+
+class Stated(str):
+    """A text such as NA that a typed source gives as a value, since it marks missing ones in a way of its own."""
+
+    __slots__ = ()
+
+
+def is_missing(text: str, marks: Sequence[str]) -> bool:
+    """The user's `marks` replace the usual ones. A spreadsheet's error is missing too, unless they are just ''."""
+    if not text or (marks and (text in marks or reference(text) in marks)):
+        return True
+    if text in _MARKS and not marks:
+        return not isinstance(text, Stated)
+    return text[0] in "#E" and is_error(text) and (not marks or any(marks))
+
+
+def is_error(text: str) -> bool:
+    return bool(_ERROR.fullmatch(text)) and not isinstance(text, Stated)
+
+
+def stated(texts: Sequence[str], declared: Container[str] | None = None) -> Sequence[str]:
+    """The texts of a typed column. Those that it has `declared` are values, and without that, all among words."""
+    if declared is not None:
+        return [Stated(text) if text and text in declared and is_missing(text, ()) else text for text in texts]
+    if _MARKS.isdisjoint(texts) or all(is_missing(text, ()) or is_truth_or_number(text) for text in texts):
+        return texts
+    return [Stated(text) if text in _MARKS else text for text in texts]
 
 
 def trimmed(text: str) -> str:
@@ -93,7 +123,29 @@ def cell_text(value: object) -> str:
         return trimmed(value.decode(errors="backslashreplace"))
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, datetime.timedelta):
+        return _duration_text(value)
     return trimmed(str(value))
+
+
+def _duration_text(value: datetime.timedelta) -> str:
+    """In hours, as in 26:00:00, so that one below a day is written as that time of day is."""
+    size = abs(value)
+    minutes, seconds = divmod(size.days * 86400 + size.seconds, 60)
+    nanoseconds = getattr(size, "nanoseconds", 0)  # pandas has them
+    fraction = f".{size.microseconds:06}{f'{nanoseconds:03}' if nanoseconds else ''}" * bool(
+        size.microseconds or nanoseconds
+    )
+    return f"{'-' * (value.days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}{fraction}"
+
+
+def are_codes(texts: Iterable[str]) -> bool:
+    """Whether texts with a point tell more apart than their numbers would, as 047.3 does, or 612.1 beside 612.10."""
+    plain = {text for text in texts if not isinstance(text, Exact) and PLAIN_NUMBER.fullmatch(text)}
+    values = set(map(float, plain))
+    if all(value.is_integer() for value in values):
+        return False
+    return len(values) < len(plain) or any(text != unpadded(text) for text in plain)
 
 
 def truth(text: str) -> bool | None:

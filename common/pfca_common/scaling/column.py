@@ -1,7 +1,7 @@
 """One column of a table. Each text is kept once, so that work on texts does not grow with the rows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools, Ints
 from pfca_common.scaling.cells import cell_text
-from pfca_common.wording import quoted
+from pfca_common.wording import flag, quoted
 
 Codes = NDArray[np.integer[Any]]
 Place = Callable[[int], str]
+_TRUTHS = (bool, np.bool_)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Column:
     place: Place
     numbers: Sequence[float | None] = ()
     missing: Sequence[bool] = ()
+    marks: tuple[str, ...] = ()  # the usual marks of a missing value that its table has
 
     @classmethod
     def from_codes(cls, name: str, texts: Sequence[str], codes: Codes, place: Place) -> Self:
@@ -46,9 +48,9 @@ class Column:
         return cls(name, kept, renumbered[codes], place)
 
     @classmethod
-    def from_values(cls, name: str, values: Iterable[Hashable], place: Place) -> Self:
+    def from_values(cls, name: str, values: Sequence[Hashable], place: Place) -> Self:
         known: defaultdict[Hashable, int] = defaultdict(count().__next__)
-        codes = np.fromiter(map(known.__getitem__, values), np.int32)
+        codes = np.fromiter(map(known.__getitem__, truths_as_text(values)), np.int32)
         return cls(name, [cell_text(value) for value in known], codes, place)
 
     @cached_property
@@ -66,11 +68,23 @@ class Column:
     def count_of(self, chosen: Sequence[bool]) -> int:
         return int(self.counts[np.array(chosen, dtype=bool)].sum())
 
+    def missing_flags(self, text: str) -> str:
+        """The flags that make a text missing. They replace the usual marks, so they must name those in use."""
+        return " ".join(flag("missing", mark) for mark in (text, *self.marks))
+
     def first_of(self, chosen: Sequence[bool]) -> tuple[str, str]:
         """The first cell with a chosen text: a message's opening that says where and what it is, and its text."""
         row = int(self.rows_with(chosen).argmax())
         text = self.texts[self.codes[row]]
         return f"{self.place(row)}, column {quoted(self.name)}: {quoted(text)}", text
+
+
+def truths_as_text(values: Sequence[Hashable]) -> Sequence[Hashable]:
+    """As keys, True and 1 would be the same."""
+    kinds = set(map(type, values))
+    if kinds.isdisjoint(_TRUTHS) or kinds <= {*_TRUTHS, str, type(None)}:
+        return values
+    return [cell_text(value) if type(value) in _TRUTHS else value for value in values]
 
 
 def stacked(parts: Sequence[Column]) -> Column:
@@ -89,4 +103,5 @@ def stacked(parts: Sequence[Column]) -> Column:
         place,
         [number for part in parts for number in part.numbers],
         [missing for part in parts for missing in part.missing],
+        tuple(dict.fromkeys(mark for part in parts for mark in part.marks)),
     )

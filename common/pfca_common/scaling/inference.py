@@ -7,7 +7,18 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import DASHES, LETTERS, Exact, are_letter_codes, category_text, is_number, truth, twins
+from pfca_common.scaling.cells import (
+    DASHES,
+    LETTERS,
+    PLAIN_NUMBER,
+    Exact,
+    are_codes,
+    are_letter_codes,
+    category_text,
+    is_number,
+    truth,
+    twins,
+)
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, as_lists, in_order
 from pfca_common.scaling.scale import not_numbers, not_truths, numbers_of
@@ -79,7 +90,7 @@ def _many_valued(column: Column) -> ColumnScale:
         cell, text = column.first_of(words)
         raise InputError(
             f"{cell} is not a number, as most of the column is; correct it, "
-            f"or pass {flag('missing', text)} or {flag('scale', column.name, 'nominal')}"
+            f"or pass {column.missing_flags(text)} or {flag('scale', column.name, 'nominal')}"
         )
     return ColumnScale(column.name, "nominal", categories=_categories(column))
 
@@ -113,13 +124,19 @@ def _categories(column: Column) -> tuple[str, ...]:
     if any(not_numbers(column)) or all(value is None for value in column.numbers):
         present = (text for text, missing in zip(column.texts, column.missing, strict=True) if not missing)
         return tuple(sorted(set(map(category_text, present))))
-    # A postcode keeps its zeros, a long code its last digits, and a measure its unit.
+    is_coded = are_codes(column.texts)
+
+    def label(text: str, value: float) -> str:
+        """A postcode keeps its zeros, a long code its last digits, and a measure its unit."""
+        is_kept = text.isdecimal() or isinstance(text, Exact) or not is_number(text)
+        return str(text) if is_kept or (is_coded and PLAIN_NUMBER.fullmatch(text)) else number_text(value)
+
     labelled = {
-        (value, str(text) if text.isdecimal() or isinstance(text, Exact) or not is_number(text) else number_text(value))
+        (value, label(text, value))
         for text, value in zip(column.texts, column.numbers, strict=True)
         if value is not None
     }
-    return tuple(dict.fromkeys(label for _, label in sorted(labelled)))
+    return tuple(dict.fromkeys(name for _, name in sorted(labelled)))
 
 
 def _quantile_cuts(column: Column) -> tuple[float, ...]:

@@ -1,16 +1,17 @@
 """Decides which cells of a table are missing and which are numbers, and with what decimal mark."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, zip_longest
+from itertools import chain, compress, zip_longest
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Exact, number
+from pfca_common.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Exact, Stated, is_missing, number
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed
 from pfca_common.scaling.units import shared_suffix, unit_of, without_unit
-from pfca_common.wording import counted, listed
+from pfca_common.wording import counted, flag, listed
 
 _Readings = list[tuple[float | None, float | None]]
 
@@ -28,9 +29,13 @@ def interpreted(
     Without `decimal`, a number such as 1,234 is read as the other numbers of its column show, or else those of the
     table. If none does, it is refused; only 1.234 passes, and only where `point_is_usual`.
     """
-    marks = {"", *(missing or MISSING_MARKS)}
-    fixed = list(zip_longest(columns, scales))
-    readings = [_readings(column, marks, decimal, scale) for column, scale in fixed]
+    columns = [replace(column, missing=[is_missing(text, missing) for text in column.texts]) for column in columns]
+    found = {text for column in columns for text in compress(column.texts, column.missing)}
+    marks, fixed = (
+        () if missing else tuple(sorted(found.intersection(MISSING_MARKS))),
+        list(zip_longest(columns, scales)),
+    )
+    readings = [_readings(column, decimal, scale) for column, scale in fixed]
     numeric = [_is_numeric(column, both, scale) for (column, scale), both in zip(fixed, readings, strict=True)]
     shown = [_marks_shown(both) if is_numeric else set() for both, is_numeric in zip(readings, numeric, strict=True)]
     in_table = set[str]().union(*shown)
@@ -38,26 +43,33 @@ def interpreted(
         replace(
             column,
             numbers=_numbers(column, both, in_column or in_table, is_numeric, point_is_usual),
-            missing=[text in marks for text in column.texts],
+            marks=marks,
         )
         for column, both, is_numeric, in_column in zip(columns, readings, numeric, shown, strict=True)
     ]
 
 
 def missing_notice(columns: Sequence[Column]) -> list[str]:
-    """Says which marks were taken for missing values, since "NA" can also be Namibia."""
-    found: dict[str, int] = {}
+    """Says which marks were taken for missing values and which were not, since "NA" can also be Namibia."""
+    found, kept = Counter[str](), set[str]()
     for column in columns:
         for code, (text, missing) in enumerate(zip(column.texts, column.missing, strict=True)):
             if missing and text:
-                found[text] = found.get(text, 0) + int(column.counts[code])
-    if not found:
-        return []
-    cells = counted(sum(found.values()), "cell")
-    return [f"read {listed(sorted(found))} as missing, in {cells}; --missing sets other marks, and --missing '' none"]
+                found[text] += int(column.counts[code])
+            elif isinstance(text, Stated):
+                kept.add(text)
+    cells, notices = counted(found.total(), "cell"), []
+    if found:
+        notices.append(
+            f"read {listed(sorted(found))} as missing, in {cells}; --missing sets other marks, and --missing '' none"
+        )
+    if kept:
+        flags = " ".join(flag("missing", text) for text in sorted(kept.union(found))[:12])
+        notices.append(f"read {listed(sorted(kept))} as a value, as the source's types say; {flags} makes it missing")
+    return notices
 
 
-def _readings(column: Column, marks: set[str], decimal: str | None, scale: ColumnScale | None) -> _Readings:
+def _readings(column: Column, decimal: str | None, scale: ColumnScale | None) -> _Readings:
     """Each text as a number with a decimal point, and with a decimal comma.
 
     The unit of the column's coding is left off, and any other makes a text no number. Without a coding, a unit that all
@@ -67,13 +79,14 @@ def _readings(column: Column, marks: set[str], decimal: str | None, scale: Colum
         if not _compares_numbers(scale):
             return [(None, None)] * len(column.texts)
         bare = [without_unit(text, scale.coding.unit) for text in column.texts]
-        unread = {*marks, *filter(unit_of, bare)}
+        unread = set(filter(unit_of, bare))
     else:
-        unit, unread = shared_suffix([text for text in column.texts if text not in marks]), marks
+        present = [text for text, absent in zip(column.texts, column.missing, strict=True) if not absent]
+        unit, unread = shared_suffix(present), set()
         bare = [text.removesuffix(unit).rstrip() for text in column.texts] if unit else list(column.texts)
     return [
-        (None, None) if text in marks or digits in unread or isinstance(text, Listed) else _both_ways(digits, decimal)
-        for text, digits in zip(column.texts, bare, strict=True)
+        (None, None) if absent or digits in unread or isinstance(text, Listed) else _both_ways(digits, decimal)
+        for text, digits, absent in zip(column.texts, bare, column.missing, strict=True)
     ]
 
 

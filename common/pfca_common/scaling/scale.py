@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
-from pfca_common.scaling.cells import DASHES, category_text, is_number, number, truth
+from pfca_common.scaling.cells import DASHES, are_codes, category_text, is_number, number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import as_lists, pieces
 from pfca_common.scaling.problems import MisfitError, Problem, Remedy
 from pfca_common.scaling.spellings import Spellings
 from pfca_common.scaling.units import unit_of
-from pfca_common.wording import flag, listed, number_text, quoted
+from pfca_common.wording import listed, number_text, quoted
 
 
 class Fault(NamedTuple):
@@ -147,6 +147,7 @@ def _recognised(scale: ColumnScale, coding: Coding, column: Column) -> tuple[lis
     by_text = {category_text(category): rank for rank, category in enumerate(scale.categories)}
     by_number = {number(category, "."): rank for rank, category in enumerate(scale.categories)}
     by_number.pop(None, None)
+    by_number = {} if are_codes(scale.categories) else by_number
     fault = Fault(f"is not among the scale's categories ({listed(scale.categories) or 'none'})", Remedy.ADD_CATEGORY)
     return [by_text.get(category_text(text), by_number.get(value)) for text, value, _ in _cells(column)], fault
 
@@ -201,4 +202,4 @@ def _refuse_first(faults: Mapping[int, Fault], column: Column) -> None:
     is_faulty = [code in faults for code in range(len(column.texts))]
     cell, text = column.first_of(is_faulty)
     words, remedy = faults[int(column.codes[column.rows_with(is_faulty).argmax()])]
-    raise MisfitError(Problem(f"{cell} {words}", remedy, flag("missing", text)))
+    raise MisfitError(Problem(f"{cell} {words}", remedy, column.missing_flags(text)))

@@ -8,7 +8,7 @@ from pfca_common.errors import InputError
 from pfca_common.reading.tables.declared import declared_columns, note_numeric_categories
 from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import Exact, cell_text, number, trimmed
+from pfca_common.scaling.cells import Exact, cell_text, number, stated, trimmed
 from pfca_common.scaling.column import Column
 from pfca_common.wording import counted, listed, quoted
 
@@ -20,6 +20,7 @@ _UP_TO_COMMA = re.compile(rf"(?:^|,)\s*+((?:[0-9]++\s++)?(?:{_QUOTED})(?=\s*+(?:
 _UP_TO_SPACE = re.compile(rf"{_QUOTED}|[^\s,]+")
 _ENTRY = re.compile(r"([0-9]{1,9})\s+(.+)")
 _WEIGHT = re.compile(r"[,\s]\{ ?([0-9.eE+-]{1,30}) ?\}$")
+_CLOSE_WEIGHT = re.compile(r"(?<=\})\{ ?([0-9.eE+-]{1,30}) ?\}$")
 _CONTROLS = {"n": "\n", "r": "\r", "t": "\t"}
 _OMITTED = "\0"  # no text holds this
 _Lines = Iterator[tuple[int, str]]
@@ -64,15 +65,18 @@ def _lines(text: str, origin: Origin) -> _Lines:
 
 
 def _declarations(lines: _Lines, origin: Origin) -> list[_Declaration]:
-    declarations: list[_Declaration] = []
+    declarations, has_weights = list[_Declaration](), False
     for line, content in lines:
         if content.lower() == "@data" and declarations:
+            origin.notices.extend(["left out the columns' weights, which a lattice has no use for"] * has_weights)
             return declarations
         if found := _ATTRIBUTE.fullmatch(content):
             kind = found[2]
             while kind.startswith("{") and "}" not in content and (more := next(lines, None)):
                 content = more[1]
                 kind += " " + content
+            if weight := _WEIGHT.search(kind) or _CLOSE_WEIGHT.search(kind):
+                kind, has_weights = kind[: weight.start()].rstrip(), has_weights or number(weight[1], ".") != 1
             declarations.append(_declaration(_value(found[1]), kind, line, origin))
             origin.check_grid(0, len(declarations))
         elif not content.lower().startswith(("@relation", "@input", "@output", "#")):  # KEEL adds @inputs and @outputs
@@ -168,7 +172,7 @@ def _column(declaration: _Declaration, raw: Column, lists_items: bool, origin: O
     if {value.lower() for value in values} in ({"t"}, {"t", "f"}):  # elsewhere these letters can be codes
         words = {"t": "true", "f": "false"}
         return replace(column, texts=[words.get(text.lower(), text) for text in column.texts])
-    return column
+    return replace(column, texts=stated(column.texts, values or None))
 
 
 def _number_text(text: str) -> str:

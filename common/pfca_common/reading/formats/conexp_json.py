@@ -10,12 +10,14 @@ import numpy as np
 
 from pfca_common.errors import InputError
 from pfca_common.reading.formats import frames
+from pfca_common.reading.tables.screening import check_json_values
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.scaling.cells import trimmed
 from pfca_common.wording import quoted
 
 
 def read(text: str, origin: Origin) -> Table:
+    check_json_values(text, origin.limits, origin.label)
     try:
         document = json.loads(text)
         if _holds_lists(document, origin):

@@ -3,6 +3,7 @@
 None of pandas, Polars and SciPy is imported. Their objects are known by the module of their class.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
@@ -16,10 +17,13 @@ from pfca_common.reading.tables.baskets import baskets_from
 from pfca_common.reading.tables.header import decide_header
 from pfca_common.reading.tables.object_names import is_names_heading
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import cell_text
+from pfca_common.scaling.cells import cell_text, stated
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, as_lists, is_collection, moves_about
 from pfca_common.wording import counted, quoted
+
+_COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
+_NARROW: dict[str, Any] = {r"float16|halffloat": np.float16, r"float32|\bfloat\b": np.float32}  # Arrow's is "float"
 
 
 def read(source: Any, origin: Origin) -> Table:
@@ -74,7 +78,13 @@ def _pandas(frame: Any, origin: Origin) -> Table:
         columns.append(_pandas_column(name, frame.iloc[:, position], origin))
     index = frame.index
     if index.name is not None or index.dtype.kind not in "iu":
-        return Table(len(frame), columns, list(map(_label, index)), _label(index.name), has_header=has_header)
+        return Table(
+            len(frame),
+            columns,
+            list(map(_label, as_stored(list(index), str(index.dtype)))),
+            _label(index.name),
+            has_header=has_header,
+        )
     # Whole numbers without a name are mostly what is left of the default index after a filter or a sort.
     is_default = np.array_equal(index, np.arange(len(frame)))
     return Table(len(frame), columns, row_labels=None if is_default else list(map(str, index)), has_header=has_header)
@@ -85,11 +95,39 @@ def _pandas_column(name: str, series: Any, origin: Origin) -> Column:
         codes, values = series.factorize()
     except (TypeError, NotImplementedError):
         values = None
-    if values is None or (values.dtype.kind == "O" and any(map(is_collection, values))):
+    if values is None or (series.dtype.kind == "O" and _need_each_cell(series, values)):
         cells = [None if absent else cell for cell, absent in zip(series.tolist(), series.isna(), strict=True)]
-        return _listed_column(name, cells, origin)
-    plain = values.to_numpy() if values.dtype.kind == "f" else values
-    return Column.from_codes(name, ["", *map(cell_text, plain)], codes + 1, origin.row)
+        return _listed_column(name, as_stored(cells, str(series.dtype)), origin)
+    is_declared = str(series.dtype).startswith(("category", "dictionary"))
+    kind = str(getattr(series.dtype, "categories", series).dtype)
+    column = Column.from_codes(name, ["", *map(cell_text, as_stored(list(values), kind))], codes + 1, origin.row)
+    return typed(column, is_declared, has_own_marks=bool((codes < 0).any()))
+
+
+def _need_each_cell(series: Any, values: Any) -> bool:
+    """pandas takes True and 1 for one value."""
+    kinds = set(map(type, values))
+    may_mix = series.dtype == object and not kinds <= {str}
+    return may_mix or any(issubclass(kind, _COLLECTIONS) for kind in kinds)
+
+
+def as_stored(values: list[Any], kind: str) -> list[Any]:
+    """Values of a type of this name, whose narrow floats a library has widened, so that 5.4 came out as more."""
+    narrow = next((each for pattern, each in _NARROW.items() if re.search(pattern, kind, re.IGNORECASE)), None)
+
+    def restored(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(restored, value))
+        return narrow(value) if narrow and isinstance(value, float) else value
+
+    return list(map(restored, values)) if narrow else values
+
+
+def typed(column: Column, is_declared: bool, has_own_marks: bool = True) -> Column:
+    """A frame's plain strings may come straight from a text, marks and all. So they are values only beside a null."""
+    if is_declared or has_own_marks:
+        return replace(column, texts=stated(column.texts, {*column.texts} if is_declared else None))
+    return column
 
 
 def _series(series: Any, origin: Origin) -> Table:
@@ -122,7 +160,7 @@ def _check_matrix(matrix: Any, origin: Origin) -> None:
 def _dict(entries: Mapping[Any, Any], origin: Origin) -> Table:
     """Lists of one length are columns. Sets, and lists of several lengths, are each object's items."""
     names = list(map(_label, entries))
-    values = [list(each) if isinstance(each, range) or hasattr(each, "to_list") else each for each in entries.values()]
+    values = list(map(_as_sequence, entries.values()))
     for name, value in zip(names, values, strict=True):
         if not is_collection(value):
             raise origin.error(f"{quoted(name)} needs a list of cells or a set of items, not a {type(value).__name__}")
@@ -146,6 +184,13 @@ def _dict(entries: Mapping[Any, Any], origin: Origin) -> Table:
     height = len(values[0]) if values else 0
     origin.check_grid(height, len(values))
     return Table(height, [_listed_column(name, value, origin) for name, value in zip(names, values, strict=True)])
+
+
+def _as_sequence(value: Any) -> Any:
+    if hasattr(value, "to_list"):
+        cells = as_stored(value.to_list(), str(value.dtype))
+        return [None if type(cell).__name__ in ("NAType", "NaTType") else cell for cell in cells]
+    return list(value) if isinstance(value, range) else value
 
 
 def _baskets(rows: Sequence[Any], origin: Origin, objects: Sequence[str] | None = None) -> Table:
@@ -189,20 +234,29 @@ def _polars(frame: Any, origin: Origin) -> Table:
         if series.dtype.is_float():
             columns.append(array_column(cell_text(series.name), series.to_numpy(), origin))
         else:
-            columns.append(_listed_column(cell_text(series.name), series.to_list(), origin))
+            column = _listed_column(cell_text(series.name), as_stored(series.to_list(), str(series.dtype)), origin)
+            columns.append(
+                typed(column, str(series.dtype).startswith(("Categorical", "Enum")), bool(series.null_count()))
+            )
     return Table(frame.height, columns)
 
 
 def array_column(name: str, cells: Any, origin: Origin) -> Column:
     if cells.dtype.kind not in "biuf" or np.ma.is_masked(cells):
-        return _listed_column(name, cells.tolist(), origin)
+        return _listed_column(name, _as_list(cells), origin)
     values, codes = np.unique(np.asarray(cells), return_inverse=True)
     return Column.from_codes(name, list(map(cell_text, values)), codes, origin.row)
 
 
+def _as_list(array: Any) -> list[Any]:
+    """NumPy would give times in nanoseconds as plain numbers."""
+    is_fine = array.dtype.kind in "mM" and np.datetime_data(array.dtype)[0] == "ns"
+    return as_stored((array.astype(f"{array.dtype.kind}8[us]") if is_fine else array).tolist(), str(array.dtype))
+
+
 def _listed_column(name: str, cells: Sequence[Any], origin: Origin) -> Column:
     try:
-        if not any(issubclass(kind, list | tuple | set | frozenset | np.ndarray) for kind in set(map(type, cells))):
+        if not any(issubclass(kind, _COLLECTIONS) for kind in set(map(type, cells))):
             return Column.from_values(name, cells, origin.row)
         lists = [Listed.of(cell) if is_collection(cell) else Listed.of([cell], cell_text(cell)) for cell in cells]
     except TypeError:
@@ -218,7 +272,7 @@ def _array(array: Any, origin: Origin) -> Table:
         return _rows(list(array), origin)
     _check_matrix(array, origin)
     if array.dtype.kind not in "biuf" or origin.options.header:
-        return _rows(array.tolist(), origin)
+        return _rows(_as_list(array), origin)
     cells = np.asarray(array) if isinstance(array, np.matrix) else array
     return Table(len(cells), [array_column("", column, origin) for column in cells.T], has_header=False)
 

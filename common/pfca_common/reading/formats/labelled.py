@@ -6,6 +6,7 @@ The library's C code can crash on a damaged file, so it runs in a process of its
 import importlib.util
 import pickle
 import re
+import struct
 import subprocess
 import sys
 from collections import Counter
@@ -13,10 +14,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from pfca_common.limits import MB
 from pfca_common.reading.formats import labelled_child
 from pfca_common.reading.tables.decoding import decoded
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import trimmed
+from pfca_common.scaling.cells import cell_text, stated, trimmed
 from pfca_common.scaling.column import Column
 from pfca_common.wording import clipped
 
@@ -24,6 +28,7 @@ _SPSS = re.compile(rb"\$FL[23].{60}(?:[\x02\x03]\0\0\0|\0\0\0[\x02\x03])", re.DO
 _STATA = re.compile(rb"<stata_dta>|[\x68\x69\x6c\x6e-\x73][\x01\x02]\x01\0")
 _UNICODE_STATA = re.compile(rb"<stata_dta><header><release>(?!117)")
 _TOOLS = {"sav": "SPSS", "dta": "Stata"}
+_BLOCK_ENTRY = 24
 _SECONDS, _BYTES_PER_SECOND = 60, 50_000  # far more time than a sound file takes
 
 
@@ -36,17 +41,36 @@ def read(kind: str, data: bytes, origin: Origin) -> Table:
         raise origin.error(f"{_TOOLS[kind]} files need pyreadstat; run: pip install 'pfca[stats]'")
     # Stata before 14 does not record its code page. Latin-1 keeps the bytes, which are then decoded as any text is.
     is_raw = bool(origin.options.encoding) if kind == "sav" else not _UNICODE_STATA.match(data)
+    origin.check_unzipped(_zipped_blocks(data) if data.startswith(b"$FL3") else 0)
     found = _contents(kind, data, "ISO-8859-1" if is_raw else "", origin)
     origin.check_grid(found["rows"], found["width"])
+    origin.check_unzipped(found["rows"] * found["row_bytes"])
     columns = [
-        _column(name or "", values, found["labels"].get(name, {}), origin) for name, values in found["columns"].items()
+        _column(name or "", values, found["labels"].get(name, {}), name in found["narrow"], origin)
+        for name, values in found["columns"].items()
     ]
-    return Table(found["rows"], _trimmed(_recoded(columns, origin) if is_raw else columns))
+    columns = _trimmed(_recoded(columns, origin) if is_raw else columns)
+    columns = [
+        replace(column, texts=stated(column.texts, {*column.texts} if name in found["labels"] else None))
+        for name, column in zip(found["columns"], columns, strict=True)
+    ]
+    return Table(found["rows"], columns)
+
+
+def _zipped_blocks(data: bytes) -> int:
+    """The bytes that a .zsav's blocks unzip to. It ends in a list of them, and the library holds each to its size."""
+    order, total = "<" if data[64] else ">", 0
+    for count, start in enumerate(range(len(data) - _BLOCK_ENTRY, 0, -_BLOCK_ENTRY)):
+        _, place, size, last = struct.unpack_from(f"{order}qqII", data, start)
+        if (place, last) == (0, count):  # the list's own head
+            return total
+        total += size
+    return 0  # it is damaged, which the library will say
 
 
 def _contents(kind: str, data: bytes, encoding: str, origin: Origin) -> dict[str, Any]:
     limits = origin.limits
-    most = (limits.max_objects, limits.max_attributes, limits.max_cells)
+    most = (limits.max_objects, limits.max_attributes, limits.max_cells, limits.max_unzipped_mb * MB)
     command = [sys.executable, "-P", labelled_child.__file__, kind, encoding, *map(str, most)]
     found: dict[str, Any] = {"error": "its reader gave up"}
     try:
@@ -64,7 +88,7 @@ def _contents(kind: str, data: bytes, encoding: str, origin: Origin) -> dict[str
     return found
 
 
-def _column(name: str, values: Sequence[Any], labels: Mapping[Any, str], origin: Origin) -> Column:
+def _column(name: str, values: Sequence[Any], labels: Mapping[Any, str], is_narrow: bool, origin: Origin) -> Column:
     """A column whose texts are not trimmed yet, since what looks like a space may be part of a character."""
     uses = Counter(labels.values())
     present = [None if value != value else value for value in values]  # no two NaNs are equal
@@ -72,6 +96,7 @@ def _column(name: str, values: Sequence[Any], labels: Mapping[Any, str], origin:
     texts = []
     for value, text in zip(dict.fromkeys(present), column.texts, strict=True):
         label = labels.get(value)
+        text = cell_text(np.float32(value)) if is_narrow and isinstance(value, float) else text  # the library widens it
         if label:
             texts.append(label if uses[label] == 1 else f"{label} ({text})")
         else:

@@ -9,22 +9,27 @@ import sys
 from typing import Any
 
 
-def contents(data: bytes, kind: str, encoding: str, objects: int, attributes: int, cells: int) -> dict[str, Any]:
-    """The file's size and, if that is within the limits, its columns and their value labels."""
+def contents(
+    data: bytes, kind: str, encoding: str, objects: int, attributes: int, cells: int, size: int
+) -> dict[str, Any]:
+    """The file's size and, if that is within the limits, its columns, their value labels, and which have 32 bits."""
     import pyreadstat
 
     reader: Any = pyreadstat.read_sav if kind == "sav" else pyreadstat.read_dta
     options = {"output_format": "dict", "encoding": encoding or None}
     _, about = reader(io.BytesIO(data), metadataonly=True, **options)
     rows, width = about.number_rows or 0, about.number_columns
-    most_rows = min(objects, cells // max(width - 1, 1))
+    row_bytes = max(1, sum(about.variable_storage_width.values()))
+    most_rows = min(objects, cells // max(width - 1, 1), size // row_bytes)
     if rows > most_rows or width - 1 > attributes:
-        return {"rows": rows, "width": width}
+        return {"rows": rows, "width": width, "row_bytes": row_bytes}
     # Some writers do not say how many rows there are.
     columns, about = reader(io.BytesIO(data), row_limit=0 if rows > 0 else most_rows + 1, **options)
     columns = {name: list(values) for name, values in columns.items()}
     rows = max(map(len, columns.values()), default=0)
-    return {"rows": rows, "width": width, "columns": columns, "labels": about.variable_value_labels}
+    narrow = {name for name, kind in about.readstat_variable_types.items() if kind == "float"}
+    shape = {"rows": rows, "width": width, "row_bytes": row_bytes}
+    return {**shape, "columns": columns, "labels": about.variable_value_labels, "narrow": narrow}
 
 
 if __name__ == "__main__":

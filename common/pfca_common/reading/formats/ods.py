@@ -14,6 +14,8 @@ from pfca_common.reading.formats.sheets import (
     Row,
     Sheet,
     chosen_sheet,
+    duration,
+    error_text,
     refusing_damage,
     screen_sheet,
     sheet_grid,
@@ -26,7 +28,8 @@ from pfca_common.reading.tables.table import Origin, Table
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
 )
-_TIME = re.compile(r"PT([0-9]+)H([0-9]+)M([0-9]+)(\.[0-9]+)?S")
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_TIME = re.compile(r"(-?)P(?:([0-9]{1,8})D)?T?(?:([0-9]{1,9})H)?(?:([0-9]{1,11})M)?(?:([0-9]{1,13}(?:\.[0-9]+)?)S)?")
 _MOST_COLUMNS, _MOST_ROWS, _MOST_SPACES = 2**14, 2**24, 100
 
 
@@ -129,6 +132,8 @@ def _count(element: Any, attribute: str) -> int:
 
 def _value(cell: Any) -> Hashable:
     kind = cell.get(f"{_OFFICE}value-type")
+    if cell.get(f"{_CALC}value-type") == "error":
+        return error_text("".join(_paragraphs(cell)))
     if kind in ("float", "percentage", "currency") and (text := cell.get(f"{_OFFICE}value")):
         return int(text) if text.isdecimal() else float(text)
     if kind == "boolean" and (text := cell.get(f"{_OFFICE}boolean-value")):
@@ -136,13 +141,25 @@ def _value(cell: Any) -> Hashable:
     if kind == "date" and (text := cell.get(f"{_OFFICE}date-value")):
         return datetime.datetime.fromisoformat(text)
     if kind == "time" and (found := _TIME.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
-        return f"{found[1]:0>2}:{found[2]:0>2}:{found[3]:0>2}{found[4] or ''}"
-    # A comment's paragraphs lie deeper, and so are left out.
-    shown = "\n".join(_text(part) for part in cell if part.tag == f"{_TEXT}p")
-    return cell.get(f"{_OFFICE}string-value") or shown or None
+        seconds = sum(
+            float(part or 0) * size for part, size in zip(found.groups()[1:], (86400, 3600, 60, 1), strict=True)
+        )
+        return duration(-seconds if found[1] else seconds)
+    return cell.get(f"{_OFFICE}string-value") or "\n".join(_paragraphs(cell)) or None
+
+
+def _paragraphs(element: Any) -> Iterator[str]:
+    """Headings too, and those in lists and sections. A comment or a drawing is no text of the cell."""
+    for part in element:
+        if part.tag in (f"{_TEXT}p", f"{_TEXT}h"):
+            yield _text(part)
+        elif part.tag.startswith(_TEXT):
+            yield from _paragraphs(part)
 
 
 def _text(element: Any) -> str:
+    if not element.tag.startswith(_TEXT) or element.tag == f"{_TEXT}note":
+        return ""
     if element.tag == f"{_TEXT}s":
         return " " * min(int(element.get(f"{_TEXT}c", 1)), _MOST_SPACES)
     own: str = {f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}.get(element.tag, element.text or "")

@@ -9,13 +9,20 @@ from itertools import chain, islice, zip_longest
 from pfca_common.reading.formats.delimited import csv_bytes, csv_lines
 from pfca_common.reading.tables.declared import declared_columns, is_asked_for, note_numeric_categories
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import trimmed
+from pfca_common.scaling.cells import stated, trimmed
 from pfca_common.scaling.problems import Problem, Remedy
 from pfca_common.wording import counted, flag, listed
 
-_TYPES = {"d", "discrete", "c", "continuous", "numeric", "s", "string", "text", "t", "time", "basket"}
+_LETTERS = {
+    **dict.fromkeys(("d", "discrete", "categorical"), "d"),
+    **dict.fromkeys(("c", "continuous", "n", "numeric"), "c"),
+    **dict.fromkeys(("s", "string", "text"), "s"),
+    **dict.fromkeys(("t", "time"), "t"),
+    "basket": "b",
+}
+_TYPES, _TELLING_TYPES = set(_LETTERS), {"discrete", "categorical", "continuous"}
 _FLAG = re.compile(r"[cimw]|class|multiclass|ignore|meta|weight|[^=]+=.*")
-_PREFIX = re.compile(r"(?=[^#])([cimw]?)([CDST]?)([cimw]?)#(\S.*)")
+_PREFIX = re.compile(r"(?=[^#])([cimw]?)([CDNST]?)([cimw]?)#(\S.*)")
 _WORD = re.compile(r"(?:\\ |\S)+")
 _MISSING = ("?", "~", ".")
 _SAMPLE_ROWS, _TOP_ROWS = 50, 10
@@ -29,6 +36,8 @@ class _Heading:
     """The first letter of the type, "d" for a list of values, or empty."""
     roles: frozenset[str]
     """The first letters of the flags."""
+    values: frozenset[str]
+    """Those that it lists in place of a type."""
 
     @property
     def is_feature(self) -> bool:
@@ -74,6 +83,8 @@ def read(text: str, origin: Origin) -> Table:
     for heading, column in zip(headings, columns, strict=True):
         if not origin.options.missing:
             column = replace(column, texts=["" if text in _MISSING else text for text in column.texts])
+        if heading.kind == "d":  # these two are Orange's own marks as well
+            column = replace(column, texts=stated(column.texts, {*column.texts} - {"NA", "nan"} | heading.values))
         if heading.is_feature or is_asked_for(heading.name, origin):
             if column.name or any(column.texts):
                 kept.append(column)
@@ -118,7 +129,7 @@ def _spelt_header(rows: Sequence[Sequence[str]]) -> tuple[int, int, int] | None:
     for names, types, below in zip(filled, filled[1:], [*filled[2:], len(rows)], strict=False):
         flags = below if below < len(rows) and _are_flags(rows[below], rows[names]) else types + 1
         if flags < len(rows) and _are_flags(rows[flags], rows[names]):
-            is_spelt = {"class", "meta", "ignore"} & set(rows[flags]) or {"discrete", "continuous"} & set(rows[types])
+            is_spelt = {"class", "meta", "ignore"} & set(rows[flags]) or _TELLING_TYPES & set(rows[types])
             if is_spelt and _are_types(rows[types], rows[names], rows[flags + 1 :]):
                 return names, types, flags
     return None
@@ -153,7 +164,7 @@ def _lacks_flags(rows: Sequence[Sequence[str]]) -> bool:
     """Whether the types are spelt out, and an editor has dropped the empty line of flags below them."""
     if len(rows) < 3 or len(rows[1]) != len(rows[0]) or not set(rows[1]) <= _TYPES:
         return False
-    return bool({"discrete", "continuous"} & set(rows[1])) and not any(_TYPES & set(row) for row in rows[2:])
+    return bool(_TELLING_TYPES & set(rows[1])) and not any(_TYPES & set(row) for row in rows[2:])
 
 
 def _headings(top: Sequence[Sequence[str]], origin: Origin) -> tuple[list[_Heading], int]:
@@ -177,9 +188,9 @@ def _headings(top: Sequence[Sequence[str]], origin: Origin) -> tuple[list[_Headi
 
 
 def _heading(name: str, kind: str, flags: str) -> _Heading:
-    letter = {"text": "s", "numeric": "c"}.get(kind, kind[:1] if kind in _TYPES or not kind else "d")
+    letter, values = _LETTERS.get(kind, "d" if kind else ""), frozenset(() if kind in _TYPES else _values(kind))
     words = [word for word in _WORD.findall(flags) if "=" not in word and word != "multiclass"]
-    return _Heading(name, letter, frozenset(() if flags.startswith("-dc ") else (word[0] for word in words)))
+    return _Heading(name, letter, frozenset(() if flags.startswith("-dc ") else (word[0] for word in words)), values)
 
 
 def _padded(rows: _Rows, width: int, origin: Origin) -> _Rows:

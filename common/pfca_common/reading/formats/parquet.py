@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from pfca_common.reading.formats.frames import array_column, nested_error
+from pfca_common.reading.formats.frames import array_column, as_stored, nested_error, typed
 from pfca_common.reading.tables.declared import is_asked_for
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import Exact, cell_text
@@ -31,7 +32,8 @@ def read(data: bytes, origin: Origin) -> Table:
         origin.check_unzipped(sum(group.total_byte_size for group in groups))
         # Read as dictionaries, a long text that fills a column is still held only once.
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=range(metadata.num_columns))
-        return _table(file.read(use_threads=False), origin)
+        kinds = pyarrow.parquet.read_schema(pyarrow.BufferReader(data)).types
+        return _table(file.read(use_threads=False), list(map(pyarrow.types.is_dictionary, kinds)), origin)
     except MemoryError:
         raise  # Arrow's own is also an ArrowException, but the file is not at fault
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -40,10 +42,11 @@ def read(data: bytes, origin: Origin) -> Table:
         ) from None
 
 
-def _table(stored: Any, origin: Origin) -> Table:
+def _table(stored: Any, are_declared: Sequence[bool], origin: Origin) -> Table:
     stored.validate(full=True)
     rows, names = stored.num_rows, stored.column_names
     columns = [_column(cell_text(name), cells, origin) for name, cells in zip(names, stored.columns, strict=True)]
+    columns = list(map(typed, columns, are_declared))
     match stored.schema.pandas_metadata:
         case {"index_columns": [{"start": int(start), "stop": int(stop), "step": int(step)} as index]}:
             # A tool that filters or splits the rows copies this record, which then describes other rows.
@@ -74,7 +77,11 @@ def _column(name: str, chunks: Any, origin: Origin) -> Column:
     import pyarrow
 
     if pyarrow.types.is_list(chunks.type) or pyarrow.types.is_large_list(chunks.type):
-        return array_column(name, np.fromiter(chunks.to_pylist(), dtype=object, count=len(chunks)), origin)
+        return array_column(
+            name,
+            np.fromiter(as_stored(chunks.to_pylist(), str(chunks.type.value_type)), dtype=object, count=len(chunks)),
+            origin,
+        )
     if pyarrow.types.is_nested(chunks.type):
         raise nested_error(name, origin)
     if pyarrow.types.is_floating(chunks.type):
@@ -90,7 +97,10 @@ def _column(name: str, chunks: Any, origin: Origin) -> Column:
 def _texts(values: Any) -> list[str]:
     if getattr(values.type, "unit", None) == "ns":
         return _nanosecond_texts(values)
-    return [_decimal_text(value) if isinstance(value, Decimal) else cell_text(value) for value in values.to_pylist()]
+    return [
+        _decimal_text(value) if isinstance(value, Decimal) else cell_text(value)
+        for value in as_stored(values.to_pylist(), str(values.type))
+    ]
 
 
 def _decimal_text(value: Decimal) -> str:
@@ -115,4 +125,5 @@ def _nanosecond_texts(values: Any) -> list[str]:
 def _with_nanoseconds(time: object, rest: int) -> str:
     if not rest:
         return cell_text(time)
-    return _SECONDS.sub(lambda found: f"{found[1]}.{found[2] or '000000'}{rest:03}", str(time), count=1)
+    text = cell_text(time) if isinstance(time, timedelta) else str(time)
+    return _SECONDS.sub(lambda found: f"{found[1]}.{found[2] or '000000'}{rest:03}", text, count=1)

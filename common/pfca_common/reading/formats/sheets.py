@@ -1,5 +1,6 @@
 """What all workbooks share: the choice of a sheet, merged cells, and the errors for damage and unsaved formulas."""
 
+import datetime
 import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -12,9 +13,13 @@ from pfca_common.errors import InputError
 from pfca_common.limits import MB
 from pfca_common.reading.tables.grid import ROWS_AROUND, Grid
 from pfca_common.reading.tables.table import Origin
+from pfca_common.scaling.cells import is_missing
+from pfca_common.scaling.column import truths_as_text
 from pfca_common.wording import clipped, listed, quoted
 
 MOST_ROWS = 2**20  # of a sheet in Excel
+
+_NO_PART_OF_A_TIME = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
 
 Row = Sequence[Hashable]
 Bounds = tuple[int, int, int, int]
@@ -58,6 +63,22 @@ def screen_sheet(xml: IO[bytes], tag: bytes, origin: Origin) -> int:
         if rows > MOST_ROWS:
             origin.check_shape(rows - origin.options.skipped_lines, 0)
     return rows
+
+
+def shows_a_duration(number_format: str) -> bool:
+    """Whether a cell of this format has hours or seconds and no date, however many hours it holds."""
+    bare = _NO_PART_OF_A_TIME.sub("", number_format.lower())
+    return bool(re.search(r"[hs]|\[m", bare)) and not re.search("[dy]", bare)
+
+
+def duration(seconds: float) -> datetime.timedelta:
+    """To the millisecond, which is as far as a spreadsheet's fractions of a day are exact."""
+    return datetime.timedelta(milliseconds=round(seconds * 1000))
+
+
+def error_text(shown: str | None) -> str:
+    """A cell that the file marks as an error, in a spelling that is known for one."""
+    return shown if shown and is_missing(shown, ()) else "#ERROR!"
 
 
 def uncomputed_error(column: int, row: int, origin: Origin) -> InputError:
@@ -114,7 +135,7 @@ def _unmerged(rows: Iterator[Row], merged: Iterable[Bounds]) -> Iterator[tuple[i
     spread: dict[int, tuple[int, Hashable]] = {}  # by column: the last row, and the value
     fullest = 0
     for number, row in enumerate(rows, 1):
-        cells = list(row)
+        cells = list(truths_as_text(row))
         while cells and cells[-1] is None:
             cells.pop()
         size = len(cells) - cells.count(None)

@@ -6,12 +6,22 @@ from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import Any
 
-from pfca_common.reading.formats.sheets import Row, Sheet, chosen_sheet, refusing_damage, sheet_grid, uncomputed_error
+from pfca_common.reading.formats.sheets import (
+    Row,
+    Sheet,
+    chosen_sheet,
+    duration,
+    error_text,
+    refusing_damage,
+    sheet_grid,
+    shows_a_duration,
+    uncomputed_error,
+)
 from pfca_common.reading.tables.boundaries import table_in
 from pfca_common.reading.tables.table import Origin, Table
 
 MAGIC = b"\xd0\xcf\x11\xe0"
-_FORMULA, _END, _UNCALCULATED = 0x06, 0x0A, 0x5E  # kinds of record
+_FORMULA, _END, _UNCALCULATED, _ENGINE, _INDEX = 0x06, 0x0A, 0x5E, 0x1C1, 0x20B  # kinds of record
 _EMPTY_TEXT, _ZERO = b"\x03\0\0\0\0\0\xff\xff", bytes(8)
 _CALCULATE_ON_LOAD = 0x02
 
@@ -35,7 +45,7 @@ def read(data: bytes, origin: Origin) -> Table:
         ]
         position = chosen_sheet(sheets, origin)
         ranges = book.sheet_by_index(position).merged_cells
-        _check_formulas(book.mem, book._sh_abs_posn[position], origin)
+        _check_formulas(book, position, origin)
         merged = [(left + 1, top + 1, right, bottom) for top, bottom, left, right in ranges]
         grid = sheet_grid(sheets[position], merged, origin)
     return table_in(grid, origin)
@@ -60,37 +70,52 @@ def _check_chains(data: bytes) -> None:
 def _rows(book: Any, position: int) -> Iterator[Row]:
     sheet = book.sheet_by_index(position)
     book.unload_sheet(position)  # so that only one sheet at a time is held
+    formats = [book.format_map.get(style.format_key) for style in book.xf_list]
+    durations = {style for style, found in enumerate(formats) if found and shows_a_duration(found.format_str or "")}
     for cells in sheet.get_rows():
-        yield [_value(cell, book.datemode) for cell in cells]
+        yield [_value(cell, book.datemode, durations) for cell in cells]
 
 
-def _value(cell: Any, datemode: int) -> Hashable:
+def _value(cell: Any, datemode: int, durations: set[int]) -> Hashable:
     import xlrd
 
     value: Hashable = cell.value
-    if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_950_000:  # beyond that, the year has five digits
+    if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER) and cell.xf_index in durations and abs(cell.value) < 1e8:
+        value = duration(cell.value * 86400)
+    elif cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_950_000:  # beyond that, the year has five digits
         moment = xlrd.xldate_as_datetime(value, datemode)
         value = moment.time() if cell.value < 1 else moment
     elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
         value = bool(value)
     elif cell.ctype == xlrd.XL_CELL_ERROR:
-        value = xlrd.error_text_from_code[value]
+        value = error_text(xlrd.error_text_from_code.get(value))
     return None if value == "" else value
 
 
-def _check_formulas(records: bytes, start: int, origin: Origin) -> None:
-    """Refuses a sheet whose formulas all hold what writers put in place of a value. xlrd does not tell of formulas."""
+def _check_formulas(book: Any, position: int, origin: Origin) -> None:
+    """Refuses a sheet whose formulas all hold what writers put in place of a value. xlrd does not tell of formulas.
+
+    Empty text is that only from a writer that computes nothing. The others name their engine, or index their rows.
+    """
     first, awaits_calculation = None, False
-    while True:
-        kind, size = struct.unpack_from("<HH", records, start)
-        if kind == _END:
-            break
+    can_compute = any(kind == _ENGINE for kind, _ in _records(book.mem, book.base))
+    for kind, content in _records(book.mem, book._sh_abs_posn[position]):
         awaits_calculation |= kind == _UNCALCULATED
-        if kind == _FORMULA and size >= 16:
-            row, column, _, result, flags = struct.unpack_from("<HHH8sH", records, start + 4)
-            if result != _EMPTY_TEXT and not (result == _ZERO and (awaits_calculation or flags & _CALCULATE_ON_LOAD)):
+        can_compute |= kind == _INDEX
+        if kind == _FORMULA and len(content) >= 16:
+            row, column, _, result, flags = struct.unpack_from("<HHH8sH", content)
+            is_stale = awaits_calculation or flags & _CALCULATE_ON_LOAD
+            if not ((result == _EMPTY_TEXT and not can_compute) or (result == _ZERO and is_stale)):
                 return
             first = first or (column + 1, row + 1)
-        start += 4 + size
     if first:
         raise uncomputed_error(*first, origin)
+
+
+def _records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:
+    """Those of the workbook's own part, or of one sheet."""
+    while True:
+        kind, size = struct.unpack_from("<HH", stream, start)
+        if kind == _END:
+            return
+        yield kind, stream[start + 4 : (start := start + 4 + size)]

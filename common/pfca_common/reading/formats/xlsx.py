@@ -17,6 +17,7 @@ from pfca_common.reading.formats.sheets import (
     refusing_damage,
     screen_sheet,
     sheet_grid,
+    shows_a_duration,
     uncomputed_error,
 )
 from pfca_common.reading.tables.boundaries import table_in
@@ -42,7 +43,9 @@ def _grid(data: bytes, origin: Origin) -> Grid:
     import openpyxl
 
     data = _for_openpyxl(data, origin)
-    pages = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    book._timedelta_formats = {style for style in book._date_formats if shows_a_duration(_number_format(book, style))}
+    pages = book.worksheets
     sheets = [Sheet(_unescaped(page.title), page.sheet_state == "visible", partial(_rows, page)) for page in pages]
     position = chosen_sheet(sheets, origin)
     # openpyxl's streaming mode tells neither of merged cells nor of formulas, so the XML is searched.
@@ -54,6 +57,13 @@ def _grid(data: bytes, origin: Origin) -> Grid:
         _check_formulas(pages[position], formulas, bool(_AWAITS_CALCULATION.search(settings)), origin)
     merged = [openpyxl.utils.range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
     return sheet_grid(sheets[position], merged, origin)
+
+
+def _number_format(book: Any, style: int) -> str:
+    from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
+
+    number = book._cell_styles[style].numFmtId
+    return str(BUILTIN_FORMATS.get(number) or book._number_formats[number - BUILTIN_FORMATS_MAX_SIZE])
 
 
 def _for_openpyxl(data: bytes, origin: Origin) -> bytes:

@@ -115,9 +115,10 @@ def may_be_ragged_baskets(rows: Rows) -> bool:
 
 
 def are_surely_baskets(rows: Rows) -> bool:
-    """Whether ragged rows can be nothing else: they have no header and no names, and their items move about."""
+    """Whether ragged rows can be nothing else: they have no header and no names, and no fixed places or length."""
     rows = without_padding(rows)
-    if _basket_flags(rows) != "--input-format baskets" or not are_uneven(rows):
+    has_no_usual_length = 2 * max(Counter(map(len, rows)).values(), default=0) <= len(rows)  # as a table would
+    if _basket_flags(rows, is_unheaded=has_no_usual_length) != "--input-format baskets" or not are_uneven(rows):
         return False
     # With at most two numbers to a line, the comma can be a decimal mark.
     return max(map(len, rows)) > 2 or not all(cell.isdecimal() for row in rows for cell in row)

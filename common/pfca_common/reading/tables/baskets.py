@@ -14,7 +14,7 @@ from pfca_common.reading.tables.grid import BLANK, Grid
 from pfca_common.reading.tables.items import coded, item_table
 from pfca_common.reading.tables.object_names import is_names_heading
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import MISSING_MARKS, category_text, truth
+from pfca_common.scaling.cells import category_text, truth
 from pfca_common.scaling.column import Codes
 from pfca_common.scaling.lists import Listed, as_lists
 from pfca_common.wording import counted, quoted
@@ -147,8 +147,7 @@ def _baskets(
     dropped, drop = _places_and_items(options.drop, index, items)
     wanted &= ~np.isin(places, dropped) & (np.isin(places, chosen) if chosen else True)
     owners, codes, texts = _parted(rows[wanted], grid.codes[wanted], grid.texts, may_split and not options.delimiter)
-    missing = options.missing or MISSING_MARKS
-    table = item_table(origin, height if objects is None else objects, owners, codes, texts, missing)
+    table = item_table(origin, height if objects is None else objects, owners, codes, texts, options.missing)
     if height > 2 and len(table.columns) > 1 and all(truth(column.name) is not None for column in table.columns):
         origin.notices.append("every item is a truth value; if this is a cross table, leave out --input-format")
     return replace(table, objects_heading=heading, options=replace(options, columns=columns, drop=drop, missing=()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pfca_common import wording
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import category_text, trimmed
 from pfca_common.wording import listed, quoted
@@ -12,17 +13,27 @@ class ColumnIndex:
 
     def __init__(self, names: Sequence[str], origin: Origin) -> None:
         self.names, self.origin = names, origin
-        self.positions = {str(position + 1): position for position in range(len(names))}
-        self.positions |= {category_text(name): position for position, name in reversed(list(enumerate(names))) if name}
+        self._numbered = {str(position + 1): position for position in range(len(names))}
+        named = [(category_text(name), position) for position, name in reversed(list(enumerate(names))) if name]
+        spelled_out = {category_text(wording.reference(name)): position for position, name in enumerate(names) if name}
+        self._headed = spelled_out | dict(named)
+        self.positions = self._numbered | self._headed
 
     def get(self, reference: str) -> int | None:
         return self.positions.get(category_text(reference), self.positions.get(category_text(trimmed(reference))))
+
+    def is_heading(self, reference: str) -> bool:
+        return category_text(trimmed(reference)) in self._headed
 
     def one(self, reference: str, option: str) -> int:
         position = self.get(reference)
         if position is None:
             known = listed([name for name in self.names if name], 10) or "none"
             raise self.origin.error(f"--{option} names no column with {quoted(reference)}; the columns are {known}")
+        if (by_number := self._numbered.get(digits := trimmed(reference), position)) != position:
+            other = quoted(self.names[by_number])
+            notice = f"--{option} took the column headed {quoted(digits)}; column number {digits} is another, {other}"
+            self.origin.notices.extend([notice] * (notice not in self.origin.notices))
         return position
 
     def parts(self, reference: str) -> list[str]:

@@ -9,7 +9,7 @@ from pfca_common.scaling.cells import PLAIN_NUMBER
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.inference import FEW_VALUES
 from pfca_common.scaling.problems import Problem, Remedy
-from pfca_common.wording import flag, quoted
+from pfca_common.wording import flag, quoted, reference
 
 
 def declared_columns(names: Sequence[str], rows: Iterable[tuple[int, Sequence[str]]], origin: Origin) -> list[Column]:
@@ -30,7 +30,8 @@ def is_asked_for(name: str, origin: Origin) -> bool:
     options = origin.options
     references = (*options.columns, *options.drop, options.names or "")
     named = {origin.id_column, *origin.expected_columns, *possible_names(references)}
-    return bool(name) and (name in named or any(request.startswith(f"{name}=") for request in options.scale))
+    spellings = {name, reference(name)} - {""}
+    return any(each in named or any(request.startswith(f"{each}=") for request in options.scale) for each in spellings)
 
 
 def note_numeric_categories(column: Column, origin: Origin) -> None:

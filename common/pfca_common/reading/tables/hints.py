@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale
-from pfca_common.reading.options import possible_names
+from pfca_common.reading.options import names_flag, possible_names
 from pfca_common.reading.tables import basket_signs as signs
 from pfca_common.reading.tables.object_names import is_names_heading, is_row_index
 from pfca_common.reading.tables.pairs import ITEM_HEADING
@@ -57,7 +57,7 @@ def count_hints(
     names = ""
     if len(columns) > 2 and not is_named and _may_be_ids(columns[0]):
         first, *columns = columns
-        names = flag("names", first.name if first.name != "a1" else "1")
+        names = names_flag(first.name if first.name != "a1" else "", 1)
         if ColumnScale(first.name, "ordinal", cuts=(0,)) in scales:
             yield f"if the first column names the objects, pass {names}"
     if len(columns) < 2 or any(scale.cuts == (0,) or scale.kind == "list" for scale in scales):
@@ -135,8 +135,8 @@ def _pair_flags(table: Table) -> str | None:
                 flags = "--input-format pairs" + " --no-header" * (not table.has_header)
                 if is_narrow and name < item:
                     return flags
-                names, held = (columns[place].name or str(place) for place in (name, item))
-                return f"{flags} {flag('names', names)} {flag('columns', held)}"
+                held = flag("columns", columns[item].name or str(item))
+                return f"{flags} {names_flag(columns[name].name, name)} {held}"
     return None
 
 

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from pfca_common.reading.tables.table import Origin, Table, context_table
-from pfca_common.scaling.cells import category_text, twins
+from pfca_common.scaling.cells import category_text, is_missing, twins
 from pfca_common.scaling.column import Codes
 from pfca_common.scaling.lists import in_order
 from pfca_common.wording import counted, listed
@@ -21,7 +21,7 @@ def item_table(
     rows: Codes,
     codes: Codes,
     texts: Sequence[str],
-    missing: Sequence[str] = (),
+    missing: Sequence[str] = ("",),
 ) -> Table:
     """The table in which object `rows[i]` has the item `texts[codes[i]]`.
 
@@ -30,7 +30,7 @@ def item_table(
     height, names = (objects, None) if isinstance(objects, int) else (len(objects), objects)
     counts = np.bincount(codes, minlength=len(texts))
     used = {code: category_text(texts[code]) for code in np.flatnonzero(counts).tolist() if texts[code]}
-    if marks := {code: used.pop(code) for code in list(used) if used[code] in missing}:
+    if marks := {code: used.pop(code) for code in list(used) if is_missing(texts[code], missing)}:
         cells = counted(int(counts[list(marks)].sum()), "cell")
         origin.notices.append(
             f"read {listed(sorted(set(marks.values())))} as no item, in {cells}; --missing '' makes them items"

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pfca_common.reading.options import names_flag
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import MISSING_MARKS, are_letter_codes, is_truth_or_number, truth
 from pfca_common.scaling.column import Column
-from pfca_common.wording import counted, flag, listed, quoted
+from pfca_common.wording import counted, listed, quoted
 
 _HEADING = re.compile(r"id|identifier|names?|objects?|key|index|row|row.?names?|nr\.?|no\.|#|unnamed: 0", re.IGNORECASE)
 UNNAMED = re.compile(r"Unnamed: \d+(\.\d+)*")
@@ -56,7 +57,7 @@ def names_column(table: Table, candidates: Sequence[int], origin: Origin) -> int
     if odd_one and table.rows > 2 and _holds_names(columns[odd_one], in_cross_table=False):
         return _guessed(odd_one, table, origin)
     if first and odd_one == 0 and table.rows > 2 and len(set(first.texts)) == table.rows:
-        origin.notices.append(f"if the first column names the objects, pass {flag('names', first.name or '1')}")
+        origin.notices.append(f"if the first column names the objects, pass {names_flag(first.name, 1)}")
     return None
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfca_common.reading.options import NO_NAMES
+from pfca_common.reading.options import NO_NAMES, names_flag
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.items import item_table
 from pfca_common.reading.tables.object_names import is_row_index, made_up
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import DASHES, MISSING_MARKS, truth, twins
+from pfca_common.scaling.cells import DASHES, is_missing, truth, twins
 from pfca_common.scaling.column import Codes, Column
-from pfca_common.wording import counted, flag, listed, quoted
+from pfca_common.wording import counted, listed, quoted
 
 ITEM_HEADING = re.compile(r"item|product|article|attribute|description|sku|tag|stock.?code", re.IGNORECASE)
 _OBJECTS_TO_COMPARE = 100_000
@@ -45,8 +45,7 @@ def pairs_of(table: Table, origin: Origin) -> Table:
         left = [place for place in left if not is_row_index(columns[place])]
     names, item = _roles(index, left, origin)
 
-    missing = options.missing or MISSING_MARKS
-    objects, rows = _objects([columns[place] for place in names], {"", *missing, *DASHES})
+    objects, rows = _objects([columns[place] for place in names], options.missing)
     if both := twins(objects[:_OBJECTS_TO_COMPARE]):
         origin.notices.append(f"it has {both}, which became two objects")
     codes = columns[item].codes
@@ -61,7 +60,7 @@ def pairs_of(table: Table, origin: Origin) -> Table:
             origin.notices.append(f"every row counts as a pair, whatever column {quoted(index.names[place])} says")
     origin.findings["names"] = "column " + " and ".join(str(place + 1) for place in names)
     return replace(
-        item_table(origin, objects, rows, codes, columns[item].texts, missing),
+        item_table(origin, objects, rows, codes, columns[item].texts, options.missing),
         objects_heading=",".join(columns[place].name for place in names) if table.has_header else None,
         options=replace(options, columns=(), missing=(), drop=tuple(part for part in drop if index.get(part) is None)),
     )
@@ -80,7 +79,9 @@ def _roles(index: ColumnIndex, left: list[int], origin: Origin) -> tuple[list[in
     if not names and not items and len(left) == 2:
         if [bool(ITEM_HEADING.match(index.names[place])) for place in left] == [True, False]:
             first = index.names[left[0]]
-            origin.notices.append(f"took column {quoted(first)} for the items; {flag('names', first)} swaps the two")
+            origin.notices.append(
+                f"took column {quoted(first)} for the items; {names_flag(first, left[0] + 1)} swaps the two"
+            )
             left.reverse()
         return left[:1], left[1]
     if len(left) == 1 and bool(names) != bool(items):
@@ -96,7 +97,7 @@ def _roles(index: ColumnIndex, left: list[int], origin: Origin) -> tuple[list[in
     raise origin.error(f"it is not clear which columns make a pair; pass {' and '.join(wanted)}, out of {among}")
 
 
-def _objects(columns: Sequence[Column], blanks: set[str]) -> tuple[list[str], Codes]:
+def _objects(columns: Sequence[Column], marks: Sequence[str]) -> tuple[list[str], Codes]:
     """The objects' names in the order of their first rows, and each row's object, or -1 if it names none."""
     keys = np.zeros(len(columns[0].codes), np.int64)
     nameless = np.zeros(len(keys), dtype=bool)
@@ -108,7 +109,7 @@ def _objects(columns: Sequence[Column], blanks: set[str]) -> tuple[list[str], Co
         keys = keys * len(column.texts) + merged[column.codes]
         if number:
             keys = np.unique(keys, return_inverse=True)[1]
-        nameless |= column.rows_with([text in blanks for text in column.texts])
+        nameless |= column.rows_with([text in DASHES or is_missing(text, marks) for text in column.texts])
     named = np.flatnonzero(~nameless)
     firsts = np.full(int(keys.max(initial=0)) + 1, len(keys))
     np.minimum.at(firsts, keys[named], named)

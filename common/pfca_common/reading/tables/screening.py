@@ -5,11 +5,13 @@ The counts are lower bounds. A text that passes still meets the exact checks of 
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.arrays import Bools
+from pfca_common.limits import MB, Limits
 from pfca_common.reading.tables.grid import ROWS_AROUND
 from pfca_common.reading.tables.table import Origin
 
@@ -65,6 +67,18 @@ def screen_json(blocks: Iterable[bytes], holds_lists: bool, origin: Origin) -> N
             name, start = None, end
         else:
             return
+
+
+def check_json_values(text: str | bytes, limits: Limits, label: str) -> None:
+    """A value can take fifty times the memory of its text, so they are counted before any is built."""
+    if len(text) <= limits.max_json_values:
+        return
+    pieces, values, depth = (text[start : start + MB] for start in range(0, len(text), MB)), 1, 0
+    blocks = (piece.encode(errors="replace") if isinstance(piece, str) else piece for piece in pieces)
+    for _, depths, commas in _nesting(chain(blocks, [b" "])):  # the last brings out what follows the last comma
+        values += int(np.count_nonzero(commas) + np.count_nonzero(np.diff(depths, prepend=depth) > 0))
+        limits.check("max_json_values", values, f"{label} has {values:,} values or more, with an empty list as two")
+        depth = int(depths[-1])
 
 
 def _nesting(blocks: Iterable[bytes]) -> Iterator[tuple[bytes, NDArray[np.int32], Bools]]:

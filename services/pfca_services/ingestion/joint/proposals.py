@@ -10,6 +10,7 @@ from pfca_common.counting.levels import Levels, shuffle
 from pfca_common.counting.plan import Plan
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
+from pfca_common.reading.tables.screening import check_json_values
 from pfca_common.records import encode
 from pfca_common.settings import Settings
 from pfca_common.ways import way_of
@@ -27,6 +28,7 @@ class PreparedProposal:
 
 def prepare_proposal(body: bytes, settings: Settings) -> Iterator[bytes]:
     """Yields the encoded `PreparedProposal`."""
+    check_json_values(body, settings.limits, "the proposal")
     proposal = _proposal(body)
     plan = proposal.plan(settings)
     lane_columns = proposal.lane_columns(by_values=plan.shape.column_levels is not None)
