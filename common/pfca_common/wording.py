@@ -41,7 +41,10 @@ def counted(count: int, noun: str) -> str:
 
 def flag(name: str, value: str, kind: str = "") -> str:
     """A flag as it can be pasted into a shell: `--drop age`, or with a kind, `--scale 'hair colour=nominal'`."""
-    return f"--{name} {shlex.quote(reference(value) + (f'={kind}' if kind else ''))}"
+    word = shlex.quote(reference(value) + (f"={kind}" if kind else ""))
+    return (
+        f"--{name} '{word}'" if word.endswith((",", ".")) else f"--{name} {word}"
+    )  # or that looks like the sentence's
 
 
 def reference(text: str) -> str:

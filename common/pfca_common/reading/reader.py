@@ -83,7 +83,7 @@ def read(
     origin.notices.extend([hint for hint in origin.hints if hint not in origin.notices])
     if report and report.problems:
         raise UnfitError(report, [f"{origin.label}: {notice}" for notice in origin.notices])
-    given = list(made_up("o", table.rows) if selection.objects is None else selection.objects)
+    given = made_up("o", table.rows) if selection.objects is None else list(selection.objects)
     if kept is not None and not kept.all():
         given, incidence = list(compress(given, kept.tolist())), incidence[kept]
     objects = given if selection.objects is None else told_apart(given, "object", "o", origin)
@@ -92,7 +92,7 @@ def read(
         tuple(scales),
         tuple(f"{origin.label}: {notice}" for notice in origin.notices),
         named=selection.objects is not None,
-        renamed_objects=objects != given,
+        renamed_objects=objects is not given and objects != given,
         names_heading=selection.names_heading,
         findings=origin.findings,
         report=report,

@@ -108,8 +108,8 @@ def cell_text(value: object) -> str:
     """Any cell as trimmed text. A missing one is empty."""
     if isinstance(value, str):
         return trimmed(str(value))
-    if value is None:
-        return ""
+    if value is None or type(value) is int:
+        return "" if value is None else str(value)
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, float | np.floating | decimal.Decimal):

@@ -33,8 +33,8 @@ def inferred_scales(
 ) -> tuple[list[ColumnScale], list[str]]:
     """A scale for each column, and notices. `requests` holds what the user asked for, by column name."""
     strays = [not_truths(column) for column in columns]
-    is_cross_table = any(truth(text) is not None for column in columns for text in column.texts) and all(
-        _are_slips(column, odd) for column, odd in zip(columns, strays, strict=True)
+    is_cross_table = all(map(_are_slips, columns, strays)) and any(
+        truth(text) is not None for column in columns for text in column.texts
     )
     scales, notices = [], []
     for column, odd in zip(columns, strays, strict=True):

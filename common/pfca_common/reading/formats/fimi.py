@@ -10,7 +10,7 @@ from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.items import coded, item_table
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import trimmed
-from pfca_common.wording import quoted
+from pfca_common.wording import counted, quoted
 
 _COMMENTS = ("#", "%", "@")
 _NAME = re.compile(r"@ITEM=([0-9]{1,18})=(.+)")
@@ -30,5 +30,7 @@ def read(text: str, origin: Origin) -> Table:
             advice = "sequences and utilities are not read, so list only each object's items"
         line = lines.index(baskets[rows[(codes == items.index(stray)).argmax()]]) + 1
         raise origin.error(f"{quoted(stray)} is not an item number; {advice}", line)
+    if blank := baskets.count(""):
+        origin.notices.append(f"read {counted(blank, 'blank line')} as objects without items")
     # Only the items that occur become attributes, so one large number costs nothing.
     return item_table(origin, len(baskets), rows, codes, [names.get(number, str(number)) for number in map(int, items)])
