@@ -39,7 +39,7 @@ BROKER_RULES = {
     "admin": _ADMIN,
     "ingestion": f"{_CELERY} +scan (+brpop +lpush ~ingestion) (+lpush ~decision) "
     "(+set +pexpire +persist +pttl +unlink ~in:*) (+hset +hgetall +hdel ~published)",
-    "decision": f"{_CELERY} +acl|users (+brpop +lpush ~decision) (+lpush ~ingestion ~assembler) "
+    "decision": f"{_CELERY} +acl|users +info (+brpop +lpush ~decision) (+lpush ~ingestion ~assembler) "
     "(+lpush +lrange ~evaluate) (+exists +pttl ~in:*) (+set +unlink +sadd +srem +smembers ~keys:*) "
     "(+eval +llen +memory|usage +rpop +unlink +type +set ~replies:* ~taken:*)",
     "assembler": f"{_CELERY} (+brpop +lpush ~assembler)",

@@ -97,8 +97,11 @@ class Broker:
 
     def put_input(self, run: str, chunk: int, index: int, ciphertext: bytes, lease_seconds: float) -> bool:
         """Publish one input. False if the run's earlier inputs may be gone."""
-        pipeline = self._redis.pipeline(transaction=False).set(f"in:{run}:{chunk}:{index}", ciphertext)
-        return bool(pipeline.pexpire(f"in:{run}:open", round(lease_seconds * 1000)).execute()[1])
+        key = f"in:{run}:{chunk}:{index}"
+        pipeline = self._redis.pipeline(transaction=False).set(key, ciphertext)
+        if not (is_open := pipeline.pexpire(f"in:{run}:open", round(lease_seconds * 1000)).execute()[1]):
+            self._redis.unlink(key)  # if the run was dropped, nothing else would remove it
+        return bool(is_open)
 
     def end_inputs(self, run: str) -> None:
         self._redis.persist(f"in:{run}:open")
@@ -110,13 +113,24 @@ class Broker:
         return {run.decode(): int(size) for run, size in self._redis.hgetall("published").items()}
 
     def drop_inputs(self, run: str) -> None:
-        self._redis.unlink(f"in:{run}:open", *self._redis.scan_iter(f"in:{run}:*", count=1000))
+        self._redis.unlink(f"in:{run}:open")  # first, so that no input stays that the scan misses
+        if inputs := list(self._redis.scan_iter(f"in:{run}:*", count=1000)):
+            self._redis.unlink(*inputs)
         self._redis.hdel("published", run)
 
     # Decision
 
     def has_inputs(self, run: str) -> bool:
         return bool(self._redis.exists(f"in:{run}:open"))
+
+    def holds_inputs(self, run: str) -> bool:
+        """Whether the run's inputs take up memory, even if ingestion broke off."""
+        return bool(self._redis.exists(f"in:{run}:open", f"in:{run}:0:0"))
+
+    def is_full(self) -> bool:
+        """Whether the server may refuse a reply. One that it is still reading counts as used memory."""
+        memory = self._redis.info("memory")
+        return bool(0 < memory["maxmemory"] < memory["used_memory"] + 2 * MAX_REPLY_BYTES)
 
     def put_keys(self, run: str, keys: EvaluationKeys) -> None:
         self._redis.pipeline().sadd("keys:all", run).set(f"keys:{run}", encode(keys)).execute()
@@ -125,7 +139,8 @@ class Broker:
         return {run.decode() for run in self._redis.smembers("keys:all")}
 
     def drop_keys(self, run: str) -> None:
-        self._redis.pipeline().unlink(f"keys:{run}").srem("keys:all", run).execute()
+        # No transaction, since a full server refuses every command in one.
+        self._redis.pipeline(transaction=False).unlink(f"keys:{run}").srem("keys:all", run).execute()
 
     def assign(self, assignment: Assignment, label: str) -> None:
         self.celery.send_task(

@@ -1,7 +1,7 @@
 """Celery's way to the broker: kombu's Redis transport, with a pinned certificate, and for workers with traced tasks.
 
 A worker may take a task only with BLMOVE, which leaves a copy in a list of its account. While the account is suspended
-that list is a string instead, and the server refuses the move.
+that list is a string instead, and the server refuses the move. It does so too while its memory is full.
 """
 
 import logging
@@ -16,7 +16,7 @@ from pfca_common.servers.connection import PinnedConnection
 
 log = logging.getLogger(__name__)
 
-SUSPENDED_SECONDS = 1  # between two tries
+REFUSED_SECONDS = 1  # between two tries
 
 
 class _Channel(kombu_redis.Channel):
@@ -29,7 +29,7 @@ class _WorkerChannel(_Channel):
     _brpop_sent_at: Any
 
     def __init__(self, connection: Any, **options: Any) -> None:
-        self._account, self._is_suspended = connection.client.userid, False
+        self._account, self._refusal = connection.client.userid, ""
         try:
             super().__init__(connection, **options)  # type: ignore[no-untyped-call]
         except redis.RedisError as error:
@@ -46,19 +46,22 @@ class _WorkerChannel(_Channel):
         self.client.set_response_callback("BRPOP", self._as_popped)
 
     def _as_popped(self, message: bytes | None, **options: Any) -> tuple[str, bytes] | None:
-        self._is_suspended = self._is_suspended and message is None
+        self._refusal = self._refusal if message is None else ""
         return None if message is None else (self._queue, message)
 
     def _brpop_read(self, **options: Any) -> Any:
         try:
             return super()._brpop_read(**options)  # type: ignore[no-untyped-call]
+        except redis.OutOfMemoryError:
+            refusal = "gets no tasks while the broker's memory is full"
         except redis.ResponseError as error:
             if "WRONGTYPE" not in str(error):
                 raise
-        if not self._is_suspended:
-            log.warning("%s is suspended, and gets no tasks until the operator lifts that", self._account)
-        self._is_suspended = True
-        time.sleep(SUSPENDED_SECONDS)
+            refusal = "is suspended, and gets no tasks until the operator lifts that"
+        if refusal != self._refusal:
+            log.warning("%s %s", self._account, refusal)
+        self._refusal = refusal
+        time.sleep(REFUSED_SECONDS)
         raise Empty
 
 

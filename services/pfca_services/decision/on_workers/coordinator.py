@@ -4,6 +4,8 @@ import logging
 import threading
 from contextlib import suppress
 
+from redis import OutOfMemoryError
+
 from pfca_common.counting.messages import Reply
 from pfca_common.errors import InputError
 from pfca_common.records import decode
@@ -13,6 +15,7 @@ from pfca_common.settings import Settings
 from pfca_services.consumer import failing_on_error
 from pfca_services.decision.keys import KeyFolder
 from pfca_services.decision.on_workers.counting import Counting
+from pfca_services.decision.on_workers.full_broker import FullBroker
 from pfca_services.decision.on_workers.ledger import LeaseClock
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.open_job import OpenJob
@@ -32,6 +35,8 @@ class Coordinator:
         self._broker, self._store, self._keys, self._settings = broker, store, keys, settings
         self._clock = LeaseClock()
         self._workers = WorkerRegistry(store, self._clock)
+        self._full_broker = FullBroker(broker, store, settings.lease_seconds, self._clock)
+        self._was_refused = False  # evaluation keys can need more room than a reply
         self._countings: dict[str, Counting] = {}
         self._has_news = threading.Event()
 
@@ -42,16 +47,21 @@ class Coordinator:
     def step(self) -> float:
         try:
             self._clock.tick()
+            is_full, self._was_refused = self._was_refused or self._broker.is_full(), False
+            self._full_broker.note(is_full)
             self._workers.refresh(self._broker.worker_accounts())
             self._follow_store()
             self._take_replies()
             with_keys = self._broker.runs_with_keys()
+            for run in with_keys - self._countings.keys():  # before any write that a full broker would refuse
+                self._broker.drop_keys(run)
             for counting in self._live():
+                if is_full:
+                    counting.dispatcher.ledger.excuse()
                 with failing_on_error(self._store, counting.job):
                     counting.step(has_keys=counting.job.run in with_keys)
-            for run in with_keys - self._countings.keys():
-                self._broker.drop_keys(run)
-        except OUTAGES:
+        except OUTAGES as error:
+            self._was_refused = isinstance(error, OutOfMemoryError)
             self._countings.clear()  # a write may or may not have happened, and only the store knows
             raise
         if not self._countings:

@@ -39,8 +39,8 @@ class Dispatcher:
         queued = self.ledger.queued()
         for ticket in set(queued) - self._broker.still_queued(queued):
             self.ledger.hear(ticket)
-        for lease in () if has_inputs else self.ledger.leases.values():
-            lease.is_excused = True
+        if not has_inputs:
+            self.ledger.excuse()
         for loss in self.ledger.expire(deadline, self._workers.suspended):
             self._lose(loss)
         # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns.

@@ -40,7 +40,7 @@ class Lease:
     heard: float = 0.0
     progress: float = 0.0
     crashed: bool = False
-    is_excused: bool = False  # its inputs went away, so losing it is no fault of the worker's
+    is_excused: bool = False  # its inputs went away or the broker was full, so losing it is no fault of the worker's
 
 
 class Loss(NamedTuple):
@@ -86,6 +86,10 @@ class Ledger:
             lease.heard, lease.crashed = self._clock(), lease.crashed or crashed
             lease.taken = lease.heard if lease.taken is None else lease.taken
             lease.progress = progress if 0 <= progress <= 1 else 0.0
+
+    def excuse(self) -> None:
+        for lease in self.leases.values():
+            lease.is_excused = True
 
     def expire(self, deadline: Callable[[int], float], suspended: Container[str | None] = ()) -> list[Loss]:
         """End the leases that no reply can be expected for."""
