@@ -34,6 +34,16 @@ def split_columns(matrix: Bools, widths: Sequence[int]) -> list[Bools]:
     return np.hsplit(matrix, np.cumsum(widths, dtype=np.int64))[:-1]
 
 
+def exact_product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """The matrix product of floats that hold whole numbers, small enough for every sum to be exact.
+
+    Apple's Accelerate sets floating-point flags on sound products, and NumPy would warn of them.
+    """
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        product: np.ndarray = np.matmul(left, right, out=out)
+    return product
+
+
 def secret_integers(count: int, below: int) -> Ints:
     """Integers from the system's random source. For `below` up to 2³¹ the bias is under 2⁻³³."""
     return (np.frombuffer(secrets.token_bytes(8 * count), dtype=np.uint64) % np.uint64(below)).astype(np.int64)

@@ -5,6 +5,7 @@ import logging
 import os
 
 from pfca_common.settings import Settings
+from pfca_services.open_files import allow_open_files
 
 
 def run_service(service: str) -> None:
@@ -13,6 +14,7 @@ def run_service(service: str) -> None:
         os.environ.setdefault(variable, "1")
     from pfca_services.runtime import start_logging
 
+    allow_open_files()
     settings = Settings.from_environment()
     start_logging(service)
     if ignored:

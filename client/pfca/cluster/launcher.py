@@ -2,6 +2,7 @@
 
 import json
 import os
+import selectors
 import signal
 import socket
 import subprocess
@@ -12,8 +13,11 @@ from pathlib import Path
 from typing import IO, Self
 
 from pfca_common.errors import ServiceError
+from pfca_services.open_files import allow_open_files
 
 _WITHHELD = ("PFCA_", "CELERY_", "KOMBU_")  # the user's may hold secrets, or overrule the cluster's settings
+# macOS may lose a socket that its sender closes while it is on its way. Python's multiprocessing waits there too.
+_AWAITS_RECEIPT = sys.platform == "darwin"
 
 
 class Launcher:
@@ -24,6 +28,7 @@ class Launcher:
 
     def __enter__(self) -> Self:
         if self._server is None and hasattr(os, "fork"):
+            allow_open_files()
             inherited = {name: value for name, value in os.environ.items() if not name.startswith(_WITHHELD)}
             self._requests, far_end = socket.socketpair()
             with far_end:
@@ -57,6 +62,11 @@ class Launcher:
             except ConnectionError:
                 own_report.close()
                 raise _gone() from None
+            if _AWAITS_RECEIPT:
+                with selectors.DefaultSelector() as selector:
+                    for each in (own_report, self._requests):  # the process's id, or the server's end
+                        selector.register(each, selectors.EVENT_READ)
+                    selector.select()
         return ForkedProcess(own_report)
 
 

@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Ints
+from pfca_common.arrays import Ints, exact_product
 from pfca_common.counting.schedule import block_pairs
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
@@ -73,9 +73,9 @@ def _products(left: NDArray[np.uint64], right: NDArray[np.uint64], prime: int) -
     # The left side's polynomials are a₁ and then a₀, the right side's b₀ and then b₁.
     first, second = slice(4 * chunks), slice(4 * chunks, None)
     sums = np.empty((roots, 3, 2 * height, digits.shape[2]))
-    np.matmul(parts[:, :, second], digits[:, first], out=sums[:, 0])
-    np.matmul(parts, digits, out=sums[:, 1])
-    np.matmul(parts[:, :, first], digits[:, second], out=sums[:, 2])
+    exact_product(parts[:, :, second], digits[:, first], out=sums[:, 0])
+    exact_product(parts, digits, out=sums[:, 1])
+    exact_product(parts[:, :, first], digits[:, second], out=sums[:, 2])
     high, low = sums[:, :, :height], sums[:, :, height:]
     wrapped = (high.astype(np.int64) << 30) + low.astype(np.int64)
     residues = _centred(wrapped, high * 2.0**30 + low, prime).view(np.uint64)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools, Ints
+from pfca_common.arrays import Bools, Ints, exact_product
 from pfca_common.counting.levels import conditions
 from pfca_common.lattice.order import cover_edges
 
@@ -51,7 +51,7 @@ def _supports(counts: Counts, columns: Sequence[Bools], all_conditions: Sequence
     lower = 1
     for patterns, each in zip(columns, all_conditions, strict=True):
         # A condition's rows are those of the levels that meet it, and level 0 has what the others leave of "any".
-        matrix = (each.astype(np.float32) @ (~patterns).T.astype(np.float32) == 0).astype(counts.dtype)
+        matrix = (exact_product(each.astype(np.float32), (~patterns).T.astype(np.float32)) == 0).astype(counts.dtype)
         matrix[:, 1:] -= matrix[:, [0]]
         if not np.array_equal(matrix, np.eye(2)):  # a yes/no column's counts are its supports already
             counts = np.einsum("cd,hdl->hcl", matrix, counts.reshape(-1, len(patterns), lower), order="C").ravel()
