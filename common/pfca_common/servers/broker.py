@@ -139,7 +139,7 @@ class Broker:
         return {run.decode() for run in self._redis.smembers("keys:all")}
 
     def drop_keys(self, run: str) -> None:
-        # No transaction, since a full server refuses every command in one.
+        # No transaction, since a full Redis 7 refuses every command in one.
         self._redis.pipeline(transaction=False).unlink(f"keys:{run}").srem("keys:all", run).execute()
 
     def assign(self, assignment: Assignment, label: str) -> None:
