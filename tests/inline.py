@@ -20,11 +20,15 @@ from pfca_services.ingestion.preparation import arrange
 class Roles:
     """An encryptor, an evaluator and a decryptor under one fresh key."""
 
-    def __init__(self, parameters, lanes):
+    def __init__(self, parameters, lanes, is_stacked=False):
         self.scheme = scheme_for(parameters)
         self.secret_key, self.public_key = self.scheme.new_key_pair()
         self.encryptor = Encryptor(parameters, self.public_key)
-        self.decryptor = Decryptor(parameters, lanes, self.secret_key)
+        self.decryptor = (
+            Decryptor(parameters, 1, self.secret_key, lanes)
+            if is_stacked
+            else Decryptor(parameters, lanes, self.secret_key)
+        )
         self.evaluator = Evaluator(parameters, lanes, self.decryptor.evaluation_keys())
 
     def reply(self, task, inputs):
@@ -42,7 +46,7 @@ class InlineJob:
         self.way = self.job.way
         self.table, stored, levels = arrange(context, plan)
         rows = Rows.of(stored.cells.array(), stored.weights.array(), levels)
-        self.roles = Roles(plan.parameters, plan.lanes)
+        self.roles = Roles(plan.parameters, plan.lanes, self.way.copies > 1)
         self.inputs = {
             (chunk, index): self.roles.encryptor.encrypt(slots)
             for chunk, inputs in enumerate(self.way.slots(rows))

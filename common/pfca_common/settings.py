@@ -9,6 +9,9 @@ from typing import Any, Self
 from pfca_common.errors import InputError
 from pfca_common.limits import Limits
 
+USUAL_WORKERS = 4
+_NO_VARIABLES = ("limits", "connected_workers")
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -23,7 +26,8 @@ class Settings:
     upload_folder: str = ""
     health_file: str = ""
 
-    planned_workers: int = 4
+    planned_workers: int = 0  # unless it is set, a job is cut for those that are connected
+    connected_workers: int = 0  # as each job is planned; no variable sets it
     task_seconds: float = 30
     task_memory_mb: int = 900
     guided_depth: int = 3
@@ -41,9 +45,19 @@ class Settings:
 
     def as_environment(self) -> dict[str, str]:
         values = {**vars(self), **vars(self.limits)}
-        return {
-            f"PFCA_{name.upper()}": str(value) for name, value in values.items() if name != "limits" and value != ""
-        }
+        given = {name: value for name, value in values.items() if value or value is False}
+        return {f"PFCA_{name.upper()}": str(value) for name, value in given.items() if name not in _NO_VARIABLES}
+
+    @property
+    def workers(self) -> int:
+        return self.planned_workers or self.connected_workers or USUAL_WORKERS
+
+    @property
+    def spare_workers(self) -> int:
+        """As many again may join a job, and always enough to make the usual number."""
+        if self.planned_workers or not self.connected_workers:
+            return 0
+        return max(self.connected_workers, USUAL_WORKERS - self.connected_workers)
 
     def require(self, name: str) -> str:
         value: str = getattr(self, name)
@@ -56,7 +70,7 @@ def _given(kind: type[Settings | Limits], environment: Mapping[str, str]) -> dic
     return {
         setting.name: _parse(variable, environment[variable], setting.type)
         for setting in fields(kind)
-        if setting.type is not Limits and environment.get(variable := f"PFCA_{setting.name.upper()}")
+        if setting.name not in _NO_VARIABLES and environment.get(variable := f"PFCA_{setting.name.upper()}")
     }
 
 

@@ -61,7 +61,7 @@ def held_child(cluster):
 
 
 def test_an_upload_that_no_stated_limit_stops_meets_the_cap_on_memory(cluster):
-    body = gzip.compress(b'{"MARK":[') + gzip.compress(b"[]," * 100_000) * 100
+    body = gzip.compress(b'{"MARK":[') + gzip.compress(b"[]," * 100_000) * 45
     answer = call(cluster, "POST", "/jobs", content=body)
     assert (answer.status_code, "PFCA_MAX_REQUEST_MEMORY_MB" in answer.json()["cause"]) == (422, True)
     assert "MARK" not in cluster.log("ingestion")

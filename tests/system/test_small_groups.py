@@ -181,7 +181,7 @@ def test_if_nothing_remains_the_job_suggests_fewer_or_coarser_columns(cluster, j
 def test_owners_see_the_term_and_a_smaller_overlap_is_not_told(cluster):
     parts, invitations = joint(cluster, "columns", LINES, 3, ids="common")
     job = invitations["owner0"].job
-    assert "fewer than 3 objects share are left out; the key holder sees them" in job.status().terms[-1]
+    assert "fewer than 3 objects share are left out; the key holder sees them" in "\n".join(job.status().terms)
     assert Contributor(invitations["owner0"]).terms.proposal.options.min_group == 3
     send_ids(invitations["owner0"], csv_of(LINES[:1], (1, 3)))
     with pytest.raises(pfca.JobError, match="fewer than 3 ids"):

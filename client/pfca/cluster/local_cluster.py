@@ -48,7 +48,7 @@ class LocalCluster:
     def __init__(self, settings: Settings, durable: bool = False, launcher: Launcher | None = None) -> None:
         self._launcher, self._lock, self._has_ended = launcher or Launcher(), threading.Lock(), False
         self._settings, self._durable = settings, durable
-        self._workers = [f"{WORKER_PREFIX}{number}" for number in range(1, settings.planned_workers + 1)]
+        self._workers = [f"{WORKER_PREFIX}{number}" for number in range(1, settings.workers + 1)]
         self._restarts = 0
         self.token = secrets.token_urlsafe(32)
         self._passwords = {

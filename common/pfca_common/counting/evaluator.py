@@ -6,9 +6,9 @@ import numpy as np
 
 from pfca_common.arrays import secret_integers
 from pfca_common.counting.messages import EvaluationKeys
-from pfca_common.encryption.packing import merge_steps
+from pfca_common.encryption.packing import merge_steps, stack_exponent
 from pfca_common.encryption.parameters import Parameters
-from pfca_common.encryption.seal import Ciphertext, scheme_for
+from pfca_common.encryption.seal import Ciphertext, Plaintext, scheme_for
 
 
 class Evaluator:
@@ -34,6 +34,7 @@ class Evaluator:
             (scheme.multiplier(scheme.monomial(exponent), parameters.pair_level), automorphism)
             for exponent, automorphism in merge_steps(parameters.degree, lanes)
         ]
+        self._shifts: dict[int, Plaintext] = {}
         self._scratch = scheme.empty_ciphertext()
 
     def load(self, packed: bytes) -> Ciphertext:
@@ -47,9 +48,9 @@ class Evaluator:
         self._seal.add_many([self._scratch], lower)  # a copy, which unlike the scratch has no room to spare
         return lower
 
-    def truncate(self, ciphertext: Ciphertext) -> Ciphertext:
-        """Drop one prime at almost no cost. Unlike a switch, this leaves the noise as it is."""
-        return self._scheme.from_residues(self._scheme.residues(ciphertext)[:, :-1])
+    def truncate(self, ciphertext: Ciphertext, level: int) -> Ciphertext:
+        """Drop the primes above this level at almost no cost. Unlike a switch, this leaves the noise as it is."""
+        return self._scheme.from_residues(self._scheme.residues(ciphertext)[:, :level])
 
     def multiply(self, first: Ciphertext, second: Ciphertext) -> Ciphertext:
         """The product, one level below its factors."""
@@ -69,6 +70,18 @@ class Evaluator:
                 self._seal.multiply(left, right, term)
             if place:
                 self._seal.add_inplace(total, term)
+        return total
+
+    def stack(self, first: int, sides: Iterable[Ciphertext]) -> Ciphertext:
+        """Put sides whose lanes are all alike into the places of one sum, from `first` on."""
+        total = None
+        for place, side in enumerate(sides, first):
+            if not place:
+                total = side
+                continue
+            shifted = self._scheme.empty_ciphertext()
+            self._seal.multiply_plain(side, self._shift(place), shifted)
+            total = shifted if total is None else self.add(shifted, total)
         return total
 
     def add(self, total: Ciphertext, term: Ciphertext) -> Ciphertext:
@@ -104,6 +117,12 @@ class Evaluator:
         for _ in range(self.parameters.pair_level - 1):
             packed = self.switch(packed)
         return self._scheme.pack(packed)
+
+    def _shift(self, place: int) -> Plaintext:
+        if place not in self._shifts:
+            monomial = self._scheme.monomial(stack_exponent(self.parameters.degree, place))
+            self._shifts[place] = self._scheme.multiplier(monomial, self.parameters.pair_level)
+        return self._shifts[place]
 
     def _merge(self, first: Ciphertext, second: Ciphertext | None, depth: int) -> Ciphertext:
         """(a + x·b) + σ(a − x·b), where a missing b is zero."""

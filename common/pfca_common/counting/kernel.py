@@ -1,12 +1,17 @@
 """The kernel: from a task and the encrypted chunks to packed, encrypted counts."""
 
 import itertools
+import math
+import operator
+from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.matrix_sums import MatrixSums
 from pfca_common.counting.messages import Factors, Task
-from pfca_common.counting.schedule import PACKING_MS, Schedule
+from pfca_common.counting.products import Products, Stack, Stacks
+from pfca_common.counting.schedule import PACKING_MS, PRODUCT_BYTES, STACK_BYTES, Schedule
 from pfca_common.encryption.seal import Ciphertext
 
 Fetch = Callable[[int, int], bytes]  # the packed ciphertext for a chunk and an input
@@ -25,13 +30,15 @@ def evaluate(task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> 
 class _Evaluation:
     def __init__(self, task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> None:
         self._task, self._evaluator, self._fetch, self._report = task, evaluator, fetch, report
-        sides = len({*task.left, *task.right} - {()})
-        self._schedule = Schedule.of(task.chunks, sides, task.size, task.crossed)
-        self._work = task.chunks * sides * SIDE_MS + self._schedule.milliseconds + task.size * PACKING_MS
-        self._done, self._truncates = 0.0, task.circuit.truncated
+        sides = len({*task.left, *task.right} - {()}) if task.crossed else 0  # listed sides are built along the way
+        self._schedule = Schedule.of(task.chunks, sides, task.sums, task.crossed)
+        self._work = task.chunks * sides * SIDE_MS + self._schedule.milliseconds + task.sums * PACKING_MS
+        self._done, circuit = 0.0, task.circuit
+        lowest = task.parameters.pair_level + (not circuit.truncated_sides)
+        self._lowest_truncation = lowest if circuit.truncated else math.inf
 
     def accumulators(self) -> Iterator[Ciphertext]:
-        """Yield each pair's sum over the chunks."""
+        """Yield each of the task's sums over the chunks."""
         *earlier, last = self._schedule.batches
         totals: list[Ciphertext] = []
         for chunks in earlier:
@@ -42,9 +49,10 @@ class _Evaluation:
             self._advance(PACKING_MS)
 
     def _added(self, totals: list[Ciphertext], chunks: range) -> Iterator[Ciphertext]:
-        """Each pair's total, if there are totals yet, with these chunks added."""
-        sums = self._matrix_sums(chunks) if self._schedule.in_matrices else self._seal_sums(chunks)
-        work = self._schedule.milliseconds * len(chunks) / self._task.chunks / self._task.size
+        """Each total, if there are totals yet, with these chunks added."""
+        crossed_sums = self._matrix_sums if self._schedule.in_matrices else self._seal_sums
+        sums = crossed_sums(chunks) if self._task.crossed else self._listed_sums(chunks)
+        work = self._schedule.milliseconds * len(chunks) / self._task.chunks / self._task.sums
         for total, term in itertools.zip_longest(totals, sums):
             yield term if total is None else self._evaluator.add(total, term)
             self._advance(work)
@@ -63,54 +71,49 @@ class _Evaluation:
 
     def _sides(self, chunk: int) -> Sides:
         """Build one chunk's side products. The empty product, which only a right side can be, is left out."""
-        task, evaluator, sides = self._task, self._evaluator, dict[Factors, Ciphertext]()
-        products = Products(
-            evaluator, lambda index: evaluator.load(self._fetch(chunk, index)), task.leaf, self._truncates
-        )
+        task, products, sides = self._task, self._products(chunk), dict[Factors, Ciphertext]()
         for side in (task.left, task.right):
             # A tile's sides are all combinations of a few columns. One tree over those lets them share the most.
-            shared_tree = tuple(sorted(set(map(task.leaf, set().union(*side))))) if task.crossed else None
+            tree = tuple(sorted(set(map(task.leaf, set().union(*side)))))
             for factors in sorted(side, key=len, reverse=True):  # the short ones are then parts that exist
                 if factors and factors not in sides:
-                    sides[factors] = products.of(factors, shared_tree or factors, task.parameters.pair_level)
+                    sides[factors] = products.of(factors, tree, task.parameters.pair_level)
                     self._advance(SIDE_MS)
         return sides
+
+    def _listed_sums(self, chunks: range) -> Iterator[Ciphertext]:
+        """Each sum has a pair for each lane. Neighbours with one left side need one product between them."""
+        uses = Counter(stack for terms in self._terms for _, stack in terms if len(stack[1]) == self._task.lanes > 1)
+        recurring = {stack for stack, count in uses.items() if count > 1}
+        products = (self._products(chunk, PRODUCT_BYTES / len(chunks)) for chunk in chunks)
+        held = [Stacks(self._evaluator, each, recurring, STACK_BYTES / len(chunks)) for each in products]
+
+        def factors(terms: list[tuple[Factors, Stack]]) -> Iterator[tuple[Ciphertext, Ciphertext | None]]:
+            for (left, stack), sides in itertools.product(terms, held):
+                yield sides.side(left), sides.stack(stack)
+                self._advance(0)
+
+        return (self._evaluator.sum_of_products(factors(terms)) for terms in self._terms)
+
+    @cached_property
+    def _terms(self) -> list[list[tuple[Factors, Stack]]]:
+        """For each sum of listed pairs, its left sides, each with the stack of its right sides."""
+        pairs, sums = self._task.pairs(), []
+        for _ in range(self._task.sums):
+            terms, place = [], 0
+            for left, alike in itertools.groupby(itertools.islice(pairs, self._task.lanes), operator.itemgetter(0)):
+                rights = tuple(right for _, right in alike)
+                terms.append((left, (place, rights)))
+                place += len(rights)
+            sums.append(terms)
+        return sums
+
+    def _products(self, chunk: int, room: float = math.inf) -> Products:
+        def load(index: int) -> Ciphertext:
+            return self._evaluator.load(self._fetch(chunk, index))
+
+        return Products(self._evaluator, load, self._task.leaf, self._lowest_truncation, room)
 
     def _advance(self, work: float) -> None:
         self._done += work
         self._report(self._done / self._work)
-
-
-class Products:
-    """Products of some inputs, each built once, in balanced trees."""
-
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        load: Callable[[int], Ciphertext],
-        leaf: Callable[[int], int],
-        truncates: bool = False,
-    ) -> None:
-        self._evaluator, self._load, self._leaf, self._truncates = evaluator, load, leaf, truncates
-        self._built: dict[tuple[Factors, int], Ciphertext] = {}
-
-    def of(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
-        """The product of `factors` at this level. `tree` has their leaves, and says how to halve them."""
-        if (factors, level) not in self._built:
-            self._built[factors, level] = self._build(factors, tree, level)
-        return self._built[factors, level]
-
-    def _build(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
-        parameters = self._evaluator.parameters
-        if len(factors) == 1 and level == parameters.top_level:
-            return self._load(factors[0])
-        if len(factors) == 1 and self._truncates and level > parameters.pair_level:
-            return self._evaluator.truncate(self.of(factors, tree, level + 1))
-        if len(factors) == 1 or (factors, level + 1) in self._built:
-            return self._evaluator.switch(self.of(factors, tree, level + 1))
-        even, odd = tree[0::2], tree[1::2]
-        first = tuple(factor for factor in factors if self._leaf(factor) in even)
-        second = tuple(factor for factor in factors if self._leaf(factor) in odd)
-        if first and second:
-            return self._evaluator.multiply(self.of(first, even, level + 1), self.of(second, odd, level + 1))
-        return self._build(factors, even if first else odd, level)

@@ -9,13 +9,17 @@ from pfca_common.encryption.parameters import Parameters
 
 Factors = tuple[int, ...]  # positions among a chunk's input ciphertexts
 
+FORMAT_2_PAIRS = 512
 MAX_REPLY_COUNTS = 2**20
 MAX_REPLY_BYTES = 16 * MAX_REPLY_COUNTS + 1024  # a count takes two residues of eight bytes
 
 
 @dataclass(frozen=True)
 class Task:
-    """Pairs of products to count: every left with every right if `crossed`, otherwise one with one."""
+    """Pairs of products to count: every left with every right if `crossed`, otherwise one with one.
+
+    A crossed pair has a count in each lane. For listed pairs the lanes are copies, and a sum stacks that many pairs.
+    """
 
     parameters: Parameters
     lanes: int
@@ -37,15 +41,24 @@ class Task:
         return len(self.left) * len(self.right) if self.crossed else len(self.left)
 
     @property
+    def stacked(self) -> int:
+        return 1 if self.crossed else self.lanes
+
+    @property
+    def sums(self) -> int:
+        return -(-self.size // self.stacked)
+
+    @property
     def circuit(self) -> Circuit:
         """What the kernel runs. Inputs are truncated, which is quicker, wherever the noise bound has room for it."""
         depth = self.parameters.top_level - self.parameters.pair_level
-        quick = Circuit(depth, self.chunks, self.lanes, self.blinded, truncated=True)
-        return replace(quick, truncated=self.parameters.noise_budget(quick) > 0)
+        safe = Circuit(depth, self.chunks * self.stacked, self.lanes, self.blinded)
+        quicker = replace(safe, truncated=True, truncated_sides=True), replace(safe, truncated=True)
+        return next((circuit for circuit in quicker if self.parameters.noise_budget(circuit) > 0), safe)
 
     @property
     def reply_ciphertexts(self) -> int:
-        return -(-self.size * self.lanes // self.parameters.degree)
+        return -(-self.sums * self.lanes // self.parameters.degree)
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,9 @@ class Assignment:
 
     @property
     def format_version(self) -> int:
+        """An older worker would not stack a task's pairs, and would hold all their sides at once."""
+        if not self.task.crossed and (self.task.lanes > 1 or self.task.size > FORMAT_2_PAIRS):
+            return 3
         return 2 if self.task.leaves else 1
 
     @property

@@ -19,6 +19,14 @@ Split = Literal["rows", "columns"]
 
 
 @dataclass(frozen=True)
+class Forecast:
+    """What a least support leaves of one owner's guided search."""
+
+    items: int  # the frequent ones, which workers see in the round of pairs
+    most_sets: int | None  # a bound on the counts, if it is within their limit; no layout may depend on it
+
+
+@dataclass(frozen=True)
 class Shape:
     """All that the planner is told about a table, and so all that a plan can give away."""
 
@@ -32,6 +40,7 @@ class Shape:
     masked: bool = False  # every count has one more factor, which says whether all owners have the row's object
     min_group: int | None = None  # of a joint job; one owner's small groups are gone before there is a shape
     hides_items: bool = False  # they are the objects of a rounded job, so no output may give their number
+    forecast: Forecast | None = None  # only for guided search
 
     @property
     def levels(self) -> tuple[int, ...]:
@@ -46,7 +55,9 @@ class Shape:
 class Plan:
     """The parameters and layout of one job's count, as they are stored. `ways.way_of` says what follows from them.
 
-    `tile` is the number of left and right products in a task. In guided search a task has at most that many pairs.
+    `tile` is the number of left and right products in a task. In guided search it is the most sets in a task: first of
+    three or more items, then of fewer.
+
     In exhaustive search the last `folded` columns are encrypted together with the weights, once for each combination of
     their digits. That can spare the products a whole level. A short table may get `widened` times the lanes that its
     columns need: with fewer rows in a ciphertext, summing them takes fewer keys.
@@ -60,6 +71,8 @@ class Plan:
     workers: int
     folded: int = 0
     widened: int = 1
+    spare_workers: int = 0  # who may join later, and should then find tasks
+    reorders: bool = False  # guided search groups the sets that share products; a job of format 2 has them as listed
 
     @property
     def chunk_rows(self) -> int:

@@ -5,6 +5,8 @@ from typing import Self
 
 MOST_CHUNKS = 80  # that `matrix_sums.py` can sum exactly
 PACKING_MS = 2.7  # to relinearise a pair's sum and merge it into the reply
+PAIR_MS = 0.19  # to multiply two sides and add the product
+PRODUCT_BYTES, STACK_BYTES = 704 * 2**20, 64 * 2**20  # the most that a task of listed pairs keeps of each
 
 
 def block_pairs(pairs: int) -> int:
@@ -25,7 +27,8 @@ class Schedule:
     @classmethod
     def of(cls, chunks: int, sides: int, pairs: int, crossed: bool) -> Self:
         """One batch, unless that takes much more memory than several. Then the quicker way to multiply."""
-        few = max(1, pairs // (2 * max(1, sides)))  # chunks whose sides take a third of the sums' memory
+        # The chunks whose sides take a third of the sums' memory.
+        few = max(1, pairs // (2 * max(1, sides))) if crossed else 1
         whole = cls(chunks, sides, pairs, chunks if chunks <= 4 * few else 1, in_matrices=False)
         batches = -(-chunks // min(MOST_CHUNKS, chunks if chunks <= 4 * few else few))
         matrices = cls(chunks, sides, pairs, -(-chunks // batches), in_matrices=True)
@@ -39,12 +42,12 @@ class Schedule:
     def milliseconds(self) -> float:
         """On one prime of degree 8192."""
         if not self.in_matrices:
-            return 0.19 * self.chunks * self.pairs
+            return PAIR_MS * self.chunks * self.pairs
         batches = -(-self.chunks // self.batch)
         return self.chunks * (0.45 * self.sides + 0.013 * self.pairs) + batches * 0.45 * self.pairs
 
     @property
     def polynomials(self) -> int:
-        """How many are in memory at once, for each prime."""
+        """How many of the sides' and the sums' are in memory at once, for each prime."""
         sums = self.pairs * (self.batch < self.chunks) + block_pairs(self.pairs) * self.in_matrices
         return 2 * self.sides * self.batch + 3 * sums

@@ -47,5 +47,5 @@ def as_slots(plan: Plan, values: Bools | Ints) -> Ints:
     return slots.ravel()
 
 
-def in_all_lanes(plan: Plan, column: Bools) -> Bools:
-    return np.broadcast_to(column, (len(column), plan.lanes))
+def in_all_lanes(plan: Plan, column: Bools | Ints) -> Ints:
+    return np.broadcast_to(column.astype(np.int64), (len(column), plan.lanes))

@@ -23,6 +23,7 @@ class Circuit:
     lanes: int
     blinded: bool = False
     truncated: bool = False  # an input may enter a product at any level with the noise of a fresh ciphertext
+    truncated_sides: bool = False  # and so may an input that is a whole side
 
 
 def smallest_useful_prime(degree: int, plain_modulus: int) -> float:
@@ -41,6 +42,7 @@ def noise_budget(
 
     fresh = 2 * rounding
     side = _after_products(fresh, degree, plain_modulus, primes, special_prime, pair_level, fresh * circuit.truncated)
+    side = max(side, fresh * circuit.truncated_sides)
 
     # Both sides carry the secret key, whose fourth moment doubles the variance.
     noise = math.hypot(math.sqrt(2 * degree * circuit.chunks) * side**2, key_switching(pair_level))

@@ -3,6 +3,10 @@
 Slot k holds row k // lanes of lane k % lanes. The map X → X^(N/2^j + 1) swaps pairs of rows and negates X^(2^j), so
 two accumulators merge into (a + x·b) + σ(a − x·b) with x = X^(2^j). This is the packing of Chen, Dai, Kim and Song,
 "Efficient homomorphic conversion between (ring) LWE ciphertexts" (2021).
+
+If every lane holds a copy of the same rows, the first merges of a packing with one lane need no σ: the sums that it
+would bring together are equal. So a + x·b + x′·c + … *stacks* one count for each lane in a single accumulator. It
+unmerges as if there were one lane, which holds all copies.
 """
 
 import numpy as np
@@ -14,6 +18,11 @@ def merge_steps(degree: int, lanes: int) -> list[tuple[int, int]]:
     """The exponent of x and the automorphism for each level of merging, starting with that of two accumulators."""
     levels = (degree // lanes).bit_length() - 1
     return [(1 << j, (degree >> j) + 1) for j in reversed(range(levels))]
+
+
+def stack_exponent(degree: int, place: int) -> int:
+    """The power of X by which those first merges would multiply the accumulator in this place."""
+    return sum(degree >> (bit + 1) for bit in range(place.bit_length()) if place >> bit & 1)
 
 
 def unmerge(slots: Ints, roots: Ints, lanes: int, plain_modulus: int) -> Ints:

@@ -41,6 +41,9 @@ class Parameters:
     def ciphertext_bytes(self, level: int) -> int:
         return 2 * self.degree * sum(self.residue_bytes(level))
 
+    def memory_bytes(self, level: int) -> int:
+        return 2 * self.degree * level * 8
+
     @property
     def flood_bits(self) -> int:
         """A flood is t·e with e up to ±2 to this power, which leaves the pair level's modulus half free."""

@@ -17,7 +17,7 @@ ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 def format_version(plan: Plan, options: JobOptions) -> int:
     """That of a job's record and terms: the oldest that says all about it, so that older parties can take part."""
-    return 3 if way_of(plan).has_rounds or options.round_to else 2
+    return 3 if way_of(plan).has_rounds or plan.reorders or options.round_to else 2
 
 
 @dataclass(frozen=True)

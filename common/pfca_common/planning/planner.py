@@ -1,23 +1,27 @@
 """The planner: it pads a table's shape, and picks the quickest plan that fits the noise bound and the limits."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from pfca_common.arrays import merge_rows
 from pfca_common.context import Context, scales_of
 from pfca_common.counting.levels import observed_patterns
-from pfca_common.counting.plan import Plan, Search, Shape
+from pfca_common.counting.plan import Forecast, Plan, Search, Shape
 from pfca_common.encryption.parameters import MODULUS_BITS, plain_modulus_for
 from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import Direction, JobOptions
 from pfca_common.limits import MB, Limits
+from pfca_common.planning.forecast import forecast
 from pfca_common.planning.reach import Columns, check_reach, ways_to_fit
 from pfca_common.settings import Settings
-from pfca_common.ways import way_for
-from pfca_common.ways.listed_sets import GUIDED_REVEALS
+from pfca_common.ways import way_for, way_of
+from pfca_common.ways.base import Way
+from pfca_common.ways.listed_sets import GUIDED_REVEALS, ListedSets
 
 HAS_NO_GROUPS = "search counts only some sets, so nobody can tell which rows are rare"
 LIVE_NEEDS_ROWS = "--search live lets owners of rows count for themselves, so it needs --join rows"
+QUICK_SECONDS = 10  # an exhaustive search that takes no longer is kept, whatever guided search would take
 
 
 def plan_table(context: Context, options: JobOptions, settings: Settings) -> Plan:
@@ -39,7 +43,10 @@ def plan_table(context: Context, options: JobOptions, settings: Settings) -> Pla
     columns = Columns([scale.column for scale in scales], observed_patterns(context.incidence, scales))
     if not options.pad_rows and directions[0] == "attributes":  # a column's levels would tell something of the rows
         shapes[0] = by_values(shapes[0], columns)
-    return plan_shapes(shapes, columns, options, settings)
+    left = None
+    if (least := options.counting_threshold(objects)) > 1 and directions[0] == "attributes" and not options.pad_rows:
+        left = forecast(context.incidence, least, settings.limits.max_guided_counts)
+    return plan_shapes(shapes, columns, options, settings, left)
 
 
 def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None) -> Shape:
@@ -51,11 +58,15 @@ def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None)
     return replace(shape, lane_items=len(first), column_levels=tuple(levels[column] for column in ordered))
 
 
-def plan_shapes(shapes: Sequence[Shape], columns: Columns, options: JobOptions, settings: Settings) -> Plan:
+def plan_shapes(
+    shapes: Sequence[Shape], columns: Columns, options: JobOptions, settings: Settings, left: Forecast | None = None
+) -> Plan:
     """The best plan for a table that has these shapes, one for each direction that may be taken."""
     if not options.granular and options.search in ("auto", "exhaustive"):
         try:
-            return _quickest("exhaustive", _within_reach(shapes, columns, settings.limits), settings)
+            plan = _quickest(
+                _ways("exhaustive", _within_reach(shapes, columns, settings.limits), settings), options, settings
+            )
         except LimitError as error:
             advice = _advice(shapes[0], columns, options, settings.limits)
             if shapes[0].min_group:
@@ -67,19 +78,43 @@ def plan_shapes(shapes: Sequence[Shape], columns: Columns, options: JobOptions, 
                     "live goes further" if shapes[0].split == "rows" else f"guided goes further, but {GUIDED_REVEALS}"
                 )
                 raise LimitError(f"{error}; {advice}; --search {further}") from None
-    shapes = [replace(shape, lane_items=shape.items, column_levels=None) for shape in shapes]
+        else:
+            seconds = way_of(plan).estimate().wall_seconds
+            if left and options.search == "auto" and settings.trusted_workers and seconds > QUICK_SECONDS:
+                with suppress(LimitError):
+                    guided = _guided(shapes, options, settings, left)
+                    if (ListedSets(guided).most_seconds or seconds) < seconds / 2:
+                        return guided
+            return plan
     if options.granular or options.search == "live":
-        return _quickest("granular" if options.granular else "live", shapes, settings)
+        ways = _ways("granular" if options.granular else "live", list(map(_by_items, shapes)), settings)
+        return _quickest(ways, options, settings)
+    return _guided(shapes, options, settings, left)
+
+
+def _guided(shapes: Sequence[Shape], options: JobOptions, settings: Settings, left: Forecast | None) -> Plan:
     if options.pad_rows and options.direction == "objects":
         raise InputError("guided search over objects shows how many there are, so --pad-rows cannot hide that")
-    # Only sets of attributes are pruned by a least support.
-    return _quickest("guided", shapes[:1] if options.pad_rows or options.support_threshold(100) else shapes, settings)
+    # Only sets of attributes are pruned by a least support. And one common attribute makes a key of every pair of its
+    # objects, so the objects must be at most half as many to be worth it.
+    attributes, *objects = shapes
+    if options.pad_rows or options.support_threshold(100):
+        objects = []
+    fewer = [shape for shape in objects if 2 * shape.items <= attributes.items]
+    shapes = [_by_items(shape) for shape in (replace(attributes, forecast=left), *fewer)]
+    return _quickest(_ways("guided", shapes, settings), options, settings)
 
 
-def deepen(plan: Plan, settings: Settings) -> Plan:
-    """The guided plan for sets with twice as many factors."""
+def _by_items(shape: Shape) -> Shape:
+    return replace(shape, lane_items=shape.items, column_levels=None)
+
+
+def deepen(plan: Plan, options: JobOptions, settings: Settings) -> Plan:
+    """The guided plan for sets with twice as many factors. It keeps what the order of the stored counts depends on."""
     deeper = replace(settings, guided_depth=plan.parameters.side_factors.bit_length() + 1)
-    return _quickest("guided", [plan.shape], deeper)
+    alike = (each for each in ListedSets.candidates(plan.shape, deeper) if each.lanes == plan.lanes)
+    ways = [ListedSets(replace(plan, parameters=each.parameters, tile=each.tile)) for each in alike]
+    return _quickest(ways, options, settings)
 
 
 def padded(rows: int) -> int:
@@ -124,11 +159,14 @@ def _advice(shape: Shape, columns: Columns, options: JobOptions, limits: Limits)
     return ways_to_fit(columns, limits)
 
 
-def _quickest(search: Search, shapes: Sequence[Shape], settings: Settings) -> Plan:
-    limits = settings.limits
+def _ways(search: Search, shapes: Sequence[Shape], settings: Settings) -> list[Way]:
     kind = way_for(search, shapes[0].split)
-    ways = (kind(plan) for shape in shapes for plan in kind.candidates(shape, settings))
-    costs = {way: way.estimate() for way in ways}
+    plans = (plan for shape in shapes for plan in kind.candidates(shape, settings))
+    return [kind(replace(plan, spare_workers=settings.spare_workers)) for plan in plans]
+
+
+def _quickest(ways: Sequence[Way], options: JobOptions, settings: Settings) -> Plan:
+    limits, costs = settings.limits, {way: way.estimate() for way in ways}
     if not costs:
         raise LimitError("no secure parameters can hold products this deep with counts this large")
 
@@ -142,6 +180,6 @@ def _quickest(search: Search, shapes: Sequence[Shape], settings: Settings) -> Pl
     limits.check("max_broker_mb", space, f"the job needs {space:,.0f} MB on the broker")
     fitting = [way for way in fitting if way.broker_bytes <= limits.max_broker_mb * MB]
     best = min(fitting, key=lambda way: (max(costs[way].task_seconds, settings.task_seconds), way.price(costs[way])))
-    hours = costs[best].worker_seconds / 3600
+    hours = costs[best].worker_seconds / 3600 * best.is_certain(options)  # decision checks each round again
     limits.check("max_work_hours", hours, f"the job needs about {hours:,.2f} hours of worker time")
     return best.plan

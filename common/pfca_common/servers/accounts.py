@@ -24,14 +24,14 @@ _WORKING = _keys(
 STORE_RULES = {
     "admin": _ADMIN,
     "ingestion": f"{_JOBS} +bgrewriteaof +info "
-    "(+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) "
+    "(+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) (+hget ~workers:connected) "
     f"(+watch +get +set {_keys('receipt', 'request', 'rows', 'levels', 'terms', 'roster')}) "
     f"(+set +exists {_keys('table', 'fingerprints')}) (+hset ~sums:*) "
     f"(+get {_keys('public', 'evaluation', 'round', 'table', 'result')}) "
     f"(+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'roster', 'result')})",
     "decision": f"{_JOBS} (+get {_keys('levels', 'fingerprints')}) "
     f"(+set {_keys('public', 'evaluation', 'round', 'findings')}) "
-    f"(+hget ~sums:*) (+hset +hgetall +hdel ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
+    f"(+hget ~sums:*) (+hset +hget +hgetall +hdel ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
     "assembler": f"{_JOBS} (+get {_keys('table', 'findings', 'roster')}) (+set ~result:*) (+unlink {_WORKING})",
 }
 
@@ -39,7 +39,7 @@ BROKER_RULES = {
     "admin": _ADMIN,
     "ingestion": f"{_CELERY} +scan (+brpop +lpush ~ingestion) (+lpush ~decision) "
     "(+set +pexpire +persist +pttl +unlink ~in:*) (+hset +hgetall +hdel ~published)",
-    "decision": f"{_CELERY} +acl|users +info (+brpop +lpush ~decision) (+lpush ~ingestion ~assembler) "
+    "decision": f"{_CELERY} +acl|users +client|list +info (+brpop +lpush ~decision) (+lpush ~ingestion ~assembler) "
     "(+lpush +lrange ~evaluate) (+exists +pttl ~in:*) (+set +unlink +sadd +srem +smembers ~keys:*) "
     "(+eval +llen +memory|usage +rpop +unlink +type +set ~replies:* ~taken:*)",
     "assembler": f"{_CELERY} (+brpop +lpush ~assembler)",

@@ -158,6 +158,11 @@ class Broker:
     def worker_accounts(self) -> list[str]:
         return [account for account in self._redis.acl_users() if account.startswith(WORKER_PREFIX)]
 
+    def connected_workers(self) -> list[str]:
+        """The account of each worker process. One of its connections only asks for tasks, and stays while busy."""
+        takers = (client["user"] for client in self._redis.client_list() if client["cmd"] == "blmove")
+        return [account for account in takers if account.startswith(WORKER_PREFIX)]
+
     def collect(self, accounts: Sequence[str], suspended: Container[str]) -> list[tuple[str, str, bytes]]:
         """Take what the workers have done, and keep the suspended ones from taking tasks.
 

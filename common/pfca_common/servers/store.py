@@ -5,7 +5,7 @@
     request:HASH    the job that an idempotency key led to
     scrub           set while deleted data may still be in the append-only file
     PREFIX:ID       the job's other records; `store_records.py` lists them
-    workers:*       each worker account's record, and its suspension if it has one
+    workers:*       each worker account's record, its suspension if it has one, and how many workers are connected
 
 `accounts.py` says which service may read and write which.
 """
@@ -25,6 +25,7 @@ from pfca_common.jobs.roster import Roster
 from pfca_common.records import decode, encode
 from pfca_common.servers.connection import Server
 from pfca_common.servers.store_records import (
+    CONNECTED,
     LASTING,
     ROSTER,
     SUBMISSION,
@@ -176,6 +177,12 @@ class Store:
 
     def suspensions(self) -> dict[str, Suspension]:
         return by_account(self._redis.hgetall(SUSPENSIONS), Suspension)
+
+    def connected_workers(self) -> int:
+        return decode(stored, int) if (stored := self._redis.hget(CONNECTED, "processes")) else 0
+
+    def set_connected_workers(self, number: int) -> None:
+        self._set_entry(CONNECTED, "processes", number)
 
     def set_worker_record(self, account: str, record: WorkerRecord | None) -> None:
         self._set_entry(WORKER_RECORDS, account, record)

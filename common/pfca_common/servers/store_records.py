@@ -160,4 +160,5 @@ WORKING: list[RecordType[Any]] = [
 LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, ROSTER, RESULT]  # until it is deleted
 
 WORKER_RECORDS = "workers:records"  # by account
+CONNECTED = "workers:connected"  # its one entry is the number of worker processes that may take tasks
 SUSPENSIONS = "workers:suspended"  # by account; decision adds to it, and the operator takes away

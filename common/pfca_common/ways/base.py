@@ -76,6 +76,11 @@ class Way(ABC):
         return self.plan.lanes
 
     @property
+    def copies(self) -> int:
+        """How often each row is in a ciphertext, and so in a sum."""
+        return 1
+
+    @property
     def lane_columns(self) -> int:
         """How many of the first columns lie in the lanes, and so are encrypted together with the weights."""
         return 0
@@ -106,10 +111,15 @@ class Way(ABC):
         """What the planner keeps low."""
         return cost.wall_seconds + CPU_WEIGHT * (cost.worker_seconds + cost.encrypt_seconds) / self.plan.workers
 
+    def is_certain(self, options: JobOptions) -> bool:
+        """Whether the job will take at least what the estimate says."""
+        return True
+
     def notices(self, options: JobOptions) -> list[str]:
         """What a user should hear before the job starts."""
         seconds = self.estimate().wall_seconds
-        return [f"this is a long job: {self._length(duration(seconds))}"] if seconds > LONG_SECONDS else []
+        is_long = seconds > LONG_SECONDS and self.is_certain(options)
+        return [f"this is a long job: {self._length(duration(seconds))}"] if is_long else []
 
     def _length(self, time: str) -> str:
         return f"about {time} (workers: {self.plan.workers})"

@@ -24,7 +24,7 @@ class BlindedPairs(OnWorkers):
             for parameters in fitting_parameters(shape, lanes, 2, blinded=True):
                 for left, right in tiles:
                     if left * right * lanes <= MAX_REPLY_COUNTS:
-                        yield Plan("granular", shape, parameters, lanes, (left, right), settings.planned_workers)
+                        yield Plan("granular", shape, parameters, lanes, (left, right), settings.workers)
 
     @property
     def groups(self) -> int:
@@ -55,5 +55,5 @@ class BlindedPairs(OnWorkers):
         return self._task([(group,) for group in groups], [(self.groups + item,) for item in items])
 
     def _work(self) -> Work:
-        (left, right), fetched = self.plan.tile, min(sum(self.plan.tile), self.inputs)
-        return Work(left * right, fetched, fetched * input_ms(self.parameters, self.parameters.pair_level))
+        fetched = min(sum(self.plan.tile), self.inputs)
+        return self._tile_work(fetched, fetched * input_ms(self.parameters, self.parameters.pair_level))

@@ -38,3 +38,8 @@ def product_ms(parameters: Parameters, level: int) -> float:
 
 def seconds(parameters: Parameters, milliseconds: float) -> float:
     return milliseconds / 1000 * (1 if parameters.degree == 8192 else 2.2)
+
+
+def usual_counts(items: int, rows: int) -> int:
+    """A guess at the counts of a search in rounds, which depend on the data. Real studies needed 8,000 to 112,000."""
+    return min(1 << min(items, 64), 30 * rows, 200_000)

@@ -22,11 +22,12 @@ MAX_LANES = 2**12
 
 
 class Work(NamedTuple):
-    """What an average task does in each chunk."""
+    """What an average task does."""
 
-    pairs: int
-    fetched: float  # inputs
-    side_ms: float
+    schedule: Schedule
+    fetched: float  # inputs of each chunk
+    side_ms: float  # for each chunk
+    tree_bytes: int  # what it holds beside the schedule's polynomials
 
 
 class OnWorkers(Way):
@@ -86,10 +87,7 @@ class OnWorkers(Way):
 
     def estimate(self) -> Estimate:
         plan, parameters, chunks, tasks, work = self.plan, self.parameters, self.chunks, self.tasks, self._work()
-        top, replies = parameters.top_level, -(-work.pairs // plan.chunk_rows)
-        schedule = Schedule.of(chunks, sum(plan.tile), work.pairs, self.crossed)
-        summing = schedule.milliseconds + work.pairs * (PACKING_MS + 0.5 * self.blinded)
-        task = TASK_SECONDS + seconds(parameters, chunks * work.side_ms + summing * parameters.pair_level + replies * 8)
+        top, task = parameters.top_level, self._seconds(work)
         encrypt = seconds(parameters, chunks * self.inputs * encryption_ms(parameters))
         # The owners' parts of the fingerprint, of which there are mostly two, and ingestion's products of them.
         part = encryption_ms(parameters) + input_ms(parameters, 1) + product_ms(parameters, top)
@@ -98,19 +96,42 @@ class OnWorkers(Way):
         delay = encrypt / chunks if tasks < plan.workers else encrypt / min(plan.workers, 2)
         issuing = ISSUE_SECONDS * (min(tasks, plan.workers) - 1)
         wall = before + self.key_bytes * 4e-8 + delay + issuing + -(-tasks // plan.workers) * task
-        # In polynomials of one prime: the sides and sums, and one chunk's trees.
-        held = schedule.polynomials * parameters.pair_level + sum(plan.tile) * top
-        if self.shape.column_levels is not None:  # a column's many inputs, each on its way down the levels
-            held += round(work.fetched) * top * (top + 1)
         return Estimate(
             task_seconds=task,
             worker_seconds=tasks * task,
             encrypt_seconds=encrypt,
             wall_seconds=max(wall, encrypt),
-            task_memory_bytes=held * 8 * parameters.degree,
+            task_memory_bytes=self._memory_bytes(work),
             download_bytes=round(tasks * chunks * work.fetched) * parameters.ciphertext_bytes(top),
-            reply_bytes=tasks * replies * parameters.ciphertext_bytes(1),
+            reply_bytes=tasks * self._replies(work) * parameters.ciphertext_bytes(1),
         )
+
+    def price(self, cost: Estimate) -> float:
+        """It is taken for an even chance that the spare workers join."""
+        tasks, workers = self.tasks, self.plan.workers
+        spared_turns = -(-tasks // workers) + tasks // -(workers + self.plan.spare_workers)
+        return super().price(cost) - spared_turns * cost.task_seconds / 2
+
+    def _seconds(self, work: Work) -> float:
+        summing = work.schedule.milliseconds + work.schedule.pairs * (PACKING_MS + 0.5 * self.blinded)
+        milliseconds = self.chunks * work.side_ms + summing * self.parameters.pair_level + self._replies(work) * 8
+        return TASK_SECONDS + seconds(self.parameters, milliseconds)
+
+    def _replies(self, work: Work) -> int:
+        return -(-work.schedule.pairs // self.plan.chunk_rows)
+
+    def _memory_bytes(self, work: Work) -> int:
+        parameters = self.parameters
+        return work.schedule.polynomials * parameters.memory_bytes(parameters.pair_level) // 2 + work.tree_bytes
+
+    def _tile_work(self, fetched: float, side_ms: float) -> Work:
+        """That of a crossed task, which holds one chunk's trees."""
+        (left, right), top = self.plan.tile, self.parameters.top_level
+        held = (left + right) * top  # polynomials of one prime
+        if self.shape.column_levels is not None:  # a column's many inputs, each on its way down the levels
+            held += round(fetched) * top * (top + 1)
+        schedule = Schedule.of(self.chunks, left + right, left * right, crossed=True)
+        return Work(schedule, fetched, side_ms, held * self.parameters.memory_bytes(1) // 2)
 
     def verification(self, split: Split | None) -> str:
         return "bounds" if split else "table"
@@ -136,7 +157,7 @@ class OnWorkers(Way):
 
     def outline(self) -> dict[str, str]:
         plan, cost, at_least = self.plan, self.estimate(), "" if self.crossed else "at least "
-        tiles = f"{plan.tile[0]} × {plan.tile[1]} products" if self.crossed else f"up to {plan.tile[0]:,} counts"
+        tiles = f"{plan.tile[0]} × {plan.tile[1]} products" if self.crossed else f"up to {max(plan.tile):,} counts"
         return {
             "Packing": f"{plan.lanes:,} lanes × {plan.chunk_rows:,} rows; "
             f"chunks: {self.chunks:,}, with {self.inputs:,} ciphertexts each",
@@ -148,11 +169,13 @@ class OnWorkers(Way):
         }
 
 
-def fitting_parameters(shape: Shape, lanes: int, factors: int, blinded: bool = False) -> Iterator[Parameters]:
+def fitting_parameters(
+    shape: Shape, lanes: int, factors: int, blinded: bool = False, stacked: int = 1
+) -> Iterator[Parameters]:
     """For each degree that has any, the parameters for counts of up to this many factors."""
     for degree in MODULUS_BITS:
         chunks = sum(-(-rows * lanes // degree) for rows in shape.parts)
-        circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks, lanes, blinded)
+        circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks * stacked, lanes, blinded)
         if parameters := choose_parameters(degree, shape.count_bound, circuit):
             yield parameters
 

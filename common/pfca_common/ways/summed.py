@@ -15,11 +15,10 @@ from pfca_common.job_options import JobOptions
 from pfca_common.limits import MB
 from pfca_common.settings import Settings
 from pfca_common.ways.base import Way
-from pfca_common.ways.cost import Estimate, encryption_ms, product_ms, seconds
+from pfca_common.ways.cost import Estimate, encryption_ms, product_ms, seconds, usual_counts
 from pfca_common.wording import counted, duration
 
-# A live search's counts are not known before it runs. Real studies needed 8,000 to 112,000.
-USUAL_COUNTS, USUAL_COUNTS_PER_ROW, USUAL_ROUNDS = 200_000, 30, 10
+USUAL_ROUNDS = 10
 
 
 class Summed(Way):
@@ -74,7 +73,7 @@ class SummedGroups(Summed):
             raise InputError(
                 f"--min-group {size:,} is too large for secure parameters in a split by rows; 31 always fits"
             )
-        yield Plan("exhaustive", shape, parameters, 1, (1, shape.combinations), settings.planned_workers)
+        yield Plan("exhaustive", shape, parameters, 1, (1, shape.combinations), settings.workers)
 
     @property
     def length(self) -> int:
@@ -119,9 +118,7 @@ class SummedSets(Summed):
 
     @classmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
-        yield Plan(
-            "live", shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.planned_workers
-        )
+        yield Plan("live", shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.workers)
 
     @property
     def length(self) -> int:
@@ -137,7 +134,7 @@ class SummedSets(Summed):
 
     @property
     def _usual_counts(self) -> int:
-        return min(1 << min(self.shape.items, 64), USUAL_COUNTS_PER_ROW * sum(self.shape.parts), USUAL_COUNTS)
+        return usual_counts(self.shape.items, sum(self.shape.parts))
 
     @property
     def _usual_chunks(self) -> int:

@@ -43,7 +43,7 @@ class Tiles(OnWorkers):
 
     @classmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
-        return tilings(shape, settings.planned_workers)
+        return tilings(shape, settings.workers)
 
     @cached_property
     def roles(self) -> Roles:
@@ -145,7 +145,7 @@ class Tiles(OnWorkers):
         fetched = 1 + sum(size - 1 for size in self._levels(range(roles.right.start, roles.left.stop))) + fixed
         left = self._tree_ms(self._levels(roles.left), 1 + fixed / 2, level)
         right = self._tree_ms(self._levels(roles.right), fixed / 2, level)
-        return Work(math.prod(self.plan.tile), fetched, left + right)
+        return self._tile_work(fetched, left + right)
 
     def _tree_ms(self, varying: tuple[int, ...], fixed: float, level: int) -> float:
         """For the products of all combinations of columns with these levels, each with the fixed inputs."""

@@ -13,7 +13,9 @@ from pfca_common.errors import InputError
 class Decryptor:
     """Decrypts replies, and makes the evaluation keys."""
 
-    def __init__(self, parameters: Parameters, lanes: int, secret_key: bytes) -> None:
+    def __init__(self, parameters: Parameters, lanes: int, secret_key: bytes, copies: int = 1) -> None:
+        """With `copies` of each row, a sum stacks that many counts, and each comes out that many times too large."""
+        self._copies, self._per_copy = copies, pow(copies, -1, parameters.plain_modulus)
         self._parameters, self._scheme, self._lanes = parameters, scheme_for(parameters), lanes
         self._secret_key = self._scheme.load_key("SecretKey", secret_key)
         self._decryptor = self._scheme.decryptor(self._secret_key)
@@ -23,7 +25,7 @@ class Decryptor:
         return "<Decryptor (secret key hidden)>"
 
     def evaluation_keys(self) -> EvaluationKeys:
-        steps = merge_steps(self._parameters.degree, self._lanes)
+        steps = merge_steps(self._parameters.degree, self._lanes * self._copies)
         return EvaluationKeys(*self._scheme.new_evaluation_keys(self._secret_key, [step for _, step in steps]))
 
     def parse(self, payload: bytes, pairs: int) -> list[Ciphertext]:
@@ -43,7 +45,7 @@ class Decryptor:
             sums.append(
                 unmerge(self._scheme.decode(plaintext), self._roots, self._lanes, self._parameters.plain_modulus)
             )
-        counts, left_over = np.split(np.concatenate(sums), [pairs])
+        counts, left_over = np.split(np.concatenate(sums) * self._per_copy % self._parameters.plain_modulus, [pairs])
         return counts[:, :used_lanes].ravel(), np.concatenate([counts[:, used_lanes:], left_over], axis=None)
 
     def open(self, payload: bytes, pairs: int) -> Ints:

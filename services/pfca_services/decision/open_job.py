@@ -22,7 +22,7 @@ class OpenJob:
 
     def __init__(self, job: Job, secret_key: bytes, broker: Broker, store: Store, limits: Limits) -> None:
         self.job, self.broker, self.store = job, broker, store
-        self.decryptor = Decryptor(job.plan.parameters, job.way.reply_lanes, secret_key)
+        self.decryptor = Decryptor(job.plan.parameters, job.way.reply_lanes, secret_key, job.way.copies)
         self.search = search_for(job, limits, lambda: store.get(LEVELS, job.id), self._fingerprints)
 
     def update(self, change: Callable[[Job], Job] = lambda job: job, writes: Iterable[Write] = ()) -> None:

@@ -22,6 +22,9 @@ from pfca_common.errors import PfcaError
 from pfca_services.ingestion.allowance import Allowance
 
 HEADER = struct.Struct("<BQ")  # a frame's kind and length
+_INHERITED = ("PYTHON", "LD_LIBRARY_PATH", "DYLD_", "HOME", "LANG", "LC_", "TZ", "TMPDIR")
+# Each thread's stack, and all that Arrow's own allocator reserves, would count against the cap.
+_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 
 class Frame(IntEnum):
@@ -32,6 +35,11 @@ class Frame(IntEnum):
     REFUSED = 2  # the name of an error's class, a space, and its message
     OUT_OF_MEMORY = 3
     FAILED = 4  # an unexpected error's type and place
+
+
+def frugal_environment() -> dict[str, str]:
+    """For a process that ingestion starts. It holds no secret."""
+    return {name: value for name, value in os.environ.items() if name.startswith(_INHERITED)} | _FRUGAL
 
 
 def main(lifeline: int) -> None:

@@ -22,10 +22,6 @@ log = logging.getLogger(__name__)
 Work = Callable[[bytes, Settings], Iterable[bytes]]
 """It must be picklable, and it gets settings that hold no secret."""
 
-_INHERITED = ("PYTHON", "LD_LIBRARY_PATH", "DYLD_", "HOME", "LANG", "LC_", "TZ", "TMPDIR")
-# Each thread's stack, and all that Arrow's own allocator reserves, would count against the cap.
-_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
-
 
 class ChildError(Exception):
     """The work met an unexpected error. The message is its type and place."""
@@ -39,18 +35,19 @@ class Children:
         self._settings = replace(settings, broker_url="", store_url="", token="")
         self._turns = asyncio.Semaphore(settings.limits.max_request_processes)
 
-    async def answer(self, work: Work, data: bytes, *, is_small: bool = False) -> bytes:
+    async def answer(self, work: Work, data: bytes, *, is_small: bool = False, connected_workers: int = 0) -> bytes:
         """The whole answer. Work that `is_small` takes less than starting a process, and is done in a thread."""
+        settings = replace(self._settings, connected_workers=connected_workers)
         if is_small:
-            return await asyncio.to_thread(lambda: b"".join(work(data, self._settings)))
-        async with aclosing(self.pieces(work, data)) as pieces:
+            return await asyncio.to_thread(lambda: b"".join(work(data, settings)))
+        async with aclosing(self.pieces(work, data, settings)) as pieces:
             return b"".join([piece async for piece in pieces])
 
-    async def pieces(self, work: Work, data: bytes) -> AsyncGenerator[bytes, None]:
+    async def pieces(self, work: Work, data: bytes, settings: Settings | None = None) -> AsyncGenerator[bytes, None]:
         """The answer as it comes. Closing or cancelling this ends the process."""
         async with self._turns, _started() as process:
             with suppress(ConnectionError):  # it has ended, and its status will say why
-                await _send(process, pickle.dumps((work, self._settings)))
+                await _send(process, pickle.dumps((work, settings or self._settings)))
                 await _send(process, data)
             try:
                 while (frame := await _receive(process))[0] == Frame.PIECE:
@@ -89,7 +86,6 @@ class Children:
 
 @asynccontextmanager
 async def _started() -> AsyncIterator[Process]:
-    environment = {name: value for name, value in os.environ.items() if name.startswith(_INHERITED)} | _FRUGAL
     lifeline, held = os.pipe()
     try:
         try:
@@ -98,7 +94,7 @@ async def _started() -> AsyncIterator[Process]:
                 stdin=PIPE,
                 stdout=PIPE,
                 stderr=DEVNULL,  # a warning or a traceback might quote the table
-                env=environment,
+                env=child.frugal_environment(),
                 pass_fds=[lifeline],
                 start_new_session=True,  # a group of its own, which takes in the processes that a reader starts
             )

@@ -3,6 +3,7 @@
 For a table split by rows it adds up the owners' uploads instead, and opens each round of live search.
 """
 
+import itertools
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +14,6 @@ from typing import TypeVar
 from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import Rows
-from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.errors import JobError
 from pfca_common.jobs.job import Job
 from pfca_common.limits import MB
@@ -30,6 +30,7 @@ from pfca_common.ways import way_of
 from pfca_common.ways.tiles import Tiles
 from pfca_services.consumer import SWEEP_SECONDS
 from pfca_services.ingestion.controller import JobController
+from pfca_services.ingestion.encrypting import encrypted, processes_for
 from pfca_services.ingestion.joint.controller import JointController
 from pfca_services.ingestion.joint.joining import JointInputs
 from pfca_services.ingestion.joint.sums import add_up
@@ -122,7 +123,10 @@ class Publisher:
 
 
 def _encrypted(plan: Plan, rows: Rows, public_key: bytes) -> Iterator[tuple[int, int, bytes]]:
-    encryptor = Encryptor(plan.parameters, public_key)
-    for chunk, inputs in enumerate(way_of(plan).slots(rows)):
-        for index, slots in enumerate(inputs):
-            yield chunk, index, encryptor.encrypt(slots)
+    way = way_of(plan)
+    plaintexts, processes = (
+        itertools.chain.from_iterable(way.slots(rows)),
+        processes_for(way.estimate().encrypt_seconds),
+    )
+    for place, ciphertext in enumerate(encrypted(plaintexts, plan.parameters, public_key, processes)):
+        yield *divmod(place, way.inputs), ciphertext

@@ -131,7 +131,7 @@ def test_a_doubtful_column_gets_a_notice(cells, notice):
 @pytest.mark.parametrize(
     ("cells", "scale", "message"),
     [
-        ([1.5, 2.5, "n.d."], (), r"line 4, column 'v': 'n.d.' is not a number.* --missing n.d. or --scale v=nominal"),
+        ([1.5, 2.5, "n.d."], (), r"line 4, column 'v': 'n.d.' is not a number.* --missing 'n.d.' or --scale v=nominal"),
         (["low", "high"], "v=ordinal", "list the values in order"),
         (["low", "high"], "v=nominal:low", "'high' is not among the scale's categories"),
         (["low"], "v=nominal:low,low", "one twice"),

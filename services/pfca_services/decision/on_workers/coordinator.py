@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 SHORTEST_PAUSE = 0.01
 LONGEST_PAUSE = 0.2
 IDLE_PAUSE = 0.1
+CENSUS_SECONDS = 1
 REFUSALS = {"reply": "an unreadable message", "oversized": "an oversized message", "flood": "a flood of messages"}
 
 
@@ -38,6 +39,7 @@ class Coordinator:
         self._full_broker = FullBroker(broker, store, settings.lease_seconds, self._clock)
         self._was_refused = False  # evaluation keys can need more room than a reply
         self._countings: dict[str, Counting] = {}
+        self._next_census = 0.0
         self._has_news = threading.Event()
 
     def wake(self) -> None:
@@ -50,6 +52,9 @@ class Coordinator:
             is_full, self._was_refused = self._was_refused or self._broker.is_full(), False
             self._full_broker.note(is_full)
             self._workers.refresh(self._broker.worker_accounts())
+            if self._clock() >= self._next_census:
+                self._next_census = self._clock() + CENSUS_SECONDS
+                self._workers.note_connected(self._broker.connected_workers())
             self._follow_store()
             self._take_replies()
             with_keys = self._broker.runs_with_keys()

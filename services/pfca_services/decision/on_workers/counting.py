@@ -49,7 +49,7 @@ class Counting:
 
     def _begin_round(self) -> None:
         search = self._held.search
-        self._seconds = {task: search.share_of_tile(task) * self._cost.task_seconds for task in search.tasks()}
+        self._seconds = {task: search.task_seconds(task) for task in search.tasks()}
         self.dispatcher.begin(self._seconds.keys() - search.counts.keys())
         self._estimator = ProgressEstimator(self._seconds, self.job.plan.workers, search.round, self._clock)
         if search.round and self._estimator.planned_seconds > LONG_SECONDS:
@@ -73,7 +73,7 @@ class Counting:
         sets = f"sets of {self._held.search.round} {self.job.plan.shape.direction}"
         if self.job.split:
             raise JobError(f"{sets} are too deep for this key; open a new joint job with a higher PFCA_GUIDED_DEPTH")
-        plan = deepen(self.job.plan, self._settings)
+        plan = deepen(self.job.plan, self.job.options, self._settings)
         notice = f"{sets} need deeper parameters, so the job goes on under a fresh key"
 
         def restart(job: Job) -> Job:

@@ -18,6 +18,7 @@ from pfca_services.decision.on_workers.ledger import Clock
 log = logging.getLogger(__name__)
 
 MAX_STRIKES = 3
+MOST_CONNECTED = 512  # an account can open connections at will, and so have jobs cut too fine
 CREDIT = 0.5  # so an account is suspended once it loses more than a third of its tasks
 
 
@@ -43,6 +44,12 @@ class WorkerRegistry:
                 self._set(account, None)
             elif suspension.job and state in ENDED:
                 self._set(account, replace(suspension, job=None))
+
+    def note_connected(self, accounts: list[str]) -> None:
+        """Tell ingestion how many workers to cut the next job for. There is an account for each worker process."""
+        number = min(MOST_CONNECTED, sum(account not in self.suspended for account in accounts))
+        if number != self._store.connected_workers():
+            self._store.set_connected_workers(number)
 
     def counted(self, account: str) -> None:
         record = self._records.get(account, WorkerRecord())

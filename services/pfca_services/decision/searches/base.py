@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 from pfca_common.arrays import Ints
 from pfca_common.counting.messages import Task
@@ -9,6 +10,8 @@ from pfca_common.counting.plan import Plan
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import Limits
 from pfca_common.servers.store_records import Findings
+from pfca_common.ways import way_of
+from pfca_common.ways.cost import Estimate
 
 
 class Search(ABC):
@@ -35,9 +38,13 @@ class Search(ABC):
     def replay(self) -> None:  # noqa: B027
         """After a restart, pass the rounds whose counts are all at hand."""
 
-    def share_of_tile(self, number: int) -> float:
-        """The task's work, as a share of the task that the cost model estimates."""
-        return 1.0
+    def task_seconds(self, number: int) -> float:
+        """What the cost model expects of one of the present round's tasks."""
+        return self._estimate.task_seconds
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return way_of(self.plan).estimate()
 
     @abstractmethod
     def task(self, number: int) -> Task: ...

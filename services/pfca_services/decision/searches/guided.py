@@ -17,7 +17,6 @@ from pfca_common.wording import counted
 from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.key_sets import KeySets
 
-FEWEST_PAIRS = 256  # below this, loading a task's inputs costs more than sharing it out gains
 ABOVE_A_SUBSET = "a count is above that of a subset"
 
 
@@ -26,13 +25,15 @@ class TooDeepError(Exception):
 
 
 class GuidedSearch(Search):
-    """A task's number is the place of its first set among all the sets that the job counts."""
+    """A task's number is the place of its first set among all the sets that the job counts, in its way's order."""
 
     objections_are_proof = False  # a count is checked against those of other workers
 
     def __init__(self, plan: Plan, options: JobOptions, limits: Limits) -> None:
         super().__init__(plan, options, limits)
         self.round, self._keys = 0, KeySets(plan.shape.items, self._threshold, limits)
+        self._way, self._planned_seconds = ListedSets(plan), 0.0
+        self._arrange()
 
     def tasks(self) -> Sequence[int]:
         first, stop = self._keys.counted, self._keys.counted + len(self._keys)
@@ -40,26 +41,26 @@ class GuidedSearch(Search):
         done = sorted(number for number in self.counts if first <= number < stop)
         if sum(len(self.counts[number]) for number in done) == len(self._keys):
             return done
-        return range(first, stop, self._task_size)
+        return list(self._seconds)
 
-    def share_of_tile(self, number: int) -> float:
-        return len(range(len(self._keys))[self._span(number)]) / self.plan.tile[0]
+    def task_seconds(self, number: int) -> float:
+        return self._seconds.get(number, 0.0)  # one that is not in the present cut is counted
 
     def task(self, number: int) -> Task:
-        return ListedSets(self.plan).task(self._keys.sets(self._span(number)).tolist())
+        return self._way.task(self._sets[self._span(number)])
 
     def objection(self, number: int, counts: Ints) -> str | None:
-        return ABOVE_A_SUBSET if (counts > self._keys.upper_bounds(self._span(number))).any() else None
+        return ABOVE_A_SUBSET if (counts > self._keys.upper_bounds(self._order[self._span(number)])).any() else None
 
     def advance(self) -> bool:
-        keys = self._keys
+        keys, counts = self._keys, np.empty(len(self._keys), dtype=np.int64)
+        counts[self._order] = np.concatenate([self.counts[number] for number in self.tasks()])
         with self._advising():
-            if not keys.advance(np.concatenate([self.counts[number] for number in self.tasks()])):
+            if not keys.advance(counts):
                 return False
             self.round = keys.level
-            hours = (
-                (keys.counted + len(keys)) / self.plan.tile[0] * ListedSets(self.plan).estimate().task_seconds / 3600
-            )
+            self._arrange()
+            hours = self._planned_seconds / 3600
             self.limits.check("max_work_hours", hours, f"the search needs at least {hours:,.2f} hours of worker time")
         if 1 + self.plan.shape.masked + keys.level > 2 * self.plan.parameters.side_factors:
             raise TooDeepError
@@ -88,12 +89,14 @@ class GuidedSearch(Search):
                 f"{error}; use a higher --min-support, or {way_out if common else 'fewer columns'}", common
             ) from None
 
-    @property
-    def _task_size(self) -> int:
-        """A round's tasks are of one size, and their number is a multiple of the workers'."""
-        sets, workers = len(self._keys), self.plan.workers
-        tasks = workers * max(1, -(-sets // (workers * self.plan.tile[0])))
-        return min(self.plan.tile[0], max(FEWEST_PAIRS, -(-sets // tasks)))
+    def _arrange(self) -> None:
+        """Put the present round's sets in order, and cut them into tasks."""
+        keys = self._keys
+        self._order, self._sets = self._way.arranged(keys.sets())
+        self._task_size = self._way.task_size(len(keys), keys.level)
+        numbers = range(keys.counted, keys.counted + len(keys), self._task_size)
+        self._seconds = {number: self._way.task_seconds(self._sets[self._span(number)]) for number in numbers}
+        self._planned_seconds += sum(self._seconds.values())
 
     def _span(self, number: int) -> slice:
         return slice(number - self._keys.counted, number - self._keys.counted + self._task_size)

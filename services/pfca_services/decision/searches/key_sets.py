@@ -41,12 +41,12 @@ class KeySets:
     def level(self) -> int:
         return int(self._sets.shape[1])
 
-    def sets(self, span: slice = slice(None)) -> Ints:
+    def sets(self) -> Ints:
         """This level's sets, with a row of rising items for each."""
-        return self._items[self._sets[span]]
+        return self._items[self._sets]
 
-    def upper_bounds(self, span: slice = slice(None)) -> Ints:
-        bounds: Ints = self._key_counts[self._parents[span]].min(axis=1, initial=NO_BOUND)
+    def upper_bounds(self, places: Ints | slice = slice(None)) -> Ints:
+        bounds: Ints = self._key_counts[self._parents[places]].min(axis=1, initial=NO_BOUND)
         return bounds
 
     def advance(self, counts: Ints, check_cells: Callable[[int], None] = lambda cells: None) -> bool:

@@ -123,7 +123,9 @@ async def _submit(
         if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest)):
             return known, False, ()
     is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES
-    answer = await while_connected(request.receive, children.answer(upload.prepare, body, is_small=is_small))
+    workers = await run_in_threadpool(controller.store.connected_workers)
+    work = children.answer(upload.prepare, body, is_small=is_small, connected_workers=workers)
+    answer = await while_connected(request.receive, work)
     table = await run_in_threadpool(decode, answer, PreparedTable)
     submission = Submission(upload.name, (), key, table.digest)
     if known := await run_in_threadpool(repeated, submission):

@@ -54,7 +54,11 @@ def add_joint_routes(
     async def open_joint_job(request: Request) -> Opened:
         """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
         body = await read_body(request, controller.settings.limits.max_upload_mb)
-        work = children.answer(prepare_proposal, body, is_small=len(body) <= SMALL_PROPOSAL_BYTES)
+        is_small, workers = (
+            len(body) <= SMALL_PROPOSAL_BYTES,
+            await run_in_threadpool(controller.store.connected_workers),
+        )
+        work = children.answer(prepare_proposal, body, is_small=is_small, connected_workers=workers)
         answer = await while_connected(request.receive, work)
         return await run_in_threadpool(lambda: joint.open(decode(answer, PreparedProposal)))
 

@@ -6,8 +6,8 @@ so both are flooded before they leave.
 """
 
 from pfca_common.counting.evaluator import Evaluator
-from pfca_common.counting.kernel import Products
 from pfca_common.counting.messages import EvaluationKeys
+from pfca_common.counting.products import Products
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for

@@ -1,0 +1,29 @@
+"""What a least support leaves of a guided search, from a table's row and column sums alone."""
+
+import math
+
+import numpy as np
+
+from pfca_common.arrays import Bools
+from pfca_common.counting.plan import Forecast
+
+
+def forecast(incidence: Bools, least_support: int, limit: int) -> Forecast:
+    """A row with n frequent items adds to the support of C(n, k) sets of k, and a frequent set needs `least_support`.
+
+    That bounds the frequent sets. A set is counted only if all its subsets are among them.
+    """
+    is_frequent = incidence.sum(axis=0) >= least_support
+    items = int(is_frequent.sum())
+    sizes, rows = np.unique(incidence.sum(axis=1, where=is_frequent), return_counts=True)
+    counts, frequent = 1 + incidence.shape[1], items
+    for level in range(2, items + 1):
+        counted = frequent * (items - level + 1) // level
+        if (counts := counts + counted) > limit:
+            return Forecast(items, None)
+        supports = sum(
+            count * math.comb(size, level) for size, count in zip(sizes.tolist(), rows.tolist(), strict=True)
+        )
+        if not (frequent := min(counted, supports // least_support)):
+            break
+    return Forecast(items, counts)
