@@ -15,6 +15,7 @@ from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.keys import measure_keys
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
+from benchmarks.scaling import measure_scaling
 from benchmarks.studies import measure_studies
 from benchmarks.yardsticks import encryption_ms
 from pfca_common.job_options import JobOptions, SearchChoice
@@ -34,6 +35,8 @@ from pfca_common.job_options import JobOptions, SearchChoice
 @click.option("--studies", is_flag=True, help="Real studies as joint jobs. PATH is the folder of the public data.")
 @click.option("--only", multiple=True, metavar="STUDY", help="With --studies.")
 @click.option("--keys", is_flag=True, help="With --studies: the study files with owners' keys and without, in turn.")
+@click.option("--scaling", is_flag=True, help="Simulate 4 to 256 workers on the files, and check that by real runs.")
+@click.option("--real", multiple=True, type=int, default=[1, 2], help="With --scaling: the real runs' workers.")
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
 @click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
 @click.option("--min-group", type=int, help="With --join rows.")
@@ -54,6 +57,8 @@ def bench(
     studies: bool,
     only: tuple[str, ...],
     keys: bool,
+    scaling: bool,
+    real: tuple[int, ...],
     owners: int,
     max_rows: int | None,
     min_group: int | None,
@@ -68,6 +73,10 @@ def bench(
         if len(paths) != 1:
             raise click.UsageError("--studies needs the one folder that has studies/ and tables/")
         for line in measure_keys(paths[0], only, repeat) if keys else measure_studies(paths[0], only):
+            click.echo(line)
+        return
+    if scaling:
+        for line in (line for case in file_cases(paths, workers, columns) for line in measure_scaling(case, real)):
             click.echo(line)
         return
     if join and not against:

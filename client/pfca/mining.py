@@ -29,6 +29,7 @@ from pfca_common.jobs.status import Status
 from pfca_common.lattice import Lattice
 from pfca_common.planning.planner import plan_table
 from pfca_common.reading.reader import Reading
+from pfca_common.records import encode
 from pfca_common.settings import Settings
 from pfca_common.small_groups import without_small_groups
 from pfca_common.ways import way_of
@@ -105,6 +106,7 @@ class LocalJob:
             self.plan = plan_table(
                 without_small_groups(self._readings[0].context, options.min_group), options, self._settings
             )
+            self._settings = replace(self._settings, given_plan=encode(self.plan))
         else:
             if any(isinstance(source, str) and source == "-" for source in sources):
                 raise InputError("a join reads each table twice, so it cannot take one from standard input")

@@ -10,7 +10,7 @@ from pfca_common.errors import InputError
 from pfca_common.limits import Limits
 
 USUAL_WORKERS = 4
-_NO_VARIABLES = ("limits", "connected_workers")
+_NO_VARIABLES = ("connected_workers", "given_plan", "limits")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,6 @@ class Settings:
     health_file: str = ""
 
     planned_workers: int = 0  # unless it is set, a job is cut for those that are connected
-    connected_workers: int = 0  # as each job is planned; no variable sets it
     task_seconds: float = 30
     task_memory_mb: int = 900
     guided_depth: int = 3
@@ -37,6 +36,8 @@ class Settings:
     deadline_factor: float = 10
     max_attempts: int = 5
 
+    connected_workers: int = 0  # as a job is planned
+    given_plan: bytes = b""  # in a cluster for one table's job: the encoded plan that its command has made
     limits: Limits = field(default_factory=Limits)
 
     @classmethod
@@ -50,14 +51,13 @@ class Settings:
 
     @property
     def workers(self) -> int:
-        return self.planned_workers or self.connected_workers or USUAL_WORKERS
+        """How many a job is cut for. As many again as are connected may join it."""
+        return self.planned_workers or max(USUAL_WORKERS, 2 * self.connected_workers)
 
     @property
     def spare_workers(self) -> int:
-        """As many again may join a job, and always enough to make the usual number."""
-        if self.planned_workers or not self.connected_workers:
-            return 0
-        return max(self.connected_workers, USUAL_WORKERS - self.connected_workers)
+        """Those of them that are known not to be there yet."""
+        return self.workers - self.connected_workers if self.connected_workers and not self.planned_workers else 0
 
     def require(self, name: str) -> str:
         value: str = getattr(self, name)

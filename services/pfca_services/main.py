@@ -3,19 +3,20 @@
 import importlib
 import logging
 import os
+from dataclasses import replace
 
 from pfca_common.settings import Settings
 from pfca_services.open_files import allow_open_files
 
 
-def run_service(service: str) -> None:
+def run_service(service: str, given_plan: bytes = b"") -> None:
     ignored = _drop_celery_variables()  # first, since Celery reads some as it is imported
     for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):  # a worker is to take one core
         os.environ.setdefault(variable, "1")
     from pfca_services.runtime import start_logging
 
     allow_open_files()
-    settings = Settings.from_environment()
+    settings = replace(Settings.from_environment(), given_plan=given_plan)
     start_logging(service)
     if ignored:
         logging.getLogger(__name__).warning("ignoring %s: only PFCA_* variables set up a service", ", ".join(ignored))

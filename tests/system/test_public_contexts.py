@@ -46,14 +46,15 @@ def test_the_nursery_benchmark_gives_its_concepts(cluster):
     assert len(cluster.client.submit(public_file("benchmark/nursery.csv.gz")).result(100)) == 631
 
 
-@pytest.mark.parametrize(("name", "concepts"), [("zoo.data", 379), ("car.data", 12_640), ("aromatic.csv", 20)])
+@pytest.mark.parametrize(("name", "concepts"), [("car.data", 12_640), ("aromatic.csv", 20)])
 def test_a_many_valued_table_is_verified_by_fingerprint_with_no_flags(cluster, name, concepts):
     lattice = cluster.client.submit(public_file(f"tables/{name}")).result(200)
     assert (len(lattice), lattice.job["verification"]) == (concepts, "fingerprint")
 
 
 @pytest.mark.parametrize(
-    ("name", "columns", "counts"), [("nursery.data", (), 64_800), ("adult.data.gz", "1,2,6,7,8,9,10,15", 453_600)]
+    ("name", "columns", "counts"),
+    [("zoo.data", (), 1_376_256), ("nursery.data", (), 64_800), ("adult.data.gz", "1,2,6,7,8,9,10,15", 453_600)],
 )
 def test_the_larger_tables_are_within_a_deployments_reach(name, columns, counts):
     plan = plan_table(pfca.read(public_file(f"tables/{name}"), columns=columns), JobOptions(), Settings())

@@ -57,7 +57,7 @@ def test_the_heart_study_by_its_flags(cluster):
 
 def test_four_hospitals_each_pass_their_copy_of_the_study(cluster, tmp_path):
     study, env = public_file("studies/heart.toml"), {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
-    command("invite", "--study", study, env=env, cwd=tmp_path)
+    command("invite", "--study", study, "--search", "live", env=env, cwd=tmp_path)
 
     def contribute(name):
         command("contribute", f"{name}.invitation", hospitals()[name], "--study", study, cwd=tmp_path)
@@ -71,7 +71,8 @@ def test_four_hospitals_each_pass_their_copy_of_the_study(cluster, tmp_path):
 
 def test_the_heart_study_on_exact_counts(cluster, tmp_path):
     study = edited(public_file("studies/heart.toml"), tmp_path, "round_to = 5", "")
-    exact = contribute_together(hospitals(), cluster.client.open_joint(study=study), study=study).result(60)
+    invitations = cluster.client.open_joint(study=study, search="live")
+    exact = contribute_together(hospitals(), invitations, study=study).result(60)
     assert (len(exact), len(exact.rules(target="disease", max_premise=2))) == (5_639, 108)
 
 

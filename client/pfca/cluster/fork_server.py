@@ -110,11 +110,12 @@ def _become_service(settings: int, log: int, report: int) -> None:
         return
     os.close(report)
     os.chdir(folder)
+    plan = bytes.fromhex(environment.pop("plan", ""))  # no variable, so that no deployment can be given one
     os.environ.update(environment)
     with suppress(OSError):  # the name that ps and top show, on Linux
         Path("/proc/self/comm").write_text(f"pfca-{service}")
     try:
-        run_service(service)
+        run_service(service, plan)
     except PfcaError as error:
         sys.exit(f"pfca: {error}")
 

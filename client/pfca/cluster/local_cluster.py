@@ -122,6 +122,8 @@ class LocalCluster:
         }
         settings = replace(self._settings, host="127.0.0.1", port=self.ports["ingestion"], **secrets_and_places)  # type: ignore[arg-type]
         environment = settings.as_environment() | {"TMPDIR": str(folder)}
+        if name == "ingestion":
+            environment["plan"] = settings.given_plan.hex()
         self.processes.add_service(name, self._launcher, name if name in TRUSTED else "worker", environment)
 
     def _await(self, what: str, is_ready: Callable[[], bool]) -> None:

@@ -124,7 +124,9 @@ def _droppable_primes(degree: int, plain_modulus: int, count: int) -> list[int]:
 
 def _outer_primes(bits: int, step: int, plain_modulus: int) -> Iterator[tuple[int, int]]:
     """The ways to share `bits` between the prime that is never dropped and the special prime of key switching."""
-    for first_bits in range(plain_modulus.bit_length() + 10, min(LARGEST_PRIME_BITS, bits - 20) + 1):
+    # Bits that the special prime cannot take are never better left unused.
+    fewest = max(plain_modulus.bit_length() + 10, min(LARGEST_PRIME_BITS, bits - LARGEST_PRIME_BITS))
+    for first_bits in range(fewest, min(LARGEST_PRIME_BITS, bits - 20) + 1):
         special_bits = min(LARGEST_PRIME_BITS, bits - first_bits)
         first = _previous_prime(2**first_bits, step)
         special = _previous_prime(first if special_bits == first_bits else 2**special_bits, step)

@@ -64,9 +64,7 @@ def plan_shapes(
     """The best plan for a table that has these shapes, one for each direction that may be taken."""
     if not options.granular and options.search in ("auto", "exhaustive"):
         try:
-            plan = _quickest(
-                _ways("exhaustive", _within_reach(shapes, columns, settings.limits), settings), options, settings
-            )
+            plan = _best_plan("exhaustive", _within_reach(shapes, columns, settings.limits), options, settings)
         except LimitError as error:
             advice = _advice(shapes[0], columns, options, settings.limits)
             if shapes[0].min_group:
@@ -87,8 +85,7 @@ def plan_shapes(
                         return guided
             return plan
     if options.granular or options.search == "live":
-        ways = _ways("granular" if options.granular else "live", list(map(_by_items, shapes)), settings)
-        return _quickest(ways, options, settings)
+        return _best_plan("granular" if options.granular else "live", list(map(_by_items, shapes)), options, settings)
     return _guided(shapes, options, settings, left)
 
 
@@ -102,7 +99,7 @@ def _guided(shapes: Sequence[Shape], options: JobOptions, settings: Settings, le
         objects = []
     fewer = [shape for shape in objects if 2 * shape.items <= attributes.items]
     shapes = [_by_items(shape) for shape in (replace(attributes, forecast=left), *fewer)]
-    return _quickest(_ways("guided", shapes, settings), options, settings)
+    return _best_plan("guided", shapes, options, settings)
 
 
 def _by_items(shape: Shape) -> Shape:
@@ -159,10 +156,11 @@ def _advice(shape: Shape, columns: Columns, options: JobOptions, limits: Limits)
     return ways_to_fit(columns, limits)
 
 
-def _ways(search: Search, shapes: Sequence[Shape], settings: Settings) -> list[Way]:
-    kind = way_for(search, shapes[0].split)
-    plans = (plan for shape in shapes for plan in kind.candidates(shape, settings))
-    return [kind(replace(plan, spare_workers=settings.spare_workers)) for plan in plans]
+def _best_plan(search: Search, shapes: Sequence[Shape], options: JobOptions, settings: Settings) -> Plan:
+    """It is cut for the spare workers too, but its estimates do not count on them."""
+    kind, spare = way_for(search, shapes[0].split), settings.spare_workers
+    plan = _quickest([kind(plan) for shape in shapes for plan in kind.candidates(shape, settings)], options, settings)
+    return replace(plan, workers=plan.workers - spare, spare_workers=spare)
 
 
 def _quickest(ways: Sequence[Way], options: JobOptions, settings: Settings) -> Plan:

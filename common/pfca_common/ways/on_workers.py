@@ -106,12 +106,6 @@ class OnWorkers(Way):
             reply_bytes=tasks * self._replies(work) * parameters.ciphertext_bytes(1),
         )
 
-    def price(self, cost: Estimate) -> float:
-        """It is taken for an even chance that the spare workers join."""
-        tasks, workers = self.tasks, self.plan.workers
-        spared_turns = -(-tasks // workers) + tasks // -(workers + self.plan.spare_workers)
-        return super().price(cost) - spared_turns * cost.task_seconds / 2
-
     def _seconds(self, work: Work) -> float:
         summing = work.schedule.milliseconds + work.schedule.pairs * (PACKING_MS + 0.5 * self.blinded)
         milliseconds = self.chunks * work.side_ms + summing * self.parameters.pair_level + self._replies(work) * 8

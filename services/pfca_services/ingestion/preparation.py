@@ -55,7 +55,7 @@ class Upload:
             reading = read(body, self.reading, filename=self.name, limits=settings.limits)
             whole, notices, purpose = reading.context, reading.notices, None
         context = without_small_groups(whole, self.options.min_group)
-        plan = plan_table(context, self.options, settings)
+        plan = decode(settings.given_plan, Plan) if settings.given_plan else plan_table(context, self.options, settings)
         table, rows, levels = arrange(context, plan)
         left_out = len(whole.objects) - len(context.objects)
         table = replace(table, left_out=left_out, most_changed=most_changed(whole, context), purpose=purpose)

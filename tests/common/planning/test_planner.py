@@ -1,7 +1,9 @@
 import itertools
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from pfca_common.counting.messages import MAX_REPLY_BYTES
 from pfca_common.counting.plan import Shape
@@ -10,12 +12,14 @@ from pfca_common.errors import InputError, LimitError
 from pfca_common.job_options import JobOptions
 from pfca_common.limits import MB, Limits
 from pfca_common.planning.description import describe
+from pfca_common.planning.forecast import forecast
 from pfca_common.planning.planner import count_bound, padded, plan_shapes, plan_table
 from pfca_common.planning.reach import Columns
 from pfca_common.settings import Settings
 from pfca_common.ways import way_of
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
-from tests.tables import many_valued, many_valued_contexts, plain, random_context
+from tests.services.decision.test_checks import count_round, guided_search
+from tests.tables import contexts, many_valued, many_valued_contexts, plain, random_context
 
 
 def plan(context, configured=None, **options):
@@ -167,3 +171,72 @@ def test_the_estimate_of_guided_search_does_not_read_as_the_whole():
         "unknown,",
         "at",
     ]
+
+
+def test_guided_search_stacks_more_counts_the_shorter_the_table_is():
+    plans = [plan(random_context(rows, 40), search="guided") for rows in (100, 1000, 60_000)]
+    assert [each.lanes for each in plans[:2]] == [64, 8]
+    assert plans[2].lanes <= 2
+
+
+@pytest.mark.parametrize(("rows", "items"), [(50, 30), (700, 1000), (9000, 120), (400_000, 60)])
+@pytest.mark.parametrize("memory", [100, 900])
+def test_a_guided_plan_fits_the_memory_and_the_noise_of_a_full_stack(rows, items, memory):
+    shape = Shape("attributes", items, (padded(rows),), count_bound(rows), items)
+    chosen = plan_shapes([shape], Columns([], []), JobOptions(search="guided"), Settings(task_memory_mb=memory))
+    assert way_of(chosen).estimate().task_memory_bytes <= memory * MB
+    assert chosen.parameters.noise_budget(way_of(chosen).task(np.arange(7)[np.newaxis]).circuit) > 0
+
+
+def test_guided_search_takes_the_objects_only_if_they_are_far_fewer():
+    assert [plan(random_context(rows, 90), search="guided").shape.direction for rows in (30, 60)] == [
+        "objects",
+        "attributes",
+    ]
+
+
+@given(contexts(rows=(2, 25), columns=(0, 10)), st.integers(2, 8))
+def test_the_forecast_bounds_the_counts_of_guided_search(context, least):
+    search = guided_search(context, least)
+    count_round(search, context)
+    while search.advance():
+        count_round(search, context)
+    assert sum(map(len, search.counts.values())) <= forecast(context.incidence, least, 10**6).most_sets
+
+
+def test_a_least_support_that_leaves_few_attributes_is_neither_refused_nor_called_long():
+    context, few_hours = random_context(20_000, 900, density=0.002), Settings(limits=Limits(max_work_hours=0.05))
+    with pytest.raises(LimitError, match="PFCA_MAX_WORK_HOURS"):
+        plan(context, few_hours, search="guided")
+    chosen = plan(context, few_hours, search="guided", min_support=55)
+    assert chosen.shape.forecast.items == (context.incidence.sum(axis=0) >= 55).sum() > 2
+    assert not way_of(chosen).notices(JobOptions(search="guided", min_support=55))
+    assert "with this least support" in describe(chosen)
+
+
+def test_owners_do_not_say_what_a_least_support_leaves_so_their_job_is_not_refused_in_advance():
+    shape = Shape("attributes", 900, (1024,), count_bound(1024), 900, split="columns")
+    arguments, few_hours = ([shape], Columns([], [])), Settings(limits=Limits(max_work_hours=0.001))
+    with pytest.raises(LimitError, match="PFCA_MAX_WORK_HOURS"):
+        plan_shapes(*arguments, JobOptions(search="guided"), few_hours)
+    assert plan_shapes(*arguments, JobOptions(search="guided", min_support="5%"), few_hours).search == "guided"
+
+
+def test_auto_goes_guided_for_a_least_support_only_with_trusted_workers_and_only_if_it_is_surely_quicker():
+    context, trusting = random_context(3000, 22, density=0.2), Settings(trusted_workers=True)
+    chosen = plan(context, trusting, min_support="5%")
+    assert chosen.search == "guided"
+    assert "lattice's shape" in way_of(chosen).notices(JobOptions(min_support="5%"))[0]
+    assert plan(context, min_support="5%") == plan(context) == plan(context, trusting)
+    assert plan(context, trusting, min_support="5%", pad_rows=3000).search == "exhaustive"
+    assert plan(random_context(3000, 22, density=0.9), trusting, min_support=2).search == "exhaustive"
+    assert plan(random_context(30, 8), trusting, min_support="50%").search == "exhaustive"
+
+
+def test_a_job_is_cut_for_the_connected_workers_and_for_more_unless_the_setting_says_otherwise():
+    def tasks(**workers):
+        return way_of(plan(random_context(1000, 18), Settings(**workers))).tasks
+
+    assert tasks(planned_workers=1, connected_workers=12) == tasks(planned_workers=1) == 1
+    assert 1 < tasks(connected_workers=1) < 12 <= tasks(connected_workers=12)
+    assert tasks() == tasks(planned_workers=4)

@@ -1,0 +1,139 @@
+"""How far more workers help: measures the steps of each plan, simulates the job, and checks that against real runs."""
+
+import signal
+import statistics
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+from typing import TypeVar
+
+import numpy as np
+import redis
+
+from benchmarks.cases import Case
+from benchmarks.report import figure, markdown
+from benchmarks.simulation import LIMITS, Costs, Simulation
+from pfca import Context
+from pfca.client import client_of
+from pfca.cluster.local_cluster import LocalCluster
+from pfca_common.counting.evaluator import Evaluator
+from pfca_common.counting.fingerprint import Points
+from pfca_common.counting.kernel import evaluate
+from pfca_common.counting.plan import Plan
+from pfca_common.encryption.encryptor import Encryptor
+from pfca_common.encryption.seal import scheme_for
+from pfca_common.job_options import JobOptions
+from pfca_common.planning.planner import plan_table
+from pfca_common.servers.broker import QUEUES
+from pfca_common.settings import Settings
+from pfca_common.ways.tiles import Tiles
+from pfca_services.decision.decryptor import Decryptor
+from pfca_services.ingestion.encrypting import MOST_PROCESSES, processes_for
+
+T = TypeVar("T")
+
+WORKERS = (4, 8, 16, 32, 64, 128, 256)
+LINKS = {"10 Gbit/s": 10e9 / 8, "1 Gbit/s": 1e9 / 8}
+SERIAL_STAGES = ("read", "keys", "decide", "assemble")
+ISSUE_SAMPLES = 16
+
+
+def measure_scaling(case: Case, real_workers: Iterable[int]) -> Iterator[str]:
+    context = case.context()
+    runs = {workers: _real_run(context, workers) for workers in real_workers}
+    serial = statistics.mean(sum(run[stage] for stage in SERIAL_STAGES) for run in runs.values())
+    issuing = _issuing_seconds(context)
+    measured = cache(partial(_costs, issuing=issuing, serial=serial))
+
+    def costs(settings: Settings) -> Costs:
+        return measured(replace(plan_table(context, JobOptions(), settings), workers=1, spare_workers=0))
+
+    yield f"{case.name}: {1000 * issuing:.0f} ms to issue a task, and {serial:.1f} s of serial stages\n"
+    rows = [["Workers", "Real, s", "Simulated, s", "With that run's own time for a task, s"], ["---:"] * 4]
+    for workers, run in runs.items():
+        alone = costs(Settings(planned_workers=workers))
+        as_run = replace(alone, task=run["workers"] / alone.tasks)  # the machine's speed drifts
+        seconds = run["total"], Simulation(alone).seconds(workers), Simulation(as_run).seconds(workers)
+        rows.append([str(workers), *map(figure, seconds)])
+    yield markdown(rows) + "\n"
+    yield _table({workers: costs(Settings(connected_workers=workers)) for workers in (1, *WORKERS)}) + "\n"
+
+
+def _table(costs: dict[int, Costs]) -> str:
+    """A limit is named if the job would be a quarter faster without it."""
+    single = costs.pop(1)
+    alone = Simulation(single).seconds(1)
+    rows = [["Workers", *map(str, costs)], ["---", *["---:"] * len(costs)]]
+    rows.append(["Tasks", *(figure(each.tasks) for each in costs.values())])
+    for name, link in LINKS.items():
+        speed_ups, limits = [], []
+        for workers, each in costs.items():
+            linked = replace(each, link=link)
+            seconds = Simulation(linked).seconds(workers)
+            best, limit = min((Simulation(linked.without(one, single)).seconds(workers), one) for one in LIMITS)
+            speed_ups.append(figure(alone / seconds))
+            limits.append(f"{limit} ({seconds / best:.1f})" if seconds / best > 1.25 else "")
+        rows += [[f"Speed-up at {name}", *speed_ups], ["Its limit (gain without it)", *limits]]
+    return markdown(rows)
+
+
+def _real_run(context: Context, workers: int) -> dict[str, float]:
+    """The stages of the job on a deployment's settings, and the workers' CPU time."""
+    with LocalCluster(Settings(planned_workers=workers)) as cluster:
+        job = client_of(cluster.transport).submit(context, extents=False).result().job
+    return {**job["seconds"], "workers": job["worker_seconds"]}
+
+
+def _issuing_seconds(context: Context) -> float:
+    """Take a job's tasks off the queue as fast as decision puts them there."""
+    with LocalCluster(Settings(planned_workers=1, task_seconds=0.1)) as cluster:
+        cluster.processes.running["worker-1"].send_signal(signal.SIGSTOP)
+        client_of(cluster.transport).submit(context)
+        with redis.from_url(cluster.server_url("broker", "admin"), protocol=2) as broker:
+            times = [broker.brpop([QUEUES["worker"]]) and time.perf_counter() for _ in range(ISSUE_SAMPLES)]
+    return float(np.median(np.diff(times)))
+
+
+def _costs(plan: Plan, issuing: float, serial: float) -> Costs:
+    """Run one task for real. What an input holds does not change any time, so one ciphertext stands for all."""
+    way, parameters, fetched = Tiles(plan), plan.parameters, list[int]()
+    secret_key, public_key = scheme_for(parameters).new_key_pair()
+    encryptor, decryptor = Encryptor(parameters, public_key), Decryptor(parameters, plan.lanes, secret_key)
+    keys, making_keys = _timed(decryptor.evaluation_keys)
+    evaluator, loading_keys = _timed(lambda: Evaluator(parameters, plan.lanes, keys))
+    slots = np.random.default_rng(0).integers(0, 2, parameters.degree)
+    inputs, encrypting = _timed(lambda: [encryptor.encrypt(slots) for _ in range(way.inputs)])
+
+    def fetch(chunk: int, index: int) -> bytes:
+        fetched.append(len(inputs[index]))
+        return inputs[index]
+
+    task = way.task(way.tasks // 3)  # about half of its fixed digits are set, as in an average task
+    reply, task_seconds = _timed(lambda: evaluate(task, evaluator, fetch, lambda share: None))
+    points = Points.draw(way.varying_levels, 2, 2**31 - 1)
+
+    def verify() -> None:
+        counts, _ = decryptor.decrypt(decryptor.parse(reply, task.size), task.size, way.used_lanes)
+        points.left_side(counts, way.varying_levels)
+
+    return Costs(
+        tasks=way.tasks,
+        chunks=way.chunks,
+        task=task_seconds,
+        chunk_bytes=sum(fetched) / way.chunks,
+        reply_bytes=len(reply),
+        key_bytes=len(keys.galois) + len(keys.relinearisation),
+        making_keys=making_keys,
+        loading_keys=loading_keys,
+        encrypting=encrypting * way.chunks,
+        encrypting_processes=processes_for(way.estimate().encrypt_seconds, MOST_PROCESSES),
+        issuing=issuing,
+        verifying=_timed(verify)[1],
+        serial=serial,
+    )
+
+
+def _timed(step: Callable[[], T]) -> tuple[T, float]:
+    started = time.process_time()
+    return step(), time.process_time() - started

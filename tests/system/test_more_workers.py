@@ -1,0 +1,46 @@
+"""A job is cut for the workers that are connected, and one that joins later gets a share."""
+
+import pytest
+
+from pfca_common.settings import Settings
+from tests.cluster import Cluster, until
+from tests.tables import random_context, supports, true_supports
+
+
+class GrowingCluster(Cluster):
+    """It has a deployment's settings, and accounts for two workers, of which only the first starts."""
+
+    def __init__(self):
+        super().__init__(Settings())
+        del self._workers[1:]
+
+    def add_worker(self):
+        self._start_service("worker-2")
+
+
+@pytest.fixture
+def cluster():
+    with GrowingCluster() as running:
+        until(lambda: running.store.connected_workers() == 1)
+        yield running
+
+
+def test_a_worker_that_starts_in_the_middle_of_a_job_gets_tasks_and_the_next_job_is_cut_for_it(cluster):
+    context = random_context(300, 16, density=0.2)
+    with cluster.paused("worker-1") as stop_first:
+        job = cluster.client.submit(context)
+        until(lambda: cluster.counted(job))
+        stop_first()  # or it might be done before the other has started
+        assert cluster.store.job(job.id).plan.workers == 1
+        assert cluster.counted(job) < cluster.store.job(job.id).way.tasks - 1
+        cluster.add_worker()
+        until(lambda: "worker-2" in cluster.store.job(job.id).counted_by)
+    assert supports(job.result(90)) == true_supports(context)
+    assert cluster.store.job(job.id).counted_by == ("worker-1", "worker-2")
+
+    until(lambda: cluster.store.connected_workers() == 2)
+    assert cluster.store.job(cluster.client.submit(random_context(5, 3)).id).plan.workers == 2
+    cluster.redis("broker").lpush("replies:worker-2", b"no reply")
+    until(lambda: "worker-2" in cluster.store.suspensions() and cluster.store.connected_workers() == 1)
+    cluster.kill("worker-1")
+    until(lambda: cluster.store.connected_workers() == 0)
