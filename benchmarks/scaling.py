@@ -1,7 +1,6 @@
 """How far more workers help: measures the steps of each plan, simulates the job, and checks that against real runs."""
 
 import signal
-import statistics
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -17,33 +16,40 @@ from benchmarks.simulation import LIMITS, Costs, Simulation
 from pfca import Context
 from pfca.client import client_of
 from pfca.cluster.local_cluster import LocalCluster
+from pfca_common.counting.digits import as_numbers, counts_from_groups
 from pfca_common.counting.evaluator import Evaluator
-from pfca_common.counting.fingerprint import Points
+from pfca_common.counting.fingerprint import Fingerprints, Points
 from pfca_common.counting.kernel import evaluate
+from pfca_common.counting.levels import Levels
 from pfca_common.counting.plan import Plan
+from pfca_common.counting.slots import Rows
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.job_options import JobOptions
+from pfca_common.jobs.job import Job
+from pfca_common.limits import Limits
 from pfca_common.planning.planner import plan_table
 from pfca_common.servers.broker import QUEUES
 from pfca_common.settings import Settings
 from pfca_common.ways.tiles import Tiles
+from pfca_services.assembler.assembly import assemble
+from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
+from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from pfca_services.ingestion.encrypting import MOST_PROCESSES, processes_for
+from pfca_services.ingestion.preparation import arrange
 
 T = TypeVar("T")
 
 WORKERS = (4, 8, 16, 32, 64, 128, 256)
 LINKS = {"10 Gbit/s": 10e9 / 8, "1 Gbit/s": 1e9 / 8}
-SERIAL_STAGES = ("read", "keys", "decide", "assemble")
 ISSUE_SAMPLES = 16
 
 
 def measure_scaling(case: Case, real_workers: Iterable[int]) -> Iterator[str]:
     context = case.context()
     runs = {workers: _real_run(context, workers) for workers in real_workers}
-    serial = statistics.mean(sum(run[stage] for stage in SERIAL_STAGES) for run in runs.values())
-    issuing = _issuing_seconds(context)
+    serial, issuing = _serial_seconds(context), _issuing_seconds(context)
     measured = cache(partial(_costs, issuing=issuing, serial=serial))
 
     def costs(settings: Settings) -> Costs:
@@ -56,7 +62,7 @@ def measure_scaling(case: Case, real_workers: Iterable[int]) -> Iterator[str]:
         as_run = replace(alone, task=run["workers"] / alone.tasks)  # the machine's speed drifts
         seconds = run["total"], Simulation(alone).seconds(workers), Simulation(as_run).seconds(workers)
         rows.append([str(workers), *map(figure, seconds)])
-    yield markdown(rows) + "\n"
+    yield markdown(rows) + "\n" if runs else ""
     yield _table({workers: costs(Settings(connected_workers=workers)) for workers in (1, *WORKERS)}) + "\n"
 
 
@@ -83,6 +89,21 @@ def _real_run(context: Context, workers: int) -> dict[str, float]:
     with LocalCluster(Settings(planned_workers=workers)) as cluster:
         job = client_of(cluster.transport).submit(context, extents=False).result().job
     return {**job["seconds"], "workers": job["worker_seconds"]}
+
+
+def _serial_seconds(context: Context) -> float:
+    """What ingestion does before the counting, and decision and the assembler after it."""
+    started, options = time.process_time(), JobOptions()
+    plan = plan_table(context, options, Settings())
+    table, stored, levels = arrange(context, plan)
+    rows, sizes = Rows.of(stored.cells.array(), stored.weights.array(), levels), plan.shape.levels
+    fingerprints = Fingerprints.of(rows, sizes, len(Tiles(plan).varying_levels))
+    before = time.process_time() - started
+    groups = np.bincount(as_numbers(rows.cells, sizes), rows.weights, plan.shape.combinations).astype(np.int64)
+    levels = levels or Levels.of_cross_table(plan.shape.items)
+    search = ExhaustiveSearch(plan, options, Limits(), levels, lambda: fingerprints)
+    search.counts[0], job = counts_from_groups(groups, sizes), Job("", 0, options, plan)
+    return before + _timed(lambda: audit(assemble(job, search.findings(), table, context), context.incidence))[1]
 
 
 def _issuing_seconds(context: Context) -> float:

@@ -37,7 +37,8 @@ def shifted(task, counts, slots):
 
 def with_one_count_raised(task, counts):
     rows = task.parameters.degree // task.lanes
-    slots = np.tile(np.eye(task.lanes, dtype=np.int64)[0], rows) * pow(rows, -1, task.parameters.plain_modulus)
+    lanes = np.arange(task.lanes) < task.stacked  # a stacked count is in all of them
+    slots = np.tile(lanes, rows) * pow(rows, -1, task.parameters.plain_modulus)
     return shifted(task, counts, slots)
 
 

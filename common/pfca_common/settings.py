@@ -10,7 +10,7 @@ from pfca_common.errors import InputError
 from pfca_common.limits import Limits
 
 USUAL_WORKERS = 4
-_NO_VARIABLES = ("connected_workers", "given_plan", "limits")
+NO_VARIABLES = ("connected_workers", "given_plan", "limits")
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Settings:
     def as_environment(self) -> dict[str, str]:
         values = {**vars(self), **vars(self.limits)}
         given = {name: value for name, value in values.items() if value or value is False}
-        return {f"PFCA_{name.upper()}": str(value) for name, value in given.items() if name not in _NO_VARIABLES}
+        return {f"PFCA_{name.upper()}": str(value) for name, value in given.items() if name not in NO_VARIABLES}
 
     @property
     def workers(self) -> int:
@@ -70,7 +70,7 @@ def _given(kind: type[Settings | Limits], environment: Mapping[str, str]) -> dic
     return {
         setting.name: _parse(variable, environment[variable], setting.type)
         for setting in fields(kind)
-        if setting.name not in _NO_VARIABLES and environment.get(variable := f"PFCA_{setting.name.upper()}")
+        if setting.name not in NO_VARIABLES and environment.get(variable := f"PFCA_{setting.name.upper()}")
     }
 
 

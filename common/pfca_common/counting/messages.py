@@ -9,7 +9,7 @@ from pfca_common.encryption.parameters import Parameters
 
 Factors = tuple[int, ...]  # positions among a chunk's input ciphertexts
 
-FORMAT_2_PAIRS = 512
+FORMAT_2_PAIRS = 2048
 MAX_REPLY_COUNTS = 2**20
 MAX_REPLY_BYTES = 16 * MAX_REPLY_COUNTS + 1024  # a count takes two residues of eight bytes
 

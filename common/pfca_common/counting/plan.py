@@ -22,7 +22,7 @@ Split = Literal["rows", "columns"]
 class Forecast:
     """What a least support leaves of one owner's guided search."""
 
-    items: int  # the frequent ones, which workers see in the round of pairs
+    items: int  # those in the round of pairs, where workers see them
     most_sets: int | None  # a bound on the counts, if it is within their limit; no layout may depend on it
 
 

@@ -13,7 +13,8 @@ def forecast(incidence: Bools, least_support: int, limit: int) -> Forecast:
 
     That bounds the frequent sets. A set is counted only if all its subsets are among them.
     """
-    is_frequent = incidence.sum(axis=0) >= least_support
+    sums = incidence.sum(axis=0)
+    is_frequent = (sums >= least_support) & (sums < len(incidence))  # an item that all rows have is in no pair
     items = int(is_frequent.sum())
     sizes, rows = np.unique(incidence.sum(axis=1, where=is_frequent), return_counts=True)
     counts, frequent = 1 + incidence.shape[1], items

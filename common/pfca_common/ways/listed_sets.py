@@ -108,7 +108,7 @@ class ListedSets(OnWorkers):
 
     @property
     def _frequent_items(self) -> int:
-        return self.shape.forecast.items if self.shape.forecast else self.shape.items
+        return max(1, self.shape.forecast.items if self.shape.forecast else self.shape.items)
 
     @property
     def _pairs(self) -> int:
@@ -123,7 +123,7 @@ class ListedSets(OnWorkers):
 
     def _pair_work(self, pairs: int) -> Work:
         """A few left sides meet nearly all items, whose stacks are built once."""
-        parameters, level, items = self.parameters, self.parameters.pair_level, max(1, self._frequent_items)
+        parameters, level, items = self.parameters, self.parameters.pair_level, self._frequent_items
         lefts, rights = min(items, 1 + 2 * pairs / items), min(items, pairs)
         stacking = min(pairs, rights + lefts * self.plan.lanes / 2) * STACK_MS * level * (self.plan.lanes > 1)
         sides = rights * input_ms(parameters, level) + lefts * product_ms(parameters, level + 1)

@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from pfca_common.limits import Limits
-from pfca_common.settings import Settings
+from pfca_common.settings import NO_VARIABLES, Settings
 
 ROOT = Path(__file__).parents[3]
 COMPOSE = (ROOT / "docker-compose.yml").read_text()
@@ -15,12 +15,13 @@ DOCUMENTED = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", PAGE, re.MULTILINE))
 DEFAULTS = {
     f"PFCA_{field.name.upper()}": field.default
     for field in (*fields(Settings), *fields(Limits))
-    if field.name != "limits"
+    if field.name not in NO_VARIABLES
 }
 
 
 def test_the_page_lists_every_setting_with_its_default():
     expected = {name: str(default).lower() or "none" for name, default in DEFAULTS.items()}
+    expected["PFCA_PLANNED_WORKERS"] = "as connected"
     assert {name: DOCUMENTED.get(name, "").replace(",", "") for name in DEFAULTS} == expected
 
 
