@@ -12,7 +12,7 @@ import httpx
 import pfca
 from pfca.cli.commands import pfca as root_command
 from pfca_common.limits import Limits
-from pfca_common.settings import Settings
+from pfca_common.settings import NO_VARIABLES, Settings
 
 ROOT = Path(__file__).resolve().parents[2]
 PROTOCOLS = ("__init__", "__len__", "__getitem__", "__eq__", "__hash__", "_repr_svg_")
@@ -71,7 +71,7 @@ def _command(path, command):
 
 def _settings():
     for field in (*dataclasses.fields(Settings), *dataclasses.fields(Limits)):
-        if field.name != "limits":
+        if field.name not in NO_VARIABLES:
             yield f"setting PFCA_{field.name.upper()}"
     for file in (ROOT / "docker-compose.yml", *(ROOT / "deploy").glob("*.yml")):
         yield from (f"setting {name} in {file.name}" for name in re.findall(r"PFCA_\w+", file.read_text()))
