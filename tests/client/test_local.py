@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from jupyter_client import KernelManager
 
 import pfca
 from pfca import progress
+from pfca.cluster.local_cluster import LocalCluster, local_settings
 from tests.client.test_run import is_alive
 from tests.cluster import until
 from tests.owners import WHOLE, contribute_all, split
@@ -60,14 +62,37 @@ def test_waiting_fails_with_the_reason_if_a_process_dies(scratch, started, victi
     assert os.listdir(scratch) == []
 
 
+@pytest.mark.parametrize("name", ["broker", "store", "ingestion"])
+def test_a_program_that_has_taken_a_port_is_sent_nothing(name):
+    cluster = LocalCluster(local_settings(1))
+    with socket.create_server(("127.0.0.1", cluster.ports[name])) as stranger:
+        with pytest.raises(pfca.ServiceError, match=f"the {name} process died"), cluster:
+            pass
+        stranger.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            stranger.accept()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can keep a port for another process")
+def test_a_clusters_ports_are_not_dealt_out_again_before_it_starts():
+    def any_port():
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            return listener.getsockname()[1]
+
+    cluster = LocalCluster(local_settings(1))
+    dealt = {any_port() for _ in range(30_000)}
+    with cluster:
+        assert not dealt & set(cluster.ports.values())
+
+
 def test_no_service_starts_for_a_program_that_was_killed_while_the_fork_server_loaded(scratch):
     program = """
 import os, signal
 from pfca.cluster.local_cluster import LocalCluster, local_settings
 
 class Killed(LocalCluster):
-    def _await(self, what, is_ready):
-        if what == "ingestion":
+    def _await(self, name):
+        if name == "ingestion":
             os.kill(os.getpid(), signal.SIGKILL)
 
 Killed(local_settings(1)).__enter__()

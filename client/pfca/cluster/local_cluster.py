@@ -4,9 +4,9 @@ import importlib.util
 import os
 import secrets
 import socket
+import sys
 import threading
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +25,8 @@ START_SECONDS = 120
 MAX_WORKERS = 512
 RESTARTS_PER_WORKER = 5
 TRUSTED = ("ingestion", "decision", "assembler")
+# What each logs once it has its port. That the port answers is not enough: another program might have taken it.
+LISTENING = {"broker": "Ready to accept", "store": "Ready to accept", "ingestion": "listening on"}
 
 
 def local_settings(workers: int | None) -> Settings:
@@ -55,12 +57,14 @@ class LocalCluster:
             "broker": {account: secrets.token_hex(32) for account in ("admin", *TRUSTED, *self._workers)},
             "store": {account: secrets.token_hex(32) for account in ("admin", *TRUSTED)},
         }
-        self.ports = dict(zip(("broker", "store", "ingestion"), _free_ports(3), strict=True))
+        self._reservations = ExitStack()
+        self.ports = _free_ports(self._reservations)
         self.url = f"http://127.0.0.1:{self.ports['ingestion']}"
 
     def __enter__(self) -> Self:
-        self._binary = str(_server_binary())  # first: where there is none, there may be no process groups either
         with ExitStack() as stack:
+            stack.enter_context(self._reservations)
+            self._binary = str(_server_binary())  # early: where there is none, there may be no process groups either
             stack.enter_context(self._launcher)
             self.processes = Processes()
             stack.callback(self.processes.stop)
@@ -94,11 +98,12 @@ class LocalCluster:
 
     def _start(self) -> None:
         self._start_servers()
-        self._await("the servers", lambda: _listens(self.ports["broker"]) and _listens(self.ports["store"]))
+        self._await("broker")
+        self._await("store")
         for name in (*TRUSTED, *self._workers):
             self._start_service(name)
         self.transport = Transport(self.url, self.token, watch=self.check)
-        self._await("ingestion", lambda: _listens(self.ports["ingestion"]))
+        self._await("ingestion")
 
     def _start_servers(self) -> None:
         own_flags = {
@@ -126,12 +131,12 @@ class LocalCluster:
             environment["plan"] = settings.given_plan.hex()
         self.processes.add_service(name, self._launcher, name if name in TRUSTED else "worker", environment)
 
-    def _await(self, what: str, is_ready: Callable[[], bool]) -> None:
+    def _await(self, name: str) -> None:
         deadline = time.monotonic() + START_SECONDS
-        while not is_ready():
+        while LISTENING[name] not in self.processes.log(name).read_text(errors="replace"):
             self.check()
             if time.monotonic() > deadline:
-                raise ServiceError(f"{what} did not start within {START_SECONDS} s")
+                raise ServiceError(f"the {name} process did not start within {START_SECONDS} s")
             time.sleep(0.01)
 
 
@@ -152,11 +157,16 @@ def _server_binary() -> Path:
     return binaries[0]
 
 
-def _free_ports(count: int) -> list[int]:
-    with ExitStack() as stack:
-        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+def _free_ports(reservations: ExitStack) -> dict[str, int]:
+    """On Linux, a bound socket that does not listen lets its server bind the port, and keeps it from being dealt out.
 
-
-def _listens(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+    Elsewhere it would keep the server out as well, so the ports are given back.
+    """
+    holders = {name: reservations.enter_context(socket.socket()) for name in LISTENING}
+    for holder in holders.values():
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+    ports = {name: holder.getsockname()[1] for name, holder in holders.items()}
+    if sys.platform != "linux":
+        reservations.close()
+    return ports

@@ -1,5 +1,6 @@
 """The ingestion process: the HTTP API, and the Celery task that encrypts."""
 
+import logging
 import socket
 
 import uvicorn
@@ -18,6 +19,8 @@ from pfca_services.runtime import in_background, repeat
 
 SHORTEST_TOKEN = 16
 
+log = logging.getLogger(__name__)
+
 
 def serve(settings: Settings) -> None:
     if len(settings.require("token")) < SHORTEST_TOKEN:
@@ -28,6 +31,7 @@ def serve(settings: Settings) -> None:
     publisher, waiters = Publisher(controller, joint), Waiters()
 
     listener = _listen(settings.host, settings.port)
+    log.info("listening on %s:%d", settings.host, settings.port)
     # No access log: a query may name columns.
     server = uvicorn.Server(
         uvicorn.Config(create_api(controller, joint, waiters), log_config=None, access_log=False, ws="none")
