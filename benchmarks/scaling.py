@@ -2,6 +2,7 @@
 
 import signal
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache, partial
@@ -13,7 +14,7 @@ import redis
 from benchmarks.cases import Case
 from benchmarks.report import figure, markdown
 from benchmarks.simulation import LIMITS, Costs, Simulation
-from pfca import Context
+from pfca import Context, Notice
 from pfca.client import client_of
 from pfca.cluster.local_cluster import LocalCluster
 from pfca_common.counting.digits import as_numbers, counts_from_groups
@@ -110,7 +111,8 @@ def _issuing_seconds(context: Context) -> float:
     """Take a job's tasks off the queue as fast as decision puts them there."""
     with LocalCluster(Settings(planned_workers=1, task_seconds=0.1)) as cluster:
         cluster.processes.running["worker-1"].send_signal(signal.SIGSTOP)
-        client_of(cluster.transport).submit(context)
+        with warnings.catch_warnings(action="ignore", category=Notice):  # in such small tasks, the job would be long
+            client_of(cluster.transport).submit(context)
         with redis.from_url(cluster.server_url("broker", "admin"), protocol=2) as broker:
             times = [broker.brpop([QUEUES["worker"]]) and time.perf_counter() for _ in range(ISSUE_SAMPLES)]
     return float(np.median(np.diff(times)))
