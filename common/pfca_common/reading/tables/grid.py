@@ -17,7 +17,7 @@ from pfca_common.scaling.cells import cell_text
 
 BLANK = 0
 ROWS_AROUND = 1000  # room for titles and empty rows in the early checks; the exact one comes later
-_CELLS_PER_CHECK = 2**18
+_CELLS_PER_BATCH, _CELLS_PER_CHECK = 2**12, 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +35,24 @@ class Grid:
     def collect(cls, rows: Iterable[tuple[int, Sequence[Hashable]]], origin: Origin, *, is_sheet: bool = False) -> Self:
         """Takes rows with their line numbers. It stops early where the table is sure to pass a limit."""
         known: defaultdict[Hashable, int] = defaultdict(count(1).__next__, {"": BLANK})
-        codes, widths, lines = array("i"), array("q"), array("q")
-        code_of, skip, next_check = known.__getitem__, origin.options.skipped_lines, _CELLS_PER_CHECK
+        codes, widths, lines, waiting = array("i"), array("q"), array("q"), list[Hashable]()
+        skip, next_check = origin.options.skipped_lines, _CELLS_PER_CHECK
+
+        def code_waiting() -> None:  # far quicker than row by row
+            codes.frombytes(np.fromiter(map(known.__getitem__, waiting), np.intc, len(waiting)).tobytes())
+            waiting.clear()
+
         for line, cells in rows:
             if line > skip:
-                codes.extend(map(code_of, cells or ("",)))
+                waiting.extend(cells or ("",))
                 widths.append(len(cells) or 1)
                 lines.append(line)
+                if len(waiting) > _CELLS_PER_BATCH:
+                    code_waiting()
                 if len(codes) > next_check:
                     origin.check_grid(max(len(lines) - ROWS_AROUND, 0), len(codes) // len(lines))
                     next_check = len(codes) + _CELLS_PER_CHECK
+        code_waiting()
         texts = [cell_text(value) for value in known]
         flat = np.asarray(codes, dtype=np.int32)
         if texts.count("") > 1:
