@@ -20,6 +20,7 @@ lint: .venv/installed  ## Style, types and the direction of imports
 	.venv/bin/lint-imports
 
 format: .venv/installed
+	.venv/bin/python -m tests.typed_keywords
 	.venv/bin/ruff check --fix-only .
 	.venv/bin/ruff format .
 

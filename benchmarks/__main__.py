@@ -4,7 +4,6 @@ import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
 
 import click
 import msgspec
@@ -18,7 +17,7 @@ from benchmarks.report import plot, tables
 from benchmarks.scaling import measure_scaling
 from benchmarks.studies import measure_studies
 from benchmarks.yardsticks import encryption_ms
-from pfca_common.job_options import JobOptions, SearchChoice
+from pfca_common.options.job_options import SEARCHES, JobOptions
 
 
 @click.command()
@@ -26,7 +25,7 @@ from pfca_common.job_options import JobOptions, SearchChoice
 @click.option("--series", multiple=True, type=click.Choice(SERIES), help="Random contexts. Default: all four series.")
 @click.option("--quick", is_flag=True, help="Two small points of each series.")
 @click.option("--workers", default=os.cpu_count(), show_default=True)
-@click.option("--search", type=click.Choice(get_args(SearchChoice)), default="exhaustive", show_default=True)
+@click.option("--search", type=click.Choice(SEARCHES), default="exhaustive", show_default=True)
 @click.option("--min-support", default="0")
 @click.option("--columns", multiple=True, metavar="A,B", help="Use only these columns of the files.")
 @click.option(
@@ -50,7 +49,7 @@ def bench(
     series: tuple[str, ...],
     quick: bool,
     workers: int,
-    search: SearchChoice,
+    search: str,
     min_support: str,
     columns: tuple[str, ...],
     join: str | None,

@@ -7,13 +7,14 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any, cast
 
 import pfca
 from benchmarks.cases import Case
 from benchmarks.command import ROOTS, Run, run_command
 from benchmarks.measure import flags_for
 from benchmarks.report import figure, markdown
-from pfca_common.job_options import JobOptions
+from pfca_common.options.job_options import JobOptions
 
 FIGURES: dict[str, Callable[[Run], float]] = {
     "Wall, s": lambda run: run.wall_seconds,
@@ -51,7 +52,7 @@ def _warm_seconds(case: Case, options: JobOptions, repeat: int) -> Iterator[floa
     with pfca.local(case.workers) as client:
         for _ in range(repeat):
             started = time.perf_counter()
-            client.submit(case.context(), search=options.search, min_support=options.min_support).result()
+            client.submit(case.context(), search=cast(Any, options.search), min_support=options.min_support).result()
             yield time.perf_counter() - started
 
 

@@ -17,9 +17,9 @@ from benchmarks.report import figure, markdown
 from pfca import Context, Invitation
 from pfca.cluster.local_cluster import LocalCluster, local_settings
 from pfca.joint.contributor import Contributor
-from pfca_common.arrays import Bools
-from pfca_common.limits import MB
+from pfca_common.options.limits import MB
 from pfca_common.reading.formats import delimited
+from pfca_common.sets.arrays import Bools
 
 
 @dataclass(frozen=True)

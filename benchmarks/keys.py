@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.joint import run_consortium
 from benchmarks.report import figure, markdown
-from benchmarks.studies import STUDIES, Study
+from benchmarks.studies import STUDIES, StudyCase
 from pfca.joint.keys.key_file import OwnerKey
 from pfca.study.loading import load_study
 
@@ -22,7 +22,7 @@ def measure_keys(data: Path, names: Sequence[str], repeat: int) -> Iterator[str]
         yield markdown([[study.name, *map(figure, (plain, keyed, keyed / plain))]])
 
 
-def _seconds(study: Study, data: Path, has_keys: bool) -> float:
+def _seconds(study: StudyCase, data: Path, has_keys: bool) -> float:
     with tempfile.TemporaryDirectory() as name:
         folder, text = Path(name), (file := data / "studies" / study.name).read_text()
         tables = {}

@@ -7,7 +7,7 @@ from benchmarks.cases import Case
 from benchmarks.command import Run, run_command
 from benchmarks.plain import BASELINES, Miner, fp_growth
 from benchmarks.yardsticks import Floor, textbook_seconds
-from pfca_common.job_options import JobOptions
+from pfca_common.options.job_options import JobOptions
 
 
 @dataclass(frozen=True)

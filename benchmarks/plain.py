@@ -5,7 +5,7 @@ from collections.abc import Callable
 import fim
 import numpy as np
 
-from pfca_common.arrays import Bools, merge_rows
+from pfca_common.sets.arrays import Bools, merge_rows
 
 Supports = dict[int, int]  # by intent, as a number with a bit for each attribute
 Miner = Callable[[Bools], Supports]

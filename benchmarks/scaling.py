@@ -17,22 +17,23 @@ from benchmarks.simulation import LIMITS, Costs, Simulation
 from pfca import Context, Notice
 from pfca.client import client_of
 from pfca.cluster.local_cluster import LocalCluster
+from pfca_common.counting.checksums import Checksums, Points
 from pfca_common.counting.digits import as_numbers, counts_from_groups
 from pfca_common.counting.evaluator import Evaluator
-from pfca_common.counting.fingerprint import Fingerprints, Points
 from pfca_common.counting.kernel import evaluate
-from pfca_common.counting.levels import Levels
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import Rows
+from pfca_common.counting.values import ColumnValues
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
-from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import Job
-from pfca_common.limits import Limits
+from pfca_common.encryption.secret_key import new_key_pair
+from pfca_common.jobs.job import JobRecord
+from pfca_common.methods.tiles import Tiles
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
 from pfca_common.servers.broker import QUEUES
-from pfca_common.settings import Settings
-from pfca_common.ways.tiles import Tiles
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
@@ -96,14 +97,14 @@ def _serial_seconds(context: Context) -> float:
     """What ingestion does before the counting, and decision and the assembler after it."""
     started, options = time.process_time(), JobOptions()
     plan = plan_table(context, options, Settings())
-    table, stored, levels = arrange(context, plan)
-    rows, sizes = Rows.of(stored.cells.array(), stored.weights.array(), levels), plan.shape.levels
-    fingerprints = Fingerprints.of(rows, sizes, len(Tiles(plan).varying_levels))
+    table, stored, values = arrange(context, plan)
+    rows, sizes = Rows.of(stored.cells.array(), stored.weights.array(), values), plan.shape.value_counts
+    checksums = Checksums.of(rows, sizes, len(Tiles(plan).varying_value_counts))
     before = time.process_time() - started
     groups = np.bincount(as_numbers(rows.cells, sizes), rows.weights, plan.shape.combinations).astype(np.int64)
-    levels = levels or Levels.of_cross_table(plan.shape.items)
-    search = ExhaustiveSearch(plan, options, Limits(), levels, lambda: fingerprints)
-    search.counts[0], job = counts_from_groups(groups, sizes), Job("", 0, options, plan)
+    values = values or ColumnValues.of_cross_table(plan.shape.items)
+    search = ExhaustiveSearch(plan, options, Limits(), values, lambda: checksums)
+    search.counts[0], job = counts_from_groups(groups, sizes), JobRecord("", 0, options, plan)
     return before + _timed(lambda: audit(assemble(job, search.findings(), table, context), context.incidence))[1]
 
 
@@ -120,37 +121,37 @@ def _issuing_seconds(context: Context) -> float:
 
 def _costs(plan: Plan, issuing: float, serial: float) -> Costs:
     """Run one task for real. What an input holds does not change any time, so one ciphertext stands for all."""
-    way, parameters, fetched = Tiles(plan), plan.parameters, list[int]()
-    secret_key, public_key = scheme_for(parameters).new_key_pair()
+    method, parameters, fetched = Tiles(plan), plan.parameters, list[int]()
+    secret_key, public_key = new_key_pair(scheme_for(parameters))
     encryptor, decryptor = Encryptor(parameters, public_key), Decryptor(parameters, plan.lanes, secret_key)
     keys, making_keys = _timed(decryptor.evaluation_keys)
     evaluator, loading_keys = _timed(lambda: Evaluator(parameters, plan.lanes, keys))
     slots = np.random.default_rng(0).integers(0, 2, parameters.degree)
-    inputs, encrypting = _timed(lambda: [encryptor.encrypt(slots) for _ in range(way.inputs)])
+    inputs, encrypting = _timed(lambda: [encryptor.encrypt(slots) for _ in range(method.inputs)])
 
     def fetch(chunk: int, index: int) -> bytes:
         fetched.append(len(inputs[index]))
         return inputs[index]
 
-    task = way.task(way.tasks // 3)  # about half of its fixed digits are set, as in an average task
+    task = method.task(method.tasks // 3)  # about half of its fixed digits are set, as in an average task
     reply, task_seconds = _timed(lambda: evaluate(task, evaluator, fetch, lambda share: None))
-    points = Points.draw(way.varying_levels, 2, 2**31 - 1)
+    points = Points.draw(method.varying_value_counts, 2, 2**31 - 1)
 
     def verify() -> None:
-        counts, _ = decryptor.decrypt(decryptor.parse(reply, task.size), task.size, way.used_lanes)
-        points.left_side(counts, way.varying_levels)
+        counts, _ = decryptor.decrypt(decryptor.parse(reply, task.size), task.size, method.used_lanes)
+        points.left_side(counts, method.varying_value_counts)
 
     return Costs(
-        tasks=way.tasks,
-        chunks=way.chunks,
+        tasks=method.tasks,
+        chunks=method.chunks,
         task=task_seconds,
-        chunk_bytes=sum(fetched) / way.chunks,
+        chunk_bytes=sum(fetched) / method.chunks,
         reply_bytes=len(reply),
         key_bytes=len(keys.galois) + len(keys.relinearisation),
         making_keys=making_keys,
         loading_keys=loading_keys,
-        encrypting=encrypting * way.chunks,
-        encrypting_processes=processes_for(way.estimate().encrypt_seconds, MOST_PROCESSES),
+        encrypting=encrypting * method.chunks,
+        encrypting_processes=processes_for(method.estimate().encrypt_seconds, MOST_PROCESSES),
         issuing=issuing,
         verifying=_timed(verify)[1],
         serial=serial,

@@ -17,15 +17,15 @@ from benchmarks.command import run_command
 from benchmarks.plain import fp_growth
 from benchmarks.report import figure, markdown
 from pfca import Notice, read
-from pfca_common.job_options import JobOptions
-from pfca_common.limits import MB
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import MB
 
 HEART = "*=nominal 1=45,55,65 4=120,140 5=200,240 6=yes/no 8=120,150 9=yes/no 10=0,2 12=0 14=0"
 BRFSS = "Diabetes_012=1 BMI=25,30,35 GenHlth=2,3 MentHlth=0,13 PhysHlth=0,13 Age=5,9 Education=4 Income=4,7"
 
 
 @dataclass(frozen=True)
-class Study:
+class StudyCase:
     """One whose name ends in .toml is that study file, and any other is run by flags."""
 
     name: str
@@ -59,14 +59,14 @@ class Study:
 
 _HOSPITALS, _BASKETS = "studies/processed.*.data", "studies/groceries.csv.gz"
 STUDIES = (
-    Study("heart", _HOSPITALS, "5%", 5_399, has_header=False, scales=HEART),
-    Study("heart.toml", _HOSPITALS, "5%", 5_639, has_header=False, rules=108, rounded=4_079),
-    Study("groceries", _BASKETS, "0.1%", 13_465, has_header=False, input_format="baskets"),
-    Study("groceries-20", _BASKETS, "0.1%", 13_465, 20, has_header=False, input_format="baskets"),
-    Study("readmission.toml", "studies/readmission.csv.gz", "1%", 63_602, 5, rules=149, rounded=63_521),
-    Study("brfss", "studies/brfss.csv.gz", "2%", 101_148, scales=BRFSS),
-    Study("brfss.toml", "studies/brfss.csv.gz", "2%", 101_148, rules=140, rounded=101_114),
-    Study("mushroom", "tables/agaricus-lepiota.data", "0", 237_919, scales="*=nominal"),
+    StudyCase("heart", _HOSPITALS, "5%", 5_399, has_header=False, scales=HEART),
+    StudyCase("heart.toml", _HOSPITALS, "5%", 5_639, has_header=False, rules=108, rounded=4_079),
+    StudyCase("groceries", _BASKETS, "0.1%", 13_465, has_header=False, input_format="baskets"),
+    StudyCase("groceries-20", _BASKETS, "0.1%", 13_465, 20, has_header=False, input_format="baskets"),
+    StudyCase("readmission.toml", "studies/readmission.csv.gz", "1%", 63_602, 5, rules=149, rounded=63_521),
+    StudyCase("brfss", "studies/brfss.csv.gz", "2%", 101_148, scales=BRFSS),
+    StudyCase("brfss.toml", "studies/brfss.csv.gz", "2%", 101_148, rules=140, rounded=101_114),
+    StudyCase("mushroom", "tables/agaricus-lepiota.data", "0", 237_919, scales="*=nominal"),
 )
 
 
@@ -93,7 +93,7 @@ def _without_rounding(file: Path, folder: Path) -> Path:
     return copy
 
 
-def _rounded_seconds(study: Study, files: Sequence[Path], file: Path) -> float:
+def _rounded_seconds(study: StudyCase, files: Sequence[Path], file: Path) -> float:
     """For the study file as it is."""
     run, found = run_command(files, study.flags(file), [])
     if len(found) != study.rounded:
@@ -101,7 +101,7 @@ def _rounded_seconds(study: Study, files: Sequence[Path], file: Path) -> float:
     return run.wall_seconds
 
 
-def _rules_seconds(study: Study, saved: Path) -> float:
+def _rules_seconds(study: StudyCase, saved: Path) -> float:
     """For the whole command that lists the rules of up to three attributes."""
     command = [sys.executable, "-m", "pfca", "show", str(saved), "--format=rules-csv"]
     started = time.perf_counter()
@@ -112,7 +112,7 @@ def _rules_seconds(study: Study, saved: Path) -> float:
     return seconds
 
 
-def _check(study: Study, files: Sequence[Path], file: Path | None, found: dict[int, int]) -> float:
+def _check(study: StudyCase, files: Sequence[Path], file: Path | None, found: dict[int, int]) -> float:
     """Compare with FP-growth, and return the seconds that it took."""
     first, *others = (each.read_bytes().splitlines() for each in files)
     joined = b"\n".join([*first, *(line for lines in others for line in lines[study.has_header :])])

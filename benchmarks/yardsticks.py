@@ -7,11 +7,12 @@ from timeit import timeit
 import numpy as np
 import tenseal
 
-from pfca_common.arrays import Bools, merge_rows
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import choose_parameters, plain_modulus_for
 from pfca_common.encryption.seal import Scheme, scheme_for
+from pfca_common.encryption.secret_key import new_key_pair
+from pfca_common.sets.arrays import Bools, merge_rows
 
 SLOTS = 8192
 VECTOR = 4096  # the longest `BFVVector` that TenSEAL can sum at this degree
@@ -24,7 +25,7 @@ def _scheme_and_key() -> tuple[Scheme, bytes]:
     """The parameters that most jobs get, and a public key."""
     parameters = choose_parameters(SLOTS, 1, Circuit(side_depth=3, chunks=1, lanes=1))
     assert parameters
-    return scheme_for(parameters), scheme_for(parameters).new_key_pair()[1]
+    return scheme_for(parameters), new_key_pair(scheme_for(parameters))[1]
 
 
 def encryption_ms() -> tuple[float, float]:

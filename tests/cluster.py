@@ -12,10 +12,10 @@ import redis
 
 import pfca
 from pfca.cluster.local_cluster import LocalCluster
+from pfca_common.options.settings import Settings
 from pfca_common.servers.accounts import broker_rules
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import COUNTS, SUSPENSIONS, WORKER_RECORDS
-from pfca_common.settings import Settings
 
 # Short leases and small tasks, so that a job of a second or two has a middle in which things can go wrong.
 BRISK = Settings(planned_workers=1, lease_seconds=2, task_seconds=0.13)

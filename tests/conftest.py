@@ -16,7 +16,7 @@ for variable in [name for name in os.environ if name.startswith("PFCA_") and nam
 @pytest.fixture(scope="session")
 def cluster():
     """Shared by the tests that do it no harm. It has one worker, and plans as if it had a deployment's settings."""
-    from pfca_common.settings import Settings
+    from pfca_common.options.settings import Settings
     from tests.cluster import Cluster
 
     with Cluster(Settings(planned_workers=1)) as running:

@@ -6,7 +6,7 @@ import pfca
 from pfca.joint.contributor import Contributor
 from pfca.joint.keys.key_file import OwnerKey
 from pfca.study.loading import load_study
-from pfca_common.wording import literal
+from pfca_common.text.wording import literal
 from tests.owners import split
 
 

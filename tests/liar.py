@@ -13,8 +13,8 @@ from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import Assignment, Reply
 from pfca_common.encryption.seal import scheme_for
-from pfca_common.records import decode
 from pfca_common.servers.broker import Broker
+from pfca_common.storage.records import decode
 
 ACCOUNT = "worker-liar"
 

@@ -7,9 +7,9 @@ import numpy as np
 
 import pfca
 from pfca.joint.contributor import Contributor
-from pfca_common.reading.options import ReadOptions
-from pfca_common.records import decode
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.servers.store_records import SUMS
+from pfca_common.storage.records import decode
 from pfca_services.decision.decryptor import Decryptor
 from tests.cluster import until
 from tests.tables import random_context
@@ -64,7 +64,7 @@ def put(invitation, body, **headers):
 
 def upload_of(invitation, table):
     contributor = Contributor(invitation)
-    contribution = contributor.share.contribution(contributor.read(table, ReadOptions(), print), print, None)
+    contribution = contributor.contribution.upload(contributor.read(table, ReadOptions(), print), print, None)
     return b"".join(contribution.ciphertexts())
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pfca.sources import read_whole
 from pfca.study.loading import load_study
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.read_options import ReadOptions
 from tests.tables import EXAMPLES
 
 COUGH, CLINICS = EXAMPLES / "cough.toml", {name: EXAMPLES / f"{name}.csv" for name in ("north", "south")}

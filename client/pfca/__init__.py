@@ -19,7 +19,11 @@ if TYPE_CHECKING:
     from pfca_common.context import Context
     from pfca_common.errors import InputError, JobError, LimitError, PfcaError, ServiceError
     from pfca_common.jobs.status import Status
-    from pfca_common.lattice import Concept, Implication, Lattice, Rule, TargetRule, load
+    from pfca_common.lattice.concept import Concept
+    from pfca_common.lattice.implications import Implication
+    from pfca_common.lattice.lattice import Lattice, load
+    from pfca_common.lattice.rules import Rule
+    from pfca_common.lattice.target_rules import TargetRule
 
 __all__ = [
     "Client",
@@ -58,7 +62,11 @@ _MODULES = {
     "pfca_common.context": ["Context"],
     "pfca_common.errors": ["InputError", "JobError", "LimitError", "PfcaError", "ServiceError"],
     "pfca_common.jobs.status": ["Status"],
-    "pfca_common.lattice": ["Concept", "Implication", "Lattice", "Rule", "TargetRule", "load"],
+    "pfca_common.lattice.concept": ["Concept"],
+    "pfca_common.lattice.implications": ["Implication"],
+    "pfca_common.lattice.lattice": ["Lattice", "load"],
+    "pfca_common.lattice.rules": ["Rule"],
+    "pfca_common.lattice.target_rules": ["TargetRule"],
 }
 
 

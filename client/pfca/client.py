@@ -15,8 +15,8 @@ from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.status import Status
-from pfca_common.jobs.stored import MEDIA_TYPE, StoredContext
-from pfca_common.records import encode
+from pfca_common.storage.records import encode
+from pfca_common.storage.stored import MEDIA_TYPE, StoredContext
 
 
 class Client:

@@ -11,9 +11,10 @@ from pfca.http.transport import Transport
 from pfca.progress import notebook_progress
 from pfca_common.errors import JobError, NotFoundError, ServiceError
 from pfca_common.jobs.status import Status
-from pfca_common.jobs.stored import StoredLattice
-from pfca_common.lattice import Lattice
-from pfca_common.records import decode
+from pfca_common.lattice.conversion import from_record
+from pfca_common.lattice.lattice import Lattice, lattice_of
+from pfca_common.storage.records import decode
+from pfca_common.storage.stored import StoredLattice
 
 POLL_SECONDS = 20  # of a long poll: below the time after which proxies drop a silent request
 PATIENCE_SECONDS = 120  # for a deployment that has answered before, and so may only be restarting
@@ -80,7 +81,8 @@ class Job:
 
 
 def fetch_result(transport: Transport, id: str) -> Lattice:
-    return decode(transport.fetch("GET", f"/jobs/{id}/result", params={"format": "packed"}), StoredLattice).lattice()
+    packed = transport.fetch("GET", f"/jobs/{id}/result", params={"format": "packed"})
+    return lattice_of(from_record(decode(packed, StoredLattice)))
 
 
 def follow(

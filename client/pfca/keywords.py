@@ -6,11 +6,13 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, NamedTuple, TypedDict, TypeVar, get_args, get_type_hints
 
+from pfca.job_keywords import JobKeywords
 from pfca.study.loading import load_study
 from pfca.study.study import Study
 from pfca_common.errors import InputError
-from pfca_common.job_options import DirectionChoice, JobOptions, SearchChoice
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.declaration import options_of
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.read_options import ReadOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Several = str | int | Iterable[str | int] | None
@@ -39,27 +41,6 @@ class ReadKeywords(TypedDict, total=False):
     scale: Annotated[Scales, "How columns become attributes, as in {'age': [30, 50], 'tags': 'list'}."]
 
 
-class JobKeywords(TypedDict, total=False):
-    """What is asked of a job."""
-
-    search: Annotated[
-        SearchChoice,
-        "'exhaustive' shows workers only the padded shape. 'guided' goes wider, and shows the lattice's shape. "
-        "'live' is for owners of rows, who count round by round, at any width.",
-    ]
-    direction: Annotated[DirectionChoice, "Count sets of 'attributes' or of 'objects'. 'auto' takes the cheaper."]
-    min_support: Annotated[
-        int | float | str, "Only concepts with at least this many objects, or a share: '5%' or 0.05."
-    ]
-    extents: Annotated[bool, "False gives supports and intents only, and keeps no object's name."]
-    pad_rows: Annotated[
-        int | None, "Hide the numbers of rows, and the columns' levels, from workers behind this number."
-    ]
-    granular: Annotated[bool, "Only the attribute concepts, or with direction='objects' the object concepts."]
-    min_group: Annotated[int | None, "Leave out the objects whose scaled row fewer than this many share. Biased."]
-    round_to: Annotated[int | None, "Round all counts to multiples of this, and merge concepts that differ by less."]
-
-
 class Keywords(ReadKeywords, JobKeywords, total=False):
     """The options of a call that reads a source and starts a job."""
 
@@ -67,12 +48,14 @@ class Keywords(ReadKeywords, JobKeywords, total=False):
 def documents_keywords(function: Function) -> Function:
     """Spell out a function's `**options` in its docstring and signature, for `help()` and for notebooks."""
     *named, options = (signature := inspect.signature(function)).parameters.values()
-    hints = get_type_hints(get_args(options.annotation)[0], include_extras=True)
+    taken = get_args(options.annotation)[0].__optional_keys__
+    helps = {name: get_args(hint)[1] for name, hint in get_type_hints(ReadKeywords, include_extras=True).items()}
+    helps |= {option.name: option.help for option in options_of(JobOptions) if option.name in taken}
     defaults = vars(ReadOptions()) | vars(JobOptions()) | {"study": None}
-    keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in hints]
+    keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in helps]
     entries = [
-        textwrap.fill(f"{name}: {get_args(hint)[1]}", 100, initial_indent="    ", subsequent_indent="        ")
-        for name, hint in hints.items()
+        textwrap.fill(f"{name}: {help}", 100, initial_indent="    ", subsequent_indent="        ")
+        for name, help in helps.items()
     ]
     function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", "Options:", *entries])
     function.__signature__ = signature.replace(parameters=[*named, *keywords])  # type: ignore[attr-defined]

@@ -14,25 +14,25 @@ from pfca.client import Client, client_of, for_one_table, submit_context
 from pfca.cluster.launcher import Launcher
 from pfca.cluster.local_cluster import LocalCluster, local_settings
 from pfca.job import Job, fetch_result
-from pfca.joint.contributor import Contributor, share_for
+from pfca.joint.contribution import Template
+from pfca.joint.contributor import Contributor, contribution_for
 from pfca.joint.invitation import open_joint_job
-from pfca.joint.share import Template
 from pfca.keywords import Keywords, Request, documents_keywords, requested
 from pfca.progress import notebook_progress
 from pfca.sources import Notify, name_of, read_table, read_whole, warn
-from pfca_common.arrays import merge_rows
 from pfca_common.counting.plan import Split
+from pfca_common.disclosure.small_groups import without_small_groups
 from pfca_common.errors import InputError, JobError
 from pfca_common.jobs.job import NO_WORKER_LEFT
 from pfca_common.jobs.proposal import MAX_OWNERS, Ids, Owner, Proposal
 from pfca_common.jobs.status import Status
-from pfca_common.lattice import Lattice
+from pfca_common.lattice.lattice import Lattice
+from pfca_common.methods import method_of
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
 from pfca_common.reading.reader import Reading
-from pfca_common.records import encode
-from pfca_common.settings import Settings
-from pfca_common.small_groups import without_small_groups
-from pfca_common.ways import way_of
+from pfca_common.sets.arrays import merge_rows
+from pfca_common.storage.records import encode
 
 
 @documents_keywords
@@ -111,7 +111,7 @@ class LocalJob:
             if any(isinstance(source, str) and source == "-" for source in sources):
                 raise InputError("a join reads each table twice, so it cannot take one from standard input")
             self._readings, self._proposal = _joined(sources, join, request, ids, self._settings, notify)
-            share_for(join).compare(list(map(name_of, sources)), self._readings, self._proposal.ids, notify)
+            contribution_for(join).compare(list(map(name_of, sources)), self._readings, self._proposal.ids, notify)
             self._proposal, self._fallback = _quickest(self._proposal, self._settings)
             self.plan = self._proposal.plan(self._settings)
         self._read_seconds = time.perf_counter() - self._started
@@ -151,7 +151,7 @@ class LocalJob:
             for owner, part in owners:
                 owner.send_ids(part)
             for owner, part in owners:
-                if owner.terms.way.has_rounds:
+                if owner.terms.method.has_rounds:
                     answering.append(threads.submit(owner.upload, part))
                 else:  # one after the other, since each may hold all combinations
                     owner.upload(part)
@@ -174,10 +174,10 @@ def _quickest(proposal: Proposal, settings: Settings) -> tuple[Proposal, Proposa
     """All owners are at hand here, so live search costs no waiting. If it is only the quicker, the other is kept."""
     if (live := proposal.as_live()) is None:
         return proposal, None
-    way = way_of(proposal.plan(replace(settings, trusted_workers=False)))
-    if way.has_rounds:
+    method = method_of(proposal.plan(replace(settings, trusted_workers=False)))
+    if method.has_rounds:
         return live, None
-    is_quicker = way_of(live.plan(settings)).estimate().wall_seconds < way.estimate().wall_seconds
+    is_quicker = method_of(live.plan(settings)).estimate().wall_seconds < method.estimate().wall_seconds
     return (live, proposal) if is_quicker else (proposal, None)
 
 
@@ -187,7 +187,7 @@ def _joined(
     """Each owner's table, and terms with the tightest bounds that the tables allow."""
     (options, reading, study), names = request, [f"owner-{number}" for number in range(1, len(sources) + 1)]
     if study is None:
-        parts = share_for(join).read_all(sources, reading, settings.limits, notify)
+        parts = contribution_for(join).read_all(sources, reading, settings.limits, notify)
         owners = [_owner(name, *part) for name, part in zip(names, parts, strict=True)]
         return [table for table, _ in parts], Proposal(join, tuple(owners), options, ids=ids or "same")
     if len(sites := study.sites or study.sites_for(names)) != len(sources):

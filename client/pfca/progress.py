@@ -8,8 +8,8 @@ from html import escape
 from typing import Any
 
 from pfca_common.jobs.status import Status
-from pfca_common.text import printable
-from pfca_common.wording import duration
+from pfca_common.text.escaping import printable
+from pfca_common.text.wording import duration
 
 FIRST_LINE_SECONDS = 5
 LINE_SECONDS = 15
@@ -25,7 +25,7 @@ def activity(status: Status) -> str:
     """The state, with the time left or what the job waits for."""
     words = [status.state if not status.round else f"{status.state}, round {status.round}"]
     if status.state == "collecting" and status.missing_greetings:
-        words.append(f"waiting to meet {', '.join(status.missing_greetings)}")
+        words.append(f"waiting to exchange keys with {', '.join(status.missing_greetings)}")
     elif status.state == "collecting" and status.missing_ids:
         words.append(f"waiting for the ids of {', '.join(status.missing_ids)}")
     elif status.state == "collecting":

@@ -10,10 +10,10 @@ from pfca.keywords import ReadKeywords, documents_keywords, requested
 from pfca.study.study import Study
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
-from pfca_common.reading.options import Layout, ReadOptions
+from pfca_common.options.read_options import Layout, ReadOptions
+from pfca_common.options.settings import Settings
 from pfca_common.reading.reader import Reading
 from pfca_common.reading.reader import read as read_source
-from pfca_common.settings import Settings
 
 Notify = Callable[[str], None]
 

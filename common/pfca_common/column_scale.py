@@ -9,9 +9,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools
 from pfca_common.errors import InputError
-from pfca_common.wording import number_text, quoted
+from pfca_common.sets.arrays import Bools
+from pfca_common.text.wording import number_text, quoted
 
 Kind = Literal["yes/no", "nominal", "ordinal", "interordinal", "list"]
 Spelling = str | float  # a number matches by value, and a text whatever its case
@@ -107,7 +107,7 @@ class ColumnScale:
         return tuple(above if self.kind == "ordinal" else below + above)
 
     @property
-    def level_count(self) -> int:
+    def value_count(self) -> int:
         """The number of `possible_patterns`."""
         count = len(self._attributes_of_values())
         return (count // 2 + 2 if self.kind == "interordinal" and count else count + 1) + self.unknown

@@ -8,9 +8,9 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pfca_common.arrays import Bools
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.errors import InputError
+from pfca_common.sets.arrays import Bools
 
 
 class Context:

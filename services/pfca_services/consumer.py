@@ -12,10 +12,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from pfca_common.errors import JobError, NotFoundError, OutgrownError, PfcaError
-from pfca_common.jobs.job import Job
+from pfca_common.jobs.job import JobRecord
+from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import OUTAGES, TASKS, Broker
 from pfca_common.servers.store import Store, SupersededError
-from pfca_common.settings import Settings
 from pfca_services.runtime import consume, outage, repeat, without_data
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ THREADS = 4  # so that a small job need not wait for a large one
 
 
 @contextmanager
-def failing_on_error(store: Store, job: Job) -> Iterator[None]:
+def failing_on_error(store: Store, job: JobRecord) -> Iterator[None]:
     """Let an error end the job, with its reason, and not the service. An outage passes through."""
     try:
         yield
@@ -46,7 +46,12 @@ class JobConsumer:
     """Runs `perform` on each job that `is_due`, once at a time, until it no longer is."""
 
     def __init__(
-        self, service: str, broker: Broker, store: Store, is_due: Callable[[Job], bool], perform: Callable[[Job], None]
+        self,
+        service: str,
+        broker: Broker,
+        store: Store,
+        is_due: Callable[[JobRecord], bool],
+        perform: Callable[[JobRecord], None],
     ) -> None:
         self._service, self._broker, self._store = service, broker, store
         self._is_due, self._perform = is_due, perform
@@ -88,7 +93,7 @@ class JobConsumer:
         if is_called:  # the next round may have come about before this one's last step
             self._broker.call(self._service, job_id)
 
-    def _start(self, job: Job) -> None:
+    def _start(self, job: JobRecord) -> None:
         with failing_on_error(self._store, job):
             if job.starts >= MAX_STARTS:
                 raise JobError(f"{self._service} began this job {MAX_STARTS} times without finishing; is memory short?")

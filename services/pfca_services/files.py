@@ -1,8 +1,6 @@
 """A trusted service's private folder. Each file belongs to one run, and goes when that run is over."""
 
 import logging
-import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import IO
 
 from pfca_common.errors import InputError, ServiceError
 from pfca_common.servers.store import Store
+from pfca_common.storage import files
 
 log = logging.getLogger(__name__)
 
@@ -34,13 +33,8 @@ class RunFolder:
         If it cannot be made, written or kept, as on a full disk, the error says so and the folder is as it was.
         """
         try:
-            descriptor, name = tempfile.mkstemp(prefix=f"{run}.draft-", suffix=self._suffix, dir=self._folder)
-            os.close(descriptor)
-            try:
-                with open(name, "w+b") as file:
-                    yield file
-            finally:
-                Path(name).unlink(missing_ok=True)
+            with files.draft(self._folder, f"{run}.draft-", self._suffix, private=True) as file:
+                yield file
         except (ConnectionError, TimeoutError):
             raise  # not the disk's
         except OSError as error:
@@ -50,9 +44,7 @@ class RunFolder:
 
     def keep(self, draft: IO[bytes], run: str, part: object = 0) -> None:
         """Give a draft its name once it is on disk, so that after a crash it is whole or absent."""
-        draft.flush()
-        os.fsync(draft.fileno())
-        os.replace(draft.name, self.path(run, part))
+        files.keep(draft, self.path(run, part))
 
     def save(self, data: bytes, run: str, part: object = 0) -> None:
         with self.draft(run) as draft:

@@ -5,7 +5,7 @@ import logging
 import os
 from dataclasses import replace
 
-from pfca_common.settings import Settings
+from pfca_common.options.settings import Settings
 from pfca_services.open_files import allow_open_files
 
 

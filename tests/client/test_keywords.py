@@ -10,8 +10,9 @@ from dataclasses import fields
 import pytest
 
 import pfca
-from pfca_common.job_options import JobOptions
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.read_options import ReadOptions
+from tests import typed_keywords
 
 PROGRAM = """import pfca
 client = pfca.Client("https://pfca.example.org", "token")
@@ -57,3 +58,7 @@ def test_help_explains_every_option(function, kinds):
 def test_a_misspelt_keyword_is_refused_by_name_when_it_runs():
     with pytest.raises(pfca.InputError, match="no option 'min_suport'"):
         pfca.mine("t.csv", min_suport=2)
+
+
+def test_the_typed_keywords_are_those_that_the_options_declare():
+    assert typed_keywords.PATH.read_text() == typed_keywords.source(), "run make format"

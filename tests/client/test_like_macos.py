@@ -9,7 +9,7 @@ import pytest
 
 from pfca import ServiceError
 from pfca.cluster import launcher
-from pfca_common.arrays import exact_product
+from pfca_common.sets.arrays import exact_product
 from tests.client.command import pfca
 from tests.tables import TABLE_1, TABLE_1_CONCEPTS
 

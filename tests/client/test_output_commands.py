@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from pfca.cli.output import Output, output_options, show
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.lattice import FORMATS
+from pfca_common.lattice.outputs import FORMATS
 from tests.common.lattice.plain_lattices import mine, mine_scaled, pets, text
 
 LATTICE = mine(Context(["Zoë", "猫", "Ann"], ["größe", "b", "c"], [[1, 0, 0], [0, 1, 1], [0, 0, 1]]))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pfca_common import derivation
-from pfca_common.derivation import Derivation, rows_having
+from pfca_common.sets.derivation import Derivation, rows_having
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(0, 3), (5, 0), (64, 9), (65, 9), (3000, 4), (3000, 70)])

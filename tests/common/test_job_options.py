@@ -1,10 +1,10 @@
-"""A least support, as a number of objects or as a share."""
+"""A minimum support, as a number of objects or as a share."""
 
 import numpy as np
 import pytest
 
 from pfca_common.errors import InputError
-from pfca_common.job_options import JobOptions
+from pfca_common.options.job_options import JobOptions
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from pfca_common.counting.messages import Reply
 from pfca_common.errors import InputError, VersionError
-from pfca_common.records import Bits, decode, encode
+from pfca_common.storage.records import Bits, decode, encode
 
 
 def test_a_record_from_a_newer_version_is_refused_by_name():

@@ -2,10 +2,10 @@ import pytest
 
 from pfca import Context
 from pfca_common.errors import InputError
-from pfca_common.job_options import JobOptions
-from pfca_common.limits import Limits
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.settings import Settings
 from pfca_common.servers.connection import Server
-from pfca_common.settings import Settings
 
 
 def test_settings_survive_the_environment():

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pfca_common.text import from_spreadsheet_safe, printable, spreadsheet_safe
+from pfca_common.text.escaping import from_spreadsheet_safe, printable, spreadsheet_safe
 
 
 @pytest.mark.parametrize(

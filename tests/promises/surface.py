@@ -11,8 +11,8 @@ import httpx
 
 import pfca
 from pfca.cli.commands import pfca as root_command
-from pfca_common.limits import Limits
-from pfca_common.settings import NO_VARIABLES, Settings
+from pfca_common.options.limits import Limits
+from pfca_common.options.settings import NO_VARIABLES, Settings
 
 ROOT = Path(__file__).resolve().parents[2]
 PROTOCOLS = ("__init__", "__len__", "__getitem__", "__eq__", "__hash__", "_repr_svg_")

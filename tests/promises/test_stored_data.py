@@ -8,7 +8,7 @@ import pickle
 import pytest
 
 import pfca
-from pfca_common.lattice import render
+from pfca_common.lattice.lattice import render
 from tests.promises.record import OPEN, PARTS, WHOLE
 from tests.promises.snapshots import FIXTURES, restore, restore_open
 from tests.tables import EXAMPLES, TABLE_1, TABLE_1_CONCEPTS, concepts, supports, true_supports

@@ -10,8 +10,8 @@ import pytest
 
 import pfca
 from pfca_common.errors import AccessError, ConflictError, NotFoundError
-from pfca_common.lattice import FORMATS
-from pfca_common.limits import Limits
+from pfca_common.lattice.outputs import FORMATS
+from pfca_common.options.limits import Limits
 from tests.cluster import Cluster, until
 from tests.tables import (
     EXAMPLES,
@@ -235,4 +235,4 @@ def test_a_many_valued_table_is_counted_by_its_values_through_every_door(cluster
         lattice = job.result(60)
         assert supports(lattice) == true_supports(context, 2)
         assert (lattice.job["verification"], lattice.job["counts"]) == ("fingerprint", 10 * 7 * 8)
-        assert "3 columns of 10, 8, 7 levels" in lattice.job["exposure"]
+        assert "3 columns of 10, 8, 7 values" in lattice.job["exposure"]

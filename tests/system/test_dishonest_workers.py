@@ -10,9 +10,9 @@ import redis
 
 import pfca
 from pfca_common.counting.messages import MAX_REPLY_BYTES, Reply
-from pfca_common.records import encode
 from pfca_common.servers.broker import FLOOD_LENGTH
 from pfca_common.servers.store_records import LEDGER
+from pfca_common.storage.records import encode
 from tests.cluster import Cluster, until
 from tests.liar import ACCOUNT, Liar, doubled, shifted, with_one_count_raised
 from tests.tables import random_context, supports, true_supports
@@ -80,11 +80,11 @@ def floods_the_list(liar, job, taken):
 @pytest.mark.parametrize(
     ("misdeed", "reason"),
     [
-        (adds_one_to_a_count, "fingerprint"),
-        (scales_the_reply, "fingerprint"),
-        (returns_another_tasks_reply, "fingerprint"),
-        (skips_a_chunk, "fingerprint"),
-        (flips_a_bit, "fingerprint"),
+        (adds_one_to_a_count, "checksum"),
+        (scales_the_reply, "checksum"),
+        (returns_another_tasks_reply, "checksum"),
+        (skips_a_chunk, "checksum"),
+        (flips_a_bit, "checksum"),
         (sends_random_residues, "out of range"),
         (truncates_the_reply, "bytes instead of"),
         (sends_random_bytes, "unreadable"),
@@ -125,7 +125,7 @@ def test_another_jobs_reply_is_rejected(cluster, liar):
         first.cancel()
         job = cluster.client.submit(CONTEXT)
         liar.answer(liar.take(job), counts)
-        assert "fingerprint" in until(lambda: job.status().rejections)[0].reason
+        assert "checksum" in until(lambda: job.status().rejections)[0].reason
     assert supports(job.result(60)) == true_supports(CONTEXT)
 
 

@@ -57,7 +57,7 @@ def assert_exact_and_counted_once(job):
 def test_a_job_survives_the_kill_of(cluster, victim):
     job = submit(cluster)
     in_the_middle(cluster, job)
-    assert cluster.store.job(job.id).way.tasks > 3
+    assert cluster.store.job(job.id).method.tasks > 3
     cluster.kill(victim)
     cluster.revive()
     assert_exact_and_counted_once(job)

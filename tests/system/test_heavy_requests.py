@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from pfca_common.errors import ServiceError
-from pfca_common.limits import Limits
+from pfca_common.options.limits import Limits
 from pfca_services.decision.keys import KeyFolder
 from tests.cluster import Cluster, until
 from tests.owners import WHOLE, contribute_all, opened, put

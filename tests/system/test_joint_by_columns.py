@@ -14,7 +14,7 @@ from pfca.joint.contributor import Contributor
 from pfca.joint.ids import padded_hashes
 from pfca_common.context import scales_of
 from pfca_common.errors import ConflictError
-from pfca_common.lattice import render
+from pfca_common.lattice.lattice import render
 from pfca_common.servers.store_records import ROSTER
 from tests.cluster import Cluster, until
 from tests.liar import Liar, with_one_count_raised
@@ -88,8 +88,11 @@ def raises_one_count(liar, taken):
 def test_a_careful_lie_is_rejected_and_beside_an_honest_worker_the_result_is_exact(cluster, ids, misdeeds):
     text, scales = many_valued_table(9000, [("yes/no", 2)] * 4 + [("nominal", 3), ("ordinal", 3)], missing=0.1)
     parts, invitations = opened(cluster, split_file(text, "columns", 2, 0), max_rows=9000, scale=scales, ids=ids)
-    way, liars = Contributor(invitations["owner0"]).terms.way, [Liar(cluster, f"worker-{ids}-{n}") for n in (1, 2)]
-    assert min(way.chunks, way.tasks) > 1
+    method, liars = (
+        Contributor(invitations["owner0"]).terms.method,
+        [Liar(cluster, f"worker-{ids}-{n}") for n in (1, 2)],
+    )
+    assert min(method.chunks, method.tasks) > 1
     with cluster.workers_paused():
         job = contribute_each(parts, invitations)
         for liar, misdeed in zip(liars, misdeeds, strict=True):
@@ -97,7 +100,7 @@ def test_a_careful_lie_is_rejected_and_beside_an_honest_worker_the_result_is_exa
             liar.answer(taken, misdeed(liar, taken))
         until(lambda: len(job.status().rejections) == 2)
     assert [(each.account, each.reason) for each in job.status().rejections] == [
-        (liar.account, "a wrong reply: its counts do not match the fingerprint") for liar in liars
+        (liar.account, "a wrong reply: its counts do not match the checksum") for liar in liars
     ]
     assert supports(job.result(120)) == true_supports(pfca.read(text, scale=scales))
 

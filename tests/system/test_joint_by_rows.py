@@ -7,7 +7,7 @@ import pfca
 from pfca.joint.contributor import Contributor
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.errors import ConflictError
-from pfca_common.lattice import render
+from pfca_common.lattice.lattice import render
 from tests.owners import WHOLE, contribute_all, decrypted_by_decision, opened, put, split
 from tests.tables import context_of, random_context, supports, true_supports
 
@@ -22,10 +22,10 @@ def test_decision_gets_the_sum_and_no_single_owners_counts(cluster):
 
 def test_no_worker_is_needed_and_the_bounds_on_rows_change_no_work(cluster):
     context = random_context(3000, 15)
-    parts, ways = split(context, "rows", 3), []
+    parts, methods = split(context, "rows", 3), []
     for bounds in ({"max_rows": 3000, "max_distinct_rows": 1}, {"max_rows": 1_000_000}):
         invitations = cluster.client.open_joint("rows", parts, min_support=700, **bounds)
-        ways.append(Contributor(invitations["owner0"]).terms.way)
+        methods.append(Contributor(invitations["owner0"]).terms.method)
         with cluster.workers_paused():
             lattice = contribute_all(parts, invitations)
         for concept in lattice:
@@ -33,7 +33,7 @@ def test_no_worker_is_needed_and_the_bounds_on_rows_change_no_work(cluster):
             assert concept.support == context.incidence[:, columns].all(axis=1).sum()
         together = context.incidence.T.astype(int) @ context.incidence
         assert len(lattice) == 1 + (np.triu(together) >= 700).sum()  # no three attributes share that many objects
-    assert [way.chunks * way.inputs for way in ways] == [2**15 // 8192] * 2
+    assert [method.chunks * method.inputs for method in methods] == [2**15 // 8192] * 2
 
 
 def test_an_upload_that_is_no_table_fails_the_job_with_the_reason(cluster):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import pfca
 from pfca_common.errors import AccessError, ConflictError
-from pfca_common.lattice import render
+from pfca_common.lattice.lattice import render
 from tests.cluster import until
 from tests.liar import Liar, shifted
 from tests.owners import WHOLE, contribute_all, contribute_each, opened, part, put, split, split_file, upload_of

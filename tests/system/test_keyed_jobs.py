@@ -10,7 +10,7 @@ import pytest
 import pfca
 from pfca.joint.ids import id_hashes, set_digest
 from pfca_common.errors import ConflictError
-from pfca_common.lattice import render
+from pfca_common.lattice.lattice import render
 from pfca_common.servers.store_records import ROSTER
 from tests.client.command import pfca as command
 from tests.cluster import until
@@ -64,7 +64,7 @@ def test_a_start_fixes_the_group_of_those_who_have_met(cluster, tmp_path, search
     owners.step("owner2")
     assert "with the tables of owner0, owner2, and without owner1" in " ".join(owners.job.start().notices)
     for change in (owners.job.start, lambda: owners.job.withdraw("owner0")):
-        with pytest.raises(ConflictError, match="its group was fixed when the owners met"):
+        with pytest.raises(ConflictError, match="its group was fixed by the owners' key exchange"):
             change()
     with pytest.raises(pfca.InputError, match="started without them"):
         owners.contribute("owner1")
@@ -100,7 +100,9 @@ def test_owners_of_columns_have_a_key_of_the_ids_that_nobody_else_has(cluster, t
         stored = b"".join(path.read_bytes() for path in cluster.files("uploads", owners.job.id) if "ids" in path.name)
         assert [stored.count(id_hashes(["o1"], key)[0][:16]) for key in (id_key, held[-1])] == [2, 0]
     else:
-        assert cluster.store.job(owners.job.id).id_digest == set_digest(id_hashes(WHOLE.objects, id_key), id_key)
+        assert cluster.store.roster(cluster.store.job(owners.job.id)).id_digest == set_digest(
+            id_hashes(WHOLE.objects, id_key), id_key
+        )
     assert supports(owners.finish(*owners.job.status().missing_owners)) == true_supports(WHOLE)
 
 
@@ -126,7 +128,7 @@ def test_the_commands_take_a_consortium_from_its_keys_to_the_answer(cluster, tmp
         arguments = f"{name}.invitation", CLINICS[name], "--study", study, "--key", f"{name}.key"
         return command("contribute", *arguments, *flags, cwd=tmp_path)
 
-    assert "waiting to meet south" in contribute("north", "--no-wait").stdout
+    assert "waiting to exchange keys with south" in contribute("north", "--no-wait").stdout
     status = command("status", "south.invitation", cwd=tmp_path).stdout
     assert ("each signs and masks what it sends" in status, f"its key is {keys['north']}" in status) == (True, True)
     contribute("south")

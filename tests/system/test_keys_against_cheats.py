@@ -15,14 +15,14 @@ from pfca.joint.keys.key_file import OwnerKey
 from pfca_common.counting.rounds import Round
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.errors import AccessError
-from pfca_common.job_options import JobOptions
-from pfca_common.jobs.roster import Greeting
-from pfca_common.jobs.signatures import Label, greeting_statement, upload_statement
+from pfca_common.jobs.roster import KeyOffer, Roster
+from pfca_common.jobs.signatures import UploadLabel, offer_statement, upload_statement
 from pfca_common.jobs.terms import Terms, pin
-from pfca_common.records import Bits, decode, encode
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.settings import Settings
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import ROSTER, ROUND, TERMS
-from pfca_common.settings import Settings
+from pfca_common.storage.records import Bits, decode, encode
 from pfca_services.decision.decryptor import Decryptor
 from tests.cluster import until
 from tests.consortium import Consortium
@@ -106,18 +106,18 @@ def test_a_coordinator_cannot_stand_in_for_an_owner(cluster, tmp_path, join):
     with pytest.raises(pfca.InputError, match="not the key that the study has for owner1"):
         pfca.contribute(invitation, NOTHING, study=owners.study, key=own.path)
     as_owner = partial(Transport(invitation.url, invitation.token).fetch, "PUT")
-    greeting = Greeting(bytes(range(32)))
-    greeting = replace(greeting, signature=own.private.sign(greeting_statement(invitation.pin, "owner1", greeting)))
+    offer = KeyOffer(bytes(range(32)))
+    offer = replace(offer, signature=own.private.sign(offer_statement(invitation.pin, "owner1", offer)))
     with pytest.raises(AccessError, match="only what its key has signed"):
-        as_owner(f"/jobs/{invitation.job_id}/meeting", content=encode(greeting))
+        as_owner(f"/jobs/{invitation.job_id}/meeting", content=encode(offer))
     owners.step("owner0")
     terms = owners.contributor("owner1").terms
     zeros = Encryptor(terms.plan.parameters, terms.public_key).encrypt(
         np.zeros(terms.plan.parameters.degree, dtype=int)
     )
     body = zeros * (terms.upload_bytes(terms.owner("owner1")) // len(zeros))
-    assert "have not all met" in put(invitation, body).json()["cause"]
-    party = owners.contributor("owner1").share._party
+    assert "have not finished their key exchange" in put(invitation, body).json()["cause"]
+    party = owners.contributor("owner1").contribution._party
     if join == "columns":
         owners.step("owner1", "owner0")
         with pytest.raises(AccessError, match="only what its key has signed"):
@@ -125,9 +125,9 @@ def test_a_coordinator_cannot_stand_in_for_an_owner(cluster, tmp_path, join):
         owners.contribute("owner1", wait=False)
         owners.job.withdraw("owner1")
     else:
-        party.meet(bytes, print, 0)
-    digest = cluster.store.job(invitation.job_id).id_digest
-    statement = upload_statement(invitation.pin, "owner1", Label(id_digest=digest), hashlib.sha256(body).digest())
+        party.exchange_keys(bytes, print, 0)
+    digest = cluster.store.roster(cluster.store.job(invitation.job_id)).id_digest
+    statement = upload_statement(invitation.pin, "owner1", UploadLabel(id_digest=digest), hashlib.sha256(body).digest())
     real, headers = owners.keys["owner1"].private.sign(statement), {"Pfca-Ids": digest} if digest else {}
     for forged in (body, body + own.private.sign(statement), body[:-1] + bytes([body[-1] ^ 1]) + real):
         assert put(invitation, forged, **headers).status_code == 401
@@ -219,8 +219,8 @@ def test_an_owner_stops_at_a_group_that_is_too_small_or_not_signed(cluster, tmp_
     owners.open(cluster.client).step("owner1")
     of_another_job = cluster.store.get(ROSTER, owners.job.id).greetings["owner1"]
     owners.invitations, owners.job = earlier
-    weak = Greeting(bytes(32))
-    statement = greeting_statement(owners.invitations["owner1"].pin, "owner1", weak)
+    weak = KeyOffer(bytes(32))
+    statement = offer_statement(owners.invitations["owner1"].pin, "owner1", weak)
     for greetings, message in (
         ({name: true[name] for name in ("owner0", "owner1")}, "the study asks for 3 owners"),
         ({**true, "owner1": replace(true["owner1"], exchange_key=bytes(range(32)))}, "'owner1' is not signed"),
@@ -244,7 +244,7 @@ def test_owners_who_are_shown_different_groups_send_what_no_sum_unmasks(cluster,
     a, b, c = (decrypted(sent[invitation.token][0]) for invitation in owners.invitations.values())
     assert all(map(is_uniform, (a, b, c, a + b, a + c, b + c, a + b + c)))
     show(cluster, owners, true)  # and the first will not answer for the larger group as well
-    with pytest.raises(pfca.InputError, match="another group than the one that owner0 has met"):
+    with pytest.raises(pfca.InputError, match="another group than the one with which owner0 exchanged keys"):
         owners.contribute("owner0")
 
 
@@ -295,7 +295,7 @@ def test_after_a_crash_an_owner_sends_the_same_under_its_mask_or_nothing(cluster
     # Nor does it help to reopen the meeting: the other table gets another key, and so makes another group.
     true = cluster.store.get(ROSTER, owners.job.id)
     rewrite(cluster, owners.job, ROSTER, lambda roster: replace(roster, missing_greetings=("owner0",)))
-    with pytest.raises(pfca.InputError, match="another group than the one that owner0 has met"):
+    with pytest.raises(pfca.InputError, match="another group than the one with which owner0 exchanged keys"):
         owners.contribute("owner0", NOTHING)
     rewrite(cluster, owners.job, ROSTER, lambda _: true)
     (journal := tmp_path / "owner0.key.journal").rename(tmp_path / "aside")
@@ -315,7 +315,7 @@ def test_decision_can_change_neither_who_is_in_the_sum_nor_who_is_said_to_be(clu
         cluster.redis("store", "decision").set(ROSTER.key(job.id), b"")
     pfca.contribute(invitations["owner0"], parts["owner0"])
     job.withdraw("owner0")
-    forge = partial(replace, missing_owners=("owner1", "owner2"), is_started_early=True, withdrawals={})
+    forge = partial(replace, older_roster=Roster((), absent=("owner1", "owner2")))
     store.update(store.job(job.id), forge)
     assert job.status().notices == ("The coordinator withdrew what had been sent for owner0.",)
     with cluster.paused("assembler") as pause:

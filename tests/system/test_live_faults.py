@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 import pfca
-from pfca_common.limits import Limits
+from pfca_common.options.limits import Limits
 from tests.client.command import COMMAND
 from tests.cluster import Cluster, until
 from tests.owners import await_round, contribute_together, opened

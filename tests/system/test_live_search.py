@@ -19,12 +19,13 @@ from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.rounds import Round
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.errors import ConflictError
-from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Owner, Proposal
+from pfca_common.jobs.roster import Roster
 from pfca_common.jobs.terms import Turn
-from pfca_common.records import decode, encode
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.settings import Settings
 from pfca_common.servers.store_records import ROSTER, ROUND, SUMS
-from pfca_common.settings import Settings
+from pfca_common.storage.records import decode, encode
 from pfca_services.decision.decryptor import Decryptor
 from tests.client.command import pfca as command
 from tests.cluster import until
@@ -247,7 +248,7 @@ def test_decision_cannot_choose_whose_uploads_are_used(cluster, search):
     parts, invitations = opened(cluster, "rows", owners=3, min_owners=2, search=search)
     answer(parts, invitations, "owner0", "owner1")
     job = cluster.store.job(invitations["owner0"].job_id)
-    forged = replace(job, state="counting", missing_owners=("owner1", "owner2"), awaited=(), is_started_early=True)
+    forged = replace(job, state="counting", older_roster=Roster((), absent=("owner1", "owner2")))
     cluster.redis("store", "decision").set(f"job:{job.id}", encode(forged))
     with pytest.raises(pfca.JobError, match="moved on before its owners were in"):
         invitations["owner0"].result(timeout=60)

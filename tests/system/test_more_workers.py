@@ -2,7 +2,7 @@
 
 import pytest
 
-from pfca_common.settings import Settings
+from pfca_common.options.settings import Settings
 from tests.cluster import Cluster, until
 from tests.tables import random_context, supports, true_supports
 
@@ -32,7 +32,7 @@ def test_a_worker_that_starts_in_the_middle_of_a_job_gets_tasks_and_the_next_job
         until(lambda: cluster.counted(job))
         stop_first()  # or it might be done before the other has started
         assert cluster.store.job(job.id).plan.workers == 1
-        assert cluster.counted(job) < cluster.store.job(job.id).way.tasks - 1
+        assert cluster.counted(job) < cluster.store.job(job.id).method.tasks - 1
         cluster.add_worker()
         until(lambda: "worker-2" in cluster.store.job(job.id).counted_by)
     assert supports(job.result(90)) == true_supports(context)

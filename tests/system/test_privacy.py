@@ -9,8 +9,8 @@ import psutil
 import pytest
 import zstandard
 
-from pfca_common.records import decode
-from pfca_common.servers.store_records import FINGERPRINTS
+from pfca_common.servers.store_records import CHECKSUMS
+from pfca_common.storage.records import decode
 from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.owners import contribute_together, opened
@@ -58,7 +58,7 @@ def test_no_name_key_or_fingerprint_reaches_the_broker_or_a_log(cluster, options
         secrets = [MARK.encode(), saved[2000:2032]]
         secrets.append(zstandard.ZstdDecompressor().decompressobj().decompress(saved[16:])[2000:2032])
         if not options:
-            secrets.append(cluster.store.get(FINGERPRINTS, job.id).points.data)
+            secrets.append(cluster.store.get(CHECKSUMS, job.id).points.data)
     job.wait(60)
     # A service writes its log line and sends its event after the write that lets the job go on.
     until(lambda: all(f"job={job.id}" in cluster.log(name) for name in SERVICES))
@@ -93,7 +93,7 @@ def test_two_tables_of_one_padded_shape_give_the_same_tasks_and_inputs(cluster):
     for context in (random_context(150, 10, seed=1, density=0.5), random_context(900, 10, seed=2, density=0.13)):
         with cluster.workers_paused():
             job = cluster.client.submit(context)
-            taken = [liar.take(job) for _ in range(cluster.store.job(job.id).way.tasks)]
+            taken = [liar.take(job) for _ in range(cluster.store.job(job.id).method.tasks)]
             until(lambda job=job: broker.pttl(f"in:{job.id}-0:open") == -1)
             inputs = {key.split(b":", 2)[2]: broker.strlen(key) for key in broker.keys(f"in:{job.id}*")}
             seen.append(([assignment.task for assignment in taken], inputs))

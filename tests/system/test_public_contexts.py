@@ -6,10 +6,10 @@ import pytest
 
 import pfca
 from pfca_common.errors import LimitError
-from pfca_common.job_options import JobOptions
+from pfca_common.methods import method_of
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_common.settings import Settings
-from pfca_common.ways import way_of
 from tests.public_data import public_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
@@ -19,7 +19,7 @@ AFFORDABLE_SECONDS = 1.5
 def affordable_search(context, concepts):
     try:
         if (
-            way_of(plan_table(context, JobOptions(), Settings(planned_workers=1))).estimate().wall_seconds
+            method_of(plan_table(context, JobOptions(), Settings(planned_workers=1))).estimate().wall_seconds
             < AFFORDABLE_SECONDS
         ):
             return "exhaustive"

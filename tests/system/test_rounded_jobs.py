@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pfca
-from pfca_common.lattice import FORMATS, render
+from pfca_common.lattice.lattice import render
+from pfca_common.lattice.outputs import FORMATS
 from pfca_common.servers.store_records import COUNTS, FINDINGS
 from tests.client.command import pfca as command
 from tests.cluster import until

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import pfca
 from pfca.joint.contributor import Contributor
 from pfca_common.counting.digits import as_digits
-from pfca_common.lattice import FORMATS, render
+from pfca_common.lattice.lattice import render
+from pfca_common.lattice.outputs import FORMATS
 from pfca_common.servers.store_records import REPLIES, ROWS
 from tests.cluster import Cluster, until
 from tests.liar import Liar
@@ -129,7 +130,7 @@ def test_by_rows_the_key_holder_cannot_tell_a_small_group_from_an_empty_one(clus
         # Each job shuffles its columns and levels, so slots are compared by the rows that they stand for.
         by_row = {"spare": slots[:, terms.plan.shape.combinations :].tolist()}
         for number in range(terms.plan.shape.combinations):
-            digits = as_digits(number, terms.plan.shape.levels)
+            digits = as_digits(number, terms.plan.shape.value_counts)
             row = np.concatenate(
                 [patterns[digit] for patterns, digit in zip(terms.levels.patterns(), digits, strict=True)]
             )

@@ -14,9 +14,10 @@ import pfca
 from pfca.joint.contributor import Contributor
 from pfca.study.consent import differences
 from pfca.study.loading import load_study
-from pfca_common.lattice import FORMATS, render
-from pfca_common.text import printable
-from pfca_common.wording import literal
+from pfca_common.lattice.lattice import render
+from pfca_common.lattice.outputs import FORMATS
+from pfca_common.text.escaping import printable
+from pfca_common.text.wording import literal
 from tests.client.command import pfca as command
 from tests.owners import contribute_all, contribute_together
 from tests.studies import CLINICS, COUGH, edited

@@ -103,7 +103,7 @@ def test_an_owners_damaged_upload_leaves_no_honest_worker_suspended(cluster):
     terms = Contributor(invitations["owner1"]).terms
     garbage = Encryptor(terms.plan.parameters, terms.public_key).encrypt(np.arange(terms.plan.parameters.degree))
     body = garbage * (terms.upload_bytes(terms.owner("owner1")) // len(garbage))
-    put(invitations["owner1"], body, **{"Pfca-Ids": cluster.store.job(terms.job).id_digest})
+    put(invitations["owner1"], body, **{"Pfca-Ids": cluster.store.roster(cluster.store.job(terms.job)).id_digest})
     with pytest.raises(pfca.JobError, match="an owner's upload may be at fault"):
         invitations["owner0"].result(timeout=60)
     until(lambda: not cluster.store.suspensions())

@@ -11,7 +11,7 @@ import click
 
 from pfca.cluster.launcher import Launcher
 from pfca_common.errors import InputError, PfcaError
-from pfca_common.text import printable
+from pfca_common.text.escaping import printable
 
 # Each command's module, which is loaded only when it is needed: a service must start quickly.
 SECTIONS = {

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from pfca_common.arrays import merge_rows
 from pfca_common.column_scale import single_valued
 from pfca_common.context import Context, scales_of
-from pfca_common.counting.levels import observed_patterns
+from pfca_common.counting.values import observed_patterns
 from pfca_common.errors import LimitError
-from pfca_common.job_options import JobOptions
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
 from pfca_common.reading.reader import Reading
 from pfca_common.reading.report import Report
-from pfca_common.settings import Settings
-from pfca_common.wording import counted, listed
+from pfca_common.sets.arrays import merge_rows
+from pfca_common.text.wording import counted, listed
 
 _WIDEST = 32
 
@@ -34,13 +34,13 @@ def description(reading: Reading) -> Iterator[str]:
         return
     yield ""
     supports = iter(context.incidence.sum(axis=0).tolist())
-    levels = iter(map(len, observed_patterns(context.incidence, scales_of(context))))
+    value_counts = iter(map(len, observed_patterns(context.incidence, scales_of(context))))
     width = min(max(len("column"), *(len(scale.column) for scale in reading.scales)), _WIDEST)
-    yield f"{'column':<{width}}  {'scale':<12}  levels  attributes (objects that have them)"
+    yield f"{'column':<{width}}  {'scale':<12}  values  attributes (objects that have them)"
     for scale in reading.scales:
         shown = [f"{attribute} ({next(supports):,})" for attribute in scale.attributes]
         rest = f" and {len(shown) - 12:,} more" if len(shown) > 12 else ""
-        count = math.prod(next(levels) for _ in single_valued([scale]))
+        count = math.prod(next(value_counts) for _ in single_valued([scale]))
         size = f"2^{len(shown)}" if scale.kind == "list" and count > 10**5 else f"{count:,}"
         heading = f"{scale.column:<{width}}  {scale.kind:<12}  {size:>6}"
         yield f"{heading}  {', '.join(shown[:12]) or 'none'}{rest}"
@@ -51,7 +51,7 @@ def _verdict(context: Context) -> str:
         shape = plan_table(context, JobOptions(search="exhaustive"), Settings.from_environment()).shape
     except LimitError as error:
         return f"does not fit: {error}"
-    sides = "combinations of levels" if shape.direction == "attributes" else "sets of objects"
+    sides = "combinations of values" if shape.direction == "attributes" else "sets of objects"
     return f"fits exhaustive search, with {shape.combinations:,} {sides}"
 
 

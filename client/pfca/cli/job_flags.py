@@ -4,49 +4,31 @@ from typing import get_args
 
 import click
 
-from pfca.cli.flag_groups import flag_group
+from pfca.cli.flag_groups import Decorator, flag_group
 from pfca.http.transport import Transport
 from pfca_common.errors import InputError
-from pfca_common.job_options import DirectionChoice, JobOptions, SearchChoice
 from pfca_common.jobs.proposal import Ids
+from pfca_common.options.declaration import Option, options_of
+from pfca_common.options.job_options import JobOptions
 
-round_to_option = click.option(
-    "--round-to",
-    type=int,
-    metavar="K",
-    help="Round all counts to multiples of K, and merge concepts that differ by less.",
-)
-_JOB_FLAGS = [
-    click.option(
-        "--search",
-        type=click.Choice(get_args(SearchChoice)),
-        default="auto",
-        help="Exhaustive shows workers only the padded shape. Guided goes wider, and shows the lattice's shape. "
-        "Live is for owners of rows, who count round by round, at any width.",
-    ),
-    click.option(
-        "--direction",
-        type=click.Choice(get_args(DirectionChoice)),
-        default="auto",
-        help="Count sets of attributes or of objects. Default: the cheaper.",
-    ),
-    click.option("--min-support", metavar="N|N%", default="0", help="Only concepts with at least this many objects."),
-    round_to_option,
-    click.option("--min-group", type=int, metavar="K", help="Leave out objects whose row fewer than K share. Biased."),
-    click.option(
-        "--no-extents",
-        "extents",
-        is_flag=True,
-        callback=lambda context, flag, given: not given,  # click 8.3 would take `flag_value=False` as the default too
-        help="Supports and intents only.",
-    ),
-    click.option(
-        "--pad-rows", type=int, metavar="N", help="Hide the numbers of rows and levels from workers behind N."
-    ),
-    click.option(
-        "--granular", is_flag=True, help="Only the attribute concepts, or by --direction the object concepts."
-    ),
-]
+
+def _flag(option: Option) -> Decorator:
+    name = option.name.replace("_", "-")
+    if option.kind is bool:
+        return click.option(
+            f"--no-{name}" if option.default else f"--{name}",
+            option.name,
+            is_flag=True,
+            # click 8.3 would take `flag_value=False` as the default too.
+            callback=lambda context, flag, given: given != option.default,
+            help=option.help,
+        )
+    kind = click.Choice(list(option.choices)) if option.choices else int if int in get_args(option.kind) else str
+    return click.option(f"--{name}", type=kind, default=option.default, metavar=option.metavar, help=option.help)
+
+
+_JOB_FLAGS = {option.name: _flag(option) for option in options_of(JobOptions)}
+round_to_option = _JOB_FLAGS["round_to"]
 _DEPLOYMENT_FLAGS = [
     click.option("--url", envvar="PFCA_URL", default="http://127.0.0.1:8000", show_default=True, show_envvar=True),
     click.option("--token", envvar="PFCA_TOKEN", show_envvar=True, help="The variable keeps it out of process lists."),
@@ -79,5 +61,5 @@ ids_option = click.option(
     default="same",
     help="By columns: all owners have the same objects, or only the common ones are joined. Default: same.",
 )
-job_options = flag_group(_JOB_FLAGS, JobOptions, "options")
+job_options = flag_group(list(_JOB_FLAGS.values()), JobOptions, "options")
 deployment_options = flag_group(_DEPLOYMENT_FLAGS, Deployment, "deployment")

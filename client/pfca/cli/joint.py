@@ -23,14 +23,14 @@ from pfca.study.consent import differences
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, LimitError, PfcaError
-from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import Terms
-from pfca_common.limits import MB
-from pfca_common.reading.options import ReadOptions
-from pfca_common.settings import Settings
-from pfca_common.ways.summed import SummedSets
-from pfca_common.wording import listed
+from pfca_common.methods import method_of
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import MB
+from pfca_common.options.read_options import ReadOptions
+from pfca_common.options.settings import Settings
+from pfca_common.text.wording import listed
 
 T = TypeVar("T")
 MUCH_CHEAPER = 4
@@ -141,7 +141,7 @@ def contribute(
     for sentence in contributor.terms.proposal.sentences():
         note(sentence)
     note(f"encrypting under the public key {invited.key_fingerprint}")
-    note(f"workers will see {contributor.terms.way.exposure}")
+    note(f"workers will see {contributor.terms.method.exposure}")
     with progress_line() as progress:
         status = contributor.upload(table, progress.show, wait=not no_wait)
     click.echo(described(status, terms=()))
@@ -165,15 +165,15 @@ def start(job: str, deployment: Deployment) -> None:
 
 
 def _costs(terms: Terms) -> list[str]:
-    way, owners, time = terms.way, terms.proposal.owners, f"estimated time: {terms.way.estimated_time()}"
-    if way.has_rounds:
-        return [f"uploads: {way.outline()['Estimated traffic']}", time]
+    method, owners, time = terms.method, terms.proposal.owners, f"estimated time: {terms.method.estimated_time()}"
+    if method.has_rounds:
+        return [f"uploads: {method.outline()['Estimated traffic']}", time]
     sizes = ", ".join(f"{owner.name} {terms.upload_bytes(owner) / MB:,.1f} MB" for owner in owners)
     costs = [f"uploads: {sizes}", time]
     with suppress(LimitError):  # this machine's limits may be lower than the deployment's
         live = terms.proposal.as_live()
-        usual = SummedSets(live.plan(Settings.from_environment())).usual_bytes if live else math.inf
-        if live and (way.has_workers or way.upload_bytes > MUCH_CHEAPER * usual):
+        usual = method_of(live.plan(Settings.from_environment())).usual_bytes if live else math.inf
+        if live and (method.has_workers or method.upload_bytes > MUCH_CHEAPER * usual):
             costs.append(
                 f"--search live would likely be much cheaper, with about {usual / MB:,.1f} MB from each owner and no "
                 "worker, but all owners must then answer each of its rounds"

@@ -15,11 +15,11 @@ from pfca.progress import note, progress_line
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
-from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import Ids
+from pfca_common.methods import method_of
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.planning.description import describe
-from pfca_common.reading.options import ReadOptions
-from pfca_common.ways import way_of
 
 _files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 _workers = click.option("--workers", type=int, metavar="N", help="Default: the number of cores.")
@@ -77,7 +77,7 @@ def plan(
 ) -> None:
     """Show the plan, time and traffic for FILE, without running it."""
     chosen = _local_job(files, join, ids, Request(options, reading, study), workers).plan
-    for notice in way_of(chosen).notices(options):
+    for notice in method_of(chosen).notices(options):
         note(notice)
     click.echo(describe(chosen))
 

@@ -16,12 +16,12 @@ from pfca.cli.job_flags import round_to_option
 from pfca.progress import note
 from pfca.study.study import Study
 from pfca_common.errors import InputError
-from pfca_common.lattice import FORMATS, Lattice, load, render
-from pfca_common.lattice.purpose import Purpose
-from pfca_common.lattice.question import Question, target_position
-from pfca_common.lattice.saving import check_writable
-from pfca_common.lattice.writers import check_request, format_for
-from pfca_common.text import printable
+from pfca_common.lattice.lattice import Lattice, load, render
+from pfca_common.lattice.outputs import FORMATS, check_request, format_for
+from pfca_common.lattice.outputs.saving import check_writable
+from pfca_common.options.purpose import Purpose
+from pfca_common.options.question import Question, target_position
+from pfca_common.text.escaping import printable
 
 
 class Output:
@@ -127,7 +127,7 @@ def show(result: str, output: Output, round_to: int | None) -> None:
     lattice = saved = _load_standard_input() if result == "-" else load(result)
     if round_to is not None and (lattice := saved.rounded(round_to)).min_support > saved.min_support:
         note(
-            f"the saved result's least support of {saved.min_support:,} is too high for --round-to {round_to}, which "
+            f"the saved result's minimum support of {saved.min_support:,} is too high for --round-to {round_to}, which "
             f"looks below it, so the rounded one's is {lattice.min_support:,}; run the job with --round-to to keep it"
         )
     output.emit(lattice)

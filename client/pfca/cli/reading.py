@@ -7,10 +7,10 @@ import click
 
 from pfca.cli.flag_groups import flag_group
 from pfca_common.errors import InputError
-from pfca_common.reading.options import FORMATS, ReadOptions
+from pfca_common.options.read_options import FORMATS, ReadOptions
 from pfca_common.reading.report import UnfitError
-from pfca_common.text import printable
-from pfca_common.wording import counted
+from pfca_common.text.escaping import printable
+from pfca_common.text.wording import counted
 
 _FLAGS = (
     click.option("--input-format", type=click.Choice(FORMATS), help="The file's format, if its content does not tell."),

@@ -20,12 +20,12 @@ from pfca.progress import activity, note, progress_line
 from pfca.sources import name_of, read_whole
 from pfca.study.study import Study
 from pfca_common.errors import InputError
-from pfca_common.job_options import JobOptions
 from pfca_common.jobs.status import Status
-from pfca_common.lattice import Lattice
-from pfca_common.reading.options import ReadOptions
-from pfca_common.text import printable
-from pfca_common.wording import counted
+from pfca_common.lattice.lattice import Lattice
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.read_options import ReadOptions
+from pfca_common.text.escaping import printable
+from pfca_common.text.wording import counted
 
 _job = click.argument("job")
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print what the API returns.")

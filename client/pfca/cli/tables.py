@@ -13,13 +13,13 @@ from pfca.sources import read_table, read_whole
 from pfca.study.draft import DISCLOSURE, drafted
 from pfca.study.study import Study
 from pfca_common.errors import InputError
-from pfca_common.lattice.saving import whole_file
+from pfca_common.lattice.outputs.saving import output_file
+from pfca_common.options.read_options import ReadOptions
+from pfca_common.options.settings import Settings
 from pfca_common.reading.formats import cxt, delimited
-from pfca_common.reading.options import ReadOptions
 from pfca_common.reading.reader import Reading
 from pfca_common.reading.report import UnfitError
-from pfca_common.settings import Settings
-from pfca_common.text import printable
+from pfca_common.text.escaping import printable
 
 _WRITERS = {"cxt": cxt.write, "csv": delimited.write}
 _output = click.option("-o", "--output", metavar="PATH", default="-", help="Where to write. Default: standard output.")
@@ -108,7 +108,7 @@ def _write(data: bytes, output: str, sources: Sequence[str]) -> None:
     try:
         if Path(output).exists() and any(file != "-" and Path(output).samefile(file) for file in sources):
             raise InputError(f"{printable(output)} is the file being read; write to another path")
-        with whole_file(Path(output)) as written:
+        with output_file(Path(output)) as written:
             written.write(data)
     except OSError as error:
         raise InputError(f"{printable(output)}: cannot be written: {error.strerror}") from None

@@ -19,12 +19,10 @@ from pathlib import Path
 from pfca_common.errors import PfcaError
 from pfca_services.main import run_service
 
-# What most services load. None of it handles a secret key. Celery would import its parts only as a worker starts.
+# Every service inherits these modules, so those of pfca are only the ones that a worker needs. Celery would import its
+# parts only as a service starts.
 SHARED = (
-    "pfca_common.counting.fingerprint",
     "pfca_common.counting.kernel",
-    "pfca_common.jobs.stored",
-    "pfca_common.planning.description",
     "pfca_common.servers.celery_transport",
     "pfca_services.runtime",
     "billiard.pool",

@@ -17,9 +17,9 @@ from pfca.cluster.launcher import Launcher
 from pfca.cluster.processes import Processes
 from pfca.http.transport import Transport
 from pfca_common.errors import ServiceError
-from pfca_common.job_options import whole_number
+from pfca_common.options.job_options import whole_number
+from pfca_common.options.settings import Settings
 from pfca_common.servers.accounts import WORKER_PREFIX, broker_acl, store_acl
-from pfca_common.settings import Settings
 
 START_SECONDS = 120
 MAX_WORKERS = 512

@@ -8,28 +8,27 @@ import msgspec
 import numpy as np
 
 from pfca.job import follow
-from pfca.joint.contribution import Contribution
+from pfca.joint.contribution import Contribution, Template
 from pfca.joint.ids import check_ids, compare_ids, id_hashes, is_by_position, padded_hashes, set_digest
 from pfca.joint.party import Show
-from pfca.joint.share import Share, Template
+from pfca.joint.upload import Upload
 from pfca.sources import Notify, read_table
-from pfca_common.arrays import Ints
 from pfca_common.context import Context
 from pfca_common.counting.slots import Rows, as_slots
-from pfca_common.jobs.signatures import Label, ids_statement
+from pfca_common.jobs.signatures import UploadLabel, ids_statement
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Placement
-from pfca_common.limits import Limits
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.parts import options_by_part
 from pfca_common.reading.reader import Reading, read
-from pfca_common.records import decode
-from pfca_common.ways.tiles import Tiles
+from pfca_common.sets.arrays import Ints
+from pfca_common.storage.records import decode
 
 _SALT: Any = Annotated[str, msgspec.Meta(pattern=r"\A([0-9a-f]{64})?\Z")] | None
 
 
-class ColumnShare(Share):
+class ColumnContribution(Contribution):
     """Some of the joint table's columns."""
 
     @staticmethod
@@ -64,8 +63,8 @@ class ColumnShare(Share):
         self._transport.call("PUT", path, Status, content=b"".join(body), headers={"Pfca-Salt": salt})
         return hashes
 
-    def contribution(self, table: Reading, show: Show, timeout: float | None) -> Contribution:
-        self._party.meet(bytes, show, timeout)
+    def upload(self, table: Reading, show: Show, timeout: float | None) -> Upload:
+        self._party.exchange_keys(bytes, show, timeout)
         hashes = self.send_ids(table)
         if self.terms.proposal.ids == "common":
             placement = self._await_placement(show, timeout)
@@ -74,9 +73,9 @@ class ColumnShare(Share):
             rows, digest = np.arange(len(hashes)), set_digest(hashes, self._party.id_key)
         places = np.empty(len(hashes), dtype=np.int64)
         places[sorted(range(len(hashes)), key=hashes.__getitem__)] = rows
-        label = Label(id_digest=digest, by_position=is_by_position(table, self.owner.id_column))
+        label = UploadLabel(id_digest=digest, by_position=is_by_position(table, self.owner.id_column))
         placed = self._placed(table.context, places[: len(table.context.objects)])
-        return Contribution(self.terms, self.terms.upload_bytes(self.owner), self._slots(placed), label)
+        return Upload(self.terms, self.terms.upload_bytes(self.owner), self._slots(placed), label)
 
     def _await_placement(self, show: Show, timeout: float | None) -> Placement:
         def is_matched(status: Status) -> bool:
@@ -97,16 +96,13 @@ class ColumnShare(Share):
         return Rows.of(cells, weights, self.terms.levels)
 
     def _slots(self, rows: Rows) -> Iterator[Ints]:
-        plan, own, parts = self.terms.plan, set(self.terms.inputs(self.owner)), self._fingerprint_parts(rows)
-        for chunk, inputs in enumerate(self.terms.way.slots(rows)):
+        plan, own, parts = self.terms.plan, set(self.terms.inputs(self.owner)), self._checksum_parts(rows)
+        for chunk, inputs in enumerate(self.terms.method.slots(rows)):
             yield from (slots for index, slots in enumerate(inputs) if index in own)
             yield from (as_slots(plan, part[chunk * plan.chunk_rows :][: plan.chunk_rows]) for part in parts)
 
-    def _fingerprint_parts(self, rows: Rows) -> list[Ints]:
-        """The owner's factor of each row's term, with a point in each lane."""
-        terms, lanes = self.terms, self.terms.plan.lanes
-        if terms.points is None or self.owner not in terms.fingerprinters():
+    def _checksum_parts(self, rows: Rows) -> list[Ints]:
+        terms, check = self.terms, self.terms.method.joint_check
+        if not (check and terms.points) or self.owner not in terms.checksum_owners():
             return []
-        levels = Tiles(terms.plan).varying_levels
-        factors = terms.points.row_terms(rows, levels, terms.own_columns(self.owner).intersection(range(len(levels))))
-        return np.hsplit(factors, range(lanes, terms.points.count, lanes))
+        return check.part(terms.points, rows, terms.own_columns(self.owner))

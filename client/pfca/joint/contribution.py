@@ -1,32 +1,97 @@
-"""An owner's table as it is uploaded: laid out by the terms and encrypted, on the owner's machine."""
+"""What differs on the owners' side between a table split by rows and one split by columns."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
-from pfca_common.arrays import Ints
-from pfca_common.jobs.signatures import Label
+from pfca.http.transport import Transport
+from pfca.job import Job
+from pfca.joint.credentials import Credentials
+from pfca.joint.party import Party, Show
+from pfca.joint.upload import Upload
+from pfca.sources import Notify
+from pfca_common.column_scale import ColumnScale
+from pfca_common.errors import ConflictError
+from pfca_common.jobs.proposal import Ids
+from pfca_common.jobs.signatures import upload_statement
+from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Terms
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ReadOptions
+from pfca_common.reading.reader import Reading
 
 
-@dataclass(frozen=True)
-class Contribution:
-    """The plaintexts of an upload, and what its headers say about it."""
+class Template(NamedTuple):
+    """What the terms say about an owner's columns."""
 
-    terms: Terms
-    size: int  # in bytes
-    slots: Iterable[Ints] = field(repr=False)
-    label: Label = field(default_factory=Label)
-    began: float | None = None  # the owner's work on it, by the service's clock
+    scales: tuple[ColumnScale, ...]
+    id_column: str | None = None
+    id_column_is_binding: bool = False
 
-    @property
-    def headers(self) -> dict[str, str]:
-        label = self.label
-        given = {"Round": label.round_digest, "Table": label.table_digest, "Ids": label.id_digest, "Began": self.began}
-        return {
-            f"Pfca-{name}": str(value) for name, value in {**given, "By-Position": label.by_position}.items() if value
-        }
 
-    def ciphertexts(self) -> Iterator[bytes]:
-        from pfca_common.encryption.encryptor import Encryptor  # only an owner's commands need TenSEAL
+class Contribution(ABC):
+    """One owner's share of a joint table. The static methods serve whoever has a table of each owner."""
 
-        return map(Encryptor(self.terms.plan.parameters, self.terms.public_key).encrypt, self.slots)
+    def __init__(self, terms: Terms, credentials: Credentials, transport: Transport, party: Party) -> None:
+        self.terms, self.owner = terms, terms.owner(credentials.owner)
+        self._credentials, self._transport, self._party = credentials, transport, party
+        self._job = Job(transport, credentials.job_id)
+
+    @staticmethod
+    @abstractmethod
+    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
+        """What a coordinator takes from a table like each owner's."""
+
+    @staticmethod
+    @abstractmethod
+    def read_all(
+        sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
+    ) -> list[tuple[Reading, Template]]:
+        """The owners' tables themselves, for a job on one machine."""
+
+    @staticmethod  # noqa: B027
+    def compare(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:
+        """Refuse those tables if they will not go together."""
+
+    def check(self, table: Reading, name: str, notify: Notify) -> None:  # noqa: B027
+        """Refuse a table that cannot be joined."""
+
+    def send_ids(self, table: Reading) -> list[bytes]:
+        """Send what the other owners need before they can encrypt. Returns the hashes, the table's own first."""
+        return []
+
+    @abstractmethod
+    def upload(self, table: Reading, show: Show, timeout: float | None) -> Upload: ...
+
+    def contribute(self, table: Reading, show: Show, timeout: float | None, wait: bool) -> Status:
+        """Send all that the job needs of this owner, or without `wait` all that can be sent now."""
+        status = self._job.status()
+        if self.owner.name in status.absent_owners:
+            raise ConflictError(
+                f"job {status.id} takes no contributions of {self.owner.name}, since it was started without them"
+            )
+        if self.owner.name not in status.missing_owners:  # the service checks too, but only after the work
+            if wait:
+                raise ConflictError(f"{self.owner.name} has already contributed to job {status.id}")
+            return status
+        try:
+            upload = self.upload(table, show, timeout if wait else 0)
+        except TimeoutError:
+            if wait:
+                raise
+            return self._job.status()
+        return self._send(upload, lambda share: show(share, "encrypting and uploading"))
+
+    def _send(self, upload: Upload, show: Callable[[float], object]) -> Status:
+        def body() -> Iterator[bytes]:
+            for done, ciphertext in enumerate(upload.ciphertexts(), 1):
+                yield ciphertext
+                show(done * len(ciphertext) / upload.size)
+
+        pin, size = self._credentials.pin, upload.size + self._party.signature_bytes
+        headers = {**upload.headers, "Content-Length": str(size), "Pfca-Pin": pin}
+        content = self._party.signed(body(), partial(upload_statement, pin, self.owner.name, upload.label))
+        return self._transport.call(
+            "PUT", f"/jobs/{self._job.id}/contribution", Status, content=content, headers=headers
+        )

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 from pfca.http.transport import Transport
 from pfca.job import Job
-from pfca.joint.columns import ColumnShare
+from pfca.joint.columns import ColumnContribution
+from pfca.joint.contribution import Contribution
 from pfca.joint.credentials import Credentials
 from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.keys.party import KeyedParty
-from pfca.joint.live import LiveShare
+from pfca.joint.live import LiveContribution
 from pfca.joint.party import Party, Show
-from pfca.joint.rows import RowShare
-from pfca.joint.share import Share
+from pfca.joint.rows import RowContribution
 from pfca.sources import Notify, name_of, read_table
 from pfca.study.consent import check_consent, check_plan
 from pfca.study.study import Study
@@ -20,15 +20,15 @@ from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Terms, pin
-from pfca_common.lattice import Lattice
-from pfca_common.lattice.caveats import own_left_out
-from pfca_common.reading.options import ReadOptions
+from pfca_common.lattice.lattice import Lattice
+from pfca_common.options.job_caveats import own_left_out
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import Reading
-from pfca_common.records import decode
+from pfca_common.storage.records import decode
 
 
-def share_for(split: Split) -> type[Share]:
-    return RowShare if split == "rows" else ColumnShare
+def contribution_for(split: Split) -> type[Contribution]:
+    return RowContribution if split == "rows" else ColumnContribution
 
 
 class Contributor:
@@ -54,7 +54,7 @@ class Contributor:
         if study:
             check_consent(study, terms)
         self.terms, self.owner = terms, terms.owner(invitation.owner)
-        kind = LiveShare if terms.way.has_rounds else share_for(terms.proposal.split)
+        kind = LiveContribution if terms.method.has_rounds else contribution_for(terms.proposal.split)
         self._has_key, party = key is not None, Party(invitation)
         if key is not None:
             if study is None:
@@ -63,7 +63,7 @@ class Contributor:
                 raise InputError(f"the owners in {study.label} have no keys, so --key would protect nothing")
             check_plan(terms)
             party = KeyedParty(terms, invitation, self._transport, OwnerKey.load(key))
-        self.share = kind(terms, invitation, self._transport, party)
+        self.contribution = kind(terms, invitation, self._transport, party)
 
     def read(self, source: object, options: ReadOptions, notify: Notify) -> Reading:
         """The owner's table under the job's scales."""
@@ -74,11 +74,11 @@ class Contributor:
         table = read_table(
             source, options, notify, owner.scales, id_column, is_owner=True, layout=self.terms.proposal.layout
         )
-        self.share.check(table, name_of(source), notify)
+        self.contribution.check(table, name_of(source), notify)
         return table
 
     def send_ids(self, table: Reading) -> list[bytes]:
-        return self.share.send_ids(table)
+        return self.contribution.send_ids(table)
 
     def upload(
         self, table: Reading, show: Show = lambda share, activity: None, timeout: float | None = None, wait: bool = True
@@ -89,7 +89,7 @@ class Contributor:
         height, allowed = len(table.context.objects), self.terms.proposal.max_rows_of(self.owner)
         if height > allowed:
             raise InputError(f"the table has {height:,} rows, but the job allows {self.owner.name} {allowed:,}")
-        return self.share.contribute(table, show, timeout, wait)
+        return self.contribution.contribute(table, show, timeout, wait)
 
     def with_extents(self, lattice: Lattice, table: Reading, notify: Notify) -> Lattice:
         """The joint lattice, with the extents that the owner's table determines."""

@@ -4,17 +4,11 @@ from collections.abc import Iterator
 
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
 from pfca_common.jobs.terms import Terms
-from pfca_common.lattice.purpose import Purpose
-from pfca_common.text import printable
-from pfca_common.wording import counted, literal
+from pfca_common.options.purpose import Purpose
+from pfca_common.text.escaping import printable
+from pfca_common.text.wording import counted, literal
 
 Line = tuple[str, str]  # a label and a sentence
-_SEARCHES = {
-    "live": "in about ten rounds, each owner counts the sets of attributes that the key holder asks for, and sends "
-    "those counts encrypted",
-    "exhaustive": "every combination of values is counted, and each owner sends one encrypted upload",
-    "guided": "each owner sends its rows encrypted, and workers count the sets that the key holder asks for",
-}
 
 
 def terms_in_words(terms: Terms) -> Iterator[Line]:
@@ -24,7 +18,7 @@ def terms_in_words(terms: Terms) -> Iterator[Line]:
         columns = f", with {', '.join(scale.column for scale in owner.scales)}" * (proposal.split == "columns")
         key = f"; its key is {owner.key}" * bool(owner.key)
         yield "owner", f"{owner.name}: up to {counted(owner.max_rows, 'row')}{columns}{key}"
-    yield "counting", _SEARCHES[terms.plan.search]
+    yield "counting", terms.method.in_words
     least = f"that at least {options.min_support} of the objects have" if options.min_support != "0" else "that occurs"
     yield "result", f"every combination of attributes {least}, with its count, and no object's name"
     if not (options.round_to or options.min_group):
@@ -58,10 +52,10 @@ def _either(spellings: tuple[Spelling, ...]) -> str:
 
 
 def _who_learns(terms: Terms) -> Iterator[str]:
-    proposal, way = terms.proposal, terms.way
+    proposal, method = terms.proposal, terms.method
     overlap = ", and how many objects all owners have" * (proposal.ids == "common")
     yield f"the owners, the coordinator and the service learn these terms, who has contributed and the result{overlap}"
-    if way.has_rounds:
+    if method.has_rounds:
         yield "they also see each round's sets, which show what is frequent and which implications have no exception"
     if proposal.split == "columns":
         yield "an owner can link a joint row to one of its objects wherever its own part of that row is rare"
@@ -69,10 +63,10 @@ def _who_learns(terms: Terms) -> Iterator[str]:
         yield "where only two owners are in, each can subtract its own counts, which leaves the other's"
     seen = "small ones too" if proposal.split == "columns" or not proposal.options.min_group else "but not small groups"
     yield f"the key holder learns exact counts of the joint table, {seen}, and no name of an object or an attribute"
-    yield f"workers see {way.exposure}"
+    yield f"workers see {method.exposure}"
     if proposal.is_masked:
         least = proposal.min_owners or len(proposal.owners)
-        yield f"all others together can learn exact sums over {least} or more owners, and subtract their own share"
+        yield f"all others together can learn exact sums over {least} or more owners, and subtract their own counts"
         yield "the service sees how long each owner takes to answer, which grows with its distinct rows"
     else:
         yield "the key holder and the service together can open one owner's upload, so they must be independent"

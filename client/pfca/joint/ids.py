@@ -10,7 +10,7 @@ from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import ID_HASH_BYTES
 from pfca_common.reading.reader import Reading
 from pfca_common.scaling.cells import unpadded
-from pfca_common.wording import listed
+from pfca_common.text.wording import listed
 
 _EXAMPLES = 3
 

@@ -12,13 +12,13 @@ from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
 from pfca.joint.credentials import Credentials
-from pfca.joint.private_files import write_private
 from pfca.keywords import ReadKeywords, documents_keywords, requested
 from pfca.sources import warn
 from pfca_common.errors import InputError, VersionError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Opened
-from pfca_common.lattice import Lattice
+from pfca_common.lattice.lattice import Lattice
+from pfca_common.storage.files import write_new_secret
 
 FORMAT = "pfca-invitation/1"
 
@@ -45,7 +45,7 @@ class Invitation(Credentials):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a new file that only this user can read. On Windows, it has its folder's permissions."""
         text = msgspec.json.format(msgspec.json.encode({"format": FORMAT, **msgspec.to_builtins(self)}))
-        write_private(path, text + b"\n")
+        write_new_secret(path, text + b"\n")
 
     @property
     def job(self) -> Job:

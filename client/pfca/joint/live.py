@@ -10,32 +10,31 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pfca.job import POLL_SECONDS, Patience, check_alive
-from pfca.joint.contribution import Contribution
 from pfca.joint.party import Show
-from pfca.joint.rows import RowShare, digest_of
+from pfca.joint.rows import RowContribution, digest_of
+from pfca.joint.upload import Upload
 from pfca_common.counting.rounds import Round, most_bytes
 from pfca_common.counting.slots import Rows
 from pfca_common.errors import ConflictError, InputError
-from pfca_common.jobs.signatures import Label
+from pfca_common.jobs.signatures import UploadLabel
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Turn
-from pfca_common.limits import MB
+from pfca_common.options.limits import MB
+from pfca_common.options.settings import Settings
 from pfca_common.reading.reader import Reading
-from pfca_common.records import decode
-from pfca_common.settings import Settings
-from pfca_common.ways.summed import SummedSets
+from pfca_common.storage.records import decode
 
 LONGEST_SET = 32  # every subset of a key is counted, so no search gets this far
 
 
-class LiveShare(RowShare):
+class LiveContribution(RowContribution):
     """Answers the rounds of one job."""
 
     def contribute(self, table: Reading, show: Show, timeout: float | None, wait: bool) -> Status:
         rows, patience = self._rows(table), Patience(self._transport, self._job.id, timeout)
         plain_digest, poll = digest_of(rows), 0.0
         try:
-            self._party.meet(lambda: plain_digest, show, timeout if wait else 0)
+            self._party.exchange_keys(lambda: plain_digest, show, timeout if wait else 0)
         except TimeoutError:
             if wait:
                 raise
@@ -52,10 +51,10 @@ class LiveShare(RowShare):
             patience.check("has more rounds")
             poll = POLL_SECONDS
 
-    def _answer(self, rows: Rows, digest: str, asked: Round, began: float) -> Contribution:
-        way = SummedSets(self.terms.plan, asked.sets(len(self.terms.order), Settings.from_environment().limits))
-        slots = self._party.masked(itertools.chain.from_iterable(way.slots(rows)), asked.number, asked.digest)
-        return Contribution(self.terms, way.upload_bytes, slots, Label(asked.digest, digest), began)
+    def _answer(self, rows: Rows, digest: str, asked: Round, began: float) -> Upload:
+        method = self.terms.method.for_round(asked.sets(len(self.terms.order), Settings.from_environment().limits))
+        slots = self._party.masked(itertools.chain.from_iterable(method.slots(rows)), asked.number, asked.digest)
+        return Upload(self.terms, method.upload_bytes, slots, UploadLabel(asked.digest, digest), began)
 
     def _take_turn(self, rows: Rows, digest: str, show: Show, seconds: float) -> Turn:
         """Wait up to so long for a round, and answer it."""

@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Callable, Iterable
 
 from pfca.joint.credentials import Credentials
-from pfca_common.arrays import Ints
+from pfca_common.sets.arrays import Ints
 
 Show = Callable[[float, str], object]  # takes the share that is done, and what is going on
 Statement = Callable[[bytes], bytes]  # about the content with this SHA-256
@@ -19,7 +19,7 @@ class Party:
         self.id_key = credentials.id_key
         self.digest_key = credentials.id_key  # of the table's digest, which the service must not be able to test
 
-    def meet(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
+    def exchange_keys(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
         """Settle with the other owners all that sending this table needs. It gives a digest of its rows."""
 
     def id_salt(self, stored: Callable[[], str | None]) -> str:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from pfca.joint.contributor import share_for
+from pfca.joint.contributor import contribution_for
 from pfca.keywords import Request
 from pfca.sources import Notify
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids, Owner, Proposal
-from pfca_common.settings import Settings
+from pfca_common.options.settings import Settings
 
 Bound = int | Mapping[str, int] | None
 
@@ -33,7 +33,7 @@ def proposed(
     if join is None or not isinstance(owners, Mapping) or bounds[0] is None:
         raise InputError("a joint job needs --study, or else --join, its owners, --like and --max-rows")
     limits = Settings.from_environment().limits
-    templates = share_for(join).templates(list(owners.values()), request.reading, limits, notify)
+    templates = contribution_for(join).templates(list(owners.values()), request.reading, limits, notify)
     entries = [
         Owner(name, scales, _own(bounds[0], name) or 0, _own(bounds[1], name), id_column, is_binding)
         for name, (scales, id_column, is_binding) in zip(owners, templates, strict=True)

@@ -9,19 +9,19 @@ from functools import partial
 
 import numpy as np
 
-from pfca.joint.contribution import Contribution
+from pfca.joint.contribution import Contribution, Template
 from pfca.joint.party import Show
-from pfca.joint.share import Share, Template
+from pfca.joint.upload import Upload
 from pfca.sources import Notify, read_table
 from pfca_common.counting.slots import Rows, shuffled_rows
 from pfca_common.errors import InputError
-from pfca_common.limits import Limits
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.parts import shared_scales
 from pfca_common.reading.reader import Reading
 
 
-class RowShare(Share):
+class RowContribution(Contribution):
     """Some of the joint table's rows, with all its columns."""
 
     @staticmethod
@@ -42,15 +42,15 @@ class RowShare(Share):
     def _rows(self, table: Reading) -> Rows:
         return Rows.of(*shuffled_rows(table.context.incidence[:, list(self.terms.order)]), self.terms.levels)
 
-    def contribution(self, table: Reading, show: Show, timeout: float | None) -> Contribution:
+    def upload(self, table: Reading, show: Show, timeout: float | None) -> Upload:
         terms, owner = self.terms, self.owner
         rows = self._rows(table)
-        if terms.way.has_workers and len(rows.cells) > owner.distinct_rows:
+        if terms.method.has_workers and len(rows.cells) > owner.distinct_rows:
             found, allowed = len(rows.cells), owner.distinct_rows
             raise InputError(f"the table has {found:,} distinct rows, but the job allows {owner.name} {allowed:,}")
-        self._party.meet(partial(digest_of, rows), show, timeout)
-        slots = itertools.chain.from_iterable(terms.way.slots(rows, terms.part(owner)))
-        return Contribution(terms, terms.upload_bytes(owner), self._party.masked(slots, 1, "all combinations"))
+        self._party.exchange_keys(partial(digest_of, rows), show, timeout)
+        slots = itertools.chain.from_iterable(terms.method.slots(rows, terms.part(owner)))
+        return Upload(terms, terms.upload_bytes(owner), self._party.masked(slots, 1, "all combinations"))
 
 
 def digest_of(rows: Rows) -> bytes:

@@ -7,7 +7,7 @@ from typing import Any
 from pfca.study.section import Section
 from pfca_common.column_scale import Coding, ColumnScale, Kind, Spelling
 from pfca_common.scaling.cells import trimmed
-from pfca_common.wording import literal, number_text
+from pfca_common.text.wording import literal, number_text
 
 # The keys that make a kind of column, each with the further keys that only it takes.
 _KINDS = {

@@ -9,11 +9,11 @@ from typing import Any
 from pfca.study.columns import keys_of
 from pfca.study.section import dotted
 from pfca.study.study import Study
-from pfca_common.arrays import Bools, merge_rows
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Terms
-from pfca_common.wording import clipped, literal
+from pfca_common.sets.arrays import Bools, merge_rows
+from pfca_common.text.wording import clipped, literal
 
 _MOST_NAMED = 5
 
@@ -28,18 +28,20 @@ def check_consent(study: Study, terms: Terms) -> None:
 def check_plan(terms: Terms) -> None:
     """Refuse a plan that the service has made so that uploads go unmasked, or that only some tables can follow."""
     proposal, width = terms.proposal, len(terms.proposal.attributes)
-    is_sound = terms.way.has_workers != proposal.is_masked and sorted(terms.order) == list(range(width))
+    is_sound = terms.method.has_workers != proposal.is_masked and sorted(terms.order) == list(range(width))
     if is_sound and terms.levels:
         served, order = terms.levels.patterns(), [proposal.attributes[position] for position in terms.order]
         starts = itertools.accumulate((patterns.shape[1] for patterns in served), initial=0)
         given = Counter(_sets(order[start:], patterns) for start, patterns in zip(starts, served, strict=False))
         is_sound = given == Counter(_sets(scale.attributes, scale.possible_patterns()) for scale in proposal.scales)
         is_sound &= (
-            terms.plan.shape.levels == tuple(map(len, served)) == tuple(len(merge_rows(each)[0]) for each in served)
+            terms.plan.shape.value_counts
+            == tuple(map(len, served))
+            == tuple(len(merge_rows(each)[0]) for each in served)
         )
         is_sound &= sum(patterns.shape[1] for patterns in served) == width
-    elif is_sound and terms.plan.search == "exhaustive":
-        is_sound = terms.plan.shape.levels == (2,) * width
+    elif is_sound and terms.method.counts_values:
+        is_sound = terms.plan.shape.value_counts == (2,) * width
     if not is_sound:
         raise InputError("the job's plan does not follow from its terms, so nothing was sent; tell the other owners")
 

@@ -12,14 +12,14 @@ from pfca.study.columns import keys_of
 from pfca.study.section import dotted
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
 from pfca_common.errors import InputError
-from pfca_common.limits import Limits
-from pfca_common.reading.options import ITEM_KEY, NO_NAMES, ReadOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ITEM_KEY, NO_NAMES, ReadOptions
 from pfca_common.reading.parts import Stack, stack
 from pfca_common.scaling.cells import folded
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.scale import fit
 from pfca_common.scaling.units import unit_of
-from pfca_common.wording import literal, number_text, quoted
+from pfca_common.text.wording import literal, number_text, quoted
 
 _FEW = 6
 DISCLOSURE = (

@@ -3,6 +3,7 @@
 import codecs
 import os
 import tomllib
+from collections.abc import Collection
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
@@ -13,20 +14,25 @@ from pfca.study.study import Site, Study
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
-from pfca_common.job_options import DirectionChoice, SearchChoice, whole_number
 from pfca_common.jobs.proposal import Ids, Owner
-from pfca_common.lattice.question import target_position
 from pfca_common.lattice.result import require_lattice
-from pfca_common.reading.options import ITEM_KEY, Layout, ReadOptions
-from pfca_common.wording import clipped, listed, nearest, quoted
+from pfca_common.options.declaration import options_of
+from pfca_common.options.job_options import JobOptions, whole_number
+from pfca_common.options.question import target_position
+from pfca_common.options.read_options import ITEM_KEY, Layout, ReadOptions
+from pfca_common.text.wording import clipped, listed, nearest, quoted
 
-_CHOICES = {"join": Split, "ids": Ids, "search": SearchChoice, "direction": DirectionChoice}
 _WHOLE, _TRUTH, _TEXT = (int, "a whole number"), (bool, "true or false"), (str, "a text in quotes")
+_KINDS = {int | None: _WHOLE, bool: _TRUTH}  # by the type of a job option
 _BOUNDS = ("max_rows", "max_distinct_rows")
+_CHOICES: dict[str, Collection[str]] = {
+    "join": get_args(Split),
+    "ids": get_args(Ids),
+    **{each.name: each.choices for each in options_of(JobOptions) if each.choices},
+}
 _VALUES: dict[str, tuple[Any, str]] = {
-    **dict.fromkeys((*_BOUNDS, "min_owners", "round_to", "min_group", "pad_rows", "max_premise"), _WHOLE),
-    **dict.fromkeys(("extents", "granular"), _TRUTH),
-    "min_support": (str | int | float, 'a number of objects, or a share such as "5%"'),
+    **dict.fromkeys((*_BOUNDS, "min_owners", "max_premise"), _WHOLE),
+    **{each.name: each.accepts or _KINDS[each.kind] for each in options_of(JobOptions) if not each.choices},
     "min_confidence": (float, "a number from 0 to 1"),
     "target": _TEXT,
 }
@@ -44,7 +50,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     for key in {"no_header", "no_extents"} & top.values.keys():
         raise top.error(key, f"is written as {key.removeprefix('no_')} = false")
     top.allow(_KEYS)
-    stated = {key: top.choice(key, get_args(kind)) for key, kind in _CHOICES.items() if key in top}
+    stated = {key: top.choice(key, choices) for key, choices in _CHOICES.items() if key in top}
     stated |= {key: top.get(key, *kind) for key, kind in _VALUES.items() if key in top}
     scales = _scales(top)
     study = Study(label, top.get("title", *_TEXT), scales, _layout(top), stated, _sites(top, scales, stated))

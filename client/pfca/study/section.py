@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from pfca_common.errors import InputError
-from pfca_common.wording import clipped, literal, nearest
+from pfca_common.text.wording import clipped, literal, nearest
 
 
 def dotted(*keys: str) -> str:

@@ -8,12 +8,12 @@ from typing import Any
 from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
-from pfca_common.job_options import JobOptions
 from pfca_common.jobs.proposal import UNTITLED, Ids, Owner, Proposal
-from pfca_common.lattice.purpose import Purpose
-from pfca_common.lattice.question import Question
-from pfca_common.reading.options import NO_NAMES, Layout, contradiction
-from pfca_common.wording import listed
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.purpose import Purpose
+from pfca_common.options.question import Question
+from pfca_common.options.read_options import NO_NAMES, Layout, contradiction
+from pfca_common.text.wording import listed
 
 JOB_KEYS = tuple(field.name for field in fields(JobOptions))
 QUESTION_KEYS = tuple(field.name for field in fields(Question))

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pfca_common.arrays import secret_integers
 from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.encryption.packing import merge_steps, stack_exponent
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, Plaintext, scheme_for
+from pfca_common.sets.arrays import secret_integers
 
 
 class Evaluator:

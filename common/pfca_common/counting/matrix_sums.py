@@ -15,10 +15,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Ints, exact_product
 from pfca_common.counting.schedule import block_pairs
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
+from pfca_common.sets.arrays import Ints, exact_product
 
 Floats = NDArray[np.float64]
 

@@ -12,15 +12,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pfca_common.encryption.parameters import Parameters
-from pfca_common.job_options import Direction
+from pfca_common.options.job_options import Direction
 
-Search = Literal["exhaustive", "guided", "live", "granular"]
 Split = Literal["rows", "columns"]
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """What a least support leaves of one owner's guided search."""
+    """What a minimum support leaves of one owner's guided search."""
 
     items: int  # those in the round of pairs, where workers see them
     most_sets: int | None  # a bound on the counts, if it is within their limit; no layout may depend on it
@@ -37,23 +36,29 @@ class Shape:
     lane_items: int  # the planner may make lanes of this many first columns
     column_levels: tuple[int, ...] | None = None  # None for a cross table; a plan has them in the order of its digits
     split: Split | None = None  # None also in a joint job of format 1, which workers count with no fingerprint
-    masked: bool = False  # every count has one more factor, which says whether all owners have the row's object
+    masked: bool = False  # the stored name of `has_indicator`
     min_group: int | None = None  # of a joint job; one owner's small groups are gone before there is a shape
     hides_items: bool = False  # they are the objects of a rounded job, so no output may give their number
     forecast: Forecast | None = None  # only for guided search
 
     @property
-    def levels(self) -> tuple[int, ...]:
+    def has_indicator(self) -> bool:
+        """Whether every count has the indicator of common ids as a factor: 1 where all owners have the row's object."""
+        return self.masked
+
+    @property
+    def value_counts(self) -> tuple[int, ...]:
+        """How many values each column has. The record stores them as `column_levels`."""
         return (2,) * self.items if self.column_levels is None else self.column_levels
 
     @property
     def combinations(self) -> int:
-        return math.prod(self.levels)
+        return math.prod(self.value_counts)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The parameters and layout of one job's count, as they are stored. `ways.way_of` says what follows from them.
+    """The parameters and layout of one job's count, as they are stored. Its counting method says what follows.
 
     `tile` is the number of left and right products in a task. In guided search it is the most sets in a task: first of
     three or more items, then of fewer.
@@ -63,7 +68,7 @@ class Plan:
     columns need: with fewer rows in a ciphertext, summing them takes fewer keys.
     """
 
-    search: Search
+    search: str
     shape: Shape
     parameters: Parameters
     lanes: int

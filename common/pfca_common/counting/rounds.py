@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from pfca_common.arrays import Ints
 from pfca_common.errors import JobError
-from pfca_common.limits import Limits
+from pfca_common.options.limits import Limits
+from pfca_common.sets.arrays import Ints
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from pfca_common.arrays import Bools, Ints, merge_rows, secret_permutation
-from pfca_common.counting.levels import Levels
 from pfca_common.counting.plan import Plan
-from pfca_common.derivation import Derivation
+from pfca_common.counting.values import ColumnValues
+from pfca_common.sets.arrays import Bools, Ints, merge_rows, secret_permutation
+from pfca_common.sets.derivation import Derivation
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ class Rows:
     weights: Ints = field(repr=False)
 
     @classmethod
-    def of(cls, items: Bools, weights: Ints, levels: Levels | None) -> Self:
+    def of(cls, items: Bools, weights: Ints, values: ColumnValues | None) -> Self:
         """From rows × items. A cross table needs no levels."""
-        return cls(levels.of_rows(items) if levels else items, weights)
+        return cls(values.of_rows(items) if values else items, weights)
 
     @cached_property
     def derivation(self) -> Derivation:

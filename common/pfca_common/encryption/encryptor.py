@@ -1,8 +1,8 @@
 """The role of whoever has a plain table: it holds the public key, and can only encrypt."""
 
-from pfca_common.arrays import Ints, secret_bits
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
+from pfca_common.sets.arrays import Ints, secret_bits
 
 
 class Encryptor:

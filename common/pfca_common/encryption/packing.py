@@ -11,7 +11,7 @@ unmerges as if there were one lane, which holds all copies.
 
 import numpy as np
 
-from pfca_common.arrays import Ints
+from pfca_common.sets.arrays import Ints
 
 
 def merge_steps(degree: int, lanes: int) -> list[tuple[int, int]]:

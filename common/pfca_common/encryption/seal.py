@@ -1,4 +1,4 @@
-"""The one module that touches `tenseal.sealapi`: it makes SEAL's objects and turns them into bytes and back."""
+"""Makes SEAL's objects and turns them into bytes and back. All that needs a secret key is in `secret_key.py`."""
 
 import errno
 import os
@@ -6,21 +6,21 @@ import secrets
 import struct
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import zstandard
 from tenseal import sealapi
 
-from pfca_common.arrays import Ints
 from pfca_common.encryption.memory import words_of
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.residues import Residues, pack_residues, parse_residues
 from pfca_common.errors import ServiceError
+from pfca_common.sets.arrays import Ints
 
 Ciphertext: TypeAlias = Any
 Plaintext: TypeAlias = Any
@@ -41,14 +41,14 @@ class Scheme:
         settings.set_poly_modulus_degree(parameters.degree)
         settings.set_plain_modulus(parameters.plain_modulus)
         settings.set_coeff_modulus([sealapi.Modulus(p) for p in (*parameters.primes, parameters.special_prime)])
-        self._context = sealapi.SEALContext(settings, True, sealapi.SEC_LEVEL_TYPE.TC128)
-        if not self._context.parameters_set():
-            raise ValueError(f"SEAL refuses the parameters: {self._context.parameters_error_message()}")
-        self._encoder = sealapi.BatchEncoder(self._context)
-        self.operations = sealapi.Evaluator(self._context)
+        self.context = sealapi.SEALContext(settings, True, sealapi.SEC_LEVEL_TYPE.TC128)
+        if not self.context.parameters_set():
+            raise ValueError(f"SEAL refuses the parameters: {self.context.parameters_error_message()}")
+        self._encoder = sealapi.BatchEncoder(self.context)
+        self.operations = sealapi.Evaluator(self.context)
         self._blanks: dict[tuple[int, int], Ciphertext] = {}
         self._level_ids = {}
-        data = self._context.first_context_data()
+        data = self.context.first_context_data()
         while data:
             self._level_ids[data.chain_index() + 1] = data.parms_id()
             data = data.next_context_data()
@@ -83,7 +83,7 @@ class Scheme:
         inverses = [pow(divisor, -1, prime) for prime in self.parameters.primes[:level]]
         residues = np.repeat(np.array(inverses, dtype=np.uint64), self.parameters.degree)
         fields = _PLAINTEXT.pack(*self._level_ids[level], residues.size, 1.0)
-        return self._load(sealapi.Plaintext(), _framed(fields, residues))
+        return self.load(sealapi.Plaintext(), _framed(fields, residues))
 
     def offset(self, coefficients: Ints, level: int) -> Ciphertext:
         """The pair of polynomials t·coefficients. Adding it to a ciphertext moves its noise and not its plaintext.
@@ -136,7 +136,7 @@ class Scheme:
                 self._blanks[polynomials, level] = self._loaded(np.ones_like(residues), ntt_form)
             self.operations.add_many([self._blanks[polynomials, level]], ciphertext)
         else:
-            ciphertext.resize(self._context, self._level_ids[level], polynomials)
+            ciphertext.resize(self.context, self._level_ids[level], polynomials)
         if (words := words_of(ciphertext.dyn_array())) is None:
             return self._loaded(residues, ntt_form)
         words.reshape(residues.shape)[:] = residues
@@ -154,37 +154,24 @@ class Scheme:
         """
         return self.from_residues(parse_residues(packed, self.parameters, level))
 
-    def load_key(self, kind: str, saved: bytes) -> Key:
-        """Load a "PublicKey", "SecretKey", "RelinKeys" or "GaloisKeys". Only for bytes that the key holder made."""
-        return self._load(getattr(sealapi, kind)(), saved)
-
-    def new_key_pair(self) -> tuple[bytes, bytes]:
-        """A secret and a public key. SEAL seeds them from the system's random source."""
-        generator = sealapi.KeyGenerator(self._context)
-        public_key = sealapi.PublicKey()
-        generator.create_public_key(public_key)
-        return save(generator.secret_key()), save(public_key)
-
-    def new_evaluation_keys(self, secret_key: Key, automorphisms: Sequence[int]) -> tuple[bytes, bytes]:
-        generator = sealapi.KeyGenerator(self._context, secret_key)
-        return save(generator.create_relin_keys()), save(generator.create_galois_keys(list(automorphisms)))
+    def load_key(self, kind: Literal["PublicKey", "RelinKeys", "GaloisKeys"], saved: bytes) -> Key:
+        """Load one of the public keys. SEAL parses the bytes, so they must be the key holder's own."""
+        return self.load(getattr(sealapi, kind)(), saved)
 
     def encryptor(self, public_key: Key) -> Any:
-        return sealapi.Encryptor(self._context, public_key)
-
-    def decryptor(self, secret_key: Key) -> Any:
-        return sealapi.Decryptor(self._context, secret_key)
+        return sealapi.Encryptor(self.context, public_key)
 
     def _loaded(self, residues: Residues, ntt_form: bool) -> Ciphertext:
         """SEAL brings a BGV ciphertext into NTT form as it loads it."""
         polynomials, level, degree = residues.shape
         fields = _CIPHERTEXT.pack(*self._level_ids[level], ntt_form, polynomials, degree, level, 1.0, 1)
-        return self._load(sealapi.Ciphertext(), _framed(fields, residues))
+        return self.load(sealapi.Ciphertext(), _framed(fields, residues))
 
-    def _load(self, target: Any, saved: bytes) -> Any:
+    def load(self, target: Any, saved: bytes) -> Any:
+        """Fill one of SEAL's objects from bytes that are trusted. Hostile bytes go through `unpack`."""
         with _private_file() as path:
             path.write_bytes(saved)
-            target.load(self._context, str(path))
+            target.load(self.context, str(path))
         return target
 
 

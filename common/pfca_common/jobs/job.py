@@ -5,9 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 from pfca_common.counting.plan import Plan, Split
-from pfca_common.job_options import JobOptions
-from pfca_common.ways import way_of
-from pfca_common.ways.base import Way
+from pfca_common.jobs.roster import Roster, roster_in_job
+from pfca_common.methods import method_of
+from pfca_common.methods.base import CountingMethod
+from pfca_common.methods.check import BY_CHECKSUMS, Check
+from pfca_common.options.job_options import JobOptions
+from pfca_common.storage.records import decode
 
 # A job is queued until it has a key. Only a joint job collects contributions, and a live one does so in each round.
 State = Literal["queued", "collecting", "counting", "assembling", "done", "failed", "cancelled"]
@@ -17,7 +20,7 @@ ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 def format_version(plan: Plan, options: JobOptions) -> int:
     """That of a job's record and terms: the oldest that says all about it, so that older parties can take part."""
-    return 3 if way_of(plan).has_rounds or plan.reorders or options.round_to else 2
+    return 3 if method_of(plan).has_rounds or plan.reorders or options.round_to else 2
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Job:
+class JobRecord:
     """A job's state, as the three trusted services share it."""
 
     id: str
@@ -52,17 +55,9 @@ class Job:
     epoch: int = 0  # rises with every fresh key
     split: Split | None = None
     owners: tuple[str, ...] = ()
-    # These show what ingestion's `Roster` says.
-    missing_owners: tuple[str, ...] = ()  # once the job is started, those that it goes without
-    id_digest: str | None = None
-    missing_ids: tuple[str, ...] = ()  # the owners whose hashed ids are awaited
-    overlap: int | None = None  # the number of ids that all owners have
-    by_position: tuple[str, ...] = ()  # the owners whose tables have no ids
-    is_started_early: bool = False
-    awaited: tuple[str, ...] = ()  # the owners that the present round waits for
-    withdrawals: dict[str, int] = field(default_factory=dict)
-    missing_greetings: tuple[str, ...] = ()
-    has_keys: bool = False
+    older_roster: Roster | None = (
+        None  # only of a job from before format 3, which has no roster of its own in the store
+    )
     round: int = 1  # of the owners' uploads; decision raises it, and ingestion then opens that round
     has_sums: bool = False
     key_fingerprint: str | None = None
@@ -89,27 +84,31 @@ class Job:
         return f"{self.id}-{self.epoch}"
 
     @property
-    def way(self) -> Way:
-        return way_of(self.plan)
+    def method(self) -> CountingMethod:
+        return method_of(self.plan)
 
     @property
     def verification(self) -> str:
-        return self.way.verification(self.split)
+        return self.method.verification(self.split)
 
     @property
-    def facts(self) -> dict[str, Any]:
+    def check(self) -> Check | None:
+        """The method's check, unless the job has no checksums for it."""
+        return self.method.check if self.verification == BY_CHECKSUMS else None
+
+    def facts(self, roster: Roster) -> dict[str, Any]:
         """What the status and the result say about how the job runs."""
         facts = {
             "verification": self.verification,
             "min_group": self.options.min_group,
             "round_to": self.options.round_to,
             "split": self.split,
-            "owners": [owner for owner in self.owners if owner not in self.missing_owners],
-            "absent_owners": list(self.missing_owners) if self.is_started_early else [],
-            "withdrawals": self.withdrawals,
-            "keys": self.has_keys,
-            "ids": "common" if self.plan.shape.masked else None,
-            "matched_by_position": list(self.by_position),
+            "owners": [owner for owner in self.owners if owner not in roster.absent],
+            "absent_owners": list(roster.absent),
+            "withdrawals": roster.withdrawals,
+            "keys": roster.has_keys,
+            "ids": "common" if self.plan.shape.has_indicator else None,
+            "matched_by_position": list(roster.by_position),
         }
         return {name: fact for name, fact in facts.items() if fact}
 
@@ -131,3 +130,9 @@ class Job:
         tally = {(rejection.account, rejection.reason): rejection.count for rejection in self.rejections}
         tally[account, reason] = tally.get((account, reason), 0) + 1
         return replace(self, rejections=tuple(Rejection(*key, total) for key, total in tally.items()))
+
+
+def decode_job(stored: bytes) -> JobRecord:
+    """A job's record of any format."""
+    job = decode(stored, JobRecord)
+    return replace(job, older_roster=roster_in_job(stored)) if job.split and not job.older_roster else job

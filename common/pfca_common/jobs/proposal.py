@@ -9,14 +9,14 @@ from typing import Literal, get_args
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.errors import InputError, LimitError
-from pfca_common.job_options import JobOptions, whole_number
-from pfca_common.lattice.purpose import Purpose
-from pfca_common.lattice.question import Question, target_position
+from pfca_common.options.job_options import JobOptions, whole_number
+from pfca_common.options.purpose import Purpose
+from pfca_common.options.question import Question, target_position
+from pfca_common.options.read_options import Layout
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import HAS_NO_GROUPS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
 from pfca_common.planning.reach import Columns
-from pfca_common.reading.options import Layout
-from pfca_common.settings import Settings
-from pfca_common.wording import listed, quoted
+from pfca_common.text.wording import listed, quoted
 
 MAX_OWNERS = 64
 KEY_PREFIX = "ed25519:"
@@ -55,7 +55,7 @@ class Owner:
 
     @property
     def combinations(self) -> int:
-        return math.prod(scale.level_count for scale in single_valued(self.scales))
+        return math.prod(scale.value_count for scale in single_valued(self.scales))
 
     @property
     def distinct_rows(self) -> int:

@@ -1,13 +1,12 @@
 """Who has sent what to a joint job. Only ingestion can write this record, so decision cannot choose who is in a sum."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, field
 
-from pfca_common.jobs.job import Job
+from pfca_common.storage.records import decode
 
 
 @dataclass(frozen=True)
-class Greeting:
+class KeyOffer:
     """An owner's signed X25519 key for one job. By columns, the first owner adds the ids' key, sealed for each."""
 
     exchange_key: bytes
@@ -37,25 +36,29 @@ class Roster:
     id_salts: dict[str, str] = field(default_factory=dict, repr=False)  # by owner, which alone may fetch its own
     # If the owners have keys, their group is fixed once no greeting is missing:
     missing_greetings: tuple[str, ...] = ()
-    greetings: dict[str, Greeting] = field(default_factory=dict, repr=False)
+    greetings: dict[str, KeyOffer] = field(default_factory=dict, repr=False)
 
-    @classmethod
-    def of(cls, job: Job) -> Self:
-        """That of a new job, or of one from before format 3, whose record held all this."""
-        missing, absent = ((), job.missing_owners) if job.is_started_early else (job.missing_owners, ())
-        return cls(missing, absent, job.missing_ids, job.id_digest, job.overlap, job.by_position)
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.missing_greetings or self.greetings)
 
-    def shown_in(self, job: Job) -> Job:
-        return replace(
-            job,
-            missing_owners=self.absent or (self.missing if self.round == 1 else ()),
-            awaited=self.missing,
-            is_started_early=bool(self.absent),
-            missing_ids=self.missing_ids,
-            id_digest=self.id_digest,
-            overlap=self.overlap,
-            by_position=self.by_position,
-            withdrawals=self.withdrawals,
-            missing_greetings=self.missing_greetings,
-            has_keys=bool(self.missing_greetings or self.greetings),
-        )
+
+@dataclass(frozen=True)
+class _RosterInJob:
+    """The fields in which a job's own record held its roster, before format 3."""
+
+    missing_owners: tuple[str, ...] | None = None
+    is_started_early: bool = False
+    missing_ids: tuple[str, ...] = ()
+    id_digest: str | None = None
+    overlap: int | None = None
+    by_position: tuple[str, ...] = ()
+
+
+def roster_in_job(stored_job: bytes) -> Roster | None:
+    """The roster that an older pfca wrote into this record of a job, if one did."""
+    older = decode(stored_job, _RosterInJob)
+    if older.missing_owners is None:
+        return None
+    missing, absent = ((), older.missing_owners) if older.is_started_early else (older.missing_owners, ())
+    return Roster(missing, absent, older.missing_ids, older.id_digest, older.overlap, older.by_position)

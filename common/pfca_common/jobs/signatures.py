@@ -8,13 +8,13 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from pfca_common.jobs.proposal import KEY_PREFIX, Owner
-from pfca_common.jobs.roster import Greeting
+from pfca_common.jobs.roster import KeyOffer
 
 SIGNATURE_BYTES = 64
 
 
 @dataclass(frozen=True)
-class Label:
+class UploadLabel:
     """What an upload's headers say about it."""
 
     round_digest: str | None = None
@@ -39,15 +39,15 @@ def is_signed_by(owner: Owner, signature: bytes, statement: bytes) -> bool:
     return True
 
 
-def greeting_statement(pin: str, owner: str, greeting: Greeting) -> bytes:
-    return unambiguous("greeting", pin, owner, greeting.exchange_key, sorted(greeting.sealed.items()))
+def offer_statement(pin: str, owner: str, offer: KeyOffer) -> bytes:
+    return unambiguous("greeting", pin, owner, offer.exchange_key, sorted(offer.sealed.items()))
 
 
 def ids_statement(pin: str, owner: str, salt: str | None, sha256: bytes) -> bytes:
     return unambiguous("ids", pin, owner, salt, sha256)
 
 
-def upload_statement(pin: str, owner: str, label: Label, sha256: bytes) -> bytes:
+def upload_statement(pin: str, owner: str, label: UploadLabel, sha256: bytes) -> bytes:
     facts = label.round_digest, label.table_digest, label.id_digest, label.by_position
     return unambiguous("contribution", pin, owner, *facts, sha256)
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Self
 
-from pfca_common.counting.plan import Search
-from pfca_common.job_options import Direction
-from pfca_common.jobs.job import Job, Rejection, State
-from pfca_common.lattice.caveats import job_caveats
+from pfca_common.jobs.job import JobRecord, Rejection, State
+from pfca_common.jobs.roster import Roster
+from pfca_common.options.job_caveats import job_caveats
+from pfca_common.options.job_options import Direction
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Status:
     name: str
     state: State
     created: datetime
-    search: Search
+    search: str
     direction: Direction
     progress: float
     seconds_left: float | None
@@ -36,7 +36,7 @@ class Status:
     absent_owners: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, job: Job, name: str) -> Self:
+    def of(cls, job: JobRecord, roster: Roster, name: str) -> Self:
         awaited = {"queued": "the key holder", "collecting": "the owners", "counting": job.progress.waiting_for}
         return cls(
             id=job.id,
@@ -47,15 +47,17 @@ class Status:
             direction=job.plan.shape.direction,
             progress=1.0 if job.state in ("assembling", "done") else job.progress.share,
             seconds_left=job.progress.seconds_left,
-            round=job.round if job.way.has_rounds and job.state in ("collecting", "counting") else job.progress.round,
+            round=job.round
+            if job.method.has_rounds and job.state in ("collecting", "counting")
+            else job.progress.round,
             waiting_for=awaited.get(job.state),
-            missing_owners=job.awaited or job.missing_owners,
+            missing_owners=roster.missing or roster.absent,
             key_fingerprint=job.key_fingerprint,
-            notices=(*job.notices, *job_caveats(job.facts)),
+            notices=(*job.notices, *job_caveats(job.facts(roster))),
             rejections=job.rejections,
             error=job.error,
-            missing_ids=job.missing_ids,
-            overlap=job.overlap,
-            absent_owners=job.missing_owners if job.is_started_early else (),
-            missing_greetings=job.missing_greetings,
+            missing_ids=roster.missing_ids,
+            overlap=roster.overlap,
+            absent_owners=roster.absent,
+            missing_greetings=roster.missing_greetings,
         )

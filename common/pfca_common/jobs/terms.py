@@ -4,19 +4,18 @@ import hashlib
 import itertools
 from dataclasses import dataclass, field
 
-from pfca_common.counting.fingerprint import Points
-from pfca_common.counting.levels import Levels
+from pfca_common.counting.checksums import Points
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.rounds import Round
+from pfca_common.counting.values import ColumnValues
 from pfca_common.errors import InputError
 from pfca_common.jobs.job import format_version
 from pfca_common.jobs.proposal import Owner, Proposal
-from pfca_common.jobs.roster import Greeting
+from pfca_common.jobs.roster import KeyOffer
 from pfca_common.jobs.status import Status
-from pfca_common.records import Numbers
-from pfca_common.ways import way_of
-from pfca_common.ways.base import Way
-from pfca_common.ways.tiles import Tiles
+from pfca_common.methods import method_of
+from pfca_common.methods.base import CountingMethod
+from pfca_common.storage.records import Numbers
 
 ID_HASH_BYTES = 16
 
@@ -30,7 +29,7 @@ class Terms:
     plan: Plan
     order: tuple[int, ...] = field(repr=False)  # each item's position among the proposal's attributes
     public_key: bytes = field(repr=False)
-    levels: Levels | None = None  # if the plan counts a column's values
+    levels: ColumnValues | None = None  # if the plan counts a column's values
     points: Points | None = None  # if owners of columns encrypt their parts of a fingerprint
 
     @property
@@ -43,8 +42,8 @@ class Terms:
         )
 
     @property
-    def way(self) -> Way:
-        return way_of(self.plan)
+    def method(self) -> CountingMethod:
+        return method_of(self.plan)
 
     def owner(self, name: str) -> Owner:
         for owner in self.proposal.owners:
@@ -63,12 +62,12 @@ class Terms:
         starts = list(itertools.accumulate(widths, initial=0))[:-1]
         return {column for column, start in enumerate(starts) if attributes[self.order[start]] in own}
 
-    def fingerprinters(self) -> list[Owner]:
+    def checksum_owners(self) -> list[Owner]:
         """The owners with a part in the fingerprint: those with the weights, or with a column that tasks vary."""
-        if not self.points:
+        if not (check := self.method.joint_check):
             return []
-        varying, lane_owner = set(range(len(Tiles(self.plan).varying_levels))), self.lane_owner
-        return [owner for owner in self.proposal.owners if owner == lane_owner or varying & self.own_columns(owner)]
+        columns, lane_owner = set(check.columns), self.lane_owner
+        return [owner for owner in self.proposal.owners if owner == lane_owner or columns & self.own_columns(owner)]
 
     def part(self, owner: Owner) -> int:
         """The owner's place among the parts of the plan's shape. Owners of columns share the only one."""
@@ -76,20 +75,20 @@ class Terms:
 
     def chunks(self, owner: Owner) -> range:
         """The chunks that the owner has a share in."""
-        return self.way.chunks_of(self.part(owner))
+        return self.method.chunks_of(self.part(owner))
 
     def inputs(self, owner: Owner) -> list[int]:
         """The inputs of each such chunk that the owner encrypts."""
         if self.proposal.split == "rows":
-            return list(range(self.way.inputs))
+            return list(range(self.method.inputs))
         own, weights = self.own_columns(owner), [0] if owner == self.lane_owner else []
         return weights + [
-            index for column, inputs in self.way.column_inputs.items() if column in own for index in inputs
+            index for column, inputs in self.method.column_inputs.items() if column in own for index in inputs
         ]
 
     def per_chunk(self, owner: Owner) -> int:
         """An upload goes chunk by chunk. Each has the owner's inputs, and then its part of the fingerprint."""
-        return len(self.inputs(owner)) + (owner in self.fingerprinters()) * self.way.fingerprint_inputs
+        return len(self.inputs(owner)) + (owner in self.checksum_owners()) * self.method.checksum_inputs
 
     @property
     def input_bytes(self) -> int:
@@ -122,11 +121,11 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Meeting:
+class KeyExchange:
     """What an owner with a key is told before it sends anything else. The group is those who have greeted."""
 
     status: Status
-    greetings: dict[str, Greeting]
+    greetings: dict[str, KeyOffer]
     awaited: tuple[str, ...]  # for a greeting, or the first owner of columns for the ids' key
 
 

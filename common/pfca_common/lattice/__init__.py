@@ -1,10 +1,5 @@
-"""A job's result: the concept lattice, what can be derived from it, and the formats it is written in."""
+"""A job's result: the classes that users hold, with `mathematics/` to derive from them and `outputs/` to write them.
 
-from pfca_common.lattice.concept import Concept
-from pfca_common.lattice.implications import Implication
-from pfca_common.lattice.lattice import Lattice, load, render
-from pfca_common.lattice.rules import Rule
-from pfca_common.lattice.target_rules import TargetRule
-from pfca_common.lattice.writers import FORMATS
-
-__all__ = ["FORMATS", "Concept", "Implication", "Lattice", "Rule", "TargetRule", "load", "render"]
+Pickles name the modules of these classes, so those modules cannot move. This file imports nothing, so that a service
+can use a `Result` without loading a writer.
+"""

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfca_common.arrays import Bools
 from pfca_common.column_scale import ColumnScale
+from pfca_common.sets.arrays import Bools
 
 
 class _Condition(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools, Ints
 from pfca_common.context import Context
+from pfca_common.sets.arrays import Bools, Ints
 
 Packed = NDArray[np.uint8]
 """A set of objects, eight to a byte."""

@@ -9,23 +9,26 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from pfca_common.arrays import Bools, Ints
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.lattice.caveats import figure_caveats, headline
 from pfca_common.lattice.concept import Concept
-from pfca_common.lattice.implications import Implication, canonical_basis
-from pfca_common.lattice.loading import read_result
-from pfca_common.lattice.order import cover_edges, listing_order
-from pfca_common.lattice.owners import with_own_table
-from pfca_common.lattice.question import Question
+from pfca_common.lattice.implications import Implication
+from pfca_common.lattice.mathematics.answer import rule_fields, rules_for
+from pfca_common.lattice.mathematics.canonical_basis import canonical_basis
+from pfca_common.lattice.mathematics.own_extents import with_own_table
+from pfca_common.lattice.mathematics.strong_closure import rounded_result
+from pfca_common.lattice.outputs import format_for, write
+from pfca_common.lattice.outputs.caveats import headline
+from pfca_common.lattice.outputs.loading import read_result
+from pfca_common.lattice.outputs.saving import write_file
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import Rule
-from pfca_common.lattice.saving import write_file
-from pfca_common.lattice.strong_closure import rounded_result
-from pfca_common.lattice.target_rules import TargetRule, rule_fields, rules_for
-from pfca_common.lattice.writers import format_for, write
+from pfca_common.lattice.target_rules import TargetRule
+from pfca_common.options.job_caveats import figure_caveats
+from pfca_common.options.question import Question
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.sets.order import in_order
 
 
 class Lattice(Sequence[Concept]):
@@ -83,13 +86,12 @@ class Lattice(Sequence[Concept]):
         names = tuple(attributes)
         counts = _read_only(supports, np.int64, (-1,))
         matrix = _read_only(intents, bool, (len(counts), len(names)))
-        rows = listing_order(matrix, counts)
-        matrix = matrix[rows]
+        matrix, counts, edges = in_order(matrix, counts)
         return cls(
             attributes=names,
             intents=matrix,
-            supports=counts[rows],
-            edges=cover_edges(matrix),
+            supports=counts,
+            edges=edges,
             object_count=object_count,
             table=table,
             min_support=min_support,
@@ -186,15 +188,15 @@ class Lattice(Sequence[Concept]):
         return list(rules_for(self._result, Question(min_confidence, target, max_premise).within()))
 
     def rounded(self, round_to: int) -> "Lattice":
-        """What a job with `round_to` gives. Unless this result has every concept, its least support has to rise."""
-        return round_lattice(self, round_to)
+        """What a job with `round_to` gives. Unless this result has every concept, its minimum support has to rise."""
+        return lattice_of(rounded_result(self._result, round_to))
 
     def with_extents(self, own: Context) -> "Lattice":
         """A joint job's lattice with the extents that one owner's table determines.
 
         With `min_group`, they hold only the owner's objects that remain.
         """
-        return _around(with_own_table(self._result, own))
+        return lattice_of(with_own_table(self._result, own))
 
     def to_pandas(self) -> Any:
         """A DataFrame with one row for each concept: intent, extent, support and delta_stability."""
@@ -272,16 +274,12 @@ class Lattice(Sequence[Concept]):
 
 def load(path: str | os.PathLike[str]) -> Lattice:
     """Read a result that was saved as JSON, gzipped or not. It may unzip to `PFCA_MAX_UNZIPPED_MB`."""
-    return _around(read_result(Path(path)))
+    return lattice_of(read_result(Path(path)))
 
 
 def render(lattice: Lattice, format: str, **question: Any) -> Iterator[str]:
     """The lattice in one of `FORMATS`, piece by piece. A request that cannot be met fails before the first piece."""
     return write(lattice._result, format, Question(**question))
-
-
-def round_lattice(exact: Lattice, step: int, min_support: int | None = None) -> Lattice:
-    return _around(rounded_result(exact._result, step, min_support))
 
 
 def _pandas() -> Any:
@@ -292,7 +290,7 @@ def _pandas() -> Any:
     return pandas
 
 
-def _around(result: Result) -> Lattice:
+def lattice_of(result: Result) -> Lattice:
     return Lattice(**result.__getstate__())
 
 

@@ -1,22 +1,22 @@
 """The arrays behind a lattice, and the lookups on them that the analyses and the writers share."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pfca_common.arrays import Bools, Ints
-from pfca_common.bitsets import SetIndex
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.conditions import Conditions
 from pfca_common.lattice.extents import Extents, Packed
-from pfca_common.lattice.order import Neighbours
-from pfca_common.lattice.purpose import Purpose
-from pfca_common.lattice.stability import delta_stabilities
+from pfca_common.options.job_caveats import round_to_of
+from pfca_common.options.purpose import Purpose
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.sets.bitsets import SetIndex
+from pfca_common.sets.order import Neighbours
+from pfca_common.sets.stability import delta_stabilities
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +96,7 @@ class Result:
         return len(self) - having.bit_length() if having else None
 
     def support_of(self, attributes: int) -> int:
-        """It is 0 if they do not reach the least support."""
+        """It is 0 if they do not reach the minimum support."""
         return 0 if (concept := self.concept_having(attributes)) is None else int(self.supports[concept])
 
     def shown_intent(self, concept: int) -> list[int] | None:
@@ -118,11 +118,6 @@ class Result:
     def extent(self, concept: int) -> Ints | None:
         packed = self.packed_extent(concept)
         return None if packed is None or self.extents is None else self.extents.positions(packed)
-
-
-def round_to_of(job: Mapping[str, Any]) -> int | None:
-    """A loaded file's `job` can hold anything."""
-    return step if isinstance(step := job.get("round_to"), int) and 1 < step <= 10**9 else None
 
 
 def require_lattice(granular: bool, wanted: str) -> None:

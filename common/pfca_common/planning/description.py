@@ -1,20 +1,20 @@
 """A plan in words: the page that `pfca plan` prints."""
 
 from pfca_common.counting.plan import Plan
-from pfca_common.ways import way_of
-from pfca_common.wording import counted
+from pfca_common.methods import method_of
+from pfca_common.text.wording import counted
 
 
 def describe(plan: Plan) -> str:
-    parameters, way = plan.parameters, way_of(plan)
+    parameters, method = plan.parameters, method_of(plan)
     bits = ", ".join(str(prime.bit_length()) for prime in (*parameters.primes, parameters.special_prime))
     items = f"{plan.shape.items:,} {plan.shape.direction}"
     if plan.shape.column_levels is not None:
-        items += f" in {counted(len(plan.shape.levels), 'column')}"
+        items += f" in {counted(len(plan.shape.value_counts), 'column')}"
     lines = {
-        "Search": f"{plan.search}, over {items}" + (f": {counted(way.counts, 'count')}" if way.counts else ""),
+        "Search": f"{plan.search}, over {items}" + (f": {counted(method.counts, 'count')}" if method.counts else ""),
         "Encryption": f"BGV, degree {parameters.degree}, t = {parameters.plain_modulus}, primes of {bits} bits",
-        **way.outline(),
-        "Workers see": way.exposure,
+        **method.outline(),
+        "Workers see": method.exposure,
     }
     return "\n".join(f"{label:<19}{text}" for label, text in lines.items())

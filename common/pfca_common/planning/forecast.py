@@ -1,20 +1,20 @@
-"""What a least support leaves of a guided search, from a table's row and column sums alone."""
+"""What a minimum support leaves of a guided search, from a table's row and column sums alone."""
 
 import math
 
 import numpy as np
 
-from pfca_common.arrays import Bools
 from pfca_common.counting.plan import Forecast
+from pfca_common.sets.arrays import Bools
 
 
-def forecast(incidence: Bools, least_support: int, limit: int) -> Forecast:
-    """A row with n frequent items adds to the support of C(n, k) sets of k, and a frequent set needs `least_support`.
+def forecast(incidence: Bools, min_support: int, limit: int) -> Forecast:
+    """A row with n frequent items adds to the support of C(n, k) sets of k, and a frequent set needs `min_support`.
 
     That bounds the frequent sets. A set is counted only if all its subsets are among them.
     """
     sums = incidence.sum(axis=0)
-    is_frequent = (sums >= least_support) & (sums < len(incidence))  # an item that all rows have is in no pair
+    is_frequent = (sums >= min_support) & (sums < len(incidence))  # an item that all rows have is in no pair
     items = int(is_frequent.sum())
     sizes, rows = np.unique(incidence.sum(axis=1, where=is_frequent), return_counts=True)
     counts, frequent = 1 + incidence.shape[1], items
@@ -25,6 +25,6 @@ def forecast(incidence: Bools, least_support: int, limit: int) -> Forecast:
         supports = sum(
             count * math.comb(size, level) for size, count in zip(sizes.tolist(), rows.tolist(), strict=True)
         )
-        if not (frequent := min(counted, supports // least_support)):
+        if not (frequent := min(counted, supports // min_support)):
             break
     return Forecast(items, counts)

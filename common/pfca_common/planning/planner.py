@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from pfca_common.arrays import merge_rows
 from pfca_common.context import Context, scales_of
-from pfca_common.counting.levels import observed_patterns
-from pfca_common.counting.plan import Forecast, Plan, Search, Shape
+from pfca_common.counting.plan import Forecast, Plan, Shape
+from pfca_common.counting.values import observed_patterns
 from pfca_common.encryption.parameters import MODULUS_BITS, plain_modulus_for
 from pfca_common.errors import InputError, LimitError
-from pfca_common.job_options import Direction, JobOptions
-from pfca_common.limits import MB, Limits
+from pfca_common.methods import method_for, method_of
+from pfca_common.methods.base import CountingMethod
+from pfca_common.methods.listed_sets import GUIDED_REVEALS, ListedSets
+from pfca_common.options.job_options import Direction, JobOptions
+from pfca_common.options.limits import MB, Limits
+from pfca_common.options.settings import Settings
 from pfca_common.planning.forecast import forecast
 from pfca_common.planning.reach import Columns, check_reach, ways_to_fit
-from pfca_common.settings import Settings
-from pfca_common.ways import way_for, way_of
-from pfca_common.ways.base import Way
-from pfca_common.ways.listed_sets import GUIDED_REVEALS, ListedSets
+from pfca_common.sets.arrays import merge_rows
 
 HAS_NO_GROUPS = "search counts only some sets, so nobody can tell which rows are rare"
 LIVE_NEEDS_ROWS = "--search live lets owners of rows count for themselves, so it needs --join rows"
@@ -33,11 +33,11 @@ def plan_table(context: Context, options: JobOptions, settings: Settings) -> Pla
         if options.pad_rows < objects:
             raise InputError(f"--pad-rows {options.pad_rows} cannot hide {objects:,} objects; give at least that many")
         settings.limits.check("max_objects", options.pad_rows, f"--pad-rows asks for {options.pad_rows:,} objects")
-    directions: list[Direction] = ["attributes"] if options.direction == "auto" else [options.direction]
+    directions: list[Direction] = ["objects" if options.direction == "objects" else "attributes"]
     # For --granular the direction decides the result, and a long table is never cheaper by its objects.
     if options.direction == "auto" and not options.granular and (options.pad_rows or objects) < attributes:
         directions.append("objects")
-    shapes = [_padded_shape(context, way, options.pad_rows) for way in directions]
+    shapes = [_padded_shape(context, direction, options.pad_rows) for direction in directions]
     shapes = [replace(each, hides_items=each.direction == "objects" and bool(options.round_to)) for each in shapes]
     scales = scales_of(context)
     columns = Columns([scale.column for scale in scales], observed_patterns(context.incidence, scales))
@@ -53,9 +53,9 @@ def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None)
     """The shape of a cross table, turned into that of its columns. Their order in the table does not show in it."""
     if columns.is_cross_table:
         return shape
-    levels, first = columns.levels, lane_columns or range(len(columns.levels))
-    ordered = sorted(range(len(levels)), key=lambda column: (column not in first, levels[column]))
-    return replace(shape, lane_items=len(first), column_levels=tuple(levels[column] for column in ordered))
+    value_counts, first = columns.value_counts, lane_columns or range(len(columns.value_counts))
+    ordered = sorted(range(len(value_counts)), key=lambda column: (column not in first, value_counts[column]))
+    return replace(shape, lane_items=len(first), column_levels=tuple(value_counts[column] for column in ordered))
 
 
 def plan_shapes(
@@ -77,29 +77,28 @@ def plan_shapes(
                 )
                 raise LimitError(f"{error}; {advice}; --search {further}") from None
         else:
-            seconds = way_of(plan).estimate().wall_seconds
+            seconds = method_of(plan).estimate().wall_seconds
             if left and options.search == "auto" and settings.trusted_workers and seconds > QUICK_SECONDS:
                 with suppress(LimitError):
                     guided = _guided(shapes, options, settings, left)
                     if (ListedSets(guided).most_seconds or seconds) < seconds / 2:
                         return guided
             return plan
-    if options.granular or options.search == "live":
-        return _best_plan("granular" if options.granular else "live", list(map(_by_items, shapes)), options, settings)
-    return _guided(shapes, options, settings, left)
+    if not options.granular and options.search in ("auto", "guided"):
+        return _guided(shapes, options, settings, left)
+    return _best_plan("granular" if options.granular else options.search, shapes, options, settings)
 
 
 def _guided(shapes: Sequence[Shape], options: JobOptions, settings: Settings, left: Forecast | None) -> Plan:
     if options.pad_rows and options.direction == "objects":
         raise InputError("guided search over objects shows how many there are, so --pad-rows cannot hide that")
-    # Only sets of attributes are pruned by a least support. And one common attribute makes a key of every pair of its
+    # Only sets of attributes are pruned by a minimum support. And one common attribute makes a key of every pair of its
     # objects, so the objects must be at most half as many to be worth it.
     attributes, *objects = shapes
     if options.pad_rows or options.support_threshold(100):
         objects = []
     fewer = [shape for shape in objects if 2 * shape.items <= attributes.items]
-    shapes = [_by_items(shape) for shape in (replace(attributes, forecast=left), *fewer)]
-    return _best_plan("guided", shapes, options, settings)
+    return _best_plan("guided", [replace(attributes, forecast=left), *fewer], options, settings)
 
 
 def _by_items(shape: Shape) -> Shape:
@@ -110,8 +109,8 @@ def deepen(plan: Plan, options: JobOptions, settings: Settings) -> Plan:
     """The guided plan for sets with twice as many factors. It keeps what the order of the stored counts depends on."""
     deeper = replace(settings, guided_depth=plan.parameters.side_factors.bit_length() + 1)
     alike = (each for each in ListedSets.candidates(plan.shape, deeper) if each.lanes == plan.lanes)
-    ways = [ListedSets(replace(plan, parameters=each.parameters, tile=each.tile)) for each in alike]
-    return _quickest(ways, options, settings)
+    methods = [ListedSets(replace(plan, parameters=each.parameters, tile=each.tile)) for each in alike]
+    return _quickest(methods, options, settings)
 
 
 def padded(rows: int) -> int:
@@ -151,20 +150,21 @@ def _advice(shape: Shape, columns: Columns, options: JobOptions, limits: Limits)
     if shape.direction == "objects":
         return "--direction attributes counts the other side"
     if options.pad_rows and not columns.is_cross_table:
-        hidden = "--pad-rows hides the columns' levels too, so each attribute counts as a column"
+        hidden = "--pad-rows hides the columns' values too, so each attribute counts as a column"
         return f"{hidden}; leave it out, or use fewer attributes with --columns, --drop or --scale"
     return ways_to_fit(columns, limits)
 
 
-def _best_plan(search: Search, shapes: Sequence[Shape], options: JobOptions, settings: Settings) -> Plan:
-    """It is cut for the spare workers too, but its estimates do not count on them."""
-    kind, spare = way_for(search, shapes[0].split), settings.spare_workers
+def _best_plan(search: str, shapes: Sequence[Shape], options: JobOptions, settings: Settings) -> Plan:
+    """The plan has enough tasks for workers that may join later. Its time estimate assumes that none does."""
+    kind, spare = method_for(search, shapes[0].split), settings.spare_workers
+    shapes = shapes if kind.counts_values else list(map(_by_items, shapes))
     plan = _quickest([kind(plan) for shape in shapes for plan in kind.candidates(shape, settings)], options, settings)
     return replace(plan, workers=plan.workers - spare, spare_workers=spare)
 
 
-def _quickest(ways: Sequence[Way], options: JobOptions, settings: Settings) -> Plan:
-    limits, costs = settings.limits, {way: way.estimate() for way in ways}
+def _quickest(methods: Sequence[CountingMethod], options: JobOptions, settings: Settings) -> Plan:
+    limits, costs = settings.limits, {method: method.estimate() for method in methods}
     if not costs:
         raise LimitError("no secure parameters can hold products this deep with counts this large")
 
@@ -173,11 +173,14 @@ def _quickest(ways: Sequence[Way], options: JobOptions, settings: Settings) -> P
         raise LimitError(
             f"a task needs {memory:,.0f} MB, but the limit is {settings.task_memory_mb:,} (PFCA_TASK_MEMORY_MB)"
         )
-    fitting = [way for way, cost in costs.items() if cost.task_memory_bytes <= settings.task_memory_mb * MB]
-    space = min(way.broker_bytes for way in fitting) / MB
+    fitting = [method for method, cost in costs.items() if cost.task_memory_bytes <= settings.task_memory_mb * MB]
+    space = min(method.broker_bytes for method in fitting) / MB
     limits.check("max_broker_mb", space, f"the job needs {space:,.0f} MB on the broker")
-    fitting = [way for way in fitting if way.broker_bytes <= limits.max_broker_mb * MB]
-    best = min(fitting, key=lambda way: (max(costs[way].task_seconds, settings.task_seconds), way.price(costs[way])))
+    fitting = [method for method in fitting if method.broker_bytes <= limits.max_broker_mb * MB]
+    best = min(
+        fitting,
+        key=lambda method: (max(costs[method].task_seconds, settings.task_seconds), method.price(costs[method])),
+    )
     hours = costs[best].worker_seconds / 3600 * best.is_certain(options)  # decision checks each round again
     limits.check("max_work_hours", hours, f"the job needs about {hours:,.2f} hours of worker time")
     return best.plan

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from pfca_common.arrays import Bools
-from pfca_common.counting.levels import conditions
 from pfca_common.counting.plan import Shape
+from pfca_common.counting.values import conditions
 from pfca_common.errors import LimitError
-from pfca_common.limits import Limits
-from pfca_common.wording import counted, quoted
+from pfca_common.options.limits import Limits
+from pfca_common.sets.arrays import Bools
+from pfca_common.text.wording import counted, quoted
 
 _HEAVIEST = 5
 
@@ -22,7 +22,7 @@ class Columns:
     patterns: Sequence[Bools] = field(repr=False)
 
     @property
-    def levels(self) -> tuple[int, ...]:
+    def value_counts(self) -> tuple[int, ...]:
         return tuple(map(len, self.patterns))
 
     @property
@@ -36,7 +36,7 @@ def check_reach(shape: Shape, columns: Columns, limits: Limits) -> None:
         what = (
             f"{shape.items:,} {shape.direction}"
             if shape.column_levels is None
-            else counted(len(shape.levels), "column")
+            else counted(len(shape.value_counts), "column")
         )
         raise LimitError(
             f"the table is too wide for exhaustive search: its {what} give {large_number(shape.combinations)} "
@@ -48,7 +48,7 @@ def check_reach(shape: Shape, columns: Columns, limits: Limits) -> None:
     exponent = max(limits.max_conditions, limits.max_exhaustive)
     most = 2 ** min(exponent, 64)
     sizes = [len(conditions(patterns, most / len(patterns))) for patterns in columns.patterns]
-    held = max([math.prod(sizes), *(size * levels for size, levels in zip(sizes, columns.levels, strict=True))])
+    held = max([math.prod(sizes), *(size * values for size, values in zip(sizes, columns.value_counts, strict=True))])
     if held > most:
         raise LimitError(
             f"the table is too wide for exhaustive search: the key holder would hold at least {large_number(held)} "
@@ -58,16 +58,16 @@ def check_reach(shape: Shape, columns: Columns, limits: Limits) -> None:
 
 def ways_to_fit(columns: Columns, limits: Limits) -> str:
     """Advice for a table that exhaustive search cannot take."""
-    heaviest = sorted(zip(columns.names, columns.levels, strict=True), key=lambda column: -column[1])
-    bits, dropped = sum(map(math.log2, columns.levels)), 0
+    heaviest = sorted(zip(columns.names, columns.value_counts, strict=True), key=lambda column: -column[1])
+    bits, dropped = sum(map(math.log2, columns.value_counts)), 0
     while dropped < len(heaviest) and bits > limits.max_exhaustive + 1e-9:
         bits -= math.log2(heaviest[dropped][1])
         dropped += 1
     advice = f"use {f'at least {dropped:,} ' if dropped > 1 else ''}fewer columns with --columns or --drop"
     if columns.is_cross_table:
         return advice
-    named = ", ".join(f"{quoted(name)} ({levels:,})" for name, levels in heaviest[:_HEAVIEST])
-    return f"the columns with the most levels are {named}; {advice}, or fewer levels with --scale"
+    named = ", ".join(f"{quoted(name)} ({values:,})" for name, values in heaviest[:_HEAVIEST])
+    return f"the columns with the most values are {named}; {advice}, or fewer values with --scale"
 
 
 def large_number(number: int) -> str:

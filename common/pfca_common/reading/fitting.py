@@ -7,17 +7,17 @@ from itertools import compress
 
 import numpy as np
 
-from pfca_common.arrays import Bools, merge_rows, split_columns
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.errors import InputError, LimitError
-from pfca_common.reading.options import NO_NAMES
+from pfca_common.options.read_options import NO_NAMES
 from pfca_common.reading.selection import Selection
+from pfca_common.reading.tables.headings import Headings
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import category_text
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.problems import Problem, Remedy
+from pfca_common.scaling.problems import CellProblem, Remedy
 from pfca_common.scaling.scale import Fit, fit
-from pfca_common.wording import flag, listed, quoted
+from pfca_common.sets.arrays import Bools, merge_rows, split_columns
+from pfca_common.text.wording import flag, listed, quoted
 
 _ROWS_PER_COPY = 4096
 _LONGEST_ADVICE = 400
@@ -100,9 +100,13 @@ def columns_named(
     names: Sequence[str], table: Table, selection: Selection, origin: Origin, whose: str, may_drop: bool = False
 ) -> list[Column]:
     """If the user `may_drop` a column that is absent here, the advice says so."""
-    exact = {column.name: column for column in selection.columns}
-    composed = {category_text(name): column for name, column in exact.items()}
-    found = {name: exact.get(name) or composed.get(category_text(name)) for name in names}
+    headings, found = (
+        Headings([column.name for column in selection.columns], any_case=False),
+        dict[str, Column | None](),
+    )
+    for name in names:
+        alike = [selection.columns[place] for place in reversed(headings.places(name))]
+        found[name] = min(alike, key=lambda column: column.name != name, default=None)
     absent = [name for name, column in found.items() if column is None]
     used = set(found.values())
     extra = [column.name for column in selection.columns if column not in used]
@@ -112,7 +116,7 @@ def columns_named(
         raise origin.error(f"the column {listed(absent)} {whose} is missing; {advice}{or_drop}")
     if extra and table.omits_empty_columns:
         seen = f"the item {listed(extra)} is not one {whose}"
-        raise origin.error(origin.worded(Problem(seen, Remedy.ADD_OR_DROP_ITEM, dropping(extra))))
+        raise origin.error(origin.worded(CellProblem(seen, Remedy.ADD_OR_DROP_ITEM, dropping(extra))))
     if extra:
         or_names = f", or {flag('names', extra[0])} if it names the objects" * (
             selection.objects is None and extra[0] != NO_NAMES

@@ -7,19 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfca_common.arrays import Bools, row_keys
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.reading.fitting import incidence_of
 from pfca_common.reading.report import ColumnReport, Report, leaves_out
 from pfca_common.reading.selection import Selection, find_names, named_selection, with_meanings
 from pfca_common.reading.tables.column_index import ColumnIndex
+from pfca_common.reading.tables.headings import Headings
 from pfca_common.reading.tables.object_names import made_up
 from pfca_common.reading.tables.table import Origin, Table
-from pfca_common.scaling.cells import category_text, folded, is_error, truth
+from pfca_common.scaling.cells import folded, is_error, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, as_lists
 from pfca_common.scaling.scale import fit, known_items
-from pfca_common.wording import counted, listed, nearest, quoted
+from pfca_common.sets.arrays import Bools, row_keys
+from pfca_common.text.wording import counted, listed, nearest, quoted
 
 
 class Mapped(NamedTuple):
@@ -38,12 +39,14 @@ def is_scaled(table: Table, scales: Sequence[ColumnScale]) -> bool:
     """
     if table.omits_empty_columns or not set(attributes_of(scales)) <= set(table.headings):
         return False
-    return any(scale.kind != "yes/no" and not _places(scale, table.headings) for scale in scales)
+    headings = Headings(table.headings, any_case=True)
+    return any(scale.kind != "yes/no" and not headings.places(*scale.headings) for scale in scales)
 
 
 def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mapped:
     table = _listed(table, scales, origin) if table.omits_empty_columns else _headed(table, origin)
-    places = [_places(scale, table.headings) for scale in scales]
+    headings = Headings(table.headings, any_case=True)
+    places = [headings.places(*scale.headings) for scale in scales]
     origin = replace(origin, expected_columns=frozenset(table.headings[each[0]] for each in places if each))
     names_at = find_names(table := _with_names_heading(table, origin), origin)
     dropped = ColumnIndex(table.headings, origin).several((table.options or origin.options).drop, "drop", may_lack=True)
@@ -93,7 +96,7 @@ def _headed(table: Table, origin: Origin) -> Table:
 def _with_names_heading(table: Table, origin: Origin) -> Table:
     """The study's heading of the names matches in any case, as its others do."""
     wanted = origin.id_column or origin.options.names
-    if wanted is None or not (places := _places(ColumnScale(wanted), table.headings)):
+    if wanted is None or not (places := Headings(table.headings, any_case=True).places(wanted)):
         return table
     columns = [replace(each, name=wanted) if place == places[0] else each for place, each in enumerate(table.columns)]
     return replace(table, columns=columns)
@@ -112,7 +115,7 @@ def _listed(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Tabl
 
     def column(scale: ColumnScale) -> Column:
         if scale.kind == "yes/no":
-            is_it = [folded(name) in map(folded, scale.headings) for name in names]
+            is_it = [folded(name) in map(folded, scale.headings) for name in names]  # every spelling of the item
             has_it = np.asarray(held[:, is_it].any(axis=1), dtype=np.uint8)
             return Column.from_codes(scale.headings[0], "01", has_it, origin.row)
         _, first, codes = np.unique(row_keys(held), return_index=True, return_inverse=True)
@@ -123,15 +126,6 @@ def _listed(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Tabl
 
 def _is_an_item(scale: ColumnScale) -> bool:
     return scale.kind == "yes/no" and not (scale.coding and scale.coding.spellings)
-
-
-def _places(scale: ColumnScale, headings: Sequence[str]) -> list[int]:
-    """Where the scale's column may be, in the order of its headings. Case counts only where it decides."""
-    places = []
-    for wanted in scale.headings:
-        alike = [place for place, heading in enumerate(headings) if folded(heading) == folded(wanted)]
-        places += [place for place in alike if category_text(headings[place]) == category_text(wanted)] or alike
-    return list(dict.fromkeys(places))
 
 
 def _column(scale: ColumnScale, places: list[int], table: Table, origin: Origin) -> Column | str:

@@ -7,9 +7,9 @@ from itertools import combinations, compress
 from pfca_common.column_scale import Coding, ColumnScale
 from pfca_common.context import Context, scales_of
 from pfca_common.errors import InputError
-from pfca_common.limits import Limits
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import NO_NAMES, ReadOptions
 from pfca_common.reading.fitting import checked_attributes, columns_named, refuse_if_text, regrouped
-from pfca_common.reading.options import NO_NAMES, ReadOptions
 from pfca_common.reading.selection import column_names, find_names, selected, shared_out
 from pfca_common.reading.sources import load, source_label
 from pfca_common.reading.tables.column_index import ColumnIndex
@@ -20,7 +20,7 @@ from pfca_common.scaling.inference import FEW_VALUES, inferred_scales
 from pfca_common.scaling.lists import in_order
 from pfca_common.scaling.scale import fit
 from pfca_common.scaling.units import units_of
-from pfca_common.wording import listed, quoted
+from pfca_common.text.wording import listed, quoted
 
 _DETECT_ALL = ReadOptions()
 _DEFAULT_LIMITS = Limits()

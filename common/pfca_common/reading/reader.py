@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
-from pfca_common.arrays import Bools
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context, scales_of, with_scales
-from pfca_common.limits import Limits
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import Layout, ReadOptions
 from pfca_common.reading.fitting import checked_attributes, crosses, fixed_crosses, refuse_if_text, regrouped
 from pfca_common.reading.mapping import is_scaled, mapped
-from pfca_common.reading.options import Layout, ReadOptions
 from pfca_common.reading.report import Report, UnfitError
 from pfca_common.reading.selection import Selection, selected
 from pfca_common.reading.sources import load, source_label
@@ -20,6 +19,7 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.inference import inferred_scales
 from pfca_common.scaling.interpretation import missing_notice
 from pfca_common.scaling.scale import known_items
+from pfca_common.sets.arrays import Bools
 
 _DETECT_ALL = ReadOptions()
 _DEFAULT_LIMITS = Limits()

@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from pfca_common.arrays import Bools, Ints
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.scale import Fault, Fit
-from pfca_common.wording import counted, listed, quoted
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.text.wording import counted, listed, quoted
 
 _MOST_VALUES = 20
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from pfca_common import wording
 from pfca_common.column_scale import ColumnScale
-from pfca_common.reading.options import NO_NAMES, ReadOptions
+from pfca_common.options.read_options import NO_NAMES, ReadOptions
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.object_names import (
     UNNAMED,
@@ -22,7 +21,8 @@ from pfca_common.scaling.column import Column
 from pfca_common.scaling.interpretation import interpreted
 from pfca_common.scaling.lists import Listed, as_lists
 from pfca_common.scaling.requests import requested_scale
-from pfca_common.wording import listed, quoted
+from pfca_common.text import wording
+from pfca_common.text.wording import listed, quoted
 
 ALL_OTHERS = "*"
 

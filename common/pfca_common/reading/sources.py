@@ -13,7 +13,7 @@ from pathlib import PurePath
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError, LimitError
-from pfca_common.limits import MB
+from pfca_common.options.limits import MB
 from pfca_common.reading.detection import binary_format, text_format
 from pfca_common.reading.formats import (
     arff,
@@ -38,7 +38,7 @@ from pfca_common.reading.tables.decoding import as_utf8, decoded
 from pfca_common.reading.tables.pairs import are_surely_pairs, for_pairs, pairs_of
 from pfca_common.reading.tables.screening import screen_json, screen_lines, screen_rows
 from pfca_common.reading.tables.table import Origin, Table, context_table
-from pfca_common.wording import clipped
+from pfca_common.text.wording import clipped
 
 _LAYOUTS = {"baskets": baskets_of, "pairs": pairs_of}  # these say what the rows mean, in a file of any format
 _BINARY_READERS: dict[str, Callable[[bytes, Origin], Table]] = {

@@ -9,7 +9,7 @@ from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
-from pfca_common.wording import number_text, quoted, reference
+from pfca_common.text.wording import number_text, quoted, reference
 
 MISSING_MARKS = ("?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "\\N")
 _MARKS = frozenset(MISSING_MARKS)

@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools, Ints
 from pfca_common.scaling.cells import cell_text
-from pfca_common.wording import flag, quoted
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.text.wording import flag, quoted
 
 Codes = NDArray[np.integer[Any]]
 Place = Callable[[int], str]

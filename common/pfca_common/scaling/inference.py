@@ -22,7 +22,7 @@ from pfca_common.scaling.cells import (
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, as_lists, in_order
 from pfca_common.scaling.scale import not_numbers, not_truths, numbers_of
-from pfca_common.wording import flag, listed, number_text, quoted
+from pfca_common.text.wording import flag, listed, number_text, quoted
 
 FEW_VALUES = 10
 QUANTILES = (0.25, 0.5, 0.75)

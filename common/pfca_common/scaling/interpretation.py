@@ -11,7 +11,7 @@ from pfca_common.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Exact, Stated
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed
 from pfca_common.scaling.units import shared_suffix, unit_of, without_unit
-from pfca_common.wording import counted, flag, listed
+from pfca_common.text.wording import counted, flag, listed
 
 _Readings = list[tuple[float | None, float | None]]
 

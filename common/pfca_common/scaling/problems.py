@@ -27,7 +27,7 @@ class Remedy(enum.Enum):
 
 
 @dataclass(frozen=True)
-class Problem:
+class CellProblem:
     """What was seen, or is supposed with "if", and its remedy with the flags that this names."""
 
     seen: str
@@ -42,6 +42,6 @@ class Problem:
 class MisfitError(InputError):
     """A cell does not fit its scale. Whoever knows the reader words the advice."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CellProblem) -> None:
         super().__init__(problem.seen)
         self.problem = problem

@@ -6,7 +6,7 @@ from typing import cast, get_args
 from pfca_common.column_scale import ColumnScale, Kind
 from pfca_common.errors import InputError
 from pfca_common.scaling.cells import number, trimmed
-from pfca_common.wording import quoted
+from pfca_common.text.wording import quoted
 
 
 def requested_scale(column: str, request: str) -> ColumnScale:

@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
 from pfca_common.scaling.cells import DASHES, are_codes, category_text, is_number, number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import as_lists, pieces
-from pfca_common.scaling.problems import MisfitError, Problem, Remedy
+from pfca_common.scaling.problems import CellProblem, MisfitError, Remedy
 from pfca_common.scaling.spellings import Spellings
 from pfca_common.scaling.units import unit_of
-from pfca_common.wording import listed, number_text, quoted
+from pfca_common.sets.arrays import Bools
+from pfca_common.text.wording import listed, number_text, quoted
 
 
 class Fault(NamedTuple):
@@ -202,4 +202,4 @@ def _refuse_first(faults: Mapping[int, Fault], column: Column) -> None:
     is_faulty = [code in faults for code in range(len(column.texts))]
     cell, text = column.first_of(is_faulty)
     words, remedy = faults[int(column.codes[column.rows_with(is_faulty).argmax()])]
-    raise MisfitError(Problem(f"{cell} {words}", remedy, column.missing_flags(text)))
+    raise MisfitError(CellProblem(f"{cell} {words}", remedy, column.missing_flags(text)))

@@ -22,9 +22,9 @@ from celery import Celery
 from kombu.entity import Queue
 
 from pfca_common.counting.messages import MAX_REPLY_BYTES, Assignment, EvaluationKeys, Reply
-from pfca_common.records import decode, encode
 from pfca_common.servers.accounts import WORKER_PREFIX
 from pfca_common.servers.connection import Server
+from pfca_common.storage.records import decode, encode
 
 TASKS = {
     "decision": "decision.make_keys",
@@ -199,7 +199,7 @@ def _celery(server: Server) -> Celery:
     app = Celery("pfca", set_as_current=False, fixups=[])
     host = f"[{server.host}]" if ":" in server.host else server.host
     url = f"redis://{quote(server.account, safe='')}:{quote(server.password, safe='')}@{host}:{server.port}/0"
-    transport = "WorkerTransport" if server.account.startswith(WORKER_PREFIX) else "Transport"
+    transport = "WorkerTransport" if server.account.startswith(WORKER_PREFIX) else "ServiceTransport"
     app.conf.update(
         broker_url=url,
         broker_transport=f"pfca_common.servers.celery_transport:{transport}",

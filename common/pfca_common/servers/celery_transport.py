@@ -65,7 +65,7 @@ class _WorkerChannel(_Channel):
         raise Empty
 
 
-class Transport(kombu_redis.Transport):
+class ServiceTransport(kombu_redis.Transport):
     Channel = _Channel
 
 

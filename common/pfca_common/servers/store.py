@@ -1,6 +1,6 @@
 """The store: the Redis server that only trusted services reach. Its keys, each holding a versioned record:
 
-    job:ID          the `Job`; all three services change it, always through `Store.update`
+    job:ID          the `JobRecord`; all three services change it, always through `Store.update`
     jobs:all        the ids by time of creation, and jobs:active those that have not ended
     request:HASH    the job that an idempotency key led to
     scrub           set while deleted data may still be in the append-only file
@@ -20,9 +20,8 @@ from redis import ConnectionError, RedisError, ResponseError, WatchError
 from redis.client import Pipeline
 
 from pfca_common.errors import ConflictError, NotFoundError, VersionError
-from pfca_common.jobs.job import ENDED, Job
+from pfca_common.jobs.job import ENDED, JobRecord, decode_job
 from pfca_common.jobs.roster import Roster
-from pfca_common.records import decode, encode
 from pfca_common.servers.connection import Server
 from pfca_common.servers.store_records import (
     CONNECTED,
@@ -38,6 +37,7 @@ from pfca_common.servers.store_records import (
     WorkerRecord,
     Write,
 )
+from pfca_common.storage.records import decode, encode
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -61,12 +61,12 @@ class Store:
     def ping(self) -> None:
         self._server.ping()
 
-    def create(self, job: Job, submission: Submission, writes: Iterable[Write]) -> Job:
+    def create(self, job: JobRecord, submission: Submission, writes: Iterable[Write]) -> JobRecord:
         """Add a job with its records at once. If its idempotency key is known, return that key's job instead."""
         request = [_request_key(submission.request_key)] if submission.request_key else []
         writes = [SUBMISSION.put(submission), *writes]
 
-        def attempt(pipeline: Pipeline) -> Job:
+        def attempt(pipeline: Pipeline) -> JobRecord:
             if known := self.repeated(submission):
                 return known
             pipeline.multi()
@@ -78,7 +78,7 @@ class Store:
 
         return self._transaction(attempt, request)
 
-    def repeated(self, submission: Submission) -> Job | None:
+    def repeated(self, submission: Submission) -> JobRecord | None:
         """The job of an earlier request with the same idempotency key."""
         if not submission.request_key or not (known := self._redis.get(_request_key(submission.request_key))):
             return None
@@ -87,13 +87,15 @@ class Store:
             raise ConflictError(f"this idempotency key made job {job.id}, from another file or other flags")
         return job
 
-    def update(self, seen: Job, change: Callable[[Job], Job] = lambda job: job, writes: Iterable[Write] = ()) -> Job:
+    def update(
+        self, seen: JobRecord, change: Callable[[JobRecord], JobRecord] = lambda job: job, writes: Iterable[Write] = ()
+    ) -> JobRecord:
         """Change a job and write its records at once, unless it has left the state, key or round it was seen in."""
         writes = list(writes)
 
-        def attempt(pipeline: Pipeline) -> Job:
+        def attempt(pipeline: Pipeline) -> JobRecord:
             stored: Any = pipeline.get(f"job:{seen.id}")
-            job = decode(stored, Job) if stored else None
+            job = decode_job(stored) if stored else None
             if job is None or (job.state, job.epoch, job.round) != (seen.state, seen.epoch, seen.round):
                 raise SupersededError(f"job {seen.id} is no longer {seen.state}")
             job = change(job)
@@ -132,21 +134,21 @@ class Store:
                 self._redis.bgrewriteaof()
                 self._rewrite = server["run_id"], deletions
 
-    def job(self, job_id: str) -> Job:
+    def job(self, job_id: str) -> JobRecord:
         if (stored := self._redis.get(f"job:{job_id}")) is None:
             raise NotFoundError(f"there is no job {job_id[:40]!r}")
-        return decode(stored, Job)
+        return decode_job(stored)
 
-    def witnessed(self, job: Job) -> Job:
-        """With who takes part as ingestion's roster has it. Decision can write the job's own copy of that."""
+    def roster(self, job: JobRecord) -> Roster:
+        """Who takes part in the job. Ingestion's record comes first, since decision can write `older_roster`."""
         stored: bytes | None = self._redis.get(ROSTER.key(job.id))
-        return job if stored is None else decode(stored, Roster).shown_in(job)
+        return decode(stored, Roster) if stored else job.older_roster or Roster(missing=())
 
-    def jobs(self, limit: int, offset: int = 0) -> list[Job]:
+    def jobs(self, limit: int, offset: int = 0) -> list[JobRecord]:
         """List the jobs, the newest first."""
         return self._read_jobs(self._redis.zrange("jobs:all", offset, offset + limit - 1, desc=True))
 
-    def active_jobs(self) -> list[Job]:
+    def active_jobs(self) -> list[JobRecord]:
         return sorted(self._read_jobs(list(self._redis.smembers("jobs:active"))), key=lambda job: job.created)
 
     def runs_in_use(self) -> Callable[[str], bool]:
@@ -196,7 +198,7 @@ class Store:
         else:
             self._redis.hset(key, entry, encode(record))
 
-    def _transaction(self, attempt: Callable[[Pipeline], Job], watched: list[str]) -> Job:
+    def _transaction(self, attempt: Callable[[Pipeline], JobRecord], watched: list[str]) -> JobRecord:
         """Try again only after a conflict. redis-py reports a lost connection as one too, and would try for ever."""
         for _ in range(MAX_CONFLICTS):
             with self._redis.pipeline() as pipeline:
@@ -212,14 +214,14 @@ class Store:
                     return job
         raise WatchError(f"a job was changed by others {MAX_CONFLICTS} times in a row")
 
-    def _read_jobs(self, ids: list[bytes]) -> list[Job]:
+    def _read_jobs(self, ids: list[bytes]) -> list[JobRecord]:
         """Fetch jobs by their ids. A job from a newer pfca is left alone, so that it does not hold up the others."""
         jobs = []
         for job_id, stored in zip(
             ids, self._redis.mget(b"job:" + job_id for job_id in ids) if ids else [], strict=True
         ):
             try:
-                jobs += [decode(stored, Job)] if stored else []
+                jobs += [decode_job(stored)] if stored else []
             except VersionError as error:
                 if job_id.decode() not in self._unreadable:
                     self._unreadable.add(job_id.decode())
@@ -231,7 +233,7 @@ def by_account(stored: Mapping[bytes, bytes], kind: type[T]) -> dict[str, T]:
     return {account.decode(): decode(data, kind) for account, data in stored.items()}
 
 
-def _write(pipeline: Pipeline, job: Job, writes: Iterable[Write]) -> None:
+def _write(pipeline: Pipeline, job: JobRecord, writes: Iterable[Write]) -> None:
     pipeline.set(f"job:{job.id}", encode(job))
     (pipeline.srem if job.state in ENDED else pipeline.sadd)("jobs:active", job.id)
     for write in writes:

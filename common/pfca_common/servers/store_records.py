@@ -7,16 +7,16 @@ from typing import Any, Generic, TypeVar
 from redis.client import Pipeline
 
 from pfca_common.column_scale import ColumnScale
-from pfca_common.counting.fingerprint import EncryptedFingerprints, Fingerprints
-from pfca_common.counting.levels import Levels
+from pfca_common.counting.checksums import Checksums, EncryptedChecksums
 from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.counting.rounds import Round
+from pfca_common.counting.values import ColumnValues
 from pfca_common.errors import LimitError
 from pfca_common.jobs.roster import Roster
-from pfca_common.jobs.stored import StoredContext, StoredLattice
-from pfca_common.lattice.purpose import Purpose
-from pfca_common.limits import MB
-from pfca_common.records import Bits, Numbers, encode
+from pfca_common.options.limits import MB
+from pfca_common.options.purpose import Purpose
+from pfca_common.storage.records import Bits, Numbers, encode
+from pfca_common.storage.stored import StoredContext, StoredLattice
 
 T = TypeVar("T")
 Write = Callable[[Pipeline, str], object]
@@ -129,11 +129,11 @@ def sum_entry(round: int, chunk: int) -> str:
 SUBMISSION = RecordType("receipt", Submission)
 TABLE = RecordType("table", StoredTable)
 ROWS = RecordType("rows", StoredRows)
-LEVELS = RecordType("levels", Levels)  # only if the plan counts a column's values
+COLUMN_VALUES = RecordType("levels", ColumnValues)  # only if the plan counts a column's values
 TERMS = RecordType("terms", bytes)
 PUBLIC_KEY = RecordType("public", bytes)
-FINGERPRINTS = RecordType("fingerprints", Fingerprints)
-ENCRYPTED_FINGERPRINTS = RecordType("fingerprints", EncryptedFingerprints)  # in their place, in a split by columns
+CHECKSUMS = RecordType("fingerprints", Checksums)
+ENCRYPTED_CHECKSUMS = RecordType("fingerprints", EncryptedChecksums)  # in their place, in a split by columns
 EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion has to multiply
 ROSTER = RecordType("roster", Roster)
 ROUND = RecordType("round", Round)  # in live search: the present one, unless it is the first
@@ -147,9 +147,9 @@ RESULT = RecordType("result", StoredLattice)
 WORKING: list[RecordType[Any]] = [
     TABLE,
     ROWS,
-    LEVELS,
+    COLUMN_VALUES,
     PUBLIC_KEY,
-    FINGERPRINTS,
+    CHECKSUMS,
     LEDGER,
     COUNTS,
     FINDINGS,

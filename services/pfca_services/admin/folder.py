@@ -7,9 +7,7 @@ server.conf       the broker's memory limit
 tls.*             see `certificate.py`
 """
 
-import os
 import secrets
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +18,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from pfca_common.errors import ServiceError
+from pfca_common.storage.files import whole_file
 from pfca_services.admin.certificate import Certificate
 
 
@@ -39,11 +38,8 @@ class ServerFolder:
 
     def write(self, name: str, text: str) -> None:
         """Replace a file. Only this user can read the file, and after a crash it is the old one or the new one."""
-        with tempfile.NamedTemporaryFile("w", dir=self.path, delete=False) as draft:
-            draft.write(text)
-            draft.flush()
-            os.fsync(draft.fileno())
-        os.replace(draft.name, self.path / name)
+        with whole_file(self.path / name, private=True) as file:
+            file.write(text.encode())
 
     def admin_password(self) -> str:
         if not self.read("admin.password"):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from pfca_common.errors import InputError
+from pfca_common.options.settings import Settings
 from pfca_common.servers.accounts import (
     BROKER_RULES,
     STORE_RULES,
@@ -14,7 +15,6 @@ from pfca_common.servers.accounts import (
     broker_rules,
     store_acl,
 )
-from pfca_common.settings import Settings
 from pfca_services.admin.folder import NotRunningError, ServerFolder, set_account
 from pfca_services.admin.workers import LOCAL_ACCOUNT
 

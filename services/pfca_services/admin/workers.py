@@ -7,7 +7,7 @@ from pfca_common.errors import InputError
 from pfca_common.servers.accounts import WORKER_PREFIX, acl_line, broker_rules
 from pfca_common.servers.store import by_account
 from pfca_common.servers.store_records import SUSPENSIONS, WORKER_RECORDS, Suspension, WorkerRecord
-from pfca_common.text import printable
+from pfca_common.text.escaping import printable
 from pfca_services.admin.folder import ServerFolder, new_password, set_account
 
 LOCAL_ACCOUNT = f"{WORKER_PREFIX}local"  # shared by the deployment's own worker containers

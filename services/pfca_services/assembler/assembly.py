@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from pfca_common.arrays import Bools, Ints, merge_rows
 from pfca_common.context import Context
-from pfca_common.derivation import Derivation, rows_having
-from pfca_common.jobs.job import Job
-from pfca_common.lattice import Lattice
+from pfca_common.jobs.job import JobRecord
+from pfca_common.lattice.result import Result
 from pfca_common.servers.store_records import Findings, StoredTable
+from pfca_common.sets.arrays import Bools, Ints, merge_rows
+from pfca_common.sets.derivation import Derivation, rows_having
+from pfca_common.sets.order import in_order
 
 
-def assemble(job: Job, findings: Findings, table: StoredTable, context: Context | None) -> Lattice:
+def assemble(job: JobRecord, findings: Findings, table: StoredTable, context: Context | None) -> Result:
     """The concepts and their order, without extents. A joint job has no context."""
     direction, granular = job.plan.shape.direction, job.options.granular
     sets, counts = findings.sets.array()[:, np.argsort(table.order)], findings.counts.array()
@@ -29,13 +30,9 @@ def assemble(job: Job, findings: Findings, table: StoredTable, context: Context 
             intents, supports = _from_extents(sets[:, :object_count], context)  # --pad-rows added the other objects
     threshold = (job.options.support_threshold if context is None else job.options.counting_threshold)(object_count)
     wanted = supports >= threshold
-    return Lattice.build(
-        table.attributes,
-        intents[wanted],
-        supports[wanted],
-        object_count=object_count,
-        min_support=threshold,
-        granular=direction if granular else None,
+    intents, supports, edges = in_order(intents[wanted], supports[wanted])
+    return Result(
+        table.attributes, intents, supports, edges, object_count, None, threshold, direction if granular else None, {}
     )
 
 

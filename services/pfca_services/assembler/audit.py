@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pfca_common.arrays import Bools, Ints
-from pfca_common.derivation import Derivation
 from pfca_common.errors import JobError
-from pfca_common.lattice import Lattice
+from pfca_common.lattice.result import Result
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.sets.derivation import Derivation
 
 
-def audit(lattice: Lattice, incidence: Bools, counted_by: Sequence[str] = ()) -> None:
+def audit(lattice: Result, incidence: Bools, counted_by: Sequence[str] = ()) -> None:
     if fault := _fault(lattice, incidence):
         accounts = f" (the counts came from {', '.join(sorted(counted_by))})" if counted_by else ""
         raise JobError(
@@ -18,7 +18,7 @@ def audit(lattice: Lattice, incidence: Bools, counted_by: Sequence[str] = ()) ->
         )
 
 
-def _fault(lattice: Lattice, incidence: Bools) -> str | None:
+def _fault(lattice: Result, incidence: Bools) -> str | None:
     table = Derivation(incidence)
     intents, supports = lattice.intents, lattice.supports
     extended = table.extended_counts(intents)
@@ -45,7 +45,7 @@ def _fault(lattice: Lattice, incidence: Bools) -> str | None:
     return None
 
 
-def _bottom_up(lattice: Lattice) -> Iterator[Ints]:
+def _bottom_up(lattice: Result) -> Iterator[Ints]:
     """The edges in groups, as [uppers, lowers]. None has an upper twice, or a lower whose own edges come later."""
     edges = lattice.edges  # sorted by their uppers
     turns = np.arange(len(edges)) - np.searchsorted(edges[:, 0], edges[:, 0])

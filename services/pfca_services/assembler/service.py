@@ -4,13 +4,14 @@ import time
 from collections import defaultdict
 from dataclasses import asdict
 
-from pfca_common.jobs.job import Job
-from pfca_common.jobs.stored import StoredLattice
-from pfca_common.lattice.lattice import round_lattice
+from pfca_common.jobs.job import JobRecord
+from pfca_common.jobs.roster import Roster
+from pfca_common.lattice.conversion import to_record
+from pfca_common.lattice.mathematics.strong_closure import rounded_result
+from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import FINDINGS, RESULT, TABLE, WORKING, StoredTable
-from pfca_common.settings import Settings
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.consumer import JobConsumer
@@ -21,7 +22,7 @@ STAGES = ("read", "keys", "owners", "encrypt", "count", "decide", "assemble")
 def serve(settings: Settings) -> None:
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
 
-    def emit(job: Job) -> None:
+    def emit(job: JobRecord) -> None:
         started = time.perf_counter()
         table = store.get(TABLE, job.id)
         context = table.context.context() if table.context else None
@@ -31,28 +32,28 @@ def serve(settings: Settings) -> None:
             audit(lattice, context.incidence, job.counted_by)
         audited = time.perf_counter()
         if context is not None and job.options.round_to:  # decision has rounded a joint job's findings
-            lattice = round_lattice(lattice, job.options.round_to, job.options.support_threshold(lattice.object_count))
+            lattice = rounded_result(lattice, job.options.round_to, job.options.support_threshold(lattice.object_count))
         finished = time.perf_counter()
         job = job.timed("verify", audited - assembled).timed("assemble", finished - started)
-        result = StoredLattice.of(
+        result = to_record(
             lattice,
             table.context if job.options.extents and not job.options.round_to else None,
             table.scales,
-            _report(store.witnessed(job), table),
+            _report(job, store.roster(job), table),
         )
         store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(kind.drop() for kind in WORKING)])
 
     JobConsumer("assembler", broker, store, lambda job: job.state == "assembling", emit).serve(settings)
 
 
-def _report(job: Job, table: StoredTable) -> dict[str, object]:
+def _report(job: JobRecord, roster: Roster, table: StoredTable) -> dict[str, object]:
     """The result's "job" entry."""
     return {
         "id": job.id,
         **({"study": asdict(table.purpose)} if table.purpose else {}),
         "search": job.plan.search,
         "direction": job.plan.shape.direction,
-        **job.facts,
+        **job.facts(roster),
         **({"left_out": table.left_out} if job.options.min_group and table.context else {}),
         **({"most_changed": table.most_changed} if table.most_changed else {}),
         "seconds": _stages(job),
@@ -60,11 +61,11 @@ def _report(job: Job, table: StoredTable) -> dict[str, object]:
         "verify_seconds": round(job.seconds.get("verify", 0.0), 3),
         **({} if job.plan.shape.hides_items else {"counts": job.counts}),
         **({"rounds": job.round, "owner_bytes": job.owner_bytes} if job.owner_bytes else {}),
-        "exposure": job.way.exposure,
+        "exposure": job.method.exposure,
     }
 
 
-def _stages(job: Job) -> dict[str, float]:
+def _stages(job: JobRecord) -> dict[str, float]:
     """The job's time, shared out. What goes on beside the workers is taken from theirs, and the rest is waiting."""
     measured = defaultdict(float, job.seconds)
     measured["decide"] += measured["decrypt"]

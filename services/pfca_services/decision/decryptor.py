@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pfca_common.arrays import Ints
 from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.encryption.packing import merge_steps, unmerge
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
+from pfca_common.encryption.secret_key import SecretKey
 from pfca_common.errors import InputError
+from pfca_common.sets.arrays import Ints
 
 
 class Decryptor:
@@ -17,8 +18,7 @@ class Decryptor:
         """With `copies` of each row, a sum stacks that many counts, and each comes out that many times too large."""
         self._copies, self._per_copy = copies, pow(copies, -1, parameters.plain_modulus)
         self._parameters, self._scheme, self._lanes = parameters, scheme_for(parameters), lanes
-        self._secret_key = self._scheme.load_key("SecretKey", secret_key)
-        self._decryptor = self._scheme.decryptor(self._secret_key)
+        self._secret_key = SecretKey(self._scheme, secret_key)
         self._roots = self._scheme.decode(self._scheme.monomial(1))
 
     def __repr__(self) -> str:
@@ -26,7 +26,7 @@ class Decryptor:
 
     def evaluation_keys(self) -> EvaluationKeys:
         steps = merge_steps(self._parameters.degree, self._lanes * self._copies)
-        return EvaluationKeys(*self._scheme.new_evaluation_keys(self._secret_key, [step for _, step in steps]))
+        return EvaluationKeys(*self._secret_key.new_evaluation_keys([step for _, step in steps]))
 
     def parse(self, payload: bytes, pairs: int) -> list[Ciphertext]:
         """A reply's ciphertexts, or an `InputError`. The key plays no part, so a refusal says nothing about it."""
@@ -38,14 +38,9 @@ class Decryptor:
 
     def decrypt(self, ciphertexts: list[Ciphertext], pairs: int, used_lanes: int) -> tuple[Ints, Ints]:
         """One count for each pair and used lane, in that order; and the other places, where the kernel leaves zeros."""
-        sums = []
-        for ciphertext in ciphertexts:
-            plaintext = self._scheme.empty_plaintext()
-            self._decryptor.decrypt(ciphertext, plaintext)
-            sums.append(
-                unmerge(self._scheme.decode(plaintext), self._roots, self._lanes, self._parameters.plain_modulus)
-            )
-        counts, left_over = np.split(np.concatenate(sums) * self._per_copy % self._parameters.plain_modulus, [pairs])
+        modulus = self._parameters.plain_modulus
+        sums = [unmerge(self._secret_key.decrypt(each), self._roots, self._lanes, modulus) for each in ciphertexts]
+        counts, left_over = np.split(np.concatenate(sums) * self._per_copy % modulus, [pairs])
         return counts[:, :used_lanes].ravel(), np.concatenate([counts[:, used_lanes:], left_over], axis=None)
 
     def open(self, payload: bytes, pairs: int) -> Ints:

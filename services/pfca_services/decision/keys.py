@@ -1,7 +1,7 @@
 """The folder of secret keys, which only decision reads."""
 
 from pfca_common.errors import JobError
-from pfca_common.records import decode, encode
+from pfca_common.storage.records import decode, encode
 from pfca_services.files import RunFolder
 
 

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Iterable
 
-from pfca_common.counting.fingerprint import Fingerprints
-from pfca_common.jobs.job import Job
-from pfca_common.lattice.order import cover_edges
-from pfca_common.lattice.strong_closure import strongly_closed
-from pfca_common.limits import Limits
-from pfca_common.records import Bits, Numbers
-from pfca_common.rounding import rounded
+from pfca_common.counting.checksums import Checksums
+from pfca_common.disclosure.rounding import rounded, strongly_closed
+from pfca_common.jobs.job import JobRecord
+from pfca_common.options.limits import Limits
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import ENCRYPTED_FINGERPRINTS, FINDINGS, FINGERPRINTS, LEVELS, Findings, Write
-from pfca_common.ways.tiles import Tiles
+from pfca_common.servers.store_records import CHECKSUMS, COLUMN_VALUES, ENCRYPTED_CHECKSUMS, FINDINGS, Findings, Write
+from pfca_common.sets.order import cover_edges
+from pfca_common.storage.records import Bits, Numbers
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
 
@@ -20,15 +18,15 @@ from pfca_services.decision.searches import search_for
 class OpenJob:
     """All that matters is in the store first, so this object can be thrown away and built again at any moment."""
 
-    def __init__(self, job: Job, secret_key: bytes, broker: Broker, store: Store, limits: Limits) -> None:
+    def __init__(self, job: JobRecord, secret_key: bytes, broker: Broker, store: Store, limits: Limits) -> None:
         self.job, self.broker, self.store = job, broker, store
-        self.decryptor = Decryptor(job.plan.parameters, job.way.reply_lanes, secret_key, job.way.copies)
-        self.search = search_for(job, limits, lambda: store.get(LEVELS, job.id), self._fingerprints)
+        self.decryptor = Decryptor(job.plan.parameters, job.method.reply_lanes, secret_key, job.method.copies)
+        self.search = search_for(job, limits, lambda: store.get(COLUMN_VALUES, job.id), self._checksums)
 
-    def update(self, change: Callable[[Job], Job] = lambda job: job, writes: Iterable[Write] = ()) -> None:
+    def update(self, change: Callable[[JobRecord], JobRecord] = lambda job: job, writes: Iterable[Write] = ()) -> None:
         self.job = self.store.update(self.job, change, writes)
 
-    def conclude(self, change: Callable[[Job], Job]) -> None:
+    def conclude(self, change: Callable[[JobRecord], JobRecord]) -> None:
         """Hand the findings to the assembler. A joint job's are rounded first, so the store gets no exact count."""
         findings, options = self.search.findings(), self.job.options
         if self.job.split and (step := options.round_to):
@@ -38,8 +36,8 @@ class OpenJob:
         self.update(lambda job: change(job).entering("assembling"), [FINDINGS.put(findings)])
         self.broker.call("assembler", self.job.id)
 
-    def _fingerprints(self) -> Fingerprints:
-        if not self.job.split:
-            return self.store.get(FINGERPRINTS, self.job.id)
-        encrypted = self.store.get(ENCRYPTED_FINGERPRINTS, self.job.id)
-        return encrypted.opened([self.decryptor.open(each, Tiles(self.job.plan).tasks) for each in encrypted.sums])
+    def _checksums(self) -> Checksums:
+        if not (check := self.job.method.joint_check):
+            return self.store.get(CHECKSUMS, self.job.id)
+        encrypted = self.store.get(ENCRYPTED_CHECKSUMS, self.job.id)
+        return encrypted.opened([self.decryptor.open(each, check.sums) for each in encrypted.sums])

@@ -9,15 +9,16 @@ import time
 from dataclasses import replace
 
 from pfca_common.encryption.seal import scheme_for
-from pfca_common.jobs.job import Job
+from pfca_common.encryption.secret_key import new_key_pair
+from pfca_common.jobs.job import JobRecord
+from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import EVALUATION_KEYS, LEDGER, PUBLIC_KEY
-from pfca_common.settings import Settings
 from pfca_services.consumer import SWEEP_SECONDS, JobConsumer
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import KeyFolder
-from pfca_services.decision.on_workers.coordinator import Coordinator
+from pfca_services.decision.on_workers.scheduler import Scheduler
 from pfca_services.decision.open_job import OpenJob
 from pfca_services.decision.summed import SumTaker
 from pfca_services.runtime import repeat
@@ -28,33 +29,35 @@ log = logging.getLogger(__name__)
 def serve(settings: Settings) -> None:
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
     keys = KeyFolder(settings.require("key_folder"))
-    coordinator = Coordinator(broker, store, keys, settings)
+    scheduler = Scheduler(broker, store, keys, settings)
     sums = SumTaker(lambda job: OpenJob(job, keys.load(job.run), broker, store, settings.limits))
 
-    def make_keys(job: Job) -> None:
+    def make_keys(job: JobRecord) -> None:
         started = time.perf_counter()
-        secret_key, public_key = scheme_for(job.plan.parameters).new_key_pair()
+        secret_key, public_key = new_key_pair(scheme_for(job.plan.parameters))
         keys.store(job.run, secret_key)
         fingerprint = hashlib.sha256(public_key).hexdigest()
 
-        def announce(job: Job) -> Job:
+        def announce(job: JobRecord) -> JobRecord:
             job = replace(job.timed("keys", time.perf_counter() - started), key_fingerprint=fingerprint)
             return job.entering("collecting" if job.split else "counting")
 
         writes = [PUBLIC_KEY.put(public_key), LEDGER.drop()]
-        if job.way.ingestion_multiplies:
+        if job.method.ingestion_multiplies:
             writes.append(
-                EVALUATION_KEYS.put(Decryptor(job.plan.parameters, job.way.reply_lanes, secret_key).evaluation_keys())
+                EVALUATION_KEYS.put(
+                    Decryptor(job.plan.parameters, job.method.reply_lanes, secret_key).evaluation_keys()
+                )
             )
         store.update(job, announce, writes)
         log.info("job=%s public key %s", job.id, fingerprint)
         broker.call("ingestion", job.id)
-        coordinator.wake()
+        scheduler.wake()
 
-    def is_due(job: Job) -> bool:
+    def is_due(job: JobRecord) -> bool:
         return job.state == "queued" or (job.state == "counting" and job.has_sums)
 
-    def attend(job: Job) -> None:
+    def attend(job: JobRecord) -> None:
         if job.state == "queued":
             make_keys(job)
         else:
@@ -66,5 +69,5 @@ def serve(settings: Settings) -> None:
         return SWEEP_SECONDS
 
     repeat(discard_keys)
-    repeat(coordinator.step)
+    repeat(scheduler.step)
     JobConsumer("decision", broker, store, is_due, attend).serve(settings)

@@ -9,11 +9,11 @@ from typing import cast
 
 import numpy as np
 
-from pfca_common.arrays import Ints
 from pfca_common.counting.plan import Plan
-from pfca_common.jobs.job import Job, Progress
+from pfca_common.jobs.job import JobRecord, Progress
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import ROUND, SUMS, sum_entry
+from pfca_common.sets.arrays import Ints
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.open_job import OpenJob
 from pfca_services.decision.searches.summed import SummedSearch, no_table
@@ -22,11 +22,11 @@ from pfca_services.decision.searches.summed import SummedSearch, no_table
 class SumTaker:
     """Takes the sums that ingestion has stored. They stay encrypted there, and are opened again after a restart."""
 
-    def __init__(self, open_job: Callable[[Job], OpenJob]) -> None:
+    def __init__(self, open_job: Callable[[JobRecord], OpenJob]) -> None:
         self._open_job = open_job
         self._between_rounds: dict[str, OpenJob] = {}  # by run
 
-    def take(self, job: Job) -> None:
+    def take(self, job: JobRecord) -> None:
         """Ask for the job's next round, or hand its findings on."""
         started = time.perf_counter()
         held = self._between_rounds.pop(job.run, None) or self._open_job(job)
@@ -36,7 +36,7 @@ class SumTaker:
             search.rounds_taken, counts = search.rounds_taken + 1, search.length
             following = search.take_sum(_slots(held, search.rounds_taken, counts))
 
-        def taken(job: Job) -> Job:
+        def taken(job: JobRecord) -> JobRecord:
             return replace(job, counts=job.counts + counts).timed("decide", time.perf_counter() - started)
 
         if following is None:
@@ -47,7 +47,7 @@ class SumTaker:
             )
             held.update(lambda job: asking(taken(job)), [ROUND.put(following)])
             self._between_rounds[job.run] = held
-        if job.way.has_rounds:
+        if job.method.has_rounds:
             held.broker.call("ingestion", job.id)
 
     def discard_unused(self, store: Store) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-from pfca_common.text import printable
+from pfca_common.text.escaping import printable
 
 CHANNELS = "/0.celeryev/*"
 MAX_MESSAGE_BYTES = 2**16

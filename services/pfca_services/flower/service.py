@@ -9,8 +9,8 @@ from typing import Any
 from urllib.parse import urlencode
 
 from pfca_common.errors import InputError, ServiceError
+from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
-from pfca_common.settings import Settings
 from pfca_services.flower.events import CHANNELS, checked_events
 from pfca_services.runtime import repeat, show_health
 

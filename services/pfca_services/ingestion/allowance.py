@@ -5,7 +5,7 @@ import resource
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from pfca_common.limits import MB, Limits
+from pfca_common.options.limits import MB, Limits
 
 # Bytes of memory that reading or rendering may need, for each of these.
 _COSTS = {"received": 60, "max_unzipped_mb": 6 * MB, "max_objects": 400, "max_cells": 30}

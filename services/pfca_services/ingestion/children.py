@@ -12,8 +12,8 @@ from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import replace
 
 from pfca_common import errors
-from pfca_common.limits import MB
-from pfca_common.settings import Settings
+from pfca_common.options.limits import MB
+from pfca_common.options.settings import Settings
 from pfca_services.ingestion import child
 from pfca_services.ingestion.child import HEADER, Frame
 

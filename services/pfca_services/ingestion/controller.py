@@ -12,14 +12,16 @@ import msgspec
 
 from pfca_common.counting.plan import Plan
 from pfca_common.errors import ConflictError, NotFoundError
-from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import ENDED, Job
+from pfca_common.jobs.job import ENDED, JobRecord
 from pfca_common.jobs.status import Status
+from pfca_common.methods import method_of
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.store import Store, SupersededError
 from pfca_common.servers.store_records import (
+    COLUMN_VALUES,
     COUNTS,
-    LEVELS,
     RESULT,
     ROWS,
     SUBMISSION,
@@ -28,17 +30,17 @@ from pfca_common.servers.store_records import (
     Submission,
     Write,
 )
-from pfca_common.settings import Settings
-from pfca_common.ways import way_of
-from pfca_common.wording import listed
+from pfca_common.text.wording import listed
 from pfca_services.ingestion.preparation import PreparedTable
 
 log = logging.getLogger(__name__)
 
 
-def new_job(options: JobOptions, plan: Plan) -> Job:
+def new_job(options: JobOptions, plan: Plan) -> JobRecord:
     now = time.time()
-    return Job(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(way_of(plan).notices(options)))
+    return JobRecord(
+        secrets.token_hex(8), now, options, plan, since=now, notices=tuple(method_of(plan).notices(options))
+    )
 
 
 def _unparsed(kind: RecordType[Any]) -> RecordType[msgspec.Raw]:
@@ -47,14 +49,14 @@ def _unparsed(kind: RecordType[Any]) -> RecordType[msgspec.Raw]:
 
 
 @dataclass(frozen=True)
-class _Names:
+class _ItemNames:
     """The part of a `StoredTable` that names its items."""
 
     attributes: tuple[str, ...]
     order: tuple[int, ...]
 
 
-_NAMES = RecordType(TABLE.prefix, _Names)
+_NAMES = RecordType(TABLE.prefix, _ItemNames)
 
 
 class JobController:
@@ -63,26 +65,26 @@ class JobController:
     def __init__(self, broker: Broker, store: Store, settings: Settings) -> None:
         self.broker, self.store, self.settings = broker, store, settings
 
-    def submit(self, table: PreparedTable, options: JobOptions, submission: Submission, started: float) -> Job:
+    def submit(self, table: PreparedTable, options: JobOptions, submission: Submission, started: float) -> JobRecord:
         writes = [_unparsed(TABLE).put(table.table), ROWS.put(table.rows)]
-        writes += [LEVELS.put(table.levels)] if table.levels else []
+        writes += [COLUMN_VALUES.put(table.values)] if table.values else []
         job = new_job(options, table.plan).timed("read", time.perf_counter() - started)
         notices = () if options.round_to else table.notices  # they may count cells and rows
         return self.accept(job, replace(submission, notices=notices), writes)
 
-    def accept(self, job: Job, submission: Submission, writes: Iterable[Write]) -> Job:
+    def accept(self, job: JobRecord, submission: Submission, writes: Iterable[Write]) -> JobRecord:
         job = self.store.create(job, submission, writes)
         log.info("job=%s accepted for %s search", job.id, job.plan.search)
         self.call("decision", job)
         return job
 
-    def call(self, service: str, job: Job) -> None:
+    def call(self, service: str, job: JobRecord) -> None:
         with suppress(*OUTAGES):  # the job is safe in the store, and the service's sweep will find it
             self.broker.call(service, job.id)
 
-    def status(self, job: Job) -> Status:
+    def status(self, job: JobRecord) -> Status:
         submission = self.store.get(SUBMISSION, job.id)
-        status = Status.of(self.store.witnessed(job), submission.name)
+        status = Status.of(job, self.store.roster(job), submission.name)
         if job.state == "failed" and job.common_items:  # decision has no names, and a log must get none
             table = self.store.get(_NAMES, job.id)
             names = [table.attributes[table.order[item]] for item in job.common_items]
@@ -105,7 +107,7 @@ class JobController:
             )
         return self.store.encoded(RESULT, job.id)
 
-    def cancel(self, job_id: str) -> Job:
+    def cancel(self, job_id: str) -> JobRecord:
         while (job := self.store.job(job_id)).state not in ENDED:
             with suppress(SupersededError):
                 self.store.update(job, lambda job: job.entering("cancelled"))
@@ -113,14 +115,14 @@ class JobController:
             raise ConflictError(f"job {job.id} cannot be cancelled: it is {job.state}")
         return job
 
-    def resume(self, job_id: str) -> Job:
+    def resume(self, job_id: str) -> JobRecord:
         job = self.store.job(job_id)
         if job.state not in ("failed", "cancelled"):
             raise ConflictError(f"job {job.id} cannot be resumed: it is {job.state}")
         if job.split:
             raise ConflictError("a joint job cannot be resumed, since its owners encrypted under a key that is gone")
-        # Only a fingerprint proves a count right.
-        writes = [] if job.verification == "fingerprint" else [COUNTS.drop()]
-        job = self.store.update(job, Job.with_fresh_key, writes)
+        # Only a checksum proves a count right.
+        writes = [] if job.check else [COUNTS.drop()]
+        job = self.store.update(job, JobRecord.with_fresh_key, writes)
         self.call("decision", job)
         return job

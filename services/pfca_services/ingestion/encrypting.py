@@ -14,10 +14,10 @@ from subprocess import DEVNULL, PIPE, Popen
 
 import numpy as np
 
-from pfca_common.arrays import Ints
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.parameters import Parameters
-from pfca_common.records import decode, encode
+from pfca_common.sets.arrays import Ints
+from pfca_common.storage.records import decode, encode
 from pfca_services.ingestion.child import frugal_environment
 
 MOST_PROCESSES = 8

@@ -8,17 +8,17 @@ import msgspec
 import numpy as np
 
 from pfca_common.context import Context, scales_of
-from pfca_common.counting.levels import Levels, observed_patterns, shuffle
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import shuffled_rows
-from pfca_common.job_options import JobOptions
-from pfca_common.jobs.stored import StoredContext
+from pfca_common.counting.values import ColumnValues, observed_patterns, shuffle
+from pfca_common.disclosure.small_groups import most_changed, without_small_groups
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.read_options import ReadOptions
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_common.reading.options import ReadOptions
-from pfca_common.records import Bits, Numbers, decode, encode
 from pfca_common.servers.store_records import StoredRows, StoredTable
-from pfca_common.settings import Settings
-from pfca_common.small_groups import most_changed, without_small_groups
+from pfca_common.storage.records import Bits, Numbers, decode, encode
+from pfca_common.storage.stored import StoredContext
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,13 @@ class PreparedTable:
     plan: Plan
     table: msgspec.Raw = field(repr=False)  # a `StoredTable`
     rows: StoredRows
-    levels: Levels | None
+    values: ColumnValues | None
     notices: tuple[str, ...] = field(repr=False)
     digest: str
 
 
 @dataclass(frozen=True)
-class Upload:
+class TableRequest:
     """What a request says about its body."""
 
     name: str = field(repr=False)
@@ -56,11 +56,11 @@ class Upload:
             whole, notices, purpose = reading.context, reading.notices, None
         context = without_small_groups(whole, self.options.min_group)
         plan = decode(settings.given_plan, Plan) if settings.given_plan else plan_table(context, self.options, settings)
-        table, rows, levels = arrange(context, plan)
+        table, rows, values = arrange(context, plan)
         left_out = len(whole.objects) - len(context.objects)
         table = replace(table, left_out=left_out, most_changed=most_changed(whole, context), purpose=purpose)
         unparsed = msgspec.Raw(msgspec.msgpack.encode(table))
-        yield encode(PreparedTable(plan, unparsed, rows, levels, notices, self.digest(body)))
+        yield encode(PreparedTable(plan, unparsed, rows, values, notices, self.digest(body)))
 
     def digest(self, content: bytes) -> str:
         """What tells a repeated request from another. It is stored, so it must stay the same in every release.
@@ -71,11 +71,11 @@ class Upload:
         return hashlib.sha256(encode((flags, self.reading)) + hashlib.sha256(content).digest()).hexdigest()
 
 
-def arrange(context: Context, plan: Plan) -> tuple[StoredTable, StoredRows, Levels | None]:
+def arrange(context: Context, plan: Plan) -> tuple[StoredTable, StoredRows, ColumnValues | None]:
     """Merge equal rows, and shuffle rows, columns and items. Only the assembler learns which item is which."""
     matrix = context.incidence if plan.shape.direction == "attributes" else context.incidence.T
     # --pad-rows adds objects.
     cells, weights = shuffled_rows(np.pad(matrix, ((0, 0), (0, plan.shape.items - matrix.shape[1]))))
-    order, levels = shuffle(plan.shape, lambda: observed_patterns(cells, scales_of(context)))
+    order, values = shuffle(plan.shape, lambda: observed_patterns(cells, scales_of(context)))
     table = StoredTable(context.attributes, order, StoredContext.of(context), scales_of(context))
-    return table, StoredRows(Bits.of(cells[:, list(order)]), Numbers.of(weights)), levels
+    return table, StoredRows(Bits.of(cells[:, list(order)]), Numbers.of(weights)), values

@@ -11,23 +11,21 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from pfca_common.counting.fingerprint import Fingerprints
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import Rows
 from pfca_common.errors import JobError
-from pfca_common.jobs.job import Job
-from pfca_common.limits import MB
+from pfca_common.jobs.job import JobRecord
+from pfca_common.methods import method_of
+from pfca_common.options.limits import MB
 from pfca_common.servers.store_records import (
-    ENCRYPTED_FINGERPRINTS,
+    CHECKSUMS,
+    COLUMN_VALUES,
+    ENCRYPTED_CHECKSUMS,
     EVALUATION_KEYS,
-    FINGERPRINTS,
-    LEVELS,
     PUBLIC_KEY,
     ROWS,
     RecordType,
 )
-from pfca_common.ways import way_of
-from pfca_common.ways.tiles import Tiles
 from pfca_services.consumer import SWEEP_SECONDS
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.encrypting import encrypted, processes_for
@@ -54,22 +52,22 @@ class Publisher:
             joint,
         )
 
-    def is_due(self, job: Job) -> bool:
+    def is_due(self, job: JobRecord) -> bool:
         """Whether a job's inputs should be made now. One that would overfill the broker waits for others to end."""
         if job.state != "counting" or job.has_sums or self._broker.has_whole_inputs(job.run):
             return False
         others = sum(size for run, size in self._broker.published().items() if run != job.run)
-        size = job.way.broker_bytes
+        size = job.method.broker_bytes
         return not size or not others or others + size <= self._limits.max_broker_mb * MB
 
-    def attend(self, job: Job) -> None:
+    def attend(self, job: JobRecord) -> None:
         if not job.split:
             self._publish(job, self._own_inputs)
             return
         uploads = self._joint.uploads_of(job)  # its terms and roster say what to do, since decision can write the job
         if uploads.roster.missing:
             raise JobError("the job was moved on before its owners were in; open a new joint job")
-        if uploads.terms.way.has_workers:
+        if uploads.terms.method.has_workers:
             self._publish(job, partial(self._joint_inputs, uploads))
         elif job.round != uploads.roster.round:
             self._joint.open_round(job, uploads)
@@ -77,15 +75,15 @@ class Publisher:
             add_up(job, uploads, self._store)
             self._broker.call("decision", job.id)
 
-    def _publish(self, job: Job, inputs_of: Callable[[Job], Iterator[tuple[int, int, bytes]]]) -> None:
+    def _publish(self, job: JobRecord, inputs_of: Callable[[JobRecord], Iterator[tuple[int, int, bytes]]]) -> None:
         started, inputs = time.perf_counter(), inputs_of(job)
-        self._broker.begin_inputs(job.run, job.way.broker_bytes, OPEN_SECONDS)
+        self._broker.begin_inputs(job.run, job.method.broker_bytes, OPEN_SECONDS)
         for chunk, index, ciphertext in inputs:
             if not self._broker.put_input(job.run, chunk, index, ciphertext, OPEN_SECONDS):
                 return  # the job has ended or the broker was emptied, and the sweep will tell which
         self._broker.end_inputs(job.run)
         self._store.update(job, lambda job: replace(job.timed("encrypt", time.perf_counter() - started), starts=0))
-        log.info("job=%s published %d ciphertexts", job.id, job.way.chunks * job.way.inputs)
+        log.info("job=%s published %d ciphertexts", job.id, job.method.chunks * job.method.inputs)
 
     def clear(self) -> float:
         self._joint.folder.discard_unused(self._store)
@@ -97,36 +95,34 @@ class Publisher:
                 self._broker.drop_inputs(run)
         return SWEEP_SECONDS
 
-    def _own_inputs(self, job: Job) -> Iterator[tuple[int, int, bytes]]:
+    def _own_inputs(self, job: JobRecord) -> Iterator[tuple[int, int, bytes]]:
         plan, stored = job.plan, self._store.get(ROWS, job.id)
-        levels = None if plan.shape.column_levels is None else self._store.get(LEVELS, job.id)
-        rows = Rows.of(stored.cells.array(), stored.weights.array(), levels)
-        if job.verification == "fingerprint":
-            self._store_once(
-                job, FINGERPRINTS, lambda: Fingerprints.of(rows, plan.shape.levels, len(Tiles(plan).varying_levels))
-            )
+        values = None if plan.shape.column_levels is None else self._store.get(COLUMN_VALUES, job.id)
+        rows = Rows.of(stored.cells.array(), stored.weights.array(), values)
+        if check := job.check:
+            self._store_once(job, CHECKSUMS, partial(check.checksums, rows))
         return _encrypted(plan, rows, self._store.get(PUBLIC_KEY, job.id))
 
-    def _joint_inputs(self, uploads: Uploads, job: Job) -> Iterator[tuple[int, int, bytes]]:
+    def _joint_inputs(self, uploads: Uploads, job: JobRecord) -> Iterator[tuple[int, int, bytes]]:
         inputs = JointInputs(uploads)
-        if points := uploads.terms.points:
+        if (check := uploads.terms.method.joint_check) and (points := uploads.terms.points):
             keys = self._store.get(EVALUATION_KEYS, job.id)
-            self._store_once(job, ENCRYPTED_FINGERPRINTS, lambda: inputs.fingerprints(points, keys))
+            self._store_once(job, ENCRYPTED_CHECKSUMS, lambda: inputs.checksums(check, points, keys))
         return iter(inputs)
 
-    def _store_once(self, job: Job, kind: RecordType[T], fingerprints: Callable[[], T]) -> None:
+    def _store_once(self, job: JobRecord, kind: RecordType[T], checksums: Callable[[], T]) -> None:
         """Make the fingerprints before any worker can reply, unless an earlier attempt did."""
         if not self._store.has(kind, job.id):
             started = time.perf_counter()
-            write = kind.put(fingerprints())
+            write = kind.put(checksums())
             self._store.update(job, lambda job: job.timed("verify", time.perf_counter() - started), [write])
 
 
 def _encrypted(plan: Plan, rows: Rows, public_key: bytes) -> Iterator[tuple[int, int, bytes]]:
-    way = way_of(plan)
+    method = method_of(plan)
     plaintexts, processes = (
-        itertools.chain.from_iterable(way.slots(rows)),
-        processes_for(way.estimate().encrypt_seconds),
+        itertools.chain.from_iterable(method.slots(rows)),
+        processes_for(method.estimate().encrypt_seconds),
     )
     for place, ciphertext in enumerate(encrypted(plaintexts, plan.parameters, public_key, processes)):
-        yield *divmod(place, way.inputs), ciphertext
+        yield *divmod(place, method.inputs), ciphertext

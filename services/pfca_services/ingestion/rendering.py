@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from pfca_common.jobs.stored import StoredLattice
-from pfca_common.lattice import render
-from pfca_common.lattice.question import Question
-from pfca_common.records import decode
-from pfca_common.settings import Settings
+from pfca_common.lattice.conversion import from_record
+from pfca_common.lattice.outputs import write
+from pfca_common.options.question import Question
+from pfca_common.options.settings import Settings
+from pfca_common.storage.records import decode
+from pfca_common.storage.stored import StoredLattice
 from pfca_services.ingestion.allowance import Allowance
 
 
@@ -16,4 +17,4 @@ def rendered(format: str, question: Question, packed: bytes, settings: Settings)
         rows = stored.intents.rows + (stored.table.incidence.rows if stored.table else 0)
         settings.limits.grant("max_objects", rows)
         settings.limits.grant("max_cells", rows * len(stored.attributes))
-    return map(str.encode, render(stored.lattice(), format, **vars(question)))
+    return map(str.encode, write(from_record(stored), format, question))

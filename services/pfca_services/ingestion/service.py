@@ -6,9 +6,9 @@ import socket
 import uvicorn
 
 from pfca_common.errors import InputError, ServiceError
+from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
-from pfca_common.settings import Settings
 from pfca_services.consumer import JobConsumer
 from pfca_services.ingestion.api import create_api
 from pfca_services.ingestion.api.waiting import Waiters

@@ -27,7 +27,7 @@ class RunClosedError(Exception):
     """The run's inputs are gone: its job ended, or the broker lost them."""
 
 
-class Attempt:
+class TaskProcess:
     """Runs the kernel on one task in a child process, which sends heartbeats and the reply, and watches over it."""
 
     def __init__(self, broker: Broker, assignment: Assignment, evaluator: Evaluator, setup_seconds: float) -> None:

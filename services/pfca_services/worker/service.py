@@ -9,11 +9,11 @@ from functools import lru_cache
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.messages import Assignment
 from pfca_common.encryption.parameters import Parameters
-from pfca_common.records import decode
+from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import OUTAGES, TASKS, Broker
-from pfca_common.settings import Settings
+from pfca_common.storage.records import decode
 from pfca_services.runtime import HeartbeatSender, consume, outage
-from pfca_services.worker.attempt import Attempt, RunClosedError
+from pfca_services.worker.attempt import RunClosedError, TaskProcess
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ def serve(settings: Settings) -> None:
         with _giving_up(assignment):
             started = time.process_time()
             evaluator = _evaluator(broker, assignment.run, assignment.task.parameters, assignment.task.lanes)
-            Attempt(broker, assignment, evaluator, time.process_time() - started).run(heartbeats.beat)
+            TaskProcess(broker, assignment, evaluator, time.process_time() - started).run(heartbeats.beat)
 
     consume("worker", broker, settings, pool_cls="solo")
 

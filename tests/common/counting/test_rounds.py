@@ -5,7 +5,7 @@ import pytest
 
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import JobError, LimitError
-from pfca_common.limits import Limits
+from pfca_common.options.limits import Limits
 
 
 @pytest.mark.parametrize(

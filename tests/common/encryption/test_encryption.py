@@ -10,7 +10,7 @@ from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import MODULUS_BITS, choose_parameters, sum_parameters
 from pfca_common.encryption.seal import BGV, Scheme, scheme_for
 from pfca_common.errors import InputError
-from pfca_common.limits import Limits
+from pfca_common.options.limits import Limits
 from tests.inline import Roles
 
 SMALL = choose_parameters(8192, 100, Circuit(side_depth=1, chunks=1, lanes=4))
@@ -59,7 +59,7 @@ def test_noise_stays_within_the_bound_at_the_planners_corners(degree, largest_co
     ]
     expected, counts = np.concatenate(expected) % parameters.plain_modulus, roles.counts(task, reply)
     assert ((counts == 0) == (expected == 0)).all() if circuit.blinded else (counts == expected).all()
-    probe = roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key))
+    probe = roles.seal_decryptor
     measured = min(map(probe.invariant_noise_budget, roles.decryptor.parse(reply, task.size)))
     assert measured >= max(1, int(parameters.noise_budget(task.circuit)))
     assert task.circuit.truncated or not circuit.truncated
@@ -157,6 +157,4 @@ def test_a_sum_of_uploads_stays_within_its_one_prime(objects, owners):
         [roles.scheme.unpack(roles.encryptor.encrypt(slots), 1) for _ in range(owners)], total
     )
     assert (roles.decryptor.open(roles.scheme.pack(total), 1) == objects).all()
-    assert (
-        roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key)).invariant_noise_budget(total) >= 1
-    )
+    assert roles.seal_decryptor.invariant_noise_budget(total) >= 1

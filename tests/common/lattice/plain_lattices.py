@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context, scales_of, with_scales
-from pfca_common.lattice import Lattice, render
-from pfca_common.reading.options import ReadOptions
+from pfca_common.lattice.lattice import Lattice, render
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
 from tests.public_data import public_file
 

@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfca_common.context import Context
-from pfca_common.lattice.diagram.layout import lay_out
-from pfca_common.lattice.writers import html
+from pfca_common.lattice.outputs import html
+from pfca_common.lattice.outputs.diagram.layout import lay_out
 from pfca_common.reading.reader import read
-from pfca_common.text import printable
+from pfca_common.text.escaping import printable
 from tests.common.lattice.plain_lattices import (
     HOSTILE,
     contexts,

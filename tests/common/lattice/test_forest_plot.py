@@ -9,11 +9,11 @@ import pytest
 from selenium.webdriver import Keys
 
 from pfca_common.context import Context
-from pfca_common.lattice.writers import forest_svg, report_answer
-from pfca_common.lattice.writers.answer import CAUTION
-from pfca_common.reading.options import ReadOptions
+from pfca_common.lattice.outputs import forest_svg, report_answer
+from pfca_common.lattice.outputs.answer import CAUTION
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
-from pfca_common.text import printable
+from pfca_common.text.escaping import printable
 from tests.common.lattice.plain_lattices import HOSTILE, mine, mine_scaled, table, text
 
 # Age, smokes, how many are ill, and how many are not.
@@ -245,4 +245,4 @@ def test_every_picture_is_written_for_a_rounded_result_that_is_empty_or_counts_n
         assert "rounded to multiples of 5" in text(lattice, "dot")
         page.open(lattice, **question)
         assert "rounded to multiples of 5" in page.one("body").text
-    assert page.texts("#status") == ["After rounding, no concept reaches the least support."]
+    assert page.texts("#status") == ["After rounding, no concept reaches the minimum support."]

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pfca_common.errors import InputError
-from pfca_common.lattice import FORMATS, Lattice, render
+from pfca_common.lattice.lattice import Lattice, render
+from pfca_common.lattice.outputs import FORMATS
 from tests.common.lattice.plain_lattices import attribute_concepts, contexts, mine, seeded, table, text
 
 SMALL = table(["X..", ".XX", "..X"])

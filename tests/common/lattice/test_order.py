@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pfca_common.lattice import Lattice
+from pfca_common.lattice.lattice import Lattice
 from tests.common.lattice.plain_lattices import contexts, mine, public_lattice, seeded
 from tests.public_data import public_file
 

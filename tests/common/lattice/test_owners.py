@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.lattice import load
+from pfca_common.lattice.lattice import load
 from tests.common.lattice.plain_lattices import contexts, extent, mine, seeded, table, text
 
 WHOLE = table(["X..", ".XX", "..X"])

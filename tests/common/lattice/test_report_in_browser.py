@@ -4,7 +4,7 @@ import numpy as np
 from selenium.webdriver import Keys
 
 from pfca_common.context import Context
-from pfca_common.text import printable
+from pfca_common.text.escaping import printable
 from tests.common.lattice.plain_lattices import HOSTILE, animals, attribute_concepts, mine, mine_scaled, pets, table
 
 PETS = mine_scaled(pets())

@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pfca
-from pfca_common.job_options import JobOptions
-from pfca_common.lattice import FORMATS
-from pfca_common.lattice.lattice import round_lattice
+from pfca_common.lattice.lattice import lattice_of
+from pfca_common.lattice.mathematics.strong_closure import rounded_result
+from pfca_common.lattice.outputs import FORMATS
+from pfca_common.options.job_options import JobOptions
 from tests.client.command import pfca as command
 from tests.common.lattice.plain_lattices import attribute_concepts, mine, mine_scaled, text
 from tests.definitions import true_rounded
@@ -26,7 +27,7 @@ def test_counting_down_to_the_threshold_gives_the_definitions_lattice_which_load
 ):
     options, objects = JobOptions(round_to=step, min_support=least), len(context.objects)
     exact = mine_scaled(context, options.counting_threshold(objects))
-    lattice = round_lattice(exact, step, options.support_threshold(objects))
+    lattice = lattice_of(rounded_result(exact._result, step, options.support_threshold(objects)))
     assert (supports(lattice), lattice.object_count) == true_rounded(context, step, least)
     assert edges(lattice) == true_edges(supports(lattice))
     assert all(concept.delta_stability % step == 0 for concept in lattice if concept.delta_stability)
@@ -75,7 +76,7 @@ def test_show_rounds_a_saved_result_and_says_if_its_least_support_is_too_high(tm
     context, job = random_context(97, 4), {"counts": 97, "exposure": "97 objects", "search": "guided"}
     mine(context, 10, job=job).save(tmp_path / "exact.json")
     shown = command("show", tmp_path / "exact.json", "--round-to", 5, "-o", "-")
-    assert "least support of 10 is too high for --round-to 5" in shown.stderr
+    assert "minimum support of 10 is too high for --round-to 5" in shown.stderr
     assert "so the rounded one's is 20" in shown.stderr
     saved = json.loads(shown.stdout)
     assert (saved["format"], saved["object_count"], saved["objects"]) == ("pfca-result/2", 95, [])

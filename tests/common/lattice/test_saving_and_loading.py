@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError, VersionError
-from pfca_common.lattice import load, render
-from pfca_common.lattice.saving import write_file
+from pfca_common.lattice.lattice import load, render
+from pfca_common.lattice.outputs.saving import write_file
 from tests.common.lattice.plain_lattices import (
     attribute_concepts,
     contexts,

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from pfca_common.lattice import FORMATS
-from pfca_common.text import from_spreadsheet_safe, printable
+from pfca_common.lattice.outputs import FORMATS
+from pfca_common.text.escaping import from_spreadsheet_safe, printable
 from tests.common.lattice.plain_lattices import HOSTILE, attribute_concepts, hostile_table, mine, table, text
 
 SMALL = table(["X..", ".XX", "..X"])

@@ -9,14 +9,14 @@ from pfca_common.counting.messages import MAX_REPLY_BYTES
 from pfca_common.counting.plan import Shape
 from pfca_common.encryption.noise import Circuit
 from pfca_common.errors import InputError, LimitError
-from pfca_common.job_options import JobOptions
-from pfca_common.limits import MB, Limits
+from pfca_common.methods import method_of
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import MB, Limits
+from pfca_common.options.settings import Settings
 from pfca_common.planning.description import describe
 from pfca_common.planning.forecast import forecast
 from pfca_common.planning.planner import count_bound, padded, plan_shapes, plan_table
 from pfca_common.planning.reach import Columns
-from pfca_common.settings import Settings
-from pfca_common.ways import way_of
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from tests.services.decision.test_checks import count_round, guided_search
 from tests.tables import contexts, many_valued, many_valued_contexts, plain, random_context
@@ -32,19 +32,19 @@ def test_every_exhaustive_plan_fits_its_noise_memory_depth_and_reply_bounds(item
     chosen = plan_shapes([shape], Columns([], []), JobOptions(), Settings())
     parameters = chosen.parameters
     depth = parameters.top_level - parameters.pair_level
-    assert parameters.noise_budget(Circuit(depth, way_of(chosen).chunks, chosen.lanes)) > 0
+    assert parameters.noise_budget(Circuit(depth, method_of(chosen).chunks, chosen.lanes)) > 0
     assert parameters.plain_modulus > rows
-    assert way_of(chosen).estimate().task_memory_bytes <= Settings().task_memory_mb * MB
-    fullest = way_of(chosen).task(way_of(chosen).tasks - 1)
+    assert method_of(chosen).estimate().task_memory_bytes <= Settings().task_memory_mb * MB
+    fullest = method_of(chosen).task(method_of(chosen).tasks - 1)
     assert max(len(set().union(*side)) for side in (fullest.left, fullest.right)) <= parameters.side_factors
     assert fullest.reply_ciphertexts * parameters.ciphertext_bytes(1) < MAX_REPLY_BYTES - 100
-    assert way_of(chosen).tasks * fullest.size * way_of(chosen).used_lanes == 2**items
+    assert method_of(chosen).tasks * fullest.size * method_of(chosen).used_lanes == 2**items
 
 
 def test_a_short_table_fills_its_ciphertext_with_spare_lanes_and_workers_still_do_the_counting():
     chosen = plan(random_context(40, 6))
-    assert (way_of(chosen).chunks, chosen.chunk_rows) == (1, 128)
-    assert way_of(chosen).used_lanes * way_of(chosen).weight_inputs <= 2**3
+    assert (method_of(chosen).chunks, chosen.chunk_rows) == (1, 128)
+    assert method_of(chosen).used_lanes * method_of(chosen).weight_inputs <= 2**3
 
 
 def test_padding_rounds_up_and_wastes_little():
@@ -75,7 +75,7 @@ def test_auto_counts_subsets_of_the_smaller_side():
 
 
 def test_a_job_of_more_than_a_few_seconds_has_a_task_for_every_worker():
-    assert way_of(plan(random_context(1000, 18), Settings(planned_workers=8))).tasks >= 8
+    assert method_of(plan(random_context(1000, 18), Settings(planned_workers=8))).tasks >= 8
 
 
 def test_a_deployment_never_goes_guided_unasked():
@@ -86,11 +86,11 @@ def test_a_deployment_never_goes_guided_unasked():
 def test_with_trusted_workers_auto_goes_guided_and_says_so():
     chosen = plan(random_context(40, 30), Settings(trusted_workers=True))
     assert chosen.search == "guided"
-    assert "lattice's shape" in way_of(chosen).notices(JobOptions())[0]
+    assert "lattice's shape" in method_of(chosen).notices(JobOptions())[0]
 
 
 def test_a_long_job_says_so_before_it_starts():
-    assert "long job" in way_of(plan(random_context(20_000, 24))).notices(JobOptions())[0]
+    assert "long job" in method_of(plan(random_context(20_000, 24))).notices(JobOptions())[0]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_tables_with_the_same_levels_and_padded_rows_give_the_same_tasks():
     assert len(one.attributes) != len(other.attributes)
     assert tasks_of(plan(one)) == tasks_of(plan(other))
     assert len(tasks_of(plan(one))) > 1
-    assert "5 columns of 6, 5, 4, 3, 2 levels in a secret order" in way_of(plan(one)).exposure
+    assert "5 columns of 6, 5, 4, 3, 2 values in a secret order" in method_of(plan(one)).exposure
 
 
 def test_a_cross_tables_tasks_depend_on_no_cell():
@@ -124,7 +124,7 @@ def test_a_cross_tables_tasks_depend_on_no_cell():
 def test_pad_rows_hides_the_levels():
     context = many_valued(30, [("nominal", 4), ("ordinal", 5)])
     assert plan(context, pad_rows=500) == plan(random_context(7, len(context.attributes)), pad_rows=500)
-    with pytest.raises(LimitError, match="--pad-rows hides the columns' levels too"):
+    with pytest.raises(LimitError, match="--pad-rows hides the columns' values too"):
         plan(many_valued(300, [("nominal", 13)] * 2), pad_rows=500)
 
 
@@ -133,17 +133,19 @@ def test_pad_rows_hides_the_levels():
 def test_a_plan_by_values_fits_its_bounds_wherever_the_same_cross_table_would(context):
     limits = Limits(max_exhaustive=len(context.attributes) or 1, max_conditions=8, max_work_hours=1e9)
     chosen = plan(context, Settings(limits=limits), direction="attributes")
-    assert way_of(chosen).used_lanes * way_of(chosen).weight_inputs <= chosen.shape.combinations**0.5
-    last = way_of(chosen).task(way_of(chosen).tasks - 1)
+    assert method_of(chosen).used_lanes * method_of(chosen).weight_inputs <= chosen.shape.combinations**0.5
+    last = method_of(chosen).task(method_of(chosen).tasks - 1)
     assert (
-        way_of(chosen).tasks * last.size * way_of(chosen).used_lanes
+        method_of(chosen).tasks * last.size * method_of(chosen).used_lanes
         == chosen.shape.combinations
         <= 2 ** len(context.attributes)
     )
     for side in (last.left, last.right):
         assert len(set(map(last.leaf, set().union(*side)))) <= chosen.parameters.side_factors
     if len(context.attributes) <= 24:
-        assert way_of(chosen).estimate().wall_seconds <= 1.5 * way_of(plan(plain(context))).estimate().wall_seconds
+        assert (
+            method_of(chosen).estimate().wall_seconds <= 1.5 * method_of(plan(plain(context))).estimate().wall_seconds
+        )
 
 
 def test_the_limit_is_on_the_number_of_counts():
@@ -153,8 +155,8 @@ def test_the_limit_is_on_the_number_of_counts():
         plan(many_valued(200, [("yes/no", 2), ("nominal", 11), ("nominal", 3)]), limited)
     assert str(refusal.value).startswith(
         "the table is too wide for exhaustive search: its 3 columns give 66 combinations, but the limit is 2^6 = 64 "
-        "(PFCA_MAX_EXHAUSTIVE); the columns with the most levels are 'c1' (11), 'c2' (3), 'c0' (2); use fewer columns "
-        "with --columns or --drop, or fewer levels with --scale; --search guided"
+        "(PFCA_MAX_EXHAUSTIVE); the columns with the most values are 'c1' (11), 'c2' (3), 'c0' (2); use fewer columns "
+        "with --columns or --drop, or fewer values with --scale; --search guided"
     )
 
 
@@ -184,8 +186,8 @@ def test_guided_search_stacks_more_counts_the_shorter_the_table_is():
 def test_a_guided_plan_fits_the_memory_and_the_noise_of_a_full_stack(rows, items, memory):
     shape = Shape("attributes", items, (padded(rows),), count_bound(rows), items)
     chosen = plan_shapes([shape], Columns([], []), JobOptions(search="guided"), Settings(task_memory_mb=memory))
-    assert way_of(chosen).estimate().task_memory_bytes <= memory * MB
-    assert chosen.parameters.noise_budget(way_of(chosen).task(np.arange(7)[np.newaxis]).circuit) > 0
+    assert method_of(chosen).estimate().task_memory_bytes <= memory * MB
+    assert chosen.parameters.noise_budget(method_of(chosen).task(np.arange(7)[np.newaxis]).circuit) > 0
 
 
 def test_guided_search_takes_the_objects_only_if_they_are_far_fewer():
@@ -210,8 +212,8 @@ def test_a_least_support_that_leaves_few_attributes_is_neither_refused_nor_calle
         plan(context, few_hours, search="guided")
     chosen = plan(context, few_hours, search="guided", min_support=55)
     assert chosen.shape.forecast.items == (context.incidence.sum(axis=0) >= 55).sum() > 2
-    assert not way_of(chosen).notices(JobOptions(search="guided", min_support=55))
-    assert "with this least support" in describe(chosen)
+    assert not method_of(chosen).notices(JobOptions(search="guided", min_support=55))
+    assert "with this minimum support" in describe(chosen)
 
 
 def test_owners_do_not_say_what_a_least_support_leaves_so_their_job_is_not_refused_in_advance():
@@ -226,7 +228,7 @@ def test_auto_goes_guided_for_a_least_support_only_with_trusted_workers_and_only
     context, trusting = random_context(3000, 22, density=0.2), Settings(trusted_workers=True)
     chosen = plan(context, trusting, min_support="5%")
     assert chosen.search == "guided"
-    assert "lattice's shape" in way_of(chosen).notices(JobOptions(min_support="5%"))[0]
+    assert "lattice's shape" in method_of(chosen).notices(JobOptions(min_support="5%"))[0]
     assert plan(context, min_support="5%") == plan(context) == plan(context, trusting)
     assert plan(context, trusting, min_support="5%", pad_rows=3000).search == "exhaustive"
     assert plan(random_context(3000, 22, density=0.9), trusting, min_support=2).search == "exhaustive"
@@ -235,7 +237,7 @@ def test_auto_goes_guided_for_a_least_support_only_with_trusted_workers_and_only
 
 def test_a_job_is_cut_for_the_connected_workers_and_for_more_unless_the_setting_says_otherwise():
     def tasks(**workers):
-        return way_of(plan(random_context(1000, 18), Settings(**workers))).tasks
+        return method_of(plan(random_context(1000, 18), Settings(**workers))).tasks
 
     assert tasks(planned_workers=1, connected_workers=12) == tasks(planned_workers=1) == 1
     assert 1 < tasks(connected_workers=1) < 12 <= tasks(connected_workers=12)

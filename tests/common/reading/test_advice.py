@@ -4,7 +4,7 @@ import pytest
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.parts import shared_scales
 from pfca_common.reading.reader import read
 

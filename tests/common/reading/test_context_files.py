@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.formats import cxt, delimited
-from pfca_common.reading.options import ReadOptions
 from pfca_common.reading.reader import read
 from pfca_common.scaling.cells import trimmed
 

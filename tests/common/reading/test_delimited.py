@@ -7,7 +7,7 @@ import pytest
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
 
 PETS = "name,furry,flies,süß\ncat,1,0,1\nowl,0,1,0\neel,0,0,0\n"

@@ -8,8 +8,8 @@ import pytest
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.formats import cxt
-from pfca_common.reading.options import ReadOptions
 from pfca_common.reading.parts import options_by_part, shared_scales
 from pfca_common.reading.reader import read
 

@@ -7,8 +7,8 @@ import random
 import pytest
 
 from pfca_common.errors import InputError
-from pfca_common.limits import Limits
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.parts import shared_scales
 from pfca_common.reading.reader import read
 

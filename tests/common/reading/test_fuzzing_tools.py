@@ -5,7 +5,7 @@ import random
 import pytest
 
 from pfca_common.errors import InputError
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
 from tests.common.reading.test_fuzzing import LIMITS, OPTIONS, ROUNDS, damaged
 from tests.common.reading.test_other_workbooks import PETS, ods_cell, ods_row, xls, zipped

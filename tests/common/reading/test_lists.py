@@ -13,8 +13,8 @@ import scipy.sparse
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import scales_of
 from pfca_common.errors import InputError, LimitError
-from pfca_common.limits import Limits
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.parts import shared_scales
 from pfca_common.reading.reader import read
 

@@ -16,13 +16,13 @@ from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from pfca_common.errors import InputError, LimitError
-from pfca_common.limits import Limits
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ReadOptions
+from pfca_common.options.settings import Settings
 from pfca_common.reading.parts import shared_scales
 from pfca_common.reading.reader import read
 from pfca_common.scaling.cells import trimmed
-from pfca_common.settings import Settings
-from pfca_common.text import printable
+from pfca_common.text.escaping import printable
 from pfca_services.ingestion.joint.proposals import prepare_proposal
 from tests.common.reading.test_reported import options_of
 from tests.public_data import public_file

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
 
 MARKS = {"x": [1, 0, 1], "y": [0, 0, 1]}

@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from pfca_common.errors import LimitError
-from pfca_common.limits import MB, Limits
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.limits import MB, Limits
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
 from pfca_common.reading.tables.screening import screen_json
 from pfca_common.reading.tables.table import Origin

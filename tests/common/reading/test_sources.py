@@ -11,8 +11,8 @@ import pytest
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError, LimitError
-from pfca_common.limits import Limits
-from pfca_common.reading.options import ReadOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
 
 COLUMNS = {

@@ -14,9 +14,9 @@ import pytest
 import redis
 
 from pfca_common.errors import InputError, ServiceError
-from pfca_common.records import encode
 from pfca_common.servers.connection import Server
 from pfca_common.servers.store_records import SUSPENSIONS, WORKER_RECORDS, Suspension, WorkerRecord
+from pfca_common.storage.records import encode
 from pfca_services.admin.folder import NotRunningError, ServerFolder
 from pfca_services.admin.setup import set_up
 from pfca_services.admin.workers import add_worker, connections_by_worker, revoke_worker

@@ -4,8 +4,8 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
-from pfca_common.limits import Limits
-from pfca_common.settings import NO_VARIABLES, Settings
+from pfca_common.options.limits import Limits
+from pfca_common.options.settings import NO_VARIABLES, Settings
 
 ROOT = Path(__file__).parents[3]
 COMPOSE = (ROOT / "docker-compose.yml").read_text()

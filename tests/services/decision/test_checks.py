@@ -7,15 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfca_common.context import scales_of
-from pfca_common.counting.digits import as_numbers
-from pfca_common.counting.levels import Levels, observed_patterns
-from pfca_common.job_options import JobOptions
-from pfca_common.limits import Limits
+from pfca_common.counting.digits import as_numbers, fit_a_table
+from pfca_common.counting.values import ColumnValues, observed_patterns
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_common.records import Bits, Numbers
 from pfca_common.servers.store_records import Findings
-from pfca_common.settings import Settings
-from pfca_services.decision.searches.exhaustive import fit_a_table
+from pfca_common.storage.records import Bits, Numbers
 from pfca_services.decision.searches.guided import GuidedSearch
 from pfca_services.decision.searches.maximality import closed_sets
 from tests.tables import contexts, many_valued_contexts, random_context, true_supports
@@ -46,7 +45,7 @@ def named(findings, context):
 @given(contexts() | many_valued_contexts(), st.integers(0, 3))
 def test_the_maximality_test_picks_exactly_the_intents(context, min_support):
     columns = observed_patterns(context.incidence, scales_of(context))
-    levels = Levels(tuple(map(Bits.of, columns))).of_rows(context.incidence)
+    levels = ColumnValues(tuple(map(Bits.of, columns))).of_rows(context.incidence)
     combinations = itertools.product(*(range(len(patterns)) for patterns in reversed(columns)))
     counts = [((np.array(each[::-1]) == 0) | (each[::-1] == levels)).all(axis=1).sum() for each in combinations]
     announced = []

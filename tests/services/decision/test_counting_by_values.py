@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pfca
-from pfca_common.job_options import JobOptions
+from pfca_common.methods.tiles import Tiles
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_common.settings import Settings
-from pfca_common.ways.tiles import Tiles
 from tests.inline import InlineJob
 from tests.liar import shifted, with_one_count_raised
 from tests.tables import KINDS, many_valued, many_valued_contexts, supports, true_supports
@@ -42,10 +42,10 @@ def test_corner_cases_give_their_concepts(context):
 @pytest.mark.parametrize(
     "wanted",
     [
-        lambda way: way.plan.folded and way.weight_inputs > 2 and way.tasks < 10,
-        lambda way: way.used_lanes < way.plan.lanes and len(way.roles.fixed) == 2 and way.tasks < 10,
-        lambda way: len(way.roles.left) == 3 and way.parameters.side_factors == 4,
-        lambda way: way.chunks > 1 and way.tasks == 2,
+        lambda method: method.plan.folded and method.weight_inputs > 2 and method.tasks < 10,
+        lambda method: method.used_lanes < method.plan.lanes and len(method.roles.fixed) == 2 and method.tasks < 10,
+        lambda method: len(method.roles.left) == 3 and method.parameters.side_factors == 4,
+        lambda method: method.chunks > 1 and method.tasks == 2,
     ],
     ids=["folded", "spare lanes and fixed columns", "a full tree", "several chunks"],
 )
@@ -53,19 +53,20 @@ def test_every_role_of_a_column_counts_right(wanted):
     context = many_valued(900, [("nominal", size) for size in (3, 3, 3, 3, 2, 2, 2)])
     shape = plan_table(context, JobOptions(), Settings()).shape
     plan = min(
-        filter(wanted, map(Tiles, Tiles.candidates(shape, Settings()))), key=lambda way: way.estimate().worker_seconds
+        filter(wanted, map(Tiles, Tiles.candidates(shape, Settings()))),
+        key=lambda method: method.estimate().worker_seconds,
     ).plan
     assert supports(InlineJob(context, plan=plan).lattice()) == true_supports(context)
 
 
 def test_a_lie_in_one_count_is_rejected_and_one_in_a_spare_lane_shows():
     job = InlineJob(many_valued(60, [("nominal", 3), ("ordinal", 5), ("interordinal", 5)]))
-    task, lanes, used = job.search.task(0), job.plan.lanes, job.way.used_lanes
+    task, lanes, used = job.search.task(0), job.plan.lanes, job.method.used_lanes
     reply = job.roles.reply(task, job.inputs)
     honest, forged = (job.roles.counts(task, each, used) for each in (reply, with_one_count_raised(task, reply)))
     assert (forged - honest).tolist() == [1] + [0] * (len(forged) - 1)
     assert job.search.objection(0, honest) is None
-    assert job.search.objection(0, forged) == "its counts do not match the fingerprint"
+    assert job.search.objection(0, forged) == "its counts do not match the checksum"
 
     assert used < lanes
     in_spare_lane = shifted(task, reply, np.tile(np.arange(lanes) == lanes - 1, job.plan.chunk_rows).astype(np.int64))

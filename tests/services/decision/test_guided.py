@@ -12,11 +12,11 @@ from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.messages import Assignment, Task
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import choose_parameters
-from pfca_common.job_options import JobOptions
-from pfca_common.limits import Limits
+from pfca_common.methods.listed_sets import ListedSets
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import deepen, plan_table
-from pfca_common.settings import Settings
-from pfca_common.ways.listed_sets import ListedSets
 from pfca_services.decision.searches.guided import GuidedSearch
 from tests.inline import InlineJob, Roles
 from tests.services.decision.test_checks import count_round, named
@@ -52,15 +52,15 @@ def steps(monkeypatch):
 def test_stacked_counts_are_right_over_any_number_of_chunks(rows, lanes, chunks):
     context = random_context(rows, {1: 4, 2: 8, 5: 10}[chunks])
     job, least = InlineJob(context, plan_with(context, lanes), min_support="30%"), -(-3 * rows // 10)
-    assert job.way.chunks == chunks
+    assert job.method.chunks == chunks
     assert supports(job.lattice()) == true_supports(context, least)
 
 
 def test_a_round_of_pairs_builds_each_stack_once_and_packs_one_sum_for_every_lanes_pairs(steps):
     context = random_context(40, 19)
     job = InlineJob(context, plan_with(context, 4))
-    _, pairs = job.way.arranged(pairs_of(19))
-    task = job.way.task(pairs)
+    _, pairs = job.method.arranged(pairs_of(19))
+    task = job.method.task(pairs)
     counts = job.roles.counts(task, job.roles.reply(task, job.inputs), 1)
     cells = context.incidence[:, list(job.table.order)]
     assert counts.tolist() == [cells[:, pair].all(axis=1).sum() for pair in pairs]
@@ -71,7 +71,7 @@ def test_a_round_of_pairs_builds_each_stack_once_and_packs_one_sum_for_every_lan
 def test_a_task_that_outgrows_its_memory_builds_products_again_and_counts_the_same(steps, monkeypatch):
     context = random_context(40, 6, density=0.7)
     job = InlineJob(context, plan_with(context, 16))
-    task = job.way.task(job.way.arranged(np.array(list(itertools.combinations(range(6), 4))))[1])
+    task = job.method.task(job.method.arranged(np.array(list(itertools.combinations(range(6), 4))))[1])
     roomy, products = job.roles.counts(task, job.roles.reply(task, job.inputs), 1), steps.pop("multiply")
     monkeypatch.setattr(kernel, "PRODUCT_BYTES", job.plan.parameters.memory_bytes(4))
     assert (job.roles.counts(task, job.roles.reply(task, job.inputs), 1) == roomy).all()
@@ -91,7 +91,7 @@ def test_the_noise_of_a_full_stack_stays_within_the_bound(largest_count, depth, 
     reply = roles.reply(task, inputs)
     assert roles.counts(task, reply, 1).tolist() == [cells.prod(axis=1).sum()] * lanes
     assert task.circuit.truncated_sides
-    probe = roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key))
+    probe = roles.seal_decryptor
     measured = probe.invariant_noise_budget(*roles.decryptor.parse(reply, task.size))
     assert measured >= max(1, int(parameters.noise_budget(task.circuit)))
 
@@ -99,15 +99,15 @@ def test_the_noise_of_a_full_stack_stays_within_the_bound(largest_count, depth, 
 def test_the_key_holder_gets_the_counts_that_it_asked_for_and_nothing_else():
     context = random_context(40, 5)
     job = InlineJob(context, plan_with(context, 64))
-    task, decryptor = job.way.task(pairs_of(5)), job.roles.decryptor
+    task, decryptor = job.method.task(pairs_of(5)), job.roles.decryptor
     counts, rest = decryptor.decrypt(decryptor.parse(job.roles.reply(task, job.inputs), 10), 10, 1)
     assert (counts.all(), len(rest), rest.any()) == (True, 8192 - 10, False)
 
 
 def test_a_rounds_order_follows_from_its_sets_and_loses_none():
     sets = np.unique(np.sort(np.random.default_rng(0).random((300, 12)).argsort()[:, :4]), axis=0)
-    ways = [ListedSets(plan_with(random_context(50, 12, seed), 16)) for seed in range(2)]
-    (order, arranged), (other, _) = (way.arranged(sets) for way in ways)
+    methods = [ListedSets(plan_with(random_context(50, 12, seed), 16)) for seed in range(2)]
+    (order, arranged), (other, _) = (method.arranged(sets) for method in methods)
     assert (order == other).all()
     assert sorted(order) == list(range(len(sets))) != order.tolist()
     assert (np.sort(arranged) == sets[order]).all()

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfca_common.errors import LimitError
-from pfca_common.job_options import JobOptions
-from pfca_common.limits import Limits
+from pfca_common.methods import method_of
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_common.settings import Settings
-from pfca_common.ways import way_of
 from tests.inline import InlineJob
 from tests.liar import with_one_count_raised
 from tests.tables import context_of, contexts, random_context, supports, true_supports
@@ -86,7 +86,7 @@ def test_rows_on_both_sides_of_a_chunk_boundary_all_count(distinct_rows):
     context = context_of(np.r_[numbers, numbers[:9]][:, np.newaxis] >> np.arange(10) & 1)
     job = InlineJob(context)
     assert job.plan.chunk_rows == 256
-    assert job.way.chunks == (2 if distinct_rows > 256 else 1)
+    assert job.method.chunks == (2 if distinct_rows > 256 else 1)
     assert supports(job.lattice()) == true_supports(context)
 
 
@@ -122,7 +122,7 @@ def test_items_folded_into_the_weights_count_right(folded, tile):
 def test_small_and_large_tiles_count_right_over_several_chunks():
     context = random_context(3000, 10)
     plan = replace(plan_table(context, JobOptions(), Settings()), lanes=16)
-    assert way_of(plan).chunks == 2
+    assert method_of(plan).chunks == 2
     for tile in ((2, 2), (8, 8)):
         assert supports(InlineJob(context, plan=replace(plan, tile=tile)).lattice()) == true_supports(context)
 
@@ -142,11 +142,11 @@ def test_the_key_holder_of_a_granular_job_sees_containment_and_no_count():
 
 def test_adding_one_to_a_single_count_under_encryption_is_caught():
     job = InlineJob(random_context(40, 6))
-    task, used = job.search.task(0), job.way.used_lanes
+    task, used = job.search.task(0), job.method.used_lanes
     reply = job.roles.reply(task, job.inputs)
     forged = job.roles.counts(task, with_one_count_raised(task, reply), used)
     assert (forged - job.roles.counts(task, reply, used)).tolist() == [1] + [0] * (len(forged) - 1)
-    assert job.search.objection(0, forged) == "its counts do not match the fingerprint"
+    assert job.search.objection(0, forged) == "its counts do not match the checksum"
 
 
 @pytest.mark.parametrize(

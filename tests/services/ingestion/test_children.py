@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 from pfca_common.errors import LimitError
-from pfca_common.limits import MB, Limits
-from pfca_common.settings import Settings
+from pfca_common.options.limits import MB, Limits
+from pfca_common.options.settings import Settings
 from pfca_services.ingestion.children import ChildError, Children
 
 

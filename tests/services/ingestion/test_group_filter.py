@@ -7,7 +7,7 @@ import pytest
 
 from pfca_common.encryption.parameters import Parameters, flooded_parameters
 from pfca_common.jobs.proposal import MAX_OWNERS
-from pfca_common.limits import Limits
+from pfca_common.options.limits import Limits
 from pfca_services.ingestion.joint.group_filter import GroupFilter
 from tests.inline import Roles
 
@@ -41,7 +41,7 @@ def test_the_flood_dwarfs_the_noise_under_it_and_the_reply_still_decrypts(size, 
     remove = GroupFilter(parameters, size, roles.public_key, roles.decryptor.evaluation_keys())
 
     # SEAL's budget is the whole bits between the largest coefficient of the noise and the modulus.
-    budget = roles.scheme.decryptor(roles.scheme.load_key("SecretKey", roles.secret_key)).invariant_noise_budget
+    budget = roles.seal_decryptor.invariant_noise_budget
     for product in remove.products(total):
         room = budget(product) - budget(roles.encryptor.flooded(product))
         assert room - 1 >= 65

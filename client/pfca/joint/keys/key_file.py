@@ -10,9 +10,9 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, load_pem_private_key
 
 from pfca.joint.keys.journal import journal_path
-from pfca.joint.private_files import write_private
 from pfca_common.errors import InputError
 from pfca_common.jobs.signatures import key_text
+from pfca_common.storage.files import write_new_secret
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class OwnerKey:
     @classmethod
     def create(cls, path: str | os.PathLike[str]) -> Self:
         private = Ed25519PrivateKey.generate()
-        write_private(path, private.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
+        write_new_secret(path, private.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
         return cls(Path(path), private)
 
     @classmethod

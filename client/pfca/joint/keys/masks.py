@@ -10,8 +10,8 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
-from pfca_common.arrays import Ints
 from pfca_common.jobs.signatures import unambiguous
+from pfca_common.sets.arrays import Ints
 
 _NONCE_BYTES = 12
 

@@ -21,14 +21,14 @@ from pfca.joint.keys import masks
 from pfca.joint.keys.journal import Journal
 from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.party import Party, Show, Statement
-from pfca_common.arrays import Ints
 from pfca_common.errors import InputError
-from pfca_common.jobs.roster import Greeting
-from pfca_common.jobs.signatures import SIGNATURE_BYTES, greeting_statement, is_signed_by, unambiguous
-from pfca_common.jobs.terms import Meeting, Terms
-from pfca_common.limits import MB
-from pfca_common.records import decode, encode
-from pfca_common.wording import listed, quoted
+from pfca_common.jobs.roster import KeyOffer
+from pfca_common.jobs.signatures import SIGNATURE_BYTES, is_signed_by, offer_statement, unambiguous
+from pfca_common.jobs.terms import KeyExchange, Terms
+from pfca_common.options.limits import MB
+from pfca_common.sets.arrays import Ints
+from pfca_common.storage.records import decode, encode
+from pfca_common.text.wording import listed, quoted
 
 
 class KeyedParty(Party):
@@ -45,7 +45,7 @@ class KeyedParty(Party):
         if key.public != terms.owner(self._name).key:
             raise InputError(f"{key.path} is not the key that the study has for {self._name}, so nothing was sent")
 
-    def meet(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
+    def exchange_keys(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
         # Each table gets a key of its own, so that no mask can ever cover two.
         entry = f"key {table().hex()}" if self._terms.proposal.is_masked else "key"
         secret = self._journal.first(entry, secrets.token_bytes(32))
@@ -60,8 +60,8 @@ class KeyedParty(Party):
                 awaited = self._attend(own, self._request("GET", params={"wait": min(poll, patience.seconds_left)}))
                 if not awaited:
                     return
-                show(0, f"waiting to meet {', '.join(awaited)}")
-            patience.check("has not got all its owners to meet")
+                show(0, f"waiting to exchange keys with {', '.join(awaited)}")
+            patience.check("has not got all its owners to exchange keys")
             poll = POLL_SECONDS
 
     def id_salt(self, stored: Callable[[], str | None]) -> str:
@@ -69,7 +69,7 @@ class KeyedParty(Party):
 
     def masked(self, chunks: Iterable[Ints], round: int, sets: str) -> Iterable[Ints]:
         if not self._pair_keys:
-            raise InputError("the owners have not met, so nothing was sent")
+            raise InputError("the owners have not exchanged keys, so nothing was sent")
         if self._journal.first(f"round {round}", sets.encode()) != sets.encode():
             raise _stopped(f"the service asks for other sets in round {round} than {self._name} has answered")
         return masks.masked(chunks, self._name, self._pair_keys, round, sets, self._terms.plan.parameters.plain_modulus)
@@ -81,58 +81,61 @@ class KeyedParty(Party):
             yield piece
         yield self._key.private.sign(statement(content.digest()))
 
-    def _attend(self, own: X25519PrivateKey, meeting: Meeting) -> tuple[str, ...]:
+    def _attend(self, own: X25519PrivateKey, key_exchange: KeyExchange) -> tuple[str, ...]:
         """Do what the meeting needs of this owner. Returns whom it still waits for."""
-        greeting = Greeting(own.public_key().public_bytes_raw())
-        if meeting.status.missing_greetings and not self._is_in(greeting, meeting):
+        offer = KeyOffer(own.public_key().public_bytes_raw())
+        if key_exchange.status.missing_greetings and not self._is_in(offer, key_exchange):
             if self._was_in:
                 raise InputError(
-                    f"the greeting of {self._name} was withdrawn, or replaced by a later run; "
+                    f"the key offer of {self._name} was withdrawn, or replaced by a later run; "
                     "if that was not meant, run this again"
                 )
-            meeting = self._greet(greeting)
+            key_exchange = self._offer(offer)
         self._was_in = True
-        if meeting.status.missing_greetings:
-            return meeting.status.missing_greetings
-        if not self._is_in(greeting, meeting):
+        if key_exchange.status.missing_greetings:
+            return key_exchange.status.missing_greetings
+        if not self._is_in(offer, key_exchange):
             raise InputError(
-                f"the owners met while {self._name} had another table or another journal than {self._journal.path}, "
-                "so nothing was sent; give those, or have the coordinator open a new job"
+                f"the owners exchanged keys while {self._name} had another table or another journal than "
+                f"{self._journal.path}, so nothing was sent; give those, or have the coordinator open a new job"
             )
-        self._pair_keys = self._agreed(own, meeting.greetings)
-        return () if self._terms.proposal.is_masked else self._share_id_key(greeting, meeting.greetings)
+        self._pair_keys = self._agreed(own, key_exchange.greetings)
+        return () if self._terms.proposal.is_masked else self._share_id_key(offer, key_exchange.greetings)
 
-    def _is_in(self, greeting: Greeting, meeting: Meeting) -> bool:
-        return self._name in meeting.greetings and meeting.greetings[self._name].exchange_key == greeting.exchange_key
+    def _is_in(self, offer: KeyOffer, key_exchange: KeyExchange) -> bool:
+        return (
+            self._name in key_exchange.greetings
+            and key_exchange.greetings[self._name].exchange_key == offer.exchange_key
+        )
 
-    def _agreed(self, own: X25519PrivateKey, greetings: Mapping[str, Greeting]) -> dict[str, bytes]:
+    def _agreed(self, own: X25519PrivateKey, greetings: Mapping[str, KeyOffer]) -> dict[str, bytes]:
         """The key that this owner shares with each other of the group, if that is one to which it has consented."""
         proposal, owners = self._terms.proposal, {owner.name: owner for owner in self._terms.proposal.owners}
-        for name, greeting in greetings.items():
-            statement = greeting_statement(self._pin, name, greeting)
-            if name not in owners or not is_signed_by(owners[name], greeting.signature, statement):
-                raise _stopped(f"the greeting of {quoted(name)} is not signed for this job by its key in the study")
+        for name, offer in greetings.items():
+            statement = offer_statement(self._pin, name, offer)
+            if name not in owners or not is_signed_by(owners[name], offer.signature, statement):
+                raise _stopped(f"the key offer of {quoted(name)} is not signed for this job by its key in the study")
         if len(greetings) < (least := proposal.min_owners or len(owners)):
             raise _stopped(f"the group is only {listed(list(greetings))}, but the study asks for {least} owners")
-        keys = sorted((name, greeting.exchange_key) for name, greeting in greetings.items())
+        keys = sorted((name, offer.exchange_key) for name, offer in greetings.items())
         group = hashlib.sha256(unambiguous("group", keys)).digest()
         try:
             others = [(name, key) for name, key in keys if name != self._name]
             shared = {name: masks.pair_key(own, key, self._pin, group, (name, self._name)) for name, key in others}
         except ValueError:
-            raise _stopped("an owner has greeted with something that is no X25519 key") from None
+            raise _stopped("an owner has offered something that is no X25519 key") from None
         if self._journal.first("group", group) != group:
-            raise _stopped(f"the service shows another group than the one that {self._name} has met")
+            raise _stopped(f"the service shows another group than the one with which {self._name} exchanged keys")
         return shared
 
-    def _share_id_key(self, greeting: Greeting, greetings: Mapping[str, Greeting]) -> tuple[str, ...]:
+    def _share_id_key(self, offer: KeyOffer, greetings: Mapping[str, KeyOffer]) -> tuple[str, ...]:
         first = self._terms.proposal.names[0]
         sealed = greetings[first].sealed
         if self._name == first:
             self.id_key = self._journal.first("id key", secrets.token_bytes(32))
             if not sealed:
                 sealed = {name: masks.seal(self.id_key, key) for name, key in self._pair_keys.items()}
-                self._greet(replace(greeting, sealed=sealed))
+                self._offer(replace(offer, sealed=sealed))
         elif not sealed:
             return (first,)
         else:
@@ -142,14 +145,16 @@ class KeyedParty(Party):
                 raise _stopped(f"{first} has not sealed the key of the ids for {self._name} in this group") from None
         return ()
 
-    def _greet(self, greeting: Greeting) -> Meeting:
-        signature = self._key.private.sign(greeting_statement(self._pin, self._name, greeting))
-        return self._request("PUT", content=encode(replace(greeting, signature=signature)))
+    def _offer(self, offer: KeyOffer) -> KeyExchange:
+        signature = self._key.private.sign(offer_statement(self._pin, self._name, offer))
+        return self._request("PUT", content=encode(replace(offer, signature=signature)))
 
-    def _request(self, method: str, **request: object) -> Meeting:
-        meeting = decode(self._transport.fetch(method, f"/jobs/{self._job_id}/meeting", MB, **request), Meeting)
-        check_alive(meeting.status)
-        return meeting
+    def _request(self, method: str, **request: object) -> KeyExchange:
+        key_exchange = decode(
+            self._transport.fetch(method, f"/jobs/{self._job_id}/meeting", MB, **request), KeyExchange
+        )
+        check_alive(key_exchange.status)
+        return key_exchange
 
 
 def _stopped(cause: str) -> InputError:

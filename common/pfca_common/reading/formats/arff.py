@@ -10,7 +10,7 @@ from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import Exact, cell_text, number, stated, trimmed
 from pfca_common.scaling.column import Column
-from pfca_common.wording import counted, listed, quoted
+from pfca_common.text.wording import counted, listed, quoted
 
 _OPENING = re.compile(r"(?:\s|[%#][^\r\n]*+)*+@(?:relation|attribute)\s", re.IGNORECASE)
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""

@@ -7,7 +7,7 @@ from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.items import coded, item_table
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import trimmed
-from pfca_common.wording import quoted
+from pfca_common.text.wording import quoted
 
 _COMMENT = re.compile(r"(?:^|\s)(?:#|%|--).*")
 

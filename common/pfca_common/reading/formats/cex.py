@@ -6,7 +6,7 @@ import numpy as np
 
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.scaling.cells import trimmed
-from pfca_common.wording import quoted
+from pfca_common.text.wording import quoted
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

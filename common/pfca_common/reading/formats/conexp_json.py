@@ -13,7 +13,7 @@ from pfca_common.reading.formats import frames
 from pfca_common.reading.tables.screening import check_json_values
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.scaling.cells import trimmed
-from pfca_common.wording import quoted
+from pfca_common.text.wording import quoted
 
 
 def read(text: str, origin: Origin) -> Table:

@@ -7,13 +7,13 @@ import re
 
 import numpy as np
 
-from pfca_common.arrays import Bools
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.scaling.cells import trimmed
-from pfca_common.wording import counted, quoted
+from pfca_common.sets.arrays import Bools
+from pfca_common.text.wording import counted, quoted
 
 SIZE = re.compile(r"[0-9]{1,18}")
 _UNWRITABLE = re.compile("[\0\n\r\v\f\x1a\x1c-\x1e\x85\u2028\u2029\ud800-\udfff]")

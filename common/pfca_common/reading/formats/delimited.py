@@ -12,13 +12,13 @@ import numpy as np
 
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.reading.options import DELIMITERS
+from pfca_common.options.read_options import DELIMITERS
 from pfca_common.reading.tables.boundaries import table_in
 from pfca_common.reading.tables.grid import Grid
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import is_truth_or_number, trimmed
-from pfca_common.text import from_spreadsheet_safe, spreadsheet_safe
-from pfca_common.wording import quoted
+from pfca_common.text.escaping import from_spreadsheet_safe, spreadsheet_safe
+from pfca_common.text.wording import quoted
 
 # Where two fit equally well the earlier wins: commas also turn up in numbers and in prose.
 _CANDIDATES = "\t;,|"

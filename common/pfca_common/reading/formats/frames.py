@@ -20,7 +20,7 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import cell_text, stated
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, as_lists, is_collection, moves_about
-from pfca_common.wording import counted, quoted
+from pfca_common.text.wording import counted, quoted
 
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 _NARROW: dict[str, Any] = {r"float16|halffloat": np.float16, r"float32|\bfloat\b": np.float32}  # Arrow's is "float"

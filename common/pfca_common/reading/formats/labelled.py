@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from pfca_common.limits import MB
+from pfca_common.options.limits import MB
 from pfca_common.reading.formats import labelled_child
 from pfca_common.reading.tables.decoding import decoded
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import cell_text, stated, trimmed
 from pfca_common.scaling.column import Column
-from pfca_common.wording import clipped
+from pfca_common.text.wording import clipped
 
 _SPSS = re.compile(rb"\$FL[23].{60}(?:[\x02\x03]\0\0\0|\0\0\0[\x02\x03])", re.DOTALL)
 _STATA = re.compile(rb"<stata_dta>|[\x68\x69\x6c\x6e-\x73][\x01\x02]\x01\0")

@@ -10,8 +10,8 @@ from pfca_common.reading.formats.delimited import csv_bytes, csv_lines
 from pfca_common.reading.tables.declared import declared_columns, is_asked_for, note_numeric_categories
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import stated, trimmed
-from pfca_common.scaling.problems import Problem, Remedy
-from pfca_common.wording import counted, flag, listed
+from pfca_common.scaling.problems import CellProblem, Remedy
+from pfca_common.text.wording import counted, flag, listed
 
 _LETTERS = {
     **dict.fromkeys(("d", "discrete", "categorical"), "d"),
@@ -98,7 +98,7 @@ def read(text: str, origin: Origin) -> Table:
             aside.append(heading.name)
     if aside:
         seen = f"left out {listed(aside)}, which the header marks as no feature"
-        origin.notices.append(origin.worded(Problem(seen, Remedy.BRING_IN, flag("scale", aside[0], "nominal"))))
+        origin.notices.append(origin.worded(CellProblem(seen, Remedy.BRING_IN, flag("scale", aside[0], "nominal"))))
     return Table(len(columns[0].codes), kept, names.cells() if names else None, names.name if names else None)
 
 

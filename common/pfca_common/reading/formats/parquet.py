@@ -13,7 +13,7 @@ from pfca_common.reading.tables.declared import is_asked_for
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import Exact, cell_text
 from pfca_common.scaling.column import Column
-from pfca_common.wording import clipped
+from pfca_common.text.wording import clipped
 
 _UNNAMED_LEVEL = re.compile(r"__index_level_[0-9]+__")
 _SECONDS = re.compile(r"(:[0-9]{2}:[0-9]{2})(?:\.([0-9]{6}))?")

@@ -10,12 +10,12 @@ from itertools import islice
 from typing import IO
 
 from pfca_common.errors import InputError
-from pfca_common.limits import MB
+from pfca_common.options.limits import MB
 from pfca_common.reading.tables.grid import ROWS_AROUND, Grid
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import is_missing
 from pfca_common.scaling.column import truths_as_text
-from pfca_common.wording import clipped, listed, quoted
+from pfca_common.text.wording import clipped, listed, quoted
 
 MOST_ROWS = 2**20  # of a sheet in Excel
 

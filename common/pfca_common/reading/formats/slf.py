@@ -3,7 +3,7 @@
 from pfca_common.reading.formats.cxt import SIZE, parse_rows
 from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin, Table, context_table
-from pfca_common.wording import counted
+from pfca_common.text.wording import counted
 
 _SECTIONS = ("[Lattice]", "[Objects]", "[Attributes]", "[relation]")
 

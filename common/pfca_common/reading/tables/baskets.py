@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfca_common.arrays import Bools, Ints
-from pfca_common.reading.options import NO_NAMES
+from pfca_common.options.read_options import NO_NAMES
 from pfca_common.reading.tables import basket_signs as signs
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.footer import NOTE
@@ -17,7 +16,8 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import category_text, truth
 from pfca_common.scaling.column import Codes
 from pfca_common.scaling.lists import Listed, as_lists
-from pfca_common.wording import counted, quoted
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.text.wording import counted, quoted
 
 
 def baskets_in(grid: Grid, origin: Origin) -> Table:

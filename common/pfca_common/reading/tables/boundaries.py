@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools, Ints
 from pfca_common.errors import InputError
 from pfca_common.reading.tables import basket_signs as signs
 from pfca_common.reading.tables.baskets import baskets_in, split_lines
@@ -19,7 +18,8 @@ from pfca_common.reading.tables.surveys import may_be_second_header, survey_head
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import truth
 from pfca_common.scaling.column import Column
-from pfca_common.wording import counted, quoted
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.text.wording import counted, quoted
 
 _SAMPLE_ROWS = 200
 

@@ -8,7 +8,7 @@ import unicodedata
 from contextlib import suppress
 from itertools import islice
 
-from pfca_common.wording import quoted
+from pfca_common.text.wording import quoted
 
 _WORD_END = re.compile(rb"[\x80-\xff][@-~\x80-\xff]{0,200}")  # the second byte of a character can look like ASCII
 _WORD_START = re.compile(rb"[A-Za-z]*\Z")

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from pfca_common import wording
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import category_text, trimmed
-from pfca_common.wording import listed, quoted
+from pfca_common.text import wording
+from pfca_common.text.wording import listed, quoted
 
 
 class ColumnIndex:

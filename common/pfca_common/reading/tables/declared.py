@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 
-from pfca_common.reading.options import possible_names
+from pfca_common.options.read_options import possible_names
 from pfca_common.reading.tables.grid import Grid
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import PLAIN_NUMBER
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.inference import FEW_VALUES
-from pfca_common.scaling.problems import Problem, Remedy
-from pfca_common.wording import flag, quoted, reference
+from pfca_common.scaling.problems import CellProblem, Remedy
+from pfca_common.text.wording import flag, quoted, reference
 
 
 def declared_columns(names: Sequence[str], rows: Iterable[tuple[int, Sequence[str]]], origin: Origin) -> list[Column]:
@@ -41,4 +41,6 @@ def note_numeric_categories(column: Column, origin: Origin) -> None:
     is_measure = len(texts) > FEW_VALUES or (len(texts) > 1 and has_fraction)
     if is_measure and all(map(PLAIN_NUMBER.fullmatch, texts)) and not is_asked_for(column.name, origin):
         seen = f"the categories of column {quoted(column.name)} were read as numbers"
-        origin.notices.append(origin.worded(Problem(seen, Remedy.MAKE_NOMINAL, flag("scale", column.name, "nominal"))))
+        origin.notices.append(
+            origin.worded(CellProblem(seen, Remedy.MAKE_NOMINAL, flag("scale", column.name, "nominal")))
+        )

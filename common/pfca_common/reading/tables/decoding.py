@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from pfca_common.reading.options import is_text_encoding
+from pfca_common.options.read_options import is_text_encoding
 from pfca_common.reading.tables.code_pages import code_page_advice, has_utf8_words, is_utf8_by_chance
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import trimmed
-from pfca_common.wording import quoted
+from pfca_common.text.wording import quoted
 
 # UTF-32 comes first, because its little-endian mark starts like that of UTF-16.
 _MARKS = (

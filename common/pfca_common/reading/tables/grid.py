@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Ints
 from pfca_common.reading.tables.table import Origin
 from pfca_common.scaling.cells import cell_text
+from pfca_common.sets.arrays import Ints
 
 BLANK = 0
 ROWS_AROUND = 1000  # room for titles and empty rows in the early checks; the exact one comes later

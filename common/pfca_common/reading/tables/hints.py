@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale
-from pfca_common.reading.options import names_flag, possible_names
+from pfca_common.options.read_options import names_flag, possible_names
 from pfca_common.reading.tables import basket_signs as signs
 from pfca_common.reading.tables.object_names import is_names_heading, is_row_index
 from pfca_common.reading.tables.pairs import ITEM_HEADING
@@ -15,8 +15,8 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import MISSING_MARKS, is_number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, are_bracketed, as_lists, moves_about
-from pfca_common.scaling.problems import Problem, Remedy
-from pfca_common.wording import flag, quoted
+from pfca_common.scaling.problems import CellProblem, Remedy
+from pfca_common.text.wording import flag, quoted
 
 _OBJECT_HEADING = re.compile(r"order|invoice|transaction|basket|receipt|bill|member|customer|user|session|^tid$", re.I)
 _ROWS_FOR_PAIRS = 50_000
@@ -44,7 +44,7 @@ def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
         ):
             name = column.name or str(place)
             seen = f"if the cells of column {quoted(name)} list several items"
-            yield origin.worded(Problem(seen, Remedy.SPLIT_LISTS, flag("scale", name, "list")))
+            yield origin.worded(CellProblem(seen, Remedy.SPLIT_LISTS, flag("scale", name, "list")))
 
 
 def count_hints(
@@ -74,7 +74,7 @@ def count_hints(
     are_measures = 4 * len(above_one) < len(columns) and any(share > 0.5 for share in above_one)
     if above_one and not are_measures and 4 * empty >= len(columns) * len(columns[0].codes):
         flags = f"--scale '*=0' {names}".rstrip()
-        yield origin.worded(Problem("if the numbers are quantities", Remedy.CUT_AT_ZERO, flags))
+        yield origin.worded(CellProblem("if the numbers are quantities", Remedy.CUT_AT_ZERO, flags))
 
 
 def _may_be_ids(column: Column) -> bool:

@@ -12,7 +12,7 @@ from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.scaling.cells import category_text, is_missing, twins
 from pfca_common.scaling.column import Codes
 from pfca_common.scaling.lists import in_order
-from pfca_common.wording import counted, listed
+from pfca_common.text.wording import counted, listed
 
 
 def item_table(

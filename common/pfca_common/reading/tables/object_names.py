@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pfca_common.reading.options import names_flag
+from pfca_common.options.read_options import names_flag
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import MISSING_MARKS, are_letter_codes, is_truth_or_number, truth
 from pfca_common.scaling.column import Column
-from pfca_common.wording import counted, listed, quoted
+from pfca_common.text.wording import counted, listed, quoted
 
 _HEADING = re.compile(r"id|identifier|names?|objects?|key|index|row|row.?names?|nr\.?|no\.|#|unnamed: 0", re.IGNORECASE)
 UNNAMED = re.compile(r"Unnamed: \d+(\.\d+)*")

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfca_common.reading.options import NO_NAMES, names_flag
+from pfca_common.options.read_options import NO_NAMES, names_flag
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.items import item_table
 from pfca_common.reading.tables.object_names import is_row_index, made_up
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import DASHES, is_missing, truth, twins
 from pfca_common.scaling.column import Codes, Column
-from pfca_common.wording import counted, listed, quoted
+from pfca_common.text.wording import counted, listed, quoted
 
 ITEM_HEADING = re.compile(r"item|product|article|attribute|description|sku|tag|stock.?code", re.IGNORECASE)
 _OBJECTS_TO_COMPARE = 100_000

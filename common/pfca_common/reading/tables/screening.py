@@ -10,10 +10,10 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools
-from pfca_common.limits import MB, Limits
+from pfca_common.options.limits import MB, Limits
 from pfca_common.reading.tables.grid import ROWS_AROUND
 from pfca_common.reading.tables.table import Origin
+from pfca_common.sets.arrays import Bools
 
 _NAMED_LIST = r'"({})"\s*:\s*\['
 _ROOT = re.compile(rb"()[\[{]")

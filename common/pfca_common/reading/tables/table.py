@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pfca_common.arrays import Bools
 from pfca_common.errors import InputError, LimitError
-from pfca_common.limits import Limits
-from pfca_common.reading.options import Layout, ReadOptions
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import Layout, ReadOptions
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.problems import MisfitError, Problem
+from pfca_common.scaling.problems import CellProblem, MisfitError
+from pfca_common.sets.arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Origin:
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.label}{'' if line is None else f', line {line}'}: {message}")
 
-    def worded(self, problem: Problem) -> str:
+    def worded(self, problem: CellProblem) -> str:
         return problem.worded(is_owner=self.is_owner)
 
     @contextmanager

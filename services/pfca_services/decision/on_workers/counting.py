@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import cast
 
 from pfca_common.errors import JobError
-from pfca_common.jobs.job import Job
+from pfca_common.jobs.job import JobRecord
+from pfca_common.methods.base import LONG_SECONDS
+from pfca_common.methods.on_workers import OnWorkers
+from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import deepen
-from pfca_common.settings import Settings
-from pfca_common.ways.base import LONG_SECONDS
-from pfca_common.ways.on_workers import OnWorkers
-from pfca_common.wording import duration
+from pfca_common.text.wording import duration
 from pfca_services.decision.on_workers.dispatcher import Dispatcher
 from pfca_services.decision.on_workers.ledger import Clock
 from pfca_services.decision.on_workers.progress import ProgressEstimator
@@ -25,18 +25,18 @@ class Counting:
 
     def __init__(self, held: OpenJob, workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
-        way = cast(OnWorkers, held.job.way)
-        self._cost = way.estimate()
-        held.search.counts = stored_counts(held, way)
+        method = cast(OnWorkers, held.job.method)
+        self._cost = method.estimate()
+        held.search.counts = stored_counts(held, method)
         held.search.replay()
         self.dispatcher = Dispatcher(held, workers, settings, clock)
-        self.receiver = Receiver(held, way, self.dispatcher, workers)
+        self.receiver = Receiver(held, method, self.dispatcher, workers)
         self._begin_round()
         if not self.dispatcher.uncounted:  # now, since replies for the next round may already be waiting
             self._finish_round()
 
     @property
-    def job(self) -> Job:
+    def job(self) -> JobRecord:
         return self._held.job
 
     def step(self, has_keys: bool) -> None:
@@ -76,7 +76,7 @@ class Counting:
         plan = deepen(self.job.plan, self.job.options, self._settings)
         notice = f"{sets} need deeper parameters, so the job goes on under a fresh key"
 
-        def restart(job: Job) -> Job:
+        def restart(job: JobRecord) -> JobRecord:
             return replace(_counted(job).with_fresh_key().noting(notice), plan=plan)
 
         self._held.update(restart)
@@ -94,6 +94,6 @@ class Counting:
         return 2 * self._settings.lease_seconds + self._settings.deadline_factor * expected
 
 
-def _counted(job: Job) -> Job:
+def _counted(job: JobRecord) -> JobRecord:
     """Note how long the workers had the job. Encrypting and deciding go on in the same time."""
     return job.timed("workers", time.time() - job.since)

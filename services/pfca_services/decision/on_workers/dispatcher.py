@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from pfca_common.counting.messages import Assignment
 from pfca_common.errors import JobError
+from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store_records import LEDGER, Attempt
-from pfca_common.settings import Settings
 from pfca_services.decision.on_workers.ledger import STALLED, Clock, Ledger, Loss
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.open_job import OpenJob

@@ -5,13 +5,13 @@ import math
 import time
 from dataclasses import replace
 
-from pfca_common.arrays import Ints
 from pfca_common.counting.messages import Reply
 from pfca_common.errors import InputError
-from pfca_common.jobs.job import Job
-from pfca_common.records import Numbers
+from pfca_common.jobs.job import JobRecord
+from pfca_common.methods.on_workers import OnWorkers
 from pfca_common.servers.store_records import COUNTS, LEDGER, REPLIES, Attempt, Write
-from pfca_common.ways.on_workers import OnWorkers
+from pfca_common.sets.arrays import Ints
+from pfca_common.storage.records import Numbers
 from pfca_services.decision.on_workers.dispatcher import Dispatcher
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.open_job import OpenJob
@@ -21,18 +21,18 @@ log = logging.getLogger(__name__)
 MAX_REJECTED_DECRYPTIONS = 3  # each can tell a worker one bit about the key
 
 
-def stored_counts(held: OpenJob, way: OnWorkers) -> dict[int, Ints]:
+def stored_counts(held: OpenJob, method: OnWorkers) -> dict[int, Ints]:
     """The counts that were verified before a restart, by task."""
     if not _hides_counts(held.job):
         return {int(task): counts.array() for task, counts in held.store.entries(COUNTS, held.job.id).items()}
-    counts, tile = {}, math.prod(way.plan.tile)
+    counts, tile = {}, math.prod(method.plan.tile)
     for entry, reply in held.store.entries(REPLIES, held.job.id).items():
         task, _, pairs = entry.partition("/")  # format 2 has only whole tiles, and does not say so
-        counts[int(task)] = held.decryptor.open(reply, int(pairs or tile))[:, : way.used_lanes].ravel()
+        counts[int(task)] = held.decryptor.open(reply, int(pairs or tile))[:, : method.used_lanes].ravel()
     return counts
 
 
-def _hides_counts(job: Job) -> bool:
+def _hides_counts(job: JobRecord) -> bool:
     """Whether the counts show more than the result will, so that the store may get them only encrypted."""
     return bool(job.split and (job.options.min_group or job.options.round_to))
 
@@ -40,8 +40,8 @@ def _hides_counts(job: Job) -> bool:
 class Receiver:
     """Takes the replies to one job's tasks."""
 
-    def __init__(self, held: OpenJob, way: OnWorkers, dispatcher: Dispatcher, workers: WorkerRegistry) -> None:
-        self._held, self._way, self._dispatcher, self._workers = held, way, dispatcher, workers
+    def __init__(self, held: OpenJob, method: OnWorkers, dispatcher: Dispatcher, workers: WorkerRegistry) -> None:
+        self._held, self._method, self._dispatcher, self._workers = held, method, dispatcher, workers
 
     def receive(self, account: str, reply: Reply) -> None:
         """Take a reply whose ticket is in the ledger. Only the account that took the task may speak for it."""
@@ -64,7 +64,7 @@ class Receiver:
             self._reject(account, reply.ticket, f"a malformed reply: {error}", answered, decrypted=False)
             return
         started = time.perf_counter()
-        counts, left_over = decryptor.decrypt(ciphertexts, pairs, self._way.used_lanes)
+        counts, left_over = decryptor.decrypt(ciphertexts, pairs, self._method.used_lanes)
         decrypted = time.perf_counter()
         stray = "it has values where none belong" if left_over.any() else None
         if objection := search.objection(number, counts) or stray:
@@ -73,7 +73,7 @@ class Receiver:
         verified = time.perf_counter()
         cpu = reply.cpu_seconds if 0 <= reply.cpu_seconds < 1e7 else 0.0
 
-        def account_for(job: Job) -> Job:
+        def account_for(job: JobRecord) -> JobRecord:
             job = job.timed("decrypt", decrypted - started).timed("verify", verified - decrypted)
             job = replace(job, counted_by=tuple(sorted({*job.counted_by, account})))
             return replace(job, worker_seconds=job.worker_seconds + cpu, counts=job.counts + len(counts))
@@ -90,7 +90,7 @@ class Receiver:
         held = self._held
         is_proof = not decrypted or (held.search.objections_are_proof and not held.job.split)  # an upload may be bad
 
-        def charge(job: Job) -> Job:
+        def charge(job: JobRecord) -> JobRecord:
             job = replace(job.rejecting(account, reason), rejected_decryptions=job.rejected_decryptions + decrypted)
             if job.rejected_decryptions < MAX_REJECTED_DECRYPTIONS:
                 return job

@@ -1,32 +1,38 @@
 """The ways of finding concepts from counts, and the choice among them by a job's plan."""
 
 from collections.abc import Callable
-from functools import cache
 
-from pfca_common.counting.fingerprint import Fingerprints
-from pfca_common.counting.levels import Levels
-from pfca_common.jobs.job import Job
-from pfca_common.limits import Limits
+from pfca_common.counting.checksums import Checksums
+from pfca_common.counting.values import ColumnValues
+from pfca_common.errors import JobError
+from pfca_common.jobs.job import JobRecord
+from pfca_common.methods.base import CountingMethod
+from pfca_common.methods.blinded_pairs import BlindedPairs
+from pfca_common.methods.listed_sets import ListedSets
+from pfca_common.methods.summed import SummedGroups, SummedSets
+from pfca_common.methods.tiles import Tiles
+from pfca_common.options.limits import Limits
+from pfca_common.text.wording import quoted
 from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from pfca_services.decision.searches.granular import GranularSearch
 from pfca_services.decision.searches.guided import GuidedSearch
 from pfca_services.decision.searches.summed import GroupSearch, LiveSearch
 
-_WITHOUT_LEVELS: dict[str, type[Search]] = {"guided": GuidedSearch, "live": LiveSearch, "granular": GranularSearch}
+# The search that finds the concepts from each method's counts.
+SEARCH_OF_METHOD: dict[type[CountingMethod], type[Search]] = {
+    Tiles: ExhaustiveSearch,
+    SummedGroups: GroupSearch,
+    ListedSets: GuidedSearch,
+    SummedSets: LiveSearch,
+    BlindedPairs: GranularSearch,
+}
 
 
 def search_for(
-    job: Job, limits: Limits, levels: Callable[[], Levels], fingerprints: Callable[[], Fingerprints]
+    job: JobRecord, limits: Limits, values: Callable[[], ColumnValues], checksums: Callable[[], Checksums]
 ) -> Search:
-    """The search that a job's plan calls for.
-
-    The fingerprints are fetched with the first reply, since ingestion may not have made them yet.
-    """
-    plan = job.plan
-    if kind := _WITHOUT_LEVELS.get(plan.search):
-        return kind(plan, job.options, limits)
-    own_levels = Levels.of_cross_table(plan.shape.items) if plan.shape.column_levels is None else levels()
-    return (ExhaustiveSearch if job.way.has_workers else GroupSearch)(
-        plan, job.options, limits, own_levels, cache(fingerprints) if job.verification == "fingerprint" else None
-    )
+    """The search that a job's plan calls for. It fetches the columns' values and the checksums if it needs them."""
+    if (kind := SEARCH_OF_METHOD.get(type(job.method))) is None:
+        raise JobError(f"the key holder has no search {quoted(job.plan.search)}; upgrade it")
+    return kind.of(job, limits, values, checksums)

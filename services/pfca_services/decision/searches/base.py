@@ -1,17 +1,21 @@
 """What the coordinator needs from a way of finding concepts. The searches are pure: they see tasks and counts only."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Self
 
-from pfca_common.arrays import Ints
+from pfca_common.counting.checksums import Checksums
 from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
-from pfca_common.job_options import JobOptions
-from pfca_common.limits import Limits
+from pfca_common.counting.values import ColumnValues
+from pfca_common.jobs.job import JobRecord
+from pfca_common.methods import method_of
+from pfca_common.methods.cost import Estimate
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import Limits
 from pfca_common.servers.store_records import Findings
-from pfca_common.ways import way_of
-from pfca_common.ways.cost import Estimate
+from pfca_common.sets.arrays import Ints
 
 
 class Search(ABC):
@@ -26,6 +30,12 @@ class Search(ABC):
     def __init__(self, plan: Plan, options: JobOptions, limits: Limits) -> None:
         self.plan, self.options, self.limits = plan, options, limits
         self.counts: dict[int, Ints] = {}  # verified, by task number
+
+    @classmethod
+    def of(
+        cls, job: JobRecord, limits: Limits, values: Callable[[], ColumnValues], checksums: Callable[[], Checksums]
+    ) -> Self:
+        return cls(job.plan, job.options, limits)
 
     @abstractmethod
     def tasks(self) -> Sequence[int]:
@@ -44,7 +54,7 @@ class Search(ABC):
 
     @cached_property
     def _estimate(self) -> Estimate:
-        return way_of(self.plan).estimate()
+        return method_of(self.plan).estimate()
 
     @abstractmethod
     def task(self, number: int) -> Task: ...

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pfca_common.arrays import Ints
 from pfca_common.counting.messages import Task
-from pfca_common.records import Bits, Numbers
+from pfca_common.methods.blinded_pairs import BlindedPairs
 from pfca_common.servers.store_records import Findings
-from pfca_common.ways.blinded_pairs import BlindedPairs
+from pfca_common.sets.arrays import Ints
+from pfca_common.storage.records import Bits, Numbers
 from pfca_services.decision.searches.base import Search
 
 

@@ -5,17 +5,17 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pfca_common.arrays import Ints
 from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
 from pfca_common.errors import LimitError, OutgrownError
-from pfca_common.job_options import JobOptions
-from pfca_common.limits import Limits
+from pfca_common.methods.listed_sets import ListedSets
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import Limits
 from pfca_common.servers.store_records import Findings
-from pfca_common.ways.listed_sets import ListedSets
-from pfca_common.wording import counted
+from pfca_common.sets.arrays import Ints
+from pfca_common.text.wording import counted
 from pfca_services.decision.searches.base import Search
-from pfca_services.decision.searches.key_sets import KeySets
+from pfca_services.decision.searches.generators import MinimalGenerators
 
 ABOVE_A_SUBSET = "a count is above that of a subset"
 
@@ -31,15 +31,15 @@ class GuidedSearch(Search):
 
     def __init__(self, plan: Plan, options: JobOptions, limits: Limits) -> None:
         super().__init__(plan, options, limits)
-        self.round, self._keys = 0, KeySets(plan.shape.items, self._threshold, limits)
-        self._way, self._planned_seconds = ListedSets(plan), 0.0
+        self.round, self._generators = 0, MinimalGenerators(plan.shape.items, self._threshold, limits)
+        self._method, self._planned_seconds = ListedSets(plan), 0.0
         self._arrange()
 
     def tasks(self) -> Sequence[int]:
-        first, stop = self._keys.counted, self._keys.counted + len(self._keys)
+        first, stop = self._generators.counted, self._generators.counted + len(self._generators)
         # A round counted before a restart with deeper parameters may have been cut differently.
         done = sorted(number for number in self.counts if first <= number < stop)
-        if sum(len(self.counts[number]) for number in done) == len(self._keys):
+        if sum(len(self.counts[number]) for number in done) == len(self._generators):
             return done
         return list(self._seconds)
 
@@ -47,43 +47,45 @@ class GuidedSearch(Search):
         return self._seconds.get(number, 0.0)  # one that is not in the present cut is counted
 
     def task(self, number: int) -> Task:
-        return self._way.task(self._sets[self._span(number)])
+        return self._method.task(self._sets[self._span(number)])
 
     def objection(self, number: int, counts: Ints) -> str | None:
-        return ABOVE_A_SUBSET if (counts > self._keys.upper_bounds(self._order[self._span(number)])).any() else None
+        return (
+            ABOVE_A_SUBSET if (counts > self._generators.upper_bounds(self._order[self._span(number)])).any() else None
+        )
 
     def advance(self) -> bool:
-        keys, counts = self._keys, np.empty(len(self._keys), dtype=np.int64)
+        generators, counts = self._generators, np.empty(len(self._generators), dtype=np.int64)
         counts[self._order] = np.concatenate([self.counts[number] for number in self.tasks()])
         with self._advising():
-            if not keys.advance(counts):
+            if not generators.advance(counts):
                 return False
-            self.round = keys.level
+            self.round = generators.size
             self._arrange()
             hours = self._planned_seconds / 3600
             self.limits.check("max_work_hours", hours, f"the search needs at least {hours:,.2f} hours of worker time")
-        if 1 + self.plan.shape.masked + keys.level > 2 * self.plan.parameters.side_factors:
+        if 1 + self.plan.shape.has_indicator + generators.size > 2 * self.plan.parameters.side_factors:
             raise TooDeepError
         return True
 
     def replay(self) -> None:
         """The last round that has counts is left open, since `advance` may find the next one too deep."""
         done = sum(map(len, self.counts.values()))
-        while done > self._keys.counted + len(self._keys):
+        while done > self._generators.counted + len(self._generators):
             self.advance()
 
     def findings(self) -> Findings:
-        return self._keys.findings()
+        return self._generators.findings()
 
     @contextmanager
     def _advising(self) -> Iterator[None]:
-        """Say what to change if a limit is passed. A least support prunes only sets of attributes."""
+        """Say what to change if a limit is passed. A minimum support prunes only sets of attributes."""
         try:
             yield
         except LimitError as error:
             if self.plan.shape.direction != "attributes":
                 raise
-            common = self._keys.common_items
+            common = self._generators.common_items
             way_out = f"leave out the {counted(len(common), 'attribute')} that nearly every object has"
             raise OutgrownError(
                 f"{error}; use a higher --min-support, or {way_out if common else 'fewer columns'}", common
@@ -91,12 +93,12 @@ class GuidedSearch(Search):
 
     def _arrange(self) -> None:
         """Put the present round's sets in order, and cut them into tasks."""
-        keys = self._keys
-        self._order, self._sets = self._way.arranged(keys.sets())
-        self._task_size = self._way.task_size(len(keys), keys.level)
-        numbers = range(keys.counted, keys.counted + len(keys), self._task_size)
-        self._seconds = {number: self._way.task_seconds(self._sets[self._span(number)]) for number in numbers}
+        generators = self._generators
+        self._order, self._sets = self._method.arranged(generators.sets())
+        self._task_size = self._method.task_size(len(generators), generators.size)
+        numbers = range(generators.counted, generators.counted + len(generators), self._task_size)
+        self._seconds = {number: self._method.task_seconds(self._sets[self._span(number)]) for number in numbers}
         self._planned_seconds += sum(self._seconds.values())
 
     def _span(self, number: int) -> slice:
-        return slice(number - self._keys.counted, number - self._keys.counted + self._task_size)
+        return slice(number - self._generators.counted, number - self._generators.counted + self._task_size)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pfca_common.arrays import Bools, Ints, exact_product
-from pfca_common.counting.levels import conditions
-from pfca_common.lattice.order import cover_edges
+from pfca_common.counting.values import conditions
+from pfca_common.sets.arrays import Bools, Ints, exact_product
+from pfca_common.sets.order import cover_edges
 
 Counts = NDArray[np.signedinteger[Any]]  # 32 bits hold any count, in half the memory
 

@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 
-from pfca_common.arrays import Ints
 from pfca_common.counting.digits import counts_from_groups
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import JobError
+from pfca_common.sets.arrays import Ints
 from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from pfca_services.decision.searches.guided import ABOVE_A_SUBSET, GuidedSearch
@@ -40,7 +40,7 @@ class GroupSearch(SummedSearch, ExhaustiveSearch):
     def take_sum(self, slots: Ints) -> None:
         if slots.sum() > self.plan.shape.count_bound:
             raise no_table()
-        self.counts[0] = counts_from_groups(slots, self.plan.shape.levels)
+        self.counts[0] = counts_from_groups(slots, self.plan.shape.value_counts)
 
 
 class LiveSearch(SummedSearch, GuidedSearch):
@@ -48,18 +48,22 @@ class LiveSearch(SummedSearch, GuidedSearch):
 
     @property
     def length(self) -> int:
-        return 1 + (len(self._keys) if self._keys.level else self.plan.shape.items)
+        return 1 + (len(self._generators) if self._generators.size else self.plan.shape.items)
 
     def take_sum(self, slots: Ints) -> Round | None:
-        keys = self._keys
+        generators = self._generators
         with self._advising():
-            if keys.level == 0 and not keys.advance(slots[:1]):
+            if generators.size == 0 and not generators.advance(slots[:1]):
                 return None
-            if slots[0] != keys.total:
+            if slots[0] != generators.total:
                 raise no_table("the number of objects has changed")
-            if (slots[1:] > keys.upper_bounds()).any():
+            if (slots[1:] > generators.upper_bounds()).any():
                 raise no_table(ABOVE_A_SUBSET)
-            return Round.of(keys.sets(), self.plan.shape.items) if keys.advance(slots[1:], self._check_cells) else None
+            return (
+                Round.of(generators.sets(), self.plan.shape.items)
+                if generators.advance(slots[1:], self._check_cells)
+                else None
+            )
 
     def _check_cells(self, cells: int) -> None:
         self.limits.check("max_cells", cells, f"the search would hold {cells:,} cells")

@@ -5,7 +5,7 @@ from typing import IO, Any
 
 from fastapi import Request
 
-from pfca_common.limits import MB
+from pfca_common.options.limits import MB
 from pfca_services.ingestion.api.problems import TooLargeError
 
 FILE_BODY: dict[str, Any] = {

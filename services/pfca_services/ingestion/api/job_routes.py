@@ -10,28 +10,31 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from pfca_common.errors import InputError
-from pfca_common.job_options import JobOptions
-from pfca_common.jobs.job import Job
+from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.status import Status
-from pfca_common.jobs.stored import MEDIA_TYPE
-from pfca_common.lattice import FORMATS
-from pfca_common.lattice.question import Question
-from pfca_common.lattice.writers import check_request
-from pfca_common.reading.options import ReadOptions
-from pfca_common.records import decode
+from pfca_common.lattice.outputs import FORMATS, check_request
+from pfca_common.options.declaration import options_of
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.question import Question
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.servers.store_records import Submission
+from pfca_common.storage.records import decode
+from pfca_common.storage.stored import MEDIA_TYPE
 from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.attendance import AttendedStream, while_connected
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body
 from pfca_services.ingestion.children import Children
 from pfca_services.ingestion.controller import JobController
-from pfca_services.ingestion.preparation import PreparedTable, Upload
+from pfca_services.ingestion.preparation import PreparedTable, TableRequest
 from pfca_services.ingestion.rendering import rendered
 
 SMALL_CONTEXT_BYTES = 2**20  # a packed context up to this size is prepared in less time than a process takes to start
 
 # An unknown parameter is refused: a misspelt pad_rows must not go unnoticed.
-_FLAGS: dict[str, Any] = {flag.name: (flag.type, flag.default) for flag in (*fields(JobOptions), *fields(ReadOptions))}
+_FLAGS: dict[str, Any] = {
+    **{each.name: (each.query_kind, Field(each.default, description=each.help)) for each in options_of(JobOptions)},
+    **{each.name: (each.type, each.default) for each in fields(ReadOptions)},
+}
 Flags: Any = create_model("Flags", __config__=ConfigDict(extra="forbid"), filename=(str, "upload"), **_FLAGS)
 _REPEATED: dict[int | str, dict[str, Any]] = {200: {"model": Status, "description": "The job of an earlier request"}}
 
@@ -67,7 +70,7 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
             raise InputError("send the file itself as the body, not a form: curl --data-binary @FILE")
         options = JobOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(JobOptions)})
         reading = ReadOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(ReadOptions)})
-        upload = Upload(flags.filename[:200], media_type == MEDIA_TYPE, options, reading)
+        upload = TableRequest(flags.filename[:200], media_type == MEDIA_TYPE, options, reading)
         job, is_new, notices = await _submit(controller, reading_children, request, upload, idempotency_key)
         status = await run_in_threadpool(controller.status, job)
         status = replace(status, notices=tuple(dict.fromkeys((*notices, *status.notices))))
@@ -113,8 +116,8 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
 
 
 async def _submit(
-    controller: JobController, children: Children, request: Request, upload: Upload, key: str | None
-) -> tuple[Job, bool, tuple[str, ...]]:
+    controller: JobController, children: Children, request: Request, upload: TableRequest, key: str | None
+) -> tuple[JobRecord, bool, tuple[str, ...]]:
     """The request's job, whether it is new, and the notices from reading its table."""
     body = await read_body(request, controller.settings.limits.max_upload_mb)
     started, repeated = time.perf_counter(), controller.store.repeated

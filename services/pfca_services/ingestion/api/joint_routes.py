@@ -8,12 +8,12 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from pfca_common.jobs.roster import Greeting
-from pfca_common.jobs.signatures import Label
+from pfca_common.jobs.roster import KeyOffer
+from pfca_common.jobs.signatures import UploadLabel
 from pfca_common.jobs.status import Status
-from pfca_common.jobs.stored import MEDIA_TYPE
-from pfca_common.jobs.terms import Meeting, Opened, Turn
-from pfca_common.records import decode, encode
+from pfca_common.jobs.terms import KeyExchange, Opened, Turn
+from pfca_common.storage.records import decode, encode
+from pfca_common.storage.stored import MEDIA_TYPE
 from pfca_services.ingestion.api.access import Access
 from pfca_services.ingestion.api.attendance import while_connected
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
@@ -22,10 +22,10 @@ from pfca_services.ingestion.children import Children
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint.collector import Claim
 from pfca_services.ingestion.joint.controller import JointController
-from pfca_services.ingestion.joint.meeting import signature_bytes
+from pfca_services.ingestion.joint.key_exchange import signature_bytes
 from pfca_services.ingestion.joint.proposals import PreparedProposal, prepare_proposal
 
-GREETING_BYTES = 2**14
+OFFER_BYTES = 2**14
 SMALL_PROPOSAL_BYTES = 2**12  # too few to describe scales that take long to plan
 
 Wait = Annotated[float, Query(ge=0, le=60)]
@@ -67,22 +67,22 @@ def add_joint_routes(
         """The plan, the scales and the public key, as the bytes whose SHA-256 is the pin."""
         return Response(joint.terms(job_id), media_type=MEDIA_TYPE)
 
-    @routes.get("/jobs/{job_id}/meeting", response_class=Response)
-    async def meeting(job_id: str, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0) -> Response:
+    @routes.get("/jobs/{job_id}/meeting", name="meeting", response_class=Response)
+    async def key_exchange(job_id: str, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0) -> Response:
         """If the owners have keys: their greetings, once all are there or they change, or after `wait` s."""
 
-        def is_news(now: Meeting, first: Meeting) -> bool:
+        def is_news(now: KeyExchange, first: KeyExchange) -> bool:
             has_ended = now.status.state != "collecting"
             return has_ended or not now.awaited or owner in now.awaited or now.greetings != first.greetings
 
-        answer = await waiters.poll(job_id, partial(joint.meeting, job_id, owner), is_news, wait)
+        answer = await waiters.poll(job_id, partial(joint.key_exchange, job_id, owner), is_news, wait)
         return Response(encode(answer), media_type=MEDIA_TYPE)
 
-    @routes.put("/jobs/{job_id}/meeting", openapi_extra=FILE_BODY, response_class=Response)
-    async def greet(job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)]) -> Response:
+    @routes.put("/jobs/{job_id}/meeting", name="greet", openapi_extra=FILE_BODY, response_class=Response)
+    async def offer_key(job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)]) -> Response:
         """An owner's signed key for this job. The answer is the meeting."""
-        await stream_body(request, body := io.BytesIO(), GREETING_BYTES, "this is too long for a greeting")
-        answer = await run_in_threadpool(joint.greet, job_id, owner, decode(body.getvalue(), Greeting))
+        await stream_body(request, body := io.BytesIO(), OFFER_BYTES, "this is too long for a key offer")
+        answer = await run_in_threadpool(joint.offer_key, job_id, owner, decode(body.getvalue(), KeyOffer))
         waiters.wake(job_id)
         return Response(encode(answer), media_type=MEDIA_TYPE)
 
@@ -135,7 +135,7 @@ def add_joint_routes(
     ) -> Status:
         """An owner's ciphertexts, as `pfca contribute` makes them. An interrupted upload can be repeated."""
         claim = Claim(
-            owner, pfca_pin, pfca_began or time.time(), Label(pfca_round, pfca_table, pfca_ids, pfca_by_position)
+            owner, pfca_pin, pfca_began or time.time(), UploadLabel(pfca_round, pfca_table, pfca_ids, pfca_by_position)
         )
         collector = await run_in_threadpool(joint.expect, job_id, claim)
         size = collector.uploads.size(owner) + signature_bytes(collector.terms.owner(owner))

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 from pfca_common.errors import ConflictError
-from pfca_common.jobs.job import Job
+from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.roster import Roster
-from pfca_common.jobs.signatures import Label
+from pfca_common.jobs.signatures import UploadLabel
 from pfca_services.ingestion.joint.uploads import Uploads
 
 
@@ -17,13 +17,13 @@ class Claim:
     owner: str
     pin: str
     began: float  # the owner's work on it
-    label: Label
+    label: UploadLabel
 
 
 class Collector(ABC):
     """Collects what the owners of one job send. A method that returns a roster gives the next one, or refuses."""
 
-    def __init__(self, job: Job, uploads: Uploads) -> None:
+    def __init__(self, job: JobRecord, uploads: Uploads) -> None:
         self.job, self.uploads, self.terms, self.roster = job, uploads, uploads.terms, uploads.roster
 
     def check(self, claim: Claim) -> None:  # noqa: B027

@@ -3,10 +3,10 @@
 import secrets
 from dataclasses import replace
 
+from pfca_common.disclosure.rounding import rounded
 from pfca_common.errors import ConflictError, InputError
 from pfca_common.jobs.roster import Roster
 from pfca_common.jobs.terms import Placement
-from pfca_common.rounding import rounded
 from pfca_services.ingestion.joint.collector import Claim, Collector, without
 from pfca_services.ingestion.joint.matching import check_hashes, match
 

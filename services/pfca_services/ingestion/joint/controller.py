@@ -9,20 +9,26 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import IO
 
-from pfca_common.counting.fingerprint import JOINT_POINTS, Points
 from pfca_common.counting.rounds import Round
-from pfca_common.errors import ConflictError, InputError, JobError, NotFoundError, ServiceError
-from pfca_common.jobs.job import Job
-from pfca_common.jobs.roster import Greeting, Roster
+from pfca_common.errors import ConflictError, InputError, JobError, ServiceError
+from pfca_common.jobs.job import JobRecord
+from pfca_common.jobs.roster import KeyOffer, Roster
 from pfca_common.jobs.signatures import ids_statement, upload_statement
-from pfca_common.jobs.terms import ID_HASH_BYTES, Meeting, Opened, Placement, Terms, Turn, pin
-from pfca_common.records import decode, encode
-from pfca_common.servers.store_records import LEVELS, PUBLIC_KEY, ROSTER, ROUND, TABLE, TERMS, StoredTable, Submission
-from pfca_common.ways.summed import SummedSets
-from pfca_common.ways.tiles import Tiles
+from pfca_common.jobs.terms import ID_HASH_BYTES, KeyExchange, Opened, Placement, Terms, Turn, pin
+from pfca_common.servers.store_records import (
+    COLUMN_VALUES,
+    PUBLIC_KEY,
+    ROSTER,
+    ROUND,
+    TABLE,
+    TERMS,
+    StoredTable,
+    Submission,
+)
+from pfca_common.storage.records import decode, encode
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.controller import JobController, new_job
-from pfca_services.ingestion.joint import meeting
+from pfca_services.ingestion.joint import key_exchange
 from pfca_services.ingestion.joint.collector import Claim, Collector
 from pfca_services.ingestion.joint.columns import ColumnCollector, CommonIdsCollector
 from pfca_services.ingestion.joint.proposals import PreparedProposal
@@ -34,7 +40,7 @@ KEY_WAIT_SECONDS = 30
 
 def _collector_for(terms: Terms) -> type[Collector]:
     if terms.proposal.split == "rows":
-        return LiveCollector if terms.way.has_rounds else RowCollector
+        return LiveCollector if terms.method.has_rounds else RowCollector
     return CommonIdsCollector if terms.proposal.ids == "common" else ColumnCollector
 
 
@@ -49,7 +55,9 @@ def _refuse_absent(job_id: str, roster: Roster, name: str) -> None:
 
 def _require_group(job_id: str, roster: Roster) -> None:
     if roster.missing_greetings:
-        raise ConflictError(f"the owners of job {job_id} have keys, and have not all met yet; pass --study and --key")
+        raise ConflictError(
+            f"the owners of job {job_id} have keys, and have not finished their key exchange; pass --study and --key"
+        )
 
 
 class JointController:
@@ -62,22 +70,20 @@ class JointController:
         self._pinned_terms = lru_cache(maxsize=8)(self._read_terms)  # which never change
 
     def open(self, prepared: PreparedProposal) -> Opened:
-        proposal, plan, order, levels = prepared.proposal, prepared.plan, prepared.order, prepared.levels
+        proposal, plan, order, values = prepared.proposal, prepared.plan, prepared.order, prepared.values
         tokens = {owner.name: secrets.token_urlsafe(32) for owner in proposal.owners}
         owner_tokens = {token_hash(token): name for name, token in tokens.items()}
         submission = Submission(proposal.name[:200], owner_tokens=owner_tokens, terms=tuple(proposal.sentences()))
         job = replace(new_job(proposal.options, plan), split=proposal.split, owners=tuple(tokens))
         roster = Roster(job.owners, missing_ids=job.owners if proposal.ids == "common" else ())
         roster = replace(roster, missing_greetings=job.owners if proposal.has_keys else ())
-        if job.way.has_rounds:
+        if job.method.has_rounds:
             roster = replace(roster, round_digest=Round.first(plan.shape.items).digest)
         table = StoredTable(proposal.attributes, order, None, proposal.scales, purpose=proposal.purpose)
-        writes = [TABLE.put(table), ROSTER.put(roster), *([LEVELS.put(levels)] if levels else [])]
-        job = self._await_key(self._controller.accept(roster.shown_in(job), submission, writes))
-        points = None
-        if job.way.fingerprint_inputs:
-            points = Points.draw(Tiles(plan).varying_levels, JOINT_POINTS, plan.parameters.plain_modulus)
-        terms = encode(Terms(job.id, proposal, plan, order, self._store.get(PUBLIC_KEY, job.id), levels, points))
+        writes = [TABLE.put(table), ROSTER.put(roster), *([COLUMN_VALUES.put(values)] if values else [])]
+        job = self._await_key(self._controller.accept(job, submission, writes))
+        points = check.joint_points() if (check := job.method.joint_check) else None
+        terms = encode(Terms(job.id, proposal, plan, order, self._store.get(PUBLIC_KEY, job.id), values, points))
         self._store.update(job, writes=[TERMS.put(terms)])
         return Opened(job.id, pin(terms), job.key_fingerprint or "", tokens)
 
@@ -90,44 +96,41 @@ class JointController:
         stored = self.terms(job_id)
         return decode(stored, Terms), pin(stored)
 
-    def uploads_of(self, job: Job) -> Uploads:
-        terms = self._pinned_terms(job.id)[0]
-        try:
-            roster = self._store.get(ROSTER, job.id)
-        except NotFoundError:
-            roster = Roster.of(job)
-        return Uploads(self.folder, job.run, terms, roster)
+    def uploads_of(self, job: JobRecord) -> Uploads:
+        return Uploads(self.folder, job.run, self._pinned_terms(job.id)[0], self._store.roster(job))
 
-    def meeting(self, job_id: str, name: str) -> Meeting:
+    def key_exchange(self, job_id: str, name: str) -> KeyExchange:
         with self._lock:
             uploads = self.uploads_of(job := self._store.job(job_id))
         if not uploads.terms.proposal.has_keys:
-            raise ConflictError(f"job {job.id} has no meeting, since its owners have no keys")
+            raise ConflictError(f"job {job.id} has no key exchange, since its owners have no keys")
         _refuse_absent(job.id, uploads.roster, name)
-        awaited = meeting.awaited(uploads.roster, uploads.terms)
+        awaited = key_exchange.awaited(uploads.roster, uploads.terms)
         status = replace(self._controller.status(job), missing_greetings=uploads.roster.missing_greetings)
-        return Meeting(status, uploads.roster.greetings, awaited)
+        return KeyExchange(status, uploads.roster.greetings, awaited)
 
-    def greet(self, job_id: str, name: str, greeting: Greeting) -> Meeting:
-        self.meeting(job_id, name)
+    def offer_key(self, job_id: str, name: str, offer: KeyOffer) -> KeyExchange:
+        self.key_exchange(job_id, name)
         with self._lock:
-            collector, pin = self._collecting(job_id, "takes no greetings"), self._pinned_terms(job_id)[1]
-            self._save(collector.job, meeting.greeted(collector.roster, collector.terms.owner(name), pin, greeting))
-        return self.meeting(job_id, name)
+            collector, pin = self._collecting(job_id, "takes no key offers"), self._pinned_terms(job_id)[1]
+            self._save(
+                collector.job, key_exchange.with_offer(collector.roster, collector.terms.owner(name), pin, offer)
+            )
+        return self.key_exchange(job_id, name)
 
     def expect_ids(self, job_id: str, name: str) -> int:
         """The bytes that the owner must send."""
         owner = self._matching(job_id, "takes no ids").terms.owner(name)
-        return ID_HASH_BYTES * owner.max_rows + meeting.signature_bytes(owner)
+        return ID_HASH_BYTES * owner.max_rows + key_exchange.signature_bytes(owner)
 
     def id_salt(self, job_id: str, name: str) -> str | None:
         """The one with which the owner sent its ids, if it has. It is empty for an older pfca's."""
         roster = self._matching(job_id, "takes no ids").roster
         return None if name in roster.missing_ids else roster.id_salts.get(name, "")
 
-    def take_ids(self, job_id: str, name: str, body: io.BytesIO, salt: str | None) -> Job:
+    def take_ids(self, job_id: str, name: str, body: io.BytesIO, salt: str | None) -> JobRecord:
         terms, pin = self._pinned_terms(job_id)
-        meeting.strip_signature(body, terms.owner(name), partial(ids_statement, pin, name, salt))
+        key_exchange.strip_signature(body, terms.owner(name), partial(ids_statement, pin, name, salt))
         with self._lock:
             collector = self._matching(job_id, "takes no ids")
             return self._save(collector.job, *collector.with_ids(name, body.getvalue(), salt))
@@ -141,7 +144,7 @@ class JointController:
         with self._lock:
             uploads = self.uploads_of(job := self._store.job(job_id))
             roster, asked = uploads.roster, None
-            if not uploads.terms.way.has_rounds:
+            if not uploads.terms.method.has_rounds:
                 raise ConflictError(f"job {job.id} has no rounds, since its search is not live")
             _refuse_absent(job.id, roster, name)
             if job.state == "collecting" and name in roster.missing:
@@ -150,17 +153,17 @@ class JointController:
                     job, asked = self._save(job, roster, "the key holder changed the sets of an open round"), None
         return Turn(self._controller.status(job), asked, roster.table_digests.get(name), time.time())
 
-    def open_round(self, job: Job, uploads: Uploads) -> None:
+    def open_round(self, job: JobRecord, uploads: Uploads) -> None:
         """Ask the same owners for the counts of the sets that decision has stored."""
         asked, plan = self._store.get(ROUND, job.id), uploads.terms.plan
-        if not uploads.terms.way.has_rounds or not asked.number == job.round == uploads.roster.round + 1:
+        if not uploads.terms.method.has_rounds or not asked.number == job.round == uploads.roster.round + 1:
             raise JobError("the key holder asked for a round out of turn")
-        chunks = SummedSets(plan, asked.sets(plan.shape.items, self._controller.settings.limits)).chunks
+        chunks = uploads.terms.method.for_round(asked.sets(plan.shape.items, self._controller.settings.limits)).chunks
         missing = tuple(owner.name for owner in uploads.group)
         roster = replace(
             uploads.roster, missing=missing, round=job.round, round_digest=asked.digest, round_chunks=chunks
         )
-        opened = replace(roster.shown_in(job.entering("collecting")), owner_bytes=job.owner_bytes + len(asked.items))
+        opened = replace(job.entering("collecting"), owner_bytes=job.owner_bytes + len(asked.items))
         with self._lock:
             self._store.update(job, lambda _: opened, [ROSTER.put(roster)])
         for owner in uploads.group:
@@ -179,12 +182,12 @@ class JointController:
         collector.check(claim)
         return collector
 
-    def contribute(self, job_id: str, claim: Claim, upload: IO[bytes]) -> Job:
+    def contribute(self, job_id: str, claim: Claim, upload: IO[bytes]) -> JobRecord:
         uploads, statement = (
             self.expect(job_id, claim).uploads,
             partial(upload_statement, claim.pin, claim.owner, claim.label),
         )
-        meeting.strip_signature(upload, uploads.terms.owner(claim.owner), statement)
+        key_exchange.strip_signature(upload, uploads.terms.owner(claim.owner), statement)
         digest = uploads.check(claim.owner, upload)
         with self._lock:
             collector = self.expect(job_id, claim)
@@ -193,26 +196,26 @@ class JointController:
             at_work = max(0.0, now - max(claim.began, job.since, roster.last_upload))  # owners side by side count once
             return self._save(job.timed("owners", at_work), replace(roster, last_upload=now))
 
-    def start(self, job_id: str) -> Job:
+    def start(self, job_id: str) -> JobRecord:
         """Start a job with the owners who are in, if its terms allow that."""
         with self._lock:
             collector = self._gathering(job_id, "cannot be started")
             return self._save(collector.job, collector.started())
 
-    def withdraw(self, job_id: str, name: str) -> Job:
+    def withdraw(self, job_id: str, name: str) -> JobRecord:
         """Forget what an owner sent, so that it can send something else. All owners are told."""
         with self._lock:
             collector = self._gathering(job_id, "allows no withdrawal")
             owner, before = collector.terms.owner(name), collector.roster
-            roster = meeting.ungreeted(before, name) if before.missing_greetings else collector.withdrawn(name)
+            roster = key_exchange.without_offer(before, name) if before.missing_greetings else collector.withdrawn(name)
             times = before.withdrawals.get(name, 0) + 1
             job = self._save(collector.job, replace(roster, withdrawals={**before.withdrawals, name: times}))
             collector.uploads.forget(owner, ids=name in roster.missing_ids)
         return job
 
-    def _save(self, job: Job, roster: Roster, failure: str | None = None) -> Job:
+    def _save(self, job: JobRecord, roster: Roster, failure: str | None = None) -> JobRecord:
         """While a job collects, its record changes only under the lock, or by leaving that state."""
-        changed = roster.shown_in(job)
+        changed = job
         if failure or not roster.missing:
             changed = changed.entering("failed" if failure else "counting", failure)
         job = self._store.update(job, lambda _: changed, [ROSTER.put(roster)])
@@ -232,9 +235,10 @@ class JointController:
         uploads = self.uploads_of(self._store.job(job_id))
         if uploads.terms.proposal.is_masked and not uploads.roster.missing_greetings:
             raise ConflictError(
-                f"job {job_id} {refusal}: its group was fixed when the owners met, and their masks cancel only in it"
+                f"job {job_id} {refusal}: its group was fixed by the owners' key exchange, "
+                "and their masks cancel only in that group"
             )
-        if uploads.terms.way.has_rounds and (uploads.roster.round > 1 or not uploads.roster.missing):
+        if uploads.terms.method.has_rounds and (uploads.roster.round > 1 or not uploads.roster.missing):
             raise ConflictError(
                 f"job {job_id} {refusal}: its group was fixed with the first sum, "
                 "since sums over two different groups would give away an owner's counts"
@@ -247,7 +251,7 @@ class JointController:
         _require_group(job_id, collector.roster)
         return collector
 
-    def _await_key(self, job: Job) -> Job:
+    def _await_key(self, job: JobRecord) -> JobRecord:
         deadline = time.monotonic() + KEY_WAIT_SECONDS
         while job.state == "queued" and time.monotonic() < deadline:
             time.sleep(0.02)

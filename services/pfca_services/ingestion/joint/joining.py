@@ -6,13 +6,13 @@ from typing import cast
 
 import numpy as np
 
+from pfca_common.counting.checksums import EncryptedChecksums, Points
 from pfca_common.counting.evaluator import Evaluator
-from pfca_common.counting.fingerprint import EncryptedFingerprints, Points
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.encryption.encryptor import Encryptor
-from pfca_common.ways.on_workers import OnWorkers
-from pfca_common.ways.tiles import Tiles
+from pfca_common.methods.check import JointCheck
+from pfca_common.methods.on_workers import OnWorkers
 from pfca_services.ingestion.joint.uploads import Uploads
 
 
@@ -21,27 +21,26 @@ class JointInputs:
 
     def __init__(self, uploads: Uploads) -> None:
         self._uploads, self._terms, self._plan = uploads, uploads.terms, uploads.terms.plan
-        self._way = cast(OnWorkers, self._terms.way)
+        self._method = cast(OnWorkers, self._terms.method)
         self._encryptor = Encryptor(self._plan.parameters, self._terms.public_key)
         self._inputs = {owner: self._terms.inputs(owner) for owner in self._terms.proposal.owners}
-        self._mask = np.zeros(self._way.chunks * self._plan.chunk_rows, dtype=np.int64)
-        if self._way.mask:
-            self._mask[uploads.matching().common.array()] = 1
+        self._indicator = np.zeros(self._method.chunks * self._plan.chunk_rows, dtype=np.int64)
+        if self._method.indicator:
+            self._indicator[uploads.matching().common.array()] = 1
 
     def __iter__(self) -> Iterator[tuple[int, int, bytes]]:
         """Every input, with its chunk and its place in the chunk."""
-        for chunk in range(self._way.chunks):
+        for chunk in range(self._method.chunks):
             yield from ((chunk, index, fetch()) for index, fetch in self._chunk(chunk).items())
 
-    def fingerprints(self, points: Points, keys: EvaluationKeys) -> EncryptedFingerprints:
-        """For each task, Σ over the rows of the owners' parts · the mask · the task's fixed factors.
+    def checksums(self, check: JointCheck, points: Points, keys: EvaluationKeys) -> EncryptedChecksums:
+        """Combine the owners' encrypted parts.
 
         No worker may compute this, since it could leave the same chunk out of a reply and of its check.
         """
-        plan, tiles, owners = self._plan, Tiles(self._plan), self._terms.fingerprinters()
-        fixed = tiles.roles.fixed
-        parts, half = range(tiles.inputs, tiles.inputs + len(owners)), (len(fixed) + 1) // 2
-        task = tiles.tile((*parts, *tiles.mask), fixed[half:], fixed[:half], more_inputs=len(parts))
+        plan, owners = self._plan, self._terms.checksum_owners()
+        parts = range(self._method.inputs, self._method.inputs + len(owners))
+        task = check.combining_task(parts)
         evaluator = Evaluator(plan.parameters, plan.lanes, keys)
 
         def fetch(group: int, chunk: int, index: int) -> bytes:
@@ -50,9 +49,9 @@ class JointInputs:
             owner = owners[parts.index(index)]
             return self._uploads.ciphertext(owner, chunk, len(self._inputs[owner]) + group)
 
-        groups = range(tiles.fingerprint_inputs)
+        groups = range(check.inputs)
         sums = (evaluate(task, evaluator, partial(fetch, group), lambda share: None) for group in groups)
-        return EncryptedFingerprints(points, tuple(sums))
+        return EncryptedChecksums(points, tuple(sums))
 
     def _chunk(self, chunk: int) -> dict[int, Callable[[], bytes]]:
         """The way to each input of a chunk."""
@@ -63,7 +62,7 @@ class JointInputs:
                 for place, index in enumerate(indexes):
                     uploaded = partial(self._uploads.ciphertext, owner, chunk, place)
                     inputs[index] = nothing if owner.name in self._uploads.roster.absent else uploaded
-        for index in self._way.mask:
-            rows = self._mask[chunk * plan.chunk_rows :][: plan.chunk_rows]
+        for index in self._method.indicator:
+            rows = self._indicator[chunk * plan.chunk_rows :][: plan.chunk_rows]
             inputs[index] = partial(self._encryptor.encrypt, np.repeat(rows, plan.lanes))
         return inputs

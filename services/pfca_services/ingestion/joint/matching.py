@@ -6,10 +6,10 @@ from functools import reduce
 
 import numpy as np
 
-from pfca_common.arrays import secret_permutation
 from pfca_common.errors import InputError
 from pfca_common.jobs.terms import ID_HASH_BYTES
-from pfca_common.records import Numbers
+from pfca_common.sets.arrays import secret_permutation
+from pfca_common.storage.records import Numbers
 
 
 @dataclass(frozen=True)

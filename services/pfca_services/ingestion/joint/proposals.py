@@ -6,14 +6,14 @@ from typing import Any
 
 import msgspec
 
-from pfca_common.counting.levels import Levels, shuffle
 from pfca_common.counting.plan import Plan
+from pfca_common.counting.values import ColumnValues, shuffle
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
+from pfca_common.methods import method_of
+from pfca_common.options.settings import Settings
 from pfca_common.reading.tables.screening import check_json_values
-from pfca_common.records import encode
-from pfca_common.settings import Settings
-from pfca_common.ways import way_of
+from pfca_common.storage.records import encode
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class PreparedProposal:
     proposal: Proposal = field(repr=False)
     plan: Plan
     order: tuple[int, ...] = field(repr=False)
-    levels: Levels | None
+    values: ColumnValues | None
 
 
 def prepare_proposal(body: bytes, settings: Settings) -> Iterator[bytes]:
@@ -32,8 +32,8 @@ def prepare_proposal(body: bytes, settings: Settings) -> Iterator[bytes]:
     proposal = _proposal(body)
     plan = proposal.plan(settings)
     lane_columns = proposal.lane_columns(by_values=plan.shape.column_levels is not None)
-    order, levels = shuffle(plan.shape, lambda: proposal.columns().patterns, lane_columns, way_of(plan).lane_columns)
-    yield encode(PreparedProposal(proposal, plan, order, levels))
+    order, values = shuffle(plan.shape, lambda: proposal.columns().patterns, lane_columns, method_of(plan).lane_columns)
+    yield encode(PreparedProposal(proposal, plan, order, values))
 
 
 def _proposal(body: bytes) -> Proposal:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from pfca_common.encryption.seal import Ciphertext, scheme_for
-from pfca_common.jobs.job import Job, Progress
+from pfca_common.jobs.job import JobRecord, Progress
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import EVALUATION_KEYS, SUMS, sum_entry
 from pfca_services.ingestion.joint.group_filter import GroupFilter
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 SUMS_AT_ONCE = 16
 
 
-def add_up(job: Job, uploads: Uploads, store: Store) -> None:
+def add_up(job: JobRecord, uploads: Uploads, store: Store) -> None:
     """Store each chunk's sum, if need be without the small groups."""
     started, terms, owners = time.perf_counter(), uploads.terms, uploads.group
     chunks = len(uploads.chunks(owners[0]))
@@ -36,7 +36,7 @@ def add_up(job: Job, uploads: Uploads, store: Store) -> None:
             store.update(job, partial(replace, progress=progress), writes)
             writes.clear()
 
-    def hand_over(job: Job) -> Job:
+    def hand_over(job: JobRecord) -> JobRecord:
         progress = Progress(1.0, waiting_for="the key holder")
         job = replace(job, owner_bytes=job.owner_bytes + uploads.size(owners[0].name))
         return replace(job.timed("count", time.perf_counter() - started), has_sums=True, starts=0, progress=progress)

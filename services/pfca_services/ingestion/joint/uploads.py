@@ -9,7 +9,7 @@ from pfca_common.errors import InputError, JobError
 from pfca_common.jobs.proposal import Owner
 from pfca_common.jobs.roster import Roster
 from pfca_common.jobs.terms import Terms
-from pfca_common.records import decode, encode
+from pfca_common.storage.records import decode, encode
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.joint.matching import Matching
 

@@ -1,0 +1,35 @@
+"""`--round-to K`: every object stays, and counts are rounded to multiples of K."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from pfca_common.sets.arrays import Bools, Ints
+
+Counts = TypeVar("Counts", int, Ints)
+
+
+def rounded(counts: Counts, step: int) -> Counts:
+    return step * ((counts + step // 2) // step)
+
+
+def counting_threshold(min_support: int, step: int) -> int:
+    """How far down the exact supports must be known: to step − 1 below the least that rounds to `min_support`."""
+    return max(0, -(-min_support // step) * step - step // 2 - (step - 1))
+
+
+def least_determined(known_from: int, step: int) -> int:
+    """The lowest minimum support that exact supports from `known_from` on can settle. A support of 0 needs no count."""
+    return known_from if known_from <= 1 else -(-(known_from + step - 1 + step // 2) // step) * step
+
+
+def strongly_closed(intents: Bools, supports: Ints, edges: Ints, step: int, min_support: int) -> tuple[Bools, Ints]:
+    """The concepts of a rounded result, with rounded supports: each loses `step` objects or more to any attribute.
+
+    These are the strongly closed sets of Boley, Horváth and Wrobel (2009), which are closed under intersection. The
+    exact concepts must reach down to the `counting_threshold`.
+    """
+    largest_below = np.zeros_like(supports)
+    np.maximum.at(largest_below, edges[:, 0], supports[edges[:, 1]])
+    stays = ((supports - largest_below >= step) | intents.all(axis=1)) & (rounded(supports, step) >= min_support)
+    return intents[stays], rounded(supports[stays], step)

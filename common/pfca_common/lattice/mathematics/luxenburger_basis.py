@@ -1,0 +1,45 @@
+"""Association rules: the Luxenburger basis, with one rule for each edge of the line diagram."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pfca_common.lattice.result import Result, require_lattice
+from pfca_common.lattice.rules import Rule
+from pfca_common.sets.bitsets import members, to_bitsets
+
+
+class _RankedRule(NamedTuple):
+    premise: int
+    conclusion: int
+    concept: int
+    confidence: float
+    lift: float
+
+
+def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
+    """The rules that hold for some object, by falling confidence and then by falling support."""
+
+    def names(attributes: int) -> tuple[str, ...]:
+        return tuple(result.attributes[position] for position in members(attributes))
+
+    for premise, conclusion, concept, confidence, lift in ranked_rules(result, min_confidence):
+        yield Rule(names(premise), names(conclusion), int(result.supports[concept]), confidence, lift)
+
+
+def ranked_rules(result: Result, min_confidence: float) -> Iterator[_RankedRule]:
+    """The rules of the basis with bitsets for their two sides, each with the concept at its edge's lower end."""
+    require_lattice(bool(result.granular), "rules")
+    supports = result.supports
+    edges = result.edges[supports[result.edges[:, 1]] > 0]
+    confidences = supports[edges[:, 1]] / supports[edges[:, 0]]
+    ranked = np.lexsort((-supports[edges[:, 1]], -confidences))
+    intents = to_bitsets(result.intents)
+    support_of = cache(result.support_of)
+    for upper, lower in edges[ranked[confidences[ranked] >= min_confidence]].tolist():
+        conclusion = intents[lower] ^ intents[upper]
+        both, with_premise = int(supports[lower]), int(supports[upper])
+        lift = both * result.object_count / (with_premise * support_of(conclusion))
+        yield _RankedRule(intents[upper], conclusion, lower, both / with_premise, lift)

@@ -1,0 +1,47 @@
+"""Turns an exact result into the one that a job with `round_to` gives."""
+
+from dataclasses import replace
+
+from pfca_common.disclosure.rounding import least_determined, rounded, strongly_closed
+from pfca_common.errors import InputError
+from pfca_common.lattice.result import Result
+from pfca_common.options.job_options import check_rounding
+from pfca_common.sets.order import in_order
+
+# What a rounded result keeps of an exact one's `job`. Anything else may hold an exact count.
+_COUNTLESS = (
+    "id",
+    "study",
+    "search",
+    "direction",
+    "verification",
+    "split",
+    "owners",
+    "absent_owners",
+    "withdrawals",
+    "keys",
+    "ids",
+    "matched_by_position",
+)
+
+
+def rounded_result(exact: Result, step: int, min_support: int | None = None) -> Result:
+    """Without a `min_support`, it gets the lowest that the exact result settles."""
+    step = check_rounding(step, isinstance(exact.job.get("min_group"), int), bool(exact.granular))
+    if exact.round_to:
+        if exact.round_to != step:
+            raise InputError(f"the result is rounded to {exact.round_to:,} already; only an exact one can be rounded")
+        return exact
+    min_support = least_determined(exact.min_support, step) if min_support is None else min_support
+    intents, supports = strongly_closed(exact.intents, exact.supports, exact.edges, step, min_support)
+    intents, supports, edges = in_order(intents, supports)
+    return replace(
+        exact,
+        intents=intents,
+        supports=supports,
+        edges=edges,
+        object_count=rounded(exact.object_count, step),
+        table=None,
+        min_support=min_support,
+        job={**{key: fact for key, fact in exact.job.items() if key in _COUNTLESS}, "round_to": step},
+    )

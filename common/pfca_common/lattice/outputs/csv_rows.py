@@ -1,0 +1,52 @@
+"""CSV rows whose cells hold lists of names, and stay text in a spreadsheet or a terminal."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+
+from pfca_common.lattice.result import Result
+from pfca_common.options.job_caveats import figure_caveats
+from pfca_common.text.escaping import printable, spreadsheet_safe
+
+SEPARATOR = "; "
+
+Cell = str | float | None
+
+
+@lru_cache(maxsize=2**14)
+def item(name: str) -> str:
+    """A name as it stands in a list."""
+    text = _guarded(name)
+    return _quoted(text) if not text or text != text.strip() or ";" in text or '"' in text else text
+
+
+def _guarded(text: str) -> str:
+    """Some spreadsheets start a cell at every semicolon, so each part is guarded."""
+    return ";".join(map(spreadsheet_safe, printable(text).split(";")))
+
+
+def listed(names: Iterable[str]) -> str:
+    return SEPARATOR.join(map(item, names))
+
+
+def table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
+    """The lines of a file. If they are not exact, a last column says so in the first row."""
+    notes: list[Cell] = [*map(_guarded, figure_caveats(result.job))]
+    yield header + (",note\n" if notes else "\n")
+    for cells in rows:
+        yield _row(*cells, *notes)
+        notes = [None] * len(notes)
+
+
+def basis_table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
+    """The lines of a basis. If a minimum support cut it short, a further column says so in every row."""
+    if result.min_support:
+        header, rows = f"{header},min_support", ([*cells, result.min_support] for cells in rows)
+    return table(result, header, rows)
+
+
+def _row(*cells: Cell) -> str:
+    return ",".join(_quoted(c) if isinstance(c, str) else "" if c is None else str(c) for c in cells) + "\n"
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'

@@ -1,0 +1,81 @@
+"""The geometry of a forest plot, for the picture and for the report: a logarithmic axis, and each rule's mark on it."""
+
+import math
+from collections.abc import Sequence
+
+from pfca_common.lattice.outputs.diagram.drawing import ATTRIBUTE_INK, INK, OBJECT_INK
+from pfca_common.lattice.target_rules import TargetRule
+
+GRID_INK = "#e3e8ee"
+
+_ROUND = (1, 2, 5, 3, 1.5, 4, 8, 1.25)  # the roundest first
+_TICK_GAP = 0.12
+_INSET = 0.06  # room for the outer ticks' labels
+
+
+class Axis:
+    """It holds 1 and every interval in full. Without a `width` in pixels, it fills the element that it is drawn in."""
+
+    def __init__(self, rules: Sequence[TargetRule], width: int | None = None) -> None:
+        self._width = width
+        low = min([1, *(rule.risk_ratio_low or 1 for rule in rules)])
+        high = max([_ROUND[-1], *(rule.risk_ratio_high or 1 for rule in rules)])
+        powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 2)
+        values = [digits * 10.0**power for digits in _ROUND for power in powers]
+        self._low, self._high = max(v for v in values if v <= low), min(v for v in values if v >= high)
+        self._ticks = [1.0]
+        for value in (self._high, self._low, *values):
+            is_clear = all(abs(self._share(value) - self._share(tick)) >= _TICK_GAP for tick in self._ticks)
+            if is_clear and self._low <= value <= self._high:
+                self._ticks.append(value)
+        self._ticks.sort()
+
+    def labels(self, y: int) -> str:
+        return "".join(
+            f'<text class="tick" x="{self._x(tick)}" y="{y}" text-anchor="middle" fill="{INK}">{_label(tick)}</text>'
+            for tick in self._ticks
+        )
+
+    def grid(self, top: int, bottom: int | str) -> str:
+        """A line at each tick. That at 1, which means no difference, stands out."""
+        lines = []
+        for tick in self._ticks:
+            name, ink = ("one", OBJECT_INK) if tick == 1 else ("grid", GRID_INK)
+            x = self._x(tick)
+            lines.append(f'<line class="{name}" x1="{x}" x2="{x}" y1="{top}" y2="{bottom}" stroke="{ink}"/>')
+        return "".join(lines)
+
+    def mark(self, rule: TargetRule, y: int | str) -> str:
+        """A rule without a ratio has no place on the axis, and gets words instead."""
+        if rule.risk_ratio is None or rule.risk_ratio_low is None or rule.risk_ratio_high is None:
+            place = f'x="{self._x(self._high)}" y="{y}" dx="-4" dy="4" text-anchor="end"'
+            return f'<text class="no-ratio" {place} font-style="italic" fill="{OBJECT_INK}">no ratio</text>'
+        ends = f'x1="{self._x(rule.risk_ratio_low)}" x2="{self._x(rule.risk_ratio_high)}" y1="{y}" y2="{y}"'
+        return (
+            f'<line class="interval" {ends} stroke="{ATTRIBUTE_INK}" stroke-width="1.6"/>'
+            f'<circle class="marker" cx="{self._x(rule.risk_ratio)}" cy="{y}" r="3.5" fill="{ATTRIBUTE_INK}"/>'
+        )
+
+    def _share(self, ratio: float) -> float:
+        return _INSET + (1 - 2 * _INSET) * math.log(ratio / self._low) / math.log(self._high / self._low)
+
+    def _x(self, ratio: float) -> str:
+        return f"{self._share(ratio):.2%}" if self._width is None else f"{self._share(ratio) * self._width:.1f}"
+
+
+def _label(tick: float) -> str:
+    return f"{tick:g}" if tick < 10_000 else f"{tick / 1e3:g}k" if tick < 1e6 else f"{tick / 1e6:g}M"
+
+
+def legend(rules: Sequence[TargetRule]) -> list[str]:
+    """How to read a plot of these rules."""
+    notes = [
+        "Support counts the objects with both the premise and the target. Rate is their share of those with the "
+        "premise. The risk ratio divides it by the rate among all other objects, on a logarithmic axis."
+    ]
+    if any(rule.risk_ratio is None for rule in rules):
+        notes.append(
+            "A rule has no ratio where the counts show no other object with the target, since that would "
+            "divide by 0. It is ranked as the strongest, however small its support."
+        )
+    return notes

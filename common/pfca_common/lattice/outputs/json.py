@@ -1,0 +1,80 @@
+"""JSON: the whole result with its names exact, one concept to a line. It is the one format that loads again."""
+
+import json
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from pfca_common.column_scale import ColumnScale
+from pfca_common.lattice.result import Result
+from pfca_common.options.job_caveats import figure_caveats
+from pfca_common.sets.arrays import Ints
+from pfca_common.text.escaping import printable
+
+VERSION = 2  # of a result that a reader of version 1 would misread: a rounded one, or a study's
+_EDGES_PER_LINE = 16
+_LONGEST_PADDED = 32
+_readable = json.JSONEncoder(ensure_ascii=False).encode
+
+
+def write(result: Result) -> Iterator[str]:
+    objects, attributes = _Names(result.objects), _Names(result.attributes)
+    extents = "none" if result.table is None else f"own {result.partial}" if result.partial else "complete"
+    is_plain = not (result.round_to or "study" in result.job or any(scale.unknown for scale in result.scales))
+    yield f'{{"format": "pfca-result/{1 if is_plain else VERSION}",\n'
+    yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
+    yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
+    yield from (f' "note": {json.dumps(note)},\n' for note in figure_caveats(result.job))
+    yield f' "objects": {objects.all},\n "attributes": {attributes.all},\n'
+    if result.table is not None and result.partial == "columns":
+        yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'
+    if any(scale.kind != "yes/no" or scale.unknown for scale in result.scales):
+        yield ' "scales": [' + ",".join(f"\n  {_scale(scale)}" for scale in result.scales) + "],\n"
+
+    yield ' "concepts": ['
+    for concept, (support, stability) in enumerate(zip(result.supports.tolist(), result.stabilities, strict=True)):
+        yield f'{"," if concept else ""}\n  {{"intent": {attributes[result.intent(concept)]}'
+        yield f', "support": {support}, "delta_stability": {"null" if stability is None else stability}'
+        if result.table is not None:
+            extent = result.extent(concept)
+            yield f', "extent": {"null" if extent is None else objects[extent]}'
+        yield "}"
+
+    yield '],\n "edges": ['
+    for start in range(0, len(result.edges), _EDGES_PER_LINE):
+        yield f"{',' if start else ''}\n  {str(result.edges[start : start + _EDGES_PER_LINE].tolist())[1:-1]}"
+    yield f'],\n "job": {json.dumps(result.job)}}}\n'
+
+
+class _Names:
+    """Gives any choice of some names as a JSON array. Extents repeat them millions of times.
+
+    Short names lie side by side, padded with zero bytes, which JSON never has. That spares a Python object for each.
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        items = [f",{_string(name)}".encode() for name in names]
+        self._is_padded = max(map(len, items), default=0) <= _LONGEST_PADDED
+        self._items = np.array(items, dtype=bytes if self._is_padded else object)
+        self.all = self[np.arange(len(items))]
+
+    def __getitem__(self, positions: Ints) -> str:
+        chosen = self._items.take(positions)
+        joined = chosen.tobytes().translate(None, b"\0") if self._is_padded else b"".join(chosen.tolist())
+        return f"[{joined[1:].decode()}]"
+
+
+def _scale(scale: ColumnScale) -> str:
+    categories = f', "categories": {_array(map(_string, scale.categories))}' if scale.categories else ""
+    cuts = f', "cuts": {_array(map(repr, scale.cuts))}' if scale.cuts else ""
+    unknown = ', "unknown": true' * scale.unknown
+    return f'{{"column": {_string(scale.column)}, "kind": "{scale.kind}"{categories}{cuts}{unknown}}}'
+
+
+def _string(name: str) -> str:
+    """Readable where possible, and escaped where a terminal would act on it."""
+    return _readable(name) if printable(name) == name else json.dumps(name)
+
+
+def _array(items: Iterable[str]) -> str:
+    return f"[{','.join(items)}]"

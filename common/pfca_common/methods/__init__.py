@@ -1,0 +1,31 @@
+"""The counting methods: who counts a job's sets, how the sets lie in ciphertexts, and how the counts are verified."""
+
+from pfca_common.counting.plan import Plan, Split
+from pfca_common.errors import InputError
+from pfca_common.methods.base import CountingMethod
+from pfca_common.methods.blinded_pairs import BlindedPairs
+from pfca_common.methods.listed_sets import ListedSets
+from pfca_common.methods.summed import SummedGroups, SummedSets
+from pfca_common.methods.tiles import Tiles
+from pfca_common.text.wording import listed, quoted
+
+# By the search that a plan names. `--search` offers those that are in `SEARCHES` of the job's options.
+METHODS: dict[str, type[CountingMethod]] = {
+    "exhaustive": Tiles,
+    "guided": ListedSets,
+    "live": SummedSets,
+    "granular": BlindedPairs,
+}
+METHODS_BY_ROWS: dict[str, type[CountingMethod]] = {"exhaustive": SummedGroups}  # in their place, in a split by rows
+
+
+def method_for(search: str, split: Split | None) -> type[CountingMethod]:
+    if search not in METHODS:
+        raise InputError(
+            f"this pfca has no search {quoted(search)}; upgrade pfca, or use one of {listed(list(METHODS))}"
+        )
+    return METHODS_BY_ROWS.get(search, METHODS[search]) if split == "rows" else METHODS[search]
+
+
+def method_of(plan: Plan) -> CountingMethod:
+    return method_for(plan.search, plan.shape.split)(plan)

@@ -1,0 +1,196 @@
+"""What the ways share in which workers count: chunks of rows on the broker, and tasks of pair products."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import ClassVar, NamedTuple
+
+from pfca_common.counting.messages import Factors, Task
+from pfca_common.counting.plan import Shape, Split
+from pfca_common.counting.schedule import PACKING_MS, Schedule
+from pfca_common.counting.slots import Rows, as_slots
+from pfca_common.encryption.noise import Circuit
+from pfca_common.encryption.parameters import MODULUS_BITS, Parameters, choose_parameters
+from pfca_common.methods.base import CountingMethod
+from pfca_common.methods.check import BY_CHECKSUMS, JointCheck
+from pfca_common.methods.cost import Estimate, encryption_ms, input_ms, product_ms, seconds
+from pfca_common.options.limits import MB
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.text.wording import counted, duration
+
+TASK_SECONDS = 0.05  # the way of a task through the broker and the ledger
+ISSUE_SECONDS = 0.015  # between two tasks of one job
+MAX_LANES = 2**12
+
+
+class Work(NamedTuple):
+    """What an average task does."""
+
+    schedule: Schedule
+    fetched: float  # inputs of each chunk
+    side_ms: float  # for each chunk
+    tree_bytes: int  # what it holds beside the schedule's polynomials
+
+
+class OnWorkers(CountingMethod):
+    """A chunk is as many rows as fit in a ciphertext. Slots past the last row are padding, with weight zero."""
+
+    has_workers = True
+    crossed: ClassVar[bool] = True
+    blinded: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def tasks(self) -> int: ...
+
+    @abstractmethod
+    def _values(self, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:
+        """Rows × lanes for each input of a chunk."""
+
+    @abstractmethod
+    def _work(self) -> Work: ...
+
+    @property
+    def chunks(self) -> int:
+        return self.chunks_of(len(self.shape.parts) - 1).stop
+
+    def chunks_of(self, part: int) -> range:
+        *earlier, own = (-(-rows // self.plan.chunk_rows) for rows in self.shape.parts[: part + 1])
+        return range(sum(earlier), sum(earlier) + own)
+
+    def slots(self, rows: Rows, part: int = 0) -> Iterator[Iterator[Ints]]:
+        for chunk in range(len(self.chunks_of(part))):
+            span = slice(chunk * self.plan.chunk_rows, (chunk + 1) * self.plan.chunk_rows)
+            yield (as_slots(self.plan, values) for values in self._values(rows.cells[span], rows.weights[span, None]))
+
+    @property
+    def indicator(self) -> Factors:
+        """The input that holds the indicator of common ids, if the job has one. It is the last input."""
+        return (self.inputs - 1,) if self.shape.has_indicator else ()
+
+    @property
+    def used_lanes(self) -> int:
+        """The lanes that hold counts. The others fill up to a power of two."""
+        return self.plan.lanes
+
+    def _task(self, left: Iterable[Factors], right: Iterable[Factors], leaves: Iterable[int] = ()) -> Task:
+        sides = tuple(left), tuple(right)
+        return Task(self.parameters, self.plan.lanes, self.chunks, *sides, self.crossed, self.blinded, tuple(leaves))
+
+    @property
+    def key_bytes(self) -> int:
+        """An upper bound: one evaluation key for each level of packing and one to relinearise, half of each seeded."""
+        levels = self.parameters.top_level
+        return self.plan.chunk_rows.bit_length() * levels * (levels + 1) * self.parameters.degree * 8
+
+    @property
+    def broker_bytes(self) -> int:
+        return self.upload_bytes + self.key_bytes
+
+    def estimate(self) -> Estimate:
+        plan, parameters, chunks, tasks, work = self.plan, self.parameters, self.chunks, self.tasks, self._work()
+        top, task = parameters.top_level, self._seconds(work)
+        encrypt = seconds(parameters, chunks * self.inputs * encryption_ms(parameters))
+        # The owners' parts of the fingerprint, of which there are mostly two, and ingestion's products of them.
+        part = encryption_ms(parameters) + input_ms(parameters, 1) + product_ms(parameters, top)
+        before = seconds(parameters, chunks * self.checksum_inputs * 2 * part)
+        # Workers start while ingestion still encrypts. On one machine they share its cores, unless one of them is idle.
+        delay = encrypt / chunks if tasks < plan.workers else encrypt / min(plan.workers, 2)
+        issuing = ISSUE_SECONDS * (min(tasks, plan.workers) - 1)
+        wall = before + self.key_bytes * 4e-8 + delay + issuing + -(-tasks // plan.workers) * task
+        return Estimate(
+            task_seconds=task,
+            worker_seconds=tasks * task,
+            encrypt_seconds=encrypt,
+            wall_seconds=max(wall, encrypt),
+            task_memory_bytes=self._memory_bytes(work),
+            download_bytes=round(tasks * chunks * work.fetched) * parameters.ciphertext_bytes(top),
+            reply_bytes=tasks * self._replies(work) * parameters.ciphertext_bytes(1),
+        )
+
+    def _seconds(self, work: Work) -> float:
+        summing = work.schedule.milliseconds + work.schedule.pairs * (PACKING_MS + 0.5 * self.blinded)
+        milliseconds = self.chunks * work.side_ms + summing * self.parameters.pair_level + self._replies(work) * 8
+        return TASK_SECONDS + seconds(self.parameters, milliseconds)
+
+    def _replies(self, work: Work) -> int:
+        return -(-work.schedule.pairs // self.plan.chunk_rows)
+
+    def _memory_bytes(self, work: Work) -> int:
+        parameters = self.parameters
+        return work.schedule.polynomials * parameters.memory_bytes(parameters.pair_level) // 2 + work.tree_bytes
+
+    def _tile_work(self, fetched: float, side_ms: float) -> Work:
+        """That of a crossed task, which holds one chunk's trees."""
+        (left, right), top = self.plan.tile, self.parameters.top_level
+        held = (left + right) * top  # polynomials of one prime
+        if self.shape.column_levels is not None:  # a column's many inputs, each on its way down the levels
+            held += round(fetched) * top * (top + 1)
+        schedule = Schedule.of(self.chunks, left + right, left * right, crossed=True)
+        return Work(schedule, fetched, side_ms, held * self.parameters.memory_bytes(1) // 2)
+
+    def verification(self, split: Split | None) -> str:
+        if self.check is None or (split and not isinstance(self.check, JointCheck)):
+            return "bounds" if split else "table"
+        return BY_CHECKSUMS if split == self.shape.split else "consistency"  # owners of format 1 sent no parts
+
+    @property
+    def exposure(self) -> str:
+        shape = self.shape
+        rows, items = "rows" if shape.direction == "attributes" else "columns", f"{shape.items:,} {shape.direction}"
+        if shape.hides_items:
+            items = "the number of objects"
+        if shape.column_levels is not None:
+            sizes = sorted((size for size in shape.value_counts if size > 1), reverse=True)
+            items = f"{counted(len(sizes), 'column')} of {', '.join(map(str, sizes)) or 'any'} values in a secret order"
+        return (
+            f"ciphertexts and the padded shape: {items}, "
+            f"up to {sum(shape.parts):,} distinct {rows}, and counts below {self.parameters.plain_modulus:,}"
+        )
+
+    def estimated_time(self) -> str:
+        cost = self.estimate()
+        work = f"worker CPU {duration(cost.worker_seconds)}, encryption {duration(cost.encrypt_seconds)}"
+        return f"{duration(cost.wall_seconds)} (workers: {self.plan.workers}); {work}"
+
+    def outline(self) -> dict[str, str]:
+        plan, cost, at_least = self.plan, self.estimate(), "" if self.crossed else "at least "
+        tiles = f"{plan.tile[0]} × {plan.tile[1]} products" if self.crossed else f"up to {max(plan.tile):,} counts"
+        return {
+            "Packing": f"{plan.lanes:,} lanes × {plan.chunk_rows:,} rows; "
+            f"chunks: {self.chunks:,}, with {self.inputs:,} ciphertexts each",
+            "Tasks": f"{at_least}{self.tasks:,}, of {tiles} and {cost.task_memory_bytes / MB:,.0f} MB each",
+            "Estimated time": self.estimated_time(),
+            "Estimated traffic": f"{at_least}{self.broker_bytes / MB:,.1f} MB to the broker, "
+            f"{(cost.download_bytes + plan.workers * self.key_bytes) / MB:,.1f} MB to the workers, "
+            f"{cost.reply_bytes / MB:,.1f} MB of replies",
+        }
+
+
+class InOneRound(OnWorkers):
+    """A method whose tasks all follow from the plan, so that they show workers nothing but the padded shape."""
+
+    @abstractmethod
+    def task(self, number: int) -> Task: ...
+
+    def fits_a_table(self, counts: Ints) -> bool:
+        """Whether some table has these counts of one task. A job without checksums has no better test."""
+        return True
+
+
+def fitting_parameters(
+    shape: Shape, lanes: int, factors: int, blinded: bool = False, stacked: int = 1
+) -> Iterator[Parameters]:
+    """For each degree that has any, the parameters for counts of up to this many factors."""
+    for degree in MODULUS_BITS:
+        chunks = sum(-(-rows * lanes // degree) for rows in shape.parts)
+        circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks * stacked, lanes, blinded)
+        if parameters := choose_parameters(degree, shape.count_bound, circuit):
+            yield parameters
+
+
+def next_power(number: int) -> int:
+    return 1 << max(0, number - 1).bit_length()
+
+
+def powers_of_two(most: int) -> list[int]:
+    return [1 << bits for bits in range(most.bit_length())]

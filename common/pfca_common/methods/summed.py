@@ -1,0 +1,174 @@
+"""Owners of rows count for themselves, and ingestion adds their uploads. No worker takes part."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from pfca_common.counting.digits import as_numbers
+from pfca_common.counting.plan import Plan, Shape, Split
+from pfca_common.counting.slots import Rows
+from pfca_common.encryption.parameters import flooded_parameters, sum_parameters
+from pfca_common.errors import InputError
+from pfca_common.methods.base import EVERY_COMBINATION, CountingMethod
+from pfca_common.methods.cost import Estimate, encryption_ms, product_ms, seconds, usual_counts
+from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import MB
+from pfca_common.options.settings import Settings
+from pfca_common.sets.arrays import Ints
+from pfca_common.text.wording import counted, duration
+
+USUAL_ROUNDS = 10
+
+
+class Summed(CountingMethod):
+    """Each slot is one of the owners' counts, and a chunk is one ciphertext of those."""
+
+    has_workers = False
+    inputs = 1
+    exposure = "nothing, since no worker takes part"
+
+    @property
+    @abstractmethod
+    def length(self) -> int:
+        """The slots that hold counts."""
+
+    @abstractmethod
+    def _counted(self, rows: Rows) -> Ints: ...
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.length // self.parameters.degree)
+
+    def chunks_of(self, part: int) -> range:
+        return range(self.chunks)
+
+    def slots(self, rows: Rows, part: int = 0) -> Iterator[Iterator[Ints]]:
+        counts, degree = self._counted(rows), self.parameters.degree
+        for chunk in np.split(counts, range(degree, len(counts), degree)):
+            yield iter([np.pad(chunk, (0, degree - len(chunk)))])
+
+    @property
+    def reply_lanes(self) -> int:
+        return self.parameters.degree  # every slot stands alone
+
+    def _estimate(self, chunks: int, more_seconds: float) -> Estimate:
+        """The owners encrypt side by side. Ingestion then checks and adds each upload, and decision decrypts."""
+        encrypt = seconds(self.parameters, chunks * encryption_ms(self.parameters))
+        adding = seconds(self.parameters, chunks * (8 + 0.6 * self.parameters.top_level * len(self.shape.parts)))
+        return Estimate(0, 0, encrypt, 1 + encrypt + adding + more_seconds, 0, 0, 0)
+
+    def verification(self, split: Split | None) -> str:
+        return "no workers"
+
+
+class SummedGroups(Summed):
+    """One round, with the number of rows for each combination of levels."""
+
+    in_words, counts_values = EVERY_COMBINATION, True
+
+    @classmethod
+    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
+        bound, owners, size = shape.count_bound, len(shape.parts), shape.min_group
+        parameters = flooded_parameters(bound, owners, factors=size + 1) if size else sum_parameters(bound, owners)
+        if parameters is None:
+            raise InputError(
+                f"--min-group {size:,} is too large for secure parameters in a split by rows; 31 always fits"
+            )
+        yield Plan("exhaustive", shape, parameters, 1, (1, shape.combinations), settings.workers)
+
+    @property
+    def length(self) -> int:
+        return self.shape.combinations
+
+    counts = length
+
+    def _counted(self, rows: Rows) -> Ints:
+        groups = np.zeros(self.length, dtype=np.int64)
+        np.add.at(groups, as_numbers(rows.cells, self.shape.value_counts), rows.weights)
+        return groups
+
+    @property
+    def ingestion_multiplies(self) -> bool:
+        return bool(self.shape.min_group)
+
+    def estimate(self) -> Estimate:
+        size, product = self.shape.min_group, product_ms(self.parameters, self.parameters.top_level)
+        filtering = size * product + 40 if size else 0  # a tree of products, two floods, and a second decryption
+        return self._estimate(self.chunks, seconds(self.parameters, self.chunks * filtering))
+
+    def estimated_time(self) -> str:
+        cost = self.estimate()
+        return f"{duration(cost.wall_seconds)}; encryption {duration(cost.encrypt_seconds)} for each owner"
+
+    def outline(self) -> dict[str, str]:
+        return {
+            "Packing": f"each owner counts its own rows, and encrypts {counted(self.chunks, 'ciphertext')}",
+            "Estimated time": self.estimated_time(),
+            "Estimated traffic": f"{self.upload_bytes / MB:,.1f} MB from each owner",
+        }
+
+
+class SummedSets(Summed):
+    """One round of live search, by default the first. The first slot has the number of rows, and each other a set's."""
+
+    in_words = (
+        "in about ten rounds, each owner counts the sets of attributes that the key holder asks for, and sends "
+        "those counts encrypted"
+    )
+    has_rounds = True
+
+    def __init__(self, plan: Plan, sets: Ints | None = None) -> None:
+        super().__init__(plan)
+        self._sets = np.arange(plan.shape.items)[:, np.newaxis] if sets is None else sets
+
+    @classmethod
+    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
+        yield Plan("live", shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.workers)
+
+    def for_round(self, sets: Ints) -> "SummedSets":
+        return SummedSets(self.plan, sets)
+
+    @property
+    def length(self) -> int:
+        return 1 + len(self._sets)
+
+    def _counted(self, rows: Rows) -> Ints:
+        counts: Ints = np.r_[rows.weights.sum(), rows.derivation.listed_counts(self._sets)]
+        return counts
+
+    @property
+    def _usual_rounds(self) -> int:
+        return max(1, min(self.shape.items, USUAL_ROUNDS))
+
+    @property
+    def _usual_counts(self) -> int:
+        return usual_counts(self.shape.items, sum(self.shape.parts))
+
+    @property
+    def _usual_chunks(self) -> int:
+        return self._usual_rounds + self._usual_counts // self.parameters.degree
+
+    @property
+    def usual_bytes(self) -> int:
+        return self._usual_chunks * self.parameters.ciphertext_bytes(self.parameters.top_level)
+
+    def estimate(self) -> Estimate:
+        messages = self._usual_rounds * (0.03 + 0.01 * len(self.shape.parts))
+        counting = self._usual_counts * (2e-6 + 2e-9 * sum(self.shape.parts) / 64)
+        return self._estimate(self._usual_chunks, messages + counting)
+
+    def estimated_time(self) -> str:
+        usual = duration(self.estimate().wall_seconds)
+        return f"unknown, since the rounds depend on the data; often about {usual}, plus the wait for the owners"
+
+    def outline(self) -> dict[str, str]:
+        return {
+            "Packing": f"in each round, each owner encrypts one ciphertext for every {self.parameters.degree:,} sets",
+            "Estimated time": self.estimated_time(),
+            "Estimated traffic": f"often about {self.usual_bytes / MB:,.1f} MB from each owner",
+        }
+
+    def notices(self, options: JobOptions) -> list[str]:
+        unasked = "the table is too large for exhaustive search, so the search is live"
+        return [f"{unasked}: all owners answer each of its rounds"] * (options.search == "auto")

@@ -1,0 +1,73 @@
+"""The sentences that tell a reader how a job's options changed its figures. A status and a result both carry them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pfca_common.options.purpose import Purpose
+from pfca_common.text.escaping import printable
+from pfca_common.text.wording import counted
+
+
+def job_caveats(job: Mapping[str, Any]) -> list[str]:
+    """What a reader must know about how a job ran. A loaded file's `job` can hold anything."""
+    notes = figure_caveats(job)
+    if job.get("min_group") and job.get("split") == "columns":
+        notes.append("The key holder sees the rows that are left out, without names.")
+    if isinstance(own := job.get("own_left_out"), dict):
+        notes.append(own_left_out(own))
+    if job.get("verification") in ("bounds", "consistency"):
+        notes.append("This joint job is not verified: a worker that lies with care can falsify its result unnoticed.")
+    if unnamed := _names(job.get("matched_by_position")):
+        notes.append(f"The rows of {unnamed} are matched by position, and not by an agreed column of ids.")
+    if job.get("ids") == "common":
+        notes.append("Only the objects that all owners have are included.")
+    if absent := _names(job.get("absent_owners")):
+        notes.append(f"The job was started with the tables of {_names(job.get('owners'))}, and without {absent}.")
+    if isinstance(withdrawals := job.get("withdrawals"), dict) and withdrawals:
+        whose = [f"{owner} ({count} times)" if count != 1 else owner for owner, count in withdrawals.items()]
+        notes.append(f"The coordinator withdrew what had been sent for {_names(whose)}.")
+    return notes
+
+
+def figure_caveats(job: Mapping[str, Any]) -> list[str]:
+    """The one note that every output has if its figures are not exactly those of the whole table."""
+    notes = _altered_counts(job)
+    if reasons := Purpose.in_job(job).left_out:
+        notes.append(printable(f"The study leaves out the rows where {', and those where '.join(reasons)}."))
+    return [" ".join(notes)] if notes else []
+
+
+def _altered_counts(job: Mapping[str, Any]) -> list[str]:
+    if step := round_to_of(job):
+        return [
+            f"All counts are rounded to multiples of {step:,}, and concepts that differ by less are merged. "
+            f"An implication may have fewer than {step:,} exceptions for each attribute that it concludes."
+        ]
+    if not isinstance(size := job.get("min_group"), int):
+        return []
+    count = f" ({left:,} in all)" if isinstance(left := job.get("left_out"), int) else ""
+    return [
+        f"Objects whose row fewer than {size:,} objects share are left out{count}, "
+        "so an implication may have exceptions among them. That biases every rate, which --round-to does not."
+    ]
+
+
+def own_left_out(own: Mapping[str, Any]) -> str:
+    """What became of an owner's objects: of its `objects`, `least` to `most` were left out, and some are `listed`."""
+    objects, listed, least, most = (
+        count if isinstance(count := own.get(key), int) else 0 for key in ("objects", "listed", "least", "most")
+    )
+    count = f"{least:,}" if least == most else f"up to {most:,}"
+    sentence = f"Of your {counted(objects, 'object')}, {count} {'was' if most == 1 else 'were'} left out."
+    if listed < objects - least:
+        sentence += f" The result does not show which, so only the {listed:,} that surely remain are listed."
+    return sentence
+
+
+def _names(owners: object) -> str:
+    return printable(", ".join(map(str, owners))) if isinstance(owners, list) else ""
+
+
+def round_to_of(job: Mapping[str, Any]) -> int | None:
+    """A loaded file's `job` can hold anything."""
+    return step if isinstance(step := job.get("round_to"), int) and 1 < step <= 10**9 else None

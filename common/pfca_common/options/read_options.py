@@ -1,0 +1,153 @@
+"""The choices that say how a source is read. They are keywords in Python, query parameters in HTTP, and flags."""
+
+import codecs
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pfca_common.errors import InputError
+from pfca_common.text.wording import flag, literal, quoted
+
+FORMATS = (
+    *("csv", "tsv", "xlsx", "xls", "ods", "parquet", "arff", "orange", "sav", "dta"),  # tables
+    *("cxt", "cex", "slf", "json", "oal", "con"),  # contexts
+    *("dat", "baskets", "pairs"),  # lists
+)
+NO_NAMES = "none"
+ITEM_KEY = "item_column"  # in a study file, for the `--columns` of pairs
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
+_DECIMAL_WORDS = {"point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The checked options for reading a source.
+
+    What is None or empty is detected. A column or a sheet is given by its name, or by its number from 1.
+    """
+
+    input_format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    skip: str | None = None
+    header: bool | None = None
+    names: str | None = None
+    columns: tuple[str, ...] = ()
+    drop: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    scale: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field, value in vars(self).items():
+            object.__setattr__(self, field, _normalised(field, value))
+        if self.input_format not in (None, *FORMATS):
+            raise InputError(f"there is no input format {quoted(self.input_format)}; use one of {', '.join(FORMATS)}")
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n\0'):
+            raise InputError(f"--delimiter takes one character, or tab or space, not {quoted(self.delimiter)}")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal takes point or comma, not {quoted(self.decimal)}")
+        if self.skip is not None and not (self.skip.isdecimal() and len(self.skip) < 10):
+            raise InputError(f"--skip takes a number of lines, not {quoted(self.skip)}")
+        if self.encoding is not None and not is_text_encoding(self.encoding):
+            raise InputError(f"there is no encoding {quoted(self.encoding)}; try utf-8, utf-16 or cp1252")
+        for request in self.scale:
+            if "=" not in request:
+                raise InputError(f"--scale takes COLUMN=KIND, as in age=ordinal, not {quoted(request)}")
+
+    @property
+    def skipped_lines(self) -> int:
+        return int(self.skip or 0)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a study says about the files of all its owners."""
+
+    headings: tuple[str, ...] = ()  # of a file without a header
+    options: ReadOptions = dataclasses.field(default_factory=ReadOptions)
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """By the keys of a study file."""
+        keys = {
+            "headings": self.headings,
+            **{ITEM_KEY if name == "columns" else name: value for name, value in vars(self.options).items()},
+        }
+        return {key: value for key, value in keys.items() if value not in (None, ())}
+
+    def completed(self, given: ReadOptions) -> ReadOptions:
+        """One file's own options, with the study's. They may add to those, but not contradict them."""
+        settled: dict[str, Any] = {}
+        for name, value in vars(self.options).items():
+            own = getattr(given, name)
+            if name in ("missing", "drop"):
+                settled[name] = tuple(dict.fromkeys(value + own))
+            elif value not in (None, ()):
+                settled[name] = value
+                if own not in (None, (), value):
+                    raise contradiction(name, value)
+        options = replace(given, **settled)
+        if options.scale or (options.columns and options.input_format != "pairs"):  # there it picks the items' column
+            name = "scale" if given.scale else "columns"
+            raise InputError(f"the study fixes the columns and their scales; leave out --{name}")
+        return options
+
+
+def names_flag(heading: str, number: int) -> str:
+    """The flag that takes this column for the objects' names."""
+    return flag("names", heading if heading not in ("", NO_NAMES) else str(number))
+
+
+def contradiction(key: str, stated: object) -> InputError:
+    return InputError(
+        f"--{key.replace('_', '-')} contradicts the study, which has {key} = {literal(stated)}; leave the flag out"
+    )
+
+
+def possible_names(references: Iterable[str]) -> set[str]:
+    """The columns that references may mean: each is one name, or lists several with commas between."""
+    return {name for given in references for name in (given, *given.split(","))}
+
+
+def _normalised(field: str, value: object) -> object:
+    if field == "scale" and isinstance(value, Mapping):
+        return tuple(f"{column}={_kind(kind)}" for column, kind in value.items())
+    if field in ("columns", "drop", "missing", "scale"):
+        if value is None:
+            return ()
+        several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+        return tuple(_text(field, item) for item in (value if several else [value]))  # type: ignore[attr-defined]
+    if value is None:
+        return None
+    if field == "header":
+        if not isinstance(value, bool):
+            raise InputError(f"header must be True, False or None, not {quoted(value)}")
+        return value
+    if field == "names" and isinstance(value, bool):
+        return "1" if value else NO_NAMES
+    text = _text(field, value)
+    if field == "input_format":
+        return text.lower().removeprefix(".")
+    return {"delimiter": DELIMITERS, "decimal": _DECIMAL_WORDS}.get(field, {}).get(text, text)
+
+
+def _text(field: str, value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f"{field} takes text or a whole number, not {quoted(value)}")
+    return str(value)
+
+
+def _kind(kind: object) -> str:
+    """A kind as `--scale` spells it. A list holds cut points."""
+    return ",".join(map(str, kind)) if isinstance(kind, list | tuple) else str(kind)
+
+
+def is_text_encoding(name: str) -> bool:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name not in ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7")
+    except (LookupError, ValueError):
+        return False

@@ -1,0 +1,90 @@
+"""Settings, read from `PFCA_*` variables. docs/deployment.md describes each of them."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from pfca_common.errors import InputError
+from pfca_common.options.limits import Limits
+
+USUAL_WORKERS = 4
+NO_VARIABLES = ("connected_workers", "given_plan", "limits")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What a service or a local cluster is configured with."""
+
+    broker_url: str = field(default="", repr=False)
+    store_url: str = field(default="", repr=False)
+    token: str = field(default="", repr=False)
+    host: str = "127.0.0.1"
+    port: int = 8000
+    key_folder: str = ""
+    upload_folder: str = ""
+    health_file: str = ""
+
+    planned_workers: int = 0  # unless it is set, a job is cut for those that are connected
+    task_seconds: float = 30
+    task_memory_mb: int = 900
+    guided_depth: int = 3
+    trusted_workers: bool = False
+
+    lease_seconds: float = 15
+    deadline_factor: float = 10
+    max_attempts: int = 5
+
+    connected_workers: int = 0  # as a job is planned
+    given_plan: bytes = b""  # in a cluster for one table's job: the encoded plan that its command has made
+    limits: Limits = field(default_factory=Limits)
+
+    @classmethod
+    def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:
+        return cls(**_given(cls, environment), limits=Limits(**_given(Limits, environment)))
+
+    def as_environment(self) -> dict[str, str]:
+        values = {**vars(self), **vars(self.limits)}
+        given = {name: value for name, value in values.items() if value or value is False}
+        return {f"PFCA_{name.upper()}": str(value) for name, value in given.items() if name not in NO_VARIABLES}
+
+    @property
+    def workers(self) -> int:
+        """How many a job is cut for. As many again as are connected may join it."""
+        return self.planned_workers or max(USUAL_WORKERS, 2 * self.connected_workers)
+
+    @property
+    def spare_workers(self) -> int:
+        """Those of them that are known not to be there yet."""
+        return self.workers - self.connected_workers if self.connected_workers and not self.planned_workers else 0
+
+    def require(self, name: str) -> str:
+        value: str = getattr(self, name)
+        if not value:
+            raise InputError(f"PFCA_{name.upper()} is not set")
+        return value
+
+
+def _given(kind: type[Settings | Limits], environment: Mapping[str, str]) -> dict[str, Any]:
+    return {
+        setting.name: _parse(variable, environment[variable], setting.type)
+        for setting in fields(kind)
+        if setting.name not in NO_VARIABLES and environment.get(variable := f"PFCA_{setting.name.upper()}")
+    }
+
+
+def _parse(variable: str, text: str, kind: Any) -> Any:
+    if kind is str:
+        return text
+    if kind is bool:
+        if text.lower() not in ("true", "false", "1", "0"):
+            raise InputError(f"{variable} is {text!r}, but must be true or false")
+        return text.lower() in ("true", "1")
+    try:
+        number = kind(text)
+    except ValueError:
+        number = 0
+    if not 0 < number < math.inf:
+        raise InputError(f"{variable} is {text!r}, but must be a positive {'whole ' if kind is int else ''}number")
+    return number

@@ -1,0 +1,1 @@
+"""What is stored or sent: versioned records, and files that are written whole or not at all."""

@@ -1,0 +1,119 @@
+"""Level by level over key sets, as in Titanic (Stumme, Taouil, Bastide, Pasquier and Lakhal, 2002).
+
+A *key* is a set whose count is below that of each of its subsets. Every closed set is the closure of a key, and any
+set's count is the least count of the keys inside it. So level k counts only the sets of k items all of whose subsets
+are frequent generators.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pfca_common.options.limits import Limits
+from pfca_common.servers.store_records import Findings
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.storage.records import Bits, Numbers
+
+NO_BOUND = np.iinfo(np.int32).max
+NEARLY_ALL = 0.9
+
+
+class MinimalGenerators:
+    """Says which sets to count next, and finds the closed ones. From level 2 on it holds only the frequent items."""
+
+    def __init__(self, items: int, threshold: Callable[[int], int], limits: Limits) -> None:
+        self._width, self._threshold_of, self._limits = items, threshold, limits
+        self.counted = self.total = self._threshold = 0
+        self.common_items: tuple[int, ...] = ()  # those that nearly every row has, the most common first
+        self._items = np.arange(items)
+        self._sets = np.zeros((1, 0), dtype=np.int32)  # sorted, and by their places in `_items`
+        self._parents = np.zeros((1, 0), dtype=np.int32)  # for each set, the key left by dropping each item
+        self._key_counts = np.zeros(0, dtype=np.int64)
+        # For each key X and item m, the least count seen of a set Y ∪ {m} with Y ⊆ X.
+        self._extended = np.zeros((0, items), dtype=np.int32)
+        self._closed: dict[bytes, int] = {}
+        self._has_bottom = False
+
+    def __len__(self) -> int:
+        return len(self._sets)
+
+    @property
+    def size(self) -> int:
+        return int(self._sets.shape[1])
+
+    def sets(self) -> Ints:
+        """This level's sets, with a row of rising items for each."""
+        return self._items[self._sets]
+
+    def upper_bounds(self, places: Ints | slice = slice(None)) -> Ints:
+        bounds: Ints = self._key_counts[self._parents[places]].min(axis=1, initial=NO_BOUND)
+        return bounds
+
+    def advance(self, counts: Ints, check_cells: Callable[[int], None] = lambda cells: None) -> bool:
+        """Take this level's counts, and go to the next. False if there is none.
+
+        `check_cells` hears how many numbers the next level holds, before they take up memory.
+        """
+        self.counted += len(counts)
+        if self.size == 0:
+            self.total, self._threshold = int(counts[0]), self._threshold_of(int(counts[0]))
+        self._has_bottom |= self._threshold == 0 and not counts.all()  # no row has every item
+        if self.size == 1:
+            counts = self._keep_frequent_items(counts)
+        for parent, item in zip(self._parents.T, self._sets.T, strict=True):
+            self._extended[parent, item] = np.minimum(self._extended[parent, item], counts)
+        self._record_closures()
+        is_key = (counts < self.upper_bounds()) & (counts >= max(1, self._threshold))
+        check_cells(int(is_key.sum()) * len(self._items))
+        self._extend(is_key, counts)
+        if not len(self):
+            self._record_closures()  # no further count can change them
+        return bool(len(self))
+
+    def findings(self) -> Findings:
+        packed = np.frombuffer(b"".join(self._closed), dtype=np.uint8).reshape(-1, len(self._items) // 8 + 1)
+        sets = np.ones((len(packed) + self._has_bottom, self._width), dtype=bool)
+        sets[: len(packed)] = False
+        sets[: len(packed), self._items] = np.unpackbits(packed, axis=1, count=len(self._items))
+        counts = np.array([*self._closed.values(), *[0] * self._has_bottom], dtype=np.int64)
+        return Findings(Bits.of(sets), Numbers.of(counts), self.total)
+
+    def _keep_frequent_items(self, counts: Ints) -> Ints:
+        by_count = np.argsort(-counts, kind="stable")
+        by_count = by_count[counts[by_count] < self.total]  # one that all have is in no key, and costs nothing
+        self.common_items = tuple(by_count[counts[by_count] >= NEARLY_ALL * self.total].tolist())
+        self._items = np.flatnonzero(counts >= max(1, self._threshold))
+        self._extended, self._parents = self._extended[:, self._items], self._parents[self._items]
+        self._sets = np.arange(len(self._items), dtype=np.int32)[:, np.newaxis]
+        return counts[self._items]
+
+    def _record_closures(self) -> None:
+        """The closure of a key has every item that would not lower its count."""
+        closures = np.zeros((len(self._key_counts), len(self._items) // 8 + 1), dtype=np.uint8)
+        closures[:, : -(-len(self._items) // 8)] = np.packbits(self._extended >= self._key_counts[:, None], axis=1)
+        spelt = closures.view(f"V{closures.shape[1]}").ravel().tolist()
+        self._closed.update(zip(spelt, self._key_counts.tolist(), strict=True))
+        found = len(self._closed) + self._has_bottom
+        self._limits.check("max_concepts", found, f"the lattice has at least {found:,} concepts")
+
+    def _extend(self, is_key: Bools, counts: Ints) -> None:
+        """A key and a later item make a set of the next level, if each parent of the key makes a key with the item."""
+        generators, parents, width = self._sets[is_key], self._parents[is_key], len(self._items)
+        children = np.full(self._extended.shape, -1, dtype=np.int32)
+        extends, inherited = (
+            np.ones((len(generators), width), dtype=bool),
+            np.full((len(generators), width), NO_BOUND, np.int32),
+        )
+        if self.size:
+            children[parents[:, -1], generators[:, -1]] = np.arange(len(generators))
+            extends = np.arange(width) > generators[:, -1:]
+        has_child = children >= 0
+        for parent in parents.T:
+            extends &= has_child[parent]
+            np.minimum(inherited, self._extended[parent], out=inherited)
+        needed = self.counted + int(np.count_nonzero(extends))
+        self._limits.check("max_guided_counts", needed, f"the search needs at least {needed:,} counts")
+        key, item = (each.astype(np.int32) for each in np.nonzero(extends))
+        self._sets = np.column_stack([generators[key], item])
+        self._parents = np.column_stack([children[parents[key], item[:, np.newaxis]], key])
+        self._extended, self._key_counts = inherited, counts[is_key]

@@ -1,0 +1,65 @@
+"""Owners with keys: their meeting, which fixes the group, and the signatures on all that they send.
+
+Each owner checks the greetings again, so a service that cheats here gains nothing.
+"""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import IO
+
+from pfca_common.errors import AccessError, ConflictError
+from pfca_common.jobs.proposal import Owner
+from pfca_common.jobs.roster import KeyOffer, Roster
+from pfca_common.jobs.signatures import SIGNATURE_BYTES, is_signed_by, offer_statement
+from pfca_common.jobs.terms import Terms
+from pfca_common.options.limits import MB
+from pfca_services.ingestion.joint.collector import without
+
+
+def with_offer(roster: Roster, owner: Owner, pin: str, offer: KeyOffer) -> Roster:
+    """Until the group is fixed, an owner may replace its key for the job."""
+    if not is_signed_by(owner, offer.signature, offer_statement(pin, owner.name, offer)):
+        raise _unsigned(owner)
+    earlier = roster.greetings.get(owner.name)
+    if not roster.missing_greetings and (earlier is None or earlier.exchange_key != offer.exchange_key):
+        raise ConflictError(f"the group is fixed, and this key offer of {owner.name} is not in it")
+    greetings = {**roster.greetings, owner.name: earlier if earlier and earlier.sealed else offer}
+    return replace(roster, greetings=greetings, missing_greetings=without(roster.missing_greetings, owner.name))
+
+
+def without_offer(roster: Roster, name: str) -> Roster:
+    if name not in roster.greetings:
+        raise ConflictError(f"{name} has not joined the key exchange, so there is nothing to withdraw")
+    greetings = {owner: offer for owner, offer in roster.greetings.items() if owner != name}
+    return replace(roster, greetings=greetings, missing_greetings=(*roster.missing_greetings, name))
+
+
+def awaited(roster: Roster, terms: Terms) -> tuple[str, ...]:
+    first = terms.proposal.names[0]
+    if roster.missing_greetings or terms.proposal.is_masked or roster.greetings[first].sealed:
+        return roster.missing_greetings
+    return (first,)
+
+
+def signature_bytes(owner: Owner) -> int:
+    return SIGNATURE_BYTES if owner.key else 0
+
+
+def strip_signature(body: IO[bytes], owner: Owner, statement: Callable[[bytes], bytes]) -> None:
+    """Cut off the signature with which a body ends, if the owner has a key. It must be of the rest's SHA-256."""
+    if owner.key is None:
+        return
+    body.seek(size := max(0, body.tell() - SIGNATURE_BYTES))
+    signature, content = body.read(), hashlib.sha256()
+    body.truncate(size)
+    body.seek(0)
+    for piece in iter(partial(body.read, MB), b""):
+        content.update(piece)
+    if not is_signed_by(owner, signature, statement(content.digest())):
+        raise _unsigned(owner)
+
+
+def _unsigned(owner: Owner) -> AccessError:
+    return AccessError(f"this job takes for {owner.name} only what its key has signed; pass --study and --key")

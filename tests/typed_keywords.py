@@ -1,0 +1,26 @@
+"""`python -m tests.typed_keywords` writes `pfca/job_keywords.py`, since a type checker cannot derive it by itself."""
+
+from pathlib import Path
+
+from pfca_common.options.declaration import options_of
+from pfca_common.options.job_options import JobOptions
+
+PATH = Path(__file__).resolve().parents[1] / "client" / "pfca" / "job_keywords.py"
+HEAD = '''"""The keywords of `JobOptions`, for type checkers. `make format` writes this file."""
+
+from typing import Literal, TypedDict
+
+
+class JobKeywords(TypedDict, total=False):
+'''
+
+
+def source():
+    def spelled(kind):
+        return kind.__name__ if isinstance(kind, type) else repr(kind).removeprefix("typing.").replace("'", '"')
+
+    return HEAD + "".join(f"    {option.name}: {spelled(option.given_kind)}\n" for option in options_of(JobOptions))
+
+
+if __name__ == "__main__":
+    PATH.write_text(source())
