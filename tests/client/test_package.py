@@ -1,5 +1,11 @@
+import importlib.util
+import re
 import subprocess
 import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
 
 import pfca as library
 from pfca.cli.commands import MODULES
@@ -16,7 +22,32 @@ def test_help_lists_every_command():
     assert "No such command" in pfca("mine", status=2).stderr
 
 
-def test_a_worker_loads_neither_the_readers_nor_the_key_holders_code():
-    probe = f"import sys, {', '.join(SHARED)}, pfca_services.worker.service; print(*sys.modules)"
+READERS_AND_WRITERS = {"pfca_common.reading", "pfca_common.scaling", "pfca_common.lattice.outputs"}
+SECRET_KEY = "pfca_common.encryption.secret_key"
+
+
+@pytest.mark.parametrize(
+    ("service", "unwanted"),
+    [
+        ("worker", {*READERS_AND_WRITERS, SECRET_KEY, "pfca_common.servers.store", "pfca_services.decision"}),
+        ("decision", {*READERS_AND_WRITERS, "pfca_common.lattice"}),
+        ("assembler", {*READERS_AND_WRITERS, SECRET_KEY}),
+        ("ingestion", {"pfca_common.reading.formats", SECRET_KEY}),
+    ],
+)
+def test_a_service_loads_no_code_that_it_has_no_business_with(service, unwanted):
+    """The import contracts see neither the fork server's imports nor those of a package's `__init__.py`."""
+    probe = f"import sys, {', '.join(SHARED)}, pfca_services.{service}.service; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
-    assert not {"pfca_common.reading", "pfca_common.servers.store", "pfca_services.decision"} & set(loaded)
+    assert not unwanted & set(loaded)
+    assert all(map(importlib.util.find_spec, unwanted))
+
+
+def test_no_two_classes_share_a_name():
+    root = Path(__file__).resolve().parents[2]
+    files = [file for folder in ("client", "common", "services") for file in (root / folder).rglob("*.py")]
+    names = Counter(
+        name for file in files for name in re.findall(r"^ *class (\w+)[(:]", file.read_text(), re.MULTILINE)
+    )
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []
