@@ -1,4 +1,4 @@
-"""Snapshots of jobs as a release stored them: the store's keys, the services' files and the owners' invitations."""
+"""Snapshots of jobs as a release stored them: the store's keys, the services' files and what the owners keep."""
 
 import base64
 import json
@@ -12,8 +12,11 @@ import pfca
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 
 
-def save(cluster, job_id, path, invitations=None):
-    """An open joint job holds keys and ciphertexts. They are binary, and xz finds the public key's second copy."""
+def save(cluster, job_id, path, invitations=None, kept=()):
+    """With `invitations`, also save the services' files and the files that the owners have `kept`.
+
+    Keys and ciphertexts are binary, and xz finds the public key's second copy, so such a snapshot is not JSON.
+    """
     store, keys = cluster.redis("store"), {}
     for key in sorted([*store.keys(f"*:{job_id}"), *store.keys("request:*")]):
         if store.type(key) == b"hash":
@@ -33,6 +36,7 @@ def save(cluster, job_id, path, invitations=None):
         invitation.save(saved := cluster.processes.folder / f"{job_id}-{owner}.invitation")
         texts[owner] = saved.read_text()
     snapshot = {"id": job_id, "keys": keys, "files": files, "invitations": texts}
+    snapshot["kept"] = {file.name: file.read_bytes() for file in kept}
     path.write_bytes(lzma.compress(msgspec.msgpack.encode(snapshot)))
 
 
@@ -44,15 +48,44 @@ def restore(cluster, path):
 
 
 def restore_open(cluster, path, folder):
-    """Put an open joint job back, and return its invitations. Only their URL is new, since the port is."""
+    """Put an open joint job back, and return its invitations. The owners' files go into `folder`."""
+    snapshot = _unpack_into_store(cluster, path)
+    _activate(cluster, snapshot)
+    return _give_to_owners(cluster, snapshot, folder)
+
+
+def restore_done(cluster, path, folder):
+    """Put a finished joint job back, and return its invitations. The owners' files go into `folder`."""
+    return _give_to_owners(cluster, _unpack_into_store(cluster, path), folder)
+
+
+def restore_running(cluster, path):
+    """Put back a job that workers were counting, and return it."""
+    snapshot = _unpack_into_store(cluster, path)
+    _activate(cluster, snapshot)
+    return cluster.client.job(snapshot["id"])
+
+
+def _unpack_into_store(cluster, path):
     snapshot = msgspec.msgpack.decode(lzma.decompress(path.read_bytes()))
     _fill_store(cluster, snapshot["keys"], bytes)
+    return snapshot
+
+
+def _activate(cluster, snapshot):
     with cluster.paused("decision") as pause:  # or it could look for a key that is not back yet
         pause()
         cluster.redis("store").sadd("jobs:active", snapshot["id"])  # before the files, or they are swept away
         for name, data in snapshot["files"].items():
             (file := cluster.processes.folder / name).parent.mkdir(exist_ok=True)
             file.write_bytes(data)
+
+
+def _give_to_owners(cluster, snapshot, folder):
+    """Only the invitations' URL is new, since the port is."""
+    for name, data in snapshot.get("kept", {}).items():
+        (folder / name).touch(mode=0o600)
+        (folder / name).write_bytes(data)
     for owner, text in snapshot["invitations"].items():
         (folder / owner).write_text(text.replace(json.loads(text)["url"], cluster.url))
     return {owner: pfca.Invitation.load(folder / owner) for owner in snapshot["invitations"]}

@@ -1,17 +1,21 @@
 """Jobs and results that an earlier release stored must go on opening.
 
-`fixtures/format-N` is never rewritten. Each released format version has a folder of its own.
+`fixtures/format-N` is never rewritten. Each released format version has a folder of its own. A large fixture is only
+in the folder of a version that changed it.
 """
 
+import json
 import pickle
 
 import pytest
 
 import pfca
 from pfca_common.lattice.lattice import render
+from tests.definitions import true_target_rules
+from tests.promises import sites
 from tests.promises.record import OPEN, PARTS, WHOLE
-from tests.promises.snapshots import FIXTURES, restore, restore_open
-from tests.tables import EXAMPLES, TABLE_1, TABLE_1_CONCEPTS, concepts, supports, true_supports
+from tests.promises.snapshots import FIXTURES, restore, restore_done, restore_open, restore_running
+from tests.tables import EXAMPLES, TABLE_1, TABLE_1_CONCEPTS, concepts, edges, supports, true_edges, true_supports
 
 FOLDERS = sorted(FIXTURES.glob("format-*"))
 TWINS = b"id,smokes,blood\n1,yes,A\n5,yes,A\n"  # what a least group of 2 leaves of the whole
@@ -25,6 +29,34 @@ def each(pattern):
 
 def true_of(options):
     return true_supports(pfca.read(TWINS if "min_group" in options else WHOLE, scale={"blood": "nominal:A,B"}))
+
+
+def kind_of(path):
+    return sites.JOINT[path.name.removeprefix("joint-").rpartition("-")[0]]
+
+
+def assert_is_the_sites_answer(lattice, is_rounded, has_study):
+    expected, objects = sites.true_answer(is_rounded)
+    assert (supports(lattice), lattice.object_count) == (expected, objects)
+    assert edges(lattice) == true_edges(expected)
+    assert lattice.round_to == (sites.STEP if is_rounded else None)
+    if has_study:
+        study = lattice.job["study"]
+        assert (study["title"], study["question"]["target"]) == (sites.TITLE, sites.TARGET)
+        assert list(study["left_out"]) == ["'cough' is missing"]
+    rules = lattice.rules(target=sites.TARGET)
+    true_rules = true_target_rules(expected, objects, sites.scaled().attributes, sites.TARGET, 3)
+    assert sorted(rule.premise for rule in rules) == sorted(true_rules) != []
+    for rule in rules:
+        figures = rule.support, rule.confidence, rule.risk_ratio, rule.risk_ratio_low, rule.risk_ratio_high
+        assert (rule.conclusion, figures) == ((sites.TARGET,), pytest.approx(true_rules[rule.premise]))
+
+
+def assert_has_the_extents_of(lattice, context):
+    for concept in lattice:
+        columns = [context.attributes.index(name) for name in concept.intent]
+        rows = zip(context.objects, context.incidence, strict=True)
+        assert concept.extent == tuple(name for name, row in rows if row[columns].all())
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -44,19 +76,6 @@ class TestAnEarlierReleases:
         assert lattice.granular == "attributes"
         assert concepts(lattice) == {(extent, intent) for extent, intent in TABLE_1_CONCEPTS if extent and intent}
 
-    def test_finished_joint_job_opens(self, cluster, folder):
-        lattice = restore(cluster, folder / "joint-job.json").result()
-        assert supports(lattice) == true_supports(pfca.read(WHOLE))
-        own = pfca.read(PARTS["rows"]["first"])
-        assert lattice.with_extents(own).top.extent == ("1", "2", "3")
-
-    def test_half_counted_job_resumes(self, cluster, folder):
-        job = restore(cluster, folder / "half-counted-job.json")
-        job.resume()
-        lattice = job.result(60)
-        assert supports(lattice) == true_supports(pfca.read(EXAMPLES / "clinic.csv"))
-        assert lattice.job["counts"] == 2**8  # those from before were kept, and not taken again
-
     def test_saved_result_loads(self, folder):
         assert concepts(pfca.load(folder / "result.json")) == TABLE_1_CONCEPTS
 
@@ -72,6 +91,30 @@ class TestAnEarlierReleases:
         context = pickle.loads((folder / "context.pickle").read_bytes())
         assert context == pfca.read(EXAMPLES / "survey.csv")
         assert supports(cluster.client.submit(context).result(60)) == true_supports(context)
+
+
+@each("joint-job.json")
+def test_a_finished_joint_job_opens(cluster, path):
+    lattice = restore(cluster, path).result()
+    assert supports(lattice) == true_supports(pfca.read(WHOLE))
+    own = pfca.read(PARTS["rows"]["first"])
+    assert lattice.with_extents(own).top.extent == ("1", "2", "3")
+
+
+@each("half-counted-job.json")
+def test_a_half_counted_job_resumes(cluster, path):
+    job = restore(cluster, path)
+    job.resume()
+    lattice = job.result(60)
+    assert supports(lattice) == true_supports(pfca.read(EXAMPLES / "clinic.csv"))
+    assert lattice.job["counts"] == 2**8  # those from before were kept, and not taken again
+
+
+@each("half-counted-guided.*")
+def test_a_half_counted_guided_job_goes_on(cluster, path):
+    lattice = restore_running(cluster, path).result(60)
+    assert supports(lattice) == true_supports(pfca.read(EXAMPLES / "clinic.csv"))
+    assert lattice.job["counts"] == 45  # as many as in a job that is never interrupted, so none was taken again
 
 
 @pytest.mark.filterwarnings("ignore::pfca.Notice")
@@ -108,3 +151,72 @@ def test_a_pickled_invitation_and_status_load(path):
     invitation, status = pickle.loads(path.read_bytes())
     assert (type(invitation), type(status)) == (pfca.Invitation, pfca.Status)
     assert (invitation.owner, invitation.job_id, status.missing_owners) == ("first", status.id, ("first", "second"))
+
+
+@pytest.mark.filterwarnings("ignore::pfca.Notice")
+@each("joint-*-open.*")
+def test_an_open_joint_job_finishes_with_what_its_owners_have_kept(cluster, path, tmp_path):
+    kind, invitations = kind_of(path), restore_open(cluster, path, tmp_path)
+    status = invitations["first"].job.status()
+    assert (status.state, sites.awaited(status)) == ("collecting", ("second",))
+    assert status.round == (2 if kind.terms.get("search") == "live" else None)
+    assert_is_the_sites_answer(kind.finish(invitations, tmp_path).result(60), kind.is_rounded, kind.has_study)
+
+
+@pytest.mark.filterwarnings("ignore::pfca.Notice")
+@each("joint-*-done.*")
+def test_a_finished_joint_job_opens_with_its_invitations_and_its_saved_result_loads(cluster, path, tmp_path):
+    kind, invitation = kind_of(path), restore_done(cluster, path, tmp_path)["second"]
+    status = invitation.job.status()
+    assert (status.state, status.search) == ("done", kind.terms.get("search", "exhaustive"))
+    own = invitation.result(kind.part("second"), **kind.study(tmp_path))
+    for lattice in (own, cluster.client.job(status.id).result(), pfca.load(sites.result_beside(path))):
+        assert_is_the_sites_answer(lattice, kind.is_rounded, kind.has_study)
+    assert_has_the_extents_of(own, sites.scaled(sites.SHARES["second"]))
+
+
+@each("rounded-job.json")
+def test_a_rounded_job_opens_and_its_saved_result_loads(cluster, path):
+    saved = path.with_name("rounded-result.json")
+    assert json.loads(saved.read_text())["format"] == "pfca-result/2"
+    for lattice in (restore(cluster, path).result(), pfca.load(saved)):
+        assert_is_the_sites_answer(lattice, is_rounded=True, has_study=False)
+
+
+@pytest.mark.filterwarnings("ignore::pfca.Notice")
+@each("study-job.json")
+def test_a_study_job_opens_with_its_idempotency_key_and_its_saved_result_loads(cluster, path, tmp_path):
+    job, saved = restore(cluster, path), path.with_name("study-result.json")
+    assert (
+        cluster.client.submit(sites.ONE_TABLE, study=sites.write_study(tmp_path), idempotency_key="study").id == job.id
+    )
+    assert json.loads(saved.read_text())["format"] == "pfca-result/2"
+    for lattice in (job.result(), pfca.load(saved)):
+        assert_is_the_sites_answer(lattice, is_rounded=False, has_study=True)
+        assert_has_the_extents_of(lattice, sites.scaled())
+
+
+@each("study-lattice.pickle")
+def test_a_pickled_lattice_of_a_study_loads_and_is_written_in_every_way(path, tmp_path):
+    lattice = pickle.loads(path.read_bytes())
+    assert_is_the_sites_answer(lattice, is_rounded=False, has_study=True)
+    assert_has_the_extents_of(lattice, sites.scaled())
+    for suffix in ("txt", "csv", "svg", "html", "json"):
+        lattice.save(tmp_path / f"again.{suffix}")
+    assert all(sites.TITLE in (tmp_path / f"again.{suffix}").read_text() for suffix in ("txt", "svg", "html"))
+    assert_is_the_sites_answer(pfca.load(tmp_path / "again.json"), is_rounded=False, has_study=True)
+
+
+@each("study-context.pickle")
+def test_a_pickled_context_of_a_study_loads_and_is_mined_with_its_scales(cluster, path, tmp_path):
+    context = pickle.loads(path.read_bytes())
+    assert context == sites.scaled()
+    lattice = cluster.client.submit(context).result(60)
+    assert supports(lattice) == true_supports(sites.scaled())
+    lattice.save(tmp_path / "again.json")
+    scales = json.loads((tmp_path / "again.json").read_text())["scales"]
+    assert [(scale["column"], scale.get("unknown", False)) for scale in scales] == [
+        ("smokes", False),
+        ("weight", True),
+        ("cough", False),
+    ]
