@@ -44,7 +44,7 @@ class ColumnScale:
 
     A nominal scale has `categories`. An ordinal or interordinal one has either rising `cuts`, for numbers, or
     `categories` from lowest to highest. A list scale has the items as its `categories`. A cell can hold any set of
-    them, so it has neither levels nor patterns: `single_valued` makes a yes/no column of each item.
+    them, so it has no list of values or patterns: `single_valued` makes a yes/no column of each item.
     """
 
     column: str
@@ -86,7 +86,7 @@ class ColumnScale:
 
     @property
     def headings(self) -> tuple[str, ...]:
-        """Those that the column may have in a file."""
+        """The headings that the column may have in a file."""
         return (self.coding and self.coding.headings) or (self.column,)
 
     @property

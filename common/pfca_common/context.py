@@ -16,7 +16,7 @@ from pfca_common.sets.arrays import Bools
 class Context:
     """An immutable cross table. `incidence[i, j]` says whether object i has attribute j.
 
-    One from `pfca.read` also remembers which column each attribute came from, so that a job can count by values.
+    A context from `pfca.read` also remembers each attribute's column, so that a job can count by values.
     """
 
     _scales: tuple[ColumnScale, ...] = ()  # also what an older pickle gets
@@ -52,7 +52,7 @@ def scales_of(context: Context) -> tuple[ColumnScale, ...]:
 
 
 def with_objects(context: Context, kept: Bools) -> Context:
-    """The context of only those objects."""
+    """The context with only the `kept` objects."""
     part = Context(compress(context.objects, kept), context.attributes, context.incidence[kept])
     return with_scales(part, scales_of(context))
 

@@ -56,12 +56,12 @@ class JobConsumer:
         self._service, self._broker, self._store = service, broker, store
         self._is_due, self._perform = is_due, perform
         self._lock = threading.Lock()
-        self._called_again: set[str] = set()  # while they were busy
+        self._called_again: set[str] = set()  # jobs that were called while they were busy
         self._busy: set[str] = set()
         self._reminded: dict[str, float] = {}
 
     def serve(self, settings: Settings, on_call: Callable[[str], None] = lambda job_id: None) -> None:
-        """`on_call` hears of each message, once the job has been attended to."""
+        """Consume the service's queue. `on_call` hears of each message, once the job has been attended to."""
 
         @self._broker.celery.task(name=TASKS[self._service])  # type: ignore[untyped-decorator]
         def attend(job_id: str) -> None:

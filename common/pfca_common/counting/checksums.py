@@ -1,7 +1,7 @@
-"""Fingerprints, which let decision check all the counts of a task against a few numbers from ingestion.
+"""Checksums, which let decision check all the counts of a task against a few numbers from ingestion.
 
 Give each digit of each varying column a number x, with x = 1 for the digit 0. Then, for the rows that fit a task's
-fixed digits, and with y = 1 for a row of level 0 and y = 1 + x[column, level] for the others,
+fixed digits, and with y = 1 for a row of value 0 and y = 1 + x[column, value] for the others,
 
     Σ_{digits} count(digits) · Π_{columns} x[column, digit]  =  Σ_{rows} weight · Π_{columns} y.
 
@@ -37,11 +37,11 @@ class Points:
     @classmethod
     def draw(cls, varying_value_counts: Sequence[int], count: int, modulus: int) -> Self:
         return cls(
-            Numbers.of(secret_integers(sum(size - 1 for size in varying_value_counts) * count, modulus)), count, modulus
+            Numbers.of(secret_integers(sum(each - 1 for each in varying_value_counts) * count, modulus)), count, modulus
         )
 
     def row_terms(self, rows: Rows, varying_value_counts: Sequence[int], columns: Iterable[int]) -> Ints:
-        """Rows × points: weight · Π y over these of the varying columns."""
+        """Rows × points: weight · Π y over `columns`, which are some of the varying columns."""
         xs, terms = self._by_column(varying_value_counts), np.repeat(rows.weights[:, np.newaxis], self.count, axis=1)
         for column in columns:
             ys = np.vstack([np.ones(self.count, dtype=np.int64), 1 + xs[column]])
@@ -56,7 +56,7 @@ class Points:
         return sums.ravel()
 
     def _by_column(self, value_counts: Sequence[int]) -> list[Ints]:
-        ends = np.cumsum([size - 1 for size in value_counts], dtype=np.int64)
+        ends = np.cumsum([each - 1 for each in value_counts], dtype=np.int64)
         return np.split(self.values.array().reshape(-1, self.count), ends)[:-1]
 
 
@@ -85,12 +85,15 @@ class Checksums:
 
 @dataclass(frozen=True)
 class EncryptedChecksums:
-    """Those of a table split by columns. A sum is like a reply, with a pair for each task and a point in each lane."""
+    """The checksums of a table split by columns.
+
+    Each of the `sums` is laid out like a reply, with a pair for each task and a point in each lane.
+    """
 
     points: Points
     sums: tuple[bytes, ...] = field(repr=False)
 
     def opened(self, decrypted: Sequence[Ints]) -> Checksums:
-        """The fingerprints, from each sum's tasks × lanes."""
+        """The checksums, from each sum's tasks × lanes."""
         values = Numbers.of(np.hstack(decrypted)[:, : self.points.count])
         return Checksums(self.points.values, values, self.points.count, self.points.modulus)

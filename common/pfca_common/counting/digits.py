@@ -1,4 +1,4 @@
-"""Numbers in the mixed radix of some columns' levels, and arrays with one entry for each. The first digit is lowest."""
+"""Numbers in the mixed radix of some columns' value counts, with the first digit lowest, and arrays indexed by them."""
 
 from collections.abc import Sequence
 
@@ -15,14 +15,14 @@ def as_numbers(digits: Bools | Ints, value_counts: Sequence[int]) -> Ints:
 
 def as_digits(number: int, value_counts: Sequence[int]) -> list[int]:
     digits = []
-    for size in value_counts:
-        number, digit = divmod(number, size)
+    for value_count in value_counts:
+        number, digit = divmod(number, value_count)
         digits.append(digit)
     return digits
 
 
 def counts_from_groups(groups: Ints, value_counts: Sequence[int]) -> Ints:
-    """From the number of rows with each combination of levels to the counts, where the digit 0 takes any level."""
+    """From the number of rows with each combination of values to the counts, where the digit 0 takes any value."""
     return _add_to_digit_zero(groups, value_counts, 1)
 
 
@@ -32,15 +32,15 @@ def groups_from_counts(counts: Ints, value_counts: Sequence[int]) -> Ints:
 
 
 def fit_a_table(counts: Ints, value_counts: Sequence[int]) -> bool:
-    """Whether inclusion and exclusion gives no combination of levels a negative number of rows."""
+    """Whether inclusion and exclusion gives no combination of values a negative number of rows."""
     return bool(groups_from_counts(counts, value_counts).min() >= 0)
 
 
 def _add_to_digit_zero(values: Ints, value_counts: Sequence[int], sign: int) -> Ints:
     """Works along the first axis of `values`."""
     result, lower = values.astype(np.int64, order="C"), values[0].size
-    for size in value_counts:
-        by_digit = result.reshape(-1, size, lower)
+    for value_count in value_counts:
+        by_digit = result.reshape(-1, value_count, lower)
         by_digit[:, 0] += sign * by_digit[:, 1:].sum(axis=1)
-        lower *= size
+        lower *= value_count
     return result

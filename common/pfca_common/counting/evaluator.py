@@ -60,7 +60,7 @@ class Evaluator:
         return self.switch(product)
 
     def sum_of_products(self, pairs: Iterable[tuple[Ciphertext, Ciphertext | None]]) -> Ciphertext:
-        """Σ left·right, without relinearising. No right is 1."""
+        """Σ left·right, without relinearising. A right side of None stands for 1."""
         total = self._scheme.empty_ciphertext()
         for place, (left, right) in enumerate(pairs):
             term = self._scratch if place else total

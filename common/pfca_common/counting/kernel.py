@@ -49,7 +49,7 @@ class _Evaluation:
             self._advance(PACKING_MS)
 
     def _added(self, totals: list[Ciphertext], chunks: range) -> Iterator[Ciphertext]:
-        """Each total, if there are totals yet, with these chunks added."""
+        """Yield each sum over these chunks, added to its total from the earlier chunks if there is one."""
         crossed_sums = self._matrix_sums if self._schedule.in_matrices else self._seal_sums
         sums = crossed_sums(chunks) if self._task.crossed else self._listed_sums(chunks)
         work = self._schedule.milliseconds * len(chunks) / self._task.chunks / self._task.sums

@@ -22,12 +22,12 @@ from pfca_common.sets.arrays import Ints, exact_product
 
 Floats = NDArray[np.float64]
 
-_CACHED_VALUES = 2**16  # about so many are worked on at a time
+_CACHED_VALUES = 2**16  # about this many numbers are worked on at a time
 _SIGNS = np.uint64(0x8000_8000_8000_8000)
 
 
 class MatrixSums:
-    """Takes the sides of some chunks, and gives each pair's sum over them. No right side is 1."""
+    """Takes the sides of some chunks, and gives each pair's sum over them. A right side of None stands for 1."""
 
     def __init__(self, parameters: Parameters, left: int, right: int, chunks: int) -> None:
         self._scheme, self._primes = scheme_for(parameters), parameters.primes[: parameters.pair_level]
@@ -48,7 +48,7 @@ class MatrixSums:
         self._right[..., chunk] = residues.transpose(2, 3, 0, 1)
 
     def __iter__(self) -> Iterator[Ciphertext]:
-        """For each left side, the sum with each right side. They are not relinearised."""
+        """For each left side, the sum with each right side. The sums are not relinearised."""
         primes, degree, right, _, chunks = self._right.shape
         height = max(1, block_pairs(len(self._left) * right) // right)
         step = max(8, _CACHED_VALUES // max(3 * height * right, 8 * height * chunks))
@@ -95,7 +95,7 @@ def _parts(left: Ints, prime: int) -> Floats:
 
 
 def _centred(wrapped: Ints, rough: Floats, prime: int) -> Ints:
-    """The remainders nearest to zero, of numbers that are known modulo 2⁶⁴ and roughly. It overwrites both."""
+    """The remainders nearest to zero, of numbers that are known modulo 2⁶⁴ and roughly. Overwrites both arrays."""
     rough *= 1 / prime
     multiples = np.rint(rough, out=rough).astype(np.int64)
     multiples *= prime

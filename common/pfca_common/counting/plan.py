@@ -3,8 +3,8 @@
 A plan speaks of *items*, whose sets are counted, and of *rows*, which are summed. In the direction "attributes" the
 items are the attributes and the rows are the objects. In the direction "objects" it is the other way round.
 
-Items come in *columns*, and a row has one *level* of each column: one pattern of its items. In a cross table each item
-is a column of two levels. A count takes one *digit* from each column: 0 for any level, or else that very level.
+Items come in *columns*, and a row has one *value* in each column: one pattern of its items. In a cross table each item
+is a column of two values. A count takes one *digit* from each column: 0 for any value, or else that very value.
 """
 
 import math
@@ -21,7 +21,7 @@ Split = Literal["rows", "columns"]
 class Forecast:
     """What a minimum support leaves of one owner's guided search."""
 
-    items: int  # those in the round of pairs, where workers see them
+    items: int  # the items in the round of pairs, where workers see them
     most_sets: int | None  # a bound on the counts, if it is within their limit; no layout may depend on it
 
 
@@ -34,11 +34,11 @@ class Shape:
     parts: tuple[int, ...]  # padded numbers of distinct rows: one, or one for each owner of a table split by rows
     count_bound: int  # no count is larger
     lane_items: int  # the planner may make lanes of this many first columns
-    column_levels: tuple[int, ...] | None = None  # None for a cross table; a plan has them in the order of its digits
-    split: Split | None = None  # None also in a joint job of format 1, which workers count with no fingerprint
+    column_levels: tuple[int, ...] | None = None  # `value_counts`, in a plan by digit order; None for a cross table
+    split: Split | None = None  # None also in a joint job of format 1, which workers count with no checksum
     masked: bool = False  # the stored name of `has_indicator`
     min_group: int | None = None  # of a joint job; one owner's small groups are gone before there is a shape
-    hides_items: bool = False  # they are the objects of a rounded job, so no output may give their number
+    hides_items: bool = False  # the items are a rounded job's objects, so no output may give their number
     forecast: Forecast | None = None  # only for guided search
 
     @property
@@ -64,7 +64,7 @@ class Plan:
     three or more items, then of fewer.
 
     In exhaustive search the last `folded` columns are encrypted together with the weights, once for each combination of
-    their digits. That can spare the products a whole level. A short table may get `widened` times the lanes that its
+    their digits. Folding can spare the products a whole level. A short table may get `widened` times the lanes that its
     columns need: with fewer rows in a ciphertext, summing them takes fewer keys.
     """
 
@@ -76,7 +76,7 @@ class Plan:
     workers: int
     folded: int = 0
     widened: int = 1
-    spare_workers: int = 0  # who may join later, and should then find tasks
+    spare_workers: int = 0  # workers that may join later, and should then find tasks
     reorders: bool = False  # guided search groups the sets that share products; a job of format 2 has them as listed
 
     @property

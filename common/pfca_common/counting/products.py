@@ -29,7 +29,7 @@ class Products:
     def of(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
         """The product of `factors` at this level.
 
-        `tree` has their leaves, and says how to halve them. Without one they are halved in the middle.
+        `tree` has their leaves, and says how to halve them. Without a tree they are halved in the middle.
         """
         if (factors, level) in self._built:
             self._built.move_to_end((factors, level))
@@ -73,7 +73,7 @@ class Stacks:
         return self._products.of(factors, (), self._evaluator.parameters.pair_level)
 
     def stack(self, stack: Stack) -> Ciphertext | None:
-        """None for the empty product, which only the first round's one pair has."""
+        """The stack as one ciphertext, or None for the empty product, which only the first round's one pair has."""
         first, sides = stack
         if stack in self._kept or sides == ((),):
             return self._kept.get(stack)

@@ -20,7 +20,7 @@ class Round:
 
     @classmethod
     def of(cls, sets: Ints, width: int) -> Self:
-        """From a row for each set, in a job of `width` items."""
+        """The round that lists `sets`, which has a row for each set, in a job of `width` items."""
         return cls(sets.shape[1], sets.astype(_item_type(width)).tobytes())
 
     @classmethod

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-MOST_CHUNKS = 80  # that `matrix_sums.py` can sum exactly
+MOST_CHUNKS = 80  # the most that `matrix_sums.py` can sum exactly
 PACKING_MS = 2.7  # to relinearise a pair's sum and merge it into the reply
 PAIR_MS = 0.19  # to multiply two sides and add the product
 PRODUCT_BYTES, STACK_BYTES = 704 * 2**20, 64 * 2**20  # the most that a task of listed pairs keeps of each
@@ -26,7 +26,7 @@ class Schedule:
 
     @classmethod
     def of(cls, chunks: int, sides: int, pairs: int, crossed: bool) -> Self:
-        """One batch, unless that takes much more memory than several. Then the quicker way to multiply."""
+        """Choose one batch, unless that takes much more memory than several, and then the quicker multiplication."""
         # The chunks whose sides take a third of the sums' memory.
         few = max(1, pairs // (2 * max(1, sides))) if crossed else 1
         whole = cls(chunks, sides, pairs, chunks if chunks <= 4 * few else 1, in_matrices=False)
@@ -40,7 +40,7 @@ class Schedule:
 
     @property
     def milliseconds(self) -> float:
-        """On one prime of degree 8192."""
+        """The time that the sums take on one prime of degree 8192."""
         if not self.in_matrices:
             return PAIR_MS * self.chunks * self.pairs
         batches = -(-self.chunks // self.batch)
@@ -48,6 +48,6 @@ class Schedule:
 
     @property
     def polynomials(self) -> int:
-        """How many of the sides' and the sums' are in memory at once, for each prime."""
+        """How many polynomials of the sides and of the sums are in memory at once, for each prime."""
         sums = self.pairs * (self.batch < self.chunks) + block_pairs(self.pairs) * self.in_matrices
         return 2 * self.sides * self.batch + 3 * sums

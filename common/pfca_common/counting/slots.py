@@ -1,4 +1,4 @@
-"""The rows that are encrypted, and their way into the slots of a plaintext."""
+"""The rows that are encrypted, and their layout in the slots of a plaintext."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +16,7 @@ from pfca_common.sets.derivation import Derivation
 class Rows:
     """Rows × columns, in the order in which they are encrypted, with the number of table rows that each stands for.
 
-    A cell is the row's level in the column. In a cross table, that is whether the row has the item.
+    A cell is the row's value in the column. In a cross table, that is whether the row has the item.
     """
 
     cells: Bools | Ints = field(repr=False)
@@ -24,7 +24,7 @@ class Rows:
 
     @classmethod
     def of(cls, items: Bools, weights: Ints, values: ColumnValues | None) -> Self:
-        """From rows × items. A cross table needs no levels."""
+        """The rows of a matrix of rows × items. A cross table needs no `values`."""
         return cls(values.of_rows(items) if values else items, weights)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The levels of a table's columns: the patterns of items that a row can have in each, and their secret order."""
+"""The values of a table's columns, and their secret order. A value is a pattern of one column's items."""
 
 import itertools
 from collections.abc import Callable, Container, Sequence
@@ -20,7 +20,7 @@ YES_NO = np.array([[False], [True]])
 
 @dataclass(frozen=True)
 class ColumnValues:
-    """For each column, a matrix of its levels × its items. A job's items are those of all columns, side by side."""
+    """For each column, a matrix of its values × its items. A job's items are those of all columns, side by side."""
 
     columns: tuple[Bits, ...] = field(repr=False)
 
@@ -32,7 +32,7 @@ class ColumnValues:
         return [column.array() for column in self.columns]
 
     def of_rows(self, cells: Bools) -> Ints:
-        """Each row's level in each column, from rows × items."""
+        """Each row's value in each column, from rows × items."""
         found = np.empty((len(cells), len(self.columns)), dtype=np.int64)
         for column, block in enumerate(split_columns(cells, [column.columns for column in self.columns])):
             known, keys = row_keys(self.columns[column].array()), row_keys(block)
@@ -44,7 +44,7 @@ class ColumnValues:
 
 
 def observed_patterns(cells: Bools, scales: Sequence[ColumnScale]) -> list[Bools]:
-    """Each column's levels in a table. A yes/no column has two whatever it holds, so a cross table shows nothing."""
+    """Each column's values in a table. A yes/no column has two whatever it holds, so a cross table shows nothing."""
     columns = []
     for scale, block in zip(scales, split_columns(cells, [len(scale.attributes) for scale in scales]), strict=True):
         if scale.kind == "yes/no" and not scale.unknown:
@@ -59,9 +59,9 @@ def observed_patterns(cells: Bools, scales: Sequence[ColumnScale]) -> list[Bools
 def shuffle(
     shape: Shape, patterns_by_column: Callable[[], Sequence[Bools]], lane_columns: Container[int] = (), lanes: int = 0
 ) -> tuple[tuple[int, ...], ColumnValues | None]:
-    """Give each place of the plan a random column with that many levels, and shuffle each column's items and levels.
+    """Give each place of the plan a random column with that many values, and shuffle each column's items and values.
 
-    Returns each item's position in the table, and the levels unless the plan is that of a cross table, whose patterns
+    Returns each item's position in the table, and the values unless the plan is that of a cross table, whose patterns
     are not asked for. The first `lanes` places go to some of the `lane_columns`.
     """
     is_cross_table = shape.column_levels is None
@@ -70,13 +70,13 @@ def shuffle(
     unplaced = secret_permutation(len(columns)).tolist()
     order: list[int] = []
     placed = []
-    for place, size in enumerate(shape.value_counts):
+    for place, value_count in enumerate(shape.value_counts):
         allowed = lane_columns if place < lanes else range(len(columns))
-        column = next(each for each in unplaced if len(columns[each]) == size and each in allowed)
+        column = next(each for each in unplaced if len(columns[each]) == value_count and each in allowed)
         unplaced.remove(column)
         patterns, items = columns[column], secret_permutation(columns[column].shape[1])
         order += (starts[column] + items).tolist()
-        placed.append(Bits.of(patterns[secret_permutation(size)][:, items] if len(items) > 1 else patterns))
+        placed.append(Bits.of(patterns[secret_permutation(value_count)][:, items] if len(items) > 1 else patterns))
     return tuple(order), None if is_cross_table else ColumnValues(tuple(placed))
 
 

@@ -19,7 +19,7 @@ def without_small_groups(context: Context, min_group: int | None) -> Context:
 
 
 def most_changed(whole: Context, kept: Context) -> dict[str, str | float] | None:
-    """The attribute whose share of the objects differs most between the two, with both shares."""
+    """The attribute whose share of the objects differs most between `whole` and `kept`, with both shares."""
     if len(kept.objects) == len(whole.objects):
         return None
     before, after = (each.incidence.mean(axis=0) for each in (whole, kept))

@@ -1,4 +1,4 @@
-"""The role of whoever has a plain table: it holds the public key, and can only encrypt."""
+"""The role of whoever has a plain table: that party holds the public key, and can only encrypt."""
 
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for

@@ -1,6 +1,6 @@
 """Reads and writes a SEAL array where it lies.
 
-TenSEAL's own way is through a file, which it compresses. That takes almost as long as encrypting.
+TenSEAL itself goes through a file, which it compresses. That detour takes almost as long as encrypting.
 """
 
 import ctypes
@@ -26,7 +26,7 @@ class _DynArray(ctypes.Structure):
 def words_of(array: Any) -> Residues | None:
     """A view of a `sealapi.DynArray`, or None if this build lays it out in another way.
 
-    It is valid only until the array's ciphertext is changed or freed.
+    The view is valid only until the array's ciphertext is changed or freed.
     """
     if sys.implementation.name != "cpython":
         return None

@@ -23,7 +23,7 @@ class Circuit:
     lanes: int
     blinded: bool = False
     truncated: bool = False  # an input may enter a product at any level with the noise of a fresh ciphertext
-    truncated_sides: bool = False  # and so may an input that is a whole side
+    truncated_sides: bool = False  # an input that is a whole side may have that noise too
 
 
 def smallest_useful_prime(degree: int, plain_modulus: int) -> float:

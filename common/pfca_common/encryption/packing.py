@@ -1,4 +1,4 @@
-"""The automorphisms that sum the rows of many accumulators into one ciphertext, and the way back on decoded slots.
+"""The automorphisms that sum the rows of many accumulators into one ciphertext, and their inverse on decoded slots.
 
 Slot k holds row k // lanes of lane k % lanes. The map X → X^(N/2^j + 1) swaps pairs of rows and negates X^(2^j), so
 two accumulators merge into (a + x·b) + σ(a − x·b) with x = X^(2^j). This is the packing of Chen, Dai, Kim and Song,
@@ -15,13 +15,13 @@ from pfca_common.sets.arrays import Ints
 
 
 def merge_steps(degree: int, lanes: int) -> list[tuple[int, int]]:
-    """The exponent of x and the automorphism for each level of merging, starting with that of two accumulators."""
-    levels = (degree // lanes).bit_length() - 1
-    return [(1 << j, (degree >> j) + 1) for j in reversed(range(levels))]
+    """The exponent of x and the automorphism for each step of merging, starting with that of two accumulators."""
+    steps = (degree // lanes).bit_length() - 1
+    return [(1 << j, (degree >> j) + 1) for j in reversed(range(steps))]
 
 
 def stack_exponent(degree: int, place: int) -> int:
-    """The power of X by which those first merges would multiply the accumulator in this place."""
+    """The power of X by which the first merges of a packing with one lane would multiply this place's accumulator."""
     return sum(degree >> (bit + 1) for bit in range(place.bit_length()) if place >> bit & 1)
 
 

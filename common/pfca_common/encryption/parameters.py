@@ -92,7 +92,7 @@ def sum_parameters(largest_count: int, terms: int) -> Parameters:
 
 
 def flooded_parameters(largest_count: int, terms: int, factors: int) -> Parameters | None:
-    """Parameters for a product of such sums, with one prime more than its depth, which gives a flood its room."""
+    """Parameters for a product of sums of fresh ciphertexts. One prime beyond its depth gives a flood its room."""
     degree = max(MODULUS_BITS)
     plain_modulus = plain_modulus_for(degree, largest_count)
     dropped = _droppable_primes(degree, plain_modulus, (factors - 1).bit_length())
@@ -113,7 +113,7 @@ def flooded_parameters(largest_count: int, terms: int, factors: int) -> Paramete
 def _droppable_primes(degree: int, plain_modulus: int, count: int) -> list[int]:
     """The primes that switches drop.
 
-    Each is 1 modulo t, so that dropping it leaves the plaintext as it is and SEAL never has to rescale a sum.
+    Each prime is 1 modulo t, so that dropping it leaves the plaintext as it is and SEAL never has to rescale a sum.
     """
     primes, floor = [], math.ceil(smallest_useful_prime(degree, plain_modulus))
     for _ in range(count):

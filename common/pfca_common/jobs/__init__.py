@@ -1,4 +1,4 @@
-"""A job's record, the terms of a joint job, and the stored forms of a job's table and result."""
+"""A job's record and status, and the proposal, terms, roster and signatures of a joint job."""
 
 # Pickles of a status name these classes by this package.
 from pfca_common.jobs.job import Rejection

@@ -19,7 +19,7 @@ ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 
 def format_version(plan: Plan, options: JobOptions) -> int:
-    """That of a job's record and terms: the oldest that says all about it, so that older parties can take part."""
+    """The format of a job's record and terms: the oldest that can describe the job, so older parties can take part."""
     return 3 if method_of(plan).has_rounds or plan.reorders or options.round_to else 2
 
 
@@ -67,7 +67,7 @@ class JobRecord:
     notices: tuple[str, ...] = ()
     rejections: tuple[Rejection, ...] = ()
     error: str | None = None
-    common_items: tuple[int, ...] = ()  # those that the error speaks of
+    common_items: tuple[int, ...] = ()  # the items that the error speaks of
     seconds: dict[str, float] = field(default_factory=dict)
     worker_seconds: float = 0.0
     counts: int = 0

@@ -38,7 +38,7 @@ class Owner:
     max_distinct_rows: int | None = None
     id_column: str | None = None  # in a split by columns, the heading of its ids
     id_column_is_binding: bool = False  # the coordinator named it, so the owner cannot name another
-    key: str | None = None  # the public one, with which it signs what it sends
+    key: str | None = None  # the public key that verifies the owner's signatures
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"\w[\w.-]{0,63}", self.name):
@@ -193,7 +193,7 @@ class Proposal:
 
     @property
     def given_scales(self) -> tuple[ColumnScale, ...]:
-        """Those of all the joint table's columns, as the owners read by them."""
+        """The scales of all the joint table's columns, in the form by which the owners read their files."""
         owners = self.owners[:1] if self.split == "rows" else self.owners
         return tuple(scale for owner in owners for scale in owner.scales)
 
@@ -202,7 +202,7 @@ class Proposal:
         return single_valued(self.given_scales)
 
     def columns(self) -> Columns:
-        """The levels are those that the scales allow, with room for a missing value."""
+        """The joint table's columns. Their values are all that the scales allow, with room for a missing value."""
         return Columns([scale.column for scale in self.scales], [scale.possible_patterns() for scale in self.scales])
 
     def lane_owner(self, by_values: bool) -> Owner:
@@ -210,18 +210,18 @@ class Proposal:
         return max(self.owners, key=lambda owner: owner.combinations if by_values else len(owner.attributes))
 
     def lane_columns(self, by_values: bool) -> range:
-        """The places of that owner's columns among all, or without `by_values` of its attributes."""
+        """The places of the lane owner's columns among all columns, or without `by_values` of its attributes."""
         widths = [len(single_valued(each.scales)) if by_values else len(each.attributes) for each in self.owners]
         place = self.owners.index(self.lane_owner(by_values))
         return range(sum(widths[:place]), sum(widths[: place + 1]))
 
     def as_live(self) -> "Proposal | None":
-        """The same with live search, if the choice of search is left to pfca and that one is possible."""
+        """This proposal with live search, if the choice of search is left to pfca and live search is possible."""
         is_open = self.split == "rows" and self.options.search == "auto" and not self.options.min_group
         return replace(self, options=replace(self.options, search="live")) if is_open else None
 
     def plan(self, settings: Settings) -> Plan:
-        """Live search comes last, since it alone needs all owners at the same time.
+        """Plan the job. Live search is the last resort, since it alone needs all owners at the same time.
 
         Only the rows of a template may go to trusted workers unasked, as programs for format 2 expect.
         """

@@ -7,7 +7,10 @@ from pfca_common.storage.records import decode
 
 @dataclass(frozen=True)
 class KeyOffer:
-    """An owner's signed X25519 key for one job. By columns, the first owner adds the ids' key, sealed for each."""
+    """An owner's signed X25519 key for one job.
+
+    In a split by columns, the first owner adds the key of the ids, sealed for each owner.
+    """
 
     exchange_key: bytes
     sealed: dict[str, bytes] = field(default_factory=dict, repr=False)
@@ -16,13 +19,13 @@ class KeyOffer:
 
 @dataclass(frozen=True)
 class Roster:
-    """The round is complete, and its uploads may be used, once no owner is `missing`."""
+    """What each owner has sent. A round is complete, and its uploads may be used, once no owner is `missing`."""
 
     missing: tuple[str, ...]
-    absent: tuple[str, ...] = ()  # the job was started without them
+    absent: tuple[str, ...] = ()  # the owners without whom the job was started
     # In a split by columns:
     missing_ids: tuple[str, ...] = ()
-    id_digest: str | None = None  # it names the order of rows that the uploads so far have
+    id_digest: str | None = None  # names the order of rows that the uploads so far have
     overlap: int | None = None
     by_position: tuple[str, ...] = ()
     # In live search:
@@ -34,9 +37,9 @@ class Roster:
     last_upload: float = 0.0
     withdrawals: dict[str, int] = field(default_factory=dict)  # how often the coordinator withdrew each owner
     id_salts: dict[str, str] = field(default_factory=dict, repr=False)  # by owner, which alone may fetch its own
-    # If the owners have keys, their group is fixed once no greeting is missing:
-    missing_greetings: tuple[str, ...] = ()
-    greetings: dict[str, KeyOffer] = field(default_factory=dict, repr=False)
+    # If the owners have keys, their group is fixed once no key offer is missing:
+    missing_greetings: tuple[str, ...] = ()  # the owners who have sent no key offer yet
+    greetings: dict[str, KeyOffer] = field(default_factory=dict, repr=False)  # the key offers, by owner
 
     @property
     def has_keys(self) -> bool:

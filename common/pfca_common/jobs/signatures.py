@@ -24,7 +24,7 @@ class UploadLabel:
 
 
 def key_text(key: Ed25519PublicKey) -> str:
-    """As it stands in a study file."""
+    """A public key as it is written in a study file."""
     return KEY_PREFIX + base64.urlsafe_b64encode(key.public_bytes_raw()).decode().rstrip("=")
 
 

@@ -32,7 +32,7 @@ class Status:
     terms: tuple[str, ...] = ()
     missing_ids: tuple[str, ...] = ()
     overlap: int | None = None
-    missing_greetings: tuple[str, ...] = ()
+    missing_greetings: tuple[str, ...] = ()  # the owners who have sent no key offer yet
     absent_owners: tuple[str, ...] = ()
 
     @classmethod

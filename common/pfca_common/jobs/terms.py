@@ -29,8 +29,8 @@ class Terms:
     plan: Plan
     order: tuple[int, ...] = field(repr=False)  # each item's position among the proposal's attributes
     public_key: bytes = field(repr=False)
-    levels: ColumnValues | None = None  # if the plan counts a column's values
-    points: Points | None = None  # if owners of columns encrypt their parts of a fingerprint
+    levels: ColumnValues | None = None  # the columns' values, if the plan counts by values
+    points: Points | None = None  # if owners of columns encrypt their parts of the checksums
 
     @property
     def format_version(self) -> int:
@@ -63,7 +63,7 @@ class Terms:
         return {column for column, start in enumerate(starts) if attributes[self.order[start]] in own}
 
     def checksum_owners(self) -> list[Owner]:
-        """The owners with a part in the fingerprint: those with the weights, or with a column that tasks vary."""
+        """The owners with a part in the checksums: those with the weights, or with a column that tasks vary."""
         if not (check := self.method.joint_check):
             return []
         columns, lane_owner = set(check.columns), self.lane_owner
@@ -74,11 +74,11 @@ class Terms:
         return min(self.proposal.owners.index(owner), len(self.plan.shape.parts) - 1)
 
     def chunks(self, owner: Owner) -> range:
-        """The chunks that the owner has a share in."""
+        """The chunks to which the owner contributes."""
         return self.method.chunks_of(self.part(owner))
 
     def inputs(self, owner: Owner) -> list[int]:
-        """The inputs of each such chunk that the owner encrypts."""
+        """The inputs that the owner encrypts in each of its chunks."""
         if self.proposal.split == "rows":
             return list(range(self.method.inputs))
         own, weights = self.own_columns(owner), [0] if owner == self.lane_owner else []
@@ -87,7 +87,7 @@ class Terms:
         ]
 
     def per_chunk(self, owner: Owner) -> int:
-        """An upload goes chunk by chunk. Each has the owner's inputs, and then its part of the fingerprint."""
+        """The ciphertexts in each chunk of an upload: the owner's inputs, and then its part of the checksums."""
         return len(self.inputs(owner)) + (owner in self.checksum_owners()) * self.method.checksum_inputs
 
     @property
@@ -112,7 +112,7 @@ class Turn:
 
     status: Status
     round: Round | None
-    table_digest: str | None  # the one that the owner gave with its first counts
+    table_digest: str | None  # the digest that the owner gave with its first counts
     time: float  # by the service's clock; the upload quotes it, so that the owner's work is not taken for waiting
 
     @property
@@ -122,11 +122,11 @@ class Turn:
 
 @dataclass(frozen=True)
 class KeyExchange:
-    """What an owner with a key is told before it sends anything else. The group is those who have greeted."""
+    """What an owner with a key is told before it sends anything else. The group is the owners who have offered keys."""
 
     status: Status
-    greetings: dict[str, KeyOffer]
-    awaited: tuple[str, ...]  # for a greeting, or the first owner of columns for the ids' key
+    greetings: dict[str, KeyOffer]  # the key offers, by owner
+    awaited: tuple[str, ...]  # the owners who owe a key offer, or the first owner of columns if it owes the ids' key
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from pfca_common.methods.summed import SummedGroups, SummedSets
 from pfca_common.methods.tiles import Tiles
 from pfca_common.text.wording import listed, quoted
 
-# By the search that a plan names. `--search` offers those that are in `SEARCHES` of the job's options.
+# The method for each search that a plan can name. `--search` offers the searches in `SEARCHES` of the job's options.
 METHODS: dict[str, type[CountingMethod]] = {
     "exhaustive": Tiles,
     "guided": ListedSets,
     "live": SummedSets,
     "granular": BlindedPairs,
 }
-METHODS_BY_ROWS: dict[str, type[CountingMethod]] = {"exhaustive": SummedGroups}  # in their place, in a split by rows
+METHODS_BY_ROWS: dict[str, type[CountingMethod]] = {"exhaustive": SummedGroups}  # these win in a split by rows
 
 
 def method_for(search: str, split: Split | None) -> type[CountingMethod]:

@@ -1,4 +1,4 @@
-"""What the planner, the services and the owners need from a way of counting."""
+"""What the planner, the services and the owners need from a counting method."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -45,11 +45,11 @@ class CountingMethod(ABC):
 
     @abstractmethod
     def chunks_of(self, part: int) -> range:
-        """The chunks that one of the shape's parts has a share in."""
+        """The chunks to which one of the shape's parts contributes."""
 
     @abstractmethod
     def slots(self, rows: Rows, part: int = 0) -> Iterator[Iterator[Ints]]:
-        """For each of those chunks, the plaintext of each input."""
+        """For each chunk of the part, the plaintext of each input."""
 
     @abstractmethod
     def estimate(self) -> Estimate: ...

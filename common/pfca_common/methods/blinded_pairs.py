@@ -29,7 +29,7 @@ class BlindedPairs(InOneRound):
 
     @property
     def groups(self) -> int:
-        """The ciphertexts that it takes to give every item a lane."""
+        """The number of ciphertexts that give every item a lane."""
         return -(-self.shape.items // self.plan.lanes)
 
     @property

@@ -54,4 +54,4 @@ class JointCheck(Check):
     @property
     @abstractmethod
     def sums(self) -> int:
-        """The number of pairs in that task."""
+        """The number of pairs in the `combining_task`."""

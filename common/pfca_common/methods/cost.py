@@ -22,17 +22,17 @@ class Estimate:
 
 
 def encryption_ms(parameters: Parameters) -> float:
-    """To encode and encrypt."""
+    """The time to encode and encrypt one plaintext."""
     return 2.5 + 2 * parameters.top_level
 
 
 def input_ms(parameters: Parameters, level: int) -> float:
-    """To load an input and take it down to this level. Only the last step there is a switch."""
+    """The time to load an input and take it down to this level. Only the last step there is a switch."""
     return 0.15 * parameters.top_level + 0.35 * (level + 1) * (level == parameters.pair_level < parameters.top_level)
 
 
 def product_ms(parameters: Parameters, level: int) -> float:
-    """To multiply at this level, relinearise and switch."""
+    """The time to multiply at this level, relinearise and switch."""
     return 2.1 * min(level, parameters.top_level) - 1.2
 
 

@@ -80,7 +80,7 @@ class ListedSets(OnWorkers):
         return order, by_use[ranks[order]]
 
     def task_size(self, sets: int, items: int) -> int:
-        """For a round with sets of so many items. Its tasks are of one size, and as many for each worker."""
+        """The sets in each task, for sets of `items` items. A round's tasks are of one size, and as many per worker."""
         workers, most, lanes = self.plan.workers + self.plan.spare_workers, self.plan.tile[items < 3], self.plan.lanes
         tasks = workers * max(1, -(-sets // (workers * most)))
         return min(most, max(FEWEST_SETS, -(-sets // (tasks * lanes)) * lanes))
@@ -123,7 +123,7 @@ class ListedSets(OnWorkers):
         return self._pair_work(-(-self._pairs // self.tasks))
 
     def _pair_work(self, pairs: int) -> Work:
-        """A few left sides meet nearly all items, whose stacks are built once."""
+        """The work of a task of pairs, in which a few left sides meet nearly all items, whose stacks are built once."""
         parameters, level, items = self.parameters, self.parameters.pair_level, self._frequent_items
         lefts, rights = min(items, 1 + 2 * pairs / items), min(items, pairs)
         stacking = min(pairs, rights + lefts * self.plan.lanes / 2) * STACK_MS * level * (self.plan.lanes > 1)
@@ -144,7 +144,7 @@ class ListedSets(OnWorkers):
         return Work(schedule, fetched, side_ms, min(PRODUCT_BYTES + STACK_BYTES, round(held * schedule.batch)))
 
     def _largest_tile(self, settings: Settings) -> tuple[int, int]:
-        """The larger a task, the more of its products it uses again."""
+        """The largest task sizes that fit the limits, since a larger task uses more of its products again."""
 
         def fits(work: Work) -> bool:
             return (
@@ -191,7 +191,7 @@ class ListedSets(OnWorkers):
         return f"unknown, since the rounds depend on the data; the first three, often a tiny part, take up to {first}"
 
     def is_certain(self, options: JobOptions) -> bool:
-        """A minimum support may leave few pairs, and owners do not say how many."""
+        """Whether the estimate is a lower bound. A minimum support may leave few pairs, and owners hide how many."""
         return bool(self.shape.forecast or self.shape.direction == "objects" or not options.support_threshold(100))
 
     def notices(self, options: JobOptions) -> list[str]:

@@ -1,4 +1,4 @@
-"""What the ways share in which workers count: chunks of rows on the broker, and tasks of pair products."""
+"""The base of the counting methods that use workers: chunks of rows on the broker, and tasks of pair products."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.text.wording import counted, duration
 
-TASK_SECONDS = 0.05  # the way of a task through the broker and the ledger
+TASK_SECONDS = 0.05  # for a task to pass through the broker and the ledger
 ISSUE_SECONDS = 0.015  # between two tasks of one job
 MAX_LANES = 2**12
 
@@ -78,7 +78,7 @@ class OnWorkers(CountingMethod):
 
     @property
     def key_bytes(self) -> int:
-        """An upper bound: one evaluation key for each level of packing and one to relinearise, half of each seeded."""
+        """An upper bound: one evaluation key for each packing step and one to relinearise, half of each seeded."""
         levels = self.parameters.top_level
         return self.plan.chunk_rows.bit_length() * levels * (levels + 1) * self.parameters.degree * 8
 
@@ -90,7 +90,7 @@ class OnWorkers(CountingMethod):
         plan, parameters, chunks, tasks, work = self.plan, self.parameters, self.chunks, self.tasks, self._work()
         top, task = parameters.top_level, self._seconds(work)
         encrypt = seconds(parameters, chunks * self.inputs * encryption_ms(parameters))
-        # The owners' parts of the fingerprint, of which there are mostly two, and ingestion's products of them.
+        # The owners' parts of the checksums, of which there are mostly two, and ingestion's products of them.
         part = encryption_ms(parameters) + input_ms(parameters, 1) + product_ms(parameters, top)
         before = seconds(parameters, chunks * self.checksum_inputs * 2 * part)
         # Workers start while ingestion still encrypts. On one machine they share its cores, unless one of them is idle.
@@ -120,7 +120,7 @@ class OnWorkers(CountingMethod):
         return work.schedule.polynomials * parameters.memory_bytes(parameters.pair_level) // 2 + work.tree_bytes
 
     def _tile_work(self, fetched: float, side_ms: float) -> Work:
-        """That of a crossed task, which holds one chunk's trees."""
+        """The work of a crossed task, which holds one chunk's trees."""
         (left, right), top = self.plan.tile, self.parameters.top_level
         held = (left + right) * top  # polynomials of one prime
         if self.shape.column_levels is not None:  # a column's many inputs, each on its way down the levels

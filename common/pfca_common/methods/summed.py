@@ -22,7 +22,7 @@ USUAL_ROUNDS = 10
 
 
 class Summed(CountingMethod):
-    """Each slot is one of the owners' counts, and a chunk is one ciphertext of those."""
+    """Each slot is one of the owners' counts, and a chunk is one ciphertext of such counts."""
 
     has_workers = False
     inputs = 1
@@ -63,7 +63,7 @@ class Summed(CountingMethod):
 
 
 class SummedGroups(Summed):
-    """One round, with the number of rows for each combination of levels."""
+    """One round, with the number of rows for each combination of values."""
 
     in_words, counts_values = EVERY_COMBINATION, True
 

@@ -19,10 +19,9 @@ class TileCheck(JointCheck):
     """One checksum for each task. A task varies the first columns, and fixes a digit of each other one."""
 
     plan: Plan
-    value_counts: tuple[int, ...]  # of those first columns
-    over_fixed_digits: Callable[
-        [range], Task
-    ]  # the task with a pair for each task of the job, and these factors in all
+    value_counts: tuple[int, ...]  # of the columns that a task varies
+    # Makes the task that has a pair for each task of the job, with the given factors in every pair.
+    over_fixed_digits: Callable[[range], Task]
 
     def checksums(self, rows: Rows) -> Checksums:
         return Checksums.of(rows, self.plan.shape.value_counts, len(self.value_counts))

@@ -1,6 +1,6 @@
 """Workers count every combination of the columns' digits, in tiles of left × right products.
 
-A combination is a number in the mixed radix of the columns' levels. From the lowest digits up come the lanes, the right
+A combination is a number in the mixed radix of the `value_counts`. From the lowest digits up come the lanes, the right
 side of a tile, its left side, and the task's number. A task's counts are thus one contiguous block of all counts.
 """
 
@@ -38,8 +38,8 @@ class Roles(NamedTuple):
 class Tiles(InOneRound):
     """First comes one input for each combination of the folded columns' digits.
 
-    It holds weight · [the row fits those digits, and the lane's]. Each further input holds, in all lanes, whether the
-    row has one level.
+    Each of these inputs holds weight · [the row fits those digits, and the lane's]. Each further input holds, in all
+    lanes, whether the row has one value of one column.
     """
 
     in_words, counts_values = EVERY_COMBINATION, True
@@ -64,7 +64,7 @@ class Tiles(InOneRound):
 
     @property
     def varying_value_counts(self) -> tuple[int, ...]:
-        """The levels of the first columns, of which a task counts all combinations."""
+        """The value counts of the first columns, of which a task counts all combinations."""
         return self.shape.value_counts[: self.roles.fixed.start]
 
     @property
@@ -81,7 +81,7 @@ class Tiles(InOneRound):
 
     @cached_property
     def column_inputs(self) -> dict[int, range]:
-        """Those of each column that is neither in the lanes nor folded: one for each digit but 0."""
+        """The inputs of each column that is neither in the lanes nor folded: one for each digit but 0."""
         inputs, first = {}, self.weight_inputs
         for column in range(self.roles.lanes.stop, self.roles.folded.start):
             inputs[column] = range(first, first := first + self.shape.value_counts[column] - 1)
@@ -111,7 +111,7 @@ class Tiles(InOneRound):
         yield from np.hsplit(fits, self.weight_inputs)
         for column in self.column_inputs:
             yield from (
-                in_all_lanes(self.plan, cells[:, [column]] == level) for level in range(1, value_counts[column])
+                in_all_lanes(self.plan, cells[:, [column]] == value) for value in range(1, value_counts[column])
             )
 
     @property
@@ -153,14 +153,14 @@ class Tiles(InOneRound):
 
     def _work(self) -> Work:
         roles, level = self.roles, self.parameters.pair_level
-        fixed = self.shape.has_indicator + sum(1 - 1 / size for size in self._value_counts(roles.fixed))
-        fetched = 1 + sum(size - 1 for size in self._value_counts(range(roles.right.start, roles.left.stop))) + fixed
+        fixed = self.shape.has_indicator + sum(1 - 1 / each for each in self._value_counts(roles.fixed))
+        fetched = 1 + sum(each - 1 for each in self._value_counts(range(roles.right.start, roles.left.stop))) + fixed
         left = self._tree_ms(self._value_counts(roles.left), 1 + fixed / 2, level)
         right = self._tree_ms(self._value_counts(roles.right), fixed / 2, level)
         return self._tile_work(fetched, left + right)
 
     def _tree_ms(self, varying: tuple[int, ...], fixed: float, level: int) -> float:
-        """For the products of all combinations of columns with these levels, each with the fixed inputs."""
+        """The time for the products of all combinations of columns with these value counts, with the fixed inputs."""
         product = product_ms(self.parameters, level + 1)
         if len(varying) + fixed < 2:
             inputs = sum(varying) - len(varying)  # a fixed input, if there is one, multiplies each of them

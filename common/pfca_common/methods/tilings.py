@@ -1,4 +1,4 @@
-"""The plans by tiles that are worth weighing: each degree, and each good way to share the columns out."""
+"""The plans by tiles that are worth weighing: each degree, and each good division of the columns."""
 
 import itertools
 import math
@@ -13,7 +13,7 @@ from pfca_common.methods.on_workers import MAX_LANES, fitting_parameters, next_p
 
 MAX_FOLDED_INPUTS = 8
 
-Sizes = tuple[int, ...]  # the levels of some columns, the largest first
+ValueCounts = tuple[int, ...]  # of some columns, the largest first
 
 
 def tilings(shape: Shape, workers: int) -> Iterator[Plan]:
@@ -30,12 +30,12 @@ def tilings(shape: Shape, workers: int) -> Iterator[Plan]:
                 yield Plan("exhaustive", ordered, parameters, lanes, tile, workers, len(folded), lanes // needed)
 
 
-def _packings(shape: Shape) -> Iterator[tuple[Sizes, Sizes, Sizes]]:
+def _packings(shape: Shape) -> Iterator[tuple[ValueCounts, ValueCounts, ValueCounts]]:
     """The columns in the lanes, those that workers multiply, and those that are folded into the weights."""
     # Ingestion multiplies out at most the square root of the counts, so its products stay few beside the workers'.
     root, columns = math.isqrt(shape.combinations), _sorted(shape.value_counts)
     choices = _selections(_sorted(shape.value_counts[: shape.lane_items]), min(root, MAX_LANES))
-    for _, alike in itertools.groupby(choices, key=lambda sizes: next_power(math.prod(sizes))):
+    for _, alike in itertools.groupby(choices, key=lambda choice: next_power(math.prod(choice))):
         for in_lanes in list(alike)[-2:]:  # those that waste the fewest lanes
             others = _without(columns, in_lanes)
             yield in_lanes, others, ()
@@ -46,8 +46,10 @@ def _packings(shape: Shape) -> Iterator[tuple[Sizes, Sizes, Sizes]]:
                 yield in_lanes, others[:-excess], others[-excess:]
 
 
-def _tiles(columns: Sizes, most_pairs: int, side_factors: int) -> Iterator[tuple[Sizes, Sizes, Sizes]]:
-    """The columns on a tile's right, on its left, and outside it: one way for each number of tasks, more or less."""
+def _tiles(
+    columns: ValueCounts, most_pairs: int, side_factors: int
+) -> Iterator[tuple[ValueCounts, ValueCounts, ValueCounts]]:
+    """The columns on a tile's right, on its left, and outside it: one choice for each number of tasks, more or less."""
     by_tasks = {}
     for varying in _selections(columns, most_pairs):
         tasks = math.prod(columns) // math.prod(varying)
@@ -60,21 +62,21 @@ def _tiles(columns: Sizes, most_pairs: int, side_factors: int) -> Iterator[tuple
         yield right, left, _without(columns, varying)
 
 
-def _selections(columns: Sizes, most: int) -> list[Sizes]:
+def _selections(columns: ValueCounts, most: int) -> list[ValueCounts]:
     """Every choice of columns with up to `most` combinations, by rising combinations and then by rising number."""
-    chosen: list[Sizes] = [()]
-    for size, count in Counter(columns).items():
-        longer = ((*sizes, *(size,) * times) for sizes in chosen for times in range(count + 1))
-        chosen = [sizes for sizes in longer if math.prod(sizes) <= most]
-    return sorted(chosen, key=lambda sizes: (math.prod(sizes), len(sizes)))
+    chosen: list[ValueCounts] = [()]
+    for value_count, count in Counter(columns).items():
+        longer = ((*choice, *(value_count,) * times) for choice in chosen for times in range(count + 1))
+        chosen = [choice for choice in longer if math.prod(choice) <= most]
+    return sorted(chosen, key=lambda choice: (math.prod(choice), len(choice)))
 
 
-def _sorted(value_counts: Sizes) -> Sizes:
-    return tuple(sorted((size for size in value_counts if size > 1), reverse=True))
+def _sorted(value_counts: ValueCounts) -> ValueCounts:
+    return tuple(sorted((value_count for value_count in value_counts if value_count > 1), reverse=True))
 
 
-def _without(columns: Sizes, taken: Sizes) -> Sizes:
+def _without(columns: ValueCounts, taken: ValueCounts) -> ValueCounts:
     rest = list(columns)
-    for size in taken:
-        rest.remove(size)
+    for value_count in taken:
+        rest.remove(value_count)
     return tuple(rest)

@@ -69,5 +69,5 @@ def _names(owners: object) -> str:
 
 
 def round_to_of(job: Mapping[str, Any]) -> int | None:
-    """A loaded file's `job` can hold anything."""
+    """The job's `--round-to`, or None if it has no valid one. A loaded file's `job` can hold anything."""
     return step if isinstance(step := job.get("round_to"), int) and 1 < step <= 10**9 else None

@@ -43,8 +43,8 @@ def _as_percent(support: str) -> str:
 class JobOptions:
     """The checked options of a job.
 
-    An idempotency key's digest lists them in this order and leaves None out, so a new one goes last, with None as its
-    default.
+    An idempotency key's digest lists the options in this order and leaves None out, so a new option goes last, with
+    None as its default.
     """
 
     direction: str = option(

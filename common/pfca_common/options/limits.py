@@ -36,7 +36,7 @@ class Limits:
             raise LimitError(f"{what}, but the limit is {allowed:,} (PFCA_{limit.upper()})")
 
     def check_shape(self, objects: int, attributes: int, is_held: bool = True) -> None:
-        """The cells count only if some service holds them."""
+        """Refuse a table that is too large. The limit on cells applies only if some service holds the cells."""
         self.check("max_objects", objects, f"the table has {objects:,} objects")
         self.check("max_attributes", attributes, f"the table has {attributes:,} attributes")
         self.check("max_cells", objects * attributes * is_held, f"the table has {objects * attributes:,} cells")

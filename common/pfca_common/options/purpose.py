@@ -14,11 +14,11 @@ from pfca_common.text.wording import literal, quoted
 
 @dataclass(frozen=True)
 class Purpose:
-    """It stands under "study" in a result's `job`, and holds no count."""
+    """A study's purpose, which stands under "study" in a result's `job`, and holds no count."""
 
     title: str | None = None
     question: Question = field(default_factory=Question)
-    left_out: tuple[str, ...] = ()  # each says of a row why it is
+    left_out: tuple[str, ...] = ()  # the reasons for which a row is left out
 
     @classmethod
     def of(cls, title: str | None, question: Question, scales: Iterable[ColumnScale]) -> Self:
@@ -31,7 +31,7 @@ class Purpose:
 
     @classmethod
     def in_job(cls, job: Mapping[str, Any]) -> Self:
-        """A loaded file's `job` can hold anything."""
+        """The purpose in a result's `job`, or an empty one, since a loaded file's `job` can hold anything."""
         try:
             return msgspec.convert(job["study"], cls)
         except (KeyError, msgspec.ValidationError, InputError):

@@ -14,7 +14,7 @@ DEFAULT_PREMISE = 3
 
 @dataclass(frozen=True)
 class Question:
-    """The checked options of the rule formats. What is None has its default."""
+    """The checked options of the rule formats. An option that is None has its default."""
 
     min_confidence: float | None = None
     target: str | None = None
@@ -30,7 +30,10 @@ class Question:
             object.__setattr__(self, "max_premise", whole_number(self.max_premise, "--max-premise", 10_000))
 
     def within(self, study: "Question | None" = None) -> "Question":
-        """With what it leaves open taken from a study's question, unless it has another target, or "" for none."""
+        """This question, with its open options taken from the study's question.
+
+        Nothing is taken if this question has another target, or "" for none.
+        """
         asked = replace(self, target=self.target or None)
         if study and study.target and self.target in (None, study.target):
             asked = replace(study, **{name: value for name, value in vars(self).items() if value is not None})

@@ -24,7 +24,7 @@ _DECIMAL_WORDS = {"point": ".", "comma": ","}
 class ReadOptions:
     """The checked options for reading a source.
 
-    What is None or empty is detected. A column or a sheet is given by its name, or by its number from 1.
+    An option that is None or empty is detected. A column or a sheet is given by its name, or by its number from 1.
     """
 
     input_format: str | None = None
@@ -71,7 +71,7 @@ class Layout:
 
     @property
     def stated(self) -> dict[str, Any]:
-        """By the keys of a study file."""
+        """The options that the study states, by the keys of a study file."""
         keys = {
             "headings": self.headings,
             **{ITEM_KEY if name == "columns" else name: value for name, value in vars(self.options).items()},
@@ -79,7 +79,7 @@ class Layout:
         return {key: value for key, value in keys.items() if value not in (None, ())}
 
     def completed(self, given: ReadOptions) -> ReadOptions:
-        """One file's own options, with the study's. They may add to those, but not contradict them."""
+        """One file's own options, merged with the study's. A file's may add to the study's, but not contradict them."""
         settled: dict[str, Any] = {}
         for name, value in vars(self.options).items():
             own = getattr(given, name)

@@ -26,7 +26,7 @@ class Settings:
     upload_folder: str = ""
     health_file: str = ""
 
-    planned_workers: int = 0  # unless it is set, a job is cut for those that are connected
+    planned_workers: int = 0  # unless this is set, a job is cut for the workers that are connected
     task_seconds: float = 30
     task_memory_mb: int = 900
     guided_depth: int = 3
@@ -51,12 +51,12 @@ class Settings:
 
     @property
     def workers(self) -> int:
-        """How many a job is cut for. As many again as are connected may join it."""
+        """How many workers a job is cut for. As many again as are connected may join the job."""
         return self.planned_workers or max(USUAL_WORKERS, 2 * self.connected_workers)
 
     @property
     def spare_workers(self) -> int:
-        """Those of them that are known not to be there yet."""
+        """The planned workers that have not connected yet."""
         return self.workers - self.connected_workers if self.connected_workers and not self.planned_workers else 0
 
     def require(self, name: str) -> str:

@@ -41,11 +41,15 @@ def plan_table(context: Context, options: JobOptions, settings: Settings) -> Pla
     shapes = [replace(each, hides_items=each.direction == "objects" and bool(options.round_to)) for each in shapes]
     scales = scales_of(context)
     columns = Columns([scale.column for scale in scales], observed_patterns(context.incidence, scales))
-    if not options.pad_rows and directions[0] == "attributes":  # a column's levels would tell something of the rows
+    if not options.pad_rows and directions[0] == "attributes":  # a column's values would tell something of the rows
         shapes[0] = by_values(shapes[0], columns)
     left = None
-    if (least := options.counting_threshold(objects)) > 1 and directions[0] == "attributes" and not options.pad_rows:
-        left = forecast(context.incidence, least, settings.limits.max_guided_counts)
+    if (
+        (min_support := options.counting_threshold(objects)) > 1
+        and directions[0] == "attributes"
+        and not options.pad_rows
+    ):
+        left = forecast(context.incidence, min_support, settings.limits.max_guided_counts)
     return plan_shapes(shapes, columns, options, settings, left)
 
 
@@ -92,8 +96,8 @@ def plan_shapes(
 def _guided(shapes: Sequence[Shape], options: JobOptions, settings: Settings, left: Forecast | None) -> Plan:
     if options.pad_rows and options.direction == "objects":
         raise InputError("guided search over objects shows how many there are, so --pad-rows cannot hide that")
-    # Only sets of attributes are pruned by a minimum support. And one common attribute makes a key of every pair of its
-    # objects, so the objects must be at most half as many to be worth it.
+    # Only sets of attributes are pruned by a minimum support. And one common attribute makes a minimal generator of
+    # every pair of its objects, so the objects must be at most half as many to be worth it.
     attributes, *objects = shapes
     if options.pad_rows or options.support_threshold(100):
         objects = []

@@ -16,7 +16,7 @@ _HEAVIEST = 5
 
 @dataclass(frozen=True)
 class Columns:
-    """A table's columns: the name of each, and its matrix of levels × attributes. No plan holds them."""
+    """A table's columns: the name of each, and its matrix of values × attributes. No plan holds them."""
 
     names: Sequence[str] = field(repr=False)
     patterns: Sequence[Bools] = field(repr=False)

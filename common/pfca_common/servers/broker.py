@@ -128,7 +128,7 @@ class Broker:
         return bool(self._redis.exists(f"in:{run}:open", f"in:{run}:0:0"))
 
     def is_full(self) -> bool:
-        """Whether the server may refuse a reply. One that it is still reading counts as used memory."""
+        """Whether the server may refuse a reply. A reply that it is still reading counts as used memory."""
         memory = self._redis.info("memory")
         return bool(0 < memory["maxmemory"] < memory["used_memory"] + 2 * MAX_REPLY_BYTES)
 

@@ -1,7 +1,7 @@
-"""Celery's way to the broker: kombu's Redis transport, with a pinned certificate, and for workers with traced tasks.
+"""Celery's link to the broker: kombu's Redis transport, with a pinned certificate, and for workers with traced tasks.
 
 A worker may take a task only with BLMOVE, which leaves a copy in a list of its account. While the account is suspended
-that list is a string instead, and the server refuses the move. It does so too while its memory is full.
+that list is a string instead, and the server refuses the move. The server also refuses while its memory is full.
 """
 
 import logging

@@ -1,7 +1,7 @@
 """The URL of a Redis server, and the connection to it.
 
 With `rediss://` the certificate and its host name are always checked. `?ca=` may carry the certificate to trust, as
-URL-safe base64 of its DER form, so that one URL is all that a remote machine needs. Then no other is trusted.
+URL-safe base64 of its DER form, so that one URL is all that a remote machine needs. No other is then trusted.
 """
 
 import base64

@@ -56,7 +56,7 @@ class Store:
         self._server = Server.parse(url, "PFCA_STORE_URL")
         self._redis: Any = self._server.connect()
         self._unreadable: set[str] = set()
-        self._rewrite: tuple[str, int] | None = None  # the server's run that began one, and the deletions it covers
+        self._rewrite: tuple[str, int] | None = None  # the server's run that began a rewrite, and its deletions
 
     def ping(self) -> None:
         self._server.ping()
@@ -130,7 +130,7 @@ class Store:
         elif run == server["run_id"] and server["aof_last_bgrewrite_status"] == "ok":
             self._redis.decrby("scrub", covered)
         else:
-            with suppress(ResponseError):  # one has just begun, perhaps before the deletion
+            with suppress(ResponseError):  # a rewrite has just begun, perhaps before the deletion
                 self._redis.bgrewriteaof()
                 self._rewrite = server["run_id"], deletions
 
@@ -152,7 +152,7 @@ class Store:
         return sorted(self._read_jobs(list(self._redis.smembers("jobs:active"))), key=lambda job: job.created)
 
     def runs_in_use(self) -> Callable[[str], bool]:
-        """A test of whether a run's key and ciphertexts are still needed. Those of a newer pfca's jobs are kept."""
+        """A test of whether a run's key and ciphertexts are still needed. A newer pfca's runs always are."""
         runs = {job.run for job in self.active_jobs() if job.state != "assembling"}
         return lambda run: run in runs or run.partition("-")[0] in self._unreadable
 

@@ -33,7 +33,7 @@ class StoredTable:
     context: StoredContext | None
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
     left_out: int | None = None  # the objects that the context lacks because their groups are small
-    most_changed: dict[str, str | float] | None = field(default=None, repr=False)  # by that
+    most_changed: dict[str, str | float] | None = field(default=None, repr=False)  # by leaving them out
     purpose: Purpose | None = field(default=None, repr=False)
 
 
@@ -54,7 +54,7 @@ class Attempt:
 
     task: int
     answered: bool = False
-    account: str | None = None  # that took it
+    account: str | None = None  # the account that took the task
 
 
 @dataclass(frozen=True)
@@ -129,21 +129,21 @@ def sum_entry(round: int, chunk: int) -> str:
 SUBMISSION = RecordType("receipt", Submission)
 TABLE = RecordType("table", StoredTable)
 ROWS = RecordType("rows", StoredRows)
-COLUMN_VALUES = RecordType("levels", ColumnValues)  # only if the plan counts a column's values
+COLUMN_VALUES = RecordType("levels", ColumnValues)  # the columns' values, only if the plan counts by values
 TERMS = RecordType("terms", bytes)
 PUBLIC_KEY = RecordType("public", bytes)
-CHECKSUMS = RecordType("fingerprints", Checksums)
-ENCRYPTED_CHECKSUMS = RecordType("fingerprints", EncryptedChecksums)  # in their place, in a split by columns
+CHECKSUMS = RecordType("fingerprints", Checksums)  # the prefix is the stored name of checksums
+ENCRYPTED_CHECKSUMS = RecordType("fingerprints", EncryptedChecksums)  # for CHECKSUMS, in a split by columns
 EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion has to multiply
 ROSTER = RecordType("roster", Roster)
-ROUND = RecordType("round", Round)  # in live search: the present one, unless it is the first
+ROUND = RecordType("round", Round)  # in live search: the present round, unless it is the first
 SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' counts added up, encrypted, by `sum_entry`
 LEDGER = RecordType("ledger", Attempt)  # by ticket
 COUNTS = RecordType("counts", Numbers)  # by task
-REPLIES = RecordType("counts", bytes)  # in their place, still encrypted, if they show more than the result will
+REPLIES = RecordType("counts", bytes)  # for COUNTS, still encrypted, if the counts show more than the result will
 FINDINGS = RecordType("findings", Findings)
 RESULT = RecordType("result", StoredLattice)
-# These go when the job is done.
+# These records are removed when the job is done.
 WORKING: list[RecordType[Any]] = [
     TABLE,
     ROWS,
@@ -157,7 +157,7 @@ WORKING: list[RecordType[Any]] = [
     ROUND,
     SUMS,
 ]
-LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, ROSTER, RESULT]  # until it is deleted
+LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, ROSTER, RESULT]  # kept until the job is deleted
 
 WORKER_RECORDS = "workers:records"  # by account
 CONNECTED = "workers:connected"  # its one entry is the number of worker processes that may take tasks

@@ -21,7 +21,7 @@ class Derivation:
     """
 
     def __init__(self, matrix: Bools, weights: Ints | None = None) -> None:
-        """With `weights`, the rows are merged already."""
+        """If `weights` are given, the rows of `matrix` are merged already."""
         rows, weights = merge_rows(matrix) if weights is None else (matrix, weights)
         rows = np.pad(rows, ((0, 0), (0, 1)), constant_values=True)  # a last column, which every row has
         digits = range(int(weights.max(initial=1)).bit_length())
@@ -34,7 +34,7 @@ class Derivation:
         return np.concatenate([np.bitwise_count(rows) @ self._weights for rows in _having(sets, self._columns)])
 
     def listed_counts(self, sets: Ints) -> Ints:
-        """The same for sets that list their columns. Neighbours that differ only in the last one share their work."""
+        """`counts` for sets that list their columns. Neighbours that differ only in the last column share work."""
         counts, width = np.empty(len(sets), dtype=np.int64), self._columns.shape[1]
         digits, starts = np.unique(self._weights, return_index=True)
         for first in range(0, len(sets), step := 1 + CACHED_WORDS // max(1, width)):

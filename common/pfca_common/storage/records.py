@@ -1,6 +1,6 @@
 """Everything stored or sent is a frozen dataclass, written as the msgpack array [format version, fields].
 
-A record that an older pfca would misread has a `format_version`. The others are written as version 1, so that older
+A record that an older pfca would misread has a `format_version`. Other records are written as version 1, so that older
 clients and workers go on reading them.
 """
 

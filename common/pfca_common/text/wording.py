@@ -44,7 +44,7 @@ def flag(name: str, value: str, kind: str = "") -> str:
     word = shlex.quote(reference(value) + (f"={kind}" if kind else ""))
     return (
         f"--{name} '{word}'" if word.endswith((",", ".")) else f"--{name} {word}"
-    )  # or that looks like the sentence's
+    )  # unquoted, a final comma or full stop looks like the sentence's own
 
 
 def reference(text: str) -> str:

@@ -31,7 +31,7 @@ class Certificate:
     def ensure(self, host: str) -> bool:
         """Make a certificate for the host if there is none.
 
-        True if a new one was made. One for the same host is kept, since the URLs handed out depend on it.
+        True if a new one was made. A certificate for the same host is kept, since URLs handed out depend on it.
         """
         name = _alternative_name(host)
         if all(path.exists() for path in (self._certificate, self._key, self._host)) and self.host == host:

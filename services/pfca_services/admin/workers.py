@@ -14,7 +14,7 @@ LOCAL_ACCOUNT = f"{WORKER_PREFIX}local"  # shared by the deployment's own worker
 
 
 def add_worker(broker: ServerFolder, name: str, port: int) -> str:
-    """Add a worker's account. Returns the worker's URL. It holds the only copy of the password."""
+    """Add a worker's account. Returns the worker's URL, which holds the only copy of the password."""
     account, password = _account(name), new_password()
     with broker.connected() as server:
         if account in server.acl_users():

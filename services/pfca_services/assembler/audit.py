@@ -46,7 +46,7 @@ def _fault(lattice: Result, incidence: Bools) -> str | None:
 
 
 def _bottom_up(lattice: Result) -> Iterator[Ints]:
-    """The edges in groups, as [uppers, lowers]. None has an upper twice, or a lower whose own edges come later."""
+    """The edges in groups, as [uppers, lowers]. No group has an upper twice, or a lower with later edges."""
     edges = lattice.edges  # sorted by their uppers
     turns = np.arange(len(edges)) - np.searchsorted(edges[:, 0], edges[:, 0])
     groups = turns - lattice.intents.sum(axis=1)[edges[:, 0]] * len(edges)

@@ -66,7 +66,7 @@ def _report(job: JobRecord, roster: Roster, table: StoredTable) -> dict[str, obj
 
 
 def _stages(job: JobRecord) -> dict[str, float]:
-    """The job's time, shared out. What goes on beside the workers is taken from theirs, and the rest is waiting."""
+    """The job's time by stage. Work beside the workers is subtracted from their time, and the rest is waiting."""
     measured = defaultdict(float, job.seconds)
     measured["decide"] += measured["decrypt"]
     if measured["workers"]:

@@ -15,7 +15,7 @@ class Decryptor:
     """Decrypts replies, and makes the evaluation keys."""
 
     def __init__(self, parameters: Parameters, lanes: int, secret_key: bytes, copies: int = 1) -> None:
-        """With `copies` of each row, a sum stacks that many counts, and each comes out that many times too large."""
+        """If each row has several `copies`, a sum stacks that many counts, and each is that many times too large."""
         self._copies, self._per_copy = copies, pow(copies, -1, parameters.plain_modulus)
         self._parameters, self._scheme, self._lanes = parameters, scheme_for(parameters), lanes
         self._secret_key = SecretKey(self._scheme, secret_key)

@@ -16,7 +16,10 @@ from pfca_services.decision.searches import search_for
 
 
 class OpenJob:
-    """All that matters is in the store first, so this object can be thrown away and built again at any moment."""
+    """A job with its decryptor and search.
+
+    All that matters is in the store first, so this object can be thrown away and built again at any moment.
+    """
 
     def __init__(self, job: JobRecord, secret_key: bytes, broker: Broker, store: Store, limits: Limits) -> None:
         self.job, self.broker, self.store = job, broker, store

@@ -1,4 +1,4 @@
-"""The decision process. Its Celery task makes a job's key; its coordinator then sees the job through the counting.
+"""The decision process. Its Celery task makes a job's key; its scheduler then sees the job through the counting.
 
 Where owners of rows have counted for themselves, the task also decrypts the sum of each round.
 """

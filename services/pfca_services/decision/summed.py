@@ -51,7 +51,7 @@ class SumTaker:
             held.broker.call("ingestion", job.id)
 
     def discard_unused(self, store: Store) -> None:
-        runs = list(self._between_rounds)  # before asking, so that a newer one is not judged
+        runs = list(self._between_rounds)  # before asking, so that a newer run is not judged
         for run in itertools.filterfalse(store.runs_in_use(), runs) if runs else ():
             self._between_rounds.pop(run, None)
 
@@ -66,7 +66,10 @@ def _slots(held: OpenJob, round: int, length: int) -> Ints:
 
 
 def _opened(decryptor: Decryptor, payload: bytes, plan: Plan) -> Ints:
-    """With a least size, ingestion sends z and y = size · z, which are both 0 for a group that is too small."""
+    """The slots of one sum.
+
+    Under `--min-group`, ingestion sends z and y = size · z, which are both 0 for a group that is too small.
+    """
     if plan.shape.min_group is None:
         return decryptor.open(payload, 1).ravel()
     (z, y), modulus = decryptor.open(payload, 2), plan.parameters.plain_modulus

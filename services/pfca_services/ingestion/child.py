@@ -1,7 +1,7 @@
 """The program that does one request's heavy work, under caps, for `children.py`.
 
 Standard input brings two frames: the pickled work with its settings, and the bytes to work on. Standard output takes
-the pieces of the answer, and then one frame that says how the work ended. That way carries no pickle, since this
+the pieces of the answer, and then one frame that says how the work ended. The output carries no pickle, since this
 process parses what strangers send.
 """
 
@@ -38,7 +38,7 @@ class Frame(IntEnum):
 
 
 def frugal_environment() -> dict[str, str]:
-    """For a process that ingestion starts. It holds no secret."""
+    """The environment for a process that ingestion starts. It holds no secret."""
     return {name: value for name, value in os.environ.items() if name.startswith(_INHERITED)} | _FRUGAL
 
 

@@ -20,7 +20,7 @@ from pfca_services.ingestion.child import HEADER, Frame
 log = logging.getLogger(__name__)
 
 Work = Callable[[bytes, Settings], Iterable[bytes]]
-"""It must be picklable, and it gets settings that hold no secret."""
+"""A piece of work must be picklable, and gets settings that hold no secret."""
 
 
 class ChildError(Exception):

@@ -53,7 +53,7 @@ class Publisher:
         )
 
     def is_due(self, job: JobRecord) -> bool:
-        """Whether a job's inputs should be made now. One that would overfill the broker waits for others to end."""
+        """Whether a job's inputs should be made now. A job that would overfill the broker waits for others."""
         if job.state != "counting" or job.has_sums or self._broker.has_whole_inputs(job.run):
             return False
         others = sum(size for run, size in self._broker.published().items() if run != job.run)
@@ -111,7 +111,7 @@ class Publisher:
         return iter(inputs)
 
     def _store_once(self, job: JobRecord, kind: RecordType[T], checksums: Callable[[], T]) -> None:
-        """Make the fingerprints before any worker can reply, unless an earlier attempt did."""
+        """Make the checksums before any worker can reply, unless an earlier attempt did."""
         if not self._store.has(kind, job.id):
             started = time.perf_counter()
             write = kind.put(checksums())

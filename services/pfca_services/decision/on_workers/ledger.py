@@ -63,7 +63,7 @@ class Ledger:
         self._lease_seconds, self._clock = lease_seconds, clock
         self.tickets = {ticket: attempt.task for ticket, attempt in stored.items() if not attempt.answered}
         self.holders = {ticket: attempt.account for ticket, attempt in stored.items()}
-        # After a restart it is not known what became of these in the meantime.
+        # After a restart it is not known what became of these tickets in the meantime.
         self.leases = {ticket: Lease(task, is_excused=True) for ticket, task in self.tickets.items()}
         self._issued: defaultdict[int, list[str]] = defaultdict(list)
         for ticket, attempt in stored.items():

@@ -1,7 +1,8 @@
 """The standing of the worker accounts: what each has done, and which are suspended.
 
 Some faults are proof against a worker. Others may be the job's: a task that is too large for any machine, or an owner's
-damaged upload. For those the last account is never suspended, and if the job then fails, the others no longer are.
+damaged upload. For such a doubtful fault the last account is never suspended, and if the job then fails, the other
+accounts' suspensions for it are lifted.
 """
 
 import logging
@@ -56,7 +57,7 @@ class WorkerRegistry:
         self._save(account, replace(record, counted=record.counted + 1, strikes=max(0.0, record.strikes - CREDIT)))
 
     def lost(self, account: str, how: str, taken: float, job_id: str) -> None:
-        """Note a task without a reply. Those that an account held at the same time, as in a reboot, are one strike."""
+        """Note a task without a reply. Tasks that an account held at the same time, as in a reboot, are one strike."""
         record, is_new = self._records.get(account, WorkerRecord()), taken >= self._last_strike.get(account, 0)
         if is_new:
             self._last_strike[account] = self._clock()

@@ -1,4 +1,4 @@
-"""Decision's loop: it hands the workers' replies to the jobs that expect them, and moves each job on."""
+"""The scheduler, decision's loop: it hands workers' replies to the jobs that expect them, and moves each job on."""
 
 import logging
 import threading
@@ -104,7 +104,7 @@ class Scheduler:
                     counting.dispatcher.trace(account, ticket)
 
     def _deliver(self, account: str, reply: Reply) -> None:
-        """Hand a reply to its job. One that no job expects is late or repeated, as honest workers' can be too."""
+        """Hand a reply to its job. A reply that no job expects is late or repeated, as an honest worker's can be."""
         for counting in self._live():
             if reply.ticket in counting.dispatcher.ledger.tickets:
                 with failing_on_error(self._store, counting.job):

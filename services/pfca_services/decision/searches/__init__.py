@@ -1,4 +1,4 @@
-"""The ways of finding concepts from counts, and the choice among them by a job's plan."""
+"""The searches, which find concepts from counts, and the choice among them by a job's plan."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""What the coordinator needs from a way of finding concepts. The searches are pure: they see tasks and counts only."""
+"""What the scheduler needs from a search for concepts. The searches are pure: they see tasks and counts only."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -25,7 +25,7 @@ class Search(ABC):
     """
 
     round: int | None = None
-    objections_are_proof = True  # that the sender of the counts is at fault
+    objections_are_proof = True  # whether an objection proves that the sender of the counts is at fault
 
     def __init__(self, plan: Plan, options: JobOptions, limits: Limits) -> None:
         self.plan, self.options, self.limits = plan, options, limits
@@ -42,7 +42,7 @@ class Search(ABC):
         """The numbers of the present round's tasks."""
 
     def advance(self) -> bool:
-        """With all of the present round counted, begin the next one. False if there is none."""
+        """Begin the next round, once all of the present round is counted. False if there is no next round."""
         return False
 
     def replay(self) -> None:  # noqa: B027

@@ -26,7 +26,7 @@ from pfca_services.decision.searches.maximality import closed_sets
 
 
 class ExhaustiveSearch(Search):
-    """Counts everything in one round. Without fingerprints, the counts need only be those of some table."""
+    """Counts everything in one round. Without checksums, the counts need only be those of some table."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class ExhaustiveSearch(Search):
         counts: Any = np.concatenate([self.counts[number] for number in sorted(self.counts)], dtype=np.int32)
         if not self._checksums and not fit_a_table(counts, self.plan.shape.value_counts):
             raise JobError("the workers' counts together fit no table, so one of them counted wrongly")
-        if min_group := self.plan.shape.min_group:  # in a split by rows they are gone already
+        if min_group := self.plan.shape.min_group:  # in a split by rows the small groups are gone already
             groups = groups_from_counts(counts, self.plan.shape.value_counts)
             groups[groups < min_group] = 0
             counts = counts_from_groups(groups, self.plan.shape.value_counts).astype(np.int32)

@@ -1,8 +1,8 @@
-"""Level by level over key sets, as in Titanic (Stumme, Taouil, Bastide, Pasquier and Lakhal, 2002).
+"""A search over minimal generators, size by size, as in Titanic (Stumme, Taouil, Bastide, Pasquier and Lakhal, 2002).
 
-A *key* is a set whose count is below that of each of its subsets. Every closed set is the closure of a key, and any
-set's count is the least count of the keys inside it. So level k counts only the sets of k items all of whose subsets
-are frequent generators.
+A *minimal generator* is a set whose count is below that of each of its proper subsets. Every closed set is the closure
+of a minimal generator, and any set's count is the least count of the minimal generators inside it. So round k counts
+only the sets of k items all of whose subsets are frequent minimal generators. Below, "generator" means a minimal one.
 """
 
 from collections.abc import Callable
@@ -19,17 +19,17 @@ NEARLY_ALL = 0.9
 
 
 class MinimalGenerators:
-    """Says which sets to count next, and finds the closed ones. From level 2 on it holds only the frequent items."""
+    """Says which sets to count next, and finds the closed ones. From size 2 on it holds only the frequent items."""
 
     def __init__(self, items: int, threshold: Callable[[int], int], limits: Limits) -> None:
         self._width, self._threshold_of, self._limits = items, threshold, limits
         self.counted = self.total = self._threshold = 0
-        self.common_items: tuple[int, ...] = ()  # those that nearly every row has, the most common first
+        self.common_items: tuple[int, ...] = ()  # the items that nearly every row has, the most common first
         self._items = np.arange(items)
         self._sets = np.zeros((1, 0), dtype=np.int32)  # sorted, and by their places in `_items`
-        self._parents = np.zeros((1, 0), dtype=np.int32)  # for each set, the key left by dropping each item
-        self._key_counts = np.zeros(0, dtype=np.int64)
-        # For each key X and item m, the least count seen of a set Y ∪ {m} with Y ⊆ X.
+        self._parents = np.zeros((1, 0), dtype=np.int32)  # for each set, the generator left by dropping each item
+        self._generator_counts = np.zeros(0, dtype=np.int64)
+        # For each generator X and item m, the least count seen of a set Y ∪ {m} with Y ⊆ X.
         self._extended = np.zeros((0, items), dtype=np.int32)
         self._closed: dict[bytes, int] = {}
         self._has_bottom = False
@@ -42,17 +42,17 @@ class MinimalGenerators:
         return int(self._sets.shape[1])
 
     def sets(self) -> Ints:
-        """This level's sets, with a row of rising items for each."""
+        """The sets of the present size, with a row of rising items for each."""
         return self._items[self._sets]
 
     def upper_bounds(self, places: Ints | slice = slice(None)) -> Ints:
-        bounds: Ints = self._key_counts[self._parents[places]].min(axis=1, initial=NO_BOUND)
+        bounds: Ints = self._generator_counts[self._parents[places]].min(axis=1, initial=NO_BOUND)
         return bounds
 
     def advance(self, counts: Ints, check_cells: Callable[[int], None] = lambda cells: None) -> bool:
-        """Take this level's counts, and go to the next. False if there is none.
+        """Take the counts of the present size, and go to the next size. False if there is none.
 
-        `check_cells` hears how many numbers the next level holds, before they take up memory.
+        `check_cells` hears how many numbers the next size needs, before they take up memory.
         """
         self.counted += len(counts)
         if self.size == 0:
@@ -63,9 +63,9 @@ class MinimalGenerators:
         for parent, item in zip(self._parents.T, self._sets.T, strict=True):
             self._extended[parent, item] = np.minimum(self._extended[parent, item], counts)
         self._record_closures()
-        is_key = (counts < self.upper_bounds()) & (counts >= max(1, self._threshold))
-        check_cells(int(is_key.sum()) * len(self._items))
-        self._extend(is_key, counts)
+        is_generator = (counts < self.upper_bounds()) & (counts >= max(1, self._threshold))
+        check_cells(int(is_generator.sum()) * len(self._items))
+        self._extend(is_generator, counts)
         if not len(self):
             self._record_closures()  # no further count can change them
         return bool(len(self))
@@ -80,7 +80,7 @@ class MinimalGenerators:
 
     def _keep_frequent_items(self, counts: Ints) -> Ints:
         by_count = np.argsort(-counts, kind="stable")
-        by_count = by_count[counts[by_count] < self.total]  # one that all have is in no key, and costs nothing
+        by_count = by_count[counts[by_count] < self.total]  # an item in all rows is in no generator, so is free
         self.common_items = tuple(by_count[counts[by_count] >= NEARLY_ALL * self.total].tolist())
         self._items = np.flatnonzero(counts >= max(1, self._threshold))
         self._extended, self._parents = self._extended[:, self._items], self._parents[self._items]
@@ -88,17 +88,19 @@ class MinimalGenerators:
         return counts[self._items]
 
     def _record_closures(self) -> None:
-        """The closure of a key has every item that would not lower its count."""
-        closures = np.zeros((len(self._key_counts), len(self._items) // 8 + 1), dtype=np.uint8)
-        closures[:, : -(-len(self._items) // 8)] = np.packbits(self._extended >= self._key_counts[:, None], axis=1)
+        """The closure of a generator has every item that would not lower its count."""
+        closures = np.zeros((len(self._generator_counts), len(self._items) // 8 + 1), dtype=np.uint8)
+        closures[:, : -(-len(self._items) // 8)] = np.packbits(
+            self._extended >= self._generator_counts[:, None], axis=1
+        )
         spelt = closures.view(f"V{closures.shape[1]}").ravel().tolist()
-        self._closed.update(zip(spelt, self._key_counts.tolist(), strict=True))
+        self._closed.update(zip(spelt, self._generator_counts.tolist(), strict=True))
         found = len(self._closed) + self._has_bottom
         self._limits.check("max_concepts", found, f"the lattice has at least {found:,} concepts")
 
-    def _extend(self, is_key: Bools, counts: Ints) -> None:
-        """A key and a later item make a set of the next level, if each parent of the key makes a key with the item."""
-        generators, parents, width = self._sets[is_key], self._parents[is_key], len(self._items)
+    def _extend(self, is_generator: Bools, counts: Ints) -> None:
+        """A generator and a later item make a set of the next size, if each parent makes a generator with the item."""
+        generators, parents, width = self._sets[is_generator], self._parents[is_generator], len(self._items)
         children = np.full(self._extended.shape, -1, dtype=np.int32)
         extends, inherited = (
             np.ones((len(generators), width), dtype=bool),
@@ -113,7 +115,7 @@ class MinimalGenerators:
             np.minimum(inherited, self._extended[parent], out=inherited)
         needed = self.counted + int(np.count_nonzero(extends))
         self._limits.check("max_guided_counts", needed, f"the search needs at least {needed:,} counts")
-        key, item = (each.astype(np.int32) for each in np.nonzero(extends))
-        self._sets = np.column_stack([generators[key], item])
-        self._parents = np.column_stack([children[parents[key], item[:, np.newaxis]], key])
-        self._extended, self._key_counts = inherited, counts[is_key]
+        generator, item = (each.astype(np.int32) for each in np.nonzero(extends))
+        self._sets = np.column_stack([generators[generator], item])
+        self._parents = np.column_stack([children[parents[generator], item[:, np.newaxis]], generator])
+        self._extended, self._generator_counts = inherited, counts[is_generator]

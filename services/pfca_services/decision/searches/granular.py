@@ -1,6 +1,6 @@
 """Granular concepts, by the paper's blinded comparison α(a, b) = (support(a) − support(a, b)) · r.
 
-It is zero exactly when every row with a also has b. For any other pair, the worker's fresh r makes it a random
+α is zero exactly when every row with a also has b. For any other pair, the worker's fresh r makes it a random
 nonzero number.
 """
 

@@ -1,4 +1,4 @@
-"""Guided search: workers count the key sets, with one round for each level."""
+"""Guided search: workers count the candidates for minimal generators, with one round for each size of set."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -25,7 +25,7 @@ class TooDeepError(Exception):
 
 
 class GuidedSearch(Search):
-    """A task's number is the place of its first set among all the sets that the job counts, in its way's order."""
+    """Counts in rounds. A task's number is the place of its first set among all the job's sets, in counting order."""
 
     objections_are_proof = False  # a count is checked against those of other workers
 
@@ -44,7 +44,7 @@ class GuidedSearch(Search):
         return list(self._seconds)
 
     def task_seconds(self, number: int) -> float:
-        return self._seconds.get(number, 0.0)  # one that is not in the present cut is counted
+        return self._seconds.get(number, 0.0)  # a task that is not in the present cut is counted
 
     def task(self, number: int) -> Task:
         return self._method.task(self._sets[self._span(number)])
@@ -69,7 +69,7 @@ class GuidedSearch(Search):
         return True
 
     def replay(self) -> None:
-        """The last round that has counts is left open, since `advance` may find the next one too deep."""
+        """Pass the counted rounds but the last, which stays open since `advance` may find the next round too deep."""
         done = sum(map(len, self.counts.values()))
         while done > self._generators.counted + len(self._generators):
             self.advance()

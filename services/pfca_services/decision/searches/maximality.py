@@ -1,6 +1,6 @@
 """The maximality test, on the counts of all combinations of digits.
 
-A column's *conditions* are the intersections of its levels' patterns: all that a set of rows can share in that column.
+A column's *conditions* are the intersections of its values' patterns: all that a set of rows can share in that column.
 A combination of conditions that some row meets is closed exactly when each stricter condition in one column lowers its
 support. For a cross table that is the paper's test, that every added item lowers the count.
 """
@@ -50,7 +50,7 @@ def _supports(counts: Counts, columns: Sequence[Bools], all_conditions: Sequence
     """The support of every combination of conditions, with the first column's lowest."""
     lower = 1
     for patterns, each in zip(columns, all_conditions, strict=True):
-        # A condition's rows are those of the levels that meet it, and level 0 has what the others leave of "any".
+        # A condition's rows are those of the values that meet it, and value 0 has what the others leave of "any".
         matrix = (exact_product(each.astype(np.float32), (~patterns).T.astype(np.float32)) == 0).astype(counts.dtype)
         matrix[:, 1:] -= matrix[:, [0]]
         if not np.array_equal(matrix, np.eye(2)):  # a yes/no column's counts are its supports already

@@ -31,7 +31,7 @@ class SummedSearch(Search):
 
 
 class GroupSearch(SummedSearch, ExhaustiveSearch):
-    """Its one sum has the number of rows with each combination of levels."""
+    """Exhaustive search by rows. Its one sum has the number of rows with each combination of values."""
 
     @property
     def length(self) -> int:
@@ -44,7 +44,7 @@ class GroupSearch(SummedSearch, ExhaustiveSearch):
 
 
 class LiveSearch(SummedSearch, GuidedSearch):
-    """Every sum starts with the number of rows, so the empty set needs no round of its own."""
+    """Live search. Every sum starts with the number of rows, so the empty set needs no round of its own."""
 
     @property
     def length(self) -> int:

@@ -19,13 +19,13 @@ class Waiters:
         self._waiting: dict[asyncio.Event, tuple[str, asyncio.AbstractEventLoop]] = {}
 
     def wake(self, job_id: str) -> None:
-        """Any thread may call this."""
+        """Wake the requests that wait for this job. Any thread may call this."""
         for news, (awaited, loop) in self._waiting.copy().items():
             if awaited == job_id:
                 loop.call_soon_threadsafe(news.set)
 
     async def poll(self, job_id: str, look: Callable[[], T], is_news: Callable[[T, T], bool], seconds: float) -> T:
-        """What `look` gives once that `is_news` beside what it gave first, or after so long."""
+        """Return what `look` gives, as soon as it `is_news` compared with the first look, or after `seconds`."""
         deadline, first = time.monotonic() + seconds, None
         while True:
             with self._listening(job_id) as news:

@@ -16,7 +16,7 @@ class Claim:
 
     owner: str
     pin: str
-    began: float  # the owner's work on it
+    began: float  # when the owner began its work on the contribution
     label: UploadLabel
 
 
@@ -31,10 +31,10 @@ class Collector(ABC):
 
     @abstractmethod
     def entered(self, claim: Claim, digest: bytes) -> Roster:
-        """With the contribution whose first ciphertext has this digest."""
+        """The roster with the contribution whose first ciphertext has this digest."""
 
     def withdrawn(self, name: str) -> Roster:
-        """Without the owner's contribution."""
+        """The roster without the owner's contribution."""
         self._require_sent(name, self.roster.missing)
         return replace(
             self.roster,

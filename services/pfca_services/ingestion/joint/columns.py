@@ -47,9 +47,9 @@ class CommonIdsCollector(ColumnCollector):
         super().check(claim)
 
     def with_ids(self, name: str, hashes: bytes, salt: str | None) -> tuple[Roster, str | None]:
-        """Keep an owner's hashed ids, and with the last owner's match them all. The same ones may come again.
+        """Keep an owner's hashed ids, and match all owners' ids once the last are in. An owner may repeat its ids.
 
-        Also gives the reason why the job fails, if it does.
+        Returns the next roster, and the reason why the job fails, if it does.
         """
         roster, uploads, owner = self.roster, self.uploads, self.terms.owner(name)
         check_hashes(hashes, owner.max_rows)
@@ -79,7 +79,10 @@ class CommonIdsCollector(ColumnCollector):
         return Placement(self.roster.id_digest, self.uploads.matching().rows[place])
 
     def withdrawn(self, name: str) -> Roster:
-        """Once the overlap has been told, the ids stay. With each new overlap, an owner could test further ids."""
+        """The roster without what the owner sent.
+
+        Once the overlap has been told, the ids stay. With each new overlap, an owner could test further ids.
+        """
         roster = self.roster
         if roster.missing_ids:
             self._require_sent(name, roster.missing_ids)

@@ -67,7 +67,7 @@ class JointController:
         self._controller, self._store = controller, controller.store
         self.folder = RunFolder(folder, ".pfca-upload")
         self._lock = threading.Lock()  # of two uploads by one owner, exactly one is kept
-        self._pinned_terms = lru_cache(maxsize=8)(self._read_terms)  # which never change
+        self._pinned_terms = lru_cache(maxsize=8)(self._read_terms)  # a job's terms never change
 
     def open(self, prepared: PreparedProposal) -> Opened:
         proposal, plan, order, values = prepared.proposal, prepared.plan, prepared.order, prepared.values
@@ -124,7 +124,7 @@ class JointController:
         return ID_HASH_BYTES * owner.max_rows + key_exchange.signature_bytes(owner)
 
     def id_salt(self, job_id: str, name: str) -> str | None:
-        """The one with which the owner sent its ids, if it has. It is empty for an older pfca's."""
+        """The salt with which the owner sent its ids, if it has sent them. The salt is empty if an older pfca did."""
         roster = self._matching(job_id, "takes no ids").roster
         return None if name in roster.missing_ids else roster.id_salts.get(name, "")
 
@@ -214,7 +214,10 @@ class JointController:
         return job
 
     def _save(self, job: JobRecord, roster: Roster, failure: str | None = None) -> JobRecord:
-        """While a job collects, its record changes only under the lock, or by leaving that state."""
+        """Store the roster, and move the job on if it has failed or no owner is missing.
+
+        While a job collects, its record changes only under the lock, or by leaving that state.
+        """
         changed = job
         if failure or not roster.missing:
             changed = changed.entering("failed" if failure else "counting", failure)

@@ -1,4 +1,4 @@
-"""What ingestion makes of the owners' ciphertexts for workers: their inputs, and a fingerprint to check them by."""
+"""What ingestion makes of the owners' ciphertexts for workers: their inputs, and checksums for their counts."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -17,7 +17,10 @@ from pfca_services.ingestion.joint.uploads import Uploads
 
 
 class JointInputs:
-    """The workers' inputs in a joint job. Ingestion encrypts only the mask, and zeros for an owner who stayed away."""
+    """The workers' inputs in a joint job.
+
+    Ingestion encrypts only the indicator of common ids, and zeros for an owner who stayed away.
+    """
 
     def __init__(self, uploads: Uploads) -> None:
         self._uploads, self._terms, self._plan = uploads, uploads.terms, uploads.terms.plan
@@ -54,7 +57,7 @@ class JointInputs:
         return EncryptedChecksums(points, tuple(sums))
 
     def _chunk(self, chunk: int) -> dict[int, Callable[[], bytes]]:
-        """The way to each input of a chunk."""
+        """For each input of a chunk, the function that fetches it."""
         plan, inputs = self._plan, dict[int, Callable[[], bytes]]()
         nothing = partial(self._encryptor.encrypt, np.zeros(plan.parameters.degree, dtype=np.int64))
         for owner, indexes in self._inputs.items():

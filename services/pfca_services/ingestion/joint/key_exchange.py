@@ -1,6 +1,6 @@
-"""Owners with keys: their meeting, which fixes the group, and the signatures on all that they send.
+"""Owners with keys: their key exchange, which fixes the group, and the signatures on all that they send.
 
-Each owner checks the greetings again, so a service that cheats here gains nothing.
+Each owner checks the key offers again, so a service that cheats here gains nothing.
 """
 
 import hashlib
@@ -19,21 +19,21 @@ from pfca_services.ingestion.joint.collector import without
 
 
 def with_offer(roster: Roster, owner: Owner, pin: str, offer: KeyOffer) -> Roster:
-    """Until the group is fixed, an owner may replace its key for the job."""
+    """The roster with the owner's key offer. Until the group is fixed, an owner may replace its key for the job."""
     if not is_signed_by(owner, offer.signature, offer_statement(pin, owner.name, offer)):
         raise _unsigned(owner)
     earlier = roster.greetings.get(owner.name)
     if not roster.missing_greetings and (earlier is None or earlier.exchange_key != offer.exchange_key):
         raise ConflictError(f"the group is fixed, and this key offer of {owner.name} is not in it")
-    greetings = {**roster.greetings, owner.name: earlier if earlier and earlier.sealed else offer}
-    return replace(roster, greetings=greetings, missing_greetings=without(roster.missing_greetings, owner.name))
+    offers = {**roster.greetings, owner.name: earlier if earlier and earlier.sealed else offer}
+    return replace(roster, greetings=offers, missing_greetings=without(roster.missing_greetings, owner.name))
 
 
 def without_offer(roster: Roster, name: str) -> Roster:
     if name not in roster.greetings:
         raise ConflictError(f"{name} has not joined the key exchange, so there is nothing to withdraw")
-    greetings = {owner: offer for owner, offer in roster.greetings.items() if owner != name}
-    return replace(roster, greetings=greetings, missing_greetings=(*roster.missing_greetings, name))
+    offers = {owner: offer for owner, offer in roster.greetings.items() if owner != name}
+    return replace(roster, greetings=offers, missing_greetings=(*roster.missing_greetings, name))
 
 
 def awaited(roster: Roster, terms: Terms) -> tuple[str, ...]:
@@ -48,7 +48,7 @@ def signature_bytes(owner: Owner) -> int:
 
 
 def strip_signature(body: IO[bytes], owner: Owner, statement: Callable[[bytes], bytes]) -> None:
-    """Cut off the signature with which a body ends, if the owner has a key. It must be of the rest's SHA-256."""
+    """Cut off the signature with which a body ends, if the owner has a key. It must sign the rest's SHA-256."""
     if owner.key is None:
         return
     body.seek(size := max(0, body.tell() - SIGNATURE_BYTES))

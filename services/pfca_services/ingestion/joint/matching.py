@@ -29,7 +29,7 @@ def check_hashes(sent: bytes, count: int) -> None:
 
 
 def match(sent: Sequence[bytes]) -> Matching:
-    """Whichever of its hashes are common, each owner's rows are a uniformly random choice of distinct rows."""
+    """Place the hashes. Whichever of them are common, each owner gets a uniformly random choice of distinct rows."""
     hashes = list(map(_hashes, sent))
     common = reduce(lambda one, other: np.intersect1d(one, other, assume_unique=True), hashes)
     shared, others = np.split(secret_permutation(max(map(len, hashes))), [len(common)])

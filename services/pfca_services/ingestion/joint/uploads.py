@@ -33,7 +33,7 @@ class Uploads:
         return len(self.chunks(owner)) * self.terms.per_chunk(owner) * self.terms.input_bytes
 
     def check(self, name: str, upload: IO[bytes]) -> bytes:
-        """Refuse an upload of the wrong length, or with anything but ciphertexts. Returns its first one's digest."""
+        """Refuse an upload of the wrong length, or with anything but ciphertexts. Returns the digest of the first."""
         parameters, length = self.terms.plan.parameters, self.terms.input_bytes
         if (size := upload.tell()) != (expected := self.size(name)):
             raise InputError(f"the contribution has {size:,} bytes instead of {expected:,}")
@@ -47,7 +47,7 @@ class Uploads:
         self._folder.keep(upload, self._run, self.part(self.terms.owner(name)))
 
     def ciphertext(self, owner: Owner, chunk: int, place: int) -> bytes:
-        """The one at this place in the owner's share of a chunk."""
+        """The ciphertext at this place in the owner's contribution to a chunk."""
         if owner.name not in self._per_chunk:
             self._per_chunk[owner.name] = self.terms.per_chunk(owner)
         number = (chunk - self.chunks(owner).start) * self._per_chunk[owner.name] + place
