@@ -48,7 +48,7 @@ def _ratio(new: float, old: float) -> str:
 
 
 def _warm_seconds(case: Case, options: JobOptions, repeat: int) -> Iterator[float]:
-    """From reading the file to having the lattice, in a cluster that runs."""
+    """The seconds from reading the file to having the lattice, in a cluster that already runs."""
     with pfca.local(case.workers) as client:
         for _ in range(repeat):
             started = time.perf_counter()

@@ -107,7 +107,7 @@ class Watcher:
             process = psutil.Process(pid)
             self._cpu[pid] = kind, sum(process.cpu_times()[: 4 if with_children else 2])
             self._note_peak(pid, kind)
-            if kind == "server":  # of the two, the broker is the busier
+            if kind == "server":  # of the two servers, the broker is the busier
                 traffic = process.io_counters()
                 self.broker_mb = max(self.broker_mb, (traffic.read_chars + traffic.write_chars) / 2**20)
 
@@ -127,7 +127,7 @@ def _kind(process: psutil.Process) -> str | None:
 
 
 def _children(pid: int) -> list[int]:
-    """Much cheaper than psutil's search through all processes, which would take time from the workers."""
+    """A process's children. This is much cheaper than psutil's search, which would take time from the workers."""
     try:
         return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
     except OSError:

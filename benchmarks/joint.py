@@ -31,10 +31,10 @@ class JointCase:
 
 
 def by_rows(name: str, context: Context, owners: int, max_rows: int | None, min_group: int | None) -> JointCase:
-    """Each owner has a random share of the rows."""
-    shares = np.array_split(np.random.default_rng(0).permutation(len(context.objects)), owners)
-    parts = [Context((f"o{row}" for row in rows), context.attributes, context.incidence[rows]) for rows in shares]
-    flags = ["--join=rows", f"--max-rows={max_rows or len(shares[0])}", *[f"--min-group={min_group}"] * bool(min_group)]
+    """A joint job in which each owner has a random part of the rows."""
+    dealt = np.array_split(np.random.default_rng(0).permutation(len(context.objects)), owners)
+    parts = [Context((f"o{row}" for row in rows), context.attributes, context.incidence[rows]) for rows in dealt]
+    flags = ["--join=rows", f"--max-rows={max_rows or len(dealt[0])}", *[f"--min-group={min_group}"] * bool(min_group)]
     _, groups, sizes = np.unique(context.incidence, axis=0, return_inverse=True, return_counts=True)
     return JointCase(name, parts, context.incidence[sizes[groups] >= (min_group or 1)], flags)
 
@@ -77,9 +77,9 @@ def _run(case: JointCase, workers: int) -> tuple[Run, Supports, list[float]]:
 def run_consortium(
     folder: Path, terms: Sequence[str], tables: Mapping[str, Sequence[str]], workers: int | None
 ) -> tuple[Run, Supports, list[float]]:
-    """`terms` are the arguments of `invite`, and `tables` each owner's of `contribute`. Also gives the uploads' sizes.
+    """Runs a joint job. `terms` are the arguments of `invite`, and `tables` each owner's arguments of `contribute`.
 
-    The time counts from the start of the cluster until the result is written.
+    Also gives the uploads' sizes. The time counts from the start of the cluster until the result is written.
     """
     watcher, started, first = Watcher(), time.perf_counter(), f"{next(iter(tables))}.invitation"
     with LocalCluster(local_settings(workers)) as cluster:

@@ -37,7 +37,8 @@ def measure(case: Case, options: JobOptions) -> Measurement:
     others = {}
     if run.job["search"] == "exhaustive" and run.job["direction"] == "attributes":
         others = {"floor": floor.seconds(run.job["counts"], incidence)}
-        if run.job["counts"] == 2 ** incidence.shape[1]:  # these visit every subset, as pfca does on a cross table
+        # The baselines visit every subset, as pfca does on a cross table.
+        if run.job["counts"] == 2 ** incidence.shape[1]:
             miners |= BASELINES
             others["textbook"] = textbook_seconds(incidence)
     for name, miner in miners.items():

@@ -69,7 +69,7 @@ def measure_scaling(case: Case, real_workers: Iterable[int]) -> Iterator[str]:
 
 
 def _table(costs: dict[int, Costs]) -> str:
-    """A limit is named if the job would be a quarter faster without it."""
+    """The table of the simulated jobs. A limit is named if the job would be a quarter faster without it."""
     single = costs.pop(1)
     alone = Simulation(single).seconds(1)
     rows = [["Workers", *map(str, costs)], ["---", *["---:"] * len(costs)]]

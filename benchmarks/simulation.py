@@ -15,7 +15,7 @@ class Costs:
     tasks: int
     chunks: int
     task: float
-    chunk_bytes: float  # that a task fetches of each chunk
+    chunk_bytes: float  # the bytes that a task fetches of each chunk
     reply_bytes: int
     key_bytes: int
     making_keys: float
@@ -28,7 +28,7 @@ class Costs:
     link: float = float("inf")  # the broker's, in bytes a second
 
     def without(self, limit: str, single: "Costs") -> "Costs":
-        """The same with one of the `LIMITS` gone. `single` is the plan for one worker."""
+        """These costs with one of the `LIMITS` gone. `single` has the costs of the plan for one worker."""
         return {
             "products built again": replace(self, task=single.task * single.tasks / self.tasks),
             "the link": replace(self, link=float("inf")),
@@ -75,6 +75,6 @@ class Simulation:
             self._use("verifier", now, costs.verifying)
 
     def _use(self, part: str, now: float, seconds: float) -> float:
-        """When a use that is asked for now is over."""
+        """The time at which a use of the shared `part` ends, if it is asked for `now`."""
         self._free_at[part] = max(now, self._free_at[part]) + seconds
         return self._free_at[part]

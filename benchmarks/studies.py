@@ -26,7 +26,7 @@ BRFSS = "Diabetes_012=1 BMI=25,30,35 GenHlth=2,3 MentHlth=0,13 PhysHlth=0,13 Age
 
 @dataclass(frozen=True)
 class StudyCase:
-    """One whose name ends in .toml is that study file, and any other is run by flags."""
+    """A real study. A case whose name ends in .toml runs by that study file, and any other runs by flags."""
 
     name: str
     pattern: str  # of its files in the data folder: one for each owner, or one to share out
@@ -40,7 +40,7 @@ class StudyCase:
     rounded: int = 0  # the concepts that the study's rounding leaves
 
     def files(self, data: Path, folder: Path) -> tuple[Path, ...]:
-        """One for each owner."""
+        """The study's files, one for each owner."""
         files = tuple(sorted(data.glob(self.pattern)))
         return files if len(files) > 1 else shared_out(files[0], self.owners, folder, self.has_header)
 
@@ -94,7 +94,7 @@ def _without_rounding(file: Path, folder: Path) -> Path:
 
 
 def _rounded_seconds(study: StudyCase, files: Sequence[Path], file: Path) -> float:
-    """For the study file as it is."""
+    """The seconds of a run on the study file as it is, with its rounding."""
     run, found = run_command(files, study.flags(file), [])
     if len(found) != study.rounded:
         raise RuntimeError(f"{study.name}: {len(found):,} rounded concepts instead of {study.rounded:,}")
@@ -102,7 +102,7 @@ def _rounded_seconds(study: StudyCase, files: Sequence[Path], file: Path) -> flo
 
 
 def _rules_seconds(study: StudyCase, saved: Path) -> float:
-    """For the whole command that lists the rules of up to three attributes."""
+    """The seconds of the whole command that lists the rules of up to three attributes."""
     command = [sys.executable, "-m", "pfca", "show", str(saved), "--format=rules-csv"]
     started = time.perf_counter()
     rows = csv.DictReader(subprocess.check_output(command, text=True).splitlines())

@@ -29,7 +29,7 @@ def _scheme_and_key() -> tuple[Scheme, bytes]:
 
 
 def encryption_ms() -> tuple[float, float]:
-    """The median times of pfca's way from slots to wire form, and of SEAL's encryption alone, taken in turn."""
+    """The median times of pfca's steps from slots to wire form, and of SEAL's encryption alone, taken in turn."""
     scheme, key = _scheme_and_key()
     ours, seals = Encryptor(scheme.parameters, key), scheme.encryptor(scheme.load_key("PublicKey", key))
     slots, target = np.random.default_rng(0).integers(0, 2, SLOTS), scheme.empty_ciphertext()
@@ -65,15 +65,15 @@ class Floor:
         self._samples.append((time.process_time() - started) / PAIR_SAMPLES)
 
     def seconds(self, counts: int, incidence: Bools) -> float:
-        """The time of counts × distinct rows / 8192 of them."""
+        """The time of counts × distinct rows / 8192 multiply-and-adds."""
         return float(counts * len(merge_rows(incidence)[0]) / SLOTS * np.mean(self._samples))
 
 
 def textbook_seconds(incidence: Bools) -> float:
     """The paper's method on `BFVVector`, extrapolated from a sample of subsets.
 
-    This flatters it: a subset is charged one product for each vector of objects and one sum, as if the product of
-    its other columns were at hand, and as if degree 8192 were enough for any depth.
+    The estimate flatters the method: a subset is charged one product for each vector of objects and one sum, as if the
+    product of its other columns were at hand, and as if degree 8192 were enough for any depth.
     """
     objects, attributes = incidence.shape
     context = tenseal.context(tenseal.SCHEME_TYPE.BFV, SLOTS, plain_modulus_for(SLOTS, 2 * objects), n_threads=1)

@@ -83,7 +83,7 @@ def client_of(transport: Transport) -> Client:
 
 
 def for_one_table(request: Request, notify: Notify) -> Request:
-    """A study's live search is for its owners, and one table has none."""
+    """The request without a study's live search, which needs several owners and so cannot serve one table."""
     if request.study is None or request.study.stated.get("search") != "live":
         return request
     notify("live search needs several owners, so for this one table the search is left to pfca")

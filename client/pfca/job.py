@@ -16,8 +16,8 @@ from pfca_common.lattice.lattice import Lattice, lattice_of
 from pfca_common.storage.records import decode
 from pfca_common.storage.stored import StoredLattice
 
-POLL_SECONDS = 20  # of a long poll: below the time after which proxies drop a silent request
-PATIENCE_SECONDS = 120  # for a deployment that has answered before, and so may only be restarting
+POLL_SECONDS = 20  # the length of a long poll: below the time after which proxies drop a silent request
+PATIENCE_SECONDS = 120  # the wait for a deployment that has answered before, and so may only be restarting
 
 
 class Job:
@@ -69,7 +69,7 @@ class Job:
     def withdraw(self, owner: str) -> Status:
         """Forget an owner's contribution to a joint job that still collects, so that it can send another.
 
-        The status and the result record it.
+        The status and the result record the withdrawal.
         """
         return self._transport.call(
             "DELETE", f"/jobs/{self.id}/contributions/{quote(owner, safe='').replace('.', '%2E')}", Status

@@ -1,4 +1,4 @@
-"""The keyword options of the Python API: their types, their help, and their way into checked options."""
+"""The keyword options of the Python API: their types, their help, and their conversion into checked options."""
 
 import inspect
 import os
@@ -63,7 +63,7 @@ def documents_keywords(function: Function) -> Function:
 
 
 class Request(NamedTuple):
-    """Checked options. Those of the job are settled with the study's."""
+    """Checked options. The job's options are settled with those of the study."""
 
     options: JobOptions
     reading: ReadOptions
@@ -71,7 +71,7 @@ class Request(NamedTuple):
 
 
 def requested(options: Mapping[str, Any], keywords: Any = Keywords) -> Request:
-    """`keywords` is the kind of options that the call takes."""
+    """Checks the options of a call. `keywords` is the kind of options that the call takes."""
     if unknown := options.keys() - keywords.__optional_keys__:
         raise InputError(f"there is no option {min(unknown)!r}")
     job = {name: value for name, value in options.items() if name in JobKeywords.__optional_keys__}

@@ -71,8 +71,8 @@ def mine_joint(
 def local(workers: int | None = None) -> Iterator[Client]:
     """Start a cluster on this machine, for many jobs: `with pfca.local() as client:`.
 
-    The block's end stops it and removes its jobs, keys and files. There is one worker for each core, unless `workers`
-    says otherwise.
+    The block's end stops the cluster and removes its jobs, keys and files. There is one worker for each core, unless
+    `workers` says otherwise.
     """
     with LocalCluster(local_settings(workers)) as cluster:
         yield client_of(cluster.transport)
@@ -166,12 +166,15 @@ class LocalJob:
         if NO_WORKER_LEFT in (status.waiting_for or ""):
             raise JobError("every worker on this machine counted wrongly; its memory may be faulty")
         for owner in filter(Future.done, answering):
-            owner.result()  # raises what stopped it
+            owner.result()  # raises what stopped the owner
         self._on_status(status)
 
 
 def _quickest(proposal: Proposal, settings: Settings) -> tuple[Proposal, Proposal | None]:
-    """All owners are at hand here, so live search costs no waiting. If it is only the quicker, the other is kept."""
+    """The proposal to run, and a fallback. All owners are at hand here, so live search costs no waiting.
+
+    If live search is chosen only for being quicker, the original proposal is kept as the fallback.
+    """
     if (live := proposal.as_live()) is None:
         return proposal, None
     method = method_of(proposal.plan(replace(settings, trusted_workers=False)))

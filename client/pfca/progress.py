@@ -38,7 +38,10 @@ def activity(status: Status) -> str:
 
 
 class ProgressLine:
-    """Shows a share and an activity. A wait for other people, or an owner's round, is told at once, also in a log."""
+    """Shows a fraction and an activity.
+
+    A wait for other people, or an owner's round, is told at once, also in a log.
+    """
 
     def __init__(self, bar: Any) -> None:
         self._bar, self._next_line, self._told = bar, time.monotonic() + FIRST_LINE_SECONDS, ""

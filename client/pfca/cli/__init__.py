@@ -14,4 +14,4 @@ def main() -> None:
         from pfca.cli.commands import dispatch
 
         dispatch(launcher)
-    gc.freeze()  # and it would go through them once more as Python ends
+    gc.freeze()  # or the collector would go through the libraries once more as Python ends

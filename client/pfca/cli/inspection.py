@@ -56,7 +56,7 @@ def _verdict(context: Context) -> str:
 
 
 def study_description(report: Report) -> Iterator[str]:
-    """All but the problems."""
+    """The lines that describe how a table fits its study, without the problems."""
     attributes = sum(len(column.scale.attributes) for column in report.columns)
     yield f"{counted(report.kept, 'object')} × {counted(attributes, 'attribute')}"
     yield ""

@@ -38,7 +38,7 @@ _DEPLOYMENT_FLAGS = [
 class Deployment:
     """The URL and token that a command was given.
 
-    Asks for a token only when it is used, since an owner has an invitation instead.
+    The token is required only when the deployment is used, since an owner has an invitation instead.
     """
 
     def __init__(self, url: str, token: str | None) -> None:

@@ -41,7 +41,7 @@ MUCH_CHEAPER = 4
 def keygen(output: str) -> None:
     """Write an owner's private key, and print its public key.
 
-    That goes into the study file, as `key` under the owner.
+    The public key goes into the study file, as `key` under the owner.
     """
     if output == "-":
         raise InputError("a private key is never printed; give -o the name of a file")

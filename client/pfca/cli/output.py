@@ -46,7 +46,8 @@ class Output:
             self.format = format_for(self.path, output_format)
         self.question = Question(min_confidence, target, max_premise)
         check_request(self.format, self.question, granular=False)
-        if target and not (self.path or FORMATS[self.format].answers):  # beside a file, the summary has it
+        # With an output file, the summary shows the target.
+        if target and not (self.path or FORMATS[self.format].answers):
             raise InputError("--target applies to the formats summary, rules, rules-csv, html and svg")
 
     def check(
@@ -136,7 +137,7 @@ def show(result: str, output: Output, round_to: int | None) -> None:
 def _load_standard_input() -> Lattice:
     if os.path.exists("/dev/stdin"):
         return load("/dev/stdin")
-    try:  # Windows has no path for it
+    try:  # Windows has no path for standard input
         with tempfile.TemporaryDirectory(prefix="pfca-") as folder:
             with (copy := Path(folder, "standard input")).open("wb") as file:
                 shutil.copyfileobj(sys.stdin.buffer, file)

@@ -12,7 +12,10 @@ from pfca.study.study import JOB_KEYS, QUESTION_KEYS
 
 
 def study_option(command: Command) -> Command:
-    """It must stand above the groups of flags, so that they get what the study states. The command gets the `Study`."""
+    """Adds `--study` to a command, which then gets the `Study`.
+
+    This decorator must stand above the groups of flags, so that those groups get the values that the study states.
+    """
 
     @click.option("--study", metavar="FILE", help="A study file, with the columns and the terms.")
     @functools.wraps(command)
@@ -22,7 +25,7 @@ def study_option(command: Command) -> Command:
         loaded, source = load_study(study), click.get_current_context().get_parameter_source
         for key in flags.keys() & {*JOB_KEYS, *QUESTION_KEYS, "join", "ids", "min_owners"} & loaded.stated.keys():
             value = loaded.agreed(key, None if source(key) is ParameterSource.DEFAULT else flags[key])
-            if key not in QUESTION_KEYS:  # the result carries those
+            if key not in QUESTION_KEYS:  # the result carries the question's keys
                 flags[key] = value
         return command(**flags, study=loaded)
 

@@ -80,7 +80,7 @@ def draft(files: tuple[str, ...], output: str, reading: ReadOptions) -> None:
 
 
 def _own_table(file: str, options: ReadOptions, study: Study | None) -> Reading:
-    """Where a study is split by columns, a file may be one owner's."""
+    """Reads a file by the study. Where the study is split by columns, the file may have only one owner's columns."""
     try:
         return read_whole(file, options, study, note)
     except UnfitError as error:

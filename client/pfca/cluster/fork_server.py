@@ -19,8 +19,8 @@ from pathlib import Path
 from pfca_common.errors import PfcaError
 from pfca_services.main import run_service
 
-# Every service inherits these modules, so those of pfca are only the ones that a worker needs. Celery would import its
-# parts only as a service starts.
+# Every service inherits these modules, so the only modules of pfca among them are those that a worker needs. Celery
+# would import its parts only as a service starts.
 SHARED = (
     "pfca_common.counting.kernel",
     "pfca_common.servers.celery_transport",
@@ -40,7 +40,7 @@ SHARED = (
     "celery.worker.consumer.delayed_delivery",
     "celery.worker.strategy",
     "encodings.idna",
-    # Only ingestion needs these, but all wait for ingestion, and here they load while the command is still busy.
+    # Only ingestion needs the next modules, but all wait for ingestion, and here they load while the command is busy.
     "fastapi",
     "fastapi.security",
     "pydantic.v1",
@@ -52,17 +52,17 @@ SHARED = (
 def main() -> None:
     gc.disable()
     for module in SHARED:
-        with suppress(Exception):  # the service will meet it again, and has a log
+        with suppress(Exception):  # the service will hit the same error, and has a log
             importlib.import_module(module)
     gc.freeze()
-    gc.set_threshold(100_000)  # as the command has it
+    gc.set_threshold(100_000)  # the threshold that the command uses
     gc.enable()
     if request := _serve():
         _become_service(*request)
 
 
 def _serve() -> list[int] | None:
-    """Returns in each new process, with its request, and at last in this one, with nothing."""
+    """Serves requests. Returns in each new process with its request, and at last in the fork server with nothing."""
     reports: dict[int, int] = {}
     requests, (woken, waker) = socket.socket(fileno=os.dup(0)), socket.socketpair()
     with requests, woken, waker:
@@ -108,7 +108,7 @@ def _become_service(settings: int, log: int, report: int) -> None:
         return
     os.close(report)
     os.chdir(folder)
-    plan = bytes.fromhex(environment.pop("plan", ""))  # no variable, so that no deployment can be given one
+    plan = bytes.fromhex(environment.pop("plan", ""))  # not a variable, so no deployment can be given a plan
     os.environ.update(environment)
     with suppress(OSError):  # the name that ps and top show, on Linux
         Path("/proc/self/comm").write_text(f"pfca-{service}")

@@ -11,7 +11,7 @@ import time
 
 
 def main(folder: str) -> None:
-    # If the command dies while its group is stopped or its terminal closes, these arrive first.
+    # If the command dies while its group is stopped or its terminal closes, these signals arrive first.
     for ignored in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM):
         signal.signal(ignored, signal.SIG_IGN)
     sys.stdin.buffer.read()

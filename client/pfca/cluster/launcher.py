@@ -1,4 +1,4 @@
-"""The command's side of `fork_server.py`. It needs little, so that it can start before the command's own imports."""
+"""The command's side of `fork_server.py`. It imports little, so that it can start before the command's own imports."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from typing import IO, Self
 from pfca_common.errors import ServiceError
 from pfca_services.open_files import allow_open_files
 
-_WITHHELD = ("PFCA_", "CELERY_", "KOMBU_")  # the user's may hold secrets, or overrule the cluster's settings
+_WITHHELD = ("PFCA_", "CELERY_", "KOMBU_")  # the user's variables may hold secrets, or overrule the cluster's settings
 # macOS may lose a socket that its sender closes while it is on its way. Python's multiprocessing waits there too.
 _AWAITS_RECEIPT = sys.platform == "darwin"
 

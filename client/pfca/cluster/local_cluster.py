@@ -25,7 +25,7 @@ START_SECONDS = 120
 MAX_WORKERS = 512
 RESTARTS_PER_WORKER = 5
 TRUSTED = ("ingestion", "decision", "assembler")
-# What each logs once it has its port. That the port answers is not enough: another program might have taken it.
+# What each process logs once it has its port. A port that answers is not enough: another program might have taken it.
 LISTENING = {"broker": "Ready to accept", "store": "Ready to accept", "ingestion": "listening on"}
 
 
@@ -43,8 +43,8 @@ def local_settings(workers: int | None) -> Settings:
 class LocalCluster:
     """Starts both servers and all services as child processes, and stops them on exit.
 
-    With `durable`, the store keeps an append-only file. Without it, the table never touches the disk. A `launcher`
-    that was started early has its imports behind it.
+    With `durable`, the store keeps an append-only file. Without it, the table never touches the disk. A `launcher` that
+    was started early has already done its imports.
     """
 
     def __init__(self, settings: Settings, durable: bool = False, launcher: Launcher | None = None) -> None:
@@ -64,7 +64,7 @@ class LocalCluster:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(self._reservations)
-            self._binary = str(_server_binary())  # early: where there is none, there may be no process groups either
+            self._binary = str(_server_binary())  # early: a system without the binary may lack process groups too
             stack.enter_context(self._launcher)
             self.processes = Processes()
             stack.callback(self.processes.stop)
@@ -158,9 +158,10 @@ def _server_binary() -> Path:
 
 
 def _free_ports(reservations: ExitStack) -> dict[str, int]:
-    """On Linux, a bound socket that does not listen lets its server bind the port, and keeps it from being dealt out.
+    """Free ports for the servers, which stay reserved on Linux.
 
-    Elsewhere it would keep the server out as well, so the ports are given back.
+    On Linux, a bound socket that does not listen lets its server bind the port, and keeps the port from being dealt
+    out. Elsewhere such a socket would keep the server out as well, so the ports are given back.
     """
     holders = {name: reservations.enter_context(socket.socket()) for name in LISTENING}
     for holder in holders.values():

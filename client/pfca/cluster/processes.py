@@ -1,4 +1,7 @@
-"""Named child processes with a private folder. Neither outlives the command, even if it is killed."""
+"""Named child processes with a private folder.
+
+Neither processes nor folder outlive the command, even if it is killed.
+"""
 
 import os
 import shutil
@@ -30,7 +33,7 @@ class Processes:
             self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
         self.running: dict[str, Process] = {}
         self._starters: dict[str, Callable[[IO[bytes]], Process]] = {}
-        # A group of their own keeps Ctrl-C from reaching the services, and lets one signal end them all.
+        # The services get a process group of their own, which keeps Ctrl-C from them and lets one signal end them all.
         self._janitor = subprocess.Popen(
             [sys.executable, "-I", "-S", str(Path(__file__).with_name("janitor.py")), str(self.folder)],
             stdin=subprocess.PIPE,

@@ -1,1 +1,1 @@
-"""The way to a deployment: requests, proxies and certificates."""
+"""The connection to a deployment: requests, proxies and certificates."""

@@ -30,7 +30,7 @@ class Transport:
 
     def __init__(self, url: str, token: str, watch: Callable[[], None] | None = None) -> None:
         """Check the URL and the token. A local cluster passes `watch`, which raises if one of its services has died."""
-        import httpx  # the services run through the same command, and need not wait for it
+        import httpx  # the services run through the same command, and need not wait for httpx to load
 
         from pfca.http.certificates import tls_context
         from pfca.http.proxies import proxy_for
@@ -80,7 +80,7 @@ class Transport:
         except httpx.HTTPError as error:
             raise errors.ServiceError(f"cannot reach {self._route}: {error}") from None
         except Exception as error:
-            if not type(error).__module__.startswith("socksio"):  # httpx lets these through
+            if not type(error).__module__.startswith("socksio"):  # httpx lets the errors of SOCKS through
                 raise
             raise errors.ServiceError(f"cannot reach {self._route}: it does not answer as SOCKS 5 does") from None
         if response.is_success:

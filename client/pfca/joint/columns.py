@@ -1,4 +1,4 @@
-"""An owner of columns. All put their objects in the same rows, by the keyed hashes of their ids."""
+"""An owner of columns. All owners put their objects in the same rows, by the keyed hashes of their ids."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -29,20 +29,20 @@ _SALT: Any = Annotated[str, msgspec.Meta(pattern=r"\A([0-9a-f]{64})?\Z")] | None
 
 
 class ColumnContribution(Contribution):
-    """Some of the joint table's columns."""
+    """The contribution of an owner who has some of the joint table's columns."""
 
     @staticmethod
     def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
-        shares = options_by_part(sources, options, limits)
-        tables = [read(source, own, limits=limits) for source, own in zip(sources, shares, strict=True)]
+        own_options = options_by_part(sources, options, limits)
+        tables = [read(source, own, limits=limits) for source, own in zip(sources, own_options, strict=True)]
         return [Template(table.scales, table.names_heading, options.names is not None) for table in tables]
 
     @staticmethod
     def read_all(
         sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
     ) -> list[tuple[Reading, Template]]:
-        shares = options_by_part(sources, options, limits)
-        tables = [read_table(source, own, notify) for source, own in zip(sources, shares, strict=True)]
+        own_options = options_by_part(sources, options, limits)
+        tables = [read_table(source, own, notify) for source, own in zip(sources, own_options, strict=True)]
         return [(table, Template(table.scales, table.names_heading)) for table in tables]
 
     compare = staticmethod(compare_ids)
@@ -87,7 +87,7 @@ class ColumnContribution(Contribution):
         return decode(self._transport.fetch("GET", f"/jobs/{self.terms.job}/placement"), Placement)
 
     def _placed(self, table: Context, places: Ints) -> Rows:
-        """Each object goes to the row that `places` gives it. The others get the weight zero."""
+        """The table's rows, with each object in the row that `places` gives it. The other rows get the weight zero."""
         attributes, height = self.terms.proposal.attributes, int(places.max(initial=-1)) + 1
         items = {attributes[position]: item for item, position in enumerate(self.terms.order)}
         cells, weights = np.zeros((height, len(attributes)), dtype=bool), np.zeros(height, dtype=np.int64)

@@ -31,7 +31,7 @@ class Template(NamedTuple):
 
 
 class Contribution(ABC):
-    """One owner's share of a joint table. The static methods serve whoever has a table of each owner."""
+    """One owner's contribution to a joint table. The static methods serve whoever has a table of each owner."""
 
     def __init__(self, terms: Terms, credentials: Credentials, transport: Transport, party: Party) -> None:
         self.terms, self.owner = terms, terms.owner(credentials.owner)
@@ -52,7 +52,7 @@ class Contribution(ABC):
 
     @staticmethod  # noqa: B027
     def compare(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:
-        """Refuse those tables if they will not go together."""
+        """Refuse the owners' tables if they will not go together."""
 
     def check(self, table: Reading, name: str, notify: Notify) -> None:  # noqa: B027
         """Refuse a table that cannot be joined."""

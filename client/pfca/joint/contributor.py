@@ -34,8 +34,8 @@ def contribution_for(split: Split) -> type[Contribution]:
 class Contributor:
     """One owner of a joint job. Making one fetches the terms, and refuses any but those that the invitation pins.
 
-    With the owner's own copy of the `study`, it also refuses any that differ from that. Where the owners have keys,
-    only one that was made with the study and its `key` can send.
+    With the owner's own copy of the `study`, it also refuses terms that differ from that copy. Where the owners have
+    keys, a contributor can send only if it was made with the study and the owner's `key`.
     """
 
     def __init__(

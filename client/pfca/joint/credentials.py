@@ -11,6 +11,6 @@ class Credentials:
     job_id: str
     owner: str
     pin: str  # the SHA-256 of the job's terms, which include its public key
-    key_fingerprint: str  # of the public key alone, as the key holder logs it
+    key_fingerprint: str  # the hash of the public key alone, as the key holder logs it
     token: str = field(repr=False)
     id_key: bytes = field(repr=False)

@@ -37,7 +37,7 @@ def check_ids(reading: Reading, name: str, id_column: str | None, ids: Ids) -> s
 
 
 def id_hashes(names: Sequence[str], id_key: bytes) -> list[bytes]:
-    """All owners get the same hash for an id, and the service, which lacks the key, cannot retrace it."""
+    """The ids' keyed hashes. All owners get the same hash for an id, and the service lacks the key to retrace it."""
     return [hmac.digest(id_key, b"id:" + name.encode(), "sha256") for name in names]
 
 
@@ -46,11 +46,11 @@ def set_digest(hashes: Sequence[bytes], id_key: bytes) -> str:
 
 
 def padded_hashes(names: Sequence[str], owner: str, count: int, id_key: bytes, salt: str) -> list[bytes]:
-    """The ids' hashes, and then others up to `count`, which look alike.
+    """The ids' hashes, followed by dummy hashes up to `count`, which look like the real ones.
 
-    Those follow from the owner's random `salt` and all its ids together, so that it can make them again after a
-    restart. Anybody else would need the salt, the ids' key and a right guess of every id.
-    Ids that were sent in format 2 have no salt.
+    The dummy hashes follow from the owner's random `salt` and all its ids together, so that the owner can make them
+    again after a restart. Anybody else would need the salt, the ids' key and a right guess of every id. Ids that were
+    sent in format 2 have no salt.
     """
     hashes = id_hashes(names, id_key)
     key = hmac.digest(bytes.fromhex(salt), b"".join([id_key, *sorted(hashes)]), "sha256") if salt else id_key
@@ -90,7 +90,7 @@ def _as_number(text: str) -> Decimal | str:
 
 
 def compare_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:
-    """All tables are at hand here, so ids that will not match can be named."""
+    """Checks that the tables' ids match. All tables are at hand here, so ids that will not match can be named."""
     first = common = set(tables[0].context.objects)
     for name, part in zip(names, tables, strict=True):
         if notice := check_ids(part, name, part.names_heading, ids):

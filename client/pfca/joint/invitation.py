@@ -84,8 +84,8 @@ def contribute(
 ) -> Job:
     """Read, scale and encrypt a table here, and upload only ciphertexts.
 
-    With the owner's own copy of the `study`, nothing is sent to a job whose terms differ from it. If its owners
-    have keys, `key` is the file that `pfca keygen` wrote, and this first waits until they have all come.
+    With the owner's own copy of the `study`, nothing is sent to a job whose terms differ from it. If its owners have
+    keys, `key` is the file that `pfca keygen` wrote, and the call first waits until all owners have come.
 
     In live search it stays for all rounds, and with `ids="common"` it first waits for the other owners' ids. After
     `timeout` seconds it raises `TimeoutError`, and can be called again. With `wait=False` it sends what the job asks

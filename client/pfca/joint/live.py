@@ -24,7 +24,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.reading.reader import Reading
 from pfca_common.storage.records import decode
 
-LONGEST_SET = 32  # every subset of a key is counted, so no search gets this far
+LONGEST_SET = 32  # every subset of a minimal generator is counted, so no search gets this far
 
 
 class LiveContribution(RowContribution):
@@ -57,7 +57,7 @@ class LiveContribution(RowContribution):
         return Upload(self.terms, method.upload_bytes, slots, UploadLabel(asked.digest, digest), began)
 
     def _take_turn(self, rows: Rows, digest: str, show: Show, seconds: float) -> Turn:
-        """Wait up to so long for a round, and answer it."""
+        """Wait up to `seconds` for a round, and answer it."""
         most = most_bytes(LONGEST_SET, len(self.terms.order), Settings.from_environment().limits) + MB
         served = self._transport.fetch("GET", f"/jobs/{self._job.id}/round", most, params={"wait": seconds})
         turn = decode(served, Turn)

@@ -1,4 +1,4 @@
-"""How an owner stands towards the others in a job without keys. `keys/party.py` has the same with keys."""
+"""How an owner stands towards the others in a job without keys. `keys/party.py` covers jobs with keys."""
 
 import secrets
 from collections.abc import Callable, Iterable
@@ -6,28 +6,34 @@ from collections.abc import Callable, Iterable
 from pfca.joint.credentials import Credentials
 from pfca_common.sets.arrays import Ints
 
-Show = Callable[[float, str], object]  # takes the share that is done, and what is going on
-Statement = Callable[[bytes], bytes]  # about the content with this SHA-256
+Show = Callable[[float, str], object]  # takes the fraction that is done, and what is going on
+Statement = Callable[[bytes], bytes]  # the statement to sign about the content with this SHA-256
 
 
 class Party:
-    """All its secrets are the invitation's, so the coordinator has them too."""
+    """An owner without a key. All its secrets come from the invitation, so the coordinator has them too."""
 
     signature_bytes = 0
 
     def __init__(self, credentials: Credentials) -> None:
         self.id_key = credentials.id_key
-        self.digest_key = credentials.id_key  # of the table's digest, which the service must not be able to test
+        self.digest_key = credentials.id_key  # keys the table's digest, which the service must not be able to test
 
     def exchange_keys(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
-        """Settle with the other owners all that sending this table needs. It gives a digest of its rows."""
+        """Settle with the other owners all that sending this table needs.
+
+        `table` gives a digest of the table's rows.
+        """
 
     def id_salt(self, stored: Callable[[], str | None]) -> str:
-        """That of the padding among its ids. It keeps nothing, so after a restart it needs the one that is `stored`."""
+        """The salt from which an owner derives the dummy ids that pad its list.
+
+        An owner without a key keeps nothing, so after a restart it needs the salt that is `stored`.
+        """
         return secrets.token_hex(32) if (salt := stored()) is None else salt
 
     def masked(self, chunks: Iterable[Ints], round: int, sets: str) -> Iterable[Ints]:
-        """The counts of the sets with this digest, as they may be encrypted."""
+        """The counts in the form in which they may be encrypted. `sets` is the digest of the sets that were counted."""
         return chunks
 
     def signed(self, pieces: Iterable[bytes], statement: Statement) -> Iterable[bytes]:

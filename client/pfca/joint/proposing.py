@@ -22,7 +22,10 @@ def proposed(
     min_owners: int | None,
     notify: Notify,
 ) -> Proposal:
-    """`owners` are names if there is a study, and else have a template each. The second bound is on distinct rows."""
+    """The proposal for a joint job. `owners` are names if there is a study, and else have a template each.
+
+    The second of the `bounds` is on distinct rows.
+    """
     if study := request.study:
         if isinstance(owners, Mapping | str):
             raise InputError("the study fixes the columns, so give no templates, and at most a list of the owners")

@@ -1,4 +1,4 @@
-"""An owner of rows. All have the same scales, and each merges its own equal rows."""
+"""An owner of rows. All owners have the same scales, and each merges its own equal rows."""
 
 import hashlib
 import itertools
@@ -22,7 +22,7 @@ from pfca_common.reading.reader import Reading
 
 
 class RowContribution(Contribution):
-    """Some of the joint table's rows, with all its columns."""
+    """The contribution of an owner who has some of the joint table's rows, with all its columns."""
 
     @staticmethod
     def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
@@ -54,7 +54,7 @@ class RowContribution(Contribution):
 
 
 def digest_of(rows: Rows) -> bytes:
-    """The same for the same rows in any order."""
+    """A digest of the rows, which does not depend on their order."""
     cells = np.packbits(rows.cells, axis=1) if rows.cells.dtype == bool else rows.cells.astype("<u4", order="C")
     table = np.column_stack([cells.view(np.uint8), rows.weights.astype("<u8")[:, np.newaxis].view(np.uint8)])
     return hashlib.sha256(np.sort(np.ascontiguousarray(table).view(f"S{table.shape[1]}"), axis=None).tobytes()).digest()

@@ -16,7 +16,7 @@ class Upload:
     size: int  # in bytes
     slots: Iterable[Ints] = field(repr=False)
     label: UploadLabel = field(default_factory=UploadLabel)
-    began: float | None = None  # the owner's work on it, by the service's clock
+    began: float | None = None  # when the owner began work on the upload, by the service's clock
 
     @property
     def headers(self) -> dict[str, str]:

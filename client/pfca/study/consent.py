@@ -51,7 +51,10 @@ def _sets(attributes: Sequence[str], patterns: Bools) -> frozenset[frozenset[str
 
 
 def differences(study: Study, terms: Terms) -> list[str]:
-    """A study may leave the owners, their bounds, the split and the search open. All else has its default."""
+    """Where the terms differ from the study.
+
+    A study may leave the owners, their bounds, the split and the search open. All else has its default.
+    """
     served = terms.proposal
     if served.layout is None:
         return ["the job was not opened with a study file"]

@@ -92,7 +92,7 @@ def _terms(files: Sequence[str], whole: Stack) -> Iterator[str]:
 
 
 def _reading(options: ReadOptions, whole: Stack) -> Iterator[str]:
-    """What the files do not say of themselves."""
+    """The study's reading options: what the files do not say of themselves."""
     first = whole.tables[0]
     stated = {name: value for name, value in vars(options).items() if name not in ("columns", "drop", "scale")}
     if first.omits_empty_columns:
@@ -133,14 +133,14 @@ def _inline(value: object) -> str:
 
 
 def _spelled(scale: ColumnScale, column: Column) -> ColumnScale:
-    """Each category with the spellings that the column has for it. Those that differ only in case become one."""
+    """Each category with the spellings that the column has for it. Categories that differ only in case become one."""
     held, uses = fit(replace(scale, kind="nominal"), column).patterns, Counter(column.numbers)
     names, spellings = dict[str, str](), defaultdict[str, dict[Spelling, Spelling]](dict)
     for category, has_it in zip(scale.categories, held.T, strict=True):
         name = names.setdefault(folded(category), category)
         cells = [(column.texts[code], column.numbers[code]) for code in np.flatnonzero(has_it).tolist()]
         value = cells[0][1] if cells else None
-        # A number takes every way to write it, so only if no other category is one of those.
+        # A number matches every way to write it, so a category becomes a number only if no other is such a spelling.
         is_plain = all(each == value and not unit_of(text) for text, each in cells) and uses[value] == len(cells)
         if value is not None and is_plain and abs(value) < 2**53 and number_text(value) == name:
             spellings[name][value] = value

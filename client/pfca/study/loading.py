@@ -74,7 +74,7 @@ def _parsed(path: Path, label: str) -> dict[str, Any]:
 
 
 def _slip(path: Path) -> str:
-    """What editors do to a file that TOML does not allow."""
+    """Names a slip that editors make in a file and that TOML does not allow."""
     data = path.read_bytes() if "\0" not in str(path) else b""
     slips = {
         b"\0": "it has zero bytes, so save it as UTF-8",
@@ -148,7 +148,7 @@ def _taken(owner: Section, unowned: dict[str, ColumnScale], scales: tuple[Column
 
 
 def _check(study: Study) -> None:
-    """What is wrong only together with other keys."""
+    """Refuses the mistakes that show only in several keys together."""
     options = study.options({})
     for key in {*_BOUNDS, "min_owners"} & study.stated.keys():
         whole_number(study.stated[key], key)

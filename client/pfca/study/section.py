@@ -31,7 +31,10 @@ class Section:
         )
 
     def allow(self, known: Collection[str], above: Collection[str] = ()) -> None:
-        """Refuse any other key. Those known `above` all tables slip into one if they are written below its heading."""
+        """Refuse any key that is not `known`.
+
+        The keys that belong `above` all tables slip into a table if they are written below its heading.
+        """
         for key in (key for key in self.values if key not in known):
             if key in above:
                 raise self.error(key, "belongs to the whole study; move it above the first line in [brackets]")
@@ -62,7 +65,7 @@ class Section:
 
     @contextmanager
     def as_keys(self) -> Iterator[None]:
-        """The checks that flags share speak of flags, and here they must speak of keys."""
+        """Rewords errors to name keys: the checks that a study shares with the flags speak of flags."""
         try:
             yield
         except InputError as error:

@@ -34,11 +34,11 @@ class Site:
 class Study:
     """A checked study file."""
 
-    label: str  # in messages
+    label: str  # the study's name in messages
     title: str | None
     scales: tuple[ColumnScale, ...]
     layout: Layout
-    stated: Mapping[str, Any]  # the keys that are flags too, but for those of reading, which the layout has
+    stated: Mapping[str, Any]  # the keys that are flags too, except the reading keys, which the layout has
     sites: tuple[Site, ...] = ()
 
     @property

@@ -33,7 +33,7 @@ class Concept:
 
     @property
     def delta_stability(self) -> int | None:
-        """The support less that of the largest lower neighbour, or None if the result does not determine it."""
+        """The support minus the support of the largest lower neighbour, or None if the result does not determine it."""
         return self._result.stabilities[self._index]
 
     @property

@@ -22,14 +22,14 @@ class _Condition(NamedTuple):
 
 
 class Conditions:
-    """Answers for attributes, given by their positions. Without scales, no attribute bears on another."""
+    """Answers questions about attributes, given by their positions. Without scales, no attribute bears on another."""
 
     def __init__(self, scales: Iterable[ColumnScale]) -> None:
         self._conditions: list[_Condition] = []
         self._exclusive: list[tuple[str, slice]] = []
         self._unknowns: list[tuple[int, slice]] = []  # each with the other attributes of its column
         self.next_stricter: dict[int, int] = {}
-        """For each attribute that another implies, its neighbour in the chain that does."""
+        """For each attribute that another implies, the neighbour in its chain that implies it."""
         for scale in scales:
             start, count = len(self._conditions), len(scale.attributes) - scale.unknown
             self._conditions += _conditions(scale.kind, start, count)
@@ -55,7 +55,7 @@ class Conditions:
         return self._conditions[one].column == self._conditions[other].column if self._conditions else one == other
 
     def share_a_chain(self, one: int, other: int) -> bool:
-        """Whether one of them implies the other."""
+        """Whether one of the two attributes implies the other."""
         return self._conditions[one].chain == self._conditions[other].chain if self._conditions else one == other
 
     def contradictory(self, attributes: Iterable[int]) -> bool:
@@ -102,7 +102,7 @@ class Conditions:
 
 
 def _conditions(kind: str, start: int, count: int) -> Iterator[_Condition]:
-    """Those of one column. A column and a chain are known by the position of their first attribute."""
+    """The conditions of one column. A column and a chain are known by the position of their first attribute."""
     if kind in ("yes/no", "nominal"):
         yield from (_Condition(start, start + value, value, value) for value in range(count))
         return

@@ -13,7 +13,7 @@ Packed = NDArray[np.uint8]
 
 
 class Extents:
-    """The extents that a table determines. In a joint job it has only some of the rows, or some of the columns."""
+    """The extents that a table determines. An owner's table in a joint job has only some rows or columns."""
 
     def __init__(self, table: Context, attributes: tuple[str, ...], object_count: int, round_to: int | None) -> None:
         self._is_rounded = bool(round_to)

@@ -129,7 +129,7 @@ class Lattice(Sequence[Concept]):
 
     @property
     def table(self) -> Context | None:
-        """Where extents are looked up. After `load` it holds just the crosses that the saved extents show."""
+        """The table for looking up extents. After `load` it holds just the crosses that the saved extents show."""
         return self._result.table
 
     @property
@@ -138,7 +138,7 @@ class Lattice(Sequence[Concept]):
 
     @property
     def granular(self) -> str | None:
-        """Which granular concepts these are, those of the "attributes" or of the "objects". None for a lattice."""
+        """Which granular concepts the result holds: of the "attributes" or of the "objects". None for a lattice."""
         return self._result.granular
 
     @property
@@ -157,7 +157,10 @@ class Lattice(Sequence[Concept]):
 
     @property
     def top(self) -> Concept | None:
-        """The concept of all objects, if the result has it. A rounded result's may lack a few."""
+        """The concept of all objects, if the result has it.
+
+        In a rounded result, that concept may lack a few objects.
+        """
         return self[0] if len(self) and (self.round_to or self.supports[0] == self.object_count) else None
 
     @property
@@ -194,7 +197,7 @@ class Lattice(Sequence[Concept]):
     def with_extents(self, own: Context) -> "Lattice":
         """A joint job's lattice with the extents that one owner's table determines.
 
-        With `min_group`, they hold only the owner's objects that remain.
+        With `min_group`, the extents hold only the owner's objects that remain.
         """
         return lattice_of(with_own_table(self._result, own))
 
@@ -242,8 +245,8 @@ class Lattice(Sequence[Concept]):
     ) -> None:
         """Write a file, whole or not at all. The format follows from the suffix, and a further `.gz` compresses.
 
-        The other arguments are those of `rules`. With a `target`, the summary, HTML and SVG show its rules. That of a
-        study is the default, and "" asks for none.
+        The other arguments are those of `rules`. With a `target`, the summary, HTML and SVG show its rules. A study's
+        target is the default, and "" asks for none.
         """
         name = format_for(Path(path), format)
         write_file(

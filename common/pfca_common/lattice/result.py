@@ -36,7 +36,7 @@ class Result:
     granular: str | None
     job: dict[str, Any]
     scales: tuple[ColumnScale, ...] = ()
-    """Those that gave the attributes, in their order. There are none if they are not known, as in an older result."""
+    """The scales that gave the attributes, in their order. Empty if the scales are not known, as in an older result."""
 
     def __len__(self) -> int:
         return len(self.supports)
@@ -91,21 +91,24 @@ class Result:
         return SetIndex(self.intents[::-1])
 
     def concept_having(self, attributes: int) -> int | None:
-        """The largest concept with these attributes, which are a bitset. Its support is theirs."""
+        """The largest concept with these attributes, which are a bitset.
+
+        Its support is the support of the attributes.
+        """
         having = self._index.containing(attributes, self._index.everything)
         return len(self) - having.bit_length() if having else None
 
     def support_of(self, attributes: int) -> int:
-        """It is 0 if they do not reach the minimum support."""
+        """The support of the attributes, or 0 if they do not reach the minimum support."""
         return 0 if (concept := self.concept_having(attributes)) is None else int(self.supports[concept])
 
     def shown_intent(self, concept: int) -> list[int] | None:
-        """The intent's strictest conditions, or None if they contradict each other: it is then all attributes."""
+        """The intent's strictest conditions, or None if they contradict each other and so imply all attributes."""
         intent = self.intent(concept).tolist()
         return None if self.conditions.contradictory(intent) else self.conditions.strictest(intent)
 
     def largest(self, count: int) -> "Result":
-        """The first concepts with their edges. Whatever is above one of them is among them."""
+        """The first `count` concepts with their edges. Every concept above one of them is included too."""
         edges = self.edges[self.edges[:, 1] < count]
         return replace(self, intents=self.intents[:count], supports=self.supports[:count], edges=edges)
 

@@ -1,1 +1,1 @@
-"""Reads users' files, frames and arrays as formal contexts, and writes contexts back. It starts in `reader.py`."""
+"""Reads users' files, frames and arrays as formal contexts, and writes contexts back. Reading starts in `reader.py`."""

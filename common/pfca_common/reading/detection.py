@@ -58,7 +58,7 @@ def text_format(text: str, suffix: str, origin: Origin) -> str:
         return "baskets"
     rows = [line.split() for line in filled if not line.startswith(("#", "%"))]
     if len(rows) > 1 and all(_OTHER_SPMF.fullmatch(" ".join(row)) for row in rows) and max(map(len, rows)) > 2:
-        return "dat"  # whose reader says why it refuses them
+        return "dat"  # the .dat reader says why it refuses such files
     may_be_fimi = suffix in ("dat", "fimi") or (suffix not in ("csv", "tsv") and "\t" not in head)
     if may_be_fimi and not origin.options.delimiter and re.fullmatch(r"[0-9\s]*", _COMMENT.sub("", head)):
         # Above rows of one length, a comment is more likely a table's title.
@@ -95,7 +95,10 @@ def _is_burmeister(lines: list[str], filled: list[str], suffix: str) -> bool:
 
 
 def _fimi_or_table(rows: list[list[str]], suffix: str, origin: Origin) -> str:
-    """A FIMI line is a set of items, so it repeats none, and lines seldom have one length."""
+    """Tells FIMI from a table of numbers.
+
+    A FIMI line is a set, so it repeats no item, and lines seldom have one length.
+    """
     widths = {len(row) for row in rows}
     repeats = any(len(set(row)) < len(row) for row in rows)
     if repeats and (len(widths) == 1 or all(set(row) <= {"0", "1"} for row in rows)):

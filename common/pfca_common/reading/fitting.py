@@ -24,7 +24,7 @@ _LONGEST_ADVICE = 400
 
 
 def fixed_crosses(scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin) -> Bools:
-    """The table must have just the columns of these scales."""
+    """The table's crosses under fixed scales. The table must have just the columns of these scales."""
     applied, columns = _matched(scales, table, selection, origin)
     incidence = crosses(applied, columns, table.rows)
     if applied is not scales:
@@ -38,7 +38,7 @@ def crosses(scales: Sequence[ColumnScale], columns: Sequence[Column], rows: int)
 
 def incidence_of(fits: Sequence[Fit], rows: int) -> Bools:
     incidence = np.zeros((rows, sum(each.patterns.shape[1] for each in fits)), dtype=bool)
-    # Filled a column at a time, a large table would pass through the processor's cache once for each.
+    # If it were filled a column at a time, a large table would pass through the processor's cache once per column.
     for start in range(0, rows if fits else 0, _ROWS_PER_COPY):
         band = slice(start, start + _ROWS_PER_COPY)
         incidence[band] = np.hstack([each.patterns[each.column.codes[band]] for each in fits])
@@ -56,7 +56,10 @@ def refuse_if_text(table: Table, origin: Origin) -> None:
 
 
 def regrouped(scales: Sequence[ColumnScale], earlier: Sequence[ColumnScale]) -> list[ColumnScale]:
-    """A context is read attribute by attribute. Those of a column that came through whole get its scale back."""
+    """Gives a column its earlier scale back if all its attributes came through.
+
+    A context is read attribute by attribute, which loses the columns' scales.
+    """
     by_first = {scale.attributes[0]: scale for scale in earlier}
     grouped, place = [], 0
     while place < len(scales):
@@ -99,7 +102,7 @@ def _check_patterns(incidence: Bools, scales: Sequence[ColumnScale], origin: Ori
 def columns_named(
     names: Sequence[str], table: Table, selection: Selection, origin: Origin, whose: str, may_drop: bool = False
 ) -> list[Column]:
-    """If the user `may_drop` a column that is absent here, the advice says so."""
+    """The columns with these names. If one is absent and the user `may_drop` it, the error's advice says so."""
     headings, found = (
         Headings([column.name for column in selection.columns], any_case=False),
         dict[str, Column | None](),

@@ -24,7 +24,7 @@ from pfca_common.text.wording import counted, listed, nearest, quoted
 
 
 class Mapped(NamedTuple):
-    """A table under a study. Unless the report has problems, `incidence` has a row for each of the table's."""
+    """A table under a study. Unless the report has problems, `incidence` has a row for each row of the table."""
 
     selection: Selection
     incidence: Bools
@@ -79,7 +79,7 @@ def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mappe
 
 
 def _headed(table: Table, origin: Origin) -> Table:
-    """A table without a header gets the study's."""
+    """The table with headings. A table without a header gets the study's headings."""
     assert origin.layout
     if table.has_header:
         return table
@@ -94,7 +94,10 @@ def _headed(table: Table, origin: Origin) -> Table:
 
 
 def _with_names_heading(table: Table, origin: Origin) -> Table:
-    """The study's heading of the names matches in any case, as its others do."""
+    """The table with its column of names headed as the study has it.
+
+    Like all the study's headings, any case matches.
+    """
     wanted = origin.id_column or origin.options.names
     if wanted is None or not (places := Headings(table.headings, any_case=True).places(wanted)):
         return table
@@ -129,7 +132,7 @@ def _is_an_item(scale: ColumnScale) -> bool:
 
 
 def _column(scale: ColumnScale, places: list[int], table: Table, origin: Origin) -> Column | str:
-    """The scale's column, or the problem."""
+    """The table's column for the scale, or the problem in finding it."""
     headings = [table.headings[place] for place in places]
     if not places:
         wanted = " or ".join(map(quoted, scale.headings))

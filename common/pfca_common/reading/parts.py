@@ -36,7 +36,7 @@ class Stack:
     tables: list[Table]
     is_named: bool
     headings: list[str]  # of the first table's columns, which are made up if it has none
-    findings: Mapping[str, str]  # of the first
+    findings: Mapping[str, str]  # of the first table
     notices: list[str]
 
 
@@ -94,7 +94,10 @@ def stack(sources: Iterable[object], options: ReadOptions, limits: Limits) -> St
 
 
 def _drops(parts: Sequence[tuple[Table, Origin]], options: ReadOptions) -> list[tuple[str, ...]]:
-    """What each part is to drop. Some part must have it, and one part's heading is no other's column number."""
+    """The columns that each part is to drop.
+
+    Some part must have each column to drop, and one part's heading is never taken for another's column number.
+    """
     if not options.drop or any(table.omits_empty_columns for table, _ in parts):
         return [options.drop] * len(parts)
     headings = [table.headings if table.has_header else made_up("a", len(table.columns)) for table, _ in parts]
@@ -109,7 +112,7 @@ def _drops(parts: Sequence[tuple[Table, Origin]], options: ReadOptions) -> list[
 
 
 def _with_unit(scale: ColumnScale, pieces: Sequence[Column], labels: Sequence[str]) -> ColumnScale:
-    """Cut points hold for one unit, so that becomes part of the scale."""
+    """The scale with the unit of its column's numbers, since cut points hold for one unit only."""
     found: dict[str, tuple[str, str]] = {}
     for piece, label in zip(pieces, labels, strict=True) if scale.cuts else ():
         if len(units := units_of(compress(piece.texts, (value is not None for value in piece.numbers)))) == 1:
@@ -121,7 +124,7 @@ def _with_unit(scale: ColumnScale, pieces: Sequence[Column], labels: Sequence[st
 
 
 def _unshared(scale: ColumnScale, pieces: Sequence[Column], labels: Sequence[str]) -> Iterator[str]:
-    """Sites that code the same few values in different ways each have one that the other lacks."""
+    """Notices for sites that may code the same few values differently: each has a value that the other lacks."""
     if scale.kind != "nominal" or len(scale.categories) > FEW_VALUES:
         return
     held = [set(compress(scale.categories, map(any, fit(scale, piece).patterns.T))) for piece in pieces]

@@ -36,7 +36,7 @@ class Reading:
     named: bool
     """False if the source has no object names, so that they were made up."""
     renamed_objects: bool
-    """True if some object names were repeated or blank, so that they are not all the source's own."""
+    """True if some object names were repeated or blank, so that the names are not all the source's own."""
     names_heading: str | None = None
     """The heading above the objects' names, if there is one."""
     findings: Mapping[str, str] = field(default_factory=dict)
@@ -58,10 +58,10 @@ def read(
 ) -> Reading:
     """Reads a path ("-" is standard input), bytes, a Context, or a table or baskets in memory.
 
-    Given `scales` replace both `options.scale` and all that the source's own values would suggest. With
-    `id_column`, a source that lacks that column is refused. The advice for one who `is_owner` in a joint job leaves
-    the scales to the coordinator. With a `layout`, the scales are a study's: other columns are not read, rows may be
-    left out, and an `UnfitError` has all problems.
+    Given `scales` replace both `options.scale` and all that the source's own values would suggest. With `id_column`, a
+    source that lacks that column is refused. With `is_owner`, the user is an owner in a joint job, and the advice
+    leaves the scales to the coordinator. With a `layout`, the scales are a study's: other columns are not read, rows
+    may be left out, and an `UnfitError` has all problems.
     """
     options = layout.completed(options) if layout else options if scales is None else replace(options, scale=())
     expected = frozenset(heading for scale in scales or () for heading in scale.headings)

@@ -19,7 +19,10 @@ _MOST_VALUES = 20
 
 @dataclass(frozen=True)
 class ColumnReport:
-    """The counts are of the rows that are kept. A column that the table lacks has no heading, and a problem."""
+    """What one column of a study gave. The counts are of the rows that are kept.
+
+    A column that the table lacks has no heading, and has a problem.
+    """
 
     scale: ColumnScale
     heading: str | None
@@ -28,8 +31,8 @@ class ColumnReport:
     missing: int = 0
     others: tuple[str, ...] = ()  # the values that only the category for other values takes, the most frequent first
     other_count: int = 0
-    left_out: tuple[str, ...] = ()  # how many rows, and why
-    are_fractions: bool = False  # though the study is in percent
+    left_out: tuple[str, ...] = ()  # how many rows are left out, and why
+    are_fractions: bool = False  # the values look like fractions, though the study is in percent
 
     @classmethod
     def of(cls, fit: Fit, kept: Bools) -> Self:
@@ -52,7 +55,7 @@ class ColumnReport:
 
 
 def _are_fractions(column: Column) -> bool:
-    """A spreadsheet keeps 45% as 0.45."""
+    """Whether the numbers look like fractions and not like percentages. A spreadsheet keeps 45% as 0.45."""
     values = [value for value in column.numbers if value is not None]
     return bool(values) and 0 < max(values) <= 1 and not any("%" in text for text in column.texts)
 
@@ -63,7 +66,7 @@ def leaves_out(fit: Fit) -> Bools:
 
 
 def _problems(fit: Fit, kept: Bools, counts: Ints) -> tuple[str, ...]:
-    """One for each kind of fault. A row that is left out has none."""
+    """The column's problems, one for each kind of fault. A row that is left out causes no problem."""
     column, groups = fit.column, dict[Fault, list[int]]()
     for code, fault in sorted(fit.faults.items()):
         if counts[code]:
@@ -98,7 +101,7 @@ class Report:
 
     @property
     def left_out(self) -> str:
-        """A row can have several of the reasons."""
+        """How many rows are left out, and why. One row can have several of the reasons."""
         reasons = "; ".join(reason for column in self.columns for reason in column.left_out)
         return f"{self.rows - self.kept:,} of {counted(self.rows, 'row')}{': ' * bool(reasons)}{reasons}"
 

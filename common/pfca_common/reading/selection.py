@@ -38,7 +38,10 @@ class Selection:
 
 
 def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Sequence[ColumnScale] = ()) -> Selection:
-    """A table that `is_part` of a joint one may lack the items that the options name, and columns that they drop."""
+    """Applies the options to the table's columns.
+
+    A table that `is_part` of a joint table may lack the items that the options name, and the columns that they drop.
+    """
     options = table.options or origin.options
     names_at = find_names(table, origin)
     index = ColumnIndex(column_names(table, names_at, origin), origin)
@@ -77,7 +80,10 @@ def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Seq
 
 
 def _own_drops(references: Sequence[str], index: ColumnIndex, origin: Origin) -> list[str]:
-    """A number that would drop a column of the fixed scales is another part's heading."""
+    """The references to drop, without any number that would drop a column of the fixed scales.
+
+    Such a number is the heading of a column in another part.
+    """
     if not origin.expected_columns:
         return list(references)
     parts = [part for given in references for part in ([given] if index.is_heading(given) else given.split(","))]
@@ -121,7 +127,7 @@ def _leftovers_of_pandas(table: Table, chosen: set[int], names_at: int | None, o
 
 
 def find_names(table: Table, origin: Origin) -> int | None:
-    """The position of the column of names. One that the user scales, selects or drops is not taken for it."""
+    """The position of the column of names. A column that the user scales, selects or drops is not taken for it."""
     options = origin.options
     if origin.id_column is not None and not table.is_context:
         return _id_position(origin.id_column, table, origin)
@@ -172,7 +178,10 @@ def _id_position(heading: str, table: Table, origin: Origin) -> int | None:
 
 
 def shared_out(options: ReadOptions, parts: Sequence[tuple[Table, Origin]]) -> list[ReadOptions]:
-    """Each part keeps the references to its own columns, and those to nobody's, so that it reports them."""
+    """The options for each part: a part keeps the references to its own columns.
+
+    Each part also keeps the references to columns that no part has, so that reading it reports them.
+    """
     indexes = [ColumnIndex(table.headings, origin) for table, origin in parts]
 
     def is_known(reference: str) -> bool:

@@ -40,7 +40,7 @@ from pfca_common.reading.tables.screening import screen_json, screen_lines, scre
 from pfca_common.reading.tables.table import Origin, Table, context_table
 from pfca_common.text.wording import clipped
 
-_LAYOUTS = {"baskets": baskets_of, "pairs": pairs_of}  # these say what the rows mean, in a file of any format
+_LAYOUTS = {"baskets": baskets_of, "pairs": pairs_of}  # these layouts say what rows mean, in any format
 _BINARY_READERS: dict[str, Callable[[bytes, Origin], Table]] = {
     "xlsx": xlsx.read,
     "xls": xls.read,
@@ -151,7 +151,7 @@ def _screened(data: bytes, suffix: str, origin: Origin) -> bytes:
 
 
 def _screen(blocks: Iterator[bytes], suffix: str, origin: Origin) -> None:
-    origin = replace(origin, hints=[], notices=[], findings={})  # the reader finds these again
+    origin = replace(origin, hints=[], notices=[], findings={})  # the reader finds the hints and notices again
     first, name = next(blocks, b""), origin.options.input_format
     if len(first) < min(MB, origin.limits.max_objects) or name in _BINARY_READERS:
         return

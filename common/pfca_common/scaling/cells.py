@@ -13,10 +13,10 @@ from pfca_common.text.wording import number_text, quoted, reference
 
 MISSING_MARKS = ("?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "\\N")
 _MARKS = frozenset(MISSING_MARKS)
-_ERROR = re.compile(r"#¡?[A-ZÀ-Ý][A-ZÀ-Ý/0]{2,11}[!?]|Err:[0-9]{3}")  # a spreadsheet's, as #REF! or #WERT!
-# These stand for "nothing" among truth values and numbers, but among words they can be a category.
+_ERROR = re.compile(r"#¡?[A-ZÀ-Ý][A-ZÀ-Ý/0]{2,11}[!?]|Err:[0-9]{3}")  # a spreadsheet's error, such as #REF! or #WERT!
+# These words stand for "nothing" among truth values and numbers, but among words they can be a category.
 DASHES = frozenset({"-", "–", "—", "."})
-# These are truth values only in the right company: "F" may be a sex, and "N" a region.
+# These texts are truth values only in the right company: "F" may be a sex, and "N" a region.
 LETTERS = frozenset({"y", "n", "t", "f"})
 
 # Spreadsheets write TRUE and FALSE in the user's language.
@@ -48,13 +48,16 @@ class Exact(str):
 
 
 class Stated(str):
-    """A text such as NA that a typed source gives as a value, since it marks missing ones in a way of its own."""
+    """A text such as NA that is a value, because its typed source has its own way to mark missing values."""
 
     __slots__ = ()
 
 
 def is_missing(text: str, marks: Sequence[str]) -> bool:
-    """The user's `marks` replace the usual ones. A spreadsheet's error is missing too, unless they are just ''."""
+    """Whether a text marks a missing value. The user's `marks` replace the usual marks.
+
+    A spreadsheet's error is missing too, unless `marks` is just ''.
+    """
     if not text or (marks and (text in marks or reference(text) in marks)):
         return True
     if text in _MARKS and not marks:
@@ -67,7 +70,10 @@ def is_error(text: str) -> bool:
 
 
 def stated(texts: Sequence[str], declared: Container[str] | None = None) -> Sequence[str]:
-    """The texts of a typed column. Those that it has `declared` are values, and without that, all among words."""
+    """The texts of a typed column, in which the missing marks that are values have become `Stated`.
+
+    A mark is a value if the column has `declared` it. Without a declaration, all marks among words are values.
+    """
     if declared is not None:
         return [Stated(text) if text and text in declared and is_missing(text, ()) else text for text in texts]
     if _MARKS.isdisjoint(texts) or all(is_missing(text, ()) or is_truth_or_number(text) for text in texts):
@@ -90,7 +96,7 @@ def folded(text: str) -> str:
 
 
 def unpadded(text: str) -> str:
-    """Without the zeros that lead a number, which spreadsheets drop."""
+    """The text without the zeros that lead a number, which spreadsheets drop."""
     return re.sub(r"(?<![0-9.,])0+(?=[0-9])", "", text)
 
 
@@ -105,7 +111,7 @@ def twins(names: Iterable[str]) -> str | None:
 
 
 def cell_text(value: object) -> str:
-    """Any cell as trimmed text. A missing one is empty."""
+    """Any cell as trimmed text. A missing cell is empty."""
     if isinstance(value, str):
         return trimmed(str(value))
     if value is None or type(value) is int:
@@ -129,10 +135,10 @@ def cell_text(value: object) -> str:
 
 
 def _duration_text(value: datetime.timedelta) -> str:
-    """In hours, as in 26:00:00, so that one below a day is written as that time of day is."""
+    """A duration in hours, as in 26:00:00, so that a duration below a day is written as that time of day is."""
     size = abs(value)
     minutes, seconds = divmod(size.days * 86400 + size.seconds, 60)
-    nanoseconds = getattr(size, "nanoseconds", 0)  # pandas has them
+    nanoseconds = getattr(size, "nanoseconds", 0)  # pandas' durations have nanoseconds
     fraction = f".{size.microseconds:06}{f'{nanoseconds:03}' if nanoseconds else ''}" * bool(
         size.microseconds or nanoseconds
     )

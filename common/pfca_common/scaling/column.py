@@ -38,7 +38,7 @@ class Column:
 
     @classmethod
     def from_codes(cls, name: str, texts: Sequence[str], codes: Codes, place: Place) -> Self:
-        """A column that keeps only those of `texts` that it uses."""
+        """A column that keeps only the `texts` that it uses."""
         if len(texts) > len(codes):
             used, codes = np.unique(codes, return_inverse=True)
             return cls(name, [texts[code] for code in used.tolist()], codes.astype(np.int32), place)
@@ -69,7 +69,10 @@ class Column:
         return int(self.counts[np.array(chosen, dtype=bool)].sum())
 
     def missing_flags(self, text: str) -> str:
-        """The flags that make a text missing. They replace the usual marks, so they must name those in use."""
+        """The flags that make a text missing.
+
+        `--missing` replaces the usual marks, so the flags name those in use too.
+        """
         return " ".join(flag("missing", mark) for mark in (text, *self.marks))
 
     def first_of(self, chosen: Sequence[bool]) -> tuple[str, str]:
@@ -80,7 +83,7 @@ class Column:
 
 
 def truths_as_text(values: Sequence[Hashable]) -> Sequence[Hashable]:
-    """As keys, True and 1 would be the same."""
+    """The values with True and False as text where they mix with numbers: as dict keys, True and 1 are the same."""
     kinds = set(map(type, values))
     if kinds.isdisjoint(_TRUTHS) or kinds <= {*_TRUTHS, str, type(None)}:
         return values

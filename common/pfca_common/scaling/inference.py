@@ -127,7 +127,7 @@ def _categories(column: Column) -> tuple[str, ...]:
     is_coded = are_codes(column.texts)
 
     def label(text: str, value: float) -> str:
-        """A postcode keeps its zeros, a long code its last digits, and a measure its unit."""
+        """The name of a category. A postcode keeps its zeros, a long code its last digits, and a measure its unit."""
         is_kept = text.isdecimal() or isinstance(text, Exact) or not is_number(text)
         return str(text) if is_kept or (is_coded and PLAIN_NUMBER.fullmatch(text)) else number_text(value)
 

@@ -24,10 +24,10 @@ def interpreted(
     point_is_usual: bool,
     scales: Sequence[ColumnScale | None] = (),
 ) -> list[Column]:
-    """The columns with their numbers and missing cells filled in. `scales` has the fixed one of each, if any has one.
+    """The columns with their numbers and missing cells filled in. `scales` has each column's fixed scale, if any.
 
-    Without `decimal`, a number such as 1,234 is read as the other numbers of its column show, or else those of the
-    table. If none does, it is refused; only 1.234 passes, and only where `point_is_usual`.
+    Without `decimal`, a number such as 1,234 is read as the other numbers of its column show, or else as those of the
+    table show. If no number shows the decimal mark, it is refused; only 1.234 passes, and only where `point_is_usual`.
     """
     columns = [replace(column, missing=[is_missing(text, missing) for text in column.texts]) for column in columns]
     found = {text for column in columns for text in compress(column.texts, column.missing)}
@@ -72,8 +72,8 @@ def missing_notice(columns: Sequence[Column]) -> list[str]:
 def _readings(column: Column, decimal: str | None, scale: ColumnScale | None) -> _Readings:
     """Each text as a number with a decimal point, and with a decimal comma.
 
-    The unit of the column's coding is left off, and any other makes a text no number. Without a coding, a unit that all
-    texts share is left off.
+    The unit of the column's coding is left off, and any other unit makes a text no number. Without a coding, a unit
+    that all texts share is left off.
     """
     if scale and scale.coding:
         if not _compares_numbers(scale):
@@ -91,7 +91,7 @@ def _readings(column: Column, decimal: str | None, scale: ColumnScale | None) ->
 
 
 def _compares_numbers(scale: ColumnScale) -> bool:
-    """Codes that are only ever matched as text must not be refused as unclear numbers."""
+    """Whether the scale compares cells as numbers. Codes that only match as text must not be refused as unclear."""
     assert scale.coding
     coding = scale.coding
     is_spelled_out = bool(coding.spellings) and (scale.kind != "yes/no" or all(coding.spellings))

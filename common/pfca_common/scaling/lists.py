@@ -50,7 +50,7 @@ def in_order(items: Iterable[str]) -> list[str]:
 def as_lists(texts: Sequence[str], known: Collection[str] = (), *, is_guess: bool = False) -> list[Listed]:
     """The cells of one column as lists, all parted in the same way. A `known` item may hold the separator.
 
-    If it `is_guess` that they are lists at all, spaces part items only on strong evidence.
+    With `is_guess`, the cells may not be lists at all, and spaces part items only on strong evidence.
     """
     known = frozenset(map(category_text, known))
     plain = [text for text in texts if _is_plain(text) and category_text(text) not in known]
@@ -71,7 +71,7 @@ def as_lists(texts: Sequence[str], known: Collection[str] = (), *, is_guess: boo
 
 
 def pieces(item: str) -> list[str]:
-    """What it would be if any separator parted it."""
+    """The pieces into which the item would fall if every separator parted it."""
     return [trimmed(piece) for piece in re.split(f"[{_SEPARATORS}]", item)]
 
 
@@ -91,7 +91,7 @@ def _is_plain(text: str) -> bool:
 
 
 def _are_words_of_lists(texts: Sequence[str], is_guess: bool) -> bool:
-    """Spaces also part the words of one item, so they count only where the words combine freely."""
+    """Whether spaces part the items. Spaces also part the words of one item, so the words must combine freely."""
     rows = [text.split() for text in list(dict.fromkeys(texts))[:_SAMPLE]]
     counts = Counter(word for row in rows for word in row)
     if all(map(str.isdecimal, counts)):

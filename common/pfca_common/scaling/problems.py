@@ -10,7 +10,7 @@ _CORRECT = "correct it, or pass {flags} if it marks a missing value"
 
 
 class Remedy(enum.Enum):
-    """A way out, as it is put to someone who may pass --scale, and to an owner in a joint job, who may not."""
+    """A way out of a problem, in two wordings: for a user who may pass --scale, and for an owner, who may not."""
 
     SPLIT_LISTS = "pass {flags}", _REOPEN + " {flags}"
     CUT_AT_ZERO = "pass {flags} to make any above 0 a cross", _REOPEN + " {flags} to make any above 0 a cross"
@@ -28,7 +28,7 @@ class Remedy(enum.Enum):
 
 @dataclass(frozen=True)
 class CellProblem:
-    """What was seen, or is supposed with "if", and its remedy with the flags that this names."""
+    """A problem with a cell: what was seen, or is supposed with "if", its remedy, and the flags for the remedy."""
 
     seen: str
     remedy: Remedy
@@ -40,7 +40,7 @@ class CellProblem:
 
 
 class MisfitError(InputError):
-    """A cell does not fit its scale. Whoever knows the reader words the advice."""
+    """A cell does not fit its scale. The code that knows who the user is words the advice."""
 
     def __init__(self, problem: CellProblem) -> None:
         super().__init__(problem.seen)

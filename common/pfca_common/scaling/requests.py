@@ -12,7 +12,7 @@ from pfca_common.text.wording import quoted
 def requested_scale(column: str, request: str) -> ColumnScale:
     """The scale that a request such as `nominal`, `ordinal:low,high` or `30,50` asks for.
 
-    If it lists no categories or cut points, the column's values are still to supply them.
+    If the request lists no categories or cut points, the column's values are still to supply them.
     """
     word, _, values = request.partition(":")
     word = trimmed(word).lower()

@@ -1,7 +1,7 @@
 """Applies a scale to a column's cells, and finds all that do not fit it.
 
-The first of these that applies to a text decides: the coding excludes it; the coding calls it missing; it is a
-spelling; it is a usual mark of a missing value; the coding has a category for others; it does not fit.
+The first of the following cases that applies to a text decides: the coding excludes it; the coding calls it missing; it
+is a spelling; it is a usual mark of a missing value; the coding has a category for others; it does not fit.
 """
 
 from collections.abc import Iterator, Mapping
@@ -43,7 +43,7 @@ class Fit:
     patterns: Bools  # texts × attributes
     missing: Bools
     excluded: Bools
-    others: Bools  # those that only the category for other values takes
+    others: Bools  # the texts that only the category for other values takes
     faults: Mapping[int, Fault]  # by the text's code
 
     def checked(self) -> "Fit":
@@ -129,7 +129,7 @@ def _ranks(scale: ColumnScale, coding: Coding, column: Column) -> tuple[NDArray[
 
 
 def _recognised(scale: ColumnScale, coding: Coding, column: Column) -> tuple[list[float | None], Fault]:
-    """The rank of each text that the scale knows, and what to say of any other."""
+    """The rank of each text that the scale knows, and what to say of any other text."""
     if coding.spellings:
         known = Spellings(coding.spellings[:: -1 if coding.yes_first else 1], coding.patterns)
         found = [known.rank(*cell) for cell in _cells(column)]
@@ -153,7 +153,10 @@ def _recognised(scale: ColumnScale, coding: Coding, column: Column) -> tuple[lis
 
 
 def _list_fit(scale: ColumnScale, coding: Coding, column: Column) -> Fit:
-    """One item that is excluded leaves its row out, and a cell is missing if all its items are."""
+    """The fit of a column of lists.
+
+    One excluded item leaves its row out, and a cell is missing if all its items are.
+    """
     known, barred, marks = (
         Spellings(coding.spellings, coding.patterns),
         Spellings([coding.exclude], coding.patterns),

@@ -24,7 +24,10 @@ class Spellings:
                     self._literals.setdefault(folded(spelling), rank)
 
     def rank(self, text: str, value: float | None, is_missing: bool = False) -> int | None:
-        """The list of a text with this value as a number. No pattern takes a text that marks a missing value."""
+        """The position of the first list that has the text, or its `value` as a number.
+
+        No pattern takes a text that marks a missing value.
+        """
         if not (self._literals or self._patterns):
             return None
         text = folded(text)

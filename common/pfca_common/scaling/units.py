@@ -10,7 +10,7 @@ _SIGN = re.compile("[$€£¥%]")
 
 
 def unit_of(text: str) -> str:
-    """It is empty for a plain number, and for a text that is no number."""
+    """The unit in a cell's text. The unit is empty for a plain number, and for a text that is no number."""
     if measure := _MEASURE.fullmatch(text):
         return measure[1]
     return sign[0] if (sign := _SIGN.search(text)) and is_number(text) else ""

@@ -29,7 +29,7 @@ class Journal:
         try:
             os.close(os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
         except FileExistsError:
-            pass  # and not opened here, since closing it would drop the locks of another thread's connection
+            pass  # an existing file is not opened here: closing it would drop the locks of another thread's connection
         except OSError as error:
             raise self._unusable(error.strerror) from None
         try:

@@ -47,6 +47,6 @@ class OwnerKey:
         return key_text(self.private.public_key())
 
     def exposed(self) -> list[Path]:
-        """Those of its file and its journal that other users of this machine may read."""
+        """The paths, among the key's file and its journal, that other users of this machine may read."""
         paths = filter(Path.exists, (self.path, journal_path(self.path))) if os.name == "posix" else ()
         return [path for path in paths if path.stat().st_mode & 0o044]

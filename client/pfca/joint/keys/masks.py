@@ -17,14 +17,20 @@ _NONCE_BYTES = 12
 
 
 def pair_key(own: X25519PrivateKey, other: bytes, pin: str, group: bytes, names: Iterable[str]) -> bytes:
-    """The same for both. With their names in it, a third who copies one's key cannot make two masks cancel."""
+    """The key that two owners share, which both derive alike.
+
+    Their names go into the key, so a third owner who copies the public key of one cannot make two masks cancel.
+    """
     return _derived(own.exchange(X25519PublicKey.from_public_bytes(other)), "pair", pin, group, sorted(names))
 
 
 def masked(
     chunks: Iterable[Ints], name: str, pair_keys: Mapping[str, bytes], round: int, sets: str, modulus: int
 ) -> Iterator[Ints]:
-    """Each slot plus one residue for each other owner, which that one subtracts if it was asked the same."""
+    """The chunks under masks: each slot gets one residue for each other owner.
+
+    The other owner applies the same residue with the opposite sign, if it was asked for the same round and sets.
+    """
     streams = {other: _stream(_derived(key, "mask", round, sets)) for other, key in pair_keys.items()}
     for slots in chunks:
         for other, stream in streams.items():
@@ -33,7 +39,7 @@ def masked(
 
 
 def residues(stream: Callable[[int], bytes], count: int, modulus: int) -> Ints:
-    """Uniform ones: a word above the last whole multiple of the modulus is passed over."""
+    """Uniform residues from the stream. A word above the last whole multiple of the modulus is passed over."""
     largest, words = np.uint64(2**64 // modulus * modulus - 1), np.zeros(0, dtype=np.uint64)
     while len(words) < count:
         drawn = np.frombuffer(stream(8 * (count - len(words))), dtype="<u8")

@@ -1,7 +1,7 @@
 """An owner with a key. It trusts its own copy of the study and its journal, and nothing that the service says.
 
-1. It makes an X25519 key for this job, and greets the others with it, signed together with the pin and its name.
-2. Once the group is complete, it checks every greeting and the group's size, and binds itself to that group.
+1. It makes an X25519 key for this job, and sends the others a key offer, signed together with the pin and its name.
+2. Once the group is complete, it checks every key offer and the group's size, and binds itself to that group.
 3. By rows, it answers each round once, under masks that cancel only in the sum of that group for the same sets.
    By columns, the first owner draws the key of the ids, and seals it for each other.
 """
@@ -32,7 +32,7 @@ from pfca_common.text.wording import listed, quoted
 
 
 class KeyedParty(Party):
-    """The terms must have passed `check_consent`, so that their keys are those of the owner's own copy."""
+    """An owner with a key. The terms must have passed `check_consent`, so that their keys match the owner's study."""
 
     signature_bytes = SIGNATURE_BYTES
 
@@ -41,12 +41,12 @@ class KeyedParty(Party):
         self._name, self._pin, self._job_id = credentials.owner, credentials.pin, credentials.job_id
         self._journal = Journal(key.path, self._pin)
         self._pair_keys: Mapping[str, bytes] = {}
-        self._was_in = False  # the meeting
+        self._was_in = False  # whether this owner has been in the key exchange
         if key.public != terms.owner(self._name).key:
             raise InputError(f"{key.path} is not the key that the study has for {self._name}, so nothing was sent")
 
     def exchange_keys(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
-        # Each table gets a key of its own, so that no mask can ever cover two.
+        # Each table gets a key of its own, so that no mask can ever cover two tables.
         entry = f"key {table().hex()}" if self._terms.proposal.is_masked else "key"
         secret = self._journal.first(entry, secrets.token_bytes(32))
         self.digest_key = self._journal.first("digest key", secrets.token_bytes(32))
@@ -82,7 +82,7 @@ class KeyedParty(Party):
         yield self._key.private.sign(statement(content.digest()))
 
     def _attend(self, own: X25519PrivateKey, key_exchange: KeyExchange) -> tuple[str, ...]:
-        """Do what the meeting needs of this owner. Returns whom it still waits for."""
+        """Do what the key exchange needs of this owner. Returns the owners for whom it still waits."""
         offer = KeyOffer(own.public_key().public_bytes_raw())
         if key_exchange.status.missing_greetings and not self._is_in(offer, key_exchange):
             if self._was_in:
@@ -108,16 +108,16 @@ class KeyedParty(Party):
             and key_exchange.greetings[self._name].exchange_key == offer.exchange_key
         )
 
-    def _agreed(self, own: X25519PrivateKey, greetings: Mapping[str, KeyOffer]) -> dict[str, bytes]:
-        """The key that this owner shares with each other of the group, if that is one to which it has consented."""
+    def _agreed(self, own: X25519PrivateKey, offers: Mapping[str, KeyOffer]) -> dict[str, bytes]:
+        """The key that this owner shares with each other owner. Refuses a group to which it has not consented."""
         proposal, owners = self._terms.proposal, {owner.name: owner for owner in self._terms.proposal.owners}
-        for name, offer in greetings.items():
+        for name, offer in offers.items():
             statement = offer_statement(self._pin, name, offer)
             if name not in owners or not is_signed_by(owners[name], offer.signature, statement):
                 raise _stopped(f"the key offer of {quoted(name)} is not signed for this job by its key in the study")
-        if len(greetings) < (least := proposal.min_owners or len(owners)):
-            raise _stopped(f"the group is only {listed(list(greetings))}, but the study asks for {least} owners")
-        keys = sorted((name, offer.exchange_key) for name, offer in greetings.items())
+        if len(offers) < (least := proposal.min_owners or len(owners)):
+            raise _stopped(f"the group is only {listed(list(offers))}, but the study asks for {least} owners")
+        keys = sorted((name, offer.exchange_key) for name, offer in offers.items())
         group = hashlib.sha256(unambiguous("group", keys)).digest()
         try:
             others = [(name, key) for name, key in keys if name != self._name]
@@ -128,9 +128,9 @@ class KeyedParty(Party):
             raise _stopped(f"the service shows another group than the one with which {self._name} exchanged keys")
         return shared
 
-    def _share_id_key(self, offer: KeyOffer, greetings: Mapping[str, KeyOffer]) -> tuple[str, ...]:
+    def _share_id_key(self, offer: KeyOffer, offers: Mapping[str, KeyOffer]) -> tuple[str, ...]:
         first = self._terms.proposal.names[0]
-        sealed = greetings[first].sealed
+        sealed = offers[first].sealed
         if self._name == first:
             self.id_key = self._journal.first("id key", secrets.token_bytes(32))
             if not sealed:

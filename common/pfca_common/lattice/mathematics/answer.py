@@ -22,7 +22,10 @@ _Z = 1.96
 
 @dataclass(frozen=True)
 class Answer:
-    """How many objects have the target, which is None below the minimum support, and the rules, the strongest first."""
+    """How many objects have the target, and the target's rules, the strongest first.
+
+    The number of objects is None if it is below the minimum support.
+    """
 
     target: str
     support: int | None
@@ -30,7 +33,7 @@ class Answer:
 
 
 def rules_for(result: Result, question: Question) -> Iterable[Rule]:
-    """Those for the target, or without one the Luxenburger basis."""
+    """The rules for the question's target, or the Luxenburger basis if the question has no target."""
     if question.target is None:
         return luxenburger_basis(result, question.least_confidence)
     return answer(result, question).rules
@@ -92,5 +95,5 @@ def _risk_ratio(
         return None, None, None
     ratio = both / having / ((with_target - both) / (total - having))
     variance = 1 / both - 1 / having + 1 / (with_target - both) - 1 / (total - having)
-    spread = math.exp(_Z * math.sqrt(max(0, variance)))  # only rounded counts can take it below 0
+    spread = math.exp(_Z * math.sqrt(max(0, variance)))  # only rounded counts can make the variance negative
     return ratio, ratio / spread, ratio * spread

@@ -50,9 +50,9 @@ def pseudo_intents(result: Result, seeds: Seeds) -> list[_PseudoIntent]:
     batch = max(1, _CELLS_AT_ONCE // max(1, intents.shape[1]))
     for size in np.unique(sizes[closures]).tolist():
         earlier = [(premise, result.intent(closure).tolist()) for premise, closure in basis]
-        level = np.flatnonzero(sizes[closures] == size)
+        of_size = np.flatnonzero(sizes[closures] == size)
         closure_of: dict[int, int] = {}
-        for part in np.split(level, range(batch, len(level), batch)):
+        for part in np.split(of_size, range(batch, len(of_size), batch)):
             sets = intents[concepts[part]]
             sets[np.arange(len(part)), attributes[part]] = True
             closure_of.update(zip(to_bitsets(_saturate(sets, earlier)), closures[part].tolist(), strict=True))
@@ -78,7 +78,7 @@ def find_seeds(result: Result) -> Seeds:
 
 
 def _closures(result: Result) -> NDArray[np.int32]:
-    """For each concept and attribute, the first concept at or below it with that attribute, or else the count."""
+    """For each concept and attribute, the first concept at or below it with that attribute, else `len(result)`."""
     count = len(result)
     closures = np.empty(result.intents.shape, dtype=np.int32)
     for concept in reversed(range(count)):

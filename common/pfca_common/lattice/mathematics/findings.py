@@ -23,7 +23,7 @@ class Finding(NamedTuple):
     conclusion: list[int]
     """Empty where no object has the premise, so that every attribute follows."""
     concept: int
-    """That of the objects with both the premise and the conclusion."""
+    """The concept of the objects with both the premise and the conclusion."""
     confidence: float = 1.0
     lift: float | None = None
 
@@ -36,9 +36,9 @@ class ReadableBasis:
     left_out: int
     """How many implications hold by the scales alone."""
     all_counted: bool
-    """If not, `left_out` lacks those with a contradictory premise."""
+    """Whether `left_out` is complete. If not, it lacks the implications with a contradictory premise."""
     concepts: int
-    """The implications are those of this many of the largest concepts."""
+    """The number of largest concepts whose implications are listed."""
 
 
 def readable_basis(result: Result, max_seeds: int | None = None) -> ReadableBasis:
@@ -47,7 +47,7 @@ def readable_basis(result: Result, max_seeds: int | None = None) -> ReadableBasi
     contradictions = conditions.excluded(result.intents) & (seeds != NO_SEED)
     all_counted = bool(contradictions.sum() <= _MAX_CONTRADICTIONS)
     if not all_counted:
-        # Whatever contains a contradiction is one, so the other premises stay as they are.
+        # A set that contains a contradiction is contradictory too, so the other premises stay as they are.
         seeds[contradictions] = NO_SEED
     concepts = len(result)
     if max_seeds is not None:
@@ -69,7 +69,7 @@ def readable_basis(result: Result, max_seeds: int | None = None) -> ReadableBasi
         elif given.issuperset(strictest_of(concept)):
             left_out += 1
         else:
-            # A premise lies within its closure, so it implies a strictest condition of that only by having it.
+            # A premise lies within its closure, so it implies a strictest condition of the closure only by having it.
             news = [a for a in strictest_of(concept) if a not in given] if result.supports[concept] else []
             findings.append(Finding(conditions.strictest(premise), news, concept))
     return ReadableBasis(findings, left_out, all_counted, concepts)

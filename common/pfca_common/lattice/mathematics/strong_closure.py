@@ -8,7 +8,7 @@ from pfca_common.lattice.result import Result
 from pfca_common.options.job_options import check_rounding
 from pfca_common.sets.order import in_order
 
-# What a rounded result keeps of an exact one's `job`. Anything else may hold an exact count.
+# The entries of an exact result's `job` that a rounded result keeps. Any other entry may hold an exact count.
 _COUNTLESS = (
     "id",
     "study",
@@ -26,7 +26,7 @@ _COUNTLESS = (
 
 
 def rounded_result(exact: Result, step: int, min_support: int | None = None) -> Result:
-    """Without a `min_support`, it gets the lowest that the exact result settles."""
+    """The rounded form of an exact result. `min_support` defaults to the lowest that the exact result determines."""
     step = check_rounding(step, isinstance(exact.job.get("min_group"), int), bool(exact.granular))
     if exact.round_to:
         if exact.round_to != step:

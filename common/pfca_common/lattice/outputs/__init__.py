@@ -22,9 +22,9 @@ class Format:
     suffix: str
     writer: Callable[..., Iterator[str]]
     basis: str | None = None
-    """Whether it lists "implications" or "rules", and not concepts."""
+    """ "implications" or "rules" if the format lists those, and None if it lists concepts."""
     answers: bool = False
-    """Whether its writer takes a `Question`, and shows the rules for a target."""
+    """Whether the format's writer takes a `Question`, and shows the rules for a target."""
 
 
 FORMATS: Mapping[str, Format] = MappingProxyType(

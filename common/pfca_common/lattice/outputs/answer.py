@@ -32,7 +32,7 @@ def scope(answer: Answer, question: Question) -> str:
 
 
 def rate(rule: TargetRule) -> str:
-    """It does not round up to 100% if the rule has exceptions."""
+    """The rule's confidence in percent, which does not round up to 100% if the rule has exceptions."""
     return f"{1 if rule.confidence == 1 else min(rule.confidence, 0.999):.1%}"
 
 

@@ -13,7 +13,7 @@ ALL_ATTRIBUTES = "all attributes"
 
 
 def title(result: Result) -> list[str]:
-    """That of the result's study, if it has one."""
+    """The title of the result's study, if there is one."""
     return [printable(text)] if (text := result.purpose.title) else []
 
 
@@ -39,7 +39,7 @@ def caveats(result: Result) -> list[str]:
 
 
 def most_changed(job: Mapping[str, Any]) -> list[str]:
-    """With one owner, the plainest sign of what `--min-group` did."""
+    """Names the attribute whose share changed most: with one owner, the plainest sign of what `--min-group` did."""
     match job.get("most_changed"):
         case {"attribute": str(name), "before": float(before), "after": float(after)}:
             return [f"The share of {quoted(name)} changed most: from {before:.1%} of all objects to {after:.1%}."]

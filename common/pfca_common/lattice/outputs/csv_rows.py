@@ -20,7 +20,10 @@ def item(name: str) -> str:
 
 
 def _guarded(text: str) -> str:
-    """Some spreadsheets start a cell at every semicolon, so each part is guarded."""
+    """The text, guarded against being read as a formula.
+
+    Some spreadsheets start a cell at every semicolon, so each part between semicolons is guarded.
+    """
     return ";".join(map(spreadsheet_safe, printable(text).split(";")))
 
 
@@ -29,7 +32,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
-    """The lines of a file. If they are not exact, a last column says so in the first row."""
+    """The lines of a CSV file. If the figures are not exact, a last column says so in the first row."""
     notes: list[Cell] = [*map(_guarded, figure_caveats(result.job))]
     yield header + (",note\n" if notes else "\n")
     for cells in rows:

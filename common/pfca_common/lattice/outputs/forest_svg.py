@@ -51,7 +51,7 @@ def write(result: Result, question: Question) -> Iterator[str]:
 
 
 def _table(rules: Sequence[TargetRule]) -> tuple[str, int, int]:
-    """Its markup, width and height."""
+    """The markup of the table of rules, with its width and height."""
     premises = [_premise_lines(rule) for rule in rules]
     figures = [(f"{rule.support:,}", rate(rule), ratio(rule)) for rule in rules]
     widths = [_GAP + _widest(column) for column in zip(_HEADINGS, *figures, strict=True)]
@@ -94,7 +94,7 @@ def _widest(texts: Iterable[str]) -> int:
 
 
 def _premise_lines(rule: TargetRule) -> list[str]:
-    """A line ends inside a name only if the name needs more than a line."""
+    """The premise in lines. A line ends inside a name only if the name needs more than a line."""
     *first, last = (shortened(printable(name), _MAX_CHARACTERS) for name in rule.premise)
     return _wrapped([*(f"{name}," for name in first), last], _MAX_PREMISE_WIDTH)
 
@@ -117,6 +117,6 @@ def _lines(lines: Iterable[str], top: int, step: int) -> str:
 
 
 def _paragraphs(texts: Iterable[str], top: int, width: int, size: int, style: str) -> tuple[str, int]:
-    """Their markup, and where they end."""
+    """The markup of the paragraphs, and the y at which they end."""
     lines, step = [line for text in texts for line in _wrapped([text], width * 13 / size)], size + 5
     return f'<g {style} font-size="{size}">{_lines(lines, top, step)}</g>', top + len(lines) * step

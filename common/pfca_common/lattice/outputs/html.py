@@ -55,7 +55,7 @@ def write(result: Result, question: Question) -> Iterator[str]:
         headline=headline(result),
         notes=escape(" ".join(notes)),
         drawings="\n".join(_drawing(result, count) for count in counts),
-        # With no "<" in it, no name can end the script element.
+        # With no "<" in the data, no name can end the script element.
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
         style=style,
         script=script,

@@ -11,7 +11,7 @@ from pfca_common.options.job_caveats import figure_caveats
 from pfca_common.sets.arrays import Ints
 from pfca_common.text.escaping import printable
 
-VERSION = 2  # of a result that a reader of version 1 would misread: a rounded one, or a study's
+VERSION = 2  # the version of a result that a reader of version 1 would misread: a rounded result, or a study's
 _EDGES_PER_LINE = 16
 _LONGEST_PADDED = 32
 _readable = json.JSONEncoder(ensure_ascii=False).encode
@@ -72,7 +72,7 @@ def _scale(scale: ColumnScale) -> str:
 
 
 def _string(name: str) -> str:
-    """Readable where possible, and escaped where a terminal would act on it."""
+    """A name as a JSON string: readable where possible, and escaped where a terminal would act on it."""
     return _readable(name) if printable(name) == name else json.dumps(name)
 
 

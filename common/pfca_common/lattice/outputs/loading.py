@@ -31,7 +31,7 @@ class _Header(msgspec.Struct):
 class _Concept(msgspec.Struct, gc=False):
     intent: list[str]
     support: _Count
-    # Left as bytes and decoded one at a time: as strings, all extents take ten times the file's size.
+    # Extents are left as bytes and decoded one at a time: as strings, all extents take ten times the file's size.
     extent: msgspec.Raw = _NO_EXTENT
 
 
@@ -176,7 +176,10 @@ def _check_order(result: Result) -> None:
 
 
 def _check_extents(result: Result, saved_sizes: list[int | None]) -> None:
-    """A saved extent is part of the one looked up, so they are equal if their sizes are."""
+    """Checks the saved extents by size.
+
+    A saved extent is part of the one looked up, so equal sizes mean equal extents.
+    """
     step = result.round_to or 1
     if rounded(len(result.objects), step) > result.object_count:
         raise InputError("it lists more objects than object_count")

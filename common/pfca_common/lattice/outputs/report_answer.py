@@ -63,7 +63,10 @@ def _heading(key: str, text: str, tip: str = "Sort") -> str:
 
 
 def _row(rule: TargetRule, axis: Axis, positions: dict[str, int]) -> str:
-    """A rule without a ratio ranks highest by ratio, as in every format, and lowest by a bound that it lacks."""
+    """A rule's row.
+
+    A rule without a ratio ranks highest by ratio, as in every format, and lowest by a bound it lacks.
+    """
     keys = {
         "premise": " ".join(str(positions[name]) for name in rule.premise),
         "support": rule.support,

@@ -11,7 +11,7 @@ from pfca_common.text.wording import counted
 
 _MAX_IMPLICATIONS = 1000
 _MAX_RULES = 500
-# These keep the basis to seconds. Its work grows with concepts × attributes, seeds × attributes, and seeds².
+# These limits keep the basis to seconds. The work grows with concepts × attributes, seeds × attributes, and seeds².
 _MAX_CONCEPT_CELLS = 2**25
 _MAX_SEED_CELLS = 2**27
 _MAX_SEEDS = 50_000

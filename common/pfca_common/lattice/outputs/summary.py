@@ -77,7 +77,7 @@ def _times(job: dict[str, Any]) -> list[str]:
     seconds = seconds if isinstance(seconds, dict) else {}
     stages = [(_STAGES.get(stage) or str(stage), time) for stage, time in seconds.items()]
     stages.append(("workers' CPU time", job.get("worker_seconds")))
-    # A loaded file's job can hold anything.
+    # The `job` of a loaded file can hold anything, so only plausible numbers are shown.
     timed = [(printable(name), time) for name, time in stages if isinstance(time, int | float) and 0 < abs(time) < 1e15]
     return ["Time", *(f"  {name:<24}{time:>10,.2f} s" for name, time in timed)] if timed else []
 

@@ -22,7 +22,7 @@ _ENTRY = re.compile(r"([0-9]{1,9})\s+(.+)")
 _WEIGHT = re.compile(r"[,\s]\{ ?([0-9.eE+-]{1,30}) ?\}$")
 _CLOSE_WEIGHT = re.compile(r"(?<=\})\{ ?([0-9.eE+-]{1,30}) ?\}$")
 _CONTROLS = {"n": "\n", "r": "\r", "t": "\t"}
-_OMITTED = "\0"  # no text holds this
+_OMITTED = "\0"  # no text holds this character
 _Lines = Iterator[tuple[int, str]]
 
 
@@ -101,7 +101,7 @@ def _declaration(name: str, kind: str, line: int, origin: Origin) -> _Declaratio
 
 
 def _rows(lines: _Lines, width: int, sparse_lines: list[int], origin: Origin) -> Iterator[tuple[int, list[str]]]:
-    """Rows of cells, still in their quotes. The first sparse one is recorded in `sparse_lines`."""
+    """Rows of cells, still in their quotes. The first sparse row is recorded in `sparse_lines`."""
     has_weights = False
     for line, content in lines:
         if content.endswith("}") and (weight := _WEIGHT.search(content)):
@@ -148,7 +148,7 @@ def _sparse_row(content: str, width: int, line: int, origin: Origin) -> list[str
 
 
 def _value(cell: str) -> str:
-    """A cell without its quotes and escapes. A missing one is empty."""
+    """A cell without its quotes and escapes. A missing cell is empty."""
     cell = trimmed(cell)
     if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "'\"":
         return trimmed(re.sub(r"\\(.)", lambda found: _CONTROLS.get(found[1], found[1]), cell[1:-1]))

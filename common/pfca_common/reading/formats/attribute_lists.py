@@ -41,7 +41,7 @@ def read_con(text: str, origin: Origin) -> Table:
 
 
 def _table(entries: Iterable[tuple[str, Iterable[str]]], origin: Origin) -> Table:
-    """An object that is listed twice has the attributes of both entries."""
+    """The table of the entries. An object that is listed twice has the attributes of both entries."""
     objects: dict[str, list[str]] = {}
     for name, attributes in entries:
         if name in objects and not any("listed again" in notice for notice in origin.notices):

@@ -20,7 +20,7 @@ from pfca_common.scaling.cells import is_truth_or_number, trimmed
 from pfca_common.text.escaping import from_spreadsheet_safe, spreadsheet_safe
 from pfca_common.text.wording import quoted
 
-# Where two fit equally well the earlier wins: commas also turn up in numbers and in prose.
+# Where two delimiters fit equally well the earlier wins: commas also turn up in numbers and in prose.
 _CANDIDATES = "\t;,|"
 _NO_DELIMITER = "\x1f"
 _SAMPLE_LINES = 200
@@ -32,7 +32,7 @@ _NEEDS_QUOTES = re.compile(r'[\s",;|]')
 
 
 class _QuotingError(Exception):
-    """Carries the line on which a row with bad quotes starts."""
+    """An error in the quotes of a row. It carries the line on which the row starts."""
 
 
 def read(text: str, origin: Origin) -> Table:
@@ -56,7 +56,7 @@ def read(text: str, origin: Origin) -> Table:
 
 
 def delimiter_of(head: str, origin: Origin) -> str:
-    """The delimiter of a text that starts like this."""
+    """The delimiter of a text that starts with `head`."""
     return _with_delimiter(head, origin)[1]
 
 
@@ -89,7 +89,7 @@ def _rows(lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[tup
     """
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    # The added line shows a quote that is left open on the last one.
+    # The added line shows a quote that is left open on the text's last line.
     reader = csv.reader(chain(lines, ["\n"]), delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:
@@ -113,7 +113,7 @@ def _unquoted_lines(head: str) -> list[str]:
 
 
 def _basket_delimiter(head: str, origin: Origin) -> str:
-    """Baskets need not split evenly, so the first candidate wins that is nearly as common as any other."""
+    """The first candidate delimiter that is nearly as common as any other, since baskets need not split evenly."""
     lines = _unquoted_lines(head)
     counts = {sign: sum(sign in line for line in lines) for sign in "\t;|,"}
     found = [sign for sign, count in counts.items() if count and 2 * count >= max(counts.values())]
@@ -133,7 +133,10 @@ def _detected_delimiter(head: str, origin: Origin) -> str:
     lines = _unquoted_lines(head)
 
     def fit(delimiter: str) -> int:
-        """How many lines split, and how many of them alike. It is 0 unless most do, a title aside."""
+        """How many lines the delimiter splits, and how many of them alike.
+
+        The fit is 0 unless most split, a title aside.
+        """
         widths = Counter(line.count(delimiter) for line in lines if delimiter in line)
         titles = _TITLE_LINES if widths.total() > 1 and delimiter in lines[-1] else 0
         return max(widths.values()) + widths.total() if widths and 2 * widths.total() >= len(lines) - titles else 0

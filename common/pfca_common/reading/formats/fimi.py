@@ -1,4 +1,4 @@
-"""FIMI's format: each line is an object, and lists the numbers of its items. A blank line has none.
+"""FIMI's format: each line is an object, and lists the numbers of its items. A blank line has no items.
 
 SPMF adds lines of comments, and names for the items.
 """
@@ -19,7 +19,7 @@ _NAME = re.compile(r"@ITEM=([0-9]{1,18})=(.+)")
 def read(text: str, origin: Origin) -> Table:
     lines = trimmed_lines(text)
     names = {int(found[1]): trimmed(found[2]) for found in map(_NAME.fullmatch, lines) if found}
-    # Blank lines among the opening comments only set them apart.
+    # Blank lines among the opening comments only set the comments apart, and are no objects.
     first = next((number for number, line in enumerate(lines) if line and not line.startswith(_COMMENTS)), len(lines))
     baskets = [line for line in lines[first if any(lines[:first]) else 0 :] if not line.startswith(_COMMENTS)]
     origin.check_shape(len(baskets), 0)

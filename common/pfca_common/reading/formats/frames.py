@@ -23,7 +23,8 @@ from pfca_common.scaling.lists import Listed, as_lists, is_collection, moves_abo
 from pfca_common.text.wording import counted, quoted
 
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
-_NARROW: dict[str, Any] = {r"float16|halffloat": np.float16, r"float32|\bfloat\b": np.float32}  # Arrow's is "float"
+# Arrow calls its 32-bit type "float".
+_NARROW: dict[str, Any] = {r"float16|halffloat": np.float16, r"float32|\bfloat\b": np.float32}
 
 
 def read(source: Any, origin: Origin) -> Table:
@@ -105,14 +106,14 @@ def _pandas_column(name: str, series: Any, origin: Origin) -> Column:
 
 
 def _need_each_cell(series: Any, values: Any) -> bool:
-    """pandas takes True and 1 for one value."""
+    """Whether to read the series cell by cell: it holds collections, or may mix True and 1, which pandas merges."""
     kinds = set(map(type, values))
     may_mix = series.dtype == object and not kinds <= {str}
     return may_mix or any(issubclass(kind, _COLLECTIONS) for kind in kinds)
 
 
 def as_stored(values: list[Any], kind: str) -> list[Any]:
-    """Values of a type of this name, whose narrow floats a library has widened, so that 5.4 came out as more."""
+    """Values as their type `kind` stored them. A library widens narrow floats, which adds digits to 5.4."""
     narrow = next((each for pattern, each in _NARROW.items() if re.search(pattern, kind, re.IGNORECASE)), None)
 
     def restored(value: Any) -> Any:
@@ -124,7 +125,10 @@ def as_stored(values: list[Any], kind: str) -> list[Any]:
 
 
 def typed(column: Column, is_declared: bool, has_own_marks: bool = True) -> Column:
-    """A frame's plain strings may come straight from a text, marks and all. So they are values only beside a null."""
+    """Decides whether the missing marks in a frame's column, such as NA, are values.
+
+    Plain strings may come straight from a text, marks and all. So marks among them are values only beside a null.
+    """
     if is_declared or has_own_marks:
         return replace(column, texts=stated(column.texts, {*column.texts} if is_declared else None))
     return column
@@ -249,7 +253,7 @@ def array_column(name: str, cells: Any, origin: Origin) -> Column:
 
 
 def _as_list(array: Any) -> list[Any]:
-    """NumPy would give times in nanoseconds as plain numbers."""
+    """The array as a list. Times in nanoseconds become microseconds, or NumPy would give them as plain numbers."""
     is_fine = array.dtype.kind in "mM" and np.datetime_data(array.dtype)[0] == "ns"
     return as_stored((array.astype(f"{array.dtype.kind}8[us]") if is_fine else array).tolist(), str(array.dtype))
 

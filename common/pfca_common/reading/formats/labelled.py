@@ -58,14 +58,14 @@ def read(kind: str, data: bytes, origin: Origin) -> Table:
 
 
 def _zipped_blocks(data: bytes) -> int:
-    """The bytes that a .zsav's blocks unzip to. It ends in a list of them, and the library holds each to its size."""
+    """The bytes that a .zsav's blocks unzip to. The file ends in a list of blocks, whose sizes pyreadstat enforces."""
     order, total = "<" if data[64] else ">", 0
     for count, start in enumerate(range(len(data) - _BLOCK_ENTRY, 0, -_BLOCK_ENTRY)):
         _, place, size, last = struct.unpack_from(f"{order}qqII", data, start)
         if (place, last) == (0, count):  # the list's own head
             return total
         total += size
-    return 0  # it is damaged, which the library will say
+    return 0  # the file is damaged, which pyreadstat will report
 
 
 def _contents(kind: str, data: bytes, encoding: str, origin: Origin) -> dict[str, Any]:
@@ -96,7 +96,8 @@ def _column(name: str, values: Sequence[Any], labels: Mapping[Any, str], is_narr
     texts = []
     for value, text in zip(dict.fromkeys(present), column.texts, strict=True):
         label = labels.get(value)
-        text = cell_text(np.float32(value)) if is_narrow and isinstance(value, float) else text  # the library widens it
+        # pyreadstat widens 32-bit floats.
+        text = cell_text(np.float32(value)) if is_narrow and isinstance(value, float) else text
         if label:
             texts.append(label if uses[label] == 1 else f"{label} ({text})")
         else:
@@ -116,7 +117,7 @@ def _recoded(columns: Sequence[Column], origin: Origin) -> list[Column]:
 
 
 def _trimmed(columns: Sequence[Column]) -> list[Column]:
-    # A number stays the `Exact` that it is.
+    # The text of a number is left untouched, so that it stays an `Exact`.
     return [
         replace(column, texts=[text if text == trimmed(text) else trimmed(text) for text in column.texts])
         for column in columns

@@ -41,7 +41,7 @@ class _Page:
     is_visible: bool
     height: int = 0
     runs: list[tuple[int, int, list[tuple[int, int, Hashable]]]] = field(default_factory=list)
-    """The rows that hold anything, as start, count and cells; the cells as start, count and value. Starts from 0."""
+    """The rows that hold anything, as (start, count, cells). A cell is (start, count, value). Starts count from 0."""
     merged: list[Bounds] = field(default_factory=list)
     uncomputed: tuple[int, int] | None = None
 
@@ -149,7 +149,7 @@ def _value(cell: Any) -> Hashable:
 
 
 def _paragraphs(element: Any) -> Iterator[str]:
-    """Headings too, and those in lists and sections. A comment or a drawing is no text of the cell."""
+    """A cell's paragraphs and headings as text, also within lists and sections, but not of comments or drawings."""
     for part in element:
         if part.tag in (f"{_TEXT}p", f"{_TEXT}h"):
             yield _text(part)

@@ -37,7 +37,7 @@ class _Heading:
     roles: frozenset[str]
     """The first letters of the flags."""
     values: frozenset[str]
-    """Those that it lists in place of a type."""
+    """The values that the heading lists in place of a type."""
 
     @property
     def is_feature(self) -> bool:
@@ -54,7 +54,7 @@ def is_orange(head: str, suffix: str) -> bool:
         return True
     if len(rows) > 2 and _are_types(rows[1], rows[0], rows[3:]) and _are_flags(rows[2], rows[0]):
         types, flags = rows[1:3]
-        # Letters can be data as well, and then they turn up again further down.
+        # Type letters can be data as well, and then they turn up again further down.
         recur = any(kind and kind == cell for row in rows[3:] for kind, cell in zip(types, row, strict=False))
         is_typed = all(types) and len(types) == len(rows[0]) and sum(map(bool, flags)) < len(types)
         if suffix == "tab":
@@ -83,7 +83,7 @@ def read(text: str, origin: Origin) -> Table:
     for heading, column in zip(headings, columns, strict=True):
         if not origin.options.missing:
             column = replace(column, texts=["" if text in _MISSING else text for text in column.texts])
-        if heading.kind == "d":  # these two are Orange's own marks as well
+        if heading.kind == "d":  # Orange also takes "NA" and "nan" for missing
             column = replace(column, texts=stated(column.texts, {*column.texts} - {"NA", "nan"} | heading.values))
         if heading.is_feature or is_asked_for(heading.name, origin):
             if column.name or any(column.texts):

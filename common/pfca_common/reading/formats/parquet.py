@@ -35,7 +35,7 @@ def read(data: bytes, origin: Origin) -> Table:
         kinds = pyarrow.parquet.read_schema(pyarrow.BufferReader(data)).types
         return _table(file.read(use_threads=False), list(map(pyarrow.types.is_dictionary, kinds)), origin)
     except MemoryError:
-        raise  # Arrow's own is also an ArrowException, but the file is not at fault
+        raise  # Arrow's MemoryError is also an ArrowException, but the file is not at fault
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise origin.error(
             f"this is not a readable Parquet file ({clipped(str(error), 100)}); write it again"
@@ -86,7 +86,7 @@ def _column(name: str, chunks: Any, origin: Origin) -> Column:
         raise nested_error(name, origin)
     if pyarrow.types.is_floating(chunks.type):
         return array_column(name, chunks.to_numpy(), origin)
-    if pyarrow.types.is_decimal(chunks.type) and chunks.type.bit_width < 128:  # these have no dictionary encoding
+    if pyarrow.types.is_decimal(chunks.type) and chunks.type.bit_width < 128:  # too narrow for dictionary encoding
         chunks = chunks.cast(pyarrow.decimal128(chunks.type.precision, chunks.type.scale))
     encoded = chunks.combine_chunks().dictionary_encode()
     texts = [*_texts(encoded.dictionary), ""]
@@ -110,7 +110,7 @@ def _decimal_text(value: Decimal) -> str:
 
 
 def _nanosecond_texts(values: Any) -> list[str]:
-    """Python's times end at microseconds, so the last three digits are put in afterwards."""
+    """The times as text. Python's times end at microseconds, so the last three digits are put in afterwards."""
     import pyarrow
 
     if pyarrow.types.is_timestamp(values.type):

@@ -17,7 +17,7 @@ from pfca_common.scaling.cells import is_missing
 from pfca_common.scaling.column import truths_as_text
 from pfca_common.text.wording import clipped, listed, quoted
 
-MOST_ROWS = 2**20  # of a sheet in Excel
+MOST_ROWS = 2**20  # the rows of a sheet in Excel
 
 _NO_PART_OF_A_TIME = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
 
@@ -53,7 +53,7 @@ def refusing_damage(suffix: str, origin: Origin) -> Iterator[None]:
 def screen_sheet(xml: IO[bytes], tag: bytes, origin: Origin) -> int:
     """Counts the rows in a workbook's XML without parsing it, and refuses far too many as soon as they show.
 
-    The sheet may not be the chosen one, so up to the rows that Excel allows pass under any limit.
+    The sheet may not be the chosen one, so as many rows as Excel allows pass under any limit.
     """
     rows, opening = -ROWS_AROUND, None
     while block := xml.read(MB):
@@ -72,12 +72,12 @@ def shows_a_duration(number_format: str) -> bool:
 
 
 def duration(seconds: float) -> datetime.timedelta:
-    """To the millisecond, which is as far as a spreadsheet's fractions of a day are exact."""
+    """A duration, rounded to the millisecond, which is as far as a spreadsheet's fractions of a day are exact."""
     return datetime.timedelta(milliseconds=round(seconds * 1000))
 
 
 def error_text(shown: str | None) -> str:
-    """A cell that the file marks as an error, in a spelling that is known for one."""
+    """The text of a cell that the file marks as an error, in a spelling that pfca recognises as an error."""
     return shown if shown and is_missing(shown, ()) else "#ERROR!"
 
 

@@ -35,7 +35,7 @@ def read(data: bytes, origin: Origin) -> Table:
             file_contents=data,
             logfile=io.StringIO(),
             encoding_override=origin.options.encoding,
-            formatting_info=True,  # without it there are no merged cells
+            formatting_info=True,  # without formatting_info, xlrd reports no merged cells
             on_demand=True,
             ragged_rows=True,
         )
@@ -82,7 +82,7 @@ def _value(cell: Any, datemode: int, durations: set[int]) -> Hashable:
     value: Hashable = cell.value
     if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER) and cell.xf_index in durations and abs(cell.value) < 1e8:
         value = duration(cell.value * 86400)
-    elif cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_950_000:  # beyond that, the year has five digits
+    elif cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_950_000:  # later dates have a year of five digits
         moment = xlrd.xldate_as_datetime(value, datemode)
         value = moment.time() if cell.value < 1 else moment
     elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
@@ -95,7 +95,8 @@ def _value(cell: Any, datemode: int, durations: set[int]) -> Hashable:
 def _check_formulas(book: Any, position: int, origin: Origin) -> None:
     """Refuses a sheet whose formulas all hold what writers put in place of a value. xlrd does not tell of formulas.
 
-    Empty text is that only from a writer that computes nothing. The others name their engine, or index their rows.
+    Empty text is such a placeholder only if the writer computes nothing. A writer that computes names its engine, or
+    indexes its rows.
     """
     first, awaits_calculation = None, False
     can_compute = any(kind == _ENGINE for kind, _ in _records(book.mem, book.base))
@@ -113,7 +114,7 @@ def _check_formulas(book: Any, position: int, origin: Origin) -> None:
 
 
 def _records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:
-    """Those of the workbook's own part, or of one sheet."""
+    """The records of the workbook's own part, or of one sheet."""
     while True:
         kind, size = struct.unpack_from("<HH", stream, start)
         if kind == _END:

@@ -104,8 +104,8 @@ def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
 def _check_formulas(values: Any, formulas: Any, awaits_calculation: bool, origin: Origin) -> None:
     """Refuses formulas that were never computed.
 
-    A writer that computes nothing saves no value, or saves 0 and asks for a calculation on load. Others ask for that
-    too, so it counts only for a column in which no formula has another value.
+    A writer that computes nothing saves no value, or saves 0 and asks for a calculation on load. Other writers ask for
+    a calculation too, so the request counts only for a column in which no formula has another value.
     """
     first_rows: dict[int, int] = {}
     computed: set[int] = set()

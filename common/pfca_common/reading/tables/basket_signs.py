@@ -44,7 +44,7 @@ def are_uneven(rows: Rows) -> bool:
 
 
 def numbers_the_places(row: Sequence[str], rows: Rows) -> bool:
-    """Whether this is a header such as `Item 1, Item 2` or pandas' `0, 1, 2`, perhaps after a heading for names."""
+    """Whether the row is a header such as `Item 1, Item 2` or pandas' `0, 1, 2`, perhaps after a heading for names."""
     found = [_NUMBERED.fullmatch(cell) for cell in row]
     numbered = [match for match in found[bool(found) and not found[0] :] if match]
     if len(numbered) < max(2, len(row) - 1) or len({match[1] for match in numbered}) > 1:
@@ -77,7 +77,7 @@ def start_with_sizes(rows: Rows) -> bool:
 
 
 def _basket_flags(rows: Rows, has_header: bool | None = None, is_unheaded: bool = False) -> str | None:
-    """The flags that read these rows as baskets, if they look like baskets. With `has_header`, one came before them."""
+    """The flags that read these rows as baskets, if they look like baskets. `has_header`: a header came before."""
     rows = without_padding(rows)
     if len(rows) < 2:
         return None
@@ -117,7 +117,7 @@ def may_be_ragged_baskets(rows: Rows) -> bool:
 def are_surely_baskets(rows: Rows) -> bool:
     """Whether ragged rows can be nothing else: they have no header and no names, and no fixed places or length."""
     rows = without_padding(rows)
-    has_no_usual_length = 2 * max(Counter(map(len, rows)).values(), default=0) <= len(rows)  # as a table would
+    has_no_usual_length = 2 * max(Counter(map(len, rows)).values(), default=0) <= len(rows)  # a table would have one
     if _basket_flags(rows, is_unheaded=has_no_usual_length) != "--input-format baskets" or not are_uneven(rows):
         return False
     # With at most two numbers to a line, the comma can be a decimal mark.

@@ -47,7 +47,7 @@ def baskets_in(grid: Grid, origin: Origin) -> Table:
 
 
 def baskets_from(lists: Sequence[Listed], origin: Origin, objects: Sequence[str] | None = None) -> Table:
-    """Baskets that came as lists, so that every one is an object and no item is parted further."""
+    """The table of baskets that came as lists, so that every list is an object and no item is parted further."""
     origin.check_shape(len(lists), 0)
     headings = lists[0].items if lists and objects is None and origin.options.header else None
     grid = _grid([cell.items for cell in lists[headings is not None :]], np.arange(len(lists)) + 1)
@@ -190,7 +190,7 @@ def _places_and_items(
 
 
 def _parted(rows: Codes, codes: Codes, texts: Sequence[str], may_split: bool) -> tuple[Codes, Codes, Sequence[str]]:
-    """The items within cells that are lists, as they are if no row has more than one cell."""
+    """The items within cells that are lists. The cells count as lists if no row has more than one cell."""
     used, inverse = np.unique(codes, return_inverse=True)
     cells = [texts[code] for code in used.tolist()]
     if may_split and np.diff(rows).all():

@@ -25,7 +25,7 @@ _SAMPLE_ROWS = 200
 
 
 def table_in(grid: Grid, origin: Origin) -> Table:
-    """The grid's table, or that of its baskets if the user or the content says that it holds some."""
+    """The grid's table, or the table of its baskets if the user or the content says that the grid holds baskets."""
     filled = np.flatnonzero(grid.is_filled) if len(grid.lines) else grid.lines
     if not len(filled):
         raise origin.error("no cell holds anything" + (" after the lines to --skip" if origin.options.skip else ""))
@@ -132,7 +132,7 @@ def _table(
 
 
 def _title_rows(sample: list[list[str]], is_sheet: bool, origin: Origin) -> int:
-    """How many of the first rows are a title or notes. They are thinner than the table, and a header follows them."""
+    """How many of the first rows are a title or notes: rows thinner than the table, with a header after them."""
     sizes = [sum(map(bool, row)) for row in sample]
     widths = Counter(map(len, sample))
     usual_width = 0 if is_sheet else max(widths, key=lambda width: (widths[width], width))
@@ -166,7 +166,7 @@ def _indent(row: list[str]) -> int:
 
 
 def _lacks_corner(sample: list[list[str]]) -> bool:
-    """R writes no heading above its row names."""
+    """Whether the header lacks its first cell, as in a file from R, which writes no heading above its row names."""
     header, *rows = sample
     if (
         not rows
@@ -218,7 +218,7 @@ def _common_width(grid: Grid, filled: Ints, lacks_corner: bool, origin: Origin) 
 
 
 def _holds_only_marks(grid: Grid, body: NDArray[np.int32]) -> bool:
-    """Whether this is a table of X and blank without names, in which a blank row or column means something."""
+    """Whether the grid is a table of X and blank without names, in which a blank row or column means something."""
     if not all(truth(grid.texts[code]) for code in np.unique(body[:_SAMPLE_ROWS]).tolist() if code != BLANK):
         return False
     return bool(np.array([not text or bool(truth(text)) for text in grid.texts])[body].all())

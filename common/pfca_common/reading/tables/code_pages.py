@@ -117,6 +117,6 @@ def _surprise(word: str, encoding: str) -> float:
 def _east_asian_surprise(sign: str, encoding: str) -> float:
     with suppress(UnicodeError):
         code = int.from_bytes(sign.encode(encoding))
-        if encoding == "cp932" or code & 0xFF > 0xA0:  # the others keep their rare characters below that
+        if encoding == "cp932" or code & 0xFF > 0xA0:  # the other code pages keep their rare characters lower
             return next((cost for first, last, cost in _COMMON[encoding] if first <= code <= last), _RARE)
     return _RARE

@@ -37,7 +37,10 @@ class ColumnIndex:
         return position
 
     def parts(self, reference: str) -> list[str]:
-        """A reference that is not a name itself can list several, with commas between."""
+        """The columns that a reference lists.
+
+        A reference that is not a name itself can list several, between commas.
+        """
         return [reference] if self.get(reference) is not None else reference.split(",")
 
     def several(self, references: Sequence[str], option: str, may_lack: bool = False) -> set[int]:

@@ -51,7 +51,7 @@ def decoded(data: bytes, origin: Origin) -> str:
 
 
 def as_utf8(blocks: Iterator[bytes], origin: Origin) -> Iterator[bytes]:
-    """Blocks of a text in which a byte that looks like ASCII is ASCII. Damage is left for `decoded` to report."""
+    """Blocks of the text, encoded so that a byte that looks like ASCII is ASCII. `decoded` reports any damage later."""
     head = next(blocks, b"")
     encoding = _marked(head) or origin.options.encoding or _wide(head) or "utf-8"
     if codecs.lookup(encoding).name == "utf-8":
@@ -60,7 +60,7 @@ def as_utf8(blocks: Iterator[bytes], origin: Origin) -> Iterator[bytes]:
 
 
 def trimmed_lines(text: str) -> list[str]:
-    """Unlike `str.splitlines`, this leaves form feeds and the like inside names alone."""
+    """The text's lines, trimmed. Unlike `str.splitlines`, this does not split a name at a form feed or the like."""
     lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     return list(map(trimmed, lines if lines[-1] else lines[:-1]))
 
@@ -70,7 +70,7 @@ def _marked(data: bytes) -> str | None:
 
 
 def _wide(data: bytes) -> str | None:
-    """UTF-16 without a mark shows in the zero halves of its delimiters and digits."""
+    """The encoding of UTF-16 text without a mark, which shows in the zero halves of its delimiters and digits."""
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) * 8 < len(head) or min(even, odd) * 4 >= max(even, odd):
@@ -86,14 +86,17 @@ def _declared(data: bytes) -> str | None:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Read in a code page, one damaged byte would garble all the other letters."""
+    """Whether the bytes are UTF-8 with some damage. Read in a code page, all their sound letters would be garbled."""
     text = data.decode(errors="replace")
     damaged = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", errors="ignore")) - damaged >= damaged
 
 
 def _as_western(data: bytes, origin: Origin) -> tuple[str, str]:
-    """No code page can be told from the others for sure, so the notice shows a word for the user to judge."""
+    """Decodes the bytes in a Western code page.
+
+    That is only a guess, so a notice shows a word for the user to judge.
+    """
     try:
         text, encoding = data.decode("cp1252"), "cp1252"
     except UnicodeDecodeError:

@@ -16,7 +16,7 @@ from pfca_common.scaling.cells import cell_text
 from pfca_common.sets.arrays import Ints
 
 BLANK = 0
-ROWS_AROUND = 1000  # room for titles and empty rows in the early checks; the exact one comes later
+ROWS_AROUND = 1000  # room for titles and empty rows in the early checks; the exact check comes later
 _CELLS_PER_BATCH, _CELLS_PER_CHECK = 2**12, 2**18
 
 
@@ -33,7 +33,7 @@ class Grid:
 
     @classmethod
     def collect(cls, rows: Iterable[tuple[int, Sequence[Hashable]]], origin: Origin, *, is_sheet: bool = False) -> Self:
-        """Takes rows with their line numbers. It stops early where the table is sure to pass a limit."""
+        """Builds a grid from rows with their line numbers, and stops early where the table is sure to pass a limit."""
         known: defaultdict[Hashable, int] = defaultdict(count(1).__next__, {"": BLANK})
         codes, widths, lines, waiting = array("i"), array("q"), array("q"), list[Hashable]()
         skip, next_check = origin.options.skipped_lines, _CELLS_PER_CHECK
@@ -73,7 +73,7 @@ class Grid:
         return [self.texts[code] for code in self.codes[start : start + self.widths[index]].tolist()]
 
     def only(self, kept: NDArray[np.bool_]) -> Self:
-        """The grid of these rows."""
+        """The grid of only the `kept` rows."""
         codes = self.codes[np.repeat(kept, self.widths)]
         return replace(self, codes=codes, widths=self.widths[kept], lines=self.lines[kept])
 

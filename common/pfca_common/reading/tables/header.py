@@ -29,7 +29,7 @@ def decide_header(sample: list[list[str]], line: int, origin: Origin) -> bool:
     verdict = judge(sample, origin.expected_columns)
     if verdict is Verdict.MIXED:
         raise origin.error("this can be a header or a row of data; pass --header or --no-header", line)
-    # The first pair of a list may well be the only one of its object and of its item.
+    # The first pair of a list may well be the only pair with its object and with its item, as a header would be.
     is_doubtful = verdict is Verdict.LIKELY_HEADER and origin.options.input_format == "pairs"
     if verdict is Verdict.UNKNOWN or is_doubtful:
         origin.notices.append(f"took line {line} for the header; if it is data, pass --no-header")

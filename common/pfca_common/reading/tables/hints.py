@@ -1,4 +1,4 @@
-"""Points out a table that may hold lists or counts, and names the flag that reads it so. It changes no reading."""
+"""Points out a table that may hold lists or counts, and names the flag that reads it so. A hint changes no reading."""
 
 import re
 from collections import Counter
@@ -23,7 +23,7 @@ _ROWS_FOR_PAIRS = 50_000
 
 
 def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
-    """Hints at baskets, pairs and columns of lists. None is given where the user has said what the table is."""
+    """Hints at baskets, pairs and columns of lists. No hint is given where the user has said what the table is."""
     options = origin.options
     if table.is_context or table.rows < 2:
         return
@@ -52,7 +52,7 @@ def count_hints(
 ) -> Iterator[str]:
     """Hints at a table of quantities, such as a pivot table, in which any amount above 0 is meant as a cross.
 
-    `scales` are those that were asked for or fixed.
+    `scales` are the scales that were asked for or fixed.
     """
     names = ""
     if len(columns) > 2 and not is_named and _may_be_ids(columns[0]):

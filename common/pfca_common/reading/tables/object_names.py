@@ -43,14 +43,14 @@ def names_column(table: Table, candidates: Sequence[int], origin: Origin) -> int
     if first and _is_headed_as_names(first, table.has_header):
         return 0
     many_valued = [index for index, column in enumerate(columns) if not _holds_truths(column)]
-    # The one column that keeps the table from being a cross table, or from fitting its fixed scales.
+    # Look for the one column that keeps the table from being a cross table, or from fitting its fixed scales.
     odd = [index for index in many_valued if columns[index].name not in origin.expected_columns]
     odd_one = odd[0] if len(odd) == 1 < len(columns) and odd[0] in candidates else None
     if first and odd_one == 0 and _holds_names(first, in_cross_table=True):
         has_truth_word = any(len(text) > 1 and truth(text) is not None for text in first.texts[:1000])
         return _guessed(0, table, origin) if has_truth_word else 0
     for index in candidates:
-        if index and index in many_valued and _is_a_key(columns[index], table.has_header):
+        if index and index in many_valued and _is_later_names_column(columns[index], table.has_header):
             return index
     if first and (_holds_names(first, in_cross_table=False) or (len(columns) > 1 and _counts_rows(first))):
         return _guessed(0, table, origin)
@@ -69,8 +69,8 @@ def _guessed(index: int, table: Table, origin: Origin) -> int:
     return index
 
 
-def _is_a_key(column: Column, has_header: bool) -> bool:
-    """Further right, a column of names needs a fitting heading and no repeats."""
+def _is_later_names_column(column: Column, has_header: bool) -> bool:
+    """Whether a column other than the first holds the names, for which it needs a fitting heading and no repeats."""
     rows = len(column.codes)
     if not has_header or len(set(column.texts)) < rows:
         return False

@@ -20,7 +20,10 @@ _ROOT = re.compile(rb"()[\[{]")
 
 
 def screen_lines(blocks: Iterable[bytes], room: int, origin: Origin) -> None:
-    """For a format of lines. Even with blank lines between, an object takes no more than four, beside `room` others."""
+    """Screens a format of lines.
+
+    An object takes at most four lines, blank ones included, and `room` more are allowed.
+    """
     feeds = returns = 0
     for block in blocks:
         feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
@@ -30,7 +33,7 @@ def screen_lines(blocks: Iterable[bytes], room: int, origin: Origin) -> None:
 
 
 def screen_rows(blocks: Iterable[bytes], delimiter: str | None, origin: Origin) -> None:
-    """For delimited text. Cells are counted only if the delimiter is known."""
+    """Screens delimited text. Cells are counted only if the delimiter is known."""
     signs = b"\n\r" + (delimiter.encode() if delimiter and delimiter.isascii() and delimiter != " " else b"")
     counts, is_open = [0, 0, 0], False
     for block in blocks:
@@ -46,9 +49,9 @@ def screen_rows(blocks: Iterable[bytes], delimiter: str | None, origin: Origin) 
 
 
 def screen_json(blocks: Iterable[bytes], holds_lists: bool, origin: Origin) -> None:
-    """Counts the entries of the outermost list if that `holds_lists`, and else a context's objects and attributes."""
+    """Counts the entries of the outermost list if `holds_lists`, and else a context's objects and attributes."""
     awaited = {""} if holds_lists else {"objects", "attributes", "adjacency-list"}
-    name, level, entries = None, 0, 0
+    name, list_depth, entries = None, 0, 0
     for block, depths, commas in _nesting(blocks):
         start = 0
         while name is not None or awaited:
@@ -56,11 +59,11 @@ def screen_json(blocks: Iterable[bytes], holds_lists: bool, origin: Origin) -> N
                 opening = _ROOT if holds_lists else re.compile(_NAMED_LIST.format("|".join(sorted(awaited))).encode())
                 if not (found := opening.search(block, start)):
                     break
-                name, start, level, entries = found[1].decode(), found.end(), depths[found.end() - 1], 0
+                name, start, list_depth, entries = found[1].decode(), found.end(), depths[found.end() - 1], 0
                 awaited.remove(name)
-            is_past = depths[start:] < level
+            is_past = depths[start:] < list_depth
             end = start + int(is_past.argmax()) if is_past.any() else len(block)
-            entries += int(np.count_nonzero(commas[start:end] & (depths[start:end] == level)))
+            entries += int(np.count_nonzero(commas[start:end] & (depths[start:end] == list_depth)))
             origin.check_shape(*((0, entries) if name == "attributes" else (entries, 0)))
             if end == len(block):
                 break
@@ -70,12 +73,12 @@ def screen_json(blocks: Iterable[bytes], holds_lists: bool, origin: Origin) -> N
 
 
 def check_json_values(text: str | bytes, limits: Limits, label: str) -> None:
-    """A value can take fifty times the memory of its text, so they are counted before any is built."""
+    """Counts the values in JSON text before any is built, since a value can take fifty times the memory of its text."""
     if len(text) <= limits.max_json_values:
         return
     pieces, values, depth = (text[start : start + MB] for start in range(0, len(text), MB)), 1, 0
     blocks = (piece.encode(errors="replace") if isinstance(piece, str) else piece for piece in pieces)
-    for _, depths, commas in _nesting(chain(blocks, [b" "])):  # the last brings out what follows the last comma
+    for _, depths, commas in _nesting(chain(blocks, [b" "])):  # the added block brings out what follows the last comma
         values += int(np.count_nonzero(commas) + np.count_nonzero(np.diff(depths, prepend=depth) > 0))
         limits.check("max_json_values", values, f"{label} has {values:,} values or more, with an empty list as two")
         depth = int(depths[-1])

@@ -29,9 +29,9 @@ class Origin:
     is_owner: bool = False
     """The user is an owner in a joint job, whose scales only the coordinator can change."""
     layout: Layout | None = None
-    """That of the study by which the source is read."""
+    """The layout of the study by which the source is read."""
     hints: list[str] = field(default_factory=list)
-    """Other ways to read the source. They end up in the notices, or in the error if this way fails."""
+    """Other ways to read the source. The hints end up in the notices, or in the error if this reading fails."""
     notices: list[str] = field(default_factory=list)
     findings: dict[str, str] = field(default_factory=dict)
 
@@ -43,7 +43,10 @@ class Origin:
 
     @contextmanager
     def advising(self) -> Iterator[None]:
-        """Words a misfit, and adds the first hints to any error, whose own advice takes this reading for granted."""
+        """Words a `MisfitError` for the user, and adds the first hints to any error.
+
+        An error's own advice takes this reading of the source for granted, and the hints point to other readings.
+        """
         try:
             try:
                 yield

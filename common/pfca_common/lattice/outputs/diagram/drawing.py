@@ -36,7 +36,7 @@ class Drawing:
 
 
 def top_part(result: Result, limit: int) -> int:
-    """How many concepts to draw. Those of equal support stay together, unless that would halve the picture."""
+    """How many concepts to draw. Concepts of equal support stay together, unless that would halve the picture."""
     if len(result) <= limit:
         return len(result)
     larger = int((result.supports > result.supports[limit]).sum())
@@ -44,7 +44,7 @@ def top_part(result: Result, limit: int) -> int:
 
 
 def draw(result: Result, count: int) -> Drawing:
-    """The first `count` concepts. Whatever is above one of them is among them, so the picture has no gaps."""
+    """Draws the first `count` concepts. Every concept above a drawn one is drawn too, so the picture has no gaps."""
     labels = [label(result, concept) for concept in range(count)]
     supports = [f"{support:,}" for support in result.supports[:count].tolist()]
     widths = [
@@ -53,8 +53,8 @@ def draw(result: Result, count: int) -> Drawing:
     ]
     edges = result.edges[result.edges[:, 1] < count].tolist()
     layout = lay_out(widths, edges)
-    levels, height = _levels(layout, labels)
-    points = [(round(x) + _MARGIN, levels[layer]) for x, layer in zip(layout.x, layout.layer, strict=True)]
+    ys, height = _layer_ys(layout, labels)
+    points = [(round(x) + _MARGIN, ys[layer]) for x, layer in zip(layout.x, layout.layer, strict=True)]
     lines = [
         f'<path data-edge="{route[0]} {route[-1]}" d="{_path([points[slot] for slot in route])}"/>'
         for route in layout.routes
@@ -85,7 +85,7 @@ def rounding_notes(result: Result) -> list[str]:
 
 
 def text_width(text: str) -> float:
-    """A generous guess at 13 pixels, since the viewer picks the font."""
+    """A generous guess at the text's width in a 13-pixel font, since the viewer picks the font."""
     return sum(
         13 if unicodedata.east_asian_width(c) in "WF" or c in "MW@…" else 10 if c.isupper() or c in "mw" else 6.8
         for c in text
@@ -96,8 +96,8 @@ def _node_width(support: str) -> int:
     return max(2 * _RADIUS, 2 * (3 * len(support) + 6))
 
 
-def _levels(layout: Layering, labels: list[Label]) -> tuple[list[int], int]:
-    """Each layer's height on the page, and the page's. Layers move apart where flat lines would graze nodes."""
+def _layer_ys(layout: Layering, labels: list[Label]) -> tuple[list[int], int]:
+    """Each layer's y on the page, and the page's height. Layers move apart where flat lines would graze nodes."""
     depth = max(layout.layer, default=-1) + 1
     over, under = [0] * depth, [0] * depth
     for layer, names in zip(layout.layer, labels, strict=False):
@@ -106,15 +106,15 @@ def _levels(layout: Layering, labels: list[Label]) -> tuple[list[int], int]:
     reach = [0.0] * depth
     for upper, lower in (pair for route in layout.routes for pair in pairwise(route)):
         reach[layout.layer[lower]] = max(reach[layout.layer[lower]], abs(layout.x[upper] - layout.x[lower]))
-    levels = [_MARGIN + over[0] + _RADIUS] if depth else []
+    ys = [_MARGIN + over[0] + _RADIUS] if depth else []
     for layer in range(1, depth):
         step = max(_MIN_STEP, round(min(_MIN_SLOPE * reach[layer], layout.width / max(4, depth))))
-        levels.append(levels[-1] + max(step, under[layer - 1] + over[layer] + 4 * _RADIUS))
-    return levels, levels[-1] + under[-1] + _RADIUS + _MARGIN if depth else 2 * _MARGIN
+        ys.append(ys[-1] + max(step, under[layer - 1] + over[layer] + 4 * _RADIUS))
+    return ys, ys[-1] + under[-1] + _RADIUS + _MARGIN if depth else 2 * _MARGIN
 
 
 def _path(points: list[tuple[int, int]]) -> str:
-    """Straight between layers, with the corners at waypoints rounded off."""
+    """An edge's path: straight between layers, with the corners at waypoints rounded off."""
     steps = [f"M{points[0][0]} {points[0][1]}"]
     for (before, (x, y)), (_, after) in pairwise(pairwise(points)):
         enter, leave = (
@@ -160,5 +160,5 @@ def _node(result: Result, concept: int, point: tuple[int, int], support: str, na
 
 
 def _text(line: str, y: int, style: str) -> str:
-    """An outline in the paper's colour keeps the text legible over lines."""
+    """One line of text, with an outline in the paper's colour that keeps it legible over edges."""
     return f'<text y="{y}" {style} stroke="{PAPER}" stroke-width="4" paint-order="stroke">{escape(line)}</text>'

@@ -14,7 +14,10 @@ _INSET = 0.06  # room for the outer ticks' labels
 
 
 class Axis:
-    """It holds 1 and every interval in full. Without a `width` in pixels, it fills the element that it is drawn in."""
+    """A logarithmic axis that holds 1 and every interval in full.
+
+    Without a `width` in pixels, the axis fills the element that it is drawn in.
+    """
 
     def __init__(self, rules: Sequence[TargetRule], width: int | None = None) -> None:
         self._width = width
@@ -37,7 +40,7 @@ class Axis:
         )
 
     def grid(self, top: int, bottom: int | str) -> str:
-        """A line at each tick. That at 1, which means no difference, stands out."""
+        """A line at each tick. The line at 1, which means no difference, stands out."""
         lines = []
         for tick in self._ticks:
             name, ink = ("one", OBJECT_INK) if tick == 1 else ("grid", GRID_INK)
@@ -46,7 +49,7 @@ class Axis:
         return "".join(lines)
 
     def mark(self, rule: TargetRule, y: int | str) -> str:
-        """A rule without a ratio has no place on the axis, and gets words instead."""
+        """A rule's mark on the axis. A rule without a ratio has no place there, and gets words instead."""
         if rule.risk_ratio is None or rule.risk_ratio_low is None or rule.risk_ratio_high is None:
             place = f'x="{self._x(self._high)}" y="{y}" dx="-4" dy="4" text-anchor="end"'
             return f'<text class="no-ratio" {place} font-style="italic" fill="{OBJECT_INK}">no ratio</text>'

@@ -21,7 +21,8 @@ class Label(NamedTuple):
 
 
 def label(result: Result, concept: int) -> Label:
-    # At a support of 0, a label says that none or too few have the attribute. There the loosest says the most.
+    # At a support of 0, a label says that none or too few have the attribute. There the loosest condition says the
+    # most.
     telling = result.conditions.strictest if result.supports[concept] else result.conditions.loosest
     return Label(
         _lines(result.attributes, telling(own_attributes(result, concept).tolist()), per_line=1),
@@ -60,6 +61,6 @@ def _lines(names: tuple[str, ...], positions: Ints | list[int], per_line: int) -
 
 
 def shortened(name: str, length: int = _MAX_CHARACTERS) -> str:
-    """Cut from the middle, since scaled attributes differ at their ends."""
+    """The name, cut from the middle to fit `length`, since scaled attributes differ at their ends."""
     half = length // 2
     return name if len(name) <= length else f"{name[: half - 1]}…{name[-half:]}"
