@@ -18,7 +18,7 @@ def counting_threshold(min_support: int, step: int) -> int:
     return max(0, -(-min_support // step) * step - step // 2 - (step - 1))
 
 
-def least_determined(known_from: int, step: int) -> int:
+def lowest_settled_support(known_from: int, step: int) -> int:
     """The lowest minimum support that exact supports from `known_from` on can settle. A support of 0 needs no count."""
     return known_from if known_from <= 1 else -(-(known_from + step - 1 + step // 2) // step) * step
 

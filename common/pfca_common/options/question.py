@@ -42,7 +42,7 @@ class Question:
         return asked
 
     @property
-    def least_confidence(self) -> float:
+    def confidence_threshold(self) -> float:
         default = DEFAULT_CONFIDENCE if self.target is None else 0
         return default if self.min_confidence is None else self.min_confidence
 

@@ -37,7 +37,7 @@ def test_the_rules_are_those_of_the_definition(context, data, least, step, longe
     assert ratios == sorted(ratios, reverse=True)
 
 
-def test_the_least_confidence_is_0_with_a_target_and_a_half_without():
+def test_the_confidence_threshold_is_0_with_a_target_and_a_half_without():
     lattice = mine(random_context(300, 4, density=0.2))
     assert max(rule.confidence for rule in lattice.rules(target="a0")) < 0.5
     assert lattice.rules(0.5, target="a0") == []

@@ -35,7 +35,7 @@ class Answer:
 def rules_for(result: Result, question: Question) -> Iterable[Rule]:
     """The rules for the question's target, or the Luxenburger basis if the question has no target."""
     if question.target is None:
-        return luxenburger_basis(result, question.least_confidence)
+        return luxenburger_basis(result, question.confidence_threshold)
     return answer(result, question).rules
 
 
@@ -49,7 +49,7 @@ def answer(result: Result, question: Question) -> Answer:
     target, total = target_position(question.target, result.attributes), result.object_count
     with_target, rules = result.support_of(1 << target), []
     for premise, both, having in _improving(result, target, question.longest_premise):
-        if both / having >= question.least_confidence:
+        if both / having >= question.confidence_threshold:
             names = tuple(result.attributes[position] for position in members(premise))
             figures = both, both / having, both * total / (having * with_target)
             rules.append(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pfca_common.disclosure.rounding import least_determined, rounded, strongly_closed
+from pfca_common.disclosure.rounding import lowest_settled_support, rounded, strongly_closed
 from pfca_common.errors import InputError
 from pfca_common.lattice.result import Result
 from pfca_common.options.job_options import check_rounding
@@ -32,7 +32,7 @@ def rounded_result(exact: Result, step: int, min_support: int | None = None) -> 
         if exact.round_to != step:
             raise InputError(f"the result is rounded to {exact.round_to:,} already; only an exact one can be rounded")
         return exact
-    min_support = least_determined(exact.min_support, step) if min_support is None else min_support
+    min_support = lowest_settled_support(exact.min_support, step) if min_support is None else min_support
     intents, supports = strongly_closed(exact.intents, exact.supports, exact.edges, step, min_support)
     intents, supports, edges = in_order(intents, supports)
     return replace(

@@ -23,7 +23,7 @@ def overall(result: Result, answer: Answer) -> str:
 
 
 def scope(answer: Answer, question: Question) -> str:
-    least = f", to {100 * question.least_confidence:g}% or more" if question.least_confidence else ""
+    least = f", to {100 * question.confidence_threshold:g}% or more" if question.confidence_threshold else ""
     count, longest = len(answer.rules), counted(question.longest_premise, "attribute")
     return (
         f"{counted(count, 'rule')} of up to {longest} {'raises' if count == 1 else 'raise'} that rate{least}, "

@@ -15,7 +15,11 @@ from pfca_common.text.wording import counted
 
 
 def write_text(result: Result, question: Question) -> Iterator[str]:
-    return _basis_text(result, question.least_confidence) if question.target is None else _target_text(result, question)
+    return (
+        _basis_text(result, question.confidence_threshold)
+        if question.target is None
+        else _target_text(result, question)
+    )
 
 
 def _target_text(result: Result, question: Question) -> Iterator[str]:

@@ -106,7 +106,7 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
 
     @routes.post("/jobs/{job_id}/resume", dependencies=analysts)
     def resume(job_id: str) -> Status:
-        """Go on with a failed or cancelled job, under a fresh key. Counts that matched their fingerprints are kept."""
+        """Go on with a failed or cancelled job, under a fresh key. Counts that matched their checksums are kept."""
         return controller.status(controller.resume(job_id))
 
     @routes.delete("/jobs/{job_id}", status_code=204, dependencies=analysts)

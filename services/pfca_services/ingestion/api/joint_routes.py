@@ -69,7 +69,7 @@ def add_joint_routes(
 
     @routes.get("/jobs/{job_id}/meeting", name="meeting", response_class=Response)
     async def key_exchange(job_id: str, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0) -> Response:
-        """If the owners have keys: their greetings, once all are there or they change, or after `wait` s."""
+        """If the owners have keys: their key offers, once all are there or they change, or after `wait` s."""
 
         def is_news(now: KeyExchange, first: KeyExchange) -> bool:
             has_ended = now.status.state != "collecting"
@@ -80,7 +80,7 @@ def add_joint_routes(
 
     @routes.put("/jobs/{job_id}/meeting", name="greet", openapi_extra=FILE_BODY, response_class=Response)
     async def offer_key(job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)]) -> Response:
-        """An owner's signed key for this job. The answer is the meeting."""
+        """An owner's signed key for this job. The answer is the key exchange."""
         await stream_body(request, body := io.BytesIO(), OFFER_BYTES, "this is too long for a key offer")
         answer = await run_in_threadpool(joint.offer_key, job_id, owner, decode(body.getvalue(), KeyOffer))
         waiters.wake(job_id)
