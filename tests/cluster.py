@@ -29,6 +29,13 @@ def until(condition, seconds=60):
     return value
 
 
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def stop(process):
     """Return once the process stands still, which is some time after the signal is sent. False if it has ended."""
     try:

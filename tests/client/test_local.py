@@ -13,8 +13,7 @@ from jupyter_client import KernelManager
 import pfca
 from pfca import progress
 from pfca.cluster.local_cluster import LocalCluster, local_settings
-from tests.client.test_run import is_alive
-from tests.cluster import until
+from tests.cluster import is_alive, until
 from tests.owners import WHOLE, contribute_all, split
 from tests.tables import TABLE_1, TABLE_1_CONCEPTS, concepts, supports, true_supports
 

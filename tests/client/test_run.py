@@ -11,7 +11,7 @@ import pytest
 
 import pfca as library
 from tests.client.command import COMMAND, pfca
-from tests.cluster import until
+from tests.cluster import is_alive, until
 from tests.tables import TABLE_1, TABLE_1_CONCEPTS, random_context, supports, true_supports, write_csv
 
 
@@ -108,13 +108,6 @@ def long_run(tmp_path, scratch):
         finally:
             command.kill()
     until(lambda: not any(map(is_alive, children)) and not list(scratch.iterdir()), seconds=20)
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 @pytest.mark.parametrize(("ending", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])

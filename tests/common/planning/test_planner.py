@@ -18,7 +18,7 @@ from pfca_common.planning.forecast import forecast
 from pfca_common.planning.planner import count_bound, padded, plan_shapes, plan_table
 from pfca_common.planning.reach import Columns
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
-from tests.services.decision.test_checks import count_round, guided_search
+from tests.services.decision.plain_counts import count_round, guided_search
 from tests.tables import contexts, many_valued, many_valued_contexts, plain, random_context
 
 

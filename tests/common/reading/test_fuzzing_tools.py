@@ -7,8 +7,8 @@ import pytest
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
-from tests.common.reading.test_fuzzing import LIMITS, OPTIONS, ROUNDS, damaged
-from tests.common.reading.test_other_workbooks import PETS, ods_cell, ods_row, xls, zipped
+from tests.common.reading.damage import LIMITS, OPTIONS, ROUNDS, damaged
+from tests.common.reading.other_workbooks import PETS, ods_cell, ods_row, xls, zipped
 
 TEXTS = {
     "dense.arff": b"@relation r\n@attribute 'a b' {x,'y\\'z'}\n@attribute n real\n@data\nx,1.5 % c\n'y\\'z',?,{2}\n",

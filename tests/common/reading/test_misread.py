@@ -24,13 +24,8 @@ from pfca_common.reading.reader import read
 from pfca_common.scaling.cells import trimmed
 from pfca_common.text.escaping import printable
 from pfca_services.ingestion.joint.proposals import prepare_proposal
-from tests.common.reading.test_reported import options_of
+from tests.common.reading.readings import counts, options_of
 from tests.public_data import public_file
-
-
-def counts(source, **options):
-    context = read(source, ReadOptions(**options)).context
-    return dict(zip(context.attributes, context.incidence.sum(axis=0).tolist(), strict=True))
 
 
 def test_every_listed_file_gives_its_attributes():

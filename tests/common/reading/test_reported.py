@@ -3,15 +3,13 @@
 import csv
 import itertools
 import runpy
-import shlex
 
-import click
 import pytest
 
-from pfca.cli.reading import reading_options
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
+from tests.common.reading.readings import options_of
 from tests.public_data import public_file
 
 FLAGS_IN_MEMORY = {
@@ -21,10 +19,6 @@ FLAGS_IN_MEMORY = {
     "pandas_quantities_zero": "--scale *=0",
     "pandas_quantities_nan": "--scale *=0",
 }
-
-
-def options_of(flags):
-    return click.command()(reading_options(lambda reading: reading)).main(shlex.split(flags), standalone_mode=False)
 
 
 def sizes(context):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
-from tests.common.reading.test_misread import counts
+from tests.common.reading.readings import counts
 from tests.common.reading.typed_writers import HOUR, KINDS, WRITERS, dta, sav, xls, xlsx
 
 

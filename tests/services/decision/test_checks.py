@@ -9,36 +9,16 @@ from hypothesis import strategies as st
 from pfca_common.context import scales_of
 from pfca_common.counting.digits import as_numbers, fit_a_table
 from pfca_common.counting.values import ColumnValues, observed_patterns
-from pfca_common.options.job_options import JobOptions
-from pfca_common.options.limits import Limits
-from pfca_common.options.settings import Settings
-from pfca_common.planning.planner import plan_table
 from pfca_common.servers.store_records import Findings
 from pfca_common.storage.records import Bits, Numbers
-from pfca_services.decision.searches.guided import GuidedSearch
 from pfca_services.decision.searches.maximality import closed_sets
+from tests.services.decision.plain_counts import count_round, guided_search, named
 from tests.tables import contexts, many_valued_contexts, random_context, true_supports
 
 
 def all_supports(context):
     rows = as_numbers(context.incidence, (2,) * len(context.attributes))
     return np.array([(rows & subset == subset).sum() for subset in range(2 ** len(context.attributes))])
-
-
-def guided_search(context, min_support=0):
-    options = JobOptions(search="guided", direction="attributes", min_support=min_support)
-    return GuidedSearch(plan_table(context, options, Settings()), options, Limits())
-
-
-def count_round(search, context):
-    for number in search.tasks():
-        sets = [[index - 1 for index in (*left, *right) if index] for left, right in search.task(number).pairs()]
-        search.counts[number] = np.array([context.incidence[:, items].all(axis=1).sum() for items in sets])
-
-
-def named(findings, context):
-    names = np.array(context.attributes, dtype=object)
-    return dict(zip((frozenset(names[row]) for row in findings.sets.array()), findings.counts.array(), strict=True))
 
 
 @settings(max_examples=200)

@@ -19,7 +19,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import deepen, plan_table
 from pfca_services.decision.searches.guided import GuidedSearch
 from tests.inline import InlineJob, Roles
-from tests.services.decision.test_checks import count_round, named
+from tests.services.decision.plain_counts import count_round, named
 from tests.tables import random_context, supports, true_supports
 
 GUIDED = JobOptions(search="guided", direction="attributes")
