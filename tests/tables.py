@@ -1,5 +1,7 @@
 """Tables for tests, and their concepts by a method that shares nothing with pfca's."""
 
+from functools import reduce
+from operator import and_
 from pathlib import Path
 
 import numpy as np
@@ -38,14 +40,23 @@ def contexts(draw, rows=(0, 7), columns=(0, 7)):
     return random_context(*shape, seed=draw(st.integers(0, 10**6)), density=draw(st.sampled_from([0.3, 0.5, 0.8])))
 
 
+def as_bits(cells):
+    """A row or column as a number, whose lowest bit is the first cell. Numbers intersect faster than sets."""
+    return int.from_bytes(np.packbits(cells, bitorder="little").tobytes(), "little")
+
+
 def true_supports(context, min_support=0):
     """The intents are all intersections of rows."""
-    rows = [frozenset(np.array(context.attributes, dtype=object)[row]) for row in context.incidence]
-    intents = {frozenset(context.attributes)}
-    for row in set(rows):
+    intents, found = {2 ** len(context.attributes) - 1}, {}
+    for row in set(map(as_bits, context.incidence)):
         intents |= {intent & row for intent in intents}
-    supports = {intent: sum(intent <= row for row in rows) for intent in intents}
-    return {intent: support for intent, support in supports.items() if support >= min_support}
+    columns, everyone = list(map(as_bits, context.incidence.T)), 2 ** len(context.objects) - 1
+    for intent in intents:
+        places = [place for place in range(len(columns)) if intent >> place & 1]
+        support = reduce(and_, (columns[place] for place in places), everyone).bit_count()
+        if support >= min_support:
+            found[frozenset(context.attributes[place] for place in places)] = support
+    return found
 
 
 def supports(lattice):
@@ -111,5 +122,12 @@ def edges(lattice):
 
 
 def true_edges(intents):
-    below = {upper: [lower for lower in intents if upper < lower] for upper in intents}
-    return {(upper, lower) for upper in intents for lower in below[upper] if not any(c < lower for c in below[upper])}
+    """An intent's lower neighbours are the minimal ones among its proper supersets."""
+    by_size, found = sorted(intents, key=len), set()
+    for upper in by_size:
+        neighbours = []
+        for lower in filter(upper.__lt__, by_size):
+            if not any(map(lower.issuperset, neighbours)):
+                neighbours.append(lower)
+        found.update((upper, lower) for lower in neighbours)
+    return found
