@@ -1,5 +1,9 @@
 """The protocol in one process, with real encryption and no server: quick enough for property tests."""
 
+from dataclasses import replace
+
+import msgspec
+
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.slots import Rows
@@ -7,15 +11,22 @@ from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.encryption.secret_key import SecretKey, new_key_pair
 from pfca_common.jobs.job import JobRecord
+from pfca_common.jobs.roster import Roster
+from pfca_common.lattice.conversion import from_record, to_record
 from pfca_common.lattice.lattice import lattice_of
+from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
+from pfca_common.servers.store_records import StoredTable
+from pfca_common.storage.records import decode, encode
+from pfca_common.storage.stored import StoredContext
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
-from pfca_services.ingestion.preparation import arrange
+from pfca_services.ingestion.preparation import PreparedTable, TableRequest, arrange
 
 
 class Roles:
@@ -44,6 +55,16 @@ class Roles:
         return self.decryptor.decrypt(self.decryptor.parse(reply, task.size), task.size, used_lanes or task.lanes)[0]
 
 
+def count_all(search, count):
+    """Take a search through all its rounds. `count` gives the counts of the task with a number."""
+    while True:
+        for number in search.tasks():
+            search.counts[number] = counts = count(number)
+            assert search.objection(number, counts) is None
+        if not search.advance():
+            return
+
+
 class InlineJob:
     def __init__(self, context, plan=None, limits=None, **options):
         self.context, options, settings = context, JobOptions(**options), Settings(planned_workers=2)
@@ -51,7 +72,8 @@ class InlineJob:
         self.job = JobRecord("inline", 0, options, plan)
         self.method = self.job.method
         self.table, stored, values = arrange(context, plan)
-        rows = Rows.of(stored.cells.array(), stored.weights.array(), values)
+        self.weights = stored.weights.array()
+        rows = Rows.of(stored.cells.array(), self.weights, values)
         self.roles = Roles(plan.parameters, plan.lanes, self.method.copies > 1)
         self.inputs = {
             (chunk, index): self.roles.encryptor.encrypt(slots)
@@ -65,17 +87,36 @@ class InlineJob:
             lambda: self.method.check.checksums(rows),
         )
 
+    @classmethod
+    def submitted(cls, context, **options):
+        """The job of the table that ingestion would store, which has no small groups if the options say so."""
+        request = TableRequest("", True, JobOptions(**options), ReadOptions())
+        [prepared] = request.prepare(encode(StoredContext.of(context)), Settings(planned_workers=1))
+        prepared = decode(prepared, PreparedTable)
+        table = msgspec.msgpack.decode(prepared.table, type=StoredTable)
+        job = cls(table.context.context(), prepared.plan, **options)
+        job.table = replace(job.table, left_out=table.left_out)
+        return job
+
     def count(self, number):
         task = self.search.task(number)
         return self.roles.counts(task, self.roles.reply(task, self.inputs), self.method.used_lanes)
 
     def lattice(self):
-        while True:
-            for number in self.search.tasks():
-                self.search.counts[number] = counts = self.count(number)
-                assert self.search.objection(number, counts) is None
-            if not self.search.advance():
-                break
-        lattice = assemble(self.job, self.search.findings(), self.table, self.context)
-        audit(lattice, self.context.incidence)
-        return lattice_of(lattice)
+        return lattice_of(self._assembled())
+
+    def result(self):
+        """The lattice as the assembler would store it: rounded if need be, or else with the table."""
+        result, options, table = self._assembled(), self.job.options, self.table
+        if options.round_to:
+            result = rounded_result(result, options.round_to, options.support_threshold(result.object_count))
+        facts = {**self.job.facts(Roster(())), "left_out": table.left_out}
+        return lattice_of(
+            from_record(to_record(result, None if options.round_to else table.context, table.scales, facts))
+        )
+
+    def _assembled(self):
+        count_all(self.search, self.count)
+        result = assemble(self.job, self.search.findings(), self.table, self.context)
+        audit(result, self.context.incidence)
+        return result

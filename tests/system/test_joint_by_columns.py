@@ -5,21 +5,18 @@ from dataclasses import replace
 
 import pandas
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pfca
 from pfca.http.transport import Transport
 from pfca.joint.contributor import Contributor
 from pfca.joint.ids import padded_hashes
-from pfca_common.context import scales_of
 from pfca_common.errors import ConflictError
 from pfca_common.lattice.lattice import render
 from pfca_common.servers.store_records import ROSTER
 from tests.cluster import Cluster, until
 from tests.liar import Liar, with_one_count_raised
-from tests.owners import contribute_all, contribute_each, put, send_ids, split_file, upload_of, with_rows
-from tests.tables import KINDS, many_valued_table, supports, true_supports
+from tests.owners import contribute_all, contribute_each, put, send_ids, split_file, upload_of
+from tests.tables import many_valued_table, supports, true_supports
 
 BANK = b"patient,loan\nann,1\nbob,0\ncem,1\ndee,1\n"
 INSURER = b"patient,claim\ndee,0\neve,1\nann,1\nbob,1\nfay,0\n"
@@ -36,30 +33,6 @@ def cluster():
 def opened(cluster, parts=None, **options):
     parts = parts or {"bank": BANK, "insurer": INSURER}
     return parts, cluster.client.open_joint("columns", parts, **{"max_rows": 9, "ids": "common", **options})
-
-
-@pytest.mark.parametrize("search", ["exhaustive", "guided"])
-@settings(max_examples=4)
-@given(st.lists(st.tuples(st.sampled_from(KINDS), st.integers(2, 3)), min_size=3, max_size=4), st.data())
-def test_ids_that_overlap_in_part_give_the_lattice_of_the_common_objects(cluster, search, kinds, data):
-    seed, owners = data.draw(st.integers(0, 99)), data.draw(st.integers(2, 3))
-    text, scales = many_valued_table(30, kinds, seed, missing=0.15)
-    # Both sides must be scaled alike, although they hold other rows.
-    scales = {scale.column: spelled_out(scale) for scale in scales_of(pfca.read(text, scale=scales))}
-    lacking = [{f"o{row}" for row in data.draw(st.sets(st.integers(0, 29), max_size=9))} for _ in range(owners)]
-    parts = {
-        owner: with_rows(own, lambda name, lacks=lacks: name not in lacks)
-        for (owner, own), lacks in zip(split_file(text, "columns", owners, seed).items(), lacking, strict=True)
-    }
-    bounds = {owner: 30 + 100 * place for place, owner in enumerate(parts)}
-    job = contribute_each(*opened(cluster, parts, max_rows=bounds, scale=scales, search=search))
-    joined = pfca.read(with_rows(text, lambda name: name not in set().union(*lacking)), scale=scales)
-    assert supports(job.result(60)) == true_supports(joined)
-    assert job.status().overlap == len(joined.objects)
-
-
-def spelled_out(scale):
-    return f"{scale.kind}:{','.join(map(str, scale.categories or scale.cuts))}"
 
 
 def leaves_out_a_chunk(liar, taken):
@@ -86,8 +59,8 @@ def raises_one_count(liar, taken):
     [("same", (leaves_out_a_chunk, counts_a_chunk_twice)), ("common", (swaps_two_inputs, raises_one_count))],
 )
 def test_a_careful_lie_is_rejected_and_beside_an_honest_worker_the_result_is_exact(cluster, ids, misdeeds):
-    text, scales = many_valued_table(9000, [("yes/no", 2)] * 4 + [("nominal", 3), ("ordinal", 3)], missing=0.1)
-    parts, invitations = opened(cluster, split_file(text, "columns", 2, 0), max_rows=9000, scale=scales, ids=ids)
+    text, scales = many_valued_table(4200, [("yes/no", 2)] * 4 + [("nominal", 3), ("ordinal", 3)], missing=0.1)
+    parts, invitations = opened(cluster, split_file(text, "columns", 2, 0), max_rows=4200, scale=scales, ids=ids)
     method, liars = (
         Contributor(invitations["owner0"]).terms.method,
         [Liar(cluster, f"worker-{ids}-{n}") for n in (1, 2)],

@@ -7,45 +7,15 @@ from dataclasses import replace
 import httpx
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pfca
 from pfca_common.errors import AccessError, ConflictError
 from pfca_common.lattice.lattice import render
 from tests.cluster import until
 from tests.liar import Liar, shifted
-from tests.owners import WHOLE, contribute_all, contribute_each, opened, part, put, split, split_file, upload_of
+from tests.owners import WHOLE, contribute_all, contribute_each, opened, part, put, split, upload_of
 from tests.relay import Relay
-from tests.tables import KINDS, contexts, many_valued_table, random_context, supports, true_supports
-
-
-@pytest.mark.parametrize("search", ["exhaustive", "guided"])
-@pytest.mark.parametrize("join", ["rows", "columns"])
-@settings(max_examples=3)
-@given(contexts(rows=(4, 20), columns=(4, 7)), st.integers(2, 4), st.integers(0, 99), st.sampled_from([0, 2]))
-def test_any_split_gives_the_intents_and_supports_of_the_whole(cluster, join, search, context, owners, seed, least):
-    lattice = contribute_all(*opened(cluster, join, context, owners, seed, search=search, min_support=least))
-    assert supports(lattice) == true_supports(context, least)
-    assert (lattice.objects, lattice.object_count) == ((), len(context.objects))
-    verified = {"rows": "no workers", "columns": "fingerprint"}[join]
-    assert lattice.job["verification"] == ("bounds" if search == "guided" else verified)
-
-
-@pytest.mark.parametrize("join", ["rows", "columns"])
-@settings(max_examples=5)
-@given(
-    st.lists(st.tuples(st.sampled_from(KINDS), st.integers(2, 4)), min_size=3, max_size=5),
-    st.integers(2, 3),
-    st.integers(0, 99),
-)
-def test_any_split_of_a_many_valued_table_gives_the_intents_and_supports_of_the_whole(
-    cluster, join, kinds, owners, seed
-):
-    text, scales = many_valued_table(30, kinds, seed, missing=0.15)
-    parts = split_file(text, join, owners, seed)
-    lattice = contribute_all(parts, cluster.client.open_joint(join, parts, max_rows=30, scale=scales))
-    assert supports(lattice) == true_supports(pfca.read(text, scale=scales))
+from tests.tables import random_context, supports, true_supports
 
 
 @pytest.mark.parametrize("join", ["rows", "columns"])

@@ -7,8 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import redis
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pfca
 from pfca.http.transport import Transport
@@ -29,12 +27,10 @@ from pfca_common.storage.records import decode, encode
 from pfca_services.decision.decryptor import Decryptor
 from tests.client.command import pfca as command
 from tests.cluster import until
-from tests.owners import await_round, contribute_together, opened, part, put, split, split_file
+from tests.owners import await_round, contribute_together, opened, part, put, split
 from tests.tables import (
-    KINDS,
     context_of,
     edges,
-    many_valued_table,
     random_context,
     supports,
     true_edges,
@@ -45,7 +41,6 @@ from tests.tables import (
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 
 WHOLE = random_context(60, 5, seed=1)
-LEAST_SUPPORTS = st.sampled_from([0, 1, 3, "10%", "40%", 1000])
 
 
 def live(cluster, context=WHOLE, owners=2, **options):
@@ -77,31 +72,6 @@ def assert_exact(lattice, context, least):
     expected = true_supports(context, JobOptions(min_support=least).support_threshold(len(context.objects)))
     assert (supports(lattice), lattice.object_count) == (expected, len(context.objects))
     assert edges(lattice) == true_edges(expected)
-
-
-@settings(max_examples=6)
-@given(
-    st.lists(st.tuples(st.sampled_from(KINDS), st.integers(2, 4)), min_size=2, max_size=5),
-    st.integers(2, 6),
-    st.integers(0, 99),
-    LEAST_SUPPORTS,
-)
-def test_any_split_of_a_many_valued_table_gives_the_lattice_of_the_whole(cluster, kinds, owners, seed, least):
-    text, scales = many_valued_table(40, kinds, seed, missing=0.15)
-    parts = split_file(text, "rows", owners, seed)
-    invitations = cluster.client.open_joint("rows", parts, max_rows=40, scale=scales, search="live", min_support=least)
-    assert_exact(contribute_together(parts, invitations).result(60), pfca.read(text, scale=scales), least)
-
-
-@settings(max_examples=5)
-@given(st.sampled_from([8, 40, 300]), st.integers(2, 6), st.integers(0, 99), LEAST_SUPPORTS)
-def test_any_split_of_baskets_gives_the_lattice_of_the_whole(cluster, items, owners, seed, least):
-    draw = np.random.default_rng(seed)
-    lines = [",".join(f"item {n}" for n in draw.integers(0, items, draw.integers(1, 6))) + "\n" for _ in range(150)]
-    parts, reading = {f"o{n}": "".join(lines[n::owners]).encode() for n in range(owners)}, {"input_format": "baskets"}
-    invitations = cluster.client.open_joint("rows", parts, max_rows=150, search="live", min_support=least, **reading)
-    lattice = contribute_together(parts, invitations, **reading).result(60)
-    assert_exact(lattice, pfca.read("".join(lines).encode(), **reading), least)
 
 
 def test_lists_in_cells_and_an_owner_without_rows_take_part(cluster):

@@ -8,8 +8,6 @@ import httpx
 import msgspec
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pfca
 from pfca_common.lattice.lattice import render
@@ -18,13 +16,11 @@ from pfca_common.servers.store_records import COUNTS, FINDINGS
 from tests.client.command import pfca as command
 from tests.cluster import until
 from tests.definitions import r, true_rounded
-from tests.owners import contribute_together, opened, part, split_file
+from tests.owners import contribute_together, opened, part
 from tests.tables import (
     EXAMPLES,
-    KINDS,
     context_of,
     edges,
-    many_valued_table,
     random_context,
     supports,
     true_edges,
@@ -33,48 +29,10 @@ from tests.tables import (
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 
-STEPS, LEAST_SUPPORTS = st.sampled_from([3, 2, 5]), st.sampled_from(["12%", 0, 7])
-COLUMNS = st.lists(st.tuples(st.sampled_from(KINDS), st.integers(2, 3)), min_size=3, max_size=3)
-
 
 def assert_rounded(lattice, context, step, least):
     assert (supports(lattice), lattice.object_count) == true_rounded(context, step, least)
     assert (edges(lattice), lattice.objects) == (true_edges(supports(lattice)), ())
-
-
-@pytest.mark.parametrize("search", ["exhaustive", "guided"])
-@settings(max_examples=3)
-@given(COLUMNS, st.integers(0, 99), STEPS, LEAST_SUPPORTS)
-def test_one_owner_gets_the_definitions_lattice(cluster, search, kinds, seed, step, least):
-    text, scales = many_valued_table(67, kinds, seed, missing=0.1)
-    context = pfca.read(text, scale=scales)
-    job = cluster.client.submit(context, search=search, round_to=step, min_support=least)
-    assert_rounded(job.result(60), context, step, least)
-
-
-@pytest.mark.parametrize(
-    ("join", "search"),
-    [("rows", "exhaustive"), ("rows", "live"), ("rows", "guided"), ("columns", "exhaustive"), ("columns", "guided")],
-)
-@settings(max_examples=2)
-@given(COLUMNS, st.integers(0, 99), STEPS, LEAST_SUPPORTS)
-def test_owners_get_the_definitions_lattice_and_their_own_objects(
-    cluster, tmp_path_factory, join, search, kinds, seed, step, least
-):
-    text, scales = many_valued_table(67, kinds, seed, missing=0.1)
-    parts, options = split_file(text, join, 2, seed), {"search": search, "round_to": step, "min_support": least}
-    invitations = cluster.client.open_joint(join, parts, max_rows=99, scale=scales, **options)
-    whole = pfca.read(text, scale=scales)
-    assert_rounded(contribute_together(parts, invitations).result(60), whole, step, least)
-    invitations["owner0"].result(parts["owner0"]).save(path := tmp_path_factory.mktemp("own") / "own.json")
-    lattice = pfca.load(path)
-    assert sorted(lattice.objects) == sorted(re.findall(r"^o\d+", parts["owner0"].decode(), re.MULTILINE))
-    for concept in lattice:
-        has = whole.incidence[:, [whole.attributes.index(name) for name in concept.intent]].all(axis=1)
-        if set(concept.intent) <= set(lattice.table.attributes):
-            assert set(concept.extent) == set(np.array(whole.objects)[has]) & set(lattice.objects)
-        else:
-            assert concept.extent is None
 
 
 def test_counting_by_objects_does_not_give_their_number_away(cluster):

@@ -5,23 +5,20 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pfca
 from pfca.joint.contributor import Contributor
 from pfca_common.counting.digits import as_digits
 from pfca_common.lattice.lattice import render
 from pfca_common.lattice.outputs import FORMATS
-from pfca_common.servers.store_records import REPLIES, ROWS
+from pfca_common.servers.store_records import REPLIES
 from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.owners import contribute_all, contribute_each, decrypted_by_decision, part, send_ids
+from tests.patients import SCALES, csv_of, owners_of, remaining
 from tests.tables import context_of, random_context, supports, true_supports
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
-SCALES = {"blood": "nominal:A,B,O", "age": "interordinal:40,65", "smokes": "yes/no", "ill": "yes/no"}
-ROWS_OF_VALUES = st.tuples(*map(st.sampled_from, (["A", "B", "O", ""], ["30", "50", "70"], "01", "01")))
 
 
 @pytest.fixture(scope="module")
@@ -30,81 +27,13 @@ def cluster():
         yield running
 
 
-@st.composite
-def tables(draw):
-    """A least size K, and lines of cells in groups of K − 1, of K, and of other sizes. A group's lines are together."""
-    size, rows = (
-        draw(st.sampled_from([2, 3, 5, 8])),
-        draw(st.lists(ROWS_OF_VALUES, min_size=4, max_size=12, unique=True)),
-    )
-    counts = [size - 1, size, *(draw(st.integers(1, size + 2)) for _ in rows[2:])]
-    cells = [row for row, count in zip(rows, counts, strict=True) for _ in range(count)]
-    return size, [(f"p{number}", *row) for number, row in enumerate(cells)]
-
-
-def csv_of(lines, columns=range(1, 5)):
-    return "".join(",".join(line[at] for at in (0, *columns)) + "\n" for line in [("id", *SCALES), *lines]).encode()
-
-
-def remaining(lines, size):
-    groups = Counter(line[1:] for line in lines)
-    return [line for line in lines if groups[line[1:]] >= size]
-
-
 def expected(lines, size, min_support=0):
     return true_supports(pfca.read(csv_of(remaining(lines, size)), scale=SCALES), min_support)
-
-
-def owners_of(lines, join):
-    """By rows the lines are dealt out in turn, so that a group of K reaches K only across the owners."""
-    if join == "rows":
-        return {f"owner{place}": csv_of(lines[place::3]) for place in range(3)}
-    return {"owner0": csv_of(lines, (1, 3)), "owner1": csv_of(lines[::-1], (2, 4))}
 
 
 def joint(cluster, join, lines, size, **options):
     parts = owners_of(lines, join)
     return parts, cluster.client.open_joint(join, parts, max_rows=200, scale=SCALES, min_group=size, **options)
-
-
-@pytest.mark.parametrize("options", [{}, {"search": "guided"}, {"granular": True}], ids=str)
-@settings(max_examples=3)
-@given(tables())
-def test_one_owners_rare_rows_are_removed_in_every_search(cluster, options, table):
-    size, lines = table
-    with cluster.workers_paused():
-        job = cluster.client.submit(csv_of(lines), scale=SCALES, min_group=size, **options)
-        assert cluster.store.get(ROWS, job.id).weights.array().min() >= size  # these rows are what is encrypted
-    lattice, kept, whole = job.result(60), remaining(lines, size), expected(lines, size)
-    assert supports(lattice).items() <= whole.items() if options.get("granular") else supports(lattice) == whole
-    assert (lattice.objects, lattice.job["left_out"]) == (tuple(line[0] for line in kept), len(lines) - len(kept))
-
-
-@pytest.mark.parametrize("join", ["rows", "columns"])
-@settings(max_examples=5)
-@given(tables())
-def test_a_joint_tables_rare_rows_are_removed_and_an_owner_gets_those_of_its_objects_that_remain(
-    cluster, join, tmp_path, table
-):
-    size, lines = table
-    parts, invitations = joint(cluster, join, lines, size)
-    assert supports(contribute_all(parts, invitations)) == expected(lines, size)
-
-    kept, own = {line[0] for line in remaining(lines, size)}, lines[::3] if join == "rows" else lines
-    with pytest.warns(pfca.Notice, match=f"Of your {len(own)} objects, {sum(line[0] not in kept for line in own)} w"):
-        lattice = invitations["owner0"].result(parts["owner0"])
-    # An owner of columns is sure of an object only if all that look alike in its own columns remain.
-    unsure = {line[1::2] for line in lines if line[0] not in kept and join == "columns"}
-    assert set(lattice.objects) == {line[0] for line in own if line[0] in kept and line[1::2] not in unsure}
-    whole = pfca.read(csv_of(remaining(lines, size)), scale=SCALES)
-    for concept in lattice:
-        has = whole.incidence[:, [whole.attributes.index(name) for name in concept.intent]].all(axis=1)
-        extent = set(np.array(whole.objects)[has])
-        assert concept.extent is None or set(concept.extent) == (
-            extent & set(lattice.objects) if join == "rows" else extent
-        )
-    lattice.save(tmp_path / "own.json")
-    assert [concept.extent for concept in pfca.load(tmp_path / "own.json")] == [concept.extent for concept in lattice]
 
 
 LINES = [(f"p{n}", *row.split(",")) for n, row in enumerate(["A,30,1,1"] * 7 + ["B,30,0,1"] * 3 + ["O,70,1,0"] * 2)]
