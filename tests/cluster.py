@@ -1,16 +1,22 @@
 """A real local cluster, with the handles that tests need to watch it and to harm it."""
 
+import atexit
+import os
 import secrets
 import signal
+import subprocess
+import sys
 import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import psutil
 import redis
 
 import pfca
+from pfca.cluster.launcher import Launcher
 from pfca.cluster.local_cluster import LocalCluster
 from pfca_common.options.settings import Settings
 from pfca_common.servers.accounts import broker_rules
@@ -47,9 +53,20 @@ def stop(process):
         return False
 
 
+class LastingLauncher(Launcher):
+    """Its fork server outlasts a cluster, so that the next one need not wait for the imports again."""
+
+    def __exit__(self, *_):
+        pass
+
+
+LAUNCHER = LastingLauncher()
+atexit.register(Launcher.__exit__, LAUNCHER)
+
+
 class Cluster(LocalCluster):
     def __init__(self, settings=BRISK, durable=False, **changes):
-        super().__init__(replace(settings, **changes), durable)
+        super().__init__(replace(settings, **changes), durable, LAUNCHER)
         self.client = pfca.Client(self.url, self.token)
         self.store = Store(LocalCluster.server_url(self, "store", "admin"))
 
@@ -112,3 +129,46 @@ class Cluster(LocalCluster):
 
     def files(self, folder, job_id=""):
         return list((self.processes.folder / folder).glob(f"{job_id}*"))
+
+
+class ClockedLauncher:
+    """Starts `clocked_decision.py` in place of the decision service."""
+
+    def launch(self, service, environment, folder, group, log):
+        return subprocess.Popen(
+            [sys.executable, "-P", Path(__file__).with_name("clocked_decision.py")],
+            env=os.environ | environment,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            process_group=group,
+        )
+
+
+class ClockedCluster(Cluster):
+    """Its leases are long, and run out because a test puts decision's clock forward."""
+
+    LEASE_SECONDS = 60
+
+    def __init__(self, **changes):
+        super().__init__(lease_seconds=self.LEASE_SECONDS, **changes)
+        self._skipped = 0.0
+
+    def _start_service(self, name):
+        if name == "decision":
+            for file in ("skip", "skipped"):
+                self.processes.write(file, "0.0")
+            self._launcher = ClockedLauncher()
+        super()._start_service(name)
+        self._launcher = LAUNCHER
+
+    def skip(self, leases):
+        """Put the clock forward by so many leases. An honest worker that holds a task may lose it, so pause them."""
+        self._skipped += leases * self.LEASE_SECONDS
+        self.processes.write("skip", str(self._skipped))
+        until(lambda: (self.processes.folder / "skipped").read_text() == str(self._skipped))
+
+    def skip_until(self, condition):
+        """Each step is shorter than a lease, so a heartbeat between any two keeps the lease alive."""
+        until(lambda: condition() or self.skip(0.8))

@@ -13,16 +13,16 @@ from pfca_common.counting.messages import MAX_REPLY_BYTES, Reply
 from pfca_common.servers.broker import FLOOD_LENGTH
 from pfca_common.servers.store_records import LEDGER
 from pfca_common.storage.records import encode
-from tests.cluster import Cluster, until
+from tests.cluster import ClockedCluster, until
 from tests.liar import ACCOUNT, Liar, doubled, shifted, with_one_count_raised
 from tests.tables import random_context, supports, true_supports
 
-CONTEXT = random_context(1500, 10)
+CONTEXT = random_context(300, 10)  # two tasks, each over two chunks
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    with Cluster(lease_seconds=1.5, task_seconds=0.25, deadline_factor=2, max_attempts=4) as running:
+    with ClockedCluster(task_seconds=0.25, deadline_factor=2, max_attempts=4) as running:
         yield running
 
 
@@ -135,6 +135,7 @@ def test_a_stolen_task_is_issued_again(cluster, liar):
         until(lambda: job.status().state == "counting" and cluster.redis("broker").llen("evaluate"))
         while liar.steal(0.3):
             pass
+        cluster.skip_until(lambda: f"job={job.id} task 0 was not answered" in cluster.log("decision"))
     assert supports(job.result(60)) == true_supports(CONTEXT)
     assert f"job={job.id} task 0 was not answered: {ACCOUNT} stayed silent" in cluster.log("decision")
 
@@ -143,6 +144,8 @@ def test_heartbeats_without_a_reply_hold_a_task_only_until_its_deadline(cluster,
     with cluster.workers_paused():
         job = cluster.client.submit(CONTEXT)
         taken = liar.take(job)
+        stalled = f"job={job.id} task 0 was not answered: {ACCOUNT} stalled"
+        cluster.skip_until(lambda: liar.heartbeat(taken) or stalled in cluster.log("decision"))
     job.wait(60, on_status=lambda status: liar.heartbeat(taken))
     assert supports(job.result()) == true_supports(CONTEXT)
 
@@ -152,7 +155,7 @@ def test_late_and_repeated_replies_are_harmless(cluster, liar):
         job = cluster.client.submit(CONTEXT)
         taken = liar.take(job)
         counts = liar.count(taken)
-        until(lambda: f"job={job.id} task 0 was not answered" in cluster.log("decision"))
+        cluster.skip_until(lambda: f"job={job.id} task 0 was not answered" in cluster.log("decision"))
         for reply in (counts, counts, doubled(taken.task, counts)):
             liar.answer(taken, reply)
         until(lambda: cluster.counted(job))

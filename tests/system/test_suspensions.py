@@ -10,17 +10,17 @@ import pfca
 from pfca.joint.contributor import Contributor
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.servers.store_records import Suspension, WorkerRecord
-from tests.cluster import Cluster, stop, until
+from tests.cluster import ClockedCluster, stop, until
 from tests.liar import BAD_KINDS, counts_wrongly, misbehaving, reports_a_crash
 from tests.owners import contribute_each, opened, put
 from tests.tables import random_context, supports, true_supports
 
-CONTEXT = random_context(60, 9)
+CONTEXT = random_context(60, 7)  # two tasks
 
 
 @pytest.fixture(scope="module")
 def running():
-    with Cluster(planned_workers=2, lease_seconds=1, deadline_factor=1) as cluster:
+    with ClockedCluster(planned_workers=2, deadline_factor=1) as cluster:
         yield cluster
 
 
@@ -51,7 +51,8 @@ def test_beside_two_honest_workers_five_jobs_are_exact_and_the_bad_account_is_na
     with misbehaving(cluster, kind, "worker-bad"):
         with cluster.workers_paused():  # so that it gets tasks whatever its luck
             jobs = [cluster.client.submit(CONTEXT) for _ in range(2)]
-            until(cluster.store.suspensions)
+            wait = until if kind in (counts_wrongly, reports_a_crash) else cluster.skip_until  # these two do answer
+            wait(cluster.store.suspensions)
         jobs += [cluster.client.submit(CONTEXT) for _ in range(3)]
         assert [supports(job.result(90)) for job in jobs] == [true_supports(CONTEXT)] * 5
     assert list(cluster.store.suspensions()) == ["worker-bad"]
@@ -61,7 +62,7 @@ def test_beside_two_honest_workers_five_jobs_are_exact_and_the_bad_account_is_na
 
 
 def test_an_honest_worker_that_is_killed_now_and_then_is_not_suspended(cluster):
-    context = random_context(300, 10)
+    context = random_context(60, 9)  # four tasks, which make up for the one that is lost
     while cluster.store.worker_records().get("worker-1", WorkerRecord()).lost < 4:
         with cluster.workers_paused("worker-2"):
             job = cluster.client.submit(context)
