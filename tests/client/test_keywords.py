@@ -30,8 +30,17 @@ pfca.mien("t.csv")  # wrong
 """
 
 
+# No keyword has one of their types, and reading them would take most of mypy's time.
+LIBRARIES = (
+    "anyio celery click cryptography fastapi httpcore httpx kombu msgspec numpy pandas polars pyarrow pydantic "
+    "pyreadstat redis starlette uvicorn zstandard"
+)
+SKIP = "follow_imports = skip\nfollow_imports_for_stubs = True\n"
+
+
 def test_mypy_rejects_each_wrong_keyword_and_no_right_one(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
+    (tmp_path / "mypy.ini").write_text(f"[mypy]\n[mypy-{'.*,'.join(LIBRARIES.split())}.*]\n{SKIP}")
     command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", "program.py"]
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     wrong = {number for number, line in enumerate(PROGRAM.splitlines(), 1) if line.endswith("# wrong")}
