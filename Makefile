@@ -1,14 +1,17 @@
 PYTHON ?= python3
 FILE ?= examples/clinic.csv
 
-.PHONY: run test test-lowest lint format soak bench
+.PHONY: run test test-quick test-lowest lint format soak bench
 
 run: .venv-run/installed  ## Find the lattice of FILE under encryption
 	@.venv-run/bin/pfca run "$(FILE)" $(FLAGS)
 
 test: .venv/installed  ## All tests but those of the containers
 	@.venv/bin/python -m compileall -q client common services # once, and not in each of the many processes
-	.venv/bin/pytest -n 3 --dist loadfile $(FLAGS)
+	.venv/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder $(FLAGS)
+
+test-quick: .venv/installed  ## The tests of common/ and services/ that are neither slow nor random, in under a minute
+	.venv/bin/pytest -n 2 --dist worksteal -m "not slow and not hypothesis" tests/common tests/services $(FLAGS)
 
 test-lowest: .venv-lowest/installed  ## Table 1 under the lowest version of each direct dependency
 	.venv-lowest/bin/python -m tests.lowest.check

@@ -49,6 +49,7 @@ def outcome(data, name, options):
     return reading.notices
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEEDS)
 def test_a_damaged_file_gives_a_reading_or_an_input_error(name):
     chance = random.Random(name)

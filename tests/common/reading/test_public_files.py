@@ -63,6 +63,7 @@ def test_doubled_tabs_are_refused_with_the_flag_that_reads_them():
     assert read(path, ReadOptions(delimiter="space")).context.incidence.shape == (210, 7 * 3 + 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "shape", "density"),
     [("mushroom", (8124, 18), 23.46), ("energy", (19735, 15), 46.63), ("health", (253680, 21), 22.94)],

@@ -34,6 +34,7 @@ def tall_workbook(rows):
     return tall.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "setting"),
     [

@@ -36,6 +36,7 @@ def plain(columns):
     return text.getvalue().encode()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", WRITERS, ids=lambda write: write.__name__)
 def test_a_random_table_gives_the_context_of_its_csv(write):
     @settings(max_examples=4 if write in (sav, dta) else 25)  # those two are read in a process of their own

@@ -201,6 +201,7 @@ def test_a_stopped_broker_is_told_from_one_that_refuses(broker):
             added(broker, "a")
 
 
+@pytest.mark.slow
 def test_the_operator_sees_each_accounts_record_and_lifts_a_suspension(broker, environment):
     (store_path := broker.path.with_name("store")).mkdir()
     set_up(broker, store := ServerFolder(store_path), environment)

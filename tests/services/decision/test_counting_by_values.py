@@ -39,6 +39,7 @@ def test_corner_cases_give_their_concepts(context):
     assert supports(job.lattice()) == true_supports(context)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wanted",
     [

@@ -48,6 +48,7 @@ def steps(monkeypatch):
     return taken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "lanes", "chunks"), [(9, 1, 1), (9, 2, 1), (400, 64, 2), (900, 64, 5)])
 def test_stacked_counts_are_right_over_any_number_of_chunks(rows, lanes, chunks):
     context = random_context(rows, {1: 4, 2: 8, 5: 10}[chunks])

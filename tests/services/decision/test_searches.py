@@ -41,6 +41,7 @@ def granular_intents(context, direction):
     return {frozenset(context.attributes).intersection(*(row for row in rows if a in row)) for a in context.attributes}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", DIRECTIONS)
 @pytest.mark.parametrize("cells", CORNERS.values(), ids=CORNERS)
 def test_degenerate_tables_give_their_concepts_in_every_search(cells, direction):
@@ -96,6 +97,7 @@ def test_a_support_of_all_objects_fits_on_both_sides_of_the_plain_modulus():
         assert [concept.support for concept in lattice] == [rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"granular": True}])
 @pytest.mark.parametrize("direction", DIRECTIONS)
 def test_padding_changes_no_concept(direction, options):
@@ -104,6 +106,7 @@ def test_padding_changes_no_concept(direction, options):
     assert supports(padded) == supports(InlineJob(context, direction=direction, **options).lattice())
 
 
+@pytest.mark.slow
 def test_a_tile_with_many_fixed_items_and_several_reply_ciphertexts_counts_right():
     context = random_context(20, 9, density=0.8)
     plan = plan_table(context, JobOptions(), Settings())
@@ -112,6 +115,7 @@ def test_a_tile_with_many_fixed_items_and_several_reply_ciphertexts_counts_right
         assert supports(job.lattice()) == true_supports(context)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("folded", "tile"), [(1, (2, 4)), (2, (4, 4)), (3, (1, 2))])
 def test_items_folded_into_the_weights_count_right(folded, tile):
     context = random_context(40, 8, density=0.7)
@@ -119,6 +123,7 @@ def test_items_folded_into_the_weights_count_right(folded, tile):
     assert supports(InlineJob(context, plan=plan).lattice()) == true_supports(context)
 
 
+@pytest.mark.slow
 def test_small_and_large_tiles_count_right_over_several_chunks():
     context = random_context(3000, 10)
     plan = replace(plan_table(context, JobOptions(), Settings()), lanes=16)

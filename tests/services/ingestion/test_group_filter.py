@@ -26,6 +26,7 @@ def test_parameters_with_less_room_than_65_bits_are_refused(monkeypatch, room, i
     assert (flooded_parameters(100, 2, 3) is not None) == is_taken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "owners", "objects"),
     [(2, 2, 65536), (2, MAX_OWNERS, MOST_OBJECTS), (31, 2, 65536), (31, MAX_OWNERS, MOST_OBJECTS)],

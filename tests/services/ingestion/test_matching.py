@@ -26,6 +26,7 @@ def test_exactly_the_ids_that_all_have_meet_in_the_masked_rows():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theirs", ["", "a", "c", "ab", "abc", "xyz"])
 def test_an_owners_placement_is_spread_alike_whichever_of_its_ids_are_common(theirs):
     """Each of the 4 · 3 · 2 ways to put three hashes in four rows must be as likely as the others."""
