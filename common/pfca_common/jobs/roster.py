@@ -46,6 +46,9 @@ class Roster:
         return bool(self.missing_greetings or self.greetings)
 
 
+NO_ROSTER = Roster(missing=())  # of a job with one owner
+
+
 @dataclass(frozen=True)
 class _RosterInJob:
     """The fields in which a job's own record held its roster, before format 3."""

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Self
 
 from pfca_common.jobs.job import JobRecord, Rejection, State
-from pfca_common.jobs.roster import Roster
+from pfca_common.jobs.roster import NO_ROSTER, Roster
 from pfca_common.options.job_caveats import job_caveats
 from pfca_common.options.job_options import Direction
 
@@ -36,7 +36,7 @@ class Status:
     absent_owners: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, job: JobRecord, roster: Roster, name: str) -> Self:
+    def of(cls, job: JobRecord, name: str, roster: Roster = NO_ROSTER) -> Self:
         awaited = {"queued": "the key holder", "collecting": "the owners", "counting": job.progress.waiting_for}
         return cls(
             id=job.id,

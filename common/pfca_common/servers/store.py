@@ -21,7 +21,7 @@ from redis.client import Pipeline
 
 from pfca_common.errors import ConflictError, NotFoundError, VersionError
 from pfca_common.jobs.job import ENDED, JobRecord, decode_job
-from pfca_common.jobs.roster import Roster
+from pfca_common.jobs.roster import NO_ROSTER, Roster
 from pfca_common.servers.connection import Server
 from pfca_common.servers.store_records import (
     CONNECTED,
@@ -142,7 +142,7 @@ class Store:
     def roster(self, job: JobRecord) -> Roster:
         """Who takes part in the job. Ingestion's record comes first, since decision can write `older_roster`."""
         stored: bytes | None = self._redis.get(ROSTER.key(job.id))
-        return decode(stored, Roster) if stored else job.older_roster or Roster(missing=())
+        return decode(stored, Roster) if stored else job.older_roster or NO_ROSTER
 
     def jobs(self, limit: int, offset: int = 0) -> list[JobRecord]:
         """List the jobs, the newest first."""

@@ -124,10 +124,8 @@ def test_a_reply_holds_the_sums_and_no_partial_sum():
     slots = np.random.default_rng(0).integers(0, 2, 8192)
     decrypted = []
     for rows in (slots.reshape(-1, 4), slots.reshape(-1, 4)[np.random.default_rng(1).permutation(2048)]):
-        plaintext = roles.scheme.empty_plaintext()
         reply = roles.decryptor.parse(roles.reply(task, {(0, 0): roles.encryptor.encrypt(rows.ravel())}), 1)
-        roles.decryptor._decryptor.decrypt(reply[0], plaintext)
-        decrypted.append(roles.scheme.decode(plaintext).tolist())
+        decrypted.append(roles.decryptor._secret_key.decrypt(reply[0]).tolist())
     assert decrypted[0] == decrypted[1]
 
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfca_common.errors import InputError
-from pfca_common.lattice import implications
+from pfca_common.lattice.mathematics import canonical_basis
 from tests.common.lattice.plain_lattices import (
     attribute_concepts,
     closure,
@@ -73,7 +73,7 @@ def test_the_basis_of_a_large_lattice_gives_the_closures_of_pairs():
 def test_the_basis_does_not_depend_on_how_many_seeds_are_saturated_at_once(monkeypatch):
     lattice = public_lattice("fcatools_tealady.cxt")
     whole = lattice.implications()
-    monkeypatch.setattr(implications, "_CELLS_AT_ONCE", 40)
+    monkeypatch.setattr(canonical_basis, "_CELLS_AT_ONCE", 40)
     assert lattice.implications() == whole
 
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.errors import InputError
-from pfca_common.lattice import findings
 from pfca_common.lattice.lattice import Lattice, load
+from pfca_common.lattice.mathematics import findings
 from pfca_common.lattice.outputs import FORMATS, html, report_findings
 from tests.common.lattice.plain_lattices import (
     HOSTILE,

@@ -4,7 +4,7 @@ import os
 
 from pfca_common.options.limits import Limits
 
-ROUNDS = int(os.environ.get("PFCA_FUZZ_ROUNDS", 150))  # raise it after a change to a reader
+ROUNDS = int(os.environ.get("PFCA_FUZZ_ROUNDS", 500))  # raise it after a change to a reader
 LIMITS = Limits(max_unzipped_mb=1, max_objects=1000, max_attributes=100)
 PIECES = [
     *(bytes([byte]) for byte in b"\n\r\t ,;\"'0129X.-=[]{}<>\0\x1b\xff"),

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from pfca_common import derivation
+from pfca_common.sets import derivation
 from pfca_common.sets.derivation import Derivation, rows_having
 
 
