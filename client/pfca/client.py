@@ -96,11 +96,14 @@ def submit_context(
     if key is not None and not (key.isascii() and key.isprintable() and key.strip() == key != ""):
         raise InputError("an idempotency key must be printable ASCII, with no space at either end")
     flags = {flag: value for flag, value in asdict(request.options).items() if value is not None}
+    table = StoredContext.of(context, request.study.purpose if request.study else None)
+    if not request.options.keeps_names:
+        table = replace(table.without_names(), named_digest=table.digest() if key else None)
     return transport.call(
         "POST",
         "/jobs",
         Status,
         params={**flags, "filename": name},
         headers={"Content-Type": MEDIA_TYPE, **({"Idempotency-Key": key} if key else {})},
-        content=encode(StoredContext.of(context, request.study.purpose if request.study else None)),
+        content=encode(table),
     )

@@ -19,7 +19,7 @@ from pfca.joint.contributor import Contributor, contribution_for
 from pfca.joint.invitation import open_joint_job
 from pfca.keywords import Keywords, Request, documents_keywords, requested
 from pfca.progress import notebook_progress
-from pfca.sources import Notify, name_of, read_table, read_whole, warn
+from pfca.sources import Notify, name_of, read_table, read_whole, require_rows, warn
 from pfca_common.counting.plan import Split
 from pfca_common.disclosure.small_groups import without_small_groups
 from pfca_common.errors import InputError, JobError
@@ -102,23 +102,30 @@ class LocalJob:
             if ids not in (None, "same"):
                 raise InputError("--ids matches objects across owners, so it needs --join columns")
             options, reading, study = self._request = for_one_table(request, notify)
-            self._readings = [read_whole(sources[0], reading, study, notify)]
+            self.readings = [read_whole(sources[0], reading, study, notify)]
+            if study and study.sites:
+                require_rows(self.readings[0], sources[0], "all owners")
             self.plan = plan_table(
-                without_small_groups(self._readings[0].context, options.min_group), options, self._settings
+                without_small_groups(self.readings[0].context, options.min_group), options, self._settings
             )
             self._settings = replace(self._settings, given_plan=encode(self.plan))
         else:
             if any(isinstance(source, str) and source == "-" for source in sources):
                 raise InputError("a join reads each table twice, so it cannot take one from standard input")
-            self._readings, self._proposal = _joined(sources, join, request, ids, self._settings, notify)
-            contribution_for(join).compare(list(map(name_of, sources)), self._readings, self._proposal.ids, notify)
+            self.readings, self._proposal = _joined(sources, join, request, ids, self._settings, notify)
+            for place, (source, owner) in enumerate(zip(sources, self._proposal.names, strict=True)):
+                require_rows(table := self.readings[place], source, owner)
+                self.readings[place] = contribution_for(join).joinable(
+                    table, name_of(source), self._proposal.ids, notify
+                )
+            contribution_for(join).compare(list(map(name_of, sources)), self.readings, self._proposal.ids, notify)
             self._proposal, self._fallback = _quickest(self._proposal, self._settings)
             self.plan = self._proposal.plan(self._settings)
         self._read_seconds = time.perf_counter() - self._started
 
     @property
     def attributes(self) -> tuple[str, ...]:
-        return (self._proposal or self._readings[0].context).attributes
+        return (self._proposal or self.readings[0].context).attributes
 
     def run(self, launcher: Launcher, on_status: Callable[[Status], object]) -> Lattice:
         self._on_status, self._told = on_status, set[str]()
@@ -140,12 +147,12 @@ class LocalJob:
     def _result(self, cluster: LocalCluster, threads: Executor, proposal: Proposal | None) -> Lattice:
         answering: list[Future[Status]] = []
         if proposal is None:
-            accepted = submit_context(cluster.transport, self._readings[0].context, self._request, self._name)
+            accepted = submit_context(cluster.transport, self.readings[0].context, self._request, self._name)
             job = Job(cluster.transport, accepted.id)
         else:
             invitations = open_joint_job(cluster.transport, proposal).values()
             owners = [
-                (Contributor(each, cluster.check), part) for each, part in zip(invitations, self._readings, strict=True)
+                (Contributor(each, cluster.check), part) for each, part in zip(invitations, self.readings, strict=True)
             ]
             job = owners[0][0].job
             for owner, part in owners:

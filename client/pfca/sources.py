@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
 
@@ -10,10 +10,12 @@ from pfca.keywords import ReadKeywords, documents_keywords, requested
 from pfca.study.study import Study
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
+from pfca_common.errors import InputError
 from pfca_common.options.read_options import Layout, ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.reading.reader import Reading
 from pfca_common.reading.reader import read as read_source
+from pfca_common.text.wording import quoted
 
 Notify = Callable[[str], None]
 
@@ -54,6 +56,20 @@ def read_table(
     for notice in reading.notices:
         notify(notice)
     return reading
+
+
+def on_missing(counts: Mapping[str, int], source: object = None) -> list[str]:
+    """The commands' note on how many values of each column are missing, if any are."""
+    columns = ", ".join(f"{count:,} of {quoted(column)}" for column, count in counts.items() if count)
+    return [f"{'' if source is None else f'{name_of(source)}: '}missing values: {columns}"] if columns else []
+
+
+def require_rows(table: Reading, source: object, owner: str = "a site") -> None:
+    """A failed export must not pass for a site without patients. An empty `Context` is no export."""
+    if not (table.report.rows if table.report else table.context.objects) and not isinstance(source, Context):
+        raise InputError(
+            f"{name_of(source)}, the table of {owner}, has no rows; export it again, or leave that owner out of the job"
+        )
 
 
 def name_of(source: object) -> str:

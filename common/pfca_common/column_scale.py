@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from datetime import date
+from itertools import pairwise, zip_longest
 from typing import Literal, get_args
 
 import numpy as np
@@ -16,6 +17,7 @@ from pfca_common.text.wording import number_text, quoted
 Kind = Literal["yes/no", "nominal", "ordinal", "interordinal", "list"]
 Spelling = str | float  # a number matches by value, and a text whatever its case
 UNKNOWN = "unknown"
+_LAST_DAY = date.max.toordinal()
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,13 @@ class ColumnScale:
     cuts: tuple[float, ...] = ()
     unknown: bool = False
     coding: Coding | None = None
+    inclusive: tuple[bool, ...] = ()  # for each cut, whether the cut itself counts as above; empty if none does
+    dates: bool = False  # each cut is a day, as `date.toordinal` numbers it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "categories", tuple(self.categories))
         object.__setattr__(self, "cuts", tuple(map(float, self.cuts)))
+        object.__setattr__(self, "inclusive", tuple(self.inclusive) if any(self.inclusive) else ())
         if fault := self._fault():
             raise InputError(f"the scale of column {quoted(self.column)} {fault}")
 
@@ -69,8 +74,12 @@ class ColumnScale:
             return "cannot have both categories and cut points"
         if "" in self.categories or len(set(self.categories)) < len(self.categories):
             return "lists an empty category, or one twice"
-        if not all(map(math.isfinite, self.cuts)) or any(low >= high for low, high in pairwise(self.cuts)):
+        if self.inclusive and len(self.inclusive) != len(self.cuts):
+            return "must say of each cut point whether it is inclusive"
+        if not all(map(math.isfinite, self.cuts)) or any(low >= high for low, high in pairwise(self.thresholds)):
             return "needs finite cut points that rise"
+        if self.dates and not (self.cuts and all(cut.is_integer() and 1 <= cut <= _LAST_DAY for cut in self.cuts)):
+            return "needs days as its cut points"
         if self.unknown and self.kind in ("nominal", "list") and UNKNOWN in self.categories:
             return f"has a category {UNKNOWN!r}, so a missing value cannot have that name"
         if self.coding and self.coding.spellings and len(self.coding.spellings) != len(self.outcomes):
@@ -90,6 +99,26 @@ class ColumnScale:
         return (self.coding and self.coding.headings) or (self.column,)
 
     @property
+    def thresholds(self) -> tuple[float, ...]:
+        """For each cut, the greatest number that is not above it."""
+        marked = zip_longest(self.cuts, self.inclusive)
+        return tuple(math.nextafter(cut, -math.inf) if is_inclusive else cut for cut, is_inclusive in marked)
+
+    @property
+    def cut_texts(self) -> tuple[str, ...]:
+        """What is above each cut, as in `>45`, `>=30` or `>2020-03-01`."""
+        return tuple(
+            (">=" if is_inclusive else ">")
+            + (date.fromordinal(int(cut)).isoformat() if self.dates else number_text(cut))
+            for cut, is_inclusive in zip_longest(self.cuts, self.inclusive)
+        )
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format of records in which an older pfca would not misread this scale."""
+        return 4 if self.inclusive or self.dates else 3 if self.unknown or self.coding else 1
+
+    @property
     def attributes(self) -> tuple[str, ...]:
         return self._attributes_of_values() + (f"{self.column}={UNKNOWN}",) * self.unknown
 
@@ -102,8 +131,8 @@ class ColumnScale:
             below = [f"{self.column}<={category}" for category in self.categories[:-1]]
             above = [f"{self.column}>={category}" for category in self.categories[1:]]
         else:
-            below = [f"{self.column}<={number_text(cut)}" for cut in self.cuts]
-            above = [f"{self.column}>{number_text(cut)}" for cut in self.cuts]
+            below = [self.column + cut.replace(">=", "<").replace(">", "<=") for cut in self.cut_texts]
+            above = [self.column + cut for cut in self.cut_texts]
         return tuple(above if self.kind == "ordinal" else below + above)
 
     @property
@@ -123,13 +152,13 @@ class ColumnScale:
             return np.asarray(ranks[:, np.newaxis] == 1)
         if self.kind == "nominal":
             return np.asarray(ranks[:, np.newaxis] == np.arange(len(self.categories)))
-        steps = np.arange(len(self.categories) - 1) if self.categories else np.array(self.cuts)
+        steps = np.arange(len(self.categories) - 1) if self.categories else np.array(self.thresholds)
         above = ranks[:, np.newaxis] > steps
         return above if self.kind == "ordinal" else np.hstack([ranks[:, np.newaxis] <= steps, above])
 
     def possible_patterns(self) -> Bools:
         """Each pattern that some value can have, once. The first is the empty one, which also pads a table."""
-        ranks = [1] if self.kind == "yes/no" else range(len(self.categories)) or [*self.cuts, math.inf]
+        ranks = [1] if self.kind == "yes/no" else range(len(self.categories)) or [*self.thresholds, math.inf]
         patterns = self.patterns(np.array([math.nan, *ranks]))
         return np.vstack([np.zeros_like(patterns[:1]), patterns[patterns.any(axis=1)]])
 
@@ -146,3 +175,7 @@ def single_valued(scales: Iterable[ColumnScale]) -> tuple[ColumnScale, ...]:
 
 def attributes_of(scales: Iterable[ColumnScale]) -> tuple[str, ...]:
     return tuple(attribute for scale in scales for attribute in scale.attributes)
+
+
+def format_version_of(scales: Iterable[ColumnScale]) -> int:
+    return max((scale.format_version for scale in scales), default=1)

@@ -16,15 +16,31 @@ from pfca_common.sets.arrays import Bools
 class Context:
     """An immutable cross table. `incidence[i, j]` says whether object i has attribute j.
 
-    A context from `pfca.read` also remembers each attribute's column, so that a job can count by values.
+    `missing[i, j]` says that this is not known, since the object has no value in the attribute's column. The incidence
+    is False there. Two contexts are equal if their names and incidences are.
+
+    A context from `pfca.read` also remembers which column each attribute came from, so that a job can count by values.
     """
 
-    _scales: tuple[ColumnScale, ...] = ()  # also what an older pickle gets
+    # An older pickle gets these defaults too.
+    _scales: tuple[ColumnScale, ...] = ()
+    _missing: Bools | None = None
 
-    def __init__(self, objects: Iterable[str], attributes: Iterable[str], incidence: ArrayLike) -> None:
+    def __init__(
+        self, objects: Iterable[str], attributes: Iterable[str], incidence: ArrayLike, missing: ArrayLike | None = None
+    ) -> None:
         self.objects = _checked_names(objects, "object")
         self.attributes = _checked_names(attributes, "attribute")
-        self.incidence = _checked_crosses(incidence, (len(self.objects), len(self.attributes)))
+        self.incidence = _checked_crosses(incidence, (len(self.objects), len(self.attributes)), "the incidence")
+        if missing is not None and (cells := _checked_crosses(missing, self.incidence.shape, "missing")).any():
+            if (cells & self.incidence).any():
+                raise InputError("a cell cannot be both a cross and missing")
+            self._missing = cells
+
+    @property
+    def missing(self) -> Bools:
+        """A matrix of objects × attributes. An attribute such as `age=unknown` is never missing itself."""
+        return np.broadcast_to(False, self.incidence.shape) if self._missing is None else self._missing
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -53,7 +69,7 @@ def scales_of(context: Context) -> tuple[ColumnScale, ...]:
 
 def with_objects(context: Context, kept: Bools) -> Context:
     """The context with only the `kept` objects."""
-    part = Context(compress(context.objects, kept), context.attributes, context.incidence[kept])
+    part = Context(compress(context.objects, kept), context.attributes, context.incidence[kept], context.missing[kept])
     return with_scales(part, scales_of(context))
 
 
@@ -66,17 +82,17 @@ def _checked_names(given: Iterable[str], kind: str) -> tuple[str, ...]:
     return names
 
 
-def _checked_crosses(given: ArrayLike, shape: tuple[int, int]) -> Bools:
+def _checked_crosses(given: ArrayLike, shape: tuple[int, ...], name: str) -> Bools:
     try:
         cells = np.asarray(given)
     except ValueError:
-        raise InputError("the rows of the incidence differ in length") from None
+        raise InputError(f"the rows of {name} differ in length") from None
     if cells.size == 0 and 0 in shape:
         cells = np.zeros(shape, dtype=bool)
     if cells.shape != shape:
-        raise InputError(f"the incidence has shape {cells.shape}, but the names call for {shape}")
+        raise InputError(f"{name} has shape {cells.shape}, but the names call for {shape}")
     if cells.dtype != bool and (cells.dtype.kind not in "iuf" or not np.isin(cells, (0, 1)).all()):
-        raise InputError("the incidence must hold only 0 and 1, or False and True")
+        raise InputError(f"{name} must hold only 0 and 1, or False and True")
     crosses = cells.astype(bool)
     crosses.flags.writeable = False
     return crosses

@@ -9,7 +9,7 @@ from typing import TypeVar
 import click
 
 from pfca.cli.job_flags import Deployment, deployment_options, ids_option, job_options
-from pfca.cli.reading import problems_listed, reading_options
+from pfca.cli.reading import note_missing, problems_listed, reading_options
 from pfca.cli.remote import described
 from pfca.cli.study_flag import study_option
 from pfca.job import Job
@@ -137,7 +137,7 @@ def contribute(
     for path in OwnerKey.load(key).exposed() if key else ():
         note(f"other users of this machine can read {path}; chmod 600 keeps it to you")
     with problems_listed():
-        table = contributor.read(file, reading, note)
+        note_missing(table := contributor.read(file, reading, note), file)
     for sentence in contributor.terms.proposal.sentences():
         note(sentence)
     note(f"encrypting under the public key {invited.key_fingerprint}")

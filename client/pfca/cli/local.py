@@ -7,7 +7,7 @@ import click
 
 from pfca.cli.job_flags import ids_option, job_options
 from pfca.cli.output import Output, output_options
-from pfca.cli.reading import reading_options
+from pfca.cli.reading import note_missing, reading_options
 from pfca.cli.study_flag import study_option
 from pfca.keywords import Request
 from pfca.mining import LocalJob
@@ -52,6 +52,8 @@ def run(
     output.check(options.granular, study)
     job = _local_job(files, join, ids, Request(options, reading, study), workers)
     output.check(options.granular, study, job.attributes)
+    for file, table in zip(files, job.readings, strict=True):
+        note_missing(table, file)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the cluster is gone when we are
     with progress_line() as progress:
         lattice = job.run(click.get_current_context().obj, progress.show_status)

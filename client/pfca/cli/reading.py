@@ -6,8 +6,11 @@ from contextlib import contextmanager
 import click
 
 from pfca.cli.flag_groups import flag_group
+from pfca.progress import note
+from pfca.sources import on_missing
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import FORMATS, ReadOptions
+from pfca_common.reading.reader import Reading
 from pfca_common.reading.report import UnfitError
 from pfca_common.text.escaping import printable
 from pfca_common.text.wording import counted
@@ -45,3 +48,8 @@ def problems_listed() -> Iterator[None]:
         for problem in error.report.problems:
             click.echo(printable(problem), err=True)
         raise InputError(f"{counted(len(error.report.problems), 'problem')}; {error.ADVICE}") from None
+
+
+def note_missing(table: Reading, file: str) -> None:
+    for notice in on_missing(table.missing_counts, file):
+        note(notice)

@@ -8,7 +8,7 @@ import msgspec
 
 from pfca.cli.job_flags import Deployment, deployment_options, job_options
 from pfca.cli.output import Output, output_options
-from pfca.cli.reading import reading_options
+from pfca.cli.reading import note_missing, reading_options
 from pfca.cli.study_flag import study_option
 from pfca.client import Client, for_one_table, submit_context
 from pfca.job import Job
@@ -52,10 +52,11 @@ def submit(
 ) -> None:
     """Start a job for FILE, and print its id."""
     output.check(options.granular, study)
-    transport, context = deployment.transport, read_whole(file, reading, study, note).context
-    output.check(options.granular, study, context.attributes)
+    transport, table = deployment.transport, read_whole(file, reading, study, note)
+    note_missing(table, file)
+    output.check(options.granular, study, table.context.attributes)
     request = for_one_table(Request(options, reading, study), note)
-    accepted = submit_context(transport, context, request, name_of(file), idempotency_key)
+    accepted = submit_context(transport, table.context, request, name_of(file), idempotency_key)
     for notice in accepted.notices:
         note(notice)
     if wait or output.is_asked_for:

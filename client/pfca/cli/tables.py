@@ -9,7 +9,7 @@ from pfca.cli.inspection import description, study_description
 from pfca.cli.reading import problems_listed, reading_options
 from pfca.cli.study_flag import study_option
 from pfca.progress import note
-from pfca.sources import read_table, read_whole
+from pfca.sources import read_table, read_whole, require_rows
 from pfca.study.draft import DISCLOSURE, drafted
 from pfca.study.study import Study
 from pfca_common.errors import InputError
@@ -43,6 +43,8 @@ def inspect(file: str, reading: ReadOptions, study: Study | None) -> None:
             _echo(study_description(error.report))
             raise
     _echo(study_description(table.report) if table.report else description(table))
+    if study:
+        require_rows(table, file)
 
 
 @click.command()
@@ -57,7 +59,10 @@ def convert(file: str, output: str, kind: str | None, reading: ReadOptions, stud
     if kind not in _WRITERS:
         raise InputError(f"{printable(output)}: the suffix names no format to write; pass --format cxt or --format csv")
     with problems_listed():
-        _write(_WRITERS[kind](_own_table(file, reading, study).context), output, [file])
+        context = _own_table(file, reading, study).context
+        _write(_WRITERS[kind](context), output, [file])
+    if kind == "cxt" and context.missing.any():
+        note("a .cxt file cannot say that a value is missing, so it has no cross there; --format csv keeps them apart")
 
 
 @click.command()

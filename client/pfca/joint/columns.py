@@ -9,7 +9,15 @@ import numpy as np
 
 from pfca.job import follow
 from pfca.joint.contribution import Contribution, Template
-from pfca.joint.ids import check_ids, compare_ids, id_hashes, is_by_position, padded_hashes, set_digest
+from pfca.joint.ids import (
+    compare_ids,
+    id_hashes,
+    identified,
+    is_by_position,
+    padded_hashes,
+    position_notice,
+    set_digest,
+)
 from pfca.joint.party import Show
 from pfca.joint.upload import Upload
 from pfca.sources import Notify, read_table
@@ -45,10 +53,11 @@ class ColumnContribution(Contribution):
         tables = [read_table(source, own, notify) for source, own in zip(sources, own_options, strict=True)]
         return [(table, Template(table.scales, table.names_heading)) for table in tables]
 
+    joinable = staticmethod(identified)
     compare = staticmethod(compare_ids)
 
     def check(self, table: Reading, name: str, notify: Notify) -> None:
-        if notice := check_ids(table, name, self.owner.id_column, self.terms.proposal.ids):
+        if notice := position_notice(table, name, self.owner.id_column):
             notify(notice)
 
     def send_ids(self, table: Reading) -> list[bytes]:

@@ -50,12 +50,18 @@ class Contribution(ABC):
     ) -> list[tuple[Reading, Template]]:
         """The owners' tables themselves, for a job on one machine."""
 
-    @staticmethod  # noqa: B027
+    @staticmethod
+    def joinable(table: Reading, name: str, ids: Ids, notify: Notify) -> Reading:
+        """The part of one owner's table that can be joined. A table that cannot is refused."""
+        return table
+
+    @staticmethod
+    @abstractmethod
     def compare(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:
         """Refuse the owners' tables if they will not go together."""
 
     def check(self, table: Reading, name: str, notify: Notify) -> None:  # noqa: B027
-        """Refuse a table that cannot be joined."""
+        """Say what the owner should know about how its table is joined."""
 
     def send_ids(self, table: Reading) -> list[bytes]:
         """Send what the other owners need before they can encrypt. Returns the hashes, the table's own first."""

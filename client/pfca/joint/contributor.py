@@ -13,7 +13,7 @@ from pfca.joint.keys.party import KeyedParty
 from pfca.joint.live import LiveContribution
 from pfca.joint.party import Party, Show
 from pfca.joint.rows import RowContribution
-from pfca.sources import Notify, name_of, read_table
+from pfca.sources import Notify, name_of, read_table, require_rows
 from pfca.study.consent import check_consent, check_plan
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
@@ -74,6 +74,8 @@ class Contributor:
         table = read_table(
             source, options, notify, owner.scales, id_column, is_owner=True, layout=self.terms.proposal.layout
         )
+        require_rows(table, source, owner.name)
+        table = self.contribution.joinable(table, name_of(source), self.terms.proposal.ids, notify)
         self.contribution.check(table, name_of(source), notify)
         return table
 

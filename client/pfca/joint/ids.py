@@ -2,17 +2,22 @@
 
 import hmac
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from decimal import Decimal, InvalidOperation
+from itertools import combinations
+
+import numpy as np
 
 from pfca.sources import Notify
+from pfca_common.context import with_objects
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import ID_HASH_BYTES
 from pfca_common.reading.reader import Reading
 from pfca_common.scaling.cells import unpadded
-from pfca_common.text.wording import listed
+from pfca_common.text.wording import counted, listed
 
-_EXAMPLES = 3
+_EXAMPLES, _PLACES = 3, 10
 
 
 def is_by_position(reading: Reading, id_column: str | None) -> bool:
@@ -25,12 +30,29 @@ def is_by_position(reading: Reading, id_column: str | None) -> bool:
     return not reading.named or is_numbered
 
 
-def check_ids(reading: Reading, name: str, id_column: str | None, ids: Ids) -> str | None:
-    """Refuse ids that cannot match rows. Return a notice if the rows are matched by position."""
-    if reading.renamed_objects:
-        raise InputError(f"{name}: some ids are repeated or blank, so its rows cannot be matched with other owners'")
-    if ids == "common" and not reading.named:
-        raise InputError(f"{name} has no ids, which --ids common needs; --names picks their column")
+def identified(table: Reading, name: str, ids: Ids, notify: Notify) -> Reading:
+    """The rows that can be matched with other owners'. With common ids, a row without an id is left out."""
+    if not table.named:
+        if ids == "common":
+            raise InputError(f"{name} has no ids, which --ids common needs; --names picks their column")
+        return table
+    own = list(filter(None, table.ids))
+    if len(set(own)) < len(own):
+        raise InputError(f"{name}: some ids are repeated, so its rows cannot be matched with other owners'")
+    if not (nameless := [index for index, each in enumerate(table.ids) if not each]):
+        return table
+    places = [table.place(index).rpartition(", ")[2] for index in nameless[:_PLACES]]
+    rest = [f"and {len(nameless) - _PLACES:,} more"] * (len(nameless) > _PLACES)
+    rows = f"{counted(len(nameless), 'row')} ({', '.join(places + rest)})"
+    lack = f"{name}: the id is blank or a mark of a missing value in {rows}"
+    if ids == "same":
+        raise InputError(f"{lack}, which cannot be matched with other owners'; --ids common leaves such rows out")
+    notify(f"{lack}, which cannot be joined")
+    return replace(table, context=with_objects(table.context, np.array(table.ids) != ""), ids=own)
+
+
+def position_notice(reading: Reading, name: str, id_column: str | None) -> str | None:
+    """A notice if the rows are matched by position."""
     if is_by_position(reading, id_column):
         return f"{name} has no ids{' but row numbers' * reading.named}, so its rows are matched by position"
     return None
@@ -93,7 +115,7 @@ def compare_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notif
     """Checks that the tables' ids match. All tables are at hand here, so ids that will not match can be named."""
     first = common = set(tables[0].context.objects)
     for name, part in zip(names, tables, strict=True):
-        if notice := check_ids(part, name, part.names_heading, ids):
+        if notice := position_notice(part, name, part.names_heading):
             notify(notice)
         own = set(part.context.objects)
         near, common = near_misses(own, first), common & own
@@ -105,3 +127,14 @@ def compare_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notif
             raise InputError(f"no id is in every table: {detail}; check that --names picks the same ids in each")
         if near:
             notify(f"{name} and {names[0]}: {near}, so they are not joined")
+
+
+def note_shared_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:
+    """Owners of rows should have different objects. Numbers that only count a table's rows tell nothing."""
+    own = [set() if is_by_position(table, None) else set(table.ids) - {""} for table in tables]
+    for (name, one), (other_name, other) in combinations(zip(names, own, strict=True), 2):
+        if shared := len(one & other):
+            notify(
+                f"{counted(shared, 'id')} {'is' if shared == 1 else 'are'} in both {name} and {other_name}; "
+                "each counts twice, which is right only if the sites give one id to different people"
+            )

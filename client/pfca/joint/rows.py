@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from pfca.joint.contribution import Contribution, Template
+from pfca.joint.ids import note_shared_ids
 from pfca.joint.party import Show
 from pfca.joint.upload import Upload
 from pfca.sources import Notify, read_table
@@ -38,6 +39,8 @@ class RowContribution(Contribution):
         return [
             (read_table(source, replace(options, scale=()), notify, scales), Template(scales)) for source in sources
         ]
+
+    compare = staticmethod(note_shared_ids)
 
     def _rows(self, table: Reading) -> Rows:
         return Rows.of(*shuffled_rows(table.context.incidence[:, list(self.terms.order)]), self.terms.levels)

@@ -1,12 +1,15 @@
 """A column of a study file as a scale, and a scale as such a column again."""
 
 import math
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
 from pfca.study.section import Section
 from pfca_common.column_scale import Coding, ColumnScale, Kind, Spelling
-from pfca_common.scaling.cells import trimmed
+from pfca_common.errors import InputError
+from pfca_common.scaling.cells import is_number, trimmed
+from pfca_common.scaling.cuts import with_cuts
 from pfca_common.text.wording import literal, number_text
 
 # The keys that make a kind of column, each with the further keys that only it takes.
@@ -33,10 +36,10 @@ def scale_of(column: Section) -> ColumnScale:
     if has_both_sides and not (is_ordered or maker == "cuts"):
         raise column.error("interordinal", "needs cuts, or ordered = true")
     kind: Kind = "interordinal" if has_both_sides else "ordinal"
-    other, cuts = column.get("other", str, "the name of a category"), tuple[float, ...]()
+    other, cuts = column.get("other", str, "the name of a category"), ColumnScale(name)
     categories, spellings = dict[str, _Spelled](), tuple[_Spelled, ...]()
     if maker == "cuts":
-        cuts = _rising(column, "cuts", "numbers that rise, as in [45, 65]")
+        cuts = _cuts(column)
     elif maker in ("categories", "items"):
         kind, categories = "list" if maker == "items" else kind if is_ordered else "nominal", _categories(column, maker)
         if is_ordered and other not in (None, *categories):
@@ -62,7 +65,11 @@ def scale_of(column: Section) -> ColumnScale:
         unit=trimmed(column.get("unit", str, 'a text, as in "kg"', "")) or None,
     )
     with column.as_keys():
-        scale = ColumnScale(name, kind, tuple(categories), cuts, unknown == "category", coding)
+        scale = ColumnScale(
+            name, kind, tuple(categories), cuts.cuts, unknown == "category", coding, cuts.inclusive, cuts.dates
+        )
+    if cuts.dates and (misplaced := [key for key in ("range", "unit") if key in column]):
+        raise column.error(misplaced[0], "does not go with cuts on dates")
     if len(categories) == 1 and is_ordered:
         raise column.error("categories", "needs two or more, since they are ordered")
     return scale
@@ -76,6 +83,23 @@ def _maker(column: Section) -> str | None:
             needs = " or ".join(each for each, further in _KINDS.items() if key in further)
             raise column.error(key, f"does not go with {maker}" if maker else f"needs {needs}")
     return maker
+
+
+def _cuts(column: Section) -> ColumnScale:
+    """A scale that has only the column's cuts."""
+    wanted = (
+        'numbers that rise, as in [45, 65]; or [">=25", ">=30"] to include each bound; or dates, as in [2020-03-01]'
+    )
+    values = column.values["cuts"]
+    if values == []:
+        raise column.error("cuts", "is empty; list something, or leave it out")
+    given = values if isinstance(values, list) else [values]
+    has_quoted_number = any(isinstance(each, str) and is_number(each) for each in given)  # "1,000" could be either
+    texts = list(map(str, given))
+    with suppress(InputError):
+        if not has_quoted_number and (scale := with_cuts(ColumnScale(column.path[-1], "ordinal"), texts)):
+            return scale
+    raise column.error("cuts", f"must be {wanted}")
 
 
 def _rising(column: Section, key: str, wanted: str, count: int | None = None) -> tuple[float, ...]:
@@ -123,7 +147,7 @@ def keys_of(scale: ColumnScale) -> dict[str, Any]:
     keys = {
         "from": coding.headings,
         **(spelled if scale.kind == "yes/no" else {"items" if scale.kind == "list" else "categories": values}),
-        "cuts": scale.cuts,
+        "cuts": scale.cut_texts if scale.inclusive or scale.dates else scale.cuts,
         "ordered": "ordinal" in scale.kind and bool(scale.categories),
         "interordinal": scale.kind == "interordinal",
         "patterns": coding.patterns,

@@ -4,10 +4,12 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import PurePath
 
 import numpy as np
 
+from pfca.sources import on_missing
 from pfca.study.columns import keys_of
 from pfca.study.section import dotted
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
@@ -15,7 +17,7 @@ from pfca_common.errors import InputError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ITEM_KEY, NO_NAMES, ReadOptions
 from pfca_common.reading.parts import Stack, stack
-from pfca_common.scaling.cells import folded
+from pfca_common.scaling.cells import folded, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.scale import fit
 from pfca_common.scaling.units import unit_of
@@ -40,6 +42,7 @@ _COLUMNS = """\
 # The columns of the result. A file's other columns are not read, and a column without keys holds truth values.
 #   from = ["sex", "gender"]                        its headings at the sites
 #   cuts = [45, 65]                                 numbers; unit = "kg" and range = [0, 300] refuse slips
+#   cuts = [">=25", ">=30"]  or  [2020-03-01]       cuts that include their bound, and cuts on dates
 #   categories = { female = ["F", 2], male = ["M", 1] }   each with its spellings; other = "other" takes the rest
 #   yes = [1, 2]  and  no = [0]                     the spellings of a truth value
 #   missing = [999]                                 more marks of a missing value
@@ -51,7 +54,7 @@ _COLUMNS = """\
 def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple[str, Stack]:
     """The study's text, and what it was taken from. Several files are owners of rows."""
     try:
-        whole = stack(files, options, limits)
+        whole = stack(files, options, limits, skips_faults=True)
     except InputError as error:
         if not files[1:]:
             raise
@@ -64,6 +67,12 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple
             whole.notices.append(f"left out {quoted(scale.column)}, since {reason}")
         else:
             lines += [*_column(scale, column), ""]
+    for name, fault in whole.unreadable.items():  # the fault quotes a cell, so it stays out of the file
+        lines += [f"# Left out, since it could not be read: {literal(name)}", ""]
+        whole.notices.append(f"left out {quoted(name)}: {fault}")
+    fits = map(fit, whole.scales, whole.columns)
+    is_listed = whole.tables[0].omits_empty_columns
+    whole.notices.extend(on_missing({each.scale.column: 0 if is_listed else each.missing_count for each in fits}))
     return "\n".join(lines), whole
 
 
@@ -115,7 +124,9 @@ def _owners(files: Sequence[str]) -> Iterator[str]:
 
 
 def _column(scale: ColumnScale, column: Column) -> list[str]:
-    if scale.categories and scale.kind != "list":
+    if truths := _numbered_truths(scale):
+        scale = ColumnScale(scale.column, coding=Coding(spellings=truths))
+    elif scale.categories and scale.kind != "list":
         scale = _spelled(scale, column)
     elif scale.kind == "list":
         scale = replace(
@@ -124,6 +135,15 @@ def _column(scale: ColumnScale, column: Column) -> list[str]:
     lines = [f"[{dotted('columns', scale.column)}]"]
     lines += [f"{key} = {_inline(value)}" for key, value in keys_of(scale).items()]
     return lines
+
+
+def _numbered_truths(scale: ColumnScale) -> tuple[tuple[str, ...], ...] | None:
+    """The spellings of no and of yes, if the categories are numbered truth values, such as `0_no` and `1_yes`."""
+    found = [re.fullmatch(r"[0-9][ _.:=)-]+(\w\w+)", category) for category in scale.categories]
+    truths = [each and truth(each[1]) for each in found]
+    if scale.kind != "nominal" or not truths or None in truths:
+        return None
+    return tuple(tuple(compress(scale.categories, (each is wanted for each in truths))) for wanted in (False, True))
 
 
 def _inline(value: object) -> str:

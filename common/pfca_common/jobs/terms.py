@@ -4,6 +4,7 @@ import hashlib
 import itertools
 from dataclasses import dataclass, field
 
+from pfca_common.column_scale import format_version_of
 from pfca_common.counting.checksums import Points
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.rounds import Round
@@ -34,12 +35,9 @@ class Terms:
 
     @property
     def format_version(self) -> int:
-        has_codings = any(scale.coding or scale.unknown for owner in self.proposal.owners for scale in owner.scales)
-        return (
-            3
-            if has_codings or self.proposal.layout or self.proposal.has_keys
-            else format_version(self.plan, self.proposal.options)
-        )
+        proposal = self.proposal
+        of_study = 3 if proposal.layout or proposal.has_keys else 1
+        return max(of_study, format_version_of(proposal.given_scales), format_version(self.plan, proposal.options))
 
     @property
     def method(self) -> CountingMethod:

@@ -94,6 +94,11 @@ class JobOptions:
         if self.granular and self.search != "auto":
             raise InputError("--granular compares pairs and makes no search; leave out --search")
 
+    @property
+    def keeps_names(self) -> bool:
+        """Whether the result has extents. If not, the job has no use for the objects' names."""
+        return self.extents and not self.round_to
+
     def support_threshold(self, objects: int) -> int:
         """The minimum support of a wanted concept, in a table with this many objects."""
         objects = rounded(objects, self.round_to or 1)

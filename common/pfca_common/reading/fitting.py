@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,26 +24,55 @@ _ROWS_PER_COPY = 4096
 _LONGEST_ADVICE = 400
 
 
-def fixed_crosses(scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin) -> Bools:
-    """The table's crosses under fixed scales. The table must have just the columns of these scales."""
+class Cells(NamedTuple):
+    """Rows × attributes: the crosses, and the cells whose value is missing, if any is."""
+
+    incidence: Bools
+    missing: Bools | None
+
+    def only(self, rows: Bools) -> "Cells":
+        return Cells(self.incidence[rows], None if self.missing is None else self.missing[rows])
+
+
+def fixed_crosses(scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin) -> Cells:
+    """The table's cells under fixed scales. The table must have just the columns of these scales."""
     applied, columns = _matched(scales, table, selection, origin)
-    incidence = crosses(applied, columns, table.rows)
-    if applied is not scales:
-        _check_patterns(incidence, single_valued(scales), origin)
-    return incidence
+    cells = crosses(applied, columns, table)
+    if applied is scales:
+        return cells
+    _check_patterns(cells.incidence, single_valued(scales), origin)
+    return cells._replace(missing=_missing_by_column(cells, scales))
 
 
-def crosses(scales: Sequence[ColumnScale], columns: Sequence[Column], rows: int) -> Bools:
-    return incidence_of([fit(scale, column).checked() for scale, column in zip(scales, columns, strict=True)], rows)
+def crosses(scales: Sequence[ColumnScale], columns: Sequence[Column], table: Table) -> Cells:
+    return cells_of([fit(scale, column).checked() for scale, column in zip(scales, columns, strict=True)], table)
 
 
-def incidence_of(fits: Sequence[Fit], rows: int) -> Bools:
-    incidence = np.zeros((rows, sum(each.patterns.shape[1] for each in fits)), dtype=bool)
+def cells_of(fits: Sequence[Fit], table: Table) -> Cells:
+    """A table that lists items has no missing value: an item that it does not list is one that the object lacks."""
+    has_missing = not table.omits_empty_columns and any(each.missing.any() for each in fits)
+    missing = _spread(fits, [each.unknowns for each in fits], table.rows) if has_missing else None
+    return Cells(_spread(fits, [each.patterns for each in fits], table.rows), missing)
+
+
+def _spread(fits: Sequence[Fit], by_text: Sequence[Bools], rows: int) -> Bools:
+    """Rows × attributes, from a matrix of texts × attributes for each column."""
+    cells = np.zeros((rows, sum(each.shape[1] for each in by_text)), dtype=bool)
     # If it were filled a column at a time, a large table would pass through the processor's cache once per column.
     for start in range(0, rows if fits else 0, _ROWS_PER_COPY):
         band = slice(start, start + _ROWS_PER_COPY)
-        incidence[band] = np.hstack([each.patterns[each.column.codes[band]] for each in fits])
-    return incidence
+        cells[band] = np.hstack([matrix[each.column.codes[band]] for each, matrix in zip(fits, by_text, strict=True)])
+    return cells
+
+
+def _missing_by_column(cells: Cells, scales: Sequence[ColumnScale]) -> Bools:
+    """In a source that was scaled already, `NAME=unknown` also shows that a column's value is missing."""
+    missing, stop = np.zeros_like(cells.incidence) if cells.missing is None else cells.missing, 0
+    for scale in scales:
+        start, stop = stop, stop + len(scale.attributes)
+        if scale.unknown:
+            missing[:, start : stop - 1] |= cells.incidence[:, [stop - 1]] & ~cells.incidence[:, start : stop - 1]
+    return missing
 
 
 def refuse_if_text(table: Table, origin: Origin) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale, attributes_of
-from pfca_common.reading.fitting import incidence_of
+from pfca_common.reading.fitting import Cells, cells_of
 from pfca_common.reading.report import ColumnReport, Report, leaves_out
 from pfca_common.reading.selection import Selection, find_names, named_selection, with_meanings
 from pfca_common.reading.tables.column_index import ColumnIndex
@@ -24,10 +24,10 @@ from pfca_common.text.wording import counted, listed, nearest, quoted
 
 
 class Mapped(NamedTuple):
-    """A table under a study. Unless the report has problems, `incidence` has a row for each row of the table."""
+    """A table under a study. Unless the report has problems, `cells` has a row for each row of the table."""
 
     selection: Selection
-    incidence: Bools
+    cells: Cells
     kept: Bools
     report: Report
 
@@ -75,7 +75,7 @@ def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mappe
     unread = [heading for place, heading in enumerate(table.headings) if place not in read]
     selection = named_selection(table, names_at, columns, {}, origin)
     report = Report(table.rows, int(kept.sum()), reports, unread, origin.findings)
-    return Mapped(selection, incidence_of(list(fits.values()), table.rows), kept, report)
+    return Mapped(selection, cells_of(list(fits.values()), table), kept, report)
 
 
 def _headed(table: Table, origin: Origin) -> Table:

@@ -18,6 +18,7 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.column import Column, stacked
 from pfca_common.scaling.inference import FEW_VALUES, inferred_scales
 from pfca_common.scaling.lists import in_order
+from pfca_common.scaling.problems import ColumnError
 from pfca_common.scaling.scale import fit
 from pfca_common.scaling.units import units_of
 from pfca_common.text.wording import listed, quoted
@@ -38,6 +39,7 @@ class Stack:
     headings: list[str]  # of the first table's columns, which are made up if it has none
     findings: Mapping[str, str]  # of the first table
     notices: list[str]
+    unreadable: dict[str, str]  # by column, why it was left out
 
 
 def shared_scales(
@@ -53,7 +55,8 @@ def shared_scales(
     return whole.scales
 
 
-def stack(sources: Iterable[object], options: ReadOptions, limits: Limits) -> Stack:
+def stack(sources: Iterable[object], options: ReadOptions, limits: Limits, skips_faults: bool = False) -> Stack:
+    """With `skips_faults`, a column that cannot be read is left out, unless `--scale` asks for it."""
     parts, sources = [], list(sources)
     for source in sources:
         origin = Origin(source_label(source, None), options, limits)
@@ -61,8 +64,26 @@ def stack(sources: Iterable[object], options: ReadOptions, limits: Limits) -> St
             parts.append((load(source, None, origin), origin))
     if not parts:
         raise InputError("scales need at least one table to be taken from")
-    drops = _drops(parts, options)
+    drops, unreadable = _drops(parts, options), dict[str, str]()
     options = replace(options, names=options.names or _shared_names_heading(parts))
+    with parts[0][1].advising():
+        while True:
+            try:
+                return _stacked(sources, parts, options, [(*drop, *unreadable) for drop in drops], unreadable)
+            except ColumnError as error:
+                is_asked_for = any(request.startswith(f"{error.column}=") for request in options.scale)
+                if not skips_faults or is_asked_for or error.column in unreadable:
+                    raise
+                unreadable[error.column] = str(error)
+
+
+def _stacked(
+    sources: Sequence[object],
+    parts: Sequence[tuple[Table, Origin]],
+    options: ReadOptions,
+    drops: Sequence[tuple[str, ...]],
+    unreadable: dict[str, str],
+) -> Stack:
     selections = [
         selected(table, replace(origin, options=replace(options, drop=drop)), is_part=True)
         for (table, origin), drop in zip(parts, drops, strict=True)
@@ -79,8 +100,7 @@ def stack(sources: Iterable[object], options: ReadOptions, limits: Limits) -> St
     ]
     pieces = list(zip(*aligned, strict=True))
     columns = list(map(stacked, pieces))
-    with parts[0][1].advising():
-        scales, notices = inferred_scales(columns, selections[0].requests)
+    scales, notices = inferred_scales(columns, selections[0].requests)
     scales = [_with_unit(scale, each, labels) for scale, each in zip(scales, pieces, strict=True)]
     notices += [notice for scale, each in zip(scales, pieces, strict=True) for notice in _unshared(scale, each, labels)]
     earlier = {scales_of(source) if isinstance(source, Context) else () for source in sources}
@@ -90,7 +110,16 @@ def stack(sources: Iterable[object], options: ReadOptions, limits: Limits) -> St
         refuse_if_text(*parts[0])
     tables, (first, origin) = [table for table, _ in parts], parts[0]
     headings = column_names(first, find_names(first, replace(origin, options=options)), origin)
-    return Stack(tuple(scales), columns, tables, selections[0].objects is not None, headings, origin.findings, notices)
+    return Stack(
+        tuple(scales),
+        columns,
+        tables,
+        selections[0].objects is not None,
+        headings,
+        origin.findings,
+        notices,
+        unreadable,
+    )
 
 
 def _drops(parts: Sequence[tuple[Table, Origin]], options: ReadOptions) -> list[tuple[str, ...]]:
@@ -119,7 +148,8 @@ def _with_unit(scale: ColumnScale, pieces: Sequence[Column], labels: Sequence[st
             found.setdefault(units[0].casefold(), (units[0], label))
     if len(found) > 1:
         both = " and ".join(f"{quoted(unit)} in {label}" for unit, label in list(found.values())[:2])
-        raise InputError(f"column {quoted(scale.column)} has the unit {both}; convert one, so that all have the same")
+        advice = "convert one, so that all have the same"
+        raise ColumnError(f"column {quoted(scale.column)} has the unit {both}; {advice}", scale.column)
     return replace(scale, coding=Coding(unit=found.popitem()[1][0])) if found else scale
 
 

@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
+import numpy as np
+
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import Layout, ReadOptions
-from pfca_common.reading.fitting import checked_attributes, crosses, fixed_crosses, refuse_if_text, regrouped
+from pfca_common.reading.fitting import Cells, checked_attributes, crosses, fixed_crosses, refuse_if_text, regrouped
+from pfca_common.reading.ids import ids_among, repeats, unnamed_repeats
 from pfca_common.reading.mapping import is_scaled, mapped
 from pfca_common.reading.report import Report, UnfitError
 from pfca_common.reading.selection import Selection, selected
@@ -16,10 +19,12 @@ from pfca_common.reading.sources import load, source_label
 from pfca_common.reading.tables.hints import count_hints, layout_hints
 from pfca_common.reading.tables.object_names import made_up, told_apart
 from pfca_common.reading.tables.table import Origin, Table
+from pfca_common.scaling.column import Place
+from pfca_common.scaling.cuts import labelled_measures
 from pfca_common.scaling.inference import inferred_scales
 from pfca_common.scaling.interpretation import missing_notice
 from pfca_common.scaling.scale import known_items
-from pfca_common.sets.arrays import Bools
+from pfca_common.sets.arrays import split_columns
 
 _DETECT_ALL = ReadOptions()
 _DEFAULT_LIMITS = Limits()
@@ -35,14 +40,23 @@ class Reading:
     """Guesses and repairs that the user should hear of, one printable line each."""
     named: bool
     """False if the source has no object names, so that they were made up."""
-    renamed_objects: bool
-    """True if some object names were repeated or blank, so that the names are not all the source's own."""
+    ids: Sequence[str]
+    """The source's own id of each object, which may repeat. It is empty for an object that has none."""
+    place: Place
+    """Where an object stands in the source."""
     names_heading: str | None = None
     """The heading above the objects' names, if there is one."""
     findings: Mapping[str, str] = field(default_factory=dict)
     """The format and, where they apply, the encoding, delimiter, sheet, header and column of names."""
     report: Report | None = None
     """How the source fits the study by which it was read."""
+
+    @property
+    def missing_counts(self) -> dict[str, int]:
+        """How many values are missing in each column that lacks any."""
+        blocks = split_columns(self.context.missing, [len(scale.attributes) for scale in self.scales])
+        counts = {scale.column: int(block.any(axis=1).sum()) for scale, block in zip(self.scales, blocks, strict=True)}
+        return {column: count for column, count in counts.items() if count}
 
 
 def read(
@@ -72,27 +86,35 @@ def read(
         table = load(source, filename, origin)
         if layout and scales and not is_scaled(table, scales):
             checked_attributes(scales, table.rows, origin)
-            selection, incidence, kept, report = mapped(table, scales, origin)
+            selection, cells, kept, report = mapped(table, scales, origin)
             origin.notices.extend(report.notices())
         else:
-            selection, incidence, scales = _scaled(source, table, scales, origin)
+            selection, cells, scales = _scaled(source, table, scales, origin)
             origin.notices.extend(missing_notice(selection.columns))
             origin.notices.extend(
                 ["its columns are the study's attributes, so it is taken as scaled and whole"] * bool(layout)
             )
+    origin.notices.extend(labelled_measures(scales, selection.columns))
     origin.notices.extend([hint for hint in origin.hints if hint not in origin.notices])
     if report and report.problems:
         raise UnfitError(report, [f"{origin.label}: {notice}" for notice in origin.notices])
     given = made_up("o", table.rows) if selection.objects is None else list(selection.objects)
+    rows, place = np.arange(table.rows), selection.names_column.place if selection.names_column else origin.row
     if kept is not None and not kept.all():
-        given, incidence = list(compress(given, kept.tolist())), incidence[kept]
-    objects = given if selection.objects is None else told_apart(given, "object", "o", origin)
+        given, cells, rows = list(compress(given, kept.tolist())), cells.only(kept), rows[kept]
+    if selection.objects is None:
+        objects, ids = given, [""] * len(given)
+        origin.notices.extend(unnamed_repeats(table, options.missing))
+    else:
+        ids = ids_among(given, options.missing)
+        objects = told_apart(given, "object", "o", origin, repeats(ids))
     return Reading(
-        with_scales(Context(objects, attributes_of(scales), incidence), scales),
+        with_scales(Context(objects, attributes_of(scales), *cells), scales),
         tuple(scales),
         tuple(f"{origin.label}: {notice}" for notice in origin.notices),
         named=selection.objects is not None,
-        renamed_objects=objects is not given and objects != given,
+        ids=ids,
+        place=lambda index: place(int(rows[index])),
         names_heading=selection.names_heading,
         findings=origin.findings,
         report=report,
@@ -101,7 +123,7 @@ def read(
 
 def _scaled(
     source: object, table: Table, scales: Sequence[ColumnScale] | None, origin: Origin
-) -> tuple[Selection, Bools, Sequence[ColumnScale]]:
+) -> tuple[Selection, Cells, Sequence[ColumnScale]]:
     """The crosses of all columns that the options select, under fixed scales or under those that they suggest."""
     options = origin.options
     origin.hints.extend(layout_hints(table, origin))
@@ -116,5 +138,5 @@ def _scaled(
     origin.notices.extend(doubts)
     if not checked_attributes(scales, table.rows, origin):
         refuse_if_text(table, origin)
-    incidence = crosses(scales, selection.columns, table.rows)
-    return selection, incidence, regrouped(scales, scales_of(source)) if isinstance(source, Context) else scales
+    cells = crosses(scales, selection.columns, table)
+    return selection, cells, regrouped(scales, scales_of(source)) if isinstance(source, Context) else scales

@@ -9,8 +9,10 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
+from pfca_common.scaling.cells import shown
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.scale import Fault, Fit
+from pfca_common.scaling.problems import Fault
+from pfca_common.scaling.scale import Fit
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.text.wording import counted, listed, quoted
 
@@ -39,7 +41,12 @@ class ColumnReport:
         column, name = fit.column, quoted(fit.scale.column)
         counts = np.bincount(column.codes[kept], minlength=len(column.texts))
         by_count = np.argsort(-counts, kind="stable")
-        reasons = [(fit.excluded, f"{name} is {listed(sorted({*compress(column.texts, fit.excluded)}), _MOST_VALUES)}")]
+        reasons = [
+            (
+                fit.excluded,
+                f"{name} is {listed(sorted({*map(shown, compress(column.texts, fit.excluded))}), _MOST_VALUES)}",
+            )
+        ]
         reasons.append((leaves_out(fit) & ~fit.excluded, f"{name} is missing"))
         return cls(
             fit.scale,

@@ -35,6 +35,7 @@ class Selection:
     columns: list[Column]
     requests: dict[str, ColumnScale]
     names_heading: str | None
+    names_column: Column | None = None
 
 
 def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Sequence[ColumnScale] = ()) -> Selection:
@@ -103,7 +104,9 @@ def named_selection(
 ) -> Selection:
     if names_at is not None:
         origin.findings["names"] = f"column {names_at + 1}"
-        return Selection(table.columns[names_at].cells(), columns, requests, table.columns[names_at].name or None)
+        if (names := table.columns[names_at]).fault:
+            raise origin.error(f"{names.fault}; correct it, or pass --names none")
+        return Selection(names.cells(), columns, requests, names.name or None, names)
     if (table.options or origin.options).names == NO_NAMES and not table.is_context:
         return Selection(None, columns, requests, None)
     return Selection(table.row_names, columns, requests, table.objects_heading or None)

@@ -91,7 +91,7 @@ def _stored_table(source: object, filename: str | None, origin: Origin) -> Table
     if isinstance(source, Context):
         origin.findings["format"] = "context"
         origin.check_shape(len(source.objects), len(source.attributes))
-        return context_table(origin, source.objects, source.attributes, source.incidence)
+        return context_table(origin, source.objects, source.attributes, source.incidence, source.missing)
     path = _path(source)
     if path is not None:
         data = _file_bytes(path, origin)

@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Container, Iterable, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -53,6 +54,34 @@ class Stated(str):
     __slots__ = ()
 
 
+class Coded(str):
+    """A value that its source stores as a `code`, perhaps with a `label`. Its text is the label, if it has one.
+
+    The text is empty if the source declares the value missing, so that only a study can tell it from a blank.
+    """
+
+    code: float | str | None
+    label: str
+
+    @classmethod
+    def of(cls, text: str, code: float | str | None = None, label: str = "") -> Self:
+        cell = cls(text)
+        cell.code, cell.label = code, label
+        return cell
+
+
+def code_of(text: str) -> float | None:
+    """The number as which the source stores a `Coded` text."""
+    return text.code if isinstance(text, Coded) and not isinstance(text.code, str) else None
+
+
+def shown(text: str) -> str:
+    """A cell's text for a message, even if the source declares it missing."""
+    if text or not isinstance(text, Coded) or text.code is None:
+        return text
+    return text.label or (text.code if isinstance(text.code, str) else number_text(text.code))
+
+
 def is_missing(text: str, marks: Sequence[str]) -> bool:
     """Whether a text marks a missing value. The user's `marks` replace the usual marks.
 
@@ -61,12 +90,12 @@ def is_missing(text: str, marks: Sequence[str]) -> bool:
     if not text or (marks and (text in marks or reference(text) in marks)):
         return True
     if text in _MARKS and not marks:
-        return not isinstance(text, Stated)
+        return not isinstance(text, Stated | Coded)
     return text[0] in "#E" and is_error(text) and (not marks or any(marks))
 
 
 def is_error(text: str) -> bool:
-    return bool(_ERROR.fullmatch(text)) and not isinstance(text, Stated)
+    return bool(_ERROR.fullmatch(text)) and not isinstance(text, Stated | Coded)
 
 
 def stated(texts: Sequence[str], declared: Container[str] | None = None) -> Sequence[str]:
@@ -159,6 +188,16 @@ def truth(text: str) -> bool | None:
     if _WHOLE_TRUTH.fullmatch(text):
         return text[0] == "1"
     return _TRUTH.get(text.lower().removesuffix("\ufe0f"))
+
+
+def is_mark(text: str) -> bool:
+    """Whether a text is a cross or a tick, whose opposite is an empty cell."""
+    return text.lower().removesuffix("\ufe0f") in ("x", "×", "✓", "✔")
+
+
+def spells_no(text: str) -> bool:
+    """Whether a text says "no" in so many words. A dash or a point may only stand for an empty cell."""
+    return truth(text) is False and text not in DASHES
 
 
 def are_letter_codes(texts: Iterable[str]) -> bool:

@@ -1,8 +1,8 @@
 """One column of a table. Each text is kept once, so that work on texts does not grow with the rows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 from typing import Any, Self
@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from pfca_common.scaling.bounds import Bound
 from pfca_common.scaling.cells import cell_text
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.text.wording import flag, quoted
@@ -35,6 +36,9 @@ class Column:
     numbers: Sequence[float | None] = ()
     missing: Sequence[bool] = ()
     marks: tuple[str, ...] = ()  # the usual marks of a missing value that its table has
+    bounds: Mapping[int, Bound] = field(default_factory=dict)  # by the code of each text such as `<5`
+    no_is_spelled: bool = False  # some truth value of its table says "no" in so many words
+    fault: str | None = None  # why the source could not give its cells, which matters only if the column is read
 
     @classmethod
     def from_codes(cls, name: str, texts: Sequence[str], codes: Codes, place: Place) -> Self:
@@ -107,4 +111,10 @@ def stacked(parts: Sequence[Column]) -> Column:
         [number for part in parts for number in part.numbers],
         [missing for part in parts for missing in part.missing],
         tuple(dict.fromkeys(mark for part in parts for mark in part.marks)),
+        {
+            int(first) + code: bound
+            for first, part in zip(first_codes, parts, strict=False)
+            for code, bound in part.bounds.items()
+        },
+        any(part.no_is_spelled for part in parts),
     )

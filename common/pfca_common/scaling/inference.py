@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
@@ -20,8 +21,10 @@ from pfca_common.scaling.cells import (
     twins,
 )
 from pfca_common.scaling.column import Column
+from pfca_common.scaling.cuts import with_cuts
 from pfca_common.scaling.lists import Listed, as_lists, in_order
-from pfca_common.scaling.scale import not_numbers, not_truths, numbers_of
+from pfca_common.scaling.problems import ColumnError
+from pfca_common.scaling.scale import not_numbers, not_truths
 from pfca_common.text.wording import flag, listed, number_text, quoted
 
 FEW_VALUES = 10
@@ -45,13 +48,16 @@ def inferred_scales(
         elif not any(odd) and _letters_are_truths(column, is_cross_table):
             scales.append(ColumnScale(column.name))
         elif is_cross_table and any(odd):
-            raise InputError(
+            raise ColumnError(
                 f"{column.first_of(odd)[0]} is not a truth value; correct it, or pass "
-                f"{flag('scale', column.name, 'nominal')} to make each value an attribute"
+                f"{flag('scale', column.name, 'nominal')} to make each value an attribute",
+                column.name,
             )
         else:
             scales.append(_many_valued(column))
             notices += _doubts(scales[-1], column, odd)
+        if column.name not in requests:
+            notices += _lone_letter(scales[-1], column, columns)
         if scales[-1].kind == "list":
             notices += _twin_notice(scales[-1])
     return scales, notices
@@ -82,20 +88,36 @@ def _letters_are_truths(column: Column, is_cross_table: bool) -> bool:
 
 def _many_valued(column: Column) -> ColumnScale:
     values = {value for value in column.numbers if value is not None}
-    words = not_numbers(column)
+    words = _words(column)
     is_measure = len(values) > FEW_VALUES or (len(values) > 1 and not all(value.is_integer() for value in values))
     if is_measure and not any(words):
         return ColumnScale(column.name, "ordinal", cuts=_quantile_cuts(column))
-    if is_measure and column.count_of(words) < column.count_of([value is not None for value in column.numbers]):
+    if is_measure and column.count_of(words) < column.counts[~np.isnan(_measures(column))].sum():
         cell, text = column.first_of(words)
-        raise InputError(
+        raise ColumnError(
             f"{cell} is not a number, as most of the column is; correct it, "
-            f"or pass {column.missing_flags(text)} or {flag('scale', column.name, 'nominal')}"
+            f"or pass {column.missing_flags(text)} or {flag('scale', column.name, 'nominal')}",
+            column.name,
         )
     return ColumnScale(column.name, "nominal", categories=_categories(column))
 
 
+def _words(column: Column) -> list[bool]:
+    """The texts that are neither missing nor a number, not even by a bound."""
+    return [is_word and code not in column.bounds for code, is_word in enumerate(not_numbers(column))]
+
+
+def _measures(column: Column) -> NDArray[np.float64]:
+    """The number of each text, or NaN. A bound stands for the possible number that is closest to it."""
+    numbers = np.array(column.numbers, dtype=float)
+    numbers[list(column.bounds)] = [bound.nearest for bound in column.bounds.values()]
+    return numbers
+
+
 def _completed(request: ColumnScale, column: Column) -> ColumnScale:
+    present = {category_text(text) for text, missing in zip(column.texts, column.missing, strict=True) if not missing}
+    if "ordinal" in request.kind and not (present and present <= set(request.categories)):
+        request = with_cuts(request, request.categories, in_any_order=True) or request
     if request.kind == "yes/no" or request.categories or request.cuts:
         return request
     if all(column.missing):
@@ -105,13 +127,13 @@ def _completed(request: ColumnScale, column: Column) -> ColumnScale:
         return replace(request, categories=_items(column))
     if request.kind == "nominal":
         return replace(request, categories=_categories(column))
-    if any(words := not_numbers(column)):
+    if any(words := _words(column)):
         raise InputError(
             f"{column.first_of(words)[0]} is not a number, so its rank is unknown; "
             f"list the values in order, as in {flag('scale', column.name, f'{request.kind}:low,medium,high')}"
         )
-    values = sorted({value for value in column.numbers if value is not None})
-    return replace(request, cuts=tuple(values[:-1]) if len(values) <= FEW_VALUES else _quantile_cuts(column))
+    is_few = len({value for value in column.numbers if value is not None}) <= FEW_VALUES
+    return replace(request, cuts=tuple(_possible_cuts(column).tolist()) if is_few else _quantile_cuts(column))
 
 
 def _items(column: Column) -> tuple[str, ...]:
@@ -139,12 +161,28 @@ def _categories(column: Column) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for _, name in sorted(labelled)))
 
 
+def _possible_cuts(column: Column) -> NDArray[np.float64]:
+    """The numbers that the column names, that have a value above them, and that all its bounds decide."""
+    measures, bounds = _measures(column), column.bounds.values()
+    named = np.unique([*(value for value in column.numbers if value is not None), *(each.number for each in bounds)])
+    is_possible = named < np.nanmax(measures, initial=-np.inf)
+    for bound in bounds:
+        is_possible &= (bound.low > named) | (bound.high <= named)
+    if bounds and not is_possible.any():
+        cell = column.first_of([code in column.bounds for code in range(len(column.texts))])[0]
+        advice = f"{flag('scale', column.name, 'nominal')} makes each text an attribute"
+        raise ColumnError(
+            f"{cell} is a bound, and no cut is decided by all bounds of the column; {advice}", column.name
+        )
+    cuts: NDArray[np.float64] = named[is_possible]
+    return cuts
+
+
 def _quantile_cuts(column: Column) -> tuple[float, ...]:
-    """Cuts that are values of the column and have a value above them, so that no attribute is empty."""
-    values = numbers_of(column)[column.codes]
-    values = values[~np.isnan(values)]
-    highest_cut = values[values < values.max()].max()
-    return tuple(np.unique(np.minimum(np.quantile(values, QUANTILES, method="inverted_cdf"), highest_cut)).tolist())
+    """The quartiles, moved where need be so that no attribute is empty and every bound decides them."""
+    values, possible = _measures(column)[column.codes], _possible_cuts(column)
+    quartiles = np.quantile(values[~np.isnan(values)], QUANTILES, method="inverted_cdf")
+    return tuple(np.unique(np.clip(quartiles, possible[0], possible[-1])).tolist())
 
 
 def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]:
@@ -165,6 +203,23 @@ def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]
     if truths and others and is_mixed:
         return [f"column {name} holds {listed(others)} among truth values, so each of its values became an attribute"]
     return _twin_notice(scale)
+
+
+def _lone_letter(scale: ColumnScale, column: Column, columns: Sequence[Column]) -> list[str]:
+    """A notice for a column of nothing but F, T or N, unless another column has such letters as truth values."""
+    texts = {text for text, missing in zip(column.texts, column.missing, strict=True) if not missing} - DASHES
+    letter = texts.pop() if len(texts) == 1 else ""
+    pair = next((pair for pair in ({"t", "f"}, {"y", "n"}) if letter.lower() in pair - {"y"}), None)
+    if pair is None or any({text.lower() for text in other.texts[:9]} >= pair for other in columns):
+        return []
+    as_truth, as_category = f"as {str(truth(letter)).lower()}", "as a category, such as a sex"
+    taken, other, kind = (
+        (as_truth, as_category, "nominal") if scale.kind == "yes/no" else (as_category, as_truth, "yes/no")
+    )
+    return [
+        f"column {quoted(column.name)} holds nothing but {quoted(letter)}, which was read {taken}; "
+        f"{flag('scale', column.name, kind)} reads it {other}"
+    ]
 
 
 def _twin_notice(scale: ColumnScale) -> list[str]:

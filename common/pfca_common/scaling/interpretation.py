@@ -1,18 +1,32 @@
 """Decides which cells of a table are missing and which are numbers, and with what decimal mark."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, compress, zip_longest
 
 from pfca_common.column_scale import ColumnScale
-from pfca_common.errors import InputError
-from pfca_common.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Exact, Stated, is_missing, number
+from pfca_common.scaling.bounds import Bound, split_bound
+from pfca_common.scaling.cells import (
+    MISSING_MARKS,
+    PLAIN_NUMBER,
+    Coded,
+    Exact,
+    Stated,
+    code_of,
+    is_missing,
+    number,
+    spells_no,
+    truth,
+)
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed
+from pfca_common.scaling.problems import ColumnError
 from pfca_common.scaling.units import shared_suffix, unit_of, without_unit
 from pfca_common.text.wording import counted, flag, listed
 
+_SIGN_OF_BOUND = re.compile("[<>+≤≥≦≧⩽⩾＜＞]")
 _Readings = list[tuple[float | None, float | None]]
 
 
@@ -29,6 +43,8 @@ def interpreted(
     Without `decimal`, a number such as 1,234 is read as the other numbers of its column show, or else as those of the
     table show. If no number shows the decimal mark, it is refused; only 1.234 passes, and only where `point_is_usual`.
     """
+    for column in (column for column in columns if column.fault):
+        raise ColumnError(f"{column.fault}; correct it, or leave the column out", column.name)
     columns = [replace(column, missing=[is_missing(text, missing) for text in column.texts]) for column in columns]
     found = {text for column in columns for text in compress(column.texts, column.missing)}
     marks, fixed = (
@@ -38,14 +54,16 @@ def interpreted(
     readings = [_readings(column, decimal, scale) for column, scale in fixed]
     numeric = [_is_numeric(column, both, scale) for (column, scale), both in zip(fixed, readings, strict=True)]
     shown = [_marks_shown(both) if is_numeric else set() for both, is_numeric in zip(readings, numeric, strict=True)]
-    in_table = set[str]().union(*shown)
+    in_table, no_is_spelled = set[str]().union(*shown), any(map(_spells_out_no, columns))
     return [
         replace(
             column,
             numbers=_numbers(column, both, in_column or in_table, is_numeric, point_is_usual),
             marks=marks,
+            bounds=_bounds(column, decimal, scale, in_column or in_table),
+            no_is_spelled=no_is_spelled,
         )
-        for column, both, is_numeric, in_column in zip(columns, readings, numeric, shown, strict=True)
+        for (column, scale), both, is_numeric, in_column in zip(fixed, readings, numeric, shown, strict=True)
     ]
 
 
@@ -56,7 +74,7 @@ def missing_notice(columns: Sequence[Column]) -> list[str]:
         for code, (text, missing) in enumerate(zip(column.texts, column.missing, strict=True)):
             if missing and text:
                 found[text] += int(column.counts[code])
-            elif isinstance(text, Stated):
+            elif isinstance(text, Stated) or (isinstance(text, Coded) and text in MISSING_MARKS):
                 kept.add(text)
     cells, notices = counted(found.total(), "cell"), []
     if found:
@@ -75,19 +93,49 @@ def _readings(column: Column, decimal: str | None, scale: ColumnScale | None) ->
     The unit of the column's coding is left off, and any other unit makes a text no number. Without a coding, a unit
     that all texts share is left off.
     """
-    if scale and scale.coding:
-        if not _compares_numbers(scale):
-            return [(None, None)] * len(column.texts)
-        bare = [without_unit(text, scale.coding.unit) for text in column.texts]
-        unread = set(filter(unit_of, bare))
-    else:
-        present = [text for text, absent in zip(column.texts, column.missing, strict=True) if not absent]
-        unit, unread = shared_suffix(present), set()
-        bare = [text.removesuffix(unit).rstrip() for text in column.texts] if unit else list(column.texts)
-    return [
-        (None, None) if absent or digits in unread or isinstance(text, Listed) else _both_ways(digits, decimal)
-        for text, digits, absent in zip(column.texts, bare, column.missing, strict=True)
+    if scale and scale.coding and not _compares_numbers(scale):
+        return [(None, None)] * len(column.texts)
+    readings = [
+        (None, None) if absent or isinstance(text, Listed) else _both_ways(digits, decimal)
+        for text, digits, absent in zip(column.texts, _bare(column, scale), column.missing, strict=True)
     ]
+    if scale and scale.coding:
+        codes = map(code_of, column.texts)
+        return [both if code is None else (code, code) for code, both in zip(codes, readings, strict=True)]
+    return readings
+
+
+def _bare(column: Column, scale: ColumnScale | None) -> Sequence[str]:
+    """Each text without the column's unit. A text with another unit than the coding's becomes empty."""
+    if scale and scale.coding:
+        bare = [without_unit(text, scale.coding.unit) for text in column.texts]
+        return ["" if unit_of(text) else text for text in bare]
+    present = [text for text, absent in zip(column.texts, column.missing, strict=True) if not absent]
+    unit = shared_suffix([split_bound(text)[1] for text in present[:1]] + present[1:])
+    return [text.removesuffix(unit).rstrip() for text in column.texts] if unit else column.texts
+
+
+def _bounds(column: Column, decimal: str | None, scale: ColumnScale | None, shown: set[str]) -> dict[int, Bound]:
+    """The texts that give a number by a bound. A text with an unclear decimal mark or a wrong unit is a word."""
+    bounds: dict[int, Bound] = {}
+    if not _SIGN_OF_BOUND.search("".join(column.texts)):
+        return bounds
+    for code, (text, bare) in enumerate(zip(column.texts, _bare(column, scale), strict=True)):
+        sign, digits = split_bound(bare)
+        is_foreign = scale and scale.coding and unit_of(digits)
+        if sign and not (column.missing[code] or is_foreign or isinstance(text, Listed) or code_of(text) is not None):
+            point, comma = _both_ways(digits, decimal)
+            numbers = (
+                {point, comma} if len(shown) != 1 or None in (point, comma) else {comma if "," in shown else point}
+            )
+            if len(known := [each for each in numbers if each is not None]) == 1:
+                bounds[code] = Bound.of(sign, known[0])
+    return bounds
+
+
+def _spells_out_no(column: Column) -> bool:
+    present = (text for text, absent in zip(column.texts, column.missing, strict=True) if not absent)
+    return all(truth(text) is not None for text in present) and any(map(spells_no, column.texts))
 
 
 def _compares_numbers(scale: ColumnScale) -> bool:
@@ -127,9 +175,10 @@ def _numbers(
             for text, pair in zip(column.texts, readings, strict=True)
         ]
         if any(unclear):
-            raise InputError(
+            raise ColumnError(
                 f"{column.first_of(unclear)[0]} can be a fraction or a number of thousands; "
-                "pass --decimal point or --decimal comma"
+                "pass --decimal point or --decimal comma",
+                column.name,
             )
     if shown == {","}:
         return [point if comma is None else comma for point, comma in readings]

@@ -2,6 +2,7 @@
 
 import enum
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pfca_common.errors import InputError
 
@@ -19,6 +20,8 @@ class Remedy(enum.Enum):
     ALLOW_VALUE = _CORRECT, f"if it is a real value, {_REOPEN} a scale for it; else {_CORRECT}"
     ADD_CATEGORY = f"add it to --scale, {_CORRECT}", f"unless it is a slip, {_REOPEN} that category"
     CONVERT = ("convert the column, so that all owners have the same unit",) * 2
+    MOVE_CUT = "choose cuts that it decides, with --scale", f"{_REOPEN} cuts that it decides"
+    WRITE_ISO_DATES = ("write the dates as in 2020-03-01",) * 2
     ADD_ITEM = "add it to --scale, or correct it", f"unless it is a slip, {_REOPEN} that item"
     ADD_OR_DROP_ITEM = (
         "correct it, or {flags} leaves it out",
@@ -45,3 +48,18 @@ class MisfitError(InputError):
     def __init__(self, problem: CellProblem) -> None:
         super().__init__(problem.seen)
         self.problem = problem
+
+
+class Fault(NamedTuple):
+    """What is wrong with a text, as the rest of a sentence about it."""
+
+    words: str
+    remedy: Remedy = Remedy.ALLOW_VALUE
+
+
+class ColumnError(InputError):
+    """One column cannot be read, whatever the others hold. `column` is its name."""
+
+    def __init__(self, message: str, column: str = "") -> None:
+        super().__init__(message)
+        self.column = column

@@ -6,6 +6,7 @@ from typing import cast, get_args
 from pfca_common.column_scale import ColumnScale, Kind
 from pfca_common.errors import InputError
 from pfca_common.scaling.cells import number, trimmed
+from pfca_common.scaling.cuts import with_cuts
 from pfca_common.text.wording import quoted
 
 
@@ -17,16 +18,16 @@ def requested_scale(column: str, request: str) -> ColumnScale:
     word, _, values = request.partition(":")
     word = trimmed(word).lower()
     if word not in get_args(Kind):
-        cuts = _cut_points(_items(request))
-        if not cuts:
-            raise InputError(
-                f"--scale for column {quoted(column)}: {quoted(request)} is not a kind; "
-                "use yes/no, nominal, ordinal, interordinal, list, or cut points such as 30,50"
-            )
-        return ColumnScale(column, "ordinal", cuts=cuts)
+        if scale := with_cuts(ColumnScale(column, "ordinal"), _items(request), in_any_order=True):
+            return scale
+        raise InputError(
+            f"--scale for column {quoted(column)}: {quoted(request)} is not a kind; "
+            "use yes/no, nominal, ordinal, interordinal, list, or cut points such as 30,50 or >=30 or 2020-03-01"
+        )
     kind, items = cast(Kind, word), _items(values)
-    if kind not in ("nominal", "list") and (cuts := _cut_points(items)):
-        return ColumnScale(column, kind, cuts=cuts)
+    # Other cuts, such as `>=30` and dates, may be a column's categories too. Only its cells can tell.
+    if kind not in ("nominal", "list") and all(number(item, ".") is not None for item in items):
+        return with_cuts(ColumnScale(column, kind), items, in_any_order=True) or ColumnScale(column, kind)
     return ColumnScale(column, kind, categories=items)
 
 
@@ -35,8 +36,3 @@ def _items(values: str) -> tuple[str, ...]:
         return tuple(map(trimmed, next(csv.reader([values], skipinitialspace=True))))
     except csv.Error:
         raise InputError(f"--scale takes values on one line with commas between them, not {quoted(values)}") from None
-
-
-def _cut_points(items: tuple[str, ...]) -> tuple[float, ...]:
-    cuts = [cut for item in items if (cut := number(item, ".")) is not None]
-    return tuple(sorted(set(cuts))) if len(cuts) == len(items) else ()

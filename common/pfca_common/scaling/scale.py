@@ -4,32 +4,24 @@ The first of the following cases that applies to a text decides: the coding excl
 is a spelling; it is a usual mark of a missing value; the coding has a category for others; it does not fit.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
-from pfca_common.scaling.cells import DASHES, are_codes, category_text, is_number, number, truth
+from pfca_common.scaling.cells import DASHES, Coded, are_codes, category_text, is_mark, is_number, number, truth
 from pfca_common.scaling.column import Column
+from pfca_common.scaling.cuts import measures
 from pfca_common.scaling.lists import as_lists, pieces
-from pfca_common.scaling.problems import CellProblem, MisfitError, Remedy
+from pfca_common.scaling.problems import CellProblem, Fault, MisfitError, Remedy
 from pfca_common.scaling.spellings import Spellings
 from pfca_common.scaling.units import unit_of
 from pfca_common.sets.arrays import Bools
 from pfca_common.text.wording import listed, number_text, quoted
-
-
-class Fault(NamedTuple):
-    """What is wrong with a text, as the rest of a sentence about it."""
-
-    words: str
-    remedy: Remedy = Remedy.ALLOW_VALUE
-
 
 _NO_NUMBER = Fault("is not a number")
 
@@ -45,6 +37,16 @@ class Fit:
     excluded: Bools
     others: Bools  # the texts that only the category for other values takes
     faults: Mapping[int, Fault]  # by the text's code
+
+    @property
+    def missing_count(self) -> int:
+        return int(self.column.counts[self.missing].sum())
+
+    @property
+    def unknowns(self) -> Bools:
+        """Texts × attributes: whether it is unknown if the text has the attribute. `NAME=unknown` is always known."""
+        unknowns = np.repeat(self.missing[:, np.newaxis], self.patterns.shape[1], axis=1)
+        return unknowns & ~self.patterns
 
     def checked(self) -> "Fit":
         """Refuses the first cell that does not fit."""
@@ -66,16 +68,42 @@ def fit(scale: ColumnScale, column: Column) -> Fit:
     faults = {code: fault for code, fault in faults.items() if not (excluded[code] or marked[code])}
     missing = np.isnan(ranks)
     missing[list(faults)] = False
+    if scale.kind == "yes/no" and not _names_the_missing(scale) and not _blank_is_missing(scale, column, ranks):
+        missing &= marked | [not _is_blank(text) for text in column.texts]
     patterns = scale.patterns(ranks)
     patterns[list(faults)] = False
     return Fit(scale, column, patterns, missing, excluded, others & ~marked, faults)
 
 
-def numbers_of(column: Column) -> NDArray[np.float64]:
-    """The number of each text, or NaN if it is missing. Any other text is refused."""
-    if words := np.flatnonzero(not_numbers(column)).tolist():
-        _refuse_first(dict.fromkeys(words, _NO_NUMBER), column)
-    return np.array(column.numbers, dtype=float)
+def _names_the_missing(scale: ColumnScale) -> bool:
+    """Whether a study says what becomes of a missing value. Every blank of its column is then one."""
+    return scale.unknown or bool(scale.coding and scale.coding.skips_unknown)
+
+
+def _is_blank(text: str) -> bool:
+    """Whether a cell is empty, and not because its source declares it missing."""
+    return not text and not isinstance(text, Coded)
+
+
+def _blank_is_missing(scale: ColumnScale, column: Column, ranks: Sequence[float | None] | NDArray[np.float64]) -> bool:
+    """A blank is missing where "no" has a spelling of its own. Beside marks such as X, a blank is the "no"."""
+    if _has_a_no(scale, column, ranks):
+        return True
+    return column.no_is_spelled and not any(map(is_mark, column.texts))
+
+
+def _has_a_no(scale: ColumnScale, column: Column, ranks: Sequence[float | None] | NDArray[np.float64]) -> bool:
+    is_given = bool(scale.coding and scale.coding.spellings and scale.coding.spellings[0])
+    return is_given or any(rank == 0 and text not in DASHES for text, rank in zip(column.texts, ranks, strict=True))
+
+
+def _missing_points(scale: ColumnScale, column: Column, ranks: Sequence[float | None]) -> list[int]:
+    """Among truth values, a lone point goes as a blank does. A dash is missing only beside its own column's "no"."""
+    if scale.kind != "yes/no":
+        return []
+    spelled = {*chain(*scale.coding.spellings)} if scale.coding else set()
+    marks = DASHES if _has_a_no(scale, column, ranks) else {"."} if _blank_is_missing(scale, column, ranks) else set()
+    return [code for code, text in enumerate(column.texts) if text in marks and text not in spelled]
 
 
 def not_numbers(column: Column) -> list[bool]:
@@ -91,7 +119,7 @@ def _cells(column: Column) -> Iterator[tuple[str, float | None, bool]]:
 
 
 def _truth(text: str, value: float | None) -> bool | None:
-    if value is None:
+    if value is None or isinstance(text, Coded):
         return truth(text)
     return value == 1 or bool(truth(text)) if value in (0, 1) and is_number(text) else None
 
@@ -105,16 +133,22 @@ def _among(spellings: tuple[Spelling, ...], column: Column, are_patterns: bool =
 
 def _ranks(scale: ColumnScale, coding: Coding, column: Column) -> tuple[NDArray[np.float64], Bools, dict[int, Fault]]:
     """Each text's number or the place of its category, with NaN for none; which are `other`; and the faults."""
-    found, fault = _recognised(scale, coding, column)
-    ranks = np.array(found, dtype=float)
+    if scale.cuts or ("ordinal" in scale.kind and not scale.categories):
+        (found, special), fault = measures(scale, column), _NO_NUMBER
+    else:
+        (found, fault), special = _recognised(scale, coding, column), {}
+    ranks, points = np.array(found, dtype=float), _missing_points(scale, column, found)
+    ranks[points] = np.nan
     spelled = list(chain(*coding.spellings)) or scale.categories
     is_numeric = all(not isinstance(each, str) or is_number(each) for each in spelled)
-    left = [code for code in np.flatnonzero(np.isnan(ranks)).tolist() if not column.missing[code]]
+    left = [code for code in np.flatnonzero(np.isnan(ranks)).tolist() if not (column.missing[code] or code in points)]
     left = [code for code in left if not (is_numeric and column.texts[code] in DASHES)]
     others, faults = np.zeros(len(ranks), dtype=bool), {}
     for code in left:
         unit = unit_of(column.texts[code]) if scale.coding and column.numbers[code] is None else ""
-        if unit and (coding.unit or scale.cuts):
+        if code in special:
+            faults[code] = special[code]
+        elif unit and (coding.unit or scale.cuts):
             stated = f"the scale's is {quoted(coding.unit)}" if coding.unit else "the scale states none"
             faults[code] = Fault(f"has the unit {quoted(unit)}, but {stated}", Remedy.CONVERT)
         elif coding.other is None:
@@ -123,6 +157,9 @@ def _ranks(scale: ColumnScale, coding: Coding, column: Column) -> tuple[NDArray[
             ranks[code], others[code] = scale.outcomes.index(coding.other), True
     if coding.range:
         values, (low, high) = np.array(column.numbers, dtype=float), coding.range
+        values[list(column.missing)] = np.nan  # a code that the file declares missing
+        for code, bound in column.bounds.items():
+            values[code] = min(max(low, bound.low), bound.high)  # the possible number that comes nearest to the range
         outside = Fault(f"is outside the range {number_text(float(low))} to {number_text(float(high))}")
         faults |= dict.fromkeys(np.flatnonzero((values < low) | (values > high)).tolist(), outside)
     return ranks, others, faults
@@ -142,8 +179,6 @@ def _recognised(scale: ColumnScale, coding: Coding, column: Column) -> tuple[lis
     if scale.kind == "yes/no":
         fault = Fault("is not a truth value, and the column's scale is yes/no")
         return [None if missing else _truth(text, value) for text, value, missing in _cells(column)], fault
-    if scale.kind != "nominal" and not scale.categories:
-        return list(column.numbers), _NO_NUMBER
     by_text = {category_text(category): rank for rank, category in enumerate(scale.categories)}
     by_number = {number(category, "."): rank for rank, category in enumerate(scale.categories)}
     by_number.pop(None, None)
@@ -175,8 +210,8 @@ def _list_fit(scale: ColumnScale, coding: Coding, column: Column) -> Fit:
     for code, cell in enumerate(as_lists(column.texts, known_items(scale))):
         items = () if missing[code] else cell.items
         missing[code] |= bool(items) and all(meaning(item)[1] for item in items)
-        for item, (is_barred, is_mark, place) in zip(items, map(meaning, items), strict=True):
-            if is_barred or is_mark:
+        for item, (is_barred, is_absent, place) in zip(items, map(meaning, items), strict=True):
+            if is_barred or is_absent:
                 excluded[code] |= is_barred
             elif place is not None:
                 held[code, place] = True
@@ -188,6 +223,8 @@ def _list_fit(scale: ColumnScale, coding: Coding, column: Column) -> Fit:
                 faults.setdefault(code, Fault(f"has {quoted(item)}, whose items are parted unlike the column's others"))
             else:
                 held[code, scale.categories.index(coding.other)] = others[code] = True
+    if not _names_the_missing(scale):
+        missing &= [not _is_blank(text) for text in column.texts]  # a blank lists nothing
     return Fit(
         scale, column, np.column_stack([held, missing]) if scale.unknown else held, missing, excluded, others, faults
     )

@@ -1,12 +1,13 @@
 """Contexts and lattices as records: the compact forms that the store keeps and the Python client exchanges."""
 
-from dataclasses import dataclass, field
+import hashlib
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from pfca_common.column_scale import ColumnScale
+from pfca_common.column_scale import ColumnScale, format_version_of
 from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.options.purpose import Purpose
-from pfca_common.storage.records import Bits, Numbers
+from pfca_common.storage.records import Bits, Numbers, encode
 
 MEDIA_TYPE = "application/vnd.pfca+msgpack"
 
@@ -20,18 +21,33 @@ class StoredContext:
     incidence: Bits
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
     purpose: Purpose | None = field(default=None, repr=False)  # only in a request, if a study read the table
+    missing: Bits | None = None  # if any value is
+    named_digest: bytes | None = None  # only in a request whose names are made up: the `digest` with the real ones
 
     @property
     def format_version(self) -> int:
-        return 3 if self.purpose or any(scale.unknown for scale in self.scales) else 1
+        return max(3 if self.purpose else 1, format_version_of(self.scales))
 
     @classmethod
     def of(cls, context: Context, purpose: Purpose | None = None) -> Self:
-        return cls(context.objects, context.attributes, Bits.of(context.incidence), scales_of(context), purpose)
+        missing = Bits.of(context.missing) if context.missing.any() else None
+        return cls(
+            context.objects, context.attributes, Bits.of(context.incidence), scales_of(context), purpose, missing
+        )
 
     def context(self) -> Context:
-        context = Context(self.objects, self.attributes, self.incidence.array())
+        missing = self.missing.array() if self.missing else None
+        context = Context(self.objects, self.attributes, self.incidence.array(), missing)
         return with_scales(context, self.scales) if self.scales else context
+
+    def digest(self) -> bytes:
+        """The hash by which a repeated request is known. It is stored, so it must stay the same in every release."""
+        table = {"objects": self.objects, "attributes": self.attributes, "incidence": self.incidence}
+        return self.named_digest or hashlib.sha256(encode(table)).digest()
+
+    def without_names(self) -> Self:
+        """The table with its objects numbered, for a job whose result has no extents."""
+        return replace(self, objects=tuple(f"o{number}" for number in range(1, len(self.objects) + 1)))
 
 
 @dataclass(frozen=True)
@@ -54,4 +70,4 @@ class StoredLattice:
 
     @property
     def format_version(self) -> int:
-        return 3 if self.job.keys() & {"round_to", "study"} or any(scale.unknown for scale in self.scales) else 1
+        return max(3 if self.job.keys() & {"round_to", "study"} else 1, format_version_of(self.scales))

@@ -37,7 +37,7 @@ def serve(settings: Settings) -> None:
         job = job.timed("verify", audited - assembled).timed("assemble", finished - started)
         result = to_record(
             lattice,
-            table.context if job.options.extents and not job.options.round_to else None,
+            table.context if job.options.keeps_names else None,
             table.scales,
             _report(job, store.roster(job), table),
         )

@@ -69,7 +69,7 @@ class JobController:
         writes = [_unparsed(TABLE).put(table.table), ROWS.put(table.rows)]
         writes += [COLUMN_VALUES.put(table.values)] if table.values else []
         job = new_job(options, table.plan).timed("read", time.perf_counter() - started)
-        notices = () if options.round_to else table.notices  # they may count cells and rows
+        notices = table.notices if options.keeps_names else ()  # they may name objects, and count cells and rows
         return self.accept(job, replace(submission, notices=notices), writes)
 
     def accept(self, job: JobRecord, submission: Submission, writes: Iterable[Write]) -> JobRecord:

@@ -48,27 +48,30 @@ class TableRequest:
             packed = decode(body, StoredContext)
             settings.limits.check_shape(packed.incidence.rows, packed.incidence.columns)
             whole, notices, purpose = packed.context(), tuple[str, ...](), packed.purpose
-            body = encode({"objects": packed.objects, "attributes": packed.attributes, "incidence": packed.incidence})
+            content = packed.digest()
         else:
             from pfca_common.reading.reader import read  # only a request's own process needs the parsers
 
             reading = read(body, self.reading, filename=self.name, limits=settings.limits)
             whole, notices, purpose = reading.context, reading.notices, None
+            content = hashlib.sha256(body).digest()
         context = without_small_groups(whole, self.options.min_group)
         plan = decode(settings.given_plan, Plan) if settings.given_plan else plan_table(context, self.options, settings)
         table, rows, values = arrange(context, plan)
         left_out = len(whole.objects) - len(context.objects)
         table = replace(table, left_out=left_out, most_changed=most_changed(whole, context), purpose=purpose)
+        if table.context and not self.options.keeps_names:
+            table = replace(table, context=table.context.without_names())
         unparsed = msgspec.Raw(msgspec.msgpack.encode(table))
-        yield encode(PreparedTable(plan, unparsed, rows, values, notices, self.digest(body)))
+        yield encode(PreparedTable(plan, unparsed, rows, values, notices, self.digest(content)))
 
     def digest(self, content: bytes) -> str:
         """What tells a repeated request from another. It is stored, so it must stay the same in every release.
 
-        The content is a file's bytes, or a packed context without its scales.
+        `content` is the SHA-256 of a file's bytes, or a packed context's own digest.
         """
         flags = {name: value for name, value in vars(self.options).items() if value is not None or name == "pad_rows"}
-        return hashlib.sha256(encode((flags, self.reading)) + hashlib.sha256(content).digest()).hexdigest()
+        return hashlib.sha256(encode((flags, self.reading)) + content).hexdigest()
 
 
 def arrange(context: Context, plan: Plan) -> tuple[StoredTable, StoredRows, ColumnValues | None]:

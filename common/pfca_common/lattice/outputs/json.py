@@ -11,7 +11,7 @@ from pfca_common.options.job_caveats import figure_caveats
 from pfca_common.sets.arrays import Ints
 from pfca_common.text.escaping import printable
 
-VERSION = 2  # the version of a result that a reader of version 1 would misread: a rounded result, or a study's
+VERSION = 3  # the newest; a result gets the oldest version whose readers would not misread it
 _EDGES_PER_LINE = 16
 _LONGEST_PADDED = 32
 _readable = json.JSONEncoder(ensure_ascii=False).encode
@@ -20,8 +20,7 @@ _readable = json.JSONEncoder(ensure_ascii=False).encode
 def write(result: Result) -> Iterator[str]:
     objects, attributes = _Names(result.objects), _Names(result.attributes)
     extents = "none" if result.table is None else f"own {result.partial}" if result.partial else "complete"
-    is_plain = not (result.round_to or "study" in result.job or any(scale.unknown for scale in result.scales))
-    yield f'{{"format": "pfca-result/{1 if is_plain else VERSION}",\n'
+    yield f'{{"format": "pfca-result/{_version(result)}",\n'
     yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
     yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
     yield from (f' "note": {json.dumps(note)},\n' for note in figure_caveats(result.job))
@@ -46,6 +45,12 @@ def write(result: Result) -> Iterator[str]:
     yield f'],\n "job": {json.dumps(result.job)}}}\n'
 
 
+def _version(result: Result) -> int:
+    if any(scale.inclusive or scale.dates for scale in result.scales):
+        return 3
+    return 2 if result.round_to or "study" in result.job or any(scale.unknown for scale in result.scales) else 1
+
+
 class _Names:
     """Gives any choice of some names as a JSON array. Extents repeat them millions of times.
 
@@ -67,8 +72,10 @@ class _Names:
 def _scale(scale: ColumnScale) -> str:
     categories = f', "categories": {_array(map(_string, scale.categories))}' if scale.categories else ""
     cuts = f', "cuts": {_array(map(repr, scale.cuts))}' if scale.cuts else ""
+    inclusive = f', "inclusive": {_array(map(json.dumps, scale.inclusive))}' if scale.inclusive else ""
+    dates = ', "dates": true' * scale.dates
     unknown = ', "unknown": true' * scale.unknown
-    return f'{{"column": {_string(scale.column)}, "kind": "{scale.kind}"{categories}{cuts}{unknown}}}'
+    return f'{{"column": {_string(scale.column)}, "kind": "{scale.kind}"{categories}{cuts}{inclusive}{dates}{unknown}}}'
 
 
 def _string(name: str) -> str:

@@ -154,9 +154,11 @@ def _detected_delimiter(head: str, origin: Origin) -> str:
 
 
 def write(context: Context) -> bytes:
-    """Ones and zeros under a header. The byte-order mark, where names need one, is how Excel knows UTF-8."""
+    """Ones and zeros, and `?` where a value is missing, under a header.
+
+    The byte-order mark, where names need one, is how Excel knows UTF-8."""
     cells = np.full((len(context.objects), 2 * len(context.attributes)), ord(","), np.uint8)
-    cells[:, 1::2] = context.incidence + np.uint8(ord("0"))
+    cells[:, 1::2] = np.where(context.missing, np.uint8(ord("?")), context.incidence + np.uint8(ord("0")))
     header = b",".join(map(_cell, ("object", *context.attributes)))
     rows = (_cell(name) + row.tobytes() for name, row in zip(context.objects, cells, strict=True))
     data = b"\n".join(chain([header], rows, [b""]))

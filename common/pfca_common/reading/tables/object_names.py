@@ -130,7 +130,7 @@ def made_up(prefix: str, count: int) -> list[str]:
     return [f"{prefix}{number}" for number in range(1, count + 1)]
 
 
-def told_apart(names: Sequence[str], noun: str, prefix: str, origin: Origin) -> list[str]:
+def told_apart(names: Sequence[str], noun: str, prefix: str, origin: Origin, warning: str | None = None) -> list[str]:
     """The names, with blank ones made up from their position and repeats numbered: frog, frog (2)."""
     taken = set(names)
     if len(taken) == len(names) and "" not in taken:
@@ -153,7 +153,8 @@ def told_apart(names: Sequence[str], noun: str, prefix: str, origin: Origin) -> 
         result.append(name)
     if repeated:
         example = quoted(next(iter(repeated.values())))
-        origin.notices.append(f"numbered the repeats of the {noun} name {listed(list(repeated))}, as in {example}")
+        notice = f"numbered the repeats of the {noun} name {listed(list(repeated))}, as in {example}"
+        origin.notices.append(f"{notice}; {warning}" if warning else notice)
     if blanks:
         origin.notices.append(f"named {counted(len(blanks), noun)} without a name {listed(blanks)}")
     return result

@@ -9,6 +9,7 @@ import numpy as np
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import Layout, ReadOptions
+from pfca_common.scaling.cells import Coded
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.problems import CellProblem, MisfitError
 from pfca_common.sets.arrays import Bools
@@ -103,10 +104,19 @@ class Table:
         return self.row_labels if self.objects is None else self.objects
 
 
-def context_table(origin: Origin, objects: Sequence[str] | None, attributes: Sequence[str], crosses: Bools) -> Table:
+def context_table(
+    origin: Origin,
+    objects: Sequence[str] | None,
+    attributes: Sequence[str],
+    crosses: Bools,
+    missing: Bools | None = None,
+) -> Table:
     columns = []
     for index, name in enumerate(attributes):
         codes = crosses[:, index].view(np.uint8)
-        make = Column if codes.any() and not codes.all() else Column.from_codes
-        columns.append(make(name, ("0", "1"), codes, origin.row))
+        if missing is not None and missing[:, index].any():
+            columns.append(Column.from_codes(name, ("0", "1", Coded.of("")), codes + 2 * missing[:, index], origin.row))
+        else:
+            make = Column if codes.any() and not codes.all() else Column.from_codes
+            columns.append(make(name, ("0", "1"), codes, origin.row))
     return Table(len(crosses), columns, objects, is_context=True)

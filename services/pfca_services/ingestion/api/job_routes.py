@@ -1,5 +1,6 @@
 """The routes that submit, follow and end jobs."""
 
+import hashlib
 import time
 from dataclasses import fields, replace
 from functools import partial
@@ -122,7 +123,7 @@ async def _submit(
     body = await read_body(request, controller.settings.limits.max_upload_mb)
     started, repeated = time.perf_counter(), controller.store.repeated
     if key and not upload.is_packed:  # a file need not be read to be known again
-        digest = await run_in_threadpool(upload.digest, body)
+        digest = await run_in_threadpool(lambda: upload.digest(hashlib.sha256(body).digest()))
         if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest)):
             return known, False, ()
     is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES

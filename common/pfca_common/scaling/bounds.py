@@ -1,0 +1,37 @@
+"""Numbers that are known only by a bound, as laboratories and anonymised files write them: `<5`, `≥60`, `90+`."""
+
+import math
+import re
+from typing import NamedTuple, Self
+
+_BOUNDED = re.compile(r"(<=?|>=?|=<|=>|[≤≥≦≧⩽⩾＜＞])\s*(\S.*)|(.*[0-9])\s?(\+)", re.DOTALL)
+_BELOW, _STRICT = ("<", "<=", "=<", "≤", "≦", "⩽", "＜"), ("<", ">", "＜", "＞")
+
+
+class Bound(NamedTuple):
+    """The number that a cell names, and the least and the greatest that the cell can stand for."""
+
+    number: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, sign: str, number: float) -> Self:
+        far = -math.inf if sign in _BELOW else math.inf
+        near = math.nextafter(number, far) if sign in _STRICT else number
+        return cls(number, min(near, far), max(near, far))
+
+    @property
+    def nearest(self) -> float:
+        """The possible number that is closest to the bound. It stands for the cell wherever the cuts are decided."""
+        return self.low if math.isfinite(self.low) else self.high
+
+    def decides(self, threshold: float) -> bool:
+        """Whether all possible numbers are above the threshold, or none is."""
+        return self.low > threshold or self.high <= threshold
+
+
+def split_bound(text: str) -> tuple[str, str]:
+    """A cell's sign of a bound, which is empty if it has none, and the rest."""
+    found = _BOUNDED.fullmatch(text)
+    return (found[1] or found[4], found[2] or found[3]) if found else ("", text)
