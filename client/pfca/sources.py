@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Unpack
 
@@ -15,7 +15,6 @@ from pfca_common.options.read_options import Layout, ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.reading.reader import Reading
 from pfca_common.reading.reader import read as read_source
-from pfca_common.text.wording import quoted
 
 Notify = Callable[[str], None]
 
@@ -58,13 +57,7 @@ def read_table(
     return reading
 
 
-def on_missing(counts: Mapping[str, int], source: object = None) -> list[str]:
-    """The commands' note on how many values of each column are missing, if any are."""
-    columns = ", ".join(f"{count:,} of {quoted(column)}" for column, count in counts.items() if count)
-    return [f"{'' if source is None else f'{name_of(source)}: '}missing values: {columns}"] if columns else []
-
-
-def require_rows(table: Reading, source: object, owner: str = "a site") -> None:
+def require_rows(table: Reading, source: object, owner: str) -> None:
     """A failed export must not pass for a site without patients. An empty `Context` is no export."""
     if not (table.report.rows if table.report else table.context.objects) and not isinstance(source, Context):
         raise InputError(

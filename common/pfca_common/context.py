@@ -3,7 +3,8 @@
 import copy
 from collections import Counter
 from collections.abc import Iterable
-from itertools import compress
+from itertools import compress, groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,30 @@ from numpy.typing import ArrayLike
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.errors import InputError
 from pfca_common.sets.arrays import Bools
+
+
+class MissingCells(NamedTuple):
+    """A matrix of objects × attributes, in which the attributes of one column share one mask over the objects."""
+
+    masks: Bools  # masks × objects
+    places: tuple[int, ...]  # of each attribute's mask
+
+    @classmethod
+    def of(cls, masks: Iterable[Bools]) -> "MissingCells | None":
+        """From each attribute's mask. None if nothing is missing."""
+        kept, places = list[Bools](), list[int]()
+        for mask in masks:
+            if not kept or not (mask is kept[-1] or np.array_equal(mask, kept[-1])):
+                kept.append(mask)
+            places.append(len(kept) - 1)
+        return cls(np.array(kept), tuple(places)) if any(mask.any() for mask in kept) else None
+
+    def matrix(self) -> Bools:
+        return self.masks[list(self.places)].T
+
+    def only(self, objects: Bools | slice) -> "MissingCells | None":
+        masks = self.masks[:, objects]
+        return MissingCells(masks, self.places) if masks.any() else None
 
 
 class Context:
@@ -24,7 +49,7 @@ class Context:
 
     # An older pickle gets these defaults too.
     _scales: tuple[ColumnScale, ...] = ()
-    _missing: Bools | None = None
+    _missing: MissingCells | None = None
 
     def __init__(
         self, objects: Iterable[str], attributes: Iterable[str], incidence: ArrayLike, missing: ArrayLike | None = None
@@ -32,15 +57,16 @@ class Context:
         self.objects = _checked_names(objects, "object")
         self.attributes = _checked_names(attributes, "attribute")
         self.incidence = _checked_crosses(incidence, (len(self.objects), len(self.attributes)), "the incidence")
-        if missing is not None and (cells := _checked_crosses(missing, self.incidence.shape, "missing")).any():
-            if (cells & self.incidence).any():
-                raise InputError("a cell cannot be both a cross and missing")
-            self._missing = cells
+        if missing is not None and (
+            cells := MissingCells.of(_checked_crosses(missing, self.incidence.shape, "missing").T)
+        ):
+            self._missing = _checked_missing(cells, self.incidence)
 
     @property
     def missing(self) -> Bools:
-        """A matrix of objects × attributes. An attribute such as `age=unknown` is never missing itself."""
-        return np.broadcast_to(False, self.incidence.shape) if self._missing is None else self._missing
+        """A matrix of objects × attributes, made anew on each use. `age=unknown` itself is never missing."""
+        cells = self._missing.matrix() if self._missing else np.False_
+        return np.broadcast_to(cells, self.incidence.shape)  # which is read-only
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -67,9 +93,22 @@ def scales_of(context: Context) -> tuple[ColumnScale, ...]:
     return context._scales or tuple(map(ColumnScale, context.attributes))
 
 
+def with_missing(context: Context, missing: MissingCells | None) -> Context:
+    """The context with these cells missing. None of them may be a cross."""
+    marked = copy.copy(context)
+    marked._missing = missing and _checked_missing(missing, context.incidence)
+    return marked
+
+
+def missing_of(context: Context) -> MissingCells | None:
+    """The missing cells in their compact form, or None if there is none."""
+    return context._missing
+
+
 def with_objects(context: Context, kept: Bools) -> Context:
     """The context with only the `kept` objects."""
-    part = Context(compress(context.objects, kept), context.attributes, context.incidence[kept], context.missing[kept])
+    part = Context(compress(context.objects, kept), context.attributes, context.incidence[kept])
+    part._missing = context._missing and context._missing.only(kept)
     return with_scales(part, scales_of(context))
 
 
@@ -96,3 +135,15 @@ def _checked_crosses(given: ArrayLike, shape: tuple[int, ...], name: str) -> Boo
     crosses = cells.astype(bool)
     crosses.flags.writeable = False
     return crosses
+
+
+def _checked_missing(missing: MissingCells, incidence: Bools) -> MissingCells:
+    (masks, places), start = missing, 0
+    if (masks.shape[1], len(places)) != incidence.shape or not all(0 <= place < len(masks) for place in places):
+        raise InputError("the missing cells do not fit the table's shape")
+    for place, run in groupby(places):
+        stop = start + len(list(run))
+        if incidence[masks[place], start:stop].any():
+            raise InputError("a cell cannot be both a cross and missing")
+        start = stop
+    return missing

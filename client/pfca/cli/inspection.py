@@ -13,7 +13,7 @@ from pfca_common.planning.planner import plan_table
 from pfca_common.reading.reader import Reading
 from pfca_common.reading.report import Report
 from pfca_common.sets.arrays import merge_rows
-from pfca_common.text.wording import counted, listed, quoted
+from pfca_common.text.wording import counted, counts_of, listed
 
 _WIDEST = 32
 
@@ -29,8 +29,8 @@ def description(reading: Reading) -> Iterator[str]:
     yield from _findings(reading.findings)
     yield f"{'objects':<10} {listed(context.objects) or 'none'}{'' if reading.named else ' (made up)'}"
     yield f"{'rows':<10} {len(merge_rows(context.incidence)[0]):,} distinct"
-    if counts := reading.missing_counts:
-        yield f"{'missing':<10} {', '.join(f'{count:,} of {quoted(column)}' for column, count in counts.items())}"
+    if counts := counts_of(reading.missing_counts):
+        yield f"{'missing':<10} {counts}"
     yield f"{'search':<10} {_verdict(context)}"
     if not reading.scales:
         return

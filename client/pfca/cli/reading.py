@@ -7,13 +7,13 @@ import click
 
 from pfca.cli.flag_groups import flag_group
 from pfca.progress import note
-from pfca.sources import on_missing
+from pfca.sources import name_of
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import FORMATS, ReadOptions
 from pfca_common.reading.reader import Reading
 from pfca_common.reading.report import UnfitError
 from pfca_common.text.escaping import printable
-from pfca_common.text.wording import counted
+from pfca_common.text.wording import counted, counts_of
 
 _FLAGS = (
     click.option("--input-format", type=click.Choice(FORMATS), help="The file's format, if its content does not tell."),
@@ -31,7 +31,8 @@ _FLAGS = (
         "--scale",
         metavar="COLUMN=KIND",
         multiple=True,
-        help="How a column becomes attributes: yes/no, nominal, ordinal, interordinal, list, or cuts as in age=30,50.",
+        help="How a column becomes attributes: yes/no, nominal, ordinal, interordinal, list, or cuts as in age=30,50, "
+        "'bmi=>=25,>=30' or admitted=2020-03-01.",
     ),
 )
 
@@ -51,5 +52,5 @@ def problems_listed() -> Iterator[None]:
 
 
 def note_missing(table: Reading, file: str) -> None:
-    for notice in on_missing(table.missing_counts, file):
-        note(notice)
+    if counts := counts_of(table.missing_counts):
+        note(f"{name_of(file)}: missing values: {counts}")

@@ -12,6 +12,7 @@ from pfca.progress import note
 from pfca.sources import read_table, read_whole, require_rows
 from pfca.study.draft import DISCLOSURE, drafted
 from pfca.study.study import Study
+from pfca_common.context import missing_of
 from pfca_common.errors import InputError
 from pfca_common.lattice.outputs.saving import output_file
 from pfca_common.options.read_options import ReadOptions
@@ -44,7 +45,7 @@ def inspect(file: str, reading: ReadOptions, study: Study | None) -> None:
             raise
     _echo(study_description(table.report) if table.report else description(table))
     if study:
-        require_rows(table, file)
+        require_rows(table, file, " or ".join(site.name for site in study.sites) or "an owner")
 
 
 @click.command()
@@ -61,7 +62,7 @@ def convert(file: str, output: str, kind: str | None, reading: ReadOptions, stud
     with problems_listed():
         context = _own_table(file, reading, study).context
         _write(_WRITERS[kind](context), output, [file])
-    if kind == "cxt" and context.missing.any():
+    if kind == "cxt" and missing_of(context):
         note("a .cxt file cannot say that a value is missing, so it has no cross there; --format csv keeps them apart")
 
 

@@ -48,7 +48,7 @@ def identified(table: Reading, name: str, ids: Ids, notify: Notify) -> Reading:
     if ids == "same":
         raise InputError(f"{lack}, which cannot be matched with other owners'; --ids common leaves such rows out")
     notify(f"{lack}, which cannot be joined")
-    return replace(table, context=with_objects(table.context, np.array(table.ids) != ""), ids=own)
+    return replace(table, context=with_objects(table.context, np.array(list(map(bool, table.ids)))), ids=own)
 
 
 def position_notice(reading: Reading, name: str, id_column: str | None) -> str | None:

@@ -62,8 +62,18 @@ class Invitation(Credentials):
         return contributor.with_extents(contributor.job.result(timeout), own, warn)
 
 
+def _as_json(proposal: Proposal) -> bytes:
+    """A deployment refuses fields that it does not know, so those of format 4 are sent only where they are used."""
+    fields = msgspec.to_builtins(proposal)
+    for scale in (scale for owner in fields["owners"] for scale in owner["scales"]):
+        for name in ("inclusive", "dates"):
+            if not scale[name]:
+                del scale[name]
+    return msgspec.json.encode(fields)
+
+
 def open_joint_job(transport: Transport, proposal: Proposal) -> dict[str, Invitation]:
-    content, headers = msgspec.json.encode(proposal), {"Content-Type": "application/json"}
+    content, headers = _as_json(proposal), {"Content-Type": "application/json"}
     opened = transport.call("POST", "/joint-jobs", Opened, content=content, headers=headers)
     id_key = secrets.token_bytes(32)  # made here, and never sent to the service
     return {

@@ -94,10 +94,10 @@ def _cuts(column: Section) -> ColumnScale:
     if values == []:
         raise column.error("cuts", "is empty; list something, or leave it out")
     given = values if isinstance(values, list) else [values]
-    has_quoted_number = any(isinstance(each, str) and is_number(each) for each in given)  # "1,000" could be either
+    is_unclear = any(isinstance(each, str) and (is_number(each) or "," in each) for each in given)  # as "1,000" is
     texts = list(map(str, given))
     with suppress(InputError):
-        if not has_quoted_number and (scale := with_cuts(ColumnScale(column.path[-1], "ordinal"), texts)):
+        if not is_unclear and (scale := with_cuts(ColumnScale(column.path[-1], "ordinal"), texts)):
             return scale
     raise column.error("cuts", f"must be {wanted}")
 

@@ -4,12 +4,10 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import compress
 from pathlib import PurePath
 
 import numpy as np
 
-from pfca.sources import on_missing
 from pfca.study.columns import keys_of
 from pfca.study.section import dotted
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
@@ -17,11 +15,11 @@ from pfca_common.errors import InputError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ITEM_KEY, NO_NAMES, ReadOptions
 from pfca_common.reading.parts import Stack, stack
-from pfca_common.scaling.cells import folded, truth
+from pfca_common.scaling.cells import MISSING_MARKS, folded, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.scale import fit
 from pfca_common.scaling.units import unit_of
-from pfca_common.text.wording import literal, number_text, quoted
+from pfca_common.text.wording import counts_of, literal, number_text, quoted
 
 _FEW = 6
 DISCLOSURE = (
@@ -61,18 +59,20 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple
         raise InputError(f"{error}; or draft from one file, and add the others' headings under `from`") from None
     lines = [_OPENING, *_terms(files, whole), "", *_reading(options, whole), _OWNERS, *_owners(files), "", _COLUMNS]
     items = set[str]()
+    truths = [each for scale in whole.scales for each in scale.categories if _numbered_truth(each) is not None]
     for scale, column in zip(whole.scales, whole.columns, strict=True):
         if reason := _unfit(scale, column, whole, items):
             lines += [f"# Left out, since {reason}: {literal(scale.column)}", ""]
             whole.notices.append(f"left out {quoted(scale.column)}, since {reason}")
         else:
-            lines += [*_column(scale, column), ""]
+            lines += [*_column(scale, column, truths), ""]
     for name, fault in whole.unreadable.items():  # the fault quotes a cell, so it stays out of the file
         lines += [f"# Left out, since it could not be read: {literal(name)}", ""]
         whole.notices.append(f"left out {quoted(name)}: {fault}")
-    fits = map(fit, whole.scales, whole.columns)
-    is_listed = whole.tables[0].omits_empty_columns
-    whole.notices.extend(on_missing({each.scale.column: 0 if is_listed else each.missing_count for each in fits}))
+    if not whole.tables[0].omits_empty_columns:
+        fits = map(fit, whole.scales, whole.columns)
+        if counts := counts_of({each.scale.column: each.missing_count for each in fits}):
+            whole.notices.append(f"missing values: {counts}")
     return "\n".join(lines), whole
 
 
@@ -123,9 +123,13 @@ def _owners(files: Sequence[str]) -> Iterator[str]:
     )
 
 
-def _column(scale: ColumnScale, column: Column) -> list[str]:
-    if truths := _numbered_truths(scale):
-        scale = ColumnScale(scale.column, coding=Coding(spellings=truths))
+def _column(scale: ColumnScale, column: Column, all_truths: Sequence[str]) -> list[str]:
+    """The column's section. `all_truths` are the table's numbered truth values, of which this column may lack one."""
+    marks = tuple(each for each in scale.categories if set(each.split("_")) <= set(MISSING_MARKS) and "_" in each)
+    values = [each for each in scale.categories if each not in marks]
+    if scale.kind == "nominal" and values and set(values) <= set(all_truths):
+        sides = (_saying(wanted, values) or _saying(wanted, all_truths)[:1] for wanted in (False, True))
+        scale = ColumnScale(scale.column, coding=Coding(spellings=tuple(sides), missing=marks))
     elif scale.categories and scale.kind != "list":
         scale = _spelled(scale, column)
     elif scale.kind == "list":
@@ -137,13 +141,15 @@ def _column(scale: ColumnScale, column: Column) -> list[str]:
     return lines
 
 
-def _numbered_truths(scale: ColumnScale) -> tuple[tuple[str, ...], ...] | None:
-    """The spellings of no and of yes, if the categories are numbered truth values, such as `0_no` and `1_yes`."""
-    found = [re.fullmatch(r"[0-9][ _.:=)-]+(\w\w+)", category) for category in scale.categories]
-    truths = [each and truth(each[1]) for each in found]
-    if scale.kind != "nominal" or not truths or None in truths:
-        return None
-    return tuple(tuple(compress(scale.categories, (each is wanted for each in truths))) for wanted in (False, True))
+def _numbered_truth(text: str) -> bool | None:
+    """The truth value of a text such as `0_no` or `1_yes`, which has a code before its label."""
+    found = re.fullmatch(r"[0-9][ _.:=)-]+([^\W\d]{2,})", text)
+    return truth(found[1]) if found else None
+
+
+def _saying(wanted: bool, texts: Sequence[str]) -> tuple[str, ...]:
+    """The numbered truth values that say yes, or no. Of those that differ only in case, one stands for all."""
+    return tuple({folded(text): text for text in texts if _numbered_truth(text) is wanted}.values())
 
 
 def _inline(value: object) -> str:

@@ -1,7 +1,7 @@
 """Fits a table's columns to scales: finds the column for each scale that is fixed, and makes the crosses."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
+from pfca_common.context import MissingCells
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.read_options import NO_NAMES
 from pfca_common.reading.selection import Selection
@@ -28,10 +29,10 @@ class Cells(NamedTuple):
     """Rows × attributes: the crosses, and the cells whose value is missing, if any is."""
 
     incidence: Bools
-    missing: Bools | None
+    missing: MissingCells | None
 
     def only(self, rows: Bools) -> "Cells":
-        return Cells(self.incidence[rows], None if self.missing is None else self.missing[rows])
+        return Cells(self.incidence[rows], self.missing and self.missing.only(rows))
 
 
 def fixed_crosses(scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin) -> Cells:
@@ -50,29 +51,37 @@ def crosses(scales: Sequence[ColumnScale], columns: Sequence[Column], table: Tab
 
 def cells_of(fits: Sequence[Fit], table: Table) -> Cells:
     """A table that lists items has no missing value: an item that it does not list is one that the object lacks."""
-    has_missing = not table.omits_empty_columns and any(each.missing.any() for each in fits)
-    missing = _spread(fits, [each.unknowns for each in fits], table.rows) if has_missing else None
-    return Cells(_spread(fits, [each.patterns for each in fits], table.rows), missing)
-
-
-def _spread(fits: Sequence[Fit], by_text: Sequence[Bools], rows: int) -> Bools:
-    """Rows × attributes, from a matrix of texts × attributes for each column."""
-    cells = np.zeros((rows, sum(each.shape[1] for each in by_text)), dtype=bool)
+    incidence = np.zeros((table.rows, sum(each.patterns.shape[1] for each in fits)), dtype=bool)
     # If it were filled a column at a time, a large table would pass through the processor's cache once per column.
-    for start in range(0, rows if fits else 0, _ROWS_PER_COPY):
+    for start in range(0, table.rows if fits else 0, _ROWS_PER_COPY):
         band = slice(start, start + _ROWS_PER_COPY)
-        cells[band] = np.hstack([matrix[each.column.codes[band]] for each, matrix in zip(fits, by_text, strict=True)])
-    return cells
+        incidence[band] = np.hstack([each.patterns[each.column.codes[band]] for each in fits])
+    if table.omits_empty_columns:
+        return Cells(incidence, None)
+    known = np.zeros(table.rows, dtype=bool)
+    masks = ((each.scale, each.missing[each.column.codes] if each.missing.any() else known) for each in fits)
+    return Cells(incidence, _by_attribute(masks, known))
 
 
-def _missing_by_column(cells: Cells, scales: Sequence[ColumnScale]) -> Bools:
+def _by_attribute(masks: Iterable[tuple[ColumnScale, Bools]], known: Bools) -> MissingCells | None:
+    """The missing cells, from the rows that lack each column's value. `NAME=unknown` is `known` in every row."""
+    return MissingCells.of(
+        each
+        for scale, mask in masks
+        for each in [mask] * (len(scale.attributes) - scale.unknown) + [known] * scale.unknown
+    )
+
+
+def _missing_by_column(cells: Cells, scales: Sequence[ColumnScale]) -> MissingCells | None:
     """In a source that was scaled already, `NAME=unknown` also shows that a column's value is missing."""
-    missing, stop = np.zeros_like(cells.incidence) if cells.missing is None else cells.missing, 0
+    if not any(scale.unknown for scale in scales):
+        return cells.missing
+    missing, stop = cells.missing.matrix() if cells.missing else np.zeros_like(cells.incidence), 0
     for scale in scales:
         start, stop = stop, stop + len(scale.attributes)
         if scale.unknown:
             missing[:, start : stop - 1] |= cells.incidence[:, [stop - 1]] & ~cells.incidence[:, start : stop - 1]
-    return missing
+    return MissingCells.of(missing.T)
 
 
 def refuse_if_text(table: Table, origin: Origin) -> None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
+from itertools import compress, islice
 
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale, attributes_of
-from pfca_common.context import Context, scales_of, with_scales
+from pfca_common.context import Context, missing_of, scales_of, with_missing, with_scales
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import Layout, ReadOptions
 from pfca_common.reading.fitting import Cells, checked_attributes, crosses, fixed_crosses, refuse_if_text, regrouped
@@ -19,12 +19,12 @@ from pfca_common.reading.sources import load, source_label
 from pfca_common.reading.tables.hints import count_hints, layout_hints
 from pfca_common.reading.tables.object_names import made_up, told_apart
 from pfca_common.reading.tables.table import Origin, Table
+from pfca_common.scaling.blanks import empty_columns
 from pfca_common.scaling.column import Place
 from pfca_common.scaling.cuts import labelled_measures
 from pfca_common.scaling.inference import inferred_scales
 from pfca_common.scaling.interpretation import missing_notice
 from pfca_common.scaling.scale import known_items
-from pfca_common.sets.arrays import split_columns
 
 _DETECT_ALL = ReadOptions()
 _DEFAULT_LIMITS = Limits()
@@ -54,8 +54,11 @@ class Reading:
     @property
     def missing_counts(self) -> dict[str, int]:
         """How many values are missing in each column that lacks any."""
-        blocks = split_columns(self.context.missing, [len(scale.attributes) for scale in self.scales])
-        counts = {scale.column: int(block.any(axis=1).sum()) for scale, block in zip(self.scales, blocks, strict=True)}
+        if (missing := missing_of(self.context)) is None:
+            return {}
+        places = iter(missing.places)
+        masks = {scale.column: list(set(islice(places, len(scale.attributes)))) for scale in self.scales}
+        counts = {column: int(missing.masks[own].any(axis=0).sum()) for column, own in masks.items()}
         return {column: count for column, count in counts.items() if count}
 
 
@@ -94,7 +97,7 @@ def read(
             origin.notices.extend(
                 ["its columns are the study's attributes, so it is taken as scaled and whole"] * bool(layout)
             )
-    origin.notices.extend(labelled_measures(scales, selection.columns))
+    origin.notices.extend(labelled_measures(scales, selection.columns) + empty_columns(scales, selection.columns))
     origin.notices.extend([hint for hint in origin.hints if hint not in origin.notices])
     if report and report.problems:
         raise UnfitError(report, [f"{origin.label}: {notice}" for notice in origin.notices])
@@ -109,7 +112,7 @@ def read(
         ids = ids_among(given, options.missing)
         objects = told_apart(given, "object", "o", origin, repeats(ids))
     return Reading(
-        with_scales(Context(objects, attributes_of(scales), *cells), scales),
+        with_scales(with_missing(Context(objects, attributes_of(scales), cells.incidence), cells.missing), scales),
         tuple(scales),
         tuple(f"{origin.label}: {notice}" for notice in origin.notices),
         named=selection.objects is not None,

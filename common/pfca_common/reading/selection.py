@@ -75,8 +75,8 @@ def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Seq
     columns = [
         replace(each, texts=as_lists(each.texts, lists[each.name])) if each.name in lists else each for each in columns
     ]
-    fixed = {scale.column: scale for scale in scales}
-    columns = with_meanings(columns, [fixed.get(column.name) for column in columns], options, origin)
+    given = requests | {scale.column: scale for scale in scales}
+    columns = with_meanings(columns, [given.get(column.name) for column in columns], options, origin)
     return named_selection(table, names_at, columns, requests, origin)
 
 

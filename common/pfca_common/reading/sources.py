@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain
 from pathlib import PurePath
 
-from pfca_common.context import Context
+from pfca_common.context import Context, missing_of
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import MB
 from pfca_common.reading.detection import binary_format, text_format
@@ -91,7 +91,7 @@ def _stored_table(source: object, filename: str | None, origin: Origin) -> Table
     if isinstance(source, Context):
         origin.findings["format"] = "context"
         origin.check_shape(len(source.objects), len(source.attributes))
-        return context_table(origin, source.objects, source.attributes, source.incidence, source.missing)
+        return context_table(origin, source.objects, source.attributes, source.incidence, missing_of(source))
     path = _path(source)
     if path is not None:
         data = _file_bytes(path, origin)

@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-_BOUNDED = re.compile(r"(<=?|>=?|=<|=>|[≤≥≦≧⩽⩾＜＞])\s*(\S.*)|(.*[0-9])\s?(\+)", re.DOTALL)
+_BOUNDED = re.compile(r"(<=?|>=?|=<|=>|[≤≥≦≧⩽⩾＜＞])\s*(\S.*)|([0-9][0-9.,]*)\s?(\+)(\s?[^\W\d]*)", re.DOTALL)
+_SIGN = re.compile("[<>+≤≥≦≧⩽⩾＜＞]")
 _BELOW, _STRICT = ("<", "<=", "=<", "≤", "≦", "⩽", "＜"), ("<", ">", "＜", "＞")
 
 
@@ -34,4 +36,18 @@ class Bound(NamedTuple):
 def split_bound(text: str) -> tuple[str, str]:
     """A cell's sign of a bound, which is empty if it has none, and the rest."""
     found = _BOUNDED.fullmatch(text)
-    return (found[1] or found[4], found[2] or found[3]) if found else ("", text)
+    return (found[1] or found[4], found[2] or found[3] + found[5]) if found else ("", text)
+
+
+def without_sign(text: str) -> str:
+    return split_bound(text)[1]
+
+
+def is_signed(text: str) -> bool:
+    """Whether a text is written as a bound, even if no number can be read in it, as in `<LOD`."""
+    return bool(_BOUNDED.fullmatch(text))
+
+
+def signed(texts: Sequence[str]) -> list[int]:
+    """The places of the texts that are written as bounds. Most columns have none, which one search shows."""
+    return [place for place, text in enumerate(texts) if is_signed(text)] if _SIGN.search("".join(texts)) else []

@@ -190,16 +190,6 @@ def truth(text: str) -> bool | None:
     return _TRUTH.get(text.lower().removesuffix("\ufe0f"))
 
 
-def is_mark(text: str) -> bool:
-    """Whether a text is a cross or a tick, whose opposite is an empty cell."""
-    return text.lower().removesuffix("\ufe0f") in ("x", "×", "✓", "✔")
-
-
-def spells_no(text: str) -> bool:
-    """Whether a text says "no" in so many words. A dash or a point may only stand for an empty cell."""
-    return truth(text) is False and text not in DASHES
-
-
 def are_letter_codes(texts: Iterable[str]) -> bool:
     """Whether single letters, some of them truth values elsewhere, are codes here: M and F, or x, y and z."""
     letters: set[str] = set()

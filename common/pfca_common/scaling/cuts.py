@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pfca_common.column_scale import Coding, ColumnScale
-from pfca_common.scaling.bounds import split_bound
+from pfca_common.scaling.bounds import signed, split_bound
 from pfca_common.scaling.cells import code_of, number
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.dates import days_of, iso_day
@@ -13,14 +13,15 @@ from pfca_common.text.wording import listed, number_text, quoted
 
 _SIGNS = {"": False, ">": False, ">=": True, "≥": True}  # each with whether the cut is inclusive
 _NO_DATE = Fault("is not a date with its whole year, such as 2020-03-01")
+UNREAD_BOUND = Fault("is not a number or a bound that can be read", Remedy.WRITE_BOUND)
 _UNCLEAR_DATE = Fault("can have its day or its month first", Remedy.WRITE_ISO_DATES)
 
 
 def with_cuts(scale: ColumnScale, texts: Sequence[str], in_any_order: bool = False) -> ColumnScale | None:
     """The scale with cuts such as `45`, `>=30` or `2020-03-01`. None unless the texts are all numbers or all dates."""
-    signed = list(map(split_bound, texts))
-    are_dates = any(iso_day(rest) for _, rest in signed)
-    points = [(iso_day(rest) if are_dates else number(rest, "."), _SIGNS.get(sign)) for sign, rest in signed]
+    parts = list(map(split_bound, texts))
+    are_dates = any(iso_day(rest) for _, rest in parts)
+    points = [(iso_day(rest) if are_dates else number(rest, "."), _SIGNS.get(sign)) for sign, rest in parts]
     cuts = [(point, is_inclusive) for point, is_inclusive in points if point is not None and is_inclusive is not None]
     if not cuts or len(cuts) < len(texts):
         return None
@@ -38,13 +39,12 @@ def measures(scale: ColumnScale, column: Column) -> tuple[list[float | None], di
         found = [each[0] if len(each) == 1 else None for each in days]
         faults = {code: _UNCLEAR_DATE if each else _NO_DATE for code, each in enumerate(days) if len(each) != 1}
     else:
-        cells = zip(column.texts, column.numbers, strict=True)
-        found, faults = [stored if (stored := code_of(text)) is not None else value for text, value in cells], {}
+        cells = zip(map(code_of, column.texts), column.numbers, strict=True)
+        found = [value if code is None else code for code, value in cells]
+        faults = {code: UNREAD_BOUND for code in signed(column.texts) if code not in column.bounds}
+        cuts = list(zip(scale.cut_texts, scale.thresholds, strict=True))
         for code, bound in column.bounds.items():
-            open_cuts = (
-                cut for cut, each in zip(scale.cut_texts, scale.thresholds, strict=True) if not bound.decides(each)
-            )
-            if cut := next(open_cuts, None):
+            if cut := next((text for text, threshold in cuts if not bound.decides(threshold)), None):
                 faults[code] = Fault(f"does not decide the cut {quoted(scale.column + cut)}", Remedy.MOVE_CUT)
             else:
                 found[code] = bound.nearest
@@ -65,7 +65,6 @@ def labelled_measures(scales: Sequence[ColumnScale], columns: Sequence[Column]) 
                 for code, text in sorted(cut)
                 if code not in coding.missing + coding.exclude
             ]
-            notices += [f"column {quoted(column.name)} is cut by its codes, also the labelled {listed(named)}"] * bool(
-                named
-            )
+            if named:
+                notices.append(f"column {quoted(column.name)} is cut by its codes, also the labelled {listed(named)}")
     return notices

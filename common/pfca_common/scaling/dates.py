@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from datetime import date
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:end]: number for number, name in enumerate(_NAMES.split(), 1) for end in range(3, 10)}
 _TIME = r"(?:[T :,]+[0-9]{1,2}:[0-9]{2}.{0,24})?"
 _YEAR_FIRST = re.compile(rf"([0-9]{{4}})[-/.]([0-9]{{1,2}})[-/.]([0-9]{{1,2}}){_TIME}")
 _YEAR_LAST = re.compile(rf"([0-9]{{1,2}})([-/.]) ?([0-9]{{1,2}})\2 ?([0-9]{{4}}){_TIME}")
@@ -47,7 +48,7 @@ def _both_orders(text: str) -> tuple[int | None, int | None]:
 
 def _day(year: str, month: str, day: str) -> int | None:
     try:
-        number = int(month) if month.isdecimal() else 1 + _MONTHS.index(month[:3].lower())
+        number = int(month) if month.isdecimal() else _MONTHS.get(month.lower(), 0)
         return date(int(year), number, int(day)).toordinal()
     except ValueError:
         return None

@@ -1,13 +1,16 @@
 """Chooses each column's scale from its values, and refuses where one odd cell would change the choice."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
+from pfca_common.scaling.bounds import is_signed
 from pfca_common.scaling.cells import (
     DASHES,
     LETTERS,
@@ -21,14 +24,15 @@ from pfca_common.scaling.cells import (
     twins,
 )
 from pfca_common.scaling.column import Column
-from pfca_common.scaling.cuts import with_cuts
+from pfca_common.scaling.cuts import UNREAD_BOUND, with_cuts
 from pfca_common.scaling.lists import Listed, as_lists, in_order
-from pfca_common.scaling.problems import ColumnError
+from pfca_common.scaling.problems import CellProblem, ColumnError
 from pfca_common.scaling.scale import not_numbers, not_truths
 from pfca_common.text.wording import flag, listed, number_text, quoted
 
 FEW_VALUES = 10
 QUANTILES = (0.25, 0.5, 0.75)
+_PAIR_OF_LETTER = {"t": frozenset("tf"), "f": frozenset("tf"), "n": frozenset("yn")}
 
 
 def inferred_scales(
@@ -56,11 +60,10 @@ def inferred_scales(
         else:
             scales.append(_many_valued(column))
             notices += _doubts(scales[-1], column, odd)
-        if column.name not in requests:
-            notices += _lone_letter(scales[-1], column, columns)
         if scales[-1].kind == "list":
             notices += _twin_notice(scales[-1])
-    return scales, notices
+    guessed = [(scale, column) for scale, column in zip(scales, columns, strict=True) if column.name not in requests]
+    return scales, notices + _lone_letters(guessed, columns)
 
 
 def _are_slips(column: Column, strays: list[bool]) -> bool:
@@ -93,12 +96,12 @@ def _many_valued(column: Column) -> ColumnScale:
     if is_measure and not any(words):
         return ColumnScale(column.name, "ordinal", cuts=_quantile_cuts(column))
     if is_measure and column.count_of(words) < column.counts[~np.isnan(_measures(column))].sum():
-        cell, text = column.first_of(words)
-        raise ColumnError(
-            f"{cell} is not a number, as most of the column is; correct it, "
-            f"or pass {column.missing_flags(text)} or {flag('scale', column.name, 'nominal')}",
-            column.name,
-        )
+        (cell, text), nominal = column.first_of(words), flag("scale", column.name, "nominal")
+        if is_signed(text):  # to call a bound missing would count the highest values as low ones
+            problem = CellProblem(f"{cell} {UNREAD_BOUND.words}", UNREAD_BOUND.remedy).worded(is_owner=False)
+            raise ColumnError(f"{problem}, or pass {nominal}", column.name)
+        advice = f"correct it, or pass {column.missing_flags(text)} or {nominal}"
+        raise ColumnError(f"{cell} is not a number, as most of the column is; {advice}", column.name)
     return ColumnScale(column.name, "nominal", categories=_categories(column))
 
 
@@ -205,21 +208,29 @@ def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]
     return _twin_notice(scale)
 
 
-def _lone_letter(scale: ColumnScale, column: Column, columns: Sequence[Column]) -> list[str]:
-    """A notice for a column of nothing but F, T or N, unless another column has such letters as truth values."""
-    texts = {text for text, missing in zip(column.texts, column.missing, strict=True) if not missing} - DASHES
-    letter = texts.pop() if len(texts) == 1 else ""
-    pair = next((pair for pair in ({"t", "f"}, {"y", "n"}) if letter.lower() in pair - {"y"}), None)
-    if pair is None or any({text.lower() for text in other.texts[:9]} >= pair for other in columns):
-        return []
-    as_truth, as_category = f"as {str(truth(letter)).lower()}", "as a category, such as a sex"
-    taken, other, kind = (
-        (as_truth, as_category, "nominal") if scale.kind == "yes/no" else (as_category, as_truth, "yes/no")
-    )
-    return [
-        f"column {quoted(column.name)} holds nothing but {quoted(letter)}, which was read {taken}; "
-        f"{flag('scale', column.name, kind)} reads it {other}"
-    ]
+def _lone_letters(guessed: Sequence[tuple[ColumnScale, Column]], columns: Sequence[Column]) -> list[str]:
+    """Notices for columns of nothing but F, T or N, unless the table uses such letters as truth values elsewhere."""
+    held = {column: _few_texts(column) for column in columns}
+    lowered = Counter(frozenset(map(str.lower, texts)) for texts in held.values())
+    notices = []
+    for scale, column in guessed:
+        letter = min(held[column]) if len(held[column]) == 1 else ""
+        pair = _PAIR_OF_LETTER.get(letter.lower())
+        is_tick = letter.lower() == "t" and (lowered[frozenset("t")] > 1 or any(column.missing))
+        if pair and scale.kind != "list" and not lowered[pair] and not is_tick:
+            ways = {"yes/no": f"as {str(truth(letter)).lower()}", "nominal": "as a category, such as a sex"}
+            other = "nominal" if scale.kind == "yes/no" else "yes/no"
+            notices.append(
+                f"column {quoted(column.name)} holds nothing but {quoted(letter)}, which was read {ways[scale.kind]}; "
+                f"{flag('scale', column.name, other)} reads it {ways[other]}"
+            )
+    return notices
+
+
+def _few_texts(column: Column) -> set[str]:
+    """The column's first few values, which are enough to tell whether it has only one or two."""
+    present = (text for text, missing in zip(column.texts, column.missing, strict=True) if not missing)
+    return set(islice((text for text in present if text not in DASHES), 100))
 
 
 def _twin_notice(scale: ColumnScale) -> list[str]:

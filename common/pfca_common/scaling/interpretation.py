@@ -1,13 +1,13 @@
 """Decides which cells of a table are missing and which are numbers, and with what decimal mark."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, compress, zip_longest
 
 from pfca_common.column_scale import ColumnScale
-from pfca_common.scaling.bounds import Bound, split_bound
+from pfca_common.scaling.blanks import spells_out_no
+from pfca_common.scaling.bounds import Bound, signed, split_bound, without_sign
 from pfca_common.scaling.cells import (
     MISSING_MARKS,
     PLAIN_NUMBER,
@@ -17,8 +17,6 @@ from pfca_common.scaling.cells import (
     code_of,
     is_missing,
     number,
-    spells_no,
-    truth,
 )
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed
@@ -26,7 +24,6 @@ from pfca_common.scaling.problems import ColumnError
 from pfca_common.scaling.units import shared_suffix, unit_of, without_unit
 from pfca_common.text.wording import counted, flag, listed
 
-_SIGN_OF_BOUND = re.compile("[<>+≤≥≦≧⩽⩾＜＞]")
 _Readings = list[tuple[float | None, float | None]]
 
 
@@ -38,33 +35,31 @@ def interpreted(
     point_is_usual: bool,
     scales: Sequence[ColumnScale | None] = (),
 ) -> list[Column]:
-    """The columns with their numbers and missing cells filled in. `scales` has each column's fixed scale, if any.
+    """The columns with their numbers and missing cells filled in. `scales` has each column's given scale, if any.
 
     Without `decimal`, a number such as 1,234 is read as the other numbers of its column show, or else as those of the
     table show. If no number shows the decimal mark, it is refused; only 1.234 passes, and only where `point_is_usual`.
     """
-    for column in (column for column in columns if column.fault):
-        raise ColumnError(f"{column.fault}; correct it, or leave the column out", column.name)
+    if faulty := next((column for column in columns if column.fault), None):
+        raise ColumnError(f"{faulty.fault}; correct it, or leave the column out", faulty.name)
     columns = [replace(column, missing=[is_missing(text, missing) for text in column.texts]) for column in columns]
     found = {text for column in columns for text in compress(column.texts, column.missing)}
     marks, fixed = (
         () if missing else tuple(sorted(found.intersection(MISSING_MARKS))),
         list(zip_longest(columns, scales)),
     )
-    readings = [_readings(column, decimal, scale) for column, scale in fixed]
-    numeric = [_is_numeric(column, both, scale) for (column, scale), both in zip(fixed, readings, strict=True)]
-    shown = [_marks_shown(both) if is_numeric else set() for both, is_numeric in zip(readings, numeric, strict=True)]
-    in_table, no_is_spelled = set[str]().union(*shown), any(map(_spells_out_no, columns))
-    return [
-        replace(
-            column,
-            numbers=_numbers(column, both, in_column or in_table, is_numeric, point_is_usual),
-            marks=marks,
-            bounds=_bounds(column, decimal, scale, in_column or in_table),
-            no_is_spelled=no_is_spelled,
-        )
-        for (column, scale), both, is_numeric, in_column in zip(fixed, readings, numeric, shown, strict=True)
-    ]
+    read = [_readings(column, decimal, scale) for column, scale in fixed]
+    numeric = [_is_numeric(column, *each, scale) for (column, scale), each in zip(fixed, read, strict=True)]
+    shown = [_marks_shown(both) if is_numeric else set() for (both, _), is_numeric in zip(read, numeric, strict=True)]
+    in_table, no_is_spelled = set[str]().union(*shown), any(spells_out_no(column, scale) for column, scale in fixed)
+    result = []
+    for column, (both, signs), is_numeric, in_column in zip(columns, read, numeric, shown, strict=True):
+        numbers, bounds = _numbers(column, both, in_column or in_table, is_numeric, point_is_usual), {}
+        for code, sign in signs.items():
+            if (value := numbers[code]) is not None:
+                numbers[code], bounds[code] = None, Bound.of(sign, value)
+        result.append(replace(column, numbers=numbers, marks=marks, bounds=bounds, no_is_spelled=no_is_spelled))
+    return result
 
 
 def missing_notice(columns: Sequence[Column]) -> list[str]:
@@ -87,55 +82,34 @@ def missing_notice(columns: Sequence[Column]) -> list[str]:
     return notices
 
 
-def _readings(column: Column, decimal: str | None, scale: ColumnScale | None) -> _Readings:
-    """Each text as a number with a decimal point, and with a decimal comma.
+def _readings(column: Column, decimal: str | None, scale: ColumnScale | None) -> tuple[_Readings, dict[int, str]]:
+    """Each text as a number with a decimal point and with a decimal comma, and the sign of each bound by its code.
 
     The unit of the column's coding is left off, and any other unit makes a text no number. Without a coding, a unit
     that all texts share is left off.
     """
-    if scale and scale.coding and not _compares_numbers(scale):
-        return [(None, None)] * len(column.texts)
+    coding = scale.coding if scale else None
+    if scale and coding and not _compares_numbers(scale):
+        return [(None, None)] * len(column.texts), {}
+    if coding:
+        bare = [without_unit(text, coding.unit) for text in column.texts]
+    else:
+        present = [text for text, absent in zip(column.texts, column.missing, strict=True) if not absent]
+        unit = shared_suffix([without_sign(text) for text in present[:1]] + present[1:])
+        bare = [text.removesuffix(unit).rstrip() for text in column.texts] if unit else list(column.texts)
+    signs = {}
+    for code in signed(bare):
+        if code_of(column.texts[code]) is None:  # a label such as "90+" has its code for a number
+            signs[code], bare[code] = split_bound(bare[code])
+    unread = set(filter(unit_of, bare)) if coding else set()
     readings = [
-        (None, None) if absent or isinstance(text, Listed) else _both_ways(digits, decimal)
-        for text, digits, absent in zip(column.texts, _bare(column, scale), column.missing, strict=True)
+        (None, None) if absent or digits in unread or isinstance(text, Listed) else _both_ways(digits, decimal)
+        for text, digits, absent in zip(column.texts, bare, column.missing, strict=True)
     ]
-    if scale and scale.coding:
+    if coding:
         codes = map(code_of, column.texts)
-        return [both if code is None else (code, code) for code, both in zip(codes, readings, strict=True)]
-    return readings
-
-
-def _bare(column: Column, scale: ColumnScale | None) -> Sequence[str]:
-    """Each text without the column's unit. A text with another unit than the coding's becomes empty."""
-    if scale and scale.coding:
-        bare = [without_unit(text, scale.coding.unit) for text in column.texts]
-        return ["" if unit_of(text) else text for text in bare]
-    present = [text for text, absent in zip(column.texts, column.missing, strict=True) if not absent]
-    unit = shared_suffix([split_bound(text)[1] for text in present[:1]] + present[1:])
-    return [text.removesuffix(unit).rstrip() for text in column.texts] if unit else column.texts
-
-
-def _bounds(column: Column, decimal: str | None, scale: ColumnScale | None, shown: set[str]) -> dict[int, Bound]:
-    """The texts that give a number by a bound. A text with an unclear decimal mark or a wrong unit is a word."""
-    bounds: dict[int, Bound] = {}
-    if not _SIGN_OF_BOUND.search("".join(column.texts)):
-        return bounds
-    for code, (text, bare) in enumerate(zip(column.texts, _bare(column, scale), strict=True)):
-        sign, digits = split_bound(bare)
-        is_foreign = scale and scale.coding and unit_of(digits)
-        if sign and not (column.missing[code] or is_foreign or isinstance(text, Listed) or code_of(text) is not None):
-            point, comma = _both_ways(digits, decimal)
-            numbers = (
-                {point, comma} if len(shown) != 1 or None in (point, comma) else {comma if "," in shown else point}
-            )
-            if len(known := [each for each in numbers if each is not None]) == 1:
-                bounds[code] = Bound.of(sign, known[0])
-    return bounds
-
-
-def _spells_out_no(column: Column) -> bool:
-    present = (text for text, absent in zip(column.texts, column.missing, strict=True) if not absent)
-    return all(truth(text) is not None for text in present) and any(map(spells_no, column.texts))
+        readings = [both if code is None else (code, code) for code, both in zip(codes, readings, strict=True)]
+    return readings, signs
 
 
 def _compares_numbers(scale: ColumnScale) -> bool:
@@ -156,10 +130,12 @@ def _both_ways(text: str, decimal: str | None) -> tuple[float | None, float | No
     return number(text, "."), number(text, ",")
 
 
-def _is_numeric(column: Column, readings: _Readings, scale: ColumnScale | None) -> bool:
-    if scale and scale.coding and scale.cuts:
+def _is_numeric(column: Column, readings: _Readings, signs: dict[int, str], scale: ColumnScale | None) -> bool:
+    """Whether a column is cut, or else holds mostly numbers. Bounds may be categories, so they do not count."""
+    if scale and scale.cuts and (scale.coding or signs):
         return True
-    return 2 * sum(pair != (None, None) for pair in readings) >= sum(map(bool, column.texts))
+    numbers = sum(pair != (None, None) for pair in readings) - sum(readings[code] != (None, None) for code in signs)
+    return 2 * numbers >= sum(map(bool, column.texts)) - len(signs) and (numbers > 0 or not signs)
 
 
 def _marks_shown(readings: _Readings) -> set[str]:

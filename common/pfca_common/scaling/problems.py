@@ -21,6 +21,7 @@ class Remedy(enum.Enum):
     ADD_CATEGORY = f"add it to --scale, {_CORRECT}", f"unless it is a slip, {_REOPEN} that category"
     CONVERT = ("convert the column, so that all owners have the same unit",) * 2
     MOVE_CUT = "choose cuts that it decides, with --scale", f"{_REOPEN} cuts that it decides"
+    WRITE_BOUND = ("write its sign before a number like the column's others, as in <5",) * 2
     WRITE_ISO_DATES = ("write the dates as in 2020-03-01",) * 2
     ADD_ITEM = "add it to --scale, or correct it", f"unless it is a slip, {_REOPEN} that item"
     ADD_OR_DROP_ITEM = (

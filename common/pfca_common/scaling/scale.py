@@ -4,7 +4,7 @@ The first of the following cases that applies to a text decides: the coding excl
 is a spelling; it is a usual mark of a missing value; the coding has a category for others; it does not fit.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain
@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
-from pfca_common.scaling.cells import DASHES, Coded, are_codes, category_text, is_mark, is_number, number, truth
+from pfca_common.scaling.blanks import blanks, missing_signs, provides_for_missing
+from pfca_common.scaling.cells import DASHES, Coded, are_codes, category_text, is_number, number, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.cuts import measures
 from pfca_common.scaling.lists import as_lists, pieces
@@ -42,12 +43,6 @@ class Fit:
     def missing_count(self) -> int:
         return int(self.column.counts[self.missing].sum())
 
-    @property
-    def unknowns(self) -> Bools:
-        """Texts × attributes: whether it is unknown if the text has the attribute. `NAME=unknown` is always known."""
-        unknowns = np.repeat(self.missing[:, np.newaxis], self.patterns.shape[1], axis=1)
-        return unknowns & ~self.patterns
-
     def checked(self) -> "Fit":
         """Refuses the first cell that does not fit."""
         if self.faults:
@@ -62,48 +57,22 @@ def fit(scale: ColumnScale, column: Column) -> Fit:
     excluded, marked = _among(coding.exclude, column, coding.patterns), _among(coding.missing, column)
     if scale.kind == "yes/no" and coding.exclude and not coding.spellings:  # 0, "no" and false all say the same
         meant = {truth(each if isinstance(each, str) else number_text(each)) for each in coding.exclude} - {None}
-        excluded |= [not missing and _truth(text, value) in meant for text, value, missing in _cells(column)]
+        excluded |= np.array(
+            [not absent and _truth(text, value) in meant for text, value, absent in _cells(column)], bool
+        )
     ranks, others, faults = _ranks(scale, coding, column)
     ranks[marked] = np.nan
+    says_no = np.zeros_like(marked)
+    if scale.kind == "yes/no":
+        signs = missing_signs(scale, column, ranks)
+        marked |= np.array([text in signs for text in column.texts], dtype=bool)
+        ranks[marked], says_no = np.nan, blanks(column) & ~marked
     faults = {code: fault for code, fault in faults.items() if not (excluded[code] or marked[code])}
-    missing = np.isnan(ranks)
+    missing = np.isnan(ranks) & ~says_no
     missing[list(faults)] = False
-    if scale.kind == "yes/no" and not _names_the_missing(scale) and not _blank_is_missing(scale, column, ranks):
-        missing &= marked | [not _is_blank(text) for text in column.texts]
     patterns = scale.patterns(ranks)
     patterns[list(faults)] = False
     return Fit(scale, column, patterns, missing, excluded, others & ~marked, faults)
-
-
-def _names_the_missing(scale: ColumnScale) -> bool:
-    """Whether a study says what becomes of a missing value. Every blank of its column is then one."""
-    return scale.unknown or bool(scale.coding and scale.coding.skips_unknown)
-
-
-def _is_blank(text: str) -> bool:
-    """Whether a cell is empty, and not because its source declares it missing."""
-    return not text and not isinstance(text, Coded)
-
-
-def _blank_is_missing(scale: ColumnScale, column: Column, ranks: Sequence[float | None] | NDArray[np.float64]) -> bool:
-    """A blank is missing where "no" has a spelling of its own. Beside marks such as X, a blank is the "no"."""
-    if _has_a_no(scale, column, ranks):
-        return True
-    return column.no_is_spelled and not any(map(is_mark, column.texts))
-
-
-def _has_a_no(scale: ColumnScale, column: Column, ranks: Sequence[float | None] | NDArray[np.float64]) -> bool:
-    is_given = bool(scale.coding and scale.coding.spellings and scale.coding.spellings[0])
-    return is_given or any(rank == 0 and text not in DASHES for text, rank in zip(column.texts, ranks, strict=True))
-
-
-def _missing_points(scale: ColumnScale, column: Column, ranks: Sequence[float | None]) -> list[int]:
-    """Among truth values, a lone point goes as a blank does. A dash is missing only beside its own column's "no"."""
-    if scale.kind != "yes/no":
-        return []
-    spelled = {*chain(*scale.coding.spellings)} if scale.coding else set()
-    marks = DASHES if _has_a_no(scale, column, ranks) else {"."} if _blank_is_missing(scale, column, ranks) else set()
-    return [code for code, text in enumerate(column.texts) if text in marks and text not in spelled]
 
 
 def not_numbers(column: Column) -> list[bool]:
@@ -137,11 +106,10 @@ def _ranks(scale: ColumnScale, coding: Coding, column: Column) -> tuple[NDArray[
         (found, special), fault = measures(scale, column), _NO_NUMBER
     else:
         (found, fault), special = _recognised(scale, coding, column), {}
-    ranks, points = np.array(found, dtype=float), _missing_points(scale, column, found)
-    ranks[points] = np.nan
+    ranks = np.array(found, dtype=float)
     spelled = list(chain(*coding.spellings)) or scale.categories
     is_numeric = all(not isinstance(each, str) or is_number(each) for each in spelled)
-    left = [code for code in np.flatnonzero(np.isnan(ranks)).tolist() if not (column.missing[code] or code in points)]
+    left = [code for code in np.flatnonzero(np.isnan(ranks)).tolist() if not column.missing[code]]
     left = [code for code in left if not (is_numeric and column.texts[code] in DASHES)]
     others, faults = np.zeros(len(ranks), dtype=bool), {}
     for code in left:
@@ -223,8 +191,8 @@ def _list_fit(scale: ColumnScale, coding: Coding, column: Column) -> Fit:
                 faults.setdefault(code, Fault(f"has {quoted(item)}, whose items are parted unlike the column's others"))
             else:
                 held[code, scale.categories.index(coding.other)] = others[code] = True
-    if not _names_the_missing(scale):
-        missing &= [not _is_blank(text) for text in column.texts]  # a blank lists nothing
+    if not provides_for_missing(scale):
+        missing &= ~blanks(column)  # a blank lists nothing
     return Fit(
         scale, column, np.column_stack([held, missing]) if scale.unknown else held, missing, excluded, others, faults
     )

@@ -5,11 +5,19 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from pfca_common.column_scale import ColumnScale, format_version_of
-from pfca_common.context import Context, scales_of, with_scales
+from pfca_common.context import Context, MissingCells, missing_of, scales_of, with_missing, with_scales
 from pfca_common.options.purpose import Purpose
 from pfca_common.storage.records import Bits, Numbers, encode
 
 MEDIA_TYPE = "application/vnd.pfca+msgpack"
+
+
+@dataclass(frozen=True)
+class StoredMissing:
+    """A context's `MissingCells`."""
+
+    masks: Bits
+    places: tuple[int, ...] = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,7 @@ class StoredContext:
     incidence: Bits
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
     purpose: Purpose | None = field(default=None, repr=False)  # only in a request, if a study read the table
-    missing: Bits | None = None  # if any value is
+    missing: StoredMissing | None = None  # if any value is
     named_digest: bytes | None = None  # only in a request whose names are made up: the `digest` with the real ones
 
     @property
@@ -30,14 +38,16 @@ class StoredContext:
 
     @classmethod
     def of(cls, context: Context, purpose: Purpose | None = None) -> Self:
-        missing = Bits.of(context.missing) if context.missing.any() else None
+        cells = missing_of(context)
+        missing = StoredMissing(Bits.of(cells.masks), cells.places) if cells else None
         return cls(
             context.objects, context.attributes, Bits.of(context.incidence), scales_of(context), purpose, missing
         )
 
     def context(self) -> Context:
-        missing = self.missing.array() if self.missing else None
-        context = Context(self.objects, self.attributes, self.incidence.array(), missing)
+        context = Context(self.objects, self.attributes, self.incidence.array())
+        if self.missing:
+            context = with_missing(context, MissingCells(self.missing.masks.array(), self.missing.places))
         return with_scales(context, self.scales) if self.scales else context
 
     def digest(self) -> bytes:

@@ -4,7 +4,7 @@ import difflib
 import hashlib
 import json
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from pfca_common.text.escaping import printable
 
@@ -76,3 +76,8 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+
+
+def counts_of(counts: Mapping[str, int]) -> str:
+    """Each count above zero with its name, as in `3 of 'age', 1 of 'sex'`."""
+    return ", ".join(f"{count:,} of {quoted(name)}" for name, count in counts.items() if count)

@@ -195,9 +195,8 @@ def test_repeated_and_blank_names_are_told_apart_with_a_notice():
     got = reading("name,a,a,a (2)\nfrog,1,0,0\nfrog,0,1,0\nfrog (2),0,0,1\n,1,1,1\n")
     assert got.context.objects == ("frog", "frog (3)", "frog (2)", "o4")
     assert got.context.attributes == ("a", "a (3)", "a (2)")
-    assert got.renamed_objects
+    assert got.ids == ["frog", "frog", "frog (2)", ""]
     assert len(got.notices) == 3
-    assert not reading(PETS).renamed_objects
 
 
 def test_a_row_of_totals_is_skipped_only_if_it_adds_up():

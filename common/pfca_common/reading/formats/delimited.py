@@ -154,13 +154,17 @@ def _detected_delimiter(head: str, origin: Origin) -> str:
 
 
 def write(context: Context) -> bytes:
-    """Ones and zeros, and `?` where a value is missing, under a header.
+    """Ones and zeros, under a header. The byte-order mark, where names need one, is how Excel knows UTF-8.
 
-    The byte-order mark, where names need one, is how Excel knows UTF-8."""
+    A missing value is blank, whatever marks a reader sets. Where no cell is 0, a blank would be a no, so it is `?`.
+    """
     cells = np.full((len(context.objects), 2 * len(context.attributes)), ord(","), np.uint8)
     cells[:, 1::2] = np.where(context.missing, np.uint8(ord("?")), context.incidence + np.uint8(ord("0")))
     header = b",".join(map(_cell, ("object", *context.attributes)))
-    rows = (_cell(name) + row.tobytes() for name, row in zip(context.objects, cells, strict=True))
+    left_out = b"?" if (cells == ord("0")).any() else b""
+    rows = (
+        _cell(name) + row.tobytes().translate(None, left_out) for name, row in zip(context.objects, cells, strict=True)
+    )
     data = b"\n".join(chain([header], rows, [b""]))
     return data if data.isascii() else "\ufeff".encode() + data
 

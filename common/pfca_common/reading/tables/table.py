@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pfca_common.context import MissingCells
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import Layout, ReadOptions
@@ -109,13 +110,13 @@ def context_table(
     objects: Sequence[str] | None,
     attributes: Sequence[str],
     crosses: Bools,
-    missing: Bools | None = None,
+    missing: MissingCells | None = None,
 ) -> Table:
     columns = []
     for index, name in enumerate(attributes):
         codes = crosses[:, index].view(np.uint8)
-        if missing is not None and missing[:, index].any():
-            columns.append(Column.from_codes(name, ("0", "1", Coded.of("")), codes + 2 * missing[:, index], origin.row))
+        if missing and (mask := missing.masks[missing.places[index]]).any():
+            columns.append(Column.from_codes(name, ("0", "1", Coded.of("")), np.where(mask, 2, codes), origin.row))
         else:
             make = Column if codes.any() and not codes.all() else Column.from_codes
             columns.append(make(name, ("0", "1"), codes, origin.row))
