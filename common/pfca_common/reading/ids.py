@@ -17,6 +17,8 @@ def ids_among(names: Sequence[str], marks: Sequence[str]) -> list[str]:
 
 def repeats(ids: Sequence[str]) -> str | None:
     """A sentence on the ids that stand in several rows, if any does."""
+    if len(set(ids)) == len(ids):
+        return None
     repeated = [rows for name, rows in Counter(ids).items() if name and rows > 1]
     verb = "stands" if len(repeated) == 1 else "stand"
     sentence = f"{counted(len(repeated), 'id')} {verb} in {sum(repeated):,} rows, each of which counts as an object"
