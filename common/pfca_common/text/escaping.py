@@ -17,10 +17,15 @@ def printable(text: str) -> str:
 
 
 def spreadsheet_safe(cell: str) -> str:
-    """The cell, behind an apostrophe if a spreadsheet would run it as a formula."""
-    return "'" + cell if _FORMULA.match(cell) else cell
+    """The cell, with an apostrophe before whatever a spreadsheet would run as a formula.
+
+    Some spreadsheets start a cell at every semicolon, so each part between semicolons is guarded.
+    """
+    return ";".join("'" + part if _FORMULA.match(part) else part for part in cell.split(";"))
 
 
 def from_spreadsheet_safe(cell: str) -> str:
     """The exact inverse of `spreadsheet_safe`. Any other cell is returned as it is."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    if "'" not in cell:
+        return cell
+    return ";".join(part[1:] if part.startswith("'") and _FORMULA.match(part) else part for part in cell.split(";"))

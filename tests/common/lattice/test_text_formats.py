@@ -17,7 +17,7 @@ def rows(lattice, format, **options):
 
 def names(cell):
     [guarded] = csv.reader([cell], delimiter=";", skipinitialspace=True)
-    return [";".join(map(from_spreadsheet_safe, name.split(";"))) for name in guarded]
+    return list(map(from_spreadsheet_safe, guarded))
 
 
 def test_csv_has_a_row_for_each_concept():

@@ -136,7 +136,7 @@ def test_a_written_context_reads_back_with_its_names_order_and_empty_lines(conte
 
 def test_written_csv_holds_no_formula():
     context = Context(["=1+1", "a;=b"], ["@x", "two\nlines"], [[1, 0], [0, 1]])
-    assert delimited.write(context) == b'object,\'@x,"two\nlines"\n\'=1+1,1,0\n"a;=b",0,1\n'
+    assert delimited.write(context) == b'object,\'@x,"two\nlines"\n\'=1+1,1,0\n"a;\'=b",0,1\n'
 
 
 @pytest.mark.parametrize("name", ["two\nlines", " padded", "", "\ud800"], ids=ascii)

@@ -20,11 +20,7 @@ def item(name: str) -> str:
 
 
 def _guarded(text: str) -> str:
-    """The text, guarded against being read as a formula.
-
-    Some spreadsheets start a cell at every semicolon, so each part between semicolons is guarded.
-    """
-    return ";".join(map(spreadsheet_safe, printable(text).split(";")))
+    return spreadsheet_safe(printable(text))
 
 
 def listed(names: Iterable[str]) -> str:
