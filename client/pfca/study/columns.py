@@ -5,12 +5,13 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
+from pfca.study.limits import LONGEST_SPELLING, MOST_SPELLINGS
 from pfca.study.section import Section
 from pfca_common.column_scale import Coding, ColumnScale, Kind, Spelling
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import is_number, trimmed
+from pfca_common.scaling.cells import folded, is_number, trimmed
 from pfca_common.scaling.cuts import with_cuts
-from pfca_common.text.wording import literal, number_text
+from pfca_common.text.wording import clipped, literal, number_text, quoted
 
 # The keys that make a kind of column, each with the further keys that only it takes.
 _KINDS = {
@@ -45,12 +46,12 @@ def scale_of(column: Section) -> ColumnScale:
         if is_ordered and other not in (None, *categories):
             raise column.error("other", "must be one of the categories, since they are ordered")
         categories = categories if other is None else {**categories, other: categories.get(other, ())}
+        _check_apart(column, maker, categories)
         spellings = tuple(categories.values())
     else:
         kind, other = "yes/no", column.choice("other", ("yes", "no"))
         spellings = (_spellings(column, "no"), _spellings(column, "yes")) if maker else ()
-        if spellings and (both := [each for each in spellings[0] if each in spellings[1]]):
-            raise column.error("no", f"has {literal(both[0])}, as yes has")
+        _check_apart(column, None, {"yes": spellings[1], "no": spellings[0]} if spellings else {})
     unknown, bounds = column.choice("unknown", _UNKNOWN), _rising(column, "range", "[lowest, highest]", 2)
     coding = Coding(
         headings=column.several("from", str, 'a list of headings, as in ["sex", "gender"]'),
@@ -64,6 +65,10 @@ def scale_of(column: Section) -> ColumnScale:
         range=(bounds[0], bounds[1]) if bounds else None,
         unit=trimmed(column.get("unit", str, 'a text, as in "kg"', "")) or None,
     )
+    if (count := sum(map(len, (*spellings, coding.missing, coding.exclude)))) > MOST_SPELLINGS:
+        raise column.error(
+            None, f"has {count:,} spellings, but may have {MOST_SPELLINGS:,}; patterns can shorten a list"
+        )
     with column.as_keys():
         scale = ColumnScale(
             name, kind, tuple(categories), cuts.cuts, unknown == "category", coding, cuts.inclusive, cuts.dates
@@ -122,6 +127,20 @@ def _categories(column: Section, key: str) -> dict[str, _Spelled]:
     return {_name(each): (each,) for each in spellings}
 
 
+def _check_apart(column: Section, key: str | None, outcomes: dict[str, _Spelled]) -> None:
+    """Refuses a spelling of two outcomes, of which only one could ever count. `key` holds the outcomes, if any does."""
+    first: dict[str, tuple[str, Spelling]] = {}
+    for outcome, spellings in outcomes.items():
+        for spelling in spellings:
+            owner, same = first.setdefault(folded(_name(spelling)), (outcome, spelling))
+            if owner != outcome:
+                mine, theirs = (clipped(literal(each)) for each in (spelling, same))
+                alike = f" {theirs}, and a cell would match both" * (mine != theirs)
+                if key is None:
+                    raise column.error(outcome, f"has {mine}, as {owner} has{alike}")
+                raise column.error(key, f"has {mine} for {quoted(outcome)}, as {quoted(owner)} has{alike}")
+
+
 def _name(spelling: Spelling) -> str:
     return spelling if isinstance(spelling, str) else number_text(spelling)
 
@@ -130,6 +149,8 @@ def _spellings(section: Section, key: str) -> _Spelled:
     given = section.several(key, str | int | float | bool, 'a list of texts or numbers, as in ["F", 2]; quote a date')
     if not all(isinstance(each, str) or abs(each) < 2**53 for each in given):
         raise section.error(key, "has a number that is too large to compare exactly; put it in quotes")
+    if any(isinstance(each, str) and len(each) > LONGEST_SPELLING for each in given):
+        raise section.error(key, f"has a spelling of more than {LONGEST_SPELLING:,} characters")
     return tuple(
         each if isinstance(each, str) else str(each).lower() if isinstance(each, bool) else float(each)
         for each in given

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from pfca.study import columns
+from pfca.study.limits import MOST_BYTES, check_nesting, check_size
 from pfca.study.section import Section
 from pfca.study.study import Site, Study
 from pfca_common.column_scale import ColumnScale, attributes_of
@@ -60,22 +61,24 @@ def load_study(path: str | os.PathLike[str]) -> Study:
 
 
 def _parsed(path: Path, label: str) -> dict[str, Any]:
+    data = b""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            check_size(data := file.read(MOST_BYTES + 1), label)
         is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(data.decode("utf-16" if is_wide else "utf-8-sig"))
+        check_nesting(text := data.decode("utf-16" if is_wide else "utf-8-sig"), label)
+        return tomllib.loads(text)
     except OSError as error:
         raise InputError(f"{label}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{label}, line {line}: this is not UTF-8; save the study file in that encoding") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{label} is not valid TOML: {error}{_slip(path)}") from None
+    except ValueError as error:
+        raise InputError(f"{label} is not valid TOML: {error}{_slip(data)}") from None
 
 
-def _slip(path: Path) -> str:
+def _slip(data: bytes) -> str:
     """Names a slip that editors make in a file and that TOML does not allow."""
-    data = path.read_bytes() if "\0" not in str(path) else b""
     slips = {
         b"\0": "it has zero bytes, so save it as UTF-8",
         "“".encode(): 'it has “curly” quotes, where TOML needs "straight" ones',

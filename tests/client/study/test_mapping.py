@@ -50,7 +50,7 @@ def column(keys, *cells):
         ("categories = ['Female', 1]", {"FEMALE": "a=Female", "01": "a=1", "1.0": "a=1"}),
         ("categories = { x = ['047.3'], y = ['47.3'] }", {"047.3": "a=x", "47.3": "a=y"}),
         ("categories = { x = ['1,234'], y = ['1.234'] }", {"1,234": "a=x", "1.234": "a=y"}),
-        ("categories = { x = [1], y = [1, 2] }", {"1": "a=x", "2": "a=y"}),
+        ("categories = { x = [1], y = ['?'] }\npatterns = true", {"1": "a=x", "2": "a=y"}),
         ("categories = { x = ['1*'], y = ['12'] }\npatterns = true", {"12": "a=x"}),
         ("categories = { x = ['*'] }\npatterns = true", {"?": "", "": "", "b": "a=x"}),
         ("categories = { x = ['[0-10)', '*'] }", {"[0-10)": "a=x", "*": "a=x"}),

@@ -46,6 +46,16 @@ BY_COLUMNS = 'join = "columns"\n[columns]\na = {}\nb = {}\n[owners]\n'
         (A + "cuts = ['1']", "cuts must be numbers that rise"),
         ("missing = [999]" + A, "missing takes only texts"),
         (A + "yes = [1, 2]\nno = [2]", "no has 2, as yes has"),
+        (A + "yes = ['U']\nno = [' u']", 'no has " u", as yes has "U", and a cell would match both'),
+        (A + "yes = [1]\nno = ['1']", 'no has "1", as yes has 1'),
+        (A + "categories = ['x', 'X']", """categories has "X" for 'X', as 'x' has"""),
+        (A + "items = { p = [1, 2], q = [2.0] }", "items has 2 for 'q', as 'p' has"),
+        pytest.param("a." * 40_000 + "a = 1", "line 1: a study file may have at most 8 parts", id="dotted"),
+        pytest.param("\n[" + "'a' . " * 9 + "a]", "line 2: a study file may have at most 8 parts", id="quoted"),
+        pytest.param("a = " + "[{a=" * 5000, "at most 8 brackets", id="nested"),
+        pytest.param("#" * 1_000_001, "more than the 1,000,000 bytes", id="large"),
+        pytest.param(A + f"yes = {list(range(10_001))}", "has 10,001 spellings", id="many"),
+        pytest.param(A + f"yes = '{'x' * 1001}'", "more than 1,000 characters", id="long"),
         (A + "cuts = []", "cuts is empty"),
         (A + "cuts = [1]\nrange = [1]", "range must be [lowest, highest]"),
         (A + "cuts = [1]\ncategories = ['x']", "columns.a.categories does not go with cuts"),
@@ -112,3 +122,9 @@ def test_reading_options_of_the_file_bind_every_table(tmp_path):
     assert pfca.read(b'a\n"1,234"\n"2,345"\n', study=study).incidence.tolist() == [[False], [True]]
     with pytest.raises(pfca.InputError, match="--decimal contradicts the study"):
         pfca.read(b"a\n1\n", study=study, decimal="point")
+
+
+def test_signs_in_texts_and_comments_are_no_nesting():
+    signs = "[{." * 9
+    text = f"""# it's {signs}\ntitle = "\\"{signs}"{A}yes = ['{signs}', \'\'\'\n'{signs}\'\'\']\nno = {[0.5] * 9}"""
+    assert study_of(text).title == f'"{signs}'
