@@ -10,6 +10,7 @@ from pfca.joint.invitation import Invitation, open_joint_job
 from pfca.joint.proposing import proposed
 from pfca.keywords import Keywords, Request, documents_keywords, requested
 from pfca.sources import Notify, name_of, read_whole, warn
+from pfca.study.advice import advising, notifying
 from pfca_common.context import Context
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
@@ -36,12 +37,15 @@ class Client:
         """
         request = requested(options)
         context = read_whole(source, request.reading, request.study, warn).context
-        status = submit_context(
-            self._transport, context, for_one_table(request, warn), name_of(source), idempotency_key
-        )
+        with advising(request.study):
+            status = submit_context(
+                self._transport, context, for_one_table(request, warn), name_of(source), idempotency_key
+            )
         for notice in status.notices:
-            warn(notice)
-        return self.job(status.id)
+            notifying(request.study, warn)(notice)
+        job = self.job(status.id)
+        job._study = request.study
+        return job
 
     def job(self, id: str) -> Job:
         return Job(self._transport, id)
@@ -71,8 +75,10 @@ class Client:
         By columns, `ids="common"` joins the objects that all owners have. By rows, `min_owners` lets `Job.start` go
         ahead once that many are in.
         """
-        proposal = proposed(requested(options), join, owners, (max_rows, max_distinct_rows), ids, min_owners, warn)
-        return open_joint_job(self._transport, proposal)
+        request = requested(options)
+        with advising(request.study):
+            proposal = proposed(request, join, owners, (max_rows, max_distinct_rows), ids, min_owners, warn)
+            return open_joint_job(self._transport, proposal)
 
 
 def client_of(transport: Transport) -> Client:

@@ -9,6 +9,8 @@ from urllib.parse import quote
 
 from pfca.http.transport import Transport
 from pfca.progress import notebook_progress
+from pfca.study.advice import advising
+from pfca.study.study import Study
 from pfca_common.errors import JobError, NotFoundError, ServiceError
 from pfca_common.jobs.status import Status
 from pfca_common.lattice.conversion import from_record
@@ -30,6 +32,7 @@ class Job:
         if not re.fullmatch(r"[0-9A-Za-z_-]+", id):
             raise NotFoundError(f"there is no job {id[:40]!r}")
         self._transport, self.id = transport, id
+        self._study: Study | None = None  # the study that the job was submitted with, for the advice if it fails
 
     def __repr__(self) -> str:
         return f"<Job {self.id} at {self._transport.url}>"
@@ -42,7 +45,7 @@ class Job:
 
         `on_status` is called with each status. Without it, a notebook shows a progress bar.
         """
-        with nullcontext(on_status) if on_status else notebook_progress() as show:
+        with advising(self._study), nullcontext(on_status) if on_status else notebook_progress() as show:
 
             def is_done(status: Status) -> bool:
                 show(status)

@@ -20,6 +20,7 @@ from pfca.joint.invitation import open_joint_job
 from pfca.keywords import Keywords, Request, documents_keywords, requested
 from pfca.progress import notebook_progress
 from pfca.sources import Notify, name_of, read_table, read_whole, require_rows, warn
+from pfca.study.advice import advising, notifying
 from pfca_common.counting.plan import Split
 from pfca_common.disclosure.small_groups import without_small_groups
 from pfca_common.errors import InputError, JobError
@@ -41,8 +42,9 @@ def mine(source: object, *, workers: int | None = None, **options: Unpack[Keywor
 
     There is one worker for each core, unless `workers` says otherwise.
     """
-    with Launcher() as launcher, notebook_progress() as show:
-        return LocalJob([source], None, requested(options), workers, warn).run(launcher, show)
+    request = requested(options)
+    with advising(request.study), Launcher() as launcher, notebook_progress() as show:
+        return LocalJob([source], None, request, workers, warn).run(launcher, show)
 
 
 @documents_keywords
@@ -63,7 +65,7 @@ def mine_joint(
     request = requested(options)
     if (join := request.study.agreed("join", join) if request.study else join) is None:
         raise InputError("a joint job needs join='rows' or join='columns'")
-    with Launcher() as launcher, notebook_progress() as show:
+    with advising(request.study), Launcher() as launcher, notebook_progress() as show:
         return LocalJob(sources, join, request, workers, warn, ids).run(launcher, show)
 
 
@@ -94,6 +96,7 @@ class LocalJob:
         ids: Ids | None = None,
     ) -> None:
         self._started = time.perf_counter()
+        notify = notifying(request.study, notify)
         self._notify, self._name = notify, name_of(sources[0]) if sources else ""
         self._settings = local_settings(workers)
         self._proposal: Proposal | None = None

@@ -19,6 +19,7 @@ from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.proposing import proposed
 from pfca.keywords import Request
 from pfca.progress import note, progress_line
+from pfca.study.advice import notifying
 from pfca.study.consent import differences
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
@@ -113,7 +114,7 @@ def invite(
         *job.status().notices,
         *(f"wrote {path}; hand it to its owner privately" for path in written),
     ):
-        note(notice)
+        notifying(study, note)(notice)
     click.echo(job.id)
 
 

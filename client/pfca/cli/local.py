@@ -12,6 +12,7 @@ from pfca.cli.study_flag import study_option
 from pfca.keywords import Request
 from pfca.mining import LocalJob
 from pfca.progress import note, progress_line
+from pfca.study.advice import notifying
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
@@ -80,7 +81,7 @@ def plan(
     """Show the plan, time and traffic for FILE, without running it."""
     chosen = _local_job(files, join, ids, Request(options, reading, study), workers).plan
     for notice in method_of(chosen).notices(options):
-        note(notice)
+        notifying(study, note)(notice)
     click.echo(describe(chosen))
 
 

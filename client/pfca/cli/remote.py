@@ -18,6 +18,7 @@ from pfca.joint.invitation import Invitation
 from pfca.keywords import Request
 from pfca.progress import activity, note, progress_line
 from pfca.sources import name_of, read_whole
+from pfca.study.advice import notifying
 from pfca.study.study import Study
 from pfca_common.errors import InputError
 from pfca_common.jobs.status import Status
@@ -58,7 +59,7 @@ def submit(
     request = for_one_table(Request(options, reading, study), note)
     accepted = submit_context(transport, table.context, request, name_of(file), idempotency_key)
     for notice in accepted.notices:
-        note(notice)
+        notifying(study, note)(notice)
     if wait or output.is_asked_for:
         note(f"submitted as job {accepted.id}")
         output.emit(awaited(Job(transport, accepted.id)))

@@ -7,6 +7,7 @@ import click
 from click.core import ParameterSource
 
 from pfca.cli.flag_groups import Command
+from pfca.study.advice import advising
 from pfca.study.loading import load_study
 from pfca.study.study import JOB_KEYS, QUESTION_KEYS
 
@@ -27,6 +28,7 @@ def study_option(command: Command) -> Command:
             value = loaded.agreed(key, None if source(key) is ParameterSource.DEFAULT else flags[key])
             if key not in QUESTION_KEYS:  # the result carries the question's keys
                 flags[key] = value
-        return command(**flags, study=loaded)
+        with advising(loaded):
+            return command(**flags, study=loaded)
 
     return settled

@@ -183,7 +183,8 @@ def checked_attributes(scales: Sequence[ColumnScale], rows: int, origin: Origin)
         if widest is None or len(widest.attributes) <= 1 or rows > origin.limits.max_objects:
             raise
         advice = f"column {quoted(widest.column)} gives {len(widest.attributes):,} attributes"
-        raise LimitError(f"{error}; {advice}, so try {flag('drop', widest.column)}") from None
+        way_out = "give it fewer in the study" if origin.layout else f"try {flag('drop', widest.column)}"
+        raise LimitError(f"{error}; {advice}, so {way_out}") from None
     if twice := [name for name, count in Counter(attributes).items() if count > 1]:
         raise origin.error(f"two columns give the attribute {quoted(twice[0])}; rename one, or --drop it")
     return attributes

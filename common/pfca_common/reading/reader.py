@@ -8,6 +8,7 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context, missing_of, scales_of, with_missing, with_scales
+from pfca_common.options.advice import errors_in_keys, in_keys
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import Layout, ReadOptions
 from pfca_common.reading.fitting import Cells, checked_attributes, crosses, fixed_crosses, refuse_if_text, regrouped
@@ -85,7 +86,7 @@ def read(
     lists = {heading: known_items(each) for each in scales or () if each.kind == "list" for heading in each.headings}
     origin = Origin(source_label(source, filename), options, limits, expected, id_column, lists, is_owner, layout)
     kept, report = None, None
-    with origin.advising():
+    with errors_in_keys(layout.stated if layout else None), origin.advising():
         table = load(source, filename, origin)
         if layout and scales and not is_scaled(table, scales):
             checked_attributes(scales, table.rows, origin)
@@ -100,7 +101,7 @@ def read(
     origin.notices.extend(labelled_measures(scales, selection.columns) + empty_columns(scales, selection.columns))
     origin.notices.extend([hint for hint in origin.hints if hint not in origin.notices])
     if report and report.problems:
-        raise UnfitError(report, [f"{origin.label}: {notice}" for notice in origin.notices])
+        raise UnfitError(report, _notices(origin))
     given = made_up("o", table.rows) if selection.objects is None else list(selection.objects)
     rows, place = np.arange(table.rows), selection.names_column.place if selection.names_column else origin.row
     if kept is not None and not kept.all():
@@ -114,7 +115,7 @@ def read(
     return Reading(
         with_scales(with_missing(Context(objects, attributes_of(scales), cells.incidence), cells.missing), scales),
         tuple(scales),
-        tuple(f"{origin.label}: {notice}" for notice in origin.notices),
+        _notices(origin),
         named=selection.objects is not None,
         ids=ids,
         place=lambda index: place(int(rows[index])),
@@ -122,6 +123,11 @@ def read(
         findings=origin.findings,
         report=report,
     )
+
+
+def _notices(origin: Origin) -> tuple[str, ...]:
+    layout = origin.layout
+    return tuple(f"{origin.label}: {in_keys(notice, layout.stated) if layout else notice}" for notice in origin.notices)
 
 
 def _scaled(

@@ -11,7 +11,10 @@ _CORRECT = "correct it, or pass {flags} if it marks a missing value"
 
 
 class Remedy(enum.Enum):
-    """A way out of a problem, in two wordings: for a user who may pass --scale, and for an owner, who may not."""
+    """A way out of a problem, in two wordings: for a user who may pass --scale, and for an owner, who may not.
+
+    Under a study nobody may, so `_UNDER_A_STUDY` has a third wording for each remedy that speaks of --scale.
+    """
 
     SPLIT_LISTS = "pass {flags}", _REOPEN + " {flags}"
     CUT_AT_ZERO = "pass {flags} to make any above 0 a cross", _REOPEN + " {flags} to make any above 0 a cross"
@@ -30,6 +33,17 @@ class Remedy(enum.Enum):
     )
 
 
+_UNDER_A_STUDY = {
+    Remedy.SPLIT_LISTS: "give the column its items in the study",
+    Remedy.CUT_AT_ZERO: "set cuts = [0] in the study to make any above 0 a cross",
+    Remedy.MAKE_NOMINAL: "categories in the study make each an attribute",
+    Remedy.BRING_IN: "a section under [columns] in the study brings one in",
+    Remedy.ADD_CATEGORY: f"add it to the study's categories, {_CORRECT}",
+    Remedy.MOVE_CUT: "choose cuts in the study that it decides",
+    Remedy.ADD_ITEM: "add it to the study's items, or correct it",
+}
+
+
 @dataclass(frozen=True)
 class CellProblem:
     """A problem with a cell: what was seen, or is supposed with "if", its remedy, and the flags for the remedy."""
@@ -38,9 +52,10 @@ class CellProblem:
     remedy: Remedy
     flags: str = ""
 
-    def worded(self, *, is_owner: bool) -> str:
+    def worded(self, *, is_owner: bool, has_study: bool = False) -> str:
         is_supposed = self.remedy in (Remedy.SPLIT_LISTS, Remedy.CUT_AT_ZERO)
-        return f"{self.seen}{',' if is_supposed else ';'} {self.remedy.value[is_owner].format(flags=self.flags)}"
+        advice = (has_study and _UNDER_A_STUDY.get(self.remedy)) or self.remedy.value[is_owner]
+        return f"{self.seen}{',' if is_supposed else ';'} {advice.format(flags=self.flags)}"
 
 
 class MisfitError(InputError):

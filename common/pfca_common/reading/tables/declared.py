@@ -39,7 +39,8 @@ def note_numeric_categories(column: Column, origin: Origin) -> None:
     texts = set(column.texts) - {""}
     has_fraction = any(text.partition(".")[2].strip("0") for text in texts)
     is_measure = len(texts) > FEW_VALUES or (len(texts) > 1 and has_fraction)
-    if is_measure and all(map(PLAIN_NUMBER.fullmatch, texts)) and not is_asked_for(column.name, origin):
+    is_settled = origin.layout is not None or is_asked_for(column.name, origin)  # a study reads no other column
+    if is_measure and all(map(PLAIN_NUMBER.fullmatch, texts)) and not is_settled:
         seen = f"the categories of column {quoted(column.name)} were read as numbers"
         origin.notices.append(
             origin.worded(CellProblem(seen, Remedy.MAKE_NOMINAL, flag("scale", column.name, "nominal")))

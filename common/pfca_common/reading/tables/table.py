@@ -41,7 +41,7 @@ class Origin:
         return InputError(f"{self.label}{'' if line is None else f', line {line}'}: {message}")
 
     def worded(self, problem: CellProblem) -> str:
-        return problem.worded(is_owner=self.is_owner)
+        return problem.worded(is_owner=self.is_owner, has_study=self.layout is not None)
 
     @contextmanager
     def advising(self) -> Iterator[None]:
