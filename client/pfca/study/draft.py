@@ -15,7 +15,7 @@ from pfca_common.errors import InputError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ITEM_KEY, NO_NAMES, ReadOptions
 from pfca_common.reading.parts import Stack, stack
-from pfca_common.scaling.cells import MISSING_MARKS, folded, truth
+from pfca_common.scaling.cells import MISSING_MARKS, code_of, folded, truth
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.scale import fit
 from pfca_common.scaling.units import unit_of
@@ -87,6 +87,9 @@ def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) ->
         return "its heading is blank or repeated"
     if scale.kind == "nominal" and values > _FEW and len(column.codes) < 4 * values and len(whole.scales) > 1:
         return "its values are rare enough to point to single objects"
+    labelled = (pair for pair in zip(map(code_of, column.texts), column.numbers, strict=True) if None not in pair)
+    if scale.cuts and any(code != value for code, value in labelled):
+        return "its labels are numbers, but a study would cut its codes"
     return None if scale.attributes else "it gives no attribute"
 
 
@@ -168,6 +171,7 @@ def _spelled(scale: ColumnScale, column: Column) -> ColumnScale:
         value = cells[0][1] if cells else None
         # A number matches every way to write it, so a category becomes a number only if no other is such a spelling.
         is_plain = all(each == value and not unit_of(text) for text, each in cells) and uses[value] == len(cells)
+        is_plain &= all(code_of(text) in (None, value) for text, _ in cells)  # a study's number would match the code
         if value is not None and is_plain and abs(value) < 2**53 and number_text(value) == name:
             spellings[name][value] = value
         else:

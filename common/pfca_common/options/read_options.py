@@ -10,7 +10,8 @@ from pfca_common.errors import InputError
 from pfca_common.text.wording import flag, literal, quoted
 
 FORMATS = (
-    *("csv", "tsv", "xlsx", "xls", "ods", "parquet", "arff", "orange", "sav", "dta"),  # tables
+    *("csv", "tsv", "xlsx", "xls", "ods", "parquet", "arff", "orange"),  # tables
+    *("sav", "por", "dta", "xpt", "sas7bdat"),  # tables of SPSS, Stata and SAS
     *("cxt", "cex", "slf", "json", "oal", "con"),  # contexts
     *("dat", "baskets", "pairs"),  # lists
 )

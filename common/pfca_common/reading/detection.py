@@ -3,16 +3,11 @@
 import re
 
 from pfca_common.reading.formats import arff, labelled, ods, orange, xls
+from pfca_common.reading.formats.unread import refuse_unread
 from pfca_common.reading.tables.decoding import trimmed_lines
 from pfca_common.reading.tables.table import Origin
 
 _BINARY = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet", xls.MAGIC: "xls"}
-_UNREAD = {
-    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
-    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
-    b"%PDF-": "a PDF document; save the table as CSV",
-}
 _OPENINGS = {
     "cex": re.compile(r"\s*<(\?xml|!--|!doctype|ConceptualSystem|html|table)", re.IGNORECASE),
     "slf": re.compile(r"\s*\[Lattice\]\s*[\r\n]", re.IGNORECASE),
@@ -28,9 +23,7 @@ _HEAD = 65_536
 
 
 def binary_format(data: bytes, origin: Origin) -> str | None:
-    for magic, description in _UNREAD.items():
-        if data.startswith(magic):
-            raise origin.error(f"this is {description}")
+    refuse_unread(data, origin)
     found = next((name for magic, name in _BINARY.items() if data.startswith(magic)), labelled.labelled_format(data))
     if found == "xlsx" and ods.is_ods(data):
         return "ods"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from pfca_common.column_scale import ColumnScale
+from pfca_common.errors import InputError
 from pfca_common.options.read_options import NO_NAMES, ReadOptions
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.object_names import (
@@ -105,7 +106,7 @@ def named_selection(
     if names_at is not None:
         origin.findings["names"] = f"column {names_at + 1}"
         if (names := table.columns[names_at]).fault:
-            raise origin.error(f"{names.fault}; correct it, or pass --names none")
+            raise InputError(f"{names.fault}; correct it, or pass --names none")
         return Selection(names.cells(), columns, requests, names.name or None, names)
     if (table.options or origin.options).names == NO_NAMES and not table.is_context:
         return Selection(None, columns, requests, None)
@@ -121,7 +122,11 @@ def _leftovers_of_pandas(table: Table, chosen: set[int], names_at: int | None, o
     for position in chosen:
         column = table.columns[position]
         is_unnamed = UNNAMED.fullmatch(column.name) or (position == 0 and not column.name and names_at)
-        if is_unnamed and column.name not in asked_for and (is_row_index(column) or not any(column.texts)):
+        if (
+            is_unnamed
+            and column.name not in asked_for
+            and (is_row_index(column) or not (column.fault or any(column.texts)))
+        ):
             leftovers.add(position)
     if leftovers:
         names = listed([table.columns[position].name or position + 1 for position in sorted(leftovers)])

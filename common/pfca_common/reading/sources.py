@@ -33,6 +33,7 @@ from pfca_common.reading.formats import (
     xls,
     xlsx,
 )
+from pfca_common.reading.formats.unread import refuse_unread
 from pfca_common.reading.tables.baskets import baskets_of
 from pfca_common.reading.tables.decoding import as_utf8, decoded
 from pfca_common.reading.tables.pairs import are_surely_pairs, for_pairs, pairs_of
@@ -46,8 +47,7 @@ _BINARY_READERS: dict[str, Callable[[bytes, Origin], Table]] = {
     "xls": xls.read,
     "ods": ods.read,
     "parquet": parquet.read,
-    "sav": partial(labelled.read, "sav"),
-    "dta": partial(labelled.read, "dta"),
+    **{kind: partial(labelled.read, kind) for kind in labelled.TOOLS},
 }
 _TEXT_READERS = {
     "csv": delimited.read,
@@ -82,6 +82,8 @@ def load(source: object, filename: str | None, origin: Origin) -> Table:
         layout = "pairs"
     if layout not in _LAYOUTS or table.is_context:
         return table
+    for column in (column for column in table.columns if column.fault):  # a list has no columns to leave unread
+        raise InputError(f"{column.fault}; correct it, or remove the column")
     origin.findings["format"] = layout
     origin.hints.clear()
     return _LAYOUTS[layout](table, origin)
@@ -105,6 +107,7 @@ def _stored_table(source: object, filename: str | None, origin: Origin) -> Table
     if name is None or name in _LAYOUTS:
         name = binary_format(data, origin) or name
     if name in _BINARY_READERS:
+        refuse_unread(data, origin)
         origin.findings["format"] = name
         return _BINARY_READERS[name](data, origin)
     text = decoded(data, origin)

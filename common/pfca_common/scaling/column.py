@@ -57,6 +57,11 @@ class Column:
         codes = np.fromiter(map(known.__getitem__, truths_as_text(values)), np.int32)
         return cls(name, [cell_text(value) for value in known], codes, place)
 
+    @classmethod
+    def unreadable(cls, name: str, rows: int, place: Place, fault: str) -> Self:
+        """A column of blanks, in place of one whose cells the source cannot give."""
+        return cls(name, [""] * bool(rows), np.zeros(rows, np.uint8), place, fault=fault)
+
     @cached_property
     def counts(self) -> Ints:
         """How many rows hold each text."""

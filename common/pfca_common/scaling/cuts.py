@@ -39,8 +39,9 @@ def measures(scale: ColumnScale, column: Column) -> tuple[list[float | None], di
         found = [each[0] if len(each) == 1 else None for each in days]
         faults = {code: _UNCLEAR_DATE if each else _NO_DATE for code, each in enumerate(days) if len(each) != 1}
     else:
-        cells = zip(map(code_of, column.texts), column.numbers, strict=True)
-        found = [value if code is None else code for code, value in cells]
+        cells = zip(column.texts, column.numbers, strict=True)
+        # Under a study, `numbers` has the codes. Elsewhere a label that is a number counts, as in inferred cuts.
+        found = [code_of(text) if value is None else value for text, value in cells]
         faults = {code: UNREAD_BOUND for code in signed(column.texts) if code not in column.bounds}
         cuts = list(zip(scale.cut_texts, scale.thresholds, strict=True))
         for code, bound in column.bounds.items():
@@ -59,7 +60,12 @@ def labelled_measures(scales: Sequence[ColumnScale], columns: Sequence[Column]) 
     notices = []
     for column in columns:
         if coding := codings.get(column.name.casefold()):
-            cut = [(code, text) for text in column.texts if text and (code := code_of(text)) is not None]
+            cells = zip(column.texts, column.numbers, strict=True)
+            cut = [
+                (code, text)
+                for text, value in cells
+                if text and (code := code_of(text)) is not None and value in (None, code)
+            ]
             named = [
                 f"{number_text(code)} = {text}"
                 for code, text in sorted(cut)

@@ -57,9 +57,12 @@ def fit(scale: ColumnScale, column: Column) -> Fit:
     excluded, marked = _among(coding.exclude, column, coding.patterns), _among(coding.missing, column)
     if scale.kind == "yes/no" and coding.exclude and not coding.spellings:  # 0, "no" and false all say the same
         meant = {truth(each if isinstance(each, str) else number_text(each)) for each in coding.exclude} - {None}
-        excluded |= np.array(
-            [not absent and _truth(text, value) in meant for text, value, absent in _cells(column)], bool
-        )
+        worded = {truth(each) for each in coding.exclude if isinstance(each, str)} - {None}  # a number is no label
+        says_so = [
+            not missing and _truth(text, value) in (worded if isinstance(text, Coded) else meant)
+            for text, value, missing in _cells(column)
+        ]
+        excluded |= np.array(says_so, dtype=bool)
     ranks, others, faults = _ranks(scale, coding, column)
     ranks[marked] = np.nan
     says_no = np.zeros_like(marked)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from pfca_common.column_scale import Spelling
-from pfca_common.scaling.cells import Coded, folded
+from pfca_common.scaling.cells import Coded, folded, number
 
 
 class Spellings:
@@ -26,16 +26,18 @@ class Spellings:
     def rank(self, text: str, value: float | None, is_missing: bool = False) -> int | None:
         """The position of the first list that has the text, or its `value` as a number.
 
-        No pattern takes a text that marks a missing value. A `Coded` text matches by its label, or else by a
-        code that is a text.
+        No pattern takes a text that marks a missing value. A `Coded` text matches by itself, by its label, or
+        else by a code that is a text.
         """
         if not (self._literals or self._patterns):
             return None
-        spelled = text.label or text if isinstance(text, Coded) else text
-        rank = self._rank(folded(spelled), value, is_missing)
-        if rank is None and isinstance(text, Coded) and isinstance(text.code, str):
-            return self._rank(folded(text.code), None, is_missing)
-        return rank
+        if not isinstance(text, Coded):
+            return self._rank(folded(text), value, is_missing)
+        forms = [(text or text.label, value), *[(text.label, value)] * bool(text.label)]
+        if isinstance(text.code, str):
+            forms.append((text.code, number(text.code, ".")))
+        ranks = (self._rank(folded(form), its_value, is_missing) for form, its_value in forms)
+        return next((rank for rank in ranks if rank is not None), None)
 
     def _rank(self, text: str, value: float | None, is_missing: bool) -> int | None:
         ranks = [self._literals[each] for each in (text, value) if each in self._literals]

@@ -8,7 +8,9 @@ import pytest
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
+from pfca_common.reading.formats import delimited
 from pfca_common.reading.reader import read
+from tests.public_data import public_file
 
 PETS = "name,furry,flies,süß\ncat,1,0,1\nowl,0,1,0\neel,0,0,0\n"
 EXPECTED = Context(["cat", "owl", "eel"], ["furry", "flies", "süß"], [[1, 0, 1], [0, 1, 0], [0, 0, 0]])
@@ -214,3 +216,21 @@ def test_the_examples_read_without_flags_or_notices():
     paths = [path for path in examples if path.stem != "south"]  # which needs its study file
     assert paths
     assert [read(path).notices for path in paths] == [()] * len(paths)
+
+
+def test_a_row_whose_last_tab_was_stripped_is_read_with_a_note():
+    found = read(public_file("clinical/tabs-short.tsv"))
+    assert (len(found.context.objects), found.missing_counts) == (20, {"port": 1})
+    assert "1 short row as blank, the first on line 8" in found.notices[0]
+
+
+@pytest.mark.parametrize("rows", ["p\t1\nq\t0\t\nr\t1\t1\n", "p\t1\t0\nq\t1\t1\nSource: us\n", "p\t1\nq\t0\n"])
+def test_short_rows_that_no_editor_explains_are_refused(rows):
+    with pytest.raises(InputError, match="but the header has 3"):
+        read(f"id\ta\tb\n{rows}".encode())
+
+
+def test_a_formula_after_a_semicolon_is_guarded_and_reads_back():
+    context = Context(["p;@q", "r;'=s"], ["x;=2+2;y"], [[1], [0]])
+    assert (data := delimited.write(context)).startswith(b"""object,"x;'=2+2;y"\n"p;'@q",1""")
+    assert read(data).context == context

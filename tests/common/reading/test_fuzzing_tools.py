@@ -9,6 +9,7 @@ from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
 from tests.common.reading.damage import LIMITS, OPTIONS, ROUNDS, damaged
 from tests.common.reading.other_workbooks import PETS, ods_cell, ods_row, xls, zipped
+from tests.common.reading.statistical_writers import sas7bdat, written
 
 TEXTS = {
     "dense.arff": b"@relation r\n@attribute 'a b' {x,'y\\'z'}\n@attribute n real\n@data\nx,1.5 % c\n'y\\'z',?,{2}\n",
@@ -55,3 +56,15 @@ def test_a_damaged_xls_workbook_gives_a_reading_or_an_input_error():
         for position in chance.sample(filled, 2):
             data[position] = chance.choice([0, 1, 255, chance.randrange(256)])
         check(bytes(data), "a.xls", chance)
+
+
+@pytest.mark.parametrize("kind", ["xport", "por", "sas7bdat"])
+def test_a_damaged_statistical_file_gives_a_reading_or_an_input_error(kind):
+    chance, columns = random.Random(kind), {"A": [1, 0], "B": [2.5, 7]}
+    good = sas7bdat(columns) if kind == "sas7bdat" else written(kind, columns)
+    filled = [position for position, byte in enumerate(good) if byte not in b"\0 0"]
+    for _ in range(ROUNDS // 250):  # each round starts a process
+        data = bytearray(good)
+        for position in chance.sample(filled, 2):
+            data[position] = chance.choice([0, 1, 255, chance.randrange(256)])
+        check(bytes(data), "a", chance)

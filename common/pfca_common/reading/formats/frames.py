@@ -20,7 +20,7 @@ from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import cell_text, stated
 from pfca_common.scaling.column import Column
 from pfca_common.scaling.lists import Listed, as_lists, is_collection, moves_about
-from pfca_common.text.wording import counted, quoted
+from pfca_common.text.wording import clipped, counted, quoted
 
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 # Arrow calls its 32-bit type "float".
@@ -65,8 +65,15 @@ def from_json(document: Any, origin: Origin) -> Table:
     return _baskets(document, origin)
 
 
-def nested_error(name: str, origin: Origin) -> InputError:
-    return origin.error(f"column {quoted(name)} holds lists or records; give each cell one value, or remove the column")
+def unreadable(
+    name: str, rows: int, origin: Origin, fault: str = "holds lists or records, where a cell needs one value"
+) -> Column:
+    return Column.unreadable(name, rows, origin.row, f"{origin.label}: column {quoted(name)} {fault}")
+
+
+def unconverted(name: str, rows: int, origin: Origin, error: Exception) -> Column:
+    """The column of values that its library cannot hand to Python, such as dates after the year 9999."""
+    return unreadable(name, rows, origin, f"has a value that cannot be read ({clipped(str(error), 100)})")
 
 
 def _pandas(frame: Any, origin: Origin) -> Table:
@@ -76,7 +83,10 @@ def _pandas(frame: Any, origin: Origin) -> Table:
     columns = []
     for position, label in enumerate(frame.columns):
         name = _label(label) if has_header else ""
-        columns.append(_pandas_column(name, frame.iloc[:, position], origin))
+        try:
+            columns.append(_pandas_column(name, frame.iloc[:, position], origin))
+        except (ValueError, OverflowError) as error:
+            columns.append(unconverted(name, len(frame), origin, error))
     index = frame.index
     if index.name is not None or index.dtype.kind not in "iu":
         return Table(
@@ -264,7 +274,7 @@ def _listed_column(name: str, cells: Sequence[Any], origin: Origin) -> Column:
             return Column.from_values(name, cells, origin.row)
         lists = [Listed.of(cell) if is_collection(cell) else Listed.of([cell], cell_text(cell)) for cell in cells]
     except TypeError:
-        raise nested_error(name, origin) from None
+        return unreadable(name, len(cells), origin)
     return Column(name, lists, np.arange(len(lists)), origin.row)
 
 

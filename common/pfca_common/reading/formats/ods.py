@@ -19,7 +19,6 @@ from pfca_common.reading.formats.sheets import (
     refusing_damage,
     screen_sheet,
     sheet_grid,
-    uncomputed_error,
 )
 from pfca_common.reading.tables.boundaries import table_in
 from pfca_common.reading.tables.grid import ROWS_AROUND
@@ -43,7 +42,7 @@ class _Page:
     runs: list[tuple[int, int, list[tuple[int, int, Hashable]]]] = field(default_factory=list)
     """The rows that hold anything, as (start, count, cells). A cell is (start, count, value). Starts count from 0."""
     merged: list[Bounds] = field(default_factory=list)
-    uncomputed: tuple[int, int] | None = None
+    uncomputed: dict[int, int] = field(default_factory=dict)
 
     def rows(self) -> Iterator[Row]:
         done = 0
@@ -75,12 +74,10 @@ def read(data: bytes, origin: Origin) -> Table:
     sheets = [Sheet(page.title, page.is_visible, page.rows) for page in pages]
     position = chosen_sheet(sheets, origin)
     page = pages[position]
-    if page.uncomputed:
-        raise uncomputed_error(*page.uncomputed, origin)
     height = sum(count for _, count, _ in page.runs) - origin.options.skipped_lines
     width = max((sum(count for _, count, _ in cells) for _, _, cells in page.runs), default=0)
     origin.check_grid(max(height - ROWS_AROUND, 0), width)
-    return table_in(sheet_grid(sheets[position], page.merged, origin), origin)
+    return table_in(sheet_grid(sheets[position], page.merged, page.uncomputed, origin), origin)
 
 
 def _pages(content: IO[bytes]) -> list[_Page]:
@@ -112,7 +109,8 @@ def _add_row(page: _Page, row: Any) -> None:
         width = _count(cell, "number-columns-repeated")
         if cell.tag == f"{_TABLE}table-cell":  # the others are covered by a merged cell
             if cell.get(f"{_TABLE}formula") and not cell.get(f"{_OFFICE}value-type") and not len(cell):
-                page.uncomputed = page.uncomputed or (min(left + 1, _MOST_COLUMNS), top + 1)
+                for column in range(min(left + 1, _MOST_COLUMNS), min(left + width, _MOST_COLUMNS) + 1):
+                    page.uncomputed.setdefault(column, top + 1)
             if (value := _value(cell)) is not None:
                 across, down = _count(cell, "number-columns-spanned"), _count(cell, "number-rows-spanned")
                 if left + max(width, across) > _MOST_COLUMNS or top + count > _MOST_ROWS:

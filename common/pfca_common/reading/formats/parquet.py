@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pfca_common.reading.formats.frames import array_column, as_stored, nested_error, typed
+from pfca_common.errors import InputError
+from pfca_common.reading.formats.frames import array_column, as_stored, typed, unconverted, unreadable
 from pfca_common.reading.tables.declared import is_asked_for
 from pfca_common.reading.tables.table import Origin, Table
 from pfca_common.scaling.cells import Exact, cell_text
@@ -66,6 +67,8 @@ def _indexed(stored: Any, columns: Sequence[Column], levels: Sequence[int], orig
     headings = ["" if _UNNAMED_LEVEL.fullmatch(columns[at].name) else columns[at].name for at in levels]
     if len(levels) > 1 and any(is_asked_for(heading, origin) for heading in headings):
         return Table(stored.num_rows, [column for column in columns if not _UNNAMED_LEVEL.fullmatch(column.name)])
+    for fault in filter(None, (columns[at].fault for at in levels)):
+        raise InputError(f"{fault}; correct it, or save the table without its index")
     labels = [" ".join(parts).strip() for parts in zip(*(columns[at].cells() for at in levels), strict=True)]
     others = [column for position, column in enumerate(columns) if position not in levels]
     if headings == [""] and str(stored.schema.types[levels[0]]).startswith(("int", "uint")):
@@ -74,6 +77,13 @@ def _indexed(stored: Any, columns: Sequence[Column], levels: Sequence[int], orig
 
 
 def _column(name: str, chunks: Any, origin: Origin) -> Column:
+    try:
+        return _converted(name, chunks, origin)
+    except (ValueError, OverflowError, NotImplementedError) as error:  # Arrow's errors are of these kinds too
+        return unconverted(name, len(chunks), origin, error)
+
+
+def _converted(name: str, chunks: Any, origin: Origin) -> Column:
     import pyarrow
 
     if pyarrow.types.is_list(chunks.type) or pyarrow.types.is_large_list(chunks.type):
@@ -83,7 +93,7 @@ def _column(name: str, chunks: Any, origin: Origin) -> Column:
             origin,
         )
     if pyarrow.types.is_nested(chunks.type):
-        raise nested_error(name, origin)
+        return unreadable(name, len(chunks), origin)
     if pyarrow.types.is_floating(chunks.type):
         return array_column(name, chunks.to_numpy(), origin)
     if pyarrow.types.is_decimal(chunks.type) and chunks.type.bit_width < 128:  # too narrow for dictionary encoding

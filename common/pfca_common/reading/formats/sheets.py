@@ -3,9 +3,9 @@
 import datetime
 import re
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import IO
 
@@ -81,13 +81,13 @@ def error_text(shown: str | None) -> str:
     return shown if shown and is_missing(shown, ()) else "#ERROR!"
 
 
-def uncomputed_error(column: int, row: int, origin: Origin) -> InputError:
-    """The error for a formula that no spreadsheet has worked out, which would read as false. Places count from 1."""
+def _uncomputed_fault(column: int, row: int, origin: Origin) -> str:
+    """The fault of a formula that no spreadsheet has worked out, which would read as false. Places count from 1."""
     from openpyxl.utils import get_column_letter
 
-    return origin.error(
-        f"the formula in {get_column_letter(column)}{row} has no saved value, as it was never computed; "
-        "open the workbook in a spreadsheet, recalculate it and save it"
+    return (
+        f"{origin.label}: the formula in {get_column_letter(column)}{row} has no saved value, as it was never computed "
+        "(open the workbook in a spreadsheet, recalculate it and save it)"
     )
 
 
@@ -99,8 +99,10 @@ def chosen_sheet(sheets: Sequence[Sheet], origin: Origin) -> int:
     return position
 
 
-def sheet_grid(sheet: Sheet, merged: Iterable[Bounds], origin: Origin) -> Grid:
-    return Grid.collect(_unmerged(sheet.rows(), merged), origin, is_sheet=True)
+def sheet_grid(sheet: Sheet, merged: Iterable[Bounds], uncomputed: Mapping[int, int], origin: Origin) -> Grid:
+    """The sheet's cells. `uncomputed` has, by column, the first row with a formula that lacks its value."""
+    faults = {column - 1: _uncomputed_fault(column, row, origin) for column, row in uncomputed.items()}
+    return replace(Grid.collect(_unmerged(sheet.rows(), merged), origin, is_sheet=True), faults=faults)
 
 
 def _named(sheets: Sequence[Sheet], choice: str, origin: Origin) -> int:

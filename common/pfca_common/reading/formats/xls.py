@@ -15,7 +15,6 @@ from pfca_common.reading.formats.sheets import (
     refusing_damage,
     sheet_grid,
     shows_a_duration,
-    uncomputed_error,
 )
 from pfca_common.reading.tables.boundaries import table_in
 from pfca_common.reading.tables.table import Origin, Table
@@ -45,9 +44,8 @@ def read(data: bytes, origin: Origin) -> Table:
         ]
         position = chosen_sheet(sheets, origin)
         ranges = book.sheet_by_index(position).merged_cells
-        _check_formulas(book, position, origin)
         merged = [(left + 1, top + 1, right, bottom) for top, bottom, left, right in ranges]
-        grid = sheet_grid(sheets[position], merged, origin)
+        grid = sheet_grid(sheets[position], merged, _uncomputed(book, position), origin)
     return table_in(grid, origin)
 
 
@@ -92,13 +90,13 @@ def _value(cell: Any, datemode: int, durations: set[int]) -> Hashable:
     return None if value == "" else value
 
 
-def _check_formulas(book: Any, position: int, origin: Origin) -> None:
-    """Refuses a sheet whose formulas all hold what writers put in place of a value. xlrd does not tell of formulas.
+def _uncomputed(book: Any, position: int) -> dict[int, int]:
+    """By column, the first row with a formula, if all the sheet's formulas hold what writers put in place of a value.
 
-    Empty text is such a placeholder only if the writer computes nothing. A writer that computes names its engine, or
-    indexes its rows.
+    xlrd does not tell of formulas. Empty text is such a placeholder only if the writer computes nothing. A writer that
+    computes names its engine, or indexes its rows.
     """
-    first, awaits_calculation = None, False
+    first_rows, awaits_calculation = dict[int, int](), False
     can_compute = any(kind == _ENGINE for kind, _ in _records(book.mem, book.base))
     for kind, content in _records(book.mem, book._sh_abs_posn[position]):
         awaits_calculation |= kind == _UNCALCULATED
@@ -107,10 +105,9 @@ def _check_formulas(book: Any, position: int, origin: Origin) -> None:
             row, column, _, result, flags = struct.unpack_from("<HHH8sH", content)
             is_stale = awaits_calculation or flags & _CALCULATE_ON_LOAD
             if not ((result == _EMPTY_TEXT and not can_compute) or (result == _ZERO and is_stale)):
-                return
-            first = first or (column + 1, row + 1)
-    if first:
-        raise uncomputed_error(*first, origin)
+                return {}
+            first_rows.setdefault(column + 1, row + 1)
+    return first_rows
 
 
 def _records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:

@@ -18,8 +18,8 @@ from pfca_common.reading.formats.sheets import (
     screen_sheet,
     sheet_grid,
     shows_a_duration,
-    uncomputed_error,
 )
+from pfca_common.reading.formats.unread import refuse_unread_zip
 from pfca_common.reading.tables.boundaries import table_in
 from pfca_common.reading.tables.grid import BLANK, Grid
 from pfca_common.reading.tables.table import Origin, Table
@@ -52,11 +52,12 @@ def _grid(data: bytes, origin: Origin) -> Grid:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         xml = archive.read(pages[position]._worksheet_path)
         settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    uncomputed = {}
     if _FORMULA.search(xml):
         formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True).worksheets[position]
-        _check_formulas(pages[position], formulas, bool(_AWAITS_CALCULATION.search(settings)), origin)
+        uncomputed = _uncomputed(pages[position], formulas, bool(_AWAITS_CALCULATION.search(settings)))
     merged = [openpyxl.utils.range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
-    return sheet_grid(sheets[position], merged, origin)
+    return sheet_grid(sheets[position], merged, uncomputed, origin)
 
 
 def _number_format(book: Any, style: int) -> str:
@@ -76,8 +77,7 @@ def _for_openpyxl(data: bytes, origin: Origin) -> bytes:
         # zipfile never unpacks more than a member declares.
         origin.check_unzipped(sum(member.file_size for member in archive.infolist()))
         names = dict.fromkeys(archive.namelist())
-        if "[Content_Types].xml" not in names:
-            raise origin.error("this zip file is not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
+        refuse_unread_zip(names, origin)
         for name in filter(re.compile(r"sheet.*\.xml$", re.IGNORECASE).search, names):
             with archive.open(name) as xml:
                 if screen_sheet(xml, b"row", origin) > MOST_ROWS:
@@ -101,25 +101,27 @@ def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
         yield row
 
 
-def _check_formulas(values: Any, formulas: Any, awaits_calculation: bool, origin: Origin) -> None:
-    """Refuses formulas that were never computed.
+def _uncomputed(values: Any, formulas: Any, awaits_calculation: bool) -> dict[int, int]:
+    """By column, the first row with a formula that was never computed.
 
     A writer that computes nothing saves no value, or saves 0 and asks for a calculation on load. Other writers ask for
     a calculation too, so the request counts only for a column in which no formula has another value.
     """
     first_rows: dict[int, int] = {}
+    uncomputed: dict[int, int] = {}
     computed: set[int] = set()
     for pair in zip(_rows(values, values_only=False), _rows(formulas, values_only=False), strict=True):
         for cell, formula in zip(*pair, strict=True):
             if formula.data_type == "f":
                 if cell.value is None and cell.data_type != "str":
-                    raise uncomputed_error(formula.column, formula.row, origin)
+                    uncomputed.setdefault(formula.column, formula.row)
                 first_rows.setdefault(formula.column, formula.row)
                 if str(cell.value) not in ("0", "0.0", "00:00:00", "0:00:00", "None"):  # 0 may be styled as a time
                     computed.add(formula.column)
     for column, row in first_rows.items():
         if awaits_calculation and column not in computed:
-            raise uncomputed_error(column, row, origin)
+            uncomputed.setdefault(column, row)
+    return uncomputed
 
 
 def _without_escapes(grid: Grid) -> Grid:

@@ -27,6 +27,9 @@ _SAMPLE_ROWS = 200
 def table_in(grid: Grid, origin: Origin) -> Table:
     """The grid's table, or the table of its baskets if the user or the content says that the grid holds baskets."""
     filled = np.flatnonzero(grid.is_filled) if len(grid.lines) else grid.lines
+    for fault in grid.faults.values():  # only a column of a table can be left unread
+        if not len(filled) or origin.options.input_format == "baskets":
+            raise InputError(fault)
     if not len(filled):
         raise origin.error("no cell holds anything" + (" after the lines to --skip" if origin.options.skip else ""))
     if origin.options.input_format == "baskets":
@@ -126,8 +129,12 @@ def _table(
         Column.from_codes(name, grid.texts, matrix[:, index][keep], lambda row: f"{opening} {lines[row]}")
         for index, name in enumerate(names)
     ]
+    for index, fault in grid.faults.items():
+        if index >= len(columns):
+            raise InputError(fault)
+        columns[index] = replace(columns[index], fault=fault)
     if has_header or not marks_only:
-        columns = [column for column in columns if column.name or any(column.texts)]
+        columns = [column for column in columns if column.name or column.fault or any(column.texts)]
     return Table(len(lines), columns, has_header=has_header)
 
 
@@ -211,10 +218,28 @@ def _common_width(grid: Grid, filled: Ints, lacks_corner: bool, origin: Origin) 
     is_data = origin.options.header is False or (
         origin.options.header is None and judge([first, *map(grid.row, rows[:20])], frozenset()) is Verdict.DATA
     )
+    is_table = origin.options.input_format or not (hints or is_data)
+    if is_table and origin.findings.get("delimiter") == "tab" and _lost_last_tabs(grid, rows, width):
+        origin.notices.append(
+            f"read the last cells of {counted(len(ragged), 'short row')} as blank, the first on line "
+            f"{grid.lines[ragged[0]]}, since editors strip the tabs at the end of a line"
+        )
+        return width
     raise origin.error(
         f"{counted(len(row), 'cell')}, but the {'first row' if is_data else 'header'} has {width}; {advice}",
         int(grid.lines[ragged[0]]),
     )
+
+
+def _lost_last_tabs(grid: Grid, rows: Ints, width: int) -> bool:
+    """Whether the rows are as an editor leaves them that strips white space from each line's end, or from the file's.
+
+    Some row must show that the header fits, and a line of one cell is more likely a remark than a row.
+    """
+    widths = grid.widths[rows]
+    ends_in_tab = grid.codes[grid.starts[rows] + widths - 1] == BLANK
+    is_stripped = not ends_in_tab.any() or (not ends_in_tab[-1] and (widths[:-1] == width).all())
+    return bool(is_stripped and widths.max() == width and widths.min() > 1)
 
 
 def _holds_only_marks(grid: Grid, body: NDArray[np.int32]) -> bool:

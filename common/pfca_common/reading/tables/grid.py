@@ -2,8 +2,8 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from typing import Self
@@ -30,6 +30,8 @@ class Grid:
     lines: Ints
     is_sheet: bool
     """A sheet leaves out the blank cells at the end of a row, so its rows are never ragged."""
+    faults: Mapping[int, str] = field(default_factory=dict)
+    """By column, from 0: why its cells are not what the source means."""
 
     @classmethod
     def collect(cls, rows: Iterable[tuple[int, Sequence[Hashable]]], origin: Origin, *, is_sheet: bool = False) -> Self:
