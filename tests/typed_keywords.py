@@ -4,9 +4,10 @@ from pathlib import Path
 
 from pfca_common.options.declaration import options_of
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.question import Question
 
 PATH = Path(__file__).resolve().parents[1] / "client" / "pfca" / "job_keywords.py"
-HEAD = '''"""The keywords of `JobOptions`, for type checkers. `make format` writes this file."""
+HEAD = '''"""The keywords of `JobOptions` and `Question`, for type checkers. `make format` writes this file."""
 
 from typing import Literal, TypedDict
 
@@ -19,7 +20,10 @@ def source():
     def spelled(kind):
         return kind.__name__ if isinstance(kind, type) else repr(kind).removeprefix("typing.").replace("'", '"')
 
-    return HEAD + "".join(f"    {option.name}: {spelled(option.given_kind)}\n" for option in options_of(JobOptions))
+    return HEAD + "".join(
+        f"    {option.name}: {spelled(option.given_kind)}\n"
+        for option in [*options_of(JobOptions), *options_of(Question)]
+    )
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pfca_common.context import Context
     from pfca_common.errors import InputError, JobError, LimitError, PfcaError, ServiceError
     from pfca_common.jobs.status import Status
+    from pfca_common.lattice.association import Association
     from pfca_common.lattice.concept import Concept
     from pfca_common.lattice.implications import Implication
     from pfca_common.lattice.lattice import Lattice, load
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from pfca_common.lattice.target_rules import TargetRule
 
 __all__ = [
+    "Association",
     "Client",
     "Concept",
     "Context",
@@ -62,6 +64,7 @@ _MODULES = {
     "pfca_common.context": ["Context"],
     "pfca_common.errors": ["InputError", "JobError", "LimitError", "PfcaError", "ServiceError"],
     "pfca_common.jobs.status": ["Status"],
+    "pfca_common.lattice.association": ["Association"],
     "pfca_common.lattice.concept": ["Concept"],
     "pfca_common.lattice.implications": ["Implication"],
     "pfca_common.lattice.lattice": ["Lattice", "load"],

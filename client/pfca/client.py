@@ -11,11 +11,11 @@ from pfca.joint.proposing import proposed
 from pfca.keywords import Keywords, Request, documents_keywords, requested
 from pfca.sources import Notify, name_of, read_whole, warn
 from pfca.study.advice import advising, notifying
-from pfca_common.context import Context
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.status import Status
+from pfca_common.reading.reader import Reading
 from pfca_common.storage.records import encode
 from pfca_common.storage.stored import MEDIA_TYPE, StoredContext
 
@@ -36,11 +36,9 @@ class Client:
         A repeated call with the same `idempotency_key` gets the same job.
         """
         request = requested(options)
-        context = read_whole(source, request.reading, request.study, warn).context
+        table = read_whole(source, request.reading, request.study, warn)
         with advising(request.study):
-            status = submit_context(
-                self._transport, context, for_one_table(request, warn), name_of(source), idempotency_key
-            )
+            status = submit_table(self._transport, table, for_one_table(request, warn), name_of(source), idempotency_key)
         for notice in status.notices:
             notifying(request.study, warn)(notice)
         job = self.job(status.id)
@@ -96,13 +94,11 @@ def for_one_table(request: Request, notify: Notify) -> Request:
     return request._replace(options=replace(request.options, search="auto"))
 
 
-def submit_context(
-    transport: Transport, context: Context, request: Request, name: str, key: str | None = None
-) -> Status:
+def submit_table(transport: Transport, reading: Reading, request: Request, name: str, key: str | None = None) -> Status:
     if key is not None and not (key.isascii() and key.isprintable() and key.strip() == key != ""):
         raise InputError("an idempotency key must be printable ASCII, with no space at either end")
     flags = {flag: value for flag, value in asdict(request.options).items() if value is not None}
-    table = StoredContext.of(context, request.study.purpose if request.study else None)
+    table = replace(StoredContext.of(reading.context, request.purpose(reading.scales)), left_out=reading.left_out)
     if not request.options.keeps_names:
         table = replace(table.without_names(), named_digest=table.digest() if key else None)
     return transport.call(

@@ -1,4 +1,4 @@
-"""The keywords of `JobOptions`, for type checkers. `make format` writes this file."""
+"""The keywords of `JobOptions` and `Question`, for type checkers. `make format` writes this file."""
 
 from typing import Literal, TypedDict
 
@@ -12,3 +12,7 @@ class JobKeywords(TypedDict, total=False):
     granular: bool
     min_group: int | None
     round_to: int | None
+    min_confidence: float | None
+    target: str | None
+    max_premise: int | None
+    stratify: str | list[str] | tuple[str, ...] | None

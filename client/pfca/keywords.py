@@ -4,14 +4,18 @@ import inspect
 import os
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
 from typing import Annotated, Any, NamedTuple, TypedDict, TypeVar, get_args, get_type_hints
 
 from pfca.job_keywords import JobKeywords
 from pfca.study.loading import load_study
 from pfca.study.study import Study
+from pfca_common.column_scale import ColumnScale, single_valued
 from pfca_common.errors import InputError
 from pfca_common.options.declaration import options_of
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.purpose import Purpose
+from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -50,8 +54,10 @@ def documents_keywords(function: Function) -> Function:
     *named, options = (signature := inspect.signature(function)).parameters.values()
     taken = get_args(options.annotation)[0].__optional_keys__
     helps = {name: get_args(hint)[1] for name, hint in get_type_hints(ReadKeywords, include_extras=True).items()}
-    helps |= {option.name: option.help for option in options_of(JobOptions) if option.name in taken}
-    defaults = vars(ReadOptions()) | vars(JobOptions()) | {"study": None}
+    helps |= {
+        option.name: option.help for option in (*options_of(JobOptions), *options_of(Question)) if option.name in taken
+    }
+    defaults = vars(ReadOptions()) | vars(JobOptions()) | vars(Question()) | {"study": None}
     keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in helps]
     entries = [
         textwrap.fill(f"{name}: {help}", 100, initial_indent="    ", subsequent_indent="        ")
@@ -68,15 +74,34 @@ class Request(NamedTuple):
     options: JobOptions
     reading: ReadOptions
     study: Study | None = None
+    question: Question = Question()  # as the call gives it
+
+    @property
+    def asked(self) -> Question:
+        """The job's question: the study's, with what the call adds to it."""
+        if self.study and self.question == Question():
+            return self.study.question
+        return self.question.within(self.study.question if self.study else None)
+
+    def purpose(self, scales: Sequence[ColumnScale]) -> Purpose | None:
+        """What the result of one table is to say about its study."""
+        self.asked.check(single_valued(scales))
+        if self.study is None and self.asked == Question():
+            return None
+        return Purpose.of(self.study.title if self.study else None, self.asked, scales)
 
 
 def requested(options: Mapping[str, Any], keywords: Any = Keywords) -> Request:
     """Checks the options of a call. `keywords` is the kind of options that the call takes."""
     if unknown := options.keys() - keywords.__optional_keys__:
         raise InputError(f"there is no option {min(unknown)!r}")
-    job = {name: value for name, value in options.items() if name in JobKeywords.__optional_keys__}
-    reading = ReadOptions(**{name: value for name, value in options.items() if name not in (*job, "study")})
+    job, asked, reading = (
+        {each.name: options[each.name] for each in fields(kind) if each.name in options}
+        for kind in (JobOptions, Question, ReadOptions)
+    )
     if options.get("study") is None:
-        return Request(JobOptions(**job), reading)
+        return Request(JobOptions(**job), ReadOptions(**reading), None, Question(**asked))
     study = load_study(options["study"])
-    return Request(study.options(job), reading, study)
+    for key, value in asked.items():
+        study.agreed(key, value)
+    return Request(study.options(job), ReadOptions(**reading), study, Question(**asked))

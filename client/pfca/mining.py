@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
-from pfca.client import Client, client_of, for_one_table, submit_context
+from pfca.client import Client, client_of, for_one_table, submit_table
 from pfca.cluster.launcher import Launcher
 from pfca.cluster.local_cluster import LocalCluster, local_settings
 from pfca.job import Job, fetch_result
@@ -21,6 +21,7 @@ from pfca.keywords import Keywords, Request, documents_keywords, requested
 from pfca.progress import notebook_progress
 from pfca.sources import Notify, name_of, read_table, read_whole, require_rows, warn
 from pfca.study.advice import advising, notifying
+from pfca_common.context import scales_of
 from pfca_common.counting.plan import Split
 from pfca_common.disclosure.small_groups import without_small_groups
 from pfca_common.errors import InputError, JobError
@@ -104,10 +105,11 @@ class LocalJob:
         if join is None:
             if ids not in (None, "same"):
                 raise InputError("--ids matches objects across owners, so it needs --join columns")
-            options, reading, study = self._request = for_one_table(request, notify)
+            options, reading, study, _ = self._request = for_one_table(request, notify)
             self.readings = [read_whole(sources[0], reading, study, notify)]
             if study and study.sites:
                 require_rows(self.readings[0], sources[0], "all owners")
+            request.asked.check(scales_of(self.readings[0].context))
             self.plan = plan_table(
                 without_small_groups(self.readings[0].context, options.min_group), options, self._settings
             )
@@ -130,6 +132,12 @@ class LocalJob:
     def attributes(self) -> tuple[str, ...]:
         return (self._proposal or self.readings[0].context).attributes
 
+    @property
+    def notices(self) -> list[str]:
+        """What the job will say as it starts."""
+        options = (self._proposal or self._request).options
+        return method_of(self.plan).notices(options) + (self._proposal.notices(self.plan) if self._proposal else [])
+
     def run(self, launcher: Launcher, on_status: Callable[[Status], object]) -> Lattice:
         self._on_status, self._told = on_status, set[str]()
         # The cluster ends first, and with it all that the owners wait for.
@@ -150,7 +158,7 @@ class LocalJob:
     def _result(self, cluster: LocalCluster, threads: Executor, proposal: Proposal | None) -> Lattice:
         answering: list[Future[Status]] = []
         if proposal is None:
-            accepted = submit_context(cluster.transport, self.readings[0].context, self._request, self._name)
+            accepted = submit_table(cluster.transport, self.readings[0], self._request, self._name)
             job = Job(cluster.transport, accepted.id)
         else:
             invitations = open_joint_job(cluster.transport, proposal).values()
@@ -198,11 +206,13 @@ def _joined(
     sources: Sequence[object], join: Split, request: Request, ids: Ids | None, settings: Settings, notify: Notify
 ) -> tuple[list[Reading], Proposal]:
     """Each owner's table, and terms with the tightest bounds that the tables allow."""
-    (options, reading, study), names = request, [f"owner-{number}" for number in range(1, len(sources) + 1)]
+    (options, reading, study, _), names = request, [f"owner-{number}" for number in range(1, len(sources) + 1)]
     if study is None:
         parts = contribution_for(join).read_all(sources, reading, settings.limits, notify)
         owners = [_owner(name, *part) for name, part in zip(names, parts, strict=True)]
-        return [table for table, _ in parts], Proposal(join, tuple(owners), options, ids=ids or "same")
+        return [table for table, _ in parts], Proposal(
+            join, tuple(owners), options, ids=ids or "same", question=request.asked
+        )
     if len(sites := study.sites or study.sites_for(names)) != len(sources):
         raise InputError(f"{study.label} has {len(sites)} owners, so give {len(sites)} tables, in their order")
     if any(site.key for site in sites):
@@ -218,7 +228,7 @@ def _joined(
             notify(
                 f"{name_of(source)} has more rows than the {site.max_rows:,} that a deployment would allow {site.name}"
             )
-    return tables, study.proposal(join, owners, options, ids, None)
+    return tables, replace(study.proposal(join, owners, options, ids, None), question=request.asked)
 
 
 def _owner(name: str, part: Reading, template: Template) -> Owner:

@@ -30,7 +30,7 @@ def warn(notice: str) -> None:
 @documents_keywords
 def read(source: object, **options: Unpack[ReadKeywords]) -> Context:
     """The context of a file, frame or array, as a job would see it."""
-    _, reading, study = requested(options, ReadKeywords)
+    _, reading, study, _ = requested(options, ReadKeywords)
     return read_whole(source, reading, study, warn).context
 
 

@@ -10,6 +10,7 @@ from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.options.declaration import Option, options_of
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.question import Question
 
 
 def _flag(option: Option) -> Decorator:
@@ -23,11 +24,13 @@ def _flag(option: Option) -> Decorator:
             callback=lambda context, flag, given: given != option.default,
             help=option.help,
         )
-    kind = click.Choice(list(option.choices)) if option.choices else int if int in get_args(option.kind) else str
+    number = next((each for each in (int, float) if each in get_args(option.kind)), str)
+    kind = click.Choice(list(option.choices)) if option.choices else number
     return click.option(f"--{name}", type=kind, default=option.default, metavar=option.metavar, help=option.help)
 
 
 _JOB_FLAGS = {option.name: _flag(option) for option in options_of(JobOptions)}
+QUESTION_FLAGS = {option.name: _flag(option) for option in options_of(Question)}
 round_to_option = _JOB_FLAGS["round_to"]
 _DEPLOYMENT_FLAGS = [
     click.option("--url", envvar="PFCA_URL", default="http://127.0.0.1:8000", show_default=True, show_envvar=True),
@@ -61,5 +64,6 @@ ids_option = click.option(
     default="same",
     help="By columns: all owners have the same objects, or only the common ones are joined. Default: same.",
 )
+question_options = flag_group(list(QUESTION_FLAGS.values()), Question, "question")
 job_options = flag_group(list(_JOB_FLAGS.values()), JobOptions, "options")
 deployment_options = flag_group(_DEPLOYMENT_FLAGS, Deployment, "deployment")

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import click
 
-from pfca.cli.job_flags import Deployment, deployment_options, ids_option, job_options
+from pfca.cli.job_flags import Deployment, deployment_options, ids_option, job_options, question_options
 from pfca.cli.reading import note_missing, problems_listed, reading_options
 from pfca.cli.remote import described
 from pfca.cli.study_flag import study_option
@@ -29,6 +29,7 @@ from pfca_common.jobs.terms import Terms
 from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB
+from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.text.wording import listed
@@ -60,6 +61,7 @@ def keygen(output: str) -> None:
 @ids_option
 @click.option("--min-owners", type=int, metavar="N", help="By rows: let `pfca start` go ahead once N owners are in.")
 @click.option("--folder", type=click.Path(file_okay=False, path_type=Path), default=".", help="For the invitations.")
+@question_options
 @job_options
 @deployment_options
 @reading_options
@@ -72,6 +74,7 @@ def invite(
     ids: Ids,
     min_owners: int | None,
     folder: Path,
+    question: Question,
     options: JobOptions,
     deployment: Deployment,
     reading: ReadOptions,
@@ -86,7 +89,7 @@ def invite(
         raise InputError("two owners have the same name")
     names = [site.name for site in study.sites_for(owners)] if study else owners
     bounds = _by_owner(names, max_rows, "--max-rows"), _by_owner(names, max_distinct_rows, "--max-distinct-rows")
-    request, transport = Request(options, reading, study), deployment.transport
+    request, transport = Request(options, reading, study, question), deployment.transport
     proposal = proposed(request, join, _by_owner(names, like, "--like") or names, bounds, ids, min_owners, note)
     invitations = open_joint_job(transport, proposal)
     job, written = Job(transport, invitations[names[0]].job_id), []

@@ -5,8 +5,8 @@ import sys
 
 import click
 
-from pfca.cli.job_flags import ids_option, job_options
-from pfca.cli.output import Output, output_options
+from pfca.cli.job_flags import ids_option, job_options, question_options
+from pfca.cli.output import Output, output_options, stratify_option
 from pfca.cli.reading import note_missing, reading_options
 from pfca.cli.study_flag import study_option
 from pfca.keywords import Request
@@ -17,8 +17,8 @@ from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
-from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.planning.description import describe
 
@@ -31,6 +31,7 @@ _join = click.option("--join", type=click.Choice(["rows", "columns"]), help="Tre
 @_files
 @study_option
 @output_options
+@stratify_option
 @job_options
 @_workers
 @_join
@@ -39,6 +40,7 @@ _join = click.option("--join", type=click.Choice(["rows", "columns"]), help="Tre
 def run(
     files: tuple[str, ...],
     output: Output,
+    stratify: str | None,
     options: JobOptions,
     workers: int | None,
     join: Split | None,
@@ -51,7 +53,7 @@ def run(
     Starts both servers and the four services on this machine, runs the job through them, and stops them.
     """
     output.check(options.granular, study)
-    job = _local_job(files, join, ids, Request(options, reading, study), workers)
+    job = _local_job(files, join, ids, Request(options, reading, study, output.for_job(stratify)), workers)
     output.check(options.granular, study, job.attributes)
     for file, table in zip(files, job.readings, strict=True):
         note_missing(table, file)
@@ -64,6 +66,7 @@ def run(
 @click.command()
 @_files
 @study_option
+@question_options
 @job_options
 @_workers
 @_join
@@ -71,6 +74,7 @@ def run(
 @reading_options
 def plan(
     files: tuple[str, ...],
+    question: Question,
     options: JobOptions,
     workers: int | None,
     join: Split | None,
@@ -79,10 +83,10 @@ def plan(
     study: Study | None,
 ) -> None:
     """Show the plan, time and traffic for FILE, without running it."""
-    chosen = _local_job(files, join, ids, Request(options, reading, study), workers).plan
-    for notice in method_of(chosen).notices(options):
+    job = _local_job(files, join, ids, Request(options, reading, study, question), workers)
+    for notice in job.notices:
         notifying(study, note)(notice)
-    click.echo(describe(chosen))
+    click.echo(describe(job.plan))
 
 
 def _local_job(files: tuple[str, ...], join: Split | None, ids: Ids, request: Request, workers: int | None) -> LocalJob:

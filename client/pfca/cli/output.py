@@ -6,18 +6,19 @@ import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import click
 
 from pfca.cli.flag_groups import flag_group
-from pfca.cli.job_flags import round_to_option
+from pfca.cli.job_flags import QUESTION_FLAGS, round_to_option
 from pfca.progress import note
 from pfca.study.study import Study
 from pfca_common.errors import InputError
 from pfca_common.lattice.lattice import Lattice, load, render
-from pfca_common.lattice.outputs import FORMATS, check_request, format_for
+from pfca_common.lattice.outputs import FORMATS, check_request, format_for, require_target
 from pfca_common.lattice.outputs.saving import check_writable
 from pfca_common.options.purpose import Purpose
 from pfca_common.options.question import Question, target_position
@@ -48,7 +49,13 @@ class Output:
         check_request(self.format, self.question, granular=False)
         # With an output file, the summary shows the target.
         if target and not (self.path or FORMATS[self.format].answers):
-            raise InputError("--target applies to the formats summary, rules, rules-csv, html and svg")
+            raise InputError(
+                f"--target applies to the formats {', '.join(name for name, each in FORMATS.items() if each.answers)}"
+            )
+
+    def for_job(self, stratify: Any) -> Question:
+        """The question of a job that the command starts. The minimum confidence concerns only this output."""
+        return replace(self.question, min_confidence=None, stratify=stratify)
 
     def check(
         self, granular: bool, study: Study | Purpose | None = None, attributes: Sequence[str] | None = None
@@ -56,6 +63,7 @@ class Output:
         """Refuse a request that the coming result cannot meet. A study's question completes it."""
         question = self.question.within(study.question if study else None)
         check_request(self.format, question, granular)
+        require_target(self.format, question)
         if question.target is None and question.min_confidence is not None and FORMATS[self.format].basis != "rules":
             raise InputError("--min-confidence applies only to rules; add --format rules")
         if question.target is not None and attributes is not None:
@@ -64,7 +72,7 @@ class Output:
     def emit(self, lattice: Lattice) -> None:
         """Write to standard output, or else write the file and then a summary on standard error."""
         self.check(bool(lattice.granular), Purpose.in_job(lattice.job))
-        question = vars(self.question)
+        question = {name: value for name, value in vars(self.question).items() if value is not None}
         if self.path is None:
             pieces = render(lattice, self.format, **question)
             _print(pieces, sys.stdout, for_people=FORMATS[self.format].media_type == "text/plain")
@@ -99,24 +107,12 @@ _FLAGS = (
         "--format",
         "output_format",
         metavar="FORMAT",
-        help="summary, json, csv, dot, svg, html, implications, implications-csv, rules or rules-csv.",
+        help=f"One of {', '.join(FORMATS)}.",
     ),
-    click.option(
-        "--target",
-        metavar="ATTRIBUTE",
-        help="Show what goes with this attribute, with risk ratios. Default: a study's; '' for none.",
-    ),
-    click.option(
-        "--max-premise", type=int, metavar="N", help="With --target: the most attributes in a rule. Default: 3."
-    ),
-    click.option(
-        "--min-confidence",
-        type=float,
-        metavar="0..1",
-        help="List only rules this confident. Default: 0.5, or 0 with --target.",
-    ),
+    *(QUESTION_FLAGS[name] for name in ("target", "max_premise", "min_confidence")),
 )
 output_options = flag_group(_FLAGS, Output, "output")
+stratify_option = QUESTION_FLAGS["stratify"]
 
 
 @click.command()

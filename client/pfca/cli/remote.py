@@ -7,10 +7,10 @@ import click
 import msgspec
 
 from pfca.cli.job_flags import Deployment, deployment_options, job_options
-from pfca.cli.output import Output, output_options
+from pfca.cli.output import Output, output_options, stratify_option
 from pfca.cli.reading import note_missing, reading_options
 from pfca.cli.study_flag import study_option
-from pfca.client import Client, for_one_table, submit_context
+from pfca.client import Client, for_one_table, submit_table
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
 from pfca.joint.description import Line, terms_in_words
@@ -37,6 +37,7 @@ _as_json = click.option("--json", "as_json", is_flag=True, help="Print what the 
 @click.option("--wait", is_flag=True, help="Wait and print the result. -o, --format and --target imply it.")
 @study_option
 @output_options
+@stratify_option
 @job_options
 @click.option("--idempotency-key", metavar="KEY", help="A repeated submit with this key gets the same job.")
 @deployment_options
@@ -45,6 +46,7 @@ def submit(
     file: str,
     wait: bool,
     output: Output,
+    stratify: str | None,
     options: JobOptions,
     idempotency_key: str | None,
     deployment: Deployment,
@@ -56,8 +58,8 @@ def submit(
     transport, table = deployment.transport, read_whole(file, reading, study, note)
     note_missing(table, file)
     output.check(options.granular, study, table.context.attributes)
-    request = for_one_table(Request(options, reading, study), note)
-    accepted = submit_context(transport, table.context, request, name_of(file), idempotency_key)
+    request = for_one_table(Request(options, reading, study, output.for_job(stratify)), note)
+    accepted = submit_table(transport, table, request, name_of(file), idempotency_key)
     for notice in accepted.notices:
         notifying(study, note)(notice)
     if wait or output.is_asked_for:

@@ -99,10 +99,13 @@ class ColumnContribution(Contribution):
         """The table's rows, with each object in the row that `places` gives it. The other rows get the weight zero."""
         attributes, height = self.terms.proposal.attributes, int(places.max(initial=-1)) + 1
         items = {attributes[position]: item for item, position in enumerate(self.terms.order)}
-        cells, weights = np.zeros((height, len(attributes)), dtype=bool), np.zeros(height, dtype=np.int64)
-        cells[places[:, np.newaxis], [items[attribute] for attribute in self.owner.attributes]] = table.incidence
-        weights[places] = 1
-        return Rows.of(cells, weights, self.terms.levels)
+        cells, missing = np.zeros((2, height, len(attributes)), dtype=bool)
+        own, weights = (
+            (places[:, np.newaxis], [items[name] for name in self.owner.attributes]),
+            np.zeros(height, np.int64),
+        )
+        cells[own], missing[own], weights[places] = table.incidence, table.missing, 1
+        return Rows.of(cells, weights, self.terms.levels, missing)
 
     def _slots(self, rows: Rows) -> Iterator[Ints]:
         plan, own, parts = self.terms.plan, set(self.terms.inputs(self.owner)), self._checksum_parts(rows)

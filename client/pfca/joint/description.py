@@ -25,6 +25,9 @@ def terms_in_words(terms: Terms) -> Iterator[Line]:
         yield "result", "the counts are exact, so they can give away every row of the joint table, even one person's"
     if target := purpose.question.target:
         yield "question", f"what goes with {target}, in rules of up to {purpose.question.longest_premise} attributes"
+    if terms.plan.tests_premises:
+        kept = "each single attribute, each premise that holds and each rule"
+        yield "result", f"the cases and non-cases of {kept}; and how many values are missing and rows are left out"
     yield from (("left out", f"the rows where {reason}") for reason in purpose.left_out)
     if proposal.layout:
         yield from (("reading", f"{key} = {literal(value)}") for key, value in proposal.layout.stated.items())
@@ -63,6 +66,8 @@ def _who_learns(terms: Terms) -> Iterator[str]:
         yield "where only two owners are in, each can subtract its own counts, which leaves the other's"
     seen = "small ones too" if proposal.split == "columns" or not proposal.options.min_group else "but not small groups"
     yield f"the key holder learns exact counts of the joint table, {seen}, and no name of an object or an attribute"
+    if terms.plan.further_slots:
+        yield "the key holder also learns the exact cases and non-cases of every premise, however rare"
     yield f"workers see {method.exposure}"
     if proposal.is_masked:
         least = proposal.min_owners or len(proposal.owners)
@@ -70,3 +75,4 @@ def _who_learns(terms: Terms) -> Iterator[str]:
         yield "the service sees how long each owner takes to answer, which grows with its distinct rows"
     else:
         yield "the key holder and the service together can open one owner's upload, so they must be independent"
+    yield "the service alone can open what the key holder opens, if it puts a key of its own into the terms"

@@ -56,7 +56,7 @@ class Invitation(Credentials):
         """Wait for the joint lattice. With the owner's `table`, add the extents that it determines, on this machine."""
         if table is None:
             return self.job.result(timeout)
-        _, reading, study = requested(options, ReadKeywords)
+        _, reading, study, _ = requested(options, ReadKeywords)
         contributor = Contributor(self, study=study)
         own = contributor.read(table, reading, warn)
         return contributor.with_extents(contributor.job.result(timeout), own, warn)
@@ -101,7 +101,7 @@ def contribute(
     `timeout` seconds it raises `TimeoutError`, and can be called again. With `wait=False` it sends what the job asks
     for now, if anything, and returns.
     """
-    _, reading, study = requested(options, ReadKeywords)
+    _, reading, study, _ = requested(options, ReadKeywords)
     invitation = invitation if isinstance(invitation, Invitation) else Invitation.load(invitation)
     contributor = Contributor(invitation, study=study, key=key)
     contributor.upload(contributor.read(source, reading, warn), timeout=timeout, wait=wait)

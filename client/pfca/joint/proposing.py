@@ -1,6 +1,7 @@
 """The coordinator's proposal, from a study file or from templates."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from pfca.joint.contributor import contribution_for
 from pfca.keywords import Request
@@ -32,7 +33,7 @@ def proposed(
         if study.layout.completed(request.reading) != study.layout.options:
             raise InputError("with a study, nothing is read here; state how all owners' files are read in its file")
         entries = [study.owner(site, *(_own(each, site.name) for each in bounds)) for site in study.sites_for(owners)]
-        return study.proposal(join, entries, request.options, ids, min_owners)
+        return replace(study.proposal(join, entries, request.options, ids, min_owners), question=request.asked)
     if join is None or not isinstance(owners, Mapping) or bounds[0] is None:
         raise InputError("a joint job needs --study, or else --join, its owners, --like and --max-rows")
     limits = Settings.from_environment().limits
@@ -41,7 +42,9 @@ def proposed(
         Owner(name, scales, _own(bounds[0], name) or 0, _own(bounds[1], name), id_column, is_binding)
         for name, (scales, id_column, is_binding) in zip(owners, templates, strict=True)
     ]
-    return Proposal(join, tuple(entries), request.options, ids=ids or "same", min_owners=min_owners)
+    return Proposal(
+        join, tuple(entries), request.options, ids=ids or "same", min_owners=min_owners, question=request.asked
+    )
 
 
 def _own(given: Bound, owner: str) -> int | None:

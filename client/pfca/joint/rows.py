@@ -14,12 +14,15 @@ from pfca.joint.ids import note_shared_ids
 from pfca.joint.party import Show
 from pfca.joint.upload import Upload
 from pfca.sources import Notify, read_table
+from pfca_common.associations.slots import to_slots
+from pfca_common.associations.tables import RowCounter
 from pfca_common.counting.slots import Rows, shuffled_rows
 from pfca_common.errors import InputError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.parts import shared_scales
 from pfca_common.reading.reader import Reading
+from pfca_common.sets.arrays import Bools, Ints
 
 
 class RowContribution(Contribution):
@@ -43,7 +46,24 @@ class RowContribution(Contribution):
     compare = staticmethod(note_shared_ids)
 
     def _rows(self, table: Reading) -> Rows:
-        return Rows.of(*shuffled_rows(table.context.incidence[:, list(self.terms.order)]), self.terms.levels)
+        incidence = table.context.incidence[:, list(self.terms.order)]
+        rows = Rows.of(*shuffled_rows(incidence), self.terms.levels)
+        return replace(rows, further=self._premise_slots(table, incidence)) if self.terms.plan.further_slots else rows
+
+    def _premise_slots(self, table: Reading, incidence: Bools) -> Ints:
+        """The tables of the premises. They follow from the proposal, so the service cannot ask for others."""
+        proposal, order, slots = self.terms.proposal, self.terms.order, self.terms.plan.further_slots
+        limits = Limits(max_premises=slots)
+        if not proposal.may_test_premises or proposal.further_slots(limits) != slots:
+            raise InputError(
+                "the job's plan does not follow from its terms, so nothing was sent; tell the other owners"
+            )
+        premises, strata = (
+            proposal.premises(order),
+            map(order.index, proposal.question.strata_attributes(proposal.scales)),
+        )
+        counter = RowCounter(premises, incidence, table.context.missing[:, list(order)], list(strata))
+        return to_slots(premises, counter.tables(premises.by_size(limits)), table.left_out)
 
     def upload(self, table: Reading, show: Show, timeout: float | None) -> Upload:
         terms, owner = self.terms, self.owner
@@ -60,4 +80,5 @@ def digest_of(rows: Rows) -> bytes:
     """A digest of the rows, which does not depend on their order."""
     cells = np.packbits(rows.cells, axis=1) if rows.cells.dtype == bool else rows.cells.astype("<u4", order="C")
     table = np.column_stack([cells.view(np.uint8), rows.weights.astype("<u8")[:, np.newaxis].view(np.uint8)])
-    return hashlib.sha256(np.sort(np.ascontiguousarray(table).view(f"S{table.shape[1]}"), axis=None).tobytes()).digest()
+    ordered = np.sort(np.ascontiguousarray(table).view(f"S{table.shape[1]}"), axis=None)
+    return hashlib.sha256(ordered.tobytes() + rows.further.astype("<u8").tobytes()).digest()

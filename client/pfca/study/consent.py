@@ -12,7 +12,7 @@ from pfca.study.study import Study
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Terms
-from pfca_common.sets.arrays import Bools, merge_rows
+from pfca_common.sets.arrays import Bools
 from pfca_common.text.wording import clipped, literal
 
 _MOST_NAMED = 5
@@ -33,12 +33,9 @@ def check_plan(terms: Terms) -> None:
         served, order = terms.levels.patterns(), [proposal.attributes[position] for position in terms.order]
         starts = itertools.accumulate((patterns.shape[1] for patterns in served), initial=0)
         given = Counter(_sets(order[start:], patterns) for start, patterns in zip(starts, served, strict=False))
-        is_sound = given == Counter(_sets(scale.attributes, scale.possible_patterns()) for scale in proposal.scales)
-        is_sound &= (
-            terms.plan.shape.value_counts
-            == tuple(map(len, served))
-            == tuple(len(merge_rows(each)[0]) for each in served)
-        )
+        own = zip(proposal.scales, proposal.columns_in(terms.plan).patterns, strict=True)
+        is_sound = given == Counter(_sets(scale.attributes, patterns) for scale, patterns in own)
+        is_sound &= terms.plan.shape.value_counts == tuple(map(len, served))
         is_sound &= sum(patterns.shape[1] for patterns in served) == width
     elif is_sound and terms.method.counts_values:
         is_sound = terms.plan.shape.value_counts == (2,) * width
@@ -46,8 +43,9 @@ def check_plan(terms: Terms) -> None:
         raise InputError("the job's plan does not follow from its terms, so nothing was sent; tell the other owners")
 
 
-def _sets(attributes: Sequence[str], patterns: Bools) -> frozenset[frozenset[str]]:
-    return frozenset(frozenset(itertools.compress(attributes, pattern)) for pattern in patterns)
+def _sets(attributes: Sequence[str], patterns: Bools) -> frozenset[tuple[frozenset[str], int]]:
+    """A column's values as sets of attributes, each with how often it is listed."""
+    return frozenset(Counter(frozenset(itertools.compress(attributes, pattern)) for pattern in patterns).items())
 
 
 def differences(study: Study, terms: Terms) -> list[str]:

@@ -101,6 +101,9 @@ def _terms(files: Sequence[str], whole: Stack) -> Iterator[str]:
     yield '# min_support = "5%"  # leaves out rare combinations; a wide table needs it'
     yield f"{off}round_to = 5  # hides small counts; without it the result gives away every row"
     yield '# target = "..."  # the attribute that the study asks about'
+    yield "# Comparing within each site keeps a difference between sites from looking like an effect. The key holder"
+    yield "# then also gets sums over the sites, which tell more about each site than pooled counts do."
+    yield f'{off}stratify = ["site"]'
 
 
 def _reading(options: ReadOptions, whole: Stack) -> Iterator[str]:

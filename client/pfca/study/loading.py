@@ -4,7 +4,7 @@ import codecs
 import os
 import tomllib
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -12,19 +12,24 @@ from pfca.study import columns
 from pfca.study.limits import MOST_BYTES, check_nesting, check_size
 from pfca.study.section import Section
 from pfca.study.study import Site, Study
-from pfca_common.column_scale import ColumnScale, attributes_of
+from pfca_common.column_scale import ColumnScale, single_valued
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids, Owner
 from pfca_common.lattice.result import require_lattice
 from pfca_common.options.declaration import options_of
 from pfca_common.options.job_options import JobOptions, whole_number
-from pfca_common.options.question import target_position
+from pfca_common.options.question import Question
 from pfca_common.options.read_options import ITEM_KEY, Layout, ReadOptions
 from pfca_common.text.wording import clipped, listed, nearest, quoted
 
 _WHOLE, _TRUTH, _TEXT = (int, "a whole number"), (bool, "true or false"), (str, "a text in quotes")
-_KINDS = {int | None: _WHOLE, bool: _TRUTH}  # by the type of a job option
+_KINDS = {
+    int | None: _WHOLE,
+    bool: _TRUTH,
+    str | None: _TEXT,
+    float | None: (float, "a number from 0 to 1"),
+}  # by the type of a job option
 _BOUNDS = ("max_rows", "max_distinct_rows")
 _CHOICES: dict[str, Collection[str]] = {
     "join": get_args(Split),
@@ -32,10 +37,9 @@ _CHOICES: dict[str, Collection[str]] = {
     **{each.name: each.choices for each in options_of(JobOptions) if each.choices},
 }
 _VALUES: dict[str, tuple[Any, str]] = {
-    **dict.fromkeys((*_BOUNDS, "min_owners", "max_premise"), _WHOLE),
+    **dict.fromkeys((*_BOUNDS, "min_owners"), _WHOLE),
     **{each.name: each.accepts or _KINDS[each.kind] for each in options_of(JobOptions) if not each.choices},
-    "min_confidence": (float, "a number from 0 to 1"),
-    "target": _TEXT,
+    **{each.name: each.accepts or _KINDS[each.kind] for each in options_of(Question)},
 }
 _READING = tuple(field.name for field in fields(ReadOptions) if field.default is None)
 _LISTS = {"missing": "missing", "drop": "drop", ITEM_KEY: "columns"}  # the reading options, by their keys
@@ -155,8 +159,8 @@ def _check(study: Study) -> None:
     options = study.options({})
     for key in {*_BOUNDS, "min_owners"} & study.stated.keys():
         whole_number(study.stated[key], key)
-    if (target := study.question.within().target) is not None:
-        target_position(target, attributes_of(study.scales))
+    study.question.check(single_valued(study.scales))
+    if replace(study.question, stratify=None).within().target is not None:  # a draft has strata before it has a target
         require_lattice(options.granular, "the rules for a target")
     if study.sites and "join" in study.stated:
         study.proposal(None, [study.owner(site, site.max_rows or 1, None) for site in study.sites], options, None, None)

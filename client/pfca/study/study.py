@@ -10,7 +10,6 @@ from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import UNTITLED, Ids, Owner, Proposal
 from pfca_common.options.job_options import JobOptions
-from pfca_common.options.purpose import Purpose
 from pfca_common.options.question import Question
 from pfca_common.options.read_options import NO_NAMES, Layout, contradiction
 from pfca_common.text.wording import listed
@@ -44,10 +43,6 @@ class Study:
     @property
     def question(self) -> Question:
         return Question(**{key: self.stated.get(key) for key in QUESTION_KEYS})
-
-    @property
-    def purpose(self) -> Purpose:
-        return Purpose.of(self.title, self.question, self.scales)
 
     @property
     def id_column(self) -> str | None:
@@ -105,6 +100,8 @@ def _agreed(key: str, stated: Any, given: Any) -> Any:
 
 
 def _meaning(key: str, value: Any) -> object:
+    if key == "stratify":
+        return Question(stratify=value).stratify
     if key != "min_support":
         return value
     support = JobOptions(min_support=value).min_support

@@ -1,10 +1,13 @@
 """Numbers in the mixed radix of some columns' value counts, with the first digit lowest, and arrays indexed by them."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from pfca_common.sets.arrays import Bools, Ints
+
+Number = TypeVar("Number", int, Ints)
 
 
 def as_numbers(digits: Bools | Ints, value_counts: Sequence[int]) -> Ints:
@@ -13,7 +16,7 @@ def as_numbers(digits: Bools | Ints, value_counts: Sequence[int]) -> Ints:
     return numbers
 
 
-def as_digits(number: int, value_counts: Sequence[int]) -> list[int]:
+def as_digits(number: Number, value_counts: Sequence[int]) -> list[Number]:
     digits = []
     for value_count in value_counts:
         number, digit = divmod(number, value_count)

@@ -78,6 +78,10 @@ class Plan:
     widened: int = 1
     spare_workers: int = 0  # workers that may join later, and should then find tasks
     reorders: bool = False  # guided search groups the sets that share products; a job of format 2 has them as listed
+    tests_premises: bool = (
+        False  # of a joint job: its counts or its further slots give the tables of a target's premises
+    )
+    further_slots: int = 0  # that an owner of rows adds to its first upload for them
 
     @property
     def chunk_rows(self) -> int:

@@ -21,11 +21,12 @@ class Rows:
 
     cells: Bools | Ints = field(repr=False)
     weights: Ints = field(repr=False)
+    further: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64), repr=False)  # the plan's further slots
 
     @classmethod
-    def of(cls, items: Bools, weights: Ints, values: ColumnValues | None) -> Self:
+    def of(cls, items: Bools, weights: Ints, values: ColumnValues | None, missing: Bools | None = None) -> Self:
         """The rows of a matrix of rows × items. A cross table needs no `values`."""
-        return cls(values.of_rows(items) if values else items, weights)
+        return cls(values.of_rows(items, missing) if values else items, weights)
 
     @cached_property
     def derivation(self) -> Derivation:

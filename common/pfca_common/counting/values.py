@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from pfca_common.associations.conditions import Condition
 from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.plan import Shape
 from pfca_common.errors import InputError
@@ -20,7 +21,10 @@ YES_NO = np.array([[False], [True]])
 
 @dataclass(frozen=True)
 class ColumnValues:
-    """For each column, a matrix of its values × its items. A job's items are those of all columns, side by side."""
+    """For each column, a matrix of its values × its items. A job's items are those of all columns, side by side.
+
+    If a column has two values without items, the second stands for a missing value.
+    """
 
     columns: tuple[Bits, ...] = field(repr=False)
 
@@ -31,16 +35,44 @@ class ColumnValues:
     def patterns(self) -> list[Bools]:
         return [column.array() for column in self.columns]
 
-    def of_rows(self, cells: Bools) -> Ints:
+    def of_rows(self, cells: Bools, missing: Bools | None = None) -> Ints:
         """Each row's value in each column, from rows × items."""
-        found = np.empty((len(cells), len(self.columns)), dtype=np.int64)
-        for column, block in enumerate(split_columns(cells, [column.columns for column in self.columns])):
+        found, widths = (
+            np.empty((len(cells), len(self.columns)), dtype=np.int64),
+            [each.columns for each in self.columns],
+        )
+        for column, block in enumerate(split_columns(cells, widths)):
             known, keys = row_keys(self.columns[column].array()), row_keys(block)
-            order = np.argsort(known)
+            order = np.argsort(known, kind="stable")
             found[:, column] = order[np.searchsorted(known, keys, sorter=order) % len(known)]
             if (known[found[:, column]] != keys).any():
                 raise InputError("a row has attributes of one column that no value of its scale gives together")
+        for column, block in enumerate(split_columns(missing, widths) if missing is not None else ()):
+            if len(empty := _empty_values(self.columns[column].array())) > 1:
+                found[block.any(axis=1), column] = empty[-1]
         return found
+
+    def missing_patterns(self, conditions: Sequence[Condition]) -> list[Bools]:
+        """For each column, a matrix of its values × its items: whether the value leaves the item unknown."""
+        matrices, start = [], 0
+        for patterns in self.patterns():
+            own, empty = conditions[start : (start := start + patterns.shape[1])], _empty_values(patterns)
+            is_missing = patterns[:, [each.low < 0 for each in own]].sum(axis=1) > 0  # it is `NAME=unknown`
+            if len(empty) > 1 or any(each.covering for each in own):
+                is_missing[empty[-1:]] = True
+            matrices.append(is_missing[:, np.newaxis] & [each.low >= 0 for each in own])
+        return matrices
+
+
+def _empty_values(patterns: Bools) -> Ints:
+    return np.flatnonzero(~patterns.any(axis=1))
+
+
+def possible_values(scale: ColumnScale, tells_missing: bool) -> Bools:
+    """A column's values. To differ from a no or from the lowest range, a missing value gets an empty value too."""
+    patterns = scale.possible_patterns()
+    is_hidden = scale.kind in ("yes/no", "ordinal") and not scale.unknown
+    return np.vstack([patterns, patterns[:1]]) if tells_missing and is_hidden else patterns
 
 
 def observed_patterns(cells: Bools, scales: Sequence[ColumnScale]) -> list[Bools]:

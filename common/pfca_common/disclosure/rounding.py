@@ -33,3 +33,8 @@ def strongly_closed(intents: Bools, supports: Ints, edges: Ints, step: int, min_
     np.maximum.at(largest_below, edges[:, 0], supports[edges[:, 1]])
     stays = ((supports - largest_below >= step) | intents.all(axis=1)) & (rounded(supports, step) >= min_support)
     return intents[stays], rounded(supports[stays], step)
+
+
+def possible_counts(count: int, step: int) -> tuple[int, int]:
+    """The least and the greatest count that round to this one."""
+    return max(0, count - step // 2), count + (step - 1) // 2

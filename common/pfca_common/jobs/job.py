@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
+from pfca_common.associations.premises import Premises
 from pfca_common.counting.plan import Plan, Split
 from pfca_common.jobs.roster import Roster, roster_in_job
 from pfca_common.methods import method_of
@@ -20,6 +21,8 @@ ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 def format_version(plan: Plan, options: JobOptions) -> int:
     """The format of a job's record and terms: the oldest that can describe the job, so older parties can take part."""
+    if plan.tests_premises:
+        return 4
     return 3 if method_of(plan).has_rounds or plan.reorders or options.round_to else 2
 
 
@@ -55,6 +58,7 @@ class JobRecord:
     epoch: int = 0  # rises with every fresh key
     split: Split | None = None
     owners: tuple[str, ...] = ()
+    premises: Premises | None = None  # if the plan tests them
     older_roster: Roster | None = (
         None  # only of a job from before format 3, which has no roster of its own in the store
     )

@@ -3,15 +3,22 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
+from pfca_common.associations.premises import Premises
+from pfca_common.associations.slots import slot_count
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.counting.plan import Plan, Shape, Split
+from pfca_common.counting.values import possible_values
 from pfca_common.errors import InputError, LimitError
+from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions, whole_number
-from pfca_common.options.purpose import Purpose
-from pfca_common.options.question import Question, target_position
+from pfca_common.options.limits import Limits
+from pfca_common.options.purpose import Purpose, leaves_out
+from pfca_common.options.question import Question
 from pfca_common.options.read_options import Layout
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import HAS_NO_GROUPS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
@@ -96,8 +103,9 @@ class Proposal:
             raise InputError(f"--min-group needs exhaustive search in a joint job, since {search} {HAS_NO_GROUPS}")
         if self.options.search == "live" and self.split != "rows":
             raise InputError(LIVE_NEEDS_ROWS)
-        if self.question.within().target is not None:
-            target_position(self.question.target or "", self.attributes)
+        self.question.check(self.scales)
+        if self.question.stratify and self.split == "columns":
+            raise InputError("--stratify needs whole rows, which no owner of columns has; leave it out")
         self._check_joining()
         self._check_keys()
 
@@ -158,6 +166,11 @@ class Proposal:
             sentences.append(
                 f"every count in the result is rounded to a multiple of {step:,}; the key holder sees exact ones"
             )
+        if self.may_test_premises and (strata := self.question.strata(self.scales, self.split == "rows")):
+            sentences.append(
+                f"the answer is stratified by {', '.join(strata)}: the key holder also gets sums over those strata, "
+                "which tell more about each site than pooled counts do"
+            )
         return [*sentences, self._on_keys()]
 
     def _on_keys(self) -> str:
@@ -201,9 +214,30 @@ class Proposal:
     def scales(self) -> tuple[ColumnScale, ...]:
         return single_valued(self.given_scales)
 
-    def columns(self) -> Columns:
-        """The joint table's columns. Their values are all that the scales allow, with room for a missing value."""
-        return Columns([scale.column for scale in self.scales], [scale.possible_patterns() for scale in self.scales])
+    def columns(self, tells_missing: bool = False) -> Columns:
+        """The values that the scales allow. A column whose study skips missing values never needs one for them."""
+        patterns = [
+            possible_values(scale, tells_missing and not (given.coding and given.coding.skips_unknown))
+            for given in self.given_scales
+            for scale in single_valued([given])
+        ]
+        return Columns([scale.column for scale in self.scales], patterns)
+
+    def columns_in(self, plan: Plan) -> Columns:
+        return self.columns(tells_missing=plan.tests_premises and self.split == "columns")
+
+    def premises(self, order: Sequence[int] = ()) -> Premises:
+        return Premises.of(self.scales, self.question, order, is_stratified=bool(self.question.stratify))
+
+    def further_slots(self, limits: Limits) -> int:
+        """How many slots an owner of rows needs for the tables of the target's premises."""
+        premises = self.premises()
+        return slot_count(premises, premises.by_size(limits), sum(map(leaves_out, self.given_scales)))
+
+    @property
+    def may_test_premises(self) -> bool:
+        """With `--min-group`, the premises' tables would show the small groups that the job is to hide."""
+        return bool(self.question.target) and not self.options.min_group
 
     def lane_owner(self, by_values: bool) -> Owner:
         """In a split by columns, the owner whose columns make the lanes and who encrypts the weights."""
@@ -225,15 +259,42 @@ class Proposal:
 
         Only the rows of a template may go to trusted workers unasked, as programs for format 2 expect.
         """
-        shuns_workers = self.split == "rows" and (self.has_keys or self.layout is not None)
+        if self.split == "columns":
+            return self._plan_by_columns(settings)
+        shuns_workers = self.has_keys or self.layout is not None or self.may_test_premises
         try:
-            return self._plan(replace(settings, trusted_workers=False) if shuns_workers else settings)
+            plan = self._plan(replace(settings, trusted_workers=False) if shuns_workers else settings)
         except LimitError:
             if live := self.as_live():
                 return live.plan(settings)
             raise
+        with suppress(LimitError):  # the job still runs, and its answer is read off the lattice
+            if self.may_test_premises and not method_of(plan).has_workers:
+                return replace(plan, tests_premises=True, further_slots=self.further_slots(settings.limits))
+        return plan
 
-    def _plan(self, settings: Settings) -> Plan:
+    def _plan_by_columns(self, settings: Settings) -> Plan:
+        with suppress(LimitError):  # the job still runs, and its answer is read off the lattice
+            if self.may_test_premises and self.options.search != "guided":
+                plan = self._plan(replace(settings, trusted_workers=False), tells_missing=True)
+                return replace(plan, tests_premises=True)
+        return self._plan(settings)
+
+    def notices(self, plan: Plan) -> list[str]:
+        """Why the target's premises go untested, if they do."""
+        if plan.tests_premises or not self.question.target:
+            return []
+        if self.options.min_group:
+            cause = "--min-group would not hide their small groups; --round-to does"
+        elif self.options.search == "guided":
+            cause = "guided search does not count their tables"
+        elif self.split == "rows":
+            cause = "there are too many (PFCA_MAX_PREMISES); lower --max-premise, or use fewer columns"
+        else:
+            cause = "exhaustive search has no room to count missing values too; use fewer columns"
+        return [f"the target's premises will not be tested, since {cause}"]
+
+    def _plan(self, settings: Settings, tells_missing: bool = False) -> Plan:
         bounds = [owner.max_rows for owner in self.owners]
         objects = sum(bounds) if self.split == "rows" else min(bounds)
         height = max(objects, *map(self.max_rows_of, self.owners))
@@ -244,7 +305,7 @@ class Proposal:
             if self.split == "rows"
             else [max(map(self.max_rows_of, self.owners))]
         )
-        columns, lane_items = self.columns(), len(self.lane_columns(by_values=False))
+        columns, lane_items = self.columns(tells_missing), len(self.lane_columns(by_values=False))
         shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), count_bound(objects), lane_items)
         shape = replace(shape, split=self.split, masked=self.ids == "common", min_group=self.options.min_group)
         shape = by_values(shape, columns, self.lane_columns(by_values=True))

@@ -36,7 +36,7 @@ class Terms:
     @property
     def format_version(self) -> int:
         proposal = self.proposal
-        of_study = 3 if proposal.layout or proposal.has_keys else 1
+        of_study = 4 if proposal.question.stratify else 3 if proposal.layout or proposal.has_keys else 1
         return max(of_study, format_version_of(proposal.given_scales), format_version(self.plan, proposal.options))
 
     @property

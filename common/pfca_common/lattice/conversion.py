@@ -22,6 +22,7 @@ def to_record(
         granular=result.granular,
         job=job,
         scales=scales,
+        associations=result.associations,
     )
 
 
@@ -37,4 +38,5 @@ def from_record(stored: StoredLattice) -> Result:
         granular=stored.granular,
         job=stored.job,
         scales=stored.scales,
+        associations=stored.associations,
     )

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, overload
 
@@ -12,13 +12,16 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context
 from pfca_common.errors import InputError
+from pfca_common.lattice.association import Association
 from pfca_common.lattice.concept import Concept
 from pfca_common.lattice.implications import Implication
-from pfca_common.lattice.mathematics.answer import rule_fields, rules_for
+from pfca_common.lattice.mathematics.answer import Answer, rule_fields, rules_for
 from pfca_common.lattice.mathematics.canonical_basis import canonical_basis
 from pfca_common.lattice.mathematics.own_extents import with_own_table
 from pfca_common.lattice.mathematics.strong_closure import rounded_result
-from pfca_common.lattice.outputs import format_for, write
+from pfca_common.lattice.outputs import format_for, require_target, write
+from pfca_common.lattice.outputs.answer import answer_notes
+from pfca_common.lattice.outputs.associations import FIELDS as ASSOCIATION_FIELDS
 from pfca_common.lattice.outputs.caveats import headline
 from pfca_common.lattice.outputs.loading import read_result
 from pfca_common.lattice.outputs.saving import write_file
@@ -29,6 +32,12 @@ from pfca_common.options.job_caveats import figure_caveats
 from pfca_common.options.question import Question
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.sets.order import in_order
+
+_DTYPES = {
+    **dict.fromkeys(("premise", "conclusion", "direction", "within"), object),
+    **dict.fromkeys(("support", "exposed_cases", "exposed_non_cases", "other_cases", "other_non_cases"), "int64"),
+    "holds": "boolean",
+}
 
 
 class Lattice(Sequence[Concept]):
@@ -186,9 +195,28 @@ class Lattice(Sequence[Concept]):
         """The Luxenburger basis of association rules, most confident first, by default down to 0.5.
 
         With a `target`, the rules about that attribute, by falling risk ratio and of any confidence. A premise has up
-        to `max_premise` attributes, by default 3, and is more confident than every more general one.
+        to `max_premise` attributes, by default the job's or 3, and is more confident than every more general one.
         """
-        return list(rules_for(self._result, Question(min_confidence, target, max_premise).within()))
+        return list(rules_for(self._result, self._rule_question(min_confidence, target, max_premise)))
+
+    def _rule_question(self, min_confidence: float | None, target: str | None, max_premise: int | None) -> Question:
+        """Rules for the job's own target are by default as long as the premises that it counted."""
+        question, counted = Question(min_confidence, target, max_premise).within(), self._result.associations
+        if counted and max_premise is None and target == self.attributes[counted.target]:
+            return replace(question, max_premise=counted.max_premise)
+        return question
+
+    def associations(self, target: str | None = None) -> list[Association]:
+        """The premises that hold for the job's target, and then each other single attribute that was tested.
+
+        For another `target`, or if the job did not count premises, only single attributes are read off the lattice.
+        Nothing is tested then, and a missing value counts as a no.
+        """
+        return list(self._answer(target).associations)
+
+    def _answer(self, target: str | None) -> Answer:
+        require_target("associations", question := Question(target=target).within(self._result.purpose.question))
+        return Answer(self._result, question)
 
     def rounded(self, round_to: int) -> "Lattice":
         """What a job with `round_to` gives. Unless this result has every concept, its minimum support has to rise."""
@@ -220,18 +248,25 @@ class Lattice(Sequence[Concept]):
         self, min_confidence: float | None = None, *, target: str | None = None, max_premise: int | None = None
     ) -> Any:
         """A DataFrame with a row for each of `rules(...)`, and a column for each of their fields."""
-        question = Question(min_confidence, target, max_premise).within()
-        return self._frame(list(rules_for(self._result, question)), rule_fields(question))
+        question = self._rule_question(min_confidence, target, max_premise)
+        notes = [] if question.target is None else answer_notes(Answer(self._result, question), of_rules=True)
+        return self._frame(list(rules_for(self._result, question)), rule_fields(question), notes)
 
-    def _frame(self, rows: Sequence[object], names: Sequence[str]) -> Any:
-        pandas, kinds = _pandas(), {"premise": object, "conclusion": object, "support": "int64"}
+    def associations_to_pandas(self, target: str | None = None) -> Any:
+        """A DataFrame with a row for each of `associations(...)`, and a column for each of their fields."""
+        answer = self._answer(target)
+        return self._frame(answer.associations, ASSOCIATION_FIELDS, answer_notes(answer))
+
+    def _frame(self, rows: Sequence[object], names: Sequence[str], notes: Sequence[str] = ()) -> Any:
+        pandas = _pandas()
         columns = {
-            name: pandas.Series([getattr(row, name) for row in rows], dtype=kinds.get(name, float)) for name in names
+            name: pandas.Series([getattr(row, name) for row in rows], dtype=_DTYPES.get(name, float)) for name in names
         }
-        return self._noted(pandas.DataFrame(columns))
+        return self._noted(pandas.DataFrame(columns), notes)
 
-    def _noted(self, frame: Any) -> Any:
-        frame.attrs.update(("note", note) for note in figure_caveats(self.job))
+    def _noted(self, frame: Any, notes: Sequence[str] = ()) -> Any:
+        if note := " ".join([*figure_caveats(self.job, of_lattice=not notes), *notes]):
+            frame.attrs["note"] = note
         return frame
 
     def save(
@@ -294,7 +329,11 @@ def _pandas() -> Any:
 
 
 def lattice_of(result: Result) -> Lattice:
-    return Lattice(**result.__getstate__())
+    state = result.__getstate__()
+    del state["associations"]  # which only a job can make
+    lattice = Lattice(**state)
+    lattice._result = replace(lattice._result, associations=result.associations)
+    return lattice
 
 
 def _read_only(given: ArrayLike, dtype: DTypeLike, shape: tuple[int, ...]) -> NDArray[Any]:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from pfca_common.associations.conditions import Conditions
+from pfca_common.associations.record import Associations
 from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.lattice.conditions import Conditions
 from pfca_common.lattice.extents import Extents, Packed
 from pfca_common.options.job_caveats import round_to_of
 from pfca_common.options.purpose import Purpose
@@ -37,6 +38,8 @@ class Result:
     job: dict[str, Any]
     scales: tuple[ColumnScale, ...] = ()
     """The scales that gave the attributes, in their order. Empty if the scales are not known, as in an older result."""
+    associations: Associations | None = None
+    """The answer for the job's own target, if the job counted its premises."""
 
     def __len__(self) -> int:
         return len(self.supports)
@@ -52,7 +55,7 @@ class Result:
     def round_to(self) -> int | None:
         return round_to_of(self.job)
 
-    @property
+    @cached_property
     def purpose(self) -> Purpose:
         return Purpose.in_job(self.job)
 

@@ -10,7 +10,7 @@ class TargetRule(Rule):
     """A rule whose conclusion is the target.
 
     `risk_ratio` is the confidence divided by the target's share among the objects without the premise, and has a 95%
-    interval (Katz and others, 1978). All three are None where that share is 0, or every object has the premise.
+    interval. All three are None if no object is without the premise.
     """
 
     risk_ratio: float | None

@@ -37,14 +37,19 @@ class Summed(CountingMethod):
     def _counted(self, rows: Rows) -> Ints: ...
 
     @property
+    def further_slots(self) -> int:
+        """The slots after the counts, which hold the tables of a target's premises."""
+        return self.plan.further_slots
+
+    @property
     def chunks(self) -> int:
-        return -(-self.length // self.parameters.degree)
+        return -(-(self.length + self.further_slots) // self.parameters.degree)
 
     def chunks_of(self, part: int) -> range:
         return range(self.chunks)
 
     def slots(self, rows: Rows, part: int = 0) -> Iterator[Iterator[Ints]]:
-        counts, degree = self._counted(rows), self.parameters.degree
+        counts, degree = np.r_[self._counted(rows), rows.further[: self.further_slots]], self.parameters.degree
         for chunk in np.split(counts, range(degree, len(counts), degree)):
             yield iter([np.pad(chunk, (0, degree - len(chunk)))])
 
@@ -133,6 +138,10 @@ class SummedSets(Summed):
     def length(self) -> int:
         return 1 + len(self._sets)
 
+    @property
+    def further_slots(self) -> int:
+        return self.plan.further_slots if self._sets.shape[1] == 1 else 0
+
     def _counted(self, rows: Rows) -> Ints:
         counts: Ints = np.r_[rows.weights.sum(), rows.derivation.listed_counts(self._sets)]
         return counts
@@ -147,7 +156,7 @@ class SummedSets(Summed):
 
     @property
     def _usual_chunks(self) -> int:
-        return self._usual_rounds + self._usual_counts // self.parameters.degree
+        return self._usual_rounds + (self._usual_counts + self.plan.further_slots) // self.parameters.degree
 
     @property
     def usual_bytes(self) -> int:

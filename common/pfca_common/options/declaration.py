@@ -27,7 +27,9 @@ class Option:
     @property
     def query_kind(self) -> Any:
         """The type of the query parameter."""
-        return cast(Any, Literal)[tuple(self.choices)] if self.choices else self.kind
+        if self.choices:
+            return cast(Any, Literal)[tuple(self.choices)]
+        return str | None if self.kind == tuple[str, ...] | None else self.kind  # a list has commas between its names
 
 
 def option(

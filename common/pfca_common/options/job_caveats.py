@@ -8,9 +8,9 @@ from pfca_common.text.escaping import printable
 from pfca_common.text.wording import counted
 
 
-def job_caveats(job: Mapping[str, Any]) -> list[str]:
+def job_caveats(job: Mapping[str, Any], of_lattice: bool = True) -> list[str]:
     """What a reader must know about how a job ran. A loaded file's `job` can hold anything."""
-    notes = figure_caveats(job)
+    notes = figure_caveats(job, of_lattice)
     if job.get("min_group") and job.get("split") == "columns":
         notes.append("The key holder sees the rows that are left out, without names.")
     if isinstance(own := job.get("own_left_out"), dict):
@@ -29,16 +29,18 @@ def job_caveats(job: Mapping[str, Any]) -> list[str]:
     return notes
 
 
-def figure_caveats(job: Mapping[str, Any]) -> list[str]:
+def figure_caveats(job: Mapping[str, Any], of_lattice: bool = True) -> list[str]:
     """The one note that every output has if its figures are not exactly those of the whole table."""
-    notes = _altered_counts(job)
+    notes = _altered_counts(job, of_lattice)
     if reasons := Purpose.in_job(job).left_out:
         notes.append(printable(f"The study leaves out the rows where {', and those where '.join(reasons)}."))
     return [" ".join(notes)] if notes else []
 
 
-def _altered_counts(job: Mapping[str, Any]) -> list[str]:
-    if step := round_to_of(job):
+def _altered_counts(job: Mapping[str, Any], of_lattice: bool) -> list[str]:
+    if (step := round_to_of(job)) and not of_lattice:
+        return [f"All counts are rounded to multiples of {step:,}."]
+    if step:
         return [
             f"All counts are rounded to multiples of {step:,}, and concepts that differ by less are merged. "
             f"An implication may have fewer than {step:,} exceptions for each attribute that it concludes."

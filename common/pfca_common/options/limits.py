@@ -23,6 +23,7 @@ class Limits:
     max_exhaustive: int = 24  # this and the next are exponents of two
     max_conditions: int = 26
     max_guided_counts: int = 5_000_000
+    max_premises: int = 100_000
     max_work_hours: float = 100
     max_broker_mb: int = 2048
     max_request_memory_mb: int = 900  # this and the next grow with the size of a request's table

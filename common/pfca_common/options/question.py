@@ -1,24 +1,37 @@
-"""What a reader asks of a lattice's rules: how confident they must be, and which attribute they are about."""
+"""What a user asks of a job or of a result: which attribute the answer is about, and how its premises are compared."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
+from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.errors import InputError
+from pfca_common.options.declaration import option
 from pfca_common.options.job_options import whole_number
 from pfca_common.text.wording import nearest, quoted
 
 DEFAULT_CONFIDENCE = 0.5
 DEFAULT_PREMISE = 3
+SITE = "site"  # in `stratify`, the owner of a row
 
 
 @dataclass(frozen=True)
 class Question:
-    """The checked options of the rule formats. An option that is None has its default."""
+    """The checked question. A field that is None has its default. It holds names, so the key holder never gets it."""
 
-    min_confidence: float | None = None
-    target: str | None = None
-    max_premise: int | None = None
+    min_confidence: float | None = option(
+        None, "List only rules this confident. Default: 0.5, or 0 with a target.", "0..1"
+    )
+    target: str | None = option(
+        None, "Find what goes with this attribute, with risk ratios. Default: the job's own; '' for none.", "ATTRIBUTE"
+    )
+    max_premise: int | None = option(None, "The most attributes in a premise. Default: 3.", "N")
+    stratify: tuple[str, ...] | None = option(
+        None,
+        "With a target: compare only objects that agree in these columns. 'site' is the owner of a row.",
+        "A,B",
+        accepts=(str | list[str] | tuple[str, ...] | None, 'a list of columns, as in ["site", "sex"]'),
+    )
 
     def __post_init__(self) -> None:
         least = self.min_confidence
@@ -28,17 +41,17 @@ class Question:
             raise InputError(f"--target takes the name of one attribute, not {quoted(self.target)}")
         if self.max_premise is not None:
             object.__setattr__(self, "max_premise", whole_number(self.max_premise, "--max-premise", 10_000))
+        object.__setattr__(self, "stratify", _columns(self.stratify))
 
     def within(self, study: "Question | None" = None) -> "Question":
-        """This question, with its open options taken from the study's question.
-
-        Nothing is taken if this question has another target, or "" for none.
-        """
+        """This question, completed from the study's. A question for another target, or for "", takes nothing over."""
         asked = replace(self, target=self.target or None)
-        if study and study.target and self.target in (None, study.target):
+        if study and self.target in (None, study.target or self.target) and (study.target or self.target):
             asked = replace(study, **{name: value for name, value in vars(self).items() if value is not None})
-        if asked.max_premise is not None and asked.target is None:
+        if self.max_premise is not None and asked.target is None:
             raise InputError("--max-premise applies only to the rules for a --target")
+        if self.stratify and asked.target is None:
+            raise InputError("--stratify applies only to the answer for a --target")
         return asked
 
     @property
@@ -50,8 +63,38 @@ class Question:
     def longest_premise(self) -> int:
         return self.max_premise or DEFAULT_PREMISE
 
+    def check(self, scales: Sequence[ColumnScale]) -> None:
+        """Refuse a target or strata that the scales do not have."""
+        if self.target:
+            target_position(self.target, attributes_of(scales))
+        columns = {scale.column: scale for scale in scales}
+        for name in self.stratify or ():
+            if name not in (SITE, *columns):
+                raise InputError(f"--stratify {quoted(name)} is not a column{nearest(name, [SITE, *columns])}")
+            if name in columns and self.target in columns[name].attributes:
+                raise InputError(f"--stratify {quoted(name)} is the target's own column; leave it out")
+
+    def strata(self, scales: Iterable[ColumnScale], has_sites: bool) -> tuple[str, ...]:
+        """The names of what makes the strata. Owners of rows each count alone, so they always have `site`."""
+        columns = {scale.column for scale in scales}
+        named = [name for name in self.stratify or () if name in columns]
+        return tuple(dict.fromkeys([SITE] * bool(has_sites and self.stratify) + named))
+
+    def strata_attributes(self, scales: Iterable[ColumnScale]) -> list[int]:
+        """The positions of the attributes whose columns make the strata."""
+        columns = [scale.column for scale in scales for _ in scale.attributes]
+        return [position for position, column in enumerate(columns) if column in (self.stratify or ())]
+
 
 def target_position(target: str, attributes: Sequence[str]) -> int:
     if target in attributes:
         return attributes.index(target)
     raise InputError(f"--target {quoted(target)} is not an attribute{nearest(target, attributes)}")
+
+
+def _columns(given: object) -> tuple[str, ...] | None:
+    """A text lists columns with commas between them."""
+    names = [name.strip() for name in given.split(",") if name.strip()] if isinstance(given, str) else given or ()
+    if not (isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)):
+        raise InputError(f"--stratify takes the names of columns, not {quoted(given)}")
+    return tuple(dict.fromkeys(names)) or None

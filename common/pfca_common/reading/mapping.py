@@ -9,7 +9,7 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.reading.fitting import Cells, cells_of
-from pfca_common.reading.report import ColumnReport, Report, leaves_out
+from pfca_common.reading.report import ColumnReport, Report, left_out_texts
 from pfca_common.reading.selection import Selection, find_names, named_selection, with_meanings
 from pfca_common.reading.tables.column_index import ColumnIndex
 from pfca_common.reading.tables.headings import Headings
@@ -66,7 +66,7 @@ def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mappe
         origin.notices.append(f"read the spreadsheet's error {listed(errors)} as missing")
     kept = np.ones(table.rows, dtype=bool)
     for each in fits.values():
-        kept &= ~leaves_out(each)[each.column.codes]
+        kept &= ~left_out_texts(each)[each.column.codes]
     reports = [
         ColumnReport(scale, None, (column,)) if isinstance(column, str) else ColumnReport.of(fits[scale], kept)
         for scale, column in zip(scales, found, strict=True)

@@ -10,6 +10,7 @@ from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context, missing_of, scales_of, with_missing, with_scales
 from pfca_common.options.advice import errors_in_keys, in_keys
 from pfca_common.options.limits import Limits
+from pfca_common.options.purpose import leaves_out
 from pfca_common.options.read_options import Layout, ReadOptions
 from pfca_common.reading.fitting import Cells, checked_attributes, crosses, fixed_crosses, refuse_if_text, regrouped
 from pfca_common.reading.ids import ids_among, repeats, unnamed_repeats
@@ -51,6 +52,12 @@ class Reading:
     """The format and, where they apply, the encoding, delimiter, sheet, header and column of names."""
     report: Report | None = None
     """How the source fits the study by which it was read."""
+
+    @property
+    def left_out(self) -> tuple[int, ...]:
+        """For each column of a study that can leave rows out, how many rows of this source it did."""
+        counts = {each.scale: each.left_out_rows for each in self.report.columns} if self.report else {}
+        return tuple(counts.get(scale, 0) for scale in self.scales if leaves_out(scale))
 
     @property
     def missing_counts(self) -> dict[str, int]:

@@ -34,6 +34,7 @@ class ColumnReport:
     others: tuple[str, ...] = ()  # the values that only the category for other values takes, the most frequent first
     other_count: int = 0
     left_out: tuple[str, ...] = ()  # how many rows are left out, and why
+    left_out_rows: int = 0
     are_fractions: bool = False  # the values look like fractions, though the study is in percent
 
     @classmethod
@@ -47,7 +48,7 @@ class ColumnReport:
                 f"{name} is {listed(sorted({*map(shown, compress(column.texts, fit.excluded))}), _MOST_VALUES)}",
             )
         ]
-        reasons.append((leaves_out(fit) & ~fit.excluded, f"{name} is missing"))
+        reasons.append((left_out_texts(fit) & ~fit.excluded, f"{name} is missing"))
         return cls(
             fit.scale,
             column.name,
@@ -57,6 +58,7 @@ class ColumnReport:
             tuple(column.texts[code] for code in by_count[(fit.others & (counts > 0))[by_count]].tolist()),
             int(counts[fit.others].sum()),
             tuple(f"{column.counts[texts].sum():,} where {why}" for texts, why in reasons if texts.any()),
+            int(column.counts[left_out_texts(fit)].sum()),
             bool(fit.scale.coding and fit.scale.coding.unit == "%") and _are_fractions(column),
         )
 
@@ -67,7 +69,7 @@ def _are_fractions(column: Column) -> bool:
     return bool(values) and 0 < max(values) <= 1 and not any("%" in text for text in column.texts)
 
 
-def leaves_out(fit: Fit) -> Bools:
+def left_out_texts(fit: Fit) -> Bools:
     """The texts whose rows are left out."""
     return fit.excluded | fit.missing if fit.scale.coding and fit.scale.coding.skips_unknown else fit.excluded
 

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from redis.client import Pipeline
 
+from pfca_common.associations.record import Associations
 from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.checksums import Checksums, EncryptedChecksums
 from pfca_common.counting.messages import EvaluationKeys
@@ -35,6 +36,7 @@ class StoredTable:
     left_out: int | None = None  # the objects that the context lacks because their groups are small
     most_changed: dict[str, str | float] | None = field(default=None, repr=False)  # by leaving them out
     purpose: Purpose | None = field(default=None, repr=False)
+    left_out_by_reason: tuple[int, ...] = field(default=(), repr=False)  # the rows that one owner's study left out
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Findings:
     sets: Bits
     counts: Numbers
     total: int
+    associations: Associations | None = None  # of a joint job that tests premises
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from pfca_common.associations.record import Associations
 from pfca_common.column_scale import ColumnScale, format_version_of
 from pfca_common.context import Context, MissingCells, missing_of, scales_of, with_missing, with_scales
 from pfca_common.options.purpose import Purpose
@@ -30,11 +31,13 @@ class StoredContext:
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
     purpose: Purpose | None = field(default=None, repr=False)  # only in a request, if a study read the table
     missing: StoredMissing | None = None  # if any value is
+    left_out: tuple[int, ...] = field(default=(), repr=False)  # only in a request: the rows, by the purpose's reasons
     named_digest: bytes | None = None  # only in a request whose names are made up: the `digest` with the real ones
 
     @property
     def format_version(self) -> int:
-        return max(3 if self.purpose else 1, format_version_of(self.scales))
+        of_purpose = 1 if self.purpose is None else 4 if self.purpose.question.stratify else 3
+        return max(of_purpose, format_version_of(self.scales))
 
     @classmethod
     def of(cls, context: Context, purpose: Purpose | None = None) -> Self:
@@ -77,7 +80,10 @@ class StoredLattice:
     granular: str | None
     job: dict[str, Any]
     scales: tuple[ColumnScale, ...] = field(default=(), repr=False)
+    associations: Associations | None = field(default=None, repr=False)
 
     @property
     def format_version(self) -> int:
+        if self.associations:
+            return 4
         return max(3 if self.job.keys() & {"round_to", "study"} else 1, format_version_of(self.scales))

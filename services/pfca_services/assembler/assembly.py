@@ -1,10 +1,18 @@
 """From decision's findings to a lattice: items get their names back, and the plain table supplies the other side."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from pfca_common.associations.premises import Premises
+from pfca_common.associations.record import Associations
+from pfca_common.associations.selection import from_rows, selected
+from pfca_common.associations.tables import RowCounter
 from pfca_common.context import Context
+from pfca_common.errors import LimitError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.lattice.result import Result
+from pfca_common.options.limits import Limits
 from pfca_common.servers.store_records import Findings, StoredTable
 from pfca_common.sets.arrays import Bools, Ints, merge_rows
 from pfca_common.sets.derivation import Derivation, rows_having
@@ -34,6 +42,26 @@ def assemble(job: JobRecord, findings: Findings, table: StoredTable, context: Co
     return Result(
         table.attributes, intents, supports, edges, object_count, None, threshold, direction if granular else None, {}
     )
+
+
+def associations_of(
+    job: JobRecord, findings: Findings, table: StoredTable, context: Context | None, limits: Limits
+) -> Associations | None:
+    """The answer for the job's target, by attributes. One owner's plain table gives it, as it gives the extents."""
+    if table.purpose is None or not table.purpose.question.target or job.options.granular:
+        return None
+    question = table.purpose.question
+    strata = question.strata(table.scales, has_sites=job.split == "rows")
+    if context is None:
+        return findings.associations and replace(findings.associations.renumbered(table.order), strata=strata)
+    premises = Premises.of(table.scales, question, is_stratified=bool(strata))
+    counter = RowCounter(premises, context.incidence, context.missing, question.strata_attributes(table.scales))
+    try:
+        tables = from_rows(premises, counter, job.options, limits)
+    except LimitError:
+        return None
+    found = selected(premises, tables, job.options, table.left_out_by_reason)
+    return replace(found.renumbered(range(premises.items)), strata=strata)
 
 
 def _from_extents(extents: Bools, context: Context) -> tuple[Bools, Ints]:

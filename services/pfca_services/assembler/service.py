@@ -2,7 +2,8 @@
 
 import time
 from collections import defaultdict
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from importlib.metadata import version
 
 from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.roster import Roster
@@ -12,7 +13,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import FINDINGS, RESULT, TABLE, WORKING, StoredTable
-from pfca_services.assembler.assembly import assemble
+from pfca_services.assembler.assembly import assemble, associations_of
 from pfca_services.assembler.audit import audit
 from pfca_services.consumer import JobConsumer
 
@@ -26,13 +27,14 @@ def serve(settings: Settings) -> None:
         started = time.perf_counter()
         table = store.get(TABLE, job.id)
         context = table.context.context() if table.context else None
-        lattice = assemble(job, store.get(FINDINGS, job.id), table, context)
+        lattice = assemble(job, findings := store.get(FINDINGS, job.id), table, context)
         assembled = time.perf_counter()
         if context is not None:
             audit(lattice, context.incidence, job.counted_by)
         audited = time.perf_counter()
         if context is not None and job.options.round_to:  # decision has rounded a joint job's findings
             lattice = rounded_result(lattice, job.options.round_to, job.options.support_threshold(lattice.object_count))
+        lattice = replace(lattice, associations=associations_of(job, findings, table, context, settings.limits))
         finished = time.perf_counter()
         job = job.timed("verify", audited - assembled).timed("assemble", finished - started)
         result = to_record(
@@ -50,6 +52,7 @@ def _report(job: JobRecord, roster: Roster, table: StoredTable) -> dict[str, obj
     """The result's "job" entry."""
     return {
         "id": job.id,
+        "pfca": version("pfca"),
         **({"study": asdict(table.purpose)} if table.purpose else {}),
         "search": job.plan.search,
         "direction": job.plan.shape.direction,

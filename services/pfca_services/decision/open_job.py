@@ -1,6 +1,7 @@
 """A job in decision's hands: its record in the store, its key, and its search, whoever does the counting."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from pfca_common.counting.checksums import Checksums
 from pfca_common.disclosure.rounding import rounded, strongly_closed
@@ -36,6 +37,8 @@ class OpenJob:
             sets, least = findings.sets.array(), options.support_threshold(findings.total)
             sets, counts = strongly_closed(sets, findings.counts.array(), cover_edges(sets), step, least)
             findings = Findings(Bits.of(sets), Numbers.of(counts), rounded(findings.total, step))
+        if self.job.premises:
+            findings = replace(findings, associations=self.search.associations(self.job.premises))
         self.update(lambda job: change(job).entering("assembling"), [FINDINGS.put(findings)])
         self.broker.call("assembler", self.job.id)
 

@@ -34,7 +34,11 @@ class SumTaker:
         counts = search.length
         while search.rounds_taken < job.round:
             search.rounds_taken, counts = search.rounds_taken + 1, search.length
-            following = search.take_sum(_slots(held, search.rounds_taken, counts))
+            is_first = search.rounds_taken == 1
+            slots = _slots(held, search.rounds_taken, counts + job.plan.further_slots * is_first)
+            if is_first:
+                search.further_slots = slots[counts:]
+            following = search.take_sum(slots[:counts])
 
         def taken(job: JobRecord) -> JobRecord:
             return replace(job, counts=job.counts + counts).timed("decide", time.perf_counter() - started)

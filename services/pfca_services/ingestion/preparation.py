@@ -13,6 +13,8 @@ from pfca_common.counting.slots import shuffled_rows
 from pfca_common.counting.values import ColumnValues, observed_patterns, shuffle
 from pfca_common.disclosure.small_groups import most_changed, without_small_groups
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.purpose import Purpose
+from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
@@ -41,6 +43,7 @@ class TableRequest:
     is_packed: bool
     options: JobOptions
     reading: ReadOptions = field(repr=False)
+    question: Question = field(default_factory=Question, repr=False)
 
     def prepare(self, body: bytes, settings: Settings) -> Iterator[bytes]:
         """Yields the encoded `PreparedTable`."""
@@ -48,18 +51,29 @@ class TableRequest:
             packed = decode(body, StoredContext)
             settings.limits.check_shape(packed.incidence.rows, packed.incidence.columns)
             whole, notices, purpose = packed.context(), tuple[str, ...](), packed.purpose
-            content = packed.digest()
+            content, scales, by_reason = packed.digest(), scales_of(whole), packed.left_out
         else:
             from pfca_common.reading.reader import read  # only a request's own process needs the parsers
 
             reading = read(body, self.reading, filename=self.name, limits=settings.limits)
             whole, notices, purpose = reading.context, reading.notices, None
-            content = hashlib.sha256(body).digest()
+            content, scales, by_reason = hashlib.sha256(body).digest(), reading.scales, ()
+        if self.question != Question():
+            purpose = purpose or Purpose.of(None, Question(), scales)
+            purpose = replace(purpose, question=self.question.within(purpose.question))
+        if purpose:
+            purpose.question.check(scales_of(whole))
         context = without_small_groups(whole, self.options.min_group)
         plan = decode(settings.given_plan, Plan) if settings.given_plan else plan_table(context, self.options, settings)
         table, rows, values = arrange(context, plan)
         left_out = len(whole.objects) - len(context.objects)
-        table = replace(table, left_out=left_out, most_changed=most_changed(whole, context), purpose=purpose)
+        table = replace(
+            table,
+            left_out=left_out,
+            most_changed=most_changed(whole, context),
+            purpose=purpose,
+            left_out_by_reason=by_reason,
+        )
         if table.context and not self.options.keeps_names:
             table = replace(table, context=table.context.without_names())
         unparsed = msgspec.Raw(msgspec.msgpack.encode(table))
@@ -71,6 +85,7 @@ class TableRequest:
         `content` is the SHA-256 of a file's bytes, or a packed context's own digest.
         """
         flags = {name: value for name, value in vars(self.options).items() if value is not None or name == "pad_rows"}
+        flags |= {"stratify": self.question.stratify} if self.question.stratify else {}
         return hashlib.sha256(encode((flags, self.reading)) + content).hexdigest()
 
 

@@ -1,15 +1,18 @@
-"""The rules for one target, each with its risk ratio.
+"""The answer for one target: its associations and its rules, each with its risk ratio.
 
-A premise is *more general* than another if it results from dropping attributes or loosening cuts. A rule is listed only
-if it is more confident than that of every more general premise: the "improvement" of Bayardo, Agrawal and Gunopulos
-(1999). All counts are read off the lattice, so the rules of a rounded one reveal nothing more than it does.
+The figures come from the tables that the job counted for its own target. For any other, they are read off the lattice.
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
-from functools import cache
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from functools import cached_property
 
+from pfca_common.associations.ratios import risk_ratio
+from pfca_common.associations.record import Comparison, KeptPremise
+from pfca_common.disclosure.rounding import possible_counts
+from pfca_common.lattice.association import Association
+from pfca_common.lattice.mathematics.lattice_tables import FourCells, LatticeTables
 from pfca_common.lattice.mathematics.luxenburger_basis import luxenburger_basis
 from pfca_common.lattice.result import Result, require_lattice
 from pfca_common.lattice.rules import Rule
@@ -17,83 +20,102 @@ from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.options.question import Question, target_position
 from pfca_common.sets.bitsets import members
 
-_Z = 1.96
+_NO_RATIO = None, None, None
+DIRECTIONS = {1: "raises", -1: "lowers"}
 
 
-@dataclass(frozen=True)
 class Answer:
-    """How many objects have the target, and the target's rules, the strongest first.
+    """`counted` is the job's record for this target, if it has one. `cases` is None if the lattice lacks it."""
 
-    The number of objects is None if it is below the minimum support.
-    """
+    def __init__(self, result: Result, question: Question) -> None:
+        assert question.target is not None
+        require_lattice(bool(result.granular), "rules")
+        self.result, self.question, self.target = result, question, question.target
+        target = target_position(question.target, result.attributes)
+        self.counted = own if (own := result.associations) and own.target == target else None
+        self._lattice = LatticeTables(result, target)
+        self._lattice_cases = result.support_of(1 << target)
+        self.cases = None if result.concept_having(1 << target) is None else self._lattice_cases
+        self.objects = result.object_count  # whose target is known
+        if self.counted:
+            self.cases, self.objects = self.counted.cases, self.counted.cases + self.counted.non_cases
 
-    target: str
-    support: int | None
-    rules: list[TargetRule]
+    @property
+    def has_counted_rules(self) -> bool:
+        """Whether the job counted premises as long as the question's."""
+        return bool(self.counted and self.question.longest_premise <= self.counted.max_premise)
+
+    @cached_property
+    def rules(self) -> list[TargetRule]:
+        """The rules, by falling risk ratio."""
+        longest = self.question.longest_premise
+        if self.counted and self.has_counted_rules:
+            tables = [
+                (each.items, self._table(each.whole)) for each in self.counted.rules if len(each.items) <= longest
+            ]
+            overall = self.counted.cases / max(1, self.objects)
+        else:
+            tables = [(tuple(members(each)), self._lattice.table(each)) for each in self._lattice.rules(longest)]
+            overall = self._lattice_cases / max(1, self.result.object_count)
+        rules = []
+        for items, table in tables:
+            if (rate := _rate(table)) >= self.question.confidence_threshold:
+                figures, (ratio, low, high) = (table.cells[0], rate, rate / overall), risk_ratio(*table) or _NO_RATIO
+                rules.append(TargetRule(self._names(items), (self.target,), *figures, ratio, low, high))
+        return sorted(rules, key=lambda rule: (-(rule.risk_ratio or 0), -rule.confidence, -rule.support))
+
+    @cached_property
+    def associations(self) -> list[Association]:
+        """The premises that hold, the strongest of each direction first, and then the other single attributes."""
+        if not self.counted:
+            return [self._association(members(each), self._lattice.table(each)) for each in self._lattice.singles()]
+        kept = [each for each in self.counted.premises if len(each.items) <= self.question.longest_premise]
+        return sorted(map(self._tested, kept), key=_rank)
+
+    def _tested(self, kept: KeptPremise) -> Association:
+        within = tuple(
+            replace(self._compared([item], each), among=self._names(other for other in kept.items if other != item))
+            for item, each in zip(kept.items, kept.within, strict=False)
+        )
+        verdict = bool(kept.sign), DIRECTIONS.get(kept.sign)
+        whole = self._compared(kept.items, kept.whole)
+        return replace(whole, holds=verdict[0], direction=verdict[1], p_value=kept.p_value, within=within)
+
+    def _compared(self, items: Iterable[int], comparison: Comparison) -> Association:
+        ratio, low, high = comparison.adjusted or _NO_RATIO
+        crude = self._association(items, self._table(comparison))
+        return replace(crude, adjusted_ratio=ratio, adjusted_low=low, adjusted_high=high)
+
+    def _association(self, items: Iterable[int], table: FourCells) -> Association:
+        (a, b, c, d), (ratio, low, high) = table.cells, risk_ratio(*table) or _NO_RATIO
+        return Association(self._names(items), None, None, a, b, c, d, ratio, low, high)
+
+    def _table(self, comparison: Comparison) -> FourCells:
+        step = self.result.round_to or 1
+        return FourCells(comparison.cells, tuple(possible_counts(cell, step) for cell in comparison.cells))
+
+    def _names(self, items: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.result.attributes[item] for item in items)
+
+
+def _rate(table: FourCells) -> float:
+    """The share of cases among the exposed. Non-cases that only round to 0 count as half the most that there can be."""
+    cases, non_cases = table.cells[:2]
+    return cases / (cases + (non_cases or table.ranges[1][1] / 2))
+
+
+def _rank(each: Association) -> tuple[int, float]:
+    if not each.holds:
+        return 2, 0
+    return each.direction == "lowers", -abs(math.log(each.adjusted_ratio or each.risk_ratio or 1))
 
 
 def rules_for(result: Result, question: Question) -> Iterable[Rule]:
     """The rules for the question's target, or the Luxenburger basis if the question has no target."""
     if question.target is None:
         return luxenburger_basis(result, question.confidence_threshold)
-    return answer(result, question).rules
+    return Answer(result, question).rules
 
 
 def rule_fields(question: Question) -> list[str]:
     return [field.name for field in fields(Rule if question.target is None else TargetRule)]
-
-
-def answer(result: Result, question: Question) -> Answer:
-    assert question.target is not None
-    require_lattice(bool(result.granular), "rules")
-    target, total = target_position(question.target, result.attributes), result.object_count
-    with_target, rules = result.support_of(1 << target), []
-    for premise, both, having in _improving(result, target, question.longest_premise):
-        if both / having >= question.confidence_threshold:
-            names = tuple(result.attributes[position] for position in members(premise))
-            figures = both, both / having, both * total / (having * with_target)
-            rules.append(
-                TargetRule(names, (question.target,), *figures, *_risk_ratio(both, having, with_target, total))
-            )
-    rules.sort(key=lambda rule: (-(rule.risk_ratio or math.inf), -rule.confidence, -rule.support))
-    return Answer(question.target, None if result.concept_having(1 << target) is None else with_target, rules)
-
-
-def _improving(result: Result, target: int, longest: int) -> Iterator[tuple[int, int, int]]:
-    """Each premise that is listed, as a bitset, with the number of objects that have it with the target, and in all."""
-    conditions, support_of = result.conditions, cache(result.support_of)
-    looser = {stricter: loose for loose, stricter in conditions.next_stricter.items()}
-
-    def confidence(premise: int) -> float:
-        return support_of(premise | 1 << target) / support_of(premise)
-
-    @cache
-    def to_beat(premise: int) -> float:
-        dropped = {attribute: premise ^ 1 << attribute for attribute in members(premise)}
-        nearest = [*dropped.values(), *(rest | 1 << looser[each] for each, rest in dropped.items() if each in looser)]
-        return max((max(confidence(each), to_beat(each)) for each in nearest), default=0)
-
-    others = [each for each in range(len(result.attributes)) if not conditions.share_a_column(each, target)]
-    growing = [(0, others)]  # each premise, with the attributes that may still join it
-    while growing:
-        shorter, later = growing.pop()
-        later = [each for each in later if support_of(shorter | 1 << each | 1 << target)]
-        for place, attribute in enumerate(later, 1):
-            premise = shorter | 1 << attribute
-            if confidence(premise) > to_beat(premise):
-                yield premise, support_of(premise | 1 << target), support_of(premise)
-            if premise.bit_count() < longest and confidence(premise) < 1:
-                growing.append(
-                    (premise, [each for each in later[place:] if not conditions.share_a_chain(each, attribute)])
-                )
-
-
-def _risk_ratio(
-    both: int, having: int, with_target: int, total: int
-) -> tuple[float | None, float | None, float | None]:
-    if with_target == both or total == having:
-        return None, None, None
-    ratio = both / having / ((with_target - both) / (total - having))
-    variance = 1 / both - 1 / having + 1 / (with_target - both) - 1 / (total - having)
-    spread = math.exp(_Z * math.sqrt(max(0, variance)))  # only rounded counts can make the variance negative
-    return ratio, ratio / spread, ratio * spread

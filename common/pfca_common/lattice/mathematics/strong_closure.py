@@ -11,6 +11,7 @@ from pfca_common.sets.order import in_order
 # The entries of an exact result's `job` that a rounded result keeps. Any other entry may hold an exact count.
 _COUNTLESS = (
     "id",
+    "pfca",
     "study",
     "search",
     "direction",
@@ -42,6 +43,7 @@ def rounded_result(exact: Result, step: int, min_support: int | None = None) -> 
         edges=edges,
         object_count=rounded(exact.object_count, step),
         table=None,
+        associations=exact.associations and exact.associations.rounded(step),
         min_support=min_support,
         job={**{key: fact for key, fact in exact.job.items() if key in _COUNTLESS}, "round_to": step},
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import MappingProxyType
 
 from pfca_common.errors import InputError
-from pfca_common.lattice.outputs import csv, dot, html, implications, json, rules, summary, svg
+from pfca_common.lattice.outputs import associations, csv, dot, html, implications, json, rules, summary, svg
 from pfca_common.lattice.outputs.saving import is_stream
 from pfca_common.lattice.result import Result, require_lattice
 from pfca_common.options.question import Question, target_position
@@ -22,7 +22,7 @@ class Format:
     suffix: str
     writer: Callable[..., Iterator[str]]
     basis: str | None = None
-    """ "implications" or "rules" if the format lists those, and None if it lists concepts."""
+    """ "implications", "rules" or "associations" if the format lists those, and None if it lists concepts."""
     answers: bool = False
     """Whether the format's writer takes a `Question`, and shows the rules for a target."""
 
@@ -39,6 +39,8 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
         "implications-csv": Format("text/csv", ".csv", implications.write_csv, "implications"),
         "rules": Format("text/plain", ".txt", rules.write_text, "rules", answers=True),
         "rules-csv": Format("text/csv", ".csv", rules.write_csv, "rules", answers=True),
+        "associations": Format("text/plain", ".txt", associations.write_text, "associations", answers=True),
+        "associations-csv": Format("text/csv", ".csv", associations.write_csv, "associations", answers=True),
     }
 )
 
@@ -66,9 +68,16 @@ def check_request(name: str, question: Question, granular: bool) -> None:
         require_lattice(granular, "rules")
 
 
+def require_target(name: str, question: Question) -> None:
+    """`question` is complete: it has the job's own target, if there is one."""
+    if FORMATS[name].basis == "associations" and question.target is None:
+        raise InputError("associations need a target; start the job with --target ATTRIBUTE, or name one in its study")
+
+
 def write(result: Result, name: str, question: Question) -> Iterator[str]:
     question = question.within(result.purpose.question)
     check_request(name, question, bool(result.granular))
+    require_target(name, question)
     if question.target is not None:
         target_position(question.target, result.attributes)
     format = FORMATS[name]

@@ -1,50 +1,104 @@
-"""The rules for a target in words, which the summary, the list of rules and the plots share."""
+"""The answer for a target in sentences, which the summary, the lists and the plots share."""
 
-from collections.abc import Iterator, Sequence
-
+from pfca_common.associations.record import SMALLEST_P
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.result import Result
-from pfca_common.lattice.target_rules import TargetRule
-from pfca_common.options.question import Question
+from pfca_common.lattice.outputs.caveats import caveats
+from pfca_common.lattice.outputs.figures import percent
+from pfca_common.options.job_caveats import job_caveats
 from pfca_common.text.escaping import printable
 from pfca_common.text.wording import counted
 
 CAUTION = "The intervals are not corrected for the number of rules, and a rule shows no cause."
+NO_CAUSE = (
+    "The p-values are corrected for the number of premises that were tested, and the intervals are not. An association "
+    "shows no cause, and every row counts as an independent object."
+)
+POOLED = (
+    "The sites are pooled, so a difference between sites can look like an effect. To compare within each site, run the "
+    'job with --stratify site, or with stratify = ["site"] in its study.'
+)
 
 
-def overall(result: Result, answer: Answer) -> str:
-    target, objects = printable(answer.target), counted(result.object_count, "object")
-    if answer.support is None:
+def overall(answer: Answer) -> str:
+    target, objects, step = printable(answer.target), counted(answer.objects, "object"), answer.result.round_to
+    if answer.counted:
+        unknown = answer.counted.missing[answer.counted.target]
+        rest = f" Another {unknown:,} have no value for it, and are left out." * bool(unknown)
+        share = percent(answer.counted.cases, answer.counted.non_cases, step)
+        return f"{target}: {answer.counted.cases:,} of {objects} have it, which is {share}.{rest}"
+    if step and not answer.cases:
+        return f"{target}: the rounded lattice does not show how many of the {objects} have it."
+    if answer.cases is None:
         return f"{target}: too few of the {objects} have it to reach the minimum support."
-    if result.round_to and not answer.support:
-        return f"{target}: too few of the {objects} have it to be counted in a rounded result."
-    share = answer.support / max(1, result.object_count)
-    return f"{target}: {answer.support:,} of {objects} have it, which is {share:.1%}."
+    share = percent(answer.cases, answer.objects - answer.cases, step)
+    return f"{target}: {answer.cases:,} of {objects} have it, which is {share}."
 
 
-def scope(answer: Answer, question: Question) -> str:
-    least = f", to {100 * question.confidence_threshold:g}% or more" if question.confidence_threshold else ""
-    count, longest = len(answer.rules), counted(question.longest_premise, "attribute")
+def rule_scope(answer: Answer) -> str:
+    threshold = answer.question.confidence_threshold
+    least = "" if not threshold else ", to 100%" if threshold == 1 else f", to {100 * threshold:g}% or more"
+    count, longest = len(answer.rules), counted(answer.question.longest_premise, "attribute")
     return (
         f"{counted(count, 'rule')} of up to {longest} {'raises' if count == 1 else 'raise'} that rate{least}, "
         "each beyond every more general rule."
     )
 
 
-def rate(rule: TargetRule) -> str:
-    """The rule's confidence in percent, which does not round up to 100% if the rule has exceptions."""
-    return f"{1 if rule.confidence == 1 else min(rule.confidence, 0.999):.1%}"
+def verdict(answer: Answer) -> str:
+    """How many premises were tested, and how many hold."""
+    if not (found := answer.counted):
+        return "No premise was tested."
+    raising, lowering = (sum(each.sign == sign for each in found.premises) for sign in (1, -1))
+    tested = f"{counted(found.tested, 'premise')} of up to {counted(found.max_premise, 'attribute')}"
+    within = f", within the strata of {printable(', '.join(found.strata))}" * bool(found.strata)
+    opening = f"{tested} {'was' if found.tested == 1 else 'were'} tested{within}."
+    if not raising + lowering:
+        return f"{opening} No association holds: none stands out from chance among so many."
+    holding = f"{counted(raising + lowering, 'association')} {'holds' if raising + lowering == 1 else 'hold'}"
+    return f"{opening} {holding}: {raising:,} with a higher risk, and {lowering:,} with a lower risk."
 
 
-def ratio(rule: TargetRule) -> str:
-    if rule.risk_ratio is None:
-        return "-"
-    return f"{rule.risk_ratio:,.2f} ({rule.risk_ratio_low:,.2f} to {rule.risk_ratio_high:,.2f})"
+def answer_notes(answer: Answer, of_rules: bool = False) -> list[str]:
+    """What every output of the associations, or of the rules, must say about its figures."""
+    result, is_counted = answer.result, answer.has_counted_rules if of_rules else bool(answer.counted)
+    notes = [] if is_counted else [_from_lattice(answer)]
+    if is_counted and result.round_to:
+        notes.append(
+            "Each cell is rounded by itself, and each risk ratio's interval spans all tables that round alike."
+        )
+    if is_counted and result.round_to and not of_rules:
+        notes.append(f"The tests used exact counts; a p-value is rounded up, and at least to {SMALLEST_P}.")
+    has_strata = is_counted and answer.counted and answer.counted.strata
+    if result.job.get("split") == "rows" and not has_strata:
+        notes.append(POOLED)
+    elif result.job.get("split") == "rows" and of_rules:
+        notes.append(
+            "Rules pool the sites, so a difference between sites can look like an effect. "
+            "The format 'associations' compares within each site."
+        )
+    return notes
 
 
-def rule_lines(rules: Sequence[TargetRule]) -> Iterator[str]:
-    rows = [("support", "rate", "risk ratio (95% interval)", "with")]
-    rows += [(f"{rule.support:,}", rate(rule), ratio(rule), printable(", ".join(rule.premise))) for rule in rules]
-    widths = [max(len(row[column]) for row in rows) for column in range(3)]
-    for support, share, interval, premise in rows if rules else ():
-        yield f"  {support:>{widths[0]}}  {share:>{widths[1]}}  {interval:<{widths[2]}}  {premise}"
+def _from_lattice(answer: Answer) -> str:
+    if answer.counted:
+        cause = f"the job counted premises of only up to {counted(answer.counted.max_premise, 'attribute')}"
+    elif answer.result.purpose.question.target == answer.target:
+        cause = (
+            "the job did not count the target's premises: they were too many, or its search or its release could not"
+        )
+    else:
+        cause = "the job did not start with this target"
+    merged = " Rounding merges concepts, so a rate can be far off, and the intervals allow for that."
+    return (
+        f"These figures are read off the lattice, since {cause}. The lattice takes a missing value for a no, and "
+        f"nothing is tested, so any of them may be chance.{merged * bool(answer.result.round_to)}"
+    )
+
+
+def answer_caveats(answer: Answer) -> list[str]:
+    """How the figures differ from those of a whole, exact table. Counted ones need none of the lattice's caveats."""
+    if not answer.counted:
+        return caveats(answer.result)
+    least = answer.counted.min_support
+    tested = [f"Only premises that at least {least:,} objects have were tested."] * (least > 1)
+    return [*tested, *job_caveats(answer.result.job, of_lattice=False)]

@@ -15,11 +15,11 @@ Cell = str | float | None
 @lru_cache(maxsize=2**14)
 def item(name: str) -> str:
     """A name as it stands in a list."""
-    text = _guarded(name)
+    text = guarded(name)
     return _quoted(text) if not text or text != text.strip() or ";" in text or '"' in text else text
 
 
-def _guarded(text: str) -> str:
+def guarded(text: str) -> str:
     return spreadsheet_safe(printable(text))
 
 
@@ -27,20 +27,23 @@ def listed(names: Iterable[str]) -> str:
     return SEPARATOR.join(map(item, names))
 
 
-def table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
+def table(result: Result, header: str, rows: Iterable[Sequence[Cell]], notes: Sequence[str] = ()) -> Iterator[str]:
     """The lines of a CSV file. If the figures are not exact, a last column says so in the first row."""
-    notes: list[Cell] = [*map(_guarded, figure_caveats(result.job))]
-    yield header + (",note\n" if notes else "\n")
+    note = " ".join([*figure_caveats(result.job, of_lattice=not notes), *notes])
+    last: list[Cell] = [guarded(note)] if note else []
+    yield header + (",note\n" if note else "\n")
     for cells in rows:
-        yield _row(*cells, *notes)
-        notes = [None] * len(notes)
+        yield _row(*cells, *last)
+        last = [None] * len(last)
 
 
-def basis_table(result: Result, header: str, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
+def basis_table(
+    result: Result, header: str, rows: Iterable[Sequence[Cell]], notes: Sequence[str] = ()
+) -> Iterator[str]:
     """The lines of a basis. If a minimum support cut it short, a further column says so in every row."""
     if result.min_support:
         header, rows = f"{header},min_support", ([*cells, result.min_support] for cells in rows)
-    return table(result, header, rows)
+    return table(result, header, rows, notes)
 
 
 def _row(*cells: Cell) -> str:

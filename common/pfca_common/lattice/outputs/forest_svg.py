@@ -1,20 +1,22 @@
-"""The strongest rules for a target as a forest plot in one picture, with all that its caption would have to say."""
+"""The answer for a target as a forest plot in one picture, with all that its caption would have to say."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
+from itertools import accumulate
 
-from pfca_common.lattice.mathematics.answer import answer
-from pfca_common.lattice.outputs.answer import CAUTION, overall, rate, ratio, scope
-from pfca_common.lattice.outputs.caveats import caveats, title
+from pfca_common.lattice.mathematics.answer import Answer
+from pfca_common.lattice.outputs.answer import answer_caveats, overall
+from pfca_common.lattice.outputs.answer_table import BEFORE_THE_PLOT, AnswerTable, Row, leading_table
+from pfca_common.lattice.outputs.caveats import title
 from pfca_common.lattice.outputs.diagram.drawing import FONT, INK, OBJECT_INK, PAPER, text_width
-from pfca_common.lattice.outputs.diagram.forest import GRID_INK, Axis, legend
+from pfca_common.lattice.outputs.diagram.forest import GRID_INK, Axis
 from pfca_common.lattice.outputs.diagram.labels import shortened
 from pfca_common.lattice.result import Result
-from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.options.question import Question
 from pfca_common.text.escaping import printable
 
-_STRONGEST = 20
+_STRONGEST, _SINGLES = 20, 60
+_INDENT, _TITLE_HEIGHT = 14, 34
 _MARGIN = 20
 _GAP = 22
 _LINE_HEIGHT = 17
@@ -23,24 +25,19 @@ _MIN_PREMISE_WIDTH, _MAX_PREMISE_WIDTH = 120, 320
 _AXIS_WIDTH = 280
 _WIDTH_WITHOUT_RULES = 620
 _MAX_CHARACTERS = 120
-_HEADINGS = ("Support", "Rate", "Risk ratio (95% interval)")
 
 
 def write(result: Result, question: Question) -> Iterator[str]:
-    found = answer(result, question)
-    rules, lead = found.rules[:_STRONGEST], overall(result, found)
-    about = scope(found, question)
-    if len(rules) < len(found.rules):
-        about += f" These are the {len(rules)} with the highest risk ratio."
-    table, inner, table_height = _table(rules) if rules else ("", _WIDTH_WITHOUT_RULES, 0)
-    notes = [*legend(rules), CAUTION] if rules else []
+    shown = leading_table(answer := Answer(result, question), _STRONGEST, _SINGLES)
+    lead, about, notes = overall(answer), shown.scope, [*shown.legend, *shown.notes]
+    table, inner, table_height = _table(shown) if shown.parts else ("", _WIDTH_WITHOUT_RULES, 0)
 
     heading, y = _paragraphs(
         [*title(result), lead], _MARGIN, inner, 16, f'class="lead" font-weight="bold" fill="{INK}"'
     )
     subheading, table_top = _paragraphs([about], y + 2, inner, 13, f'class="scope" fill="{INK}"')
     style = f'class="notes" fill="{OBJECT_INK}"'
-    footer, y = _paragraphs([*notes, *caveats(result)], table_top + table_height + 8, inner, 12, style)
+    footer, y = _paragraphs([*notes, *answer_caveats(answer)], table_top + table_height + 8, inner, 12, style)
     width, height = inner + 2 * _MARGIN, y + _MARGIN
 
     yield f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
@@ -50,53 +47,65 @@ def write(result: Result, question: Question) -> Iterator[str]:
     yield f'<g transform="translate(0 {table_top})" fill="{INK}">\n{table}\n</g>\n{footer}\n</g>\n</svg>\n'
 
 
-def _table(rules: Sequence[TargetRule]) -> tuple[str, int, int]:
-    """The markup of the table of rules, with its width and height."""
-    premises = [_premise_lines(rule) for rule in rules]
-    figures = [(f"{rule.support:,}", rate(rule), ratio(rule)) for rule in rules]
-    widths = [_GAP + _widest(column) for column in zip(_HEADINGS, *figures, strict=True)]
-    support_end = max(_MIN_PREMISE_WIDTH, *map(_widest, premises)) + widths[0]
-    axis_start = support_end + widths[1] + _GAP // 2
-    width = axis_start + _AXIS_WIDTH + widths[2]
-    axis, on_axis = Axis(rules, _AXIS_WIDTH), f'<g transform="translate({axis_start} 0)">'
+def _table(shown: AnswerTable) -> tuple[str, int, int]:
+    """The markup of the table, with its width and height."""
+    headings = list(shown.columns.values())
+    widths = [_GAP + _widest(column) for column in zip(headings, *(row.texts for row in shown.rows), strict=True)]
+    label_width = max(
+        _MIN_PREMISE_WIDTH, *(_widest(_label_lines(row)) + _INDENT * bool(row.among) for row in shown.rows)
+    )
+    axis_start = label_width + sum(widths[:BEFORE_THE_PLOT]) + _GAP // 2
+    widths[BEFORE_THE_PLOT] += _GAP // 2 + _AXIS_WIDTH
+    ends = list(accumulate(widths, initial=label_width))[1:]
+    axis, on_axis = Axis((row.plotted for row in shown.rows), _AXIS_WIDTH), f'<g transform="translate({axis_start} 0)">'
 
     def cells(texts: Sequence[str], y: int) -> str:
-        ends = support_end, support_end + widths[1], width
         return "".join(
             f'<text x="{x}" y="{y}" text-anchor="end">{text}</text>' for x, text in zip(ends, texts, strict=True)
         )
 
     top = y = 40
-    rows, separators = [], []
-    for rule, lines, texts in zip(rules, premises, figures, strict=True):
-        height = len(lines) * _LINE_HEIGHT + 2 * _ROW_PADDING
-        middle = y + height // 2
-        rows += [
-            f'<g class="rule"><title>{escape(printable(", ".join(rule.premise)))}</title>',
-            _lines(lines, y + _ROW_PADDING, _LINE_HEIGHT),
-            f"{cells(texts, middle + 4)}{on_axis}{axis.mark(rule, middle)}</g></g>",
-        ]
-        y += height
-        separators.append(f"M0 {y}H{width}")
+    rows, separators, grids = [], [], []
+    for part in shown.parts:
+        if part.title:
+            y += _TITLE_HEIGHT
+            rows.append(f'<text class="part" y="{y - 8}" font-weight="bold">{escape(part.title)}</text>')
+        first = y
+        for row in (each for whole in part.rows for each in (whole, *whole.within)):
+            lines = _label_lines(row)
+            height = len(lines) * _LINE_HEIGHT + 2 * _ROW_PADDING
+            middle, kind = y + height // 2, f'class="within" fill="{OBJECT_INK}"' if row.among else 'class="rule"'
+            rows += [
+                f"<g {kind}><title>{escape(row.label)}</title>",
+                _lines(lines, y + _ROW_PADDING, _LINE_HEIGHT, _INDENT * bool(row.among)),
+                f"{cells(row.texts, middle + 4)}{on_axis}{axis.mark(row.plotted, middle)}</g></g>",
+            ]
+            separators += [f"M0 {y}H{ends[-1]}"] * (not row.among)
+            y += height
+        grids.append(axis.grid(first, y + 4))
     parts = [
-        f'<g font-weight="bold"><text y="{top - 8}">Premise</text>{cells(_HEADINGS, top - 8)}</g>',
+        f'<g font-weight="bold"><text y="{top - 8}">Premise</text>{cells(headings, top - 8)}</g>',
         f'<path d="{"".join(separators)}" stroke="{GRID_INK}" stroke-width="0.6"/>',
-        f"{on_axis}{axis.grid(top, y + 4)}{axis.labels(y + 18)}",
-        f'<text x="{_AXIS_WIDTH // 2}" y="{y + 36}" text-anchor="middle">Risk ratio</text></g>',
+        f"{on_axis}{''.join(grids)}{axis.labels(y + 18)}",
+        f'<text x="{_AXIS_WIDTH // 2}" y="{y + 36}" text-anchor="middle">{shown.axis} (log scale)</text></g>',
         *rows,
-        f'<path d="M0 {top}H{width}M0 {y}H{width}" stroke="{INK}"/>',
+        f'<path d="M0 {top}H{ends[-1]}M0 {y}H{ends[-1]}" stroke="{INK}"/>',
     ]
-    return "\n".join(parts), width, y + 42
+    return "\n".join(parts), ends[-1], y + 42
 
 
 def _widest(texts: Iterable[str]) -> int:
     return round(max(map(text_width, texts)))
 
 
-def _premise_lines(rule: TargetRule) -> list[str]:
-    """The premise in lines. A line ends inside a name only if the name needs more than a line."""
-    *first, last = (shortened(printable(name), _MAX_CHARACTERS) for name in rule.premise)
-    return _wrapped([*(f"{name}," for name in first), last], _MAX_PREMISE_WIDTH)
+def _label_lines(row: Row) -> list[str]:
+    """The row's label in lines. A line ends inside a name only if the name needs more than a line."""
+
+    def listed(names: Sequence[str]) -> list[str]:
+        short = [shortened(printable(name), _MAX_CHARACTERS) for name in names]
+        return [*(f"{name}," for name in short[:-1]), *short[-1:]]
+
+    return _wrapped([*listed(row.premise), *["among"] * bool(row.among), *listed(row.among)], _MAX_PREMISE_WIDTH)
 
 
 def _wrapped(pieces: Iterable[str], width: float, joint: str = " ") -> list[str]:
@@ -112,8 +121,10 @@ def _wrapped(pieces: Iterable[str], width: float, joint: str = " ") -> list[str]
     return lines
 
 
-def _lines(lines: Iterable[str], top: int, step: int) -> str:
-    return "".join(f'<text y="{top + row * step - 5}">{escape(line)}</text>' for row, line in enumerate(lines, 1))
+def _lines(lines: Iterable[str], top: int, step: int, x: int = 0) -> str:
+    return "".join(
+        f'<text x="{x}" y="{top + row * step - 5}">{escape(line)}</text>' for row, line in enumerate(lines, 1)
+    )
 
 
 def _paragraphs(texts: Iterable[str], top: int, width: int, size: int, style: str) -> tuple[str, int]:

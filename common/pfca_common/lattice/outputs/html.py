@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs.caveats import caveats, headline, title
 from pfca_common.lattice.outputs.diagram.drawing import draw, rounding_notes, top_part
 from pfca_common.lattice.outputs.report_answer import VIEWS, answer_view
@@ -46,7 +47,8 @@ def write(result: Result, question: Question) -> Iterator[str]:
     style, script = _asset("style.css"), "\n".join(map(_asset, _SCRIPTS))
     heading, views, answer = "Concept lattice", "", ""
     if question.target is not None:
-        heading, views, answer = f"Rules for {printable(question.target)}", VIEWS, answer_view(result, question)
+        kind = "Associations with" if Answer(result, question).counted else "Rules for"
+        heading, views, answer = f"{kind} {printable(question.target)}", VIEWS, answer_view(result, question)
         style, script = f"{style}\n{_asset('answer.css')}", f"{script}\n{_asset('answer.js')}"
     yield Template(_asset("page.html")).substitute(
         title=escape(": ".join([*title(result), heading])),

@@ -3,9 +3,12 @@
 import json
 from collections.abc import Iterable, Iterator
 
+import msgspec
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale
+from pfca_common.lattice.mathematics.answer import Answer
+from pfca_common.lattice.outputs.answer import answer_notes
 from pfca_common.lattice.result import Result
 from pfca_common.options.job_caveats import figure_caveats
 from pfca_common.sets.arrays import Ints
@@ -23,12 +26,17 @@ def write(result: Result) -> Iterator[str]:
     yield f'{{"format": "pfca-result/{_version(result)}",\n'
     yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
     yield f' "granular": {json.dumps(result.granular)}, "extents": "{extents}",\n'
-    yield from (f' "note": {json.dumps(note)},\n' for note in figure_caveats(result.job))
+    of_answer = answer_notes(Answer(result, result.purpose.question)) if _has_answer(result) else []
+    if note := " ".join([*figure_caveats(result.job), *of_answer]):
+        yield f' "note": {json.dumps(note)},\n'
     yield f' "objects": {objects.all},\n "attributes": {attributes.all},\n'
     if result.table is not None and result.partial == "columns":
         yield f' "own_attributes": {_array(map(_string, result.table.attributes))},\n'
     if any(scale.kind != "yes/no" or scale.unknown for scale in result.scales):
         yield ' "scales": [' + ",".join(f"\n  {_scale(scale)}" for scale in result.scales) + "],\n"
+
+    if result.associations:
+        yield f' "associations": {json.dumps(msgspec.to_builtins(result.associations))},\n'
 
     yield ' "concepts": ['
     for concept, (support, stability) in enumerate(zip(result.supports.tolist(), result.stabilities, strict=True)):
@@ -45,8 +53,12 @@ def write(result: Result) -> Iterator[str]:
     yield f'],\n "job": {json.dumps(result.job)}}}\n'
 
 
+def _has_answer(result: Result) -> bool:
+    return bool(result.associations and result.purpose.question.target in result.attributes)
+
+
 def _version(result: Result) -> int:
-    if any(scale.inclusive or scale.dates for scale in result.scales):
+    if result.associations or any(scale.inclusive or scale.dates for scale in result.scales):
         return 3
     return 2 if result.round_to or "study" in result.job or any(scale.unknown for scale in result.scales) else 1
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 import numpy as np
 
+from pfca_common.associations.record import Associations
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.context import Context
 from pfca_common.disclosure.rounding import rounded
@@ -47,6 +48,7 @@ class _Saved(msgspec.Struct):
     own_attributes: list[str] | None = None
     scales: list[ColumnScale] | None = None
     job: dict[str, Any] = {}
+    associations: Associations | None = None
 
 
 def read_result(path: Path) -> Result:
@@ -105,7 +107,10 @@ def _restore(saved: _Saved) -> Result:
         granular=saved.granular,
         job=saved.job,
         scales=scales,
+        associations=saved.associations,
     )
+    if saved.associations and (fault := saved.associations.fault(len(attributes), object_count, result.round_to or 1)):
+        raise InputError(f"its associations {fault}")
     _check_order(result)
     _check_extents(result, extent_sizes)
     if result.scales and not result.conditions.allow(intents[(supports > 0) | ~intents.all(axis=1)]):

@@ -1,16 +1,19 @@
 """The Luxenburger basis, or the rules for a target, as text to read or as CSV."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from pfca_common.lattice.mathematics.answer import answer, rule_fields, rules_for
+from pfca_common.lattice.mathematics.answer import Answer, rule_fields, rules_for
 from pfca_common.lattice.mathematics.findings import readable_rules
-from pfca_common.lattice.outputs.answer import CAUTION, overall, rule_lines, scope
+from pfca_common.lattice.outputs.answer import CAUTION, answer_notes, overall, rule_scope
 from pfca_common.lattice.outputs.caveats import coverage, title
 from pfca_common.lattice.outputs.csv_rows import basis_table, listed
+from pfca_common.lattice.outputs.figures import ratio_of, share, with_interval
 from pfca_common.lattice.outputs.plain import braced
 from pfca_common.lattice.result import Result
+from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.options.job_caveats import job_caveats
 from pfca_common.options.question import Question
+from pfca_common.text.escaping import printable
 from pfca_common.text.wording import counted
 
 
@@ -23,18 +26,22 @@ def write_text(result: Result, question: Question) -> Iterator[str]:
 
 
 def _target_text(result: Result, question: Question) -> Iterator[str]:
-    found = answer(result, question)
+    answer = Answer(result, question)
     notes = [*job_caveats(result.job), *[coverage(result, "rule")] * bool(result.min_support)]
-    for line in (
-        *title(result),
-        overall(result, found),
-        scope(found, question),
-        *notes,
-        CAUTION,
-        "",
-        *rule_lines(found.rules),
-    ):
-        yield line + "\n"
+    lead = [*title(result), overall(answer), rule_scope(answer), *answer_notes(answer, of_rules=True), *notes, CAUTION]
+    return (line + "\n" for line in (*lead, "", *rule_lines(answer.rules, bool(result.round_to))))
+
+
+def rule_lines(rules: Sequence[TargetRule], is_rounded: bool) -> Iterator[str]:
+    rows = [("support", "rate", "risk ratio (95% interval)", "with")]
+    for rule in rules:
+        ratio = with_interval(ratio_of(rule.risk_ratio, rule.risk_ratio_low, rule.risk_ratio_high), is_rounded)
+        rows.append(
+            (f"{rule.support:,}", share(rule.confidence, is_rounded), ratio, printable(", ".join(rule.premise)))
+        )
+    widths = [max(len(row[column]) for row in rows) for column in range(3)]
+    for support, rate, interval, premise in rows if rules else ():
+        yield f"  {support:>{widths[0]}}  {rate:>{widths[1]}}  {interval:<{widths[2]}}  {premise}"
 
 
 def _basis_text(result: Result, min_confidence: float) -> Iterator[str]:
@@ -61,4 +68,5 @@ def write_csv(result: Result, question: Question) -> Iterator[str]:
         (listed(rule.premise), listed(rule.conclusion), *(getattr(rule, name) for name in figures))
         for rule in rules_for(result, question)
     )
-    return basis_table(result, ",".join(rule_fields(question)), rows)
+    notes = [] if question.target is None else answer_notes(Answer(result, question), of_rules=True)
+    return basis_table(result, ",".join(rule_fields(question)), rows, notes)

@@ -1,20 +1,22 @@
 """The summary: what was found, the largest concepts, and how the job ran."""
 
-import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from pfca_common.lattice.mathematics.answer import answer
-from pfca_common.lattice.outputs.answer import CAUTION, overall, rule_lines, scope
+from pfca_common.lattice.mathematics.answer import Answer
+from pfca_common.lattice.outputs.answer import CAUTION, answer_notes, overall, rule_scope
+from pfca_common.lattice.outputs.answer_table import association_table, table_sections
 from pfca_common.lattice.outputs.caveats import ALL_ATTRIBUTES, caveats, headline, title
-from pfca_common.lattice.outputs.plain import abridged
+from pfca_common.lattice.outputs.plain import abridged, labelled, paragraphs
+from pfca_common.lattice.outputs.rules import rule_lines
+from pfca_common.lattice.outputs.study import study_facts
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
 from pfca_common.text.escaping import printable
 
 _ALL_UP_TO = 20
 _LARGEST = 15
-_STRONGEST = 10
+_STRONGEST, _SINGLES = 10, 100
 _STAGES = {
     "read": "read the table",
     "services": "start and stop services",
@@ -34,17 +36,21 @@ def write(result: Result, question: Question) -> Iterator[str]:
     if result.table is None:
         notes.append("The result has supports and intents, but no extents.")
     found = [headline(result), *notes]
-    sections = [found, _concepts(result)] if question.target is None else [*_answer(result, question), found]
-    sections = [title(result), *sections, _times(result.job), _facts(result.job)]
-    yield "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+    sections = [found, _concepts(result)] if question.target is None else [*_answer(Answer(result, question)), found]
+    yield paragraphs(
+        [title(result), *sections, _times(result.job), labelled([*study_facts(result), *_facts(result.job)])]
+    )
 
 
-def _answer(result: Result, question: Question) -> list[list[str]]:
-    found = answer(result, question)
-    lead = [overall(result, found), scope(found, question)]
-    if len(found.rules) > _STRONGEST:
+def _answer(answer: Answer) -> list[list[str]]:
+    if answer.counted:
+        table = association_table(answer, _STRONGEST, _SINGLES)
+        return [[overall(answer), table.scope], *table_sections(table), table.notes]
+    lead, rules = [overall(answer), rule_scope(answer)], answer.rules
+    if len(rules) > _STRONGEST:
         lead.append(f"These are the {_STRONGEST} strongest (all are in --format rules, or -o report.html).")
-    return [lead, list(rule_lines(found.rules[:_STRONGEST])), [CAUTION] * bool(found.rules)]
+    notes = [*answer_notes(answer, of_rules=True), *[CAUTION] * bool(rules)]
+    return [lead, list(rule_lines(rules[:_STRONGEST], bool(answer.result.round_to))), notes]
 
 
 def _concepts(result: Result) -> list[str]:
@@ -82,9 +88,5 @@ def _times(job: dict[str, Any]) -> list[str]:
     return ["Time", *(f"  {name:<24}{time:>10,.2f} s" for name, time in timed)] if timed else []
 
 
-def _facts(job: dict[str, Any]) -> list[str]:
-    return [
-        textwrap.fill(printable(job[key]), 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
-        for key, label in _FACTS.items()
-        if isinstance(job.get(key), str) and job[key]
-    ]
+def _facts(job: dict[str, Any]) -> list[tuple[str, str]]:
+    return [(label, printable(job[key])) for key, label in _FACTS.items() if isinstance(job.get(key), str) and job[key]]

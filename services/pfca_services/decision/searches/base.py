@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Self
 
+from pfca_common.associations.premises import Premises
+from pfca_common.associations.record import Associations
 from pfca_common.counting.checksums import Checksums
 from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
@@ -66,6 +68,10 @@ class Search(ABC):
     @abstractmethod
     def findings(self) -> Findings:
         """The verdict, once all rounds are counted."""
+
+    def associations(self, premises: Premises) -> Associations | None:
+        """The answer for a joint job's target, once all rounds are counted, if this search has the premises' tables."""
+        return None
 
     def _threshold(self, total: int) -> int:
         """The least count worth keeping. Counts of attributes are no supports, so the assembler filters those."""

@@ -6,13 +6,17 @@ from typing import Any, Self, cast
 
 import numpy as np
 
+from pfca_common.associations.premises import Premises
+from pfca_common.associations.record import Associations
+from pfca_common.associations.selection import from_rows, selected
+from pfca_common.associations.tables import RowCounter
 from pfca_common.counting.checksums import Checksums
-from pfca_common.counting.digits import counts_from_groups, fit_a_table, groups_from_counts
+from pfca_common.counting.digits import as_digits, counts_from_groups, fit_a_table, groups_from_counts
 from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.values import ColumnValues
 from pfca_common.disclosure.small_groups import nothing_remains
-from pfca_common.errors import JobError
+from pfca_common.errors import JobError, LimitError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.methods import method_of
 from pfca_common.methods.on_workers import InOneRound
@@ -64,7 +68,7 @@ class ExhaustiveSearch(Search):
         return None if self._method.fits_a_table(counts) else "its counts fit no table"
 
     def findings(self) -> Findings:
-        counts: Any = np.concatenate([self.counts[number] for number in sorted(self.counts)], dtype=np.int32)
+        counts: Any = self._all_counts()
         if not self._checksums and not fit_a_table(counts, self.plan.shape.value_counts):
             raise JobError("the workers' counts together fit no table, so one of them counted wrongly")
         if min_group := self.plan.shape.min_group:  # in a split by rows the small groups are gone already
@@ -76,3 +80,22 @@ class ExhaustiveSearch(Search):
         total = int(counts[0])
         sets, supports = closed_sets(counts, self._values.patterns(), self._threshold(total), self._check_concepts)
         return Findings(Bits.of(sets), Numbers.of(supports), total)
+
+    def associations(self, premises: Premises) -> Associations | None:
+        """The counts of all combinations spell out the table's distinct rows, in which the premises are counted."""
+        value_counts = self.plan.shape.value_counts
+        groups = groups_from_counts(self._all_counts(), value_counts)
+        numbers = np.flatnonzero(groups)
+        digits = as_digits(numbers, value_counts)
+        incidence, missing = (
+            np.hstack([matrix[own] for matrix, own in zip(by_value, digits, strict=True)])
+            for by_value in (self._values.patterns(), self._values.missing_patterns(premises.conditions))
+        )
+        counter = RowCounter(premises, incidence, missing, weights=groups[numbers])
+        try:
+            return selected(premises, from_rows(premises, counter, self.options, self.limits), self.options)
+        except LimitError:
+            return None
+
+    def _all_counts(self) -> Any:
+        return np.concatenate([self.counts[number] for number in sorted(self.counts)], dtype=np.int32)

@@ -1,7 +1,12 @@
 """The searches whose counts are sums of the owners' own: exhaustive search by rows in one round, and live search."""
 
 from abc import abstractmethod
+from dataclasses import replace
 
+from pfca_common.associations.premises import Premises
+from pfca_common.associations.record import Associations
+from pfca_common.associations.selection import selected
+from pfca_common.associations.slots import from_slots
 from pfca_common.counting.digits import counts_from_groups
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import JobError
@@ -20,6 +25,7 @@ class SummedSearch(Search):
     """Takes the sum of each round, and says what to ask next."""
 
     rounds_taken = 0
+    further_slots: Ints  # of the first round's sum
 
     @property
     @abstractmethod
@@ -28,6 +34,14 @@ class SummedSearch(Search):
 
     @abstractmethod
     def take_sum(self, slots: Ints) -> Round | None: ...
+
+    def associations(self, premises: Premises) -> Associations:
+        limits = replace(self.limits, max_premises=self.plan.further_slots)  # ingestion has applied the job's limit
+        tables, left_out = from_slots(premises, premises.by_size(limits), self.further_slots)
+        known = tables.cases + tables.non_cases
+        if known > tables.objects or any((each.cells.sum(axis=2) > known).any() for each in tables.by_size):
+            raise no_table("a premise's table has more objects than there are")
+        return selected(premises, tables, self.options, left_out.tolist())
 
 
 class GroupSearch(SummedSearch, ExhaustiveSearch):

@@ -32,8 +32,10 @@ from pfca_services.ingestion.rendering import rendered
 SMALL_CONTEXT_BYTES = 2**20  # a packed context up to this size is prepared in less time than a process takes to start
 
 # An unknown parameter is refused: a misspelt pad_rows must not go unnoticed.
+_KINDS: Any = JobOptions, ReadOptions, Question
 _FLAGS: dict[str, Any] = {
     **{each.name: (each.query_kind, Field(each.default, description=each.help)) for each in options_of(JobOptions)},
+    **{each.name: (each.query_kind, Field(None, description=each.help)) for each in options_of(Question)},
     **{each.name: (each.type, each.default) for each in fields(ReadOptions)},
 }
 Flags: Any = create_model("Flags", __config__=ConfigDict(extra="forbid"), filename=(str, "upload"), **_FLAGS)
@@ -69,9 +71,10 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
         media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
         if media_type.startswith("multipart/"):
             raise InputError("send the file itself as the body, not a form: curl --data-binary @FILE")
-        options = JobOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(JobOptions)})
-        reading = ReadOptions(**{flag.name: getattr(flags, flag.name) for flag in fields(ReadOptions)})
-        upload = TableRequest(flags.filename[:200], media_type == MEDIA_TYPE, options, reading)
+        options, reading, question = (
+            kind(**{flag.name: getattr(flags, flag.name) for flag in fields(kind)}) for kind in _KINDS
+        )
+        upload = TableRequest(flags.filename[:200], media_type == MEDIA_TYPE, options, reading, question)
         job, is_new, notices = await _submit(controller, reading_children, request, upload, idempotency_key)
         status = await run_in_threadpool(controller.status, job)
         status = replace(status, notices=tuple(dict.fromkeys((*notices, *status.notices))))

@@ -75,6 +75,8 @@ class JointController:
         owner_tokens = {token_hash(token): name for name, token in tokens.items()}
         submission = Submission(proposal.name[:200], owner_tokens=owner_tokens, terms=tuple(proposal.sentences()))
         job = replace(new_job(proposal.options, plan), split=proposal.split, owners=tuple(tokens))
+        job = replace(job, notices=(*job.notices, *proposal.notices(plan)))
+        job = replace(job, premises=proposal.premises(order)) if plan.tests_premises else job
         roster = Roster(job.owners, missing_ids=job.owners if proposal.ids == "common" else ())
         roster = replace(roster, missing_greetings=job.owners if proposal.has_keys else ())
         if job.method.has_rounds:

@@ -32,7 +32,9 @@ def prepare_proposal(body: bytes, settings: Settings) -> Iterator[bytes]:
     proposal = _proposal(body)
     plan = proposal.plan(settings)
     lane_columns = proposal.lane_columns(by_values=plan.shape.column_levels is not None)
-    order, values = shuffle(plan.shape, lambda: proposal.columns().patterns, lane_columns, method_of(plan).lane_columns)
+    order, values = shuffle(
+        plan.shape, lambda: proposal.columns_in(plan).patterns, lane_columns, method_of(plan).lane_columns
+    )
     yield encode(PreparedProposal(proposal, plan, order, values))
 
 

@@ -1,14 +1,15 @@
-"""The geometry of a forest plot, for the picture and for the report: a logarithmic axis, and each rule's mark on it."""
+"""The geometry of a forest plot, for the picture and the report: a logarithmic axis, and each ratio's mark on it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 
+from pfca_common.associations.ratios import Ratio
 from pfca_common.lattice.outputs.diagram.drawing import ATTRIBUTE_INK, INK, OBJECT_INK
-from pfca_common.lattice.target_rules import TargetRule
 
 GRID_INK = "#e3e8ee"
 
 _ROUND = (1, 2, 5, 3, 1.5, 4, 8, 1.25)  # the roundest first
+_SMALLEST = 0.005  # stands for a bound that two decimals make 0, which a logarithmic axis lacks
 _TICK_GAP = 0.12
 _INSET = 0.06  # room for the outer ticks' labels
 
@@ -19,10 +20,11 @@ class Axis:
     Without a `width` in pixels, the axis fills the element that it is drawn in.
     """
 
-    def __init__(self, rules: Sequence[TargetRule], width: int | None = None) -> None:
+    def __init__(self, ratios: Iterable[Ratio | None], width: int | None = None) -> None:
         self._width = width
-        low = min([1, *(rule.risk_ratio_low or 1 for rule in rules)])
-        high = max([_ROUND[-1], *(rule.risk_ratio_high or 1 for rule in rules)])
+        given = list(filter(None, ratios))
+        low = min([1, *(each.low or _SMALLEST for each in given)])
+        high = max([_ROUND[-1], *(each.high for each in given)])
         powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 2)
         values = [digits * 10.0**power for digits in _ROUND for power in powers]
         self._low, self._high = max(v for v in values if v <= low), min(v for v in values if v >= high)
@@ -48,19 +50,21 @@ class Axis:
             lines.append(f'<line class="{name}" x1="{x}" x2="{x}" y1="{top}" y2="{bottom}" stroke="{ink}"/>')
         return "".join(lines)
 
-    def mark(self, rule: TargetRule, y: int | str) -> str:
-        """A rule's mark on the axis. A rule without a ratio has no place there, and gets words instead."""
-        if rule.risk_ratio is None or rule.risk_ratio_low is None or rule.risk_ratio_high is None:
+    def mark(self, ratio: Ratio | None, y: int | str) -> str:
+        """A ratio's mark on the axis. A row without a ratio has no place there, and gets words instead."""
+        if ratio is None:
             place = f'x="{self._x(self._high)}" y="{y}" dx="-4" dy="4" text-anchor="end"'
             return f'<text class="no-ratio" {place} font-style="italic" fill="{OBJECT_INK}">no ratio</text>'
-        ends = f'x1="{self._x(rule.risk_ratio_low)}" x2="{self._x(rule.risk_ratio_high)}" y1="{y}" y2="{y}"'
+        ends = f'x1="{self._x(ratio.low)}" x2="{self._x(ratio.high)}" y1="{y}" y2="{y}"'
         return (
             f'<line class="interval" {ends} stroke="{ATTRIBUTE_INK}" stroke-width="1.6"/>'
-            f'<circle class="marker" cx="{self._x(rule.risk_ratio)}" cy="{y}" r="3.5" fill="{ATTRIBUTE_INK}"/>'
+            f'<circle class="marker" cx="{self._x(ratio.value)}" cy="{y}" r="3.5" fill="{ATTRIBUTE_INK}"/>'
         )
 
     def _share(self, ratio: float) -> float:
-        return _INSET + (1 - 2 * _INSET) * math.log(ratio / self._low) / math.log(self._high / self._low)
+        return _INSET + (1 - 2 * _INSET) * math.log(max(ratio, self._low) / self._low) / math.log(
+            self._high / self._low
+        )
 
     def _x(self, ratio: float) -> str:
         return f"{self._share(ratio):.2%}" if self._width is None else f"{self._share(ratio) * self._width:.1f}"
@@ -68,17 +72,3 @@ class Axis:
 
 def _label(tick: float) -> str:
     return f"{tick:g}" if tick < 10_000 else f"{tick / 1e3:g}k" if tick < 1e6 else f"{tick / 1e6:g}M"
-
-
-def legend(rules: Sequence[TargetRule]) -> list[str]:
-    """How to read a plot of these rules."""
-    notes = [
-        "Support counts the objects with both the premise and the target. Rate is their share of those with the "
-        "premise. The risk ratio divides it by the rate among all other objects, on a logarithmic axis."
-    ]
-    if any(rule.risk_ratio is None for rule in rules):
-        notes.append(
-            "A rule has no ratio where the counts show no other object with the target, since that would "
-            "divide by 0. It is ranked as the strongest, however small its support."
-        )
-    return notes

@@ -14,31 +14,34 @@ from pfca_common.column_scale import ColumnScale
 from pfca_common.sets.arrays import Bools
 
 
-class _Condition(NamedTuple):
+class Condition(NamedTuple):
+    """One attribute's place in its column. `NAME=unknown` has the range from −1 to −1."""
+
     column: int
     chain: int
     low: int
     high: int
+    covering: bool = False  # every value of the column meets some condition, so a row that meets none has no value
 
 
 class Conditions:
     """Answers questions about attributes, given by their positions. Without scales, no attribute bears on another."""
 
     def __init__(self, scales: Iterable[ColumnScale]) -> None:
-        self._conditions: list[_Condition] = []
+        self.listed: list[Condition] = []
         self._exclusive: list[tuple[str, slice]] = []
         self._unknowns: list[tuple[int, slice]] = []  # each with the other attributes of its column
         self.next_stricter: dict[int, int] = {}
         """For each attribute that another implies, the neighbour in its chain that implies it."""
         for scale in scales:
-            start, count = len(self._conditions), len(scale.attributes) - scale.unknown
-            self._conditions += _conditions(scale.kind, start, count)
+            start, count = len(self.listed), len(scale.attributes) - scale.unknown
+            self.listed += _conditions(scale.kind, start, count)
             if scale.unknown:
-                self._conditions.append(_Condition(start, start + count, -1, -1))
+                self.listed.append(Condition(start, start + count, -1, -1))
                 self._unknowns.append((start + count, slice(start, start + count)))
             if scale.kind in ("nominal", "interordinal") and count > 1:
                 self._exclusive.append((scale.kind, slice(start, start + count)))
-        for position, (one, other) in enumerate(zip(self._conditions, self._conditions[1:], strict=False)):
+        for position, (one, other) in enumerate(zip(self.listed, self.listed[1:], strict=False)):
             if one.chain == other.chain:
                 looser, stricter = (position, position + 1) if one.low < other.low else (position + 1, position)
                 self.next_stricter[looser] = stricter
@@ -52,11 +55,11 @@ class Conditions:
         return self._one_per_chain(attributes, sign=-1)
 
     def share_a_column(self, one: int, other: int) -> bool:
-        return self._conditions[one].column == self._conditions[other].column if self._conditions else one == other
+        return self.listed[one].column == self.listed[other].column if self.listed else one == other
 
     def share_a_chain(self, one: int, other: int) -> bool:
         """Whether one of the two attributes implies the other."""
-        return self._conditions[one].chain == self._conditions[other].chain if self._conditions else one == other
+        return self.listed[one].chain == self.listed[other].chain if self.listed else one == other
 
     def contradictory(self, attributes: Iterable[int]) -> bool:
         """Whether some column has no value that meets all the attributes."""
@@ -64,7 +67,7 @@ class Conditions:
             return False
         ranges: dict[int, tuple[int, int]] = {}
         for attribute in attributes:
-            column, _, low, high = self._conditions[attribute]
+            column, _, low, high, _ = self.listed[attribute]
             known_low, known_high = ranges.get(column, (low, high))
             low, high = ranges[column] = max(low, known_low), min(high, known_high)
             if low > high:
@@ -95,18 +98,18 @@ class Conditions:
             return list(attributes)
         best: dict[int, tuple[int, int]] = {}
         for attribute in attributes:
-            _, chain, low, high = self._conditions[attribute]
+            _, chain, low, high, _ = self.listed[attribute]
             entry = sign * (high - low), attribute
             best[chain] = min(entry, best.get(chain, entry))
         return [attribute for _, attribute in best.values()]
 
 
-def _conditions(kind: str, start: int, count: int) -> Iterator[_Condition]:
+def _conditions(kind: str, start: int, count: int) -> Iterator[Condition]:
     """The conditions of one column. A column and a chain are known by the position of their first attribute."""
     if kind in ("yes/no", "nominal"):
-        yield from (_Condition(start, start + value, value, value) for value in range(count))
+        yield from (Condition(start, start + value, value, value, kind == "nominal") for value in range(count))
         return
     below = count // 2 if kind == "interordinal" else 0
     cuts = count - below
-    yield from (_Condition(start, start, 0, cut) for cut in range(below))
-    yield from (_Condition(start, start + below, cut + 1, cuts) for cut in range(cuts))
+    yield from (Condition(start, start, 0, cut, True) for cut in range(below))
+    yield from (Condition(start, start + below, cut + 1, cuts, bool(below)) for cut in range(cuts))

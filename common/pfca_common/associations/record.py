@@ -1,0 +1,112 @@
+"""What a result keeps of a target's tables: only what its outputs show, since more counts would give objects away."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import ROUND_UP, Context
+from typing import Annotated, Self
+
+import msgspec
+
+from pfca_common.associations.ratios import Ratio
+from pfca_common.disclosure.rounding import rounded
+
+Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
+SIGNIFICANCE = 0.05
+SMALLEST_P = 0.001  # that a rounded result shows
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Exposed cases, exposed non-cases, other cases and other non-cases; and with strata, the adjusted ratio."""
+
+    cells: tuple[Count, Count, Count, Count]
+    adjusted: Ratio | None = None
+
+    def rounded(self, step: int) -> "Comparison":
+        """The adjusted ratio keeps two decimals, and goes if a cell rounds to 0, which it would give away."""
+        a, b, c, d = (rounded(cell, step) for cell in self.cells)
+        adjusted = Ratio(*(round(each, 2) for each in self.adjusted)) if self.adjusted and min(a, b, c, d) else None
+        return Comparison((a, b, c, d), adjusted)
+
+
+@dataclass(frozen=True)
+class KeptPremise:
+    """A premise with its whole comparison. Only a premise that is listed as an association has more."""
+
+    items: tuple[Count, ...]
+    whole: Comparison
+    p_value: float = 1.0  # corrected for the number of premises
+    sign: int = 0  # 1 if the premise holds and raises the risk, and −1 if it holds and lowers the risk
+    within: tuple[Comparison, ...] = ()  # for each of several items, its comparison among the objects with the rest
+
+    def rounded(self, step: int) -> Self:
+        # Rounding up keeps a p-value on its side of 0.05.
+        p_value = float(Context(prec=1, rounding=ROUND_UP).create_decimal(repr(max(self.p_value, SMALLEST_P))))
+        within = tuple(each.rounded(step) for each in self.within)
+        return replace(self, whole=self.whole.rounded(step), p_value=p_value, within=within)
+
+    def renumbered(self, order: Sequence[int]) -> Self:
+        places = sorted(range(len(self.items)), key=lambda place: order[self.items[place]])
+        within = tuple(self.within[place] for place in places if self.within)
+        return replace(self, items=tuple(order[self.items[place]] for place in places), within=within)
+
+
+@dataclass(frozen=True)
+class Associations:
+    """A target's answer, by items. In a result, the items are the positions of its attributes."""
+
+    target: Count
+    max_premise: Count
+    min_support: Count
+    tested: Count
+    cases: Count
+    non_cases: Count
+    premises: tuple[KeptPremise, ...]  # each single item that was tested, and each longer premise that holds
+    rules: tuple[KeptPremise, ...]
+    missing: tuple[Count, ...]  # for each item
+    left_out: tuple[Count, ...] = ()  # for each of the study's reasons, if the job counted them
+    strata: tuple[str, ...] = ()  # the names of the columns, which only the assembler knows
+
+    def rounded(self, step: int) -> Self:
+        rules = (each.rounded(step) for each in self.rules)
+        return replace(
+            self,
+            cases=rounded(self.cases, step),
+            non_cases=rounded(self.non_cases, step),
+            premises=tuple(each.rounded(step) for each in self.premises),
+            rules=tuple(each for each in rules if each.whole.cells[0]),
+            missing=tuple(rounded(count, step) for count in self.missing),
+            left_out=tuple(rounded(count, step) for count in self.left_out),
+        )
+
+    def renumbered(self, order: Sequence[int]) -> Self:
+        """The answer with `order[i]` for each item i."""
+
+        def each_of(kept: Sequence[KeptPremise]) -> tuple[KeptPremise, ...]:
+            return tuple(sorted((each.renumbered(order) for each in kept), key=lambda each: each.items))
+
+        missing = tuple(count for _, count in sorted(zip(order, self.missing, strict=True)))
+        premises, rules = each_of(self.premises), each_of(self.rules)
+        return replace(self, target=order[self.target], premises=premises, rules=rules, missing=missing)
+
+    def fault(self, items: int, objects: int, step: int) -> str | None:
+        """How a record from a file contradicts itself or its result, if it does."""
+        kept = (*self.premises, *self.rules)
+        if len(self.missing) != items or self.target >= items:
+            return "are for other attributes"
+        if any(
+            not each.items or max(each.items) >= items or len(each.within) not in (0, len(each.items)) for each in kept
+        ):
+            return "have a premise that does not fit the attributes"
+        tables = [table for each in kept for table in (each.whole, *each.within)]
+        counts = [self.cases, self.non_cases, *self.missing, *(cell for table in tables for cell in table.cells)]
+        if any(count > objects or count % step for count in counts) or not all(
+            each.whole.cells[0] for each in self.rules
+        ):
+            return "have a count that does not fit the result's"
+        figures = [figure for table in tables for figure in table.adjusted or ()]
+        is_sound = all(0 <= each.p_value <= 1 and abs(each.sign) <= 1 for each in kept) and (
+            self.cases or not self.rules
+        )
+        return None if is_sound and all(0 <= each < math.inf for each in figures) else "have a figure out of range"

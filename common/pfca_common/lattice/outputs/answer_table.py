@@ -1,0 +1,145 @@
+"""The answer for a target as a table of texts, which the summary, the picture and the report each lay out."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pfca_common.associations.ratios import Ratio
+from pfca_common.lattice.association import Association
+from pfca_common.lattice.mathematics.answer import Answer
+from pfca_common.lattice.outputs.answer import CAUTION, NO_CAUSE, answer_notes, rule_scope, verdict
+from pfca_common.lattice.outputs.figures import interval, p_text, percent, ratio_of, share, with_interval
+from pfca_common.lattice.target_rules import TargetRule
+from pfca_common.text.escaping import printable
+
+BEFORE_THE_PLOT = 2  # columns
+
+
+class Row(NamedTuple):
+    premise: tuple[str, ...]
+    texts: tuple[str, ...]  # one for each column
+    numbers: tuple[float, ...]  # by which each column sorts
+    plotted: Ratio | None
+    among: tuple[str, ...] = ()  # if the row compares one attribute of the premise above it
+    within: tuple["Row", ...] = ()
+
+    @property
+    def label(self) -> str:
+        return printable(", ".join(self.premise) + f" among {', '.join(self.among)}" * bool(self.among))
+
+
+class Part(NamedTuple):
+    title: str
+    rows: Sequence[Row]
+
+
+class AnswerTable(NamedTuple):
+    """`columns` has each heading by its key. `scope` goes above the table, and `legend` and `notes` below it."""
+
+    scope: str
+    columns: dict[str, str]
+    parts: list[Part]
+    axis: str
+    legend: list[str]
+    notes: list[str]
+
+    @property
+    def rows(self) -> list[Row]:
+        return [each for part in self.parts for row in part.rows for each in (row, *row.within)]
+
+
+def leading_table(answer: Answer, most: int, most_singles: int) -> AnswerTable:
+    """The associations if the job counted them, and else the rules. Each part has up to `most` premises."""
+    return association_table(answer, most, most_singles) if answer.counted else _rule_table(answer, most)
+
+
+def association_table(answer: Answer, most: int | None = None, most_singles: int | None = None) -> AnswerTable:
+    is_stratified = bool(answer.counted and answer.counted.strata)
+    position = {name: place for place, name in enumerate(answer.result.attributes)}
+    singles = sorted(
+        (each for each in answer.associations if len(each.premise) == 1), key=lambda each: position[each.premise[0]]
+    )
+    groups = [
+        ("Associations with a higher risk", [each for each in answer.associations if each.direction == "raises"], most),
+        ("Associations with a lower risk", [each for each in answer.associations if each.direction == "lowers"], most),
+        (
+            "All single attributes, whether they hold or not" if answer.counted else "Single attributes",
+            singles,
+            most_singles,
+        ),
+    ]
+    parts = []
+    for title, found, limit in groups:
+        rows = [_association_row(each, is_stratified, answer.result.round_to) for each in found[:limit]]
+        rest = f" (the first {len(rows):,} of {len(found):,}; the format 'associations' has all)" * (
+            len(rows) < len(found)
+        )
+        parts += [Part(title + rest, rows)] * bool(rows)
+    columns = {"rate": "Cases among exposed", "others": "Cases among others", "ratio": "Risk ratio (95% interval)"}
+    columns |= {"adjusted": "Adjusted ratio"} if is_stratified else {}
+    columns |= {"p": "Corrected p"} if answer.counted else {}
+    legend = [
+        "The exposed have the premise, and cases have the target. The risk ratio divides the rate of cases among the "
+        "exposed by the rate among the others."
+        + " The adjusted ratio makes that comparison within each stratum." * is_stratified
+        + " An indented row compares one attribute among the objects that have the rest of the premise."
+        * any(row.within for part in parts for row in part.rows)
+    ]
+    notes = [*answer_notes(answer), NO_CAUSE if answer.counted else CAUTION]
+    return AnswerTable(
+        verdict(answer), columns, parts, "Adjusted risk ratio" if is_stratified else "Risk ratio", legend, notes
+    )
+
+
+def _association_row(each: Association, is_stratified: bool, round_to: int | None) -> Row:
+    crude = ratio_of(each.risk_ratio, each.risk_ratio_low, each.risk_ratio_high)
+    adjusted = ratio_of(each.adjusted_ratio, each.adjusted_low, each.adjusted_high)
+    cells = [
+        (f"{cases:,} of {cases + rest:,} ({percent(cases, rest, round_to)})", cases / max(1, cases + rest))
+        for cases, rest in ((each.exposed_cases, each.exposed_non_cases), (each.other_cases, each.other_non_cases))
+    ]
+    cells.append((with_interval(crude, outward=bool(round_to)), each.risk_ratio or 0))
+    cells += [(with_interval(adjusted), each.adjusted_ratio or 0)] * is_stratified
+    cells += [(p_text(each.p_value), each.p_value or 0)] * (each.p_value is not None or bool(each.among))
+    texts, numbers = zip(*cells, strict=True)
+    within = tuple(_association_row(part, is_stratified, round_to) for part in each.within)
+    return Row(each.premise, texts, numbers, adjusted if is_stratified else crude, each.among, within)
+
+
+def _rule_table(answer: Answer, most: int) -> AnswerTable:
+    rows, scope = [_rule_row(rule, bool(answer.result.round_to)) for rule in answer.rules[:most]], rule_scope(answer)
+    if len(rows) < len(answer.rules):
+        scope += f" These are the {len(rows):,} with the highest risk ratio; the format 'rules' has all."
+    columns = {"support": "Support", "rate": "Rate", "ratio": "Risk ratio", "low": "95% interval"}
+    legend = [
+        "Support counts the objects with both the premise and the target. Rate is their share of the objects with the "
+        "premise. The risk ratio divides it by the rate among all other objects."
+    ]
+    notes = [*answer_notes(answer, of_rules=True), *[CAUTION] * bool(rows)]
+    return AnswerTable(scope, columns, [Part("", rows)] * bool(rows), "Risk ratio", legend * bool(rows), notes)
+
+
+def _rule_row(rule: TargetRule, is_rounded: bool) -> Row:
+    ratio = ratio_of(rule.risk_ratio, rule.risk_ratio_low, rule.risk_ratio_high)
+    texts = (
+        f"{rule.support:,}",
+        share(rule.confidence, is_rounded),
+        f"{ratio.value:,.2f}" if ratio else "-",
+        interval(ratio, is_rounded),
+    )
+    return Row(
+        rule.premise, texts, (rule.support, rule.confidence, rule.risk_ratio or 0, rule.risk_ratio_low or 0), ratio
+    )
+
+
+def table_sections(table: AnswerTable) -> Iterator[list[str]]:
+    """Each part as lines of plain text."""
+    headings = [heading[0].lower() + heading[1:] for heading in table.columns.values()]
+    widths = [max(map(len, column)) for column in zip(headings, *(row.texts for row in table.rows), strict=True)]
+
+    def line(texts: Sequence[str], label: str) -> str:
+        return "  " + "  ".join([*(text.rjust(width) for text, width in zip(texts, widths, strict=True)), label])
+
+    for part in table.parts:
+        rows = (each for row in part.rows for each in (row, *row.within))
+        lines = (line(row.texts, "  " * bool(row.among) + row.label) for row in rows)
+        yield [*[part.title] * bool(part.title), line(headings, "premise"), *lines]
