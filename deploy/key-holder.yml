@@ -25,6 +25,7 @@ services:
       PFCA_MAX_ATTEMPTS:
       PFCA_MAX_CONCEPTS:
       PFCA_MAX_GUIDED_COUNTS:
+      PFCA_MAX_PREMISES:
       PFCA_MAX_WORK_HOURS:
     volumes: ["keys:/keys"]
     healthcheck:

@@ -1,5 +1,6 @@
 """`python -m tests.typed_keywords` writes `pfca/job_keywords.py`, since a type checker cannot derive it by itself."""
 
+import re
 from pathlib import Path
 
 from pfca_common.options.declaration import options_of
@@ -9,6 +10,7 @@ from pfca_common.options.question import Question
 PATH = Path(__file__).resolve().parents[1] / "client" / "pfca" / "job_keywords.py"
 HEAD = '''"""The keywords of `JobOptions` and `Question`, for type checkers. `make format` writes this file."""
 
+from collections.abc import Sequence
 from typing import Literal, TypedDict
 
 
@@ -18,7 +20,11 @@ class JobKeywords(TypedDict, total=False):
 
 def source():
     def spelled(kind):
-        return kind.__name__ if isinstance(kind, type) else repr(kind).removeprefix("typing.").replace("'", '"')
+        return (
+            kind.__name__
+            if isinstance(kind, type)
+            else re.sub(r"typing\.|collections\.abc\.", "", repr(kind)).replace("'", '"')
+        )
 
     return HEAD + "".join(
         f"    {option.name}: {spelled(option.given_kind)}\n"

@@ -38,7 +38,9 @@ class Client:
         request = requested(options)
         table = read_whole(source, request.reading, request.study, warn)
         with advising(request.study):
-            status = submit_table(self._transport, table, for_one_table(request, warn), name_of(source), idempotency_key)
+            status = submit_table(
+                self._transport, table, for_one_table(request, warn), name_of(source), idempotency_key
+            )
         for notice in status.notices:
             notifying(request.study, warn)(notice)
         job = self.job(status.id)

@@ -1,5 +1,6 @@
 """The keywords of `JobOptions` and `Question`, for type checkers. `make format` writes this file."""
 
+from collections.abc import Sequence
 from typing import Literal, TypedDict
 
 
@@ -15,4 +16,4 @@ class JobKeywords(TypedDict, total=False):
     min_confidence: float | None
     target: str | None
     max_premise: int | None
-    stratify: str | list[str] | tuple[str, ...] | None
+    stratify: str | Sequence[str] | None

@@ -102,7 +102,7 @@ def _terms(files: Sequence[str], whole: Stack) -> Iterator[str]:
     yield f"{off}round_to = 5  # hides small counts; without it the result gives away every row"
     yield '# target = "..."  # the attribute that the study asks about'
     yield "# Comparing within each site keeps a difference between sites from looking like an effect. The key holder"
-    yield "# then also gets sums over the sites, which tell more about each site than pooled counts do."
+    yield "# then also gets sums over the sites, from which it may work out the figures of single sites."
     yield f'{off}stratify = ["site"]'
 
 

@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 Range = tuple[int, int]  # the least and the greatest that a count can be
 
 _Z = 1.96
+SPARSE_BELOW = 5
 
 
 class Ratio(NamedTuple):
@@ -36,6 +37,12 @@ def risk_ratio(cells: Sequence[int], ranges: Sequence[Range]) -> Ratio | None:
     tables = np.array([cells, *itertools.product(*corners)], dtype=float)
     ratios, spreads = _katz(tables[tables[:, :2].any(axis=1) & tables[:, 2:].any(axis=1)])
     return Ratio(float(ratios[0]), float((ratios / spreads).min()), float((ratios * spreads).max()))
+
+
+def is_sparse(cells: Sequence[int]) -> bool:
+    """Whether chance would put fewer than 5 objects in some cell. By Cochran's rule, the approximations then fail."""
+    a, b, c, d = cells
+    return min(a + b, c + d) * min(a + c, b + d) < SPARSE_BELOW * max(1, a + b + c + d)
 
 
 def _katz(tables: Floats) -> tuple[Floats, Floats]:

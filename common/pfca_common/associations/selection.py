@@ -10,10 +10,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pfca_common.associations.premises import Premises, improving
-from pfca_common.associations.ratios import adjusted_ratio, p_values, z_scores
+from pfca_common.associations.ratios import Floats, Ratio, adjusted_ratio, p_values, risk_ratio, stratum_terms, z_scores
 from pfca_common.associations.record import SIGNIFICANCE, Associations, Comparison, KeptPremise
+from pfca_common.associations.slots import UNIT
 from pfca_common.associations.tables import RowCounter, SizeTables, Tables
-from pfca_common.disclosure.rounding import rounded
+from pfca_common.disclosure.rounding import possible_counts, rounded
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import Limits
 from pfca_common.sets.arrays import Bools, Ints
@@ -38,7 +39,7 @@ def selected(premises: Premises, tables: Tables, options: JobOptions, left_out: 
         tested=sum(len(each.premises) for each in tested),
         cases=tables.cases,
         non_cases=tables.non_cases,
-        premises=tuple(kept for each in tested for kept in _associations(premises, each)),
+        premises=tuple(kept for each in tested for kept in _associations(premises, each, options.round_to)),
         rules=tuple(_rules(premises, tested, tables, options)),
         missing=tuple(tables.missing.tolist()),
         left_out=tuple(left_out),
@@ -50,17 +51,25 @@ def _reaches(supports: Ints, options: JobOptions, objects: int) -> Bools:
     return rounded(supports, options.round_to or 1) >= max(1, options.support_threshold(objects))
 
 
-def _associations(premises: Premises, tested: SizeTables) -> Iterator[KeptPremise]:
+def _associations(premises: Premises, tested: SizeTables, step: int | None) -> Iterator[KeptPremise]:
     scores = z_scores(tested.sums)
     corrected = np.minimum(1, p_values(scores) * premises.longest * len(scores))
     holds = corrected <= SIGNIFICANCE
     for place in np.flatnonzero(holds | (tested.premises.shape[1] == 1)).tolist():
         whole, *within = (
-            Comparison(tuple(cells.tolist()), adjusted_ratio(sums) if premises.is_stratified else None)
+            Comparison(tuple(cells.tolist()), _adjusted(cells, sums, step) if premises.is_stratified else None)
             for cells, sums in zip(tested.cells[place], tested.sums[place], strict=True)
         )
         sign = int(np.sign(scores[place, 0]) * holds[place])
         yield KeptPremise(tuple(tested.premises[place].tolist()), whole, float(corrected[place]), sign, tuple(within))
+
+
+def _adjusted(cells: Ints, sums: Floats, step: int | None) -> Ratio | None:
+    """Within a single stratum the adjusted ratio is the crude one, whose exact value would undo the rounding."""
+    if step and adjusted_ratio(sums) and np.allclose(sums, stratum_terms(cells), rtol=0, atol=1 / UNIT):
+        shown = rounded(cells, step).tolist()
+        return risk_ratio(shown, [possible_counts(cell, step) for cell in shown])
+    return adjusted_ratio(sums)
 
 
 def _rules(

@@ -15,7 +15,7 @@ from pfca_common.sets.arrays import Ints
 
 # A number that may pass the plain modulus takes two slots: its quotient by this, and the remainder. The remainders of
 # 64 owners stay below the smallest plain modulus. A sum over strata is first multiplied by this, and rounded.
-_UNIT = 1024
+UNIT = 1024
 
 
 def slot_count(premises: Premises, by_size: Sequence[Ints], reasons: int) -> int:
@@ -31,8 +31,8 @@ def to_slots(premises: Premises, tables: Tables, left_out: Sequence[int]) -> Int
         for each in tables.by_size:
             yield from (each.cells[:, 0, :2], each.cells[:, :, 2:])
             if premises.is_stratified:
-                yield from np.divmod(np.rint(each.sums * _UNIT).astype(np.int64), _UNIT)
-        yield from np.divmod(np.array(left_out, dtype=np.int64), _UNIT)
+                yield from np.divmod(np.rint(each.sums * UNIT).astype(np.int64), UNIT)
+        yield from np.divmod(np.array(left_out, dtype=np.int64), UNIT)
 
     return np.concatenate(list(parts()), axis=None)
 
@@ -46,12 +46,12 @@ def from_slots(premises: Premises, by_size: Sequence[Ints], slots: Ints) -> tupl
         return taken.reshape(shape)
 
     def take_wide(*shape: int) -> Ints:
-        return take(*shape) * _UNIT + take(*shape)
+        return take(*shape) * UNIT + take(*shape)
 
     (objects, cases, non_cases), missing, sizes = take(3).tolist(), take(premises.items), []
     for each in by_size:
         shape = len(each), comparisons(each.shape[1])
         cells = np.concatenate([np.broadcast_to(take(len(each), 1, 2), (*shape, 2)), take(*shape, 2)], axis=2)
-        sums = take_wide(*shape, 4) / _UNIT if premises.is_stratified else stratum_terms(cells)
+        sums = take_wide(*shape, 4) / UNIT if premises.is_stratified else stratum_terms(cells)
         sizes.append(SizeTables(each, cells, sums))
     return Tables(objects, cases, non_cases, missing, sizes), take_wide(len(slots) // 2)

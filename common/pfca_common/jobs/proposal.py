@@ -168,8 +168,8 @@ class Proposal:
             )
         if self.may_test_premises and (strata := self.question.strata(self.scales, self.split == "rows")):
             sentences.append(
-                f"the answer is stratified by {', '.join(strata)}: the key holder also gets sums over those strata, "
-                "which tell more about each site than pooled counts do"
+                f"the terms ask for strata by {', '.join(strata)}: the key holder then gets sums over those strata, "
+                "from which it may work out the figures of single sites, even if the owners have keys"
             )
         return [*sentences, self._on_keys()]
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from pfca_common.associations.ratios import is_sparse
+
 
 @dataclass(frozen=True, slots=True)
 class Association:
@@ -32,3 +34,8 @@ class Association:
     p_value: float | None = None
     within: tuple["Association", ...] = ()
     among: tuple[str, ...] = ()
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether so few objects are compared that the ratios, intervals and p-value can be far too sure."""
+        return is_sparse([self.exposed_cases, self.exposed_non_cases, self.other_cases, self.other_non_cases])

@@ -37,6 +37,7 @@ _DTYPES = {
     **dict.fromkeys(("premise", "conclusion", "direction", "within"), object),
     **dict.fromkeys(("support", "exposed_cases", "exposed_non_cases", "other_cases", "other_non_cases"), "int64"),
     "holds": "boolean",
+    "is_sparse": "bool",
 }
 
 

@@ -30,7 +30,7 @@ class Question:
         None,
         "With a target: compare only objects that agree in these columns. 'site' is the owner of a row.",
         "A,B",
-        accepts=(str | list[str] | tuple[str, ...] | None, 'a list of columns, as in ["site", "sex"]'),
+        accepts=(str | Sequence[str] | None, 'a list of columns, as in ["site", "sex"]'),
     )
 
     def __post_init__(self) -> None:

@@ -14,7 +14,7 @@ from pfca_common.jobs.job import JobRecord
 from pfca_common.lattice.result import Result
 from pfca_common.options.limits import Limits
 from pfca_common.servers.store_records import Findings, StoredTable
-from pfca_common.sets.arrays import Bools, Ints, merge_rows
+from pfca_common.sets.arrays import Bools, Ints, group_sums, merge_rows
 from pfca_common.sets.derivation import Derivation, rows_having
 from pfca_common.sets.order import in_order
 
@@ -54,13 +54,16 @@ def associations_of(
     strata = question.strata(table.scales, has_sites=job.split == "rows")
     if context is None:
         return findings.associations and replace(findings.associations.renumbered(table.order), strata=strata)
+    missing = context.missing
+    if job.options.min_group and group_sums(np.hstack([context.incidence, missing])).min() < job.options.min_group:
+        return None  # the tables tell a missing value from a no, and would split a group
     premises = Premises.of(table.scales, question, is_stratified=bool(strata))
-    counter = RowCounter(premises, context.incidence, context.missing, question.strata_attributes(table.scales))
+    counter = RowCounter(premises, context.incidence, missing, question.strata_attributes(table.scales))
     try:
         tables = from_rows(premises, counter, job.options, limits)
     except LimitError:
         return None
-    found = selected(premises, tables, job.options, table.left_out_by_reason)
+    found = selected(premises, tables, job.options, () if job.options.min_group else table.left_out_by_reason)
     return replace(found.renumbered(range(premises.items)), strata=strata)
 
 

@@ -1,10 +1,12 @@
 """The answer for a target in sentences, which the summary, the lists and the plots share."""
 
+from pfca_common.associations.ratios import SPARSE_BELOW
 from pfca_common.associations.record import SMALLEST_P
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs.caveats import caveats
 from pfca_common.lattice.outputs.figures import percent
 from pfca_common.options.job_caveats import job_caveats
+from pfca_common.options.question import SITE
 from pfca_common.text.escaping import printable
 from pfca_common.text.wording import counted
 
@@ -13,10 +15,21 @@ NO_CAUSE = (
     "The p-values are corrected for the number of premises that were tested, and the intervals are not. An association "
     "shows no cause, and every row counts as an independent object."
 )
+SPARSE = "~"
+SPARSE_MEANS = (
+    f"{SPARSE} marks a comparison in which chance would put fewer than {SPARSE_BELOW} objects in some cell. "
+    "Its ratios, intervals and p-value can be far too sure."
+)
 POOLED = (
     "The sites are pooled, so a difference between sites can look like an effect. To compare within each site, run the "
     'job with --stratify site, or with stratify = ["site"] in its study.'
 )
+
+
+def percent_in(answer: Answer, cases: int, non_cases: int) -> str:
+    """A rounded lattice can read 0 for a count of any size, since it merges concepts."""
+    step = answer.result.round_to
+    return "unknown" if step and not answer.counted and not cases * non_cases else percent(cases, non_cases, step)
 
 
 def overall(answer: Answer) -> str:
@@ -24,13 +37,13 @@ def overall(answer: Answer) -> str:
     if answer.counted:
         unknown = answer.counted.missing[answer.counted.target]
         rest = f" Another {unknown:,} have no value for it, and are left out." * bool(unknown)
-        share = percent(answer.counted.cases, answer.counted.non_cases, step)
+        share = percent_in(answer, answer.counted.cases, answer.counted.non_cases)
         return f"{target}: {answer.counted.cases:,} of {objects} have it, which is {share}.{rest}"
     if step and not answer.cases:
         return f"{target}: the rounded lattice does not show how many of the {objects} have it."
     if answer.cases is None:
         return f"{target}: too few of the {objects} have it to reach the minimum support."
-    share = percent(answer.cases, answer.objects - answer.cases, step)
+    share = percent_in(answer, answer.cases, answer.objects - answer.cases)
     return f"{target}: {answer.cases:,} of {objects} have it, which is {share}."
 
 
@@ -66,11 +79,19 @@ def answer_notes(answer: Answer, of_rules: bool = False) -> list[str]:
         notes.append(
             "Each cell is rounded by itself, and each risk ratio's interval spans all tables that round alike."
         )
-    if is_counted and result.round_to and not of_rules:
-        notes.append(f"The tests used exact counts; a p-value is rounded up, and at least to {SMALLEST_P}.")
-    has_strata = is_counted and answer.counted and answer.counted.strata
-    if result.job.get("split") == "rows" and not has_strata:
+        notes.append(
+            "The rules were chosen by exact counts, so a rounded rate may not show the rise."
+            if of_rules
+            else f"The tests used exact counts; a p-value is rounded up, and at least to {SMALLEST_P}."
+        )
+    has_sites = is_counted and answer.counted and SITE in answer.counted.strata
+    if result.job.get("split") == "rows" and not has_sites:
         notes.append(POOLED)
+    elif SITE in (result.purpose.question.stratify or ()) and is_counted and not has_sites:
+        notes.append(
+            f"The table has one owner and no column {SITE!r}, so any sites in it are pooled, and a difference between "
+            "them can look like an effect. To compare within sites, give each its own table, or add that column."
+        )
     elif result.job.get("split") == "rows" and of_rules:
         notes.append(
             "Rules pool the sites, so a difference between sites can look like an effect. "
@@ -100,5 +121,6 @@ def answer_caveats(answer: Answer) -> list[str]:
     if not answer.counted:
         return caveats(answer.result)
     least = answer.counted.min_support
-    tested = [f"Only premises that at least {least:,} objects have were tested."] * (least > 1)
+    support = "rounded support" if answer.result.round_to else "support"
+    tested = [f"Only premises with a {support} of at least {least:,} were tested."] * (least > 1)
     return [*tested, *job_caveats(answer.result.job, of_lattice=False)]

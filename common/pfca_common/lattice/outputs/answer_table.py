@@ -6,8 +6,17 @@ from typing import NamedTuple
 from pfca_common.associations.ratios import Ratio
 from pfca_common.lattice.association import Association
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import CAUTION, NO_CAUSE, answer_notes, rule_scope, verdict
-from pfca_common.lattice.outputs.figures import interval, p_text, percent, ratio_of, share, with_interval
+from pfca_common.lattice.outputs.answer import (
+    CAUTION,
+    NO_CAUSE,
+    SPARSE,
+    SPARSE_MEANS,
+    answer_notes,
+    percent_in,
+    rule_scope,
+    verdict,
+)
+from pfca_common.lattice.outputs.figures import interval, p_text, ratio_of, share, with_interval
 from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.text.escaping import printable
 
@@ -69,7 +78,7 @@ def association_table(answer: Answer, most: int | None = None, most_singles: int
     ]
     parts = []
     for title, found, limit in groups:
-        rows = [_association_row(each, is_stratified, answer.result.round_to) for each in found[:limit]]
+        rows = [_association_row(each, answer) for each in found[:limit]]
         rest = f" (the first {len(rows):,} of {len(found):,}; the format 'associations' has all)" * (
             len(rows) < len(found)
         )
@@ -84,24 +93,27 @@ def association_table(answer: Answer, most: int | None = None, most_singles: int
         + " An indented row compares one attribute among the objects that have the rest of the premise."
         * any(row.within for part in parts for row in part.rows)
     ]
+    rows = [each for part in parts for row in part.rows for each in (row, *row.within)]
+    legend += [SPARSE_MEANS] * any(text.startswith(SPARSE) for row in rows for text in row.texts)
     notes = [*answer_notes(answer), NO_CAUSE if answer.counted else CAUTION]
     return AnswerTable(
         verdict(answer), columns, parts, "Adjusted risk ratio" if is_stratified else "Risk ratio", legend, notes
     )
 
 
-def _association_row(each: Association, is_stratified: bool, round_to: int | None) -> Row:
+def _association_row(each: Association, answer: Answer) -> Row:
+    round_to, is_stratified = answer.result.round_to, bool(answer.counted and answer.counted.strata)
     crude = ratio_of(each.risk_ratio, each.risk_ratio_low, each.risk_ratio_high)
     adjusted = ratio_of(each.adjusted_ratio, each.adjusted_low, each.adjusted_high)
     cells = [
-        (f"{cases:,} of {cases + rest:,} ({percent(cases, rest, round_to)})", cases / max(1, cases + rest))
+        (f"{cases:,} of {cases + rest:,} ({percent_in(answer, cases, rest)})", cases / max(1, cases + rest))
         for cases, rest in ((each.exposed_cases, each.exposed_non_cases), (each.other_cases, each.other_non_cases))
     ]
-    cells.append((with_interval(crude, outward=bool(round_to)), each.risk_ratio or 0))
+    cells.append((SPARSE * each.is_sparse + with_interval(crude, outward=bool(round_to)), each.risk_ratio or 0))
     cells += [(with_interval(adjusted), each.adjusted_ratio or 0)] * is_stratified
     cells += [(p_text(each.p_value), each.p_value or 0)] * (each.p_value is not None or bool(each.among))
     texts, numbers = zip(*cells, strict=True)
-    within = tuple(_association_row(part, is_stratified, round_to) for part in each.within)
+    within = tuple(_association_row(part, answer) for part in each.within)
     return Row(each.premise, texts, numbers, adjusted if is_stratified else crude, each.among, within)
 
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from pfca_common.lattice.association import Association
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import answer_caveats, answer_notes, overall
+from pfca_common.lattice.outputs.answer import SPARSE, answer_caveats, answer_notes, overall
 from pfca_common.lattice.outputs.answer_table import association_table, table_sections
 from pfca_common.lattice.outputs.caveats import title
 from pfca_common.lattice.outputs.csv_rows import Cell, guarded, listed, table
@@ -15,7 +15,11 @@ from pfca_common.lattice.outputs.study import attribute_meanings, study_facts
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
 
-FIELDS = [field.name for field in fields(Association) if field.name != "among"]
+FIELDS = [
+    *(field.name for field in fields(Association) if field.name not in ("within", "among")),
+    "is_sparse",
+    "within",
+]
 
 
 def write_text(result: Result, question: Question) -> Iterator[str]:
@@ -27,16 +31,24 @@ def write_text(result: Result, question: Question) -> Iterator[str]:
 
 def write_csv(result: Result, question: Question) -> Iterator[str]:
     answer = Answer(result, question)
-    return table(result, ",".join(FIELDS), (_row(each, result) for each in answer.associations), answer_notes(answer))
+    return table(
+        result,
+        ",".join(FIELDS),
+        (_row(each, result) for each in answer.associations),
+        answer_notes(answer),
+    )
 
 
 def _row(each: Association, result: Result) -> list[Cell]:
-    holds = None if each.holds is None else str(each.holds).lower()
+    values = (getattr(each, name) for name in FIELDS[1:-1])
+    cells = (str(value).lower() if isinstance(value, bool) else value for value in values)
     within = "; ".join(f"{part.premise[0]}: {_figures(part, bool(result.round_to))}" for part in each.within)
-    return [listed(each.premise), holds, *(getattr(each, name) for name in FIELDS[2:-1]), guarded(within) or None]
+    return [listed(each.premise), *cells, guarded(within) or None]
 
 
 def _figures(part: Association, is_rounded: bool) -> str:
-    crude = with_interval(ratio_of(part.risk_ratio, part.risk_ratio_low, part.risk_ratio_high), is_rounded)
+    crude = SPARSE * part.is_sparse + with_interval(
+        ratio_of(part.risk_ratio, part.risk_ratio_low, part.risk_ratio_high), is_rounded
+    )
     adjusted = ratio_of(part.adjusted_ratio, part.adjusted_low, part.adjusted_high)
     return f"{crude}, adjusted {with_interval(adjusted)}" if adjusted else crude

@@ -19,7 +19,7 @@ def _facts(result: Result) -> Iterator[Fact]:
     if isinstance(owners, list):
         yield "Sites" if result.job.get("split") == "rows" else "Owners", ", ".join(map(str, owners))
     if found:
-        yield "Strata", ", ".join(found.strata) or "none"
+        yield "Strata", f"{', '.join(found.strata) or 'none'}, in the tests for {result.attributes[found.target]}"
     if found and len(found.left_out) == len(reasons):
         rows = (
             f"{_count(count, 'row', result)} where {reason}"
