@@ -1,28 +1,32 @@
 """The protocol in one process, with real encryption and no server: quick enough for property tests."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import msgspec
 
+from pfca.keywords import requested
+from pfca.sources import read_whole
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.slots import Rows
+from pfca_common.disclosure.rounding import rounded
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.encryption.secret_key import SecretKey, new_key_pair
 from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.roster import Roster
 from pfca_common.lattice.conversion import from_record, to_record
-from pfca_common.lattice.lattice import lattice_of
+from pfca_common.lattice.lattice import Lattice, lattice_of
 from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
 from pfca_common.servers.store_records import StoredTable
 from pfca_common.storage.records import decode, encode
 from pfca_common.storage.stored import StoredContext
-from pfca_services.assembler.assembly import assemble
+from pfca_services.assembler.assembly import assemble, associations_of
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
@@ -120,3 +124,16 @@ class InlineJob:
         result = assemble(self.job, self.search.findings(), self.table, self.context)
         audit(result, self.context.incidence)
         return result
+
+
+def one_owners_answer(table, study):
+    """A result without concepts, with the associations that the assembler counts in one owner's plain table."""
+    request = requested({"study": study})
+    reading, options = read_whole(table, request.reading, study, len), request.options
+    context, purpose = reading.context, request.purpose(reading.scales)
+    stored = StoredTable(context.attributes, (), None, reading.scales, None, None, purpose, reading.left_out)
+    found = associations_of(JobRecord("inline", 0, options, None), None, stored, context, Limits())
+    objects = rounded(len(context.objects), options.round_to or 1)
+    top = Lattice.build(context.attributes, [], [], object_count=objects, min_support=objects + 1)._result
+    facts = {"study": asdict(purpose), "round_to": options.round_to}
+    return lattice_of(replace(top, scales=reading.scales, associations=found, job=facts))

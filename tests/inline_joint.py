@@ -2,7 +2,7 @@
 
 import secrets
 import tempfile
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import msgspec
 import numpy as np
@@ -31,7 +31,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.servers.store_records import Findings, StoredTable
 from pfca_common.sets.order import cover_edges
 from pfca_common.storage.records import Bits, Numbers, decode
-from pfca_services.assembler.assembly import assemble
+from pfca_services.assembler.assembly import assemble, associations_of
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
 from pfca_services.decision.summed import _opened
@@ -79,28 +79,34 @@ class InlineJointJob:
     """Takes the arguments of `Client.open_joint`, where each template is the owner's table too."""
 
     def __init__(self, join, parts, max_rows, ids=None, **options):
-        proposal = proposed(requested(options), join, parts, (max_rows, None), ids, None, warn)
+        request = requested(options)
+        proposal = proposed(request, join, list(parts) if request.study else parts, (max_rows, None), ids, None, warn)
         prepared = decode(b"".join(prepare_proposal(msgspec.json.encode(proposal), SETTINGS)), PreparedProposal)
         self.plan = plan = prepared.plan
-        self.job = JobRecord("inline", 0, proposal.options, plan, split=join, owners=proposal.names)
+        self.job = JobRecord("inline", 0, proposal.options, plan, split=proposal.split, owners=proposal.names)
+        self.premises = proposal.premises(prepared.order) if plan.tests_premises else None
         self.method = method = self.job.method
         secret_key, public_key = new_key_pair(scheme_for(plan.parameters))
         self.decryptor = Decryptor(plan.parameters, method.reply_lanes, secret_key, method.copies)
         points = method.joint_check and method.joint_check.joint_points()
         self.terms = Terms("inline", proposal, plan, prepared.order, public_key, prepared.values, points)
-        self.roster = Roster(proposal.names, missing_ids=proposal.names if ids == "common" else ())
+        self.roster = Roster(proposal.names, missing_ids=proposal.names if proposal.ids == "common" else ())
         self.id_key, reading = secrets.token_bytes(32), ReadOptions(input_format=options.get("input_format"))
         self.owners = {name: InlineOwner(self.terms, name, self.id_key, part, reading) for name, part in parts.items()}
 
     def lattice(self):
-        findings, options = (self._count() if self.method.has_workers else self._add_up()).findings(), self.job.options
+        search, proposal = self._count() if self.method.has_workers else self._add_up(), self.terms.proposal
+        findings, options = search.findings(), self.job.options
         if step := options.round_to:
             sets, least = findings.sets.array(), options.support_threshold(findings.total)
             sets, counts = strongly_closed(sets, findings.counts.array(), cover_edges(sets), step, least)
             findings = Findings(Bits.of(sets), Numbers.of(counts), rounded(findings.total, step))
-        table = StoredTable(self.terms.proposal.attributes, self.terms.order, None, self.terms.proposal.scales)
+        findings = replace(findings, associations=self.premises and search.associations(self.premises))
+        table = StoredTable(proposal.attributes, self.terms.order, None, proposal.scales, purpose=proposal.purpose)
         result = assemble(self.job, findings, table, None)
-        return lattice_of(replace(result, job=self.job.facts(self.roster), scales=table.scales))
+        found = associations_of(self.job, findings, table, None, SETTINGS.limits)
+        facts = self.job.facts(self.roster) | ({"study": asdict(table.purpose)} if table.purpose else {})
+        return lattice_of(replace(result, job=facts, scales=table.scales, associations=found))
 
     def with_extents(self, lattice, name):
         return self.owners[name].with_extents(lattice, self.owners[name].table, warn)
@@ -124,7 +130,10 @@ class InlineJointJob:
         while True:
             chunks = zip(*(owner.ciphertexts(asked) for owner in self.owners.values()), strict=True)
             slots = np.concatenate(list(map(opened_sum, chunks)))
-            assert not slots[search.length :].any()
+            further = self.plan.further_slots * (asked is None or asked.number == 1)
+            assert not slots[search.length + further :].any()
+            if further:
+                search.further_slots = slots[search.length : search.length + further]
             if (asked := search.take_sum(slots[: search.length])) is None:
                 return search
 

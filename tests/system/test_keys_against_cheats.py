@@ -89,6 +89,22 @@ def test_with_the_secret_key_an_upload_is_uniform_whatever_the_table_and_only_th
     owners.job.cancel()
 
 
+@pytest.mark.parametrize("terms", ["", LIVE])
+def test_an_owners_tables_of_premises_are_masked_like_its_counts(cluster, tmp_path, terms):
+    owners = Consortium(tmp_path, WHOLE, terms=f"{terms}\ntarget = '{WHOLE.attributes[0]}'\nstratify = ['site']")
+    decrypted = opener(cluster, owners.open(cluster.client).job)
+    with cluster.paused("decision") as pause:
+        pause()
+        owners.step("owner0", "owner1", "owner2", "owner0", "owner1")
+        uploads = [decrypted(path.read_bytes()) for path in sorted(cluster.files("uploads", owners.job.id))]
+    start, count = 5 if terms else 16, cluster.store.job(owners.job.id).plan.further_slots
+    further = [each[start : start + count] % 65537 for each in (*uploads, sum(uploads))]
+    assert further[-1][:2].tolist() == [60, WHOLE.incidence[:, 0].sum()]
+    is_even = [chisquare(np.bincount(each * 8 // 65537, minlength=8)).pvalue > 1e-9 for each in further]
+    assert is_even == [True, True, True, False]
+    owners.job.cancel()
+
+
 def test_without_keys_the_same_reader_gets_an_owners_counts(cluster):
     parts, invitations = opened(cluster, "rows", WHOLE)
     job = pfca.contribute(invitations["owner0"], parts["owner0"])

@@ -85,7 +85,7 @@ class TableRequest:
         `content` is the SHA-256 of a file's bytes, or a packed context's own digest.
         """
         flags = {name: value for name, value in vars(self.options).items() if value is not None or name == "pad_rows"}
-        flags |= {"stratify": self.question.stratify} if self.question.stratify else {}
+        flags |= {name: value for name, value in vars(self.question).items() if value is not None}
         return hashlib.sha256(encode((flags, self.reading)) + content).hexdigest()
 
 

@@ -17,7 +17,8 @@ from pfca_common.reading.formats import delimited
 from pfca_common.reading.reader import read
 from pfca_common.storage.records import decode, encode
 from pfca_common.storage.stored import StoredContext
-from tests.common.reading.typed_writers import KINDS, WRITERS, dta, sav
+from tests.common.reading.statistical_writers import written
+from tests.common.reading.typed_writers import KINDS, WRITERS, dta, pandas_frame, sav
 from tests.promises.snapshots import FIXTURES
 from tests.studies import reading
 
@@ -156,9 +157,19 @@ def lists(columns):
     return {name: column for name, (_, column) in columns.items()}
 
 
+def xpt(columns):
+    return written("xport", pandas_frame(columns))
+
+
+def por(columns):
+    return written("por", pandas_frame(columns))
+
+
 _PLAIN = frozenset(KINDS) - {"category"}  # in which NA is a value
-ALL_WRITERS = WRITERS | dict.fromkeys(
-    (text_writer("", ","), text_writer("NA", "\t"), text_writer("?", ";"), lists), _PLAIN
+ALL_WRITERS = (
+    WRITERS
+    | dict.fromkeys((xpt, por), frozenset({"double", "word"}))
+    | dict.fromkeys((text_writer("", ","), text_writer("NA", "\t"), text_writer("?", ";"), lists), _PLAIN)
 )
 
 
@@ -166,25 +177,25 @@ ALL_WRITERS = WRITERS | dict.fromkeys(
 def tables(draw, kinds):
     """A column of each kind. Every column has its last value somewhere, which for truth values spells out a no."""
     height = draw(st.integers(2, 6))
-    columns = {"id": ("word", [f"p{row}" for row in range(height)])}
+    columns = {"ID": ("word", [f"p{row}" for row in range(height)])}
     for kind in sorted(kinds):
         values = list(KINDS[kind])
         rest = draw(st.lists(st.none() | st.sampled_from(values), min_size=height - 1, max_size=height - 1))
-        columns[f"c_{kind}"] = kind, draw(st.permutations([values[-1], *rest]))
+        columns[f"C_{kind.upper()}"] = kind, draw(st.permutations([values[-1], *rest]))  # por has only capitals
     return columns
 
 
 @pytest.mark.parametrize("write", ALL_WRITERS, ids=lambda write: write.__name__)
 def test_a_random_table_has_the_same_missing_cells_in_every_format(write):
-    @settings(max_examples=3 if write in (sav, dta) else 10)  # those two are read in a process of their own
+    @settings(max_examples=3 if write in (sav, dta, xpt, por) else 10)  # those are read in a process of their own
     @given(tables(ALL_WRITERS[write]))
     def check(columns):
         scales = {
             name: [0.1, 5.4] if kind in ("single", "double") else "nominal"
             for name, (kind, _) in columns.items()
-            if name not in ("id", "c_truth")
+            if name not in ("ID", "C_TRUTH")
         }
-        got = read(write(columns), ReadOptions(names="id", scale=scales))
+        got = read(write(columns), ReadOptions(names="ID", scale=scales))
         assert len(got.scales) == len(columns) - 1
         expected = [
             [cell is None for cell in columns[scale.column][1]] for scale in got.scales for _ in scale.attributes

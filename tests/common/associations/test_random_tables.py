@@ -1,0 +1,136 @@
+"""Random tables with missing values, split among owners, against brute force and statsmodels."""
+
+import itertools
+import math
+import warnings
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from pfca_common.associations.ratios import risk_ratio
+from pfca_common.disclosure.rounding import possible_counts
+from tests.common.associations import by_definition as truth
+from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, katz, text
+from tests.definitions import r
+from tests.inline import one_owners_answer
+from tests.inline_joint import InlineJointJob
+from tests.studies import study_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
+
+
+def counted(rows, owners, terms=""):
+    if owners == 1:
+        return one_owners_answer(truth.as_csv(rows), study_of(terms + truth.STUDY))
+    parts = {f"site{n}": truth.as_csv([row for row in rows if row["site"] == n]) for n in range(owners)}
+    return InlineJointJob("rows", parts, 400, study=study_of(terms + truth.STUDY)).lattice()
+
+
+def by_statsmodels(tables):
+    """The adjusted ratio, and the test's sign and p-value."""
+    from statsmodels.stats.contingency_tables import StratifiedTable
+
+    tables = [table for table in tables if np.sum(table) > 1]
+    excess = sum(a - (a + b) * (a + c) / (a + b + c + d) for (a, b), (c, d) in tables)
+    if not tables:
+        return math.nan, 0, 1
+    with warnings.catch_warnings(action="ignore"):
+        theirs = StratifiedTable(np.stack(tables, axis=2))
+        # statsmodels lets the correction for continuity overshoot.
+        p_value = theirs.test_null_odds(correction=True).pvalue if abs(excess) > 0.5 else 1
+        return theirs.riskratio_pooled, np.sign(excess), p_value
+
+
+def assert_as_defined(lattice, rows, strata, min_support):
+    tested, found = (
+        truth.premises_to_test(rows, 3, min_support),
+        {each.premise: each for each in lattice.associations()},
+    )
+    sizes = Counter(map(len, tested))
+    assert set(found) <= set(tested)
+    assert f"{len(tested)} premise" in text(lattice)
+    for premise in tested:
+        tables = truth.comparisons(rows, premise, strata)
+        ratios, signs, p_values = zip(*map(by_statsmodels, tables), strict=True)
+        corrected = min(1, (max(p_values) if len(set(signs)) == 1 else 1) * 3 * sizes[len(premise)])
+        if premise not in found:
+            assert len(premise) > 1
+            assert corrected > 0.049
+            continue
+        whole = found[premise]
+        assert whole.p_value == pytest.approx(corrected, rel=0.03, abs=1e-12)
+        assert whole.holds == (whole.p_value <= 0.05)
+        assert whole.holds or len(premise) == 1
+        assert whole.direction == (("raises" if signs[0] > 0 else "lowers") if whole.holds else None)
+        for each, own, ratio in zip((whole, *whole.within), tables, ratios, strict=True):
+            assert cells_of(each) == truth.pooled(own)
+            assert crude_of(each) == pytest.approx(katz(*cells_of(each)))
+            assert each.adjusted_ratio == (pytest.approx(ratio, rel=0.02) if strata and 0 < ratio < math.inf else None)
+
+
+@settings(max_examples=12)
+@given(
+    owners=st.integers(1, 6),
+    height=st.integers(6, 300),
+    strata=st.sampled_from([(), ("site",), ("site", "ward")]),
+    min_support=st.sampled_from([0, 8]),
+    search=st.sampled_from(["exhaustive", "live"]),
+)
+@example(owners=1, height=300, strata=("site", "ward"), min_support=0, search="exhaustive")
+@example(owners=6, height=390, strata=("site",), min_support=8, search="live")
+def test_owners_of_rows_get_the_answer_of_the_definitions(owners, height, strata, min_support, search):
+    rows = truth.random_rows(np.random.default_rng(height), height, owners)
+    terms = f"min_support = {min_support}\n" + f"stratify = {list(strata)}\n" * bool(strata)
+    lattice = counted(rows, owners, terms + f"search = '{search}'\n" * (owners > 1))
+    assert_as_defined(lattice, rows, strata[owners == 1 :], min_support)
+    assert height < 390 or any(each.within for each in lattice.associations())
+
+
+@pytest.mark.parametrize("ids", ["same", "common"])
+def test_owners_of_columns_tell_a_missing_value_from_a_no(ids):
+    rows, shares = (
+        truth.random_rows(np.random.default_rng(1), 250, 1),
+        {"a": ["age", "ward"], "b": ["sex", "dose", "ill"]},
+    )
+    owners = "".join(f"[owners.{name}]\ncolumns = {columns}\n" for name, columns in shares.items())
+    study = study_of(f"join = 'columns'\nnames = 'id'\nids = '{ids}'\n{truth.STUDY}{owners}")
+    others = rows[20 * (ids == "common") :]
+    parts = {"a": truth.as_csv(rows, shares["a"]), "b": truth.as_csv(others[::-1], shares["b"])}
+    assert_as_defined(InlineJointJob("columns", parts, 250, study=study).lattice(), others, (), 0)
+
+
+@settings(max_examples=25)
+@given(height=st.integers(20, 300), step=st.integers(2, 10))
+def test_a_rounded_answer_has_rounded_cells_and_intervals_that_contain_the_exact_ones(height, step):
+    rows = truth.random_rows(np.random.default_rng(height), height, 1)
+    lattice = counted(rows, 1, f"round_to = {step}\nstratify = ['ward']\n")
+    assert {each.premise for each in lattice.associations() if not each.within} == set(
+        truth.premises_to_test(rows, 1, 0, step)
+    )
+    for whole in lattice.associations():
+        assert whole.p_value >= 0.001
+        assert whole.p_value == float(f"{whole.p_value:.1g}")
+        for each, tables in zip((whole, *whole.within), truth.comparisons(rows, whole.premise, ()), strict=True):
+            exact = truth.pooled(tables)
+            assert cells_of(each) == tuple(r(cell, step) for cell in exact)
+            if each.risk_ratio is not None:
+                assert each.risk_ratio_low <= katz(*exact)[1] * (1 + 1e-9)
+                assert each.risk_ratio_high >= katz(*exact)[2] * (1 - 1e-9)
+            assert each.adjusted_ratio is None or min(cells_of(each)) > 0
+            assert all(figure is None or figure == round(figure, 2) for figure in adjusted_of(each))
+
+
+@given(step=st.integers(2, 7), multiples=st.tuples(*[st.sampled_from([0, 1, 2, 3, 40])] * 4))
+@settings(max_examples=40)
+def test_the_interval_is_the_widest_among_all_tables_that_round_alike(step, multiples):
+    cells = [step * each for each in multiples]
+    ranges = [possible_counts(cell, step) for cell in cells]
+    alike = [katz(*table) for table in itertools.product(*(range(low, high + 1) for low, high in ranges))]
+    if katz(*cells)[0] is None:
+        assert risk_ratio(cells, ranges) is None
+        return
+    _, lows, highs = zip(*(each for each in alike if each[0]), strict=True)
+    assert risk_ratio(cells, ranges) == pytest.approx((katz(*cells)[0], min(lows), max(highs)))
