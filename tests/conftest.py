@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("tests.cluster", "tests.inline", "tests.inline_joint", "tests.tables")
+pytest.register_assert_rewrite(
+    "tests.cluster", "tests.definitions", "tests.inline", "tests.inline_joint", "tests.tables"
+)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")

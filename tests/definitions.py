@@ -5,6 +5,8 @@ import math
 import re
 from fractions import Fraction
 
+import pytest
+
 from tests.tables import true_supports
 
 
@@ -39,6 +41,15 @@ def implies(one, other):
     return (float(found[0][3]) - float(found[1][3])) * (-1 if found[0][2] == "<=" else 1) >= 0
 
 
+def katz(a, b, c, d):
+    """The risk ratio and its interval."""
+    if not (a + b and c + d):
+        return None, None, None
+    a, b, c, d = (cell + 0.5 * (a * c == 0) for cell in (a, b, c, d))
+    ratio, width = a / (a + b) / (c / (c + d)), 1.96 * math.sqrt(max(0, 1 / a - 1 / (a + b) + 1 / c - 1 / (c + d)))
+    return ratio, ratio * math.exp(-width), ratio * math.exp(width)
+
+
 def true_target_rules(supports, objects, attributes, target, longest):
     """By premise: support, confidence, and the risk ratio with its interval."""
 
@@ -57,11 +68,20 @@ def true_target_rules(supports, objects, attributes, target, longest):
         general = (g for g in premises if g != premise and all(any(implies(a, b) for a in premise) for b in g))
         if all(confidences[premise] > confidences[each] for each in general):
             n, t, p, a = objects, count(target), count(*premise), count(*premise, target)
-            try:
-                ratio = (a / p) / ((t - a) / (n - p))
-                width = 1.96 * math.sqrt(max(0, 1 / a - 1 / p + 1 / (t - a) - 1 / (n - p)))
-                figures = ratio, ratio * math.exp(-width), ratio * math.exp(width)
-            except ZeroDivisionError:
-                figures = None, None, None
+            figures = katz(*(max(0, cell) for cell in (a, p - a, t - a, n - p - t + a)))
             rules[premise] = a, a / p, *figures
     return rules
+
+
+def assert_rules(rules, expected, is_rounded):
+    """A rounded lattice has wider intervals than its counts would give, and no rate of 100%."""
+    assert sorted(rule.premise for rule in rules) == sorted(expected)
+    for rule in rules:
+        support, confidence, ratio, low, high = expected[rule.premise]
+        assert (rule.support, rule.risk_ratio) == (support, pytest.approx(ratio))
+        assert rule.confidence < 1 if is_rounded and confidence == 1 else rule.confidence == pytest.approx(confidence)
+        if is_rounded and ratio:
+            assert rule.risk_ratio_low <= low * (1 + 1e-9)
+            assert high <= rule.risk_ratio_high * (1 + 1e-9)
+        else:
+            assert (rule.risk_ratio_low, rule.risk_ratio_high) == pytest.approx((low, high))

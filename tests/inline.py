@@ -129,7 +129,7 @@ class InlineJob:
 def one_owners_answer(table, study):
     """A result without concepts, with the associations that the assembler counts in one owner's plain table."""
     request = requested({"study": study})
-    reading, options = read_whole(table, request.reading, study, len), request.options
+    reading, options = read_whole(table, request.reading, request.study, len), request.options
     context, purpose = reading.context, request.purpose(reading.scales)
     stored = StoredTable(context.attributes, (), None, reading.scales, None, None, purpose, reading.left_out)
     found = associations_of(JobRecord("inline", 0, options, None), None, stored, context, Limits())

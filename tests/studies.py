@@ -1,5 +1,6 @@
 """Study files for tests."""
 
+import atexit
 import tempfile
 from pathlib import Path
 
@@ -9,12 +10,18 @@ from pfca_common.options.read_options import ReadOptions
 from tests.tables import EXAMPLES
 
 COUGH, CLINICS = EXAMPLES / "cough.toml", {name: EXAMPLES / f"{name}.csv" for name in ("north", "south")}
+_FOLDER = tempfile.TemporaryDirectory()
+atexit.register(_FOLDER.cleanup)
+
+
+def study_file(text):
+    path = Path(tempfile.mkdtemp(dir=_FOLDER.name), "study.toml")
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
 
 
 def study_of(text):
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "study.toml")).write_bytes(text if isinstance(text, bytes) else text.encode())
-        return load_study(path)
+    return load_study(study_file(text))
 
 
 def reading(table, study, **options):

@@ -131,3 +131,8 @@ def true_edges(intents):
                 neighbours.append(lower)
         found.update((upper, lower) for lower in neighbours)
     return found
+
+
+def asking(format, target):
+    """The question that a format cannot do without."""
+    return {"target": target} if format.startswith("associations") else {}

@@ -11,6 +11,7 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.outputs import FORMATS
 from tests.common.lattice.plain_lattices import mine, mine_scaled, pets, text
+from tests.tables import asking
 
 LATTICE = mine(Context(["Zoë", "猫", "Ann"], ["größe", "b", "c"], [[1, 0, 0], [0, 1, 1], [0, 0, 1]]))
 
@@ -37,8 +38,9 @@ def test_with_no_flags_the_summary_goes_to_standard_output():
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_a_format_goes_to_standard_output_alone_and_is_named_in_the_help(format):
-    shown = run("--format", format)
-    assert (shown.stdout, shown.stderr) == (text(LATTICE, format), "")
+    question = asking(format, LATTICE.attributes[0])
+    shown = run("--format", format, *(f"--target={name}" for name in question.values()))
+    assert (shown.stdout, shown.stderr) == (text(LATTICE, format, **question), "")
     assert format in next(option.help for option in show.params if "--format" in option.opts)
 
 

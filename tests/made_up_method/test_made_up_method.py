@@ -26,10 +26,10 @@ def offered():
     SEARCHES.remove("subsets")
 
 
-def test_a_made_up_method_gets_a_verified_job_through_the_real_services(tmp_path, monkeypatch):
+def test_a_made_up_method_gets_a_verified_job_through_the_real_services(tmp_path):
     (table := tmp_path / "table.csv").write_bytes(TABLE)
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
-    pfca("run", table, "--search", "subsets", "--workers", "1", "-o", tmp_path / "result.json")
+    env = {"PYTHONPATH": os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))}
+    pfca("run", table, "--search", "subsets", "--workers", "1", "-o", tmp_path / "result.json", env=env)
     lattice = library.load(tmp_path / "result.json")
     assert supports(lattice) == true_supports(library.read(TABLE))
     assert [lattice.job[key] for key in ("search", "verification", "counts")] == ["subsets", "fingerprint", 8]

@@ -11,7 +11,7 @@ import pytest
 
 import pfca
 from pfca_common.lattice.lattice import render
-from tests.definitions import true_target_rules
+from tests.definitions import assert_rules, true_target_rules
 from tests.promises import sites
 from tests.promises.record import OPEN, PARTS, WHOLE
 from tests.promises.snapshots import FIXTURES, restore, restore_done, restore_open, restore_running
@@ -46,10 +46,8 @@ def assert_is_the_sites_answer(lattice, is_rounded, has_study):
         assert list(study["left_out"]) == ["'cough' is missing"]
     rules = lattice.rules(target=sites.TARGET)
     true_rules = true_target_rules(expected, objects, sites.scaled().attributes, sites.TARGET, 3)
-    assert sorted(rule.premise for rule in rules) == sorted(true_rules) != []
-    for rule in rules:
-        figures = rule.support, rule.confidence, rule.risk_ratio, rule.risk_ratio_low, rule.risk_ratio_high
-        assert (rule.conclusion, figures) == ((sites.TARGET,), pytest.approx(true_rules[rule.premise]))
+    assert {rule.conclusion for rule in rules} == {(sites.TARGET,)}
+    assert_rules(rules, true_rules, is_rounded)
 
 
 def assert_has_the_extents_of(lattice, context):

@@ -17,6 +17,7 @@ from tests.tables import (
     EXAMPLES,
     TABLE_1,
     TABLE_1_CONCEPTS,
+    asking,
     concepts,
     context_of,
     many_valued_table,
@@ -63,7 +64,7 @@ def test_a_file_goes_in_and_every_format_comes_out(cluster, http):
     result = http.get(f"/jobs/{job}/result").json()
     assert [concept["intent"] for concept in result["concepts"]] == [[], ["a1"], ["a1", "a2"], ["a3"]]
     for name, kind in FORMATS.items():
-        answer = http.get(f"/jobs/{job}/result", params={"format": name})
+        answer = http.get(f"/jobs/{job}/result", params={"format": name, **asking(name, "a1")})
         assert (answer.status_code, answer.headers["content-type"].partition(";")[0]) == (200, kind.media_type)
     assert http.get(f"/jobs/{job}/result", params={"format": "pdf"}).status_code == 400
     assert http.get(f"/jobs/{job}/result", params={"fromat": "csv"}).status_code == 400

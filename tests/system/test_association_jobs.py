@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from importlib.metadata import version
 
 import httpx
 import numpy as np
@@ -41,6 +42,7 @@ def test_a_blank_outcome_takes_no_part(cluster, asked):
     lattice = clinical(cluster, "outcome-blank.csv", **asked)
     assert "30 of 60 objects have it, which is 50.0%. Another 20 have no value" in " ".join(text(lattice).split())
     assert single(lattice, "treated").risk_ratio == 1
+    assert f"pfca {version('pfca')}" in text(lattice, "associations")
 
 
 def test_a_dot_among_outcomes_is_missing(cluster):
@@ -55,7 +57,10 @@ def test_smokers_are_compared_with_known_non_smokers(cluster):
 
 def test_a_cell_of_zero_has_a_ratio_and_an_interval(cluster):
     lattice = clinical(cluster, "zero-cell.csv", target="ill")
-    salad, [rule] = single(lattice, "salad"), [each for each in lattice.rules() if each.premise == ("salad",)]
+    salad, [rule] = (
+        single(lattice, "salad"),
+        [each for each in lattice.rules(target="ill") if each.premise == ("salad",)],
+    )
     assert (cells_of(salad), salad.risk_ratio, rule.risk_ratio) == (
         (20, 10, 0, 30),
         pytest.approx(41),
@@ -67,8 +72,10 @@ def test_a_cell_of_zero_has_a_ratio_and_an_interval(cluster):
 def test_rounding_makes_up_no_effect(cluster):
     lattice = clinical(cluster, "no-effect.csv", round_to=10, min_support="5%", target="t")
     assert "No association holds" in " ".join(text(lattice).split())
-    assert not any("100" + each in text(lattice, format) for format in ("summary", "rules") for each in ("%", ".0%"))
-    [rule] = [each for each in lattice.rules() if each.premise == ("a0", "a4")]
+    assert not any(
+        "100" + each in text(lattice, format, target="t") for format in ("summary", "rules") for each in ("%", ".0%")
+    )
+    [rule] = [each for each in lattice.rules(target="t") if each.premise == ("a0", "a4")]
     assert (rule.support, rule.confidence < 0.7, rule.risk_ratio_low < 0.88) == (20, True, True)
 
 
@@ -79,8 +86,7 @@ def test_repeated_rows_of_an_export_do_not_make_an_effect(cluster):
 def test_the_command_and_the_route_take_a_target_and_strata(cluster, tmp_path):
     (file := tmp_path / "a.csv").write_bytes(truth.as_csv(ROWS, COLUMNS))
     env = {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
-    job = command("submit", file, "--target", "ill", "--stratify", "ward", env=env).stdout.strip()
-    shown = command("result", job, "--format", "associations-csv", env=env).stdout
+    shown = command("submit", file, "--target=ill", "--stratify=ward", "--format=associations-csv", env=env).stdout
     [row] = [row for row in csv.DictReader(io.StringIO(shown)) if row["premise"] == "sex"]
     assert int(row["exposed_cases"]) == SEX[0]
 
@@ -121,7 +127,7 @@ def test_strata_are_a_term_that_an_owner_sees_and_compares(cluster, tmp_path):
         pfca.contribute(
             invitations["north"], CLINICS["north"], study=edited(COUGH, tmp_path, 'stratify = ["site"]', "")
         )
-    invitations["north"].job.delete()
+    cluster.client.job(invitations["north"].job_id).delete()
 
 
 def test_missing_values_split_no_group_that_min_group_protects(cluster):
@@ -137,5 +143,5 @@ def test_a_job_with_too_many_premises_still_runs_and_says_so():
         assert "PFCA_MAX_PREMISES" in " ".join(invitations["site0"].job.status().notices)
         alone = cluster.client.submit(PARTS["site0"], target="ill").result(60)
         for lattice in (contribute_all(PARTS, invitations), alone):
-            assert lattice.rules()
+            assert lattice.rules(target="ill")
             assert "read off the lattice" in " ".join(text(lattice).split())

@@ -19,6 +19,7 @@ from tests.definitions import r, true_rounded
 from tests.owners import contribute_together, opened, part
 from tests.tables import (
     EXAMPLES,
+    asking,
     context_of,
     edges,
     random_context,
@@ -75,7 +76,7 @@ def all_that_shows(cluster, job, token):
             answer = http.get(f"{cluster.url}/v1/jobs/{job.id}{path}")
             found |= numbers_in(answer.content if "msgpack" in answer.headers["content-type"] else answer.text)
     for format in set(FORMATS) - {"html", "svg"}:  # these have coordinates, and no count that JSON lacks
-        found |= numbers_in("".join(render(job.result(), format)))
+        found |= numbers_in("".join(render(job.result(), format, **asking(format, "a0"))))
     logs = (line for name in cluster.processes.running for line in cluster.log(name).splitlines() if job.id in line)
     return found | numbers_in([line.partition(job.id)[2] for line in logs])
 

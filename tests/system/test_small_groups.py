@@ -16,7 +16,7 @@ from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.owners import contribute_all, contribute_each, decrypted_by_decision, part, send_ids
 from tests.patients import SCALES, csv_of, owners_of, remaining
-from tests.tables import context_of, random_context, supports, true_supports
+from tests.tables import asking, context_of, random_context, supports, true_supports
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 
@@ -92,7 +92,11 @@ def test_by_columns_the_store_gets_no_count_and_decision_still_survives_a_kill(c
 def test_every_output_says_that_rows_were_left_out(cluster):
     lattice = cluster.client.submit(csv_of(LINES), scale=SCALES, min_group=3).result(60)
     for name in FORMATS:
-        text = " ".join(re.sub(r"</text>\n<text[^>]*>", " ", "".join(render(lattice, name))).split())
+        text = " ".join(
+            re.sub(
+                r"</text>\n<text[^>]*>", " ", "".join(render(lattice, name, **asking(name, lattice.attributes[0])))
+            ).split()
+        )
         assert "fewer than 3 objects share are left out (2 in all), so an implication may have exceptions" in text, name
     assert "without small groups" in repr(lattice)
 

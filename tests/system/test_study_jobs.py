@@ -21,7 +21,7 @@ from pfca_common.text.wording import literal
 from tests.client.command import pfca as command
 from tests.owners import contribute_all, contribute_together
 from tests.studies import CLINICS, COUGH, edited
-from tests.tables import supports, true_supports
+from tests.tables import asking, supports, true_supports
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 EXACT = ("round_to = 5\n", "", 'min_support = "5%"\n', "")
@@ -160,7 +160,10 @@ def test_titles_names_and_spellings_stay_text_in_every_output(cluster, tmp_path)
     invitations = cluster.client.open_joint(study=study)
     lattice = contribute_all(dict.fromkeys("ab", b"k,ill\n1,1\n?,0\n?,1\n?,0\n"), invitations)
     outputs = {
-        (format, target): "".join(render(lattice, format, target=target)) for format in FORMATS for target in (None, "")
+        (format, target): "".join(render(lattice, format, target=target))
+        for format in FORMATS
+        for target in (None, "")
+        if target is None or not asking(format, "ill")
     }
     invitations["a"].save(tmp_path / "a.invitation")
     for text in (*outputs.values(), command("status", tmp_path / "a.invitation").stdout):

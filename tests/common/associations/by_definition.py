@@ -1,7 +1,6 @@
 """A target's associations straight from their definitions, on rows that are dictionaries with None for missing."""
 
 import itertools
-import math
 from collections import defaultdict
 
 from pfca_common.lattice.lattice import render
@@ -85,15 +84,6 @@ def premises_to_test(rows, longest, min_support, step=1):
         if len({ATTRIBUTES[name][0] for name in premise}) == size
         and r(sum(pooled(strata_tables(rows, premise, (), ()))[:2]), step) >= max(1, min_support)
     ]
-
-
-def katz(a, b, c, d):
-    """The risk ratio and its interval."""
-    if not (a + b and c + d):
-        return None, None, None
-    a, b, c, d = (cell + 0.5 * (a * c == 0) for cell in (a, b, c, d))
-    ratio, width = a / (a + b) / (c / (c + d)), 1.96 * math.sqrt(max(0, 1 / a - 1 / (a + b) + 1 / c - 1 / (c + d)))
-    return ratio, ratio * math.exp(-width), ratio * math.exp(width)
 
 
 def cells_of(association):

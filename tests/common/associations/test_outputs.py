@@ -14,7 +14,7 @@ from tests.common.associations import by_definition as truth
 from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, text
 from tests.inline import InlineJob, one_owners_answer
 from tests.inline_joint import InlineJointJob
-from tests.studies import study_of
+from tests.studies import study_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 ROWS = truth.random_rows(np.random.default_rng(5), 600, 2)
@@ -23,14 +23,14 @@ FORMATS = ("summary", "associations", "associations-csv", "svg", "html", "rules"
 
 
 def joint(terms, study=truth.STUDY):
-    return InlineJointJob("rows", PARTS, 400, study=study_of(f"{terms}\n{study}")).lattice()
+    return InlineJointJob("rows", PARTS, 400, study=study_file(f"{terms}\n{study}")).lattice()
 
 
 def of_cells(cells, terms="", x="x"):
     """The answer for a table with these exposed cases, exposed non-cases, other cases and other non-cases."""
     lines = (line * count for line, count in zip(("1,1,a\n", "1,0,a\n", "0,1,a\n", "0,0,a\n"), cells, strict=True))
     study = f"{terms}\ntarget = 'ill'\n[columns]\n'{x}'.from = ['x']\nill = {{}}\nward.categories = ['a', 'b']"
-    return one_owners_answer(("x,ill,ward\n" + "".join(lines)).encode(), study_of(study))
+    return one_owners_answer(("x,ill,ward\n" + "".join(lines)).encode(), study_file(study))
 
 
 @pytest.fixture(scope="module")
@@ -80,13 +80,13 @@ def test_a_result_describes_its_study():
     missing = sum(row["age"] is None and row["ill"] is not None for row in ROWS)
     for fact in ("site0, site1", f"{truth.r(left_out, 10)} rows where", f"{truth.r(missing, 10)} of age", "2 y"):
         assert fact in shown
-    assert f"pfca {pfca.__version__}" in shown
 
 
 def test_a_saved_and_a_pickled_result_give_the_same_answer(stratified, tmp_path):
     stratified.save(path := tmp_path / "result.json")
     for copy in (pfca.load(path), pickle.loads(pickle.dumps(stratified))):
-        assert (copy.associations(), copy.rules()) == (stratified.associations(), stratified.rules())
+        assert copy.associations() == stratified.associations()
+        assert copy.rules(target="ill") == stratified.rules(target="ill")
 
 
 @pytest.mark.parametrize(

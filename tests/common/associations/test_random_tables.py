@@ -13,20 +13,20 @@ from hypothesis import strategies as st
 from pfca_common.associations.ratios import risk_ratio
 from pfca_common.disclosure.rounding import possible_counts
 from tests.common.associations import by_definition as truth
-from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, katz, text
-from tests.definitions import r
+from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, text
+from tests.definitions import katz, r
 from tests.inline import one_owners_answer
 from tests.inline_joint import InlineJointJob
-from tests.studies import study_of
+from tests.studies import study_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 
 
 def counted(rows, owners, terms=""):
     if owners == 1:
-        return one_owners_answer(truth.as_csv(rows), study_of(terms + truth.STUDY))
+        return one_owners_answer(truth.as_csv(rows), study_file(terms + truth.STUDY))
     parts = {f"site{n}": truth.as_csv([row for row in rows if row["site"] == n]) for n in range(owners)}
-    return InlineJointJob("rows", parts, 400, study=study_of(terms + truth.STUDY)).lattice()
+    return InlineJointJob("rows", parts, 400, study=study_file(terms + truth.STUDY)).lattice()
 
 
 def by_statsmodels(tables):
@@ -96,7 +96,7 @@ def test_owners_of_columns_tell_a_missing_value_from_a_no(ids):
         {"a": ["age", "ward"], "b": ["sex", "dose", "ill"]},
     )
     owners = "".join(f"[owners.{name}]\ncolumns = {columns}\n" for name, columns in shares.items())
-    study = study_of(f"join = 'columns'\nnames = 'id'\nids = '{ids}'\n{truth.STUDY}{owners}")
+    study = study_file(f"join = 'columns'\nnames = 'id'\nids = '{ids}'\n{truth.STUDY}{owners}")
     others = rows[20 * (ids == "common") :]
     parts = {"a": truth.as_csv(rows, shares["a"]), "b": truth.as_csv(others[::-1], shares["b"])}
     assert_as_defined(InlineJointJob("columns", parts, 250, study=study).lattice(), others, (), 0)

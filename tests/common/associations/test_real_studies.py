@@ -8,12 +8,12 @@ from collections import Counter
 
 import pytest
 
-from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, katz, text
-from tests.definitions import r
+from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, text
+from tests.definitions import katz, r
 from tests.inline import one_owners_answer
 from tests.inline_joint import InlineJointJob
 from tests.public_data import public_file
-from tests.studies import study_of
+from tests.studies import study_file
 
 pytestmark = [pytest.mark.filterwarnings("ignore::pfca.Notice"), pytest.mark.slow]
 SITES = {
@@ -30,15 +30,16 @@ def study_text(name, is_rounded=False):
 @functools.cache
 def by_sites(name, terms="", is_rounded=False):
     parts = {site: public_file(f"studies/{file}") for site, file in SITES[name].items()}
-    study = study_of(f"{terms}\nsearch = 'live'\n{study_text(name, is_rounded)}")
+    study = study_file(f"{terms}\nsearch = 'live'\n{study_text(name, is_rounded)}")
     return InlineJointJob(None, parts, None, study=study).lattice()
 
 
-def assert_row(lattice, tested, hold, attribute, cells, crude, adjusted):
+def assert_row(lattice, exact, tested, hold, attribute, cells, crude, adjusted):
+    """Which premises are tested depends on the study's rounding. The cells are those before it."""
     assert f"{tested:,} premises of up to {len(hold)} attributes were tested" in text(lattice)
     sizes = Counter(len(each.premise) for each in lattice.associations() if each.holds)
     assert tuple(sizes[size] for size in range(1, len(hold) + 1)) == hold
-    [found] = [each for each in lattice.associations() if each.premise == (attribute,)]
+    [found] = [each for each in exact.associations() if each.premise == (attribute,)]
     assert cells_of(found) == cells
     assert crude_of(found) == pytest.approx(crude, abs=0.005)
     assert adjusted_of(found) == pytest.approx(adjusted or (None,) * 3, abs=0.005)
@@ -62,18 +63,20 @@ def assert_row(lattice, tested, hold, attribute, cells, crude, adjusted):
     ],
 )
 def test_the_studies_of_several_sites(name, terms, row):
-    assert_row(by_sites(name, terms), *row)
+    assert_row(by_sites(name, terms, is_rounded=True), by_sites(name, terms), *row)
 
 
-def test_readmission():
-    lattice = one_owners_answer(public_file("studies/readmission.csv.gz"), study_of(study_text("readmission")))
-    assert_row(lattice, 3675, (22, 40, 4), "earlier stays>2", (1799, 5015, 9515, 83014), (2.57, 2.46, 2.68), None)
-
-
-def test_readmission_with_premises_of_two_attributes():
-    study = study_of(f"max_premise = 2\n{study_text('readmission')}")
+@pytest.mark.parametrize(
+    ("longest", "row"),
+    [
+        (3, (3675, (22, 40, 4), "earlier stays>2", (1799, 5015, 9515, 83014), (2.57, 2.46, 2.68), None)),
+        (2, (545, (22, 42), "HbA1c=high", (1192, 10720, 481, 4441), (1.02, 0.93, 1.13), None)),
+    ],
+)
+def test_readmission(longest, row):
+    study = study_file(f"max_premise = {longest}\n{study_text('readmission')}")
     lattice = one_owners_answer(public_file("studies/readmission.csv.gz"), study)
-    assert_row(lattice, 545, (22, 42), "HbA1c=high", (1192, 10720, 481, 4441), (1.02, 0.93, 1.13), None)
+    assert_row(lattice, lattice, *row)  # at this size, rounding changes no choice
 
 
 @pytest.mark.parametrize(("name", "terms"), [("heart", "stratify = ['site']"), ("indo", "")])
@@ -94,8 +97,9 @@ def test_a_rounded_study_prints_no_exact_count_and_each_interval_contains_the_ex
         for own, true in zip((found, *found.within), (whole, *whole.within), strict=True):
             assert cells_of(own) == tuple(r(cell, 5) for cell in cells_of(true))
             assert own.risk_ratio_low <= katz(*cells_of(true))[1] < katz(*cells_of(true))[2] <= own.risk_ratio_high
-    exact_rules = {rule.premise: rule for rule in by_sites(name, terms).rules()}
-    shared = [(rule, exact_rules[rule.premise]) for rule in lattice.rules() if rule.premise in exact_rules]
+    target = lattice.job["study"]["question"]["target"]
+    exact_rules = {rule.premise: rule for rule in by_sites(name, terms).rules(target=target)}
+    shared = [(rule, exact_rules[rule.premise]) for rule in lattice.rules(target=target) if rule.premise in exact_rules]
     assert len(shared) > 15
     for rule, true in shared:
         assert rule.risk_ratio_low <= true.risk_ratio_low < true.risk_ratio_high <= rule.risk_ratio_high

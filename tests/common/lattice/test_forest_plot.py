@@ -15,6 +15,8 @@ from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.reader import read
 from pfca_common.text.escaping import printable
 from tests.common.lattice.plain_lattices import HOSTILE, mine, mine_scaled, table, text
+from tests.inline import one_owners_answer
+from tests.studies import study_file
 
 # Age, smokes, how many are ill, and how many are not.
 GROUPS = [(30, "no", 4, 56), (30, "yes", 6, 24), (50, "no", 8, 22), (50, "yes", 12, 8), (70, "no", 5, 5)]
@@ -30,7 +32,9 @@ COUNTS = {
     "age>40, smokes": (21, 30),
     "age>60, smokes": (9, 10),
 }
-ONLY_WITH_A1 = mine(table(["XXX"] * 3 + ["XX.", ".X.", "..X", "...", "...", "..."]))
+ALL_HAVE_A1 = one_owners_answer(
+    b"a0,a1,a2\n1,1,1\n1,1,0\n0,1,1\n0,1,0\n", study_file("target = 'a0'\n[columns]\na0 = {}\na1 = {}\na2 = {}")
+)
 CENTRE = "e.getBoundingClientRect().x + e.getBoundingClientRect().width / 2"
 
 
@@ -131,14 +135,14 @@ def test_the_report_fits_a_narrow_dark_screen(page):
         emulate("Emulation.setEmulatedMedia", {"features": []})
 
 
-def test_a_rule_without_a_ratio_has_no_marker_and_no_bound_to_rank_by(page):
-    page.open(ONLY_WITH_A1, target="a0", max_premise=1)
+def test_a_premise_without_a_ratio_has_no_marker_and_no_ratio_to_rank_by(page):
+    page.open(ALL_HAVE_A1)
     assert (shown(page), page.texts(".rule .plot")) == (["a1", "a2"], ["no ratio", ""])
     assert page.each(".rule", "e.querySelectorAll('.marker, .interval').length") == [0, 2]
-    page.one("[data-key=low] button").click()
+    page.one("[data-key=ratio] button").click()
     assert shown(page) == ["a2", "a1"]
     assert "divide by 0" in page.one("#answer").text
-    assert "divide by 0" in words(ONLY_WITH_A1, target="a0")
+    assert "divide by 0" in words(ALL_HAVE_A1)
     assert "divide by 0" not in words(STUDY, target="ill")
 
 
@@ -147,9 +151,9 @@ def test_without_rules_there_is_the_rate_and_no_plot(page):
     page.open(STUDY, **question)
     assert page.texts("#forest") == []
     for said in (" ".join(page.one("#answer").text.split()), words(STUDY, **question)):
-        assert said == (
+        assert said.startswith(
             "ill: 44 of 160 objects have it, which is 27.5%. "
-            "0 rules of up to 3 attributes raise that rate, to 100% or more, each beyond every more general rule."
+            "0 rules of up to 3 attributes raise that rate, to 100%, each beyond every more general rule. These figures"
         )
 
 

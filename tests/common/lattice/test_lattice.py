@@ -10,6 +10,7 @@ from pfca_common.errors import InputError
 from pfca_common.lattice.lattice import Lattice, render
 from pfca_common.lattice.outputs import FORMATS
 from tests.common.lattice.plain_lattices import attribute_concepts, contexts, mine, seeded, table, text
+from tests.tables import asking
 
 SMALL = table(["X..", ".XX", "..X"])
 
@@ -103,7 +104,8 @@ def test_a_pickle_holds_nothing_that_was_only_cached():
 def test_every_format_takes_the_smallest_results(format):
     shapes = [table([], 0), table([], 2), table(["", ""], 0), table(["X"]), table(["."])]
     for lattice in [*map(mine, shapes), mine(SMALL, min_support=4), mine(SMALL, extents=False)]:
-        assert text(lattice, format).endswith("\n")
+        if lattice.attributes or not asking(format, "a0"):
+            assert text(lattice, format, **asking(format, "a0")).endswith("\n")
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ from tests.common.lattice.plain_lattices import (
     seeded,
     text,
 )
+from tests.tables import asking
 
 PETS = mine_scaled(pets())
 
@@ -154,7 +155,10 @@ def test_names_that_only_look_like_conditions_are_all_shown():
 @settings(seeded, max_examples=10)
 @given(contexts())
 def test_the_scales_of_a_cross_table_change_no_byte(context):
-    assert all(text(mine_scaled(context), format) == text(mine(context), format) for format in FORMATS)
+    scaled, bare = mine_scaled(context), mine(context)
+    for format in FORMATS:
+        if context.attributes or not asking(format, "a0"):
+            assert text(scaled, format, **asking(format, "a0")) == text(bare, format, **asking(format, "a0"))
 
 
 def test_data_formats_and_objects_keep_every_attribute_and_the_whole_basis():

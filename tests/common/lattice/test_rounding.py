@@ -14,7 +14,7 @@ from pfca_common.options.job_options import JobOptions
 from tests.client.command import pfca as command
 from tests.common.lattice.plain_lattices import attribute_concepts, mine, mine_scaled, text
 from tests.definitions import true_rounded
-from tests.tables import contexts, edges, many_valued_contexts, random_context, supports, true_edges
+from tests.tables import asking, contexts, edges, many_valued_contexts, random_context, supports, true_edges
 
 TABLES = contexts(rows=(0, 60), columns=(0, 6)) | many_valued_contexts(rows=(1, 80), columns=(1, 3))
 STEPS = st.sampled_from([2, 3, 5, 10])
@@ -85,9 +85,11 @@ def test_show_rounds_a_saved_result_and_says_if_its_least_support_is_too_high(tm
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_every_output_says_that_it_is_rounded(format):
-    written = " ".join(text(mine(random_context(97, 4)).rounded(10), format).replace("</text>", " ").split())
+    lattice = mine(random_context(97, 4)).rounded(10)
+    written = " ".join(text(lattice, format, **asking(format, "a0")).replace("</text>", " ").split())
     assert "rounded to multiples of 10" in written
-    assert "fewer than 10 exceptions" in written or format == "svg"  # whose lines may break anywhere
+    # A picture's lines may break anywhere, and the associations have no implication.
+    assert "fewer than 10 exceptions" in written or format in ("svg", "associations-csv")
 
 
 def test_python_objects_say_so_too():

@@ -1,6 +1,7 @@
 import csv
 import io
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,7 +10,7 @@ import pfca
 from pfca.cli.output import Output
 from pfca_common.lattice.outputs.answer import CAUTION
 from tests.common.lattice.plain_lattices import HOSTILE, attribute_concepts, mine, mine_scaled, table, text
-from tests.definitions import true_target_rules
+from tests.definitions import assert_rules, katz, true_target_rules
 from tests.tables import contexts, many_valued, many_valued_contexts, random_context, supports
 
 # a0 raises the rate of a2 from 4 in 10 to 3 in 4, and a1 with it to 2 in 2.
@@ -29,11 +30,17 @@ def test_the_rules_are_those_of_the_definition(context, data, least, step, longe
     lattice = lattice.rounded(step) if step else lattice
     rules = lattice.rules(target=target, max_premise=longest)
     expected = true_target_rules(supports(lattice), lattice.object_count, context.attributes, target, longest)
-    assert sorted(rule.premise for rule in rules) == sorted(expected)
-    for rule in rules:
-        figures = rule.support, rule.confidence, rule.risk_ratio, rule.risk_ratio_low, rule.risk_ratio_high
-        assert figures == pytest.approx(expected[rule.premise])
-    ratios = [rule.risk_ratio or float("inf") for rule in rules]
+    assert_rules(rules, expected, bool(step))
+    has = dict(zip(context.attributes, context.incidence.T, strict=True))
+    for rule in rules:  # whatever the rounding has merged, the interval contains that of the table
+        exposed = np.all([has[name] for name in rule.premise], axis=0)
+        _, low, high = katz(
+            *((side & outcome).sum() for side in (exposed, ~exposed) for outcome in (has[target], ~has[target]))
+        )
+        if low and rule.risk_ratio:
+            assert rule.risk_ratio_low <= low * (1 + 1e-9)
+            assert rule.risk_ratio_high >= high * (1 - 1e-9)
+    ratios = [rule.risk_ratio or 0 for rule in rules]
     assert ratios == sorted(ratios, reverse=True)
 
 
@@ -53,19 +60,19 @@ def test_the_csv_and_the_frame_gain_the_risk_ratio():
     frame = SMALL.rules_to_pandas(target="a2")
     assert (
         list(frame.columns)
-        == list(rows[0])
+        == list(rows[0])[:-1]
         == [*SMALL.rules_to_pandas(), "risk_ratio", "risk_ratio_low", "risk_ratio_high"]
     )
+    assert "read off the lattice" in rows[0]["note"] == frame.attrs["note"]
     assert frame.risk_ratio_low.tolist() == [float(row["risk_ratio_low"]) for row in rows]
     assert SMALL.rules_to_pandas(1, target="a1").shape == (0, 8)
     implications = mine(table(["XX", "X."])).implications_to_pandas()
     assert implications.to_dict("records") == [{"premise": (), "conclusion": ("a0",), "support": 2}]
 
 
-def test_a_ratio_that_divides_by_zero_is_empty():
-    lattice = mine(table(["XX", "X.", ".."]))
-    assert text(lattice, "rules-csv", target="a1").splitlines()[1].endswith(",1.5,,,")
-    assert lattice.rules_to_pandas(target="a1").risk_ratio.isna().tolist() == [True]
+def test_a_half_is_added_to_each_cell_if_no_other_object_is_a_case():
+    [rule] = mine(table(["XX", "X.", ".."])).rules(target="a1")
+    assert rule.risk_ratio == (1.5 / 3) / (0.5 / 2)
 
 
 @pytest.mark.parametrize("format", ["summary", "rules"])

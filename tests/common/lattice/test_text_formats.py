@@ -7,6 +7,7 @@ import pytest
 from pfca_common.lattice.outputs import FORMATS
 from pfca_common.text.escaping import from_spreadsheet_safe, printable
 from tests.common.lattice.plain_lattices import HOSTILE, attribute_concepts, hostile_table, mine, table, text
+from tests.tables import asking
 
 SMALL = table(["X..", ".XX", "..X"])
 
@@ -47,7 +48,8 @@ def test_no_cell_is_a_formula_whichever_delimiter_the_spreadsheet_expects(format
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_no_format_passes_a_control_character_to_the_terminal(format):
-    written = text(mine(hostile_table(), job={"search": "\x1b[2J", "seconds": {"\x07": 1}}), format, min_confidence=0)
+    lattice = mine(hostile_table(), job={"search": "\x1b[2J", "seconds": {"\x07": 1}})
+    written = text(lattice, format, min_confidence=0, **asking(format, lattice.attributes[0]))
     assert "gnp.exe" in written
     assert not re.search("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202e]", written)
 

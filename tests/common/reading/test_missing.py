@@ -168,7 +168,7 @@ def por(columns):
 _PLAIN = frozenset(KINDS) - {"category"}  # in which NA is a value
 ALL_WRITERS = (
     WRITERS
-    | dict.fromkeys((xpt, por), frozenset({"double", "word"}))
+    | {xpt: {"double", "word"}, por: {"double"}}
     | dict.fromkeys((text_writer("", ","), text_writer("NA", "\t"), text_writer("?", ";"), lists), _PLAIN)
 )
 

@@ -21,6 +21,7 @@ from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.text.escaping import printable
 
 BEFORE_THE_PLOT = 2  # columns
+NO_RATIO = "A ratio is left out where it would divide by 0, and an adjusted ratio also where a cell rounds to 0."
 
 
 class Row(NamedTuple):
@@ -94,8 +95,9 @@ def association_table(answer: Answer, most: int | None = None, most_singles: int
         * any(row.within for part in parts for row in part.rows)
     ]
     rows = [each for part in parts for row in part.rows for each in (row, *row.within)]
-    legend += [SPARSE_MEANS] * any(text.startswith(SPARSE) for row in rows for text in row.texts)
-    notes = [*answer_notes(answer), NO_CAUSE if answer.counted else CAUTION]
+    marks = [SPARSE_MEANS] * any(text.startswith(SPARSE) for row in rows for text in row.texts)
+    marks += [NO_RATIO] * any("-" in row.texts for row in rows)
+    notes = [*marks, *answer_notes(answer), NO_CAUSE if answer.counted else CAUTION]
     return AnswerTable(
         verdict(answer), columns, parts, "Adjusted risk ratio" if is_stratified else "Risk ratio", legend, notes
     )
@@ -109,7 +111,9 @@ def _association_row(each: Association, answer: Answer) -> Row:
         (f"{cases:,} of {cases + rest:,} ({percent_in(answer, cases, rest)})", cases / max(1, cases + rest))
         for cases, rest in ((each.exposed_cases, each.exposed_non_cases), (each.other_cases, each.other_non_cases))
     ]
-    cells.append((SPARSE * each.is_sparse + with_interval(crude, outward=bool(round_to)), each.risk_ratio or 0))
+    cells.append(
+        (SPARSE * bool(crude and each.is_sparse) + with_interval(crude, outward=bool(round_to)), each.risk_ratio or 0)
+    )
     cells += [(with_interval(adjusted), each.adjusted_ratio or 0)] * is_stratified
     cells += [(p_text(each.p_value), each.p_value or 0)] * (each.p_value is not None or bool(each.among))
     texts, numbers = zip(*cells, strict=True)
