@@ -9,6 +9,7 @@ import click
 import msgspec
 
 from benchmarks.against import compare
+from benchmarks.associations import measure_associations
 from benchmarks.cases import SERIES, file_cases, random_cases, shared_out
 from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.keys import measure_keys
@@ -34,13 +35,16 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
 @click.option("--studies", is_flag=True, help="Real studies as joint jobs. PATH is the folder of the public data.")
 @click.option("--only", multiple=True, metavar="STUDY", help="With --studies.")
 @click.option("--keys", is_flag=True, help="With --studies: the study files with owners' keys and without, in turn.")
+@click.option("--associations", is_flag=True, help="With --studies: the answers for their targets, and 200 shuffles.")
 @click.option("--scaling", is_flag=True, help="Simulate 4 to 256 workers on the files.")
 @click.option("--real", multiple=True, type=int, metavar="N", help="With --scaling: check it by a run with N workers.")
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
 @click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
 @click.option("--min-group", type=int, help="With --join rows.")
 @click.option("--against", metavar="COMMIT", help="Run this version and that one in turn, and print the ratios.")
-@click.option("--repeat", default=3, show_default=True, help="With --against or --keys: the runs of each kind.")
+@click.option(
+    "--repeat", default=3, show_default=True, help="With --against, --keys or --associations: the runs of each kind."
+)
 @click.option("--warm", is_flag=True, help="With --against: also time this version in `pfca.local`.")
 @click.option("--log", type=click.Path(path_type=Path), help="Add to this JSON-lines file, and report on all of it.")
 @click.option("--plot", "image", type=click.Path(path_type=Path), help="Draw the series into this image.")
@@ -56,6 +60,7 @@ def bench(
     studies: bool,
     only: tuple[str, ...],
     keys: bool,
+    associations: bool,
     scaling: bool,
     real: tuple[int, ...],
     owners: int,
@@ -71,7 +76,8 @@ def bench(
     if studies:
         if len(paths) != 1:
             raise click.UsageError("--studies needs the one folder that has studies/ and tables/")
-        for line in measure_keys(paths[0], only, repeat) if keys else measure_studies(paths[0], only):
+        lines = measure_keys(paths[0], only, repeat) if keys else measure_studies(paths[0], only)
+        for line in measure_associations(paths[0], only, against, repeat) if associations else lines:
             click.echo(line)
         return
     if scaling:

@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
 
@@ -27,23 +28,30 @@ FIGURES: dict[str, Callable[[Run], float]] = {
 
 def compare(cases: Iterable[Case], options: JobOptions, commit: str, repeat: int, warm: bool) -> Iterator[str]:
     """The lines of a table. A cell has the medians of this version and of the other, and their ratio."""
+    with checked_out(commit) as other:
+        titles = [*FIGURES, *["Warm cluster / the other's wall, s"] * warm]
+        yield markdown([["Context", *titles], ["---", *["---:"] * len(titles)]])
+        for case in cases:
+            ours, theirs = _in_turn(case, flags_for(case, options), other, repeat)
+            medians = [[statistics.median(map(each, runs)) for runs in (ours, theirs)] for each in FIGURES.values()]
+            if warm:
+                medians.append([statistics.median(_warm_seconds(case, options, repeat)), medians[0][1]])
+            yield markdown([[case.name, *(ratio(new, old) for new, old in medians)]])
+
+
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    """A folder with the source at that commit."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", "--", commit], check=True, stdout=subprocess.PIPE).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         for checkout in (Path(folder), Path(__file__).parents[1]):  # as in an installation, neither has to compile
             for root in ROOTS:
                 compileall.compile_dir(checkout / root, quiet=1)
-        titles = [*FIGURES, *["Warm cluster / the other's wall, s"] * warm]
-        yield markdown([["Context", *titles], ["---", *["---:"] * len(titles)]])
-        for case in cases:
-            ours, theirs = _in_turn(case, flags_for(case, options), Path(folder), repeat)
-            medians = [[statistics.median(map(each, runs)) for runs in (ours, theirs)] for each in FIGURES.values()]
-            if warm:
-                medians.append([statistics.median(_warm_seconds(case, options, repeat)), medians[0][1]])
-            yield markdown([[case.name, *(_ratio(new, old) for new, old in medians)]])
+        yield Path(folder)
 
 
-def _ratio(new: float, old: float) -> str:
+def ratio(new: float, old: float) -> str:
     return f"{figure(new)} / {figure(old)}" + (f" = {new / old:.2f}" if old else "")
 
 

@@ -37,6 +37,7 @@ class StudyCase:
     scales: str = ""
     input_format: str = "csv"
     rules: int = 0  # for the study's target, of up to two attributes
+    target: str = ""  # of a case without a study file, if its answer is measured
     rounded: int = 0  # the concepts that the study's rounding leaves
 
     def files(self, data: Path, folder: Path) -> tuple[Path, ...]:
@@ -61,7 +62,7 @@ _HOSPITALS, _BASKETS = "studies/processed.*.data", "studies/groceries.csv.gz"
 STUDIES = (
     StudyCase("heart", _HOSPITALS, "5%", 5_399, has_header=False, scales=HEART),
     StudyCase("heart.toml", _HOSPITALS, "5%", 5_639, has_header=False, rules=108, rounded=4_079),
-    StudyCase("groceries", _BASKETS, "0.1%", 13_465, has_header=False, input_format="baskets"),
+    StudyCase("groceries", _BASKETS, "0.1%", 13_465, has_header=False, input_format="baskets", target="whole milk"),
     StudyCase("groceries-20", _BASKETS, "0.1%", 13_465, 20, has_header=False, input_format="baskets"),
     StudyCase("readmission.toml", "studies/readmission.csv.gz", "1%", 63_602, 5, rules=149, rounded=63_521),
     StudyCase("brfss", "studies/brfss.csv.gz", "2%", 101_148, scales=BRFSS),

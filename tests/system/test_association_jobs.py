@@ -2,7 +2,9 @@
 
 import csv
 import io
+import itertools
 import json
+import re
 from importlib.metadata import version
 
 import httpx
@@ -70,13 +72,15 @@ def test_a_cell_of_zero_has_a_ratio_and_an_interval(cluster):
 
 
 def test_rounding_makes_up_no_effect(cluster):
-    lattice = clinical(cluster, "no-effect.csv", round_to=10, min_support="5%", target="t")
-    assert "No association holds" in " ".join(text(lattice).split())
-    assert not any(
-        "100" + each in text(lattice, format, target="t") for format in ("summary", "rules") for each in ("%", ".0%")
+    counted, saved = (
+        clinical(cluster, "no-effect.csv", round_to=10, min_support="5%", target=each) for each in ("t", None)
     )
-    [rule] = [each for each in lattice.rules(target="t") if each.premise == ("a0", "a4")]
-    assert (rule.support, rule.confidence < 0.7, rule.risk_ratio_low < 0.88) == (20, True, True)
+    assert "No association holds" in " ".join(text(counted).split())
+    assert ("a0", "a4") not in [each.premise for each in counted.rules(target="t")]
+    [rule] = [each for each in saved.rules(target="t") if each.premise == ("a0", "a4")]
+    assert (rule.confidence < 1, rule.risk_ratio_low < 0.88 < rule.risk_ratio_high) == (True, True)
+    for lattice, format in itertools.product((counted, saved), ("summary", "rules", "associations")):
+        assert not re.search(r"100(\.0)?%", text(lattice, format, target="t"))
 
 
 def test_repeated_rows_of_an_export_do_not_make_an_effect(cluster):
