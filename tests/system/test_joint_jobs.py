@@ -145,7 +145,7 @@ def test_repeated_ids_cannot_be_matched(cluster, tmp_path):
     (tmp_path / "bank.csv").write_text("id,loan\nann,1\nann,0\n")
     owners = {"bank": tmp_path / "bank.csv", "insurer": WHOLE}
     invitations = cluster.client.open_joint("columns", owners, max_rows=20)
-    with pytest.warns(pfca.Notice), pytest.raises(pfca.InputError, match="repeated or blank"):
+    with pytest.warns(pfca.Notice), pytest.raises(pfca.InputError, match="some ids are repeated"):
         pfca.contribute(invitations["bank"], tmp_path / "bank.csv")
 
 

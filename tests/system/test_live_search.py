@@ -76,9 +76,12 @@ def assert_exact(lattice, context, least):
 
 def test_lists_in_cells_and_an_owner_without_rows_take_part(cluster):
     header, rows = b"id,tags,age\n", b"a,x;y,30\nb,y,70\nc,x;y;z,50\n"
-    scale, parts = {"tags": "list:x,y,z", "age": [40]}, {"full": header + rows, "empty": header}
-    invitations = cluster.client.open_joint("rows", parts, max_rows=5, scale=scale, search="live")
-    assert_exact(contribute_together(parts, invitations).result(60), pfca.read(header + rows, scale=scale), 0)
+    whole = pfca.read(header + rows, scale=(scale := {"tags": "list:x,y,z", "age": [40]}))
+    parts = {"full": header + rows, "empty": part(whole, slice(0))}  # a file without rows is refused
+    invitations = cluster.client.open_joint(
+        "rows", dict.fromkeys(parts, header), max_rows=5, scale=scale, search="live"
+    )
+    assert_exact(contribute_together(parts, invitations).result(60), whole, 0)
 
 
 def test_a_scheduler_answers_one_round_at_a_time_and_the_status_says_who_is_awaited(cluster):

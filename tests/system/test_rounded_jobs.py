@@ -102,8 +102,8 @@ def test_nothing_that_a_rounded_joint_job_stores_serves_or_logs_has_an_exact_cou
 def test_with_one_owner_too_and_the_same_search_finds_them_in_an_exact_job(cluster):
     lines = ["a0,a1,a2", *(",".join("1" if cell else "?" for cell in row) for row in TELLING.incidence)]
     headers, found = {"Authorization": f"Bearer {cluster.token}"}, []
-    for query in ("round_to=100&", ""):
-        url = f"{cluster.url}/v1/jobs?{query}extents=false"
+    for query in ("round_to=100", ""):
+        url = f"{cluster.url}/v1/jobs?{query}"
         accepted = httpx.post(url, content="\n".join(lines), headers=headers, trust_env=False, timeout=60).json()
         assert "as missing, in 8,437 cells" in accepted["notices"][0]
         (job := cluster.client.job(accepted["id"])).wait(60)
@@ -120,6 +120,16 @@ def test_an_overlap_below_the_step_is_not_told(cluster):
     assert invitations["a"].job.status().overlap is None
 
 
+def test_a_status_never_pairs_an_earlier_job_with_a_later_roster(cluster):
+    parts = {"a": part(TELLING, slice(0, 9), slice(0, 1)), "b": part(TELLING, slice(9, 15), slice(1, 3))}
+    invitations = cluster.client.open_joint("columns", parts, max_rows=9, ids="common")
+    earlier = cluster.store.job(invitations["a"].job_id)
+    with pytest.raises(pfca.JobError, match="no id in common"):
+        contribute_together(parts, invitations)
+    job, roster = cluster.store.with_roster(earlier)
+    assert (earlier.state, job.state, roster.missing_ids) == ("collecting", "failed", ())
+
+
 def test_leaving_out_small_groups_is_called_biased_and_the_summary_shows_how(cluster):
     context = context_of([[1, 0, 0]] * 8 + [[1, 1, 0], [0, 1, 1]])
     summary = "".join(render(cluster.client.submit(context, min_group=2).result(60), "summary"))
@@ -134,4 +144,4 @@ def test_the_commands_refuse_an_unknown_target_before_any_job_and_answer_a_known
         assert "the nearest is 'fever'" in refusal
     assert [each.id for each in cluster.client.jobs(1)] == [each.id for each in jobs]
     answered = command("submit", EXAMPLES / "clinic.csv", "--target=fever", "--round-to=2", env=environment)
-    assert answered.stdout.startswith("fever: 6 of 14 objects have it")  # of the 7, all but one have a cough too
+    assert answered.stdout.startswith("fever: 8 of 16 objects have it")  # 7 with it and 7 without, each rounded

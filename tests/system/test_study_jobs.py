@@ -54,7 +54,9 @@ def test_one_table_is_submitted_by_a_study_and_by_the_equivalent_flags(cluster, 
     by_flags = cluster.client.submit(CLINICS["north"], **flags).result(60)
     for format in ("csv", "implications"):
         assert list(render(by_study, format)) == list(render(by_flags, format))
-    assert list(render(by_study, "rules")) == list(render(by_flags, "rules", target="cough"))
+    assert by_study.rules(target="cough") == by_flags.rules(target="cough")
+    with_target = cluster.client.submit(CLINICS["north"], target="cough", **flags).result(60)
+    assert list(render(by_study, "rules")) == list(render(with_target, "rules"))
     assert list(render(by_study, "rules", target="")) == list(render(by_flags, "rules"))
 
 

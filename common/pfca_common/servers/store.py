@@ -141,8 +141,15 @@ class Store:
 
     def roster(self, job: JobRecord) -> Roster:
         """Who takes part in the job. Ingestion's record comes first, since decision can write `older_roster`."""
-        stored: bytes | None = self._redis.get(ROSTER.key(job.id))
-        return decode(stored, Roster) if stored else job.older_roster or NO_ROSTER
+        return _roster(job, self._redis.get(ROSTER.key(job.id)))
+
+    def with_roster(self, job: JobRecord) -> tuple[JobRecord, Roster]:
+        """A joint job and its roster as they are now. They change together, so they are read together."""
+        if not job.split:
+            return job, NO_ROSTER
+        record, roster = self._redis.pipeline().get(f"job:{job.id}").get(ROSTER.key(job.id)).execute()
+        job = decode_job(record) if record else job
+        return job, _roster(job, roster)
 
     def jobs(self, limit: int, offset: int = 0) -> list[JobRecord]:
         """List the jobs, the newest first."""
@@ -242,3 +249,7 @@ def _write(pipeline: Pipeline, job: JobRecord, writes: Iterable[Write]) -> None:
 
 def _request_key(idempotency_key: str) -> str:
     return f"request:{hashlib.sha256(idempotency_key.encode()).hexdigest()}"
+
+
+def _roster(job: JobRecord, stored: bytes | None) -> Roster:
+    return decode(stored, Roster) if stored else job.older_roster or NO_ROSTER

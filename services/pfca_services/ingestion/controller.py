@@ -84,7 +84,8 @@ class JobController:
 
     def status(self, job: JobRecord) -> Status:
         submission = self.store.get(SUBMISSION, job.id)
-        status = Status.of(job, submission.name, self.store.roster(job))
+        job, roster = self.store.with_roster(job)
+        status = Status.of(job, submission.name, roster)
         if job.state == "failed" and job.common_items:  # decision has no names, and a log must get none
             table = self.store.get(_NAMES, job.id)
             names = [table.attributes[table.order[item]] for item in job.common_items]
