@@ -1,6 +1,7 @@
 """The protocol in one process, with real encryption and no server: quick enough for property tests."""
 
 from dataclasses import asdict, replace
+from functools import lru_cache
 
 import msgspec
 
@@ -59,6 +60,9 @@ class Roles:
         return self.decryptor.decrypt(self.decryptor.parse(reply, task.size), task.size, used_lanes or task.lanes)[0]
 
 
+_shared_roles = lru_cache(maxsize=4)(Roles)  # making keys takes a quarter of a small job
+
+
 def count_all(search, count):
     """Take a search through all its rounds. `count` gives the counts of the task with a number."""
     while True:
@@ -78,7 +82,7 @@ class InlineJob:
         self.table, stored, values = arrange(context, plan)
         self.weights = stored.weights.array()
         rows = Rows.of(stored.cells.array(), self.weights, values)
-        self.roles = Roles(plan.parameters, plan.lanes, self.method.copies > 1)
+        self.roles = _shared_roles(plan.parameters, plan.lanes, self.method.copies > 1)
         self.inputs = {
             (chunk, index): self.roles.encryptor.encrypt(slots)
             for chunk, inputs in enumerate(self.method.slots(rows))
