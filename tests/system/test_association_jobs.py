@@ -121,6 +121,7 @@ def test_no_exact_count_of_a_rounded_job_leaves_decision(cluster):
     assert not any(count % 10 for count in counts)
     assert SEX != cells_of(single(lattice, "sex")) == tuple(truth.r(cell, 10) for cell in SEX)
     told = " ".join([repr(job.status()), *map(cluster.log, ("ingestion", "decision", "assembler"))])
+    told = re.sub(r"\d\d:\d\d:\d\d,\d{3}", "", told)  # the milliseconds of a log's line can be any number
     assert not {"331", str(SEX[3])} & set(told.replace(",", " ").replace("=", " ").split())
 
 
