@@ -15,15 +15,22 @@ from pfca_common.associations.record import SIGNIFICANCE, Associations, Comparis
 from pfca_common.associations.slots import UNIT
 from pfca_common.associations.tables import RowCounter, SizeTables, Tables
 from pfca_common.disclosure.rounding import possible_counts, rounded
+from pfca_common.errors import LimitError
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import Limits
 from pfca_common.sets.arrays import Bools, Ints
 
 
-def from_rows(premises: Premises, counter: RowCounter, options: JobOptions, limits: Limits) -> Tables:
-    """The tables of just the premises that will be tested."""
+def from_rows(
+    premises: Premises, counter: RowCounter, options: JobOptions, limits: Limits, left_out: Sequence[int] = ()
+) -> Associations | None:
+    """The answer in plain rows, in which only the tested premises are counted. None if those are too many."""
     objects = counter.tables([]).objects
-    return counter.tables(premises.by_size(limits, lambda sets: _reaches(counter.supports(sets), options, objects)))
+    try:
+        by_size = premises.by_size(limits, lambda sets: _reaches(counter.supports(sets), options, objects))
+    except LimitError:
+        return None
+    return selected(premises, counter.tables(by_size), options, left_out)
 
 
 def selected(premises: Premises, tables: Tables, options: JobOptions, left_out: Sequence[int] = ()) -> Associations:

@@ -6,10 +6,9 @@ import numpy as np
 
 from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
-from pfca_common.associations.selection import from_rows, selected
+from pfca_common.associations.selection import from_rows
 from pfca_common.associations.tables import RowCounter
 from pfca_common.context import Context
-from pfca_common.errors import LimitError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.lattice.result import Result
 from pfca_common.options.limits import Limits
@@ -59,12 +58,8 @@ def associations_of(
         return None  # the tables tell a missing value from a no, and would split a group
     premises = Premises.of(table.scales, question, is_stratified=bool(strata))
     counter = RowCounter(premises, context.incidence, missing, question.strata_attributes(table.scales))
-    try:
-        tables = from_rows(premises, counter, job.options, limits)
-    except LimitError:
-        return None
-    found = selected(premises, tables, job.options, () if job.options.min_group else table.left_out_by_reason)
-    return replace(found.renumbered(range(premises.items)), strata=strata)
+    found = from_rows(premises, counter, job.options, limits, () if job.options.min_group else table.left_out_by_reason)
+    return found and replace(found.renumbered(range(premises.items)), strata=strata)
 
 
 def _from_extents(extents: Bools, context: Context) -> tuple[Bools, Ints]:

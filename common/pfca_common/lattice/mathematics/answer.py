@@ -41,6 +41,10 @@ class Answer:
             self.cases, self.objects = self.counted.cases, self.counted.cases + self.counted.non_cases
 
     @property
+    def strata(self) -> tuple[str, ...]:
+        return self.counted.strata if self.counted else ()
+
+    @property
     def has_counted_rules(self) -> bool:
         """Whether the job counted premises as long as the question's."""
         return bool(self.counted and self.question.longest_premise <= self.counted.max_premise)

@@ -84,7 +84,7 @@ def answer_notes(answer: Answer, of_rules: bool = False) -> list[str]:
             if of_rules
             else f"The tests used exact counts; a p-value is rounded up, and at least to {SMALLEST_P}."
         )
-    has_sites = is_counted and answer.counted and SITE in answer.counted.strata
+    has_sites = is_counted and SITE in answer.strata
     if result.job.get("split") == "rows" and not has_sites:
         notes.append(POOLED)
     elif SITE in (result.purpose.question.stratify or ()) and is_counted and not has_sites:

@@ -41,6 +41,11 @@ class Part(NamedTuple):
     title: str
     rows: Sequence[Row]
 
+    @property
+    def all_rows(self) -> list[Row]:
+        """Each premise's row, followed by the rows of its attributes."""
+        return [each for row in self.rows for each in (row, *row.within)]
+
 
 class AnswerTable(NamedTuple):
     """`columns` has each heading by its key. `scope` goes above the table, and `legend` and `notes` below it."""
@@ -54,7 +59,7 @@ class AnswerTable(NamedTuple):
 
     @property
     def rows(self) -> list[Row]:
-        return [each for part in self.parts for row in part.rows for each in (row, *row.within)]
+        return [row for part in self.parts for row in part.all_rows]
 
 
 def leading_table(answer: Answer, most: int, most_singles: int) -> AnswerTable:
@@ -63,7 +68,7 @@ def leading_table(answer: Answer, most: int, most_singles: int) -> AnswerTable:
 
 
 def association_table(answer: Answer, most: int | None = None, most_singles: int | None = None) -> AnswerTable:
-    is_stratified = bool(answer.counted and answer.counted.strata)
+    is_stratified = bool(answer.strata)
     position = {name: place for place, name in enumerate(answer.result.attributes)}
     singles = sorted(
         (each for each in answer.associations if len(each.premise) == 1), key=lambda each: position[each.premise[0]]
@@ -94,7 +99,7 @@ def association_table(answer: Answer, most: int | None = None, most_singles: int
         + " An indented row compares one attribute among the objects that have the rest of the premise."
         * any(row.within for part in parts for row in part.rows)
     ]
-    rows = [each for part in parts for row in part.rows for each in (row, *row.within)]
+    rows = [row for part in parts for row in part.all_rows]
     marks = [SPARSE_MEANS] * any(text.startswith(SPARSE) for row in rows for text in row.texts)
     marks += [NO_RATIO] * any("-" in row.texts for row in rows)
     notes = [*marks, *answer_notes(answer), NO_CAUSE if answer.counted else CAUTION]
@@ -104,7 +109,7 @@ def association_table(answer: Answer, most: int | None = None, most_singles: int
 
 
 def _association_row(each: Association, answer: Answer) -> Row:
-    round_to, is_stratified = answer.result.round_to, bool(answer.counted and answer.counted.strata)
+    round_to, is_stratified = answer.result.round_to, bool(answer.strata)
     crude = ratio_of(each.risk_ratio, each.risk_ratio_low, each.risk_ratio_high)
     adjusted = ratio_of(each.adjusted_ratio, each.adjusted_low, each.adjusted_high)
     cells = [
@@ -156,6 +161,5 @@ def table_sections(table: AnswerTable) -> Iterator[list[str]]:
         return "  " + "  ".join([*(text.rjust(width) for text, width in zip(texts, widths, strict=True)), label])
 
     for part in table.parts:
-        rows = (each for row in part.rows for each in (row, *row.within))
-        lines = (line(row.texts, "  " * bool(row.among) + row.label) for row in rows)
+        lines = (line(row.texts, "  " * bool(row.among) + row.label) for row in part.all_rows)
         yield [*[part.title] * bool(part.title), line(headings, "premise"), *lines]

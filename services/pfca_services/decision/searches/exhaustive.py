@@ -8,7 +8,7 @@ import numpy as np
 
 from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
-from pfca_common.associations.selection import from_rows, selected
+from pfca_common.associations.selection import from_rows
 from pfca_common.associations.tables import RowCounter
 from pfca_common.counting.checksums import Checksums
 from pfca_common.counting.digits import as_digits, counts_from_groups, fit_a_table, groups_from_counts
@@ -16,7 +16,7 @@ from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.values import ColumnValues
 from pfca_common.disclosure.small_groups import nothing_remains
-from pfca_common.errors import JobError, LimitError
+from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.methods import method_of
 from pfca_common.methods.on_workers import InOneRound
@@ -92,10 +92,7 @@ class ExhaustiveSearch(Search):
             for by_value in (self._values.patterns(), self._values.missing_patterns(premises.conditions))
         )
         counter = RowCounter(premises, incidence, missing, weights=groups[numbers])
-        try:
-            return selected(premises, from_rows(premises, counter, self.options, self.limits), self.options)
-        except LimitError:
-            return None
+        return from_rows(premises, counter, self.options, self.limits)
 
     def _all_counts(self) -> Any:
         return np.concatenate([self.counts[number] for number in sorted(self.counts)], dtype=np.int32)
