@@ -18,7 +18,6 @@ from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.roster import Roster
 from pfca_common.lattice.conversion import from_record, to_record
 from pfca_common.lattice.lattice import Lattice, lattice_of
-from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
@@ -27,7 +26,7 @@ from pfca_common.planning.planner import plan_table
 from pfca_common.servers.store_records import StoredTable
 from pfca_common.storage.records import decode, encode
 from pfca_common.storage.stored import StoredContext
-from pfca_services.assembler.assembly import assemble, associations_of
+from pfca_services.assembler.assembly import assemble, associations_of, rounded_for
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
@@ -74,9 +73,9 @@ def count_all(search, count):
 
 
 class InlineJob:
-    def __init__(self, context, plan=None, limits=None, **options):
+    def __init__(self, context, plan=None, limits=None, bound=2, **options):
         self.context, options, settings = context, JobOptions(**options), Settings(planned_workers=2)
-        self.plan = plan = plan or plan_table(context, options, settings)
+        self.plan = plan = plan or plan_table(context, options, settings, bound)
         self.job = JobRecord("inline", 0, options, plan)
         self.method = self.job.method
         self.table, stored, values = arrange(context, plan)
@@ -117,7 +116,7 @@ class InlineJob:
         """The lattice as the assembler would store it: rounded if need be, or else with the table."""
         result, options, table = self._assembled(), self.job.options, self.table
         if options.round_to:
-            result = rounded_result(result, options.round_to, options.support_threshold(result.object_count))
+            result = rounded_for(self.job, result, self.context)
         facts = {**self.job.facts(Roster(())), "left_out": table.left_out}
         return lattice_of(
             from_record(to_record(result, None if options.round_to else table.context, table.scales, facts))

@@ -19,7 +19,6 @@ from pfca.sources import warn
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.rounds import Round
-from pfca_common.disclosure.rounding import rounded, strongly_closed
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.encryption.secret_key import new_key_pair
 from pfca_common.jobs.job import JobRecord
@@ -28,9 +27,8 @@ from pfca_common.jobs.terms import Terms
 from pfca_common.lattice.lattice import lattice_of
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
-from pfca_common.servers.store_records import Findings, StoredTable
-from pfca_common.sets.order import cover_edges
-from pfca_common.storage.records import Bits, Numbers, decode
+from pfca_common.servers.store_records import StoredTable
+from pfca_common.storage.records import decode
 from pfca_services.assembler.assembly import assemble, associations_of
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
@@ -96,11 +94,7 @@ class InlineJointJob:
 
     def lattice(self):
         search, proposal = self._count() if self.method.has_workers else self._add_up(), self.terms.proposal
-        findings, options = search.findings(), self.job.options
-        if step := options.round_to:
-            sets, least = findings.sets.array(), options.support_threshold(findings.total)
-            sets, counts = strongly_closed(sets, findings.counts.array(), cover_edges(sets), step, least)
-            findings = Findings(Bits.of(sets), Numbers.of(counts), rounded(findings.total, step))
+        findings = search.rounded_findings(step) if (step := self.job.options.round_to) else search.findings()
         findings = replace(findings, associations=self.premises and search.associations(self.premises))
         table = StoredTable(proposal.attributes, self.terms.order, None, proposal.scales, purpose=proposal.purpose)
         result = assemble(self.job, findings, table, None)

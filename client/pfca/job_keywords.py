@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 
 class JobKeywords(TypedDict, total=False):
     direction: Literal["auto", "attributes", "objects"]
-    search: Literal["auto", "exhaustive", "guided", "live"]
+    search: Literal["auto", "exhaustive", "bounded", "guided", "live"]
     min_support: int | float | str
     extents: bool
     pad_rows: int | None

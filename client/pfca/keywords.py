@@ -81,7 +81,7 @@ class Request(NamedTuple):
         """The job's question: the study's, with what the call adds to it."""
         if self.study and self.question == Question():
             return self.study.question
-        return self.question.within(self.study.question if self.study else None)
+        return self.question.within(self.study.question if self.study else None, self.options.is_bounded)
 
     def purpose(self, scales: Sequence[ColumnScale]) -> Purpose | None:
         """What the result of one table is to say about its study."""

@@ -110,9 +110,8 @@ class LocalJob:
             if study and study.sites:
                 require_rows(self.readings[0], sources[0], "all owners")
             request.asked.check(scales_of(self.readings[0].context))
-            self.plan = plan_table(
-                without_small_groups(self.readings[0].context, options.min_group), options, self._settings
-            )
+            context = without_small_groups(self.readings[0].context, options.min_group)
+            self.plan = plan_table(context, options, self._settings, request.asked.bound)
             self._settings = replace(self._settings, given_plan=encode(self.plan))
         else:
             if any(isinstance(source, str) and source == "-" for source in sources):

@@ -44,8 +44,8 @@ class Subsets(InOneRound):
         yield weights
         yield from (in_all_lanes(self.plan, cells[:, [item]]) for item in range(self.shape.items))
 
-    def _work(self):
-        return self._tile_work(self.inputs, 10)
+    def _works(self):
+        return [(self.tasks, self._tile_work(self.inputs, 10))]
 
 
 class WeightedSums(Check):

@@ -52,9 +52,9 @@ def run(
 
     Starts both servers and the four services on this machine, runs the job through them, and stops them.
     """
-    output.check(options.granular, study)
+    output.check(options, study)
     job = _local_job(files, join, ids, Request(options, reading, study, output.for_job(stratify)), workers)
-    output.check(options.granular, study, job.attributes)
+    output.check(options, study, job.attributes)
     for file, table in zip(files, job.readings, strict=True):
         note_missing(table, file)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the cluster is gone when we are

@@ -20,6 +20,8 @@ from pfca_common.errors import InputError
 from pfca_common.lattice.lattice import Lattice, load, render
 from pfca_common.lattice.outputs import FORMATS, check_request, format_for, require_target
 from pfca_common.lattice.outputs.saving import check_writable
+from pfca_common.lattice.result import require_exceptions
+from pfca_common.options.job_options import JobOptions
 from pfca_common.options.purpose import Purpose
 from pfca_common.options.question import Question, target_position
 from pfca_common.text.escaping import printable
@@ -58,11 +60,13 @@ class Output:
         return replace(self.question, min_confidence=None, stratify=stratify)
 
     def check(
-        self, granular: bool, study: Study | Purpose | None = None, attributes: Sequence[str] | None = None
+        self, job: JobOptions | Lattice, study: Study | Purpose | None = None, attributes: Sequence[str] | None = None
     ) -> None:
-        """Refuse a request that the coming result cannot meet. A study's question completes it."""
-        question = self.question.within(study.question if study else None)
-        check_request(self.format, question, granular)
+        """Refuse a request that a job's result cannot meet. A study's question completes it."""
+        is_bounded = job.is_bounded if isinstance(job, JobOptions) else bool(job.bound)
+        question = self.question.within(study.question if study else None, is_bounded)
+        check_request(self.format, question, bool(job.granular))
+        require_exceptions(FORMATS[self.format].basis == "implications" and is_bounded and bool(job.round_to))
         require_target(self.format, question)
         if question.target is None and question.min_confidence is not None and FORMATS[self.format].basis != "rules":
             raise InputError("--min-confidence applies only to rules; add --format rules")
@@ -71,7 +75,7 @@ class Output:
 
     def emit(self, lattice: Lattice) -> None:
         """Write to standard output, or else write the file and then a summary on standard error."""
-        self.check(bool(lattice.granular), Purpose.in_job(lattice.job))
+        self.check(lattice, Purpose.in_job(lattice.job))
         question = {name: value for name, value in vars(self.question).items() if value is not None}
         if self.path is None:
             pieces = render(lattice, self.format, **question)

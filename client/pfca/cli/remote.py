@@ -54,10 +54,10 @@ def submit(
     study: Study | None,
 ) -> None:
     """Start a job for FILE, and print its id."""
-    output.check(options.granular, study)
+    output.check(options, study)
     transport, table = deployment.transport, read_whole(file, reading, study, note)
     note_missing(table, file)
-    output.check(options.granular, study, table.context.attributes)
+    output.check(options, study, table.context.attributes)
     request = for_one_table(Request(options, reading, study, output.for_job(stratify)), note)
     accepted = submit_table(transport, table, request, name_of(file), idempotency_key)
     for notice in accepted.notices:

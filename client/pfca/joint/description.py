@@ -20,9 +20,11 @@ def terms_in_words(terms: Terms) -> Iterator[Line]:
         yield "owner", f"{owner.name}: up to {counted(owner.max_rows, 'row')}{columns}{key}"
     yield "counting", terms.method.in_words
     least = f"that at least {options.min_support} of the objects have" if options.min_support != "0" else "that occurs"
-    yield "result", f"every combination of attributes {least}, with its count, and no object's name"
+    sets = f"of up to {counted(bound, 'attribute')}" if (bound := terms.plan.shape.bound) else "of attributes"
+    yield "result", f"every combination {sets} {least}, with its count, and no object's name"
     if not (options.round_to or options.min_group):
-        yield "result", "the counts are exact, so they can give away every row of the joint table, even one person's"
+        rows = "rare rows" if bound else "every row"
+        yield "result", f"the counts are exact, so they can give away {rows} of the joint table, even one person's"
     if target := purpose.question.target:
         yield "question", f"what goes with {target}, in rules of up to {purpose.question.longest_premise} attributes"
     if terms.plan.tests_premises:

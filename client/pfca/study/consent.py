@@ -70,6 +70,8 @@ def differences(study: Study, terms: Terms) -> list[str]:
     # The plan is the service's own work, and need not follow from the proposal that it shows.
     if own.options.search != "auto":
         there["search"] = terms.plan.search
+    if (own.question.max_premise if own.options.is_bounded else None) != terms.plan.shape.bound:
+        there["search"], there["max_premise"] = terms.plan.search, terms.plan.shape.bound
     if own.options.min_group != terms.plan.shape.min_group:
         there["min_group"] = terms.plan.shape.min_group
     found = [

@@ -14,6 +14,8 @@ from pfca_common.column_scale import Coding, ColumnScale, Spelling
 from pfca_common.errors import InputError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ITEM_KEY, NO_NAMES, ReadOptions
+from pfca_common.options.settings import Settings
+from pfca_common.planning.planner import offer_for_scales
 from pfca_common.reading.parts import Stack, stack
 from pfca_common.scaling.cells import MISSING_MARKS, code_of, folded, truth
 from pfca_common.scaling.column import Column
@@ -57,8 +59,8 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple
         if not files[1:]:
             raise
         raise InputError(f"{error}; or draft from one file, and add the others' headings under `from`") from None
-    lines = [_OPENING, *_terms(files, whole), "", *_reading(options, whole), _OWNERS, *_owners(files), "", _COLUMNS]
-    items = set[str]()
+    lines = ["", *_reading(options, whole), _OWNERS, *_owners(files), "", _COLUMNS]
+    items, kept = set[str](), []
     truths = [each for scale in whole.scales for each in scale.categories if _numbered_truth(each) is not None]
     for scale, column in zip(whole.scales, whole.columns, strict=True):
         if reason := _unfit(scale, column, whole, items):
@@ -66,6 +68,7 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple
             whole.notices.append(f"left out {quoted(scale.column)}, since {reason}")
         else:
             lines += [*_column(scale, column, truths), ""]
+            kept.append(scale)
     for name, fault in whole.unreadable.items():  # the fault quotes a cell, so it stays out of the file
         lines += [f"# Left out, since it could not be read: {literal(name)}", ""]
         whole.notices.append(f"left out {quoted(name)}: {fault}")
@@ -73,7 +76,7 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple
         fits = map(fit, whole.scales, whole.columns)
         if counts := counts_of({each.scale.column: each.missing_count for each in fits}):
             whole.notices.append(f"missing values: {counts}")
-    return "\n".join(lines), whole
+    return "\n".join([_OPENING, *_terms(files, whole), *_search(kept, whole, limits), *lines]), whole
 
 
 def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) -> str | None:
@@ -94,16 +97,31 @@ def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) ->
 
 
 def _terms(files: Sequence[str], whole: Stack) -> Iterator[str]:
-    off, rows = "# " * (len(files) == 1), max(table.rows for table in whole.tables)
+    off = "# " * (len(files) == 1)
     yield 'title = "Untitled study"'
     yield f'{off}join = "rows"  # the owners have the same columns, and different objects'
-    yield f"{off}max_rows = {max(1000, 10 ** len(str(rows)))}  # of each owner; a round number hides the real one"
+    yield f"{off}max_rows = {_max_rows(whole)}  # of each owner; a round number hides the real one"
     yield '# min_support = "5%"  # leaves out rare combinations; a wide table needs it'
     yield f"{off}round_to = 5  # hides small counts; without it the result gives away every row"
     yield '# target = "..."  # the attribute that the study asks about'
     yield "# Comparing within each site keeps a difference between sites from looking like an effect. The key holder"
     yield "# then also gets sums over the sites, from which it may work out the figures of single sites."
     yield f'{off}stratify = ["site"]'
+
+
+def _max_rows(whole: Stack) -> int:
+    return int(max(1000, 10 ** len(str(max(table.rows for table in whole.tables)))))
+
+
+def _search(scales: Sequence[ColumnScale], whole: Stack, limits: Limits) -> Iterator[str]:
+    """Offers bounded search for a study that is too wide for exhaustive search. The time goes only into a notice."""
+    rows = [_max_rows(whole)] * len(whole.tables) if whole.tables[1:] else [whole.tables[0].rows]
+    if offer := offer_for_scales(scales, rows, Settings(limits=limits)):
+        whole.notices.append(f"the study is too wide for exhaustive search; {offer}")
+        yield "# The study is too wide for exhaustive search. Bounded search also hides all but the table's size from"
+        yield "# workers, and takes one upload from each owner. It finds what up to max_premise attributes generate."
+        yield '# search = "bounded"'
+        yield f"# max_premise = {offer.bound}  # the largest that fits; a smaller one is much quicker"
 
 
 def _reading(options: ReadOptions, whole: Stack) -> Iterator[str]:

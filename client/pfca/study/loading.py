@@ -160,7 +160,8 @@ def _check(study: Study) -> None:
     for key in {*_BOUNDS, "min_owners"} & study.stated.keys():
         whole_number(study.stated[key], key)
     study.question.check(single_valued(study.scales))
-    if replace(study.question, stratify=None).within().target is not None:  # a draft has strata before it has a target
+    # A draft has strata before it has a target.
+    if replace(study.question, stratify=None).within(is_bounded=options.is_bounded).target is not None:
         require_lattice(options.granular, "the rules for a target")
     if study.sites and "join" in study.stated:
         study.proposal(None, [study.owner(site, site.max_rows or 1, None) for site in study.sites], options, None, None)

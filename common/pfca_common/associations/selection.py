@@ -13,7 +13,7 @@ from pfca_common.associations.premises import Premises, improving
 from pfca_common.associations.ratios import Floats, Ratio, adjusted_ratio, p_values, risk_ratio, stratum_terms, z_scores
 from pfca_common.associations.record import SIGNIFICANCE, Associations, Comparison, KeptPremise
 from pfca_common.associations.slots import UNIT
-from pfca_common.associations.tables import RowCounter, SizeTables, Tables
+from pfca_common.associations.tables import Counter, SizeTables, Tables
 from pfca_common.disclosure.rounding import possible_counts, rounded
 from pfca_common.errors import LimitError
 from pfca_common.options.job_options import JobOptions
@@ -21,13 +21,12 @@ from pfca_common.options.limits import Limits
 from pfca_common.sets.arrays import Bools, Ints
 
 
-def from_rows(
-    premises: Premises, counter: RowCounter, options: JobOptions, limits: Limits, left_out: Sequence[int] = ()
+def from_counter(
+    premises: Premises, counter: Counter, options: JobOptions, limits: Limits, left_out: Sequence[int] = ()
 ) -> Associations | None:
-    """The answer in plain rows, in which only the tested premises are counted. None if those are too many."""
-    objects = counter.tables([]).objects
+    """The answer from a counter, which is asked only for the tested premises' tables. None if those are too many."""
     try:
-        by_size = premises.by_size(limits, lambda sets: _reaches(counter.supports(sets), options, objects))
+        by_size = premises.by_size(limits, lambda sets: _reaches(counter.supports(sets), options, counter.objects))
     except LimitError:
         return None
     return selected(premises, counter.tables(by_size), options, left_out)

@@ -1,4 +1,4 @@
-"""Counts the tables of premises in plain rows: one owner's table, an owner's part, or the rows that counts spell out.
+"""Counts the tables of premises.
 
 Only objects whose target is known take part. A premise P has these *comparisons*, each with its four cells:
 
@@ -8,7 +8,8 @@ Only objects whose target is known take part. A premise P has these *comparisons
 A premise of one item has only the first, since both are the same.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +18,6 @@ from pfca_common.associations.premises import Premises
 from pfca_common.associations.ratios import Floats, stratum_terms
 from pfca_common.sets.arrays import Bools, Ints, merge_rows, row_keys
 from pfca_common.sets.derivation import Derivation
-
-Counter = Callable[[Ints], Iterator[Ints]]
-"""For each stratum, sets × 2: the cases and the non-cases that have each set. Of m items, m + i means "i is known"."""
 
 
 @dataclass(frozen=True)
@@ -46,23 +44,41 @@ def comparisons(size: int) -> int:
     return 1 if size == 1 else 1 + size
 
 
-def size_tables(premises: Ints, items: int, count: Counter) -> SizeTables:
-    size = premises.shape[1]
-    among = [
-        premises + items,
-        *(premises + items * (np.arange(size) == place) for place in range(comparisons(size) - 1)),
-    ]
-    cells = np.zeros((len(premises), len(among), 4), dtype=np.int64)
-    sums = np.zeros(cells.shape)
-    for exposed, *groups in zip(*map(count, [premises, *among]), strict=True):
-        own = np.stack([np.hstack([exposed, group - exposed]) for group in groups], axis=1)
-        cells += own
-        sums += stratum_terms(own)
-    return SizeTables(premises, cells, sums)
+class Counter(ABC):
+    """Knows how many cases and non-cases have a set of items. Of m items, m + i means "the column of i has a value"."""
+
+    objects: int
+    missing: Ints  # for each item, the objects that have no value in its column
+    cases: int
+    non_cases: int
+
+    @abstractmethod
+    def __call__(self, sets: Ints) -> Iterator[Ints]:
+        """For each stratum, sets × 2: the cases and the non-cases that have each set."""
+
+    def supports(self, sets: Ints) -> Ints:
+        return sum((counts.sum(axis=1) for counts in self(sets)), np.zeros(len(sets), dtype=np.int64))
+
+    def tables(self, by_size: Sequence[Ints]) -> Tables:
+        return Tables(self.objects, self.cases, self.non_cases, self.missing, list(map(self._size_tables, by_size)))
+
+    def _size_tables(self, premises: Ints) -> SizeTables:
+        size, items = premises.shape[1], len(self.missing)
+        among = [
+            premises + items,
+            *(premises + items * (np.arange(size) == place) for place in range(comparisons(size) - 1)),
+        ]
+        cells = np.zeros((len(premises), len(among), 4), dtype=np.int64)
+        sums = np.zeros(cells.shape)
+        for exposed, *groups in zip(*map(self, [premises, *among]), strict=True):
+            own = np.stack([np.hstack([exposed, group - exposed]) for group in groups], axis=1)
+            cells += own
+            sums += stratum_terms(own)
+        return SizeTables(premises, cells, sums)
 
 
-class RowCounter:
-    """A `Counter` over plain rows."""
+class RowCounter(Counter):
+    """Counts in plain rows: one owner's table, an owner's part, or the rows that exhaustive counts spell out."""
 
     def __init__(
         self,
@@ -73,13 +89,13 @@ class RowCounter:
         weights: Ints | None = None,
     ) -> None:
         """`strata` are the items of the columns whose values make the strata. A missing value is a value of its own."""
-        self._items, rows = premises.items, np.hstack([incidence, ~missing])
+        items, rows = premises.items, np.hstack([incidence, ~missing])
         rows, weights = merge_rows(rows) if weights is None else (rows, weights)
-        self._objects, self._missing = int(weights.sum()), weights @ ~rows[:, self._items :]
-        is_known = rows[:, self._items + premises.target]
+        self.objects, self.missing = int(weights.sum()), weights @ ~rows[:, items:]
+        is_known = rows[:, items + premises.target]
         rows, weights = rows[is_known], weights[is_known]
-        is_case, keys = rows[:, premises.target], row_keys(rows[:, [*strata, *(self._items + each for each in strata)]])
-        self._cases, self._non_cases = int(weights[is_case].sum()), int(weights[~is_case].sum())
+        is_case, keys = rows[:, premises.target], row_keys(rows[:, [*strata, *(items + each for each in strata)]])
+        self.cases, self.non_cases = int(weights[is_case].sum()), int(weights[~is_case].sum())
         by_stratum = np.argsort(numbers := np.unique(keys, return_inverse=True)[1], kind="stable")
         self._strata = [
             [Derivation(rows[part], weights[part]) for part in (members[is_case[members]], members[~is_case[members]])]
@@ -88,10 +104,3 @@ class RowCounter:
 
     def __call__(self, sets: Ints) -> Iterator[Ints]:
         return (np.column_stack([each.listed_counts(sets) for each in stratum]) for stratum in self._strata)
-
-    def supports(self, sets: Ints) -> Ints:
-        return sum((counts.sum(axis=1) for counts in self(sets)), np.zeros(len(sets), dtype=np.int64))
-
-    def tables(self, by_size: Sequence[Ints]) -> Tables:
-        counted = [size_tables(each, self._items, self) for each in by_size]
-        return Tables(self._objects, self._cases, self._non_cases, self._missing, counted)

@@ -1,5 +1,9 @@
 """Checksums, which let decision check all the counts of a task against a few numbers from ingestion.
 
+A checksum is the value of a polynomial at a secret point. The polynomial's coefficients are the task's counts, and its
+value is also a sum over the rows. `methods/block_check.py` has the polynomial of bounded search, and this is that of
+exhaustive search.
+
 Give each digit of each varying column a number x, with x = 1 for the digit 0. Then, for the rows that fit a task's
 fixed digits, and with y = 1 for a row of value 0 and y = 1 + x[column, value] for the others,
 
@@ -40,6 +44,10 @@ class Points:
             Numbers.of(secret_integers(sum(each - 1 for each in varying_value_counts) * count, modulus)), count, modulus
         )
 
+    def array(self) -> Ints:
+        """Digits × points."""
+        return self.values.array().reshape(-1, self.count)
+
     def row_terms(self, rows: Rows, varying_value_counts: Sequence[int], columns: Iterable[int]) -> Ints:
         """Rows × points: weight · Π y over `columns`, which are some of the varying columns."""
         xs, terms = self._by_column(varying_value_counts), np.repeat(rows.weights[:, np.newaxis], self.count, axis=1)
@@ -57,7 +65,7 @@ class Points:
 
     def _by_column(self, value_counts: Sequence[int]) -> list[Ints]:
         ends = np.cumsum([each - 1 for each in value_counts], dtype=np.int64)
-        return np.split(self.values.array().reshape(-1, self.count), ends)[:-1]
+        return np.split(self.array(), ends)[:-1]
 
 
 @dataclass(frozen=True)
@@ -79,15 +87,21 @@ class Checksums:
         return cls(points.values, Numbers.of(counts_from_groups(sums, fixed) % cls.modulus))
 
     def match(self, task: int, counts: Ints, varying_value_counts: Sequence[int]) -> bool:
-        found = Points(self.points, self.count, self.modulus).left_side(counts, varying_value_counts)
-        return bool((found == self.values.array().reshape(-1, self.count)[task]).all())
+        return bool((self.at.left_side(counts, varying_value_counts) == self.array()[task]).all())
+
+    @property
+    def at(self) -> Points:
+        return Points(self.points, self.count, self.modulus)
+
+    def array(self) -> Ints:
+        return self.values.array().reshape(-1, self.count)
 
 
 @dataclass(frozen=True)
 class EncryptedChecksums:
     """The checksums of a table split by columns.
 
-    Each of the `sums` is laid out like a reply, with a pair for each task and a point in each lane.
+    Each of the `sums` is laid out like a reply, with a pair for each checksum and a point in each lane.
     """
 
     points: Points

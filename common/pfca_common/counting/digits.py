@@ -1,5 +1,6 @@
 """Numbers in the mixed radix of some columns' value counts, with the first digit lowest, and arrays indexed by them."""
 
+import itertools
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -47,3 +48,9 @@ def _add_to_digit_zero(values: Ints, value_counts: Sequence[int], sign: int) -> 
         by_digit[:, 0] += sign * by_digit[:, 1:].sum(axis=1)
         lower *= value_count
     return result
+
+
+def digit_inputs(value_counts: Sequence[int], columns: range, first: int) -> dict[int, range]:
+    """The inputs of each of these columns, from `first` on: one for each digit but 0."""
+    starts = itertools.accumulate((value_counts[column] - 1 for column in columns), initial=first)
+    return {column: range(*ends) for column, ends in zip(columns, itertools.pairwise(starts), strict=True)}

@@ -7,16 +7,19 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+import numpy as np
+
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.matrix_sums import MatrixSums
 from pfca_common.counting.messages import Factors, Task
 from pfca_common.counting.products import Products, Stack, Stacks
 from pfca_common.counting.schedule import PACKING_MS, PRODUCT_BYTES, STACK_BYTES, Schedule
 from pfca_common.encryption.seal import Ciphertext
+from pfca_common.sets.arrays import Bools
 
 Fetch = Callable[[int, int], bytes]  # the packed ciphertext for a chunk and an input
 Report = Callable[[float], None]  # called often, with the share of the task that is done
-Sides = dict[Factors, Ciphertext]  # one chunk's left and right products
+Sides = tuple[list[Ciphertext], list[Ciphertext | None]]  # one chunk's left and right; None is the empty product
 
 SIDE_MS = 4  # roughly, for the share that is done
 
@@ -31,7 +34,8 @@ class _Evaluation:
     def __init__(self, task: Task, evaluator: Evaluator, fetch: Fetch, report: Report) -> None:
         self._task, self._evaluator, self._fetch, self._report = task, evaluator, fetch, report
         sides = len({*task.left, *task.right} - {()}) if task.crossed else 0  # listed sides are built along the way
-        self._schedule = Schedule.of(task.chunks, sides, task.sums, task.crossed)
+        held = sum(self._wanted.shape) if task.wanted else sides
+        self._schedule = Schedule.of(task.chunks, held, task.sums, task.crossed)
         self._work = task.chunks * sides * SIDE_MS + self._schedule.milliseconds + task.sums * PACKING_MS
         self._done, circuit = 0.0, task.circuit
         lowest = task.parameters.pair_level + (not circuit.truncated_sides)
@@ -58,28 +62,33 @@ class _Evaluation:
             self._advance(work)
 
     def _matrix_sums(self, chunks: range) -> Iterator[Ciphertext]:
-        task = self._task
-        sums = MatrixSums(task.parameters, len(task.left), len(task.right), len(chunks))
+        sums = MatrixSums(self._task.parameters, self._wanted, len(chunks))
         for place, sides in enumerate(map(self._sides, chunks)):
-            sums.put(place, [sides[left] for left in task.left], [sides.get(right) for right in task.right])
+            sums.put(place, *sides)
         return iter(sums)
 
     def _seal_sums(self, chunks: range) -> Iterator[Ciphertext]:
         held = list(map(self._sides, chunks))
-        for left, right in self._task.pairs():
-            yield self._evaluator.sum_of_products((sides[left], sides.get(right)) for sides in held)
+        for row, column in np.argwhere(self._wanted).tolist():
+            yield self._evaluator.sum_of_products((left[row], right[column]) for left, right in held)
+
+    @cached_property
+    def _wanted(self) -> Bools:
+        task = self._task
+        return task.wanted.array() if task.wanted else np.ones((len(task.left), len(task.right)), dtype=bool)
 
     def _sides(self, chunk: int) -> Sides:
-        """Build one chunk's side products. The empty product, which only a right side can be, is left out."""
         task, products, sides = self._task, self._products(chunk), dict[Factors, Ciphertext]()
         for side in (task.left, task.right):
-            # A tile's sides are all combinations of a few columns. One tree over those lets them share the most.
-            tree = tuple(sorted(set(map(task.leaf, set().union(*side)))))
+            # A whole tile's sides are all combinations of a few columns. One tree over those lets them share the most.
+            tree = () if task.wanted else tuple(sorted(set(map(task.leaf, set().union(*side)))))
             for factors in sorted(side, key=len, reverse=True):  # the short ones are then parts that exist
                 if factors and factors not in sides:
                     sides[factors] = products.of(factors, tree, task.parameters.pair_level)
                     self._advance(SIDE_MS)
-        return sides
+        rights, stacked = list(map(sides.get, task.right)), task.stacked
+        stacks = [self._evaluator.stack(0, rights[first : first + stacked]) for first in range(0, len(rights), stacked)]
+        return [sides[left] for left in task.left], stacks
 
     def _listed_sums(self, chunks: range) -> Iterator[Ciphertext]:
         """Each sum has a pair for each lane. Neighbours with one left side need one product between them."""

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from pfca_common.counting.schedule import block_pairs
 from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
-from pfca_common.sets.arrays import Ints, exact_product
+from pfca_common.sets.arrays import Bools, Ints, exact_product
 
 Floats = NDArray[np.float64]
 
@@ -27,9 +27,10 @@ _SIGNS = np.uint64(0x8000_8000_8000_8000)
 
 
 class MatrixSums:
-    """Takes the sides of some chunks, and gives each pair's sum over them. A right side of None stands for 1."""
+    """Takes the sides of some chunks, and gives each wanted pair's sum over them. A right side of None stands for 1."""
 
-    def __init__(self, parameters: Parameters, left: int, right: int, chunks: int) -> None:
+    def __init__(self, parameters: Parameters, wanted: Bools, chunks: int) -> None:
+        self._wanted, (left, right) = wanted, wanted.shape
         self._scheme, self._primes = scheme_for(parameters), parameters.primes[: parameters.pair_level]
         roots = len(self._primes), parameters.degree
         self._left = np.empty((left, 2, chunks, *roots), dtype=np.uint64)
@@ -48,20 +49,21 @@ class MatrixSums:
         self._right[..., chunk] = residues.transpose(2, 3, 0, 1)
 
     def __iter__(self) -> Iterator[Ciphertext]:
-        """For each left side, the sum with each right side. The sums are not relinearised."""
+        """For each left side, the sum with each right side that it wants. The sums are not relinearised."""
         primes, degree, right, _, chunks = self._right.shape
-        height = max(1, block_pairs(len(self._left) * right) // right)
+        height = max(1, block_pairs(int(self._wanted.sum())) // right)
         step = max(8, _CACHED_VALUES // max(3 * height * right, 8 * height * chunks))
         sums = np.empty((height, right, 3, primes, degree), dtype=np.uint64)
         for first in range(0, len(self._left), height):
-            left = self._left[first : first + height]
+            left, wanted = self._left[first : first + height], self._wanted[first : first + height]
+            needed = np.flatnonzero(wanted.any(axis=0))
+            span = slice(needed[0], needed[-1] + 1)
             for level, prime in enumerate(self._primes):
                 for roots in (slice(start, start + step) for start in range(0, degree, step)):
-                    block = _products(left[..., level, roots].transpose(3, 0, 1, 2), self._right[level, roots], prime)
-                    sums[: len(left), :, :, level, roots] = block.transpose(2, 3, 1, 0)
-            for row in sums[: len(left)]:
-                for residues, is_one in zip(row, self._is_one, strict=True):
-                    yield self._scheme.from_residues(residues[:2] if is_one else residues)
+                    sides = left[..., level, roots].transpose(3, 0, 1, 2), self._right[level, roots, span]
+                    sums[: len(left), span, :, level, roots] = _products(*sides, prime).transpose(2, 3, 1, 0)
+            for row, column in np.argwhere(wanted).tolist():
+                yield self._scheme.from_residues(sums[row, column, : 2 if self._is_one[column] else 3])
 
 
 def _products(left: NDArray[np.uint64], right: NDArray[np.uint64], prime: int) -> NDArray[np.uint64]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import Parameters
+from pfca_common.storage.records import Bits
 
 Factors = tuple[int, ...]  # positions among a chunk's input ciphertexts
 
@@ -19,6 +20,7 @@ class Task:
     """Pairs of products to count: every left with every right if `crossed`, otherwise one with one.
 
     A crossed pair has a count in each lane. For listed pairs the lanes are copies, and a sum stacks that many pairs.
+    A crossed task that names its `wanted` sums has copies too, and each left side meets whole stacks of right sides.
     """
 
     parameters: Parameters
@@ -29,6 +31,8 @@ class Task:
     crossed: bool
     blinded: bool = False
     leaves: tuple[int, ...] = ()  # for each input, its leaf in the product trees, which a column's inputs share
+    wanted: Bits | None = None  # left sides × stacks of right sides
+    summands: int = 1  # an input may have the noise of a sum of this many fresh ciphertexts
 
     def leaf(self, factor: int) -> int:
         return self.leaves[factor] if self.leaves else factor
@@ -38,11 +42,14 @@ class Task:
 
     @property
     def size(self) -> int:
+        """The number of pairs in the reply."""
+        if self.wanted:
+            return int.from_bytes(self.wanted.data).bit_count() * self.lanes
         return len(self.left) * len(self.right) if self.crossed else len(self.left)
 
     @property
     def stacked(self) -> int:
-        return 1 if self.crossed else self.lanes
+        return 1 if self.crossed and not self.wanted else self.lanes
 
     @property
     def sums(self) -> int:
@@ -52,7 +59,7 @@ class Task:
     def circuit(self) -> Circuit:
         """What the kernel runs. Inputs are truncated, which is quicker, wherever the noise bound has room for it."""
         depth = self.parameters.top_level - self.parameters.pair_level
-        safe = Circuit(depth, self.chunks * self.stacked, self.lanes, self.blinded)
+        safe = Circuit(depth, self.chunks * self.stacked, self.lanes, self.blinded, self.summands)
         quicker = replace(safe, truncated=True, truncated_sides=True), replace(safe, truncated=True)
         return next((circuit for circuit in quicker if self.parameters.noise_budget(circuit) > 0), safe)
 
@@ -73,6 +80,8 @@ class Assignment:
     @property
     def format_version(self) -> int:
         """An older worker would not stack a task's pairs, and would hold all their sides at once."""
+        if self.task.wanted:
+            return 4
         if not self.task.crossed and (self.task.lanes > 1 or self.task.size > FORMAT_2_PAIRS):
             return 3
         return 2 if self.task.leaves else 1

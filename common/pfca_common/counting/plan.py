@@ -12,7 +12,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pfca_common.encryption.parameters import Parameters
+from pfca_common.options.job_caveats import attributes_generate
 from pfca_common.options.job_options import Direction
+from pfca_common.text.wording import duration
 
 Split = Literal["rows", "columns"]
 
@@ -23,6 +25,20 @@ class Forecast:
 
     items: int  # the items in the round of pairs, where workers see them
     most_sets: int | None  # a bound on the counts, if it is within their limit; no layout may depend on it
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The largest bound with which bounded search would fit a table, and the time that it would take."""
+
+    bound: int
+    seconds: float
+
+    def __str__(self) -> str:
+        return (
+            f"--search bounded --max-premise {self.bound} fits, and takes about {duration(self.seconds)}: it shows no "
+            f"worker more than the padded shape, but finds only the concepts that {attributes_generate(self.bound)}"
+        )
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,8 @@ class Shape:
     min_group: int | None = None  # of a joint job; one owner's small groups are gone before there is a shape
     hides_items: bool = False  # the items are a rounded job's objects, so no output may give their number
     forecast: Forecast | None = None  # only for guided search
+    bound: int | None = None  # only for bounded search: its K, the most attributes that generate a concept
+    summands: int = 1  # only for bounded search: the owners of columns, whose parts of a checksum are added up
 
     @property
     def has_indicator(self) -> bool:
@@ -78,10 +96,10 @@ class Plan:
     widened: int = 1
     spare_workers: int = 0  # workers that may join later, and should then find tasks
     reorders: bool = False  # guided search groups the sets that share products; a job of format 2 has them as listed
-    tests_premises: bool = (
-        False  # of a joint job: its counts or its further slots give the tables of a target's premises
-    )
+    tests_premises: bool = False  # a joint job's counts or further slots give the tables of a target's premises
     further_slots: int = 0  # that an owner of rows adds to its first upload for them
+    groups: int = 0  # into which bounded search deals its digits
+    offer: Offer | None = None  # if the search shows which sets are frequent, as bounded search does not
 
     @property
     def chunk_rows(self) -> int:

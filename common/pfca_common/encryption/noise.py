@@ -22,6 +22,7 @@ class Circuit:
     chunks: int
     lanes: int
     blinded: bool = False
+    summands: int = 1  # each input is a sum of this many fresh ciphertexts
     truncated: bool = False  # an input may enter a product at any level with the noise of a fresh ciphertext
     truncated_sides: bool = False  # an input that is a whole side may have that noise too
 
@@ -40,7 +41,7 @@ def noise_budget(
     def key_switching(level: int) -> float:
         return _key_switching(degree, plain_modulus, primes[:level], special_prime)
 
-    fresh = 2 * rounding
+    fresh = 2 * rounding * math.sqrt(circuit.summands)
     side = _after_products(fresh, degree, plain_modulus, primes, special_prime, pair_level, fresh * circuit.truncated)
     side = max(side, fresh * circuit.truncated_sides)
 

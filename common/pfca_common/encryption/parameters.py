@@ -67,7 +67,7 @@ def choose_parameters(degree: int, largest_count: int, circuit: Circuit) -> Para
     """Parameters of this degree with the fewest primes that keep the circuit's noise in bounds, if there are any."""
     plain_modulus = plain_modulus_for(degree, largest_count)
     for pair_level in (1, 2, 3):
-        dropped = _droppable_primes(degree, plain_modulus, circuit.side_depth + pair_level - 1)
+        dropped = _droppable_primes(degree, plain_modulus, circuit.side_depth + pair_level - 1, circuit.summands)
         if dropped and dropped[-1].bit_length() > LARGEST_PRIME_BITS:
             return None
         spare_bits = MODULUS_BITS[degree] - sum(prime.bit_length() for prime in dropped)
@@ -110,12 +110,12 @@ def flooded_parameters(largest_count: int, terms: int, factors: int) -> Paramete
     return parameters if parameters.flood_room(terms) >= LEAST_FLOOD_BITS else None
 
 
-def _droppable_primes(degree: int, plain_modulus: int, count: int) -> list[int]:
-    """The primes that switches drop.
+def _droppable_primes(degree: int, plain_modulus: int, count: int, summands: int = 1) -> list[int]:
+    """The primes that switches drop, after products of sums of this many fresh ciphertexts.
 
     Each prime is 1 modulo t, so that dropping it leaves the plaintext as it is and SEAL never has to rescale a sum.
     """
-    primes, floor = [], math.ceil(smallest_useful_prime(degree, plain_modulus))
+    primes, floor = [], math.ceil(summands * smallest_useful_prime(degree, plain_modulus))
     for _ in range(count):
         primes.append(_next_prime(floor, 2 * degree * plain_modulus))
         floor = primes[-1] + 1

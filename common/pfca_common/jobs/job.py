@@ -21,7 +21,7 @@ ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 def format_version(plan: Plan, options: JobOptions) -> int:
     """The format of a job's record and terms: the oldest that can describe the job, so older parties can take part."""
-    if plan.tests_premises:
+    if plan.tests_premises or plan.shape.bound:
         return 4
     return 3 if method_of(plan).has_rounds or plan.reorders or options.round_to else 2
 
@@ -106,6 +106,7 @@ class JobRecord:
             "verification": self.verification,
             "min_group": self.options.min_group,
             "round_to": self.options.round_to,
+            "bound": self.plan.shape.bound,
             "split": self.split,
             "owners": [owner for owner in self.owners if owner not in roster.absent],
             "absent_owners": list(roster.absent),

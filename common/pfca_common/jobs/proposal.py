@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal, get_args
 
 from pfca_common.associations.premises import Premises
@@ -15,12 +16,14 @@ from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.counting.values import possible_values
 from pfca_common.errors import InputError, LimitError
 from pfca_common.methods import method_of
+from pfca_common.options.job_caveats import attributes_generate
 from pfca_common.options.job_options import JobOptions, whole_number
 from pfca_common.options.limits import Limits
 from pfca_common.options.purpose import Purpose, leaves_out
 from pfca_common.options.question import Question
 from pfca_common.options.read_options import Layout
 from pfca_common.options.settings import Settings
+from pfca_common.planning.offers import offering
 from pfca_common.planning.planner import HAS_NO_GROUPS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
 from pfca_common.planning.reach import Columns
 from pfca_common.text.wording import listed, quoted
@@ -99,10 +102,12 @@ class Proposal:
             raise InputError("--granular and --direction objects need the whole table, which nobody has in a joint job")
         if self.options.pad_rows:
             raise InputError("a joint job is padded to its bounds on rows, so it takes no --pad-rows")
-        if self.options.min_group and (search := self.options.search) in ("guided", "live"):
+        if self.options.min_group and (search := self.options.search) in ("bounded", "guided", "live"):
             raise InputError(f"--min-group needs exhaustive search in a joint job, since {search} {HAS_NO_GROUPS}")
         if self.options.search == "live" and self.split != "rows":
             raise InputError(LIVE_NEEDS_ROWS)
+        if self.options.is_bounded:
+            object.__setattr__(self, "question", replace(self.question, max_premise=self.question.bound))
         self.question.check(self.scales)
         if self.question.stratify and self.split == "columns":
             raise InputError("--stratify needs whole rows, which no owner of columns has; leave it out")
@@ -159,6 +164,8 @@ class Proposal:
             )
             headings = dict.fromkeys(quoted(owner.id_column) for owner in self.owners if owner.id_column)
             sentences.append(joined + (f", by the ids in the column {' or '.join(headings)}" if headings else ""))
+        if self.options.is_bounded:
+            sentences.append(f"the result has only the concepts that {attributes_generate(self.question.bound)}")
         if size := self.options.min_group:
             seen = "the key holder sees them" if self.split == "columns" else "not even the key holder sees them"
             sentences.append(f"objects whose row fewer than {size:,} objects share are left out; {seen}")
@@ -255,7 +262,18 @@ class Proposal:
         return replace(self, options=replace(self.options, search="live")) if is_open else None
 
     def plan(self, settings: Settings) -> Plan:
-        """Plan the job. Live search is the last resort, since it alone needs all owners at the same time.
+        return offering(partial(self._best_plan, settings), partial(self.bounded_plan, settings))
+
+    def bounded_plan(self, settings: Settings, bound: int) -> Plan:
+        """The plan of this job as a bounded search, unless that would leave the target's premises untested."""
+        options, question = replace(self.options, search="bounded"), replace(self.question, max_premise=bound)
+        plan = replace(self, options=options, question=question)._best_plan(settings)
+        if self.may_test_premises and not plan.tests_premises:
+            raise LimitError("the target has too many premises")
+        return plan
+
+    def _best_plan(self, settings: Settings) -> Plan:
+        """Live search is the last resort, since it alone needs all owners at the same time.
 
         Only the rows of a template may go to trusted workers unasked, as programs for format 2 expect.
         """
@@ -266,7 +284,7 @@ class Proposal:
             plan = self._plan(replace(settings, trusted_workers=False) if shuns_workers else settings)
         except LimitError:
             if live := self.as_live():
-                return live.plan(settings)
+                return live._best_plan(settings)
             raise
         with suppress(LimitError):  # the job still runs, and its answer is read off the lattice
             if self.may_test_premises and not method_of(plan).has_workers:
@@ -291,14 +309,16 @@ class Proposal:
         elif self.split == "rows":
             cause = "there are too many (PFCA_MAX_PREMISES); lower --max-premise, or use fewer columns"
         else:
-            cause = "exhaustive search has no room to count missing values too; use fewer columns"
+            search = "bounded" if self.options.is_bounded else "exhaustive"
+            cause = f"{search} search has no room to count missing values too; use fewer columns"
         return [f"the target's premises will not be tested, since {cause}"]
 
     def _plan(self, settings: Settings, tells_missing: bool = False) -> Plan:
         bounds = [owner.max_rows for owner in self.owners]
         objects = sum(bounds) if self.split == "rows" else min(bounds)
         height = max(objects, *map(self.max_rows_of, self.owners))
-        settings.limits.check_shape(height, len(self.attributes), is_held=self.options.search != "live")
+        counts_alone = self.split == "rows" and self.options.search in ("bounded", "live")
+        settings.limits.check_shape(height, len(self.attributes), is_held=not counts_alone)
         # Owners of columns cannot merge equal rows, since none of them sees a whole row.
         parts = (
             [owner.distinct_rows for owner in self.owners]
@@ -308,6 +328,10 @@ class Proposal:
         columns, lane_items = self.columns(tells_missing), len(self.lane_columns(by_values=False))
         shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), count_bound(objects), lane_items)
         shape = replace(shape, split=self.split, masked=self.ids == "common", min_group=self.options.min_group)
+        if self.options.is_bounded:
+            shape = replace(
+                shape, bound=self.question.bound, summands=len(self.owners) if self.split == "columns" else 1
+            )
         shape = by_values(shape, columns, self.lane_columns(by_values=True))
         # Owners encrypt only once, so the job cannot move to deeper parameters later.
         return plan_shapes([shape], columns, self.options, replace(settings, guided_depth=settings.guided_depth + 1))

@@ -28,7 +28,7 @@ from pfca_common.lattice.outputs.saving import write_file
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.target_rules import TargetRule
-from pfca_common.options.job_caveats import figure_caveats
+from pfca_common.options.job_caveats import attributes_generate, figure_caveats
 from pfca_common.options.question import Question
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.sets.order import in_order
@@ -157,6 +157,11 @@ class Lattice(Sequence[Concept]):
         return self._result.round_to
 
     @property
+    def bound(self) -> int | None:
+        """After bounded search, the most attributes that generate one of the result's concepts."""
+        return self._result.bound
+
+    @property
     def job(self) -> dict[str, Any]:
         """How the result was computed."""
         return self._result.job
@@ -179,7 +184,10 @@ class Lattice(Sequence[Concept]):
         return self[-1] if len(self) and self.intents[-1].all() else None
 
     def implications(self) -> list[Implication]:
-        """The canonical basis. With a minimum support, its implications whose premise reaches that support."""
+        """The canonical basis. With a minimum support, its implications whose premise reaches that support.
+
+        After bounded search, the basis of the implications whose premise is within the bound.
+        """
         return list(canonical_basis(self._result))
 
     @overload
@@ -304,7 +312,8 @@ class Lattice(Sequence[Concept]):
         return Concept(self._result, range(len(self))[index])
 
     def __repr__(self) -> str:
-        caveat = f", rounded to {self.round_to:,}" if self.round_to else ""
+        caveat = f", only those that {attributes_generate(self.bound)}" if self.bound else ""
+        caveat += f", rounded to {self.round_to:,}" if self.round_to else ""
         return f"<Lattice of {headline(self._result)}{caveat}{', without small groups' * ('min_group' in self.job)}>"
 
     def _repr_svg_(self) -> str:

@@ -12,12 +12,14 @@ from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, Packed
-from pfca_common.options.job_caveats import round_to_of
+from pfca_common.options.job_caveats import bound_of, round_to_of
 from pfca_common.options.purpose import Purpose
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.sets.bitsets import SetIndex
 from pfca_common.sets.order import Neighbours
 from pfca_common.sets.stability import delta_stabilities
+
+NO_EXCEPTIONS = "a rounded, bounded result has no implications, so that it cannot show whether one has a few exceptions"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +57,15 @@ class Result:
     def round_to(self) -> int | None:
         return round_to_of(self.job)
 
+    @property
+    def bound(self) -> int | None:
+        """The K of bounded search. The result then has the support of a set only if it has at most K attributes."""
+        return bound_of(self.job)
+
+    @property
+    def has_implications(self) -> bool:
+        return not (self.granular or (self.bound and self.round_to))
+
     @cached_property
     def purpose(self) -> Purpose:
         return Purpose.in_job(self.job)
@@ -69,7 +80,7 @@ class Result:
 
     @cached_property
     def stabilities(self) -> list[int | None]:
-        if self.granular:
+        if self.granular or self.bound:
             return [None] * len(self)
         return delta_stabilities(self.intents, self.supports, self.edges, self.min_support)
 
@@ -129,3 +140,8 @@ class Result:
 def require_lattice(granular: bool, wanted: str) -> None:
     if granular:
         raise InputError(f"{wanted} need every concept, and a granular result has only some; run without --granular")
+
+
+def require_exceptions(is_bounded_and_rounded: bool) -> None:
+    if is_bounded_and_rounded:
+        raise InputError(f"{NO_EXCEPTIONS}; use the format 'rules'")

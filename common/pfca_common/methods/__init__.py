@@ -4,19 +4,22 @@ from pfca_common.counting.plan import Plan, Split
 from pfca_common.errors import InputError
 from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.blinded_pairs import BlindedPairs
+from pfca_common.methods.bounded_tiles import BoundedTiles
 from pfca_common.methods.listed_sets import ListedSets
-from pfca_common.methods.summed import SummedGroups, SummedSets
+from pfca_common.methods.summed import SummedCombinations, SummedGroups, SummedSets
 from pfca_common.methods.tiles import Tiles
 from pfca_common.text.wording import listed, quoted
 
 # The method for each search that a plan can name. `--search` offers the searches in `SEARCHES` of the job's options.
 METHODS: dict[str, type[CountingMethod]] = {
     "exhaustive": Tiles,
+    "bounded": BoundedTiles,
     "guided": ListedSets,
     "live": SummedSets,
     "granular": BlindedPairs,
 }
-METHODS_BY_ROWS: dict[str, type[CountingMethod]] = {"exhaustive": SummedGroups}  # these win in a split by rows
+# These win in a split by rows.
+METHODS_BY_ROWS: dict[str, type[CountingMethod]] = {"exhaustive": SummedGroups, "bounded": SummedCombinations}
 
 
 def method_for(search: str, split: Split | None) -> type[CountingMethod]:

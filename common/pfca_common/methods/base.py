@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar
 
+from pfca_common.counting.combinations import combination_size
 from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.counting.slots import Rows
 from pfca_common.errors import JobError
@@ -19,10 +20,14 @@ CPU_WEIGHT = 0.25  # other jobs want the workers too, so a plan that is barely q
 EVERY_COMBINATION = "every combination of values is counted, and each owner sends one encrypted upload"
 
 
+def few_columns(shape: Shape) -> str:
+    """Bounded search in words."""
+    return EVERY_COMBINATION.replace("of values", f"of the values of up to {combination_size(shape)} columns")
+
+
 class CountingMethod(ABC):
     """All that follows from a plan. Its ciphertexts come in *chunks*, each with the same number of *inputs*."""
 
-    in_words: ClassVar[str]  # for the terms of a joint job
     has_workers: ClassVar[bool]
     counts_values: ClassVar[bool] = False  # whether it counts the values of columns, and not single items
     has_rounds: ClassVar[bool] = False  # for the owners, who otherwise send one upload
@@ -34,6 +39,11 @@ class CountingMethod(ABC):
     @abstractmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
         """The plans that the planner weighs. Each fits the noise bound."""
+
+    @property
+    @abstractmethod
+    def in_words(self) -> str:
+        """How the job is counted, for the terms of a joint job."""
 
     @property
     @abstractmethod
@@ -72,7 +82,7 @@ class CountingMethod(ABC):
 
     @property
     def counts(self) -> int | None:
-        """The number of counts, if the search is exhaustive."""
+        """The number of counts, if the plan fixes it."""
         return None
 
     @property

@@ -55,6 +55,6 @@ class BlindedPairs(InOneRound):
         groups, items = self.tile(number)
         return self._task([(group,) for group in groups], [(self.groups + item,) for item in items])
 
-    def _work(self) -> Work:
+    def _works(self) -> list[tuple[int, Work]]:
         fetched = min(sum(self.plan.tile), self.inputs)
-        return self._tile_work(fetched, fetched * input_ms(self.parameters, self.parameters.pair_level))
+        return [(self.tasks, self._tile_work(fetched, fetched * input_ms(self.parameters, self.parameters.pair_level)))]

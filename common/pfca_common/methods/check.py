@@ -1,7 +1,7 @@
 """What the services and the owners need from a counting method in order to verify the workers' counts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Set
+from collections.abc import Iterator, Set
 
 from pfca_common.counting.checksums import Checksums, Points
 from pfca_common.counting.messages import Task
@@ -9,6 +9,9 @@ from pfca_common.counting.slots import Rows
 from pfca_common.sets.arrays import Ints
 
 BY_CHECKSUMS = "fingerprint"  # the `verification` of a job that has a check, as results have always stored it
+
+Summands = dict[int, list[tuple[int, int]]]
+"""For each input after the job's own, the ciphertexts that add up to it: each by its owner and its place in a part."""
 
 
 class Check(ABC):
@@ -48,10 +51,10 @@ class JointCheck(Check):
         """An owner's part, as rows × lanes for each of the `inputs`."""
 
     @abstractmethod
-    def combining_task(self, parts: range) -> Task:
-        """The task that ingestion runs on one input of each owner's part. `parts` are the numbers of those inputs."""
+    def combining(self, owners: int) -> Iterator[tuple[Task, Summands]]:
+        """The tasks that ingestion runs on the parts of this many owners. Each gives all checksums at some points."""
 
     @property
     @abstractmethod
     def sums(self) -> int:
-        """The number of pairs in the `combining_task`."""
+        """The number of pairs in each of the `combining` tasks."""

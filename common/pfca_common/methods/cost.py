@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from pfca_common.encryption.parameters import Parameters
 
+STACK_MS = 0.1  # to move a side to its place in a stack
+
 
 @dataclass(frozen=True)
 class Estimate:

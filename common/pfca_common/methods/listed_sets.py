@@ -10,8 +10,8 @@ from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan, Shape
 from pfca_common.counting.schedule import PAIR_MS, PRODUCT_BYTES, STACK_BYTES, Schedule
 from pfca_common.counting.slots import in_all_lanes
-from pfca_common.methods.cost import Estimate, input_ms, product_ms, usual_counts
-from pfca_common.methods.on_workers import OnWorkers, Work, fitting_parameters, powers_of_two
+from pfca_common.methods.cost import STACK_MS, Estimate, input_ms, product_ms, usual_counts
+from pfca_common.methods.on_workers import MAX_COPIES, OnWorkers, Work, fitting_parameters, powers_of_two
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
@@ -19,10 +19,8 @@ from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.text.wording import duration
 
 GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"
-MAX_COPIES = 64
 MAX_SETS = 2**18  # in a task, whose message then has 3 MB
 FEWEST_SETS = 256  # below this, loading a task's inputs costs more than sharing it out gains
-STACK_MS = 0.1  # to move a side to its place in a stack
 USUAL_SIDES = 0.2  # new products for each set of three or more items, in public contexts
 
 
@@ -119,8 +117,8 @@ class ListedSets(OnWorkers):
     def tasks(self) -> int:
         return -(-self._pairs // self.task_size(self._pairs, 2))
 
-    def _work(self) -> Work:
-        return self._pair_work(-(-self._pairs // self.tasks))
+    def _works(self) -> list[tuple[int, Work]]:
+        return [(self.tasks, self._pair_work(-(-self._pairs // self.tasks)))]
 
     def _pair_work(self, pairs: int) -> Work:
         """The work of a task of pairs, in which a few left sides meet nearly all items, whose stacks are built once."""
@@ -197,7 +195,8 @@ class ListedSets(OnWorkers):
     def notices(self, options: JobOptions) -> list[str]:
         exhaustive = "a quick exhaustive search" if self.shape.forecast else "exhaustive search"
         unasked = f"the table is too large for {exhaustive}, so the search is guided, which {GUIDED_REVEALS}"
-        return [unasked] * (options.search == "auto") + super().notices(options)
+        offer = f"; {self.plan.offer}" if self.plan.offer else ""
+        return [unasked + offer] * (options.search == "auto") + super().notices(options)
 
     def _length(self, time: str) -> str:
         return f"at least {time} (workers: {self.plan.workers})"

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 from pfca_common.counting.messages import Factors, Task
 from pfca_common.counting.plan import Shape, Split
 from pfca_common.counting.schedule import PACKING_MS, Schedule
-from pfca_common.counting.slots import Rows, as_slots
+from pfca_common.counting.slots import Rows, as_slots, in_all_lanes
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import MODULUS_BITS, Parameters, choose_parameters
 from pfca_common.methods.base import CountingMethod
@@ -20,10 +20,11 @@ from pfca_common.text.wording import counted, duration
 TASK_SECONDS = 0.05  # for a task to pass through the broker and the ledger
 ISSUE_SECONDS = 0.015  # between two tasks of one job
 MAX_LANES = 2**12
+MAX_COPIES = 64
 
 
 class Work(NamedTuple):
-    """What an average task does."""
+    """What a task does, or the average of some tasks."""
 
     schedule: Schedule
     fetched: float  # inputs of each chunk
@@ -47,7 +48,8 @@ class OnWorkers(CountingMethod):
         """Rows × lanes for each input of a chunk."""
 
     @abstractmethod
-    def _work(self) -> Work: ...
+    def _works(self) -> list[tuple[int, Work]]:
+        """The kinds of task, each after how many tasks there are of it."""
 
     @property
     def chunks(self) -> int:
@@ -61,6 +63,11 @@ class OnWorkers(CountingMethod):
         for chunk in range(len(self.chunks_of(part))):
             span = slice(chunk * self.plan.chunk_rows, (chunk + 1) * self.plan.chunk_rows)
             yield (as_slots(self.plan, values) for values in self._values(rows.cells[span], rows.weights[span, None]))
+
+    def _digit_values(self, cells: Bools | Ints) -> Iterator[Ints]:
+        """Rows × lanes for the `column_inputs`, each of which holds whether the row has one value of its column."""
+        for column, inputs in self.column_inputs.items():
+            yield from (in_all_lanes(self.plan, cells[:, [column]] == value) for value in range(1, len(inputs) + 1))
 
     @property
     def indicator(self) -> Factors:
@@ -87,25 +94,31 @@ class OnWorkers(CountingMethod):
         return self.upload_bytes + self.key_bytes
 
     def estimate(self) -> Estimate:
-        plan, parameters, chunks, tasks, work = self.plan, self.parameters, self.chunks, self.tasks, self._work()
-        top, task = parameters.top_level, self._seconds(work)
+        plan, parameters, chunks, tasks, works = self.plan, self.parameters, self.chunks, self.tasks, self._works()
+        times = [self._seconds(work) for _, work in works]
+        task = sum(count / tasks * time for (count, _), time in zip(works, times, strict=True))
         encrypt = seconds(parameters, chunks * self.inputs * encryption_ms(parameters))
-        # The owners' parts of the checksums, of which there are mostly two, and ingestion's products of them.
-        part = encryption_ms(parameters) + input_ms(parameters, 1) + product_ms(parameters, top)
-        before = seconds(parameters, chunks * self.checksum_inputs * 2 * part)
         # Workers start while ingestion still encrypts. On one machine they share its cores, unless one of them is idle.
         delay = encrypt / chunks if tasks < plan.workers else encrypt / min(plan.workers, 2)
         issuing = ISSUE_SECONDS * (min(tasks, plan.workers) - 1)
-        wall = before + self.key_bytes * 4e-8 + delay + issuing + -(-tasks // plan.workers) * task
+        # The longest tasks go first, so it is the shortest that fill up the last turn of the workers.
+        counting = max(*times, (tasks * task + -tasks % plan.workers * min(times)) / plan.workers)
+        fetched = round(sum(count * chunks * work.fetched for count, work in works))
         return Estimate(
             task_seconds=task,
             worker_seconds=tasks * task,
             encrypt_seconds=encrypt,
-            wall_seconds=max(wall, encrypt),
-            task_memory_bytes=self._memory_bytes(work),
-            download_bytes=round(tasks * chunks * work.fetched) * parameters.ciphertext_bytes(top),
-            reply_bytes=tasks * self._replies(work) * parameters.ciphertext_bytes(1),
+            wall_seconds=max(self._checksum_seconds() + self.key_bytes * 4e-8 + delay + issuing + counting, encrypt),
+            task_memory_bytes=max(self._memory_bytes(work) for _, work in works),
+            download_bytes=fetched * parameters.ciphertext_bytes(parameters.top_level),
+            reply_bytes=sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1),
         )
+
+    def _checksum_seconds(self) -> float:
+        """The owners' parts of the checksums, of which there are mostly two, and ingestion's products of them."""
+        parameters = self.parameters
+        part = encryption_ms(parameters) + input_ms(parameters, 1) + product_ms(parameters, parameters.top_level)
+        return seconds(parameters, self.chunks * self.checksum_inputs * 2 * part)
 
     def _seconds(self, work: Work) -> float:
         summing = work.schedule.milliseconds + work.schedule.pairs * (PACKING_MS + 0.5 * self.blinded)
@@ -172,18 +185,22 @@ class InOneRound(OnWorkers):
     @abstractmethod
     def task(self, number: int) -> Task: ...
 
+    def task_seconds(self, number: int) -> float:
+        """What the cost model expects of a task."""
+        return self._seconds(self._works()[0][1])
+
     def fits_a_table(self, counts: Ints) -> bool:
         """Whether some table has these counts of one task. A job without checksums has no better test."""
         return True
 
 
 def fitting_parameters(
-    shape: Shape, lanes: int, factors: int, blinded: bool = False, stacked: int = 1
+    shape: Shape, lanes: int, factors: int, blinded: bool = False, stacked: int = 1, summands: int = 1
 ) -> Iterator[Parameters]:
     """For each degree that has any, the parameters for counts of up to this many factors."""
     for degree in MODULUS_BITS:
         chunks = sum(-(-rows * lanes // degree) for rows in shape.parts)
-        circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks * stacked, lanes, blinded)
+        circuit = Circuit(max(0, (factors - 1).bit_length() - 1), chunks * stacked, lanes, blinded, summands)
         if parameters := choose_parameters(degree, shape.count_bound, circuit):
             yield parameters
 

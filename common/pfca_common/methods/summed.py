@@ -5,17 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pfca_common.counting.combinations import Combinations, combination_count
 from pfca_common.counting.digits import as_numbers
 from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.counting.slots import Rows
 from pfca_common.encryption.parameters import flooded_parameters, sum_parameters
 from pfca_common.errors import InputError
-from pfca_common.methods.base import EVERY_COMBINATION, CountingMethod
+from pfca_common.methods.base import EVERY_COMBINATION, CountingMethod, few_columns
 from pfca_common.methods.cost import Estimate, encryption_ms, product_ms, seconds, usual_counts
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
 from pfca_common.sets.arrays import Ints
+from pfca_common.sets.derivation import Derivation
 from pfca_common.text.wording import counted, duration
 
 USUAL_ROUNDS = 10
@@ -67,10 +69,31 @@ class Summed(CountingMethod):
         return "no workers"
 
 
-class SummedGroups(Summed):
-    """One round, with the number of rows for each combination of values."""
+class SummedOnce(Summed):
+    """One round, in which the owners count combinations of their columns' values."""
 
-    in_words, counts_values = EVERY_COMBINATION, True
+    counts_values = True
+
+    @property
+    def counts(self) -> int:
+        return self.length
+
+    def estimated_time(self) -> str:
+        cost = self.estimate()
+        return f"{duration(cost.wall_seconds)}; encryption {duration(cost.encrypt_seconds)} for each owner"
+
+    def outline(self) -> dict[str, str]:
+        return {
+            "Packing": f"each owner counts its own rows, and encrypts {counted(self.chunks, 'ciphertext')}",
+            "Estimated time": self.estimated_time(),
+            "Estimated traffic": f"{self.upload_bytes / MB:,.1f} MB from each owner",
+        }
+
+
+class SummedGroups(SummedOnce):
+    """Exhaustive search. A slot has the number of rows with one value of each column."""
+
+    in_words = EVERY_COMBINATION
 
     @classmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
@@ -86,8 +109,6 @@ class SummedGroups(Summed):
     def length(self) -> int:
         return self.shape.combinations
 
-    counts = length
-
     def _counted(self, rows: Rows) -> Ints:
         groups = np.zeros(self.length, dtype=np.int64)
         np.add.at(groups, as_numbers(rows.cells, self.shape.value_counts), rows.weights)
@@ -102,16 +123,33 @@ class SummedGroups(Summed):
         filtering = size * product + 40 if size else 0  # a tree of products, two floods, and a second decryption
         return self._estimate(self.chunks, seconds(self.parameters, self.chunks * filtering))
 
-    def estimated_time(self) -> str:
-        cost = self.estimate()
-        return f"{duration(cost.wall_seconds)}; encryption {duration(cost.encrypt_seconds)} for each owner"
 
-    def outline(self) -> dict[str, str]:
-        return {
-            "Packing": f"each owner counts its own rows, and encrypts {counted(self.chunks, 'ciphertext')}",
-            "Estimated time": self.estimated_time(),
-            "Estimated traffic": f"{self.upload_bytes / MB:,.1f} MB from each owner",
-        }
+class SummedCombinations(SummedOnce):
+    """Bounded search. A slot has the count of one combination of the digits of a few columns."""
+
+    @classmethod
+    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
+        yield Plan("bounded", shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.workers)
+
+    @property
+    def in_words(self) -> str:
+        return few_columns(self.shape)
+
+    @property
+    def length(self) -> int:
+        return combination_count(self.shape)
+
+    def _counted(self, rows: Rows) -> Ints:
+        combinations = Combinations(self.shape)
+        having = np.zeros((len(rows.weights), len(combinations.columns)), dtype=bool)
+        for digits in combinations.digits_of(rows.cells):
+            having[np.arange(len(having)), digits] = True
+        table, (_, *by_size) = Derivation(having, rows.weights), combinations.by_size()
+        # Neighbours differ in their first digit, and share work if that comes last.
+        return np.concatenate([[rows.weights.sum()], *(table.listed_counts(each[:, ::-1]) for each in by_size)])
+
+    def estimate(self) -> Estimate:
+        return self._estimate(self.chunks, self.length * (2e-6 + 2e-9 * sum(self.shape.parts) / 64))
 
 
 class SummedSets(Summed):

@@ -1,7 +1,7 @@
 """The check of exhaustive search. `counting/checksums.py` has the identity that it rests on."""
 
 import math
-from collections.abc import Callable, Set
+from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ from pfca_common.counting.checksums import JOINT_POINTS, Checksums, Points
 from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import Rows
-from pfca_common.methods.check import JointCheck
+from pfca_common.methods.check import JointCheck, Summands
 from pfca_common.sets.arrays import Ints
 
 
@@ -19,6 +19,7 @@ class TileCheck(JointCheck):
     """One checksum for each task. A task varies the first columns, and fixes a digit of each other one."""
 
     plan: Plan
+    job_inputs: int
     value_counts: tuple[int, ...]  # of the columns that a task varies
     # Makes the task that has a pair for each task of the job, with the given factors in every pair.
     over_fixed_digits: Callable[[range], Task]
@@ -45,8 +46,11 @@ class TileCheck(JointCheck):
         factors = points.row_terms(rows, self.value_counts, own_columns & set(self.columns))
         return np.hsplit(factors, range(self.plan.lanes, points.count, self.plan.lanes))
 
-    def combining_task(self, parts: range) -> Task:
-        return self.over_fixed_digits(parts)
+    def combining(self, owners: int) -> Iterator[tuple[Task, Summands]]:
+        """The owners' parts are factors."""
+        task = self.over_fixed_digits(parts := range(self.job_inputs, self.job_inputs + owners))
+        for place in range(self.inputs):
+            yield task, {index: [(owner, place)] for owner, index in enumerate(parts)}
 
     @property
     def sums(self) -> int:

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfca_common.counting.digits import as_digits, fit_a_table
+from pfca_common.counting.digits import as_digits, digit_inputs, fit_a_table
 from pfca_common.counting.messages import Factors, Task
 from pfca_common.counting.plan import Plan, Shape
-from pfca_common.counting.slots import in_all_lanes
 from pfca_common.methods.base import EVERY_COMBINATION
 from pfca_common.methods.cost import input_ms, product_ms
 from pfca_common.methods.listed_sets import GUIDED_REVEALS
@@ -82,10 +81,8 @@ class Tiles(InOneRound):
     @cached_property
     def column_inputs(self) -> dict[int, range]:
         """The inputs of each column that is neither in the lanes nor folded: one for each digit but 0."""
-        inputs, first = {}, self.weight_inputs
-        for column in range(self.roles.lanes.stop, self.roles.folded.start):
-            inputs[column] = range(first, first := first + self.shape.value_counts[column] - 1)
-        return inputs
+        columns = range(self.roles.lanes.stop, self.roles.folded.start)
+        return digit_inputs(self.shape.value_counts, columns, self.weight_inputs)
 
     @property
     def inputs(self) -> int:
@@ -93,7 +90,7 @@ class Tiles(InOneRound):
 
     @property
     def check(self) -> TileCheck:
-        return TileCheck(self.plan, self.varying_value_counts, self._over_fixed_digits)
+        return TileCheck(self.plan, self.inputs, self.varying_value_counts, self._over_fixed_digits)
 
     def _over_fixed_digits(self, parts: range) -> Task:
         fixed, half = self.roles.fixed, (len(self.roles.fixed) + 1) // 2
@@ -109,10 +106,7 @@ class Tiles(InOneRound):
             fits_digit = (digits == 0) | (digits == cells[:, [column]])
             fits = (fits_digit[:, :, None] * fits[:, None, :]).reshape(len(cells), len(digits) * fits.shape[1])
         yield from np.hsplit(fits, self.weight_inputs)
-        for column in self.column_inputs:
-            yield from (
-                in_all_lanes(self.plan, cells[:, [column]] == value) for value in range(1, value_counts[column])
-            )
+        yield from self._digit_values(cells)
 
     @property
     def counts(self) -> int:
@@ -151,13 +145,13 @@ class Tiles(InOneRound):
             products += [(*factors, factor) for factor in self.column_inputs[column] for factors in products]
         return products
 
-    def _work(self) -> Work:
+    def _works(self) -> list[tuple[int, Work]]:
         roles, level = self.roles, self.parameters.pair_level
         fixed = self.shape.has_indicator + sum(1 - 1 / each for each in self._value_counts(roles.fixed))
         fetched = 1 + sum(each - 1 for each in self._value_counts(range(roles.right.start, roles.left.stop))) + fixed
         left = self._tree_ms(self._value_counts(roles.left), 1 + fixed / 2, level)
         right = self._tree_ms(self._value_counts(roles.right), fixed / 2, level)
-        return self._tile_work(fetched, left + right)
+        return [(self.tasks, self._tile_work(fetched, left + right))]
 
     def _tree_ms(self, varying: tuple[int, ...], fixed: float, level: int) -> float:
         """The time for the products of all combinations of columns with these value counts, with the fixed inputs."""

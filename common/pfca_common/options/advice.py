@@ -13,7 +13,7 @@ from pfca_common.text.wording import literal
 
 _WORDS = (
     *(*FORMATS, *filter(str.isalpha, DELIMITERS), NO_NAMES, "point", r"(?:utf-|cp)\d+", "gbk"),
-    *("exhaustive", "guided", "live", "attributes", "objects", "rows", "columns", "same", "common"),
+    *("exhaustive", "bounded", "guided", "live", "attributes", "objects", "rows", "columns", "same", "common"),
 )
 _ADVICE = re.compile(
     r"(?<!\w)'[^']*'"  # a quoted cell or name stays as it is

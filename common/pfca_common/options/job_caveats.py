@@ -30,8 +30,10 @@ def job_caveats(job: Mapping[str, Any], of_lattice: bool = True) -> list[str]:
 
 
 def figure_caveats(job: Mapping[str, Any], of_lattice: bool = True) -> list[str]:
-    """The one note that every output has if its figures are not exactly those of the whole table."""
+    """The one note that every output has if its figures are not exactly those of the whole table and lattice."""
     notes = _altered_counts(job, of_lattice)
+    if bound := bound_of(job):
+        notes.insert(0, f"The search was bounded: the result has only the concepts that {attributes_generate(bound)}.")
     if reasons := Purpose.in_job(job).left_out:
         notes.append(printable(f"The study leaves out the rows where {', and those where '.join(reasons)}."))
     return [" ".join(notes)] if notes else []
@@ -41,9 +43,11 @@ def _altered_counts(job: Mapping[str, Any], of_lattice: bool) -> list[str]:
     if (step := round_to_of(job)) and not of_lattice:
         return [f"All counts are rounded to multiples of {step:,}."]
     if step:
+        merged = f"All counts are rounded to multiples of {step:,}, and concepts that differ by less are merged."
+        if bound := bound_of(job):
+            return [f"{merged} A concept whose intent then has more than {counted(bound, 'attribute')} is left out."]
         return [
-            f"All counts are rounded to multiples of {step:,}, and concepts that differ by less are merged. "
-            f"An implication may have fewer than {step:,} exceptions for each attribute that it concludes."
+            f"{merged} An implication may have fewer than {step:,} exceptions for each attribute that it concludes."
         ]
     if not isinstance(size := job.get("min_group"), int):
         return []
@@ -73,3 +77,12 @@ def _names(owners: object) -> str:
 def round_to_of(job: Mapping[str, Any]) -> int | None:
     """The job's `--round-to`, or None if it has no valid one. A loaded file's `job` can hold anything."""
     return step if isinstance(step := job.get("round_to"), int) and 1 < step <= 10**9 else None
+
+
+def bound_of(job: Mapping[str, Any]) -> int | None:
+    """The K of the job's bounded search, or None if it has no valid one."""
+    return bound if isinstance(bound := job.get("bound"), int) and 1 <= bound <= 10**4 else None
+
+
+def attributes_generate(bound: int) -> str:
+    return "one attribute generates" if bound == 1 else f"up to {bound:,} attributes generate"

@@ -13,7 +13,7 @@ from pfca_common.errors import InputError
 from pfca_common.options.declaration import option, options_of
 
 Direction = Literal["attributes", "objects"]
-SEARCHES = ["auto", "exhaustive", "guided", "live"]  # each but the first has a counting method in `METHODS`
+SEARCHES = ["auto", "exhaustive", "bounded", "guided", "live"]  # each but the first has a method in `METHODS`
 
 
 def whole_number(given: object, name: str, most: int = 10**12, least: int = 1) -> int:
@@ -54,7 +54,8 @@ class JobOptions:
     )
     search: str = option(
         "auto",
-        "Exhaustive shows workers only the padded shape. Guided goes wider, and shows the lattice's shape. "
+        "Exhaustive shows workers only the padded shape. So does bounded, at any width, but it finds only the concepts "
+        "that --max-premise attributes generate. Guided finds all, and shows workers the lattice's shape. "
         "Live is for owners of rows, who count round by round, at any width.",
         choices=SEARCHES,
     )
@@ -93,6 +94,12 @@ class JobOptions:
             object.__setattr__(self, "round_to", check_rounding(self.round_to, bool(self.min_group), self.granular))
         if self.granular and self.search != "auto":
             raise InputError("--granular compares pairs and makes no search; leave out --search")
+        if self.is_bounded and self.direction == "objects":
+            raise InputError("--search bounded counts sets of attributes; leave out --direction")
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.search == "bounded"
 
     @property
     def keeps_names(self) -> bool:

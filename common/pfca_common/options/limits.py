@@ -22,6 +22,7 @@ class Limits:
     max_concepts: int = 1_000_000
     max_exhaustive: int = 24  # this and the next are exponents of two
     max_conditions: int = 26
+    max_bounded_counts: int = 5_000_000
     max_guided_counts: int = 5_000_000
     max_premises: int = 100_000
     max_work_hours: float = 100

@@ -12,6 +12,7 @@ from pfca_common.text.wording import nearest, quoted
 
 DEFAULT_CONFIDENCE = 0.5
 DEFAULT_PREMISE = 3
+DEFAULT_BOUND = 2  # the `max_premise` of bounded search
 SITE = "site"  # in `stratify`, the owner of a row
 
 
@@ -25,7 +26,9 @@ class Question:
     target: str | None = option(
         None, "Find what goes with this attribute, with risk ratios. Default: the job's own; '' for none.", "ATTRIBUTE"
     )
-    max_premise: int | None = option(None, "The most attributes in a premise. Default: 3.", "N")
+    max_premise: int | None = option(
+        None, "The most attributes in a premise. Default: 3. With --search bounded, also its bound, by default 2.", "N"
+    )
     stratify: tuple[str, ...] | None = option(
         None,
         "With a target: compare only objects that agree in these columns. 'site' is the owner of a row.",
@@ -43,13 +46,18 @@ class Question:
             object.__setattr__(self, "max_premise", whole_number(self.max_premise, "--max-premise", 10_000))
         object.__setattr__(self, "stratify", _columns(self.stratify))
 
-    def within(self, study: "Question | None" = None) -> "Question":
-        """This question, completed from the study's. A question for another target, or for "", takes nothing over."""
+    def within(self, study: "Question | None" = None, is_bounded: bool = False) -> "Question":
+        """This question, completed from the study's.
+
+        A question for another target, or for "", takes nothing over but the bound of bounded search.
+        """
         asked = replace(self, target=self.target or None)
         if study and self.target in (None, study.target or self.target) and (study.target or self.target):
             asked = replace(study, **{name: value for name, value in vars(self).items() if value is not None})
-        if self.max_premise is not None and asked.target is None:
-            raise InputError("--max-premise applies only to the rules for a --target")
+        if is_bounded:
+            asked = replace(asked, max_premise=self.max_premise or (study or self).bound)
+        elif self.max_premise is not None and asked.target is None:
+            raise InputError("--max-premise applies only to the rules for a --target, and to --search bounded")
         if self.stratify and asked.target is None:
             raise InputError("--stratify applies only to the answer for a --target")
         return asked
@@ -62,6 +70,11 @@ class Question:
     @property
     def longest_premise(self) -> int:
         return self.max_premise or DEFAULT_PREMISE
+
+    @property
+    def bound(self) -> int:
+        """The K of bounded search."""
+        return self.max_premise or DEFAULT_BOUND
 
     def check(self, scales: Sequence[ColumnScale]) -> None:
         """Refuse a target or strata that the scales do not have."""

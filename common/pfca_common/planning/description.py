@@ -2,6 +2,7 @@
 
 from pfca_common.counting.plan import Plan
 from pfca_common.methods import method_of
+from pfca_common.options.job_caveats import attributes_generate
 from pfca_common.text.wording import counted
 
 
@@ -16,5 +17,7 @@ def describe(plan: Plan) -> str:
         "Encryption": f"BGV, degree {parameters.degree}, t = {parameters.plain_modulus}, primes of {bits} bits",
         **method.outline(),
         "Workers see": method.exposure,
+        **({"Result": f"only the concepts that {attributes_generate(plan.shape.bound)}"} if plan.shape.bound else {}),
+        **({"Alternative": str(plan.offer)} if plan.offer else {}),
     }
     return "\n".join(f"{label:<19}{text}" for label, text in lines.items())

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
+from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.context import Context, scales_of
-from pfca_common.counting.plan import Forecast, Plan, Shape
+from pfca_common.counting.plan import Forecast, Offer, Plan, Shape
 from pfca_common.counting.values import observed_patterns
 from pfca_common.encryption.parameters import MODULUS_BITS, plain_modulus_for
 from pfca_common.errors import InputError, LimitError
@@ -14,9 +16,11 @@ from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.listed_sets import GUIDED_REVEALS, ListedSets
 from pfca_common.options.job_options import Direction, JobOptions
 from pfca_common.options.limits import MB, Limits
+from pfca_common.options.question import DEFAULT_BOUND
 from pfca_common.options.settings import Settings
 from pfca_common.planning.forecast import forecast
-from pfca_common.planning.reach import Columns, check_reach, ways_to_fit
+from pfca_common.planning.offers import largest_offer, offering
+from pfca_common.planning.reach import Columns, check_bound, check_reach, ways_to_fit
 from pfca_common.sets.arrays import merge_rows
 
 HAS_NO_GROUPS = "search counts only some sets, so nobody can tell which rows are rare"
@@ -24,7 +28,8 @@ LIVE_NEEDS_ROWS = "--search live lets owners of rows count for themselves, so it
 QUICK_SECONDS = 10  # an exhaustive search that takes no longer is kept, whatever guided search would take
 
 
-def plan_table(context: Context, options: JobOptions, settings: Settings) -> Plan:
+def plan_table(context: Context, options: JobOptions, settings: Settings, bound: int = DEFAULT_BOUND) -> Plan:
+    """The plan for one owner's table. Only bounded search has a use for the `bound`."""
     if options.search == "live":
         raise InputError(LIVE_NEEDS_ROWS)
     objects, attributes = context.incidence.shape
@@ -35,7 +40,8 @@ def plan_table(context: Context, options: JobOptions, settings: Settings) -> Pla
         settings.limits.check("max_objects", options.pad_rows, f"--pad-rows asks for {options.pad_rows:,} objects")
     directions: list[Direction] = ["objects" if options.direction == "objects" else "attributes"]
     # For --granular the direction decides the result, and a long table is never cheaper by its objects.
-    if options.direction == "auto" and not options.granular and (options.pad_rows or objects) < attributes:
+    is_free = options.direction == "auto" and not (options.granular or options.is_bounded)
+    if is_free and (options.pad_rows or objects) < attributes:
         directions.append("objects")
     shapes = [_padded_shape(context, direction, options.pad_rows) for direction in directions]
     shapes = [replace(each, hides_items=each.direction == "objects" and bool(options.round_to)) for each in shapes]
@@ -50,7 +56,26 @@ def plan_table(context: Context, options: JobOptions, settings: Settings) -> Pla
         and not options.pad_rows
     ):
         left = forecast(context.incidence, min_support, settings.limits.max_guided_counts)
-    return plan_shapes(shapes, columns, options, settings, left)
+    bounded = partial(_bounded, shapes[0], columns, options, settings)
+    if options.is_bounded:
+        return offering(partial(bounded, bound), bounded)
+    return offering(partial(plan_shapes, shapes, columns, options, settings, left), bounded)
+
+
+def offer_for_scales(scales: Sequence[ColumnScale], rows: Sequence[int], settings: Settings) -> Offer | None:
+    """Bounded search for these scales and each owner's rows, unless exhaustive search can take them."""
+    scales, items = single_valued(scales), len(attributes_of(scales))
+    columns = Columns([scale.column for scale in scales], [scale.possible_patterns() for scale in scales])
+    shape = Shape("attributes", items, tuple(map(padded, rows)), count_bound(sum(rows)), items)
+    shape = by_values(replace(shape, split="rows" if rows[1:] else None), columns)
+    with suppress(LimitError):
+        check_reach(shape, columns, settings.limits)
+        return None
+    return largest_offer(partial(_bounded, shape, columns, JobOptions(), settings))
+
+
+def _bounded(shape: Shape, columns: Columns, options: JobOptions, settings: Settings, bound: int) -> Plan:
+    return plan_shapes([replace(shape, bound=bound)], columns, replace(options, search="bounded"), settings)
 
 
 def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None) -> Shape:
@@ -66,6 +91,8 @@ def plan_shapes(
     shapes: Sequence[Shape], columns: Columns, options: JobOptions, settings: Settings, left: Forecast | None = None
 ) -> Plan:
     """The best plan for a table that has these shapes, one for each direction that may be taken."""
+    if options.is_bounded:
+        check_bound(shapes[0], settings.limits)
     if not options.granular and options.search in ("auto", "exhaustive"):
         try:
             plan = _best_plan("exhaustive", _within_reach(shapes, columns, settings.limits), options, settings)
@@ -73,7 +100,7 @@ def plan_shapes(
             advice = _advice(shapes[0], columns, options, settings.limits)
             if shapes[0].min_group:
                 raise LimitError(
-                    f"{error}; {advice}; --min-group allows no other search, since guided or live {HAS_NO_GROUPS}"
+                    f"{error}; {advice}; --min-group allows no other search, since any other {HAS_NO_GROUPS}"
                 ) from None
             if options.search == "exhaustive" or not settings.trusted_workers:
                 further = (

@@ -1,9 +1,10 @@
-"""Whether a table's columns are within the reach of exhaustive search, and what to tell a user if they are not."""
+"""Whether a table is within the reach of exhaustive or bounded search, and what to tell a user if it is not."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from pfca_common.counting.combinations import combination_count
 from pfca_common.counting.plan import Shape
 from pfca_common.counting.values import conditions
 from pfca_common.errors import LimitError
@@ -11,6 +12,7 @@ from pfca_common.options.limits import Limits
 from pfca_common.sets.arrays import Bools
 from pfca_common.text.wording import counted, quoted
 
+MAX_BOUND = 6  # a count then has up to eight factors, as many as two product trees of two levels take
 _HEAVIEST = 5
 
 
@@ -54,6 +56,15 @@ def check_reach(shape: Shape, columns: Columns, limits: Limits) -> None:
             f"the table is too wide for exhaustive search: the key holder would hold at least {large_number(held)} "
             f"combinations of conditions, but the limit is {_power(exponent)} (PFCA_MAX_CONDITIONS)"
         )
+
+
+def check_bound(shape: Shape, limits: Limits) -> None:
+    """Refuse a bounded search that has too many counts."""
+    if (bound := shape.bound or 0) > MAX_BOUND:
+        raise LimitError(f"--max-premise is {bound:,}, but bounded search goes up to {MAX_BOUND}")
+    counts = combination_count(shape)
+    what = f"bounded search with --max-premise {bound} needs {large_number(counts)} counts"
+    limits.check("max_bounded_counts", counts, what)
 
 
 def ways_to_fit(columns: Columns, limits: Limits) -> str:

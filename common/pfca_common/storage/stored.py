@@ -84,6 +84,6 @@ class StoredLattice:
 
     @property
     def format_version(self) -> int:
-        if self.associations:
+        if self.associations or "bound" in self.job:
             return 4
         return max(3 if self.job.keys() & {"round_to", "study"} else 1, format_version_of(self.scales))

@@ -6,10 +6,11 @@ import numpy as np
 
 from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
-from pfca_common.associations.selection import from_rows
+from pfca_common.associations.selection import from_counter
 from pfca_common.associations.tables import RowCounter
 from pfca_common.context import Context
 from pfca_common.jobs.job import JobRecord
+from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.lattice.result import Result
 from pfca_common.options.limits import Limits
 from pfca_common.servers.store_records import Findings, StoredTable
@@ -38,9 +39,16 @@ def assemble(job: JobRecord, findings: Findings, table: StoredTable, context: Co
     threshold = (job.options.support_threshold if context is None else job.options.counting_threshold)(object_count)
     wanted = supports >= threshold
     intents, supports, edges = in_order(intents[wanted], supports[wanted])
-    return Result(
-        table.attributes, intents, supports, edges, object_count, None, threshold, direction if granular else None, {}
-    )
+    facts = {"bound": job.plan.shape.bound} if job.plan.shape.bound else {}
+    side = direction if granular else None
+    return Result(table.attributes, intents, supports, edges, object_count, None, threshold, side, facts, table.scales)
+
+
+def rounded_for(job: JobRecord, exact: Result, context: Context) -> Result:
+    """The result of one owner's job that rounds."""
+    assert job.options.round_to
+    least = job.options.support_threshold(exact.object_count)
+    return rounded_result(replace(exact, table=context), job.options.round_to, least)
 
 
 def associations_of(
@@ -58,7 +66,9 @@ def associations_of(
         return None  # the tables tell a missing value from a no, and would split a group
     premises = Premises.of(table.scales, question, is_stratified=bool(strata))
     counter = RowCounter(premises, context.incidence, missing, question.strata_attributes(table.scales))
-    found = from_rows(premises, counter, job.options, limits, () if job.options.min_group else table.left_out_by_reason)
+    found = from_counter(
+        premises, counter, job.options, limits, () if job.options.min_group else table.left_out_by_reason
+    )
     return found and replace(found.renumbered(range(premises.items)), strata=strata)
 
 

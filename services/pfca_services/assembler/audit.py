@@ -8,6 +8,7 @@ from pfca_common.errors import JobError
 from pfca_common.lattice.result import Result
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.sets.derivation import Derivation
+from pfca_common.sets.generated import generated
 
 
 def audit(lattice: Result, incidence: Bools, counted_by: Sequence[str] = ()) -> None:
@@ -30,9 +31,10 @@ def _fault(lattice: Result, incidence: Bools) -> str | None:
     if lattice.granular:
         expected = _granular_intents(lattice.granular, table, incidence)
         expected = expected[table.counts(expected) >= lattice.min_support]
-        if {intent.tobytes() for intent in expected} != {intent.tobytes() for intent in intents}:
-            return "the granular concepts do not match the table"
-        return None
+        return None if _are_the_same(expected, intents) else "the granular concepts do not match the table"
+    if lattice.bound:
+        found = generated(incidence.shape[1], len(incidence), table.listed_counts, lattice.bound, lattice.min_support)
+        return None if _are_the_same(found.intents, intents) else "the bounded concepts do not match the table"
 
     # Every concept is reached from the top by adding an attribute and closing. So none is missing if the top is
     # there, and each such step from a found concept leads to a found concept with the support that the table gives.
@@ -43,6 +45,10 @@ def _fault(lattice: Result, incidence: Bools) -> str | None:
     if not has_top or ((extended >= lattice.min_support) & (reached != extended)).any():
         return "a concept is missing"
     return None
+
+
+def _are_the_same(one: Bools, other: Bools) -> bool:
+    return {intent.tobytes() for intent in one} == {intent.tobytes() for intent in other}
 
 
 def _bottom_up(lattice: Result) -> Iterator[Ints]:

@@ -8,12 +8,11 @@ from importlib.metadata import version
 from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.roster import Roster
 from pfca_common.lattice.conversion import to_record
-from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import FINDINGS, RESULT, TABLE, WORKING, StoredTable
-from pfca_services.assembler.assembly import assemble, associations_of
+from pfca_services.assembler.assembly import assemble, associations_of, rounded_for
 from pfca_services.assembler.audit import audit
 from pfca_services.consumer import JobConsumer
 
@@ -33,7 +32,7 @@ def serve(settings: Settings) -> None:
             audit(lattice, context.incidence, job.counted_by)
         audited = time.perf_counter()
         if context is not None and job.options.round_to:  # decision has rounded a joint job's findings
-            lattice = rounded_result(lattice, job.options.round_to, job.options.support_threshold(lattice.object_count))
+            lattice = rounded_for(job, lattice, context)
         lattice = replace(lattice, associations=associations_of(job, findings, table, context, settings.limits))
         finished = time.perf_counter()
         job = job.timed("verify", audited - assembled).timed("assemble", finished - started)

@@ -4,14 +4,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from pfca_common.counting.checksums import Checksums
-from pfca_common.disclosure.rounding import rounded, strongly_closed
 from pfca_common.jobs.job import JobRecord
 from pfca_common.options.limits import Limits
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import CHECKSUMS, COLUMN_VALUES, ENCRYPTED_CHECKSUMS, FINDINGS, Findings, Write
-from pfca_common.sets.order import cover_edges
-from pfca_common.storage.records import Bits, Numbers
+from pfca_common.servers.store_records import CHECKSUMS, COLUMN_VALUES, ENCRYPTED_CHECKSUMS, FINDINGS, Write
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.searches import search_for
 
@@ -32,11 +29,8 @@ class OpenJob:
 
     def conclude(self, change: Callable[[JobRecord], JobRecord]) -> None:
         """Hand the findings to the assembler. A joint job's are rounded first, so the store gets no exact count."""
-        findings, options = self.search.findings(), self.job.options
-        if self.job.split and (step := options.round_to):
-            sets, least = findings.sets.array(), options.support_threshold(findings.total)
-            sets, counts = strongly_closed(sets, findings.counts.array(), cover_edges(sets), step, least)
-            findings = Findings(Bits.of(sets), Numbers.of(counts), rounded(findings.total, step))
+        step = self.job.options.round_to
+        findings = self.search.rounded_findings(step) if self.job.split and step else self.search.findings()
         if self.job.premises:
             findings = replace(findings, associations=self.search.associations(self.job.premises))
         self.update(lambda job: change(job).entering("assembling"), [FINDINGS.put(findings)])

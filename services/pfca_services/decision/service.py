@@ -44,11 +44,8 @@ def serve(settings: Settings) -> None:
 
         writes = [PUBLIC_KEY.put(public_key), LEDGER.drop()]
         if job.method.ingestion_multiplies:
-            writes.append(
-                EVALUATION_KEYS.put(
-                    Decryptor(job.plan.parameters, job.method.reply_lanes, secret_key).evaluation_keys()
-                )
-            )
+            decryptor = Decryptor(job.plan.parameters, job.method.reply_lanes, secret_key, job.method.copies)
+            writes.append(EVALUATION_KEYS.put(decryptor.evaluation_keys()))
         store.update(job, announce, writes)
         log.info("job=%s public key %s", job.id, fingerprint)
         broker.call("ingestion", job.id)

@@ -58,13 +58,13 @@ class TableRequest:
             reading = read(body, self.reading, filename=self.name, limits=settings.limits)
             whole, notices, purpose = reading.context, reading.notices, None
             content, scales, by_reason = hashlib.sha256(body).digest(), reading.scales, ()
-        if self.question != Question():
+        if self.question != Question() or self.options.is_bounded:
             purpose = purpose or Purpose.of(None, Question(), scales)
-            purpose = replace(purpose, question=self.question.within(purpose.question))
-        if purpose:
-            purpose.question.check(scales_of(whole))
+            purpose = replace(purpose, question=self.question.within(purpose.question, self.options.is_bounded))
+        (question := purpose.question if purpose else Question()).check(scales_of(whole))
         context = without_small_groups(whole, self.options.min_group)
-        plan = decode(settings.given_plan, Plan) if settings.given_plan else plan_table(context, self.options, settings)
+        given = decode(settings.given_plan, Plan) if settings.given_plan else None
+        plan = given or plan_table(context, self.options, settings, question.bound)
         table, rows, values = arrange(context, plan)
         left_out = len(whole.objects) - len(context.objects)
         table = replace(

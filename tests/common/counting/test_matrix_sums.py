@@ -24,7 +24,7 @@ def check(parameters, lefts, rights):
         [[None if side is None else roles.scheme.from_residues(side) for side in chunk] for chunk in chunks]
         for chunks in (lefts, rights)
     )
-    sums = MatrixSums(parameters, len(lefts[0]), len(rights[0]), len(lefts))
+    sums = MatrixSums(parameters, np.ones((len(lefts[0]), len(rights[0])), dtype=bool), len(lefts))
     for chunk, sides in enumerate(zip(lefts, rights, strict=True)):
         sums.put(chunk, *sides)
     seals = (

@@ -11,6 +11,7 @@ from functools import cached_property
 from pfca_common.associations.ratios import risk_ratio
 from pfca_common.associations.record import Comparison, KeptPremise
 from pfca_common.disclosure.rounding import possible_counts
+from pfca_common.errors import InputError
 from pfca_common.lattice.association import Association
 from pfca_common.lattice.mathematics.lattice_tables import FourCells, LatticeTables
 from pfca_common.lattice.mathematics.luxenburger_basis import luxenburger_basis
@@ -19,6 +20,7 @@ from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.options.question import Question, target_position
 from pfca_common.sets.bitsets import members
+from pfca_common.text.wording import quoted
 
 _NO_RATIO = None, None, None
 DIRECTIONS = {1: "raises", -1: "lowers"}
@@ -30,15 +32,26 @@ class Answer:
     def __init__(self, result: Result, question: Question) -> None:
         assert question.target is not None
         require_lattice(bool(result.granular), "rules")
-        self.result, self.question, self.target = result, question, question.target
         target = target_position(question.target, result.attributes)
         self.counted = own if (own := result.associations) and own.target == target else None
+        self.result, self.question, self.target = result, self._within_bound(question, result.bound), question.target
         self._lattice = LatticeTables(result, target)
         self._lattice_cases = result.support_of(1 << target)
         self.cases = None if result.concept_having(1 << target) is None else self._lattice_cases
         self.objects = result.object_count  # whose target is known
         if self.counted:
             self.cases, self.objects = self.counted.cases, self.counted.cases + self.counted.non_cases
+
+    def _within_bound(self, question: Question, bound: int | None) -> Question:
+        """In a bounded lattice, the target takes up one of the attributes that a set may have."""
+        if bound is None:
+            return question
+        if not (longest := bound if self.counted else bound - 1):
+            raise InputError(
+                f"a search with a bound of 1 has no concepts of a premise together with {quoted(question.target)}; "
+                "run the job with that --target, or with --max-premise 2"
+            )
+        return replace(question, max_premise=min(question.longest_premise, longest))
 
     @property
     def strata(self) -> tuple[str, ...]:

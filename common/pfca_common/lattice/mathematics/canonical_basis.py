@@ -4,6 +4,9 @@ Its premises are the pseudo-intents. To *saturate* a set is to apply to it all i
 its closure. The pseudo-intents with one closure are the minimal saturated sets with that closure, other than the
 closure itself, and each is the saturation of a *seed*: an intent plus one attribute. So closures are taken in order
 of size, and all seeds of one size are saturated together, with one bit for each seed.
+
+A bounded result knows the closures only of those seeds whose intent K − 1 attributes generate. These seeds give the
+canonical basis of the true implications with a premise of up to K attributes.
 """
 
 from collections.abc import Iterator
@@ -13,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.lattice.implications import Implication
-from pfca_common.lattice.result import Result, require_lattice
+from pfca_common.lattice.result import Result, require_exceptions, require_lattice
 from pfca_common.sets.arrays import Bools
 from pfca_common.sets.bitsets import SetIndex, from_bitsets, members, to_bitsets
 
@@ -66,7 +69,10 @@ def pseudo_intents(result: Result, seeds: Seeds) -> list[_PseudoIntent]:
 def find_seeds(result: Result) -> Seeds:
     """The seeds from which every pseudo-intent grows."""
     require_lattice(bool(result.granular), "implications")
+    require_exceptions(bool(result.bound and result.round_to))
     closures = _closures(result)
+    if result.bound:
+        closures[~_generated_by(result.bound - 1, closures)] = len(result)
     useful = ~result.intents & (closures < len(result))
     for concept in range(len(result)):
         # Where a smaller intent reaches the same closure with the same attribute, that smaller seed is enough.
@@ -85,6 +91,14 @@ def _closures(result: Result) -> NDArray[np.int32]:
         closures[concept] = closures[result.lowers[concept]].min(axis=0, initial=count)
         closures[concept, result.intents[concept]] = concept
     return closures
+
+
+def _generated_by(size: int, closures: NDArray[np.int32]) -> Bools:
+    """For each concept, whether it is the closure of up to this many attributes."""
+    is_generated: Bools = np.arange(len(closures) + 1) == 0
+    for _ in range(size):
+        is_generated[closures[is_generated[:-1]]] = True
+    return is_generated[:-1]
 
 
 def _saturate(sets: Bools, implications: list[tuple[list[int], list[int]]]) -> Bools:

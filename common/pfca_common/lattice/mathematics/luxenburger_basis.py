@@ -38,8 +38,11 @@ def ranked_rules(result: Result, min_confidence: float) -> Iterator[_RankedRule]
     ranked = np.lexsort((-supports[edges[:, 1]], -confidences))
     intents = to_bitsets(result.intents)
     support_of = cache(result.support_of)
+    longest = None if result.round_to else result.bound  # a lift needs the support of the conclusion
     for upper, lower in edges[ranked[confidences[ranked] >= min_confidence]].tolist():
         conclusion = intents[lower] ^ intents[upper]
+        if longest and len(result.conditions.strictest(members(conclusion))) > longest:
+            continue
         both, with_premise = int(supports[lower]), int(supports[upper])
         lift = both * result.object_count / (with_premise * support_of(conclusion))
         yield _RankedRule(intents[upper], conclusion, lower, both / with_premise, lift)

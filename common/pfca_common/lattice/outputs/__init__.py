@@ -6,9 +6,10 @@ from pathlib import Path
 from types import MappingProxyType
 
 from pfca_common.errors import InputError
+from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs import associations, csv, dot, html, implications, json, rules, summary, svg
 from pfca_common.lattice.outputs.saving import is_stream
-from pfca_common.lattice.result import Result, require_lattice
+from pfca_common.lattice.result import Result, require_exceptions, require_lattice
 from pfca_common.options.question import Question, target_position
 
 _PIECE = 2**16
@@ -75,12 +76,15 @@ def require_target(name: str, question: Question) -> None:
 
 
 def write(result: Result, name: str, question: Question) -> Iterator[str]:
-    question = question.within(result.purpose.question)
+    question = question.within(result.purpose.question, bool(result.bound))
     check_request(name, question, bool(result.granular))
     require_target(name, question)
+    require_exceptions(FORMATS[name].basis == "implications" and not result.has_implications)
+    format = FORMATS[name]
     if question.target is not None:
         target_position(question.target, result.attributes)
-    format = FORMATS[name]
+    if question.target is not None and format.answers:
+        Answer(result, question)  # which refuses a target that the result cannot speak of
     return _gathered(format.writer(result, question) if format.answers else format.writer(result))
 
 

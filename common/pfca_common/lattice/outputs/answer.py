@@ -110,9 +110,11 @@ def _from_lattice(answer: Answer) -> str:
     else:
         cause = "the job did not start with this target"
     merged = " Rounding merges concepts, so a rate can be far off, and the intervals allow for that."
+    bounded = " The target takes up one attribute of the search's bound, and a premise has the rest."
     return (
         f"These figures are read off the lattice, since {cause}. The lattice takes a missing value for a no, and "
         f"nothing is tested, so any of them may be chance.{merged * bool(answer.result.round_to)}"
+        f"{bounded * bool(answer.result.bound)}"
     )
 
 

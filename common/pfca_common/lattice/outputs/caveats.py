@@ -46,12 +46,22 @@ def most_changed(job: Mapping[str, Any]) -> list[str]:
     return []
 
 
-def coverage(result: Result, kind: str) -> str:
+def coverage(result: Result, kind: str) -> list[str]:
     """What a basis of this kind, "implication" or "rule", says nothing about."""
-    return (
-        f"It covers only the {kind}s that apply to at least {counted(result.min_support, 'object')}, "
-        "the job's minimum support."
-    )
+    least = counted(result.min_support, "object")
+    notes = [f"It covers only the {kind}s that apply to at least {least}, the job's minimum support."]
+    notes *= bool(result.min_support)
+    if result.bound and kind == "implication":
+        notes.append(f"Every true implication with a premise of up to {counted(result.bound, 'attribute')} follows.")
+    return notes
+
+
+def basis_coverage(result: Result) -> list[str]:
+    """What the Luxenburger basis says nothing about."""
+    if not result.bound or result.round_to:
+        return coverage(result, "rule")
+    longest = counted(result.bound, "attribute")
+    return [*coverage(result, "rule"), f"A rule that concludes more than {longest} has no known lift, and is left out."]
 
 
 def left_out(count: int, all_counted: bool) -> list[str]:

@@ -110,6 +110,7 @@ def _data(result: Result, listed: int, objects: list[str]) -> dict[str, Any]:
         "roundingNotes": rounding_notes(result),
         "partial": result.partial,
         "granular": bool(result.granular),
+        "bound": result.bound,
         "hasExtents": result.table is not None,
         "firstSight": len(result) if len(result) <= _WHOLE_AT_FIRST_SIGHT else top_part(result, _FIRST_SIGHT),
     }

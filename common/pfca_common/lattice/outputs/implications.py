@@ -15,8 +15,7 @@ from pfca_common.text.wording import counted
 def write_text(result: Result) -> Iterator[str]:
     yield "The canonical basis: every object with the attributes on the left has those on the right.\n"
     yield from (note + "\n" for note in job_caveats(result.job))
-    if result.min_support:
-        yield coverage(result, "implication") + "\n"
+    yield from (note + "\n" for note in coverage(result, "implication"))
     width = max(len("support"), len(f"{result.object_count:,}"))
     yield f"\n{'support':>{width}}  implication\n"
     names, basis = result.attributes, readable_basis(result)

@@ -58,7 +58,7 @@ def _has_answer(result: Result) -> bool:
 
 
 def _version(result: Result) -> int:
-    if result.associations or any(scale.inclusive or scale.dates for scale in result.scales):
+    if result.associations or result.bound or any(scale.inclusive or scale.dates for scale in result.scales):
         return 3
     return 2 if result.round_to or "study" in result.job or any(scale.unknown for scale in result.scales) else 1
 

@@ -167,7 +167,7 @@ def _check_order(result: Result) -> None:
     if (
         result.granular
         or result.min_support > result.object_count
-        or (result.round_to and result.min_support and not len(result))
+        or (result.round_to and (result.min_support or result.bound) and not len(result))
     ):
         return
     if (
@@ -176,7 +176,7 @@ def _check_order(result: Result) -> None:
         or (result.intents[0] > result.intents).any()
     ):
         raise InputError("it lacks the top concept")
-    if result.min_support == 0 and not result.intents[-1].all():
+    if result.min_support == 0 and not result.bound and not result.intents[-1].all():
         raise InputError("it lacks the bottom concept")
 
 

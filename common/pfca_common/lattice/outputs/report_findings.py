@@ -4,8 +4,8 @@ from itertools import islice
 from typing import Any
 
 from pfca_common.lattice.mathematics.findings import readable_basis, readable_rules
-from pfca_common.lattice.outputs.caveats import coverage, left_out
-from pfca_common.lattice.result import Result
+from pfca_common.lattice.outputs.caveats import basis_coverage, coverage, left_out
+from pfca_common.lattice.result import NO_EXCEPTIONS, Result
 from pfca_common.options.question import DEFAULT_CONFIDENCE
 from pfca_common.text.wording import counted
 
@@ -19,6 +19,8 @@ _MAX_SEEDS = 50_000
 
 def implications_data(result: Result, listed: int) -> dict[str, Any]:
     """The implications of the first `listed` concepts, or of as many as are quick to find."""
+    if not result.has_implications:
+        return {"items": [], "notes": [f"{NO_EXCEPTIONS.capitalize()}."]}
     width = max(1, len(result.attributes))
     part = result.largest(min(listed, _MAX_CONCEPT_CELLS // width))
     basis = readable_basis(part, max_seeds=min(_MAX_SEEDS, _MAX_SEED_CELLS // width))
@@ -29,7 +31,11 @@ def implications_data(result: Result, listed: int) -> dict[str, Any]:
         limits.append(f"The list stops after the {_MAX_IMPLICATIONS:,} with the most support.")
     return {
         "items": [finding[:3] for finding in basis.findings[:_MAX_IMPLICATIONS]],
-        "notes": [*_notes(result, "implication", limits), *left_out(basis.left_out, basis.all_counted)],
+        "notes": [
+            *coverage(result, "implication"),
+            *_stops("implication", limits),
+            *left_out(basis.left_out, basis.all_counted),
+        ],
     }
 
 
@@ -43,10 +49,13 @@ def rules_data(result: Result, listed: int) -> dict[str, Any]:
         limits.append(f"The list stops after the {_MAX_RULES:,} most confident.")
     return {
         "items": rules[:_MAX_RULES],
-        "notes": [f"Each has a confidence of at least {DEFAULT_CONFIDENCE:.0%}.", *_notes(result, "rule", limits)],
+        "notes": [
+            f"Each has a confidence of at least {DEFAULT_CONFIDENCE:.0%}.",
+            *basis_coverage(result),
+            *_stops("rule", limits),
+        ],
     }
 
 
-def _notes(result: Result, kind: str, limits: list[str]) -> list[str]:
-    notes = [coverage(result, kind)] if result.min_support else []
-    return [*notes, " ".join([*limits, f"The format '{kind}s' has the rest."])] if limits else notes
+def _stops(kind: str, limits: list[str]) -> list[str]:
+    return [" ".join([*limits, f"The format '{kind}s' has the rest."])] if limits else []

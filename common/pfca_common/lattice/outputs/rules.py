@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pfca_common.lattice.mathematics.answer import Answer, rule_fields, rules_for
 from pfca_common.lattice.mathematics.findings import readable_rules
 from pfca_common.lattice.outputs.answer import CAUTION, answer_notes, overall, rule_scope
-from pfca_common.lattice.outputs.caveats import coverage, title
+from pfca_common.lattice.outputs.caveats import basis_coverage, coverage, title
 from pfca_common.lattice.outputs.csv_rows import basis_table, listed
 from pfca_common.lattice.outputs.figures import ratio_of, share, with_interval
 from pfca_common.lattice.outputs.plain import braced
@@ -27,7 +27,7 @@ def write_text(result: Result, question: Question) -> Iterator[str]:
 
 def _target_text(result: Result, question: Question) -> Iterator[str]:
     answer = Answer(result, question)
-    notes = [*job_caveats(result.job), *[coverage(result, "rule")] * bool(result.min_support)]
+    notes = [*job_caveats(result.job), *coverage(result, "rule")]
     lead = [*title(result), overall(answer), rule_scope(answer), *answer_notes(answer, of_rules=True), *notes, CAUTION]
     return (line + "\n" for line in (*lead, "", *rule_lines(answer.rules, bool(result.round_to))))
 
@@ -47,9 +47,8 @@ def rule_lines(rules: Sequence[TargetRule], is_rounded: bool) -> Iterator[str]:
 def _basis_text(result: Result, min_confidence: float) -> Iterator[str]:
     yield f"The Luxenburger basis: rules with a confidence of at least {100 * min_confidence:g}%.\n"
     yield from (note + "\n" for note in job_caveats(result.job))
-    if result.min_support:
-        yield coverage(result, "rule") + "\n"
-    yield "Rules without exceptions are in the format 'implications'.\n"
+    yield from (note + "\n" for note in basis_coverage(result))
+    yield "Rules without exceptions are in the format 'implications'.\n" * result.has_implications
     width = max(len("support"), len(f"{result.object_count:,}"))
     yield f"\n{'support':>{width}}  confidence     lift  rule\n"
     names, count = result.attributes, 0

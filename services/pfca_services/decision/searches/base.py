@@ -11,13 +11,17 @@ from pfca_common.counting.checksums import Checksums
 from pfca_common.counting.messages import Task
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.values import ColumnValues
+from pfca_common.disclosure.rounding import rounded, strongly_closed
 from pfca_common.jobs.job import JobRecord
 from pfca_common.methods import method_of
 from pfca_common.methods.cost import Estimate
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import Limits
 from pfca_common.servers.store_records import Findings
-from pfca_common.sets.arrays import Ints
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.sets.order import cover_edges
+from pfca_common.sets.stability import largest_below
+from pfca_common.storage.records import Bits, Numbers
 
 
 class Search(ABC):
@@ -68,6 +72,16 @@ class Search(ABC):
     @abstractmethod
     def findings(self) -> Findings:
         """The verdict, once all rounds are counted."""
+
+    def rounded_findings(self, step: int) -> Findings:
+        """The verdict of a joint job that rounds. No exact count of such a job may reach the store."""
+        findings = self.findings()
+        sets, counts = self._strongly_closed(findings, step, self.options.support_threshold(findings.total))
+        return Findings(Bits.of(sets), Numbers.of(counts), rounded(findings.total, step))
+
+    def _strongly_closed(self, findings: Findings, step: int, least: int) -> tuple[Bools, Ints]:
+        sets, counts = findings.sets.array(), findings.counts.array()
+        return strongly_closed(sets, counts, largest_below(counts, cover_edges(sets)), step, least)
 
     def associations(self, premises: Premises) -> Associations | None:
         """The answer for a joint job's target, once all rounds are counted, if this search has the premises' tables."""

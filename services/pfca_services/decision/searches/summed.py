@@ -1,4 +1,4 @@
-"""The searches whose counts are sums of the owners' own: exhaustive search by rows in one round, and live search."""
+"""The searches whose counts are sums of the owners' own: exhaustive and bounded search by rows, and live search."""
 
 from abc import abstractmethod
 from dataclasses import replace
@@ -7,11 +7,13 @@ from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
 from pfca_common.associations.selection import selected
 from pfca_common.associations.slots import from_slots
+from pfca_common.counting.combinations import combination_count
 from pfca_common.counting.digits import counts_from_groups
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import JobError
 from pfca_common.sets.arrays import Ints
 from pfca_services.decision.searches.base import Search
+from pfca_services.decision.searches.bounded import BoundedSearch
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from pfca_services.decision.searches.guided import ABOVE_A_SUBSET, GuidedSearch
 
@@ -55,6 +57,19 @@ class GroupSearch(SummedSearch, ExhaustiveSearch):
         if slots.sum() > self.plan.shape.count_bound:
             raise no_table()
         self.counts[0] = counts_from_groups(slots, self.plan.shape.value_counts)
+
+
+class CombinationSearch(SummedSearch, BoundedSearch):
+    """Bounded search by rows. Its one sum has the count of each combination."""
+
+    @property
+    def length(self) -> int:
+        return combination_count(self.plan.shape)
+
+    def take_sum(self, slots: Ints) -> None:
+        if slots.max() > slots[0]:
+            raise no_table(ABOVE_A_SUBSET)
+        self._all_counts = slots
 
 
 class LiveSearch(SummedSearch, GuidedSearch):

@@ -1,7 +1,7 @@
 """What ingestion makes of the owners' ciphertexts for workers: their inputs, and checksums for their counts."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import cast
 
 import numpy as np
@@ -11,7 +11,8 @@ from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.encryption.encryptor import Encryptor
-from pfca_common.methods.check import JointCheck
+from pfca_common.encryption.seal import scheme_for
+from pfca_common.methods.check import JointCheck, Summands
 from pfca_common.methods.on_workers import OnWorkers
 from pfca_services.ingestion.joint.uploads import Uploads
 
@@ -41,19 +42,22 @@ class JointInputs:
 
         No worker may compute this, since it could leave the same chunk out of a reply and of its check.
         """
-        plan, owners = self._plan, self._terms.checksum_owners()
-        parts = range(self._method.inputs, self._method.inputs + len(owners))
-        task = check.combining_task(parts)
+        plan, owners, scheme = self._plan, self._terms.checksum_owners(), scheme_for(self._plan.parameters)
         evaluator = Evaluator(plan.parameters, plan.lanes, keys)
 
-        def fetch(group: int, chunk: int, index: int) -> bytes:
-            if index not in parts:
+        def fetch(summands: Summands, chunk: int, index: int) -> bytes:
+            if index not in summands:
                 return self._chunk(chunk)[index]()
-            owner = owners[parts.index(index)]
-            return self._uploads.ciphertext(owner, chunk, len(self._inputs[owner]) + group)
+            parts = (
+                self._uploads.ciphertext(owners[owner], chunk, len(self._inputs[owners[owner]]) + place)
+                for owner, place in summands[index]
+            )
+            return scheme.pack(reduce(evaluator.add, map(evaluator.load, parts)))
 
-        groups = range(check.inputs)
-        sums = (evaluate(task, evaluator, partial(fetch, group), lambda share: None) for group in groups)
+        sums = (
+            evaluate(task, evaluator, partial(fetch, summands), lambda share: None)
+            for task, summands in check.combining(len(owners))
+        )
         return EncryptedChecksums(points, tuple(sums))
 
     def _chunk(self, chunk: int) -> dict[int, Callable[[], bytes]]:

@@ -51,7 +51,7 @@ function details(concept) {
   const { support, stability, uppers, lowers } = concept;
   // Lower neighbours that the minimum support cut off still bound the stability. After rounding they do not: a far
   // larger one may have been merged into them. Only the step is then sure.
-  const bound = data.granular ? "–" : `≥ ${number(data.roundTo ?? support - data.minSupport + 1)}`;
+  const bound = data.granular || data.bound ? "–" : `≥ ${number(data.roundTo ?? support - data.minSupport + 1)}`;
   const delta = stability === null ? bound : number(stability);
   const chip = (a) => button("chip attribute", () => select(attributeConcept(a)), data.attributes[a]);
   const changeText = (neighbour) => {

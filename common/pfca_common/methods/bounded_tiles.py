@@ -1,0 +1,172 @@
+"""Workers count every combination of the digits of a few columns, in one tile for each block."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+from pfca_common.counting.blocks import Block, Tile, blocks
+from pfca_common.counting.combinations import Combinations, combination_count, combination_size, combinations_by_size
+from pfca_common.counting.digits import digit_inputs
+from pfca_common.counting.messages import MAX_REPLY_COUNTS, Factors, Task
+from pfca_common.counting.plan import Plan, Shape
+from pfca_common.counting.schedule import PACKING_MS, PAIR_MS, Schedule
+from pfca_common.counting.slots import in_all_lanes
+from pfca_common.methods.base import few_columns
+from pfca_common.methods.block_check import JOINT_POINTS, BlockCheck, check_summands
+from pfca_common.methods.cost import STACK_MS, encryption_ms, input_ms, product_ms, seconds
+from pfca_common.methods.on_workers import MAX_COPIES, InOneRound, Work, fitting_parameters, powers_of_two
+from pfca_common.options.settings import Settings
+from pfca_common.sets.arrays import Bools, Ints
+from pfca_common.storage.records import Bits
+from pfca_common.text.wording import counted
+
+GROUPS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64)
+MOST_CHOICES = 2**13  # of groups, each of which has a checksum
+
+
+class BoundedTiles(InOneRound):
+    """Input d holds whether the row has the digit d, and so input 0 whether it is a row and not padding.
+
+    A last input is a factor of every count, where there is one: one owner's weights, or the indicator of common ids.
+    Every lane has a copy of the same rows, so that one sum can stack a count for each lane.
+    """
+
+    counts_values = True
+    reply_lanes = used_lanes = 1
+
+    @classmethod
+    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
+        if shape.column_levels is not None:  # whose columns they are must not show in the tasks
+            shape = replace(shape, column_levels=tuple(sorted(shape.column_levels)))
+        size, summands = combination_size(shape), check_summands(shape.summands) if shape.split else 1
+        sensible = [
+            groups
+            for groups in GROUPS
+            if groups <= max(1, _digits(shape) // 2) and math.comb(groups + size - 1, size) <= MOST_CHOICES
+        ]
+        for lanes in powers_of_two(MAX_COPIES):
+            for parameters in fitting_parameters(shape, lanes, size + _has_factor(shape), False, lanes, summands):
+                for groups in sensible:
+                    most = math.ceil(_digits(shape) / groups)
+                    sides = [tuple(map(math.ceil, form.sizes(most)[:2])) for form in _forms(groups, size)]
+                    left, right = max(sides, key=math.prod)
+                    if left * (right + lanes) <= MAX_REPLY_COUNTS:
+                        yield Plan("bounded", shape, parameters, lanes, (left, right), settings.workers, groups=groups)
+
+    @property
+    def in_words(self) -> str:
+        return few_columns(self.shape)
+
+    @property
+    def copies(self) -> int:
+        return self.plan.lanes
+
+    @cached_property
+    def column_inputs(self) -> dict[int, range]:
+        return digit_inputs(self.shape.value_counts, range(len(self.shape.value_counts)), first=1)
+
+    @cached_property
+    def inputs(self) -> int:
+        return _digits(self.shape) + _has_factor(self.shape)
+
+    def _values(self, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:
+        yield in_all_lanes(self.plan, weights > 0)
+        yield from self._digit_values(cells * (weights > 0))
+        if not self.shape.split:
+            yield in_all_lanes(self.plan, weights)
+
+    @property
+    def counts(self) -> int:
+        return combination_count(self.shape)
+
+    @cached_property
+    def _blocks(self) -> Sequence[Block]:
+        return blocks(self.plan.groups, combination_size(self.shape))
+
+    @property
+    def tasks(self) -> int:
+        return len(self._blocks)
+
+    @cached_property
+    def tile(self) -> Callable[[int], Tile]:
+        """The tile of a task, by its number."""
+        plan, combinations = self.plan, Combinations(self.shape)
+        return lru_cache(maxsize=4)(lambda number: Tile(combinations, plan.groups, self._blocks[number], plan.lanes))
+
+    def task(self, number: int) -> Task:
+        tile, common = self.tile(number), (self.inputs - 1,) * _has_factor(self.shape)
+        task = self._task(_factors(tile.left, ()), _factors(tile.right, common))
+        return replace(task, wanted=Bits.of(tile.sums))
+
+    @property
+    def check(self) -> BlockCheck:
+        return BlockCheck(self.plan, self.inputs, self._blocks, lambda number: self.tile(number))
+
+    def task_seconds(self, number: int) -> float:
+        return self._seconds(self._block_work(self._blocks[number].form))
+
+    def _works(self) -> list[tuple[int, Work]]:
+        forms = _forms(self.plan.groups, combination_size(self.shape))
+        return [(count, self._block_work(form)) for form, count in forms.items()]
+
+    def _block_work(self, block: Block) -> Work:
+        """The groups are dealt, so each has about the same share of every column."""
+        parameters, lanes, level = self.parameters, self.plan.lanes, self.parameters.pair_level
+        digits, size = _digits(self.shape) / self.plan.groups, len(block.first) + 1
+        places = block.left_places, size - block.left_places, size
+        left, right, counts = (
+            max(1.0, each * self._possible[count]) for each, count in zip(block.sizes(digits), places, strict=True)
+        )
+        stacks, fetched = math.ceil(right / lanes), digits * len({*block.first, *block.last}) + _has_factor(self.shape)
+        sums = min(left * stacks, counts / lanes + left * (1 - 1 / lanes) / 2)
+        side_ms = fetched * input_ms(parameters, level) + right * STACK_MS * level * (lanes > 1)
+        for sides, factors in ((left, places[0]), (right, places[1] + _has_factor(self.shape))):
+            halves = sides ** (1 / 2) * product_ms(parameters, level + 2) * (factors > 2)
+            side_ms += sides * product_ms(parameters, level + 1) * (factors > 1) + halves
+        held = (left + right) * parameters.memory_bytes(level) + 2 * fetched * parameters.memory_bytes(level + 1)
+        return Work(
+            Schedule.of(self.chunks, round(left + stacks), math.ceil(sums), True), fetched, side_ms, round(held)
+        )
+
+    @cached_property
+    def _possible(self) -> list[float]:
+        """For each size, the share of the sets of so many digits that have no two of one column."""
+        totals = combinations_by_size(self.shape.value_counts, combination_size(self.shape))
+        return [total / max(1, math.comb(totals[1], size)) for size, total in enumerate(totals)]
+
+    def _checksum_seconds(self) -> float:
+        """The owners encrypt their parts side by side. Ingestion then adds the parts up, and multiplies the sums."""
+        if not self.shape.split:
+            return 0
+        parameters, groups, size = self.parameters, self.plan.groups, combination_size(self.shape)
+        choices, sides = (math.comb(groups + places - 1, places) for places in (size, (size + 1) // 2))
+        parts = groups * (encryption_ms(parameters) + self.shape.summands * 1.0)
+        products = (size // 2) * sides * product_ms(parameters, parameters.pair_level + 1) + choices * PAIR_MS
+        return JOINT_POINTS * seconds(parameters, self.chunks * (parts + products) + choices * PACKING_MS)
+
+    @property
+    def exposure(self) -> str:
+        owners = f", and that there are {self.shape.summands:,} owners" if self.shape.split else ""
+        return f"{super().exposure}; also the bound of {counted(self.shape.bound or 0, 'attribute')}{owners}"
+
+
+def _digits(shape: Shape) -> int:
+    """How many digits the columns have, with one 0 for them all."""
+    return 1 + combinations_by_size(shape.value_counts, 1)[1]
+
+
+def _has_factor(shape: Shape) -> bool:
+    """Whether all counts have a common factor. Owners of columns merge no rows, so their weights are just 1."""
+    return shape.has_indicator or not shape.split
+
+
+@lru_cache(maxsize=128)
+def _forms(groups: int, size: int) -> Counter[Block]:
+    return Counter(block.form for block in blocks(groups, size))
+
+
+def _factors(sides: Ints, common: Factors) -> Iterator[Factors]:
+    """The inputs of each side. Any other digit implies the 0, and so does the common factor."""
+    return ((*common, *filter(None, digits)) or (0,) for digits in sides.tolist())
