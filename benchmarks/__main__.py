@@ -10,12 +10,13 @@ import msgspec
 
 from benchmarks.against import compare
 from benchmarks.associations import measure_associations
+from benchmarks.bounded import measure_bounded
 from benchmarks.cases import SERIES, file_cases, random_cases, shared_out
 from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.keys import measure_keys
 from benchmarks.measure import Measurement, measure
 from benchmarks.report import plot, tables
-from benchmarks.scaling import measure_scaling
+from benchmarks.scaling import measure_bounded_scaling, measure_scaling
 from benchmarks.studies import measure_studies
 from benchmarks.yardsticks import encryption_ms
 from pfca_common.options.job_options import SEARCHES, JobOptions
@@ -33,10 +34,13 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
     "--join", type=click.Choice(["rows", "columns"]), help="The files' rows, or random columns, in joint jobs."
 )
 @click.option("--studies", is_flag=True, help="Real studies as joint jobs. PATH is the folder of the public data.")
-@click.option("--only", multiple=True, metavar="STUDY", help="With --studies.")
+@click.option("--only", multiple=True, metavar="STUDY", help="With --studies or --bounded.")
+@click.option("--bounded", is_flag=True, help="Bounded search, beside MPyC. PATH is the folder of the public data.")
 @click.option("--keys", is_flag=True, help="With --studies: the study files with owners' keys and without, in turn.")
 @click.option("--associations", is_flag=True, help="With --studies: the answers for their targets, and 200 shuffles.")
-@click.option("--scaling", is_flag=True, help="Simulate 4 to 256 workers on the files.")
+@click.option(
+    "--scaling", is_flag=True, help="Simulate 4 to 256 workers on the files, or with --bounded on readmission."
+)
 @click.option("--real", multiple=True, type=int, metavar="N", help="With --scaling: check it by a run with N workers.")
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
 @click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
@@ -59,6 +63,7 @@ def bench(
     join: str | None,
     studies: bool,
     only: tuple[str, ...],
+    bounded: bool,
     keys: bool,
     associations: bool,
     scaling: bool,
@@ -73,9 +78,13 @@ def bench(
     image: Path | None,
 ) -> None:
     """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
+    if (studies or bounded) and len(paths) != 1:
+        raise click.UsageError("--studies and --bounded need the one folder that has studies/ and tables/")
+    if bounded:
+        for line in measure_bounded_scaling(paths[0]) if scaling else measure_bounded(paths[0], only, workers):
+            click.echo(line)
+        return
     if studies:
-        if len(paths) != 1:
-            raise click.UsageError("--studies needs the one folder that has studies/ and tables/")
         lines = measure_keys(paths[0], only, repeat) if keys else measure_studies(paths[0], only)
         for line in measure_associations(paths[0], only, against, repeat) if associations else lines:
             click.echo(line)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import os
 import re
 import select
@@ -40,8 +41,12 @@ def run_command(
     meanwhile: Sequence[Callable[[], None]],
     source: Path | None = None,
     output: Path | None = None,
+    patience: float = math.inf,
 ) -> tuple[Run, Supports]:
-    """Run this pfca, or the one in the checkout `source`. Each of `meanwhile` is called about once a second."""
+    """Run this pfca, or the one in the checkout `source`. Each of `meanwhile` is called about once a second.
+
+    After `patience` seconds the command is ended, with a `TimeoutError`.
+    """
     roots = os.pathsep.join(str(source / root) for root in ROOTS) if source else None
     environment = os.environ | ({"PYTHONPATH": roots} if roots else {})
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as messages:
@@ -56,6 +61,10 @@ def run_command(
                 for call in meanwhile if tick % 10 == 0 else ():
                     call()
                 select.select([ended], [], [], SAMPLE_SECONDS)
+                if time.perf_counter() - started > patience:
+                    command.terminate()
+                    command.wait()
+                    raise TimeoutError
         wall = time.perf_counter() - started
         if command.returncode:
             messages.seek(0)

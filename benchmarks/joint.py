@@ -1,11 +1,12 @@
 """Joint jobs as a consortium runs them: a cluster, `invite`, every owner's `contribute` at once, and `result`."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,7 +76,11 @@ def _run(case: JointCase, workers: int) -> tuple[Run, Supports, list[float]]:
 
 
 def run_consortium(
-    folder: Path, terms: Sequence[str], tables: Mapping[str, Sequence[str]], workers: int | None
+    folder: Path,
+    terms: Sequence[str],
+    tables: Mapping[str, Sequence[str]],
+    workers: int | None,
+    meanwhile: Sequence[Callable[[], None]] = (),
 ) -> tuple[Run, Supports, list[float]]:
     """Runs a joint job. `terms` are the arguments of `invite`, and `tables` each owner's arguments of `contribute`.
 
@@ -96,8 +101,10 @@ def run_consortium(
                 )
                 for words in commands
             ]
-            while None in [process.poll() for process in running]:
+            for tick in itertools.takewhile(lambda _: None in [each.poll() for each in running], itertools.count()):
                 watcher.sample(os.getpid())
+                for call in meanwhile if tick % 10 == 0 else ():
+                    call()
                 time.sleep(SAMPLE_SECONDS)
             for process in running:
                 if complaint := process.returncode and process.communicate()[1]:

@@ -8,6 +8,7 @@ from benchmarks.command import Run, run_command
 from benchmarks.plain import BASELINES, Miner, fp_growth
 from benchmarks.yardsticks import Floor, textbook_seconds
 from pfca_common.options.job_options import JobOptions
+from pfca_common.sets.arrays import merge_rows
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def measure(case: Case, options: JobOptions) -> Measurement:
     miners: dict[str, Miner] = {"FP-growth": lambda cells: fp_growth(cells, threshold)}
     others = {}
     if run.job["search"] == "exhaustive" and run.job["direction"] == "attributes":
-        others = {"floor": floor.seconds(run.job["counts"], incidence)}
+        others = {"floor": floor.seconds(run.job["counts"], len(merge_rows(incidence)[0]))}
         # The baselines visit every subset, as pfca does on a cross table.
         if run.job["counts"] == 2 ** incidence.shape[1]:
             miners |= BASELINES

@@ -52,6 +52,18 @@ def fp_growth(incidence: Bools, min_support: int = 0) -> Supports:
     return {intent: support for intent, support in supports.items() if support >= min_support}
 
 
+def closures(incidence: Bools, bound: int, min_support: int) -> Supports:
+    """The closures of up to `bound` attributes, at one AND of bit sets for each step and attribute."""
+    columns, extents = [_number(column) for column in incidence.T], {(1 << len(incidence)) - 1}
+    for _ in range(bound):
+        extents |= {extent & column for extent in extents for column in columns}
+    return {
+        sum(1 << place for place, column in enumerate(columns) if extent & column == extent): extent.bit_count()
+        for extent in extents
+        if extent.bit_count() >= min_support
+    }
+
+
 BASELINES: dict[str, Miner] = {"TEM": enumeration, "TIA": incremental}
 
 

@@ -1,33 +1,43 @@
 """How far more workers help: measures the steps of each plan, simulates the job, and checks that against real runs."""
 
 import signal
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache, partial
-from typing import TypeVar
+from pathlib import Path
+from typing import TypeVar, cast
 
 import numpy as np
 import redis
 
+from benchmarks.bounded import readmission_study
 from benchmarks.cases import Case
 from benchmarks.report import figure, markdown
 from benchmarks.simulation import LIMITS, Costs, Simulation
-from pfca import Context, Notice
+from pfca import Context, Notice, read
 from pfca.client import client_of
 from pfca.cluster.local_cluster import LocalCluster
-from pfca_common.counting.checksums import Checksums, Points
+from pfca.joint.proposing import proposed
+from pfca.keywords import requested
+from pfca_common.counting.checksums import Checksums
 from pfca_common.counting.digits import as_numbers, counts_from_groups
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.slots import Rows
-from pfca_common.counting.values import ColumnValues
+from pfca_common.counting.values import ColumnValues, shuffle
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.encryption.secret_key import new_key_pair
 from pfca_common.jobs.job import JobRecord
+from pfca_common.jobs.proposal import Proposal
+from pfca_common.methods import method_of
+from pfca_common.methods.check import Check
+from pfca_common.methods.on_workers import InOneRound
+from pfca_common.methods.summed import SummedCombinations
 from pfca_common.methods.tiles import Tiles
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import Limits
@@ -37,7 +47,9 @@ from pfca_common.servers.broker import QUEUES
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
+from pfca_services.decision.searches.bounded import BoundedSearch
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
+from pfca_services.decision.searches.summed import CombinationSearch
 from pfca_services.ingestion.encrypting import MOST_PROCESSES, processes_for
 from pfca_services.ingestion.preparation import arrange
 
@@ -46,6 +58,7 @@ T = TypeVar("T")
 WORKERS = (4, 8, 16, 32, 64, 128, 256)
 LINKS = {"10 Gbit/s": 10e9 / 8, "1 Gbit/s": 1e9 / 8}
 ISSUE_SAMPLES = 16
+_BUSY_TABLE = Context(map(str, range(5000)), map(str, range(16)), np.random.default_rng(0).random((5000, 16)) < 0.5)
 
 
 def measure_scaling(case: Case, real_workers: Iterable[int]) -> Iterator[str]:
@@ -66,6 +79,36 @@ def measure_scaling(case: Case, real_workers: Iterable[int]) -> Iterator[str]:
         rows.append([str(workers), *map(figure, seconds)])
     yield markdown(rows) + "\n" if runs else ""
     yield _table({workers: costs(Settings(connected_workers=workers)) for workers in (1, *WORKERS)}) + "\n"
+
+
+def measure_bounded_scaling(data: Path) -> Iterator[str]:
+    """Readmission by columns with K = 3, from the last upload to the result."""
+    with tempfile.TemporaryDirectory() as folder:
+        request = requested({"study": readmission_study(data, 3, Path(folder))})
+        with warnings.catch_warnings(action="ignore", category=Notice):
+            context = read(data / "studies/readmission.csv.gz", study=data / "studies/readmission.toml")
+    proposal = proposed(request, None, (), (None, None), None, None, print)
+    serial, issuing = _bounded_serial_seconds(proposal, context), _issuing_seconds(_BUSY_TABLE)
+    measured = cache(partial(_costs, issuing=issuing, serial=serial))
+    plans = {workers: proposal.plan(Settings(connected_workers=workers)) for workers in (1, *WORKERS[:5])}
+    yield f"readmission, K = 3: {1000 * issuing:.0f} ms to issue a task, and {serial:.1f} s of serial stages\n"
+    yield _table({workers: measured(replace(plan, workers=1, spare_workers=0)) for workers, plan in plans.items()})
+
+
+def _bounded_serial_seconds(proposal: Proposal, context: Context) -> float:
+    """What decision does after the counting, on the counts that an owner of all rows would have."""
+    plan, limits = proposal.plan(Settings()), Limits()
+    order, values = shuffle(plan.shape, lambda: proposal.columns_in(plan).patterns)
+    items = [context.attributes.index(proposal.attributes[position]) for position in order]
+    rows = Rows.of(
+        context.incidence[:, items], np.ones(len(context.objects), np.int64), values, context.missing[:, items]
+    )
+    assert values
+    counts = np.concatenate([next(chunk) for chunk in SummedCombinations(plan).slots(rows)])
+    search = CombinationSearch(plan, proposal.options, limits, values, None)
+    search.take_sum(counts[: search.length])
+    answer = partial(BoundedSearch.associations, search, proposal.premises(order))
+    return _timed(lambda: (search.rounded_findings(proposal.options.round_to or 1), answer()))[1]
 
 
 def _table(costs: dict[int, Costs]) -> str:
@@ -121,9 +164,10 @@ def _issuing_seconds(context: Context) -> float:
 
 def _costs(plan: Plan, issuing: float, serial: float) -> Costs:
     """Run one task for real. What an input holds does not change any time, so one ciphertext stands for all."""
-    method, parameters, fetched = Tiles(plan), plan.parameters, list[int]()
+    method, parameters, fetched = cast(InOneRound, method_of(plan)), plan.parameters, list[int]()
     secret_key, public_key = new_key_pair(scheme_for(parameters))
-    encryptor, decryptor = Encryptor(parameters, public_key), Decryptor(parameters, plan.lanes, secret_key)
+    encryptor = Encryptor(parameters, public_key)
+    decryptor = Decryptor(parameters, method.reply_lanes, secret_key, method.copies)
     keys, making_keys = _timed(decryptor.evaluation_keys)
     evaluator, loading_keys = _timed(lambda: Evaluator(parameters, plan.lanes, keys))
     slots = np.random.default_rng(0).integers(0, 2, parameters.degree)
@@ -133,28 +177,38 @@ def _costs(plan: Plan, issuing: float, serial: float) -> Costs:
         fetched.append(len(inputs[index]))
         return inputs[index]
 
-    task = method.task(method.tasks // 3)  # about half of its fixed digits are set, as in an average task
+    # Of exhaustive search, this task has about half of its fixed digits set, as an average one has.
+    task = method.task(number := method.tasks // 3)
     reply, task_seconds = _timed(lambda: evaluate(task, evaluator, fetch, lambda share: None))
-    points = Points.draw(method.varying_value_counts, 2, 2**31 - 1)
+    shares = np.array(list(map(method.task_seconds, range(method.tasks)))) / method.estimate().task_seconds
+    check = cast(Check, method.check)
+    checksums = check.checksums(Rows(np.zeros((1, len(plan.shape.value_counts)), np.int64), np.ones(1, np.int64)))
+    combining = list(method.joint_check.combining(plan.shape.summands)) if method.joint_check else []
 
     def verify() -> None:
         counts, _ = decryptor.decrypt(decryptor.parse(reply, task.size), task.size, method.used_lanes)
-        points.left_side(counts, method.varying_value_counts)
+        check.matches(checksums, number, counts)
+
+    def combine() -> None:
+        for first, _ in combining[:1]:
+            evaluate(first, evaluator, lambda chunk, index: inputs[0], lambda share: None)
 
     return Costs(
         tasks=method.tasks,
         chunks=method.chunks,
-        task=task_seconds,
+        task=task_seconds / shares[number],
         chunk_bytes=sum(fetched) / method.chunks,
         reply_bytes=len(reply),
         key_bytes=len(keys.galois) + len(keys.relinearisation),
         making_keys=making_keys,
         loading_keys=loading_keys,
-        encrypting=encrypting * method.chunks,
+        encrypting=0 if plan.shape.split else encrypting * method.chunks,
         encrypting_processes=processes_for(method.estimate().encrypt_seconds, MOST_PROCESSES),
         issuing=issuing,
         verifying=_timed(verify)[1],
         serial=serial,
+        shares=tuple(shares),
+        checksums=_timed(combine)[1] * len(combining),
     )
 
 

@@ -26,6 +26,8 @@ class Costs:
     verifying: float  # a reply, with its decryption
     serial: float  # reading, planning, maximality and assembly
     link: float = float("inf")  # the broker's, in bytes a second
+    shares: tuple[float, ...] = ()  # if the tasks differ: each one's time, as a multiple of the average
+    checksums: float = 0  # that ingestion makes under encryption, before it publishes the inputs
 
     def without(self, limit: str, single: "Costs") -> "Costs":
         """These costs with one of the `LIMITS` gone. `single` has the costs of the plan for one worker."""
@@ -33,20 +35,30 @@ class Costs:
             "products built again": replace(self, task=single.task * single.tasks / self.tasks),
             "the link": replace(self, link=float("inf")),
             "encrypting": replace(self, encrypting=0),
+            "the checksums": replace(self, checksums=0),
+            "uneven tasks": replace(self, shares=()),
             "issuing and verifying": replace(self, issuing=0, verifying=0),
             "the serial stages": replace(self, serial=0, making_keys=0, loading_keys=0),
         }[limit]
 
 
-LIMITS = ("products built again", "the link", "encrypting", "issuing and verifying", "the serial stages")
+LIMITS = (
+    "products built again",
+    "uneven tasks",
+    "the checksums",
+    "the link",
+    "encrypting",
+    "issuing and verifying",
+    "the serial stages",
+)
 
 
 class Simulation:
     """Each worker has a core of its own, and does not count while it fetches. Each shared part serves one at a time."""
 
     def __init__(self, costs: Costs) -> None:
-        self._costs, self._tasks = costs, iter(range(costs.tasks))
-        self._free_at = {"queue": costs.making_keys, "link": 0.0, "verifier": 0.0}
+        self._costs, self._tasks = costs, iter(costs.shares or [1.0] * costs.tasks)
+        self._free_at = {"queue": costs.making_keys + costs.checksums, "link": 0.0, "verifier": 0.0}
 
     def seconds(self, workers: int) -> float:
         order = itertools.count()
@@ -62,7 +74,7 @@ class Simulation:
     def _worker(self) -> Steps:
         costs, has_keys = self._costs, False
         now = yield 0.0
-        for _ in self._tasks:
+        for share in self._tasks:
             # The next task is queued while the workers are busy, so only those who come together wait.
             now = yield self._use("queue", now, costs.issuing) - costs.issuing
             if not has_keys:
@@ -70,7 +82,7 @@ class Simulation:
                 has_keys = True
             for chunk in range(1, costs.chunks + 1):
                 now = yield max(now, costs.encrypting / costs.encrypting_processes * chunk / costs.chunks)
-                now = yield self._use("link", now, costs.chunk_bytes / costs.link) + costs.task / costs.chunks
+                now = yield self._use("link", now, costs.chunk_bytes / costs.link) + share * costs.task / costs.chunks
             now = yield self._use("link", now, costs.reply_bytes / costs.link)
             self._use("verifier", now, costs.verifying)
 

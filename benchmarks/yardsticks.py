@@ -12,7 +12,7 @@ from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import choose_parameters, plain_modulus_for
 from pfca_common.encryption.seal import Scheme, scheme_for
 from pfca_common.encryption.secret_key import new_key_pair
-from pfca_common.sets.arrays import Bools, merge_rows
+from pfca_common.sets.arrays import Bools
 
 SLOTS = 8192
 VECTOR = 4096  # the longest `BFVVector` that TenSEAL can sum at this degree
@@ -64,9 +64,9 @@ class Floor:
             self._seal.add_inplace(self._total, self._product)
         self._samples.append((time.process_time() - started) / PAIR_SAMPLES)
 
-    def seconds(self, counts: int, incidence: Bools) -> float:
-        """The time of counts × distinct rows / 8192 multiply-and-adds."""
-        return float(counts * len(merge_rows(incidence)[0]) / SLOTS * np.mean(self._samples))
+    def seconds(self, counts: int, rows: int) -> float:
+        """The time of counts × encrypted rows / 8192 multiply-and-adds."""
+        return float(counts * rows / SLOTS * np.mean(self._samples))
 
 
 def textbook_seconds(incidence: Bools) -> float:

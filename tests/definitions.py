@@ -1,4 +1,4 @@
-"""Rounded lattices and the rules for a target, straight from their definitions and with sets of names."""
+"""Rounded and bounded lattices, and the rules for a target, straight from their definitions and with sets of names."""
 
 import itertools
 import math
@@ -27,6 +27,30 @@ def true_rounded(context, step, min_support=0):
         if all(support - rest >= step for rest in further) and r(support, step) >= least_support(min_support, objects):
             kept[intent] = r(support, step)
     return kept, objects
+
+
+def true_bounded(context, bound, min_support=0):
+    """The supports of the closures of up to `bound` attributes, by intent."""
+    rows = [{name for name, cell in zip(context.attributes, row, strict=True) if cell} for row in context.incidence]
+    found, extents = {}, {tuple(range(len(rows)))}
+    for _ in range(bound):
+        extents |= {
+            tuple(row for row in extent if name in rows[row]) for extent in extents for name in context.attributes
+        }
+    for extent in extents:
+        if len(extent) >= least_support(min_support, len(rows)):
+            found[frozenset(context.attributes).intersection(*(rows[row] for row in extent))] = len(extent)
+    return found
+
+
+def true_bounded_rounded(context, bound, step, min_support=0):
+    """As `true_rounded`, but only the intents of up to `bound` attributes that no other among them implies."""
+    kept, objects = true_rounded(context, step, min_support)
+
+    def size(intent):
+        return sum(not any(implies(other, name) for other in intent - {name}) for name in intent)
+
+    return {intent: support for intent, support in kept.items() if size(intent) <= bound}, objects
 
 
 def column(name):

@@ -20,6 +20,7 @@ from pfca_common.lattice.conversion import from_record, to_record
 from pfca_common.lattice.lattice import Lattice, lattice_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import Limits
+from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
@@ -95,9 +96,9 @@ class InlineJob:
         )
 
     @classmethod
-    def submitted(cls, context, **options):
+    def submitted(cls, context, max_premise=None, **options):
         """The job of the table that ingestion would store, which has no small groups if the options say so."""
-        request = TableRequest("", True, JobOptions(**options), ReadOptions())
+        request = TableRequest("", True, JobOptions(**options), ReadOptions(), Question(max_premise=max_premise))
         [prepared] = request.prepare(encode(StoredContext.of(context)), Settings(planned_workers=1))
         prepared = decode(prepared, PreparedTable)
         table = msgspec.msgpack.decode(prepared.table, type=StoredTable)

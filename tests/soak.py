@@ -21,11 +21,13 @@ import redis
 import pfca
 from pfca_common.errors import ConflictError
 from tests.cluster import Cluster
+from tests.definitions import true_bounded
 from tests.liar import BAD_KINDS, misbehaving
 from tests.owners import send_ids, split_file
 from tests.tables import KINDS, many_valued_table, random_context, supports, true_supports
 
 KINDS_OF_JOB = ("cross table", "many-valued", "guided", "by rows", "live", "by columns", "common ids")
+KINDS_OF_JOB += ("bounded many-valued", "bounded by rows", "bounded by columns", "bounded common ids")
 BAD_WORKER_SECONDS = 20
 
 
@@ -40,6 +42,8 @@ def patiently(request):
 
 def start_job(cluster, kind, choices, key):
     """The job, and its table."""
+    options = {"search": "bounded"} if kind.startswith("bounded ") else {}
+    kind = kind.removeprefix("bounded ")
     seed, rows = choices.getrandbits(32), choices.randint(20, 400)
     if kind in ("cross table", "guided"):
         search, width = (
@@ -51,12 +55,14 @@ def start_job(cluster, kind, choices, key):
     text, scales = many_valued_table(rows, columns, seed, missing=0.1)
     context = pfca.read(text, scale=scales)
     if kind == "many-valued":
-        return patiently(lambda: cluster.client.submit(context, idempotency_key=key)), context
+        return patiently(lambda: cluster.client.submit(context, idempotency_key=key, **options)), context
     if kind == "live":
         return answer_rounds(cluster, split_file(text, "rows", 3, seed), rows, scales), context
     join, ids = "rows" if kind == "by rows" else "columns", "common" if kind == "common ids" else "same"
     parts = split_file(text, join, 2, seed)
-    invitations = patiently(lambda: cluster.client.open_joint(join, parts, max_rows=rows, ids=ids, scale=scales))
+    invitations = patiently(
+        lambda: cluster.client.open_joint(join, parts, max_rows=rows, ids=ids, scale=scales, **options)
+    )
     for step in (send_ids, pfca.contribute) if ids == "common" else (pfca.contribute,):
         for owner, invitation in invitations.items():
             with suppress(ConflictError):  # it was taken, but the answer was lost
@@ -80,7 +86,8 @@ def run_job(cluster, seed, number):
     kind = KINDS_OF_JOB[number % len(KINDS_OF_JOB)]
     try:
         job, context = start_job(cluster, kind, random.Random(f"{seed}-{number}"), f"soak-{number}")
-        return "exact" if supports(patiently(lambda: job.result(300))) == true_supports(context) else "wrong"
+        expected = true_bounded(context, 2) if kind.startswith("bounded ") else true_supports(context)
+        return "exact" if supports(patiently(lambda: job.result(300))) == expected else "wrong"
     except (pfca.PfcaError, TimeoutError) as error:
         print(f"job {number} ({kind}): {error}", file=sys.stderr)
         return "lost"

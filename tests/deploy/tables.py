@@ -28,6 +28,11 @@ class Table:
             intents |= {intent & row for intent in intents}
         return {(intent, sum(intent <= row for row in self.rows.values())) for intent in intents}
 
+    def attribute_concepts(self) -> Concepts:
+        """What at most one attribute generates."""
+        extents = [[row for row in self.rows.values() if row >= {*own}] for own in [(), *zip(self.attributes)]]
+        return {(frozenset(self.attributes).intersection(*extent), len(extent)) for extent in extents}
+
 
 def concepts_in(result: dict[str, Any]) -> Concepts:
     return {(frozenset(concept["intent"]), concept["support"]) for concept in result["concepts"]}

@@ -174,6 +174,18 @@ class Jobs(unittest.TestCase):
         eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
         eventually("the ciphertexts to go", lambda: not ciphertexts())
 
+    def test_owners_of_a_wide_table_by_columns_get_a_bounded_search_that_is_verified(self) -> None:
+        wide = Table.random(40, 30, seed=6)
+        for owner, columns in {"lab": wide.attributes[:15], "ward": wide.attributes[15:]}.items():
+            (stack.folder / f"{owner}.csv").write_text(Table(columns, wide.rows).csv())
+        flags = ("--join", "columns", "--like", "lab.csv", "--like", "ward.csv", "--max-rows", "40")
+        stack.pfca("invite", "lab", "ward", *flags, "--search", "bounded", "--max-premise", "1")
+        for owner in ("lab", "ward"):
+            stack.pfca("contribute", f"{owner}.invitation", f"{owner}.csv", token=False)
+        result = json.loads(stack.pfca("result", "lab.invitation", "--format", "json", token=False))
+        assert concepts_in(result) == wide.attribute_concepts()
+        assert (result["job"]["bound"], result["job"]["verification"]) == (1, "fingerprint")
+
     def test_results_accounts_and_open_jobs_outlast_down_and_up(self) -> None:
         finished = stack.submit(SMALL.csv())
         result, settings = stack.result(finished), stack.settings
@@ -270,7 +282,7 @@ class Configuration(unittest.TestCase):
         assert stack.redis("store", "config", "get", "appendfsync")[1] == "always"
 
     def test_a_table_too_wide_for_exhaustive_search_is_refused_since_workers_are_not_trusted(self) -> None:
-        with self.assertRaisesRegex(AssertionError, "--search guided"):  # noqa: PT027
+        with self.assertRaisesRegex(AssertionError, "--search guided.*--search bounded"):  # noqa: PT027
             stack.submit(Table.random(40, 40, seed=5).csv())
 
 

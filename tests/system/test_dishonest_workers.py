@@ -14,7 +14,9 @@ from pfca_common.servers.broker import FLOOD_LENGTH
 from pfca_common.servers.store_records import LEDGER
 from pfca_common.storage.records import encode
 from tests.cluster import ClockedCluster, until
+from tests.definitions import true_bounded
 from tests.liar import ACCOUNT, Liar, doubled, shifted, with_one_count_raised
+from tests.owners import contribute_each, opened
 from tests.tables import random_context, supports, true_supports
 
 CONTEXT = random_context(300, 10)  # two tasks, each over two chunks
@@ -148,6 +150,28 @@ def test_heartbeats_without_a_reply_hold_a_task_only_until_its_deadline(cluster,
         cluster.skip_until(lambda: liar.heartbeat(taken) or stalled in cluster.log("decision"))
     job.wait(60, on_status=lambda status: liar.heartbeat(taken))
     assert supports(job.result()) == true_supports(CONTEXT)
+
+
+def counts_a_chunk_twice(liar, job, taken):
+    last = taken.task.chunks - 1
+    once_more = replace(taken.task, chunks=taken.task.chunks + 1)
+    liar.answer(taken, liar.count(taken, once_more, lambda chunk, index: (0 if chunk > last else chunk, index)))
+
+
+@pytest.mark.parametrize("misdeed", [counts_a_chunk_twice, adds_one_to_a_count])
+@pytest.mark.parametrize("join", [None, "columns"])
+def test_a_liar_in_bounded_search_is_named_and_suspended_and_the_job_ends_exact(cluster, liar, misdeed, join):
+    context = random_context(300, 6)
+    with cluster.workers_paused():
+        if join:
+            job = contribute_each(*opened(cluster, join, context, search="bounded"))
+        else:
+            job = cluster.client.submit(context, search="bounded")
+        misdeed(liar, job, liar.take(job))
+        (rejection,) = until(lambda: job.status().rejections)
+    assert (rejection.account, rejection.reason) == (ACCOUNT, "a wrong reply: its counts do not match the checksum")
+    assert supports(job.result(60)) == true_bounded(context, 2)
+    assert ACCOUNT in cluster.store.suspensions()
 
 
 def test_late_and_repeated_replies_are_harmless(cluster, liar):

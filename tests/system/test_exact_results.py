@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 import pfca
 from pfca_common.context import scales_of
 from pfca_common.servers.store_records import ROWS
-from tests.definitions import least_support, true_rounded
+from tests.definitions import least_support, true_bounded, true_bounded_rounded, true_rounded
 from tests.inline import InlineJob
 from tests.inline_joint import InlineJointJob
 from tests.owners import contribute_together, split, split_file, with_rows
@@ -47,7 +47,7 @@ class Table:
 
 
 def min_support(chance, search):
-    return chance.choice([0, 1, 3, "10%", "40%", 1000] if search == "live" else [0, 2])
+    return chance.choice([0, 1, 3, "10%", "40%", 1000] if search in ("bounded", "live") else [0, 2])
 
 
 def columns(chance, fewest, most, values):
@@ -69,13 +69,16 @@ def many_values(chance, join, search):
 
 
 def baskets(chance, join, search):
-    items, owners, reading = chance.choice([8, 40, 300]), chance.randint(2, 6), {"input_format": "baskets"}
+    items = chance.choice([8, 40, 300]) if search == "live" else chance.choice([8, 30] if join else [6, 9])
+    owners, reading = chance.randint(2, 6), {"input_format": "baskets"}
     lines = [
         ",".join(f"item {chance.randrange(items)}" for _ in range(chance.randint(1, 5))) + "\n" for _ in range(150)
     ]
+    whole, options = pfca.read("".join(lines).encode(), **reading), {"min_support": min_support(chance, search)}
+    if join is None:
+        return Table(whole, {"whole": whole}, options)
     parts = {f"owner{n}": "".join(lines[n::owners]).encode() for n in range(owners)}
-    options = {"max_rows": 150, "min_support": min_support(chance, search), **reading}
-    return Table(pfca.read("".join(lines).encode(), **reading), parts, options)
+    return Table(whole, parts, {"max_rows": 150, **options, **reading})
 
 
 def common_ids(chance, join, search):
@@ -121,13 +124,15 @@ class Case(NamedTuple):
     join: str | None
     search: str
     examples: int  # without servers
+    bound: int | None = None
 
     def __str__(self):
-        return f"{self.make.__name__}-{self.join or 'one_owner'}-{self.search}"
+        return f"{self.make.__name__}-{self.join or 'one_owner'}-{self.search}{self.bound or ''}"
 
     def table(self, chance):
         table = self.make(chance, self.join, self.search)
         table.options |= {"granular": True} if self.search == "granular" else {"search": self.search}
+        table.options |= {"max_premise": self.bound} if self.bound else {}
         return table
 
 
@@ -149,6 +154,15 @@ CASES = [
     Case(rounding, "rows", "guided", 1),
     Case(rounding, "columns", "exhaustive", 1),
     Case(rounding, "columns", "guided", 1),
+    Case(baskets, None, "bounded", 1, bound=2),
+    Case(baskets, "rows", "bounded", 2, bound=1),
+    Case(crosses, "columns", "bounded", 1, bound=1),
+    Case(crosses, "columns", "bounded", 1, bound=4),
+    Case(many_values, "rows", "bounded", 2, bound=4),
+    Case(common_ids, "columns", "bounded", 1, bound=3),
+    Case(rounding, None, "bounded", 1, bound=1),
+    Case(rounding, "rows", "bounded", 2, bound=2),
+    Case(rounding, "columns", "bounded", 1, bound=2),
     Case(small_groups, None, "auto", 2),
     Case(small_groups, None, "guided", 2),
     Case(small_groups, None, "granular", 2),
@@ -193,12 +207,18 @@ def test_random_tables_give_the_lattice_of_a_brute_force_without_servers(tmp_pat
 
 def check_concepts(table, lattice):
     context, least = table.counted, table.options.get("min_support", 0)
+    bound = table.options.get("max_premise")
+    assert lattice.bound == bound
     if step := table.options.get("round_to"):
-        expected, objects = true_rounded(context, step, least)
+        expected, objects = (
+            true_bounded_rounded(context, bound, step, least) if bound else true_rounded(context, step, least)
+        )
         assert lattice.objects == ()
     else:
         objects = len(context.objects)
-        expected = true_supports(context, least_support(least, objects))
+        expected = (
+            true_bounded(context, bound, least) if bound else true_supports(context, least_support(least, objects))
+        )
     assert lattice.object_count == objects
     if table.options.get("granular"):
         assert supports(lattice).items() <= expected.items()

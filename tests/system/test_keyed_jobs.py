@@ -15,6 +15,7 @@ from pfca_common.servers.store_records import ROSTER
 from tests.client.command import pfca as command
 from tests.cluster import until
 from tests.consortium import Consortium
+from tests.definitions import true_bounded
 from tests.owners import await_round, contribute_all, opened, part
 from tests.studies import CLINICS, COUGH, edited
 from tests.tables import context_of, random_context, supports, true_supports
@@ -37,6 +38,14 @@ def test_the_sum_of_masked_counts_is_exact(cluster, tmp_path, search, round_to):
     )
     assert supports(lattice) == supports(plain.rounded(round_to) if round_to else plain)
     assert (lattice.job["search"], lattice.job["keys"]) == (search, True)
+
+
+@pytest.mark.parametrize("join", ["rows", "columns"])
+def test_a_bounded_search_takes_one_signed_upload_from_each_owner(cluster, tmp_path, join):
+    owners = Consortium(tmp_path, WHOLE, 2, join, "search = 'bounded'\nmax_premise = 1").open(cluster.client)
+    assert "the result has only the concepts that one attribute generates" in owners.job.status().terms
+    lattice = owners.finish()
+    assert (supports(lattice), lattice.job["keys"], lattice.job.get("rounds", 1)) == (true_bounded(WHOLE, 1), True, 1)
 
 
 def test_small_groups_are_removed_from_the_masked_sum(cluster, tmp_path):

@@ -12,6 +12,7 @@ import zstandard
 from pfca_common.servers.store_records import CHECKSUMS
 from pfca_common.storage.records import decode
 from tests.cluster import Cluster, until
+from tests.definitions import true_bounded
 from tests.liar import Liar
 from tests.owners import contribute_together, opened
 from tests.relay import Relay
@@ -88,18 +89,21 @@ def test_of_a_live_job_the_broker_gets_only_the_id(cluster):
     assert job.id not in cluster.log("worker-1")
 
 
-def test_two_tables_of_one_padded_shape_give_the_same_tasks_and_inputs(cluster):
+@pytest.mark.parametrize("search", ["exhaustive", "bounded"])
+def test_two_tables_of_one_padded_shape_give_the_same_tasks_and_inputs(cluster, search):
     liar, broker, seen = Liar(cluster), cluster.redis("broker"), []
     for context in (random_context(150, 10, seed=1, density=0.5), random_context(900, 10, seed=2, density=0.13)):
         with cluster.workers_paused():
-            job = cluster.client.submit(context)
+            job = cluster.client.submit(context, search=search)
             taken = [liar.take(job) for _ in range(cluster.store.job(job.id).method.tasks)]
             until(lambda job=job: broker.pttl(f"in:{job.id}-0:open") == -1)
             inputs = {key.split(b":", 2)[2]: broker.strlen(key) for key in broker.keys(f"in:{job.id}*")}
-            seen.append(([assignment.task for assignment in taken], inputs))
-            for assignment in taken:
-                liar.answer(assignment, liar.count(assignment))
-            assert supports(job.result(60)) == true_supports(context)
+            replies = list(map(liar.count, taken))
+            seen.append(([assignment.task for assignment in taken], inputs, list(map(len, replies))))
+            for assignment, reply in zip(taken, replies, strict=True):
+                liar.answer(assignment, reply)
+            expected = true_bounded(context, 2) if search == "bounded" else true_supports(context)
+            assert supports(job.result(60)) == expected
     assert seen[0] == seen[1]
     assert len(seen[0][0]) > 1
 

@@ -24,6 +24,7 @@ from pfca_common.text.wording import counted
 
 GROUPS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64)
 MOST_CHOICES = 2**13  # of groups, each of which has a checksum
+FEWEST_COUNTS = 64  # for each choice of groups, beyond the first few
 
 
 class BoundedTiles(InOneRound):
@@ -41,10 +42,11 @@ class BoundedTiles(InOneRound):
         if shape.column_levels is not None:  # whose columns they are must not show in the tasks
             shape = replace(shape, column_levels=tuple(sorted(shape.column_levels)))
         size, summands = combination_size(shape), check_summands(shape.summands) if shape.split else 1
+        most_choices = min(MOST_CHOICES, size + 1 + combination_count(shape) // FEWEST_COUNTS)
         sensible = [
             groups
             for groups in GROUPS
-            if groups <= max(1, _digits(shape) // 2) and math.comb(groups + size - 1, size) <= MOST_CHOICES
+            if groups <= max(1, _digits(shape) // 2) and math.comb(groups + size - 1, size) <= most_choices
         ]
         for lanes in powers_of_two(MAX_COPIES):
             for parameters in fitting_parameters(shape, lanes, size + _has_factor(shape), False, lanes, summands):

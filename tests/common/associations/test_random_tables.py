@@ -44,9 +44,9 @@ def by_statsmodels(tables):
         return theirs.riskratio_pooled, np.sign(excess), p_value
 
 
-def assert_as_defined(lattice, rows, strata, min_support):
+def assert_as_defined(lattice, rows, strata, min_support, longest=3):
     tested, found = (
-        truth.premises_to_test(rows, 3, min_support),
+        truth.premises_to_test(rows, longest, min_support),
         {each.premise: each for each in lattice.associations()},
     )
     sizes = Counter(map(len, tested))
@@ -55,7 +55,7 @@ def assert_as_defined(lattice, rows, strata, min_support):
     for premise in tested:
         tables = truth.comparisons(rows, premise, strata)
         ratios, signs, p_values = zip(*map(by_statsmodels, tables), strict=True)
-        corrected = min(1, (max(p_values) if len(set(signs)) == 1 else 1) * 3 * sizes[len(premise)])
+        corrected = min(1, (max(p_values) if len(set(signs)) == 1 else 1) * longest * sizes[len(premise)])
         if premise not in found:
             assert len(premise) > 1
             assert corrected > 0.049
@@ -77,29 +77,34 @@ def assert_as_defined(lattice, rows, strata, min_support):
     height=st.integers(6, 300),
     strata=st.sampled_from([(), ("site",), ("site", "ward")]),
     min_support=st.sampled_from([0, 8]),
-    search=st.sampled_from(["exhaustive", "live"]),
+    search=st.sampled_from(["exhaustive", "bounded", "live"]),
 )
 @example(owners=1, height=300, strata=("site", "ward"), min_support=0, search="exhaustive")
 @example(owners=6, height=390, strata=("site",), min_support=8, search="live")
+@example(owners=3, height=200, strata=("site",), min_support=0, search="bounded")
 def test_owners_of_rows_get_the_answer_of_the_definitions(owners, height, strata, min_support, search):
     rows = truth.random_rows(np.random.default_rng(height), height, owners)
-    terms = f"min_support = {min_support}\n" + f"stratify = {list(strata)}\n" * bool(strata)
+    terms = f"min_support = {min_support}\nmax_premise = 3\n" + f"stratify = {list(strata)}\n" * bool(strata)
     lattice = counted(rows, owners, terms + f"search = '{search}'\n" * (owners > 1))
     assert_as_defined(lattice, rows, strata[owners == 1 :], min_support)
     assert height < 390 or any(each.within for each in lattice.associations())
 
 
-@pytest.mark.parametrize("ids", ["same", "common"])
-def test_owners_of_columns_tell_a_missing_value_from_a_no(ids):
+@pytest.mark.parametrize(
+    ("ids", "search", "longest"),
+    [("same", "exhaustive", 3), ("common", "exhaustive", 3), ("same", "bounded", 1), ("common", "bounded", 2)],
+)
+def test_owners_of_columns_tell_a_missing_value_from_a_no(ids, search, longest):
     rows, shares = (
         truth.random_rows(np.random.default_rng(1), 250, 1),
         {"a": ["age", "ward"], "b": ["sex", "dose", "ill"]},
     )
     owners = "".join(f"[owners.{name}]\ncolumns = {columns}\n" for name, columns in shares.items())
-    study = study_file(f"join = 'columns'\nnames = 'id'\nids = '{ids}'\n{truth.STUDY}{owners}")
+    terms = f"join = 'columns'\nnames = 'id'\nids = '{ids}'\nsearch = '{search}'\nmax_premise = {longest}"
+    study = study_file(f"{terms}\n{truth.STUDY}{owners}")
     others = rows[20 * (ids == "common") :]
     parts = {"a": truth.as_csv(rows, shares["a"]), "b": truth.as_csv(others[::-1], shares["b"])}
-    assert_as_defined(InlineJointJob("columns", parts, 250, study=study).lattice(), others, (), 0)
+    assert_as_defined(InlineJointJob("columns", parts, 250, study=study).lattice(), others, (), 0, longest)
 
 
 @settings(max_examples=25)

@@ -35,6 +35,8 @@ def table(result: Result, header: str, rows: Iterable[Sequence[Cell]], notes: Se
     for cells in rows:
         yield _row(*cells, *last)
         last = [None] * len(last)
+    if result.bound and any(last):  # a list without rows would seem to say that the table has no such thing
+        yield _row(*[None] * (header.count(",") + 1), *last)
 
 
 def basis_table(
