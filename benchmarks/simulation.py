@@ -27,7 +27,7 @@ class Costs:
     serial: float  # reading, planning, maximality and assembly
     link: float = float("inf")  # the broker's, in bytes a second
     shares: tuple[float, ...] = ()  # if the tasks differ: each one's time, as a multiple of the average
-    checksums: float = 0  # that ingestion makes under encryption, before it publishes the inputs
+    checksums: float = 0  # that ingestion makes under encryption, before which no reply can be verified
 
     def without(self, limit: str, single: "Costs") -> "Costs":
         """These costs with one of the `LIMITS` gone. `single` has the costs of the plan for one worker."""
@@ -58,7 +58,7 @@ class Simulation:
 
     def __init__(self, costs: Costs) -> None:
         self._costs, self._tasks = costs, iter(costs.shares or [1.0] * costs.tasks)
-        self._free_at = {"queue": costs.making_keys + costs.checksums, "link": 0.0, "verifier": 0.0}
+        self._free_at = {"queue": costs.making_keys, "link": 0.0, "verifier": costs.checksums}
 
     def seconds(self, workers: int) -> float:
         order = itertools.count()

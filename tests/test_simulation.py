@@ -18,7 +18,7 @@ IDEAL = Costs(8, 2, 10, 100, 0, 0, 0, 0, 0, 1, 0, 0, 0)
         ({"verifying": 1}, 8, 18),
         ({"encrypting": 60, "encrypting_processes": 2}, 8, 35),
         ({"link": 10}, 8, 165),
-        ({"checksums": 3}, 8, 13),
+        ({"checksums": 13, "verifying": 1}, 8, 21),
         ({"shares": (4.5, *[0.5] * 7)}, 4, 45),
     ],
 )

@@ -11,7 +11,7 @@ import redis
 import pfca
 from pfca_common.counting.messages import MAX_REPLY_BYTES, Reply
 from pfca_common.servers.broker import FLOOD_LENGTH
-from pfca_common.servers.store_records import LEDGER
+from pfca_common.servers.store_records import ENCRYPTED_CHECKSUMS, LEDGER
 from pfca_common.storage.records import encode
 from tests.cluster import ClockedCluster, until
 from tests.definitions import true_bounded
@@ -172,6 +172,22 @@ def test_a_liar_in_bounded_search_is_named_and_suspended_and_the_job_ends_exact(
     assert (rejection.account, rejection.reason) == (ACCOUNT, "a wrong reply: its counts do not match the checksum")
     assert supports(job.result(60)) == true_bounded(context, 2)
     assert ACCOUNT in cluster.store.suspensions()
+
+
+def test_a_reply_that_comes_before_the_checksums_waits_for_them_and_is_verified_then(cluster, liar):
+    context, store = random_context(30, 6), cluster.redis("store")
+    with cluster.workers_paused():
+        job = contribute_each(*opened(cluster, "columns", context, search="bounded"))
+        until(lambda: cluster.store.has(ENCRYPTED_CHECKSUMS, job.id))
+        with cluster.paused("ingestion") as pause:
+            pause()
+            store.delete(f"{ENCRYPTED_CHECKSUMS.prefix}:{job.id}")
+            adds_one_to_a_count(liar, job, liar.take(job))
+            cluster.skip_until(lambda: cluster.store.job(job.id).progress.waiting_for == "ingestion")
+            assert cluster.store.job(job.id).rejections == ()
+        (rejection,) = until(lambda: job.status().rejections)  # ingestion has made the checksums again
+    assert (rejection.account, supports(job.result(60))) == (ACCOUNT, true_bounded(context, 2))
+    assert f"job={job.id} task 0 was not answered" not in cluster.log("decision")
 
 
 def test_late_and_repeated_replies_are_harmless(cluster, liar):

@@ -22,7 +22,7 @@ from pfca_common.sets.arrays import Bools, Ints, exact_product
 
 Floats = NDArray[np.float64]
 
-_CACHED_VALUES = 2**16  # about this many numbers are worked on at a time
+_CACHED_VALUES = 2**15  # about this many numbers are worked on at a time
 _SIGNS = np.uint64(0x8000_8000_8000_8000)
 
 

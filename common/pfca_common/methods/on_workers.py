@@ -103,12 +103,14 @@ class OnWorkers(CountingMethod):
         issuing = ISSUE_SECONDS * (min(tasks, plan.workers) - 1)
         # The longest tasks go first, so it is the shortest that fill up the last turn of the workers.
         counting = max(*times, (tasks * task + -tasks % plan.workers * min(times)) / plan.workers)
+        checksums = self._checksum_seconds()  # which ingestion makes beside the workers, and perhaps on their cores
+        counting = max(counting + checksums / plan.workers, checksums)
         fetched = round(sum(count * chunks * work.fetched for count, work in works))
         return Estimate(
             task_seconds=task,
             worker_seconds=tasks * task,
             encrypt_seconds=encrypt,
-            wall_seconds=max(self._checksum_seconds() + self.key_bytes * 4e-8 + delay + issuing + counting, encrypt),
+            wall_seconds=max(self.key_bytes * 4e-8 + delay + issuing + counting, encrypt),
             task_memory_bytes=max(self._memory_bytes(work) for _, work in works),
             download_bytes=fetched * parameters.ciphertext_bytes(parameters.top_level),
             reply_bytes=sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1),

@@ -1,9 +1,11 @@
 """A job in decision's hands: its record in the store, its key, and its search, whoever does the counting."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 from pfca_common.counting.checksums import Checksums
+from pfca_common.errors import NotFoundError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.options.limits import Limits
 from pfca_common.servers.broker import Broker
@@ -23,6 +25,7 @@ class OpenJob:
         self.job, self.broker, self.store = job, broker, store
         self.decryptor = Decryptor(job.plan.parameters, job.method.reply_lanes, secret_key, job.method.copies)
         self.search = search_for(job, limits, lambda: store.get(COLUMN_VALUES, job.id), self._checksums)
+        self._awaits_checksums = bool(job.method.joint_check)
 
     def update(self, change: Callable[[JobRecord], JobRecord] = lambda job: job, writes: Iterable[Write] = ()) -> None:
         self.job = self.store.update(self.job, change, writes)
@@ -35,6 +38,14 @@ class OpenJob:
             findings = replace(findings, associations=self.search.associations(self.job.premises))
         self.update(lambda job: change(job).entering("assembling"), [FINDINGS.put(findings)])
         self.broker.call("assembler", self.job.id)
+
+    def awaits_checksums(self) -> bool:
+        """Whether ingestion is still combining the owners' parts, which it does while the workers count."""
+        if self._awaits_checksums:
+            with suppress(NotFoundError):
+                self.store.encoded(ENCRYPTED_CHECKSUMS, self.job.id)
+                self._awaits_checksums = False
+        return self._awaits_checksums
 
     def _checksums(self) -> Checksums:
         if not (check := self.job.method.joint_check):

@@ -54,29 +54,31 @@ class Publisher:
 
     def is_due(self, job: JobRecord) -> bool:
         """Whether a job's inputs should be made now. A job that would overfill the broker waits for others."""
-        if job.state != "counting" or job.has_sums or self._broker.has_whole_inputs(job.run):
+        if job.state != "counting" or job.has_sums:
             return False
+        if self._broker.has_whole_inputs(job.run):
+            return bool(job.method.joint_check) and not self._store.has(ENCRYPTED_CHECKSUMS, job.id)
         others = sum(size for run, size in self._broker.published().items() if run != job.run)
         size = job.method.broker_bytes
         return not size or not others or others + size <= self._limits.max_broker_mb * MB
 
     def attend(self, job: JobRecord) -> None:
         if not job.split:
-            self._publish(job, self._own_inputs)
+            self._publish(job, partial(self._own_inputs, job))
             return
         uploads = self._joint.uploads_of(job)  # its terms and roster say what to do, since decision can write the job
         if uploads.roster.missing:
             raise JobError("the job was moved on before its owners were in; open a new joint job")
         if uploads.terms.method.has_workers:
-            self._publish(job, partial(self._joint_inputs, uploads))
+            self._publish_joint(job, uploads)
         elif job.round != uploads.roster.round:
             self._joint.open_round(job, uploads)
         else:
             add_up(job, uploads, self._store)
             self._broker.call("decision", job.id)
 
-    def _publish(self, job: JobRecord, inputs_of: Callable[[JobRecord], Iterator[tuple[int, int, bytes]]]) -> None:
-        started, inputs = time.perf_counter(), inputs_of(job)
+    def _publish(self, job: JobRecord, inputs_of: Callable[[], Iterator[tuple[int, int, bytes]]]) -> None:
+        started, inputs = time.perf_counter(), inputs_of()
         self._broker.begin_inputs(job.run, job.method.broker_bytes, OPEN_SECONDS)
         for chunk, index, ciphertext in inputs:
             if not self._broker.put_input(job.run, chunk, index, ciphertext, OPEN_SECONDS):
@@ -103,15 +105,17 @@ class Publisher:
             self._store_once(job, CHECKSUMS, partial(check.checksums, rows))
         return _encrypted(plan, rows, self._store.get(PUBLIC_KEY, job.id))
 
-    def _joint_inputs(self, uploads: Uploads, job: JobRecord) -> Iterator[tuple[int, int, bytes]]:
+    def _publish_joint(self, job: JobRecord, uploads: Uploads) -> None:
+        """Encrypted checksums take a while, so workers get their inputs first. Decision keeps early replies waiting."""
         inputs = JointInputs(uploads)
+        if not self._broker.has_whole_inputs(job.run):
+            self._publish(job, inputs.__iter__)
         if (check := uploads.terms.method.joint_check) and (points := uploads.terms.points):
             keys = self._store.get(EVALUATION_KEYS, job.id)
             self._store_once(job, ENCRYPTED_CHECKSUMS, lambda: inputs.checksums(check, points, keys))
-        return iter(inputs)
 
     def _store_once(self, job: JobRecord, kind: RecordType[T], checksums: Callable[[], T]) -> None:
-        """Make the checksums before any worker can reply, unless an earlier attempt did."""
+        """Make the checksums, unless an earlier attempt did."""
         if not self._store.has(kind, job.id):
             started = time.perf_counter()
             write = kind.put(checksums())

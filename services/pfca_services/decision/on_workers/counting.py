@@ -40,6 +40,9 @@ class Counting:
         return self._held.job
 
     def step(self, has_keys: bool) -> None:
+        self.receiver.take_early()
+        if self.job.state != "counting":
+            return
         if not self.dispatcher.uncounted:
             self._finish_round()
             return
@@ -83,8 +86,8 @@ class Counting:
 
     def _report(self, has_inputs: bool) -> None:
         leases = self.dispatcher.ledger.leases.values()
-        running = {lease.task: lease.progress for lease in leases if lease.taken is not None}
-        awaited = self._workers.awaited if has_inputs else "ingestion"
+        running = {lease.task: lease.progress for lease in leases if lease.taken is not None and not lease.is_held}
+        awaited = self._workers.awaited if has_inputs and not self.receiver.early else "ingestion"
         progress = self._estimator.read(self.dispatcher.uncounted, running, awaited)
         if progress and progress != self.job.progress:
             self._held.update(lambda job: replace(job, progress=progress))

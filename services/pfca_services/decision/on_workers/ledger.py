@@ -41,6 +41,7 @@ class Lease:
     progress: float = 0.0
     crashed: bool = False
     is_excused: bool = False  # its inputs went away or the broker was full, so losing it is no fault of the worker's
+    is_held: bool = False  # its reply has come, and waits to be verified
 
 
 class Loss(NamedTuple):
@@ -87,6 +88,11 @@ class Ledger:
             lease.taken = lease.heard if lease.taken is None else lease.taken
             lease.progress = progress if 0 <= progress <= 1 else 0.0
 
+    def hold(self, ticket: str) -> None:
+        self.hear(ticket, 1.0)
+        if lease := self.leases.get(ticket):
+            lease.is_held = True
+
     def excuse(self) -> None:
         for lease in self.leases.values():
             lease.is_excused = True
@@ -95,7 +101,7 @@ class Ledger:
         """End the leases that no reply can be expected for."""
         now, losses = self._clock(), []
         for ticket, lease in list(self.leases.items()):
-            if lease.taken is None:
+            if lease.taken is None or (lease.is_held and self.holders[ticket] not in suspended):
                 continue
             ends = {
                 "was suspended": self.holders[ticket] in suspended,

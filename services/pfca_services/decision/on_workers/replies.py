@@ -42,6 +42,7 @@ class Receiver:
 
     def __init__(self, held: OpenJob, method: OnWorkers, dispatcher: Dispatcher, workers: WorkerRegistry) -> None:
         self._held, self._method, self._dispatcher, self._workers = held, method, dispatcher, workers
+        self.early: dict[str, tuple[str, Reply]] = {}  # by ticket, the replies that came before the checksums
 
     def receive(self, account: str, reply: Reply) -> None:
         """Take a reply whose ticket is in the ledger. Only the account that took the task may speak for it."""
@@ -52,8 +53,18 @@ class Receiver:
             return
         if reply.counts is None:
             ledger.hear(reply.ticket, reply.progress, reply.crashed)
+        elif self._held.awaits_checksums():
+            self.early.setdefault(reply.ticket, (account, reply))
+            ledger.hold(reply.ticket)
         else:
             self._verify(account, reply, reply.counts, ledger.tickets[reply.ticket])
+
+    def take_early(self) -> None:
+        """Verify the replies that have waited for the checksums, once those are there."""
+        while self.early and self._held.job.state == "counting" and not self._held.awaits_checksums():
+            ticket, (account, reply) = self.early.popitem()
+            if ticket in self._dispatcher.ledger.tickets and account not in self._workers.suspended:
+                self.receive(account, reply)
 
     def _verify(self, account: str, reply: Reply, payload: bytes, number: int) -> None:
         search, decryptor = self._held.search, self._held.decryptor
