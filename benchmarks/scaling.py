@@ -58,7 +58,7 @@ T = TypeVar("T")
 WORKERS = (4, 8, 16, 32, 64, 128, 256)
 LINKS = {"10 Gbit/s": 10e9 / 8, "1 Gbit/s": 1e9 / 8}
 ISSUE_SAMPLES = 16
-_BUSY_TABLE = Context(map(str, range(5000)), map(str, range(16)), np.random.default_rng(0).random((5000, 16)) < 0.5)
+_BUSY_TABLE = Context(map(str, range(100)), map(str, range(18)), np.random.default_rng(0).random((100, 18)) < 0.5)
 
 
 def measure_scaling(case: Case, real_workers: Iterable[int]) -> Iterator[str]:
