@@ -102,7 +102,8 @@ def run_consortium(
                 for words in commands
             ]
             for tick in itertools.takewhile(lambda _: None in [each.poll() for each in running], itertools.count()):
-                watcher.sample(os.getpid())
+                if tick % 5 == 0:  # a sample takes 5 ms from the job's own cores
+                    watcher.sample(os.getpid())
                 for call in meanwhile if tick % 10 == 0 else ():
                     call()
                 time.sleep(SAMPLE_SECONDS)
