@@ -1,7 +1,7 @@
 PYTHON ?= python3
 FILE ?= examples/clinic.csv
 
-.PHONY: run test test-quick test-lowest lint format soak bench
+.PHONY: run test test-quick test-firefox test-lowest lint format soak bench
 
 run: .venv-run/installed  ## Find the lattice of FILE under encryption
 	@.venv-run/bin/pfca run "$(FILE)" $(FLAGS)
@@ -12,6 +12,9 @@ test: .venv/installed  ## All tests but those of the containers
 
 test-quick: .venv/installed  ## The tests of common/ and services/ that are neither slow nor random, in under a minute
 	.venv/bin/pytest -n 2 --dist worksteal -m "not slow and not hypothesis" tests/common tests/services $(FLAGS)
+
+test-firefox: .venv/installed  ## The tests of the HTML report, in Firefox
+	PFCA_TEST_BROWSER=firefox .venv/bin/pytest -n 2 --dist loadfile -m browser tests/common/lattice $(FLAGS)
 
 test-lowest: .venv-lowest/installed  ## Table 1 under the lowest version of each direct dependency
 	.venv-lowest/bin/python -m tests.lowest.check
@@ -32,6 +35,9 @@ soak: .venv/installed  ## 300 jobs among bad workers, kills and stops
 
 bench: .venv-bench/installed  ## See docs/performance.md
 	.venv-bench/bin/python -m benchmarks $(FLAGS)
+
+.venv/node_modules/axe-core: | .venv/installed  ## The accessibility checker, which the report's tests use if it is there
+	npm install --silent --no-save --ignore-scripts --prefix .venv axe-core@4.14.1
 
 .venv/installed: EXTRAS = [dev]
 .venv-bench/installed: EXTRAS = [bench]

@@ -15,6 +15,7 @@ from benchmarks.cases import SERIES, file_cases, random_cases, shared_out
 from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.keys import measure_keys
 from benchmarks.measure import Measurement, measure
+from benchmarks.page import measure_page
 from benchmarks.report import plot, tables
 from benchmarks.scaling import measure_bounded_scaling, measure_scaling
 from benchmarks.studies import measure_studies
@@ -36,6 +37,9 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
 @click.option("--studies", is_flag=True, help="Real studies as joint jobs. PATH is the folder of the public data.")
 @click.option("--only", multiple=True, metavar="STUDY", help="With --studies or --bounded.")
 @click.option("--bounded", is_flag=True, help="Bounded search, beside MPyC. PATH is the folder of the public data.")
+@click.option(
+    "--page", is_flag=True, help="With --studies: how quickly the report of readmission answers, in Chromium."
+)
 @click.option("--keys", is_flag=True, help="With --studies: the study files with owners' keys and without, in turn.")
 @click.option("--associations", is_flag=True, help="With --studies: the answers for their targets, and 200 shuffles.")
 @click.option(
@@ -64,6 +68,7 @@ def bench(
     studies: bool,
     only: tuple[str, ...],
     bounded: bool,
+    page: bool,
     keys: bool,
     associations: bool,
     scaling: bool,
@@ -86,6 +91,7 @@ def bench(
         return
     if studies:
         lines = measure_keys(paths[0], only, repeat) if keys else measure_studies(paths[0], only)
+        lines = measure_page(paths[0]) if page else lines
         for line in measure_associations(paths[0], only, against, repeat) if associations else lines:
             click.echo(line)
         return

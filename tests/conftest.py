@@ -13,7 +13,7 @@ pytest.register_assert_rewrite(
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
 
-OWN_VARIABLES = ("PFCA_TEST_DATA", "PFCA_FUZZ_ROUNDS")
+OWN_VARIABLES = ("PFCA_TEST_DATA", "PFCA_TEST_BROWSER", "PFCA_FUZZ_ROUNDS")
 for variable in [name for name in os.environ if name.startswith("PFCA_") and name not in OWN_VARIABLES]:
     del os.environ[variable]
 
@@ -39,6 +39,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"cluster", "browser"}.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.browser)
 
 
 def pytest_collection_finish():

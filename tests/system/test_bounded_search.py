@@ -49,7 +49,7 @@ def planned(context=WIDE, bound=2, search="bounded", settings=None, **limits):
 def test_every_output_says_that_it_has_only_some_concepts(exact, format):
     for question in [{}, {"target": ""}][: 1 + ("associations" not in format)]:
         words = re.sub(r"</text>\s*<text[^>]*>|\s+", " ", text(exact, format, **question))
-        assert "only the concepts that up to 2 attributes generate" in words
+        assert re.search("only the concepts that up to 2 (attributes|factors) generate", words)
     assert "up to 2 attributes generate" in repr(exact)
     assert "up to 2 attributes generate" in exact.to_pandas().attrs["note"]
 

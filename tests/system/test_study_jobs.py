@@ -171,7 +171,7 @@ def test_titles_names_and_spellings_stay_text_in_every_output(cluster, tmp_path)
     for text in (*outputs.values(), command("status", tmp_path / "a.invitation").stdout):
         assert not re.search("[\x1b\u202e]", text)
     for (format, _), text in outputs.items():
-        if format == "html":
+        if format.endswith("html"):
             page = Elements(text)
             assert ("blink" in page.tags, printable(evil) in page.text) == (False, True)
         elif format == "svg":

@@ -19,7 +19,7 @@ from tests.studies import study_file
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 ROWS = truth.random_rows(np.random.default_rng(5), 600, 2)
 PARTS = {f"site{n}": truth.as_csv([row for row in ROWS if row["site"] == n]) for n in range(2)}
-FORMATS = ("summary", "associations", "associations-csv", "svg", "html", "rules", "rules-csv")
+FORMATS = ("summary", "associations", "associations-csv", "associations-html", "svg", "html", "rules", "rules-csv")
 
 
 def joint(terms, study=truth.STUDY):

@@ -1,60 +1,106 @@
-"""Starts the machine's own Chromium, headless, so that it reaches nothing but this machine, and reads its pages."""
+"""Reads and drives a page in Chromium, or with `PFCA_TEST_BROWSER=firefox` in Firefox."""
 
 import os
-import shutil
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
-from selenium import webdriver
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 
-_BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-_FLAGS = (
-    "--headless",
-    "--window-size=1280,900",
-    "--disable-gpu",
-    "--disable-dev-shm-usage",
-    "--disable-quic",
-    "--no-first-run",
-    "--no-proxy-server",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
-)
+from benchmarks.browser import start_browser
+from tests.cluster import until
+
+BROWSER = os.environ.get("PFCA_TEST_BROWSER", "chromium")
 
 
-def start_browser(profile):
-    """A driver whose browser keeps its files in `profile`. Without a browser a test skips, or fails under CI."""
-    browser, driver = next(filter(None, map(shutil.which, _BROWSERS)), None), shutil.which("chromedriver")
-    if not (browser and driver):
-        required = os.environ.get("CI") or os.environ.get("REQUIRE_BROWSER")
-        (pytest.fail if required else pytest.skip)("no browser on PATH; install chromium and chromium-driver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = browser
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in (*_FLAGS, f"--user-data-dir={profile}"):
-        options.add_argument(flag)
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")  # as root, Chromium does not start without it
-    # Given the driver's path, Selenium looks for no download.
-    return webdriver.Chrome(options, webdriver.ChromeService(driver))
+def lacking(what):
+    """Skip the test, or under CI fail it."""
+    required = os.environ.get("CI") or os.environ.get("REQUIRE_BROWSER")
+    (pytest.fail if required else pytest.skip)(f"{what}; see CONTRIBUTING.md")
+
+
+def started(folder, is_dark=False):
+    try:
+        browser = start_browser(BROWSER, folder, is_dark)
+    except LookupError as error:
+        lacking(error)
+    browser.folder = folder
+    return browser
 
 
 class Page:
     def __init__(self, browser, path):
         self.browser, self.path = browser, path
 
-    def open(self, lattice, suffix=".html", **question):
+    def open(self, lattice, suffix=".html", address="", screen=None, **question):
+        """With a `screen`, the page is shown in a frame of that width and height."""
         path = self.path.with_suffix(suffix)
         lattice.save(path, **question)
-        self.browser.get(path.as_uri())
+        if screen:
+            frame = f'<body style="margin: 0"><iframe src="{path.name}" frameborder="0" width="%d" height="%d">'
+            (path := path.with_name("screen.html")).write_text(frame % screen)
+        self.visit(path.as_uri() + address)
+        if screen:
+            self.browser.switch_to.frame(0)
+
+    def visit(self, url):
+        self.browser.get("about:blank")  # or a change of the fragment alone would load nothing
+        self.browser.get(url)
+        self.run("window.faults = []; addEventListener('error', (event) => faults.push(event.message))")
+
+    def resize(self, width):
+        self.browser.switch_to.parent_frame()
+        self.each("iframe", f"e.width = {width}")
+        self.browser.switch_to.frame(0)
+        until(lambda: self.run("return innerWidth") == width)
+        self.browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0]))")
+
+    def run(self, script, *arguments):
+        return self.browser.execute_script(script, *arguments)
+
+    def faults(self):
+        """What the page's script has thrown. Chromium also tells what the page's policy has blocked."""
+        logged = self.browser.get_log("browser") if BROWSER == "chromium" else []
+        return logged + self.run("return window.faults ?? []")
+
+    @property
+    def address(self):
+        return dict(parse_qsl(urlsplit(self.browser.current_url).fragment))
+
+    def back(self):
+        self.run("window.isBack = false; addEventListener('popstate', () => window.isBack = true)")
+        self.browser.back()
+        until(lambda: self.run("return window.isBack ?? true"), 10)
+
+    def press(self, *keys):
+        ActionChains(self.browser, duration=0).send_keys(*keys).perform()
+
+    def is_focused(self, selector):
+        return self.run("return document.activeElement.matches(arguments[0])", selector)
+
+    def click(self, selector, text):
+        """Click the one element with this text."""
+        script = "return [...document.querySelectorAll(arguments[0])].filter((e) => e.textContent === arguments[1])"
+        [element] = self.run(script, selector, text)
+        element.click()
+
+    def saved(self, button, name):
+        """The bytes of the file that a button saves."""
+        (path := self.browser.folder / name).unlink(missing_ok=True)
+        self.one(button).click()
+        until(lambda: path.exists() and path.stat().st_size, 20)
+        return path.read_bytes()
+
+    def exposures(self):
+        """The names in each row of the plot that is shown."""
+        names = "[...e.querySelectorAll('.name')].map((name) => name.textContent).join(', ')"
+        return list(filter(None, self.each(".rule", f"e.checkVisibility() && {names}")))
 
     def one(self, selector):
         return self.browser.find_element(By.CSS_SELECTOR, selector)
 
     def each(self, selector, expression):
-        script = f"return [...document.querySelectorAll(arguments[0])].map((e) => {expression})"
-        return self.browser.execute_script(script, selector)
+        return self.run(f"return [...document.querySelectorAll(arguments[0])].map((e) => {expression})", selector)
 
     def texts(self, selector):
         return self.each(selector, "e.textContent")

@@ -2,16 +2,24 @@
 
 import pytest
 
-from tests.common.lattice.browser import Page, start_browser
+from tests.common.lattice.browser import Page, started
 
 
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
-    with start_browser(tmp_path_factory.mktemp("profile")) as started:
-        yield started
+    with started(tmp_path_factory.mktemp("browser")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def dark_browser(browser, tmp_path_factory):
+    with started(tmp_path_factory.mktemp("browser"), is_dark=True) as running:
+        yield running
 
 
 @pytest.fixture
-def page(browser, tmp_path):
-    yield Page(browser, tmp_path / "report.html")
-    assert browser.get_log("browser") == []
+def page(request, browser, tmp_path):
+    """With the indirect parameter "dark", the browser prefers dark colours."""
+    is_dark = getattr(request, "param", None) == "dark"
+    yield (page := Page(request.getfixturevalue("dark_browser") if is_dark else browser, tmp_path / "report.html"))
+    assert page.faults() == []

@@ -42,20 +42,17 @@ def figures(premise):
     both, having = COUNTS[premise]
     ratio = both / having / ((44 - both) / (160 - having))
     spread = math.exp(1.96 * math.sqrt(1 / both - 1 / having + 1 / (44 - both) - 1 / (160 - having)))
-    return {"support": both, "rate": both / having, "ratio": ratio, "low": ratio / spread, "high": ratio * spread}
+    return {
+        "others": (44 - both) / (160 - having),
+        "rate": both / having,
+        "ratio": ratio,
+        "low": ratio / spread,
+        "high": ratio * spread,
+    }
 
 
 def ranked(key):
     return sorted(COUNTS, key=lambda premise: (-figures(premise)[key], -figures(premise)["ratio"]))
-
-
-def premises(page):
-    names = "[...e.querySelectorAll('.name')].map((name) => name.textContent).join(', ')"
-    return page.each(".rule", f"e.checkVisibility() ? {names} : null")
-
-
-def shown(page):
-    return [premise for premise in premises(page) if premise]
 
 
 def words(lattice, **question):
@@ -91,56 +88,48 @@ def test_markers_and_intervals_lie_where_the_ratios_say(page, suffix):
 
 def test_the_report_leads_with_the_answer_and_the_lattice_is_one_click_away(page):
     page.open(STUDY, target="ill")
-    assert page.one("#answer").text.startswith("ill: 44 of 160 objects have it, which is 27.5%.\n5 rules")
-    assert page.texts(".rule:first-child [role=cell]") == ["age>40", "34", "48.6%", "", "4.37", "2.32 to 8.23"]
-    assert page.browser.page_source.count(CAUTION) == 1
+    assert page.one("#answer").text.startswith("ill: 44 of 160 records have it, which is 27.5%.\n5 rules")
+    assert page.texts(".rule > *")[:5] == ["age>40", "34 of 70 (48.6%)", "10 of 90 (11.1%)", "", "4.37 (2.32 to 8.23)"]
+    assert page.one("#answer").text.count(CAUTION) == 1
     assert not page.one("#canvas").is_displayed()
     page.one("[data-view=lattice]").click()
     assert page.one(".current").rect["height"] > 300
-    assert shown(page) == []
+    assert page.exposures() == []
     page.click_node(0)
     assert page.nodes(".selected") == ["no attributes (160 objects)"]
     page.one("[data-view=answer]").click()
-    assert shown(page) == ranked("ratio")
+    assert page.exposures() == ranked("ratio")
 
 
 def test_the_rules_sort_by_mouse_and_keyboard_and_a_search_knows_stricter_conditions(page):
     page.open(STUDY, target="ill")
     order = "[e.dataset.key, e.getAttribute('aria-sort')]"
-    assert page.each("[aria-sort]", order) == [["ratio", "descending"]]
-    for key in ("support", "rate", "ratio", "low"):
+    for key in ("others", "rate", "ratio"):
         page.one(f"[data-key={key}] button").send_keys(Keys.ENTER)
-        assert (shown(page), page.each("[aria-sort]", order)) == (ranked(key), [[key, "descending"]])
-    page.one("[data-key=low] button").click()
-    assert (shown(page), page.each("[aria-sort]", order)) == (ranked("low")[::-1], [["low", "ascending"]])
+        assert (page.exposures(), page.each("[aria-sort]", order)) == (ranked(key), [[key, "descending"]])
+    page.one("[data-key=ratio] button").click()
+    assert (page.exposures(), page.each("[aria-sort]", order)) == (ranked("ratio")[::-1], [["ratio", "ascending"]])
     page.one("[data-key=rate] button").send_keys(Keys.SPACE, "/", "AGE>40, smo")
-    assert shown(page) == ["age>60, smokes", "age>40, smokes"]
-    assert page.texts("#rule-count") == ["Showing 2 of 5."]
-    page.one("#rule-search").send_keys("x")
-    assert (shown(page), page.texts("#rule-count")) == ([], ["Nothing matches."])
+    assert page.exposures() == ["age>60, smokes", "age>40, smokes"]
+    assert page.texts("#row-count") == ["Showing 2 of 5 rows, for “AGE>40, smo”."]
+    page.one("#find").send_keys("x")
+    assert (page.exposures(), page.texts("#row-count")) == ([], ["Nothing matches."])
 
 
+@pytest.mark.parametrize("page", ["dark"], indirect=True)
 def test_the_report_fits_a_narrow_dark_screen(page):
-    emulate = page.browser.execute_cdp_cmd
-    screen = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
-    emulate("Emulation.setDeviceMetricsOverride", screen)
-    emulate("Emulation.setEmulatedMedia", {"features": [{"name": "prefers-color-scheme", "value": "dark"}]})
-    try:
-        page.open(STUDY, target="ill")
-        assert page.each("html", "e.scrollWidth")[0] <= 360
-        assert_marks_lie_at_their_ratios(page)
-        assert set(page.each(".marker", "getComputedStyle(e).fill")) == {"rgb(138, 180, 255)"}
-    finally:
-        emulate("Emulation.clearDeviceMetricsOverride", {})
-        emulate("Emulation.setEmulatedMedia", {"features": []})
+    page.open(STUDY, target="ill", screen=(360, 700))
+    assert page.each("html", "e.scrollWidth")[0] <= 360
+    assert_marks_lie_at_their_ratios(page)
+    assert set(page.each(".marker", "getComputedStyle(e).fill")) == {"rgb(138, 180, 255)"}
 
 
 def test_a_premise_without_a_ratio_has_no_marker_and_no_ratio_to_rank_by(page):
     page.open(ALL_HAVE_A1)
-    assert (shown(page), page.texts(".rule .plot")) == (["a1", "a2"], ["no ratio", ""])
+    assert (page.exposures(), page.texts(".rule .plot")) == (["a1", "a2"], ["no ratio", ""])
     assert page.each(".rule", "e.querySelectorAll('.marker, .interval').length") == [0, 2]
     page.one("[data-key=ratio] button").click()
-    assert shown(page) == ["a2", "a1"]
+    assert page.exposures() == ["a2", "a1"]
     assert "divide by 0" in page.one("#answer").text
     assert "divide by 0" in words(ALL_HAVE_A1)
     assert "divide by 0" not in words(STUDY, target="ill")
@@ -152,8 +141,8 @@ def test_without_rules_there_is_the_rate_and_no_plot(page):
     assert page.texts("#forest") == []
     for said in (" ".join(page.one("#answer").text.split()), words(STUDY, **question)):
         assert said.startswith(
-            "ill: 44 of 160 objects have it, which is 27.5%. "
-            "0 rules of up to 3 attributes raise that rate, to 100%, each beyond every more general rule. These figures"
+            "ill: 44 of 160 records have it, which is 27.5%. "
+            "0 rules of up to 3 factors raise that rate, to 100%, each beyond every more general rule. These figures"
         )
 
 
@@ -161,7 +150,7 @@ def test_both_say_where_they_stop_and_carry_the_caveats(page, monkeypatch):
     monkeypatch.setattr(forest_svg, "_STRONGEST", 2)
     monkeypatch.setattr(report_answer, "_MAX_RULES", 2)
     page.open(STUDY.rounded(2), target="ill")
-    assert len(shown(page)) == text(STUDY, "svg", target="ill").count('class="marker"') == 2
+    assert len(page.exposures()) == text(STUDY, "svg", target="ill").count('class="marker"') == 2
     for said in (page.one("#answer").text, words(STUDY.rounded(2), target="ill")):
         assert "the 2 with the highest risk ratio" in said
         assert "rounded to multiples of 2" in said
@@ -178,12 +167,12 @@ def with_names(names):
 def test_hostile_names_stay_text(page):
     lattice, names = with_names(HOSTILE), {printable(name) for name in HOSTILE[1:]}
     page.open(lattice, target=HOSTILE[0])
-    assert set(shown(page)) == names
+    assert set(page.exposures()) == names
     assert page.texts("h1") == [f"Rules for {HOSTILE[0]}"]
-    assert page.one("#answer h2").text.startswith(HOSTILE[0])
+    assert page.one("#lead").text.startswith(HOSTILE[0])
     assert (len(page.texts("script")), page.texts("img")) == (2, [])
-    page.one("#rule-search").send_keys("<img")
-    assert shown(page) == [HOSTILE[1]]
+    page.one("#find").send_keys("<img")
+    assert page.exposures() == [HOSTILE[1]]
     page.open(lattice, ".svg", target=HOSTILE[0])
     assert set(page.texts(".rule > text:first-of-type")) == names
     assert page.texts("script, img, parsererror") == []
@@ -194,7 +183,7 @@ def test_long_names_wrap_in_the_picture_and_touch_nothing(page):
     page.open(with_names(names), ".svg", target=names[0])
     [[width, height]] = page.each("svg", "[e.width.baseVal.value, e.height.baseVal.value]")
     boxes = page.each("text, .interval", "e.getBoundingClientRect().toJSON()")
-    assert width < 1000
+    assert width < 1200
     for position, box in enumerate(boxes):
         assert 0 < box["left"] < box["right"] < width
         assert box["bottom"] < height

@@ -13,7 +13,7 @@ from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.errors import InputError
 from pfca_common.lattice.lattice import Lattice, load
 from pfca_common.lattice.mathematics import findings
-from pfca_common.lattice.outputs import FORMATS, html, report_findings
+from pfca_common.lattice.outputs import FORMATS, report_findings, report_lattice
 from tests.common.lattice.plain_lattices import (
     HOSTILE,
     animals,
@@ -258,7 +258,11 @@ def random_lattice(min_support=0):
 
 @pytest.mark.parametrize(
     ("module", "limit", "value"),
-    [(html, "_MAX_CONCEPTS", 25), (report_findings, "_MAX_SEEDS", 12), (report_findings, "_MAX_CONCEPT_CELLS", 200)],
+    [
+        (report_lattice, "_MAX_CONCEPTS", 25),
+        (report_findings, "_MAX_SEEDS", 12),
+        (report_findings, "_MAX_CONCEPT_CELLS", 200),
+    ],
 )
 def test_the_report_has_the_implications_of_the_concepts_that_it_says(monkeypatch, module, limit, value):
     monkeypatch.setattr(module, limit, value)
@@ -271,7 +275,7 @@ def test_the_report_has_the_implications_of_the_concepts_that_it_says(monkeypatc
 
 
 def test_the_report_has_the_rules_of_the_concepts_that_it_holds(monkeypatch):
-    monkeypatch.setattr(html, "_MAX_CONCEPTS", 25)
+    monkeypatch.setattr(report_lattice, "_MAX_CONCEPTS", 25)
     lattice = random_lattice()
     data = page_data(lattice)
     intents = [set(concept.intent) for concept in lattice[: len(data["concepts"])]]

@@ -1,10 +1,12 @@
 """Drives the HTML report as a reader does. Any error of its script or its policy fails the test that caused it."""
 
 import numpy as np
+import pytest
 from selenium.webdriver import Keys
 
 from pfca_common.context import Context
 from pfca_common.text.escaping import printable
+from tests.common.lattice.browser import BROWSER
 from tests.common.lattice.plain_lattices import HOSTILE, animals, attribute_concepts, mine, mine_scaled, pets, table
 
 PETS = mine_scaled(pets())
@@ -46,7 +48,11 @@ def test_a_click_on_a_node_shows_its_strictest_conditions_and_its_neighbours(pag
     page.click_tab("rules")
     page.click_node(4)
     assert page.texts("#panel .chip.attribute") == ["age>9", "legs=4", "tame"]
-    assert page.texts("#panel .row span") == ["− age>9, legs=4", "− age>9, tame", "all attributes"]
+    assert page.texts("#panel .row span") == [
+        "− legs=4; age>9 loosens to age>5",
+        "− tame; age>9 loosens to age>2",
+        "all attributes",
+    ]
     assert (len(page.nodes(".above")), page.nodes(".below")) == (4, ["all attributes (0 objects)"])
     page.click_node(7)
     assert "no object can have them all" in page.one("#panel").text
@@ -64,14 +70,20 @@ def test_search_finds_concepts_and_implications_by_a_condition_that_is_implied_b
     assert (page.nodes(".selected"), len(page.findings())) == (["age>9, legs=4, tame (2 objects)"], 2)
 
 
-def test_the_filter_hides_small_concepts_and_a_finding_still_leads_to_one(page):
+def test_the_filter_applies_to_the_drawing_and_the_lists_and_a_neighbour_still_leads_below_it(page):
     page.open(PETS)
     page.one("#least").send_keys(Keys.BACKSPACE, "4")
     assert page.nodes() == ["no attributes (5 objects)", "age>2 (4 objects)"]
+    assert page.texts("#panel .row span") == ["no attributes", "age>2"]
+    page.click_node(1)
+    page.click("#panel .row span", "+ legs=4")
+    assert page.texts("#close-up.current .selected > title") == ["age>2, legs=4"]
     page.click_tab("implications")
-    page.click_finding("age>2 legs=2")
-    assert page.texts("#close-up.current .selected > title") == ["age>5, legs=2, tame"]
+    assert (page.findings(), page.texts("#panel p")[-1]) == ([], "The support filter hides 6 implications.")
+    page.click("#panel button", "Show the largest")
+    assert (len(page.findings()), page.each("#least", "e.value")) == (3, ["3"])
     page.click_tab("rules")
+    assert min(int(each.split()[-1]) for each in page.findings()) == 3
     page.click_finding("any object → age>2")
     assert page.nodes(".selected") == ["age>2 (4 objects)"]
 
@@ -105,6 +117,7 @@ def test_a_result_without_concepts_opens(page):
     ]
 
 
+@pytest.mark.skipif(BROWSER != "chromium", reason="only Chromium gives its log")
 def test_what_the_policy_blocks_shows_in_the_log_that_these_tests_watch(page):
     page.open(PETS)
     page.browser.execute_script(

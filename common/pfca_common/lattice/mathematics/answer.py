@@ -62,9 +62,18 @@ class Answer:
         """Whether the job counted premises as long as the question's."""
         return bool(self.counted and self.question.longest_premise <= self.counted.max_premise)
 
-    @cached_property
+    @property
     def rules(self) -> list[TargetRule]:
         """The rules, by falling risk ratio."""
+        return [rule for rule, _ in self._ranked]
+
+    @property
+    def rule_tables(self) -> list[Association]:
+        """The comparison behind each of the rules."""
+        return [table for _, table in self._ranked]
+
+    @cached_property
+    def _ranked(self) -> list[tuple[TargetRule, Association]]:
         longest = self.question.longest_premise
         if self.counted and self.has_counted_rules:
             tables = [
@@ -77,9 +86,10 @@ class Answer:
         rules = []
         for items, table in tables:
             if (rate := _rate(table)) >= self.question.confidence_threshold:
-                figures, (ratio, low, high) = (table.cells[0], rate, rate / overall), risk_ratio(*table) or _NO_RATIO
-                rules.append(TargetRule(self._names(items), (self.target,), *figures, ratio, low, high))
-        return sorted(rules, key=lambda rule: (-(rule.risk_ratio or 0), -rule.confidence, -rule.support))
+                each, figures = self._association(items, table), (table.cells[0], rate, rate / overall)
+                ratio = each.risk_ratio, each.risk_ratio_low, each.risk_ratio_high
+                rules.append((TargetRule(each.premise, (self.target,), *figures, *ratio), each))
+        return sorted(rules, key=lambda pair: (-(pair[0].risk_ratio or 0), -pair[0].confidence, -pair[0].support))
 
     @cached_property
     def associations(self) -> list[Association]:

@@ -42,6 +42,7 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
         "rules-csv": Format("text/csv", ".csv", rules.write_csv, "rules", answers=True),
         "associations": Format("text/plain", ".txt", associations.write_text, "associations", answers=True),
         "associations-csv": Format("text/csv", ".csv", associations.write_csv, "associations", answers=True),
+        "associations-html": Format("text/html", ".html", html.write_answer, "associations", answers=True),
     }
 )
 
@@ -50,7 +51,7 @@ def format_for(path: Path, name: str | None) -> str:
     """The format in which to write a file: the one named, or else the first with the file's suffix."""
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if name is not None:
-        return f"{name}-csv" if suffix == ".csv" and f"{name}-csv" in FORMATS else name
+        return variant if (variant := f"{name}-{suffix[1:]}") in FORMATS else name
     for candidate, format in FORMATS.items():
         if format.suffix == suffix:
             return candidate

@@ -123,6 +123,6 @@ def answer_caveats(answer: Answer) -> list[str]:
     if not answer.counted:
         return caveats(answer.result)
     least = answer.counted.min_support
-    support = "rounded support" if answer.result.round_to else "support"
-    tested = [f"Only premises with a {support} of at least {least:,} were tested."] * (least > 1)
+    rounded = ", by the rounded count" * bool(answer.result.round_to)
+    tested = [f"A premise was tested only if at least {least:,} objects have it{rounded}."] * (least > 1)
     return [*tested, *job_caveats(answer.result.job, of_lattice=False)]

@@ -16,8 +16,7 @@ from pfca_common.lattice.outputs.answer import (
     rule_scope,
     verdict,
 )
-from pfca_common.lattice.outputs.figures import interval, p_text, ratio_of, share, with_interval
-from pfca_common.lattice.target_rules import TargetRule
+from pfca_common.lattice.outputs.figures import p_text, ratio_of, with_interval
 from pfca_common.text.escaping import printable
 
 BEFORE_THE_PLOT = 2  # columns
@@ -25,16 +24,21 @@ NO_RATIO = "A ratio is left out where it would divide by 0, and an adjusted rati
 
 
 class Row(NamedTuple):
-    premise: tuple[str, ...]
+    association: Association
     texts: tuple[str, ...]  # one for each column
     numbers: tuple[float, ...]  # by which each column sorts
     plotted: Ratio | None
-    among: tuple[str, ...] = ()  # if the row compares one attribute of the premise above it
     within: tuple["Row", ...] = ()
 
     @property
+    def is_within(self) -> bool:
+        """Whether the row compares one attribute of the premise above it."""
+        return bool(self.association.among)
+
+    @property
     def label(self) -> str:
-        return printable(", ".join(self.premise) + f" among {', '.join(self.among)}" * bool(self.among))
+        premise, among = (", ".join(names) for names in (self.association.premise, self.association.among))
+        return printable(premise + f" among {among}" * self.is_within)
 
 
 class Part(NamedTuple):
@@ -68,7 +72,6 @@ def leading_table(answer: Answer, most: int, most_singles: int) -> AnswerTable:
 
 
 def association_table(answer: Answer, most: int | None = None, most_singles: int | None = None) -> AnswerTable:
-    is_stratified = bool(answer.strata)
     position = {name: place for place, name in enumerate(answer.result.attributes)}
     singles = sorted(
         (each for each in answer.associations if len(each.premise) == 1), key=lambda each: position[each.premise[0]]
@@ -89,23 +92,36 @@ def association_table(answer: Answer, most: int | None = None, most_singles: int
             len(rows) < len(found)
         )
         parts += [Part(title + rest, rows)] * bool(rows)
+    return _table(answer, verdict(answer), parts, answer_notes(answer))
+
+
+def _rule_table(answer: Answer, most: int) -> AnswerTable:
+    rows, scope = [_association_row(each, answer) for each in answer.rule_tables[:most]], rule_scope(answer)
+    if len(rows) < len(answer.rules):
+        scope += f" These are the {len(rows):,} with the highest risk ratio; the format 'rules' has all."
+    parts = [Part("Rules with a higher risk, untested", rows)] * bool(rows)
+    return _table(answer, scope, parts, answer_notes(answer, of_rules=True))
+
+
+def _table(answer: Answer, scope: str, parts: list[Part], notes: list[str]) -> AnswerTable:
+    rows, is_stratified = [row for part in parts for row in part.all_rows], bool(answer.strata)
     columns = {"rate": "Cases among exposed", "others": "Cases among others", "ratio": "Risk ratio (95% interval)"}
     columns |= {"adjusted": "Adjusted ratio"} if is_stratified else {}
     columns |= {"p": "Corrected p"} if answer.counted else {}
-    legend = [
-        "The exposed have the premise, and cases have the target. The risk ratio divides the rate of cases among the "
-        "exposed by the rate among the others."
-        + " The adjusted ratio makes that comparison within each stratum." * is_stratified
+    legend = (
+        "The exposed are the objects with a row's premise, and the cases are those with the target. The risk ratio "
+        "divides the rate of cases among the exposed by the rate among the others."
+        + " The adjusted ratio and the test make that comparison within each stratum, while the counts and the risk "
+        "ratio pool the strata."
+        * is_stratified
         + " An indented row compares one attribute among the objects that have the rest of the premise."
-        * any(row.within for part in parts for row in part.rows)
-    ]
-    rows = [row for part in parts for row in part.all_rows]
+        * any(row.is_within for row in rows)
+    )
     marks = [SPARSE_MEANS] * any(text.startswith(SPARSE) for row in rows for text in row.texts)
     marks += [NO_RATIO] * any("-" in row.texts for row in rows)
-    notes = [*marks, *answer_notes(answer), NO_CAUSE if answer.counted else CAUTION]
-    return AnswerTable(
-        verdict(answer), columns, parts, "Adjusted risk ratio" if is_stratified else "Risk ratio", legend, notes
-    )
+    notes = [*marks, *notes, *([NO_CAUSE] if answer.counted else [CAUTION] * bool(rows))]
+    axis = "Adjusted risk ratio" if is_stratified else "Risk ratio"
+    return AnswerTable(scope, columns, parts, axis, [legend] * bool(rows), notes)
 
 
 def _association_row(each: Association, answer: Answer) -> Row:
@@ -123,33 +139,7 @@ def _association_row(each: Association, answer: Answer) -> Row:
     cells += [(p_text(each.p_value), each.p_value or 0)] * (each.p_value is not None or bool(each.among))
     texts, numbers = zip(*cells, strict=True)
     within = tuple(_association_row(part, answer) for part in each.within)
-    return Row(each.premise, texts, numbers, adjusted if is_stratified else crude, each.among, within)
-
-
-def _rule_table(answer: Answer, most: int) -> AnswerTable:
-    rows, scope = [_rule_row(rule, bool(answer.result.round_to)) for rule in answer.rules[:most]], rule_scope(answer)
-    if len(rows) < len(answer.rules):
-        scope += f" These are the {len(rows):,} with the highest risk ratio; the format 'rules' has all."
-    columns = {"support": "Support", "rate": "Rate", "ratio": "Risk ratio", "low": "95% interval"}
-    legend = [
-        "Support counts the objects with both the premise and the target. Rate is their share of the objects with the "
-        "premise. The risk ratio divides it by the rate among all other objects."
-    ]
-    notes = [*answer_notes(answer, of_rules=True), *[CAUTION] * bool(rows)]
-    return AnswerTable(scope, columns, [Part("", rows)] * bool(rows), "Risk ratio", legend * bool(rows), notes)
-
-
-def _rule_row(rule: TargetRule, is_rounded: bool) -> Row:
-    ratio = ratio_of(rule.risk_ratio, rule.risk_ratio_low, rule.risk_ratio_high)
-    texts = (
-        f"{rule.support:,}",
-        share(rule.confidence, is_rounded),
-        f"{ratio.value:,.2f}" if ratio else "-",
-        interval(ratio, is_rounded),
-    )
-    return Row(
-        rule.premise, texts, (rule.support, rule.confidence, rule.risk_ratio or 0, rule.risk_ratio_low or 0), ratio
-    )
+    return Row(each, texts, numbers, adjusted if is_stratified else crude, within)
 
 
 def table_sections(table: AnswerTable) -> Iterator[list[str]]:
@@ -161,5 +151,5 @@ def table_sections(table: AnswerTable) -> Iterator[list[str]]:
         return "  " + "  ".join([*(text.rjust(width) for text, width in zip(texts, widths, strict=True)), label])
 
     for part in table.parts:
-        lines = (line(row.texts, "  " * bool(row.among) + row.label) for row in part.all_rows)
-        yield [*[part.title] * bool(part.title), line(headings, "premise"), *lines]
+        lines = (line(row.texts, "  " * row.is_within + row.label) for row in part.all_rows)
+        yield [part.title, line(headings, "premise"), *lines]

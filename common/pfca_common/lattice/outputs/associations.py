@@ -30,13 +30,12 @@ def write_text(result: Result, question: Question) -> Iterator[str]:
 
 
 def write_csv(result: Result, question: Question) -> Iterator[str]:
-    answer = Answer(result, question)
-    return table(
-        result,
-        ",".join(FIELDS),
-        (_row(each, result) for each in answer.associations),
-        answer_notes(answer),
-    )
+    return csv_of(Answer(result, question))
+
+
+def csv_of(answer: Answer) -> Iterator[str]:
+    rows = (_row(each, answer.result) for each in answer.associations)
+    return table(answer.result, ",".join(FIELDS), rows, answer_notes(answer))
 
 
 def _row(each: Association, result: Result) -> list[Cell]:

@@ -56,12 +56,12 @@ def coverage(result: Result, kind: str) -> list[str]:
     return notes
 
 
-def basis_coverage(result: Result) -> list[str]:
+def basis_coverage(result: Result, kind: str = "rule") -> list[str]:
     """What the Luxenburger basis says nothing about."""
     if not result.bound or result.round_to:
-        return coverage(result, "rule")
+        return coverage(result, kind)
     longest = counted(result.bound, "attribute")
-    return [*coverage(result, "rule"), f"A rule that concludes more than {longest} has no known lift, and is left out."]
+    return [*coverage(result, kind), f"A {kind} that concludes more than {longest} has no known lift, and is left out."]
 
 
 def left_out(count: int, all_counted: bool) -> list[str]:

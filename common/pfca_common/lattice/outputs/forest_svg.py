@@ -5,15 +5,14 @@ from html import escape
 from itertools import accumulate
 
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import answer_caveats, overall
-from pfca_common.lattice.outputs.answer_table import BEFORE_THE_PLOT, AnswerTable, Row, leading_table
+from pfca_common.lattice.outputs.answer_table import BEFORE_THE_PLOT, Row
 from pfca_common.lattice.outputs.caveats import title
 from pfca_common.lattice.outputs.diagram.drawing import FONT, INK, OBJECT_INK, PAPER, text_width
 from pfca_common.lattice.outputs.diagram.forest import GRID_INK, Axis
 from pfca_common.lattice.outputs.diagram.labels import shortened
+from pfca_common.lattice.outputs.forest_text import ForestText, forest_text
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
-from pfca_common.text.escaping import printable
 
 _STRONGEST, _SINGLES = 20, 60
 _INDENT, _TITLE_HEIGHT = 14, 34
@@ -28,16 +27,20 @@ _MAX_CHARACTERS = 120
 
 
 def write(result: Result, question: Question) -> Iterator[str]:
-    shown = leading_table(answer := Answer(result, question), _STRONGEST, _SINGLES)
-    lead, about, notes = overall(answer), shown.scope, [*shown.legend, *shown.notes]
-    table, inner, table_height = _table(shown) if shown.parts else ("", _WIDTH_WITHOUT_RULES, 0)
+    return picture(Answer(result, question))
+
+
+def picture(answer: Answer) -> Iterator[str]:
+    text, result = forest_text(answer, _STRONGEST, _SINGLES), answer.result
+    lead, about, notes = text.lead, text.table.scope, [*text.table.legend, *text.table.notes]
+    table, inner, table_height = _table(text) if text.table.parts else ("", _WIDTH_WITHOUT_RULES, 0)
 
     heading, y = _paragraphs(
         [*title(result), lead], _MARGIN, inner, 16, f'class="lead" font-weight="bold" fill="{INK}"'
     )
     subheading, table_top = _paragraphs([about], y + 2, inner, 13, f'class="scope" fill="{INK}"')
     style = f'class="notes" fill="{OBJECT_INK}"'
-    footer, y = _paragraphs([*notes, *answer_caveats(answer)], table_top + table_height + 8, inner, 12, style)
+    footer, y = _paragraphs([*notes, *text.caveats], table_top + table_height + 8, inner, 12, style)
     width, height = inner + 2 * _MARGIN, y + _MARGIN
 
     yield f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
@@ -47,12 +50,12 @@ def write(result: Result, question: Question) -> Iterator[str]:
     yield f'<g transform="translate(0 {table_top})" fill="{INK}">\n{table}\n</g>\n{footer}\n</g>\n</svg>\n'
 
 
-def _table(shown: AnswerTable) -> tuple[str, int, int]:
+def _table(text: ForestText) -> tuple[str, int, int]:
     """The markup of the table, with its width and height."""
-    headings = list(shown.columns.values())
+    shown, headings = text.table, list(text.table.columns.values())
     widths = [_GAP + _widest(column) for column in zip(headings, *(row.texts for row in shown.rows), strict=True)]
     label_width = max(
-        _MIN_PREMISE_WIDTH, *(_widest(_label_lines(row)) + _INDENT * bool(row.among) for row in shown.rows)
+        _MIN_PREMISE_WIDTH, *(_widest(_label_lines(row, text)) + _INDENT * row.is_within for row in shown.rows)
     )
     axis_start = label_width + sum(widths[:BEFORE_THE_PLOT]) + _GAP // 2
     widths[BEFORE_THE_PLOT] += _GAP // 2 + _AXIS_WIDTH
@@ -61,30 +64,29 @@ def _table(shown: AnswerTable) -> tuple[str, int, int]:
 
     def cells(texts: Sequence[str], y: int) -> str:
         return "".join(
-            f'<text x="{x}" y="{y}" text-anchor="end">{text}</text>' for x, text in zip(ends, texts, strict=True)
+            f'<text x="{x}" y="{y}" text-anchor="end">{each}</text>' for x, each in zip(ends, texts, strict=True)
         )
 
     top = y = 40
     rows, separators, grids = [], [], []
     for part in shown.parts:
-        if part.title:
-            y += _TITLE_HEIGHT
-            rows.append(f'<text class="part" y="{y - 8}" font-weight="bold">{escape(part.title)}</text>')
+        y += _TITLE_HEIGHT
+        rows.append(f'<text class="part" y="{y - 8}" font-weight="bold">{escape(part.title)}</text>')
         first = y
-        for row in (each for whole in part.rows for each in (whole, *whole.within)):
-            lines = _label_lines(row)
+        for row in part.all_rows:
+            lines = _label_lines(row, text)
             height = len(lines) * _LINE_HEIGHT + 2 * _ROW_PADDING
-            middle, kind = y + height // 2, f'class="within" fill="{OBJECT_INK}"' if row.among else 'class="rule"'
+            middle, kind = y + height // 2, f'class="within" fill="{OBJECT_INK}"' if row.is_within else 'class="rule"'
             rows += [
-                f"<g {kind}><title>{escape(row.label)}</title>",
-                _lines(lines, y + _ROW_PADDING, _LINE_HEIGHT, _INDENT * bool(row.among)),
+                f"<g {kind}><title>{escape(text.label(row))}</title>",
+                _lines(lines, y + _ROW_PADDING, _LINE_HEIGHT, _INDENT * row.is_within),
                 f"{cells(row.texts, middle + 4)}{on_axis}{axis.mark(row.plotted, middle)}</g></g>",
             ]
-            separators += [f"M0 {y}H{ends[-1]}"] * (not row.among)
+            separators += [f"M0 {y}H{ends[-1]}"] * (not row.is_within)
             y += height
         grids.append(axis.grid(first, y + 4))
     parts = [
-        f'<g font-weight="bold"><text y="{top - 8}">Premise</text>{cells(headings, top - 8)}</g>',
+        f'<g font-weight="bold"><text y="{top - 8}">Exposure</text>{cells(headings, top - 8)}</g>',
         f'<path d="{"".join(separators)}" stroke="{GRID_INK}" stroke-width="0.6"/>',
         f"{on_axis}{''.join(grids)}{axis.labels(y + 18)}",
         f'<text x="{_AXIS_WIDTH // 2}" y="{y + 36}" text-anchor="middle">{shown.axis} (log scale)</text></g>',
@@ -98,14 +100,15 @@ def _widest(texts: Iterable[str]) -> int:
     return round(max(map(text_width, texts)))
 
 
-def _label_lines(row: Row) -> list[str]:
+def _label_lines(row: Row, text: ForestText) -> list[str]:
     """The row's label in lines. A line ends inside a name only if the name needs more than a line."""
 
     def listed(names: Sequence[str]) -> list[str]:
-        short = [shortened(printable(name), _MAX_CHARACTERS) for name in names]
+        short = [shortened(name, _MAX_CHARACTERS) for name in text.with_units(names)]
         return [*(f"{name}," for name in short[:-1]), *short[-1:]]
 
-    return _wrapped([*listed(row.premise), *["among"] * bool(row.among), *listed(row.among)], _MAX_PREMISE_WIDTH)
+    premise, among = row.association.premise, row.association.among
+    return _wrapped([*listed(premise), *["among"] * row.is_within, *listed(among)], _MAX_PREMISE_WIDTH)
 
 
 def _wrapped(pieces: Iterable[str], width: float, joint: str = " ") -> list[str]:

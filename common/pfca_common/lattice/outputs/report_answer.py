@@ -1,81 +1,118 @@
-"""The view that leads the HTML report if there is a target: a finished forest plot, whose rows `answer.js` reorders."""
+"""The report's views of a study: the answer for its target as a finished forest plot, and the study's description."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import answer_caveats, overall
-from pfca_common.lattice.outputs.answer_table import BEFORE_THE_PLOT, AnswerTable, Row, leading_table
+from pfca_common.lattice.outputs import associations, forest_svg, rules
+from pfca_common.lattice.outputs.answer_table import BEFORE_THE_PLOT, AnswerTable, Row
+from pfca_common.lattice.outputs.csv_rows import guarded
 from pfca_common.lattice.outputs.diagram.forest import Axis
+from pfca_common.lattice.outputs.forest_text import ForestText, forest_text
+from pfca_common.lattice.outputs.report_view import View
 from pfca_common.lattice.outputs.study import Fact, attribute_meanings, study_facts
 from pfca_common.lattice.result import Result
-from pfca_common.options.question import Question
 from pfca_common.text.escaping import printable
 
-VIEWS = """<nav id="views" aria-label="Views">
-    <button data-view="answer" aria-pressed="true">Forest plot</button>
-    <button data-view="lattice" aria-pressed="false">Lattice</button>
-  </nav>"""
-
 _MAX_RULES = 1000
+_TOOLS = """<div id="tools">
+<input id="find" type="search" placeholder="Search factors" aria-label="Search factors" autocomplete="off">
+<span id="row-count" role="status"></span>
+<button id="copy" class="action">Copy table</button>
+<button id="save-csv" class="action">Save table as CSV</button>
+<button id="save-svg" class="action">Save plot as SVG</button>
+<button id="print" class="action">Print</button>
+</div>
+<div id="find-suggestions" class="suggestions chips" role="group" aria-label="Suggestions"></div>"""
+_VERDICTS = {
+    None: "This comparison was not tested, so it may be chance.",
+    "": "This association does not hold, since its corrected p-value is above 0.05. It may still be real.",
+    "raises": "This association holds: the exposed have a higher risk, also after the correction for many tests.",
+    "lowers": "This association holds: the exposed have a lower risk, also after the correction for many tests.",
+}
 
 
-def answer_view(result: Result, question: Question) -> str:
-    shown = leading_table(answer := Answer(result, question), _MAX_RULES, _MAX_RULES)
-    notes = [*shown.legend, *shown.notes], answer_caveats(answer)
+def heading_of(answer: Answer) -> str:
+    return f"{'Associations with' if answer.counted else 'Rules for'} {printable(answer.target)}"
+
+
+def answer_view(answer: Answer) -> View:
+    text, result = forest_text(answer, _MAX_RULES, _MAX_RULES), answer.result
+    table, facts = text.table, study_facts(result)
     parts = [
-        f'<section id="answer">\n<h2>{escape(overall(answer))}</h2>\n<p id="scope">{escape(shown.scope)}</p>',
-        *(f'<p class="note">{escape(" ".join(group))}</p>' for group in notes if group),
-        _plot(shown, result.attributes) if shown.parts else "",
-        _facts("The study", study_facts(result)),
-        _facts("What the attributes mean", attribute_meanings(result)),
-        "</section>",
+        f'<h2 id="lead">{escape(text.lead)}</h2>\n<p id="scope">{escape(table.scope)}</p>',
+        *(f"<p>{label}: {escape(names)}.</p>" for label, names in facts if label in ("Sites", "Owners")),
+        *(f'<p class="note">{escape(" ".join(group))}</p>' for group in (text.caveats, table.notes) if group),
+        *([_TOOLS, _forest(text)] if table.parts else []),
+        *(f"<h2>How to read the figures</h2>\n<p>{escape(each)}</p>" for each in table.legend if table.parts),
+        *_description(result, [*facts, *[("Method", text.method)] * bool(table.parts)]),
     ]
-    return "\n".join(parts)
-
-
-def _plot(shown: AnswerTable, attributes: Iterable[str]) -> str:
-    axis, positions = Axis(row.plotted for row in shown.rows), {name: place for place, name in enumerate(attributes)}
-    headings = [
-        f'<div role="columnheader" data-key="{key}"><button title="Sort">{text}</button></div>'
-        for key, text in shown.columns.items()
-    ]
-    ticks = f'<svg aria-hidden="true">{axis.labels(20)}</svg>'
-    headings.insert(BEFORE_THE_PLOT, f'<div role="columnheader" class="plot" aria-label="{shown.axis}">{ticks}</div>')
-    groups = []
-    for part in shown.parts:
-        rows = (_row(each, shown, axis, positions) for row in part.rows for each in (row, *row.within))
-        groups += [f'<h3 class="part">{escape(part.title)}</h3>'] * bool(part.title)
-        groups += ['<div class="rows" role="rowgroup">', *rows, "</div>"]
-    kind, body = " ".join(f"has-{key}" for key in shown.columns), "\n".join(groups)
-    return f"""<div id="rule-tools">
-<input id="rule-search" type="search" placeholder="Search premises" aria-label="Search premises" autocomplete="off">
-<span id="rule-count" role="status"></span>
-</div>
-<div id="forest" class="{kind}" role="table" aria-label="Forest plot">
-<div id="forest-head" role="row">
-<div role="columnheader" class="with">Premise</div>
-{"".join(headings)}
-</div>
-{body}
-</div>"""
-
-
-def _row(row: Row, shown: AnswerTable, axis: Axis, positions: dict[str, int]) -> str:
-    keys = {
-        "premise": " ".join(str(positions[name]) for name in row.premise),
-        **dict(zip(shown.columns, row.numbers, strict=True)),
+    label = "Associations" if answer.counted else "Rules"
+    if not table.parts:
+        return View("answer", label, "\n".join(parts))
+    data = {
+        "entries": list(_entries(table, result)),
+        "fileName": label.lower(),
+        "svg": "".join(forest_svg.picture(answer)),
+        "csv": "".join(associations.csv_of(answer) if answer.counted else rules.csv_of(answer)),
     }
-    data = " ".join(f'data-{key}="{value}"' for key, value in keys.items())
-    names = " ".join(f'<span class="name">{escape(printable(name))}</span>' for name in row.premise)
-    names += f" among {escape(printable(', '.join(row.among)))}" * bool(row.among)
-    cells = [f'<div role="cell">{text}</div>' for text in row.texts]
-    plot = f'<div role="cell" class="plot"><svg>{axis.grid(0, "100%")}{axis.mark(row.plotted, "50%")}</svg></div>'
-    cells.insert(BEFORE_THE_PLOT, plot)
-    kind = "within" if row.among else "rule"
-    return f'<div role="row" class="{kind}" {data}><div role="cell" class="with">{names}</div>{"".join(cells)}</div>'
+    return View("answer", label, "\n".join(parts), data, ("answer.css", "answer.js"))
 
 
-def _facts(heading: str, facts: Sequence[Fact]) -> str:
-    entries = "\n".join(f"<dt>{escape(label)}</dt><dd>{escape(text)}</dd>" for label, text in facts)
-    return f"<h3>{heading}</h3>\n<dl>\n{entries}\n</dl>" if facts else ""
+def study_views(result: Result) -> list[View]:
+    """The description of a study that has no answer to go with."""
+    parts = list(_description(result, study_facts(result)))
+    return [View("study", "Study", "\n".join(parts))] if parts else []
+
+
+def _description(result: Result, facts: Sequence[Fact]) -> Iterator[str]:
+    for heading, entries in (("The study", facts), ("What the factors mean", attribute_meanings(result))):
+        lines = "\n".join(f"<dt>{escape(label)}</dt><dd>{escape(text)}</dd>" for label, text in entries)
+        yield from [f"<h2>{heading}</h2>\n<dl>\n{lines}\n</dl>"] * bool(entries)
+
+
+def _entries(table: AnswerTable, result: Result) -> Iterator[dict[str, object]]:
+    positions = {name: place for place, name in enumerate(result.attributes)}
+    for place, part in enumerate(table.parts):
+        for row in part.rows:
+            each = row.association
+            yield {
+                "part": place,
+                "attributes": [positions[name] for name in each.premise],
+                "numbers": row.numbers,
+                "cells": each.cells,
+                "verdict": _VERDICTS[None if each.holds is None else each.direction or ""],
+            }
+
+
+def _forest(text: ForestText) -> str:
+    table, axis = text.table, Axis(row.plotted for row in text.table.rows)
+    headings = [
+        f'<th scope="col" data-key="{key}" data-text="{name}"><button title="Sort">{name}</button></th>'
+        for key, name in table.columns.items()
+    ]
+    ticks = f'<svg aria-hidden="true">{axis.labels(15)}</svg>'
+    headings.insert(BEFORE_THE_PLOT, f'<th scope="col" class="plot">{table.axis} (log scale){ticks}</th>')
+    lines = [f'<thead><tr><th scope="col" class="with">Exposure</th>{"".join(headings)}</tr></thead>']
+    for part in table.parts:
+        title = f'<th scope="colgroup" colspan="{1 + len(headings)}">{escape(part.title)}</th>'
+        lines.append(f'<tbody class="part"><tr>{title}</tr></tbody>')
+        for row in part.rows:
+            lines.append(
+                f'<tbody class="entry">{"".join(_row(each, text, axis) for each in (row, *row.within))}</tbody>'
+            )
+    return "\n".join(['<table id="forest" aria-labelledby="scope">', *lines, "</table>"])
+
+
+def _row(row: Row, text: ForestText, axis: Axis) -> str:
+    label = text.label(row)
+    names = " ".join(f'<span class="name">{escape(name)}</span>' for name in text.with_units(row.association.premise))
+    kind, shown = (
+        ("within", escape(label)) if row.is_within else ("rule", f'<button aria-expanded="false">{names}</button>')
+    )
+    # A cell breaks its line only before a bracket.
+    cells = [f"<td><span>{each.replace(' (', '</span> <span>(')}</span></td>" for each in row.texts]
+    plot = f'<svg aria-hidden="true">{axis.grid(0, "100%")}{axis.mark(row.plotted, "50%")}</svg>'
+    cells.insert(BEFORE_THE_PLOT, f'<td class="plot">{plot}</td>')
+    heading = f'<th scope="row" class="with" data-text="{escape(guarded(label))}">{shown}</th>'
+    return f'<tr class="{kind}">{heading}{"".join(cells)}</tr>'

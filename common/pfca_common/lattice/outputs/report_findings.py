@@ -44,14 +44,14 @@ def rules_data(result: Result, listed: int) -> dict[str, Any]:
     rules = list(islice(readable_rules(result.largest(listed), DEFAULT_CONFIDENCE), _MAX_RULES + 1))
     limits = []
     if listed < len(result):
-        limits.append(f"This page looks only at the rules of the {counted(listed, 'largest concept')}.")
+        limits.append(f"This page looks only at the partial implications of the {counted(listed, 'largest concept')}.")
     if len(rules) > _MAX_RULES:
         limits.append(f"The list stops after the {_MAX_RULES:,} most confident.")
     return {
         "items": rules[:_MAX_RULES],
         "notes": [
             f"Each has a confidence of at least {DEFAULT_CONFIDENCE:.0%}.",
-            *basis_coverage(result),
+            *basis_coverage(result, "partial implication"),
             *_stops("rule", limits),
         ],
     }

@@ -1,6 +1,6 @@
 """The Luxenburger basis, or the rules for a target, as text to read or as CSV."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from pfca_common.lattice.mathematics.answer import Answer, rule_fields, rules_for
 from pfca_common.lattice.mathematics.findings import readable_rules
@@ -10,6 +10,7 @@ from pfca_common.lattice.outputs.csv_rows import basis_table, listed
 from pfca_common.lattice.outputs.figures import ratio_of, share, with_interval
 from pfca_common.lattice.outputs.plain import braced
 from pfca_common.lattice.result import Result
+from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.options.job_caveats import job_caveats
 from pfca_common.options.question import Question
@@ -62,10 +63,18 @@ def _basis_text(result: Result, min_confidence: float) -> Iterator[str]:
 
 
 def write_csv(result: Result, question: Question) -> Iterator[str]:
+    if question.target is None:
+        return _csv(result, question, rules_for(result, question), [])
+    return csv_of(Answer(result, question))
+
+
+def csv_of(answer: Answer) -> Iterator[str]:
+    return _csv(answer.result, answer.question, answer.rules, answer_notes(answer, of_rules=True))
+
+
+def _csv(result: Result, question: Question, rules: Iterable[Rule], notes: Sequence[str]) -> Iterator[str]:
     figures = rule_fields(question)[2:]
     rows = (
-        (listed(rule.premise), listed(rule.conclusion), *(getattr(rule, name) for name in figures))
-        for rule in rules_for(result, question)
+        (listed(rule.premise), listed(rule.conclusion), *(getattr(rule, name) for name in figures)) for rule in rules
     )
-    notes = [] if question.target is None else answer_notes(Answer(result, question), of_rules=True)
     return basis_table(result, ",".join(rule_fields(question)), rows, notes)

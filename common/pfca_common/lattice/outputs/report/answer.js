@@ -1,42 +1,109 @@
-// The answer for a target: its search, its order, and the way to the lattice and back. The rows come finished.
+// The answer for a target: its search, its order, the details of a row, and its exports. The rows come finished.
 
-function showView(view) {
-  byId("answer").hidden = view !== "answer";
-  for (const button of byId("views").children) button.setAttribute("aria-pressed", button.dataset.view === view);
-  if (view === "lattice") fit();
+const forest = byId("forest");
+// An entry is an exposure's row with the rows of its factors.
+const entries = [...forest.querySelectorAll(".entry")].map((body, id) => ({ id, body, ...data.entries[id] }));
+const parts = [...forest.querySelectorAll(".part")].map((body, part) => (
+  { body, entries: entries.filter((entry) => entry.part === part) }
+));
+const headings = [...forest.querySelectorAll("[data-key]")];
+const openerOf = (entry) => entry.body.querySelector("button");
+
+function filterEntries() {
+  const wanted = matcher(state.find);
+  for (const entry of entries) entry.body.hidden = !wanted(entry.attributes);
+  for (const part of parts) part.body.hidden = part.entries.every((entry) => entry.body.hidden);
+  const count = entries.filter((entry) => !entry.body.hidden).length;
+  const shown = `Showing ${number(count)} of ${number(entries.length)} rows, for “${state.find.trim()}”.`;
+  byId("row-count").textContent = !state.find.trim() ? "" : count ? shown : "Nothing matches.";
 }
 
-function connectForest() {
-  // An entry is a premise's row with the rows of its attributes, which stay below it.
-  const groups = [...byId("forest").querySelectorAll(".rows")].map((group) => {
-    const entries = [];
-    for (const row of group.children) row.matches(".within") ? entries.at(-1).push(row) : entries.push([row]);
-    return { group, entries };
+// A key after "-" sorts from the largest down. Ties keep the order in which the rows came.
+function sortEntries() {
+  const column = headings.findIndex((heading) => heading.dataset.key === state.sort.replace("-", ""));
+  const sign = state.sort.startsWith("-") ? -1 : 1;
+  for (const heading of headings) heading.removeAttribute("aria-sort");
+  headings[column]?.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  const order = (one, other) => sign * (one.numbers[column] - other.numbers[column]) || 0;
+  for (const part of parts) part.body.after(...part.entries.toSorted(order).map((entry) => entry.body));
+}
+
+function fourCells([a, b, c, d]) {
+  const line = (heading, ...counts) => element("tr", "", element("th", "", heading),
+    [...counts, counts[0] + counts[1]].map((count) => element("td", "", number(count))));
+  const head = [element("td", ""), ...["Cases", "Non-cases", "All"].map((text) => element("th", "", text))];
+  return element("table", "", element("tr", "", head), line("Exposed", a, b), line("Others", c, d));
+}
+
+function conceptOfEntry(entry) {
+  if (!data.concepts) return null;
+  const concept = conceptHaving(entry.attributes);
+  if (!concept) return note("The lattice on this page holds no concept with these factors.");
+  const open = () => go({ ...NO_CHOICE, view: "lattice", concept: concept.id });
+  const isNarrower = data.roundTo && strictest(concept.intent).length > entry.attributes.length;
+  const merged = isNarrower ? " Rounding may have merged the exposed with this narrower group." : "";
+  return [
+    note(`Its concept in the lattice: ${intentText(concept)}, with a support of ${number(concept.support)}.${merged}`),
+    button("action", open, "Show the concept"),
+  ];
+}
+
+function showDetails() {
+  forest.querySelector(".details")?.remove();
+  forest.querySelector("[aria-expanded=true]")?.setAttribute("aria-expanded", false);
+  const entry = entries[state.row];
+  if (!entry) return;
+  const cell = element("td", "",
+    meanings(entry.attributes), fourCells(entry.cells), note(entry.verdict), conceptOfEntry(entry));
+  entry.body.append(element("tr", "details", Object.assign(cell, { colSpan: headings.length + 2 })));
+  openerOf(entry).setAttribute("aria-expanded", true);
+}
+
+// A selection across cells is copied without the plot, and with names that no spreadsheet takes for a formula.
+function copyAsTable(event) {
+  const isSelected = (cell) => getSelection().containsNode(cell, true) && !cell.matches(".plot");
+  const rows = [...forest.rows].filter((row) => !row.closest("[hidden], .details"))
+    .map((row) => [...row.cells].filter(isSelected).map((cell) => cell.dataset.text ?? cell.textContent))
+    .filter((texts) => texts.length);
+  if (rows.flat().length < 2) return;
+  const lines = rows.map((texts) => element("tr", "", texts.map((text) => element("td", "", text))));
+  const quoted = (text) => (text.includes('"') ? `"${text.replaceAll('"', '""')}"` : text);
+  event.clipboardData.setData("text/html", element("table", "", lines).outerHTML);
+  event.clipboardData.setData("text/plain", rows.map((texts) => `${texts.map(quoted).join("\t")}\n`).join(""));
+  event.preventDefault();
+}
+
+connectSearch(byId("find"), { row: "" });
+followers.push((changed, focused) => {
+  if (changed("find")) filterEntries();
+  if (changed("sort")) sortEntries();
+  if (changed("row")) showDetails();
+  const entry = entries[state.row];
+  if (entry && changed("row", "view")) entry.body.scrollIntoView({ block: "nearest" });
+  if (!byId("answer").hidden && isGone(focused)) (entry ? openerOf(entry) : byId("find")).focus();
+});
+
+for (const heading of headings) {
+  const { key } = heading.dataset;
+  heading.firstChild.onclick = () => go({ sort: state.sort === `-${key}` ? key : `-${key}` }, false);
+}
+for (const entry of entries) {
+  entry.body.onclick = once((event) => {
+    const isSelecting = event.detail && !getSelection().isCollapsed;
+    if (isSelecting || event.composedPath().some((node) => node.matches?.(".details"))) return;
+    const isOpen = entries[state.row] === entry;
+    const choice = data.concepts && !isOpen && { ...NO_CHOICE, concept: conceptHaving(entry.attributes)?.id ?? "" };
+    go({ ...choice, row: isOpen ? "" : entry.id });
   });
-  const all = groups.flatMap(({ entries }) => entries);
-  const headings = [...byId("forest-head").querySelectorAll("[data-key]")];
-
-  const filter = () => {
-    const wanted = matcher(byId("rule-search").value.toLowerCase());
-    for (const rows of all) for (const row of rows) row.hidden = !wanted(rows[0].dataset.premise.split(" ").map(Number));
-    const count = all.filter(([row]) => !row.hidden).length;
-    byId("rule-count").textContent = count ? `Showing ${number(count)} of ${number(all.length)}.` : "Nothing matches.";
-  };
-  // Ties keep the order in which the rows came.
-  const sortBy = (heading) => {
-    const { key } = heading.dataset;
-    const rising = heading.getAttribute("aria-sort") === "descending";
-    for (const other of headings) other.removeAttribute("aria-sort");
-    heading.setAttribute("aria-sort", rising ? "ascending" : "descending");
-    const order = ([one], [other]) => (rising ? 1 : -1) * (one.dataset[key] - other.dataset[key]) || 0;
-    for (const { group, entries } of groups) group.replaceChildren(...[...entries].sort(order).flat());
-  };
-
-  byId("rule-search").oninput = filter;
-  for (const heading of headings) heading.firstChild.onclick = () => sortBy(heading);
-  if (byId("forest").matches(".has-support")) sortBy(headings.find((heading) => heading.dataset.key === "ratio"));
-  filter();
 }
-
-for (const button of byId("views").children) button.onclick = () => showView(button.dataset.view);
-if (byId("forest")) connectForest();
+document.addEventListener("copy", (event) => {
+  const selection = getSelection();
+  if (forest.contains(selection.anchorNode) && forest.contains(selection.focusNode)) copyAsTable(event);
+});
+byId("copy").onclick = () => {
+  getSelection().selectAllChildren(forest);
+  byId("row-count").textContent = document.execCommand("copy") ? "Copied." : "The table is selected; now copy it.";
+};
+byId("save-svg").onclick = () => save(`${data.fileName}.svg`, "image/svg+xml", data.svg);
+byId("save-csv").onclick = () => save(`${data.fileName}.csv`, "text/csv", data.csv);
+byId("print").onclick = () => print();

@@ -4,104 +4,120 @@ const canvas = byId("canvas");
 const drawings = [...canvas.querySelectorAll("[data-count]")];
 const drawable = +drawings.at(-1).dataset.count;
 const thresholds = [...new Set(concepts.slice(0, drawable).map((concept) => concept.support))].reverse();
-const camera = { x: 0, y: 0, scale: 1 };
-// `drawing` is the one that the filter calls for. The close-up can stand in for it.
-const state = { drawing: null, visible: 0, selected: null, matches: null, closeUp: false, tab: "concepts" };
+// Until the reader moves the camera, it is fitted, and then follows the size of the canvas.
+const camera = { x: 0, y: 0, scale: 1, isFitted: true, across: 0, down: 0 };
 let onScreen = null;
 
-function moveCamera(x, y, scale = camera.scale) {
-  Object.assign(camera, { x, y, scale });
-  byId("camera").setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
+for (const node of canvas.querySelectorAll(".node")) makeFocusable(node);
+
+function makeFocusable(node) {
+  node.setAttribute("role", "button");
+  node.setAttribute("tabindex", 0);
+  return node;
+}
+
+function moveCamera(changes) {
+  const { x, y, scale } = Object.assign(camera, changes);
+  if (!canvas.hasAttribute("viewBox")) byId("camera").setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
 }
 
 function fit() {
   const { width, height } = onScreen.dataset;
-  const [across, down] = [canvas.clientWidth, canvas.clientHeight - 44];
+  const [across, down] = [camera.across, camera.down - 44];
   const scale = Math.max(0.01, Math.min(1.5, (across - 16) / width, (down - 16) / height));
-  moveCamera((across - width * scale) / 2, (down - height * scale) / 2, scale);
+  moveCamera({ x: (across - width * scale) / 2, y: (down - height * scale) / 2, scale, isFitted: true });
 }
 
-function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
+function followSize() {
+  const { clientWidth: across, clientHeight: down } = byId("diagram");
+  if (!across || canvas.hasAttribute("viewBox")) return; // another view is shown, or the page is being printed
+  moveCamera({ x: camera.x + (across - camera.across) / 2, y: camera.y + (down - camera.down) / 2, across, down });
+  if (camera.isFitted) fit();
+}
+
+const pan = (right, down) => moveCamera({ x: camera.x + right, y: camera.y + down, isFitted: false });
+
+function zoom(factor, x = camera.across / 2, y = camera.down / 2) {
   const scale = Math.min(5, Math.max(0.01, camera.scale * factor));
   const ratio = scale / camera.scale;
-  moveCamera(x - (x - camera.x) * ratio, y - (y - camera.y) * ratio, scale);
+  moveCamera({ x: x - (x - camera.x) * ratio, y: y - (y - camera.y) * ratio, scale, isFitted: false });
 }
 
-function bringIntoView(concept) {
-  const { e, f } = state.drawing.querySelector(`[data-concept="${concept.id}"]`).transform.baseVal[0].matrix;
+const nodeOf = (concept) => onScreen.querySelector(`[data-concept="${concept?.id}"]`);
+
+function bringIntoView(node) {
+  const { e, f } = node.transform.baseVal[0].matrix;
   const [x, y] = [camera.x + e * camera.scale, camera.y + f * camera.scale];
-  if (x > 0 && x < canvas.clientWidth && y > 0 && y < canvas.clientHeight) return;
-  moveCamera(camera.x - x + canvas.clientWidth / 2, camera.y - y + canvas.clientHeight / 2);
+  const isInView = camera.isFitted || (x > 0 && x < camera.across && y > 0 && y < camera.down);
+  if (!isInView) pan(camera.across / 2 - x, camera.down / 2 - y);
 }
 
-const reaching = (support) => concepts.filter((concept) => concept.support >= support).length;
+const drawnCount = () => Math.min(passingCount(), drawable);
+const isCloseUp = () => Boolean(selected()) && (Boolean(state.near) || selected().id >= drawnCount());
 
-function showLargest(count) {
-  state.visible = Math.min(count, drawable);
-  state.drawing = drawings.find((candidate) => candidate.dataset.count >= state.visible);
-  state.closeUp = false;
-  const least = concepts[state.visible - 1]?.support;
-  byId("slider").value = least === undefined ? thresholds.length : thresholds.indexOf(least);
-  if (document.activeElement !== byId("least")) byId("least").value = least ?? "";
-  refresh();
-}
-
-function refresh() {
-  const closeUp = state.closeUp && !state.matches;
-  const wanted = closeUp ? drawCloseUp(state.selected) : state.drawing;
-  if (closeUp || wanted !== onScreen) {
+// Shows the chosen concept in the drawing that the filter calls for, or else between its neighbours.
+function showDiagram(isNewChoice) {
+  const drawn = drawnCount();
+  const wanted = isCloseUp() ? drawCloseUp(selected()) : drawings.find((drawing) => drawing.dataset.count >= drawn);
+  if (wanted !== onScreen || (isCloseUp() && isNewChoice)) {
     onScreen?.classList.remove("current");
-    onScreen = wanted;
-    onScreen.classList.add("current");
+    (onScreen = wanted).classList.add("current");
     fit();
   }
-  const part = `the ${number(state.visible)} largest of ${number(data.conceptCount)} concepts`;
-  byId("status").textContent =
-    closeUp ? "Showing one concept and its neighbours. Click the background to go back."
-    : data.roundTo && !data.conceptCount ? data.roundingNotes.join(" ")
-    : !state.visible ? "No concept has that much support."
-    : state.visible === data.conceptCount ? `Showing every concept${data.roundTo ? " that rounding leaves" : ""}.`
-    : state.visible < drawable ? `Showing ${part}. Lower the support filter for more.`
+  if (!isCloseUp()) paint(drawn);
+  if (selected() && isNewChoice) bringIntoView(nodeOf(selected()));
+  byId("status").textContent = statusText(drawn);
+  const least = concepts[drawn - 1]?.support;
+  byId("slider").value = least === undefined ? thresholds.length : thresholds.indexOf(least);
+  if (!state.least || byId("least").value !== state.least) byId("least").value = state.least || (least ?? "");
+}
+
+function statusText(drawn) {
+  if (isCloseUp()) return "Showing one concept and its neighbours. Click the background to go back.";
+  if (data.roundTo && !data.conceptCount) return data.roundingNotes.join(" ");
+  if (!selected() && found.best && !lights(drawn)) {
+    const why = drawn < passingCount() ? "too small to draw; open it from the list" : "below the support filter";
+    return `Nothing is lit, since every match is ${why}.`;
+  }
+  if (!drawn) return "No concept has that much support.";
+  const which = (data.bound && " of the bounded search") || (data.granular && " of the granular result") ||
+    (data.roundTo && " that rounding leaves") || "";
+  if (drawn === data.conceptCount) return `Showing every concept${which}.`;
+  const part = `the ${number(drawn)} largest of ${number(data.conceptCount)} concepts`;
+  return drawn < drawable
+    ? `Showing ${part}. Lower the support filter for more.`
     : `Too large to draw in full: showing ${part}. Search and neighbours lead to the others.`;
-  paint();
 }
 
-function paint() {
-  const { selected, matches, visible } = state;
-  const lit = selected && !matches;
-  const [above, below] = ["uppers", "lowers"].map((direction) => (lit ? reachable(selected, direction) : new Set()));
-  const rest = (lit || matches) && "faded";
+// The drawn concepts that match the search, if there are any.
+function lights(drawn) {
+  const lit = found.matches.filter((concept) => concept.id < drawn);
+  return lit.length ? new Set(lit) : null;
+}
+
+function paint(drawn) {
+  const chosen = selected();
+  const matches = chosen ? null : lights(drawn);
+  const [above, below] = ["uppers", "lowers"].map((direction) => reachable(chosen, direction, drawn));
+  const rest = chosen || matches ? "faded" : "";
   const role = (upper, lower) => (above.has(lower) ? "above" : below.has(upper) ? "below" : rest);
-  const mark = (element, chosen) => {
-    for (const name of ["filtered", "selected", "match", "above", "below", "faded"]) {
-      element.classList.toggle(name, name === chosen);
-    }
+  const mark = (shape, name) => {
+    if (shape.mark === name) return;
+    if (shape.mark) shape.classList.remove(shape.mark);
+    if ((shape.mark = name)) shape.classList.add(name);
   };
-  for (const node of state.drawing.querySelectorAll(".node")) {
+  for (const node of onScreen.querySelectorAll(".node")) {
     const concept = concepts[node.dataset.concept];
-    const special = matches?.has(concept) ? "match" : lit && concept === selected && "selected";
-    mark(node, concept.id >= visible ? "filtered" : special || role(concept, concept));
+    const special = matches?.has(concept) ? "match" : concept === chosen && "selected";
+    mark(node, concept.id >= drawn ? "filtered" : special || role(concept, concept));
   }
-  for (const edge of state.drawing.querySelectorAll("[data-edge]")) {
+  for (const edge of onScreen.querySelectorAll("[data-edge]")) {
     const [upper, lower] = edge.dataset.edge.split(" ").map((id) => concepts[id]);
-    mark(edge, lower.id >= visible ? "filtered" : role(upper, lower));
+    mark(edge, lower.id >= drawn ? "filtered" : role(upper, lower));
   }
 }
 
-// Lights a concept up: in the drawing if that has it, and else, or on request, between its neighbours.
-function markConcept(concept, closeUp = false) {
-  state.selected = concept ?? null;
-  state.closeUp = Boolean(concept) && (closeUp || concept.id >= state.visible);
-  state.matches = null;
-  refresh();
-  if (concept && !state.closeUp) bringIntoView(concept);
-}
-
+// A reader who walks from neighbour to neighbour stays in the close-up. Choosing nothing keeps the list that is open.
 function select(concept) {
-  const searched = Boolean(byId("search").value);
-  byId("search").value = "";
-  markConcept(concept, onScreen === byId("close-up"));
-  if (concept) showTab("concepts");
-  else if (searched || state.tab === "concepts") showTab(state.tab);
-  else markFinding(null);
+  go(concept ? { ...NO_CHOICE, concept: concept.id, near: isCloseUp() ? 1 : "" } : { ...NO_CHOICE, tab: state.tab });
 }

@@ -1,11 +1,8 @@
 // The lattice behind the report. A concept comes after all those above it.
-"use strict";
 
-const byId = (id) => document.getElementById(id);
-const number = (value) => value.toLocaleString("en-US");
 const percent = (part, whole) => (whole ? `${+((100 * part) / whole).toPrecision(3)}%` : "–");
+const NO_CHOICE = { concept: "", near: "", tab: "", finding: "", search: "" };
 
-const data = JSON.parse(byId("data").textContent);
 const columns = data.columns.map((text) => Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0)));
 const concepts = data.concepts.map(([intent, uppers, support, stability, hasExtent], id) => (
   { id, intent, uppers, lowers: [], support, stability, hasExtent }
@@ -17,9 +14,15 @@ for (const concept of concepts) {
 
 const holds = (concept, object) => concept.intent.every((a) => columns[a][object >> 3] & (128 >> (object & 7)));
 const extentOf = (concept) => [...data.objects.keys()].filter((object) => holds(concept, object));
-const attributeConcept = (attribute) => concepts.find((concept) => concept.intent.includes(attribute));
+const conceptHaving = (attributes) => concepts.find(({ intent }) => attributes.every((a) => intent.includes(a)));
 const objectConcept = (object) => concepts.findLast((concept) => concept.hasExtent && holds(concept, object));
-const namesOf = (attributes) => attributes.map((attribute) => data.attributes[attribute]);
+const selected = () => concepts[state.concept];
+
+// How many concepts pass the support filter. At first, they are as many as make a clear picture.
+function passingCount() {
+  const failing = state.least ? concepts.findIndex((concept) => concept.support < state.least) : data.firstSight;
+  return failing < 0 ? concepts.length : failing;
+}
 
 // Leaves out what a stricter condition implies. Intents, and their differences, skip no step of a scale.
 function strictest(attributes) {
@@ -36,25 +39,40 @@ const contradictory = (concept) => concept.id === data.contradictory;
 const intentNames = (concept) => (contradictory(concept) ? ["all attributes"] : namesOf(strictest(concept.intent)));
 const intentText = (concept) => intentNames(concept).join(", ") || "no attributes";
 
-// What tells a neighbour from a concept, as a sign and names. Next to a contradiction, only its own intent makes sense.
+// What tells a neighbour from a concept: a sign with the names that come or go, and the cuts that only loosen.
 function change(concept, neighbour) {
-  if (contradictory(concept) || contradictory(neighbour)) return ["", intentNames(neighbour)];
-  if (neighbour.id < concept.id) return ["− ", namesOf(beyond(concept, neighbour))];
-  return ["+ ", namesOf(beyond(neighbour, concept))];
+  if (contradictory(concept) || contradictory(neighbour)) return { names: intentNames(neighbour) };
+  if (neighbour.id > concept.id) return { sign: "+ ", names: namesOf(beyond(neighbour, concept)) };
+  const looser = new Map();
+  for (const kept of strictest(neighbour.intent)) {
+    for (let stricter = kept; (stricter = data.nextStricter[stricter]) !== undefined;) looser.set(stricter, kept);
+  }
+  const lost = beyond(concept, neighbour);
+  return {
+    sign: "− ",
+    names: namesOf(lost.filter((attribute) => !looser.has(attribute))),
+    loosened: lost.filter((attribute) => looser.has(attribute)).map((each) => namesOf([each, looser.get(each)])),
+  };
 }
 
-// A test for lists of attributes. "rain, cold" asks for both, and a condition stands for those that it implies.
-function matcher(query) {
-  const wanted = query.split(",").map((term) => term.trim()).filter(Boolean).map((term) => {
-    const hits = new Set([...data.attributes.keys()].filter((a) => data.attributes[a].toLowerCase().includes(term)));
-    for (const attribute of hits) if (attribute in data.nextStricter) hits.add(data.nextStricter[attribute]);
-    return hits;
-  });
-  return (attributes) => wanted.every((hits) => attributes.some((attribute) => hits.has(attribute)));
+// Among the first `count` concepts, those at or beyond `start`, if there is one.
+function reachable(start, direction, count) {
+  const reached = new Set(start ? [start] : []);
+  for (const concept of reached) for (const next of concept[direction]) if (next.id < count) reached.add(next);
+  return reached;
 }
 
-function reachable(start, direction) {
-  const found = new Set([start]);
-  for (const concept of found) for (const next of concept[direction]) found.add(next);
-  return found;
+// What a search finds. `best` is the concept of the object with just that name, or else the largest with all the terms.
+function lookUp(query) {
+  const [text, terms] = [query.trim().toLowerCase(), termsOf(query)];
+  if (!text) return { attributes: [], objects: [], having: [], matches: [] };
+  const wanted = matcher(query);
+  const having = terms.length ? concepts.filter((concept) => wanted(concept.intent)) : [];
+  const named = objectKeys.indexOf(text);
+  const objects = [...(named < 0 ? [] : [named]), ...bestMatches(text, objectKeys).filter((object) => object !== named)];
+  const homes = objects.slice(0, 20).map(objectConcept).filter(Boolean);
+  const best = (named >= 0 && objectConcept(named)) || (having[0] ?? homes[0]);
+  return { attributes: terms.length === 1 ? terms[0].hits : [], objects, having, matches: [...having, ...homes], best };
 }
+
+let found = null;

@@ -1,86 +1,99 @@
-// The side panel and its search. Names reach the page only as text nodes, never as markup.
+// The side panel: the details of a concept, the list of concepts, and what a search finds.
 
-function element(tag, className, ...children) {
-  const made = Object.assign(document.createElement(tag), { className });
-  made.append(...children);
-  return made;
-}
-
-const note = (text) => element("p", "", text);
-const button = (className, onclick, ...children) =>
-  Object.assign(element("button", className, ...children), { onclick });
 const figure = (value, caption) => element("div", "", element("b", "", value), caption);
-
-function fillPanel(parts) {
-  byId("panel").replaceChildren(...parts.flat().filter(Boolean));
-  byId("panel").scrollTop = 0;
-}
 
 function row(text, concept, aside = concept ? number(concept.support) : "in no concept here") {
   const made = button("row", () => select(concept), element("span", "", text), element("small", "", aside));
   return Object.assign(made, { disabled: !concept });
 }
 
+const conceptRow = (concept) => row(intentText(concept), concept);
+
 // A heading and a list that grows on request, so that a quarter of a million names cost nothing until asked for.
-function section(title, items, makeItem, className, step) {
+function section(title, items, makeItem, className, step, explanation = "") {
   const list = element("div", className);
-  const more = button("action", () => grow(Math.max(200, Math.min(2000, list.childElementCount))));
   const grow = (count) => {
-    list.append(...items.slice(list.childElementCount, list.childElementCount + count).map(makeItem));
+    const added = items.slice(list.childElementCount, list.childElementCount + count).map(makeItem);
+    list.append(...added);
     more.textContent = `Show more (${number(items.length - list.childElementCount)} left)`;
     more.hidden = list.childElementCount === items.length;
+    return added[0];
   };
+  const more = button("action", () => grow(100).focus());
   grow(step);
-  return [element("h2", "", `${title} · ${number(items.length)}`), list, more];
+  return [element("h2", "", `${title} · ${number(items.length)}`), explanation && note(explanation), list, more];
+}
+
+// The items whose concepts pass the support filter, and a note that offers the others.
+function passing(items, conceptOf, noun) {
+  const count = passingCount();
+  const kept = items.filter((item) => conceptOf(item).id < count);
+  if (kept.length === items.length) return [kept, []];
+  const hidden = items.map(conceptOf).filter((concept) => concept.id >= count).map((concept) => concept.support);
+  const [largest, smallest] = [Math.max(...hidden), Math.min(...hidden)];
+  const lower = (least, text) => button("action", () => go({ least }), text);
+  return [kept, [
+    note(`The support filter hides ${number(hidden.length)} ${noun}${hidden.length > 1 ? "s" : ""}.`),
+    !kept.length && largest > smallest && lower(largest, "Show the largest"),
+    lower(smallest, hidden.length > 1 ? "Show all" : "Show it"),
+  ]];
 }
 
 function overview() {
+  const [shown, hidden] = passing(concepts, (concept) => concept, "concept");
   return [
     note("Each node is a concept: some objects, and all the attributes they share. " +
-      `The number is its ${data.roundTo ? "rounded " : ""}support. ` +
+      `The number is its ${data.roundTo ? "rounded " : ""}support, which counts the objects. ` +
       `It has the attributes written at or above it${data.hasExtents ? ", and the objects at or below it" : ""}.`),
-    data.roundingNotes.map(note),
+    data.roundingNotes.map((text) => note(text)),
     Object.keys(data.nextStricter).length && note("Of the conditions on one column, only the strictest are written."),
-    note("Click a node for details. Drag to move, and scroll to zoom."),
+    note("Click a node for details, or reach it with Tab and press Enter. Drag or use the arrow keys to move, " +
+      "and scroll or press + and − to zoom."),
     data.granular && note("Implications and rules need every concept, so a granular result has none."),
-    section("Concepts", concepts, (concept) => row(intentText(concept), concept), "", 30),
+    section("Concepts", shown, conceptRow, "", 30),
+    hidden,
   ];
+}
+
+function changeText(concept, neighbour) {
+  const { sign = "", names, loosened = [] } = change(concept, neighbour);
+  const phrases = [names.length && sign + names.join(", "), ...loosened.map(([from, to]) => `${from} loosens to ${to}`)];
+  return phrases.filter(Boolean).join("; ") || "no attributes";
 }
 
 function details(concept) {
   const { support, stability, uppers, lowers } = concept;
   // Lower neighbours that the minimum support cut off still bound the stability. After rounding they do not: a far
   // larger one may have been merged into them. Only the step is then sure.
-  const bound = data.granular || data.bound ? "–" : `≥ ${number(data.roundTo ?? support - data.minSupport + 1)}`;
-  const delta = stability === null ? bound : number(stability);
-  const chip = (a) => button("chip attribute", () => select(attributeConcept(a)), data.attributes[a]);
-  const changeText = (neighbour) => {
-    const [sign, names] = change(concept, neighbour);
-    return sign + (names.join(", ") || "no attributes");
-  };
-  const upperRow = (upper) => row(changeText(upper), upper);
+  const delta = stability === null ? `≥ ${number(data.roundTo ?? support - data.minSupport + 1)}` : number(stability);
+  const hasDelta = !data.granular && !data.bound;
+  const chip = (a) => button("chip attribute", () => select(conceptHaving([a])), data.attributes[a]);
+  const upperRow = (upper) => row(changeText(concept, upper), upper);
   const lowerRow = (lower) =>
-    row(changeText(lower), lower, `${number(lower.support)} · ${percent(lower.support, support)}`);
+    row(changeText(concept, lower), lower, `${number(lower.support)} · ${percent(lower.support, support)}`);
+  const intent = strictest(concept.intent);
   return [
     element("div", "figures", figure(number(support), "support"),
-      figure(percent(support, data.objectCount), "of all objects"), figure(delta, "delta stability")),
-    data.roundTo && note(support
-      ? "These figures are those of the rounded concepts, and may differ in the table itself."
-      : "A support of 0 means too few objects to count, and not always none."),
+      figure(percent(support, data.objectCount), "of all objects"), hasDelta && figure(delta, "delta stability")),
     contradictory(concept)
       ? [element("h2", "", "Intent"), note("All attributes. Some exclude each other, so no object can have them all.")]
-      : section("Intent", strictest(concept.intent), chip, "chips", 100),
+      : [section("Intent", intent, chip, "chips", 100, "The attributes that the objects share."), meanings(intent)],
     extentSection(concept),
     uppers.length && section("Above: more general", uppers, upperRow, "", 12),
     lowers.length && section("Below: more specific", lowers, lowerRow, "", 12),
+    hasDelta && note("Delta stability is the fewest objects whose removal would change the intent."),
+    data.roundTo && note(support
+      ? "These figures are those of the rounded concepts, and may differ in the table itself."
+      : "A support of 0 means too few objects to count, and not always none."),
   ];
 }
 
 function extentSection(concept) {
+  const explanation = "The objects that have the whole intent.";
   if (!concept.hasExtent) {
     const unknown = `Unknown: it ${data.roundTo ? "may depend" : "depends"} on other owners' attributes.`;
     const why = data.hasExtents ? unknown : "This result has no extents.";
-    return [element("h2", "", "Extent"), note(why)];
+    return [element("h2", "", "Extent"), note(explanation), note(why)];
   }
   const extent = extentOf(concept);
   // A rounded support does not tell whether objects are missing.
@@ -88,50 +101,43 @@ function extentSection(concept) {
     ? (data.partial === "rows" ? "Extent, among your objects" : "Extent")
     : (extent.length < concept.support ? "Extent, partial" : "Extent");
   const chip = (object) => button("chip", () => select(objectConcept(object)), data.objects[object]);
-  const download = () => {
-    const href = URL.createObjectURL(new Blob([extent.map((object) => `${data.objects[object]}\n`).join("")]));
-    Object.assign(document.createElement("a"), { href, download: `extent-${concept.id}.txt` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
-  };
+  const lines = () => extent.map((object) => `${data.objects[object]}\n`).join("");
+  const download = () => save(`extent-${concept.id}.txt`, "text/plain", lines());
   return [
-    ...section(title, extent, chip, "chips", 30),
+    section(title, extent, chip, "chips", 30, explanation),
     extent.length > 30 && button("action", download, "Save the list"),
   ];
 }
 
-// The concepts to light up for a query, and what the panel lists for it.
-function lookUp(query) {
-  const find = (names) => {
-    const hits = [...names.keys()].filter((position) => names[position].toLowerCase().includes(query));
-    const exact = (position) => names[position].length === query.length;
-    return [...hits.filter(exact), ...hits.filter((position) => !exact(position))];
-  };
-  const [attributes, objects] = [find(data.attributes), find(data.objects)];
-  const wanted = matcher(query);
-  const having = concepts.filter((concept) => wanted(concept.intent));
-  const homes = [...attributes.map(attributeConcept), ...objects.slice(0, 100).map(objectConcept)];
-  const listing = [
+function searchResults() {
+  const { attributes, objects, having } = found;
+  const [shown, hidden] = passing(having, (concept) => concept, "matching concept");
+  return [
     !attributes.length && !objects.length && !having.length && note("Nothing matches."),
-    attributes.length && section("Attributes", attributes, (a) => row(data.attributes[a], attributeConcept(a)), "", 12),
+    data.bound && termsOf(state.search).length > data.bound &&
+      note("The search was bounded, so more objects may have all these attributes than any concept here shows."),
+    shown.length ? null : hidden,
+    attributes.length && section("Attributes", attributes, (a) => row(data.attributes[a], conceptHaving([a])), "", 12),
     objects.length && section("Objects", objects, (o) => row(data.objects[o], objectConcept(o)), "", 12),
-    having.length && section("Concepts", having, (concept) => row(intentText(concept), concept), "", 20),
+    shown.length && [section("Concepts", shown, conceptRow, "", 20), hidden],
   ];
-  return { matches: new Set([...having, ...homes]), listing };
 }
 
-const searchText = () => byId("search").value.trim().toLowerCase();
-
-function showTab(tab, found = null) {
-  state.tab = tab;
-  for (const button of byId("tabs").children) button.setAttribute("aria-pressed", button.dataset.tab === tab);
-  if (tab !== "concepts") fillPanel(findingList(tab, searchText()));
-  else if (state.matches) fillPanel((found ?? lookUp(searchText())).listing);
-  else fillPanel(state.selected ? details(state.selected) : overview());
+function panelParts() {
+  if (state.tab) return findingList();
+  if (selected()) return details(selected());
+  return state.search.trim() ? searchResults() : overview();
 }
 
-function search() {
-  const found = searchText() ? lookUp(searchText()) : null;
-  state.matches = found?.matches ?? null;
-  refresh();
-  showTab(state.tab, found);
+// A list of findings stays as it is while the reader marks one after another.
+function showPanel(changed) {
+  if (changed("tab", "search", "least") || (!state.tab && changed("concept"))) {
+    const open = state.tab || "concepts";
+    for (const tab of byId("tabs").children) tab.setAttribute("aria-pressed", tab.dataset.tab === open);
+    byId("panel").replaceChildren(...panelParts().flat(Infinity).filter(Boolean));
+    byId("panel").scrollTop = 0;
+  }
+  for (const each of byId("panel").querySelectorAll(".finding")) {
+    each.setAttribute("aria-current", each.value === state.finding);
+  }
 }

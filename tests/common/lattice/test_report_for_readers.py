@@ -1,0 +1,431 @@
+"""The report as a page to read, cite and print: its words, its address, its search, its exports, and its access."""
+
+import base64
+import csv
+import io
+import json
+import re
+import sys
+from collections import Counter
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pypdfium2
+import pytest
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.print_page_options import PrintOptions
+
+import pfca
+from pfca_common.text.escaping import printable
+from tests.common.lattice.browser import lacking
+from tests.common.lattice.plain_lattices import HOSTILE, attribute_concepts, mine, mine_scaled, pets, text
+from tests.common.lattice.report_cases import clinic, study
+from tests.public_data import public_file
+
+pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+AXE = Path(sys.prefix, "node_modules/axe-core/axe.min.js")
+MEN = "age>55, sex=male"
+CAMERA = "e.getAttribute('transform')"
+PHONE = 390, 720
+
+
+def exact():
+    return study("min_support = '2%'")
+
+
+def intent(page):
+    return page.texts("#panel .chip.attribute")
+
+
+def search(page, box, query):
+    page.one(box).send_keys(Keys.CONTROL, "a")
+    page.one(box).send_keys(query)
+
+
+def test_a_studys_page_describes_the_study_in_a_clinicians_words(page):
+    page.open(study())
+    said = " ".join(page.one("#answer").text.split())
+    for expected in (
+        "Sites: east, west.",
+        "pressure>140 pressure: over 140 mmHg",
+        "Left out 20 rows where 'stroke' is missing",
+        "Missing 175 of pressure",
+        "All counts are rounded to multiples of 5",
+        "make that comparison within each stratum, while the counts and the risk ratio pool the strata",
+        "Adjusted risk ratio (log scale)",
+        "Mantel–Haenszel",
+    ):
+        assert expected in said
+    assert not re.search("premise|extent|stability|object|attribute", said, re.IGNORECASE)
+    assert "pressure>140 mmHg" in page.exposures()
+    assert all(re.fullmatch(r"[\d,]+ of [\d,]+ \(\d+%\)", each) for each in page.texts(".rule > td:nth-of-type(-n+2)"))
+    page.one("[data-view=lattice]").click()
+    page.click_node(1)
+    for explained in ("The objects that have the whole intent.", "Delta stability is the fewest objects whose"):
+        assert explained in page.one("#panel").text
+    page.click_tab("implications")
+    assert "the premise, which is before the arrow" in page.one("#panel").text
+    assert [each for each in page.texts("#views button, #tabs button") if "ules" in each] == []
+
+
+def test_a_users_own_word_is_not_reworded():
+    lattice = mine(pfca.Context("abc", ["An object", "x"], [[1, 1], [0, 1], [0, 0]]))
+    assert "An object: 1 of 3 records have it" in text(lattice, "svg", target="An object")
+
+
+def test_a_study_without_a_target_still_describes_itself(page):
+    page.open(study(), target="")
+    page.one("[data-view=study]").click()
+    assert all(each in page.one("#study").text for each in ("east, west", "over 140 mmHg"))
+
+
+def test_a_copied_address_a_reload_and_back_keep_the_place(page):
+    page.open(clinic())
+    page.click_node(1)
+    first = intent(page)
+    page.one("#panel h2 ~ div:last-of-type .row").click()
+    second, url = intent(page), page.browser.current_url
+    assert set(first) < set(second)
+    page.browser.refresh()
+    assert intent(page) == second
+    page.back()
+    assert intent(page) == first
+    page.back()
+    assert (page.nodes(".selected"), page.browser.title) == ([], "Concept lattice")
+    page.visit(url)
+    assert (intent(page), len(page.nodes(".selected"))) == (second, 1)
+
+
+def test_the_view_search_sort_and_filter_are_in_the_address(page):
+    page.open(study())
+    page.one("#find").send_keys("male")
+    page.one("[data-key=rate] button").click()
+    rows = page.exposures()
+    page.one("[data-view=lattice]").click()
+    page.click_tab("rules")
+    search(page, "#least", "300")
+    page.one("#search").send_keys("age > 55")
+    findings, nodes = page.findings(), page.nodes()
+    expected = {
+        "view": "lattice",
+        "find": "male",
+        "sort": "-rate",
+        "tab": "rules",
+        "least": "300",
+        "search": "age > 55",
+    }
+    assert page.address == expected
+    page.visit(page.browser.current_url)
+    assert (page.findings(), page.nodes(), page.each("#search", "e.value")) == (findings, nodes, ["age > 55"])
+    page.one("[data-view=answer]").click()
+    assert page.exposures() == rows != []
+
+
+def test_no_objects_name_gets_into_the_address(page):
+    page.open(mine(pfca.Context(["Ann Lee", "cough", "Bo"], ["cough", "fever"], [[1, 0], [1, 1], [0, 1]])))
+    for name in ("Ann Lee", "fever bo", "cough"):
+        search(page, "#search", name)
+        assert page.address == {}
+    page.browser.refresh()
+    assert page.each("#search", "e.value") == ["cough"]
+    page.one("#search").send_keys(Keys.ENTER)
+    assert (list(page.address), intent(page)) == (["concept"], ["cough", "fever"])
+
+
+@pytest.mark.parametrize(
+    "address", ["#concept=length&tab=x&view=<b>&least=-1&row=__proto__", "#concept=99999&sort=zz&row=9999"]
+)
+def test_an_address_that_makes_no_sense_opens_the_start(page, address):
+    page.open(study(), address=address)
+    assert page.exposures()
+    assert page.texts(".details, .selected, [aria-sort]") == []
+
+
+@pytest.mark.parametrize("by_keyboard", [False, True])
+def test_a_row_opens_its_details_and_leads_to_its_concept(page, by_keyboard):
+    page.open(exact())
+    [found] = [each for each in exact().associations() if ", ".join(each.premise) == MEN]
+    row = page.run("return document.querySelectorAll('.rule')[arguments[0]]", page.exposures().index(MEN))
+    if by_keyboard:
+        row.find_element("css selector", "button").send_keys(Keys.ENTER)
+    else:
+        row.find_element("css selector", ".plot").click()
+    a, b, c, d = found.cells
+    assert page.texts(".details td td")[1:] == [f"{each:,}" for each in (a, b, a + b, c, d, c + d)]
+    assert page.texts(".details dd") == ["age: over 55", "sex: male"]
+    assert "This association holds" in page.one(".details").text
+    assert f"{MEN}, with a support of {a + b}." in page.one(".details").text
+    page.press(Keys.TAB, Keys.ENTER) if by_keyboard else page.one(".details button").click()
+    assert (intent(page), page.is_focused("#panel")) == (MEN.split(", "), True)
+    page.back()
+    assert page.one(".details").is_displayed()
+    assert page.is_focused("[aria-expanded=true]")
+
+
+def test_the_buttons_save_the_plot_and_the_table_and_the_table_pastes_as_one(page):
+    page.open(study())
+    assert page.saved("#save-svg", "associations.svg").decode() == text(study(), "svg")
+    assert page.saved("#save-csv", "associations.csv").decode() == text(study(), "associations-csv")
+    page.one("#find").send_keys("pressure")
+    plain, marked_up = copied(page)
+    rows = list(csv.reader(io.StringIO(plain), delimiter="\t"))
+    assert rows[0] == ["Exposure", *page.texts("[data-key]")]
+    assert [row[0] for row in rows if len(row) == len(rows[0]) and "among" not in row[0]][1:] == page.exposures()
+    assert marked_up.count("<tr") == len(rows)
+
+
+def copied(page):
+    read = "['plain', 'html'].map((kind) => event.clipboardData.getData(`text/${kind}`))"
+    page.run(f"addEventListener('copy', (event) => window.copied = {read})")
+    page.one("#copy").click()
+    return page.run("return copied")
+
+
+def test_users_text_stays_text_in_the_address_the_saved_files_and_the_copy(page):
+    crosses = np.vstack([np.eye(len(HOSTILE)), np.zeros((5, len(HOSTILE)))])
+    crosses[: len(HOSTILE), 0] = 1
+    page.open(mine(pfca.Context((f"o{n}" for n in range(len(crosses))), HOSTILE, crosses)), target=HOSTILE[0])
+    picture = ElementTree.fromstring(page.saved("#save-svg", "rules.svg"))
+    assert {each.tag.split("}")[1] for each in picture.iter()} <= {
+        "svg",
+        "g",
+        "rect",
+        "path",
+        "text",
+        "title",
+        "line",
+        "circle",
+    }
+    assert {each.text for each in picture.iterfind(".//{*}title")} == set(map(printable, HOSTILE[1:]))
+    plain, marked_up = copied(page)
+    assert "<img" not in marked_up
+    for table, delimiters in ((page.saved("#save-csv", "rules.csv").decode(), ",;"), (plain, "\t")):
+        cells = [cell for each in delimiters for row in csv.reader(io.StringIO(table), delimiter=each) for cell in row]
+        assert "'=1+1" in cells
+        assert not [cell for cell in cells if cell.lstrip()[:1] in ("=", "@")]
+    page.one("#find").send_keys(HOSTILE[1])
+    assert not re.search('[<>" ]', page.browser.current_url)
+    page.visit(page.browser.current_url)
+    assert (page.exposures(), page.texts("img")) == ([HOSTILE[1]], [])
+
+
+def printed(page):
+    options = PrintOptions()
+    options.page_width, options.page_height, options.shrink_to_fit = 21.0, 29.7, False
+    document = pypdfium2.PdfDocument(base64.b64decode(page.browser.print_page(options)))
+    assert all(each.get_size() == pytest.approx((595, 842), abs=2) for each in document)
+    return list(document)
+
+
+def test_each_printed_page_of_the_plot_has_headings_an_axis_and_whole_rows(page):
+    cases = np.repeat(np.eye(90), np.arange(1, 91), axis=0)  # each attribute has a rule, with counts of its own
+    crosses = np.vstack([np.c_[np.ones(len(cases)), cases], np.zeros((50, 91))])
+    page.open(mine(pfca.Context(map(str, range(len(crosses))), map("a{}".format, range(91)), crosses)), target="a0")
+    figures = page.each(".rule", "[...e.querySelectorAll('td > span')].map((each) => each.textContent)")
+    pages = [" ".join(each.get_textpage().get_text_range().split()) for each in printed(page)]
+    with_rows = [each for each in pages if re.search(r"\d of \d+ \(", each)]
+    assert 1 < len(with_rows) <= len(figures) / 25 + 1
+    for expected in ("Cases among", "(log scale)", " ".join(page.texts(".tick"))):
+        assert all(expected in each for each in with_rows)
+    assert all(any(" ".join(row) in each for each in with_rows) for row in figures)
+    assert "Save" not in " ".join(pages)
+
+
+def test_the_printed_lattice_is_whole_however_it_was_zoomed(page):
+    page.open(clinic())
+    page.one("#canvas").send_keys("+++", Keys.ARROW_LEFT * 5)
+    camera, words = page.each("#camera", CAMERA), printed(page)[0].get_textpage()
+    drawn = words.get_text_bounded(left=30, right=565).partition("whole lattice.")[2].partition("Showing every")[0]
+    assert Counter(page.texts(".current .support")) <= Counter(re.findall(r"\b\d+\b", drawn))
+    assert page.each("#camera", CAMERA) == camera
+
+
+def test_the_page_to_publish_has_the_answer_and_no_lattice(page):
+    page.open(study(), format="associations")
+    published = page.exposures()
+    page.one(".rule td").click()
+    assert "This association holds" in page.one(".details").text
+    assert not {"concepts", "objects", "columns", "implications"} & json.loads(page.texts("#data")[0]).keys()
+    assert page.texts("#lattice, .node") == []
+    page.open(study())
+    assert page.exposures() == published
+
+
+@pytest.mark.parametrize(
+    ("query", "best"),
+    [
+        ("male", "sex=male"),
+        ("fem", "sex=female"),
+        ("male 55", MEN),
+        ("sex=male age>55", MEN),
+        ("age > 55", "age>55"),
+        ("chest pain, MALE", "sex=male, chest pain"),
+    ],
+)
+def test_search_takes_whole_words_first_and_spaces_as_separators(page, query, best):
+    page.open(exact(), address="#view=lattice")
+    page.one("#search").send_keys(query, Keys.ENTER)
+    assert ", ".join(intent(page)) == best
+
+
+def test_the_rows_are_searched_alike_and_attributes_are_suggested(page):
+    page.open(exact())
+    page.one("#find").send_keys("male")
+    assert "sex=male" in page.exposures()
+    assert "sex=female" not in page.exposures()
+    page.one("#find").send_keys(" age>50")
+    assert (page.exposures(), page.texts("#find-suggestions .chip")) == ([], ["age>55"])
+    page.one("#find-suggestions .chip").click()
+    assert (MEN in page.exposures(), page.is_focused("#find"), page.texts("#find-suggestions .chip")) == (
+        True,
+        True,
+        [],
+    )
+    page.open(clinic())
+    page.one("#search").send_keys("fever cough")
+    assert "fever, cough, fatigue (6 objects)" in page.nodes(".match")
+
+
+def test_a_match_below_the_filter_is_announced_and_offered(page):
+    page.open(mine_scaled(pfca.read(public_file("tables/zoo.data"))))
+    page.one("#search").send_keys("feathers")
+    assert page.texts("#status") == ["Nothing is lit, since every match is below the support filter."]
+    assert page.nodes(".faded") == []
+    page.click("#panel button", "Show the largest")
+    assert ["feathers" in each for each in page.nodes(".match")] == [True]
+
+
+def test_enter_opens_a_match_also_after_a_click_on_an_implication(page):
+    page.open(mine_scaled(pets()))
+    page.one("#search").send_keys("legs=4")
+    page.click_tab("implications")
+    page.click_finding("age>9")
+    page.click_tab("concepts")
+    page.one("#search").send_keys(Keys.ENTER)
+    assert intent(page) == ["age>2", "legs=4"]
+
+
+def test_a_neighbour_whose_cut_only_loosens_says_so(page):
+    page.open(exact(), address="#view=lattice")
+    page.one("#search").send_keys("age>55 male pain=none", Keys.ENTER)
+    assert "age>55 loosens to age>45" in page.texts("#panel .row span")
+    assert "age>55 loosens to age>45" in " ".join(page.texts("#close-up .above .attribute"))
+    page.click("#panel .row span", "age>55 loosens to age>45")
+    assert intent(page) == ["age>45", "sex=male", "pain=none"]
+
+
+def test_a_phone_leaves_most_of_its_screen_to_the_diagram_and_the_panel(page):
+    page.open(study(), screen=PHONE)
+    assert page.each("html", "e.scrollWidth") <= [PHONE[0]]
+    page.one("[data-view=lattice]").click()
+    [diagram, panel] = page.each("#diagram, #panel", "e.getBoundingClientRect().toJSON()")
+    assert diagram["top"] < 120
+    assert min(diagram["height"], panel["height"]) > 210
+    assert panel["bottom"] <= PHONE[1]
+    page.one("#about summary").click()
+    assert "rounded to multiples of 5" in page.one("#about").text
+
+
+def test_the_keyboard_reaches_the_nodes_moves_the_diagram_and_keeps_its_focus(page):
+    page.open(clinic())
+    before = page.each(".current", "e.getBoundingClientRect().x")
+    page.one("#canvas").send_keys(Keys.ARROW_RIGHT)
+    assert page.each(".current", "e.getBoundingClientRect().x") == pytest.approx([before[0] - 60], abs=1)
+    page.press(Keys.TAB, Keys.TAB, Keys.ENTER)
+    assert (page.nodes(".selected"), page.is_focused(".node.selected")) == (["cough (8 objects)"], True)
+    page.one("#panel .row").send_keys(Keys.ENTER)
+    assert (page.nodes(".selected"), page.is_focused("#panel")) == (["no attributes (14 objects)"], True)
+    page.open(exact(), address="#view=lattice&concept=200")
+    page.run("document.querySelector('#close-up .above.node').focus()")
+    page.press(Keys.ENTER)
+    assert page.is_focused("#close-up .selected")
+
+
+def test_a_resize_and_a_change_of_view_keep_the_zoom(page):
+    def scale():
+        return page.each("#camera", "e.transform.baseVal[1].matrix.a")[0]
+
+    page.open(study(), screen=(1200, 720))
+    page.one("[data-view=lattice]").click()
+    fitted = scale()
+    page.resize(900)
+    assert 0.1 < scale() < fitted
+    page.one("#zoom-in").click()
+    zoomed = scale()
+    page.resize(1100)
+    for view in ("answer", "lattice"):
+        page.one(f"[data-view={view}]").click()
+    assert scale() == zoomed
+
+
+@pytest.mark.parametrize("neighbour", ["#close-up .node.above rect", "#panel .row"])
+def test_a_double_click_on_a_neighbour_moves_one_step(page, neighbour):
+    page.open(exact(), address="#view=lattice&concept=200")
+    page.each(neighbour, "e.scrollIntoView({block: 'nearest'})")
+    ActionChains(page.browser, duration=0).double_click(page.one(neighbour)).perform()
+    assert page.address["concept"] == str(list(exact()).index(exact()[200].upper_neighbours[0]))
+
+
+@pytest.mark.parametrize("page", ["light", "dark"], indirect=True)
+def test_an_accessibility_checker_finds_nothing_serious(page):
+    def faults():
+        run = "axe.run({resultTypes: ['violations'], preload: false}).then((found) => arguments[0](found.violations))"
+        found = page.browser.execute_async_script(run)
+        return [(each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")]
+
+    if not AXE.exists():
+        lacking("axe-core is not installed")
+    page.open(study("round_to = 5\nstratify = ['site']\nmin_support = '25%'"), address="#row=0&find=age")
+    page.run(AXE.read_text())
+    assert faults() == []
+    for place in ({"view": "lattice"}, {"concept": 3}, {"tab": "rules", "finding": 0}, {"tab": "", "near": 1}):
+        page.run("go(arguments[0])", place)
+        assert faults() == []
+    page.run("document.querySelector('main').append(document.createElement('button'))")
+    assert [name for name, _ in faults()] == ["button-name"]
+
+
+def test_a_page_on_which_no_association_holds_says_so_and_shows_the_factors(page):
+    page.open(study(has_effect=False))
+    assert "No association holds" in page.one("#scope").text
+    assert page.texts(".part") == ["All single factors, whether they hold or not"]
+    page.one(".rule td").click()
+    assert "does not hold" in page.one(".details").text
+
+
+@pytest.mark.parametrize("rounding", ["", "round_to = 5"])
+def test_the_page_of_a_bounded_job_says_what_it_lacks(page, rounding):
+    page.open(study(f"search = 'bounded'\n{rounding}"))
+    assert "only the concepts that up to 2 factors generate" in page.one("#answer").text
+    page.click(".rule button", "age>55 sex=male")
+    page.one(".details button").click()
+    assert (intent(page), len(page.texts(".figures b"))) == (MEN.split(", "), 2)
+    page.one("#search").send_keys("male 55 mild")
+    assert "The search was bounded" in page.one("#panel").text
+    page.click_tab("implications")
+    assert ("has no implications" in page.one("#panel").text) == bool(rounding)
+
+
+def test_the_page_of_a_granular_job_can_be_searched(page):
+    page.open(attribute_concepts(pets()))
+    assert page.texts("#status") == ["Showing every concept of the granular result."]
+    page.one("#search").send_keys("tame", Keys.ENTER)
+    assert (intent(page), len(page.texts(".figures b"))) == (["age>2", "age>5", "tame"], 2)
+
+
+@pytest.mark.parametrize(
+    "file", sorted(FIXTURES.glob("*/*result.json")), ids=lambda file: f"{file.parent.name}-{file.stem}"
+)
+def test_the_results_of_each_release_make_a_page(page, file):
+    page.open(lattice := pfca.load(file))
+    if page.texts(".rule"):
+        assert "read off the lattice" in page.one("#answer").text
+        page.one(".rule td").click()
+        assert "was not tested" in page.one(".details").text
+    if page.texts("#answer"):
+        page.one("[data-view=lattice]").click()
+        page.press(Keys.ESCAPE)
+    page.click_node(0)
+    assert page.texts(".figures b")[0] == f"{lattice[0].support:,}"
