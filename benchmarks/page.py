@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -53,6 +54,7 @@ def timed_actions(page: Path) -> Iterator[str]:
     with start_browser("chromium", page.parent) as browser:
         browser.get(page.as_uri())
         for action, (selector, text) in ACTIONS.items():
+            time.sleep(1)  # the action before may still be finishing out of sight
             steps = [text[:length] for length in range(1, len(text) + 1)] if text else [None] * REPEATS
             times = [browser.execute_async_script(_TIMED, selector, *step) for step in enumerate(steps)]
             yield markdown([[action, figure(round(statistics.median(times))), figure(round(max(times)))]])

@@ -103,7 +103,7 @@ class Page:
         return self.run(f"return [...document.querySelectorAll(arguments[0])].map((e) => {expression})", selector)
 
     def texts(self, selector):
-        return self.each(selector, "e.textContent")
+        return self.each(selector, "e.textContent.replaceAll('\\xa0', ' ')")
 
     def nodes(self, selector=""):
         """The tooltips of the nodes on screen."""

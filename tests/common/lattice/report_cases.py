@@ -46,3 +46,11 @@ def study(terms="round_to = 5\nstratify = ['site']\nmin_support = '2%'", has_eff
 @cache
 def clinic():
     return mine_scaled(pfca.read(EXAMPLES / "clinic.csv"))
+
+
+@cache
+def many_rules():
+    """Each of a1 to a90 has a rule for a0, with as many cases as its number."""
+    cases = np.repeat(np.eye(90), np.arange(1, 91), axis=0)
+    crosses = np.vstack([np.c_[np.ones(len(cases)), cases], np.zeros((50, 91))])
+    return mine_scaled(pfca.Context(map(str, range(len(crosses))), map("a{}".format, range(91)), crosses))

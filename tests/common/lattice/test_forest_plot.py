@@ -91,7 +91,7 @@ def test_the_report_leads_with_the_answer_and_the_lattice_is_one_click_away(page
     assert page.one("#answer").text.startswith("ill: 44 of 160 records have it, which is 27.5%.\n5 rules")
     assert page.texts(".rule > *")[:5] == ["age>40", "34 of 70 (48.6%)", "10 of 90 (11.1%)", "", "4.37 (2.32 to 8.23)"]
     assert page.one("#answer").text.count(CAUTION) == 1
-    assert not page.one("#canvas").is_displayed()
+    assert page.each("#canvas", "e.checkVisibility()") == [False]
     page.one("[data-view=lattice]").click()
     assert page.one(".current").rect["height"] > 300
     assert page.exposures() == []

@@ -18,9 +18,10 @@ from selenium.webdriver.common.print_page_options import PrintOptions
 
 import pfca
 from pfca_common.text.escaping import printable
+from tests.cluster import until
 from tests.common.lattice.browser import lacking
 from tests.common.lattice.plain_lattices import HOSTILE, attribute_concepts, mine, mine_scaled, pets, text
-from tests.common.lattice.report_cases import clinic, study
+from tests.common.lattice.report_cases import clinic, many_rules, study
 from tests.public_data import public_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
@@ -102,7 +103,6 @@ def test_the_view_search_sort_and_filter_are_in_the_address(page):
     page.open(study())
     page.one("#find").send_keys("male")
     page.one("[data-key=rate] button").click()
-    rows = page.exposures()
     page.one("[data-view=lattice]").click()
     page.click_tab("rules")
     search(page, "#least", "300")
@@ -120,7 +120,15 @@ def test_the_view_search_sort_and_filter_are_in_the_address(page):
     page.visit(page.browser.current_url)
     assert (page.findings(), page.nodes(), page.each("#search", "e.value")) == (findings, nodes, ["age > 55"])
     page.one("[data-view=answer]").click()
-    assert page.exposures() == rows != []
+    rates = [int(each[-4:-2].strip("(")) for each in page.texts(".entry:not([hidden]) > .rule > td:first-of-type")]
+    assert "sex=female" not in page.exposures()
+    assert (rates[0], page.each("[aria-sort=descending]", "e.dataset.key")) == (max(rates), ["rate"])
+
+
+def test_a_long_table_ends_up_sorted(page):
+    page.open(many_rules(), target="a0")
+    page.one("[data-key=others] button").click()
+    until(lambda: page.exposures() == [f"a{number}" for number in range(1, 91)], 10)
 
 
 def test_no_objects_name_gets_into_the_address(page):
@@ -220,10 +228,10 @@ def printed(page):
 
 
 def test_each_printed_page_of_the_plot_has_headings_an_axis_and_whole_rows(page):
-    cases = np.repeat(np.eye(90), np.arange(1, 91), axis=0)  # each attribute has a rule, with counts of its own
-    crosses = np.vstack([np.c_[np.ones(len(cases)), cases], np.zeros((50, 91))])
-    page.open(mine(pfca.Context(map(str, range(len(crosses))), map("a{}".format, range(91)), crosses)), target="a0")
-    figures = page.each(".rule", "[...e.querySelectorAll('td > span')].map((each) => each.textContent)")
+    page.open(many_rules(), target="a0")
+    figures = page.each(
+        ".rule", "[...e.querySelectorAll('td')].map((each) => each.textContent).join(' ').split(/\\s+/)"
+    )
     pages = [" ".join(each.get_textpage().get_text_range().split()) for each in printed(page)]
     with_rows = [each for each in pages if re.search(r"\d of \d+ \(", each)]
     assert 1 < len(with_rows) <= len(figures) / 25 + 1

@@ -1,5 +1,6 @@
 """The report's views of a study: the answer for its target as a finished forest plot, and the study's description."""
 
+import re
 from collections.abc import Iterator, Sequence
 from html import escape
 
@@ -15,6 +16,7 @@ from pfca_common.lattice.result import Result
 from pfca_common.text.escaping import printable
 
 _MAX_RULES = 1000
+_BEFORE_NO_BRACKET = r" (?!\()"  # a space at which a cell may not break its line
 _TOOLS = """<div id="tools">
 <input id="find" type="search" placeholder="Search factors" aria-label="Search factors" autocomplete="off">
 <span id="row-count" role="status"></span>
@@ -110,9 +112,8 @@ def _row(row: Row, text: ForestText, axis: Axis) -> str:
     kind, shown = (
         ("within", escape(label)) if row.is_within else ("rule", f'<button aria-expanded="false">{names}</button>')
     )
-    # A cell breaks its line only before a bracket.
-    cells = [f"<td><span>{each.replace(' (', '</span> <span>(')}</span></td>" for each in row.texts]
-    plot = f'<svg aria-hidden="true">{axis.grid(0, "100%")}{axis.mark(row.plotted, "50%")}</svg>'
+    cells = [f"<td>{re.sub(_BEFORE_NO_BRACKET, '&nbsp;', each)}</td>" for each in row.texts]
+    plot = f'<svg aria-hidden="true">{axis.line(1, 0, "100%")}{axis.mark(row.plotted, "50%")}</svg>'
     cells.insert(BEFORE_THE_PLOT, f'<td class="plot">{plot}</td>')
     heading = f'<th scope="row" class="with" data-text="{escape(guarded(label))}">{shown}</th>'
     return f'<tr class="{kind}">{heading}{"".join(cells)}</tr>'

@@ -41,14 +41,13 @@ class Axis:
             for tick in self._ticks
         )
 
-    def grid(self, top: int, bottom: int | str) -> str:
-        """A line at each tick. The line at 1, which means no difference, stands out."""
-        lines = []
-        for tick in self._ticks:
-            name, ink = ("one", OBJECT_INK) if tick == 1 else ("grid", GRID_INK)
-            x = self._x(tick)
-            lines.append(f'<line class="{name}" x1="{x}" x2="{x}" y1="{top}" y2="{bottom}" stroke="{ink}"/>')
-        return "".join(lines)
+    def grid(self, top: int, bottom: int) -> str:
+        return "".join(self.line(tick, top, bottom) for tick in self._ticks)
+
+    def line(self, tick: float, top: int, bottom: int | str) -> str:
+        """The line at 1, which means no difference, stands out."""
+        name, ink, x = *(("one", OBJECT_INK) if tick == 1 else ("grid", GRID_INK)), self._x(tick)
+        return f'<line class="{name}" x1="{x}" x2="{x}" y1="{top}" y2="{bottom}" stroke="{ink}"/>'
 
     def mark(self, ratio: Ratio | None, y: int | str) -> str:
         """A ratio's mark on the axis. A row without a ratio has no place there, and gets words instead."""

@@ -44,6 +44,7 @@ function show(place) {
   const [before, focused] = [state, document.activeElement];
   const changed = (...keys) => keys.some((key) => before?.[key] !== place[key]);
   state = place;
+  document.body.dataset.shown = currentView().id;
   for (const view of views) {
     const section = byId(view.dataset.view);
     section.hidden = section !== currentView();
@@ -52,7 +53,7 @@ function show(place) {
   for (const follow of followers) follow(changed, focused);
 }
 
-const isGone = (focused) => !focused.getClientRects().length;
+const isGone = (focused) => !focused.checkVisibility();
 
 for (const view of views) view.onclick = () => go({ view: view === views[0] ? "" : view.dataset.view });
 addEventListener("popstate", () => show(placeInHistory()));

@@ -8,6 +8,8 @@ const parts = [...forest.querySelectorAll(".part")].map((body, part) => (
 ));
 const headings = [...forest.querySelectorAll("[data-key]")];
 const openerOf = (entry) => entry.body.querySelector("button");
+const ENTRIES_IN_A_FRAME = 15;
+let unplaced = [];
 
 function filterEntries() {
   const wanted = matcher(state.find);
@@ -25,7 +27,15 @@ function sortEntries() {
   for (const heading of headings) heading.removeAttribute("aria-sort");
   headings[column]?.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const order = (one, other) => sign * (one.numbers[column] - other.numbers[column]) || 0;
-  for (const part of parts) part.body.after(...part.entries.toSorted(order).map((entry) => entry.body));
+  unplaced = parts.flatMap((part) => part.entries.toSorted(order)
+    .map((entry, place, sorted) => [(sorted[place - 1] ?? part).body, entry.body]));
+  placeEntries(document.readyState === "loading" ? Infinity : ENTRIES_IN_A_FRAME);
+}
+
+// Moving rows is slow, so a long table is put in order from the top, over several frames.
+function placeEntries(count) {
+  for (const [before, body] of unplaced.splice(0, count)) if (before.nextElementSibling !== body) before.after(body);
+  if (unplaced.length) requestAnimationFrame(() => setTimeout(placeEntries, 0, count));
 }
 
 function fourCells([a, b, c, d]) {
@@ -62,8 +72,9 @@ function showDetails() {
 // A selection across cells is copied without the plot, and with names that no spreadsheet takes for a formula.
 function copyAsTable(event) {
   const isSelected = (cell) => getSelection().containsNode(cell, true) && !cell.matches(".plot");
+  const textOf = (cell) => cell.dataset.text ?? cell.textContent.replaceAll("\xa0", " ");
   const rows = [...forest.rows].filter((row) => !row.closest("[hidden], .details"))
-    .map((row) => [...row.cells].filter(isSelected).map((cell) => cell.dataset.text ?? cell.textContent))
+    .map((row) => [...row.cells].filter(isSelected).map(textOf))
     .filter((texts) => texts.length);
   if (rows.flat().length < 2) return;
   const lines = rows.map((texts) => element("tr", "", texts.map((text) => element("td", "", text))));

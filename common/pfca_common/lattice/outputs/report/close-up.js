@@ -33,7 +33,8 @@ function caption({ sign = "", names, loosened = [] }, limit, length, start) {
 function closeUpNode(concept, role, x, y, label) {
   const support = number(concept.support);
   const width = Math.max(30, 7 * support.length + 14);
-  return makeFocusable(shape("g", { class: `node ${role}`, "data-concept": concept.id, transform: `translate(${x} ${y})` },
+  const attributes = { class: `node ${role}`, "data-concept": concept.id, transform: `translate(${x} ${y})` };
+  return makeFocusable(shape("g", attributes,
     shape("title", {}, intentText(concept)),
     shape("rect", { x: -width / 2, y: -15, width, height: 30, rx: 15 }),
     shape("text", { class: "support", y: 4, "text-anchor": "middle" }, support),
@@ -68,7 +69,7 @@ function drawCloseUp(concept) {
   const beside = shape("g", { "text-anchor": "start", transform: clearOfLines }, ...intent);
   nodes.append(closeUpNode(concept, "selected", centre, middle, beside));
 
-  byId("close-up").replaceChildren(lines, nodes);
-  Object.assign(byId("close-up").dataset, { width, height });
-  return byId("close-up");
+  closeUp.replaceChildren(lines, nodes);
+  Object.assign(closeUp.dataset, { width, height });
+  return closeUp;
 }

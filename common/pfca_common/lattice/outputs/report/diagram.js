@@ -2,13 +2,20 @@
 
 const canvas = byId("canvas");
 const drawings = [...canvas.querySelectorAll("[data-count]")];
+const closeUp = byId("close-up");
 const drawable = +drawings.at(-1).dataset.count;
 const thresholds = [...new Set(concepts.slice(0, drawable).map((concept) => concept.support))].reverse();
 // Until the reader moves the camera, it is fitted, and then follows the size of the canvas.
 const camera = { x: 0, y: 0, scale: 1, isFitted: true, across: 0, down: 0 };
 let onScreen = null;
 
-for (const node of canvas.querySelectorAll(".node")) makeFocusable(node);
+// For each drawing, its nodes and edges with their concepts.
+const shapes = new Map(drawings.map((drawing) => [drawing, {
+  nodes: [...drawing.querySelectorAll(".node")].map((node) => [makeFocusable(node), concepts[node.dataset.concept]]),
+  edges: [...drawing.querySelectorAll("[data-edge]")]
+    .map((edge) => [edge, ...edge.dataset.edge.split(" ").map((id) => concepts[id])]),
+}]));
+byId("camera").replaceChildren(); // a browser would lay out even the drawings that are not displayed
 
 function makeFocusable(node) {
   node.setAttribute("role", "button");
@@ -29,8 +36,8 @@ function fit() {
 }
 
 function followSize() {
+  if (byId("lattice").hidden || canvas.hasAttribute("viewBox")) return; // it has a viewBox while it is printed
   const { clientWidth: across, clientHeight: down } = byId("diagram");
-  if (!across || canvas.hasAttribute("viewBox")) return; // another view is shown, or the page is being printed
   moveCamera({ x: camera.x + (across - camera.across) / 2, y: camera.y + (down - camera.down) / 2, across, down });
   if (camera.isFitted) fit();
 }
@@ -60,8 +67,8 @@ function showDiagram(isNewChoice) {
   const drawn = drawnCount();
   const wanted = isCloseUp() ? drawCloseUp(selected()) : drawings.find((drawing) => drawing.dataset.count >= drawn);
   if (wanted !== onScreen || (isCloseUp() && isNewChoice)) {
-    onScreen?.classList.remove("current");
     (onScreen = wanted).classList.add("current");
+    byId("camera").replaceChildren(onScreen);
     fit();
   }
   if (!isCloseUp()) paint(drawn);
@@ -102,19 +109,16 @@ function paint(drawn) {
   const rest = chosen || matches ? "faded" : "";
   const role = (upper, lower) => (above.has(lower) ? "above" : below.has(upper) ? "below" : rest);
   const mark = (shape, name) => {
-    if (shape.mark === name) return;
+    if ((shape.mark ?? "") === name) return;
     if (shape.mark) shape.classList.remove(shape.mark);
     if ((shape.mark = name)) shape.classList.add(name);
   };
-  for (const node of onScreen.querySelectorAll(".node")) {
-    const concept = concepts[node.dataset.concept];
+  const { nodes, edges } = shapes.get(onScreen);
+  for (const [node, concept] of nodes) {
     const special = matches?.has(concept) ? "match" : concept === chosen && "selected";
     mark(node, concept.id >= drawn ? "filtered" : special || role(concept, concept));
   }
-  for (const edge of onScreen.querySelectorAll("[data-edge]")) {
-    const [upper, lower] = edge.dataset.edge.split(" ").map((id) => concepts[id]);
-    mark(edge, lower.id >= drawn ? "filtered" : role(upper, lower));
-  }
+  for (const [edge, upper, lower] of edges) mark(edge, lower.id >= drawn ? "filtered" : role(upper, lower));
 }
 
 // A reader who walks from neighbour to neighbour stays in the close-up. Choosing nothing keeps the list that is open.

@@ -69,7 +69,7 @@ function lookUp(query) {
   const wanted = matcher(query);
   const having = terms.length ? concepts.filter((concept) => wanted(concept.intent)) : [];
   const named = objectKeys.indexOf(text);
-  const objects = [...(named < 0 ? [] : [named]), ...bestMatches(text, objectKeys).filter((object) => object !== named)];
+  const objects = [...new Set([named, ...bestMatches(text, objectKeys)])].filter((object) => object >= 0);
   const homes = objects.slice(0, 20).map(objectConcept).filter(Boolean);
   const best = (named >= 0 && objectConcept(named)) || (having[0] ?? homes[0]);
   return { attributes: terms.length === 1 ? terms[0].hits : [], objects, having, matches: [...having, ...homes], best };

@@ -65,7 +65,8 @@ function details(concept) {
   const { support, stability, uppers, lowers } = concept;
   // Lower neighbours that the minimum support cut off still bound the stability. After rounding they do not: a far
   // larger one may have been merged into them. Only the step is then sure.
-  const delta = stability === null ? `≥ ${number(data.roundTo ?? support - data.minSupport + 1)}` : number(stability);
+  const least = data.roundTo ?? support - data.minSupport + 1;
+  const delta = stability === null ? `≥ ${number(least)}` : number(stability);
   const hasDelta = !data.granular && !data.bound;
   const chip = (a) => button("chip attribute", () => select(conceptHaving([a])), data.attributes[a]);
   const upperRow = (upper) => row(changeText(concept, upper), upper);
