@@ -10,6 +10,7 @@ from pfca.cli.output import Output, output_options, show
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.outputs import FORMATS
+from pfca_common.options.job_options import JobOptions
 from tests.common.lattice.plain_lattices import mine, mine_scaled, pets, text
 from tests.tables import asking
 
@@ -81,7 +82,7 @@ def test_a_bad_request_is_refused_before_the_command_runs(arguments, message):
     @click.command()
     @output_options
     def job(output):
-        output.check(granular=False)
+        output.check(JobOptions())
         pytest.fail("the job ran")
 
     with pytest.raises(InputError, match=message):
@@ -101,9 +102,9 @@ def test_options_on_either_side_of_the_decorator_reach_the_command():
 
 
 def test_a_granular_job_is_told_early_that_it_gives_no_rules():
-    Output(output_format="svg").check(granular=True)
+    Output(output_format="svg").check(JobOptions(granular=True))
     with pytest.raises(InputError, match="without --granular"):
-        Output(output_format="rules").check(granular=True)
+        Output(output_format="rules").check(JobOptions(granular=True))
 
 
 def test_an_ascii_terminal_gets_escaped_names_while_data_stays_utf8():

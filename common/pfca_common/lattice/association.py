@@ -36,11 +36,6 @@ class Association:
     among: tuple[str, ...] = ()
 
     @property
-    def cells(self) -> tuple[int, int, int, int]:
-        """The exposed cases and non-cases, and the other cases and non-cases."""
-        return self.exposed_cases, self.exposed_non_cases, self.other_cases, self.other_non_cases
-
-    @property
     def is_sparse(self) -> bool:
         """Whether so few objects are compared that the ratios, intervals and p-value can be far too sure."""
-        return is_sparse(self.cells)
+        return is_sparse([self.exposed_cases, self.exposed_non_cases, self.other_cases, self.other_non_cases])

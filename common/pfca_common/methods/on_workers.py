@@ -1,5 +1,6 @@
 """The base of the counting methods that use workers: chunks of rows on the broker, and tasks of pair products."""
 
+import statistics
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import ClassVar, NamedTuple
@@ -96,7 +97,7 @@ class OnWorkers(CountingMethod):
     def estimate(self) -> Estimate:
         plan, parameters, chunks, tasks, works = self.plan, self.parameters, self.chunks, self.tasks, self._works()
         times = [self._seconds(work) for _, work in works]
-        task = sum(count / tasks * time for (count, _), time in zip(works, times, strict=True))
+        task = statistics.fmean(times, [count or 1 for count, _ in works])
         encrypt = seconds(parameters, chunks * self.inputs * encryption_ms(parameters))
         # Workers start while ingestion still encrypts. On one machine they share its cores, unless one of them is idle.
         delay = encrypt / chunks if tasks < plan.workers else encrypt / min(plan.workers, 2)

@@ -18,6 +18,7 @@ _WORDS = (
 _ADVICE = re.compile(
     r"(?<!\w)'[^']*'"  # a quoted cell or name stays as it is
     r"|(?P<columns>with --(?:columns|drop|scale)(?:(?:,| or) --(?:drop|scale))*)"
+    r"|--search bounded --max-premise (?P<bound>\d+)"
     r"|(?P<verb>pass )?(?<!\S)--(?P<no>no-)?(?P<flag>[a-z]++(?:-[a-z]+)*+)(?! contradicts)"
     rf"(?: (?:(?P<number>\d+(?:,\d{{3}})*|[KN])|(?P<word>{'|'.join(_WORDS)}))(?![\w'-]))?"
 )
@@ -31,6 +32,8 @@ def in_keys(message: str, stated: Collection[str]) -> str:
     def reworded(found: re.Match[str]) -> str:
         if found["columns"]:
             return "in the study's [columns]"
+        if found["bound"] and {"search", "max_premise"}.intersection(stated):
+            return f'search = "bounded" with max_premise = {found["bound"]} in the study'
         key = (found["flag"] or "").replace("-", "_")
         key = ITEM_KEY if key == "columns" and not message.endswith("leave out --columns") else key
         if key not in stated or key in _ADDING:

@@ -1,16 +1,21 @@
+from collections import defaultdict
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pytest
 from tenseal import sealapi
 
 from pfca_common.counting.messages import Task
+from pfca_common.counting.plan import Shape
 from pfca_common.encryption import seal
 from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import MODULUS_BITS, choose_parameters, sum_parameters
 from pfca_common.encryption.seal import BGV, Scheme, scheme_for
 from pfca_common.errors import InputError
+from pfca_common.methods.bounded_tiles import BoundedTiles
 from pfca_common.options.limits import Limits
+from pfca_common.options.settings import Settings
 from tests.inline import Roles
 
 SMALL = choose_parameters(8192, 100, Circuit(side_depth=1, chunks=1, lanes=4))
@@ -64,6 +69,23 @@ def test_noise_stays_within_the_bound_at_the_planners_corners(degree, largest_co
     measured = min(map(probe.invariant_noise_budget, roles.decryptor.parse(reply, task.size)))
     assert measured >= max(1, int(parameters.noise_budget(task.circuit)))
     assert task.circuit.truncated or not circuit.truncated
+
+
+@pytest.mark.parametrize(("bound", "owners", "has_indicator"), [(1, 64, False), (2, 3, True), (6, 8, True)])
+def test_the_checksums_of_bounded_search_stay_within_the_bound_though_they_square_sums(bound, owners, has_indicator):
+    shape = Shape("attributes", 8, (8192,), 114688, 0, None, "columns", has_indicator, bound=bound, summands=owners)
+    plan = next(BoundedTiles.candidates(shape, Settings()))
+    roles, (task, _) = Roles(plan.parameters, 1, is_stacked=True), next(BoundedTiles(plan).check.combining(owners))
+    parts = np.random.default_rng(0).integers(0, plan.parameters.plain_modulus, (owners, plan.parameters.degree))
+    total = reduce(roles.evaluator.add, (roles.evaluator.load(roles.encryptor.encrypt(part)) for part in parts))
+    inputs = defaultdict(lambda: roles.scheme.pack(total))
+
+    reply = roles.reply(task, inputs)
+
+    power = parts.sum(axis=0).astype(object) ** (bound + 1 + has_indicator)
+    assert roles.counts(task, reply).tolist() == [power.sum() % plan.parameters.plain_modulus]
+    [measured] = map(roles.seal_decryptor.invariant_noise_budget, roles.decryptor.parse(reply, task.size))
+    assert measured >= max(1, int(plan.parameters.noise_budget(task.circuit)))
 
 
 def test_the_bound_is_needed_since_too_few_primes_decrypt_wrongly():

@@ -61,7 +61,7 @@ class Page:
     def faults(self):
         """What the page's script has thrown. Chromium also tells what the page's policy has blocked."""
         logged = self.browser.get_log("browser") if BROWSER == "chromium" else []
-        return logged + self.run("return window.faults ?? []")
+        return [entry for entry in logged if entry["level"] != "DEBUG"] + self.run("return window.faults ?? []")
 
     @property
     def address(self):

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfca_common.context import Context
-from pfca_common.lattice.outputs import html
+from pfca_common.lattice.outputs import report_lattice
 from pfca_common.lattice.outputs.diagram.layout import lay_out
 from pfca_common.reading.reader import read
 from pfca_common.text.escaping import printable
@@ -154,8 +154,8 @@ def test_the_report_of_a_large_lattice_lists_every_concept_in_under_a_megabyte()
 
 
 def test_the_report_says_where_it_stops(monkeypatch):
-    monkeypatch.setattr(html, "_MAX_OBJECT_BYTES", 1000)
-    monkeypatch.setattr(html, "_MAX_CONCEPTS", 5)
+    monkeypatch.setattr(report_lattice, "_MAX_OBJECT_BYTES", 1000)
+    monkeypatch.setattr(report_lattice, "_MAX_CONCEPTS", 5)
     crosses = np.random.default_rng(0).random((1000, 4)) < 0.5
     report = Report(mine(Context(map(str, range(1000)), "abcd", crosses)))
     assert f"names only the first {len(report.data['objects'])} objects" in report.source

@@ -281,14 +281,15 @@ def test_the_report_has_the_rules_of_the_concepts_that_it_holds(monkeypatch):
     intents = [set(concept.intent) for concept in lattice[: len(data["concepts"])]]
     rules = [rule for rule in lattice.rules() if {*rule.premise, *rule.conclusion} in intents]
     assert [item[3:] for item in data["rules"]["items"]] == [[rule.confidence, rule.lift] for rule in rules]
-    assert f"only at the rules of the {len(intents)} largest concepts" in data["rules"]["notes"][-1]
+    assert f"only at the partial implications of the {len(intents)} largest concepts" in data["rules"]["notes"][-1]
 
 
 @pytest.mark.parametrize("kind", ["implications", "rules"])
 def test_a_list_in_the_report_says_where_it_stops_and_what_it_covers(monkeypatch, kind):
     whole, notes = on_page(random_lattice(), kind)
     assert not re.search("only|stops", notes)
-    assert f"covers only the {kind} that apply to at least 2 objects" in on_page(random_lattice(2), kind)[1]
+    named = {"rules": "partial implications"}.get(kind, kind)
+    assert f"covers only the {named} that apply to at least 2 objects" in on_page(random_lattice(2), kind)[1]
     monkeypatch.setattr(report_findings, f"_MAX_{kind.upper()}", 3)
     items, notes = on_page(random_lattice(), kind)
     assert items == whole[:3]

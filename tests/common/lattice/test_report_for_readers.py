@@ -19,6 +19,7 @@ from selenium.webdriver.common.print_page_options import PrintOptions
 import pfca
 from pfca_common.text.escaping import printable
 from tests.cluster import until
+from tests.common.associations.by_definition import cells_of
 from tests.common.lattice.browser import lacking
 from tests.common.lattice.plain_lattices import HOSTILE, attribute_concepts, mine, mine_scaled, pets, text
 from tests.common.lattice.report_cases import clinic, many_rules, study
@@ -160,7 +161,7 @@ def test_a_row_opens_its_details_and_leads_to_its_concept(page, by_keyboard):
         row.find_element("css selector", "button").send_keys(Keys.ENTER)
     else:
         row.find_element("css selector", ".plot").click()
-    a, b, c, d = found.cells
+    a, b, c, d = cells_of(found)
     assert page.texts(".details td td")[1:] == [f"{each:,}" for each in (a, b, a + b, c, d, c + d)]
     assert page.texts(".details dd") == ["age: over 55", "sex: male"]
     assert "This association holds" in page.one(".details").text

@@ -51,7 +51,7 @@ def answer_view(answer: Answer) -> View:
     ]
     label = "Associations" if answer.counted else "Rules"
     if not table.parts:
-        return View("answer", label, "\n".join(parts))
+        return View("answer", label, "\n".join(parts), assets=["answer.css"])
     data = {
         "entries": list(_entries(table, result)),
         "fileName": label.lower(),
@@ -82,7 +82,7 @@ def _entries(table: AnswerTable, result: Result) -> Iterator[dict[str, object]]:
                 "part": place,
                 "attributes": [positions[name] for name in each.premise],
                 "numbers": row.numbers,
-                "cells": each.cells,
+                "cells": (each.exposed_cases, each.exposed_non_cases, each.other_cases, each.other_non_cases),
                 "verdict": _VERDICTS[None if each.holds is None else each.direction or ""],
             }
 

@@ -89,9 +89,10 @@ followers.push((changed, focused) => {
   if (changed("find")) filterEntries();
   if (changed("sort")) sortEntries();
   if (changed("row")) showDetails();
+  if (byId("answer").hidden) return;
   const entry = entries[state.row];
   if (entry && changed("row", "view")) entry.body.scrollIntoView({ block: "nearest" });
-  if (!byId("answer").hidden && isGone(focused)) (entry ? openerOf(entry) : byId("find")).focus();
+  if (isGone(focused)) (entry ? openerOf(entry) : byId("find")).focus();
 });
 
 for (const heading of headings) {

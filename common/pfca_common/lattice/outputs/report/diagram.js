@@ -7,6 +7,7 @@ const drawable = +drawings.at(-1).dataset.count;
 const thresholds = [...new Set(concepts.slice(0, drawable).map((concept) => concept.support))].reverse();
 // Until the reader moves the camera, it is fitted, and then follows the size of the canvas.
 const camera = { x: 0, y: 0, scale: 1, isFitted: true, across: 0, down: 0 };
+const EDGES_AT_ONCE = 600;
 let onScreen = null;
 
 // For each drawing, its nodes and edges with their concepts.
@@ -69,6 +70,7 @@ function showDiagram(isNewChoice) {
   if (wanted !== onScreen || (isCloseUp() && isNewChoice)) {
     (onScreen = wanted).classList.add("current");
     byId("camera").replaceChildren(onScreen);
+    if (shapes.get(onScreen)?.edges.length > EDGES_AT_ONCE) deferEdges(onScreen);
     fit();
   }
   if (!isCloseUp()) paint(drawn);
@@ -77,6 +79,13 @@ function showDiagram(isNewChoice) {
   const least = concepts[drawn - 1]?.support;
   byId("slider").value = least === undefined ? thresholds.length : thresholds.indexOf(least);
   if (!state.least || byId("least").value !== state.least) byId("least").value = state.least || (least ?? "");
+}
+
+// A large drawing shows its nodes first, and its edges a frame later.
+function deferEdges(drawing) {
+  const edges = drawing.querySelector(".edges");
+  edges?.remove();
+  if (edges) requestAnimationFrame(() => setTimeout(() => drawing.prepend(edges)));
 }
 
 function statusText(drawn) {
