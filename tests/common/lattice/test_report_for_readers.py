@@ -304,6 +304,8 @@ def test_a_match_below_the_filter_is_announced_and_offered(page):
     assert page.nodes(".faded") == []
     page.click("#panel button", "Show the largest")
     assert ["feathers" in each for each in page.nodes(".match")] == [True]
+    page.click("#panel button", "Show all")
+    until(lambda: (len(page.nodes()), len(page.texts(".current [data-edge]"))) == (379, 1133), 10)
 
 
 def test_enter_opens_a_match_also_after_a_click_on_an_implication(page):

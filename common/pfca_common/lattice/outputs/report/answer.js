@@ -8,7 +8,7 @@ const parts = [...forest.querySelectorAll(".part")].map((body, part) => (
 ));
 const headings = [...forest.querySelectorAll("[data-key]")];
 const openerOf = (entry) => entry.body.querySelector("button");
-const ENTRIES_IN_A_FRAME = 15;
+const ENTRIES_IN_A_FRAME = 10;
 let unplaced = [];
 
 function filterEntries() {
@@ -35,7 +35,7 @@ function sortEntries() {
 // Moving rows is slow, so a long table is put in order from the top, over several frames.
 function placeEntries(count) {
   for (const [before, body] of unplaced.splice(0, count)) if (before.nextElementSibling !== body) before.after(body);
-  if (unplaced.length) requestAnimationFrame(() => setTimeout(placeEntries, 0, count));
+  if (unplaced.length) afterFrame(() => placeEntries(count));
 }
 
 function fourCells([a, b, c, d]) {
@@ -50,10 +50,11 @@ function conceptOfEntry(entry) {
   const concept = conceptHaving(entry.attributes);
   if (!concept) return note("The lattice on this page holds no concept with these factors.");
   const open = () => go({ ...NO_CHOICE, view: "lattice", concept: concept.id });
+  const support = `${data.roundTo ? "about " : ""}${number(concept.support)}`;
   const isNarrower = data.roundTo && strictest(concept.intent).length > entry.attributes.length;
   const merged = isNarrower ? " Rounding may have merged the exposed with this narrower group." : "";
   return [
-    note(`Its concept in the lattice: ${intentText(concept)}, with a support of ${number(concept.support)}.${merged}`),
+    note(`Its concept in the lattice: ${intentText(concept)}, with a support of ${support}.${merged}`),
     button("action", open, "Show the concept"),
   ];
 }

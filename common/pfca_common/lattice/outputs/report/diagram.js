@@ -7,11 +7,13 @@ const drawable = +drawings.at(-1).dataset.count;
 const thresholds = [...new Set(concepts.slice(0, drawable).map((concept) => concept.support))].reverse();
 // Until the reader moves the camera, it is fitted, and then follows the size of the canvas.
 const camera = { x: 0, y: 0, scale: 1, isFitted: true, across: 0, down: 0 };
-const EDGES_AT_ONCE = 600;
+const NODES_IN_A_FRAME = 160;
 let onScreen = null;
 
 // For each drawing, its nodes and edges with their concepts.
 const shapes = new Map(drawings.map((drawing) => [drawing, {
+  nodeGroup: drawing.querySelector(".nodes"),
+  edgeGroup: drawing.querySelector(".edges"),
   nodes: [...drawing.querySelectorAll(".node")].map((node) => [makeFocusable(node), concepts[node.dataset.concept]]),
   edges: [...drawing.querySelectorAll("[data-edge]")]
     .map((edge) => [edge, ...edge.dataset.edge.split(" ").map((id) => concepts[id])]),
@@ -51,7 +53,7 @@ function zoom(factor, x = camera.across / 2, y = camera.down / 2) {
   moveCamera({ x: x - (x - camera.x) * ratio, y: y - (y - camera.y) * ratio, scale, isFitted: false });
 }
 
-const nodeOf = (concept) => onScreen.querySelector(`[data-concept="${concept?.id}"]`);
+const nodeOf = (concept) => shapes.get(onScreen)?.nodes[concept?.id]?.[0] ?? onScreen.querySelector(".selected");
 
 function bringIntoView(node) {
   const { e, f } = node.transform.baseVal[0].matrix;
@@ -69,8 +71,8 @@ function showDiagram(isNewChoice) {
   const wanted = isCloseUp() ? drawCloseUp(selected()) : drawings.find((drawing) => drawing.dataset.count >= drawn);
   if (wanted !== onScreen || (isCloseUp() && isNewChoice)) {
     (onScreen = wanted).classList.add("current");
+    if (shapes.get(onScreen)?.nodes.length > NODES_IN_A_FRAME) drawInSteps(onScreen);
     byId("camera").replaceChildren(onScreen);
-    if (shapes.get(onScreen)?.edges.length > EDGES_AT_ONCE) deferEdges(onScreen);
     fit();
   }
   if (!isCloseUp()) paint(drawn);
@@ -81,11 +83,18 @@ function showDiagram(isNewChoice) {
   if (!state.least || byId("least").value !== state.least) byId("least").value = state.least || (least ?? "");
 }
 
-// A large drawing shows its nodes first, and its edges a frame later.
-function deferEdges(drawing) {
-  const edges = drawing.querySelector(".edges");
-  edges?.remove();
-  if (edges) requestAnimationFrame(() => setTimeout(() => drawing.prepend(edges)));
+// A large drawing appears over a few frames: its nodes from the largest down, and then its edges.
+function drawInSteps(drawing) {
+  const { nodes, nodeGroup, edgeGroup } = shapes.get(drawing);
+  const step = () => {
+    const first = nodeGroup.childElementCount;
+    if (first === nodes.length) return drawing.prepend(edgeGroup);
+    nodeGroup.append(...nodes.slice(first, first + NODES_IN_A_FRAME).map(([node]) => node));
+    afterFrame(step);
+  };
+  edgeGroup.remove();
+  nodeGroup.replaceChildren();
+  step();
 }
 
 function statusText(drawn) {

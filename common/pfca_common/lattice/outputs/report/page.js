@@ -26,6 +26,8 @@ function meanings(attributes) {
   return entries.length ? element("dl", "", ...entries) : null;
 }
 
+const afterFrame = (work) => requestAnimationFrame(() => setTimeout(work));
+
 function save(name, type, text) {
   const href = URL.createObjectURL(new Blob([text], { type }));
   Object.assign(document.createElement("a"), { href, download: name }).click();
