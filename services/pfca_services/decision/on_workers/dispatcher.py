@@ -84,7 +84,8 @@ class Dispatcher:
             return
         number, ticket = self._open.popleft(), secrets.token_hex(16)
         holders = self.ledger.attempts(number, self._workers.suspended)
-        if (attempts := len(holders)) >= self._settings.max_attempts:
+        attempts = len(holders)
+        if self._workers.have_given_up(holders, self._settings.max_attempts):
             names = ", ".join(sorted({holder or "an unknown account" for holder in holders}))
             raise JobError(
                 f"task {number} was issued {attempts} times without a verified reply, to {names} (PFCA_MAX_ATTEMPTS)"

@@ -7,6 +7,8 @@ accounts' suspensions for it are lifted.
 
 import logging
 import time
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -30,6 +32,7 @@ class WorkerRegistry:
         self._store, self._clock = store, clock
         self._last_strike: dict[str, float] = {}
         self._records: dict[str, WorkerRecord] = {}
+        self._connected: set[str] = set()
         self.accounts: list[str] = []
         self.suspended: dict[str, Suspension] = {}
 
@@ -48,6 +51,7 @@ class WorkerRegistry:
 
     def note_connected(self, accounts: list[str]) -> None:
         """Tell ingestion how many workers to cut the next job for. There is an account for each worker process."""
+        self._connected = set(accounts)
         number = min(MOST_CONNECTED, sum(account not in self.suspended for account in accounts))
         if number != self._store.connected_workers():
             self._store.set_connected_workers(number)
@@ -70,6 +74,19 @@ class WorkerRegistry:
         record = self._records.get(account, WorkerRecord())
         self._save(account, replace(record, rejected=record.rejected + 1))
         self._suspend(account, f"it sent {reason}", doubtful_job)
+
+    def have_given_up(self, holders: Sequence[str | None], max_attempts: int) -> bool:
+        """Whether a task that these accounts took in vain must be at fault itself.
+
+        Only the accounts that have counted well are judges of that, unless there are none. Each connected judge must
+        have had the task. Of several connected judges, one supplies at most half of the attempts.
+        """
+        active = set(self.accounts) - self.suspended.keys()
+        judges = {account for account in active if self._records.get(account, WorkerRecord()).counted} or active
+        attempts = Counter(holder for holder in holders if holder in judges)
+        share = -(-max_attempts // 2) if len(judges & self._connected) > 1 else max_attempts
+        is_untried = bool(judges & self._connected - attempts.keys())
+        return not is_untried and sum(min(each, share) for each in attempts.values()) >= max_attempts
 
     @property
     def awaited(self) -> str:
