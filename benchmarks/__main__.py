@@ -40,7 +40,7 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
 @click.option(
     "--page", is_flag=True, help="With --studies: how quickly the report of readmission answers, in Chromium."
 )
-@click.option("--keys", is_flag=True, help="With --studies: the study files with owners' keys and without, in turn.")
+@click.option("--keys", is_flag=True, help="With --studies: the study files with keys and without, in turn.")
 @click.option("--associations", is_flag=True, help="With --studies: the answers for their targets, and 200 shuffles.")
 @click.option(
     "--scaling", is_flag=True, help="Simulate 4 to 256 workers on the files, or with --bounded on readmission."

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -75,12 +76,20 @@ def _run(case: JointCase, workers: int) -> tuple[Run, Supports, list[float]]:
         return run_consortium(folder, terms, {owner: [f"{owner}.csv"] for owner in owners}, workers)
 
 
+def _key_holder(cluster: LocalCluster) -> str:
+    while not (found := re.search(r"ed25519:\S+", cluster.processes.log("decision").read_text())):
+        cluster.check()
+        time.sleep(SAMPLE_SECONDS)
+    return found[0]
+
+
 def run_consortium(
     folder: Path,
     terms: Sequence[str],
     tables: Mapping[str, Sequence[str]],
     workers: int | None,
     meanwhile: Sequence[Callable[[], None]] = (),
+    names_key_holder: bool = False,
 ) -> tuple[Run, Supports, list[float]]:
     """Runs a joint job. `terms` are the arguments of `invite`, and `tables` each owner's arguments of `contribute`.
 
@@ -111,6 +120,9 @@ def run_consortium(
                 if complaint := process.returncode and process.communicate()[1]:
                     raise RuntimeError(complaint.decode().strip().rpartition("\n")[2])
 
+        if names_key_holder:
+            with (folder / "study.toml").open("a") as study:
+                study.write(f'\n[key_holder]\nkey = "{_key_holder(cluster)}"\n')
         side_by_side(["invite", *terms])
         side_by_side(*(["contribute", f"{owner}.invitation", *words] for owner, words in tables.items()))
         side_by_side(["result", first, "-o", "result.json"])

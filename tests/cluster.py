@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import re
 import secrets
 import signal
 import subprocess
@@ -22,6 +23,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.servers.accounts import broker_rules
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import COUNTS, SUSPENSIONS, WORKER_RECORDS
+from pfca_services.decision.keys import SIGNING_KEY
 
 # Short leases and small tasks, so that a job of a second or two has a middle in which things can go wrong.
 BRISK = Settings(planned_workers=1, lease_seconds=2, task_seconds=0.13)
@@ -128,7 +130,12 @@ class Cluster(LocalCluster):
         return self.processes.log(name).read_text()
 
     def files(self, folder, job_id=""):
-        return list((self.processes.folder / folder).glob(f"{job_id}*"))
+        return [path for path in (self.processes.folder / folder).glob(f"{job_id}*") if path.name != SIGNING_KEY]
+
+    @property
+    def key_holder(self):
+        """The key that decision logs."""
+        return until(lambda: re.findall(r"ed25519:\S+", self.log("decision")))[-1]
 
 
 class ClockedLauncher:

@@ -13,13 +13,14 @@ from tests.owners import split
 class Consortium:
     """A cross table, split among owners, and a study of it with these further lines."""
 
-    def __init__(self, folder, context, owners=3, join="rows", terms=""):
+    def __init__(self, folder, context, owners=3, join="rows", terms="", key_holder=None):
         self.parts = split(context, join, owners)
         self.keys = {name: OwnerKey.create(folder / f"{name}.key") for name in self.parts}
         lines = [f"join = '{join}'", "max_rows = 900", terms]
         for name, key in self.keys.items():
             columns = [f"columns = {literal(self.parts[name].attributes)}"] * (join == "columns")
             lines += [f"[owners.{name}]", f"key = '{key.public}'", *columns]
+        lines += ["[key_holder]", f"key = '{key_holder}'"] if key_holder else []
         self.study = folder / "study.toml"
         self.study.write_text("\n".join([*lines, *(f"[columns.{name}]" for name in context.attributes)]) + "\n")
 

@@ -7,6 +7,7 @@ import itertools
 import random
 import re
 import sys
+import tempfile
 import threading
 import time
 import warnings
@@ -14,6 +15,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import click
 import redis
@@ -21,6 +23,7 @@ import redis
 import pfca
 from pfca_common.errors import ConflictError
 from tests.cluster import Cluster
+from tests.consortium import Consortium
 from tests.definitions import true_bounded
 from tests.liar import BAD_KINDS, misbehaving
 from tests.owners import send_ids, split_file
@@ -28,6 +31,7 @@ from tests.tables import KINDS, many_valued_table, random_context, supports, tru
 
 KINDS_OF_JOB = ("cross table", "many-valued", "guided", "by rows", "live", "by columns", "common ids")
 KINDS_OF_JOB += ("bounded many-valued", "bounded by rows", "bounded by columns", "bounded common ids")
+KINDS_OF_JOB += ("keyed",)
 BAD_WORKER_SECONDS = 20
 
 
@@ -51,6 +55,8 @@ def start_job(cluster, kind, choices, key):
         )
         context = random_context(rows, width, seed, density=0.35)
         return patiently(lambda: cluster.client.submit(context, search=search, idempotency_key=key)), context
+    if kind == "keyed":
+        return answer_with_keys(cluster, context := random_context(rows, choices.randint(3, 6), seed)), context
     columns = [(choices.choice(KINDS), choices.randint(2, 3)) for _ in range(choices.randint(3, 5))]
     text, scales = many_valued_table(rows, columns, seed, missing=0.1)
     context = pfca.read(text, scale=scales)
@@ -80,6 +86,13 @@ def answer_rounds(cluster, parts, rows, scales):
 
     with ThreadPoolExecutor(len(parts)) as owners:
         return list(owners.map(stay, parts))[-1]
+
+
+def answer_with_keys(cluster, context):
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
+        owners = Consortium(Path(folder), context, 2, terms="search = 'live'", key_holder=cluster.key_holder)
+        patiently(partial(owners.open, cluster.client))
+        return list(pool.map(lambda name: patiently(partial(owners.contribute, name, timeout=300)), owners.parts))[-1]
 
 
 def run_job(cluster, seed, number):

@@ -1,25 +1,22 @@
 """A handle on one job of a deployment."""
 
-import math
 import re
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
 from urllib.parse import quote
 
+from pfca.http.patience import Patience
 from pfca.http.transport import Transport
 from pfca.progress import notebook_progress
+from pfca.sources import warn
 from pfca.study.advice import advising
 from pfca.study.study import Study
-from pfca_common.errors import JobError, NotFoundError, ServiceError
+from pfca_common.errors import JobError, NotFoundError
 from pfca_common.jobs.status import Status
 from pfca_common.lattice.conversion import from_record
 from pfca_common.lattice.lattice import Lattice, lattice_of
-from pfca_common.storage.records import decode
 from pfca_common.storage.stored import StoredLattice
-
-POLL_SECONDS = 20  # the length of a long poll: below the time after which proxies drop a silent request
-PATIENCE_SECONDS = 120  # the wait for a deployment that has answered before, and so may only be restarting
 
 
 class Job:
@@ -33,6 +30,7 @@ class Job:
             raise NotFoundError(f"there is no job {id[:40]!r}")
         self._transport, self.id = transport, id
         self._study: Study | None = None  # the study that the job was submitted with, for the advice if it fails
+        self._group: Sequence[str] = ()  # the owners with whom this one exchanged keys
 
     def __repr__(self) -> str:
         return f"<Job {self.id} at {self._transport.url}>"
@@ -56,7 +54,10 @@ class Job:
     def result(self, timeout: float | None = None) -> Lattice:
         """Wait for the job, and fetch its lattice."""
         self.wait(timeout)
-        return fetch_result(self._transport, self.id)
+        lattice = fetch_result(self._transport, self.id)
+        if warning := group_warning(self._group, lattice):
+            warn(warning)
+        return lattice
 
     def cancel(self) -> Status:
         return self._transport.call("POST", f"/jobs/{self.id}/cancel", Status)
@@ -84,8 +85,20 @@ class Job:
 
 
 def fetch_result(transport: Transport, id: str) -> Lattice:
-    packed = transport.fetch("GET", f"/jobs/{id}/result", params={"format": "packed"})
-    return lattice_of(from_record(decode(packed, StoredLattice)))
+    request = partial(transport.record, "GET", f"/jobs/{id}/result", StoredLattice, params={"format": "packed"})
+    return lattice_of(from_record(Patience(transport, id).repeating(request)))
+
+
+def group_warning(group: Sequence[str], lattice: Lattice) -> str | None:
+    """A warning if the result's owners are not the `group` with which an owner exchanged keys."""
+    named = lattice.job.get("owners")
+    named = list(map(str, named)) if isinstance(named, list) else []
+    if not group or set(named) == set(group):
+        return None
+    return (
+        f"the result names the owners {', '.join(named) or 'of no joint job'}, but you exchanged keys in the group of "
+        f"{', '.join(group)}; the service has split the owners, so tell the others and do not use this result"
+    )
 
 
 def follow(
@@ -106,34 +119,3 @@ def follow(
 def check_alive(status: Status) -> None:
     if status.state in ("failed", "cancelled"):
         raise JobError(f"job {status.id} failed: {status.error}" if status.error else f"job {status.id} was cancelled")
-
-
-class Patience:
-    """The time that a client gives a job, and a service that does not answer."""
-
-    def __init__(self, transport: Transport, id: str, timeout: float | None) -> None:
-        self._transport, self._id, self._timeout = transport, id, math.inf if timeout is None else timeout
-        self._started = self._answered = time.monotonic()
-
-    @property
-    def seconds_left(self) -> float:
-        return max(0.0, self._started + self._timeout - time.monotonic())
-
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
-        """Passes over an outage, unless it lasts."""
-        self._transport.watch()
-        try:
-            yield
-            self._answered = time.monotonic()
-        except ServiceError:
-            if not self._transport.has_answered or time.monotonic() - self._answered > PATIENCE_SECONDS:
-                raise
-            self.pause()
-
-    def check(self, lack: str) -> None:
-        if not self.seconds_left:
-            raise TimeoutError(f"job {self._id} {lack} after {self._timeout:g} s")
-
-    def pause(self) -> None:
-        time.sleep(min(0.5, 0.015 + (time.monotonic() - self._started) / 30))

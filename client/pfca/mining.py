@@ -214,8 +214,8 @@ def _joined(
         )
     if len(sites := study.sites or study.sites_for(names)) != len(sources):
         raise InputError(f"{study.label} has {len(sites)} owners, so give {len(sites)} tables, in their order")
-    if any(site.key for site in sites):
-        notify("all tables are on this machine, so the owners' keys in the study are ignored")
+    if study.key_holder or any(site.key for site in sites):
+        notify("all tables are on this machine, so the keys in the study are ignored")
     tables, owners = [], []
     for site, source in zip(sites, sources, strict=True):
         id_column = study.id_column if join == "columns" else None
@@ -227,7 +227,7 @@ def _joined(
             notify(
                 f"{name_of(source)} has more rows than the {site.max_rows:,} that a deployment would allow {site.name}"
             )
-    return tables, replace(study.proposal(join, owners, options, ids, None), question=request.asked)
+    return tables, replace(study.proposal(join, owners, options, ids, None), question=request.asked, key_holder=None)
 
 
 def _owner(name: str, part: Reading, template: Template) -> Owner:

@@ -40,14 +40,16 @@ def activity(status: Status) -> str:
 class ProgressLine:
     """Shows a fraction and an activity.
 
-    A wait for other people, or an owner's round, is told at once, also in a log.
+    A wait for other people, or an owner's round, is told at once, also in a log. An owner's group stays on the screen.
     """
 
     def __init__(self, bar: Any) -> None:
         self._bar, self._next_line, self._told = bar, time.monotonic() + FIRST_LINE_SECONDS, ""
 
     def show(self, share: float, doing: str) -> None:
-        if not self._bar.disable:
+        if doing.startswith("keys exchanged"):
+            note(doing)
+        elif not self._bar.disable:
             self._bar.n = share
             self._bar.set_description_str(printable(doing))
         elif time.monotonic() >= self._next_line or (doing.startswith(("waiting", "round")) and doing != self._told):

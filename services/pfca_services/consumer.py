@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 SWEEP_SECONDS = 0.5
 REMINDER_SECONDS = 3
+HEARTBEAT_SECONDS = 2
 MAX_STARTS = 10
 THREADS = 4  # so that a small job need not wait for a large one
 
@@ -72,6 +73,7 @@ class JobConsumer:
                 log.warning("job=%s interrupted, to be taken up again: %s", job_id, outage(error))
 
         repeat(self._sweep)
+        repeat(self._beat)
         consume(self._service, self._broker, settings, pool_cls="threads", concurrency=THREADS)
 
     def _attend(self, job_id: str) -> None:
@@ -98,6 +100,14 @@ class JobConsumer:
             if job.starts >= MAX_STARTS:
                 raise JobError(f"{self._service} began this job {MAX_STARTS} times without finishing; is memory short?")
             self._perform(self._store.update(job, lambda job: replace(job, starts=job.starts + 1)))
+
+    def _beat(self) -> float:
+        reaches_broker = False
+        with suppress(*OUTAGES):
+            self._broker.ping()
+            reaches_broker = True
+        self._store.beat(self._service, reaches_broker)
+        return HEARTBEAT_SECONDS
 
     def _sweep(self) -> float:
         now = time.monotonic()

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 from pfca import InputError
-from pfca.joint.keys import masks
 from pfca.joint.keys.journal import Journal
 from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.rows import digest_of
 from pfca_common.counting.slots import Rows
+from pfca_common.jobs import masks
 from tests.client.command import pfca
 from tests.studies import study_of
 

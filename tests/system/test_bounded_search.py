@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 
 import httpx
 import pytest
@@ -10,9 +9,7 @@ import pytest
 import pfca
 from pfca.joint.proposing import proposed
 from pfca.keywords import requested
-from pfca.study.consent import differences
 from pfca_common.errors import LimitError
-from pfca_common.jobs.terms import Terms
 from pfca_common.lattice.outputs import FORMATS
 from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
@@ -175,12 +172,3 @@ def test_the_tasks_do_not_show_whose_columns_they_count():
         return [method.task(number) for number in range(method.tasks)]
 
     assert tasks("ab", "c") == tasks("ac", "b") == tasks("a", "bc")
-
-
-def test_an_owner_refuses_a_plan_with_another_bound_than_its_study():
-    study = study_file("join = 'rows'\nmax_rows = 9\nsearch = 'bounded'\n[owners.a]\n[owners.b]\n[columns.x]\n")
-    request = requested({"study": study})
-    plan = (proposal := proposed(request, None, (), (None, None), None, None, len)).plan(Settings())
-    assert differences(request.study, Terms("job", proposal, plan, (0,), b"")) == []
-    deeper = Terms("job", proposal, replace(plan, shape=replace(plan.shape, bound=5)), (0,), b"")
-    assert differences(request.study, deeper) == ["max_premise is 5 in the job, and 2 in the file"]

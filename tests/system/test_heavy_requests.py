@@ -138,6 +138,7 @@ def test_a_contribution_that_finds_no_room_is_refused_with_the_cause_and_can_be_
 def test_a_key_that_finds_no_room_names_the_cause_and_leaves_the_folder_as_it_was(tmp_path):
     keys = KeyFolder(str(tmp_path))
     keys.store("run", b"old")
+    before = set(tmp_path.iterdir())
     with pytest.raises(ServiceError, match="the key folder cannot be written"), no_room(os.getpid()):
         keys.store("run", bytes(2**24))
-    assert (keys.load("run"), len(list(tmp_path.iterdir()))) == (b"old", 1)
+    assert (keys.load("run").secret_key, set(tmp_path.iterdir())) == (b"old", before)

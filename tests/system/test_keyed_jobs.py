@@ -144,13 +144,13 @@ def test_the_commands_take_a_consortium_from_its_keys_to_the_answer(cluster, tmp
     contribute("north")
     answer = command("result", "north.invitation", "--format", "rules", cwd=tmp_path).stdout
     rehearsal = command("run", *CLINICS.values(), "--study", study, "--format", "rules")
-    assert (rehearsal.stdout, "the owners' keys in the study are ignored" in rehearsal.stderr) == (answer, True)
+    assert (rehearsal.stdout, "the keys in the study are ignored" in rehearsal.stderr) == (answer, True)
 
 
 def test_without_keys_a_coordinator_who_replaces_an_owner_leaves_a_record(cluster):
     parts, invitations = opened(cluster, "rows", WHOLE, round_to=2)
     job = pfca.contribute(invitations["owner0"], parts["owner0"])
-    assert "the coordinator can stand in for one" in job.status().terms[-1]
+    assert "the coordinator can stand in for one" in job.status().terms[-2]
     cluster.client.job(job.id).withdraw("owner0")
     record = "The coordinator withdrew what had been sent for owner0."
     assert all(record in invitation.job.status().notices for invitation in invitations.values())

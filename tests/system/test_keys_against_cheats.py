@@ -1,73 +1,43 @@
 """Owners with keys, against a coordinator and a service that cheat, and a key holder who helps them."""
 
 import hashlib
+import sqlite3
 from dataclasses import replace
 from functools import partial
+from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import redis
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from scipy.stats import chisquare
 
 import pfca
 from pfca.http.transport import Transport
+from pfca.joint.contributor import Contributor
 from pfca.joint.keys.key_file import OwnerKey
-from pfca_common.counting.rounds import Round
 from pfca_common.encryption.encryptor import Encryptor
-from pfca_common.errors import AccessError
+from pfca_common.errors import AccessError, ConflictError
+from pfca_common.jobs.public_keys import key_text
 from pfca_common.jobs.roster import KeyOffer, Roster
 from pfca_common.jobs.signatures import UploadLabel, offer_statement, upload_statement
-from pfca_common.jobs.terms import Terms, pin
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import ROSTER, ROUND, TERMS
-from pfca_common.storage.records import Bits, decode, encode
-from pfca_services.decision.decryptor import Decryptor
+from pfca_common.servers.store_records import ROSTER
+from pfca_common.storage.records import Bits, encode
+from tests.cheats import LIVE, WHOLE, ask, is_uniform, met, opener, rewrite, serve_terms, show
+from tests.client.command import pfca as command
 from tests.cluster import until
 from tests.consortium import Consortium
 from tests.owners import await_round, contribute_each, opened, part, put
 from tests.studies import CLINICS, COUGH, edited
-from tests.tables import context_of, random_context, supports, true_supports
+from tests.tables import context_of, supports, true_supports, write_csv
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
-WHOLE, LIVE = random_context(60, 4, seed=1), "search = 'live'"
 NOTHING = part(WHOLE, slice(0))
-
-
-@pytest.fixture
-def sent(monkeypatch):
-    """The bodies of all uploads that leave an owner, by token."""
-    bodies, fetch = {}, Transport.fetch
-
-    def recording(self, method, path, *arguments, **request):
-        if method == "PUT" and not path.endswith("/meeting"):
-            request["content"] = (
-                request["content"] if isinstance(request["content"], bytes) else b"".join(request["content"])
-            )
-            bodies.setdefault(self._http.headers["Authorization"].split()[1], []).append(request["content"])
-        return fetch(self, method, path, *arguments, **request)
-
-    monkeypatch.setattr(Transport, "fetch", recording)
-    return bodies
-
-
-def opener(cluster, job):
-    """Decrypts the first ciphertext of an upload with the key holder's secret."""
-    parameters = cluster.store.job(job.id).plan.parameters
-    decryptor = Decryptor(parameters, parameters.degree, decode(cluster.files("keys", job.id)[0].read_bytes(), bytes))
-    return lambda upload: decryptor.open(upload[: parameters.ciphertext_bytes(1)], 1).ravel()
-
-
-def is_uniform(slots):
-    """The counts here are below 1,000, and in the first slots. Of 4 random ones, all are that small once in 10⁷."""
-    spread = chisquare(np.bincount(slots % 65537 * 32 // 65537, minlength=32)).pvalue
-    return spread > 1e-9 and (slots[:4] % 65537).max() > 1000
-
-
-def rewrite(cluster, job, kind, change):
-    """As a service that cheats would."""
-    cluster.store.update(cluster.store.job(job.id), writes=[kind.put(change(cluster.store.get(kind, job.id)))])
 
 
 @pytest.mark.parametrize("terms", ["", LIVE])
@@ -139,7 +109,7 @@ def test_a_coordinator_cannot_stand_in_for_an_owner(cluster, tmp_path, join):
         with pytest.raises(AccessError, match="only what its key has signed"):
             as_owner(f"/jobs/{invitation.job_id}/ids", content=bytes(900 * 16 + 64))
         owners.contribute("owner1", wait=False)
-        owners.job.withdraw("owner1")
+        assert "The coordinator withdrew what had been sent for owner1." in owners.job.withdraw("owner1").notices
     else:
         party.exchange_keys(bytes, print, 0)
     digest = cluster.store.roster(cluster.store.job(invitation.job_id)).id_digest
@@ -151,9 +121,15 @@ def test_a_coordinator_cannot_stand_in_for_an_owner(cluster, tmp_path, join):
     assert put(invitation, body + real, **headers).status_code == 200
 
 
-@pytest.mark.parametrize("cheat", ["swaps a key", "drops the keys", "changes a term", "allows a smaller group"])
-def test_an_owner_sends_nothing_to_a_job_that_is_not_its_study(cluster, tmp_path, cheat):
-    owners = Consortium(tmp_path, WHOLE, terms="round_to = 5")
+@pytest.mark.parametrize(
+    ("join", "cheat"),
+    [
+        *product(["rows", "columns"], ["swaps a key", "drops the keys", "changes a term"]),
+        ("rows", "allows a smaller group"),
+    ],
+)
+def test_an_owner_sends_nothing_to_a_job_that_is_not_its_study(cluster, tmp_path, join, cheat):
+    owners = Consortium(tmp_path, WHOLE, join=join, terms="round_to = 5")
     public = [key.public for key in owners.keys.values()]
     changes, difference = {
         "swaps a key": ([public[1], OwnerKey.create(tmp_path / "own").public], "owners.owner1.key is"),
@@ -192,18 +168,48 @@ def with_a_level_that_no_row_can_have(terms):
     return replace(terms, levels=replace(terms.levels, columns=(*rest, Bits.of(wider))))
 
 
-@pytest.mark.parametrize("cheat", [for_workers, without_a_level, with_a_level_that_no_row_can_have])
-def test_an_owner_sends_nothing_under_a_plan_that_does_not_follow_from_the_terms(cluster, tmp_path, cheat):
-    owners = Consortium(tmp_path, WHOLE)
+def live_despite_min_group(terms):
+    options = JobOptions(search="live")
+    plan = replace(terms.proposal, options=options).plan(Settings())
+    return replace(terms, plan=replace(plan, shape=replace(plan.shape, min_group=3)), levels=None)
+
+
+def with_shape(**changes):
+    return lambda terms: replace(terms, plan=replace(terms.plan, shape=replace(terms.plan.shape, **changes)))
+
+
+def with_plan(**changes):
+    return lambda terms: replace(terms, plan=replace(terms.plan, **changes))
+
+
+@pytest.mark.parametrize(
+    ("terms", "cheat", "difference"),
+    [
+        ("", for_workers, "column_levels"),
+        ("", without_a_level, "the columns' values"),
+        ("", with_a_level_that_no_row_can_have, "the columns' values"),
+        ("min_group = 3", live_despite_min_group, "column_levels"),
+        ("min_group = 3", with_shape(min_group=None), "min_group"),
+        ("", with_shape(count_bound=40), "count_bound"),
+        ("", with_shape(split=None), "split"),
+        ("search = 'bounded'", with_shape(bound=5), "bound"),
+        ("search = 'bounded'", with_plan(search="exhaustive"), "search"),
+        ("", with_plan(tests_premises=True, further_slots=9), "tests_premises, further_slots"),
+        ("", with_plan(lanes=2), "lanes"),
+        ("columns", with_shape(count_bound=40), "count_bound"),
+        ("columns", with_shape(masked=True), "masked"),
+    ],
+)
+def test_an_owner_sends_nothing_under_a_plan_that_does_not_follow_from_the_terms(
+    cluster, tmp_path, terms, cheat, difference
+):
+    owners = Consortium(tmp_path, WHOLE, **{"join" if terms == "columns" else "terms": terms})
     owners.study.write_text(owners.study.read_text().replace("[columns.a0]", "[columns.a0]\nunknown = 'category'"))
-    owners.open(cluster.client)
-    genuine = decode(cluster.store.get(TERMS, owners.job.id), Terms)
-    rewrite(cluster, owners.job, TERMS, lambda _: encode(cheat(genuine)))
-    owners.invitations["owner0"] = replace(
-        owners.invitations["owner0"], pin=pin(cluster.store.get(TERMS, owners.job.id))
-    )
-    with pytest.raises(pfca.InputError, match="plan does not follow from its terms"):
+    owners.open(cluster.client).contributor("owner0")
+    serve_terms(cluster, owners, cheat)
+    with pytest.raises(pfca.InputError, match=f"plan does not follow from its terms .*{difference}"):
         owners.contribute("owner0")
+    owners.job.cancel()
 
 
 def test_a_service_that_forgets_the_salt_does_not_get_a_second_padding(cluster, tmp_path, sent):
@@ -213,20 +219,6 @@ def test_a_service_that_forgets_the_salt_does_not_get_a_second_padding(cluster, 
     owners.step("owner0")
     first, second = sent[owners.invitations["owner0"].token]
     assert first == second
-
-
-def met(cluster, tmp_path, terms="", owners=3):
-    """All have greeted, and none has yet seen the group."""
-    group = Consortium(tmp_path, WHOLE, owners, terms=terms).open(cluster.client)
-    for name in group.parts:
-        rewrite(cluster, group.job, ROSTER, lambda roster: replace(roster, missing_greetings=(*group.parts,)))
-        group.step(name)
-    rewrite(cluster, group.job, ROSTER, lambda roster: replace(roster, missing_greetings=()))
-    return group, cluster.store.get(ROSTER, group.job.id).greetings
-
-
-def show(cluster, owners, greetings):
-    rewrite(cluster, owners.job, ROSTER, lambda roster: replace(roster, greetings=greetings, missing=(*owners.parts,)))
 
 
 def test_an_owner_stops_at_a_group_that_is_too_small_or_not_signed(cluster, tmp_path, sent):
@@ -262,14 +254,6 @@ def test_owners_who_are_shown_different_groups_send_what_no_sum_unmasks(cluster,
     show(cluster, owners, true)  # and the first will not answer for the larger group as well
     with pytest.raises(pfca.InputError, match="another group than the one with which owner0 exchanged keys"):
         owners.contribute("owner0")
-
-
-def ask(cluster, owners, sets):
-    asked = Round.of(np.array(sets), 4)
-    rewrite(cluster, owners.job, ROUND, lambda _: asked)
-    rewrite(
-        cluster, owners.job, ROSTER, lambda roster: replace(roster, round_digest=asked.digest, missing=(*owners.parts,))
-    )
 
 
 def test_other_sets_or_a_replayed_round_give_nothing_new(cluster, tmp_path, sent):
@@ -341,3 +325,132 @@ def test_decision_can_change_neither_who_is_in_the_sum_nor_who_is_said_to_be(clu
     lattice = job.result(60)
     assert supports(lattice) == true_supports(WHOLE)
     assert (lattice.job["owners"], lattice.job["withdrawals"]) == ([*parts], {"owner0": 1})
+
+
+@pytest.mark.parametrize(
+    ("sets", "refusal"),
+    [
+        ([[0, 1, 2, 3]], "round 4 before round 3"),
+        ([[0, 1, 2], [0, 1, 3]], "round 3 lists a set whose subsets were not all asked for"),
+        ([[0, 1, 2]], None),
+    ],
+)
+def test_an_owner_answers_only_the_next_round_and_only_sets_whose_subsets_were_asked(
+    cluster, tmp_path, sent, sets, refusal
+):
+    owners, _ = met(cluster, tmp_path, LIVE, owners=2)
+    owners.step("owner0")
+    ask(cluster, owners, [[0, 1], [0, 2], [0, 3], [1, 2]])
+    owners.step("owner0")
+    ask(cluster, owners, sets)
+    if refusal:
+        with pytest.raises(pfca.InputError, match=refusal):
+            owners.step("owner0")
+    else:
+        owners.step("owner0")
+    assert len(sent[owners.invitations["owner0"].token]) == (2 if refusal else 3)
+    owners.job.cancel()
+
+
+def test_a_journal_of_format_3_has_no_sets_but_still_keeps_the_rounds_in_order(cluster, tmp_path):
+    owners, _ = met(cluster, tmp_path, LIVE, owners=2)
+    owners.step("owner0")
+    with sqlite3.connect(tmp_path / "owner0.key.journal") as journal:
+        assert journal.execute("DELETE FROM entries_1 WHERE name IN ('sets 1', 'group names')").rowcount == 2
+    ask(cluster, owners, [[0, 1, 2]])
+    with pytest.raises(pfca.InputError, match="round 3 before round 2"):
+        owners.step("owner0")
+    ask(cluster, owners, [[0, 1]])
+    owners.step("owner0")
+    assert "owner0" not in owners.job.status().missing_owners
+    owners.job.cancel()
+
+
+def test_an_owner_without_a_key_checks_the_rounds_of_its_present_run(cluster, sent):
+    parts, invitations = opened(cluster, "rows", WHOLE, search="live")
+    contributor = Contributor(invitations["owner0"])
+    table, owners = (
+        contributor.read(parts["owner0"], ReadOptions(), print),
+        SimpleNamespace(job=contributor.job, parts=parts),
+    )
+    contributor.upload(table, wait=False)
+    ask(cluster, owners, [[0, 1, 2, 3]])
+    with pytest.raises(pfca.InputError, match="round 4 before round 3"):
+        contributor.upload(table, wait=False)
+    assert len(sent[invitations["owner0"].token]) == 1
+    cluster.client.job(contributor.job.id).cancel()
+
+
+SMALL_ORDER = [  # of orders 4, 1, 2 and 8, and two that are written as a number past the field's
+    "00" * 32,
+    "00" * 31 + "80",
+    "01" + "00" * 31,
+    "ec" + "ff" * 30 + "7f",
+    "26e8958fc2b227b045c3f489f2ef98f0d5dfac05d3c63339b13802886d53fc05",
+    "c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a",
+    "ed" + "ff" * 30 + "7f",
+    "ee" + "ff" * 30 + "7f",
+]
+
+
+@pytest.mark.parametrize("point", SMALL_ORDER)
+def test_a_key_of_small_order_is_refused_in_a_study_and_by_the_service(cluster, tmp_path, point):
+    owners = Consortium(tmp_path, WHOLE, key_holder=cluster.key_holder)
+    weak = key_text(Ed25519PublicKey.from_public_bytes(bytes.fromhex(point)))
+    for key in (owners.keys["owner1"].public, cluster.key_holder):
+        with pytest.raises(pfca.InputError, match="has a small order"):
+            owners.open(cluster.client, edited(owners.study, tmp_path, key, weak))
+    entries = [{"name": name, "scales": [{"column": "x"}], "max_rows": 9, "key": weak} for name in "ab"]
+    with pytest.raises(pfca.InputError, match="has a small order"):
+        Transport(cluster.url, cluster.token).fetch("POST", "/joint-jobs", json={"split": "rows", "owners": entries})
+
+
+@pytest.mark.parametrize("fate", ["replaced", "withdrawn"])
+def test_only_its_owner_can_put_an_earlier_key_offer_back(cluster, tmp_path, fate):
+    owners = Consortium(tmp_path, WHOLE, owners=2).open(cluster.client)
+    invitation = owners.invitations["owner0"]
+    for _ in range(2):  # the second time, the offer has a renewal that was good once
+        owners.step("owner0")
+        earlier = cluster.store.get(ROSTER, owners.job.id).greetings["owner0"]
+        owners.job.withdraw("owner0") if fate == "withdrawn" else owners.contribute("owner0", NOTHING, wait=False)
+        with pytest.raises(ConflictError, match="was replaced or withdrawn"):
+            Transport(invitation.url, invitation.token).fetch(
+                "PUT", f"/jobs/{invitation.job_id}/meeting", content=encode(earlier)
+            )
+    assert supports(owners.finish()) == true_supports(WHOLE)
+
+
+def test_owners_who_were_split_are_shown_their_group_and_warned_about_the_result(cluster, tmp_path):
+    owners, true = met(cluster, tmp_path, "min_owners = 2", owners=4)
+    assert any("can show them separate groups and open the sum" in term for term in owners.job.status().terms)
+    handles = {}
+    for group in (("owner2", "owner3"), ("owner0", "owner1")):
+        rewrite(
+            cluster,
+            owners.job,
+            ROSTER,
+            lambda roster, group=group: replace(roster, greetings={n: true[n] for n in group}),
+        )
+        handles[group[1]] = owners.contribute(group[1])
+        table, key = write_csv(tmp_path / "own.csv", owners.parts[group[0]]), owners.keys[group[0]].path
+        owners.invitations[group[0]].save(tmp_path / group[0])
+        done = command("contribute", tmp_path / group[0], table, "--study", owners.study, "--key", key)
+        assert f"keys exchanged in the group of {', '.join(group)}" in done.stderr
+    warning = "names the owners owner0, owner1, owner2, owner3, but you exchanged keys in the group of owner0, owner1"
+    with pytest.warns(pfca.Notice, match=warning):
+        handles["owner1"].result(60)
+    with pytest.warns(pfca.Notice, match=warning):
+        owners.invitations["owner1"].result(key=owners.keys["owner1"].path)
+    assert warning in command("result", tmp_path / "owner0", "--key", key).stderr
+    assert "pass --key to check the result's owners" in command("result", tmp_path / "owner0").stderr
+
+
+def test_an_owner_whose_group_is_the_results_gets_no_warning(cluster, tmp_path, recwarn):
+    owners = Consortium(tmp_path, WHOLE, terms="min_owners = 2").open(cluster.client)
+    assert not any("separate groups" in term for term in owners.job.status().terms)
+    owners.step("owner0", "owner1")
+    owners.job.start()
+    owners.finish("owner0", "owner1")
+    recwarn.clear()
+    assert owners.invitations["owner0"].result(key=owners.keys["owner0"].path).job["owners"] == ["owner0", "owner1"]
+    assert not recwarn.list

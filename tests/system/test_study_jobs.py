@@ -90,7 +90,7 @@ def invitations(cluster):
         ("[owners.south]", "[owners.south]\n[owners.east]", 'owners is ["north", "south"] in the job'),
         ("[owners.south]", "[owners.south]\nmax_rows = 200", "owners.south.max_rows is 500 in the job, and 200"),
         ('target = "cough"', 'target = "smokes"', 'target is "cough" in the job'),
-        ("max_rows", "search = 'live'\nmax_rows", 'search is "exhaustive" in the job, and "live" in the file'),
+        ("max_rows", "search = 'live'\nmax_rows", 'search is "auto" in the job, and "live" in the file'),
         ("max_rows", "min_owners = 2\nmax_rows", "min_owners is not set in the job, and 2"),
         ("max_rows", "missing = ['-']\nmax_rows", "missing is not set in the job"),
     ],

@@ -10,8 +10,9 @@ import pfca
 from pfca.joint.contributor import Contributor
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.servers.store_records import Suspension, WorkerRecord
+from pfca_services.decision.on_workers.registry import WorkerRegistry
 from tests.cluster import ClockedCluster, stop, until
-from tests.liar import BAD_KINDS, counts_wrongly, misbehaving, reports_a_crash
+from tests.liar import BAD_KINDS, Liar, counts_wrongly, misbehaving, reports_a_crash
 from tests.owners import contribute_each, opened, put
 from tests.tables import random_context, supports, true_supports
 
@@ -135,3 +136,40 @@ def test_a_tasks_process_that_hangs_ends_with(cluster, ending):
         job.cancel() if ending == "its job" else cluster.kill("worker-1")
         until(lambda: has_ended(hanging), seconds=15)
     job.cancel()
+
+
+def test_bad_accounts_cannot_fail_a_job_that_an_account_which_counts_well_has_not_had(cluster):
+    cluster.client.submit(CONTEXT).wait(60)
+    liars = [Liar(cluster, f"worker-bad-{number}") for number in range(3)]
+    with cluster.workers_paused():
+        job = cluster.client.submit(random_context(9, 2))  # one task
+        for liar in liars * 2:  # which is too few strikes for a suspension
+            reports_a_crash(liar, [liar.take(job)])
+        until(lambda: cluster.store.worker_records().get("worker-bad-2", WorkerRecord()).lost == 2)
+    assert supports(job.result(60)) == true_supports(random_context(9, 2))
+
+
+@pytest.mark.parametrize(
+    ("counted", "connected", "holders", "is_given_up"),
+    [
+        ("a", "a", "aaaaa", True),
+        ("", "a", "aaaaa", True),
+        ("", "ab", "aaaaa", False),
+        ("ab", "ab", "aaaaaaa", False),
+        ("ab", "ab", "aaaaaab", False),
+        ("ab", "ab", "aaabb", True),
+        ("abc", "abc", "aaabbb", False),
+        ("abc", "ab", "aaabbb", True),
+        ("c", "", "aaabbb", False),
+        ("a", "ab", "aaaaa", False),
+    ],
+)
+def test_no_single_account_uses_up_a_tasks_five_attempts(cluster, counted, connected, holders, is_given_up):
+    with cluster.paused("decision") as pause:
+        pause()
+        workers = WorkerRegistry(cluster.store, lambda: 0)
+        workers.refresh(list("abc"))
+        workers.note_connected(list(connected))
+        for account in counted:
+            workers.counted(account)
+        assert workers.have_given_up(holders, 5) == is_given_up

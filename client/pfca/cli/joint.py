@@ -25,6 +25,7 @@ from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, LimitError, PfcaError
 from pfca_common.jobs.proposal import Ids
+from pfca_common.jobs.sentences import sentences_of
 from pfca_common.jobs.terms import Terms
 from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
@@ -142,7 +143,7 @@ def contribute(
         note(f"other users of this machine can read {path}; chmod 600 keeps it to you")
     with problems_listed():
         note_missing(table := contributor.read(file, reading, note), file)
-    for sentence in contributor.terms.proposal.sentences():
+    for sentence in sentences_of(contributor.terms.proposal):
         note(sentence)
     note(f"encrypting under the public key {invited.key_fingerprint}")
     note(f"workers will see {contributor.terms.method.exposure}")

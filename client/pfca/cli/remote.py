@@ -14,7 +14,7 @@ from pfca.client import Client, for_one_table, submit_table
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
 from pfca.joint.description import Line, terms_in_words
-from pfca.joint.invitation import Invitation
+from pfca.joint.invitation import Invitation, owners_result
 from pfca.keywords import Request
 from pfca.progress import activity, note, progress_line
 from pfca.sources import name_of, read_whole
@@ -91,7 +91,7 @@ def jobs(limit: int, as_json: bool, deployment: Deployment) -> None:
 @deployment_options
 def status(job: str, as_json: bool, deployment: Deployment) -> None:
     """Show where JOB stands. JOB is an id, or an invitation, with which all terms are shown."""
-    current = _handle(job, deployment).status()
+    current = (Invitation.load(job).job if _is_invitation(job) else Job(deployment.transport, job)).status()
     if as_json:
         click.echo(msgspec.json.encode(current))
     else:
@@ -104,18 +104,19 @@ def status(job: str, as_json: bool, deployment: Deployment) -> None:
 @_job
 @output_options
 @click.option("--table", metavar="FILE", help="With an invitation: add the extents that the owner's FILE determines.")
+@click.option("--key", metavar="FILE", help="With an invitation: check the result's owners by this key's journal.")
 @deployment_options
 @reading_options
-def result(job: str, output: Output, table: str | None, deployment: Deployment, reading: ReadOptions) -> None:
+def result(
+    job: str, output: Output, table: str | None, key: str | None, deployment: Deployment, reading: ReadOptions
+) -> None:
     """Wait for JOB and write its result. JOB is an id or an invitation."""
-    if table and not _is_invitation(job):
-        raise InputError("--table needs an invitation in place of the job's id")
-    if not table:
-        output.emit(awaited(_handle(job, deployment)))
-        return
-    contributor = Contributor(Invitation.load(job))
-    own = contributor.read(table, reading, note)
-    output.emit(contributor.with_extents(awaited(contributor.job), own, note))
+    if _is_invitation(job):
+        output.emit(owners_result(Invitation.load(job), table or None, reading, None, key, awaited, note))
+    elif table or key:
+        raise InputError(f"{'--table' if table else '--key'} needs an invitation in place of the job's id")
+    else:
+        output.emit(awaited(Job(deployment.transport, job)))
 
 
 @click.command()
@@ -166,7 +167,3 @@ def described(current: Status, terms: Iterable[Line] | None = None) -> str:
 
 def _is_invitation(job: str) -> bool:
     return (job != "" and not job.isalnum()) or Path(job).is_file()
-
-
-def _handle(job: str, deployment: Deployment) -> Job:
-    return Invitation.load(job).job if _is_invitation(job) else Job(deployment.transport, job)

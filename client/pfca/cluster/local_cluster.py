@@ -19,12 +19,11 @@ from pfca.http.transport import Transport
 from pfca_common.errors import ServiceError
 from pfca_common.options.job_options import whole_number
 from pfca_common.options.settings import Settings
-from pfca_common.servers.accounts import WORKER_PREFIX, broker_acl, store_acl
+from pfca_common.servers.accounts import TRUSTED, WORKER_PREFIX, broker_acl, store_acl
 
 START_SECONDS = 120
 MAX_WORKERS = 512
 RESTARTS_PER_WORKER = 5
-TRUSTED = ("ingestion", "decision", "assembler")
 # What each process logs once it has its port. A port that answers is not enough: another program might have taken it.
 LISTENING = {"broker": "Ready to accept", "store": "Ready to accept", "ingestion": "listening on"}
 

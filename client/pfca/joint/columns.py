@@ -18,7 +18,7 @@ from pfca.joint.ids import (
     position_notice,
     set_digest,
 )
-from pfca.joint.party import Show
+from pfca.joint.party import Show, stopped
 from pfca.joint.upload import Upload
 from pfca.sources import Notify, read_table
 from pfca_common.context import Context
@@ -31,7 +31,6 @@ from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.parts import options_by_part
 from pfca_common.reading.reader import Reading, read
 from pfca_common.sets.arrays import Ints
-from pfca_common.storage.records import decode
 
 _SALT: Any = Annotated[str, msgspec.Meta(pattern=r"\A([0-9a-f]{64})?\Z")] | None
 
@@ -77,7 +76,9 @@ class ColumnContribution(Contribution):
         hashes = self.send_ids(table)
         if self.terms.proposal.ids == "common":
             placement = self._await_placement(show, timeout)
-            rows, digest = placement.rows.array(), placement.digest
+            rows, digest = placement.rows.array(most=len(hashes)), placement.digest
+            if len(rows) != len(hashes) or rows.max() >= self.terms.plan.shape.parts[0]:
+                raise stopped("the service has placed the ids in rows that the job does not have")
         else:  # all owners sort by the hash
             rows, digest = np.arange(len(hashes)), set_digest(hashes, self._party.id_key)
         places = np.empty(len(hashes), dtype=np.int64)
@@ -93,7 +94,7 @@ class ColumnContribution(Contribution):
             return not status.missing_ids or self.owner.name in status.missing_ids
 
         follow(self._transport, self.terms.job, is_matched, timeout, "has not got all owners' ids")
-        return decode(self._transport.fetch("GET", f"/jobs/{self.terms.job}/placement"), Placement)
+        return self._transport.record("GET", f"/jobs/{self.terms.job}/placement", Placement)
 
     def _placed(self, table: Context, places: Ints) -> Rows:
         """The table's rows, with each object in the row that `places` gives it. The other rows get the weight zero."""

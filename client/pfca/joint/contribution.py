@@ -1,10 +1,12 @@
 """What differs on the owners' side between a table split by rows and one split by columns."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from pfca.http.patience import Patience
 from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.credentials import Credentials
@@ -72,7 +74,8 @@ class Contribution(ABC):
 
     def contribute(self, table: Reading, show: Show, timeout: float | None, wait: bool) -> Status:
         """Send all that the job needs of this owner, or without `wait` all that can be sent now."""
-        status = self._job.status()
+        patience = Patience(self._transport, self._job.id, timeout)
+        status = patience.repeating(self._job.status)
         if self.owner.name in status.absent_owners:
             raise ConflictError(
                 f"job {status.id} takes no contributions of {self.owner.name}, since it was started without them"
@@ -81,13 +84,20 @@ class Contribution(ABC):
             if wait:
                 raise ConflictError(f"{self.owner.name} has already contributed to job {status.id}")
             return status
-        try:
+        tries = itertools.count()
+
+        def send() -> Status:
+            if next(tries) and self.owner.name not in (now := self._job.status()).missing_owners:
+                return now  # the upload arrived, and its answer was lost
             upload = self.upload(table, show, timeout if wait else 0)
+            return self._send(upload, lambda share: show(share, "encrypting and uploading"))
+
+        try:
+            return patience.repeating(send)
         except TimeoutError:
             if wait:
                 raise
             return self._job.status()
-        return self._send(upload, lambda share: show(share, "encrypting and uploading"))
 
     def _send(self, upload: Upload, show: Callable[[float], object]) -> Status:
         def body() -> Iterator[bytes]:

@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 
+from pfca.http.patience import Patience
 from pfca.http.transport import Transport
 from pfca.job import Job
+from pfca.joint.checks import check_endorsement, check_plan
 from pfca.joint.columns import ColumnContribution
 from pfca.joint.contribution import Contribution
 from pfca.joint.credentials import Credentials
@@ -14,7 +17,7 @@ from pfca.joint.live import LiveContribution
 from pfca.joint.party import Party, Show
 from pfca.joint.rows import RowContribution
 from pfca.sources import Notify, name_of, read_table, require_rows
-from pfca.study.consent import check_consent, check_plan
+from pfca.study.consent import check_consent
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
@@ -47,23 +50,26 @@ class Contributor:
     ) -> None:
         self._invitation, self._transport = invitation, Transport(invitation.url, invitation.token, watch)
         self.job = Job(self._transport, invitation.job_id)
-        served = self._transport.fetch("GET", f"/jobs/{self.job.id}/terms")
+        served = Patience(self._transport, self.job.id).repeating(
+            partial(self._transport.fetch, "GET", f"/jobs/{self.job.id}/terms")
+        )
         terms = decode(served, Terms) if pin(served) == invitation.pin else None
         if terms is None or pin(terms.public_key) != invitation.key_fingerprint:
             raise InputError("the job's key or terms are not those that the invitation pins, so nothing was sent")
         if study:
             check_consent(study, terms)
+            check_plan(terms)
+        check_endorsement(terms)
         self.terms, self.owner = terms, terms.owner(invitation.owner)
         kind = LiveContribution if terms.method.has_rounds else contribution_for(terms.proposal.split)
-        self._has_key, party = key is not None, Party(invitation)
+        self._has_key, self._party = key is not None, Party(invitation)
         if key is not None:
             if study is None:
                 raise InputError("--key needs --study, since only your own copy can vouch for the other owners' keys")
             if not terms.proposal.has_keys:
                 raise InputError(f"the owners in {study.label} have no keys, so --key would protect nothing")
-            check_plan(terms)
-            party = KeyedParty(terms, invitation, self._transport, OwnerKey.load(key))
-        self.contribution = kind(terms, invitation, self._transport, party)
+            self._party = KeyedParty(terms, invitation, self._transport, OwnerKey.load(key))
+        self.contribution = kind(terms, invitation, self._transport, self._party)
 
     def read(self, source: object, options: ReadOptions, notify: Notify) -> Reading:
         """The owner's table under the job's scales."""
@@ -91,7 +97,9 @@ class Contributor:
         height, allowed = len(table.context.objects), self.terms.proposal.max_rows_of(self.owner)
         if height > allowed:
             raise InputError(f"the table has {height:,} rows, but the job allows {self.owner.name} {allowed:,}")
-        return self.contribution.contribute(table, show, timeout, wait)
+        status = self.contribution.contribute(table, show, timeout, wait)
+        self.job._group = self._party.group
+        return status
 
     def with_extents(self, lattice: Lattice, table: Reading, notify: Notify) -> Lattice:
         """The joint lattice, with the extents that the owner's table determines."""

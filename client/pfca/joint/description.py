@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
+from pfca_common.jobs.sentences import sentences_of
 from pfca_common.jobs.terms import Terms
 from pfca_common.options.purpose import Purpose
 from pfca_common.text.escaping import printable
@@ -13,11 +14,13 @@ Line = tuple[str, str]  # a label and a sentence
 
 def terms_in_words(terms: Terms) -> Iterator[Line]:
     proposal, options, purpose = terms.proposal, terms.proposal.options, terms.proposal.purpose or Purpose()
-    yield from (("term", sentence) for sentence in proposal.sentences())
+    yield from (("term", sentence) for sentence in sentences_of(proposal))
     for owner in proposal.owners:
         columns = f", with {', '.join(scale.column for scale in owner.scales)}" * (proposal.split == "columns")
         key = f"; its key is {owner.key}" * bool(owner.key)
         yield "owner", f"{owner.name}: up to {counted(owner.max_rows, 'row')}{columns}{key}"
+    if proposal.key_holder:
+        yield "holder", f"the key holder's key is {proposal.key_holder}"
     yield "counting", terms.method.in_words
     least = f"that at least {options.min_support} of the objects have" if options.min_support != "0" else "that occurs"
     sets = f"of up to {counted(bound, 'attribute')}" if (bound := terms.plan.shape.bound) else "of attributes"
@@ -77,4 +80,3 @@ def _who_learns(terms: Terms) -> Iterator[str]:
         yield "the service sees how long each owner takes to answer, which grows with its distinct rows"
     else:
         yield "the key holder and the service together can open one owner's upload, so they must be independent"
-    yield "the service alone can open what the key holder opens, if it puts a key of its own into the terms"

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, Unpack
@@ -9,15 +10,19 @@ from typing import Any, Self, Unpack
 import msgspec
 
 from pfca.http.transport import Transport
-from pfca.job import Job
+from pfca.job import Job, group_warning
 from pfca.joint.contributor import Contributor
 from pfca.joint.credentials import Credentials
+from pfca.joint.keys.journal import Journal
+from pfca.joint.keys.key_file import OwnerKey
 from pfca.keywords import ReadKeywords, documents_keywords, requested
-from pfca.sources import warn
+from pfca.sources import Notify, warn
+from pfca.study.study import Study
 from pfca_common.errors import InputError, VersionError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Opened
 from pfca_common.lattice.lattice import Lattice
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.storage.files import write_new_secret
 
 FORMAT = "pfca-invitation/1"
@@ -52,19 +57,57 @@ class Invitation(Credentials):
         return Job(Transport(self.url, self.token), self.job_id)
 
     @documents_keywords
-    def result(self, table: object = None, *, timeout: float | None = None, **options: Unpack[ReadKeywords]) -> Lattice:
-        """Wait for the joint lattice. With the owner's `table`, add the extents that it determines, on this machine."""
-        if table is None:
-            return self.job.result(timeout)
+    def result(
+        self,
+        table: object = None,
+        *,
+        timeout: float | None = None,
+        key: str | os.PathLike[str] | None = None,
+        **options: Unpack[ReadKeywords],
+    ) -> Lattice:
+        """Wait for the joint lattice. With the owner's `table`, add the extents that it determines, on this machine.
+
+        With the owner's `key`, warn if the result's owners are not those with whom it exchanged keys.
+        """
         _, reading, study, _ = requested(options, ReadKeywords)
-        contributor = Contributor(self, study=study)
-        own = contributor.read(table, reading, warn)
-        return contributor.with_extents(contributor.job.result(timeout), own, warn)
+        return owners_result(self, table, reading, study, key, lambda job: job.result(timeout), warn)
+
+
+def owners_result(
+    invitation: Invitation,
+    table: object,
+    reading: ReadOptions,
+    study: Study | None,
+    key: str | os.PathLike[str] | None,
+    awaited: Callable[[Job], Lattice],
+    notify: Notify,
+) -> Lattice:
+    group = Journal(OwnerKey.load(key).path, invitation.pin).group() if key else ()
+    if table is None:
+        lattice = awaited(invitation.job)
+    else:
+        contributor = Contributor(invitation, study=study)
+        own = contributor.read(table, reading, notify)
+        lattice = contributor.with_extents(awaited(contributor.job), own, notify)
+    if warning := group_warning(group, lattice):
+        notify(warning)
+    elif key and not group:
+        notify(f"the journal of {key} has no group for this job, so the result's owners were not checked")
+    elif not key and lattice.job.get("split") == "rows" and _may_split(invitation):
+        notify("the service could have split the owners into groups; pass --key to check the result's owners")
+    return lattice
+
+
+def _may_split(invitation: Invitation) -> bool:
+    proposal = Contributor(invitation).terms.proposal
+    return proposal.has_keys and proposal.min_owners is not None
 
 
 def _as_json(proposal: Proposal) -> bytes:
     """A deployment refuses fields that it does not know, so those of format 4 are sent only where they are used."""
     fields = msgspec.to_builtins(proposal)
+    if not proposal.key_holder:
+        del fields["key_holder"]
     for scale in (scale for owner in fields["owners"] for scale in owner["scales"]):
         for name in ("inclusive", "dates"):
             if not scale[name]:

@@ -18,6 +18,7 @@ from pfca_common.associations.slots import to_slots
 from pfca_common.associations.tables import RowCounter
 from pfca_common.counting.slots import Rows, shuffled_rows
 from pfca_common.errors import InputError
+from pfca_common.jobs.masks import ONLY_ROUND
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.reading.parts import shared_scales
@@ -73,7 +74,7 @@ class RowContribution(Contribution):
             raise InputError(f"the table has {found:,} distinct rows, but the job allows {owner.name} {allowed:,}")
         self._party.exchange_keys(partial(digest_of, rows), show, timeout)
         slots = itertools.chain.from_iterable(terms.method.slots(rows, terms.part(owner)))
-        return Upload(terms, terms.upload_bytes(owner), self._party.masked(slots, 1, "all combinations"))
+        return Upload(terms, terms.upload_bytes(owner), self._party.masked(slots, 1, ONLY_ROUND))
 
 
 def digest_of(rows: Rows) -> bytes:

@@ -1,8 +1,5 @@
 """An owner's consent: the terms that the service has must be those of the owner's own copy of the study."""
 
-import itertools
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -12,7 +9,6 @@ from pfca.study.study import Study
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.terms import Terms
-from pfca_common.sets.arrays import Bools
 from pfca_common.text.wording import clipped, literal
 
 _MOST_NAMED = 5
@@ -23,29 +19,6 @@ def check_consent(study: Study, terms: Terms) -> None:
         rest = [f"and {len(found) - _MOST_NAMED:,} more"] * (len(found) > _MOST_NAMED)
         named = "; ".join([*found[:_MOST_NAMED], *rest])
         raise InputError(f"the job's terms are not those of {study.label}, so nothing was sent: {named}")
-
-
-def check_plan(terms: Terms) -> None:
-    """Refuse a plan that the service has made so that uploads go unmasked, or that only some tables can follow."""
-    proposal, width = terms.proposal, len(terms.proposal.attributes)
-    is_sound = terms.method.has_workers != proposal.is_masked and sorted(terms.order) == list(range(width))
-    if is_sound and terms.levels:
-        served, order = terms.levels.patterns(), [proposal.attributes[position] for position in terms.order]
-        starts = itertools.accumulate((patterns.shape[1] for patterns in served), initial=0)
-        given = Counter(_sets(order[start:], patterns) for start, patterns in zip(starts, served, strict=False))
-        own = zip(proposal.scales, proposal.columns_in(terms.plan).patterns, strict=True)
-        is_sound = given == Counter(_sets(scale.attributes, patterns) for scale, patterns in own)
-        is_sound &= terms.plan.shape.value_counts == tuple(map(len, served))
-        is_sound &= sum(patterns.shape[1] for patterns in served) == width
-    elif is_sound and terms.method.counts_values:
-        is_sound = terms.plan.shape.value_counts == (2,) * width
-    if not is_sound:
-        raise InputError("the job's plan does not follow from its terms, so nothing was sent; tell the other owners")
-
-
-def _sets(attributes: Sequence[str], patterns: Bools) -> frozenset[tuple[frozenset[str], int]]:
-    """A column's values as sets of attributes, each with how often it is listed."""
-    return frozenset(Counter(frozenset(itertools.compress(attributes, pattern)) for pattern in patterns).items())
 
 
 def differences(study: Study, terms: Terms) -> list[str]:
@@ -67,13 +40,6 @@ def differences(study: Study, terms: Terms) -> list[str]:
         options = replace(options, search=served.options.search)
     own = study.proposal(study.stated.get("join", served.split), owners, options, None, None)
     here, there = _keys(own), _keys(served)
-    # The plan is the service's own work, and need not follow from the proposal that it shows.
-    if own.options.search != "auto":
-        there["search"] = terms.plan.search
-    if (own.question.max_premise if own.options.is_bounded else None) != terms.plan.shape.bound:
-        there["search"], there["max_premise"] = terms.plan.search, terms.plan.shape.bound
-    if own.options.min_group != terms.plan.shape.min_group:
-        there["min_group"] = terms.plan.shape.min_group
     found = [
         f"{key} is {_shown(there.get(key))} in the job, and {_shown(here.get(key))} in the file"
         for key in {**here, **there}
@@ -90,6 +56,7 @@ def _keys(proposal: Proposal) -> dict[str, Any]:
         "owners": proposal.names,
         "ids": proposal.ids,
         "min_owners": proposal.min_owners,
+        "key_holder.key": proposal.key_holder,
         **asdict(proposal.options),
         **asdict(proposal.question),
         **proposal.layout.stated,

@@ -37,7 +37,9 @@ _OPENING = """\
 #
 # Check a table against it:  pfca inspect TABLE --study FILE
 """
-_OWNERS = '# Under each owner, add key = "..." with the line that `pfca keygen` printed at its site.'
+_OWNERS = """\
+# Under each owner, add key = "..." with the line that `pfca keygen` printed at its site.
+# Add [key_holder] too, with the key = "..." that the key holder gives you."""
 _COLUMNS = """\
 # The columns of the result. A file's other columns are not read, and a column without keys holds truth values.
 #   from = ["sex", "gender"]                        its headings at the sites

@@ -15,7 +15,7 @@ from pfca.study.study import Site, Study
 from pfca_common.column_scale import ColumnScale, single_valued
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
-from pfca_common.jobs.proposal import Ids, Owner
+from pfca_common.jobs.proposal import Ids, Owner, check_holders_key
 from pfca_common.lattice.result import require_lattice
 from pfca_common.options.declaration import options_of
 from pfca_common.options.job_options import JobOptions, whole_number
@@ -43,7 +43,7 @@ _VALUES: dict[str, tuple[Any, str]] = {
 }
 _READING = tuple(field.name for field in fields(ReadOptions) if field.default is None)
 _LISTS = {"missing": "missing", "drop": "drop", ITEM_KEY: "columns"}  # the reading options, by their keys
-_KEYS = ("title", "headings", "owners", "columns", *_CHOICES, *_VALUES, *_READING, *_LISTS)
+_KEYS = ("title", "headings", "owners", "key_holder", "columns", *_CHOICES, *_VALUES, *_READING, *_LISTS)
 _OWNER_KEYS = (*_BOUNDS, "columns", "key")
 
 
@@ -58,7 +58,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     stated = {key: top.choice(key, choices) for key, choices in _CHOICES.items() if key in top}
     stated |= {key: top.get(key, *kind) for key, kind in _VALUES.items() if key in top}
     scales = _scales(top)
-    study = Study(label, top.get("title", *_TEXT), scales, _layout(top), stated, _sites(top, scales, stated))
+    title, layout = top.get("title", *_TEXT), _layout(top)
+    study = Study(label, title, scales, layout, stated, _sites(top, scales, stated), _key_holder(top))
     with top.as_keys():
         _check(study)
     return study
@@ -142,6 +143,19 @@ def _sites(top: Section, scales: tuple[ColumnScale, ...], stated: dict[str, Any]
     if unowned:
         raise top.error("owners", f"has nobody with the column {listed(list(unowned))}")
     return tuple(sites)
+
+
+def _key_holder(top: Section) -> str | None:
+    if "key_holder" not in top:
+        return None
+    holder = top.section("key_holder", '[key_holder], with key = "ed25519:…" below it')
+    holder.allow(["key"], above=_KEYS)
+    key: str | None = holder.get("key", *_TEXT)
+    if key is None:
+        raise holder.error("key", "is missing; ask the key holder for the key that its decision service logs")
+    with holder.as_keys():
+        check_holders_key(key)
+    return key
 
 
 def _taken(owner: Section, unowned: dict[str, ColumnScale], scales: tuple[ColumnScale, ...]) -> tuple[ColumnScale, ...]:

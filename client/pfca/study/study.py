@@ -39,6 +39,7 @@ class Study:
     layout: Layout
     stated: Mapping[str, Any]  # the keys that are flags too, except the reading keys, which the layout has
     sites: tuple[Site, ...] = ()
+    key_holder: str | None = None  # its public key
 
     @property
     def question(self) -> Question:
@@ -90,6 +91,7 @@ class Study:
             min_owners=self.agreed("min_owners", min_owners),
             layout=self.layout,
             question=self.question,
+            key_holder=self.key_holder,
         )
 
 

@@ -38,10 +38,23 @@ class Round:
             raise JobError("the list of a round's sets is damaged, so nothing was counted")
         listed = np.frombuffer(self.items, kind).reshape(-1, self.number)
         limits.check("max_guided_counts", len(listed), f"round {self.number} asks for {len(listed):,} counts")
-        spelt = listed.view(f"S{self.number * kind.itemsize}").ravel()
+        spelt = _spelt(listed)
         if (listed >= width).any() or (listed[:, 1:] <= listed[:, :-1]).any() or (spelt[1:] <= spelt[:-1]).any():
             raise JobError(f"round {self.number} lists sets that no search asks for, so nothing was counted")
         return listed.astype(np.int64)
+
+    def extends(self, earlier: "Round", width: int) -> bool:
+        """Whether the round before has every subset of these sets that lacks one item. Both must have passed `sets`."""
+        listed, known = (
+            np.frombuffer(each.items, _item_type(width)).reshape(-1, each.number) for each in (self, earlier)
+        )
+        subsets, spelt = (_spelt(np.delete(listed, place, axis=1)) for place in range(self.number)), _spelt(known)
+        return all((np.searchsorted(spelt, each, "right") > np.searchsorted(spelt, each)).all() for each in subsets)
+
+
+def _spelt(sets: np.ndarray) -> np.ndarray:
+    """Each set as one string of bytes."""
+    return np.ascontiguousarray(sets).view(f"S{sets.shape[1] * sets.itemsize}").ravel()
 
 
 def most_bytes(number: int, width: int, limits: Limits) -> int:

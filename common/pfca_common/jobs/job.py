@@ -59,6 +59,8 @@ class JobRecord:
     split: Split | None = None
     owners: tuple[str, ...] = ()
     premises: Premises | None = None  # if the plan tests them
+    key_holder: str | None = None  # the public key by which the study names it
+    unmasks: bool = False  # whether the key holder shares masks with the owners
     older_roster: Roster | None = (
         None  # only of a job from before format 3, which has no roster of its own in the store
     )
@@ -80,7 +82,7 @@ class JobRecord:
 
     @property
     def format_version(self) -> int:
-        return format_version(self.plan, self.options)
+        return 4 if self.key_holder else format_version(self.plan, self.options)
 
     @property
     def run(self) -> str:

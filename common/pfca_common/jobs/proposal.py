@@ -15,8 +15,8 @@ from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.counting.values import possible_values
 from pfca_common.errors import InputError, LimitError
+from pfca_common.jobs.public_keys import check_key
 from pfca_common.methods import method_of
-from pfca_common.options.job_caveats import attributes_generate
 from pfca_common.options.job_options import JobOptions, whole_number
 from pfca_common.options.limits import Limits
 from pfca_common.options.purpose import Purpose, leaves_out
@@ -26,13 +26,16 @@ from pfca_common.options.settings import Settings
 from pfca_common.planning.offers import offering
 from pfca_common.planning.planner import HAS_NO_GROUPS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
 from pfca_common.planning.reach import Columns
-from pfca_common.text.wording import listed, quoted
+from pfca_common.text.wording import listed
 
 MAX_OWNERS = 64
-KEY_PREFIX = "ed25519:"
 UNTITLED = "joint job"
 
 Ids = Literal["same", "common"]
+
+
+def check_holders_key(text: str) -> None:
+    check_key(text, "the key holder", "its decision service logs")
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,8 @@ class Owner:
     def __post_init__(self) -> None:
         if not re.fullmatch(r"\w[\w.-]{0,63}", self.name):
             raise InputError(f"the owner's name {self.name[:80]!r} must be up to 64 letters, digits, '.', '_' or '-'")
-        if self.key is not None and not re.fullmatch(KEY_PREFIX + "[A-Za-z0-9_-]{42}[AEIMQUYcgkosw048]", self.key):
-            raise InputError(f"the key of {self.name} must be the whole line that `pfca keygen` printed, and no other")
+        if self.key is not None:
+            check_key(self.key, self.name, "`pfca keygen` printed")
         object.__setattr__(self, "max_rows", whole_number(self.max_rows, "--max-rows"))
         if self.max_distinct_rows is not None:
             object.__setattr__(self, "max_distinct_rows", whole_number(self.max_distinct_rows, "--max-distinct-rows"))
@@ -84,6 +87,7 @@ class Proposal:
     min_owners: int | None = None
     layout: Layout | None = None  # if the terms are a study's
     question: Question = field(default_factory=Question)
+    key_holder: str | None = None  # the public key that verifies the key holder's signature
 
     def __post_init__(self) -> None:
         if self.split not in get_args(Split):
@@ -115,6 +119,8 @@ class Proposal:
         self._check_keys()
 
     def _check_keys(self) -> None:
+        if self.key_holder is not None:
+            check_holders_key(self.key_holder)
         if not self.has_keys:
             return
         if keyless := [owner.name for owner in self.owners if owner.key is None]:
@@ -135,6 +141,14 @@ class Proposal:
         """Whether each upload is random alone, and only the sum of all has a meaning."""
         return self.has_keys and self.split == "rows"
 
+    @property
+    def masks_sum(self) -> bool:
+        """Whether the sum is random too, until the key holder takes off masks that it shares with the owners.
+
+        With `--min-group`, ingestion must compute on the bare sum.
+        """
+        return self.is_masked and self.key_holder is not None and not self.options.min_group
+
     def _check_joining(self) -> None:
         if self.ids not in get_args(Ids):
             raise InputError(f"--ids is {self.ids!r}, but must be same or common")
@@ -151,47 +165,6 @@ class Proposal:
         object.__setattr__(self, "min_owners", whole_number(self.min_owners, "--min-owners"))
         if not 2 <= self.min_owners <= len(self.owners):
             raise InputError(f"--min-owners is {self.min_owners}, but must be from 2 to the {len(self.owners)} owners")
-
-    def sentences(self) -> list[str]:
-        """The terms that an owner should read before it contributes."""
-        names = ", ".join(self.names)
-        sentences = [f"the table is split by {self.split} among {names}, who all get the result"]
-        if self.min_owners:
-            sentences.append(f"the coordinator may start the job as soon as {self.min_owners} owners are in")
-        if self.split == "columns":
-            joined = (
-                "the objects that all owners have are joined" if self.ids == "common" else "all need the same objects"
-            )
-            headings = dict.fromkeys(quoted(owner.id_column) for owner in self.owners if owner.id_column)
-            sentences.append(joined + (f", by the ids in the column {' or '.join(headings)}" if headings else ""))
-        if self.options.is_bounded:
-            sentences.append(f"the result has only the concepts that {attributes_generate(self.question.bound)}")
-        if size := self.options.min_group:
-            seen = "the key holder sees them" if self.split == "columns" else "not even the key holder sees them"
-            sentences.append(f"objects whose row fewer than {size:,} objects share are left out; {seen}")
-        if step := self.options.round_to:
-            sentences.append(
-                f"every count in the result is rounded to a multiple of {step:,}; the key holder sees exact ones"
-            )
-        if self.may_test_premises and (strata := self.question.strata(self.scales, self.split == "rows")):
-            sentences.append(
-                f"the terms ask for strata by {', '.join(strata)}: the key holder then gets sums over those strata, "
-                "from which it may work out the figures of single sites, even if the owners have keys"
-            )
-        return [*sentences, self._on_keys()]
-
-    def _on_keys(self) -> str:
-        if not self.has_keys:
-            return (
-                "the owners have no keys, so the coordinator can stand in for one, "
-                "and the key holder with the service can open an upload"
-            )
-        if self.is_masked:
-            return "the owners have keys: each signs and masks what it sends, and only the group's sum can be opened"
-        return (
-            "the owners have keys: each signs what it sends, and only they have the key of the ids; "
-            "the key holder with the service can still open an upload"
-        )
 
     @property
     def purpose(self) -> Purpose | None:
@@ -314,24 +287,30 @@ class Proposal:
         return [f"the target's premises will not be tested, since {cause}"]
 
     def _plan(self, settings: Settings, tells_missing: bool = False) -> Plan:
-        bounds = [owner.max_rows for owner in self.owners]
-        objects = sum(bounds) if self.split == "rows" else min(bounds)
-        height = max(objects, *map(self.max_rows_of, self.owners))
+        height = max(self._most_objects, *map(self.max_rows_of, self.owners))
         counts_alone = self.split == "rows" and self.options.search in ("bounded", "live")
         settings.limits.check_shape(height, len(self.attributes), is_held=not counts_alone)
+        # Owners encrypt only once, so the job cannot move to deeper parameters later.
+        deeper, columns = replace(settings, guided_depth=settings.guided_depth + 1), self.columns(tells_missing)
+        return plan_shapes([self.shape(columns)], columns, self.options, deeper)
+
+    @property
+    def _most_objects(self) -> int:
+        bounds = [owner.max_rows for owner in self.owners]
+        return sum(bounds) if self.split == "rows" else min(bounds)
+
+    def shape(self, columns: Columns) -> Shape:
         # Owners of columns cannot merge equal rows, since none of them sees a whole row.
         parts = (
             [owner.distinct_rows for owner in self.owners]
             if self.split == "rows"
             else [max(map(self.max_rows_of, self.owners))]
         )
-        columns, lane_items = self.columns(tells_missing), len(self.lane_columns(by_values=False))
-        shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), count_bound(objects), lane_items)
+        bound, lane_items = count_bound(self._most_objects), len(self.lane_columns(by_values=False))
+        shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), bound, lane_items)
         shape = replace(shape, split=self.split, masked=self.ids == "common", min_group=self.options.min_group)
         if self.options.is_bounded:
             shape = replace(
                 shape, bound=self.question.bound, summands=len(self.owners) if self.split == "columns" else 1
             )
-        shape = by_values(shape, columns, self.lane_columns(by_values=True))
-        # Owners encrypt only once, so the job cannot move to deeper parameters later.
-        return plan_shapes([shape], columns, self.options, replace(settings, guided_depth=settings.guided_depth + 1))
+        return by_values(shape, columns, self.lane_columns(by_values=True))

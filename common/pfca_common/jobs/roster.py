@@ -15,6 +15,7 @@ class KeyOffer:
     exchange_key: bytes
     sealed: dict[str, bytes] = field(default_factory=dict, repr=False)
     signature: bytes = b""
+    renewal: bytes = b""  # the signature without which an offer that was replaced or withdrawn is not taken again
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Roster:
     # If the owners have keys, their group is fixed once no key offer is missing:
     missing_greetings: tuple[str, ...] = ()  # the owners who have sent no key offer yet
     greetings: dict[str, KeyOffer] = field(default_factory=dict, repr=False)  # the key offers, by owner
+    retired: dict[str, tuple[bytes, ...]] = field(default_factory=dict, repr=False)  # each owner's earlier X25519 keys
 
     @property
     def has_keys(self) -> bool:

@@ -1,13 +1,9 @@
-"""What owners with keys sign, and how it is checked. Each statement names its kind, the job's pin and the owner."""
+"""What owners with keys sign. Each statement names its kind, the job's pin and the owner."""
 
-import base64
 from dataclasses import dataclass, field
 
 import msgspec
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from pfca_common.jobs.proposal import KEY_PREFIX, Owner
 from pfca_common.jobs.roster import KeyOffer
 
 SIGNATURE_BYTES = 64
@@ -23,24 +19,13 @@ class UploadLabel:
     by_position: bool = False
 
 
-def key_text(key: Ed25519PublicKey) -> str:
-    """A public key as it is written in a study file."""
-    return KEY_PREFIX + base64.urlsafe_b64encode(key.public_bytes_raw()).decode().rstrip("=")
-
-
-def is_signed_by(owner: Owner, signature: bytes, statement: bytes) -> bool:
-    if owner.key is None:
-        return False
-    try:
-        key = Ed25519PublicKey.from_public_bytes(base64.urlsafe_b64decode(owner.key.removeprefix(KEY_PREFIX) + "="))
-        key.verify(signature, statement)
-    except InvalidSignature:
-        return False
-    return True
-
-
 def offer_statement(pin: str, owner: str, offer: KeyOffer) -> bytes:
     return unambiguous("greeting", pin, owner, offer.exchange_key, sorted(offer.sealed.items()))
+
+
+def renewal_statement(pin: str, owner: str, offer: KeyOffer, retired: int) -> bytes:
+    """That the owner makes this offer now, after so many of its offers were replaced or withdrawn."""
+    return unambiguous("renewal", pin, owner, offer.exchange_key, retired)
 
 
 def ids_statement(pin: str, owner: str, salt: str | None, sha256: bytes) -> bytes:

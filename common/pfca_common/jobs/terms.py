@@ -11,6 +11,7 @@ from pfca_common.counting.rounds import Round
 from pfca_common.counting.values import ColumnValues
 from pfca_common.errors import InputError
 from pfca_common.jobs.job import format_version
+from pfca_common.jobs.mandate import Endorsement
 from pfca_common.jobs.proposal import Owner, Proposal
 from pfca_common.jobs.roster import KeyOffer
 from pfca_common.jobs.status import Status
@@ -32,11 +33,13 @@ class Terms:
     public_key: bytes = field(repr=False)
     levels: ColumnValues | None = None  # the columns' values, if the plan counts by values
     points: Points | None = None  # if owners of columns encrypt their parts of the checksums
+    endorsement: Endorsement | None = None  # if the proposal names a key holder
 
     @property
     def format_version(self) -> int:
         proposal = self.proposal
-        of_study = 4 if proposal.question.stratify else 3 if proposal.layout or proposal.has_keys else 1
+        is_newest = proposal.question.stratify or proposal.key_holder
+        of_study = 4 if is_newest else 3 if proposal.layout or proposal.has_keys else 1
         return max(of_study, format_version_of(proposal.given_scales), format_version(self.plan, proposal.options))
 
     @property
@@ -125,6 +128,7 @@ class KeyExchange:
     status: Status
     greetings: dict[str, KeyOffer]  # the key offers, by owner
     awaited: tuple[str, ...]  # the owners who owe a key offer, or the first owner of columns if it owes the ids' key
+    retired: int = 0  # how many key offers of this owner were replaced or withdrawn
 
 
 @dataclass(frozen=True)

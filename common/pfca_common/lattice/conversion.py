@@ -27,11 +27,12 @@ def to_record(
 
 
 def from_record(stored: StoredLattice) -> Result:
+    covers = max(stored.intents.columns, stored.intents.rows if stored.granular else 0)  # the most below one concept
     return Result(
         attributes=stored.attributes,
         intents=stored.intents.array(),
-        supports=stored.supports.array(),
-        edges=stored.edges.array().reshape(-1, 2),
+        supports=stored.supports.array(most=stored.intents.rows),
+        edges=stored.edges.array(most=2 * stored.intents.rows * covers).reshape(-1, 2),
         object_count=stored.object_count,
         table=stored.table.context() if stored.table else None,
         min_support=stored.min_support,

@@ -132,7 +132,7 @@ def _guided(shapes: Sequence[Shape], options: JobOptions, settings: Settings, le
     return _best_plan("guided", [replace(attributes, forecast=left), *fewer], options, settings)
 
 
-def _by_items(shape: Shape) -> Shape:
+def by_items(shape: Shape) -> Shape:
     return replace(shape, lane_items=shape.items, column_levels=None)
 
 
@@ -189,7 +189,7 @@ def _advice(shape: Shape, columns: Columns, options: JobOptions, limits: Limits)
 def _best_plan(search: str, shapes: Sequence[Shape], options: JobOptions, settings: Settings) -> Plan:
     """The plan has enough tasks for workers that may join later. Its time estimate assumes that none does."""
     kind, spare = method_for(search, shapes[0].split), settings.spare_workers
-    shapes = shapes if kind.counts_values else list(map(_by_items, shapes))
+    shapes = shapes if kind.counts_values else list(map(by_items, shapes))
     plan = _quickest([kind(plan) for shape in shapes for plan in kind.candidates(shape, settings)], options, settings)
     return replace(plan, workers=plan.workers - spare, spare_workers=spare)
 

@@ -7,9 +7,10 @@ import hashlib
 from collections.abc import Mapping
 
 WORKER_PREFIX = "worker-"
+TRUSTED = ("ingestion", "decision", "assembler")
 
 _CELERY = "+ping +multi +exec +publish &/0.celeryev/*"
-_JOBS = "+ping +multi +exec +unwatch (+watch +get +mget +set ~job:*) (+sadd +srem +smembers ~jobs:active)"
+_JOBS = "+ping +time +multi +exec +unwatch (+watch +get +mget +set ~job:*) (+sadd +srem +smembers ~jobs:active)"
 _ADMIN = "+@all ~* &*"
 
 
@@ -18,21 +19,34 @@ def _keys(*prefixes: str) -> str:
 
 
 _WORKING = _keys(
-    "table", "rows", "levels", "public", "fingerprints", "ledger", "counts", "findings", "evaluation", "round", "sums"
+    "table",
+    "rows",
+    "levels",
+    "public",
+    "fingerprints",
+    "ledger",
+    "counts",
+    "findings",
+    "evaluation",
+    "round",
+    "sums",
+    "endorsement",
 )
 
 STORE_RULES = {
     "admin": _ADMIN,
     "ingestion": f"{_JOBS} +bgrewriteaof +info "
+    "(+set ~heartbeat:ingestion) (+mget ~heartbeat:*) "
     "(+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) (+hget ~workers:connected) "
     f"(+watch +get +set {_keys('receipt', 'request', 'rows', 'levels', 'terms', 'roster')}) "
     f"(+set +exists {_keys('table', 'fingerprints')}) (+hset ~sums:*) "
-    f"(+get {_keys('public', 'evaluation', 'round', 'table', 'result')}) "
+    f"(+get {_keys('public', 'endorsement', 'evaluation', 'round', 'table', 'result')}) "
     f"(+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'roster', 'result')})",
-    "decision": f"{_JOBS} (+get {_keys('levels', 'fingerprints')}) "
-    f"(+set {_keys('public', 'evaluation', 'round', 'findings')}) "
+    "decision": f"{_JOBS} (+set ~heartbeat:decision) (+get {_keys('levels', 'fingerprints')}) "
+    f"(+set {_keys('public', 'endorsement', 'evaluation', 'round', 'findings')}) "
     f"(+hget ~sums:*) (+hset +hget +hgetall +hdel ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
-    "assembler": f"{_JOBS} (+get {_keys('table', 'findings', 'roster')}) (+set ~result:*) (+unlink {_WORKING})",
+    "assembler": f"{_JOBS} (+get {_keys('table', 'findings', 'roster')}) (+set ~result:* ~heartbeat:assembler) "
+    f"(+unlink {_WORKING})",
 }
 
 BROKER_RULES = {

@@ -3,6 +3,7 @@
     job:ID          the `JobRecord`; all three services change it, always through `Store.update`
     jobs:all        the ids by time of creation, and jobs:active those that have not ended
     request:HASH    the job that an idempotency key led to
+    heartbeat:NAME  each trusted service's last sign of life
     scrub           set while deleted data may still be in the append-only file
     PREFIX:ID       the job's other records; `store_records.py` lists them
     workers:*       each worker account's record, its suspension if it has one, and how many workers are connected
@@ -22,15 +23,18 @@ from redis.client import Pipeline
 from pfca_common.errors import ConflictError, NotFoundError, VersionError
 from pfca_common.jobs.job import ENDED, JobRecord, decode_job
 from pfca_common.jobs.roster import NO_ROSTER, Roster
+from pfca_common.servers.accounts import TRUSTED
 from pfca_common.servers.connection import Server
 from pfca_common.servers.store_records import (
     CONNECTED,
+    HEARTBEAT,
     LASTING,
     ROSTER,
     SUBMISSION,
     SUSPENSIONS,
     WORKER_RECORDS,
     WORKING,
+    Heartbeat,
     RecordType,
     Submission,
     Suspension,
@@ -180,6 +184,18 @@ class Store:
     def entries(self, kind: RecordType[T], job_id: str) -> dict[str, T]:
         stored = self._redis.hgetall(kind.key(job_id))
         return {entry.decode(): decode(data, kind.value_type) for entry, data in stored.items()}
+
+    def now(self) -> float:
+        seconds, microseconds = self._redis.time()
+        return float(seconds + microseconds / 1e6)
+
+    def beat(self, service: str, reaches_broker: bool) -> None:
+        self._redis.set(HEARTBEAT.key(service), encode(Heartbeat(self.now(), reaches_broker)))
+
+    def heartbeats(self) -> dict[str, Heartbeat]:
+        """By service. A service of format 3 or earlier has none."""
+        stored = zip(TRUSTED, self._redis.mget(map(HEARTBEAT.key, TRUSTED)), strict=True)
+        return {service: decode(each, Heartbeat) for service, each in stored if each}
 
     def worker_records(self) -> dict[str, WorkerRecord]:
         return by_account(self._redis.hgetall(WORKER_RECORDS), WorkerRecord)

@@ -13,6 +13,8 @@ from pfca_common.counting.messages import EvaluationKeys
 from pfca_common.counting.rounds import Round
 from pfca_common.counting.values import ColumnValues
 from pfca_common.errors import LimitError
+from pfca_common.jobs.mandate import Endorsement
+from pfca_common.jobs.masks import Group
 from pfca_common.jobs.roster import Roster
 from pfca_common.options.limits import MB
 from pfca_common.options.purpose import Purpose
@@ -101,6 +103,14 @@ class Suspension:
 
 
 @dataclass(frozen=True)
+class Heartbeat:
+    """A trusted service's last sign of life."""
+
+    time: float  # by the store's clock, since the key holder may have a machine of its own
+    reaches_broker: bool
+
+
+@dataclass(frozen=True)
 class RecordType(Generic[T]):
     """One kind of record that a job has: a single one, or many, each under an `entry`."""
 
@@ -135,12 +145,14 @@ ROWS = RecordType("rows", StoredRows)
 COLUMN_VALUES = RecordType("levels", ColumnValues)  # the columns' values, only if the plan counts by values
 TERMS = RecordType("terms", bytes)
 PUBLIC_KEY = RecordType("public", bytes)
+ENDORSEMENT = RecordType("endorsement", Endorsement)  # only if the study names the key holder
 CHECKSUMS = RecordType("fingerprints", Checksums)  # the prefix is the stored name of checksums
 ENCRYPTED_CHECKSUMS = RecordType("fingerprints", EncryptedChecksums)  # for CHECKSUMS, in a split by columns
 EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion has to multiply
 ROSTER = RecordType("roster", Roster)
 ROUND = RecordType("round", Round)  # in live search: the present round, unless it is the first
 SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' counts added up, encrypted, by `sum_entry`
+GROUP = RecordType("sums", Group)  # under the entry "group", if the key holder unmasks the sums
 LEDGER = RecordType("ledger", Attempt)  # by ticket
 COUNTS = RecordType("counts", Numbers)  # by task
 REPLIES = RecordType("counts", bytes)  # for COUNTS, still encrypted, if the counts show more than the result will
@@ -152,6 +164,7 @@ WORKING: list[RecordType[Any]] = [
     ROWS,
     COLUMN_VALUES,
     PUBLIC_KEY,
+    ENDORSEMENT,
     CHECKSUMS,
     LEDGER,
     COUNTS,
@@ -161,6 +174,8 @@ WORKING: list[RecordType[Any]] = [
     SUMS,
 ]
 LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, ROSTER, RESULT]  # kept until the job is deleted
+
+HEARTBEAT = RecordType("heartbeat", Heartbeat)  # not by job, but by service
 
 WORKER_RECORDS = "workers:records"  # by account
 CONNECTED = "workers:connected"  # its one entry is the number of worker processes that may take tasks

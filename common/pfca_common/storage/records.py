@@ -5,6 +5,7 @@ clients and workers go on reading them.
 """
 
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
@@ -68,5 +69,11 @@ class Numbers:
     def of(cls, values: Ints) -> Self:
         return cls(zlib.compress(values.astype("<u4").tobytes(), 1))
 
-    def array(self) -> Ints:
-        return np.frombuffer(zlib.decompress(self.data), dtype="<u4").astype(np.int64)
+    def array(self, most: int | None = None) -> Ints:
+        """The numbers. Where another party sent them, `most` is how many there may be: no more are unpacked."""
+        inflater = zlib.decompressobj()
+        with suppress(zlib.error, ValueError):
+            unpacked = inflater.decompress(self.data, 0 if most is None else 4 * most + 1)
+            if inflater.eof:
+                return np.frombuffer(unpacked, dtype="<u4").astype(np.int64)
+        raise InputError("a list of numbers is damaged, or longer than it may be")

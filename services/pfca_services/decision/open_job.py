@@ -5,13 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pfca_common.counting.checksums import Checksums
-from pfca_common.errors import NotFoundError
+from pfca_common.counting.values import ColumnValues
+from pfca_common.errors import JobError, NotFoundError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.options.limits import Limits
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import CHECKSUMS, COLUMN_VALUES, ENCRYPTED_CHECKSUMS, FINDINGS, Write
 from pfca_services.decision.decryptor import Decryptor
+from pfca_services.decision.keys import RunKeys, mandate_of
 from pfca_services.decision.searches import search_for
 
 
@@ -21,14 +23,21 @@ class OpenJob:
     All that matters is in the store first, so this object can be thrown away and built again at any moment.
     """
 
-    def __init__(self, job: JobRecord, secret_key: bytes, broker: Broker, store: Store, limits: Limits) -> None:
-        self.job, self.broker, self.store = job, broker, store
-        self.decryptor = Decryptor(job.plan.parameters, job.method.reply_lanes, secret_key, job.method.copies)
-        self.search = search_for(job, limits, lambda: store.get(COLUMN_VALUES, job.id), self._checksums)
+    def __init__(self, job: JobRecord, keys: RunKeys, broker: Broker, store: Store, limits: Limits) -> None:
+        self.keys, self.broker, self.store = keys, broker, store
+        self.take(job)
+        self.decryptor = Decryptor(job.plan.parameters, job.method.reply_lanes, keys.secret_key, job.method.copies)
+        self.search = search_for(job, limits, self._values, self._checksums)
         self._awaits_checksums = bool(job.method.joint_check)
 
+    def take(self, job: JobRecord) -> None:
+        """Go on with the job's newest record. All records come through here, since the service can write them."""
+        if (signed := self.keys.mandate) and mandate_of(job, signed.values) != signed:
+            raise JobError("the job's record no longer has the terms that the key holder signed")
+        self.job = job
+
     def update(self, change: Callable[[JobRecord], JobRecord] = lambda job: job, writes: Iterable[Write] = ()) -> None:
-        self.job = self.store.update(self.job, change, writes)
+        self.take(self.store.update(self.job, change, writes))
 
     def conclude(self, change: Callable[[JobRecord], JobRecord]) -> None:
         """Hand the findings to the assembler. A joint job's are rounded first, so the store gets no exact count."""
@@ -46,6 +55,10 @@ class OpenJob:
                 self.store.encoded(ENCRYPTED_CHECKSUMS, self.job.id)
                 self._awaits_checksums = False
         return self._awaits_checksums
+
+    def _values(self) -> ColumnValues:
+        signed = self.keys.mandate
+        return signed.values if signed and signed.values else self.store.get(COLUMN_VALUES, self.job.id)
 
     def _checksums(self) -> Checksums:
         if not (check := self.job.method.joint_check):

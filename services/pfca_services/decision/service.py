@@ -10,14 +10,15 @@ from dataclasses import replace
 
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.encryption.secret_key import new_key_pair
+from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import EVALUATION_KEYS, LEDGER, PUBLIC_KEY
+from pfca_common.servers.store_records import COLUMN_VALUES, ENDORSEMENT, EVALUATION_KEYS, LEDGER, PUBLIC_KEY
 from pfca_services.consumer import SWEEP_SECONDS, JobConsumer
 from pfca_services.decision.decryptor import Decryptor
-from pfca_services.decision.keys import KeyFolder
+from pfca_services.decision.keys import KeyFolder, mandate_of
 from pfca_services.decision.on_workers.scheduler import Scheduler
 from pfca_services.decision.open_job import OpenJob
 from pfca_services.decision.summed import SumTaker
@@ -29,13 +30,15 @@ log = logging.getLogger(__name__)
 def serve(settings: Settings) -> None:
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
     keys = KeyFolder(settings.require("key_folder"))
+    log.info("the key holder's key, for [key_holder] in a study file, is %s", keys.signing_key.public)
     scheduler = Scheduler(broker, store, keys, settings)
-    sums = SumTaker(lambda job: OpenJob(job, keys.load(job.run), broker, store, settings.limits))
+    sums = SumTaker(keys, lambda job: OpenJob(job, keys.load(job.run), broker, store, settings.limits))
 
     def make_keys(job: JobRecord) -> None:
+        if job.key_holder not in (None, keys.signing_key.public):
+            raise JobError(f"the study names another key holder than this deployment's, {keys.signing_key.public}")
         started = time.perf_counter()
         secret_key, public_key = new_key_pair(scheme_for(job.plan.parameters))
-        keys.store(job.run, secret_key)
         fingerprint = hashlib.sha256(public_key).hexdigest()
 
         def announce(job: JobRecord) -> JobRecord:
@@ -43,6 +46,12 @@ def serve(settings: Settings) -> None:
             return job.entering("collecting" if job.split else "counting")
 
         writes = [PUBLIC_KEY.put(public_key), LEDGER.drop()]
+        if job.key_holder:
+            values = None if job.plan.shape.column_levels is None else store.get(COLUMN_VALUES, job.id)
+            mandate = mandate_of(replace(job, key_fingerprint=fingerprint), values)
+            writes.append(ENDORSEMENT.put(keys.store_endorsed(job.run, secret_key, mandate)))
+        else:
+            keys.store(job.run, secret_key)
         if job.method.ingestion_multiplies:
             decryptor = Decryptor(job.plan.parameters, job.method.reply_lanes, secret_key, job.method.copies)
             writes.append(EVALUATION_KEYS.put(decryptor.evaluation_keys()))

@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import cast
@@ -11,10 +11,12 @@ import numpy as np
 
 from pfca_common.counting.plan import Plan
 from pfca_common.jobs.job import JobRecord, Progress
+from pfca_common.jobs.masks import KEY_HOLDER, masked
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import ROUND, SUMS, sum_entry
+from pfca_common.servers.store_records import GROUP, ROUND, SUMS, sum_entry
 from pfca_common.sets.arrays import Ints
 from pfca_services.decision.decryptor import Decryptor
+from pfca_services.decision.keys import KeyFolder
 from pfca_services.decision.open_job import OpenJob
 from pfca_services.decision.searches.summed import SummedSearch, no_table
 
@@ -22,28 +24,29 @@ from pfca_services.decision.searches.summed import SummedSearch, no_table
 class SumTaker:
     """Takes the sums that ingestion has stored. They stay encrypted there, and are opened again after a restart."""
 
-    def __init__(self, open_job: Callable[[JobRecord], OpenJob]) -> None:
-        self._open_job = open_job
+    def __init__(self, keys: KeyFolder, open_job: Callable[[JobRecord], OpenJob]) -> None:
+        self._keys, self._open_job = keys, open_job
         self._between_rounds: dict[str, OpenJob] = {}  # by run
 
     def take(self, job: JobRecord) -> None:
         """Ask for the job's next round, or hand its findings on."""
         started = time.perf_counter()
         held = self._between_rounds.pop(job.run, None) or self._open_job(job)
-        held.job, search, following = job, cast(SummedSearch, held.search), None
+        held.take(job)
+        search = cast(SummedSearch, held.search)
         counts = search.length
-        while search.rounds_taken < job.round:
+        while search.rounds_taken < job.round and (search.asked or not search.rounds_taken):
             search.rounds_taken, counts = search.rounds_taken + 1, search.length
             is_first = search.rounds_taken == 1
-            slots = _slots(held, search.rounds_taken, counts + job.plan.further_slots * is_first)
+            slots = self._slots(held, search, counts + job.plan.further_slots * is_first)
             if is_first:
                 search.further_slots = slots[counts:]
-            following = search.take_sum(slots[:counts])
+            search.asked = search.take_sum(slots[:counts])
 
         def taken(job: JobRecord) -> JobRecord:
             return replace(job, counts=job.counts + counts).timed("decide", time.perf_counter() - started)
 
-        if following is None:
+        if (following := search.asked) is None:
             held.conclude(taken)
         else:
             asking = partial(
@@ -59,14 +62,21 @@ class SumTaker:
         for run in itertools.filterfalse(store.runs_in_use(), runs) if runs else ():
             self._between_rounds.pop(run, None)
 
-
-def _slots(held: OpenJob, round: int, length: int) -> Ints:
-    plan = held.job.plan
-    entries = (sum_entry(round, chunk) for chunk in range(-(-length // plan.parameters.degree)))
-    slots = np.concatenate([_opened(held.decryptor, held.store.get(SUMS, held.job.id, each), plan) for each in entries])
-    if slots[length:].any():
-        raise no_table()
-    return slots[:length]
+    def _slots(self, held: OpenJob, search: SummedSearch, length: int) -> Ints:
+        """The sum of the round that the search is taking."""
+        job, plan, round = held.job, held.job.plan, search.rounds_taken
+        entries = (sum_entry(round, chunk) for chunk in range(-(-length // plan.parameters.degree)))
+        sums = [held.store.get(SUMS, job.id, each) for each in entries]
+        chunks: Iterable[Ints] = (_opened(held.decryptor, each, plan) for each in sums)
+        if job.unmasks:
+            group = held.store.get(GROUP, job.id, "group")
+            self._keys.open_once(job.run, round, [*sums, group.pin.encode(), group.digest])
+            shared = group.pair_keys(KEY_HOLDER, held.keys.exchange_key, group.exchange_keys)
+            chunks = masked(chunks, KEY_HOLDER, shared, round, search.sets_digest, plan.parameters.plain_modulus)
+        slots = np.concatenate(list(chunks))
+        if slots[length:].any():
+            raise no_table()
+        return slots[:length]
 
 
 def _opened(decryptor: Decryptor, payload: bytes, plan: Plan) -> Ints:

@@ -32,6 +32,7 @@ from pfca_common.servers.store_records import (
 )
 from pfca_common.text.wording import listed
 from pfca_services.ingestion.preparation import PreparedTable
+from pfca_services.ingestion.vitals import Vitals
 
 log = logging.getLogger(__name__)
 
@@ -86,6 +87,8 @@ class JobController:
         submission = self.store.get(SUBMISSION, job.id)
         job, roster = self.store.with_roster(job)
         status = Status.of(job, submission.name, roster)
+        if job.state not in ("collecting", *ENDED) and (awaited := Vitals.read(self.store).awaited(job)):
+            status = replace(status, waiting_for=awaited, seconds_left=None)
         if job.state == "failed" and job.common_items:  # decision has no names, and a log must get none
             table = self.store.get(_NAMES, job.id)
             names = [table.attributes[table.order[item]] for item in job.common_items]

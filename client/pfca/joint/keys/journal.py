@@ -6,12 +6,15 @@ process can lead an owner to send two different things under one mask.
 
 import os
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from pfca_common.errors import InputError
 
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries_1 (pin TEXT, name TEXT, value BLOB NOT NULL, PRIMARY KEY (pin, name))"
+_FIND = "SELECT value FROM entries_1 WHERE pin = ? AND name = ?"
+GROUP_NAMES = "group names"
 
 
 def journal_path(key_path: Path) -> Path:
@@ -26,6 +29,20 @@ class Journal:
 
     def first(self, name: str, value: bytes) -> bytes:
         """The value that was first given for this name, which may be this one."""
+        with self._opened() as journal:
+            journal.execute("INSERT OR IGNORE INTO entries_1 VALUES (?, ?, ?)", (self._pin, name, value))
+            return bytes(journal.execute(_FIND, (self._pin, name)).fetchall()[0][0])
+
+    def get(self, name: str) -> bytes | None:
+        with self._opened() as journal:
+            return next((bytes(value) for (value,) in journal.execute(_FIND, (self._pin, name)).fetchall()), None)
+
+    def group(self) -> tuple[str, ...]:
+        """The owners with whom this one has exchanged keys, if it has."""
+        return tuple((self.get(GROUP_NAMES) or b"").decode().split())
+
+    @contextmanager
+    def _opened(self) -> Iterator[sqlite3.Connection]:
         try:
             os.close(os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
         except FileExistsError:
@@ -35,9 +52,7 @@ class Journal:
         try:
             with closing(sqlite3.connect(self.path, timeout=60, isolation_level=None)) as journal:
                 journal.executescript(f"PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON; {_SCHEMA}")
-                journal.execute("INSERT OR IGNORE INTO entries_1 VALUES (?, ?, ?)", (self._pin, name, value))
-                found = journal.execute("SELECT value FROM entries_1 WHERE pin = ? AND name = ?", (self._pin, name))
-                return bytes(found.fetchall()[0][0])
+                yield journal
         except sqlite3.Error as error:
             raise self._unusable(str(error)) from None
 

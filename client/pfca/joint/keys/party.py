@@ -3,6 +3,7 @@
 1. It makes an X25519 key for this job, and sends the others a key offer, signed together with the pin and its name.
 2. Once the group is complete, it checks every key offer and the group's size, and binds itself to that group.
 3. By rows, it answers each round once, under masks that cancel only in the sum of that group for the same sets.
+   If the study names a key holder, that is one more party to the masks.
    By columns, the first owner draws the key of the ids, and seals it for each other.
 """
 
@@ -10,24 +11,28 @@ import hashlib
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
+from pfca.http.patience import POLL_SECONDS, Patience
 from pfca.http.transport import Transport
-from pfca.job import POLL_SECONDS, Patience, check_alive
+from pfca.job import check_alive
 from pfca.joint.credentials import Credentials
-from pfca.joint.keys import masks
-from pfca.joint.keys.journal import Journal
+from pfca.joint.keys.journal import GROUP_NAMES, Journal
 from pfca.joint.keys.key_file import OwnerKey
-from pfca.joint.party import Party, Show, Statement
+from pfca.joint.party import Party, Show, Statement, check_step, stopped
+from pfca_common.counting.rounds import Round
 from pfca_common.errors import InputError
+from pfca_common.jobs import masks
+from pfca_common.jobs.public_keys import is_signed_by
 from pfca_common.jobs.roster import KeyOffer
-from pfca_common.jobs.signatures import SIGNATURE_BYTES, is_signed_by, offer_statement, unambiguous
+from pfca_common.jobs.signatures import SIGNATURE_BYTES, offer_statement, renewal_statement
 from pfca_common.jobs.terms import KeyExchange, Terms
 from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Ints
-from pfca_common.storage.records import decode, encode
+from pfca_common.storage.records import encode
 from pfca_common.text.wording import listed, quoted
 
 
@@ -45,6 +50,10 @@ class KeyedParty(Party):
         if key.public != terms.owner(self._name).key:
             raise InputError(f"{key.path} is not the key that the study has for {self._name}, so nothing was sent")
 
+    @property
+    def group(self) -> tuple[str, ...]:
+        return self._journal.group()
+
     def exchange_keys(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
         # Each table gets a key of its own, so that no mask can ever cover two tables.
         entry = f"key {table().hex()}" if self._terms.proposal.is_masked else "key"
@@ -57,8 +66,9 @@ class KeyedParty(Party):
         )
         while True:
             with patience.attempt():
-                awaited = self._attend(own, self._request("GET", params={"wait": min(poll, patience.seconds_left)}))
+                awaited = self._attend(own, self._request("GET", wait=min(poll, patience.seconds_left)))
                 if not awaited:
+                    show(0, f"keys exchanged in the group of {', '.join(self.group)}")
                     return
                 show(0, f"waiting to exchange keys with {', '.join(awaited)}")
             patience.check("has not got all its owners to exchange keys")
@@ -67,11 +77,18 @@ class KeyedParty(Party):
     def id_salt(self, stored: Callable[[], str | None]) -> str:
         return self._journal.first("id salt", secrets.token_bytes(32)).hex()  # two paddings would show the real ids
 
+    def admit(self, asked: Round, width: int) -> None:
+        if (before := asked.number - 1) > 0:
+            items = self._journal.get(f"sets {before}")  # a journal of format 3 has only their digest
+            is_in_turn = self._journal.get(f"round {before}") is not None
+            check_step(asked, width, is_in_turn, None if items is None else Round(before, items))
+        self._journal.first(f"sets {asked.number}", asked.items)
+
     def masked(self, chunks: Iterable[Ints], round: int, sets: str) -> Iterable[Ints]:
         if not self._pair_keys:
             raise InputError("the owners have not exchanged keys, so nothing was sent")
         if self._journal.first(f"round {round}", sets.encode()) != sets.encode():
-            raise _stopped(f"the service asks for other sets in round {round} than {self._name} has answered")
+            raise stopped(f"the service asks for other sets in round {round} than {self._name} has answered")
         return masks.masked(chunks, self._name, self._pair_keys, round, sets, self._terms.plan.parameters.plain_modulus)
 
     def signed(self, pieces: Iterable[bytes], statement: Statement) -> Iterator[bytes]:
@@ -90,7 +107,7 @@ class KeyedParty(Party):
                     f"the key offer of {self._name} was withdrawn, or replaced by a later run; "
                     "if that was not meant, run this again"
                 )
-            key_exchange = self._offer(offer)
+            key_exchange = self._offer(offer, key_exchange.retired)
         self._was_in = True
         if key_exchange.status.missing_greetings:
             return key_exchange.status.missing_greetings
@@ -113,19 +130,21 @@ class KeyedParty(Party):
         proposal, owners = self._terms.proposal, {owner.name: owner for owner in self._terms.proposal.owners}
         for name, offer in offers.items():
             statement = offer_statement(self._pin, name, offer)
-            if name not in owners or not is_signed_by(owners[name], offer.signature, statement):
-                raise _stopped(f"the key offer of {quoted(name)} is not signed for this job by its key in the study")
+            if name not in owners or not is_signed_by(owners[name].key, offer.signature, statement):
+                raise stopped(f"the key offer of {quoted(name)} is not signed for this job by its key in the study")
         if len(offers) < (least := proposal.min_owners or len(owners)):
-            raise _stopped(f"the group is only {listed(list(offers))}, but the study asks for {least} owners")
-        keys = sorted((name, offer.exchange_key) for name, offer in offers.items())
-        group = hashlib.sha256(unambiguous("group", keys)).digest()
+            raise stopped(f"the group is only {listed(list(offers))}, but the study asks for {least} owners")
+        group = masks.Group(self._pin, {name: offer.exchange_key for name, offer in offers.items()})
+        parties = dict(group.exchange_keys)
+        if proposal.masks_sum and self._terms.endorsement:
+            parties[masks.KEY_HOLDER] = self._terms.endorsement.exchange_key
         try:
-            others = [(name, key) for name, key in keys if name != self._name]
-            shared = {name: masks.pair_key(own, key, self._pin, group, (name, self._name)) for name, key in others}
+            shared = group.pair_keys(self._name, own, parties)
         except ValueError:
-            raise _stopped("an owner has offered something that is no X25519 key") from None
-        if self._journal.first("group", group) != group:
-            raise _stopped(f"the service shows another group than the one with which {self._name} exchanged keys")
+            raise stopped("an owner has offered something that is no X25519 key") from None
+        if self._journal.first("group", group.digest) != group.digest:
+            raise stopped(f"the service shows another group than the one with which {self._name} exchanged keys")
+        self._journal.first(GROUP_NAMES, " ".join(name for name in owners if name in offers).encode())
         return shared
 
     def _share_id_key(self, offer: KeyOffer, offers: Mapping[str, KeyOffer]) -> tuple[str, ...]:
@@ -142,20 +161,17 @@ class KeyedParty(Party):
             try:
                 self.id_key = masks.unseal(sealed[self._name], self._pair_keys[first])
             except (KeyError, ValueError, InvalidTag):
-                raise _stopped(f"{first} has not sealed the key of the ids for {self._name} in this group") from None
+                raise stopped(f"{first} has not sealed the key of the ids for {self._name} in this group") from None
         return ()
 
-    def _offer(self, offer: KeyOffer) -> KeyExchange:
-        signature = self._key.private.sign(offer_statement(self._pin, self._name, offer))
-        return self._request("PUT", content=encode(replace(offer, signature=signature)))
-
-    def _request(self, method: str, **request: object) -> KeyExchange:
-        key_exchange = decode(
-            self._transport.fetch(method, f"/jobs/{self._job_id}/meeting", MB, **request), KeyExchange
+    def _offer(self, offer: KeyOffer, retired: int = 0) -> KeyExchange:
+        sign, about = self._key.private.sign, (self._pin, self._name, offer)
+        signed = replace(
+            offer, signature=sign(offer_statement(*about)), renewal=sign(renewal_statement(*about, retired))
         )
+        return self._request("PUT", content=encode(signed))
+
+    def _request(self, method: str, **request: Any) -> KeyExchange:
+        key_exchange = self._transport.record(method, f"/jobs/{self._job_id}/meeting", KeyExchange, MB, **request)
         check_alive(key_exchange.status)
         return key_exchange
-
-
-def _stopped(cause: str) -> InputError:
-    return InputError(f"{cause}, so nothing was sent; tell the other owners, since an honest job never does that")

@@ -78,15 +78,17 @@ class WorkerRegistry:
     def have_given_up(self, holders: Sequence[str | None], max_attempts: int) -> bool:
         """Whether a task that these accounts took in vain must be at fault itself.
 
-        Only the accounts that have counted well are judges of that, unless there are none. Each connected judge must
-        have had the task. Of several connected judges, one supplies at most half of the attempts.
+        The attempts of an account that has never counted a task are left out, if another account has. Each connected
+        account that has counted one must have had the task. If there are several, one supplies at most half of the
+        attempts. And one account never decides alone while another is connected.
         """
         active = set(self.accounts) - self.suspended.keys()
-        judges = {account for account in active if self._records.get(account, WorkerRecord()).counted} or active
-        attempts = Counter(holder for holder in holders if holder in judges)
-        share = -(-max_attempts // 2) if len(judges & self._connected) > 1 else max_attempts
-        is_untried = bool(judges & self._connected - attempts.keys())
-        return not is_untried and sum(min(each, share) for each in attempts.values()) >= max_attempts
+        proven = {account for account in active if self._records.get(account, WorkerRecord()).counted} or active
+        attempts = Counter(holder for holder in holders if holder in proven)
+        share = -(-max_attempts // 2) if len(proven & self._connected) > 1 else max_attempts
+        is_untried = bool(proven & self._connected - set(holders))
+        is_lone = len(set(holders)) == 1 and bool(active & self._connected - set(holders))
+        return not (is_untried or is_lone) and sum(min(each, share) for each in attempts.values()) >= max_attempts
 
     @property
     def awaited(self) -> str:

@@ -11,6 +11,7 @@ from pfca_common.counting.combinations import combination_count
 from pfca_common.counting.digits import counts_from_groups
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import JobError
+from pfca_common.jobs.masks import ONLY_ROUND
 from pfca_common.sets.arrays import Ints
 from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.bounded import BoundedSearch
@@ -20,7 +21,7 @@ from pfca_services.decision.searches.guided import ABOVE_A_SUBSET, GuidedSearch
 
 def no_table(sign: str = "") -> JobError:
     cause = f"the owners' uploads do not add up to a table{f' ({sign})' if sign else ''}"
-    return JobError(f"{cause}, so one of them is damaged; open a new joint job")
+    return JobError(f"{cause}, so an upload is damaged or the sum was altered; open a new joint job")
 
 
 class SummedSearch(Search):
@@ -28,6 +29,12 @@ class SummedSearch(Search):
 
     rounds_taken = 0
     further_slots: Ints  # of the first round's sum
+    asked: Round | None = None  # after the first round, until the search has ended
+
+    @property
+    def sets_digest(self) -> str:
+        """Names the sets of the present round, as the owners' masks do."""
+        return ONLY_ROUND
 
     @property
     @abstractmethod
@@ -78,6 +85,10 @@ class LiveSearch(SummedSearch, GuidedSearch):
     @property
     def length(self) -> int:
         return 1 + (len(self._generators) if self._generators.size else self.plan.shape.items)
+
+    @property
+    def sets_digest(self) -> str:
+        return (self.asked or Round.first(self.plan.shape.items)).digest
 
     def take_sum(self, slots: Ints) -> Round | None:
         generators = self._generators

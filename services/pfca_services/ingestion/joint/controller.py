@@ -13,10 +13,12 @@ from pfca_common.counting.rounds import Round
 from pfca_common.errors import ConflictError, InputError, JobError, ServiceError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.roster import KeyOffer, Roster
+from pfca_common.jobs.sentences import sentences_of
 from pfca_common.jobs.signatures import ids_statement, upload_statement
 from pfca_common.jobs.terms import ID_HASH_BYTES, KeyExchange, Opened, Placement, Terms, Turn, pin
 from pfca_common.servers.store_records import (
     COLUMN_VALUES,
+    ENDORSEMENT,
     PUBLIC_KEY,
     ROSTER,
     ROUND,
@@ -73,8 +75,9 @@ class JointController:
         proposal, plan, order, values = prepared.proposal, prepared.plan, prepared.order, prepared.values
         tokens = {owner.name: secrets.token_urlsafe(32) for owner in proposal.owners}
         owner_tokens = {token_hash(token): name for name, token in tokens.items()}
-        submission = Submission(proposal.name[:200], owner_tokens=owner_tokens, terms=tuple(proposal.sentences()))
+        submission = Submission(proposal.name[:200], owner_tokens=owner_tokens, terms=tuple(sentences_of(proposal)))
         job = replace(new_job(proposal.options, plan), split=proposal.split, owners=tuple(tokens))
+        job = replace(job, key_holder=proposal.key_holder, unmasks=proposal.masks_sum)
         job = replace(job, notices=(*job.notices, *proposal.notices(plan)))
         job = replace(job, premises=proposal.premises(order)) if plan.tests_premises else job
         roster = Roster(job.owners, missing_ids=job.owners if proposal.ids == "common" else ())
@@ -85,7 +88,9 @@ class JointController:
         writes = [TABLE.put(table), ROSTER.put(roster), *([COLUMN_VALUES.put(values)] if values else [])]
         job = self._await_key(self._controller.accept(job, submission, writes))
         points = check.joint_points() if (check := job.method.joint_check) else None
-        terms = encode(Terms(job.id, proposal, plan, order, self._store.get(PUBLIC_KEY, job.id), values, points))
+        endorsement = self._store.get(ENDORSEMENT, job.id) if job.key_holder else None
+        public_key = self._store.get(PUBLIC_KEY, job.id)
+        terms = encode(Terms(job.id, proposal, plan, order, public_key, values, points, endorsement))
         self._store.update(job, writes=[TERMS.put(terms)])
         return Opened(job.id, pin(terms), job.key_fingerprint or "", tokens)
 
@@ -109,7 +114,7 @@ class JointController:
         _refuse_absent(job.id, uploads.roster, name)
         awaited = key_exchange.awaited(uploads.roster, uploads.terms)
         status = replace(self._controller.status(job), missing_greetings=uploads.roster.missing_greetings)
-        return KeyExchange(status, uploads.roster.greetings, awaited)
+        return KeyExchange(status, uploads.roster.greetings, awaited, len(uploads.roster.retired.get(name, ())))
 
     def offer_key(self, job_id: str, name: str, offer: KeyOffer) -> KeyExchange:
         self.key_exchange(job_id, name)
@@ -263,5 +268,7 @@ class JointController:
             job = self._store.job(job.id)
         if job.state != "collecting":
             self._store.delete(job.id)
+            if job.error and job.key_holder:
+                raise InputError(job.error)
             raise ServiceError(job.error or "the key holder made no key in time; is the decision service running?")
         return job

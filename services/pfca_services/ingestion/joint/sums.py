@@ -8,8 +8,10 @@ from functools import partial
 
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 from pfca_common.jobs.job import JobRecord, Progress
+from pfca_common.jobs.masks import Group
+from pfca_common.jobs.terms import pin
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import EVALUATION_KEYS, SUMS, sum_entry
+from pfca_common.servers.store_records import EVALUATION_KEYS, GROUP, SUMS, TERMS, sum_entry
 from pfca_services.ingestion.joint.group_filter import GroupFilter
 from pfca_services.ingestion.joint.uploads import Uploads
 
@@ -26,6 +28,9 @@ def add_up(job: JobRecord, uploads: Uploads, store: Store) -> None:
     finish: Callable[[Ciphertext], bytes] = scheme.pack
     if size := terms.plan.shape.min_group:
         finish = GroupFilter(terms.plan.parameters, size, terms.public_key, store.get(EVALUATION_KEYS, job.id))
+    if terms.proposal.masks_sum:
+        keys = {name: offer.exchange_key for name, offer in uploads.roster.greetings.items()}
+        writes.append(GROUP.put(Group(pin(store.get(TERMS, job.id)), keys), "group"))
     for chunk in range(chunks):
         total = scheme.empty_ciphertext()
         scheme.operations.add_many([scheme.unpack(uploads.ciphertext(each, chunk, 0), level) for each in owners], total)

@@ -1,7 +1,13 @@
-"""The keys that each two owners share, and the masks and seals that they make of them."""
+"""The keys that each two parties share, and the masks and seals that they make of them.
 
+The parties are the owners, and the key holder if it unmasks the sum. It applies its masks to the decrypted sum, just as
+an owner does to its counts.
+"""
+
+import hashlib
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
@@ -13,11 +19,32 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from pfca_common.jobs.signatures import unambiguous
 from pfca_common.sets.arrays import Ints
 
+KEY_HOLDER = "key holder"  # its name as a party, which no owner can have
+ONLY_ROUND = "all combinations"  # stands for the sets of a job that has one round
 _NONCE_BYTES = 12
 
 
+@dataclass(frozen=True)
+class Group:
+    """The owners whose counts are in a job's sums."""
+
+    pin: str
+    exchange_keys: dict[str, bytes]  # by owner
+
+    @property
+    def digest(self) -> bytes:
+        return hashlib.sha256(unambiguous("group", sorted(self.exchange_keys.items()))).digest()
+
+    def pair_keys(self, name: str, own: X25519PrivateKey, others: Mapping[str, bytes]) -> dict[str, bytes]:
+        """The key that a party shares with each of the others. Raises `ValueError` if one's is no X25519 key."""
+        group = self.digest
+        return {
+            other: pair_key(own, key, self.pin, group, (name, other)) for other, key in others.items() if other != name
+        }
+
+
 def pair_key(own: X25519PrivateKey, other: bytes, pin: str, group: bytes, names: Iterable[str]) -> bytes:
-    """The key that two owners share, which both derive alike.
+    """The key that two parties share, which both derive alike.
 
     Their names go into the key, so a third owner who copies the public key of one cannot make two masks cancel.
     """
@@ -27,9 +54,9 @@ def pair_key(own: X25519PrivateKey, other: bytes, pin: str, group: bytes, names:
 def masked(
     chunks: Iterable[Ints], name: str, pair_keys: Mapping[str, bytes], round: int, sets: str, modulus: int
 ) -> Iterator[Ints]:
-    """The chunks under masks: each slot gets one residue for each other owner.
+    """The chunks under masks: each slot gets one residue for each other party.
 
-    The other owner applies the same residue with the opposite sign, if it was asked for the same round and sets.
+    The other party applies the same residue with the opposite sign, if it was asked for the same round and sets.
     """
     streams = {other: _stream(_derived(key, "mask", round, sets)) for other, key in pair_keys.items()}
     for slots in chunks:
