@@ -1,4 +1,4 @@
-# pfca on one host. Start it with `make up`, which writes the secrets to .env. See docs/deployment.md.
+# pfca on one host. Start it with `make up` or `docker compose up`. See docs/deployment.md.
 
 x-confined: &confined
   user: "999:999"
@@ -15,6 +15,13 @@ x-pfca: &pfca
   <<: *confined
   image: ${PFCA_IMAGE:-pfca}
   pull_policy: never
+
+x-tool: &tool # it prints passwords or tables, so it has no log
+  <<: *pfca
+  profiles: [admin]
+  restart: "no"
+  network_mode: none
+  logging: {driver: none}
 
 x-checks: &checks
   interval: 5s
@@ -40,6 +47,7 @@ x-trusted: &trusted
   <<: *pfca
   networks: [queues, records]
   depends_on:
+    setup: {condition: service_completed_successfully}
     broker: {condition: service_healthy}
     store: {condition: service_healthy}
   healthcheck: *heartbeat
@@ -47,6 +55,10 @@ x-trusted: &trusted
 # A name without a value takes the one in .env, or else pfca's default.
 x-settings: &settings
   PFCA_HEALTH_FILE: /tmp/health
+  PFCA_SECRETS_FILE: /secrets/secrets
+  PFCA_KEEP_FINISHED_DAYS:
+  PFCA_KEEP_ABANDONED_DAYS:
+  PFCA_TEAM_QUOTA_MB:
   PFCA_PLANNED_WORKERS:
   PFCA_TASK_SECONDS:
   PFCA_TASK_MEMORY_MB:
@@ -74,39 +86,53 @@ x-settings: &settings
   PFCA_MAX_REQUEST_PROCESSES:
 
 services:
-  # Runs at every `up`: checks the settings, and writes each server's accounts and certificate.
+  # Runs at every `up`: checks the settings, and writes each server's accounts and certificate, and each service's
+  # secrets. A secret that .env lacks is drawn at random. A service names its own, so that a change restarts it.
+  # From those, setup makes the service's PFCA_BROKER_URL and PFCA_STORE_URL.
   setup:
     <<: *pfca
     build: {context: ., dockerfile: deploy/Dockerfile}
     command: pfca admin setup
     restart: "no"
     network_mode: none
-    volumes: ["broker-config:/config/broker", "store-config:/config/store"]
+    volumes:
+      - broker-config:/config/broker
+      - store-config:/config/store
+      - ingestion-secrets:/config/ingestion
+      - decision-secrets:/config/decision
+      - assembler-secrets:/config/assembler
+      - worker-secrets:/config/worker
+      - flower-secrets:/config/flower
     environment:
       <<: *settings
       PFCA_PUBLIC_HOST: ${PFCA_PUBLIC_HOST:-localhost}
-      PFCA_BROKER_PASSWORD_INGESTION: ${PFCA_BROKER_PASSWORD_INGESTION:?run make up}
-      PFCA_BROKER_PASSWORD_DECISION: ${PFCA_BROKER_PASSWORD_DECISION:?run make up}
-      PFCA_BROKER_PASSWORD_ASSEMBLER: ${PFCA_BROKER_PASSWORD_ASSEMBLER:?run make up}
-      PFCA_BROKER_PASSWORD_FLOWER: ${PFCA_BROKER_PASSWORD_FLOWER:?run make up}
-      PFCA_BROKER_PASSWORD_WORKER_LOCAL: ${PFCA_BROKER_PASSWORD_WORKER_LOCAL:?run make up}
-      PFCA_STORE_PASSWORD_INGESTION: ${PFCA_STORE_PASSWORD_INGESTION:?run make up}
-      PFCA_STORE_PASSWORD_DECISION: ${PFCA_STORE_PASSWORD_DECISION:?run make up}
-      PFCA_STORE_PASSWORD_ASSEMBLER: ${PFCA_STORE_PASSWORD_ASSEMBLER:?run make up}
+      PFCA_TOKEN:
+      PFCA_FLOWER_PASSWORD:
+      PFCA_BROKER_PASSWORD_INGESTION:
+      PFCA_BROKER_PASSWORD_DECISION:
+      PFCA_BROKER_PASSWORD_ASSEMBLER:
+      PFCA_BROKER_PASSWORD_FLOWER:
+      PFCA_BROKER_PASSWORD_WORKER_LOCAL:
+      PFCA_STORE_PASSWORD_INGESTION:
+      PFCA_STORE_PASSWORD_DECISION:
+      PFCA_STORE_PASSWORD_ASSEMBLER:
 
-  # Runs only for `make add-worker` and the like. It prints passwords, so it has no log.
+  # Runs only for `make add-worker` and the like.
   admin:
-    <<: *pfca
-    profiles: [admin]
-    restart: "no"
-    network_mode: none
-    logging: {driver: none}
-    volumes: ["broker-config:/config/broker:ro", "store-config:/config/store:ro"]
+    <<: *tool
+    volumes:
+      - broker-config:/config/broker:ro
+      - store-config:/config/store:ro
+      - ingestion-secrets:/config/ingestion:ro
+      - decision-secrets:/config/decision:ro
     environment:
       PFCA_BROKER_TLS_PORT: ${PFCA_BROKER_TLS_PORT:-6380}
       PFCA_STORE_TLS_PORT: ${PFCA_STORE_TLS_PORT:-6381}
-      PFCA_BROKER_PASSWORD_DECISION: ${PFCA_BROKER_PASSWORD_DECISION:?run make up}
-      PFCA_STORE_PASSWORD_DECISION: ${PFCA_STORE_PASSWORD_DECISION:?run make up}
+
+  # Runs only for `make backup` and `make restore`.
+  backup:
+    <<: *tool
+    volumes: ["broker-config:/config/broker", "store-config:/config/store", "keys:/config/keys"]
 
   broker:
     <<: *server
@@ -139,12 +165,12 @@ services:
     command: pfca serve ingestion
     environment:
       <<: *settings
-      PFCA_BROKER_URL: redis://ingestion:${PFCA_BROKER_PASSWORD_INGESTION:?run make up}@broker
-      PFCA_STORE_URL: redis://ingestion:${PFCA_STORE_PASSWORD_INGESTION:?run make up}@store
-      PFCA_TOKEN: ${PFCA_TOKEN:?run make up}
+      PFCA_BROKER_PASSWORD_INGESTION:
+      PFCA_STORE_PASSWORD_INGESTION:
+      PFCA_TOKEN:
       PFCA_HOST: 0.0.0.0
       PFCA_UPLOAD_FOLDER: /uploads
-    volumes: ["uploads:/uploads"]
+    volumes: ["ingestion-secrets:/secrets:ro", "uploads:/uploads"]
     networks: [queues, records, api]
     ports: ["${PFCA_API_BIND:-127.0.0.1}:${PFCA_API_PORT:-8000}:8000"]
     healthcheck:
@@ -159,18 +185,19 @@ services:
     command: pfca serve decision
     environment:
       <<: *settings
-      PFCA_BROKER_URL: redis://decision:${PFCA_BROKER_PASSWORD_DECISION:?run make up}@broker
-      PFCA_STORE_URL: redis://decision:${PFCA_STORE_PASSWORD_DECISION:?run make up}@store
+      PFCA_BROKER_PASSWORD_DECISION:
+      PFCA_STORE_PASSWORD_DECISION:
       PFCA_KEY_FOLDER: /keys
-    volumes: ["keys:/keys"]
+    volumes: ["decision-secrets:/secrets:ro", "keys:/keys"]
 
   assembler:
     <<: *trusted
     command: pfca serve assembler
     environment:
       <<: *settings
-      PFCA_BROKER_URL: redis://assembler:${PFCA_BROKER_PASSWORD_ASSEMBLER:?run make up}@broker
-      PFCA_STORE_URL: redis://assembler:${PFCA_STORE_PASSWORD_ASSEMBLER:?run make up}@store
+      PFCA_BROKER_PASSWORD_ASSEMBLER:
+      PFCA_STORE_PASSWORD_ASSEMBLER:
+    volumes: ["assembler-secrets:/secrets:ro"]
 
   worker:
     <<: *pfca
@@ -178,10 +205,13 @@ services:
     deploy:
       replicas: ${PFCA_WORKERS:-2}
     environment:
-      PFCA_BROKER_URL: redis://worker-local:${PFCA_BROKER_PASSWORD_WORKER_LOCAL:?run make up}@broker
+      PFCA_BROKER_PASSWORD_WORKER_LOCAL:
       PFCA_HEALTH_FILE: /tmp/health
+      PFCA_SECRETS_FILE: /secrets/secrets
+    volumes: ["worker-secrets:/secrets:ro"]
     networks: [workers]
     depends_on:
+      setup: {condition: service_completed_successfully}
       broker: {condition: service_healthy}
     healthcheck: *heartbeat
 
@@ -190,14 +220,17 @@ services:
     command: pfca serve flower
     mem_limit: 512m # workers can invent names without end, and Flower remembers each
     environment:
-      PFCA_BROKER_URL: redis://flower:${PFCA_BROKER_PASSWORD_FLOWER:?run make up}@broker
-      PFCA_FLOWER_PASSWORD: ${PFCA_FLOWER_PASSWORD:?run make up}
+      PFCA_BROKER_PASSWORD_FLOWER:
+      PFCA_FLOWER_PASSWORD:
       PFCA_HOST: 0.0.0.0
       PFCA_PORT: 5555
       PFCA_HEALTH_FILE: /tmp/health
+      PFCA_SECRETS_FILE: /secrets/secrets
+    volumes: ["flower-secrets:/secrets:ro"]
     networks: [edge]
     ports: ["${PFCA_FLOWER_BIND:-127.0.0.1}:${PFCA_FLOWER_PORT:-5555}:5555"]
     depends_on:
+      setup: {condition: service_completed_successfully}
       broker: {condition: service_healthy}
     healthcheck: *heartbeat
 
@@ -218,3 +251,8 @@ volumes:
   store-data: {}
   uploads: {}
   keys: {}
+  ingestion-secrets: {}
+  decision-secrets: {}
+  assembler-secrets: {}
+  worker-secrets: {}
+  flower-secrets: {}

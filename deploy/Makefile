@@ -1,11 +1,12 @@
 # The operator's targets. The root Makefile includes this file; docs/deployment.md describes them.
 
-.PHONY: up down ps logs add-worker revoke-worker list-workers lift-suspension key-holder test-deploy
+.PHONY: up down ps logs add-worker revoke-worker list-workers lift-suspension key-holder token backup restore test-deploy
 
 ADMIN = deploy/compose run --rm -T admin pfca admin
 
-# NAME reaches pfca, which checks it, through the environment: neither make nor a shell evaluates it on the way.
-unexport NAME
+# NAME and FILE travel through the environment: neither make nor a shell evaluates them on the way.
+unexport NAME FILE
+export BACKUP_FILE := $(if $(filter command line,$(origin FILE)),$(value FILE))
 export WORKER_NAME := $(if $(filter command line,$(origin NAME)),$(value NAME))
 
 up:  ## Build and start the deployment; the first time, write its secrets to .env
@@ -35,5 +36,14 @@ lift-suspension:  ## Let the suspended account worker-NAME take tasks again
 key-holder:  ## Print the settings for a decision service on another machine
 	@$(ADMIN) key-holder
 
+token:  ## Print the operator's token
+	@$(ADMIN) token
+
+backup:  ## Write a checked backup to FILE, or to backups/. The deployment keeps running
+	@deploy/backup
+
+restore:  ## Put the backup FILE in place of the deployment's jobs, users and worker accounts
+	@deploy/restore
+
 test-deploy:  ## Test a deployment of its own, in containers
-	$(PYTHON) -m unittest --verbose tests.deploy.test_deployment $(FLAGS)
+	$(PYTHON) -m unittest --verbose tests.deploy.test_deployment tests.deploy.test_upkeep $(FLAGS)

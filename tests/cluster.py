@@ -13,6 +13,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import httpx
 import psutil
 import redis
 
@@ -74,6 +75,14 @@ class Cluster(LocalCluster):
 
     def redis(self, server, account="admin"):
         return redis.from_url(LocalCluster.server_url(self, server, account), protocol=2)
+
+    def http(self, method, path, token=None, **request):
+        """A request with the operator's token or another."""
+        headers = {"Authorization": f"Bearer {token or self.token}", **request.pop("headers", {})}
+        return httpx.request(method, f"{self.url}/v1{path}", headers=headers, trust_env=False, verify=False, **request)
+
+    def add_user(self, name, team, **query):
+        return self.http("POST", "/users", params={"name": name, "team": team, **query}).json()["token"]
 
     def add_worker_account(self, name):
         password = secrets.token_hex(16)

@@ -6,7 +6,7 @@ from typing import Unpack
 
 from pfca.http.transport import Transport
 from pfca.job import Job
-from pfca.joint.invitation import Invitation, open_joint_job
+from pfca.joint.invitation import Invitation, open_joint_job, reissued
 from pfca.joint.proposing import proposed
 from pfca.keywords import Keywords, Request, documents_keywords, requested
 from pfca.sources import Notify, name_of, read_whole, warn
@@ -64,6 +64,7 @@ class Client:
         max_distinct_rows: int | Mapping[str, int] | None = None,
         ids: Ids | None = None,
         min_owners: int | None = None,
+        expires_days: float | None = None,
         **options: Unpack[Keywords],
     ) -> dict[str, Invitation]:
         """Open a joint job, and get an invitation for each owner. A `study` can state all its terms.
@@ -73,12 +74,18 @@ class Client:
         each owner.
 
         By columns, `ids="common"` joins the objects that all owners have. By rows, `min_owners` lets `Job.start` go
-        ahead once that many are in.
+        ahead once that many are in. After `expires_days`, the invitations stop working.
         """
         request = requested(options)
         with advising(request.study):
             proposal = proposed(request, join, owners, (max_rows, max_distinct_rows), ids, min_owners, warn)
-            return open_joint_job(self._transport, proposal)
+            return open_joint_job(self._transport, proposal, expires_days)
+
+    def reissue(
+        self, invitation: Invitation, owner: str | None = None, *, expires_days: float | None = None
+    ) -> Invitation:
+        """A new invitation in place of this one, or for another `owner` of its job. The earlier one stops working."""
+        return reissued(self._transport, invitation, owner, expires_days)
 
 
 def client_of(transport: Transport) -> Client:

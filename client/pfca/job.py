@@ -4,10 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import partial
-from urllib.parse import quote
 
 from pfca.http.patience import Patience
-from pfca.http.transport import Transport
+from pfca.http.transport import Transport, segment
 from pfca.progress import notebook_progress
 from pfca.sources import warn
 from pfca.study.advice import advising
@@ -75,9 +74,11 @@ class Job:
 
         The status and the result record the withdrawal.
         """
-        return self._transport.call(
-            "DELETE", f"/jobs/{self.id}/contributions/{quote(owner, safe='').replace('.', '%2E')}", Status
-        )
+        return self._transport.call("DELETE", f"/jobs/{self.id}/contributions/{segment(owner)}", Status)
+
+    def revoke(self, owner: str) -> None:
+        """Stop an owner's invitation from working. What the owner has contributed stays."""
+        self._transport.fetch("DELETE", f"/jobs/{self.id}/invitations/{segment(owner)}")
 
     def delete(self) -> None:
         """Stop the job if it runs, and remove it with its table and result."""

@@ -4,7 +4,9 @@ import importlib
 import logging
 import os
 from dataclasses import replace
+from pathlib import Path
 
+from pfca_common.options.secrets_file import read_secrets
 from pfca_common.options.settings import Settings
 from pfca_services.open_files import allow_open_files
 
@@ -16,6 +18,8 @@ def run_service(service: str, given_plan: bytes = b"") -> None:
     from pfca_services.runtime import start_logging
 
     allow_open_files()
+    if path := os.environ.get("PFCA_SECRETS_FILE"):
+        os.environ.update(read_secrets(Path(path)))
     settings = replace(Settings.from_environment(), given_plan=given_plan)
     start_logging(service)
     if ignored:

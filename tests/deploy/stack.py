@@ -33,7 +33,7 @@ class Project:
     def __init__(self, settings: dict[str, str]) -> None:
         self.name = f"pfca-test-{secrets.token_hex(4)}"
         self.folder = Path(tempfile.mkdtemp(prefix=self.name))
-        self.env_file = self.folder / "env"
+        self.root, self.env_file = ROOT, self.folder / "env"
         self.configure({"COMPOSE_PROJECT_NAME": self.name, "PFCA_IMAGE": self.name, **settings})
 
     @property
@@ -44,13 +44,16 @@ class Project:
     def configure(self, changes: dict[str, str]) -> None:
         self.env_file.write_text("".join(f"{name}={value}\n" for name, value in (self.settings | changes).items()))
 
+    def variables(self) -> dict[str, str]:
+        return {"PFCA_ENV_FILE": str(self.env_file)}
+
     def attempt(self, *command: str, stdin: str = "") -> subprocess.CompletedProcess[str]:
         inherited = {
             key: value for key, value in os.environ.items() if not key.startswith(("PFCA_", "COMPOSE_", "MAKE"))
         }
-        environment = inherited | {"PFCA_ENV_FILE": str(self.env_file)}
+        environment = inherited | self.variables()
         return subprocess.run(
-            command, cwd=ROOT, env=environment, input=stdin, capture_output=True, text=True, timeout=1200
+            command, cwd=self.root, env=environment, input=stdin, capture_output=True, text=True, timeout=1200
         )
 
     def run(self, *command: str, stdin: str = "") -> str:
@@ -103,14 +106,21 @@ class Stack(Project):
         body, _, status = answer.rpartition("\n")
         return int(status), body
 
-    def api(self, path: str, *flags: str, stdin: str = "") -> Any:
-        header = f"Authorization: Bearer {self.settings['PFCA_TOKEN']}"
-        status, body = self.curl("PFCA_API_PORT", f"/v1{path}", "-H", header, *flags, stdin=stdin)
-        assert status < 300, body
-        return json.loads(body)
+    def request(self, path: str, *flags: str, stdin: str = "", token: str = "") -> tuple[int, str]:
+        header = f"Authorization: Bearer {token or self.settings['PFCA_TOKEN']}"
+        return self.curl("PFCA_API_PORT", f"/v1{path}", "-H", header, *flags, stdin=stdin)
 
-    def submit(self, csv: str) -> str:
-        return self.api("/jobs?filename=table.csv", "--data-binary", "@-", stdin=csv)["id"]
+    def api(self, path: str, *flags: str, stdin: str = "", token: str = "") -> Any:
+        status, body = self.request(path, *flags, stdin=stdin, token=token)
+        assert status < 300, body
+        return json.loads(body or "null")
+
+    def jobs(self, token: str = "") -> dict[str, str]:
+        """The states by id."""
+        return {job["id"]: job["state"] for job in self.api("/jobs?limit=1000", token=token)}
+
+    def submit(self, csv: str, token: str = "") -> str:
+        return self.api("/jobs?filename=table.csv", "--data-binary", "@-", stdin=csv, token=token)["id"]
 
     def result(self, job: str) -> dict[str, Any]:
         eventually(f"the end of job {job}", lambda: self.api(f"/jobs/{job}")["state"] in ("done", "failed"))
@@ -146,3 +156,38 @@ class Stack(Project):
     def redis(self, server: str, *command: str) -> list[str]:
         as_admin = 'REDISCLI_AUTH=$(cat /config/admin.password) redis-cli --user admin "$@"'
         return self.inside(server, "sh", "-c", as_admin, "sh", *command).split()
+
+
+class Clone(Stack):
+    """A deployment from a checkout of its own, which starts without `.env`. Its ports come from the environment."""
+
+    def __init__(self, settings: dict[str, str], commit: str | None = None) -> None:
+        super().__init__(settings)
+        self._exported = {name: value for name, value in self.settings.items() if name != "COMPOSE_PROJECT_NAME"}
+        self.root = self.folder / self.name  # Compose names a project after its folder
+        self.check_out(commit)
+
+    def variables(self) -> dict[str, str]:
+        return self._exported
+
+    def check_out(self, commit: str | None = None) -> None:
+        """A commit, or the present files. As with git, `.env` and the backups stay."""
+        parts = ("client", "common", "services", "deploy")
+        files = (
+            "Makefile",
+            "docker-compose.yml",
+            ".dockerignore",
+            "pyproject.toml",
+            "constraints.txt",
+            "README.md",
+            "LICENSE",
+        )
+        self.root.mkdir(exist_ok=True)
+        self.run("rm", "-rf", *parts)
+        packing = ("git", "-C", str(ROOT), "archive", commit) if commit else ("tar", "-C", str(ROOT), "-c")
+        packed = subprocess.run([*packing, *parts, *files], check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-C", self.root, "-x"], input=packed, check=True)
+
+    def bare_compose(self, *arguments: str) -> str:
+        is_plugin = self.attempt("docker", "compose", "version").returncode == 0
+        return self.run(*(("docker", "compose") if is_plugin else ("docker-compose",)), *arguments)

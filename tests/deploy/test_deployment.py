@@ -25,16 +25,17 @@ for target in sys.argv[1:]:
             print(target)
 """
 PUBLISH = """
-import os, sys
+import sys
+from pfca_common.options.secrets_file import read_secrets
 from pfca_common.servers.connection import Server
-broker = Server.parse(os.environ["PFCA_BROKER_URL"], "the URL").connect()
+broker = Server.parse(read_secrets("/secrets/secrets")["PFCA_BROKER_URL"], "the URL").connect()
 for line in sys.stdin:
     broker.publish("/0.celeryev/task.multi", line.strip())
 """
 SEND_GARBAGE = """
-import os
+from pfca_common.options.secrets_file import read_secrets
 from pfca_common.servers.connection import Server
-Server.parse(os.environ["PFCA_BROKER_URL"], "the URL").connect().lpush("replies:worker-local", "garbage")
+Server.parse(read_secrets("/secrets/secrets")["PFCA_BROKER_URL"], "the URL").connect().lpush("replies:worker-local", "garbage")
 """
 
 stack: Stack
@@ -118,7 +119,7 @@ class Jobs(unittest.TestCase):
         stack.pfca("contribute", "south.invitation", "south.csv", token=False)
         result = json.loads(stack.pfca("result", "south.invitation", "--format", "json", token=False))
         assert concepts_in(result) == Table(SMALL.attributes, parts["north"].rows | parts["south"].rows).concepts()
-        eventually("the key to go", lambda: not files_in("decision", "/keys"))
+        eventually("the key to go", lambda: files_in("decision", "/keys") == ["signing.key"])
         eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
 
     def test_owners_with_keys_answer_the_rounds_of_a_table_too_wide_for_exhaustive_search(self) -> None:
@@ -170,7 +171,7 @@ class Jobs(unittest.TestCase):
         result = json.loads(stack.pfca("result", "shop.invitation", "--format", "json", token=False))
         assert concepts_in(result) == Table(attributes, {name: SMALL.rows[name] for name in names[5:15]}).concepts()
         assert (result["job"]["verification"], stack.api(f"/jobs/{job}")["overlap"]) == ("fingerprint", 10)
-        eventually("the key to go", lambda: not files_in("decision", "/keys"))
+        eventually("the key to go", lambda: files_in("decision", "/keys") == ["signing.key"])
         eventually("the uploads to go", lambda: not files_in("ingestion", "/uploads"))
         eventually("the ciphertexts to go", lambda: not ciphertexts())
 
@@ -227,6 +228,7 @@ class Confinement(unittest.TestCase):
             ("store", "store-data"),
             ("ingestion", "uploads"),
             ("decision", "keys"),
+            *((service, f"{service}-secrets") for service in SERVICES if service not in ("broker", "store")),
         }
 
     def test_every_container_is_unprivileged_read_only_and_published_on_loopback_only(self) -> None:
@@ -246,7 +248,13 @@ class Confinement(unittest.TestCase):
             return {f"PFCA_BROKER_PASSWORD_{account}", f"PFCA_STORE_PASSWORD_{account}"}
 
         stack.result(stack.submit(SMALL.csv()))
-        held = {service: secrets_in(json.dumps(stack.inspect(stack.containers(service)[0]))) for service in SERVICES}
+        held = {
+            service: secrets_in(
+                json.dumps(stack.inspect(stack.containers(service)[0]))
+                + stack.inside(service, "sh", "-c", "cat /secrets/* /config/*.* 2>/dev/null | tr -cd '[:print:]'")
+            )
+            for service in SERVICES
+        }
         assert held == {
             "broker": set(),
             "store": set(),
@@ -269,13 +277,6 @@ class Confinement(unittest.TestCase):
 
 
 class Configuration(unittest.TestCase):
-    def test_compose_without_secrets_says_to_run_make_up(self) -> None:
-        bare = Project({})
-        self.addCleanup(bare.remove)
-        refusal = bare.attempt("deploy/compose", "up", "--detach")
-        assert refusal.returncode != 0
-        assert "run make up" in refusal.stderr
-
     def test_the_servers_follow_the_settings(self) -> None:
         assert stack.redis("broker", "config", "get", "maxmemory")[1] == str((500 + 1024) * 2**20)
         assert stack.redis("broker", "config", "get", "appendonly")[1] == "no"
@@ -372,7 +373,8 @@ class OtherMachines(unittest.TestCase):
         stack.make("up")
         assert stack.containers("decision") == []
         job = stack.submit(SMALL.csv())
-        assert stack.api(f"/jobs/{job}")["waiting_for"] == "the key holder"
+        silent = "the key holder, whose heartbeat has stopped"
+        eventually("the status to say so", lambda: stack.api(f"/jobs/{job}")["waiting_for"] == silent)
 
         urls = dict(line.split("=", 1) for line in stack.make("key-holder").splitlines())
         assert all(url.startswith("rediss://") for url in urls.values())

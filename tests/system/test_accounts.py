@@ -65,6 +65,11 @@ FORBIDDEN = {
         "GET terms:j",
         "HSET sums:j 0 x",
         "MGET job:j table:j",
+        "HSET users x x",
+        "HGETALL users",
+        "XRANGE audit - +",
+        "SET heartbeat:ingestion x",
+        "SELECT 1",
         "KEYS *",
     ],
     ("store", "ingestion"): [
@@ -73,6 +78,8 @@ FORBIDDEN = {
         "SET evaluation:j x",
         "SET public:j x",
         "SET result:j x",
+        "XDEL audit 1",
+        "UNLINK audit",
         "FLUSHALL",
     ],
     ("store", "assembler"): [

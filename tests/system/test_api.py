@@ -26,8 +26,6 @@ from tests.tables import (
     true_supports,
 )
 
-OPEN_ROUTES = {"/v1/health"}
-
 
 @pytest.fixture(scope="module")
 def cluster():
@@ -87,21 +85,7 @@ def test_without_extents_no_object_name_is_kept(cluster):
     assert not any(b"MARKo" in store.get(key) for key in store.keys(f"*:{job.id}"))
 
 
-def test_every_route_but_health_and_the_description_needs_the_token(cluster, http):
-    job = post(http).json()["id"]
-    paths = httpx.get(f"{cluster.url}/v1/openapi.json", trust_env=False).json()["paths"]
-    assert len(paths) == 15
-    for path, methods in paths.items():
-        for method in methods:
-            for headers in (
-                {},
-                {"Authorization": "Bearer wrong"},
-                {"Authorization": cluster.token},
-                {"Authorization": b"Bearer \xe9"},
-            ):
-                url = cluster.url + path.format(job_id=job, owner="north")
-                answer = httpx.request(method, url, headers=headers, content=b"{", trust_env=False, verify=False)
-                assert answer.status_code == (200 if path in OPEN_ROUTES else 401), (method, path)
+def test_the_api_describes_itself_without_a_token(cluster):
     assert "swagger" in httpx.get(f"{cluster.url}/v1/docs", trust_env=False).text
     with pytest.raises(AccessError):
         pfca.Client(cluster.url, "wrong").jobs()

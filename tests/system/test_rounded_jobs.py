@@ -130,7 +130,7 @@ def test_a_status_never_pairs_an_earlier_job_with_a_later_roster(cluster):
     earlier = cluster.store.job(invitations["a"].job_id)
     with pytest.raises(pfca.JobError, match="no id in common"):
         contribute_together(parts, invitations)
-    job, roster = cluster.store.with_roster(earlier)
+    [(job, _, roster)] = cluster.store.with_records([earlier.id])
     assert (earlier.state, job.state, roster.missing_ids) == ("collecting", "failed", ())
 
 

@@ -1,6 +1,7 @@
 """`pfca admin`: the commands behind `make up`, `make add-worker` and the like. They run in the deployment's image."""
 
 import os
+import sys
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pfca.progress import note
+from pfca_common.errors import InputError, ServiceError
+from pfca_common.jobs.people import Event
+from pfca_common.text.wording import in_utc
 
 if TYPE_CHECKING:
     from pfca_services.admin.folder import ServerFolder
@@ -18,20 +22,42 @@ _store_port = click.option("--store-port", type=_PORT, envvar="PFCA_STORE_TLS_PO
 
 
 @click.group()
-@click.option("--folder", type=click.Path(path_type=Path), default="/config", help="Holds broker/ and store/.")
+@click.option(
+    "--folder",
+    type=click.Path(path_type=Path),
+    default="/config",
+    help="Holds broker/, store/ and the services' folders.",
+)
 @click.pass_context
 def admin(context: click.Context, folder: Path) -> None:
-    """Manage a deployment's accounts. Its make targets call this."""
+    """Manage accounts and backups. The make targets call this."""
     context.obj = folder
 
 
 @admin.command()
-def setup() -> None:
-    """Write the servers' accounts and certificates."""
+@click.option("--broker", default="broker:6379", show_default=True, metavar="HOST:PORT", help="For the services.")
+@click.option("--store", default="store:6379", show_default=True, metavar="HOST:PORT", help="For the services.")
+@click.pass_obj
+def setup(folder: Path, broker: str, store: str) -> None:
+    """Write the servers' accounts and certificates, and each service's secrets."""
+    from pfca_services.admin.passwords import hand_out, settled_secrets
     from pfca_services.admin.setup import set_up
 
-    for notice in set_up(_server("broker"), _server("store"), os.environ):
+    servers, secrets = (_server("broker"), _server("store")), settled_secrets(folder, os.environ)
+    for notice in set_up(*servers, {"PFCA_PUBLIC_HOST": "localhost", **os.environ, **secrets}):
         note(notice)
+    hand_out(folder, secrets, {"broker": broker, "store": store})
+    note("`pfca admin token` prints the operator's token; with Compose, run `make -s token`, or")
+    note("docker compose run --rm admin pfca admin token")
+
+
+@admin.command()
+@click.pass_obj
+def token(folder: Path) -> None:
+    """Print the operator's token."""
+    from pfca_services.admin.passwords import secrets_of
+
+    click.echo(secrets_of(folder, "ingestion")["PFCA_TOKEN"])
 
 
 @admin.command("add-worker")
@@ -43,6 +69,7 @@ def add(name: str, broker_port: int) -> None:
 
     broker = _server("broker")
     url = add_worker(broker, name, broker_port)
+    _log("added a worker", name)
     if broker.certificate.host == "localhost":
         note("this URL works only on this host; for other machines, set PFCA_PUBLIC_HOST and PFCA_BROKER_BIND")
     note("run this on the worker's machine, once for each core; its password cannot be shown again")
@@ -56,6 +83,7 @@ def revoke(name: str) -> None:
     from pfca_services.admin.workers import revoke_worker
 
     revoke_worker(_server("broker"), name)
+    _log("revoked a worker", name)
     note(f"revoked worker-{name}")
 
 
@@ -71,7 +99,7 @@ def list_workers() -> None:
     for account, count in connections.items():
         record, state = records.get(account, WorkerRecord()), "active"
         if suspension := suspensions.get(account):
-            state = f"suspended {datetime.fromtimestamp(suspension.since, UTC):%Y-%m-%d %H:%M} UTC: {suspension.reason}"
+            state = f"suspended {in_utc(datetime.fromtimestamp(suspension.since, UTC))}: {suspension.reason}"
         click.echo(layout(account, count, record.counted, record.lost, record.rejected, state))
 
 
@@ -82,19 +110,64 @@ def lift(name: str) -> None:
     from pfca_services.admin.workers import lift_suspension
 
     lift_suspension(_server("store"), name)
+    _log("lifted a suspension", name)
     note(f"worker-{name} is no longer suspended")
 
 
 @admin.command("key-holder")
 @_broker_port
 @_store_port
-def key_holder(broker_port: int, store_port: int) -> None:
+@click.pass_obj
+def key_holder(folder: Path, broker_port: int, store_port: int) -> None:
     """Print the settings for a decision service on another machine."""
-    from pfca_services.admin.setup import password_of
+    from pfca_services.admin.passwords import password_of, secrets_of
 
     for server, port in (("broker", broker_port), ("store", store_port)):
-        url = _server(server).url("decision", password_of("decision", server, os.environ), port)
+        url = _server(server).url("decision", password_of("decision", server, secrets_of(folder, "decision")), port)
         click.echo(f"PFCA_{server.upper()}_URL={url}")
+
+
+@admin.command()
+@click.pass_obj
+def backup(folder: Path) -> None:
+    """Write a backup to standard output."""
+    from pfca_services.admin.backup import back_up
+
+    if sys.stdout.isatty():
+        raise InputError("a backup is not for the terminal; send standard output to a file, or use make backup")
+    back_up(folder, sys.stdout.buffer)
+
+
+@admin.command("check-backup")
+def check_backup() -> None:
+    """Check the whole backup on standard input, and say what it holds."""
+    from pfca_services.admin.archive import read_archive
+    from pfca_services.admin.backup import Contents
+
+    click.echo(Contents.of(read_archive(sys.stdin.buffer)))
+
+
+@admin.command("restore")
+@click.pass_obj
+def restore_backup(folder: Path) -> None:
+    """Put the backup on standard input in place of all jobs and accounts.
+
+    Stop ingestion, decision and the assembler first. Afterwards restart both servers, and start the services.
+    """
+    from pfca_services.admin.restore import restore
+
+    click.echo("\n".join(restore(folder, sys.stdin.buffer)))
+
+
+def _log(action: str, name: str) -> None:
+    """A change to a worker's account must not wait for the store, since revoking one may be urgent."""
+    from pfca_common.servers.audit_log import HOST, append
+
+    try:
+        with _server("store").connected() as store:
+            append(store, Event(HOST, action, subject=f"worker-{name}"))
+    except ServiceError as error:
+        note(f"this change is not in the audit log, since {error}")
 
 
 def _server(name: str) -> "ServerFolder":
@@ -102,5 +175,7 @@ def _server(name: str) -> "ServerFolder":
 
     path: Path = click.get_current_context().obj / name
     if not path.is_dir():
-        raise click.UsageError(f"there is no folder {path}; use the make targets, which run this in a container")
+        raise click.UsageError(
+            f"there is no folder {path}; make it, or use the make targets, which run this in a container"
+        )
     return ServerFolder(path)

@@ -24,8 +24,8 @@ SECTIONS = {
         "show": "output",
     },
     "On a deployment": dict.fromkeys(["submit", "jobs", "status", "result", "cancel", "resume", "delete"], "remote"),
-    "Joint jobs": dict.fromkeys(["keygen", "invite", "contribute", "withdraw", "start"], "joint"),
-    "For operators": {"serve": "serve", "admin": "admin"},
+    "Joint jobs": dict.fromkeys(["keygen", "invite", "contribute", "withdraw", "start", "revoke", "reissue"], "joint"),
+    "For operators": {"users": "operation", "audit": "operation", "serve": "serve", "admin": "admin"},
 }
 MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

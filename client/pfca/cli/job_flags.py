@@ -64,6 +64,9 @@ ids_option = click.option(
     default="same",
     help="By columns: all owners have the same objects, or only the common ones are joined. Default: same.",
 )
+expires_option = click.option(
+    "--expires-days", type=click.FloatRange(0, min_open=True), metavar="N", help="The token stops working after N days."
+)
 question_options = flag_group(list(QUESTION_FLAGS.values()), Question, "question")
 job_options = flag_group(list(_JOB_FLAGS.values()), JobOptions, "options")
 deployment_options = flag_group(_DEPLOYMENT_FLAGS, Deployment, "deployment")

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 import click
 
-from pfca.cli.job_flags import Deployment, deployment_options, ids_option, job_options, question_options
+from pfca.cli.job_flags import Deployment, deployment_options, expires_option, ids_option, job_options, question_options
 from pfca.cli.reading import note_missing, problems_listed, reading_options
 from pfca.cli.remote import described
 from pfca.cli.study_flag import study_option
+from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
-from pfca.joint.invitation import Invitation, open_joint_job
+from pfca.joint.invitation import Invitation, as_file, loopback_notice, open_joint_job, reissued
 from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.proposing import proposed
 from pfca.keywords import Request
@@ -24,7 +26,7 @@ from pfca.study.consent import differences
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, LimitError, PfcaError
-from pfca_common.jobs.proposal import Ids
+from pfca_common.jobs.proposal import Ids, Owner
 from pfca_common.jobs.sentences import sentences_of
 from pfca_common.jobs.terms import Terms
 from pfca_common.methods import method_of
@@ -33,10 +35,23 @@ from pfca_common.options.limits import MB
 from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
+from pfca_common.storage.files import whole_file, write_new_secret
 from pfca_common.text.wording import listed
 
 T = TypeVar("T")
 MUCH_CHEAPER = 4
+
+
+def _checked_url(context: click.Context, flag: click.Parameter, url: str | None) -> str | None:
+    return None if url is None else Transport(url, "unused").url
+
+
+_folder = click.option(
+    "--folder", type=click.Path(file_okay=False, path_type=Path), default=".", help="For the invitations."
+)
+_owners_url = click.option(
+    "--owners-url", metavar="URL", callback=_checked_url, help="The address by which owners reach the deployment."
+)
 
 
 @click.command()
@@ -61,7 +76,9 @@ def keygen(output: str) -> None:
 @click.option("--max-distinct-rows", type=int, multiple=True, metavar="N", help="By rows, for guided search.")
 @ids_option
 @click.option("--min-owners", type=int, metavar="N", help="By rows: let `pfca start` go ahead once N owners are in.")
-@click.option("--folder", type=click.Path(file_okay=False, path_type=Path), default=".", help="For the invitations.")
+@_folder
+@_owners_url
+@expires_option
 @question_options
 @job_options
 @deployment_options
@@ -75,6 +92,8 @@ def invite(
     ids: Ids,
     min_owners: int | None,
     folder: Path,
+    owners_url: str | None,
+    expires_days: float | None,
     question: Question,
     options: JobOptions,
     deployment: Deployment,
@@ -92,12 +111,14 @@ def invite(
     bounds = _by_owner(names, max_rows, "--max-rows"), _by_owner(names, max_distinct_rows, "--max-distinct-rows")
     request, transport = Request(options, reading, study, question), deployment.transport
     proposal = proposed(request, join, _by_owner(names, like, "--like") or names, bounds, ids, min_owners, note)
-    invitations = open_joint_job(transport, proposal)
+    invitations = open_joint_job(transport, proposal, expires_days)
     job, written = Job(transport, invitations[names[0]].job_id), []
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for owner, invitation in invitations.items():
-            invitation.save(folder / f"{owner}.invitation")
+            write_new_secret(
+                folder / f"{owner}.invitation", as_file(replace(invitation, url=owners_url or invitation.url))
+            )
             written.append(folder / f"{owner}.invitation")
     except (PfcaError, OSError) as error:  # a job that lacks an invitation could never start
         for path in written:
@@ -119,6 +140,7 @@ def invite(
         *(f"wrote {path}; hand it to its owner privately" for path in written),
     ):
         notifying(study, note)(notice)
+    _note_address(owners_url or transport.url)
     click.echo(job.id)
 
 
@@ -167,6 +189,55 @@ def withdraw(job: str, owner: str, deployment: Deployment) -> None:
 def start(job: str, deployment: Deployment) -> None:
     """Start JOB with the owners who are in, as --min-owners allows."""
     click.echo(described(Job(deployment.transport, job).start()))
+
+
+@click.command()
+@click.argument("job")
+@click.argument("owner")
+@deployment_options
+def revoke(job: str, owner: str, deployment: Deployment) -> None:
+    """Stop OWNER's invitation to JOB from working."""
+    Job(deployment.transport, job).revoke(owner)
+    note(f"revoked the invitation of {owner}; `pfca withdraw` forgets a contribution, and `pfca reissue` invites again")
+
+
+@click.command()
+@click.argument("invitation")
+@click.argument("owner", required=False)
+@_folder
+@_owners_url
+@expires_option
+@deployment_options
+def reissue(
+    invitation: str,
+    owner: str | None,
+    folder: Path,
+    owners_url: str | None,
+    expires_days: float | None,
+    deployment: Deployment,
+) -> None:
+    """Write OWNER.invitation anew, with a new token.
+
+    INVITATION is any invitation to the job, by default OWNER's. The earlier token of OWNER stops working.
+    """
+    earlier = Invitation.load(invitation)
+    path = folder / f"{Owner(owner or earlier.owner, (), 1).name}.invitation"
+    if path.exists() and Invitation.load(path).job_id != earlier.job_id:
+        raise InputError(f"{path} is an invitation to another job; choose another --folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with whole_file(path, private=True) as file:  # opened first, so that no token is replaced in vain
+            new = reissued(deployment.transport, earlier, owner, expires_days)
+            file.write(as_file(replace(new, url=owners_url or new.url)))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another --folder") from None
+    note(f"wrote {path}; hand it to its owner privately")
+    _note_address(owners_url or new.url)
+
+
+def _note_address(url: str) -> None:
+    if notice := loopback_notice(url):
+        note(f"{notice}, with --owners-url; `pfca reissue` takes that flag too")
 
 
 def _costs(terms: Terms) -> list[str]:

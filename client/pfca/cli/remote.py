@@ -26,7 +26,7 @@ from pfca_common.lattice.lattice import Lattice
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.text.escaping import printable
-from pfca_common.text.wording import counted
+from pfca_common.text.wording import counted, in_utc
 
 _job = click.argument("job")
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print what the API returns.")
@@ -81,8 +81,9 @@ def jobs(limit: int, as_json: bool, deployment: Deployment) -> None:
         return
     click.echo(f"{'job':<18}{'created':<18}{'state':<12}{'done':>4}  name")
     for each in statuses:
+        name = f"{each.name} ({each.team})" if each.team else each.name
         created = f"{each.created.astimezone():%Y-%m-%d %H:%M}"
-        click.echo(printable(f"{each.id:<18}{created:<18}{each.state:<12}{each.progress:4.0%}  {each.name}"))
+        click.echo(printable(f"{each.id:<18}{created:<18}{each.state:<12}{each.progress:4.0%}  {name}"))
 
 
 @click.command()
@@ -151,10 +152,13 @@ def awaited(job: Job) -> Lattice:
 
 
 def described(current: Status, terms: Iterable[Line] | None = None) -> str:
+    fate = "it ends unless an owner contributes" if current.state == "collecting" else "it is deleted with its result"
     lines = [
         ("job", f"{current.id} ({current.name})"),
         ("state", activity(current)),
+        *([("team", current.team)] if current.team else []),
         ("progress", f"{current.progress:.0%}"),
+        *([("expires", f"{in_utc(current.expires)}: {fate}")] if current.expires else []),
         ("search", f"{current.search}, over {current.direction}"),
         *((("term", term) for term in current.terms) if terms is None else terms),
         *([("overlap", f"{counted(current.overlap, 'object')} that all owners have")] if current.overlap else []),

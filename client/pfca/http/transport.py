@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 import msgspec
 
@@ -33,6 +33,11 @@ _ERRORS: dict[str, type[errors.PfcaError]] = {
     "version": errors.VersionError,
     "limit": errors.LimitError,
 }
+
+
+def segment(text: str) -> str:
+    """A user's text as one segment of a path."""
+    return quote(text, safe="").replace(".", "%2E")
 
 
 class Transport:

@@ -3,13 +3,16 @@
 import os
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, Self, Unpack
+from urllib.parse import urlsplit
 
 import msgspec
 
-from pfca.http.transport import Transport
+from pfca.http.transport import Transport, segment
 from pfca.job import Job, group_warning
 from pfca.joint.contributor import Contributor
 from pfca.joint.credentials import Credentials
@@ -49,8 +52,9 @@ class Invitation(Credentials):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a new file that only this user can read. On Windows, it has its folder's permissions."""
-        text = msgspec.json.format(msgspec.json.encode({"format": FORMAT, **msgspec.to_builtins(self)}))
-        write_new_secret(path, text + b"\n")
+        write_new_secret(path, as_file(self))
+        if notice := loopback_notice(self.url):
+            warn(notice)
 
     @property
     def job(self) -> Job:
@@ -71,6 +75,20 @@ class Invitation(Credentials):
         """
         _, reading, study, _ = requested(options, ReadKeywords)
         return owners_result(self, table, reading, study, key, lambda job: job.result(timeout), warn)
+
+
+def as_file(invitation: Invitation) -> bytes:
+    return msgspec.json.format(msgspec.json.encode({"format": FORMAT, **msgspec.to_builtins(invitation)})) + b"\n"
+
+
+def loopback_notice(url: str) -> str | None:
+    host = urlsplit(url).hostname or ""
+    is_local = host.rstrip(".").rpartition(".")[2] == "localhost"
+    with suppress(ValueError):
+        is_local = (address := ip_address(host)).is_loopback or address.is_unspecified
+    if not is_local:
+        return None
+    return f"the invitation's address, {url}, works only on this machine; give other sites one that they can reach"
 
 
 def owners_result(
@@ -115,14 +133,30 @@ def _as_json(proposal: Proposal) -> bytes:
     return msgspec.json.encode(fields)
 
 
-def open_joint_job(transport: Transport, proposal: Proposal) -> dict[str, Invitation]:
+def open_joint_job(
+    transport: Transport, proposal: Proposal, expires_days: float | None = None
+) -> dict[str, Invitation]:
     content, headers = _as_json(proposal), {"Content-Type": "application/json"}
-    opened = transport.call("POST", "/joint-jobs", Opened, content=content, headers=headers)
+    opened = transport.call(
+        "POST", "/joint-jobs", Opened, content=content, headers=headers, params=_expiry(expires_days)
+    )
     id_key = secrets.token_bytes(32)  # made here, and never sent to the service
     return {
         owner: Invitation(transport.url, opened.job, owner, opened.pin, opened.key_fingerprint, token, id_key)
         for owner, token in opened.tokens.items()
     }
+
+
+def reissued(transport: Transport, earlier: Invitation, owner: str | None, expires_days: float | None) -> Invitation:
+    """The key of the ids comes from an `earlier` invitation to the job, since the service does not have it."""
+    owner = owner or earlier.owner
+    path = f"/jobs/{segment(earlier.job_id)}/invitations/{segment(owner)}"
+    opened = transport.call("POST", path, Opened, params=_expiry(expires_days))
+    return replace(earlier, owner=owner, token=opened.tokens[owner])
+
+
+def _expiry(days: float | None) -> dict[str, float]:
+    return {} if days is None else {"expires_days": days}
 
 
 @documents_keywords

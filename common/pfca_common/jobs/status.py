@@ -34,6 +34,8 @@ class Status:
     overlap: int | None = None
     missing_greetings: tuple[str, ...] = ()  # the owners who have sent no key offer yet
     absent_owners: tuple[str, ...] = ()
+    team: str | None = None
+    expires: datetime | None = None  # when the deployment deletes the job, or ends it if it still collects
 
     @classmethod
     def of(cls, job: JobRecord, name: str, roster: Roster = NO_ROSTER) -> Self:

@@ -25,6 +25,11 @@ class Settings:
     key_folder: str = ""
     upload_folder: str = ""
     health_file: str = ""
+    secrets_file: str = ""
+
+    keep_finished_days: float = 0  # this and the next two are off unless they are set
+    keep_abandoned_days: float = 0
+    team_quota_mb: float = 0
 
     planned_workers: int = 0  # unless this is set, a job is cut for the workers that are connected
     task_seconds: float = 30

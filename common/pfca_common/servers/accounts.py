@@ -35,16 +35,17 @@ _WORKING = _keys(
 
 STORE_RULES = {
     "admin": _ADMIN,
-    "ingestion": f"{_JOBS} +bgrewriteaof +info "
-    "(+set ~heartbeat:ingestion) (+mget ~heartbeat:*) "
-    "(+zadd +zrem +zrange +zrevrange ~jobs:all) (+get +incrby +decrby ~scrub) (+hget ~workers:connected) "
+    "ingestion": f"{_JOBS} +bgrewriteaof +info (+set ~heartbeat:ingestion) (+mget ~heartbeat:*) "
+    f"(+zadd +zrem +zrange +zrevrange +zcard +scard +zdiff ~jobs:all ~jobs:active {_keys('team', 'sizes', 'ended')}) "
+    "(+get +incrby +decrby ~scrub) (+hget +hgetall ~workers:*) (+hset +hget +hgetall ~users) "
+    "(+xadd +xrange +xlen ~audit) "
     f"(+watch +get +set {_keys('receipt', 'request', 'rows', 'levels', 'terms', 'roster')}) "
-    f"(+set +exists {_keys('table', 'fingerprints')}) (+hset ~sums:*) "
+    f"(+mget {_keys('job', 'receipt', 'roster')}) (+set +exists {_keys('table', 'fingerprints')}) (+hset ~sums:*) "
     f"(+get {_keys('public', 'endorsement', 'evaluation', 'round', 'table', 'result')}) "
-    f"(+unlink {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'roster', 'result')})",
-    "decision": f"{_JOBS} (+set ~heartbeat:decision) (+get {_keys('levels', 'fingerprints')}) "
-    f"(+set {_keys('public', 'endorsement', 'evaluation', 'round', 'findings')}) "
-    f"(+hget ~sums:*) (+hset +hget +hgetall +hdel ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
+    f"(+unlink +memory|usage {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'roster', 'result')})",
+    "decision": f"{_JOBS} (+set ~heartbeat:decision) (+get {_keys('levels', 'fingerprints')}) (+xadd ~audit) "
+    f"(+set {_keys('public', 'endorsement', 'evaluation', 'round', 'findings')}) (+hget ~sums:*) "
+    f"(+hset +hget +hgetall +hdel +hincrby ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
     "assembler": f"{_JOBS} (+get {_keys('table', 'findings', 'roster')}) (+set ~result:* ~heartbeat:assembler) "
     f"(+unlink {_WORKING})",
 }
@@ -52,6 +53,7 @@ STORE_RULES = {
 BROKER_RULES = {
     "admin": _ADMIN,
     "ingestion": f"{_CELERY} +scan (+brpop +lpush ~ingestion) (+lpush ~decision) "
+    "(+llen ~evaluate ~ingestion ~decision ~assembler) "
     "(+set +pexpire +persist +pttl +unlink ~in:*) (+hset +hgetall +hdel ~published)",
     "decision": f"{_CELERY} +acl|users +client|list +info (+brpop +lpush ~decision) (+lpush ~ingestion ~assembler) "
     "(+lpush +lrange ~evaluate) (+exists +pttl ~in:*) (+set +unlink +sadd +srem +smembers ~keys:*) "

@@ -23,7 +23,7 @@ from kombu.entity import Queue
 
 from pfca_common.counting.messages import MAX_REPLY_BYTES, Assignment, EvaluationKeys, Reply
 from pfca_common.servers.accounts import WORKER_PREFIX
-from pfca_common.servers.connection import Server
+from pfca_common.servers.connection import PING_SECONDS, Server
 from pfca_common.storage.records import decode, encode
 
 TASKS = {
@@ -90,6 +90,12 @@ class Broker:
         self.celery.send_task(TASKS[service], [job_id], queue=QUEUES[service])
 
     # Ingestion
+
+    def queue_lengths(self) -> dict[str, int]:
+        """By the service that takes from the queue. A stalled broker gives an error soon."""
+        client: Any = self.server.connect(PING_SECONDS)
+        with client:
+            return {service: client.llen(queue) for service, queue in QUEUES.items()}
 
     def begin_inputs(self, run: str, size: int, lease_seconds: float) -> None:
         self._redis.hset("published", run, size)

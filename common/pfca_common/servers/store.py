@@ -1,19 +1,22 @@
 """The store: the Redis server that only trusted services reach. Its keys, each holding a versioned record:
 
     job:ID          the `JobRecord`; all three services change it, always through `Store.update`
-    jobs:all        the ids by time of creation, and jobs:active those that have not ended
-    request:HASH    the job that an idempotency key led to
-    heartbeat:NAME  each trusted service's last sign of life
-    scrub           set while deleted data may still be in the append-only file
     PREFIX:ID       the job's other records; `store_records.py` lists them
+    jobs:all        the ids by time of creation, and jobs:active those that have not ended
+    team:NAME       a team's ids by time of creation, and sizes:NAME the same ids by the bytes that they take
+    ended:STATE     the ids by the time of their end, once ingestion's `Catalogue` has filed them
+    request:HASH    the job that an idempotency key led to; a team's keys have its name before the hash
+    users, audit    the users by the hashes of their tokens, and the audit log
+    heartbeat:NAME  each trusted service's last sign of life
     workers:*       each worker account's record, its suspension if it has one, and how many workers are connected
+    scrub           set while deleted data may still be in the append-only file
 
 `accounts.py` says which service may read and write which.
 """
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -29,6 +32,7 @@ from pfca_common.servers.store_records import (
     CONNECTED,
     HEARTBEAT,
     LASTING,
+    REJECTIONS,
     ROSTER,
     SUBMISSION,
     SUSPENSIONS,
@@ -47,6 +51,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 MAX_CONFLICTS = 100  # of one transaction with other writers
+UNFILED = Write(lambda pipeline, job_id: [pipeline.zrem(f"ended:{state}", job_id) for state in ENDED])
 
 
 class SupersededError(ConflictError):
@@ -58,7 +63,7 @@ class Store:
 
     def __init__(self, url: str) -> None:
         self._server = Server.parse(url, "PFCA_STORE_URL")
-        self._redis: Any = self._server.connect()
+        self.redis: Any = self._server.connect()
         self._unreadable: set[str] = set()
         self._rewrite: tuple[str, int] | None = None  # the server's run that began a rewrite, and its deletions
 
@@ -67,24 +72,20 @@ class Store:
 
     def create(self, job: JobRecord, submission: Submission, writes: Iterable[Write]) -> JobRecord:
         """Add a job with its records at once. If its idempotency key is known, return that key's job instead."""
-        request = [_request_key(submission.request_key)] if submission.request_key else []
         writes = [SUBMISSION.put(submission), *writes]
 
         def attempt(pipeline: Pipeline) -> JobRecord:
             if known := self.repeated(submission):
                 return known
             pipeline.multi()
-            for key in request:
-                pipeline.set(key, encode(job.id))
-            pipeline.zadd("jobs:all", {job.id: job.created})
-            _write(pipeline, job, writes)
+            add_job(pipeline, job, submission, writes)
             return job
 
-        return self._transaction(attempt, request)
+        return self.transaction(attempt, _request_keys(submission))
 
     def repeated(self, submission: Submission) -> JobRecord | None:
         """The job of an earlier request with the same idempotency key."""
-        if not submission.request_key or not (known := self._redis.get(_request_key(submission.request_key))):
+        if not submission.request_key or not (known := self.redis.get(*_request_keys(submission))):
             return None
         job = self.job(decode(known, str))
         if self.get(SUBMISSION, job.id).request_digest != submission.request_digest:
@@ -107,60 +108,68 @@ class Store:
             _write(pipeline, job, writes)
             return job
 
-        changed = self._transaction(attempt, [f"job:{seen.id}"])
+        changed = self.transaction(attempt, [f"job:{seen.id}"])
         if changed.state != seen.state:
             log.info("job=%s %s%s", changed.id, changed.state, f": {changed.error}" if changed.error else "")
         return changed
 
-    def delete(self, job_id: str) -> None:
+    def delete(self, job_id: str, writes: Iterable[Write] = ()) -> None:
         submission = self.get(SUBMISSION, job_id)
-        with self._redis.pipeline() as pipeline:
-            pipeline.unlink(f"job:{job_id}", *(kind.key(job_id) for kind in WORKING + LASTING))
-            if submission.request_key:
-                pipeline.unlink(_request_key(submission.request_key))
+        with self.redis.pipeline() as pipeline:
+            pipeline.unlink(*keys_of(job_id), *_request_keys(submission))
+            for write in (UNFILED, *writes):
+                write.apply(pipeline, job_id)
+            if submission.team:
+                pipeline.zrem(f"team:{submission.team}", job_id).zrem(f"sizes:{submission.team}", job_id)
             pipeline.zrem("jobs:all", job_id).srem("jobs:active", job_id).incr("scrub").execute()
         log.info("job=%s deleted", job_id)
 
     def scrub(self) -> None:
         """After a deletion, have the server write its append-only file anew. The mark stays until it has done so."""
-        if not (deletions := int(self._redis.get("scrub") or 0)):
+        if not (deletions := int(self.redis.get("scrub") or 0)):
             return
-        server = self._redis.info()
+        server = self.redis.info()
         if server["aof_rewrite_in_progress"] or server["aof_rewrite_scheduled"]:
             return
         (run, covered), self._rewrite = self._rewrite or ("", 0), None
         if not server["aof_enabled"]:
-            self._redis.decrby("scrub", deletions)
+            self.redis.decrby("scrub", deletions)
         elif run == server["run_id"] and server["aof_last_bgrewrite_status"] == "ok":
-            self._redis.decrby("scrub", covered)
+            self.redis.decrby("scrub", covered)
         else:
             with suppress(ResponseError):  # a rewrite has just begun, perhaps before the deletion
-                self._redis.bgrewriteaof()
+                self.redis.bgrewriteaof()
                 self._rewrite = server["run_id"], deletions
 
     def job(self, job_id: str) -> JobRecord:
-        if (stored := self._redis.get(f"job:{job_id}")) is None:
-            raise NotFoundError(f"there is no job {job_id[:40]!r}")
+        if (stored := self.redis.get(f"job:{job_id}")) is None:
+            raise no_job(job_id)
         return decode_job(stored)
 
     def roster(self, job: JobRecord) -> Roster:
         """Who takes part in the job. Ingestion's record comes first, since decision can write `older_roster`."""
-        return _roster(job, self._redis.get(ROSTER.key(job.id)))
+        return _roster(job, self.redis.get(ROSTER.key(job.id)))
 
-    def with_roster(self, job: JobRecord) -> tuple[JobRecord, Roster]:
-        """A joint job and its roster as they are now. They change together, so they are read together."""
-        if not job.split:
-            return job, NO_ROSTER
-        record, roster = self._redis.pipeline().get(f"job:{job.id}").get(ROSTER.key(job.id)).execute()
-        job = decode_job(record) if record else job
-        return job, _roster(job, roster)
+    def with_records(self, job_ids: Sequence[str]) -> list[tuple[JobRecord, Submission, Roster]]:
+        """Those of the jobs that exist. A job and its roster change together, so they are read together."""
+        keys = [key for each in job_ids for key in (f"job:{each}", SUBMISSION.key(each), ROSTER.key(each))]
+        stored = self.redis.mget(keys) if keys else []
+        records = zip(job_ids, stored[::3], stored[1::3], stored[2::3], strict=True)
+        return [
+            (job, decode(submission, Submission), _roster(job, roster))
+            for job_id, record, submission, roster in records
+            if (job := self._readable(job_id, record))
+        ]
 
-    def jobs(self, limit: int, offset: int = 0) -> list[JobRecord]:
-        """List the jobs, the newest first."""
-        return self._read_jobs(self._redis.zrange("jobs:all", offset, offset + limit - 1, desc=True))
+    def job_ids(self, team: str | None, limit: int, offset: int = 0) -> list[str]:
+        """The ids of a team's jobs, or of all jobs, the newest first."""
+        ids = self.redis.zrange(f"team:{team}" if team else "jobs:all", offset, offset + limit - 1, desc=True)
+        return [each.decode() for each in ids]
 
     def active_jobs(self) -> list[JobRecord]:
-        return sorted(self._read_jobs(list(self._redis.smembers("jobs:active"))), key=lambda job: job.created)
+        ids = [each.decode() for each in self.redis.smembers("jobs:active")]
+        stored = self.redis.mget(f"job:{each}" for each in ids) if ids else []
+        return sorted(filter(None, map(self._readable, ids, stored)), key=lambda job: job.created)
 
     def runs_in_use(self) -> Callable[[str], bool]:
         """A test of whether a run's key and ciphertexts are still needed. A newer pfca's runs always are."""
@@ -168,46 +177,52 @@ class Store:
         return lambda run: run in runs or run.partition("-")[0] in self._unreadable
 
     def has(self, kind: RecordType[T], job_id: str) -> bool:
-        return bool(self._redis.exists(kind.key(job_id)))
+        return bool(self.redis.exists(kind.key(job_id)))
 
     def get(self, kind: RecordType[T], job_id: str, entry: object = None) -> T:
         return decode(self.encoded(kind, job_id, entry), kind.value_type)
 
     def encoded(self, kind: RecordType[T], job_id: str, entry: object = None) -> bytes:
         stored: bytes | None = (
-            self._redis.get(kind.key(job_id)) if entry is None else self._redis.hget(kind.key(job_id), str(entry))
+            self.redis.get(kind.key(job_id)) if entry is None else self.redis.hget(kind.key(job_id), str(entry))
         )
         if stored is None:
             raise NotFoundError(f"there is no job {job_id[:40]!r} with a {kind.prefix} record")
         return stored
 
     def entries(self, kind: RecordType[T], job_id: str) -> dict[str, T]:
-        stored = self._redis.hgetall(kind.key(job_id))
+        stored = self.redis.hgetall(kind.key(job_id))
         return {entry.decode(): decode(data, kind.value_type) for entry, data in stored.items()}
 
     def now(self) -> float:
-        seconds, microseconds = self._redis.time()
+        seconds, microseconds = self.redis.time()
         return float(seconds + microseconds / 1e6)
 
     def beat(self, service: str, reaches_broker: bool) -> None:
-        self._redis.set(HEARTBEAT.key(service), encode(Heartbeat(self.now(), reaches_broker)))
+        self.redis.set(HEARTBEAT.key(service), encode(Heartbeat(self.now(), reaches_broker)))
 
     def heartbeats(self) -> dict[str, Heartbeat]:
         """By service. A service of format 3 or earlier has none."""
-        stored = zip(TRUSTED, self._redis.mget(map(HEARTBEAT.key, TRUSTED)), strict=True)
+        stored = zip(TRUSTED, self.redis.mget(map(HEARTBEAT.key, TRUSTED)), strict=True)
         return {service: decode(each, Heartbeat) for service, each in stored if each}
 
     def worker_records(self) -> dict[str, WorkerRecord]:
-        return by_account(self._redis.hgetall(WORKER_RECORDS), WorkerRecord)
+        return by_account(self.redis.hgetall(WORKER_RECORDS), WorkerRecord)
 
     def suspensions(self) -> dict[str, Suspension]:
-        return by_account(self._redis.hgetall(SUSPENSIONS), Suspension)
+        return by_account(self.redis.hgetall(SUSPENSIONS), Suspension)
 
     def connected_workers(self) -> int:
-        return decode(stored, int) if (stored := self._redis.hget(CONNECTED, "processes")) else 0
+        return decode(stored, int) if (stored := self.redis.hget(CONNECTED, "processes")) else 0
 
     def set_connected_workers(self, number: int) -> None:
         self._set_entry(CONNECTED, "processes", number)
+
+    def count_rejection(self) -> None:
+        self.redis.hincrby(REJECTIONS, "replies")
+
+    def rejections(self) -> int:
+        return int(self.redis.hget(REJECTIONS, "replies") or 0)
 
     def set_worker_record(self, account: str, record: WorkerRecord | None) -> None:
         self._set_entry(WORKER_RECORDS, account, record)
@@ -217,39 +232,54 @@ class Store:
 
     def _set_entry(self, key: str, entry: str, record: object) -> None:
         if record is None:
-            self._redis.hdel(key, entry)
+            self.redis.hdel(key, entry)
         else:
-            self._redis.hset(key, entry, encode(record))
+            self.redis.hset(key, entry, encode(record))
 
-    def _transaction(self, attempt: Callable[[Pipeline], JobRecord], watched: list[str]) -> JobRecord:
+    def transaction(self, attempt: Callable[[Pipeline], T], watched: list[str]) -> T:
         """Try again only after a conflict. redis-py reports a lost connection as one too, and would try for ever."""
         for _ in range(MAX_CONFLICTS):
-            with self._redis.pipeline() as pipeline:
+            with self.redis.pipeline() as pipeline:
                 try:
                     if watched:
                         pipeline.watch(*watched)
-                    job = attempt(pipeline)
+                    outcome = attempt(pipeline)
                     pipeline.execute()
                 except WatchError as error:
                     if isinstance(error.__context__, RedisError):
                         raise ConnectionError(f"the store dropped a transaction: {error.__context__}") from None
                 else:
-                    return job
+                    return outcome
         raise WatchError(f"a job was changed by others {MAX_CONFLICTS} times in a row")
 
-    def _read_jobs(self, ids: list[bytes]) -> list[JobRecord]:
-        """Fetch jobs by their ids. A job from a newer pfca is left alone, so that it does not hold up the others."""
-        jobs = []
-        for job_id, stored in zip(
-            ids, self._redis.mget(b"job:" + job_id for job_id in ids) if ids else [], strict=True
-        ):
-            try:
-                jobs += [decode_job(stored)] if stored else []
-            except VersionError as error:
-                if job_id.decode() not in self._unreadable:
-                    self._unreadable.add(job_id.decode())
-                    log.error("job=%s %s", job_id.decode(), error)
-        return jobs
+    def _readable(self, job_id: str, stored: bytes | None) -> JobRecord | None:
+        """A job from a newer pfca is left alone, so that it does not hold up the others."""
+        try:
+            return decode_job(stored) if stored else None
+        except VersionError as error:
+            if job_id not in self._unreadable:
+                self._unreadable.add(job_id)
+                log.error("job=%s %s", job_id, error)
+            return None
+
+
+def no_job(job_id: str) -> NotFoundError:
+    return NotFoundError(f"there is no job {job_id[:40]!r}")
+
+
+def keys_of(job_id: str) -> list[str]:
+    return [f"job:{job_id}", *(kind.key(job_id) for kind in WORKING + LASTING)]
+
+
+def add_job(pipeline: Pipeline, job: JobRecord, submission: Submission, writes: Sequence[Write]) -> None:
+    """Write a job that the store does not have, and enter it in the lists of jobs."""
+    for key in _request_keys(submission):
+        pipeline.set(key, encode(job.id))
+    pipeline.zadd("jobs:all", {job.id: job.created})
+    if submission.team:
+        pipeline.zadd(f"team:{submission.team}", {job.id: job.created})
+        pipeline.zadd(f"sizes:{submission.team}", {job.id: sum(write.size for write in writes)})
+    _write(pipeline, job, writes)
 
 
 def by_account(stored: Mapping[bytes, bytes], kind: type[T]) -> dict[str, T]:
@@ -260,11 +290,14 @@ def _write(pipeline: Pipeline, job: JobRecord, writes: Iterable[Write]) -> None:
     pipeline.set(f"job:{job.id}", encode(job))
     (pipeline.srem if job.state in ENDED else pipeline.sadd)("jobs:active", job.id)
     for write in writes:
-        write(pipeline, job.id)
+        write.apply(pipeline, job.id)
 
 
-def _request_key(idempotency_key: str) -> str:
-    return f"request:{hashlib.sha256(idempotency_key.encode()).hexdigest()}"
+def _request_keys(submission: Submission) -> list[str]:
+    if not submission.request_key:
+        return []
+    team = f"{submission.team}:" if submission.team else ""
+    return [f"request:{team}{hashlib.sha256(submission.request_key.encode()).hexdigest()}"]
 
 
 def _roster(job: JobRecord, stored: bytes | None) -> Roster:

@@ -22,9 +22,16 @@ from pfca_common.storage.records import Bits, Numbers, encode
 from pfca_common.storage.stored import StoredContext, StoredLattice
 
 T = TypeVar("T")
-Write = Callable[[Pipeline, str], object]
 
 MAX_RECORD_MB = 512  # Redis closes the connection on a longer value
+
+
+@dataclass(frozen=True)
+class Write:
+    """Commands that go into the transaction of one job, and the bytes that they store."""
+
+    apply: Callable[[Pipeline, str], object]  # takes the job's id
+    size: int = 0
 
 
 @dataclass(frozen=True)
@@ -81,6 +88,8 @@ class Submission:
     request_digest: str | None = None
     owner_tokens: dict[str, str] = field(default_factory=dict, repr=False)  # each owner's name by its token's hash
     terms: tuple[str, ...] = field(default=(), repr=False)  # a joint job's, as sentences
+    team: str | None = None  # None for the operator's jobs
+    expiries: dict[str, float] = field(default_factory=dict, repr=False)  # by owner, if its token has one
 
 
 @dataclass(frozen=True)
@@ -112,10 +121,11 @@ class Heartbeat:
 
 @dataclass(frozen=True)
 class RecordType(Generic[T]):
-    """One kind of record that a job has: a single one, or many, each under an `entry`."""
+    """One kind of record that a job has: a single one, or many, each under an entry."""
 
     prefix: str
     value_type: type[T]
+    has_entries: bool = False
 
     def put(self, record: T, entry: object = None) -> Write:
         data = encode(record)
@@ -125,11 +135,11 @@ class RecordType(Generic[T]):
                 "in one; use shorter names, fewer objects or columns, or --min-support"
             )
         if entry is None:
-            return lambda pipeline, job_id: pipeline.set(self.key(job_id), data)
-        return lambda pipeline, job_id: pipeline.hset(self.key(job_id), str(entry), data)
+            return Write(lambda pipeline, job_id: pipeline.set(self.key(job_id), data), len(data))
+        return Write(lambda pipeline, job_id: pipeline.hset(self.key(job_id), str(entry), data), len(data))
 
     def drop(self) -> Write:
-        return lambda pipeline, job_id: pipeline.unlink(self.key(job_id))
+        return Write(lambda pipeline, job_id: pipeline.unlink(self.key(job_id)))
 
     def key(self, job_id: str) -> str:
         return f"{self.prefix}:{job_id}"
@@ -151,11 +161,11 @@ ENCRYPTED_CHECKSUMS = RecordType("fingerprints", EncryptedChecksums)  # for CHEC
 EVALUATION_KEYS = RecordType("evaluation", EvaluationKeys)  # only if ingestion has to multiply
 ROSTER = RecordType("roster", Roster)
 ROUND = RecordType("round", Round)  # in live search: the present round, unless it is the first
-SUMS = RecordType("sums", bytes)  # in a split by rows: the owners' counts added up, encrypted, by `sum_entry`
-GROUP = RecordType("sums", Group)  # under the entry "group", if the key holder unmasks the sums
-LEDGER = RecordType("ledger", Attempt)  # by ticket
-COUNTS = RecordType("counts", Numbers)  # by task
-REPLIES = RecordType("counts", bytes)  # for COUNTS, still encrypted, if the counts show more than the result will
+SUMS = RecordType("sums", bytes, has_entries=True)  # by `sum_entry`: the encrypted sum of the owners' counts
+GROUP = RecordType("sums", Group, has_entries=True)  # under the entry "group", if the key holder unmasks the sums
+LEDGER = RecordType("ledger", Attempt, has_entries=True)  # by ticket
+COUNTS = RecordType("counts", Numbers, has_entries=True)  # by task
+REPLIES = RecordType("counts", bytes, has_entries=True)  # for COUNTS, encrypted, if they show more than the result
 FINDINGS = RecordType("findings", Findings)
 RESULT = RecordType("result", StoredLattice)
 # These records are removed when the job is done.
@@ -177,6 +187,8 @@ LASTING: list[RecordType[Any]] = [SUBMISSION, TERMS, ROSTER, RESULT]  # kept unt
 
 HEARTBEAT = RecordType("heartbeat", Heartbeat)  # not by job, but by service
 
+USERS = "users"  # by the hash of the token
+REJECTIONS = "workers:rejections"  # its one entry counts the replies that were ever rejected
 WORKER_RECORDS = "workers:records"  # by account
 CONNECTED = "workers:connected"  # its one entry is the number of worker processes that may take tasks
 SUSPENSIONS = "workers:suspended"  # by account; decision adds to it, and the operator takes away

@@ -5,6 +5,7 @@ import hashlib
 import json
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 
 from pfca_common.text.escaping import printable
 
@@ -81,3 +82,7 @@ def duration(seconds: float) -> str:
 def counts_of(counts: Mapping[str, int]) -> str:
     """Each count above zero with its name, as in `3 of 'age', 1 of 'sex'`."""
     return ", ".join(f"{count:,} of {quoted(name)}" for name, count in counts.items() if count)
+
+
+def in_utc(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M} UTC"

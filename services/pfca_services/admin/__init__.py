@@ -1,1 +1,1 @@
-"""The operator's side of a deployment: the servers' accounts and certificates."""
+"""The operator's side of a deployment: the servers' accounts and certificates, and backups."""

@@ -47,13 +47,14 @@ class ServerFolder:
         return self.read("admin.password")
 
     @contextmanager
-    def connected(self, as_text: bool = True) -> Iterator[Any]:
+    def connected(self, as_text: bool = True, database: int = 0) -> Iterator[Any]:
         try:
             with redis.Redis(
                 unix_socket_path=str(self.path / "server.sock"),
                 username="admin",
                 password=self.read("admin.password"),
                 protocol=2,
+                db=database,
                 decode_responses=as_text,
                 encoding_errors="replace",
                 socket_timeout=30,

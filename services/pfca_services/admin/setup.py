@@ -1,10 +1,9 @@
 """The step before the servers start: it writes their accounts and their certificates."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from pfca_common.errors import InputError
 from pfca_common.options.settings import Settings
 from pfca_common.servers.accounts import (
     BROKER_RULES,
@@ -16,6 +15,7 @@ from pfca_common.servers.accounts import (
     store_acl,
 )
 from pfca_services.admin.folder import NotRunningError, ServerFolder, set_account
+from pfca_services.admin.passwords import password_of
 from pfca_services.admin.workers import LOCAL_ACCOUNT
 
 BROKER_HEADROOM_MB = 1024  # for evaluation keys, tasks and replies, which PFCA_MAX_BROKER_MB does not count
@@ -34,16 +34,9 @@ def set_up(broker: ServerFolder, store: ServerFolder, environment: Mapping[str, 
     renewed = [folder for folder in (broker, store) if folder.certificate.ensure(host)]
 
     broker.write("server.conf", f"maxmemory {limits.max_broker_mb + BROKER_HEADROOM_MB}mb\n")
-    _install(broker, [*broker_accounts.splitlines(), *_added_workers(broker.read("users.acl"))])
+    _install(broker, [*broker_accounts.splitlines(), *added_workers(broker.read("users.acl")).values()])
     _install(store, store_accounts.splitlines())
     return [f"the {folder.name} has a new certificate, for {host}; URLs must carry this one" for folder in renewed]
-
-
-def password_of(account: str, server: str, environment: Mapping[str, str]) -> str:
-    variable = f"PFCA_{server}_PASSWORD_{account}".upper().replace("-", "_")
-    if not re.fullmatch(r"[\w-]{16,}", environment.get(variable, ""), re.ASCII):  # it goes into a URL as it is
-        raise InputError(f"{variable} must be 16 or more letters, digits, - or _; without it, make up writes a new one")
-    return environment[variable]
 
 
 def _passwords(folder: ServerFolder, accounts: Iterable[str], environment: Mapping[str, str]) -> dict[str, str]:
@@ -53,12 +46,14 @@ def _passwords(folder: ServerFolder, accounts: Iterable[str], environment: Mappi
     }
 
 
-def _added_workers(acl: str) -> Iterator[str]:
-    """The accounts that the operator added keep their passwords, and get the present rules."""
+def added_workers(acl: str) -> dict[str, str]:
+    """The line of each account that the operator added. It keeps its passwords, and gets the present rules."""
+    lines = {}
     for words in map(str.split, acl.splitlines()):
         if "on" in words and (account := words[1]).startswith(WORKER_PREFIX) and account != LOCAL_ACCOUNT:
             hashes = " ".join(filter(_HASH.fullmatch, words))
-            yield _HASH.sub(hashes, acl_line(account, "", broker_rules(account)))
+            lines[account] = _HASH.sub(hashes, acl_line(account, "", broker_rules(account)))
+    return lines
 
 
 def _install(folder: ServerFolder, lines: list[str]) -> None:

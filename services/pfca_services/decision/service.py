@@ -16,7 +16,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import COLUMN_VALUES, ENDORSEMENT, EVALUATION_KEYS, LEDGER, PUBLIC_KEY
-from pfca_services.consumer import SWEEP_SECONDS, JobConsumer
+from pfca_services.consumer import SWEEP_SECONDS, JobConsumer, failing_on_error
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import KeyFolder, mandate_of
 from pfca_services.decision.on_workers.scheduler import Scheduler
@@ -72,6 +72,10 @@ def serve(settings: Settings) -> None:
     def discard_keys() -> float:
         keys.discard_unused(store)
         sums.discard_unused(store)
+        for job in store.active_jobs():  # so that no owner contributes in vain
+            if job.state == "collecting" and not keys.path(job.run).exists():
+                with failing_on_error(store, job):
+                    keys.load(job.run)
         return SWEEP_SECONDS
 
     repeat(discard_keys)

@@ -2,42 +2,46 @@
 
 import logging
 import socket
+from functools import partial
 
 import uvicorn
 
-from pfca_common.errors import InputError, ServiceError
+from pfca_common.errors import ServiceError
+from pfca_common.jobs.people import check_operators_token
 from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_services.consumer import JobConsumer
+from pfca_services.ingestion import retention
 from pfca_services.ingestion.api import create_api
 from pfca_services.ingestion.api.waiting import Waiters
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint.controller import JointController
 from pfca_services.ingestion.publisher import Publisher
+from pfca_services.ingestion.refusals import Refusals
 from pfca_services.runtime import in_background, repeat
-
-SHORTEST_TOKEN = 16
 
 log = logging.getLogger(__name__)
 
 
 def serve(settings: Settings) -> None:
-    if len(settings.require("token")) < SHORTEST_TOKEN:
-        raise InputError(f"PFCA_TOKEN must have at least {SHORTEST_TOKEN} characters")
+    check_operators_token(settings.require("token"))
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
     controller = JobController(broker, store, settings)
     joint = JointController(controller, settings.require("upload_folder"))
-    publisher, waiters = Publisher(controller, joint), Waiters()
+    publisher, waiters, refusals = Publisher(controller, joint), Waiters(), Refusals(store)
 
     listener = _listen(settings.host, settings.port)
     log.info("listening on %s:%d", settings.host, settings.port)
     # No access log: a query may name columns.
     server = uvicorn.Server(
-        uvicorn.Config(create_api(controller, joint, waiters), log_config=None, access_log=False, ws="none")
+        uvicorn.Config(create_api(controller, joint, waiters, refusals), log_config=None, access_log=False, ws="none")
     )
     in_background(lambda: server.run([listener]))
     repeat(publisher.clear)
+    repeat(refusals.log_if_due)
+    repeat(partial(retention.sweep, store, settings))
+    repeat(joint.fail_without_uploads)
     JobConsumer("ingestion", broker, store, publisher.is_due, publisher.attend).serve(settings, waiters.wake)
 
 

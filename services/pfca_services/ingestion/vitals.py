@@ -31,6 +31,13 @@ class Vitals:
             return f"{IN_WORDS[service]}, whose heartbeat has stopped"
         return None if last.reaches_broker else f"the broker, which {IN_WORDS[service]} cannot reach"
 
+    def faults(self) -> list[str]:
+        return [
+            fault
+            for service, words in IN_WORDS.items()
+            if (fault := self.fault(service) if service in self.heartbeats else f"{words}, which has sent no heartbeat")
+        ]
+
     def awaited(self, job: JobRecord) -> str | None:
         """The service that holds the job up. None if the job's own record says what it waits for."""
         if job.state == "counting":
@@ -39,3 +46,8 @@ class Vitals:
             is_unattended = is_summing and job.progress.seconds_left is None
             return self.fault(service) or ("ingestion" if is_unattended else None)
         return self.fault({"queued": "decision", "assembling": "assembler"}.get(job.state, ""))
+
+
+def obstacles(store: Store) -> list[str]:
+    """All that a new job would have to wait for."""
+    return Vitals.read(store).faults() + ["a worker"] * (not store.connected_workers())

@@ -22,6 +22,7 @@ DEFAULTS = {
 def test_the_page_lists_every_setting_with_its_default():
     expected = {name: str(default).lower() or "none" for name, default in DEFAULTS.items()}
     expected["PFCA_PLANNED_WORKERS"] = "as connected"
+    expected |= dict.fromkeys(["PFCA_KEEP_FINISHED_DAYS", "PFCA_KEEP_ABANDONED_DAYS", "PFCA_TEAM_QUOTA_MB"], "off")
     assert {name: DOCUMENTED.get(name, "").replace(",", "") for name in DEFAULTS} == expected
 
 
@@ -29,7 +30,7 @@ def test_the_page_lists_every_compose_variable_with_its_default():
     defaults = set(re.findall(r"\$\{(PFCA_\w+):-(.*?)\}", ALL_COMPOSE))
     assert ("PFCA_API_BIND", "127.0.0.1") in defaults
     assert {(name, DOCUMENTED.get(name)) for name, _ in defaults} == defaults
-    assert [name for name in re.findall(r"\$\{(\w+):\?", ALL_COMPOSE) if f"`{name}`" not in PAGE] == []
+    assert [name for name in re.findall(r"\w+_PASSWORD\w*", ALL_COMPOSE) if f"`{name}`" not in PAGE] == []
 
 
 def test_the_page_names_no_setting_that_does_not_exist():
@@ -37,5 +38,7 @@ def test_the_page_names_no_setting_that_does_not_exist():
     assert set(re.findall(r"PFCA_\w+", PAGE)) <= known
 
 
-def test_compose_passes_on_or_sets_every_setting():
-    assert set(DEFAULTS) <= set(re.findall(r"^ +(PFCA_\w+):", COMPOSE, re.MULTILINE))
+def test_compose_passes_on_or_sets_every_setting_but_the_urls_that_setup_writes():
+    assert set(DEFAULTS) - {"PFCA_BROKER_URL", "PFCA_STORE_URL"} <= set(
+        re.findall(r"^ +(PFCA_\w+):", COMPOSE, re.MULTILINE)
+    )

@@ -14,6 +14,8 @@ from dataclasses import replace
 
 from pfca_common.errors import NotFoundError
 from pfca_common.jobs.job import ENDED, NO_WORKER_LEFT
+from pfca_common.jobs.people import Event
+from pfca_common.servers.audit_log import SERVICE, append
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import Suspension, WorkerRecord
 from pfca_services.decision.on_workers.ledger import Clock
@@ -46,6 +48,7 @@ class WorkerRegistry:
             if suspension.job and (state := self._state_of(suspension.job)) == "failed":
                 log.warning("job=%s may have been at fault, so %s is no longer suspended", suspension.job, account)
                 self._set(account, None)
+                append(self._store.redis, Event(SERVICE, "lifted a suspension", suspension.job, account))
             elif suspension.job and state in ENDED:
                 self._set(account, replace(suspension, job=None))
 
@@ -73,6 +76,7 @@ class WorkerRegistry:
     def rejected(self, account: str, reason: str, doubtful_job: str | None = None) -> None:
         record = self._records.get(account, WorkerRecord())
         self._save(account, replace(record, rejected=record.rejected + 1))
+        self._store.count_rejection()
         self._suspend(account, f"it sent {reason}", doubtful_job)
 
     def have_given_up(self, holders: Sequence[str | None], max_attempts: int) -> bool:
@@ -103,6 +107,7 @@ class WorkerRegistry:
         if account not in self.suspended and (others or not doubtful_job):
             log.warning("%s is suspended: %s", account, reason)
             self._set(account, Suspension(reason, time.time(), doubtful_job))
+            append(self._store.redis, Event(SERVICE, "suspended a worker", doubtful_job, account))
             self._save(account, replace(self._records[account], strikes=0.0))
 
     def _state_of(self, job_id: str) -> str:

@@ -1,43 +1,88 @@
-"""Who may call a route: an analyst with the deployment's token, or an owner with the token of one joint job."""
+"""Who may call a route: the operator, a user for the jobs of its team, or an owner for one joint job."""
 
 import secrets
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import Depends, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from pfca_common.errors import AccessError, NotFoundError
-from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import SUBMISSION
+from pfca_common.errors import AccessError, NotFoundError, PfcaError
+from pfca_common.jobs.people import USER_TOKEN_PREFIX, Actor, Role
+from pfca_common.servers.store import Store, no_job
+from pfca_common.servers.store_records import SUBMISSION, Submission
 from pfca_services.ingestion.api.problems import OutOfScopeError
-from pfca_services.ingestion.joint.controller import token_hash
+from pfca_services.ingestion.refusals import Refusals
+from pfca_services.ingestion.users import Users, token_hash
 
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+ExpiresDays = Annotated[float | None, Query(gt=0, le=36500, description="The token stops working after so many days.")]
+STRANGER = Actor("unknown")
 
 
 class Access:
-    """Checks a request's token. Each method is a dependency of routes."""
+    """Checks a request's token. Each public method is a dependency of routes, and gives who is calling."""
 
-    def __init__(self, store: Store, token: str) -> None:
-        self._store, self._token_hash = store, token_hash(token)
+    def __init__(self, store: Store, token: str, refusals: Refusals) -> None:
+        self._store, self._token_hash, self._refusals = store, token_hash(token), refusals
+        self.users = Users(store)
 
-    def analyst_or_owner(self, request: Request, bearer: Bearer) -> str | None:
-        """The name of the owner whose token it is, or None for an analyst."""
+    def anyone(self, request: Request, bearer: Bearer) -> Actor:
+        """All routes come through here, so a route with a job's id cannot forget the check of its team."""
         if bearer is None:
-            raise AccessError("no token was sent; add the header 'Authorization: Bearer TOKEN'")
-        given = token_hash(bearer.credentials)
-        if secrets.compare_digest(given, self._token_hash):
-            return None
-        try:
-            return self._store.get(SUBMISSION, request.path_params["job_id"]).owner_tokens[given]
-        except (KeyError, NotFoundError):
-            raise AccessError("the token is wrong, or not valid for this request") from None
+            raise self._refused(
+                STRANGER, "no token", AccessError("no token was sent; add the header 'Authorization: Bearer TOKEN'")
+            )
+        token, job_id = bearer.credentials, request.path_params.get("job_id")
+        if secrets.compare_digest(token_hash(token), self._token_hash):
+            return Actor("operator")
+        submission = self._submission(job_id)
+        if token.startswith(USER_TOKEN_PREFIX) and (user := self.users.with_token(token)):
+            actor = Actor("user", user.name, user.team)
+            if (state := user.state(datetime.now(UTC))) != "active":
+                raise self._refused(
+                    actor, f"{state} token", AccessError(f"the token is {state}; ask the operator for another")
+                )
+            if job_id is not None and submission is None:
+                raise no_job(job_id)
+            if job_id is not None and submission and submission.team != user.team:
+                raise self._refused(actor, "another team's job", no_job(job_id))
+            return actor
+        if submission and (name := submission.owner_tokens.get(token_hash(token))):
+            actor = Actor("owner", name)
+            if submission.expiries.get(name, float("inf")) <= time.time():
+                error = AccessError("the invitation has expired; ask the coordinator to reissue it")
+                raise self._refused(actor, "expired invitation", error)
+            return actor
+        error = AccessError("the token is wrong, revoked, or not valid for this request")
+        raise self._refused(STRANGER, "wrong token", error)
 
-    def analyst(self, request: Request, bearer: Bearer) -> None:
-        if self.analyst_or_owner(request, bearer) is not None:
-            raise OutOfScopeError("an invitation allows only contributing to its job and reading the status and result")
+    def operator(self, request: Request, bearer: Bearer) -> Actor:
+        return self._as(
+            self.anyone(request, bearer), ("operator",), "this needs the operator's token, PFCA_TOKEN of the deployment"
+        )
+
+    def analyst(self, request: Request, bearer: Bearer) -> Actor:
+        refusal = "an invitation allows only contributing to its job and reading the status and result"
+        return self._as(self.anyone(request, bearer), ("operator", "user"), refusal)
 
     def owner(self, request: Request, bearer: Bearer) -> str:
-        if (name := self.analyst_or_owner(request, bearer)) is None:
-            raise OutOfScopeError("a contribution needs the token of an owner's invitation")
-        return name
+        """The owner's name."""
+        refusal = "a contribution needs the token of an owner's invitation"
+        return str(self._as(self.anyone(request, bearer), ("owner",), refusal).name)
+
+    def _as(self, actor: Actor, roles: tuple[Role, ...], refusal: str) -> Actor:
+        if actor.role not in roles:
+            raise self._refused(actor, "not its route", OutOfScopeError(refusal))
+        return actor
+
+    def _submission(self, job_id: str | None) -> Submission | None:
+        with suppress(NotFoundError):
+            return None if job_id is None else self._store.get(SUBMISSION, job_id)
+        return None
+
+    def _refused(self, actor: Actor, reason: str, error: PfcaError) -> PfcaError:
+        self._refusals.note(actor, reason)
+        return error

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from pfca_common.errors import InputError
 from pfca_common.jobs.job import JobRecord
+from pfca_common.jobs.people import Actor
 from pfca_common.jobs.status import Status
 from pfca_common.lattice.outputs import FORMATS, check_request
 from pfca_common.options.declaration import options_of
@@ -55,10 +56,11 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
     # Each kind of work has its own turns, so that those who may only read results cannot hold up uploads.
     reading_children = Children("reading the upload", controller.settings)
     rendering_children = Children("rendering the result", controller.settings)
-    analysts, readers = [Depends(access.analyst)], [Depends(access.analyst_or_owner)]
+    analyst, anyone = Depends(access.analyst), Depends(access.anyone)
 
-    @routes.post("/jobs", status_code=201, responses=_REPEATED, dependencies=analysts, openapi_extra=FILE_BODY)
+    @routes.post("/jobs", status_code=201, responses=_REPEATED, openapi_extra=FILE_BODY)
     async def submit(
+        by: Annotated[Actor, analyst],
         request: Request,
         response: Response,
         flags: Annotated[Flags, Query()],
@@ -75,28 +77,30 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
             kind(**{flag.name: getattr(flags, flag.name) for flag in fields(kind)}) for kind in _KINDS
         )
         upload = TableRequest(flags.filename[:200], media_type == MEDIA_TYPE, options, reading, question)
-        job, is_new, notices = await _submit(controller, reading_children, request, upload, idempotency_key)
+        job, is_new, notices = await _submit(controller, reading_children, request, upload, idempotency_key, by)
         status = await run_in_threadpool(controller.status, job)
         status = replace(status, notices=tuple(dict.fromkeys((*notices, *status.notices))))
         response.status_code = 201 if is_new else 200
         response.headers["Location"] = f"/v1/jobs/{status.id}"
         return status
 
-    @routes.get("/jobs", dependencies=analysts)
+    @routes.get("/jobs")
     def list_jobs(
-        limit: Annotated[int, Query(ge=1, le=1000)] = 100, offset: Annotated[int, Query(ge=0, le=10**9)] = 0
+        by: Annotated[Actor, analyst],
+        limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+        offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
     ) -> list[Status]:
-        """The newest first."""
-        return controller.statuses(limit, offset)
+        """The team's jobs, or for the operator all jobs, the newest first."""
+        return controller.statuses(controller.store.job_ids(by.team, limit, offset))
 
-    @routes.get("/jobs/{job_id}", dependencies=readers)
+    @routes.get("/jobs/{job_id}", dependencies=[anyone])
     def status(job_id: str) -> Status:
         return controller.status(controller.store.job(job_id))
 
-    @routes.get("/jobs/{job_id}/result", dependencies=readers, response_class=Response)
-    def result(job_id: str, wanted: Annotated[Wanted, Query()]) -> Response:
+    @routes.get("/jobs/{job_id}/result", response_class=Response)
+    def result(job_id: str, by: Annotated[Actor, anyone], wanted: Annotated[Wanted, Query()]) -> Response:
         """409 until the job is done. "packed" is the compact form that the Python client reads."""
-        packed = controller.result(job_id)
+        packed = controller.result(job_id, by)
         if wanted.format == "packed":
             return Response(packed, media_type=MEDIA_TYPE)
         question = Question(wanted.min_confidence, wanted.target, wanted.max_premise)
@@ -104,37 +108,38 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
         pieces = rendering_children.pieces(partial(rendered, wanted.format, question), packed)
         return AttendedStream(pieces, FORMATS[wanted.format].media_type, controller.settings.limits.max_request_seconds)
 
-    @routes.post("/jobs/{job_id}/cancel", dependencies=analysts)
-    def cancel(job_id: str) -> Status:
-        return controller.status(controller.cancel(job_id))
+    @routes.post("/jobs/{job_id}/cancel")
+    def cancel(job_id: str, by: Annotated[Actor, analyst]) -> Status:
+        return controller.status(controller.cancel(job_id, by))
 
-    @routes.post("/jobs/{job_id}/resume", dependencies=analysts)
-    def resume(job_id: str) -> Status:
+    @routes.post("/jobs/{job_id}/resume")
+    def resume(job_id: str, by: Annotated[Actor, analyst]) -> Status:
         """Go on with a failed or cancelled job, under a fresh key. Counts that matched their checksums are kept."""
-        return controller.status(controller.resume(job_id))
+        return controller.status(controller.resume(job_id, by))
 
-    @routes.delete("/jobs/{job_id}", status_code=204, dependencies=analysts)
-    def delete(job_id: str) -> None:
+    @routes.delete("/jobs/{job_id}", status_code=204)
+    def delete(job_id: str, by: Annotated[Actor, analyst]) -> None:
         """Stop the job if it runs, and remove it with its table and result."""
-        controller.store.delete(controller.store.job(job_id).id)
+        controller.delete(job_id, by)
 
 
 async def _submit(
-    controller: JobController, children: Children, request: Request, upload: TableRequest, key: str | None
+    controller: JobController, children: Children, request: Request, upload: TableRequest, key: str | None, by: Actor
 ) -> tuple[JobRecord, bool, tuple[str, ...]]:
     """The request's job, whether it is new, and the notices from reading its table."""
     body = await read_body(request, controller.settings.limits.max_upload_mb)
     started, repeated = time.perf_counter(), controller.store.repeated
     if key and not upload.is_packed:  # a file need not be read to be known again
         digest = await run_in_threadpool(lambda: upload.digest(hashlib.sha256(body).digest()))
-        if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest)):
+        if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest, team=by.team)):
             return known, False, ()
     is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES
     workers = await run_in_threadpool(controller.store.connected_workers)
     work = children.answer(upload.prepare, body, is_small=is_small, connected_workers=workers)
     answer = await while_connected(request.receive, work)
     table = await run_in_threadpool(decode, answer, PreparedTable)
-    submission = Submission(upload.name, (), key, table.digest)
+    submission = Submission(upload.name, (), key, table.digest, team=by.team)
     if known := await run_in_threadpool(repeated, submission):
         return known, False, table.notices
-    return await run_in_threadpool(controller.submit, table, upload.options, submission, started), True, table.notices
+    job = await run_in_threadpool(controller.submit, table, upload.options, submission, started, by)
+    return job, True, table.notices

@@ -8,13 +8,14 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from pfca_common.jobs.people import Actor
 from pfca_common.jobs.roster import KeyOffer
 from pfca_common.jobs.signatures import UploadLabel
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import KeyExchange, Opened, Turn
 from pfca_common.storage.records import decode, encode
 from pfca_common.storage.stored import MEDIA_TYPE
-from pfca_services.ingestion.api.access import Access
+from pfca_services.ingestion.api.access import Access, ExpiresDays
 from pfca_services.ingestion.api.attendance import while_connected
 from pfca_services.ingestion.api.bodies import FILE_BODY, read_body, stream_body
 from pfca_services.ingestion.api.waiting import Waiters
@@ -22,6 +23,7 @@ from pfca_services.ingestion.children import Children
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.joint.collector import Claim
 from pfca_services.ingestion.joint.controller import JointController
+from pfca_services.ingestion.joint.invitations import Invitations
 from pfca_services.ingestion.joint.key_exchange import signature_bytes
 from pfca_services.ingestion.joint.proposals import PreparedProposal, prepare_proposal
 
@@ -48,10 +50,13 @@ def add_joint_routes(
     routes: APIRouter, controller: JobController, joint: JointController, access: Access, waiters: Waiters
 ) -> None:
     children = Children("reading the proposal", controller.settings)
+    analyst, invitations = Depends(access.analyst), Invitations(controller.store, joint.terms)
 
     # The body is parsed here and not by FastAPI, which would read all of it before it looks at the token.
-    @routes.post("/joint-jobs", status_code=201, dependencies=[Depends(access.analyst)], openapi_extra=_PROPOSAL_BODY)
-    async def open_joint_job(request: Request) -> Opened:
+    @routes.post("/joint-jobs", status_code=201, openapi_extra=_PROPOSAL_BODY)
+    async def open_joint_job(
+        request: Request, by: Annotated[Actor, analyst], expires_days: ExpiresDays = None
+    ) -> Opened:
         """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
         body = await read_body(request, controller.settings.limits.max_upload_mb)
         is_small, workers = (
@@ -60,9 +65,9 @@ def add_joint_routes(
         )
         work = children.answer(prepare_proposal, body, is_small=is_small, connected_workers=workers)
         answer = await while_connected(request.receive, work)
-        return await run_in_threadpool(lambda: joint.open(decode(answer, PreparedProposal)))
+        return await run_in_threadpool(lambda: joint.open(decode(answer, PreparedProposal), by, expires_days))
 
-    @routes.get("/jobs/{job_id}/terms", dependencies=[Depends(access.analyst_or_owner)], response_class=Response)
+    @routes.get("/jobs/{job_id}/terms", dependencies=[Depends(access.anyone)], response_class=Response)
     def terms(job_id: str) -> Response:
         """The plan, the scales and the public key, as the bytes whose SHA-256 is the pin."""
         return Response(joint.terms(job_id), media_type=MEDIA_TYPE)
@@ -144,12 +149,22 @@ def add_joint_routes(
             job = await run_in_threadpool(joint.contribute, job_id, claim, upload)
         return await run_in_threadpool(controller.status, job)
 
-    @routes.post("/jobs/{job_id}/start", dependencies=[Depends(access.analyst)])
-    def start(job_id: str) -> Status:
+    @routes.post("/jobs/{job_id}/start")
+    def start(job_id: str, by: Annotated[Actor, analyst]) -> Status:
         """Start a job by rows with the owners who are in, if they are at least its `min_owners`."""
-        return controller.status(joint.start(job_id))
+        return controller.status(joint.start(job_id, by))
 
-    @routes.delete("/jobs/{job_id}/contributions/{owner}", dependencies=[Depends(access.analyst)])
-    def withdraw(job_id: str, owner: str) -> Status:
+    @routes.delete("/jobs/{job_id}/contributions/{owner}")
+    def withdraw(job_id: str, owner: str, by: Annotated[Actor, analyst]) -> Status:
         """While the job still collects, forget an owner's contribution so that it can send another."""
-        return controller.status(joint.withdraw(job_id, owner))
+        return controller.status(joint.withdraw(job_id, owner, by))
+
+    @routes.post("/jobs/{job_id}/invitations/{owner}", status_code=201)
+    def reissue(job_id: str, owner: str, by: Annotated[Actor, analyst], expires_days: ExpiresDays = None) -> Opened:
+        """A new token for one owner, shown only this once. The owner's earlier token stops working."""
+        return invitations.reissue(job_id, owner, expires_days, by)
+
+    @routes.delete("/jobs/{job_id}/invitations/{owner}", status_code=204)
+    def revoke_invitation(job_id: str, owner: str, by: Annotated[Actor, analyst]) -> None:
+        """Stop an owner's token from working. What the owner has contributed stays."""
+        invitations.revoke(job_id, owner, by)

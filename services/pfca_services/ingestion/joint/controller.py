@@ -1,10 +1,9 @@
 """The life of a joint job: it is opened, collects what its owners send, and starts."""
 
-import hashlib
 import io
-import secrets
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import IO
@@ -12,10 +11,12 @@ from typing import IO
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import ConflictError, InputError, JobError, ServiceError
 from pfca_common.jobs.job import JobRecord
+from pfca_common.jobs.people import Actor
 from pfca_common.jobs.roster import KeyOffer, Roster
 from pfca_common.jobs.sentences import sentences_of
 from pfca_common.jobs.signatures import ids_statement, upload_statement
 from pfca_common.jobs.terms import ID_HASH_BYTES, KeyExchange, Opened, Placement, Terms, Turn, pin
+from pfca_common.servers.audit_log import logged
 from pfca_common.servers.store_records import (
     COLUMN_VALUES,
     ENDORSEMENT,
@@ -26,28 +27,28 @@ from pfca_common.servers.store_records import (
     TERMS,
     StoredTable,
     Submission,
+    Write,
 )
 from pfca_common.storage.records import decode, encode
+from pfca_services.consumer import failing_on_error
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.controller import JobController, new_job
 from pfca_services.ingestion.joint import key_exchange
 from pfca_services.ingestion.joint.collector import Claim, Collector
 from pfca_services.ingestion.joint.columns import ColumnCollector, CommonIdsCollector
+from pfca_services.ingestion.joint.invitations import new_tokens, with_tokens
 from pfca_services.ingestion.joint.proposals import PreparedProposal
 from pfca_services.ingestion.joint.rows import LiveCollector, RowCollector
 from pfca_services.ingestion.joint.uploads import Uploads
 
 KEY_WAIT_SECONDS = 30
+UPLOAD_CHECK_SECONDS = 600
 
 
 def _collector_for(terms: Terms) -> type[Collector]:
     if terms.proposal.split == "rows":
         return LiveCollector if terms.method.has_rounds else RowCollector
     return CommonIdsCollector if terms.proposal.ids == "common" else ColumnCollector
-
-
-def token_hash(token: str) -> str:
-    return hashlib.sha256(token.encode()).hexdigest()
 
 
 def _refuse_absent(job_id: str, roster: Roster, name: str) -> None:
@@ -71,11 +72,10 @@ class JointController:
         self._lock = threading.Lock()  # of two uploads by one owner, exactly one is kept
         self._pinned_terms = lru_cache(maxsize=8)(self._read_terms)  # a job's terms never change
 
-    def open(self, prepared: PreparedProposal) -> Opened:
+    def open(self, prepared: PreparedProposal, by: Actor, expires_days: float | None) -> Opened:
         proposal, plan, order, values = prepared.proposal, prepared.plan, prepared.order, prepared.values
-        tokens = {owner.name: secrets.token_urlsafe(32) for owner in proposal.owners}
-        owner_tokens = {token_hash(token): name for name, token in tokens.items()}
-        submission = Submission(proposal.name[:200], owner_tokens=owner_tokens, terms=tuple(sentences_of(proposal)))
+        tokens = new_tokens(proposal.names)
+        submission = Submission(proposal.name[:200], terms=tuple(sentences_of(proposal)), team=by.team)
         job = replace(new_job(proposal.options, plan), split=proposal.split, owners=tuple(tokens))
         job = replace(job, key_holder=proposal.key_holder, unmasks=proposal.masks_sum)
         job = replace(job, notices=(*job.notices, *proposal.notices(plan)))
@@ -86,12 +86,13 @@ class JointController:
             roster = replace(roster, round_digest=Round.first(plan.shape.items).digest)
         table = StoredTable(proposal.attributes, order, None, proposal.scales, purpose=proposal.purpose)
         writes = [TABLE.put(table), ROSTER.put(roster), *([COLUMN_VALUES.put(values)] if values else [])]
-        job = self._await_key(self._controller.accept(job, submission, writes))
         points = check.joint_points() if (check := job.method.joint_check) else None
+        keyless = Terms(job.id, proposal, plan, order, b"", values, points)
+        writes.append(Write(lambda *_: None, sum(map(keyless.upload_bytes, proposal.owners))))  # for the team's quota
+        job = self._await_key(self._controller.accept(job, with_tokens(submission, tokens, expires_days), writes))
         endorsement = self._store.get(ENDORSEMENT, job.id) if job.key_holder else None
-        public_key = self._store.get(PUBLIC_KEY, job.id)
-        terms = encode(Terms(job.id, proposal, plan, order, public_key, values, points, endorsement))
-        self._store.update(job, writes=[TERMS.put(terms)])
+        terms = encode(replace(keyless, public_key=self._store.get(PUBLIC_KEY, job.id), endorsement=endorsement))
+        self._store.update(job, writes=[TERMS.put(terms), logged(by, "invited", ", ".join(tokens))])
         return Opened(job.id, pin(terms), job.key_fingerprint or "", tokens)
 
     def terms(self, job_id: str) -> bytes:
@@ -201,26 +202,38 @@ class JointController:
             job, roster, now = collector.job, collector.entered(claim, digest), time.time()
             collector.uploads.keep(claim.owner, upload)
             at_work = max(0.0, now - max(claim.began, job.since, roster.last_upload))  # owners side by side count once
-            return self._save(job.timed("owners", at_work), replace(roster, last_upload=now))
+            event = logged(Actor("owner", claim.owner), "contributed")
+            return self._save(job.timed("owners", at_work), replace(roster, last_upload=now), events=[event])
 
-    def start(self, job_id: str) -> JobRecord:
+    def start(self, job_id: str, by: Actor) -> JobRecord:
         """Start a job with the owners who are in, if its terms allow that."""
         with self._lock:
             collector = self._gathering(job_id, "cannot be started")
-            return self._save(collector.job, collector.started())
+            return self._save(collector.job, collector.started(), events=[logged(by, "started")])
 
-    def withdraw(self, job_id: str, name: str) -> JobRecord:
+    def withdraw(self, job_id: str, name: str, by: Actor) -> JobRecord:
         """Forget what an owner sent, so that it can send something else. All owners are told."""
         with self._lock:
             collector = self._gathering(job_id, "allows no withdrawal")
             owner, before = collector.terms.owner(name), collector.roster
             roster = key_exchange.without_offer(before, name) if before.missing_greetings else collector.withdrawn(name)
             times = before.withdrawals.get(name, 0) + 1
-            job = self._save(collector.job, replace(roster, withdrawals={**before.withdrawals, name: times}))
+            roster = replace(roster, withdrawals={**before.withdrawals, name: times})
+            job = self._save(collector.job, roster, events=[logged(by, "withdrew", name)])
             collector.uploads.forget(owner, ids=name in roster.missing_ids)
         return job
 
-    def _save(self, job: JobRecord, roster: Roster, failure: str | None = None) -> JobRecord:
+    def fail_without_uploads(self) -> float:
+        """End the open jobs whose uploads the folder has lost, before further owners contribute to them in vain."""
+        for job in self._store.active_jobs():
+            if job.state == "collecting":
+                with self._lock, failing_on_error(self._store, job):
+                    self.uploads_of(self._store.job(job.id)).require_all()
+        return UPLOAD_CHECK_SECONDS
+
+    def _save(
+        self, job: JobRecord, roster: Roster, failure: str | None = None, *, events: Sequence[Write] = ()
+    ) -> JobRecord:
         """Store the roster, and move the job on if it has failed or no owner is missing.
 
         While a job collects, its record changes only under the lock, or by leaving that state.
@@ -228,7 +241,7 @@ class JointController:
         changed = job
         if failure or not roster.missing:
             changed = changed.entering("failed" if failure else "counting", failure)
-        job = self._store.update(job, lambda _: changed, [ROSTER.put(roster)])
+        job = self._store.update(job, lambda _: changed, [ROSTER.put(roster), *events])
         if job.state == "counting":
             self._controller.call("ingestion", job)
         return job

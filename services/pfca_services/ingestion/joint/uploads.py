@@ -59,6 +59,14 @@ class Uploads:
     def group(self) -> list[Owner]:
         return [owner for owner in self.terms.proposal.owners if owner.name not in self.roster.absent]
 
+    def require_all(self) -> None:
+        """Raise an error unless the folder has all that the roster says was sent."""
+        for owner in self.group:
+            if owner.name not in self.roster.missing:
+                self._existing(self.part(owner), f"the contribution of {owner.name}")
+            if self.terms.proposal.ids == "common" and owner.name not in self.roster.missing_ids:
+                self.hashes(owner)
+
     def hashes(self, owner: Owner) -> bytes:
         return self._existing(self.part(owner, ids=True), f"the hashed ids of {owner.name}").read_bytes()
 

@@ -1,0 +1,154 @@
+"""Takes a backup of a running deployment, and reads what one holds.
+
+Each job is read in one transaction, so it is whole. Jobs' secret keys and owners' uploads are left out, so that neither
+outlives its job.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any
+
+from pfca_common.jobs.job import JobRecord, decode_job
+from pfca_common.jobs.people import Event, User
+from pfca_common.servers import audit_log
+from pfca_common.servers.store import by_account
+from pfca_common.servers.store_records import (
+    LASTING,
+    SUBMISSION,
+    SUSPENSIONS,
+    USERS,
+    WORKER_RECORDS,
+    WORKING,
+    Submission,
+)
+from pfca_common.storage.records import decode, encode
+from pfca_common.text.wording import counted, in_utc
+from pfca_services.admin.archive import FIRST, Member, write_archive
+from pfca_services.admin.folder import ServerFolder
+from pfca_services.admin.setup import added_workers
+
+ACCOUNTS = "broker/users.acl"  # of which a backup has only the accounts that the operator added
+SIGNING_KEY = "keys/signing.key"
+FILES = (
+    *(f"{server}/tls.{part}" for server in ("broker", "store") for part in ("crt", "key", "host")),
+    ACCOUNTS,
+    SIGNING_KEY,
+)
+HASHES = (USERS, WORKER_RECORDS, SUSPENSIONS)
+
+Entries = dict[bytes, bytes]
+Events = list[tuple[str, bytes]]
+
+
+@dataclass(frozen=True)
+class SavedJob:
+    """A job's record and its other records, as the store has them."""
+
+    record: bytes = field(repr=False)
+    single: dict[str, bytes] = field(repr=False)  # by prefix
+    with_entries: dict[str, Entries] = field(repr=False)
+
+    @property
+    def job(self) -> JobRecord:
+        return decode_job(self.record)
+
+    @property
+    def submission(self) -> Submission:
+        return decode(self.single[SUBMISSION.prefix], Submission)
+
+
+@dataclass
+class Contents:
+    """What a backup holds, without the jobs' records."""
+
+    time: datetime | None = None
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)
+    hashes: dict[str, Entries] = field(default_factory=dict, repr=False)
+    jobs: list[str] = field(default_factory=list)
+    audit: list[bytes] = field(default_factory=list, repr=False)  # encoded pages
+    events: int = 0
+
+    @classmethod
+    def of(
+        cls, members: Iterable[Member], on_job: Callable[[JobRecord, SavedJob], object] = lambda *_: None
+    ) -> "Contents":
+        contents = cls()
+        for name, data in members:
+            kind, _, rest = name.partition("/")
+            if name == FIRST:
+                contents.time = datetime.fromtimestamp(json.loads(data)["time"], UTC)
+            elif kind == "files" and rest in FILES:
+                contents.files[rest] = data
+            elif kind == "hashes" and rest in HASHES:
+                contents.hashes[rest] = decode(data, Entries)
+            elif kind == "jobs":
+                saved = decode(data, SavedJob)
+                on_job(saved.job, saved)
+                contents.jobs.append(rest)
+            elif kind == "audit":
+                contents.audit.append(data)
+                contents.events += len(decode(data, Events))
+        return contents
+
+    @property
+    def users(self) -> dict[str, str]:
+        """The users who can log in, by the hashes of their tokens."""
+        stored, now = by_account(self.hashes.get(USERS, {}), User), datetime.now(UTC)
+        return {key: f"{user.name} of {user.team}" for key, user in stored.items() if user.state(now) == "active"}
+
+    @property
+    def workers(self) -> dict[str, str]:
+        """The accounts that the operator added, by their lines, which have the hashes of their passwords."""
+        return {line: account for account, line in added_workers(self.files.get(ACCOUNTS, b"").decode()).items()}
+
+    def __str__(self) -> str:
+        numbers = {"job": len(self.jobs), "user": len(self.users), "worker account": len(self.workers)}
+        held = ", ".join(counted(number, what) for what, number in numbers.items())
+        key = "the" if SIGNING_KEY in self.files else "no"
+        when = in_utc(self.time) if self.time else "now"
+        return f"the backup of {when} has {held}, {counted(self.events, 'audit event')} and {key} signing key"
+
+
+def back_up(root: Path, target: IO[bytes]) -> None:
+    with ServerFolder(root / "store").connected(as_text=False) as store:
+        audit_log.append(store, Event(audit_log.HOST, "made a backup"))
+        write_archive(_members(root, store), target)
+
+
+def accounts_and_keys(root: Path, store: Any) -> Iterator[Member]:
+    for name in FILES:
+        if (path := root / name).exists():
+            data = path.read_bytes()
+            yield (
+                f"files/{name}",
+                "\n".join(added_workers(data.decode()).values()).encode() if name == ACCOUNTS else data,
+            )
+    yield from ((f"hashes/{key}", encode(store.hgetall(key))) for key in HASHES)
+
+
+def job_ids(store: Any) -> list[str]:
+    return [each.decode() for each in store.zrange("jobs:all", 0, -1)]
+
+
+def _members(root: Path, store: Any) -> Iterator[Member]:
+    yield from accounts_and_keys(root, store)
+    for job_id in job_ids(store):
+        if saved := _saved(store, job_id):
+            yield f"jobs/{job_id}", encode(saved)
+    yield from ((f"audit/{number}", encode(events)) for number, events in enumerate(audit_log.pages(store)))
+
+
+def _saved(store: Any, job_id: str) -> SavedJob | None:
+    """None if the job was deleted just now."""
+    kinds, pipeline = WORKING + LASTING, store.pipeline().get(f"job:{job_id}")
+    for kind in kinds:
+        (pipeline.hgetall if kind.has_entries else pipeline.get)(kind.key(job_id))
+    record, *stored = pipeline.execute()
+    found = [(kind, data) for kind, data in zip(kinds, stored, strict=True) if data]
+    single, with_entries = (
+        {kind.prefix: data for kind, data in found if kind.has_entries == has} for has in (False, True)
+    )
+    return SavedJob(record, single, with_entries) if record else None

@@ -1,0 +1,129 @@
+"""Puts a backup in place of what a deployment has.
+
+The jobs go into a second database of the store. Only when the whole archive has passed its check do the two databases
+change places, in one step.
+"""
+
+import heapq
+import itertools
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from pfca_common.jobs.job import ENDED, JobRecord
+from pfca_common.jobs.people import Event
+from pfca_common.servers import audit_log
+from pfca_common.servers.store import add_job
+from pfca_common.servers.store_records import SUBMISSION, Submission, Write
+from pfca_common.storage.files import whole_file
+from pfca_common.storage.records import decode
+from pfca_services.admin.archive import read_archive
+from pfca_services.admin.backup import (
+    ACCOUNTS,
+    FILES,
+    SIGNING_KEY,
+    Contents,
+    Events,
+    SavedJob,
+    accounts_and_keys,
+    job_ids,
+)
+from pfca_services.admin.folder import ServerFolder
+from pfca_services.admin.setup import added_workers
+
+SPARE_DATABASE = 1
+NO_KEY = "the job was restored from a backup, which has no job's secret key"
+
+
+def restore(root: Path, source: IO[bytes]) -> list[str]:
+    """Returns what the operator should know. The services must be stopped, and the servers restarted afterwards."""
+    folder, failed = ServerFolder(root / "store"), list[str]()
+    with folder.connected(as_text=False) as store, folder.connected(False, SPARE_DATABASE) as spare:
+        before = Contents.of(accounts_and_keys(root, store))
+        before.jobs = job_ids(store)
+        spare.flushdb()
+        try:
+            after = Contents.of(read_archive(source), partial(_add, spare, failed))
+            for key, entries in after.hashes.items():
+                if entries:
+                    spare.hset(key, mapping=entries)
+            _merge_audit_logs(after, store, spare)
+            audit_log.append(spare, Event(audit_log.HOST, "restored a backup", subject=str(after)))
+            reinvited = [each for each in after.jobs if _has_other_tokens(each, store, spare)]
+            _change_places(root, after.files, store)
+        finally:
+            spare.flushdb()
+            store.incr("scrub")  # what was flushed is still in the append-only file
+    return list(_report(before, after, failed, reinvited))
+
+
+def _add(spare: Any, failed: list[str], job: JobRecord, saved: SavedJob) -> None:
+    def write(pipeline: Any, job_id: str) -> None:
+        pipeline.mset({f"{prefix}:{job_id}": data for prefix, data in saved.single.items()})
+        for prefix, entries in saved.with_entries.items():
+            pipeline.hset(f"{prefix}:{job_id}", mapping=entries)
+
+    if job.state not in ("assembling", *ENDED):
+        way_out = "open a new joint job" if job.split else "resume it"
+        job = job.entering("failed", f"{NO_KEY}; {way_out}")
+        failed.append(job.id)
+    with spare.pipeline(transaction=False) as pipeline:
+        add_job(pipeline, job, saved.submission, [Write(write)])
+        pipeline.execute()
+
+
+def _has_other_tokens(job_id: str, store: Any, spare: Any) -> bool:
+    now, then = (each.get(SUBMISSION.key(job_id)) for each in (store, spare))
+    return bool(now) and decode(now, Submission).owner_tokens != decode(then, Submission).owner_tokens
+
+
+def _merge_audit_logs(saved: Contents, store: Any, spare: Any) -> None:
+    """A restore takes no event back, so the log gets the events of both the backup and the store."""
+    logs = (decode(page, Events) for page in saved.audit), audit_log.pages(store)
+    merged = heapq.merge(*map(itertools.chain.from_iterable, logs), key=lambda event: [*map(int, event[0].split("-"))])
+    with spare.pipeline(transaction=False) as pipeline:
+        for id, alike in itertools.groupby(merged, key=lambda event: event[0]):
+            if len(pipeline.xadd(audit_log.AUDIT, {audit_log.FIELD: next(alike)[1]}, id)) >= audit_log.PAGE:
+                pipeline.execute()
+        pipeline.execute()
+
+
+def _change_places(root: Path, files: Mapping[str, bytes], store: Any) -> None:
+    present = {name: (root / name).read_bytes() for name in FILES if (root / name).exists()}
+    lines = present[ACCOUNTS].decode().splitlines()
+    own = [line for line in lines if not added_workers(line)]
+    accounts = "\n".join([*own, *added_workers(files[ACCOUNTS].decode()).values(), ""]).encode()
+    try:
+        _write(root, {**files, ACCOUNTS: accounts})
+        store.swapdb(0, SPARE_DATABASE)
+    except BaseException:
+        _write(root, present)
+        raise
+
+
+def _write(root: Path, files: Mapping[str, bytes]) -> None:
+    for name, data in files.items():
+        if not (path := root / name).exists() or path.read_bytes() != data:
+            path.parent.mkdir(mode=0o700, exist_ok=True)
+            with whole_file(path, private=True) as file:
+                file.write(data)
+
+
+def _report(before: Contents, after: Contents, failed: list[str], reinvited: list[str]) -> Iterator[str]:
+    yield f"restored: {after}"
+    kinds = {
+        "users": (before.users, after.users),
+        "worker accounts": (before.workers, after.workers),
+        "jobs": ({each: each for each in before.jobs}, {each: each for each in after.jobs}),
+    }
+    for kind, (old, new) in kinds.items():
+        back, gone = ([names[key] for key in names if key not in others] for names, others in ((new, old), (old, new)))
+        yield from [f"{kind} that come back, and may have been removed on purpose: {', '.join(back)}"] * bool(back)
+        yield from [f"{kind} that are gone, since the backup lacks them: {', '.join(gone)}"] * bool(gone)
+    if failed:
+        yield f"jobs that were open, and have failed for lack of their keys: {', '.join(failed)}"
+    if reinvited:
+        yield f"joint jobs whose revoked or reissued invitations are as they were then: {', '.join(reinvited)}"
+    if after.files.get(SIGNING_KEY, before.files.get(SIGNING_KEY)) != before.files.get(SIGNING_KEY):
+        yield "the key holder's signing key is now the backup's"

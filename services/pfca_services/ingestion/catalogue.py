@@ -1,0 +1,61 @@
+"""Counts and sizes of all jobs, without reading every job: ingestion files each job once, after its end."""
+
+from collections import Counter
+from functools import partial
+
+from redis.client import Pipeline
+
+from pfca_common.jobs.job import ENDED
+from pfca_common.servers.store import Store, keys_of
+
+FILES = [f"ended:{state}" for state in ENDED]
+AT_ONCE = 200
+
+
+class Catalogue:
+    """Finds unfiled jobs by itself, so it also covers the jobs that an older pfca has ended."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def ended(self) -> Counter[str]:
+        """The number of jobs in each state of `ENDED`."""
+        total, active, *filed = self._lengths()
+        if total > active + sum(filed):
+            unfiled = [each.decode() for each in self._store.redis.zdiff(["jobs:all", "jobs:active", *FILES])]
+            for start in range(0, len(unfiled), AT_ONCE):
+                ids = unfiled[start : start + AT_ONCE]
+                self._store.transaction(partial(self._file, ids), [f"job:{each}" for each in ids])
+            filed = self._lengths()[2:]
+        return Counter(dict(zip(ENDED, filed, strict=True)))
+
+    def ended_before(self, time: float) -> list[str]:
+        self.ended()
+        found = (self._store.redis.zrange(key, "-inf", time, byscore=True, offset=0, num=AT_ONCE) for key in FILES)
+        return [each.decode() for ids in found for each in ids]
+
+    def stored_bytes(self, team: str) -> float:
+        """What a team's ended jobs take, and what its open jobs took or were promised when they were accepted."""
+        self.ended()
+        return float(sum(size for _, size in self._store.redis.zrange(f"sizes:{team}", 0, -1, withscores=True)))
+
+    def _lengths(self) -> list[int]:
+        pipeline = self._store.redis.pipeline().zcard("jobs:all").scard("jobs:active")
+        for key in FILES:
+            pipeline.zcard(key)
+        lengths: list[int] = pipeline.execute()
+        return lengths
+
+    def _file(self, ids: list[str], pipeline: Pipeline) -> None:
+        ended = [(job, submission.team) for job, submission, _ in self._store.with_records(ids) if job.state in ENDED]
+        pipeline.multi()
+        for job, team in ended:
+            pipeline.zadd(f"ended:{job.state}", {job.id: job.since or job.created})
+            if team:
+                pipeline.zadd(f"sizes:{team}", {job.id: self._size(job.id)})
+
+    def _size(self, job_id: str) -> int:
+        pipeline = self._store.redis.pipeline(transaction=False)
+        for key in keys_of(job_id):
+            pipeline.memory_usage(key, samples=0)
+        return sum(filter(None, pipeline.execute()))
