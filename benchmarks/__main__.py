@@ -18,6 +18,7 @@ from benchmarks.measure import Measurement, measure
 from benchmarks.page import measure_page
 from benchmarks.report import plot, tables
 from benchmarks.scaling import measure_bounded_scaling, measure_scaling
+from benchmarks.service import measure_service
 from benchmarks.studies import measure_studies
 from benchmarks.yardsticks import encryption_ms
 from pfca_common.options.job_options import SEARCHES, JobOptions
@@ -45,6 +46,7 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
 @click.option(
     "--scaling", is_flag=True, help="Simulate 4 to 256 workers on the files, or with --bounded on readmission."
 )
+@click.option("--service", is_flag=True, help="The API's answers with 10,000 jobs and a million audit events.")
 @click.option("--real", multiple=True, type=int, metavar="N", help="With --scaling: check it by a run with N workers.")
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
 @click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
@@ -72,6 +74,7 @@ def bench(
     keys: bool,
     associations: bool,
     scaling: bool,
+    service: bool,
     real: tuple[int, ...],
     owners: int,
     max_rows: int | None,
@@ -85,6 +88,9 @@ def bench(
     """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
     if (studies or bounded) and len(paths) != 1:
         raise click.UsageError("--studies and --bounded need the one folder that has studies/ and tables/")
+    if service:
+        click.echo("\n".join(measure_service()))
+        return
     if bounded:
         for line in measure_bounded_scaling(paths[0]) if scaling else measure_bounded(paths[0], only, workers):
             click.echo(line)

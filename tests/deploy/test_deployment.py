@@ -24,19 +24,14 @@ for target in sys.argv[1:]:
         if probe.connect_ex((host, int(port))) == 0:
             print(target)
 """
-PUBLISH = """
-import sys
+AS_WORKER = """
+import pathlib, sys
 from pfca_common.options.secrets_file import read_secrets
 from pfca_common.servers.connection import Server
-broker = Server.parse(read_secrets("/secrets/secrets")["PFCA_BROKER_URL"], "the URL").connect()
-for line in sys.stdin:
-    broker.publish("/0.celeryev/task.multi", line.strip())
+broker = Server.parse(read_secrets(pathlib.Path("/secrets/secrets"))["PFCA_BROKER_URL"], "the URL").connect()
 """
-SEND_GARBAGE = """
-from pfca_common.options.secrets_file import read_secrets
-from pfca_common.servers.connection import Server
-Server.parse(read_secrets("/secrets/secrets")["PFCA_BROKER_URL"], "the URL").connect().lpush("replies:worker-local", "garbage")
-"""
+PUBLISH = AS_WORKER + 'for line in sys.stdin: broker.publish("/0.celeryev/task.multi", line.strip())'
+SEND_GARBAGE = AS_WORKER + 'broker.lpush("replies:worker-local", "garbage")'
 
 stack: Stack
 

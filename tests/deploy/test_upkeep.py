@@ -36,7 +36,8 @@ def is_ready() -> bool:
 
 
 def finished(on: Clone, token: str = "") -> str:
-    assert concepts_in(on.result(job := on.submit(SMALL.csv(), token))) == SMALL.concepts()
+    job = on.submit(SMALL.csv(), token)
+    assert concepts_in(on.result(job)) == SMALL.concepts()
     return job
 
 
@@ -180,8 +181,8 @@ class Upgrades(unittest.TestCase):
         assert concepts_in(old.result(job)) == concepts_in(result)
         assert old.jobs(old.api("/users?name=ann&team=red", "-X", "POST")["token"]) == {}
 
-        own = finished(stack)
-        assert own in jobs_in(backup(stack)) - jobs_in(archive := backup(old))
+        own, archive = finished(stack), backup(old)
+        assert own in jobs_in(backup(stack)) - jobs_in(archive)
         others = stack.jobs(), sorted(stack.containers())
         old.make("restore", f"FILE={archive}")
         assert (set(old.jobs()), (stack.jobs(), sorted(stack.containers()))) == ({job, unfinished}, others)

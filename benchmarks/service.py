@@ -1,0 +1,78 @@
+"""How quickly a deployment answers once it holds many jobs and a long audit log."""
+
+import secrets
+import statistics
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pfca
+from benchmarks.report import figure, markdown
+from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.http.transport import Transport
+from pfca_common.jobs.people import Actor, Event, NewUser
+from pfca_common.servers import audit_log
+from pfca_common.servers.store import Store, add_job
+from pfca_common.servers.store_records import RESULT, SUBMISSION, Write
+
+JOBS, TEAMS, EVENTS, REPEATS = 10_000, 3, 1_000_000, 50
+TABLE = Path(__file__).parents[1] / "examples/clinic.csv"
+
+
+def measure_service() -> Iterator[str]:
+    """The lines of a table. The stored jobs are copies of one real job."""
+    with LocalCluster(local_settings(1), durable=True) as cluster:
+        store, operator = Store(cluster.server_url("store", "admin")), cluster.transport
+        token = operator.call("POST", "/users?name=ann&team=team-0", NewUser).token
+        (job := pfca.Client(cluster.url, token).submit(TABLE)).wait()
+        _copy(store, job.id)
+        event_bytes = _log_events(store.redis, job.id)
+        if f'pfca_jobs{{state="done"}} {JOBS}.0'.encode() not in operator.fetch("GET", "/metrics"):
+            raise RuntimeError("the metrics do not count every job")
+        user = Transport(cluster.url, token)
+        times = {
+            "A team's newest 100 jobs": _milliseconds(user, "/jobs"),
+            "Its oldest 100": _milliseconds(user, f"/jobs?offset={JOBS // TEAMS - 100}"),
+            "1,000 at once": _milliseconds(user, "/jobs?limit=1000"),
+            "The metrics": _milliseconds(operator, "/metrics"),
+        }
+    yield markdown(
+        [
+            ["", *times],
+            ["---", *["---:"] * len(times)],
+            ["Median, ms", *(figure(statistics.median(each)) for each in times.values())],
+            ["Slowest, ms", *(figure(max(each)) for each in times.values())],
+        ]
+    )
+    yield f"\nAn audit event takes {event_bytes:.0f} bytes of the store's memory."
+
+
+def _copy(store: Store, job_id: str) -> None:
+    job, submission, result = store.job(job_id), store.get(SUBMISSION, job_id), store.encoded(RESULT, job_id)
+    with store.redis.pipeline(transaction=False) as pipeline:
+        for number in range(1, JOBS):
+            own = replace(submission, team=f"team-{number % TEAMS}")
+            writes = [SUBMISSION.put(own), Write(lambda pipeline, id: pipeline.set(RESULT.key(id), result))]
+            add_job(pipeline, replace(job, id=secrets.token_hex(8), created=job.created - number), own, writes)
+        pipeline.execute()
+
+
+def _log_events(server: Any, job_id: str) -> float:
+    """Returns the bytes that one takes."""
+    for _ in range(EVENTS // audit_log.PAGE):
+        with server.pipeline(transaction=False) as pipeline:
+            for _ in range(audit_log.PAGE):
+                audit_log.append(pipeline, Event(Actor("user", "ann", "team-0"), "submitted", job_id))
+            pipeline.execute()
+    return float(server.memory_usage(audit_log.AUDIT, samples=0) / EVENTS)
+
+
+def _milliseconds(transport: Transport, path: str) -> list[float]:
+    times = []
+    for _ in range(REPEATS):
+        started = time.perf_counter()
+        transport.fetch("GET", path)
+        times.append(1000 * (time.perf_counter() - started))
+    return times
