@@ -133,6 +133,8 @@ services:
   backup:
     <<: *tool
     volumes: ["broker-config:/config/broker", "store-config:/config/store", "keys:/config/keys"]
+    environment:
+      PFCA_KEEP_FINISHED_DAYS:
 
   broker:
     <<: *server

@@ -31,9 +31,9 @@ class ByHand:
         self._environment = os.environ | {"HOME": str(self.home), "PATH": path, "PFCA_PORT": str(ports["ingestion"])}
         section = MANUAL.read_text().partition("## Without Docker")[2].partition("\n## ")[0]
         section = section.replace("6379", str(ports["broker"])).replace("6378", str(ports["store"]))
-        setup, self._processes, token = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)[:3]
+        self.setup, self._processes, token = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)[:3]
         self.url, self._running = f"http://127.0.0.1:{ports['ingestion']}", None
-        self.shell(setup)
+        self.shell(self.setup)
         self.token = self.shell(token + "echo $PFCA_TOKEN").decode().strip()
         self.client = pfca.Client(self.url, self.token)
         self._stack.callback(self.stop)

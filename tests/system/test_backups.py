@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import tarfile
 from types import SimpleNamespace
 
@@ -10,6 +11,8 @@ import pytest
 import pfca
 from pfca.http.transport import Transport
 from pfca_common.jobs.people import LoggedEvent, NewUser
+from pfca_common.servers.store_records import Suspension
+from pfca_common.storage.records import encode
 from pfca_services.admin import restore as restoring
 from pfca_services.admin.folder import ServerFolder
 from tests.by_hand import ByHand
@@ -42,7 +45,8 @@ def saved(deployment):
     until(lambda: b"an unreadable message" in deployment.admin("list-workers"))
     counting = user.submit(TABLE_1)
     until(lambda: counting.status().state == "counting")
-    archive = deployment.admin("backup")
+    deployment.admin("backup saved.tar.gz")
+    archive = (deployment.home / "saved.tar.gz").read_bytes()
     deployment.admin("lift-suspension local")
     counting.wait(60)
     return SimpleNamespace(**locals())
@@ -80,6 +84,13 @@ def test_a_backup_says_what_it_holds_and_has_no_password_token_or_jobs_key(deplo
         for each in (*map(str.encode, secrets), *keys, (root / "store/admin.password").read_bytes())
         if each in plain
     ] == []
+
+
+def test_a_backup_is_private_and_overwrites_nothing_and_a_restore_needs_the_services_stopped(deployment, saved):
+    assert b"overwrites nothing" in deployment.admin("backup saved.tar.gz", status=2)
+    path = deployment.home / "saved.tar.gz"
+    assert (path.read_bytes(), path.stat().st_mode & 0o777) == (saved.archive, 0o600)
+    assert b"ingestion is running" in deployment.admin("restore saved.tar.gz", status=2)
 
 
 DAMAGES = {
@@ -125,7 +136,11 @@ def test_a_restore_lists_what_comes_back_keeps_the_audit_log_and_fails_open_jobs
     deployment.stop()
     (deployment.root / "keys/signing.key").unlink()
     deployment.start(servers_only=True)
-    told = deployment.admin("restore", stdin=saved.archive).decode()
+    deployment.shell("PFCA_PUBLIC_HOST=moved.invalid " + deployment.setup.splitlines()[-1])
+    certificate = (deployment.root / "broker/tls.crt").read_bytes()
+    with ServerFolder(deployment.root / "store").connected() as store:
+        store.hset("workers:suspended", "worker-far", encode(Suspension("it lied after the backup", 0)))
+    told = deployment.shell("PFCA_KEEP_FINISHED_DAYS=1e-9 pfca admin --folder ~/pfca restore saved.tar.gz").decode()
     deployment.stop()
     deployment.start()
 
@@ -137,17 +152,22 @@ def test_a_restore_lists_what_comes_back_keeps_the_audit_log_and_fails_open_jobs
         f"jobs that are gone, since the backup lacks them: {newer.id}",
         f"invitations are as they were then: {saved.answered['owner0'].job_id}",
         f"for lack of their keys: {saved.collecting['owner0'].job_id}, {saved.counting.id}",
+        f"unset it and restore again: {saved.done.id}, {saved.answered['owner0'].job_id}",
+        "which other machines' URLs must carry, stays, since the backup's is for another host",
     ):
         assert f"{line}\n" in told
     assert (deployment.root / "keys/signing.key").read_bytes() == signing_key
-    assert b"worker-far" in deployment.admin("list-workers")
+    assert (deployment.root / "broker/tls.crt").read_bytes() == certificate
+    assert re.search(b"worker-far .* it lied after the backup", deployment.admin("list-workers"))
+    [replaced] = deployment.home.glob("*-replaced.tar.gz")
+    assert f"jobs/{newer.id}".encode() in gzip.decompress(replaced.read_bytes())
     assert len(saved.user.jobs()) == 4
     assert concepts(saved.user.submit(TABLE_1, idempotency_key="k").result(0)) == TABLE_1_CONCEPTS
     assert supports(saved.answered["owner0"].result(timeout=0)) == true_supports(WHOLE)
     with pytest.raises(pfca.InputError, match=r"failed .*restored from a backup.*open a new joint job"):
         pfca.contribute(saved.collecting["owner1"], saved.parts["owner1"])
     after = saved.operator.call("GET", "/audit", list[LoggedEvent])
-    assert (after[: len(events)], after[len(events)].action) == (events, "restored a backup")
+    assert (after[: len(events)], after[len(events) + 1].action) == (events, "restored a backup")
     assert {"added a worker", "revoked a worker", "lifted a suspension", "made a backup"} < {
         each.action for each in after
     }

@@ -121,6 +121,14 @@ def test_a_wrong_reply_in_a_joint_job_suspends_its_sender_for_good_once_the_job_
     until(lambda: cluster.store.suspensions()["worker-bad"].job is None)
 
 
+@pytest.mark.parametrize("ending", ["cancel", "delete"])
+def test_a_team_cannot_make_a_doubtful_suspension_last_by_ending_its_job(cluster, ending):
+    job = cluster.client.job(opened(cluster, "columns")[1]["owner0"].job_id)
+    cluster.store.set_suspension("worker-1", Suspension("it sent a wrong reply", 0, job.id))
+    getattr(job, ending)()
+    until(lambda: not cluster.store.suspensions())
+
+
 @pytest.mark.parametrize("ending", ["its job", "its worker"])
 def test_a_tasks_process_that_hangs_ends_with(cluster, ending):
     with cluster.workers_paused("worker-2"):

@@ -13,7 +13,7 @@ from pfca_common.jobs.people import Actor
 from pfca_services.ingestion import refusals
 from tests.client.command import pfca as command
 from tests.cluster import until
-from tests.owners import WHOLE, contribute_all, contribute_together, opened
+from tests.owners import WHOLE, contribute_all, contribute_together, opened, put, upload_of
 from tests.studies import COUGH
 from tests.tables import TABLE_1, TABLE_1_CONCEPTS, concepts, context_of, supports, true_supports
 
@@ -149,6 +149,20 @@ def test_a_reissued_invitation_replaces_a_revoked_or_expired_one_and_keeps_the_k
         clients["ann"].reissue(fresh["owner1"], "nobody")
 
 
+def test_an_invitation_that_is_revoked_during_its_upload_contributes_nothing(cluster, clients):
+    parts, invitations = opened(cluster, "rows", client=clients["ann"])
+    job, body = clients["ann"].job(invitations["owner0"].job_id), upload_of(invitations["owner0"], parts["owner0"])
+
+    def pieces():
+        yield body[:1000]
+        until(lambda: list((cluster.processes.folder / "uploads").glob(f"*{job.id}*")))
+        job.revoke("owner0")
+        yield body[1000:]
+
+    assert put(invitations["owner0"], pieces()).status_code == 401
+    assert job.status().missing_owners == ("owner0", "owner1")
+
+
 def test_the_commands_warn_of_an_address_that_no_other_site_reaches_and_reissue(cluster, tmp_path):
     done = as_operator(cluster, "invite", "--study", COUGH, cwd=tmp_path)
     assert "works only on this machine" in done.stderr
@@ -180,6 +194,7 @@ def test_the_audit_log_says_who_did_what_and_outlives_the_job_without_a_secret(c
     invitations["owner1"] = clients["ann"].reissue(invitations["owner1"])
     contribute_all(parts, invitations)
     cluster.http("GET", f"/jobs/{job.id}/result?format=csv")
+    assert cluster.http("GET", f"/jobs/{job.id}/result?format=none").status_code == 400
     job.revoke("owner0")
     job.delete()
     logged = events(cluster, "--job", job.id)

@@ -9,11 +9,12 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import pfca
-from pfca_common.servers.store import UNFILED
+from pfca_common.options.settings import Settings
+from pfca_common.servers.store import UNFILED, SupersededError
 from tests.client.command import pfca as command
 from tests.cluster import Cluster, until
 from tests.liar import Liar
-from tests.owners import WHOLE, contribute_all, opened
+from tests.owners import WHOLE, contribute_all, opened, send_ids
 from tests.tables import TABLE_1, random_context
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
@@ -116,6 +117,39 @@ def test_an_abandoned_joint_job_ends_and_loses_its_key_unless_an_owner_has_contr
         jobs[0].wait(60)
     until(lambda: not cluster.files("keys", jobs[0].id))
     assert contribute_all(parts, attended).object_count == len(WHOLE.objects)
+
+
+def test_an_owners_ids_put_off_the_end_of_a_joint_job_and_are_logged_once(cluster):
+    parts, invitations = opened(cluster, "columns", ids="common")
+    age(cluster, job := invitations["owner0"].job, 6)
+    dates = [(send_ids(invitations["owner0"], parts["owner0"]), job.status().expires)[1] for _ in range(2)]
+    assert (dates[0] - datetime.now(UTC) > timedelta(6.9), dates[1]) == (True, dates[0])
+    assert [e["action"] for e in cluster.http("GET", "/audit").json() if e["job"] == job.id] == [
+        "invited",
+        "sent its ids",
+    ]
+
+
+def test_retention_does_not_delete_a_job_that_was_resumed_since_it_was_read(cluster):
+    with cluster.workers_paused():
+        (job := cluster.client.submit(TABLE_1)).cancel()
+        seen = cluster.store.job(job.id)
+        job.resume()
+        with pytest.raises(SupersededError):
+            cluster.store.delete(job.id, seen=seen)
+    assert job.wait(60).state == "done"
+
+
+def test_a_joint_jobs_keys_count_against_the_quota(cluster):
+    client = pfca.Client(cluster.url, cluster.add_user("keyed", "keyed"))
+    opened(cluster, "rows", client=client)
+    with pytest.raises(pfca.LimitError, match=r"take 0\.[3-9]"):
+        client.submit(TABLE_1)
+
+
+def test_a_number_of_days_past_any_date_is_refused():
+    with pytest.raises(pfca.InputError, match="at most 36,500"):
+        Settings.from_environment({"PFCA_KEEP_FINISHED_DAYS": "9999999"})
 
 
 def test_by_default_nothing_expires():

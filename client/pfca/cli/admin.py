@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pfca.progress import note
-from pfca_common.errors import InputError, ServiceError
+from pfca_common.errors import ConflictError, InputError, ServiceError
 from pfca_common.jobs.people import Event
+from pfca_common.options.settings import Settings
 from pfca_common.text.wording import in_utc
 
 if TYPE_CHECKING:
@@ -128,14 +129,18 @@ def key_holder(folder: Path, broker_port: int, store_port: int) -> None:
 
 
 @admin.command()
+@click.argument("file", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path))
 @click.pass_obj
-def backup(folder: Path) -> None:
-    """Write a backup to standard output."""
-    from pfca_services.admin.backup import back_up
+def backup(folder: Path, file: Path) -> None:
+    """Write a backup to the new FILE, and check it. With -, write it unchecked to standard output."""
+    from pfca_services.admin.backup import back_up, back_up_to
 
-    if sys.stdout.isatty():
-        raise InputError("a backup is not for the terminal; send standard output to a file, or use make backup")
-    back_up(folder, sys.stdout.buffer)
+    if str(file) != "-":
+        click.echo(f"{back_up_to(folder, file)}\nwrote {file}")
+    elif sys.stdout.isatty():
+        raise InputError("a backup is not for the terminal; name a file")
+    else:
+        back_up(folder, sys.stdout.buffer)
 
 
 @admin.command("check-backup")
@@ -148,15 +153,26 @@ def check_backup() -> None:
 
 
 @admin.command("restore")
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path))
 @click.pass_obj
-def restore_backup(folder: Path) -> None:
-    """Put the backup on standard input in place of all jobs and accounts.
+def restore_backup(folder: Path, file: Path) -> None:
+    """Put the backup FILE in place of all jobs and accounts, which are first backed up beside it.
 
-    Stop ingestion, decision and the assembler first. Afterwards restart both servers, and start the services.
+    Stop ingestion, decision and the assembler first. Afterwards restart both servers, and start the services. With -,
+    read standard input, and back up nothing.
     """
+    from pfca_services.admin.backup import back_up_to
     from pfca_services.admin.restore import restore
 
-    click.echo("\n".join(restore(folder, sys.stdin.buffer)))
+    days = Settings.from_environment().keep_finished_days
+    with _server("store").connected() as store:
+        if any(each["user"] == "ingestion" for each in store.client_list()):
+            raise ConflictError("ingestion is running; stop it, decision and the assembler first")
+    if str(file) != "-":
+        back_up_to(folder, replaced := file.with_name(f"pfca-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-replaced.tar.gz"))
+        click.echo(f"wrote {replaced}, with what the restore replaces")
+    with click.open_file(str(file), "rb") as source:
+        click.echo("\n".join(restore(folder, source, days)))
 
 
 def _log(action: str, name: str) -> None:

@@ -36,6 +36,7 @@ class Roster:
     table_digests: dict[str, str] = field(default_factory=dict, repr=False)  # by owner
     upload_digests: tuple[bytes, ...] = field(default=(), repr=False)  # of all rounds
     last_upload: float = 0.0
+    changed: float = 0.0  # when an owner or the coordinator last did something
     withdrawals: dict[str, int] = field(default_factory=dict)  # how often the coordinator withdrew each owner
     id_salts: dict[str, str] = field(default_factory=dict, repr=False)  # by owner, which alone may fetch its own
     # If the owners have keys, their group is fixed once no key offer is missing:

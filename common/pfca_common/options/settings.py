@@ -11,6 +11,7 @@ from pfca_common.options.limits import Limits
 
 USUAL_WORKERS = 4
 NO_VARIABLES = ("connected_workers", "given_plan", "limits")
+MOST_DAYS = 36_500  # so that every date can be written
 
 
 @dataclass(frozen=True)
@@ -92,4 +93,6 @@ def _parse(variable: str, text: str, kind: Any) -> Any:
         number = 0
     if not 0 < number < math.inf:
         raise InputError(f"{variable} is {text!r}, but must be a positive {'whole ' if kind is int else ''}number")
+    if variable.endswith("_DAYS") and number > MOST_DAYS:
+        raise InputError(f"{variable} is {text!r}, but must be at most {MOST_DAYS:,}; to keep jobs for ever, unset it")
     return number

@@ -113,15 +113,23 @@ class Store:
             log.info("job=%s %s%s", changed.id, changed.state, f": {changed.error}" if changed.error else "")
         return changed
 
-    def delete(self, job_id: str, writes: Iterable[Write] = ()) -> None:
-        submission = self.get(SUBMISSION, job_id)
-        with self.redis.pipeline() as pipeline:
+    def delete(self, job_id: str, writes: Sequence[Write] = (), seen: JobRecord | None = None) -> None:
+        """With `seen`, only if the job has stayed in the state that it was seen in."""
+
+        def attempt(pipeline: Pipeline) -> None:
+            if seen and self.job(job_id).since != seen.since:
+                raise SupersededError(f"job {job_id} is no longer {seen.state}")
+            submission = self.get(SUBMISSION, job_id)
+            pipeline.multi()
             pipeline.unlink(*keys_of(job_id), *_request_keys(submission))
             for write in (UNFILED, *writes):
                 write.apply(pipeline, job_id)
-            if submission.team:
-                pipeline.zrem(f"team:{submission.team}", job_id).zrem(f"sizes:{submission.team}", job_id)
-            pipeline.zrem("jobs:all", job_id).srem("jobs:active", job_id).incr("scrub").execute()
+            for key in ("jobs:all", *(f"{each}:{submission.team}" for each in ("team", "sizes") if submission.team)):
+                pipeline.zrem(key, job_id)
+            pipeline.srem("jobs:active", job_id)
+            pipeline.incr("scrub")
+
+        self.transaction(attempt, [f"job:{job_id}"])
         log.info("job=%s deleted", job_id)
 
     def scrub(self) -> None:

@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any
 
+from pfca_common.errors import InputError
 from pfca_common.jobs.job import JobRecord, decode_job
 from pfca_common.jobs.people import Event, User
 from pfca_common.servers import audit_log
@@ -24,16 +25,18 @@ from pfca_common.servers.store_records import (
     WORKING,
     Submission,
 )
+from pfca_common.storage.files import draft, keep
 from pfca_common.storage.records import decode, encode
 from pfca_common.text.wording import counted, in_utc
-from pfca_services.admin.archive import FIRST, Member, write_archive
+from pfca_services.admin.archive import FIRST, Member, read_archive, write_archive
 from pfca_services.admin.folder import ServerFolder
 from pfca_services.admin.setup import added_workers
 
 ACCOUNTS = "broker/users.acl"  # of which a backup has only the accounts that the operator added
 SIGNING_KEY = "keys/signing.key"
+SERVERS = ("broker", "store")
 FILES = (
-    *(f"{server}/tls.{part}" for server in ("broker", "store") for part in ("crt", "key", "host")),
+    *(f"{server}/tls.{part}" for server in SERVERS for part in ("crt", "key", "host")),
     ACCOUNTS,
     SIGNING_KEY,
 )
@@ -116,6 +119,20 @@ def back_up(root: Path, target: IO[bytes]) -> None:
     with ServerFolder(root / "store").connected(as_text=False) as store:
         audit_log.append(store, Event(audit_log.HOST, "made a backup"))
         write_archive(_members(root, store), target)
+
+
+def back_up_to(root: Path, path: Path) -> Contents:
+    """Write a private file, which is checked before it gets its name and replaces no other."""
+    try:
+        with draft(path.parent, private=True) as file:
+            back_up(root, file)
+            file.seek(0)
+            contents = Contents.of(read_archive(file))
+            path.touch(0o600, exist_ok=False)  # claims the name
+            keep(file, path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; a backup overwrites nothing") from None
+    return contents
 
 
 def accounts_and_keys(root: Path, store: Any) -> Iterator[Member]:

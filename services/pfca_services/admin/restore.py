@@ -6,7 +6,9 @@ change places, in one step.
 
 import heapq
 import itertools
+import time
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -15,13 +17,14 @@ from pfca_common.jobs.job import ENDED, JobRecord
 from pfca_common.jobs.people import Event
 from pfca_common.servers import audit_log
 from pfca_common.servers.store import add_job
-from pfca_common.servers.store_records import SUBMISSION, Submission, Write
+from pfca_common.servers.store_records import SUBMISSION, SUSPENSIONS, Submission, Write
 from pfca_common.storage.files import whole_file
 from pfca_common.storage.records import decode
 from pfca_services.admin.archive import read_archive
 from pfca_services.admin.backup import (
     ACCOUNTS,
     FILES,
+    SERVERS,
     SIGNING_KEY,
     Contents,
     Events,
@@ -36,38 +39,59 @@ SPARE_DATABASE = 1
 NO_KEY = "the job was restored from a backup, which has no job's secret key"
 
 
-def restore(root: Path, source: IO[bytes]) -> list[str]:
+def restore(root: Path, source: IO[bytes], keep_finished_days: float = 0) -> list[str]:
     """Returns what the operator should know. The services must be stopped, and the servers restarted afterwards."""
-    folder, failed = ServerFolder(root / "store"), list[str]()
+    folder, jobs = ServerFolder(root / "store"), list[JobRecord]()
     with folder.connected(as_text=False) as store, folder.connected(False, SPARE_DATABASE) as spare:
         before = Contents.of(accounts_and_keys(root, store))
         before.jobs = job_ids(store)
         spare.flushdb()
         try:
-            after = Contents.of(read_archive(source), partial(_add, spare, failed))
+            after = Contents.of(read_archive(source), partial(_add, spare, jobs))
+            after.hashes[SUSPENSIONS] = after.hashes.get(SUSPENSIONS, {}) | before.hashes[SUSPENSIONS]
             for key, entries in after.hashes.items():
                 if entries:
                     spare.hset(key, mapping=entries)
             _merge_audit_logs(after, store, spare)
             audit_log.append(spare, Event(audit_log.HOST, "restored a backup", subject=str(after)))
             reinvited = [each for each in after.jobs if _has_other_tokens(each, store, spare)]
-            _change_places(root, after.files, store)
+            _change_places(root, _fitting(after.files, before.files), store)
         finally:
             spare.flushdb()
             store.incr("scrub")  # what was flushed is still in the append-only file
-    return list(_report(before, after, failed, reinvited))
+    oldest = time.time() - timedelta(keep_finished_days).total_seconds() if keep_finished_days else 0
+    remarks = {
+        "jobs that were open, and have failed for lack of their keys": [job.id for job in jobs if _needs_key(job)],
+        "joint jobs whose revoked or reissued invitations are as they were then": reinvited,
+        "jobs that are past PFCA_KEEP_FINISHED_DAYS, so to keep them, unset it and restore again": [
+            job.id for job in jobs if job.state in ENDED and (job.since or job.created) < oldest
+        ],
+    }
+    return [*_changes(before, after), *(f"{remark}: {', '.join(ids)}" for remark, ids in remarks.items() if ids)]
 
 
-def _add(spare: Any, failed: list[str], job: JobRecord, saved: SavedJob) -> None:
+def _needs_key(job: JobRecord) -> bool:
+    return job.state not in ("assembling", *ENDED)
+
+
+def _fitting(saved: Mapping[str, bytes], present: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The saved files, but for a certificate that is for another host than the present one."""
+    moved = tuple(
+        f"{each}/tls." for each in SERVERS if saved.get(f"{each}/tls.host") != present.get(f"{each}/tls.host")
+    )
+    return {name: data for name, data in saved.items() if not name.startswith(moved)}
+
+
+def _add(spare: Any, jobs: list[JobRecord], job: JobRecord, saved: SavedJob) -> None:
     def write(pipeline: Any, job_id: str) -> None:
         pipeline.mset({f"{prefix}:{job_id}": data for prefix, data in saved.single.items()})
         for prefix, entries in saved.with_entries.items():
             pipeline.hset(f"{prefix}:{job_id}", mapping=entries)
 
-    if job.state not in ("assembling", *ENDED):
+    jobs.append(job)
+    if _needs_key(job):
         way_out = "open a new joint job" if job.split else "resume it"
         job = job.entering("failed", f"{NO_KEY}; {way_out}")
-        failed.append(job.id)
     with spare.pipeline(transaction=False) as pipeline:
         add_job(pipeline, job, saved.submission, [Write(write)])
         pipeline.execute()
@@ -110,7 +134,7 @@ def _write(root: Path, files: Mapping[str, bytes]) -> None:
                 file.write(data)
 
 
-def _report(before: Contents, after: Contents, failed: list[str], reinvited: list[str]) -> Iterator[str]:
+def _changes(before: Contents, after: Contents) -> Iterator[str]:
     yield f"restored: {after}"
     kinds = {
         "users": (before.users, after.users),
@@ -121,9 +145,12 @@ def _report(before: Contents, after: Contents, failed: list[str], reinvited: lis
         back, gone = ([names[key] for key in names if key not in others] for names, others in ((new, old), (old, new)))
         yield from [f"{kind} that come back, and may have been removed on purpose: {', '.join(back)}"] * bool(back)
         yield from [f"{kind} that are gone, since the backup lacks them: {', '.join(gone)}"] * bool(gone)
-    if failed:
-        yield f"jobs that were open, and have failed for lack of their keys: {', '.join(failed)}"
-    if reinvited:
-        yield f"joint jobs whose revoked or reissued invitations are as they were then: {', '.join(reinvited)}"
-    if after.files.get(SIGNING_KEY, before.files.get(SIGNING_KEY)) != before.files.get(SIGNING_KEY):
-        yield "the key holder's signing key is now the backup's"
+    taken = _fitting(after.files, before.files)
+    for name, meaning in (
+        (SIGNING_KEY, "the key holder's signing key"),
+        *((f"{each}/tls.crt", f"the {each}'s certificate, which other machines' URLs must carry,") for each in SERVERS),
+    ):
+        if after.files.get(name, before.files.get(name)) != before.files.get(name):
+            yield f"{meaning} " + (
+                "is now the backup's" if name in taken else "stays, since the backup's is for another host"
+            )

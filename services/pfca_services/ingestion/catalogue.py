@@ -39,6 +39,10 @@ class Catalogue:
         self.ended()
         return float(sum(size for _, size in self._store.redis.zrange(f"sizes:{team}", 0, -1, withscores=True)))
 
+    def charge(self, team: str, job_id: str, promised: int) -> None:
+        """Count an open job with what it takes now, and with the bytes that are still to come."""
+        self._store.redis.zadd(f"sizes:{team}", {job_id: self._size(job_id) + promised}, xx=True)
+
     def _lengths(self) -> list[int]:
         pipeline = self._store.redis.pipeline().zcard("jobs:all").scard("jobs:active")
         for key in FILES:

@@ -20,7 +20,7 @@ def expiry(job: JobRecord, roster: Roster, settings: Settings) -> float | None:
     if job.state in ENDED and settings.keep_finished_days:
         return (job.since or job.created) + DAY * settings.keep_finished_days
     if job.state == "collecting" and settings.keep_abandoned_days:
-        return max(job.since, roster.last_upload) + DAY * settings.keep_abandoned_days
+        return max(job.since, roster.last_upload, roster.changed) + DAY * settings.keep_abandoned_days
     return None
 
 
@@ -42,7 +42,7 @@ def sweep(store: Store, settings: Settings) -> float:
 
 def _expire(job: JobRecord, store: Store, settings: Settings) -> None:
     if job.state in ENDED:
-        store.delete(job.id, [logged(SERVICE, "deleted")])
+        store.delete(job.id, [logged(SERVICE, "deleted")], seen=job)
         return
     reason = (
         f"no owner has contributed for {settings.keep_abandoned_days:g} days (PFCA_KEEP_ABANDONED_DAYS), "

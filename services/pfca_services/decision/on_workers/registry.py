@@ -1,8 +1,8 @@
 """The standing of the worker accounts: what each has done, and which are suspended.
 
 Some faults are proof against a worker. Others may be the job's: a task that is too large for any machine, or an owner's
-damaged upload. For such a doubtful fault the last account is never suspended, and if the job then fails, the other
-accounts' suspensions for it are lifted.
+damaged upload. For such a doubtful fault the last account is never suspended, and the other accounts' suspensions
+for it last only if the job is then done.
 """
 
 import logging
@@ -45,12 +45,14 @@ class WorkerRegistry:
             self._store.set_worker_record(revoked, None)
             self._set(revoked, None)
         for account, suspension in list(self.suspended.items()):
-            if suspension.job and (state := self._state_of(suspension.job)) == "failed":
+            if not suspension.job:
+                continue
+            if (state := self._state_of(suspension.job)) == "done":
+                self._set(account, replace(suspension, job=None))
+            elif state in ENDED:
                 log.warning("job=%s may have been at fault, so %s is no longer suspended", suspension.job, account)
                 self._set(account, None)
                 append(self._store.redis, Event(SERVICE, "lifted a suspension", suspension.job, account))
-            elif suspension.job and state in ENDED:
-                self._set(account, replace(suspension, job=None))
 
     def note_connected(self, accounts: list[str]) -> None:
         """Tell ingestion how many workers to cut the next job for. There is an account for each worker process."""

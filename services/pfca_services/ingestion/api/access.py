@@ -7,23 +7,28 @@ from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import Depends, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from pfca_common.errors import AccessError, NotFoundError, PfcaError
 from pfca_common.jobs.people import USER_TOKEN_PREFIX, Actor, Role
+from pfca_common.options.settings import MOST_DAYS
 from pfca_common.servers.store import Store, no_job
 from pfca_common.servers.store_records import SUBMISSION, Submission
 from pfca_services.ingestion.api.problems import OutOfScopeError
 from pfca_services.ingestion.refusals import Refusals
 from pfca_services.ingestion.users import Users, token_hash
 
-Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
-ExpiresDays = Annotated[float | None, Query(gt=0, le=36500, description="The token stops working after so many days.")]
+_BEARER = HTTPBearer(auto_error=False)
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+ExpiresDays = Annotated[
+    float | None, Query(gt=0, le=MOST_DAYS, description="The token stops working after so many days.")
+]
 STRANGER = Actor("unknown")
 
 
 class Access:
-    """Checks a request's token. Each public method is a dependency of routes, and gives who is calling."""
+    """Checks a request's token. Routes depend on its methods, which give who is calling."""
 
     def __init__(self, store: Store, token: str, refusals: Refusals) -> None:
         self._store, self._token_hash, self._refusals = store, token_hash(token), refusals
@@ -72,6 +77,10 @@ class Access:
         """The owner's name."""
         refusal = "a contribution needs the token of an owner's invitation"
         return str(self._as(self.anyone(request, bearer), ("owner",), refusal).name)
+
+    async def check_again(self, request: Request) -> None:
+        """For the end of an upload, which may have taken long enough for its token to be revoked."""
+        await run_in_threadpool(self.anyone, request, await _BEARER(request))
 
     def _as(self, actor: Actor, roles: tuple[Role, ...], refusal: str) -> Actor:
         if actor.role not in roles:

@@ -77,7 +77,9 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
             kind(**{flag.name: getattr(flags, flag.name) for flag in fields(kind)}) for kind in _KINDS
         )
         upload = TableRequest(flags.filename[:200], media_type == MEDIA_TYPE, options, reading, question)
-        job, is_new, notices = await _submit(controller, reading_children, request, upload, idempotency_key, by)
+        body = await read_body(request, controller.settings.limits.max_upload_mb)
+        await access.check_again(request)
+        job, is_new, notices = await _submit(controller, reading_children, request, body, upload, idempotency_key, by)
         status = await run_in_threadpool(controller.status, job)
         status = replace(status, notices=tuple(dict.fromkeys((*notices, *status.notices))))
         response.status_code = 201 if is_new else 200
@@ -100,12 +102,11 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
     @routes.get("/jobs/{job_id}/result", response_class=Response)
     def result(job_id: str, by: Annotated[Actor, anyone], wanted: Annotated[Wanted, Query()]) -> Response:
         """409 until the job is done. "packed" is the compact form that the Python client reads."""
-        packed = controller.result(job_id, by)
         if wanted.format == "packed":
-            return Response(packed, media_type=MEDIA_TYPE)
+            return Response(controller.result(job_id, by), media_type=MEDIA_TYPE)
         question = Question(wanted.min_confidence, wanted.target, wanted.max_premise)
         check_request(wanted.format, question, granular=False)
-        pieces = rendering_children.pieces(partial(rendered, wanted.format, question), packed)
+        pieces = rendering_children.pieces(partial(rendered, wanted.format, question), controller.result(job_id, by))
         return AttendedStream(pieces, FORMATS[wanted.format].media_type, controller.settings.limits.max_request_seconds)
 
     @routes.post("/jobs/{job_id}/cancel")
@@ -124,10 +125,15 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
 
 
 async def _submit(
-    controller: JobController, children: Children, request: Request, upload: TableRequest, key: str | None, by: Actor
+    controller: JobController,
+    children: Children,
+    request: Request,
+    body: bytes,
+    upload: TableRequest,
+    key: str | None,
+    by: Actor,
 ) -> tuple[JobRecord, bool, tuple[str, ...]]:
     """The request's job, whether it is new, and the notices from reading its table."""
-    body = await read_body(request, controller.settings.limits.max_upload_mb)
     started, repeated = time.perf_counter(), controller.store.repeated
     if key and not upload.is_packed:  # a file need not be read to be known again
         digest = await run_in_threadpool(lambda: upload.digest(hashlib.sha256(body).digest()))

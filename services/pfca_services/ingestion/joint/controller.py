@@ -16,7 +16,7 @@ from pfca_common.jobs.roster import KeyOffer, Roster
 from pfca_common.jobs.sentences import sentences_of
 from pfca_common.jobs.signatures import ids_statement, upload_statement
 from pfca_common.jobs.terms import ID_HASH_BYTES, KeyExchange, Opened, Placement, Terms, Turn, pin
-from pfca_common.servers.audit_log import logged
+from pfca_common.servers.audit_log import SERVICE, logged
 from pfca_common.servers.store_records import (
     COLUMN_VALUES,
     ENDORSEMENT,
@@ -32,6 +32,7 @@ from pfca_common.servers.store_records import (
 from pfca_common.storage.records import decode, encode
 from pfca_services.consumer import failing_on_error
 from pfca_services.files import RunFolder
+from pfca_services.ingestion.catalogue import Catalogue
 from pfca_services.ingestion.controller import JobController, new_job
 from pfca_services.ingestion.joint import key_exchange
 from pfca_services.ingestion.joint.collector import Claim, Collector
@@ -88,11 +89,14 @@ class JointController:
         writes = [TABLE.put(table), ROSTER.put(roster), *([COLUMN_VALUES.put(values)] if values else [])]
         points = check.joint_points() if (check := job.method.joint_check) else None
         keyless = Terms(job.id, proposal, plan, order, b"", values, points)
-        writes.append(Write(lambda *_: None, sum(map(keyless.upload_bytes, proposal.owners))))  # for the team's quota
+        promised = sum(map(keyless.upload_bytes, proposal.owners))  # for the team's quota
+        writes += [Write(lambda *_: None, promised), logged(by, "invited", ", ".join(tokens))]
         job = self._await_key(self._controller.accept(job, with_tokens(submission, tokens, expires_days), writes))
         endorsement = self._store.get(ENDORSEMENT, job.id) if job.key_holder else None
         terms = encode(replace(keyless, public_key=self._store.get(PUBLIC_KEY, job.id), endorsement=endorsement))
-        self._store.update(job, writes=[TERMS.put(terms), logged(by, "invited", ", ".join(tokens))])
+        self._store.update(job, writes=[TERMS.put(terms)])
+        if by.team:
+            Catalogue(self._store).charge(by.team, job.id, promised)
         return Opened(job.id, pin(terms), job.key_fingerprint or "", tokens)
 
     def terms(self, job_id: str) -> bytes:
@@ -121,9 +125,8 @@ class JointController:
         self.key_exchange(job_id, name)
         with self._lock:
             collector, pin = self._collecting(job_id, "takes no key offers"), self._pinned_terms(job_id)[1]
-            self._save(
-                collector.job, key_exchange.with_offer(collector.roster, collector.terms.owner(name), pin, offer)
-            )
+            roster = key_exchange.with_offer(collector.roster, collector.terms.owner(name), pin, offer)
+            self._save(collector.job, roster, events=[logged(Actor("owner", name), "offered a key")])
         return self.key_exchange(job_id, name)
 
     def expect_ids(self, job_id: str, name: str) -> int:
@@ -141,7 +144,8 @@ class JointController:
         key_exchange.strip_signature(body, terms.owner(name), partial(ids_statement, pin, name, salt))
         with self._lock:
             collector = self._matching(job_id, "takes no ids")
-            return self._save(collector.job, *collector.with_ids(name, body.getvalue(), salt))
+            event = logged(Actor("owner", name), "sent its ids")
+            return self._save(collector.job, *collector.with_ids(name, body.getvalue(), salt), events=[event])
 
     def placement(self, job_id: str, name: str) -> Placement:
         with self._lock:
@@ -238,10 +242,11 @@ class JointController:
 
         While a job collects, its record changes only under the lock, or by leaving that state.
         """
-        changed = job
+        changed, is_repeat = job, roster == self._store.roster(job)
         if failure or not roster.missing:
             changed = changed.entering("failed" if failure else "counting", failure)
-        job = self._store.update(job, lambda _: changed, [ROSTER.put(roster), *events])
+        writes = [] if is_repeat else [ROSTER.put(replace(roster, changed=time.time())), *events]
+        job = self._store.update(job, lambda _: changed, writes)
         if job.state == "counting":
             self._controller.call("ingestion", job)
         return job
@@ -280,7 +285,7 @@ class JointController:
             time.sleep(0.02)
             job = self._store.job(job.id)
         if job.state != "collecting":
-            self._store.delete(job.id)
+            self._store.delete(job.id, [logged(SERVICE, "deleted")])
             if job.error and job.key_holder:
                 raise InputError(job.error)
             raise ServiceError(job.error or "the key holder made no key in time; is the decision service running?")
