@@ -8,10 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import httpx
+
 import pfca
 from benchmarks.report import figure, markdown
 from pfca.cluster.local_cluster import LocalCluster, local_settings
-from pfca.http.transport import Transport
 from pfca_common.jobs.people import Actor, Event, NewUser
 from pfca_common.servers import audit_log
 from pfca_common.servers.store import Store, add_job
@@ -24,14 +25,17 @@ TABLE = Path(__file__).parents[1] / "examples/clinic.csv"
 def measure_service() -> Iterator[str]:
     """The lines of a table. The stored jobs are copies of one real job."""
     with LocalCluster(local_settings(1), durable=True) as cluster:
-        store, operator = Store(cluster.server_url("store", "admin")), cluster.transport
-        token = operator.call("POST", "/users?name=ann&team=team-0", NewUser).token
+        store = Store(cluster.server_url("store", "admin"))
+        token = cluster.transport.call("POST", "/users?name=ann&team=team-0", NewUser).token
         (job := pfca.Client(cluster.url, token).submit(TABLE)).wait()
         _copy(store, job.id)
         event_bytes = _log_events(store.redis, job.id)
-        if f'pfca_jobs{{state="done"}} {JOBS}.0'.encode() not in operator.fetch("GET", "/metrics"):
+        user, operator = (
+            httpx.Client(base_url=f"{cluster.url}/v1", headers={"Authorization": f"Bearer {each}"}, trust_env=False)
+            for each in (token, cluster.token)
+        )
+        if f'pfca_jobs{{state="done"}} {JOBS}.0' not in operator.get("/metrics").text:
             raise RuntimeError("the metrics do not count every job")
-        user = Transport(cluster.url, token)
         times = {
             "A team's newest 100 jobs": _milliseconds(user, "/jobs"),
             "Its oldest 100": _milliseconds(user, f"/jobs?offset={JOBS // TEAMS - 100}"),
@@ -69,10 +73,10 @@ def _log_events(server: Any, job_id: str) -> float:
     return float(server.memory_usage(audit_log.AUDIT, samples=0) / EVENTS)
 
 
-def _milliseconds(transport: Transport, path: str) -> list[float]:
+def _milliseconds(client: httpx.Client, path: str) -> list[float]:
     times = []
     for _ in range(REPEATS):
         started = time.perf_counter()
-        transport.fetch("GET", path)
+        client.get(path).raise_for_status()
         times.append(1000 * (time.perf_counter() - started))
     return times

@@ -114,6 +114,7 @@ def stored_bytes(cluster):
         b"set": store.smembers,
         b"list": lambda key: store.lrange(key, 0, -1),
         b"zset": lambda key: store.zrange(key, 0, -1),
+        b"stream": store.xrange,
         b"none": bytes,
     }
     return repr([(key, readers[store.type(key)](key)) for key in store.scan_iter()])
