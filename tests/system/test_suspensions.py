@@ -121,6 +121,16 @@ def test_a_wrong_reply_in_a_joint_job_suspends_its_sender_for_good_once_the_job_
     until(lambda: cluster.store.suspensions()["worker-bad"].job is None)
 
 
+def test_a_suspension_that_is_lifted_just_as_it_becomes_lasting_stays_lifted(cluster, monkeypatch):
+    (job := cluster.client.submit(CONTEXT)).wait(60)
+    read = {"worker-1": Suspension("it sent a wrong reply", 0, job.id)}  # and lifted since
+    with monkeypatch.context() as patch, cluster.paused("decision") as pause:
+        pause()
+        patch.setattr(cluster.store, "suspensions", lambda: read)
+        WorkerRegistry(cluster.store, lambda: 0).refresh(["worker-1", "worker-2"])
+    assert cluster.store.suspensions() == {}
+
+
 @pytest.mark.parametrize("ending", ["cancel", "delete"])
 def test_a_team_cannot_make_a_doubtful_suspension_last_by_ending_its_job(cluster, ending):
     job = cluster.client.job(opened(cluster, "columns")[1]["owner0"].job_id)

@@ -238,6 +238,11 @@ class Store:
     def set_suspension(self, account: str, suspension: Suspension | None) -> None:
         self._set_entry(SUSPENSIONS, account, suspension)
 
+    def change_suspension(self, account: str, suspension: Suspension) -> None:
+        """Does nothing if the operator has just lifted it. Decision, which alone suspends, is the only caller."""
+        if self.redis.hset(SUSPENSIONS, account, encode(suspension)):  # the entry is new
+            self.redis.hdel(SUSPENSIONS, account)
+
     def _set_entry(self, key: str, entry: str, record: object) -> None:
         if record is None:
             self.redis.hdel(key, entry)

@@ -48,7 +48,7 @@ class WorkerRegistry:
             if not suspension.job:
                 continue
             if (state := self._state_of(suspension.job)) == "done":
-                self._set(account, replace(suspension, job=None))
+                self._store.change_suspension(account, replace(suspension, job=None))
             elif state in ENDED:
                 log.warning("job=%s may have been at fault, so %s is no longer suspended", suspension.job, account)
                 self._set(account, None)
