@@ -53,6 +53,11 @@ def show(cluster, owners, greetings):
     rewrite(cluster, owners.job, ROSTER, lambda roster: replace(roster, greetings=greetings, missing=(*owners.parts,)))
 
 
+def show_group(cluster, owners, greetings, group):
+    """Show only these owners' key offers, and keep the uploads so far."""
+    rewrite(cluster, owners.job, ROSTER, lambda roster: replace(roster, greetings={n: greetings[n] for n in group}))
+
+
 def ask(cluster, owners, sets):
     asked = Round.of(np.array(sets), 4)
     cluster.store.update(cluster.store.job(owners.job.id), writes=[ROUND.put(asked)])

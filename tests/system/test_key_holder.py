@@ -12,7 +12,7 @@ from pfca_common.jobs.mandate import Mandate
 from pfca_common.jobs.terms import pin
 from pfca_common.servers.store_records import ROSTER, SUMS
 from pfca_common.storage.records import decode, encode
-from tests.cheats import LIVE, WHOLE, is_uniform, met, opener, rewrite, serve_terms
+from tests.cheats import LIVE, WHOLE, is_uniform, met, opener, serve_terms, show_group
 from tests.client.command import pfca as command
 from tests.cluster import until
 from tests.consortium import Consortium
@@ -193,12 +193,7 @@ def test_the_sum_is_uniform_until_the_key_holder_takes_its_masks_off(cluster, tm
 def test_two_groups_cannot_be_passed_off_as_one(cluster, tmp_path):
     owners, true = met(cluster, tmp_path, "min_owners = 2", 4, cluster.key_holder)
     for group in (("owner2", "owner3"), ("owner0", "owner1")):
-        rewrite(
-            cluster,
-            owners.job,
-            ROSTER,
-            lambda roster, group=group: replace(roster, greetings={n: true[n] for n in group}),
-        )
+        show_group(cluster, owners, true, group)
         owners.step(*group)
     with pytest.raises(pfca.JobError, match="the sum was altered"):
         owners.job.result(60)

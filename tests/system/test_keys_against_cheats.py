@@ -28,7 +28,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import ROSTER
 from pfca_common.storage.records import Bits, encode
-from tests.cheats import LIVE, WHOLE, ask, is_uniform, met, opener, rewrite, serve_terms, show
+from tests.cheats import LIVE, WHOLE, ask, is_uniform, met, opener, rewrite, serve_terms, show, show_group
 from tests.client.command import pfca as command
 from tests.cluster import until
 from tests.consortium import Consortium
@@ -425,12 +425,7 @@ def test_owners_who_were_split_are_shown_their_group_and_warned_about_the_result
     assert any("can show them separate groups and open the sum" in term for term in owners.job.status().terms)
     handles = {}
     for group in (("owner2", "owner3"), ("owner0", "owner1")):
-        rewrite(
-            cluster,
-            owners.job,
-            ROSTER,
-            lambda roster, group=group: replace(roster, greetings={n: true[n] for n in group}),
-        )
+        show_group(cluster, owners, true, group)
         handles[group[1]] = owners.contribute(group[1])
         table, key = write_csv(tmp_path / "own.csv", owners.parts[group[0]]), owners.keys[group[0]].path
         owners.invitations[group[0]].save(tmp_path / group[0])

@@ -81,6 +81,11 @@ class JobRecord:
     counted_by: tuple[str, ...] = ()  # the worker accounts whose replies were accepted
 
     @property
+    def entered(self) -> float:
+        """When the job entered its state. A record without `since` has only the time of its creation."""
+        return self.since or self.created
+
+    @property
     def format_version(self) -> int:
         return 4 if self.key_holder else format_version(self.plan, self.options)
 

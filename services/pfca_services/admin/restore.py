@@ -64,7 +64,7 @@ def restore(root: Path, source: IO[bytes], keep_finished_days: float = 0) -> lis
         "jobs that were open, and have failed for lack of their keys": [job.id for job in jobs if _needs_key(job)],
         "joint jobs whose revoked or reissued invitations are as they were then": reinvited,
         "jobs that are past PFCA_KEEP_FINISHED_DAYS, so to keep them, unset it and restore again": [
-            job.id for job in jobs if job.state in ENDED and (job.since or job.created) < oldest
+            job.id for job in jobs if job.state in ENDED and job.entered < oldest
         ],
     }
     return [*_changes(before, after), *(f"{remark}: {', '.join(ids)}" for remark, ids in remarks.items() if ids)]

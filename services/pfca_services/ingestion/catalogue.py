@@ -18,25 +18,28 @@ class Catalogue:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    def ended(self) -> Counter[str]:
-        """The number of jobs in each state of `ENDED`."""
+    def update(self) -> None:
+        """File the jobs that have ended since the last time."""
         total, active, *filed = self._lengths()
         if total > active + sum(filed):
             unfiled = [each.decode() for each in self._store.redis.zdiff(["jobs:all", "jobs:active", *FILES])]
             for start in range(0, len(unfiled), AT_ONCE):
                 ids = unfiled[start : start + AT_ONCE]
                 self._store.transaction(partial(self._file, ids), [f"job:{each}" for each in ids])
-            filed = self._lengths()[2:]
-        return Counter(dict(zip(ENDED, filed, strict=True)))
+
+    def ended(self) -> Counter[str]:
+        """The number of jobs in each state of `ENDED`."""
+        self.update()
+        return Counter(dict(zip(ENDED, self._lengths()[2:], strict=True)))
 
     def ended_before(self, time: float) -> list[str]:
-        self.ended()
+        """Of the jobs that are filed."""
         found = (self._store.redis.zrange(key, "-inf", time, byscore=True, offset=0, num=AT_ONCE) for key in FILES)
         return [each.decode() for ids in found for each in ids]
 
     def stored_bytes(self, team: str) -> float:
         """What a team's ended jobs take, and what its open jobs took or were promised when they were accepted."""
-        self.ended()
+        self.update()
         return float(sum(size for _, size in self._store.redis.zrange(f"sizes:{team}", 0, -1, withscores=True)))
 
     def charge(self, team: str, job_id: str, promised: int) -> None:
@@ -54,7 +57,7 @@ class Catalogue:
         ended = [(job, submission.team) for job, submission, _ in self._store.with_records(ids) if job.state in ENDED]
         pipeline.multi()
         for job, team in ended:
-            pipeline.zadd(f"ended:{job.state}", {job.id: job.since or job.created})
+            pipeline.zadd(f"ended:{job.state}", {job.id: job.entered})
             if team:
                 pipeline.zadd(f"sizes:{team}", {job.id: self._size(job.id)})
 

@@ -5,7 +5,7 @@ import secrets
 import threading
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache, partial
@@ -84,10 +84,11 @@ class JobController:
         return self.accept(job, replace(submission, notices=notices), writes)
 
     def accept(self, job: JobRecord, submission: Submission, writes: Sequence[Write]) -> JobRecord:
-        has_quota = submission.team and self.settings.team_quota_mb
-        with self._admitting if has_quota else nullcontext():
-            if submission.team and has_quota:
+        if submission.team and self.settings.team_quota_mb:
+            with self._admitting:
                 self._check_quota(submission.team, sum(write.size for write in writes))
+                job = self.store.create(job, submission, writes)
+        else:
             job = self.store.create(job, submission, writes)
         log.info("job=%s accepted for %s search", job.id, job.plan.search)
         self.call("decision", job)

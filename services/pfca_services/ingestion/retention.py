@@ -18,7 +18,7 @@ SWEEP_SECONDS = 2
 def expiry(job: JobRecord, roster: Roster, settings: Settings) -> float | None:
     """When the job is deleted or ended, if it stays as it is."""
     if job.state in ENDED and settings.keep_finished_days:
-        return (job.since or job.created) + DAY * settings.keep_finished_days
+        return job.entered + DAY * settings.keep_finished_days
     if job.state == "collecting" and settings.keep_abandoned_days:
         return max(job.since, roster.last_upload, roster.changed) + DAY * settings.keep_abandoned_days
     return None
@@ -27,7 +27,7 @@ def expiry(job: JobRecord, roster: Roster, settings: Settings) -> float | None:
 def sweep(store: Store, settings: Settings) -> float:
     """Delete and end the jobs that are due. Decision then drops an ended job's key, and ingestion its uploads."""
     catalogue, due = Catalogue(store), []
-    catalogue.ended()  # also without retention, so that no request has many jobs to file
+    catalogue.update()  # also without retention, so that no request has many jobs to file
     if settings.keep_finished_days:
         due += catalogue.ended_before(time.time() - DAY * settings.keep_finished_days)
     if settings.keep_abandoned_days:

@@ -25,8 +25,8 @@ class Users:
     def __init__(self, store: Store) -> None:
         self._redis, self._lock = store.redis, threading.Lock()
 
-    def with_token(self, token: str) -> User | None:
-        return decode(stored, User) if (stored := self._redis.hget(USERS, token_hash(token))) else None
+    def with_token_hash(self, hashed: str) -> User | None:
+        return decode(stored, User) if (stored := self._redis.hget(USERS, hashed)) else None
 
     def all(self) -> list[User]:
         return sorted(self._by_hash().values(), key=lambda user: (user.team, user.name, user.created))

@@ -41,21 +41,24 @@ class Access:
                 STRANGER, "no token", AccessError("no token was sent; add the header 'Authorization: Bearer TOKEN'")
             )
         token, job_id = bearer.credentials, request.path_params.get("job_id")
-        if secrets.compare_digest(token_hash(token), self._token_hash):
+        hashed = token_hash(token)
+        if secrets.compare_digest(hashed, self._token_hash):
             return Actor("operator")
         submission = self._submission(job_id)
-        if token.startswith(USER_TOKEN_PREFIX) and (user := self.users.with_token(token)):
+        if token.startswith(USER_TOKEN_PREFIX) and (user := self.users.with_token_hash(hashed)):
             actor = Actor("user", user.name, user.team)
             if (state := user.state(datetime.now(UTC))) != "active":
                 raise self._refused(
                     actor, f"{state} token", AccessError(f"the token is {state}; ask the operator for another")
                 )
-            if job_id is not None and submission is None:
+            if job_id is None:
+                return actor
+            if submission is None:
                 raise no_job(job_id)
-            if job_id is not None and submission and submission.team != user.team:
+            if submission.team != user.team:
                 raise self._refused(actor, "another team's job", no_job(job_id))
             return actor
-        if submission and (name := submission.owner_tokens.get(token_hash(token))):
+        if submission and (name := submission.owner_tokens.get(hashed)):
             actor = Actor("owner", name)
             if submission.expiries.get(name, float("inf")) <= time.time():
                 error = AccessError("the invitation has expired; ask the coordinator to reissue it")
