@@ -20,8 +20,8 @@ from pfca import Context, Invitation
 from pfca.cluster.local_cluster import LocalCluster, local_settings
 from pfca.joint.contributor import Contributor
 from pfca_common.options.limits import MB
-from pfca_common.reading.formats import delimited
 from pfca_common.sets.arrays import Bools
+from pfca_tables.reading.formats import delimited
 
 
 @dataclass(frozen=True)

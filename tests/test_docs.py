@@ -28,6 +28,7 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 
 def test_every_file_on_the_way_of_a_job_exists():
     packages = {"client": "client/pfca", "services": "services/pfca_services", "common": "common/pfca_common"}
+    packages["tables"] = "common/pfca_tables"
     steps = re.findall(r"^\| \d+\. .* \| (\w+) \| (.*) \|$", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
     paths = [ROOT / packages[package] / file for package, files in steps for file in re.findall("`(.*?)`", files)]
     assert len(paths) > 20

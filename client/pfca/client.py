@@ -15,9 +15,9 @@ from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.status import Status
-from pfca_common.reading.reader import Reading
 from pfca_common.storage.records import encode
 from pfca_common.storage.stored import MEDIA_TYPE, StoredContext
+from pfca_tables.reading.reader import Reading
 
 
 class Client:

@@ -32,9 +32,9 @@ from pfca_common.lattice.lattice import Lattice
 from pfca_common.methods import method_of
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_common.reading.reader import Reading
 from pfca_common.sets.arrays import merge_rows
 from pfca_common.storage.records import encode
+from pfca_tables.reading.reader import Reading
 
 
 @documents_keywords

@@ -13,8 +13,8 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import Layout, ReadOptions
 from pfca_common.options.settings import Settings
-from pfca_common.reading.reader import Reading
-from pfca_common.reading.reader import read as read_source
+from pfca_tables.reading.reader import Reading
+from pfca_tables.reading.reader import read as read_source
 
 Notify = Callable[[str], None]
 

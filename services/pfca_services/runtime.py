@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 def start_logging(service: str) -> None:
     logging.basicConfig(level=logging.WARNING, format=f"%(asctime)s %(levelname)s {service} %(message)s")
-    for package in ("pfca_common", "pfca_services"):
+    for package in ("pfca_common", "pfca_services", "pfca_tables"):
         logging.getLogger(package).setLevel(logging.INFO)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery replaces these settings with its own
 

@@ -21,7 +21,7 @@ def test_every_imported_package_is_declared():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
-    assert imported - sys.stdlib_module_names - NEEDS.keys() == {"pfca", "pfca_common", "pfca_services"}
+    assert imported - sys.stdlib_module_names - NEEDS.keys() == {"pfca", "pfca_common", "pfca_services", "pfca_tables"}
 
 
 def test_every_dependency_has_a_lowest_version_and_a_pin_that_it_allows():

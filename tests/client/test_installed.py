@@ -30,6 +30,7 @@ def test_an_installed_pfca_runs_beside_folders_called_common_and_services(tmp_pa
         "pfca",
         "pfca_common",
         "pfca_services",
+        "pfca_tables",
     }
     # The dependencies are borrowed, so that the test needs no network. The checkout is not among them.
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))

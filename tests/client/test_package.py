@@ -22,7 +22,7 @@ def test_help_lists_every_command():
     assert "No such command" in pfca("mine", status=2).stderr
 
 
-READERS_AND_WRITERS = {"pfca_common.reading", "pfca_common.scaling", "pfca_common.lattice.outputs"}
+READERS_AND_WRITERS = {"pfca_tables", "pfca_common.lattice.outputs"}
 SECRET_KEY = "pfca_common.encryption.secret_key"
 
 
@@ -32,7 +32,7 @@ SECRET_KEY = "pfca_common.encryption.secret_key"
         ("worker", {*READERS_AND_WRITERS, SECRET_KEY, "pfca_common.servers.store", "pfca_services.decision"}),
         ("decision", {*READERS_AND_WRITERS, "pfca_common.lattice"}),
         ("assembler", {*READERS_AND_WRITERS, SECRET_KEY}),
-        ("ingestion", {"pfca_common.reading.formats", SECRET_KEY}),
+        ("ingestion", {"pfca_tables.reading.formats", SECRET_KEY}),
     ],
 )
 def test_a_service_loads_no_code_that_it_has_no_business_with(service, unwanted):

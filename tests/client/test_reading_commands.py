@@ -10,7 +10,7 @@ from pfca.cli.reading import reading_options
 from pfca.cli.tables import convert, inspect
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 
 SURVEY = Path(__file__).parents[2] / "examples" / "survey.csv"
 

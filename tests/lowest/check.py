@@ -34,7 +34,7 @@ def check_versions():
 
 def import_everything():
     """A run leaves out most readers, and Flower."""
-    for name in ("pfca", "pfca_common", "pfca_services"):
+    for name in ("pfca", "pfca_common", "pfca_services", "pfca_tables"):
         for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
             if not module.name.endswith("__main__"):
                 importlib.import_module(module.name)

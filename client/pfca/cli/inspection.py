@@ -10,10 +10,10 @@ from pfca_common.errors import LimitError
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_common.reading.reader import Reading
-from pfca_common.reading.report import Report
 from pfca_common.sets.arrays import merge_rows
 from pfca_common.text.wording import counted, counts_of, listed
+from pfca_tables.reading.reader import Reading
+from pfca_tables.reading.report import Report
 
 _WIDEST = 32
 

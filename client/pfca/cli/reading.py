@@ -10,10 +10,10 @@ from pfca.progress import note
 from pfca.sources import name_of
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import FORMATS, ReadOptions
-from pfca_common.reading.reader import Reading
-from pfca_common.reading.report import UnfitError
 from pfca_common.text.escaping import printable
 from pfca_common.text.wording import counted, counts_of
+from pfca_tables.reading.reader import Reading
+from pfca_tables.reading.report import UnfitError
 
 _FLAGS = (
     click.option("--input-format", type=click.Choice(FORMATS), help="The file's format, if its content does not tell."),

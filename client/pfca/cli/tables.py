@@ -17,10 +17,10 @@ from pfca_common.errors import InputError
 from pfca_common.lattice.outputs.saving import output_file
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
-from pfca_common.reading.formats import cxt, delimited
-from pfca_common.reading.reader import Reading
-from pfca_common.reading.report import UnfitError
 from pfca_common.text.escaping import printable
+from pfca_tables.reading.formats import cxt, delimited
+from pfca_tables.reading.reader import Reading
+from pfca_tables.reading.report import UnfitError
 
 _WRITERS = {"cxt": cxt.write, "csv": delimited.write}
 _output = click.option("-o", "--output", metavar="PATH", default="-", help="Where to write. Default: standard output.")

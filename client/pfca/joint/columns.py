@@ -28,9 +28,9 @@ from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Placement
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.parts import options_by_part
-from pfca_common.reading.reader import Reading, read
 from pfca_common.sets.arrays import Ints
+from pfca_tables.reading.parts import options_by_part
+from pfca_tables.reading.reader import Reading, read
 
 _SALT: Any = Annotated[str, msgspec.Meta(pattern=r"\A([0-9a-f]{64})?\Z")] | None
 

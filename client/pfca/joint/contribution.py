@@ -21,7 +21,7 @@ from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Terms
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import Reading
+from pfca_tables.reading.reader import Reading
 
 
 class Template(NamedTuple):

@@ -26,8 +26,8 @@ from pfca_common.jobs.terms import Terms, pin
 from pfca_common.lattice.lattice import Lattice
 from pfca_common.options.job_caveats import own_left_out
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import Reading
 from pfca_common.storage.records import decode
+from pfca_tables.reading.reader import Reading
 
 
 def contribution_for(split: Split) -> type[Contribution]:

@@ -13,9 +13,9 @@ from pfca_common.context import with_objects
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.terms import ID_HASH_BYTES
-from pfca_common.reading.reader import Reading
-from pfca_common.scaling.cells import unpadded
 from pfca_common.text.wording import counted, listed
+from pfca_tables.reading.reader import Reading
+from pfca_tables.scaling.cells import unpadded
 
 _EXAMPLES, _PLACES = 3, 10
 

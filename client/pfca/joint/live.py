@@ -23,7 +23,7 @@ from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Turn
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
-from pfca_common.reading.reader import Reading
+from pfca_tables.reading.reader import Reading
 
 STALL_SECONDS = 3  # for which a round may take its course before an owner looks at who holds it up
 LONGEST_SET = 32  # every subset of a minimal generator is counted, so no search gets this far

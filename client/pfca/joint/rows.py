@@ -21,9 +21,9 @@ from pfca_common.errors import InputError
 from pfca_common.jobs.masks import ONLY_ROUND
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.parts import shared_scales
-from pfca_common.reading.reader import Reading
 from pfca_common.sets.arrays import Bools, Ints
+from pfca_tables.reading.parts import shared_scales
+from pfca_tables.reading.reader import Reading
 
 
 class RowContribution(Contribution):

@@ -9,9 +9,9 @@ from pfca.study.limits import LONGEST_SPELLING, MOST_SPELLINGS
 from pfca.study.section import Section
 from pfca_common.column_scale import Coding, ColumnScale, Kind, Spelling
 from pfca_common.errors import InputError
-from pfca_common.scaling.cells import folded, is_number, trimmed
-from pfca_common.scaling.cuts import with_cuts
 from pfca_common.text.wording import clipped, literal, number_text, quoted
+from pfca_tables.scaling.cells import folded, is_number, trimmed
+from pfca_tables.scaling.cuts import with_cuts
 
 # The keys that make a kind of column, each with the further keys that only it takes.
 _KINDS = {

@@ -16,12 +16,12 @@ from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ITEM_KEY, NO_NAMES, ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import offer_for_scales
-from pfca_common.reading.parts import Stack, stack
-from pfca_common.scaling.cells import MISSING_MARKS, code_of, folded, truth
-from pfca_common.scaling.column import Column
-from pfca_common.scaling.scale import fit
-from pfca_common.scaling.units import unit_of
 from pfca_common.text.wording import counts_of, literal, number_text, quoted
+from pfca_tables.reading.parts import Stack, stack
+from pfca_tables.scaling.cells import MISSING_MARKS, code_of, folded, truth
+from pfca_tables.scaling.column import Column
+from pfca_tables.scaling.scale import fit
+from pfca_tables.scaling.units import unit_of
 
 _FEW = 6
 DISCLOSURE = (

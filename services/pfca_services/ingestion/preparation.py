@@ -53,7 +53,7 @@ class TableRequest:
             whole, notices, purpose = packed.context(), tuple[str, ...](), packed.purpose
             content, scales, by_reason = packed.digest(), scales_of(whole), packed.left_out
         else:
-            from pfca_common.reading.reader import read  # only a request's own process needs the parsers
+            from pfca_tables.reading.reader import read  # only a request's own process needs the parsers
 
             reading = read(body, self.reading, filename=self.name, limits=settings.limits)
             whole, notices, purpose = reading.context, reading.notices, None

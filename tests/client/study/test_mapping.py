@@ -15,9 +15,9 @@ from pfca_common.column_scale import single_valued
 from pfca_common.context import scales_of
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
-from pfca_common.reading.report import UnfitError
 from pfca_common.text.wording import literal
+from pfca_tables.reading.reader import read
+from pfca_tables.reading.report import UnfitError
 from tests.studies import CLINICS, COUGH, reading, rows, study_of
 from tests.tables import EXAMPLES
 

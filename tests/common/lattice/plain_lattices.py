@@ -10,7 +10,7 @@ from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context, scales_of, with_scales
 from pfca_common.lattice.lattice import Lattice, render
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 from tests.public_data import public_file
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)

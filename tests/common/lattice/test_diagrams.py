@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from pfca_common.context import Context
 from pfca_common.lattice.outputs import report_lattice
 from pfca_common.lattice.outputs.diagram.layout import lay_out
-from pfca_common.reading.reader import read
 from pfca_common.text.escaping import printable
+from pfca_tables.reading.reader import read
 from tests.common.lattice.plain_lattices import (
     HOSTILE,
     contexts,

@@ -12,8 +12,8 @@ from pfca_common.context import Context
 from pfca_common.lattice.outputs import forest_svg, report_answer
 from pfca_common.lattice.outputs.answer import CAUTION
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
 from pfca_common.text.escaping import printable
+from pfca_tables.reading.reader import read
 from tests.common.lattice.plain_lattices import HOSTILE, mine, mine_scaled, table, text
 from tests.inline import one_owners_answer
 from tests.studies import study_file

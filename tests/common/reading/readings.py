@@ -6,7 +6,7 @@ import click
 
 from pfca.cli.reading import reading_options
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 
 
 def options_of(flags):

@@ -5,8 +5,8 @@ import pytest
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.parts import shared_scales
-from pfca_common.reading.reader import read
+from pfca_tables.reading.parts import shared_scales
+from pfca_tables.reading.reader import read
 
 REOPEN = "the coordinator must open the job with"
 CORRECT = "correct it, or pass --missing z if it marks a missing value"

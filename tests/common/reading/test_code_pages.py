@@ -4,7 +4,7 @@ import pytest
 
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 
 FOREIGN = {
     "cp1251": ["кот", "да", "Иванов Пётр", "МОСКВА", "їжак", "м ж"],

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.formats import cxt, delimited
-from pfca_common.reading.reader import read
-from pfca_common.scaling.cells import trimmed
+from pfca_tables.reading.formats import cxt, delimited
+from pfca_tables.reading.reader import read
+from pfca_tables.scaling.cells import trimmed
 
 EXPECTED = Context(["cat", "7"], ["furry", "süß", "flies"], [[1, 1, 0], [0, 0, 0]])
 BODY = "cat\n7\nfurry\nsüß\nflies\nXX.\n...\n"

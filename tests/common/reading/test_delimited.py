@@ -8,8 +8,8 @@ import pytest
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.formats import delimited
-from pfca_common.reading.reader import read
+from pfca_tables.reading.formats import delimited
+from pfca_tables.reading.reader import read
 from tests.public_data import public_file
 
 PETS = "name,furry,flies,süß\ncat,1,0,1\nowl,0,1,0\neel,0,0,0\n"

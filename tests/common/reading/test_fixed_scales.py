@@ -9,9 +9,9 @@ from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.formats import cxt
-from pfca_common.reading.parts import options_by_part, shared_scales
-from pfca_common.reading.reader import read
+from pfca_tables.reading.formats import cxt
+from pfca_tables.reading.parts import options_by_part, shared_scales
+from pfca_tables.reading.reader import read
 
 NORTH = b"patient,colour,kg,fever\nann,red,1.5,yes\nbob,red,2.5,no\n"
 SOUTH = b"fever;kg;patient;colour\n1;3,5;cy;green\n0;4,5;di;red\n0;;ed;green\n"

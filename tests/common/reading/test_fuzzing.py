@@ -7,8 +7,8 @@ import pytest
 
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.parts import shared_scales
-from pfca_common.reading.reader import read
+from pfca_tables.reading.parts import shared_scales
+from pfca_tables.reading.reader import read
 from tests.common.reading.damage import LIMITS, OPTIONS, ROUNDS, damaged
 
 SEEDS = {

@@ -6,7 +6,7 @@ import pytest
 
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 from tests.common.reading.damage import LIMITS, OPTIONS, ROUNDS, damaged
 from tests.common.reading.other_workbooks import PETS, ods_cell, ods_row, xls, zipped
 from tests.common.reading.statistical_writers import sas7bdat, written

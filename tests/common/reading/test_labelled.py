@@ -10,8 +10,8 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.formats import labelled_child
-from pfca_common.reading.reader import read
+from pfca_tables.reading.formats import labelled_child
+from pfca_tables.reading.reader import read
 
 FRAME = pd.DataFrame({"name": ["Zoë", "Bo", "Cy"], "smokes": [1, 2, None], "town": [1, 2, 9]})
 LABELS = {"smokes": {1: "Yes", 2: "No"}, "town": {1: "Köln", 2: "Graz", 9: "refused"}}

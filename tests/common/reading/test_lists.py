@@ -15,8 +15,8 @@ from pfca_common.context import scales_of
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.parts import shared_scales
-from pfca_common.reading.reader import read
+from pfca_tables.reading.parts import shared_scales
+from pfca_tables.reading.reader import read
 
 LISTS = [["tea", "jam", "egg"], ["jam", "tea"], ["ham"], ["egg", "ham", "jam", "tea"], ["ham", "egg"], ["jam", "ham"]]
 SETS = [set(items) for items in LISTS]

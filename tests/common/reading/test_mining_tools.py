@@ -6,7 +6,7 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 
 TWO = "@relation r\n@attribute a {0,1}\n@attribute b {x,y}\n@data\n"
 

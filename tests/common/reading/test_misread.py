@@ -19,11 +19,11 @@ from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
-from pfca_common.reading.parts import shared_scales
-from pfca_common.reading.reader import read
-from pfca_common.scaling.cells import trimmed
 from pfca_common.text.escaping import printable
 from pfca_services.ingestion.joint.proposals import prepare_proposal
+from pfca_tables.reading.parts import shared_scales
+from pfca_tables.reading.reader import read
+from pfca_tables.scaling.cells import trimmed
 from tests.common.reading.readings import counts, options_of
 from tests.public_data import public_file
 

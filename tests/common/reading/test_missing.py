@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from pfca import Context, InputError
 from pfca_common.context import with_objects
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.formats import delimited
-from pfca_common.reading.reader import read
 from pfca_common.storage.records import decode, encode
 from pfca_common.storage.stored import StoredContext
+from pfca_tables.reading.formats import delimited
+from pfca_tables.reading.reader import read
 from tests.common.reading.statistical_writers import written
 from tests.common.reading.typed_writers import KINDS, WRITERS, dta, pandas_frame, sav
 from tests.promises.snapshots import FIXTURES

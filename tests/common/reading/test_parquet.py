@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 
 MARKS = {"x": [1, 0, 1], "y": [0, 0, 1]}
 
@@ -67,7 +67,7 @@ def test_nanoseconds_are_read_without_pandas():
         "    def find_spec(self, name, *_):\n"
         "        if name == 'pandas': raise ModuleNotFoundError(name)\n"
         "sys.meta_path.insert(0, NoPandas())\n"
-        "from pfca_common.reading.reader import ReadOptions, read\n"
+        "from pfca_tables.reading.reader import ReadOptions, read\n"
         "options = ReadOptions(names='none', scale='*=nominal')\n"
         "print(*read(sys.stdin.buffer.read(), options).context.attributes, sep='\\n')"
     )

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 from pfca.cli.local import plan
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.parts import shared_scales
-from pfca_common.reading.reader import read
+from pfca_tables.reading.parts import shared_scales
+from pfca_tables.reading.reader import read
 from tests.public_data import public_file
 
 

@@ -8,7 +8,7 @@ from concepts import Context as ReferenceContext
 
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 from tests.public_data import public_file
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pfca_common.errors import InputError
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 from tests.public_data import public_file
 
 LISTED = [

@@ -12,9 +12,9 @@ import pytest
 from pfca_common.errors import LimitError
 from pfca_common.options.limits import MB, Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
-from pfca_common.reading.tables.screening import screen_json
-from pfca_common.reading.tables.table import Origin
+from pfca_tables.reading.reader import read
+from pfca_tables.reading.tables.screening import screen_json
+from pfca_tables.reading.tables.table import Origin
 
 LIMITS = Limits(max_objects=100_000, max_cells=1_000_000, max_unzipped_mb=50)
 

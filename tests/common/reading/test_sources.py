@@ -13,7 +13,7 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 
 COLUMNS = {
     "name": ["cat", "owl", "eel"],
@@ -98,9 +98,9 @@ def test_parquet_without_pyarrow_names_the_extra(monkeypatch):
 
 
 def test_reading_csv_imports_no_heavy_library():
-    script = "import sys; from pfca_common.reading.reader import read; read(b'a\\n1'); print(*sys.modules)"
+    script = "import sys; from pfca_tables.reading.reader import read; read(b'a\\n1'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "pfca_common.reading" in loaded
+    assert "pfca_tables.reading" in loaded
     assert not {"openpyxl", "defusedxml", "pyarrow", "pandas", "polars"} & set(loaded)
 
 

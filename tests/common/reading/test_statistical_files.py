@@ -10,8 +10,8 @@ from pfca.study.draft import drafted
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.formats import labelled, labelled_child
-from pfca_common.reading.reader import read
+from pfca_tables.reading.formats import labelled, labelled_child
+from pfca_tables.reading.reader import read
 from tests.common.reading.statistical_writers import sas7bdat, written
 from tests.public_data import public_file
 from tests.studies import reading, rows

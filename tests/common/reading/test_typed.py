@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 from tests.common.reading.readings import counts
 from tests.common.reading.typed_writers import HOUR, KINDS, WRITERS, dta, sav, xls, xlsx
 

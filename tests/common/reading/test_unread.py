@@ -15,7 +15,7 @@ import pytest
 
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 from tests.common.reading.typed_writers import xlsx
 from tests.studies import rows
 

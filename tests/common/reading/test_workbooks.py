@@ -11,7 +11,7 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
-from pfca_common.reading.reader import read
+from pfca_tables.reading.reader import read
 
 PETS = [["name", "furry", 2024], ["cat", True, "x"], [7, False, None]]
 EXPECTED = Context(["cat", "7"], ["furry", "2024"], [[1, 1], [0, 0]])

@@ -12,8 +12,8 @@ from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.methods import method_of
 from pfca_common.options.settings import Settings
-from pfca_common.reading.tables.screening import check_json_values
 from pfca_common.storage.records import encode
+from pfca_tables.reading.tables.screening import check_json_values
 
 
 @dataclass(frozen=True)

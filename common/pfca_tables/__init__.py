@@ -1,0 +1,1 @@
+"""From a file, frame or array to a context: reading, then scaling. Only the client and ingestion use this package."""
