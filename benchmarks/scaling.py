@@ -23,7 +23,7 @@ from pfca.cluster.local_cluster import LocalCluster
 from pfca.joint.proposing import proposed
 from pfca.keywords import requested
 from pfca_common.counting.checksums import Checksums
-from pfca_common.counting.digits import as_numbers, counts_from_groups
+from pfca_common.counting.digits import as_numbers, counts_from_frequencies
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.plan import Plan
@@ -144,10 +144,10 @@ def _serial_seconds(context: Context) -> float:
     rows, sizes = Rows.of(stored.cells.array(), stored.weights.array(), values), plan.shape.value_counts
     checksums = Checksums.of(rows, sizes, len(Tiles(plan).varying_value_counts))
     before = time.process_time() - started
-    groups = np.bincount(as_numbers(rows.cells, sizes), rows.weights, plan.shape.combinations).astype(np.int64)
+    frequencies = np.bincount(as_numbers(rows.cells, sizes), rows.weights, plan.shape.combinations).astype(np.int64)
     values = values or ColumnValues.of_cross_table(plan.shape.items)
     search = ExhaustiveSearch(plan, options, Limits(), values, lambda: checksums)
-    search.counts[0], job = counts_from_groups(groups, sizes), JobRecord("", 0, options, plan)
+    search.counts[0], job = counts_from_frequencies(frequencies, sizes), JobRecord("", 0, options, plan)
     return before + _timed(lambda: audit(assemble(job, search.findings(), table, context), context.incidence))[1]
 
 

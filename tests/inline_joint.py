@@ -35,9 +35,9 @@ from pfca_services.decision.searches import search_for
 from pfca_services.decision.summed import _opened
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.joint.columns import CommonIdsCollector
-from pfca_services.ingestion.joint.group_filter import GroupFilter
 from pfca_services.ingestion.joint.joining import JointInputs
 from pfca_services.ingestion.joint.proposals import PreparedProposal, prepare_proposal
+from pfca_services.ingestion.joint.small_group_filter import SmallGroupFilter
 from pfca_services.ingestion.joint.uploads import Uploads
 from tests.inline import count_all
 
@@ -113,7 +113,7 @@ class InlineJointJob:
         scheme, size = scheme_for(parameters), self.plan.shape.min_group
         finish = scheme.pack
         if size:
-            finish = GroupFilter(parameters, size, self.terms.public_key, self.decryptor.evaluation_keys())
+            finish = SmallGroupFilter(parameters, size, self.terms.public_key, self.decryptor.evaluation_keys())
 
         def opened_sum(ciphertexts):
             total = scheme.empty_ciphertext()

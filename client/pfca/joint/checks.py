@@ -76,7 +76,7 @@ def _has_true_values(terms: Terms) -> bool:
     if sorted(terms.order) != list(range(width)) or terms.plan.parameters.plain_modulus <= shape.count_bound:
         return False
     if terms.levels is None:
-        return shape.column_levels is None
+        return shape.is_cross_table
     served, order = terms.levels.patterns(), [proposal.attributes[position] for position in terms.order]
     starts = itertools.accumulate((patterns.shape[1] for patterns in served), initial=0)
     given = Counter(_sets(order[start:], patterns) for start, patterns in zip(starts, served, strict=False))

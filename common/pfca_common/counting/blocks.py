@@ -1,7 +1,7 @@
 """How bounded search cuts its combinations into tasks.
 
-The digits are dealt into *groups*, and so is the 0. A *block* names a group for each place of a combination, and has
-every combination that takes one digit from each of these groups. A digit that is taken twice counts once, and the 0
+The digits are dealt into *buckets*, and so is the 0. A *block* names a bucket for each place of a combination, and has
+every combination that takes one digit from each of these buckets. A digit that is taken twice counts once, and the 0
 does not count, so the blocks also have all shorter combinations. A task counts one block as a tile: its first places
 make the left sides, and the others the right sides.
 """
@@ -20,7 +20,7 @@ from pfca_common.sets.arrays import Bools, Ints
 
 
 class Block(NamedTuple):
-    """The group of each place but the last, and the groups of the last place."""
+    """The bucket of each place but the last, and the buckets of the last place."""
 
     first: tuple[int, ...]
     last: tuple[int, ...]
@@ -31,51 +31,51 @@ class Block(NamedTuple):
 
     @property
     def form(self) -> "Block":
-        """The block with its groups renumbered. Blocks of one form take the same work."""
+        """The block with its buckets renumbered. Blocks of one form take the same work."""
         order = list(dict.fromkeys(self.first + self.last))
-        return Block(*(tuple(map(order.index, groups)) for groups in self))
+        return Block(*(tuple(map(order.index, buckets)) for buckets in self))
 
     def sizes(self, digits: float) -> tuple[float, float, float]:
-        """About how many left sides, right sides and counts it has, with so many yes/no columns in each group."""
+        """About how many left sides, right sides and counts it has, with so many yes/no columns in each bucket."""
 
-        def choices(groups: Sequence[int]) -> float:
+        def choices(buckets: Sequence[int]) -> float:
             return math.prod(
-                (digits + earlier) / (1 + earlier) for n in Counter(groups).values() for earlier in range(n)
+                (digits + earlier) / (1 + earlier) for n in Counter(buckets).values() for earlier in range(n)
             )
 
         left, right = self.first[: self.left_places], self.first[self.left_places :]
-        rights, counts = (sum(choices((*groups, last)) for last in self.last) for groups in (right, self.first))
+        rights, counts = (sum(choices((*buckets, last)) for last in self.last) for buckets in (right, self.first))
         return choices(left), rights, counts
 
 
 @lru_cache(maxsize=64)
-def blocks(groups: int, size: int) -> list[Block]:
-    """Blocks that together have every choice of `size` groups once. The largest come first, so workers end together."""
-    found = list(_by_halves(groups) if size == 3 else _by_choices(groups, size))
+def blocks(buckets: int, size: int) -> list[Block]:
+    """Blocks that have every choice of `size` buckets once. The largest come first, so workers end together."""
+    found = list(_by_halves(buckets) if size == 3 else _by_choices(buckets, size))
     counts = {form: form.sizes(16)[2] for form in {block.form for block in found}}
     return sorted(found, key=lambda block: -counts[block.form])
 
 
-def _by_choices(groups: int, size: int) -> Iterator[Block]:
-    """A group that is taken twice goes to one side, where its pairs are half as many."""
-    for choice in itertools.combinations_with_replacement(range(groups), size):
+def _by_choices(buckets: int, size: int) -> Iterator[Block]:
+    """A bucket that is taken twice goes to one side, where its pairs are half as many."""
+    for choice in itertools.combinations_with_replacement(range(buckets), size):
         *first, last = sorted(choice, key=choice.count, reverse=True)
         yield Block(tuple(first), (last,))
 
 
-def _by_halves(groups: int) -> Iterator[Block]:
-    """Of three groups, two lie in the same half. So the left sides need only the pairs within a half, each once."""
-    for half in (range(groups // 2), range(groups // 2, groups)):
+def _by_halves(buckets: int) -> Iterator[Block]:
+    """Of three buckets, two lie in the same half. So the left sides need only the pairs within a half, each once."""
+    for half in (range(buckets // 2), range(buckets // 2, buckets)):
         for pair in itertools.combinations_with_replacement(half, 2):
-            yield Block(pair, tuple(group for group in range(groups) if group >= pair[1] or group not in half))
+            yield Block(pair, tuple(bucket for bucket in range(buckets) if bucket >= pair[1] or bucket not in half))
 
 
 class Tile:
     """The sides of one block, and which of their pairs are counted: one for each of the block's combinations."""
 
-    def __init__(self, combinations: Combinations, groups: int, block: Block, lanes: int) -> None:
-        dealt = np.arange(len(combinations.columns)) % groups
-        places = [*(np.argwhere(dealt == group) for group in block.first), np.argwhere(np.isin(dealt, block.last))]
+    def __init__(self, combinations: Combinations, buckets: int, block: Block, lanes: int) -> None:
+        dealt = np.arange(len(combinations.columns)) % buckets
+        places = [*(np.argwhere(dealt == bucket) for bucket in block.first), np.argwhere(np.isin(dealt, block.last))]
         self._sides = [
             _Side.of(combinations, own) for own in (places[: block.left_places], places[block.left_places :])
         ]

@@ -22,7 +22,7 @@ from typing import Self
 
 import numpy as np
 
-from pfca_common.counting.digits import as_numbers, counts_from_groups
+from pfca_common.counting.digits import as_numbers, counts_from_frequencies
 from pfca_common.counting.slots import Rows
 from pfca_common.sets.arrays import Ints, secret_integers
 from pfca_common.storage.records import Numbers
@@ -84,7 +84,7 @@ class Checksums:
         sums = np.zeros((math.prod(fixed), cls.count), dtype=np.int64)
         terms = points.row_terms(rows, value_counts[:varying], range(varying))
         np.add.at(sums, as_numbers(rows.cells[:, varying:], fixed), terms)
-        return cls(points.values, Numbers.of(counts_from_groups(sums, fixed) % cls.modulus))
+        return cls(points.values, Numbers.of(counts_from_frequencies(sums, fixed) % cls.modulus))
 
     def match(self, task: int, counts: Ints, varying_value_counts: Sequence[int]) -> bool:
         return bool((self.at.left_side(counts, varying_value_counts) == self.array()[task]).all())

@@ -25,19 +25,19 @@ def as_digits(number: Number, value_counts: Sequence[int]) -> list[Number]:
     return digits
 
 
-def counts_from_groups(groups: Ints, value_counts: Sequence[int]) -> Ints:
+def counts_from_frequencies(frequencies: Ints, value_counts: Sequence[int]) -> Ints:
     """From the number of rows with each combination of values to the counts, where the digit 0 takes any value."""
-    return _add_to_digit_zero(groups, value_counts, 1)
+    return _add_to_digit_zero(frequencies, value_counts, 1)
 
 
-def groups_from_counts(counts: Ints, value_counts: Sequence[int]) -> Ints:
-    """The inverse of `counts_from_groups`."""
+def frequencies_from_counts(counts: Ints, value_counts: Sequence[int]) -> Ints:
+    """The inverse of `counts_from_frequencies`."""
     return _add_to_digit_zero(counts, value_counts, -1)
 
 
 def fit_a_table(counts: Ints, value_counts: Sequence[int]) -> bool:
     """Whether inclusion and exclusion gives no combination of values a negative number of rows."""
-    return bool(groups_from_counts(counts, value_counts).min() >= 0)
+    return bool(frequencies_from_counts(counts, value_counts).min() >= 0)
 
 
 def _add_to_digit_zero(values: Ints, value_counts: Sequence[int], sign: int) -> Ints:

@@ -65,9 +65,14 @@ class Shape:
         return self.masked
 
     @property
+    def is_cross_table(self) -> bool:
+        """Whether each item counts as a column of its own, with the values no and yes."""
+        return self.column_levels is None
+
+    @property
     def value_counts(self) -> tuple[int, ...]:
         """How many values each column has. The record stores them as `column_levels`."""
-        return (2,) * self.items if self.column_levels is None else self.column_levels
+        return (2,) * self.items if self.is_cross_table else self.column_levels or ()
 
     @property
     def combinations(self) -> int:
@@ -95,11 +100,16 @@ class Plan:
     folded: int = 0
     widened: int = 1
     spare_workers: int = 0  # workers that may join later, and should then find tasks
-    reorders: bool = False  # guided search groups the sets that share products; a job of format 2 has them as listed
+    reorders: bool = False  # guided search sorts the sets by shared products; a job of format 2 has them as listed
     tests_premises: bool = False  # a joint job's counts or further slots give the tables of a target's premises
     further_slots: int = 0  # that an owner of rows adds to its first upload for them
-    groups: int = 0  # into which bounded search deals its digits
+    groups: int = 0  # the stored name of `buckets`
     offer: Offer | None = None  # if the search shows which sets are frequent, as bounded search does not
+
+    @property
+    def buckets(self) -> int:
+        """Into how many buckets bounded search deals its digits."""
+        return self.groups
 
     @property
     def chunk_rows(self) -> int:

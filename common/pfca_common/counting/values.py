@@ -96,8 +96,7 @@ def shuffle(
     Returns each item's position in the table, and the values unless the plan is that of a cross table, whose patterns
     are not asked for. The first `lanes` places go to some of the `lane_columns`.
     """
-    is_cross_table = shape.column_levels is None
-    columns = [YES_NO] * shape.items if is_cross_table else patterns_by_column()
+    columns = [YES_NO] * shape.items if shape.is_cross_table else patterns_by_column()
     starts = [0, *itertools.accumulate(patterns.shape[1] for patterns in columns)]
     unplaced = secret_permutation(len(columns)).tolist()
     order: list[int] = []
@@ -109,7 +108,7 @@ def shuffle(
         patterns, items = columns[column], secret_permutation(columns[column].shape[1])
         order += (starts[column] + items).tolist()
         placed.append(Bits.of(patterns[secret_permutation(value_count)][:, items] if len(items) > 1 else patterns))
-    return tuple(order), None if is_cross_table else ColumnValues(tuple(placed))
+    return tuple(order), None if shape.is_cross_table else ColumnValues(tuple(placed))
 
 
 def conditions(patterns: Bools, most: float = float("inf")) -> Bools:

@@ -6,13 +6,13 @@ gone, whatever can be derived from the rest is about no objects, or about at lea
 
 from pfca_common.context import Context, with_objects
 from pfca_common.errors import InputError
-from pfca_common.sets.arrays import group_sums
+from pfca_common.sets.arrays import equal_row_sums
 
 
 def without_small_groups(context: Context, min_group: int | None) -> Context:
     if min_group is None:
         return context
-    kept = group_sums(context.incidence) >= min_group
+    kept = equal_row_sums(context.incidence) >= min_group
     if not kept.any():
         raise InputError(nothing_remains(min_group))
     return with_objects(context, kept)

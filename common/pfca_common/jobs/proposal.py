@@ -24,7 +24,7 @@ from pfca_common.options.question import Question
 from pfca_common.options.read_options import Layout
 from pfca_common.options.settings import Settings
 from pfca_common.planning.offers import offering
-from pfca_common.planning.planner import HAS_NO_GROUPS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
+from pfca_common.planning.planner import HIDES_RARE_ROWS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
 from pfca_common.planning.reach import Columns
 from pfca_common.text.wording import listed
 
@@ -107,7 +107,7 @@ class Proposal:
         if self.options.pad_rows:
             raise InputError("a joint job is padded to its bounds on rows, so it takes no --pad-rows")
         if self.options.min_group and (search := self.options.search) in ("bounded", "guided", "live"):
-            raise InputError(f"--min-group needs exhaustive search in a joint job, since {search} {HAS_NO_GROUPS}")
+            raise InputError(f"--min-group needs exhaustive search in a joint job, since {search} {HIDES_RARE_ROWS}")
         if self.options.search == "live" and self.split != "rows":
             raise InputError(LIVE_NEEDS_ROWS)
         if self.options.is_bounded:

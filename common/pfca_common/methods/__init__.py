@@ -6,7 +6,7 @@ from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.blinded_pairs import BlindedPairs
 from pfca_common.methods.bounded_tiles import BoundedTiles
 from pfca_common.methods.listed_sets import ListedSets
-from pfca_common.methods.summed import SummedCombinations, SummedGroups, SummedSets
+from pfca_common.methods.summed import SummedCombinations, SummedFrequencies, SummedSets
 from pfca_common.methods.tiles import Tiles
 from pfca_common.text.wording import listed, quoted
 
@@ -19,7 +19,7 @@ METHODS: dict[str, type[CountingMethod]] = {
     "granular": BlindedPairs,
 }
 # These win in a split by rows.
-METHODS_BY_ROWS: dict[str, type[CountingMethod]] = {"exhaustive": SummedGroups, "bounded": SummedCombinations}
+METHODS_BY_ROWS: dict[str, type[CountingMethod]] = {"exhaustive": SummedFrequencies, "bounded": SummedCombinations}
 
 
 def method_for(search: str, split: Split | None) -> type[CountingMethod]:

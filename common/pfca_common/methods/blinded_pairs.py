@@ -28,13 +28,13 @@ class BlindedPairs(InOneRound):
                         yield Plan("granular", shape, parameters, lanes, (left, right), settings.workers)
 
     @property
-    def groups(self) -> int:
+    def batches(self) -> int:
         """The number of ciphertexts that give every item a lane."""
         return -(-self.shape.items // self.plan.lanes)
 
     @property
     def inputs(self) -> int:
-        return self.groups + self.shape.items
+        return self.batches + self.shape.items
 
     def _values(self, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:
         lanes, items = self.plan.lanes, self.shape.items
@@ -43,17 +43,17 @@ class BlindedPairs(InOneRound):
 
     @property
     def tasks(self) -> int:
-        return -(-self.groups // self.plan.tile[0]) * -(-self.shape.items // self.plan.tile[1])
+        return -(-self.batches // self.plan.tile[0]) * -(-self.shape.items // self.plan.tile[1])
 
     def tile(self, number: int) -> tuple[range, range]:
-        """The groups and the items that a task compares."""
+        """The batches and the items that a task compares."""
         (height, width), items = self.plan.tile, self.shape.items
         down, across = divmod(number, -(-items // width))
-        return range(self.groups)[down * height :][:height], range(items)[across * width :][:width]
+        return range(self.batches)[down * height :][:height], range(items)[across * width :][:width]
 
     def task(self, number: int) -> Task:
-        groups, items = self.tile(number)
-        return self._task([(group,) for group in groups], [(self.groups + item,) for item in items])
+        batches, items = self.tile(number)
+        return self._task([(batch,) for batch in batches], [(self.batches + item,) for item in items])
 
     def _works(self) -> list[tuple[int, Work]]:
         fetched = min(sum(self.plan.tile), self.inputs)

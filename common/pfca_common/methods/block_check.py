@@ -1,9 +1,9 @@
 """The check of bounded search.
 
-Give each digit a secret number x, and let f(g) be the sum of x over those digits of the group g that a row has. Every
-row has the digit 0. Then, for a choice of a group for each of the s places,
+Give each digit a secret number x, and let f(g) be the sum of x over those digits of the bucket g that a row has. Every
+row has the digit 0. Then, for a choice of a bucket for each of the s places,
 
-    Σ_{a digit for each place} count(those digits) · Π x  =  Σ_{rows} weight · Π_{places} f(the place's group).
+    Σ_{a digit for each place} count(those digits) · Π x  =  Σ_{rows} weight · Π_{places} f(the place's bucket).
 
 The left side needs just the counts of one block. A term's variables spell its combination, so wrong counts change that
 side by a nonzero polynomial of degree s ≤ 7, which vanishes at a secret random point modulo p with probability at most
@@ -39,7 +39,7 @@ def check_summands(plan_summands: int) -> int:
 
 @dataclass(frozen=True)
 class BlockCheck(JointCheck):
-    """One checksum for each choice of groups. A task's checksum is the sum of those of its block."""
+    """One checksum for each choice of buckets. A task's checksum is the sum of those of its block."""
 
     plan: Plan
     job_inputs: int
@@ -62,7 +62,7 @@ class BlockCheck(JointCheck):
 
     @property
     def inputs(self) -> int:
-        return JOINT_POINTS * self.plan.groups
+        return JOINT_POINTS * self.plan.buckets
 
     @property
     def columns(self) -> range:
@@ -72,22 +72,22 @@ class BlockCheck(JointCheck):
         return self._points(JOINT_POINTS, self.plan.parameters.plain_modulus)
 
     def part(self, points: Points, rows: Rows, own_columns: Set[int]) -> list[Ints]:
-        """The owner's summand of f, for each point and group."""
+        """The owner's summand of f, for each point and bucket."""
         forms = self._forms(points, rows, own_columns)
         return [in_all_lanes(self.plan, form[:, [point]]) for point in range(points.count) for form in forms]
 
     def combining(self, owners: int) -> Iterator[tuple[Task, Summands]]:
         plan, first = self.plan, self.job_inputs
         indicator = (first - 1,) * plan.shape.has_indicator
-        choices = [[first + group for group in (*block.first, last)] for block in self.blocks for last in block.last]
+        choices = [[first + bucket for bucket in (*block.first, last)] for block in self.blocks for last in block.last]
         middle = self.blocks[0].left_places
         left, right = zip(*((tuple(each[:middle]), (*indicator, *each[middle:])) for each in choices), strict=True)
         chunks, summands = -(-plan.shape.parts[0] // plan.chunk_rows), check_summands(plan.shape.summands)
         task = Task(plan.parameters, plan.lanes, chunks, left, right, crossed=False, summands=summands)
-        for start in range(0, self.inputs, plan.groups):
+        for start in range(0, self.inputs, plan.buckets):
             yield (
                 task,
-                {first + group: [(each, start + group) for each in range(owners)] for group in range(plan.groups)},
+                {first + bucket: [(each, start + bucket) for each in range(owners)] for bucket in range(plan.buckets)},
             )
 
     @property
@@ -103,11 +103,11 @@ class BlockCheck(JointCheck):
 
     def _forms(self, points: Points, rows: Rows, columns: Container[int]) -> Ints:
         """Groups × rows × points: what these columns add to f. The digit 0 goes with the first column."""
-        xs, groups, is_row = points.array(), self.plan.groups, rows.weights > 0
-        forms = np.zeros((groups, len(is_row), points.count), dtype=np.int64)
+        xs, buckets, is_row = points.array(), self.plan.buckets, rows.weights > 0
+        forms = np.zeros((buckets, len(is_row), points.count), dtype=np.int64)
         forms[0, is_row] = xs[0] * (0 in columns or not self.columns)
         for column, digits in enumerate(Combinations(self.plan.shape).digits_of(rows.cells)):
             if column in columns:
                 having = np.flatnonzero(digits * is_row)
-                forms[digits[having] % groups, having] += xs[digits[having]]
+                forms[digits[having] % buckets, having] += xs[digits[having]]
         return forms % points.modulus

@@ -22,9 +22,9 @@ from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.storage.records import Bits
 from pfca_common.text.wording import counted
 
-GROUPS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64)
-MOST_CHOICES = 2**13  # of groups, each of which has a checksum
-FEWEST_COUNTS = 64  # for each choice of groups, beyond the first few
+BUCKETS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64)
+MOST_CHOICES = 2**13  # of buckets, each of which has a checksum
+FEWEST_COUNTS = 64  # for each choice of buckets, beyond the first few
 
 
 class BoundedTiles(InOneRound):
@@ -39,23 +39,23 @@ class BoundedTiles(InOneRound):
 
     @classmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
-        if shape.column_levels is not None:  # whose columns they are must not show in the tasks
-            shape = replace(shape, column_levels=tuple(sorted(shape.column_levels)))
+        if not shape.is_cross_table:  # whose columns they are must not show in the tasks
+            shape = replace(shape, column_levels=tuple(sorted(shape.value_counts)))
         size, summands = combination_size(shape), check_summands(shape.summands) if shape.split else 1
         most_choices = min(MOST_CHOICES, size + 1 + combination_count(shape) // FEWEST_COUNTS)
         sensible = [
-            groups
-            for groups in GROUPS
-            if groups <= max(1, _digits(shape) // 2) and math.comb(groups + size - 1, size) <= most_choices
+            buckets
+            for buckets in BUCKETS
+            if buckets <= max(1, _digits(shape) // 2) and math.comb(buckets + size - 1, size) <= most_choices
         ]
         for lanes in powers_of_two(MAX_COPIES):
             for parameters in fitting_parameters(shape, lanes, size + _has_factor(shape), False, lanes, summands):
-                for groups in sensible:
-                    most = math.ceil(_digits(shape) / groups)
-                    sides = [tuple(map(math.ceil, form.sizes(most)[:2])) for form in _forms(groups, size)]
+                for buckets in sensible:
+                    most = math.ceil(_digits(shape) / buckets)
+                    sides = [tuple(map(math.ceil, form.sizes(most)[:2])) for form in _forms(buckets, size)]
                     left, right = max(sides, key=math.prod)
                     if left * (right + lanes) <= MAX_REPLY_COUNTS:
-                        yield Plan("bounded", shape, parameters, lanes, (left, right), settings.workers, groups=groups)
+                        yield Plan("bounded", shape, parameters, lanes, (left, right), settings.workers, groups=buckets)
 
     @property
     def in_words(self) -> str:
@@ -85,7 +85,7 @@ class BoundedTiles(InOneRound):
 
     @cached_property
     def _blocks(self) -> Sequence[Block]:
-        return blocks(self.plan.groups, combination_size(self.shape))
+        return blocks(self.plan.buckets, combination_size(self.shape))
 
     @property
     def tasks(self) -> int:
@@ -95,7 +95,7 @@ class BoundedTiles(InOneRound):
     def tile(self) -> Callable[[int], Tile]:
         """The tile of a task, by its number."""
         plan, combinations = self.plan, Combinations(self.shape)
-        return lru_cache(maxsize=4)(lambda number: Tile(combinations, plan.groups, self._blocks[number], plan.lanes))
+        return lru_cache(maxsize=4)(lambda number: Tile(combinations, plan.buckets, self._blocks[number], plan.lanes))
 
     def task(self, number: int) -> Task:
         tile, common = self.tile(number), (self.inputs - 1,) * _has_factor(self.shape)
@@ -110,13 +110,13 @@ class BoundedTiles(InOneRound):
         return self._seconds(self._block_work(self._blocks[number].form))
 
     def _works(self) -> list[tuple[int, Work]]:
-        forms = _forms(self.plan.groups, combination_size(self.shape))
+        forms = _forms(self.plan.buckets, combination_size(self.shape))
         return [(count, self._block_work(form)) for form, count in forms.items()]
 
     def _block_work(self, block: Block) -> Work:
-        """The groups are dealt, so each has about the same share of every column."""
+        """The buckets are dealt, so each has about the same share of every column."""
         parameters, lanes, level = self.parameters, self.plan.lanes, self.parameters.pair_level
-        digits, size = _digits(self.shape) / self.plan.groups, len(block.first) + 1
+        digits, size = _digits(self.shape) / self.plan.buckets, len(block.first) + 1
         places = block.left_places, size - block.left_places, size
         left, right, counts = (
             max(1.0, each * self._possible[count]) for each, count in zip(block.sizes(digits), places, strict=True)
@@ -142,9 +142,9 @@ class BoundedTiles(InOneRound):
         """The owners encrypt their parts side by side. Ingestion then adds the parts up, and multiplies the sums."""
         if not self.shape.split:
             return 0
-        parameters, groups, size = self.parameters, self.plan.groups, combination_size(self.shape)
-        choices, sides = (math.comb(groups + places - 1, places) for places in (size, (size + 1) // 2))
-        parts = groups * (encryption_ms(parameters) + self.shape.summands * 1.0)
+        parameters, buckets, size = self.parameters, self.plan.buckets, combination_size(self.shape)
+        choices, sides = (math.comb(buckets + places - 1, places) for places in (size, (size + 1) // 2))
+        parts = buckets * (encryption_ms(parameters) + self.shape.summands * 1.0)
         products = (size // 2) * sides * product_ms(parameters, parameters.pair_level + 1) + choices * PAIR_MS
         return JOINT_POINTS * seconds(parameters, self.chunks * (parts + products) + choices * PACKING_MS)
 
@@ -165,8 +165,8 @@ def _has_factor(shape: Shape) -> bool:
 
 
 @lru_cache(maxsize=128)
-def _forms(groups: int, size: int) -> Counter[Block]:
-    return Counter(block.form for block in blocks(groups, size))
+def _forms(buckets: int, size: int) -> Counter[Block]:
+    return Counter(block.form for block in blocks(buckets, size))
 
 
 def _factors(sides: Ints, common: Factors) -> Iterator[Factors]:

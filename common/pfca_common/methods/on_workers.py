@@ -139,7 +139,7 @@ class OnWorkers(CountingMethod):
         """The work of a crossed task, which holds one chunk's trees."""
         (left, right), top = self.plan.tile, self.parameters.top_level
         held = (left + right) * top  # polynomials of one prime
-        if self.shape.column_levels is not None:  # a column's many inputs, each on its way down the levels
+        if not self.shape.is_cross_table:  # a column's many inputs, each on its way down the levels
             held += round(fetched) * top * (top + 1)
         schedule = Schedule.of(self.chunks, left + right, left * right, crossed=True)
         return Work(schedule, fetched, side_ms, held * self.parameters.memory_bytes(1) // 2)
@@ -155,7 +155,7 @@ class OnWorkers(CountingMethod):
         rows, items = "rows" if shape.direction == "attributes" else "columns", f"{shape.items:,} {shape.direction}"
         if shape.hides_items:
             items = "the number of objects"
-        if shape.column_levels is not None:
+        if not shape.is_cross_table:
             sizes = sorted((size for size in shape.value_counts if size > 1), reverse=True)
             items = f"{counted(len(sizes), 'column')} of {', '.join(map(str, sizes)) or 'any'} values in a secret order"
         return (

@@ -90,7 +90,7 @@ class SummedOnce(Summed):
         }
 
 
-class SummedGroups(SummedOnce):
+class SummedFrequencies(SummedOnce):
     """Exhaustive search. A slot has the number of rows with one value of each column."""
 
     in_words = EVERY_COMBINATION
@@ -110,9 +110,9 @@ class SummedGroups(SummedOnce):
         return self.shape.combinations
 
     def _counted(self, rows: Rows) -> Ints:
-        groups = np.zeros(self.length, dtype=np.int64)
-        np.add.at(groups, as_numbers(rows.cells, self.shape.value_counts), rows.weights)
-        return groups
+        frequencies = np.zeros(self.length, dtype=np.int64)
+        np.add.at(frequencies, as_numbers(rows.cells, self.shape.value_counts), rows.weights)
+        return frequencies
 
     @property
     def ingestion_multiplies(self) -> bool:

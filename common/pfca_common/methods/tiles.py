@@ -134,7 +134,7 @@ class Tiles(InOneRound):
             else:
                 on_right += (factor,)
         leaves: list[int] = []
-        if self.shape.column_levels is not None:
+        if not self.shape.is_cross_table:
             leaves = [0] * self.weight_inputs + [inputs.start for inputs in self.column_inputs.values() for _ in inputs]
             leaves += range(len(leaves), self.inputs + more_inputs)
         return self._task(self._products(on_left, left), self._products(on_right, right), leaves)

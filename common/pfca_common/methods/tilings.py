@@ -25,7 +25,7 @@ def tilings(shape: Shape, workers: int) -> Iterator[Plan]:
         for parameters in fitting_parameters(shape, lanes, 1 + shape.has_indicator + len(others)):
             for right, left, fixed in _tiles(others, MAX_REPLY_COUNTS // lanes, parameters.side_factors):
                 value_counts = (*constant, *in_lanes, *right, *left, *fixed, *folded)
-                ordered = shape if shape.column_levels is None else replace(shape, column_levels=value_counts)
+                ordered = shape if shape.is_cross_table else replace(shape, column_levels=value_counts)
                 tile = math.prod(left), math.prod(right)
                 yield Plan("exhaustive", ordered, parameters, lanes, tile, workers, len(folded), lanes // needed)
 

@@ -10,7 +10,7 @@ def describe(plan: Plan) -> str:
     parameters, method = plan.parameters, method_of(plan)
     bits = ", ".join(str(prime.bit_length()) for prime in (*parameters.primes, parameters.special_prime))
     items = f"{plan.shape.items:,} {plan.shape.direction}"
-    if plan.shape.column_levels is not None:
+    if not plan.shape.is_cross_table:
         items += f" in {counted(len(plan.shape.value_counts), 'column')}"
     lines = {
         "Search": f"{plan.search}, over {items}" + (f": {counted(method.counts, 'count')}" if method.counts else ""),

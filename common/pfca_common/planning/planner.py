@@ -23,7 +23,7 @@ from pfca_common.planning.offers import largest_offer, offering
 from pfca_common.planning.reach import Columns, check_bound, check_reach, ways_to_fit
 from pfca_common.sets.arrays import merge_rows
 
-HAS_NO_GROUPS = "search counts only some sets, so nobody can tell which rows are rare"
+HIDES_RARE_ROWS = "search counts only some sets, so nobody can tell which rows are rare"
 LIVE_NEEDS_ROWS = "--search live lets owners of rows count for themselves, so it needs --join rows"
 QUICK_SECONDS = 10  # an exhaustive search that takes no longer is kept, whatever guided search would take
 
@@ -100,7 +100,7 @@ def plan_shapes(
             advice = _advice(shapes[0], columns, options, settings.limits)
             if shapes[0].min_group:
                 raise LimitError(
-                    f"{error}; {advice}; --min-group allows no other search, since any other {HAS_NO_GROUPS}"
+                    f"{error}; {advice}; --min-group allows no other search, since any other {HIDES_RARE_ROWS}"
                 ) from None
             if options.search == "exhaustive" or not settings.trusted_workers:
                 further = (

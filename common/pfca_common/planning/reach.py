@@ -36,15 +36,13 @@ def check_reach(shape: Shape, columns: Columns, limits: Limits) -> None:
     """Refuse more combinations than workers may count, or more than decision may hold."""
     if math.log2(shape.combinations) > limits.max_exhaustive:
         what = (
-            f"{shape.items:,} {shape.direction}"
-            if shape.column_levels is None
-            else counted(len(shape.value_counts), "column")
+            f"{shape.items:,} {shape.direction}" if shape.is_cross_table else counted(len(shape.value_counts), "column")
         )
         raise LimitError(
             f"the table is too wide for exhaustive search: its {what} give {large_number(shape.combinations)} "
             f"combinations, but the limit is {_power(limits.max_exhaustive)} (PFCA_MAX_EXHAUSTIVE)"
         )
-    if shape.column_levels is None:
+    if shape.is_cross_table:
         return
     # Never below the limit on counts, so that the same attributes as a cross table cannot go further.
     exponent = max(limits.max_conditions, limits.max_exhaustive)

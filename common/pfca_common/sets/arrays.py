@@ -16,10 +16,10 @@ def merge_rows(matrix: Bools) -> tuple[Bools, Ints]:
     return matrix[first], weights.astype(np.int64)
 
 
-def group_sums(matrix: Bools, weights: Ints | None = None) -> Ints:
+def equal_row_sums(matrix: Bools, weights: Ints | None = None) -> Ints:
     """For each row, the number of rows that equal it, or the sum of their weights."""
-    groups = np.unique(row_keys(matrix), return_inverse=True)[1]
-    return np.bincount(groups, weights).astype(np.int64)[groups]
+    kinds = np.unique(row_keys(matrix), return_inverse=True)[1]
+    return np.bincount(kinds, weights).astype(np.int64)[kinds]
 
 
 def row_keys(matrix: Bools) -> np.ndarray:

@@ -25,9 +25,9 @@ class Derivation:
         rows, weights = merge_rows(matrix) if weights is None else (matrix, weights)
         rows = np.pad(rows, ((0, 0), (0, 1)), constant_values=True)  # a last column, which every row has
         digits = range(int(weights.max(initial=1)).bit_length())
-        groups = [_columns(rows[weights >> digit & 1 == 1]) for digit in digits]
-        self._columns = np.concatenate(groups, axis=1)
-        self._weights = np.repeat(1 << np.array(digits), [group.shape[1] for group in groups])
+        by_digit = [_columns(rows[weights >> digit & 1 == 1]) for digit in digits]
+        self._columns = np.concatenate(by_digit, axis=1)
+        self._weights = np.repeat(1 << np.array(digits), [each.shape[1] for each in by_digit])
 
     def counts(self, sets: Bools) -> Ints:
         """For each set of columns, the number of rows that have it."""

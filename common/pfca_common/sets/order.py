@@ -34,13 +34,13 @@ def cover_edges(intents: Bools) -> Ints:
     sets = intents[largest_first]
     bitsets = to_bitsets(sets)
     rows = np.arange(len(sets))
-    found = [_covers(sets, bitsets, uppers, universe) for uppers, universe in _groups(sets, rows, rows)]
+    found = [_covers(sets, bitsets, uppers, universe) for uppers, universe in _batches(sets, rows, rows)]
     edges = largest_first[np.concatenate(found)]
     return edges[np.lexsort((edges[:, 1], edges[:, 0]))]
 
 
-def _groups(sets: Bools, uppers: Ints, universe: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Splits `uppers` into groups, each with a part of `universe` that holds all their supersets.
+def _batches(sets: Bools, uppers: Ints, universe: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Splits `uppers` into batches, each with a part of `universe` that holds all their supersets.
 
     The supersets of a row share its rarest attribute. Searching only those keeps the bitsets short.
     """
@@ -51,7 +51,7 @@ def _groups(sets: Bools, uppers: Ints, universe: Ints) -> Iterator[tuple[Ints, I
                 break
             having = sets[uppers, attribute]
             if having.sum() >= _SMALL_GROUP:
-                yield from _groups(sets, uppers[having], universe[sets[universe, attribute]])
+                yield from _batches(sets, uppers[having], universe[sets[universe, attribute]])
                 uppers = uppers[~having]
     yield uppers, universe
 

@@ -14,7 +14,7 @@ from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.lattice.result import Result
 from pfca_common.options.limits import Limits
 from pfca_common.servers.store_records import Findings, StoredTable
-from pfca_common.sets.arrays import Bools, Ints, group_sums, merge_rows
+from pfca_common.sets.arrays import Bools, Ints, equal_row_sums, merge_rows
 from pfca_common.sets.derivation import Derivation, rows_having
 from pfca_common.sets.order import in_order
 
@@ -62,7 +62,7 @@ def associations_of(
     if context is None:
         return findings.associations and replace(findings.associations.renumbered(table.order), strata=strata)
     missing = context.missing
-    if job.options.min_group and group_sums(np.hstack([context.incidence, missing])).min() < job.options.min_group:
+    if job.options.min_group and equal_row_sums(np.hstack([context.incidence, missing])).min() < job.options.min_group:
         return None  # the tables tell a missing value from a no, and would split a group
     premises = Premises.of(table.scales, question, is_stratified=bool(strata))
     counter = RowCounter(premises, context.incidence, missing, question.strata_attributes(table.scales))

@@ -52,12 +52,12 @@ def _are_the_same(one: Bools, other: Bools) -> bool:
 
 
 def _bottom_up(lattice: Result) -> Iterator[Ints]:
-    """The edges in groups, as [uppers, lowers]. No group has an upper twice, or a lower with later edges."""
+    """The edges in batches, as [uppers, lowers]. No batch has an upper twice, or a lower with later edges."""
     edges = lattice.edges  # sorted by their uppers
     turns = np.arange(len(edges)) - np.searchsorted(edges[:, 0], edges[:, 0])
-    groups = turns - lattice.intents.sum(axis=1)[edges[:, 0]] * len(edges)
-    order = np.argsort(groups, kind="stable")
-    return (edges[group].T for group in np.split(order, 1 + np.flatnonzero(np.diff(groups[order]))))
+    batches = turns - lattice.intents.sum(axis=1)[edges[:, 0]] * len(edges)
+    order = np.argsort(batches, kind="stable")
+    return (edges[batch].T for batch in np.split(order, 1 + np.flatnonzero(np.diff(batches[order]))))
 
 
 def _granular_intents(direction: str, table: Derivation, incidence: Bools) -> Bools:

@@ -47,7 +47,7 @@ def serve(settings: Settings) -> None:
 
         writes = [PUBLIC_KEY.put(public_key), LEDGER.drop()]
         if job.key_holder:
-            values = None if job.plan.shape.column_levels is None else store.get(COLUMN_VALUES, job.id)
+            values = None if job.plan.shape.is_cross_table else store.get(COLUMN_VALUES, job.id)
             mandate = mandate_of(replace(job, key_fingerprint=fingerprint), values)
             writes.append(ENDORSEMENT.put(keys.store_endorsed(job.run, secret_key, mandate)))
         else:

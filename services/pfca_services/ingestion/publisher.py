@@ -99,7 +99,7 @@ class Publisher:
 
     def _own_inputs(self, job: JobRecord) -> Iterator[tuple[int, int, bytes]]:
         plan, stored = job.plan, self._store.get(ROWS, job.id)
-        values = None if plan.shape.column_levels is None else self._store.get(COLUMN_VALUES, job.id)
+        values = None if plan.shape.is_cross_table else self._store.get(COLUMN_VALUES, job.id)
         rows = Rows.of(stored.cells.array(), stored.weights.array(), values)
         if check := job.check:
             self._store_once(job, CHECKSUMS, partial(check.checksums, rows))

@@ -35,7 +35,7 @@ def test_random_tables_give_the_concepts_of_their_scaled_context(context, min_su
 @pytest.mark.parametrize("context", CORNERS.values(), ids=CORNERS)
 def test_corner_cases_give_their_concepts(context):
     job = InlineJob(context, direction="attributes")
-    assert job.plan.shape.column_levels is not None
+    assert not job.plan.shape.is_cross_table
     assert supports(job.lattice()) == true_supports(context)
 
 

@@ -9,7 +9,7 @@ from pfca_common.disclosure.rounding import rounded
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, size
 from pfca_common.lattice.result import Result
-from pfca_common.sets.arrays import Bools, Ints, group_sums
+from pfca_common.sets.arrays import Bools, Ints, equal_row_sums
 from pfca_common.text.wording import counted
 
 _WAY_OUT = "give the table that you contributed, read with the same options"
@@ -40,12 +40,12 @@ def _remaining(result: Result, own: Context, min_group: int, split: str) -> tupl
     """Which of the owner's objects surely remain, and whether the result has all the concepts that tell."""
     if split == "columns" and len(own.objects) == result.object_count:
         return np.ones(len(own.objects), dtype=bool), True
-    alike = group_sums(own.incidence)
+    alike = equal_row_sums(own.incidence)
     if result.min_support > min_group:
         return (alike >= min_group) & (split == "rows"), False
     rows, weights = _joint_rows(result)
     rows = rows[:, [result.attributes.index(name) for name in own.attributes]]
-    kept = group_sums(np.vstack([own.incidence, rows]), np.r_[np.zeros_like(alike), weights])[: len(alike)]
+    kept = equal_row_sums(np.vstack([own.incidence, rows]), np.r_[np.zeros_like(alike), weights])[: len(alike)]
     # By rows, a group stays or goes as a whole. By columns, objects that look alike here may differ elsewhere.
     return kept > 0 if split == "rows" else kept == alike, True
 

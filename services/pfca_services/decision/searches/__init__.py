@@ -10,7 +10,7 @@ from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.blinded_pairs import BlindedPairs
 from pfca_common.methods.bounded_tiles import BoundedTiles
 from pfca_common.methods.listed_sets import ListedSets
-from pfca_common.methods.summed import SummedCombinations, SummedGroups, SummedSets
+from pfca_common.methods.summed import SummedCombinations, SummedFrequencies, SummedSets
 from pfca_common.methods.tiles import Tiles
 from pfca_common.options.limits import Limits
 from pfca_common.text.wording import quoted
@@ -19,12 +19,12 @@ from pfca_services.decision.searches.bounded import BoundedSearch
 from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
 from pfca_services.decision.searches.granular import GranularSearch
 from pfca_services.decision.searches.guided import GuidedSearch
-from pfca_services.decision.searches.summed import CombinationSearch, GroupSearch, LiveSearch
+from pfca_services.decision.searches.summed import CombinationSearch, FrequencySearch, LiveSearch
 
 # The search that finds the concepts from each method's counts.
 SEARCH_OF_METHOD: dict[type[CountingMethod], type[Search]] = {
     Tiles: ExhaustiveSearch,
-    SummedGroups: GroupSearch,
+    SummedFrequencies: FrequencySearch,
     BoundedTiles: BoundedSearch,
     SummedCombinations: CombinationSearch,
     ListedSets: GuidedSearch,

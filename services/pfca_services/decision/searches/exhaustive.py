@@ -8,7 +8,7 @@ from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
 from pfca_common.associations.selection import from_counter
 from pfca_common.associations.tables import RowCounter
-from pfca_common.counting.digits import as_digits, counts_from_groups, fit_a_table, groups_from_counts
+from pfca_common.counting.digits import as_digits, counts_from_frequencies, fit_a_table, frequencies_from_counts
 from pfca_common.disclosure.small_groups import nothing_remains
 from pfca_common.errors import JobError
 from pfca_common.servers.store_records import Findings
@@ -25,9 +25,9 @@ class ExhaustiveSearch(OneRoundSearch):
         if not self._checksums and not fit_a_table(counts, self.plan.shape.value_counts):
             raise JobError("the workers' counts together fit no table, so one of them counted wrongly")
         if min_group := self.plan.shape.min_group:  # in a split by rows the small groups are gone already
-            groups = groups_from_counts(counts, self.plan.shape.value_counts)
-            groups[groups < min_group] = 0
-            counts = counts_from_groups(groups, self.plan.shape.value_counts).astype(np.int32)
+            frequencies = frequencies_from_counts(counts, self.plan.shape.value_counts)
+            frequencies[frequencies < min_group] = 0
+            counts = counts_from_frequencies(frequencies, self.plan.shape.value_counts).astype(np.int32)
             if not counts[0]:
                 raise JobError(nothing_remains(min_group))
         total = int(counts[0])
@@ -37,14 +37,14 @@ class ExhaustiveSearch(OneRoundSearch):
     def associations(self, premises: Premises) -> Associations | None:
         """The counts of all combinations spell out the table's distinct rows, in which the premises are counted."""
         value_counts = self.plan.shape.value_counts
-        groups = groups_from_counts(self._all_counts(), value_counts)
-        numbers = np.flatnonzero(groups)
+        frequencies = frequencies_from_counts(self._all_counts(), value_counts)
+        numbers = np.flatnonzero(frequencies)
         digits = as_digits(numbers, value_counts)
         incidence, missing = (
             np.hstack([matrix[own] for matrix, own in zip(by_value, digits, strict=True)])
             for by_value in (self._values.patterns(), self._values.missing_patterns(premises.conditions))
         )
-        counter = RowCounter(premises, incidence, missing, weights=groups[numbers])
+        counter = RowCounter(premises, incidence, missing, weights=frequencies[numbers])
         return from_counter(premises, counter, self.options, self.limits)
 
     def _all_counts(self) -> Any:

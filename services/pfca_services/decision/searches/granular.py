@@ -30,7 +30,7 @@ class GranularSearch(Search):
         return "it says that an item is not contained in itself" if values[firsts == seconds].any() else None
 
     def findings(self) -> Findings:
-        contained = np.zeros((BlindedPairs(self.plan).groups * self.plan.lanes, self.plan.shape.items), dtype=bool)
+        contained = np.zeros((BlindedPairs(self.plan).batches * self.plan.lanes, self.plan.shape.items), dtype=bool)
         for number in self.tasks():
             firsts, seconds, values = self._comparisons(number, self.counts[number])
             contained[firsts, seconds] = values == 0
@@ -38,5 +38,5 @@ class GranularSearch(Search):
 
     def _comparisons(self, number: int, counts: Ints) -> tuple[Ints, Ints, Ints]:
         """The items a and b, and α(a, b), for each of a task's values."""
-        group, item, lane = np.meshgrid(*BlindedPairs(self.plan).tile(number), range(self.plan.lanes), indexing="ij")
-        return (group * self.plan.lanes + lane).ravel(), item.ravel(), counts
+        batch, item, lane = np.meshgrid(*BlindedPairs(self.plan).tile(number), range(self.plan.lanes), indexing="ij")
+        return (batch * self.plan.lanes + lane).ravel(), item.ravel(), counts

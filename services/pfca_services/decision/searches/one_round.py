@@ -37,7 +37,7 @@ class OneRoundSearch(Search):
     ) -> Self:
         """The checksums are fetched with the first reply, since ingestion may not have made them yet."""
         shape = job.plan.shape
-        own_values = ColumnValues.of_cross_table(shape.items) if shape.column_levels is None else values()
+        own_values = ColumnValues.of_cross_table(shape.items) if shape.is_cross_table else values()
         return cls(job.plan, job.options, limits, own_values, cache(checksums) if job.check else None)
 
     @cached_property

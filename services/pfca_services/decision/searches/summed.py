@@ -8,7 +8,7 @@ from pfca_common.associations.record import Associations
 from pfca_common.associations.selection import selected
 from pfca_common.associations.slots import from_slots
 from pfca_common.counting.combinations import combination_count
-from pfca_common.counting.digits import counts_from_groups
+from pfca_common.counting.digits import counts_from_frequencies
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import JobError
 from pfca_common.jobs.masks import ONLY_ROUND
@@ -53,7 +53,7 @@ class SummedSearch(Search):
         return selected(premises, tables, self.options, left_out.tolist())
 
 
-class GroupSearch(SummedSearch, ExhaustiveSearch):
+class FrequencySearch(SummedSearch, ExhaustiveSearch):
     """Exhaustive search by rows. Its one sum has the number of rows with each combination of values."""
 
     @property
@@ -63,7 +63,7 @@ class GroupSearch(SummedSearch, ExhaustiveSearch):
     def take_sum(self, slots: Ints) -> None:
         if slots.sum() > self.plan.shape.count_bound:
             raise no_table()
-        self.counts[0] = counts_from_groups(slots, self.plan.shape.value_counts)
+        self.counts[0] = counts_from_frequencies(slots, self.plan.shape.value_counts)
 
 
 class CombinationSearch(SummedSearch, BoundedSearch):

@@ -31,7 +31,7 @@ def prepare_proposal(body: bytes, settings: Settings) -> Iterator[bytes]:
     check_json_values(body, settings.limits, "the proposal")
     proposal = _proposal(body)
     plan = proposal.plan(settings)
-    lane_columns = proposal.lane_columns(by_values=plan.shape.column_levels is not None)
+    lane_columns = proposal.lane_columns(by_values=not plan.shape.is_cross_table)
     order, values = shuffle(
         plan.shape, lambda: proposal.columns_in(plan).patterns, lane_columns, method_of(plan).lane_columns
     )

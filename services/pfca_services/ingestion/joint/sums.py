@@ -12,7 +12,7 @@ from pfca_common.jobs.masks import Group
 from pfca_common.jobs.terms import pin
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import EVALUATION_KEYS, GROUP, SUMS, TERMS, sum_entry
-from pfca_services.ingestion.joint.group_filter import GroupFilter
+from pfca_services.ingestion.joint.small_group_filter import SmallGroupFilter
 from pfca_services.ingestion.joint.uploads import Uploads
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def add_up(job: JobRecord, uploads: Uploads, store: Store) -> None:
     scheme, level, writes = scheme_for(terms.plan.parameters), terms.plan.parameters.top_level, []
     finish: Callable[[Ciphertext], bytes] = scheme.pack
     if size := terms.plan.shape.min_group:
-        finish = GroupFilter(terms.plan.parameters, size, terms.public_key, store.get(EVALUATION_KEYS, job.id))
+        finish = SmallGroupFilter(terms.plan.parameters, size, terms.public_key, store.get(EVALUATION_KEYS, job.id))
     if terms.proposal.masks_sum:
         keys = {name: offer.exchange_key for name, offer in uploads.roster.greetings.items()}
         writes.append(GROUP.put(Group(pin(store.get(TERMS, job.id)), keys), "group"))

@@ -13,7 +13,7 @@ from pfca_common.encryption.parameters import Parameters
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 
 
-class GroupFilter:
+class SmallGroupFilter:
     """Turns a ciphertext of group sizes into z and y."""
 
     def __init__(self, parameters: Parameters, min_group: int, public_key: bytes, keys: EvaluationKeys) -> None:

@@ -8,7 +8,7 @@ import pytest
 from pfca_common.encryption.parameters import Parameters, flooded_parameters
 from pfca_common.jobs.proposal import MAX_OWNERS
 from pfca_common.options.limits import Limits
-from pfca_services.ingestion.joint.group_filter import GroupFilter
+from pfca_services.ingestion.joint.small_group_filter import SmallGroupFilter
 from tests.inline import Roles
 
 MOST_OBJECTS = Limits().max_objects
@@ -39,7 +39,7 @@ def test_the_flood_dwarfs_the_noise_under_it_and_the_reply_still_decrypts(size, 
     shares[np.arange(40) % owners, np.arange(40)] = np.arange(40)
     total = roles.scheme.empty_ciphertext()
     roles.scheme.operations.add_many([roles.evaluator.load(roles.encryptor.encrypt(each)) for each in shares], total)
-    remove = GroupFilter(parameters, size, roles.public_key, roles.decryptor.evaluation_keys())
+    remove = SmallGroupFilter(parameters, size, roles.public_key, roles.decryptor.evaluation_keys())
 
     # SEAL's budget is the whole bits between the largest coefficient of the noise and the modulus.
     budget = roles.seal_decryptor.invariant_noise_budget
@@ -59,6 +59,6 @@ def test_each_reply_is_made_afresh_in_both_polynomials():
     parameters = flooded_parameters(100, 2, 3)
     roles = Roles(parameters, parameters.degree)
     total = roles.evaluator.load(roles.encryptor.encrypt(np.zeros(parameters.degree, dtype=np.int64)))
-    remove = GroupFilter(parameters, 2, roles.public_key, roles.decryptor.evaluation_keys())
+    remove = SmallGroupFilter(parameters, 2, roles.public_key, roles.decryptor.evaluation_keys())
     first, second = (np.frombuffer(remove(total), dtype="<u8") for _ in range(2))
     assert not (first == second).any()
