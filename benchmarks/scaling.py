@@ -33,6 +33,7 @@ from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.encryption.secret_key import new_key_pair
 from pfca_common.jobs.job import JobRecord
+from pfca_common.jobs.joint_plan import plan_joint
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.methods import method_of
 from pfca_common.methods.check import Check
@@ -47,9 +48,8 @@ from pfca_common.servers.broker import QUEUES
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor
-from pfca_services.decision.searches.bounded import BoundedSearch
-from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
-from pfca_services.decision.searches.summed import CombinationSearch
+from pfca_services.decision.finders.bounded import BoundedFinder
+from pfca_services.decision.searches.one_round import ExhaustiveSearch
 from pfca_services.ingestion.encrypting import MOST_PROCESSES, processes_for
 from pfca_services.ingestion.preparation import arrange
 
@@ -90,14 +90,14 @@ def measure_bounded_scaling(data: Path) -> Iterator[str]:
     proposal = proposed(request, None, (), (None, None), None, None, print)
     serial, issuing = _bounded_serial_seconds(proposal, context), _issuing_seconds(_BUSY_TABLE)
     measured = cache(partial(_costs, issuing=issuing, serial=serial))
-    plans = {workers: proposal.plan(Settings(connected_workers=workers)) for workers in (1, *WORKERS[:5])}
+    plans = {workers: plan_joint(proposal, Settings(connected_workers=workers)) for workers in (1, *WORKERS[:5])}
     yield f"readmission, K = 3: {1000 * issuing:.0f} ms to issue a task, and {serial:.1f} s of serial stages\n"
     yield _table({workers: measured(replace(plan, workers=1, spare_workers=0)) for workers, plan in plans.items()})
 
 
 def _bounded_serial_seconds(proposal: Proposal, context: Context) -> float:
     """What decision does after the counting, on the counts that an owner of all rows would have."""
-    plan, limits = proposal.plan(Settings()), Limits()
+    plan, limits = plan_joint(proposal, Settings()), Limits()
     order, values = shuffle(plan.shape, lambda: proposal.columns_in(plan).patterns)
     items = [context.attributes.index(proposal.attributes[position]) for position in order]
     rows = Rows.of(
@@ -105,10 +105,9 @@ def _bounded_serial_seconds(proposal: Proposal, context: Context) -> float:
     )
     assert values
     counts = np.concatenate([next(chunk) for chunk in SummedCombinations(plan).slots(rows)])
-    search = CombinationSearch(plan, proposal.options, limits, values, None)
-    search.take_sum(counts[: search.length])
-    answer = partial(BoundedSearch.associations, search, proposal.premises(order))
-    return _timed(lambda: (search.rounded_findings(proposal.options.round_to or 1), answer()))[1]
+    finder = BoundedFinder(plan.shape, proposal.options, limits, values, counts[: SummedCombinations(plan).length])
+    answer = partial(finder.associations, proposal.premises(order))
+    return _timed(lambda: (finder.rounded_findings(proposal.options.round_to or 1), answer()))[1]
 
 
 def _table(costs: dict[int, Costs]) -> str:
@@ -148,7 +147,7 @@ def _serial_seconds(context: Context) -> float:
     values = values or ColumnValues.of_cross_table(plan.shape.items)
     search = ExhaustiveSearch(plan, options, Limits(), values, lambda: checksums)
     search.counts[0], job = counts_from_frequencies(frequencies, sizes), JobRecord("", 0, options, plan)
-    return before + _timed(lambda: audit(assemble(job, search.findings(), table, context), context.incidence))[1]
+    return before + _timed(lambda: audit(assemble(job, search.finder.findings(), table, context), context.incidence))[1]
 
 
 def _issuing_seconds(context: Context) -> float:

@@ -125,7 +125,7 @@ class InlineJob:
 
     def _assembled(self):
         count_all(self.search, self.count)
-        result = assemble(self.job, self.search.findings(), self.table, self.context)
+        result = assemble(self.job, self.search.finder.findings(), self.table, self.context)
         audit(result, self.context.incidence)
         return result
 

@@ -94,7 +94,9 @@ class InlineJointJob:
 
     def lattice(self):
         search, proposal = self._count() if self.method.has_workers else self._add_up(), self.terms.proposal
-        findings = search.rounded_findings(step) if (step := self.job.options.round_to) else search.findings()
+        findings = (
+            search.finder.rounded_findings(step) if (step := self.job.options.round_to) else search.finder.findings()
+        )
         findings = replace(findings, associations=self.premises and search.associations(self.premises))
         table = StoredTable(proposal.attributes, self.terms.order, None, proposal.scales, purpose=proposal.purpose)
         result = assemble(self.job, findings, table, None)

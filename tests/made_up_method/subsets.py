@@ -16,7 +16,6 @@ LANES = 64  # only the first holds counts; the others spare evaluation keys
 class Subsets(InOneRound):
     """Task n counts set n of the later items, once without the first item and once with it."""
 
-    in_words = "workers count every set of attributes, two at a time"
     used_lanes = 1
 
     @classmethod

@@ -10,7 +10,7 @@ import pfca as library
 from pfca_common.methods import METHODS, method_of
 from pfca_common.options.job_options import SEARCHES
 from pfca_services.decision.searches import SEARCH_OF_METHOD
-from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
+from pfca_services.decision.searches.one_round import ExhaustiveSearch
 from tests.client.command import pfca
 from tests.inline import InlineJob
 from tests.made_up_method.subsets import Subsets

@@ -15,6 +15,7 @@ from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import Limits
 from pfca_common.options.settings import Settings
+from pfca_common.planning.description import notices
 from pfca_common.planning.planner import plan_table
 from tests.client.command import pfca as command
 from tests.common.associations.by_definition import text
@@ -113,7 +114,7 @@ def test_a_refusal_offers_the_largest_bound_that_fits_and_auto_does_not_take_it(
 
 def test_the_notice_of_guided_search_and_the_commands_offer_it(tmp_path):
     plan = planned(search="auto", settings=Settings(trusted_workers=True))
-    assert re.search(f"the search is guided.*{OFFER}", method_of(plan).notices(JobOptions())[0])
+    assert re.search(f"the search is guided.*{OFFER}", notices(plan, JobOptions())[0])
     table = write_csv(tmp_path / "wide.csv", WIDE)
     assert re.search(f"Alternative +{OFFER}", command("plan", table).stdout)
     assert re.search(f"does not fit.*{OFFER}", command("inspect", table).stdout)

@@ -12,11 +12,12 @@ import pfca
 from pfca.http.transport import Transport
 from pfca.joint.contributor import Contributor
 from pfca.keywords import requested
-from pfca.mining import LocalJob
+from pfca.local_job import JointJob
 from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.rounds import Round
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.errors import ConflictError
+from pfca_common.jobs.joint_plan import plan_joint
 from pfca_common.jobs.proposal import Owner, Proposal
 from pfca_common.jobs.roster import Roster
 from pfca_common.jobs.terms import Turn
@@ -261,7 +262,7 @@ def test_live_search_is_refused_where_it_cannot_work(cluster):
 def test_an_invitation_goes_live_only_where_no_other_search_is_accepted(width, rows, trusted, search):
     scales = tuple(ColumnScale(f"a{number}") for number in range(width))
     proposal = Proposal("rows", tuple(Owner(name, scales, rows) for name in "abc"))
-    assert proposal.plan(Settings(trusted_workers=trusted)).search == search
+    assert plan_joint(proposal, Settings(trusted_workers=trusted)).search == search
 
 
 @pytest.mark.parametrize(
@@ -270,7 +271,7 @@ def test_an_invitation_goes_live_only_where_no_other_search_is_accepted(width, r
 )
 def test_on_one_machine_the_search_is_live_wherever_that_is_quicker(width, options, search):
     parts = list(split(random_context(300, width), "rows", 3).values())
-    assert LocalJob(parts, "rows", requested(options), 1, print).plan.search == search
+    assert JointJob(parts, "rows", requested(options), 1, print).plan.search == search
 
 
 def test_a_job_that_went_live_only_for_speed_is_not_lost_to_the_limit_on_counts(monkeypatch):

@@ -26,6 +26,7 @@ from pfca.study.consent import differences
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError, LimitError, PfcaError
+from pfca_common.jobs.joint_plan import plan_joint
 from pfca_common.jobs.proposal import Ids, Owner
 from pfca_common.jobs.sentences import sentences_of
 from pfca_common.jobs.terms import Terms
@@ -35,6 +36,7 @@ from pfca_common.options.limits import MB
 from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
+from pfca_common.planning.description import estimated_time, estimated_traffic, exposure
 from pfca_common.storage.files import whole_file, write_new_secret
 from pfca_common.text.wording import listed
 
@@ -168,7 +170,7 @@ def contribute(
     for sentence in sentences_of(contributor.terms.proposal):
         note(sentence)
     note(f"encrypting under the public key {invited.key_fingerprint}")
-    note(f"workers will see {contributor.terms.method.exposure}")
+    note(f"workers will see {exposure(contributor.terms.plan)}")
     with progress_line() as progress:
         status = contributor.upload(table, progress.show, wait=not no_wait)
     click.echo(described(status, terms=()))
@@ -241,14 +243,14 @@ def _note_address(url: str) -> None:
 
 
 def _costs(terms: Terms) -> list[str]:
-    method, owners, time = terms.method, terms.proposal.owners, f"estimated time: {terms.method.estimated_time()}"
+    method, owners, time = terms.method, terms.proposal.owners, f"estimated time: {estimated_time(terms.plan)}"
     if method.has_rounds:
-        return [f"uploads: {method.outline()['Estimated traffic']}", time]
+        return [f"uploads: {estimated_traffic(terms.plan)}", time]
     sizes = ", ".join(f"{owner.name} {terms.upload_bytes(owner) / MB:,.1f} MB" for owner in owners)
     costs = [f"uploads: {sizes}", time]
     with suppress(LimitError):  # this machine's limits may be lower than the deployment's
         live = terms.proposal.as_live()
-        usual = method_of(live.plan(Settings.from_environment())).usual_bytes if live else math.inf
+        usual = method_of(plan_joint(live, Settings.from_environment())).usual_bytes if live else math.inf
         if live and (method.has_workers or method.upload_bytes > MUCH_CHEAPER * usual):
             costs.append(
                 f"--search live would likely be much cheaper, with about {usual / MB:,.1f} MB from each owner and no "

@@ -10,7 +10,7 @@ from pfca.cli.output import Output, output_options, stratify_option
 from pfca.cli.reading import note_missing, reading_options
 from pfca.cli.study_flag import study_option
 from pfca.keywords import Request
-from pfca.mining import LocalJob
+from pfca.local_job import JointJob, LocalJob, TableJob
 from pfca.progress import note, progress_line
 from pfca.study.advice import notifying
 from pfca.study.study import Study
@@ -94,5 +94,8 @@ def _local_job(files: tuple[str, ...], join: Split | None, ids: Ids, request: Re
         raise InputError("several files need --join rows or --join columns")
     if len(files) == 1 and request.study and "join" in request.study.stated:
         note(f"the study is for several owners, and {files[0]} is taken for their whole table")
-        return LocalJob(files, None, request, workers, note)
-    return LocalJob(files, join, request, workers, note, ids)
+    elif join:
+        return JointJob(files, join, request, workers, note, ids)
+    elif ids != "same":
+        raise InputError("--ids matches objects across owners, so it needs --join columns")
+    return TableJob(files[0], request, workers, note)

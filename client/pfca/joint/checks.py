@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 
 from pfca_common.counting.plan import Plan
 from pfca_common.errors import InputError
+from pfca_common.jobs.joint_plan import shape_of
 from pfca_common.jobs.mandate import Mandate
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.public_keys import is_signed_by
@@ -14,6 +15,7 @@ from pfca_common.jobs.terms import Terms, pin
 from pfca_common.methods import method_for
 from pfca_common.options.limits import Limits
 from pfca_common.options.settings import Settings
+from pfca_common.planning.choice import allowed_searches
 from pfca_common.planning.planner import by_items
 from pfca_common.sets.arrays import Bools
 from pfca_common.storage.records import decode
@@ -47,11 +49,11 @@ def _derived(proposal: Proposal, served: Plan) -> Plan:
     The deployment's limits and workers may settle three things, which are taken from its plan: the search if that is
     `auto`, whether the premises go untested, and how the work of workers is laid out, cut and estimated.
     """
-    searches = _searches(proposal)
+    searches = allowed_searches(proposal.options, proposal.split, trusts_workers=proposal.split == "columns")
     search = served.search if served.search in searches else searches[0]
     kind, tests = method_for(search, proposal.split), served.tests_premises and proposal.may_test_premises
     tests &= search != "guided"
-    shape = proposal.shape(proposal.columns(tells_missing=tests and proposal.split == "columns"))
+    shape = shape_of(proposal, proposal.columns(tells_missing=tests and proposal.split == "columns"))
     shape = shape if kind.counts_values else by_items(shape)
     if not kind.has_workers:
         slots = proposal.further_slots(Limits(max_premises=max(1, served.further_slots))) if tests else 0
@@ -61,13 +63,6 @@ def _derived(proposal: Proposal, served: Plan) -> Plan:
     if sorted(shape.column_levels or ()) == sorted(served.shape.column_levels or ()):
         shape = replace(shape, column_levels=served.shape.column_levels)
     return replace(served, search=search, shape=shape, tests_premises=tests, further_slots=0)
-
-
-def _searches(proposal: Proposal) -> list[str]:
-    if proposal.options.search != "auto":
-        return [proposal.options.search]
-    further = "live" if proposal.split == "rows" else "guided"
-    return ["exhaustive"] if proposal.options.min_group else ["exhaustive", further]
 
 
 def _has_true_values(terms: Terms) -> bool:

@@ -6,6 +6,7 @@ from pfca_common.column_scale import Coding, ColumnScale, Spelling
 from pfca_common.jobs.sentences import sentences_of
 from pfca_common.jobs.terms import Terms
 from pfca_common.options.purpose import Purpose
+from pfca_common.planning.description import exposure, how_counted
 from pfca_common.text.escaping import printable
 from pfca_common.text.wording import counted, literal
 
@@ -21,7 +22,7 @@ def terms_in_words(terms: Terms) -> Iterator[Line]:
         yield "owner", f"{owner.name}: up to {counted(owner.max_rows, 'row')}{columns}{key}"
     if proposal.key_holder:
         yield "holder", f"the key holder's key is {proposal.key_holder}"
-    yield "counting", terms.method.in_words
+    yield "counting", how_counted(terms.plan)
     least = f"that at least {options.min_support} of the objects have" if options.min_support != "0" else "that occurs"
     sets = f"of up to {counted(bound, 'attribute')}" if (bound := terms.plan.shape.bound) else "of attributes"
     yield "result", f"every combination {sets} {least}, with its count, and no object's name"
@@ -73,7 +74,7 @@ def _who_learns(terms: Terms) -> Iterator[str]:
     yield f"the key holder learns exact counts of the joint table, {seen}, and no name of an object or an attribute"
     if terms.plan.further_slots:
         yield "the key holder also learns the exact cases and non-cases of every premise, however rare"
-    yield f"workers see {method.exposure}"
+    yield f"workers see {exposure(terms.plan)}"
     if proposal.is_masked:
         least = proposal.min_owners or len(proposal.owners)
         yield f"all others together can learn exact sums over {least} or more owners, and subtract their own counts"

@@ -4,27 +4,22 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Literal, get_args
 
 from pfca_common.associations.premises import Premises
 from pfca_common.associations.slots import slot_count
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
-from pfca_common.counting.plan import Plan, Shape, Split
+from pfca_common.counting.plan import Plan, Split
 from pfca_common.counting.values import possible_values
-from pfca_common.errors import InputError, LimitError
+from pfca_common.errors import InputError
 from pfca_common.jobs.public_keys import check_key
-from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions, whole_number
 from pfca_common.options.limits import Limits
 from pfca_common.options.purpose import Purpose, leaves_out
 from pfca_common.options.question import Question
 from pfca_common.options.read_options import Layout
-from pfca_common.options.settings import Settings
-from pfca_common.planning.offers import offering
-from pfca_common.planning.planner import HIDES_RARE_ROWS, LIVE_NEEDS_ROWS, by_values, count_bound, padded, plan_shapes
+from pfca_common.planning.planner import HIDES_RARE_ROWS, LIVE_NEEDS_ROWS
 from pfca_common.planning.reach import Columns
 from pfca_common.text.wording import listed
 
@@ -233,84 +228,3 @@ class Proposal:
         """This proposal with live search, if the choice of search is left to pfca and live search is possible."""
         is_open = self.split == "rows" and self.options.search == "auto" and not self.options.min_group
         return replace(self, options=replace(self.options, search="live")) if is_open else None
-
-    def plan(self, settings: Settings) -> Plan:
-        return offering(partial(self._best_plan, settings), partial(self.bounded_plan, settings))
-
-    def bounded_plan(self, settings: Settings, bound: int) -> Plan:
-        """The plan of this job as a bounded search, unless that would leave the target's premises untested."""
-        options, question = replace(self.options, search="bounded"), replace(self.question, max_premise=bound)
-        plan = replace(self, options=options, question=question)._best_plan(settings)
-        if self.may_test_premises and not plan.tests_premises:
-            raise LimitError("the target has too many premises")
-        return plan
-
-    def _best_plan(self, settings: Settings) -> Plan:
-        """Live search is the last resort, since it alone needs all owners at the same time.
-
-        Only the rows of a template may go to trusted workers unasked, as programs for format 2 expect.
-        """
-        if self.split == "columns":
-            return self._plan_by_columns(settings)
-        shuns_workers = self.has_keys or self.layout is not None or self.may_test_premises
-        try:
-            plan = self._plan(replace(settings, trusted_workers=False) if shuns_workers else settings)
-        except LimitError:
-            if live := self.as_live():
-                return live._best_plan(settings)
-            raise
-        with suppress(LimitError):  # the job still runs, and its answer is read off the lattice
-            if self.may_test_premises and not method_of(plan).has_workers:
-                return replace(plan, tests_premises=True, further_slots=self.further_slots(settings.limits))
-        return plan
-
-    def _plan_by_columns(self, settings: Settings) -> Plan:
-        with suppress(LimitError):  # the job still runs, and its answer is read off the lattice
-            if self.may_test_premises and self.options.search != "guided":
-                plan = self._plan(replace(settings, trusted_workers=False), tells_missing=True)
-                return replace(plan, tests_premises=True)
-        return self._plan(settings)
-
-    def notices(self, plan: Plan) -> list[str]:
-        """Why the target's premises go untested, if they do."""
-        if plan.tests_premises or not self.question.target:
-            return []
-        if self.options.min_group:
-            cause = "--min-group would not hide their small groups; --round-to does"
-        elif self.options.search == "guided":
-            cause = "guided search does not count their tables"
-        elif self.split == "rows":
-            cause = "there are too many (PFCA_MAX_PREMISES); lower --max-premise, or use fewer columns"
-        else:
-            search = "bounded" if self.options.is_bounded else "exhaustive"
-            cause = f"{search} search has no room to count missing values too; use fewer columns"
-        return [f"the target's premises will not be tested, since {cause}"]
-
-    def _plan(self, settings: Settings, tells_missing: bool = False) -> Plan:
-        height = max(self._most_objects, *map(self.max_rows_of, self.owners))
-        counts_alone = self.split == "rows" and self.options.search in ("bounded", "live")
-        settings.limits.check_shape(height, len(self.attributes), is_held=not counts_alone)
-        # Owners encrypt only once, so the job cannot move to deeper parameters later.
-        deeper, columns = replace(settings, guided_depth=settings.guided_depth + 1), self.columns(tells_missing)
-        return plan_shapes([self.shape(columns)], columns, self.options, deeper)
-
-    @property
-    def _most_objects(self) -> int:
-        bounds = [owner.max_rows for owner in self.owners]
-        return sum(bounds) if self.split == "rows" else min(bounds)
-
-    def shape(self, columns: Columns) -> Shape:
-        # Owners of columns cannot merge equal rows, since none of them sees a whole row.
-        parts = (
-            [owner.distinct_rows for owner in self.owners]
-            if self.split == "rows"
-            else [max(map(self.max_rows_of, self.owners))]
-        )
-        bound, lane_items = count_bound(self._most_objects), len(self.lane_columns(by_values=False))
-        shape = Shape("attributes", len(self.attributes), tuple(map(padded, parts)), bound, lane_items)
-        shape = replace(shape, split=self.split, masked=self.ids == "common", min_group=self.options.min_group)
-        if self.options.is_bounded:
-            shape = replace(
-                shape, bound=self.question.bound, summands=len(self.owners) if self.split == "columns" else 1
-            )
-        return by_values(shape, columns, self.lane_columns(by_values=True))

@@ -1,10 +1,12 @@
-"""What the planner, the services and the owners need from a counting method."""
+"""What the planner, the services and the owners need from a counting method.
+
+`planning/description.py` puts a method into words.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar
 
-from pfca_common.counting.combinations import combination_size
 from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.counting.slots import Rows
 from pfca_common.errors import JobError
@@ -13,16 +15,8 @@ from pfca_common.methods.cost import Estimate
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.settings import Settings
 from pfca_common.sets.arrays import Ints
-from pfca_common.text.wording import duration
 
-LONG_SECONDS = 600
 CPU_WEIGHT = 0.25  # other jobs want the workers too, so a plan that is barely quicker is not worth far more work
-EVERY_COMBINATION = "every combination of values is counted, and each owner sends one encrypted upload"
-
-
-def few_columns(shape: Shape) -> str:
-    """Bounded search in words."""
-    return EVERY_COMBINATION.replace("of values", f"of the values of up to {combination_size(shape)} columns")
 
 
 class CountingMethod(ABC):
@@ -39,11 +33,6 @@ class CountingMethod(ABC):
     @abstractmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
         """The plans that the planner weighs. Each fits the noise bound."""
-
-    @property
-    @abstractmethod
-    def in_words(self) -> str:
-        """How the job is counted, for the terms of a joint job."""
 
     @property
     @abstractmethod
@@ -67,18 +56,6 @@ class CountingMethod(ABC):
     @abstractmethod
     def verification(self, split: Split | None) -> str:
         """What the counts are checked against, in a job with this split."""
-
-    @property
-    @abstractmethod
-    def exposure(self) -> str:
-        """What the workers can see, as a sentence."""
-
-    @abstractmethod
-    def estimated_time(self) -> str: ...
-
-    @abstractmethod
-    def outline(self) -> dict[str, str]:
-        """The lines of `pfca plan` on packing, tasks, time and traffic, by their labels."""
 
     @property
     def counts(self) -> int | None:
@@ -148,12 +125,3 @@ class CountingMethod(ABC):
     def is_certain(self, options: JobOptions) -> bool:
         """Whether the job will take at least what the estimate says."""
         return True
-
-    def notices(self, options: JobOptions) -> list[str]:
-        """What a user should hear before the job starts."""
-        seconds = self.estimate().wall_seconds
-        is_long = seconds > LONG_SECONDS and self.is_certain(options)
-        return [f"this is a long job: {self._length(duration(seconds))}"] if is_long else []
-
-    def _length(self, time: str) -> str:
-        return f"about {time} (workers: {self.plan.workers})"

@@ -14,7 +14,6 @@ from pfca_common.sets.arrays import Bools, Ints
 class BlindedPairs(InOneRound):
     """The first inputs hold weight · item with one item in each lane. The others hold 1 − item in all lanes."""
 
-    in_words = "workers compare every pair of attributes"
     blinded = True
 
     @classmethod

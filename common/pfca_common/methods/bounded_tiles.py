@@ -13,14 +13,12 @@ from pfca_common.counting.messages import MAX_REPLY_COUNTS, Factors, Task
 from pfca_common.counting.plan import Plan, Shape
 from pfca_common.counting.schedule import PACKING_MS, PAIR_MS, Schedule
 from pfca_common.counting.slots import in_all_lanes
-from pfca_common.methods.base import few_columns
 from pfca_common.methods.block_check import JOINT_POINTS, BlockCheck, check_summands
 from pfca_common.methods.cost import STACK_MS, encryption_ms, input_ms, product_ms, seconds
 from pfca_common.methods.on_workers import MAX_COPIES, InOneRound, Work, fitting_parameters, powers_of_two
 from pfca_common.options.settings import Settings
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.storage.records import Bits
-from pfca_common.text.wording import counted
 
 BUCKETS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64)
 MOST_CHOICES = 2**13  # of buckets, each of which has a checksum
@@ -56,10 +54,6 @@ class BoundedTiles(InOneRound):
                     left, right = max(sides, key=math.prod)
                     if left * (right + lanes) <= MAX_REPLY_COUNTS:
                         yield Plan("bounded", shape, parameters, lanes, (left, right), settings.workers, groups=buckets)
-
-    @property
-    def in_words(self) -> str:
-        return few_columns(self.shape)
 
     @property
     def copies(self) -> int:
@@ -147,11 +141,6 @@ class BoundedTiles(InOneRound):
         parts = buckets * (encryption_ms(parameters) + self.shape.summands * 1.0)
         products = (size // 2) * sides * product_ms(parameters, parameters.pair_level + 1) + choices * PAIR_MS
         return JOINT_POINTS * seconds(parameters, self.chunks * (parts + products) + choices * PACKING_MS)
-
-    @property
-    def exposure(self) -> str:
-        owners = f", and that there are {self.shape.summands:,} owners" if self.shape.split else ""
-        return f"{super().exposure}; also the bound of {counted(self.shape.bound or 0, 'attribute')}{owners}"
 
 
 def _digits(shape: Shape) -> int:

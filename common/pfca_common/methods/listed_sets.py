@@ -16,9 +16,7 @@ from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
 from pfca_common.sets.arrays import Bools, Ints
-from pfca_common.text.wording import duration
 
-GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"
 MAX_SETS = 2**18  # in a task, whose message then has 3 MB
 FEWEST_SETS = 256  # below this, loading a task's inputs costs more than sharing it out gains
 USUAL_SIDES = 0.2  # new products for each set of three or more items, in public contexts
@@ -30,7 +28,6 @@ class ListedSets(OnWorkers):
     The estimate is that of the round of pairs, since the later rounds depend on the data.
     """
 
-    in_words = "each owner sends its rows encrypted, and workers count the sets that the key holder asks for"
     crossed = False
     reply_lanes = used_lanes = 1
 
@@ -178,25 +175,6 @@ class ListedSets(OnWorkers):
             return None
         return self.estimate().wall_seconds + self._later_seconds(self.shape.forecast.most_sets) / self.plan.workers
 
-    @property
-    def exposure(self) -> str:
-        return f"{super().exposure}; also the sets that are asked for, and so the lattice's shape, without names"
-
-    def estimated_time(self) -> str:
-        first = super().estimated_time()
-        if most := self.most_seconds:
-            return f"up to about {duration(most)} with this minimum support; the first three rounds take {first}"
-        return f"unknown, since the rounds depend on the data; the first three, often a tiny part, take up to {first}"
-
     def is_certain(self, options: JobOptions) -> bool:
         """Whether the estimate is a lower bound. A minimum support may leave few pairs, and owners hide how many."""
         return bool(self.shape.forecast or self.shape.direction == "objects" or not options.support_threshold(100))
-
-    def notices(self, options: JobOptions) -> list[str]:
-        exhaustive = "a quick exhaustive search" if self.shape.forecast else "exhaustive search"
-        unasked = f"the table is too large for {exhaustive}, so the search is guided, which {GUIDED_REVEALS}"
-        offer = f"; {self.plan.offer}" if self.plan.offer else ""
-        return [unasked + offer] * (options.search == "auto") + super().notices(options)
-
-    def _length(self, time: str) -> str:
-        return f"at least {time} (workers: {self.plan.workers})"

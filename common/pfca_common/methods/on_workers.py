@@ -14,9 +14,7 @@ from pfca_common.encryption.parameters import MODULUS_BITS, Parameters, choose_p
 from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.check import BY_CHECKSUMS, JointCheck
 from pfca_common.methods.cost import Estimate, encryption_ms, input_ms, product_ms, seconds
-from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Bools, Ints
-from pfca_common.text.wording import counted, duration
 
 TASK_SECONDS = 0.05  # for a task to pass through the broker and the ledger
 ISSUE_SECONDS = 0.015  # between two tasks of one job
@@ -148,38 +146,6 @@ class OnWorkers(CountingMethod):
         if self.check is None or (split and not isinstance(self.check, JointCheck)):
             return "bounds" if split else "table"
         return BY_CHECKSUMS if split == self.shape.split else "consistency"  # owners of format 1 sent no parts
-
-    @property
-    def exposure(self) -> str:
-        shape = self.shape
-        rows, items = "rows" if shape.direction == "attributes" else "columns", f"{shape.items:,} {shape.direction}"
-        if shape.hides_items:
-            items = "the number of objects"
-        if not shape.is_cross_table:
-            sizes = sorted((size for size in shape.value_counts if size > 1), reverse=True)
-            items = f"{counted(len(sizes), 'column')} of {', '.join(map(str, sizes)) or 'any'} values in a secret order"
-        return (
-            f"ciphertexts and the padded shape: {items}, "
-            f"up to {sum(shape.parts):,} distinct {rows}, and counts below {self.parameters.plain_modulus:,}"
-        )
-
-    def estimated_time(self) -> str:
-        cost = self.estimate()
-        work = f"worker CPU {duration(cost.worker_seconds)}, encryption {duration(cost.encrypt_seconds)}"
-        return f"{duration(cost.wall_seconds)} (workers: {self.plan.workers}); {work}"
-
-    def outline(self) -> dict[str, str]:
-        plan, cost, at_least = self.plan, self.estimate(), "" if self.crossed else "at least "
-        tiles = f"{plan.tile[0]} × {plan.tile[1]} products" if self.crossed else f"up to {max(plan.tile):,} counts"
-        return {
-            "Packing": f"{plan.lanes:,} lanes × {plan.chunk_rows:,} rows; "
-            f"chunks: {self.chunks:,}, with {self.inputs:,} ciphertexts each",
-            "Tasks": f"{at_least}{self.tasks:,}, of {tiles} and {cost.task_memory_bytes / MB:,.0f} MB each",
-            "Estimated time": self.estimated_time(),
-            "Estimated traffic": f"{at_least}{self.broker_bytes / MB:,.1f} MB to the broker, "
-            f"{(cost.download_bytes + plan.workers * self.key_bytes) / MB:,.1f} MB to the workers, "
-            f"{cost.reply_bytes / MB:,.1f} MB of replies",
-        }
 
 
 class InOneRound(OnWorkers):

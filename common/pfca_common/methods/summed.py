@@ -11,14 +11,11 @@ from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.counting.slots import Rows
 from pfca_common.encryption.parameters import flooded_parameters, sum_parameters
 from pfca_common.errors import InputError
-from pfca_common.methods.base import EVERY_COMBINATION, CountingMethod, few_columns
+from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.cost import Estimate, encryption_ms, product_ms, seconds, usual_counts
-from pfca_common.options.job_options import JobOptions
-from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
 from pfca_common.sets.arrays import Ints
 from pfca_common.sets.derivation import Derivation
-from pfca_common.text.wording import counted, duration
 
 USUAL_ROUNDS = 10
 
@@ -28,7 +25,6 @@ class Summed(CountingMethod):
 
     has_workers = False
     inputs = 1
-    exposure = "nothing, since no worker takes part"
 
     @property
     @abstractmethod
@@ -78,22 +74,9 @@ class SummedOnce(Summed):
     def counts(self) -> int:
         return self.length
 
-    def estimated_time(self) -> str:
-        cost = self.estimate()
-        return f"{duration(cost.wall_seconds)}; encryption {duration(cost.encrypt_seconds)} for each owner"
-
-    def outline(self) -> dict[str, str]:
-        return {
-            "Packing": f"each owner counts its own rows, and encrypts {counted(self.chunks, 'ciphertext')}",
-            "Estimated time": self.estimated_time(),
-            "Estimated traffic": f"{self.upload_bytes / MB:,.1f} MB from each owner",
-        }
-
 
 class SummedFrequencies(SummedOnce):
     """Exhaustive search. A slot has the number of rows with one value of each column."""
-
-    in_words = EVERY_COMBINATION
 
     @classmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
@@ -132,10 +115,6 @@ class SummedCombinations(SummedOnce):
         yield Plan("bounded", shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.workers)
 
     @property
-    def in_words(self) -> str:
-        return few_columns(self.shape)
-
-    @property
     def length(self) -> int:
         return combination_count(self.shape)
 
@@ -155,10 +134,6 @@ class SummedCombinations(SummedOnce):
 class SummedSets(Summed):
     """One round of live search, by default the first. The first slot has the number of rows, and each other a set's."""
 
-    in_words = (
-        "in about ten rounds, each owner counts the sets of attributes that the key holder asks for, and sends "
-        "those counts encrypted"
-    )
     has_rounds = True
 
     def __init__(self, plan: Plan, sets: Ints | None = None) -> None:
@@ -204,18 +179,3 @@ class SummedSets(Summed):
         messages = self._usual_rounds * (0.03 + 0.01 * len(self.shape.parts))
         counting = self._usual_counts * (2e-6 + 2e-9 * sum(self.shape.parts) / 64)
         return self._estimate(self._usual_chunks, messages + counting)
-
-    def estimated_time(self) -> str:
-        usual = duration(self.estimate().wall_seconds)
-        return f"unknown, since the rounds depend on the data; often about {usual}, plus the wait for the owners"
-
-    def outline(self) -> dict[str, str]:
-        return {
-            "Packing": f"in each round, each owner encrypts one ciphertext for every {self.parameters.degree:,} sets",
-            "Estimated time": self.estimated_time(),
-            "Estimated traffic": f"often about {self.usual_bytes / MB:,.1f} MB from each owner",
-        }
-
-    def notices(self, options: JobOptions) -> list[str]:
-        unasked = "the table is too large for exhaustive search, so the search is live"
-        return [f"{unasked}: all owners answer each of its rounds"] * (options.search == "auto")

@@ -14,9 +14,7 @@ import numpy as np
 from pfca_common.counting.digits import as_digits, digit_inputs, fit_a_table
 from pfca_common.counting.messages import Factors, Task
 from pfca_common.counting.plan import Plan, Shape
-from pfca_common.methods.base import EVERY_COMBINATION
 from pfca_common.methods.cost import input_ms, product_ms
-from pfca_common.methods.listed_sets import GUIDED_REVEALS
 from pfca_common.methods.on_workers import InOneRound, Work
 from pfca_common.methods.tile_check import TileCheck
 from pfca_common.methods.tilings import tilings
@@ -41,7 +39,7 @@ class Tiles(InOneRound):
     lanes, whether the row has one value of one column.
     """
 
-    in_words, counts_values = EVERY_COMBINATION, True
+    counts_values = True
 
     @classmethod
     def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
@@ -161,6 +159,3 @@ class Tiles(InOneRound):
             return (inputs + fixed) * input_ms(self.parameters, level) + inputs * fixed * product
         halves = sum(self._tree_ms(half, fixed / 2, level + 1) for half in (varying[0::2], varying[1::2]))
         return math.prod(varying) * product + halves
-
-    def _length(self, time: str) -> str:
-        return f"{super()._length(time)}; --search guided is often far quicker, but {GUIDED_REVEALS}"

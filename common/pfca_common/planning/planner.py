@@ -11,13 +11,15 @@ from pfca_common.counting.plan import Forecast, Offer, Plan, Shape
 from pfca_common.counting.values import observed_patterns
 from pfca_common.encryption.parameters import MODULUS_BITS, plain_modulus_for
 from pfca_common.errors import InputError, LimitError
-from pfca_common.methods import method_for, method_of
+from pfca_common.methods import method_for
 from pfca_common.methods.base import CountingMethod
-from pfca_common.methods.listed_sets import GUIDED_REVEALS, ListedSets
+from pfca_common.methods.listed_sets import ListedSets
 from pfca_common.options.job_options import Direction, JobOptions
 from pfca_common.options.limits import MB, Limits
 from pfca_common.options.question import DEFAULT_BOUND
 from pfca_common.options.settings import Settings
+from pfca_common.planning.choice import allowed_searches, choose_search
+from pfca_common.planning.description import GUIDED_REVEALS
 from pfca_common.planning.forecast import forecast
 from pfca_common.planning.offers import largest_offer, offering
 from pfca_common.planning.reach import Columns, check_bound, check_reach, ways_to_fit
@@ -25,7 +27,6 @@ from pfca_common.sets.arrays import merge_rows
 
 HIDES_RARE_ROWS = "search counts only some sets, so nobody can tell which rows are rare"
 LIVE_NEEDS_ROWS = "--search live lets owners of rows count for themselves, so it needs --join rows"
-QUICK_SECONDS = 10  # an exhaustive search that takes no longer is kept, whatever guided search would take
 
 
 def plan_table(context: Context, options: JobOptions, settings: Settings, bound: int = DEFAULT_BOUND) -> Plan:
@@ -59,7 +60,9 @@ def plan_table(context: Context, options: JobOptions, settings: Settings, bound:
     bounded = partial(_bounded, shapes[0], columns, options, settings)
     if options.is_bounded:
         return offering(partial(bounded, bound), bounded)
-    return offering(partial(plan_shapes, shapes, columns, options, settings, left), bounded)
+    planned = partial(plan_search, shapes, columns, options, settings, left=left)
+    allowed = allowed_searches(options, None, settings.trusted_workers)
+    return offering(partial(choose_search, planned, allowed, quicker="guided" if left else None), bounded)
 
 
 def offer_for_scales(scales: Sequence[ColumnScale], rows: Sequence[int], settings: Settings) -> Offer | None:
@@ -75,7 +78,7 @@ def offer_for_scales(scales: Sequence[ColumnScale], rows: Sequence[int], setting
 
 
 def _bounded(shape: Shape, columns: Columns, options: JobOptions, settings: Settings, bound: int) -> Plan:
-    return plan_shapes([replace(shape, bound=bound)], columns, replace(options, search="bounded"), settings)
+    return plan_search([replace(shape, bound=bound)], columns, options, settings, "bounded")
 
 
 def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None) -> Shape:
@@ -87,37 +90,29 @@ def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None)
     return replace(shape, lane_items=len(first), column_levels=tuple(value_counts[column] for column in ordered))
 
 
-def plan_shapes(
-    shapes: Sequence[Shape], columns: Columns, options: JobOptions, settings: Settings, left: Forecast | None = None
+def plan_search(
+    shapes: Sequence[Shape],
+    columns: Columns,
+    options: JobOptions,
+    settings: Settings,
+    search: str,
+    left: Forecast | None = None,
 ) -> Plan:
-    """The best plan for a table that has these shapes, one for each direction that may be taken."""
-    if options.is_bounded:
+    """The best plan of one search, for a table that has these shapes: one for each direction that may be taken."""
+    if search == "bounded":
         check_bound(shapes[0], settings.limits)
-    if not options.granular and options.search in ("auto", "exhaustive"):
-        try:
-            plan = _best_plan("exhaustive", _within_reach(shapes, columns, settings.limits), options, settings)
-        except LimitError as error:
-            advice = _advice(shapes[0], columns, options, settings.limits)
-            if shapes[0].min_group:
-                raise LimitError(
-                    f"{error}; {advice}; --min-group allows no other search, since any other {HIDES_RARE_ROWS}"
-                ) from None
-            if options.search == "exhaustive" or not settings.trusted_workers:
-                further = (
-                    "live goes further" if shapes[0].split == "rows" else f"guided goes further, but {GUIDED_REVEALS}"
-                )
-                raise LimitError(f"{error}; {advice}; --search {further}") from None
-        else:
-            seconds = method_of(plan).estimate().wall_seconds
-            if left and options.search == "auto" and settings.trusted_workers and seconds > QUICK_SECONDS:
-                with suppress(LimitError):
-                    guided = _guided(shapes, options, settings, left)
-                    if (ListedSets(guided).most_seconds or seconds) < seconds / 2:
-                        return guided
-            return plan
-    if not options.granular and options.search in ("auto", "guided"):
+    if search == "guided":
         return _guided(shapes, options, settings, left)
-    return _best_plan("granular" if options.granular else options.search, shapes, options, settings)
+    if search != "exhaustive":
+        return _best_plan(search, shapes, options, settings)
+    try:
+        return _best_plan(search, _within_reach(shapes, columns, settings.limits), options, settings)
+    except LimitError as error:
+        further = "live goes further" if shapes[0].split == "rows" else f"guided goes further, but {GUIDED_REVEALS}"
+        further = f"--search {further}"
+        if shapes[0].min_group:
+            further = f"--min-group allows no other search, since any other {HIDES_RARE_ROWS}"
+        raise LimitError(f"{error}; {_advice(shapes[0], columns, options, settings.limits)}; {further}") from None
 
 
 def _guided(shapes: Sequence[Shape], options: JobOptions, settings: Settings, left: Forecast | None) -> Plan:

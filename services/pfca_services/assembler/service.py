@@ -9,6 +9,7 @@ from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.roster import Roster
 from pfca_common.lattice.conversion import to_record
 from pfca_common.options.settings import Settings
+from pfca_common.planning.description import exposure
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import FINDINGS, RESULT, TABLE, WORKING, StoredTable
@@ -63,7 +64,7 @@ def _report(job: JobRecord, roster: Roster, table: StoredTable) -> dict[str, obj
         "verify_seconds": round(job.seconds.get("verify", 0.0), 3),
         **({} if job.plan.shape.hides_items else {"counts": job.counts}),
         **({"rounds": job.round, "owner_bytes": job.owner_bytes} if job.owner_bytes else {}),
-        "exposure": job.method.exposure,
+        "exposure": exposure(job.plan),
     }
 
 

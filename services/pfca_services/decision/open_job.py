@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Generic, TypeVar, cast
 
 from pfca_common.counting.checksums import Checksums
 from pfca_common.counting.values import ColumnValues
@@ -15,9 +16,12 @@ from pfca_common.servers.store_records import CHECKSUMS, COLUMN_VALUES, ENCRYPTE
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import RunKeys, mandate_of
 from pfca_services.decision.searches import search_for
+from pfca_services.decision.searches.base import Search
+
+Kind = TypeVar("Kind", bound=Search)
 
 
-class OpenJob:
+class OpenJob(Generic[Kind]):
     """A job with its decryptor and search.
 
     All that matters is in the store first, so this object can be thrown away and built again at any moment.
@@ -27,7 +31,7 @@ class OpenJob:
         self.keys, self.broker, self.store = keys, broker, store
         self.take(job)
         self.decryptor = Decryptor(job.plan.parameters, job.method.reply_lanes, keys.secret_key, job.method.copies)
-        self.search = search_for(job, limits, self._values, self._checksums)
+        self.search = cast(Kind, search_for(job, limits, self._values, self._checksums))
         self._awaits_checksums = bool(job.method.joint_check)
 
     def take(self, job: JobRecord) -> None:
@@ -41,8 +45,8 @@ class OpenJob:
 
     def conclude(self, change: Callable[[JobRecord], JobRecord]) -> None:
         """Hand the findings to the assembler. A joint job's are rounded first, so the store gets no exact count."""
-        step = self.job.options.round_to
-        findings = self.search.rounded_findings(step) if self.job.split and step else self.search.findings()
+        step, finder = self.job.options.round_to, self.search.finder
+        findings = finder.rounded_findings(step) if self.job.split and step else finder.findings()
         if self.job.premises:
             findings = replace(findings, associations=self.search.associations(self.job.premises))
         self.update(lambda job: change(job).entering("assembling"), [FINDINGS.put(findings)])

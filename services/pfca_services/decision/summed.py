@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 
@@ -24,21 +23,21 @@ from pfca_services.decision.searches.summed import SummedSearch, no_table
 class SumTaker:
     """Takes the sums that ingestion has stored. They stay encrypted there, and are opened again after a restart."""
 
-    def __init__(self, keys: KeyFolder, open_job: Callable[[JobRecord], OpenJob]) -> None:
+    def __init__(self, keys: KeyFolder, open_job: Callable[[JobRecord], OpenJob[SummedSearch]]) -> None:
         self._keys, self._open_job = keys, open_job
-        self._between_rounds: dict[str, OpenJob] = {}  # by run
+        self._between_rounds: dict[str, OpenJob[SummedSearch]] = {}  # by run
 
     def take(self, job: JobRecord) -> None:
         """Ask for the job's next round, or hand its findings on."""
         started = time.perf_counter()
         held = self._between_rounds.pop(job.run, None) or self._open_job(job)
         held.take(job)
-        search = cast(SummedSearch, held.search)
+        search = held.search
         counts = search.length
         while search.rounds_taken < job.round and (search.asked or not search.rounds_taken):
             search.rounds_taken, counts = search.rounds_taken + 1, search.length
             is_first = search.rounds_taken == 1
-            slots = self._slots(held, search, counts + job.plan.further_slots * is_first)
+            slots = self._slots(held, counts + job.plan.further_slots * is_first)
             if is_first:
                 search.further_slots = slots[counts:]
             search.asked = search.take_sum(slots[:counts])
@@ -62,9 +61,9 @@ class SumTaker:
         for run in itertools.filterfalse(store.runs_in_use(), runs) if runs else ():
             self._between_rounds.pop(run, None)
 
-    def _slots(self, held: OpenJob, search: SummedSearch, length: int) -> Ints:
+    def _slots(self, held: OpenJob[SummedSearch], length: int) -> Ints:
         """The sum of the round that the search is taking."""
-        job, plan, round = held.job, held.job.plan, search.rounds_taken
+        job, plan, round = held.job, held.job.plan, held.search.rounds_taken
         entries = (sum_entry(round, chunk) for chunk in range(-(-length // plan.parameters.degree)))
         sums = [held.store.get(SUMS, job.id, each) for each in entries]
         chunks: Iterable[Ints] = (_opened(held.decryptor, each, plan) for each in sums)
@@ -72,7 +71,7 @@ class SumTaker:
             group = held.store.get(GROUP, job.id, "group")
             self._keys.open_once(job.run, round, [*sums, group.pin.encode(), group.digest])
             shared = group.pair_keys(KEY_HOLDER, held.keys.exchange_key, group.exchange_keys)
-            chunks = masked(chunks, KEY_HOLDER, shared, round, search.sets_digest, plan.parameters.plain_modulus)
+            chunks = masked(chunks, KEY_HOLDER, shared, round, held.search.sets_digest, plan.parameters.plain_modulus)
         slots = np.concatenate(list(chunks))
         if slots[length:].any():
             raise no_table()

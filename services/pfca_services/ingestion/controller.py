@@ -18,10 +18,10 @@ from pfca_common.errors import ConflictError, LimitError, NotFoundError
 from pfca_common.jobs.job import ENDED, JobRecord
 from pfca_common.jobs.people import Actor, Event
 from pfca_common.jobs.status import Status
-from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
+from pfca_common.planning import description
 from pfca_common.servers.audit_log import append, logged
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.store import UNFILED, Store, SupersededError, no_job
@@ -47,7 +47,7 @@ log = logging.getLogger(__name__)
 def new_job(options: JobOptions, plan: Plan) -> JobRecord:
     now = time.time()
     return JobRecord(
-        secrets.token_hex(8), now, options, plan, since=now, notices=tuple(method_of(plan).notices(options))
+        secrets.token_hex(8), now, options, plan, since=now, notices=tuple(description.notices(plan, options))
     )
 
 

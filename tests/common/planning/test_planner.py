@@ -13,11 +13,11 @@ from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB, Limits
 from pfca_common.options.settings import Settings
-from pfca_common.planning.description import describe
+from pfca_common.planning.description import describe, exposure, notices
 from pfca_common.planning.forecast import forecast
-from pfca_common.planning.planner import count_bound, padded, plan_shapes, plan_table
+from pfca_common.planning.planner import count_bound, padded, plan_search, plan_table
 from pfca_common.planning.reach import Columns
-from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
+from pfca_services.decision.searches.one_round import ExhaustiveSearch
 from tests.services.decision.plain_counts import count_round, guided_search
 from tests.tables import contexts, many_valued, many_valued_contexts, plain, random_context
 
@@ -29,7 +29,7 @@ def plan(context, configured=None, **options):
 @pytest.mark.parametrize(("items", "rows"), list(itertools.product([0, 1, 2, 7, 15, 16, 21, 24], [1, 9000, 10**7])))
 def test_every_exhaustive_plan_fits_its_noise_memory_depth_and_reply_bounds(items, rows):
     shape = Shape("attributes", items, (padded(min(rows, 9000)),), count_bound(rows), items)
-    chosen = plan_shapes([shape], Columns([], []), JobOptions(), Settings())
+    chosen = plan_search([shape], Columns([], []), JobOptions(), Settings(), "exhaustive")
     parameters = chosen.parameters
     depth = parameters.top_level - parameters.pair_level
     assert parameters.noise_budget(Circuit(depth, method_of(chosen).chunks, chosen.lanes)) > 0
@@ -86,11 +86,11 @@ def test_a_deployment_never_goes_guided_unasked():
 def test_with_trusted_workers_auto_goes_guided_and_says_so():
     chosen = plan(random_context(40, 30), Settings(trusted_workers=True))
     assert chosen.search == "guided"
-    assert "lattice's shape" in method_of(chosen).notices(JobOptions())[0]
+    assert "lattice's shape" in notices(chosen, JobOptions())[0]
 
 
 def test_a_long_job_says_so_before_it_starts():
-    assert "long job" in method_of(plan(random_context(20_000, 24))).notices(JobOptions())[0]
+    assert "long job" in notices(plan(random_context(20_000, 24)), JobOptions())[0]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_tables_with_the_same_levels_and_padded_rows_give_the_same_tasks():
     assert len(one.attributes) != len(other.attributes)
     assert tasks_of(plan(one)) == tasks_of(plan(other))
     assert len(tasks_of(plan(one))) > 1
-    assert "5 columns of 6, 5, 4, 3, 2 values in a secret order" in method_of(plan(one)).exposure
+    assert "5 columns of 6, 5, 4, 3, 2 values in a secret order" in exposure(plan(one))
 
 
 def test_a_cross_tables_tasks_depend_on_no_cell():
@@ -185,7 +185,9 @@ def test_guided_search_stacks_more_counts_the_shorter_the_table_is():
 @pytest.mark.parametrize("memory", [100, 900])
 def test_a_guided_plan_fits_the_memory_and_the_noise_of_a_full_stack(rows, items, memory):
     shape = Shape("attributes", items, (padded(rows),), count_bound(rows), items)
-    chosen = plan_shapes([shape], Columns([], []), JobOptions(search="guided"), Settings(task_memory_mb=memory))
+    chosen = plan_search(
+        [shape], Columns([], []), JobOptions(search="guided"), Settings(task_memory_mb=memory), "guided"
+    )
     assert method_of(chosen).estimate().task_memory_bytes <= memory * MB
     assert chosen.parameters.noise_budget(method_of(chosen).task(np.arange(7)[np.newaxis]).circuit) > 0
 
@@ -212,7 +214,7 @@ def test_a_least_support_that_leaves_few_attributes_is_neither_refused_nor_calle
         plan(context, few_hours, search="guided")
     chosen = plan(context, few_hours, search="guided", min_support=55)
     assert chosen.shape.forecast.items == (context.incidence.sum(axis=0) >= 55).sum() > 2
-    assert not method_of(chosen).notices(JobOptions(search="guided", min_support=55))
+    assert not notices(chosen, JobOptions(search="guided", min_support=55))
     assert "with this minimum support" in describe(chosen)
 
 
@@ -220,15 +222,17 @@ def test_owners_do_not_say_what_a_least_support_leaves_so_their_job_is_not_refus
     shape = Shape("attributes", 900, (1024,), count_bound(1024), 900, split="columns")
     arguments, few_hours = ([shape], Columns([], [])), Settings(limits=Limits(max_work_hours=0.001))
     with pytest.raises(LimitError, match="PFCA_MAX_WORK_HOURS"):
-        plan_shapes(*arguments, JobOptions(search="guided"), few_hours)
-    assert plan_shapes(*arguments, JobOptions(search="guided", min_support="5%"), few_hours).search == "guided"
+        plan_search(*arguments, JobOptions(search="guided"), few_hours, "guided")
+    assert (
+        plan_search(*arguments, JobOptions(search="guided", min_support="5%"), few_hours, "guided").search == "guided"
+    )
 
 
 def test_auto_goes_guided_for_a_least_support_only_with_trusted_workers_and_only_if_it_is_surely_quicker():
     context, trusting = random_context(3000, 22, density=0.2), Settings(trusted_workers=True)
     chosen = plan(context, trusting, min_support="5%")
     assert chosen.search == "guided"
-    assert "lattice's shape" in method_of(chosen).notices(JobOptions(min_support="5%"))[0]
+    assert "lattice's shape" in notices(chosen, JobOptions(min_support="5%"))[0]
     assert plan(context, min_support="5%") == plan(context) == plan(context, trusting)
     assert plan(context, trusting, min_support="5%", pad_rows=3000).search == "exhaustive"
     assert plan(random_context(3000, 22, density=0.9), trusting, min_support=2).search == "exhaustive"

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import pfca
 from pfca.cli.local import run
 from pfca.cli.tables import draft, inspect
-from pfca.mining import LocalJob
+from pfca.local_job import LocalJob
 from tests.public_data import public_file
 from tests.studies import CLINICS, COUGH, edited, reading
 

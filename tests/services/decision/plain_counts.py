@@ -11,7 +11,7 @@ from pfca_services.decision.searches.guided import GuidedSearch
 
 def guided_search(context, min_support=0):
     options = JobOptions(search="guided", direction="attributes", min_support=min_support)
-    return GuidedSearch(plan_table(context, options, Settings()), options, Limits())
+    return GuidedSearch(plan_table(context, options, Settings()), options, Limits(), None, None)
 
 
 def count_round(search, context):

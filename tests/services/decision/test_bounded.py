@@ -22,8 +22,8 @@ from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
 from pfca_services.assembler.assembly import assemble, rounded_for
 from pfca_services.assembler.audit import audit
+from pfca_services.decision.finders.supports import Supports
 from pfca_services.decision.searches import search_for
-from pfca_services.decision.searches.supports import Supports
 from pfca_services.ingestion.preparation import arrange
 from tests.definitions import true_bounded, true_bounded_rounded
 from tests.inline import count_all
@@ -57,7 +57,7 @@ class PlainJob:
 
     def result(self):
         count_all(self.search, self.count)
-        result = assemble(self.job, self.search.findings(), self.table, self.context)
+        result = assemble(self.job, self.search.finder.findings(), self.table, self.context)
         audit(result, self.context.incidence)
         return rounded_for(self.job, result, self.context) if self.job.options.round_to else result
 

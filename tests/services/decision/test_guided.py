@@ -118,11 +118,11 @@ def test_a_rounds_order_follows_from_its_sets_and_loses_none():
 def test_stored_counts_mean_the_same_under_deeper_parameters(reorders):
     context, settings = random_context(60, 14), Settings(planned_workers=2)
     plan = replace(plan_with(context, 4, settings), reorders=reorders)
-    search = GuidedSearch(plan, GUIDED, Limits())
+    search = GuidedSearch(plan, GUIDED, Limits(), None, None)
     for _ in range(4):
         count_round(search, context)
         search.advance()
-    again = GuidedSearch(deepen(plan, GUIDED, Settings(planned_workers=7)), GUIDED, Limits())
+    again = GuidedSearch(deepen(plan, GUIDED, Settings(planned_workers=7)), GUIDED, Limits(), None, None)
     again.counts = search.counts
     again.replay()
     while again.advance():
@@ -133,7 +133,9 @@ def test_stored_counts_mean_the_same_under_deeper_parameters(reorders):
 def test_a_job_of_format_2_keeps_its_order_and_its_cut():
     """Its stored counts and its tickets name a task by the place of its first set."""
     context = random_context(300, 60)
-    search = GuidedSearch(replace(plan_with(context, 1), tile=(512, 512), workers=3, reorders=False), GUIDED, Limits())
+    search = GuidedSearch(
+        replace(plan_with(context, 1), tile=(512, 512), workers=3, reorders=False), GUIDED, Limits(), None, None
+    )
     for _ in range(2):
         count_round(search, context)
         search.advance()

@@ -6,9 +6,9 @@ from typing import cast
 
 from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
-from pfca_common.methods.base import LONG_SECONDS
 from pfca_common.methods.on_workers import OnWorkers
 from pfca_common.options.settings import Settings
+from pfca_common.planning.description import LONG_SECONDS
 from pfca_common.planning.planner import deepen
 from pfca_common.text.wording import duration
 from pfca_services.decision.on_workers.dispatcher import Dispatcher
@@ -17,13 +17,14 @@ from pfca_services.decision.on_workers.progress import ProgressEstimator
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.on_workers.replies import Receiver, stored_counts
 from pfca_services.decision.open_job import OpenJob
+from pfca_services.decision.searches.base import WorkerSearch
 from pfca_services.decision.searches.guided import TooDeepError
 
 
 class Counting:
     """Begins and finishes a job's rounds, and reports how far each has got."""
 
-    def __init__(self, held: OpenJob, workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
+    def __init__(self, held: OpenJob[WorkerSearch], workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
         method = cast(OnWorkers, held.job.method)
         self._cost = method.estimate()

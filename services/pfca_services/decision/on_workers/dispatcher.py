@@ -13,6 +13,7 @@ from pfca_common.servers.store_records import LEDGER, Attempt
 from pfca_services.decision.on_workers.ledger import STALLED, Clock, Ledger, Loss
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.open_job import OpenJob
+from pfca_services.decision.searches.base import WorkerSearch
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +21,7 @@ log = logging.getLogger(__name__)
 class Dispatcher:
     """Keeps the ledger of a job, and one of its tasks in the queue."""
 
-    def __init__(self, held: OpenJob, workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
+    def __init__(self, held: OpenJob[WorkerSearch], workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
         self._broker: Broker = held.broker
         self._id, self._run = held.job.id, held.job.run

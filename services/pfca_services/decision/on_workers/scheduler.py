@@ -19,6 +19,7 @@ from pfca_services.decision.on_workers.full_broker import FullBroker
 from pfca_services.decision.on_workers.ledger import LeaseClock
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.open_job import OpenJob
+from pfca_services.decision.searches.base import WorkerSearch
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +85,9 @@ class Scheduler:
         for run, job in jobs.items():
             if run not in self._countings:
                 with failing_on_error(self._store, job):
-                    held = OpenJob(job, self._keys.load(run), self._broker, self._store, self._settings.limits)
+                    held = OpenJob[WorkerSearch](
+                        job, self._keys.load(run), self._broker, self._store, self._settings.limits
+                    )
                     self._countings[run] = Counting(held, self._workers, self._settings, self._clock)
 
     def _take_replies(self) -> None:

@@ -1,6 +1,7 @@
-"""The searches, which find concepts from counts, and the choice among them by a job's plan."""
+"""The searches, which get a job's counts from workers or from owners."""
 
 from collections.abc import Callable
+from functools import cache
 
 from pfca_common.counting.checksums import Checksums
 from pfca_common.counting.values import ColumnValues
@@ -15,13 +16,11 @@ from pfca_common.methods.tiles import Tiles
 from pfca_common.options.limits import Limits
 from pfca_common.text.wording import quoted
 from pfca_services.decision.searches.base import Search
-from pfca_services.decision.searches.bounded import BoundedSearch
-from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
-from pfca_services.decision.searches.granular import GranularSearch
 from pfca_services.decision.searches.guided import GuidedSearch
+from pfca_services.decision.searches.one_round import BoundedSearch, ExhaustiveSearch, GranularSearch
 from pfca_services.decision.searches.summed import CombinationSearch, FrequencySearch, LiveSearch
 
-# The search that finds the concepts from each method's counts.
+# The search that gets each method's counts.
 SEARCH_OF_METHOD: dict[type[CountingMethod], type[Search]] = {
     Tiles: ExhaustiveSearch,
     SummedFrequencies: FrequencySearch,
@@ -39,4 +38,5 @@ def search_for(
     """The search that a job's plan calls for. It fetches the columns' values and the checksums if it needs them."""
     if (kind := SEARCH_OF_METHOD.get(type(job.method))) is None:
         raise JobError(f"the key holder has no search {quoted(job.plan.search)}; upgrade it")
-    return kind.of(job, limits, values, checksums)
+    own_values = ColumnValues.of_cross_table(job.plan.shape.items) if job.plan.shape.is_cross_table else values()
+    return kind(job.plan, job.options, limits, own_values, cache(checksums) if job.check else None)

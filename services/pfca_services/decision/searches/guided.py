@@ -1,38 +1,30 @@
 """Guided search: workers count the candidates for minimal generators, with one round for each size of set."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pfca_common.counting.messages import Task
-from pfca_common.counting.plan import Plan
-from pfca_common.errors import LimitError, OutgrownError
 from pfca_common.methods.listed_sets import ListedSets
-from pfca_common.options.job_options import JobOptions
-from pfca_common.options.limits import Limits
-from pfca_common.servers.store_records import Findings
 from pfca_common.sets.arrays import Ints
-from pfca_common.text.wording import counted
-from pfca_services.decision.searches.base import Search
-from pfca_services.decision.searches.generators import MinimalGenerators
-
-ABOVE_A_SUBSET = "a count is above that of a subset"
+from pfca_services.decision.finders.generators import ABOVE_A_SUBSET, MinimalGenerators
+from pfca_services.decision.searches.base import WorkerSearch
 
 
 class TooDeepError(Exception):
     """The next round has more factors than the parameters can multiply."""
 
 
-class GuidedSearch(Search):
+@dataclass(eq=False)
+class GuidedSearch(WorkerSearch):
     """Counts in rounds. A task's number is the place of its first set among all the job's sets, in counting order."""
 
     objections_are_proof = False  # a count is checked against those of other workers
 
-    def __init__(self, plan: Plan, options: JobOptions, limits: Limits) -> None:
-        super().__init__(plan, options, limits)
-        self.round, self._generators = 0, MinimalGenerators(plan.shape.items, self._threshold, limits)
-        self._method, self._planned_seconds = ListedSets(plan), 0.0
+    def __post_init__(self) -> None:
+        self.round, self._generators = 0, MinimalGenerators(self.plan.shape, self.options, self.limits)
+        self._method, self._planned_seconds = ListedSets(self.plan), 0.0
         self._arrange()
 
     def tasks(self) -> Sequence[int]:
@@ -57,7 +49,7 @@ class GuidedSearch(Search):
     def advance(self) -> bool:
         generators, counts = self._generators, np.empty(len(self._generators), dtype=np.int64)
         counts[self._order] = np.concatenate([self.counts[number] for number in self.tasks()])
-        with self._advising():
+        with generators.advising():
             if not generators.advance(counts):
                 return False
             self.round = generators.size
@@ -74,22 +66,9 @@ class GuidedSearch(Search):
         while done > self._generators.counted + len(self._generators):
             self.advance()
 
-    def findings(self) -> Findings:
-        return self._generators.findings()
-
-    @contextmanager
-    def _advising(self) -> Iterator[None]:
-        """Say what to change if a limit is passed. A minimum support prunes only sets of attributes."""
-        try:
-            yield
-        except LimitError as error:
-            if self.plan.shape.direction != "attributes":
-                raise
-            common = self._generators.common_items
-            way_out = f"leave out the {counted(len(common), 'attribute')} that nearly every object has"
-            raise OutgrownError(
-                f"{error}; use a higher --min-support, or {way_out if common else 'fewer columns'}", common
-            ) from None
+    @property
+    def finder(self) -> MinimalGenerators:
+        return self._generators
 
     def _arrange(self) -> None:
         """Put the present round's sets in order, and cut them into tasks."""

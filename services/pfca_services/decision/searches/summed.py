@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from functools import cached_property
 
 from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
@@ -13,10 +14,11 @@ from pfca_common.counting.rounds import Round
 from pfca_common.errors import JobError
 from pfca_common.jobs.masks import ONLY_ROUND
 from pfca_common.sets.arrays import Ints
+from pfca_services.decision.finders.base import Finder
+from pfca_services.decision.finders.bounded import BoundedFinder
+from pfca_services.decision.finders.exhaustive import ExhaustiveFinder
+from pfca_services.decision.finders.generators import ABOVE_A_SUBSET, MinimalGenerators
 from pfca_services.decision.searches.base import Search
-from pfca_services.decision.searches.bounded import BoundedSearch
-from pfca_services.decision.searches.exhaustive import ExhaustiveSearch
-from pfca_services.decision.searches.guided import ABOVE_A_SUBSET, GuidedSearch
 
 
 def no_table(sign: str = "") -> JobError:
@@ -30,6 +32,11 @@ class SummedSearch(Search):
     rounds_taken = 0
     further_slots: Ints  # of the first round's sum
     asked: Round | None = None  # after the first round, until the search has ended
+    _finder: Finder
+
+    @property
+    def finder(self) -> Finder:
+        return self._finder
 
     @property
     def sets_digest(self) -> str:
@@ -53,7 +60,7 @@ class SummedSearch(Search):
         return selected(premises, tables, self.options, left_out.tolist())
 
 
-class FrequencySearch(SummedSearch, ExhaustiveSearch):
+class FrequencySearch(SummedSearch):
     """Exhaustive search by rows. Its one sum has the number of rows with each combination of values."""
 
     @property
@@ -63,10 +70,11 @@ class FrequencySearch(SummedSearch, ExhaustiveSearch):
     def take_sum(self, slots: Ints) -> None:
         if slots.sum() > self.plan.shape.count_bound:
             raise no_table()
-        self.counts[0] = counts_from_frequencies(slots, self.plan.shape.value_counts)
+        counts = counts_from_frequencies(slots, self.plan.shape.value_counts)
+        self._finder = ExhaustiveFinder(self.plan.shape, self.options, self.limits, self.values, counts)
 
 
-class CombinationSearch(SummedSearch, BoundedSearch):
+class CombinationSearch(SummedSearch):
     """Bounded search by rows. Its one sum has the count of each combination."""
 
     @property
@@ -76,23 +84,27 @@ class CombinationSearch(SummedSearch, BoundedSearch):
     def take_sum(self, slots: Ints) -> None:
         if slots.max() > slots[0]:
             raise no_table(ABOVE_A_SUBSET)
-        self._all_counts = slots
+        self._finder = BoundedFinder(self.plan.shape, self.options, self.limits, self.values, slots)
 
 
-class LiveSearch(SummedSearch, GuidedSearch):
+class LiveSearch(SummedSearch):
     """Live search. Every sum starts with the number of rows, so the empty set needs no round of its own."""
+
+    @cached_property
+    def finder(self) -> MinimalGenerators:
+        return MinimalGenerators(self.plan.shape, self.options, self.limits)
 
     @property
     def length(self) -> int:
-        return 1 + (len(self._generators) if self._generators.size else self.plan.shape.items)
+        return 1 + (len(self.finder) if self.finder.size else self.plan.shape.items)
 
     @property
     def sets_digest(self) -> str:
         return (self.asked or Round.first(self.plan.shape.items)).digest
 
     def take_sum(self, slots: Ints) -> Round | None:
-        generators = self._generators
-        with self._advising():
+        generators = self.finder
+        with generators.advising():
             if generators.size == 0 and not generators.advance(slots[:1]):
                 return None
             if slots[0] != generators.total:

@@ -11,6 +11,7 @@ from typing import IO
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import ConflictError, InputError, JobError, ServiceError
 from pfca_common.jobs.job import JobRecord
+from pfca_common.jobs.joint_plan import untested_premises
 from pfca_common.jobs.people import Actor
 from pfca_common.jobs.roster import KeyOffer, Roster
 from pfca_common.jobs.sentences import sentences_of
@@ -79,7 +80,7 @@ class JointController:
         submission = Submission(proposal.name[:200], terms=tuple(sentences_of(proposal)), team=by.team)
         job = replace(new_job(proposal.options, plan), split=proposal.split, owners=tuple(tokens))
         job = replace(job, key_holder=proposal.key_holder, unmasks=proposal.masks_sum)
-        job = replace(job, notices=(*job.notices, *proposal.notices(plan)))
+        job = replace(job, notices=(*job.notices, *untested_premises(proposal, plan)))
         job = replace(job, premises=proposal.premises(order)) if plan.tests_premises else job
         roster = Roster(job.owners, missing_ids=job.owners if proposal.ids == "common" else ())
         roster = replace(roster, missing_greetings=job.owners if proposal.has_keys else ())

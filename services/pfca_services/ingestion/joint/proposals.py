@@ -9,6 +9,7 @@ import msgspec
 from pfca_common.counting.plan import Plan
 from pfca_common.counting.values import ColumnValues, shuffle
 from pfca_common.errors import InputError
+from pfca_common.jobs.joint_plan import plan_joint
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.methods import method_of
 from pfca_common.options.settings import Settings
@@ -30,7 +31,7 @@ def prepare_proposal(body: bytes, settings: Settings) -> Iterator[bytes]:
     """Yields the encoded `PreparedProposal`."""
     check_json_values(body, settings.limits, "the proposal")
     proposal = _proposal(body)
-    plan = proposal.plan(settings)
+    plan = plan_joint(proposal, settings)
     lane_columns = proposal.lane_columns(by_values=not plan.shape.is_cross_table)
     order, values = shuffle(
         plan.shape, lambda: proposal.columns_in(plan).patterns, lane_columns, method_of(plan).lane_columns

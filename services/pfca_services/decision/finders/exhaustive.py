@@ -1,4 +1,4 @@
-"""Exhaustive search, the paper's Algorithms 1 and 2: count every combination of digits, then test maximality."""
+"""The paper's Algorithms 1 and 2: the test of maximality, on the counts of every combination of digits."""
 
 from typing import Any
 
@@ -8,26 +8,24 @@ from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
 from pfca_common.associations.selection import from_counter
 from pfca_common.associations.tables import RowCounter
-from pfca_common.counting.digits import as_digits, counts_from_frequencies, fit_a_table, frequencies_from_counts
+from pfca_common.counting.digits import as_digits, counts_from_frequencies, frequencies_from_counts
 from pfca_common.disclosure.small_groups import nothing_remains
 from pfca_common.errors import JobError
 from pfca_common.servers.store_records import Findings
 from pfca_common.storage.records import Bits, Numbers
-from pfca_services.decision.searches.maximality import closed_sets
-from pfca_services.decision.searches.one_round import OneRoundSearch
+from pfca_services.decision.finders.base import OneRoundFinder
+from pfca_services.decision.finders.maximality import closed_sets
 
 
-class ExhaustiveSearch(OneRoundSearch):
+class ExhaustiveFinder(OneRoundFinder):
     """Tests the maximality of every combination of conditions."""
 
     def findings(self) -> Findings:
-        counts: Any = self._all_counts()
-        if not self._checksums and not fit_a_table(counts, self.plan.shape.value_counts):
-            raise JobError("the workers' counts together fit no table, so one of them counted wrongly")
-        if min_group := self.plan.shape.min_group:  # in a split by rows the small groups are gone already
-            frequencies = frequencies_from_counts(counts, self.plan.shape.value_counts)
+        counts: Any = self._counts
+        if min_group := self.shape.min_group:  # in a split by rows the small groups are gone already
+            frequencies = frequencies_from_counts(counts, self.shape.value_counts)
             frequencies[frequencies < min_group] = 0
-            counts = counts_from_frequencies(frequencies, self.plan.shape.value_counts).astype(np.int32)
+            counts = counts_from_frequencies(frequencies, self.shape.value_counts).astype(np.int32)
             if not counts[0]:
                 raise JobError(nothing_remains(min_group))
         total = int(counts[0])
@@ -36,8 +34,8 @@ class ExhaustiveSearch(OneRoundSearch):
 
     def associations(self, premises: Premises) -> Associations | None:
         """The counts of all combinations spell out the table's distinct rows, in which the premises are counted."""
-        value_counts = self.plan.shape.value_counts
-        frequencies = frequencies_from_counts(self._all_counts(), value_counts)
+        value_counts = self.shape.value_counts
+        frequencies = frequencies_from_counts(self._counts, value_counts)
         numbers = np.flatnonzero(frequencies)
         digits = as_digits(numbers, value_counts)
         incidence, missing = (
@@ -46,6 +44,3 @@ class ExhaustiveSearch(OneRoundSearch):
         )
         counter = RowCounter(premises, incidence, missing, weights=frequencies[numbers])
         return from_counter(premises, counter, self.options, self.limits)
-
-    def _all_counts(self) -> Any:
-        return np.concatenate([self.counts[number] for number in sorted(self.counts)], dtype=np.int32)

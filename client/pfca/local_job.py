@@ -1,0 +1,185 @@
+"""One job on this machine: read, plan, start the real services, run the job through them, and stop them."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+from pfca.client import for_one_table, submit_table
+from pfca.cluster.launcher import Launcher
+from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.job import Job, fetch_result
+from pfca.joint.contribution import Template
+from pfca.joint.contributor import Contributor, contribution_for
+from pfca.joint.invitation import open_joint_job
+from pfca.keywords import Request
+from pfca.sources import Notify, name_of, read_table, read_whole, require_rows
+from pfca.study.advice import notifying
+from pfca_common.context import scales_of
+from pfca_common.counting.plan import Plan, Split
+from pfca_common.disclosure.small_groups import without_small_groups
+from pfca_common.errors import InputError, JobError
+from pfca_common.jobs.job import NO_WORKER_LEFT
+from pfca_common.jobs.joint_plan import plan_joint, untested_premises
+from pfca_common.jobs.proposal import MAX_OWNERS, Ids, Owner, Proposal
+from pfca_common.jobs.status import Status
+from pfca_common.lattice.lattice import Lattice
+from pfca_common.options.settings import Settings
+from pfca_common.planning.description import notices
+from pfca_common.planning.planner import plan_table
+from pfca_common.sets.arrays import merge_rows
+from pfca_common.storage.records import encode
+from pfca_tables.reading.reader import Reading
+
+
+class LocalJob(ABC):
+    """One job on a local cluster of its own.
+
+    Making one reads and plans, so bad input is refused before any service starts.
+    """
+
+    readings: list[Reading]
+    attributes: tuple[str, ...]
+    plan: Plan
+    notices: list[str]  # what the job will say as it starts
+
+    def __init__(self, request: Request, workers: int | None, notify: Notify) -> None:
+        self._started, self._notify = time.perf_counter(), notifying(request.study, notify)
+        self._settings, self._told = local_settings(workers), set[str]()
+
+    def run(self, launcher: Launcher, on_status: Callable[[Status], object]) -> Lattice:
+        read_seconds, self._on_status = time.perf_counter() - self._started, on_status
+        lattice = self._run(launcher)
+        stages = lattice.job["seconds"]
+        services = max(0.0, time.perf_counter() - self._started - read_seconds - stages.pop("total"))
+        stages = {"read": round(stages.pop("read") + read_seconds, 3), "services": round(services, 3), **stages}
+        lattice.job["seconds"] = {**stages, "total": round(sum(stages.values()), 3)}
+        return lattice
+
+    @abstractmethod
+    def _run(self, launcher: Launcher) -> Lattice: ...
+
+    def _result(self, cluster: LocalCluster, job: Job, answering: Sequence[Future[Status]] = ()) -> Lattice:
+        job.wait(on_status=partial(self._follow, answering))
+        return fetch_result(cluster.transport, job.id)
+
+    def _follow(self, answering: Sequence[Future[Status]], status: Status) -> None:
+        for notice in status.notices:
+            if notice not in self._told:
+                self._told.add(notice)
+                self._notify(notice)
+        if NO_WORKER_LEFT in (status.waiting_for or ""):
+            raise JobError("every worker on this machine counted wrongly; its memory may be faulty")
+        for owner in filter(Future.done, answering):
+            owner.result()  # raises what stopped the owner
+        self._on_status(status)
+
+
+class TableJob(LocalJob):
+    """The job of one owner's table."""
+
+    def __init__(self, source: object, request: Request, workers: int | None, notify: Notify) -> None:
+        super().__init__(request, workers, notify)
+        options, reading, study, _ = self._request = for_one_table(request, self._notify)
+        table = read_whole(source, reading, study, self._notify)
+        if study and study.sites:
+            require_rows(table, source, "all owners")
+        request.asked.check(scales_of(table.context))
+        self.readings, self.attributes, self._name = [table], table.context.attributes, name_of(source)
+        context = without_small_groups(table.context, options.min_group)
+        self.plan = plan_table(context, options, self._settings, request.asked.bound)
+        self.notices = notices(self.plan, options)
+
+    def _run(self, launcher: Launcher) -> Lattice:
+        with LocalCluster(replace(self._settings, given_plan=encode(self.plan)), launcher=launcher) as cluster:
+            accepted = submit_table(cluster.transport, self.readings[0], self._request, self._name)
+            return self._result(cluster, Job(cluster.transport, accepted.id))
+
+
+class JointJob(LocalJob):
+    """A joint job whose owners are all played on this machine."""
+
+    def __init__(
+        self,
+        sources: Sequence[object],
+        join: Split,
+        request: Request,
+        workers: int | None,
+        notify: Notify,
+        ids: Ids | None = None,
+    ) -> None:
+        super().__init__(request, workers, notify)
+        if any(isinstance(source, str) and source == "-" for source in sources):
+            raise InputError("a join reads each table twice, so it cannot take one from standard input")
+        self.readings, asked = _joined(sources, join, request, ids, self._settings, self._notify)
+        contribution, names = contribution_for(join), list(map(name_of, sources))
+        for place, (source, owner) in enumerate(zip(sources, asked.names, strict=True)):
+            require_rows(table := self.readings[place], source, owner)
+            self.readings[place] = contribution.joinable(table, names[place], asked.ids, self._notify)
+        contribution.compare(names, self.readings, asked.ids, self._notify)
+        self.plan = plan_joint(asked, self._settings, owners_at_hand=True)
+        self._asked, self._proposal = asked, (self.plan.search == "live" and asked.as_live()) or asked
+        self.attributes = asked.attributes
+        self.notices = notices(self.plan, self._proposal.options) + untested_premises(self._proposal, self.plan)
+
+    def _run(self, launcher: Launcher) -> Lattice:
+        # The cluster ends first, and with it all that the owners wait for.
+        with ThreadPoolExecutor(MAX_OWNERS) as threads, LocalCluster(self._settings, launcher=launcher) as cluster:
+            try:
+                return self._contribute(cluster, threads, self._proposal)
+            except JobError as error:
+                untrusting = replace(self._settings, trusted_workers=False)
+                if self._proposal is self._asked or plan_joint(self._asked, untrusting).search == "live":
+                    raise  # live search was not taken only for being quicker
+                self._notify(f"live search gave up, so the search is exhaustive ({error})")
+                return self._contribute(cluster, threads, self._asked)
+
+    def _contribute(self, cluster: LocalCluster, threads: Executor, proposal: Proposal) -> Lattice:
+        owners = [Contributor(each, cluster.check) for each in open_joint_job(cluster.transport, proposal).values()]
+        for owner, part in zip(owners, self.readings, strict=True):
+            owner.send_ids(part)
+        answering = []
+        for owner, part in zip(owners, self.readings, strict=True):
+            if owner.terms.method.has_rounds:
+                answering.append(threads.submit(owner.upload, part))
+            else:  # one after the other, since each may hold all combinations
+                owner.upload(part)
+        return self._result(cluster, owners[0].job, answering)
+
+
+def _joined(
+    sources: Sequence[object], join: Split, request: Request, ids: Ids | None, settings: Settings, notify: Notify
+) -> tuple[list[Reading], Proposal]:
+    """Each owner's table, and terms with the tightest bounds that the tables allow."""
+    (options, reading, study, _), names = request, [f"owner-{number}" for number in range(1, len(sources) + 1)]
+    if study is None:
+        parts = contribution_for(join).read_all(sources, reading, settings.limits, notify)
+        owners = [_owner(name, *part) for name, part in zip(names, parts, strict=True)]
+        return [table for table, _ in parts], Proposal(
+            join, tuple(owners), options, ids=ids or "same", question=request.asked
+        )
+    if len(sites := study.sites or study.sites_for(names)) != len(sources):
+        raise InputError(f"{study.label} has {len(sites)} owners, so give {len(sites)} tables, in their order")
+    if study.key_holder or any(site.key for site in sites):
+        notify("all tables are on this machine, so the keys in the study are ignored")
+    tables, owners = [], []
+    for site, source in zip(sites, sources, strict=True):
+        id_column = study.id_column if join == "columns" else None
+        tables.append(table := read_table(source, reading, notify, site.scales, id_column, layout=study.layout))
+        owners.append(
+            _owner(site.name, table, Template(site.scales, table.names_heading if join == "columns" else None))
+        )
+        if owners[-1].max_rows > (site.max_rows or math.inf):
+            notify(
+                f"{name_of(source)} has more rows than the {site.max_rows:,} that a deployment would allow {site.name}"
+            )
+    return tables, replace(study.proposal(join, owners, options, ids, None), question=request.asked, key_holder=None)
+
+
+def _owner(name: str, part: Reading, template: Template) -> Owner:
+    incidence = part.context.incidence
+    bounds = max(1, len(incidence)), max(1, len(merge_rows(incidence)[0]))
+    return Owner(name, template.scales, *bounds, template.id_column)
