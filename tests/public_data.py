@@ -1,16 +1,19 @@
-"""Finds the public test data, which lies beside the checkout and is never committed."""
+"""Finds other people's tables, which lie outside the checkout and are never committed."""
 
 import os
 from pathlib import Path
 
 import pytest
 
-FOLDER = Path(os.environ.get("PFCA_TEST_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def public_file(name):
-    """The path of a file such as "tables/zoo.data". Without it a test skips, or fails under CI."""
-    path = FOLDER / name
-    if not path.exists():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no public test data at {path}; set PFCA_TEST_DATA")
-    return path
+    """The path of a file such as "tables/zoo.data". Without it a test skips, or fails if `PFCA_TEST_DATA` is set."""
+    named = os.environ.get("PFCA_TEST_DATA")
+    path = Path(named or BESIDE_THE_CHECKOUT, name)
+    if path.exists():
+        return path
+    if named:
+        pytest.fail(f"PFCA_TEST_DATA is {named}, which has no {name}")
+    pytest.skip("needs other people's tables, which are not in the repository; PFCA_TEST_DATA names their folder")

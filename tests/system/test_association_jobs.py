@@ -19,8 +19,8 @@ from tests.client.command import pfca as command
 from tests.cluster import Cluster, until
 from tests.common.associations import by_definition as truth
 from tests.common.associations.by_definition import cells_of, text
+from tests.made_up_data import made_up_file
 from tests.owners import contribute_all, contribute_each
-from tests.public_data import public_file
 from tests.studies import CLINICS, COUGH, edited
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
@@ -35,8 +35,8 @@ def single(lattice, name):
 
 
 def clinical(cluster, file, study=None, **options):
-    study = study and public_file(f"clinical/{study}")
-    return cluster.client.submit(public_file(f"clinical/{file}"), study=study, **options).result(60)
+    study = study and made_up_file(f"clinical/{study}")
+    return cluster.client.submit(made_up_file(f"clinical/{file}"), study=study, **options).result(60)
 
 
 @pytest.mark.parametrize("asked", [{"target": "relapse"}, {"study": "outcome-category.toml"}])

@@ -8,6 +8,7 @@ from scipy.stats.contingency import relative_risk
 
 import pfca
 from tests.client.command import pfca as command
+from tests.made_up_data import made_up_file
 from tests.owners import contribute_together
 from tests.public_data import public_file
 from tests.studies import edited
@@ -56,7 +57,7 @@ def test_the_heart_study_by_its_flags(cluster):
 
 
 def test_four_hospitals_each_pass_their_copy_of_the_study(cluster, tmp_path):
-    study, env = public_file("studies/heart.toml"), {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
+    study, env = made_up_file("studies/heart.toml"), {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
     command("invite", "--study", study, "--search", "live", env=env, cwd=tmp_path)
 
     def contribute(name):
@@ -70,14 +71,14 @@ def test_four_hospitals_each_pass_their_copy_of_the_study(cluster, tmp_path):
 
 
 def test_the_heart_study_on_exact_counts(cluster, tmp_path):
-    study = edited(public_file("studies/heart.toml"), tmp_path, "round_to = 5", "")
+    study = edited(made_up_file("studies/heart.toml"), tmp_path, "round_to = 5", "")
     invitations = cluster.client.open_joint(study=study, search="live")
     exact = contribute_together(hospitals(), invitations, study=study).result(60)
     assert (len(exact), len(exact.rules(target="disease", max_premise=2))) == (5_639, 108)
 
 
 def test_the_readmission_study_keeps_its_stays():
-    context = pfca.read(public_file("studies/readmission.csv.gz"), study=public_file("studies/readmission.toml"))
+    context = pfca.read(public_file("studies/readmission.csv.gz"), study=made_up_file("studies/readmission.toml"))
     assert (context.incidence.shape, round(context.incidence[:, -1].mean(), 3)) == ((99_343, 37), 0.114)
 
 

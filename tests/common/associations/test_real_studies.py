@@ -12,6 +12,7 @@ from tests.common.associations.by_definition import adjusted_of, cells_of, crude
 from tests.definitions import katz, r
 from tests.inline import one_owners_answer
 from tests.inline_joint import InlineJointJob
+from tests.made_up_data import made_up_file
 from tests.public_data import public_file
 from tests.studies import study_file
 
@@ -23,7 +24,7 @@ SITES = {
 
 
 def study_text(name, is_rounded=False):
-    text = public_file(f"studies/{name}.toml").read_text()
+    text = made_up_file(f"studies/{name}.toml").read_text()
     return text if is_rounded else re.sub(r"(?m)^round_to = .*", "", text)
 
 

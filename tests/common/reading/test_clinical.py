@@ -12,6 +12,7 @@ import pfca
 from pfca.cli.local import run
 from pfca.cli.tables import draft, inspect
 from pfca.local_job import LocalJob
+from tests.made_up_data import made_up_file
 from tests.public_data import public_file
 from tests.studies import CLINICS, COUGH, edited, reading
 
@@ -22,7 +23,7 @@ class _ReadError(Exception):
 
 @pytest.fixture(autouse=True)
 def _in_the_folder(monkeypatch):
-    monkeypatch.chdir(public_file("clinical"))
+    monkeypatch.chdir(made_up_file("clinical"))
 
 
 def output(command, *arguments):
@@ -158,7 +159,7 @@ def test_bounds_inclusive_cuts_and_dates_are_counted_right(arguments, shown):
 
 
 def test_a_study_has_inclusive_cuts():
-    context = reading(public_file("clinical/bmi.csv"), 'columns.bmi.cuts = [">=25", ">=30"]').context
+    context = reading(made_up_file("clinical/bmi.csv"), 'columns.bmi.cuts = [">=25", ">=30"]').context
     assert context.incidence.sum(axis=0).tolist() == [49, 29]
 
 

@@ -10,7 +10,7 @@ from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.formats import delimited
 from pfca_tables.reading.reader import read
-from tests.public_data import public_file
+from tests.made_up_data import made_up_file
 
 PETS = "name,furry,flies,süß\ncat,1,0,1\nowl,0,1,0\neel,0,0,0\n"
 EXPECTED = Context(["cat", "owl", "eel"], ["furry", "flies", "süß"], [[1, 0, 1], [0, 1, 0], [0, 0, 0]])
@@ -219,7 +219,7 @@ def test_the_examples_read_without_flags_or_notices():
 
 
 def test_a_row_whose_last_tab_was_stripped_is_read_with_a_note():
-    found = read(public_file("clinical/tabs-short.tsv"))
+    found = read(made_up_file("clinical/tabs-short.tsv"))
     assert (len(found.context.objects), found.missing_counts) == (20, {"port": 1})
     assert "1 short row as blank, the first on line 8" in found.notices[0]
 

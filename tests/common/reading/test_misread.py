@@ -25,27 +25,27 @@ from pfca_tables.reading.parts import shared_scales
 from pfca_tables.reading.reader import read
 from pfca_tables.scaling.cells import trimmed
 from tests.common.reading.readings import counts, options_of
-from tests.public_data import public_file
+from tests.made_up_data import made_up_file
 
 
 def test_every_listed_file_gives_its_attributes():
-    with public_file("misread/EXPECTED.tsv").open(encoding="utf-8") as listing:
+    with made_up_file("misread/EXPECTED.tsv").open(encoding="utf-8") as listing:
         _, *rows = csv.reader(listing, delimiter="\t")
     assert len(rows) >= 14
     for file, flags, objects, attributes in rows:
-        path, expected = public_file(f"misread/{file}"), (each.rpartition(":") for each in attributes.split("|"))
+        path, expected = made_up_file(f"misread/{file}"), (each.rpartition(":") for each in attributes.split("|"))
         assert counts(path, **vars(options_of(flags))) == {name: int(count) for name, _, count in expected}, file
         assert len(read(path, options_of(flags)).context.objects) == int(objects), file
 
 
 def test_an_error_cell_gets_a_note():
-    assert "'#REF!' as missing" in " ".join(read(public_file("misread/error_cells.xlsx")).notices).replace(
+    assert "'#REF!' as missing" in " ".join(read(made_up_file("misread/error_cells.xlsx")).notices).replace(
         "', '#N/A", ""
     )
 
 
 def test_a_heading_goes_before_a_number_with_a_note():
-    reading = read(public_file("misread/numbered_headings.csv"), ReadOptions(columns="2"))
+    reading = read(made_up_file("misread/numbered_headings.csv"), ReadOptions(columns="2"))
     assert (reading.context.attributes, reading.context.incidence.sum()) == (("2",), 1)
     assert reading.notices[0].endswith("--columns took the column headed '2'; column number 2 is another, '3'")
 
@@ -63,7 +63,7 @@ def refusal(source, options):
 
 
 def test_the_advice_on_a_long_heading_works():
-    path = public_file("misread/long_headings.csv")
+    path = made_up_file("misread/long_headings.csv")
     both = advice_in(refusal(path, ReadOptions()))
     assert len(both) == 2
     assert [len(read(path, options_of(flags)).context.attributes) for flags in both] == [4, 15]
@@ -111,7 +111,7 @@ def test_advice_works_as_printed_with_any_heading_and_any_cell(text):
 
 
 def test_baskets_are_read_in_any_order_of_their_lines():
-    lines = public_file("misread/basket_longest_first.csv").read_bytes().split()
+    lines = made_up_file("misread/basket_longest_first.csv").read_bytes().split()
     found = [counts(b"\n".join(order)) for order in itertools.islice(itertools.permutations(lines), 0, None, 997)]
     assert found == [{"figs": 4, "kale": 4, "milk": 4, "oats": 6, "plums": 2, "rice": 2}] * len(found)
 

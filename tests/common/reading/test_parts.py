@@ -10,11 +10,11 @@ from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.parts import shared_scales
 from pfca_tables.reading.reader import read
-from tests.public_data import public_file
+from tests.made_up_data import made_up_file
 
 
 def planned(pair, flags="--join rows", order="ab"):
-    files = [str(public_file(f"sites/{pair}_{site}.csv")) for site in order]
+    files = [str(made_up_file(f"sites/{pair}_{site}.csv")) for site in order]
     outcome = CliRunner().invoke(plan, [*files, *shlex.split(flags)])
     assert outcome.exception is None or isinstance(outcome.exception, InputError)
     return outcome.stderr, str(outcome.exception or "")

@@ -1,4 +1,4 @@
-"""Public files and Python values in the shapes that people bring to other miners."""
+"""Made-up files and Python values in the shapes that people bring to other miners."""
 
 import csv
 import itertools
@@ -10,7 +10,7 @@ from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.reader import read
 from tests.common.reading.readings import options_of
-from tests.public_data import public_file
+from tests.made_up_data import made_up_file
 
 FLAGS_IN_MEMORY = {
     "pandas_padded": "--input-format baskets",
@@ -43,17 +43,17 @@ def check(source, flags, expected):
 
 
 def test_every_reported_file_is_read_with_its_flags_and_names_them_otherwise():
-    with public_file("reported/EXPECTED.tsv").open(encoding="utf-8") as listing:
+    with made_up_file("reported/EXPECTED.tsv").open(encoding="utf-8") as listing:
         rows = list(csv.DictReader(listing, delimiter="\t"))
     assert len(rows) > 30
     for row in rows:
-        path = public_file(f"reported/{row['file']}")
+        path = made_up_file(f"reported/{row['file']}")
         check(path, row["flags"], (int(row["objects"]), int(row["attributes"]), int(row["concepts"])))
 
 
 @pytest.mark.filterwarnings("ignore:Constructing a DataFrame")
 def test_every_reported_value_is_read_with_its_flags_and_names_them_otherwise():
-    cases = runpy.run_path(str(public_file("reported/in_memory.py")))["CASES"]
+    cases = runpy.run_path(str(made_up_file("reported/in_memory.py")))["CASES"]
     for name, source in cases.items():
         check(source, FLAGS_IN_MEMORY.get(name, ""), (4, 5, 13) if name == "even_tuples" else (8, 5, 11))
     assert read(cases["pandas_item_numbers_from_dict"]).context.attributes == ("101", "102", "103", "104", "105")

@@ -7,7 +7,7 @@ import pytest
 
 from pfca_common.errors import InputError
 from pfca_tables.reading.reader import read
-from tests.public_data import public_file
+from tests.made_up_data import made_up_file
 
 LISTED = [
     *("orange_nominal.tab", "orange_nominal_words.tab", "orange_binary.tab"),
@@ -16,7 +16,7 @@ LISTED = [
 
 
 def context_of(name, **keywords):
-    return read(public_file(f"reported/{name}"), **keywords).context
+    return read(made_up_file(f"reported/{name}"), **keywords).context
 
 
 def count_concepts(incidence):
@@ -28,7 +28,7 @@ def count_concepts(incidence):
 
 @pytest.mark.parametrize("name", LISTED)
 def test_a_file_has_its_listed_size_and_concepts(name):
-    rows = csv.DictReader(public_file("reported/EXPECTED.tsv").read_text().splitlines(), delimiter="\t")
+    rows = csv.DictReader(made_up_file("reported/EXPECTED.tsv").read_text().splitlines(), delimiter="\t")
     row = next(row for row in rows if row["file"] == name)
     incidence = context_of(name).incidence
     assert [*incidence.shape, count_concepts(incidence)] == [

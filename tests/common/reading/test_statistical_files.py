@@ -13,7 +13,7 @@ from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.formats import labelled, labelled_child
 from pfca_tables.reading.reader import read
 from tests.common.reading.statistical_writers import sas7bdat, written
-from tests.public_data import public_file
+from tests.made_up_data import made_up_file
 from tests.studies import reading, rows
 
 A = "[columns.a]\n"
@@ -54,9 +54,9 @@ def supports(context):
     ],
 )
 def test_clinical_files_give_the_right_counts(name, options, objects, expected):
-    path = public_file(f"clinical/{name}")
+    path = made_up_file(f"clinical/{name}")
     if isinstance(options, str):
-        context = reading(path, public_file(f"clinical/{options}.toml").read_text()).context
+        context = reading(path, made_up_file(f"clinical/{options}.toml").read_text()).context
     else:
         context = read(path, ReadOptions(**options)).context
     assert len(context.objects) == objects
