@@ -43,6 +43,17 @@ def true_bounded(context, bound, min_support=0):
     return found
 
 
+def true_attribute_concepts(context, min_support=0):
+    """The supports of the closures of single attributes, by intent."""
+    rows = [{name for name, cell in zip(context.attributes, row, strict=True) if cell} for row in context.incidence]
+    extents = ([row for row in rows if name in row] for name in context.attributes)
+    return {
+        frozenset(context.attributes).intersection(*extent): len(extent)
+        for extent in extents
+        if len(extent) >= least_support(min_support, len(rows))
+    }
+
+
 def true_bounded_rounded(context, bound, step, min_support=0):
     """As `true_rounded`, but only the intents of up to `bound` attributes that no other among them implies."""
     kept, objects = true_rounded(context, step, min_support)

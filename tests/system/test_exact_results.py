@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 import pfca
 from pfca_common.context import scales_of
 from pfca_common.servers.store_records import ROWS
-from tests.definitions import least_support, true_bounded, true_bounded_rounded, true_rounded
+from tests.definitions import least_support, true_attribute_concepts, true_bounded, true_bounded_rounded, true_rounded
 from tests.inline import InlineJob
 from tests.inline_joint import InlineJointJob
 from tests.owners import contribute_together, split, split_file, with_rows
@@ -214,17 +214,17 @@ def check_concepts(table, lattice):
             true_bounded_rounded(context, bound, step, least) if bound else true_rounded(context, step, least)
         )
         assert lattice.objects == ()
+    elif table.options.get("granular"):
+        expected, objects = true_attribute_concepts(context, least), len(context.objects)
+        assert expected
     else:
         objects = len(context.objects)
         expected = (
             true_bounded(context, bound, least) if bound else true_supports(context, least_support(least, objects))
         )
     assert lattice.object_count == objects
-    if table.options.get("granular"):
-        assert supports(lattice).items() <= expected.items()
-    else:
-        assert supports(lattice) == expected
-        assert edges(lattice) == true_edges(expected)
+    assert supports(lattice) == expected
+    assert edges(lattice) == true_edges(expected)
 
 
 def check_one_owner(table, lattice, weights):

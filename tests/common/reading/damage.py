@@ -1,6 +1,7 @@
-"""Seeded damage to files, and the options and limits under which the damaged files are read."""
+"""Seeded damage to files, and the options and limits under which the damaged files are read and judged."""
 
 import os
+from itertools import compress
 
 from pfca_common.options.limits import Limits
 
@@ -37,3 +38,21 @@ def damaged(data, chance):
         end = start + chance.choice([0, 0, 1, 1, 3, 10, 1000])
         data = data[:start] + chance.choice([b"", data[start:end] * 2, *chance.sample(PIECES, 3)]) + data[end:]
     return data
+
+
+def rows_of(reading):
+    """The table in one line: each object, with its attributes in alphabetical order."""
+    context = reading.context
+    rows = (sorted(compress(context.attributes, row)) for row in context.incidence)
+    return " | ".join(" ".join([f"{name}:", *row]) for name, row in zip(context.objects, rows, strict=True))
+
+
+def assert_short_lines(lines, data):
+    for line in lines:
+        assert len(line) < 1000, data
+        assert not any(ord(sign) < 32 or 127 <= ord(sign) < 160 for sign in line), data
+
+
+def assert_both_outcomes(were_read):
+    """Damage that is always refused never gets far into a reader, and damage that is always read tests no refusal."""
+    assert 0.03 < sum(were_read) / len(were_read) < 0.7  # the files' shares lie between 0.06 and 0.5

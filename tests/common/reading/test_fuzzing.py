@@ -9,7 +9,15 @@ from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.parts import shared_scales
 from pfca_tables.reading.reader import read
-from tests.common.reading.damage import LIMITS, OPTIONS, ROUNDS, damaged
+from tests.common.reading.damage import (
+    LIMITS,
+    OPTIONS,
+    ROUNDS,
+    assert_both_outcomes,
+    assert_short_lines,
+    damaged,
+    rows_of,
+)
 
 SEEDS = {
     "cross.csv": b",a,b,c\no1,X,,X\no2,,,\no3,X,X,\n",
@@ -37,24 +45,54 @@ SEEDS = {
     "a.con": b"# note\np: a\n b ;\nq: ;\n",
     "a.csv.gz": gzip.compress(b"a,b\n1,0\n", mtime=0),
 }
+TABLES = {
+    "cross.csv": "o1: a c | o2: | o3: a b",
+    "bare.csv": "o1: a1 | o2: a2",
+    "many.csv": "1: kind=cat ok | 2: kg>1.5 kind=o;wl | 3: kind=cat",
+    "spaced.txt": "o1: b=3 | o2: a>1.5 b=4",
+    "a.cxt": "o1: a | o2: b",
+    "a.slf": "o1: a | o2:",
+    "a.dat": "o1: 1 2 3 | o2: | o3: 2 40",
+    "a.json": "o: a | 1: a",
+    "b.json": "o: a",
+    "a.cex": "o: a",
+    "baskets.csv": "o1: a b c | o2: a b | o3: c | o4: | o5: a b c d",
+    "padded.csv": "T1: Item 1=a Item 2=b | T2: Item 1=b | T3: Item 2=a",
+    "words.txt": "o1: a b c | o2: a b | o3: c | o4: a b c | o5: b c",
+    "pairs.csv": "p: a b | q: a c",
+    "cells.csv": """1: x=a;b y=['a', "b"] | 2: x=b y={} | 3: x=c;a y={c,a}""",
+    "survey.csv": "R1: Q1=a | R2: Q1=b",
+    "lists.json": "o1: a b | o2: | o3: 1 b",
+    "lines.json": "o1: a b | o2: | o3: b",
+    "spmf.txt": "o1: 2 a | o2: 2",
+    "a.oal": "p: a b | q: | r: b",
+    "a.con": "p: a b | q:",
+    "a.csv.gz": "o1: a",
+}
 
 
-def outcome(data, name, options):
+@pytest.mark.parametrize("name", SEEDS)
+def test_the_undamaged_file_gives_its_table(name):
+    assert rows_of(read(SEEDS[name], filename=name, limits=LIMITS)) == TABLES[name]
+
+
+def is_read(data, name, options):
+    """Whether the file is read by itself. Its scales are then also shared with the undamaged file, which may fail."""
+    reading = None
     try:
         reading = read(data, options, filename=name, limits=LIMITS)
         assert reading.context.attributes == tuple(name for scale in reading.scales for name in scale.attributes)
+        assert_short_lines(reading.notices, data)
         read(SEEDS[name], options, limits=LIMITS, scales=shared_scales([SEEDS[name], data], options, LIMITS))
     except InputError as error:
-        return [str(error)]
-    return reading.notices
+        assert_short_lines([str(error)], data)
+    return reading is not None
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SEEDS)
 def test_a_damaged_file_gives_a_reading_or_an_input_error(name):
     chance = random.Random(name)
-    for _ in range(ROUNDS):
-        data = damaged(SEEDS[name], chance)
-        for line in outcome(data, name, ReadOptions(**chance.choice(OPTIONS))):
-            assert len(line) < 1000, data
-            assert not any(ord(sign) < 32 or 127 <= ord(sign) < 160 for sign in line), data
+    assert_both_outcomes(
+        [is_read(damaged(SEEDS[name], chance), name, ReadOptions(**chance.choice(OPTIONS))) for _ in range(ROUNDS)]
+    )

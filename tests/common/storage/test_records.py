@@ -35,4 +35,4 @@ def test_damaged_bytes_give_a_record_or_an_input_error():
             assert isinstance(decode(sample, Reply), Reply)
         except InputError:
             refused += 1
-    assert refused > 2500
+    assert 2500 < refused < len(samples) - 100
