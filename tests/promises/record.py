@@ -14,8 +14,9 @@ from pathlib import Path
 
 import pfca
 from tests.cluster import Cluster, until
+from tests.liar import Liar
 from tests.owners import contribute_each, send_ids
-from tests.promises import sites, snapshots
+from tests.promises import deployment, sites, snapshots, wards
 from tests.promises.surface import import_paths, surface
 from tests.tables import EXAMPLES, TABLE_1
 
@@ -66,11 +67,12 @@ def small_fixtures(cluster):
             "rounded": client.submit(sites.scaled(), round_to=sites.STEP),
             "study": client.submit(sites.ONE_TABLE, study=study, idempotency_key="study"),
         }
+        jobs |= {f"wards-{name}": kind.submit(client, folder) for name, kind in wards.ONE_OWNER.items()}
     lattices = {name: job.result() for name, job in jobs.items()}
     for name, job in jobs.items():
         yield f"{name}-job.json", partial(snapshots.save, cluster, job.id)
     yield "result.json", lattices["done"].save
-    for name in ("many-valued", "rounded", "study"):
+    for name in ("many-valued", "rounded", "study", "wards-bounded", "wards-strata"):
         yield f"{name}-result.json", lattices[name].save
     invitation = client.open_joint("rows", PARTS["rows"], max_rows=6)["first"]
     yield "invitation-and-status.pickle", partial(write_pickle, (invitation, invitation.job.status()))
@@ -78,6 +80,9 @@ def small_fixtures(cluster):
     yield "context.pickle", partial(write_pickle, pfca.read(EXAMPLES / "survey.csv"))
     yield "study-lattice.pickle", partial(write_pickle, lattices["study"])
     yield "study-context.pickle", partial(write_pickle, study_context)
+    yield "wards-bounded-lattice.pickle", partial(write_pickle, lattices["wards-bounded"])
+    yield "wards-strata-lattice.pickle", partial(write_pickle, lattices["wards-strata"])
+    yield "deployment.json", deployment.record
     yield "imports.txt", partial(write_lines, import_paths())
     yield "surface.txt", partial(write_lines, surface(cluster.url))
 
@@ -94,6 +99,11 @@ def large_fixtures():
         yield f"joint-{name}-open.msgpack.xz", partial(waiting_for_the_second_owner, kind)
         if kind.join == "rows":  # by columns, a finished job keeps a public key of twice the size
             yield f"joint-{name}-done.msgpack.xz", partial(finished, kind)
+    for name, kind in wards.JOINT.items():
+        yield f"wards-{name}-open.msgpack.xz", partial(waiting_for_the_second_owner, kind)
+        yield f"wards-{name}-done.msgpack.xz", partial(finished, kind)
+    for name, kind in wards.HALF_COUNTED.items():
+        yield f"wards-{name}-half-counted.msgpack.xz", partial(every_other_task_counted, kind)
 
 
 def write_pickle(value, path):
@@ -127,6 +137,21 @@ def half_counted_guided(cluster, path):
         snapshots.save(cluster, job.id, path, invitations={})
 
 
+def every_other_task_counted(kind, _, path):
+    """The job is cut for many workers, and so needs a cluster of its own. One worker takes all tasks, in order."""
+    with (
+        Cluster(planned_workers=16, task_seconds=0.12, lease_seconds=600) as cluster,
+        cluster.workers_paused(),
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        worker, job = Liar(cluster, "worker-slow"), kind.submit(cluster.client, folder)
+        taken = [worker.take(job) for _ in range(cluster.store.job(job.id).method.tasks)]
+        for assignment in taken[1::2]:
+            worker.answer(assignment, worker.count(assignment))
+        until(lambda: cluster.counted(job) == len(taken) // 2)
+        snapshots.save(cluster, job.id, path, invitations={})
+
+
 def one_owner_in(join, options, cluster, path):
     invitations = cluster.client.open_joint(join, PARTS[join], max_rows=6, **options)
     for owner in invitations["first"].job.status().missing_ids:
@@ -146,9 +171,9 @@ def added_up(cluster, path):
 def waiting_for_the_second_owner(kind, cluster, path):
     """The owners take turns until only the second one's ids or upload are missing, and in live search until round 2."""
     with tempfile.TemporaryDirectory() as name:
-        invitations = kind.open(cluster.client, folder := Path(name))
+        invitations = kind.open(cluster, folder := Path(name))
         job = invitations["first"].job
-        for owner in itertools.cycle(sites.OWNERS):
+        for owner in itertools.cycle(sites.OWNERS[::-1]):  # whoever ends a key exchange goes on to upload
             status = until(lambda: (now := job.status()).state == "collecting" and now.missing_owners and now)
             if sites.awaited(status) == ("second",) and status.round != 1:
                 break
@@ -160,7 +185,7 @@ def waiting_for_the_second_owner(kind, cluster, path):
 def finished(kind, cluster, path):
     """Also saves the job's result beside it."""
     with tempfile.TemporaryDirectory() as name:
-        invitations = kind.open(cluster.client, folder := Path(name))
+        invitations = kind.open(cluster, folder := Path(name))
         job = kind.finish(invitations, folder)
         job.result(60).save(sites.result_beside(path))
         until(lambda: not cluster.files("keys", job.id) and not cluster.files("uploads", job.id))

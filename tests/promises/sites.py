@@ -25,6 +25,7 @@ _GROUPS = {
 }
 _PEOPLE = {f"p{n}": row for n, row in enumerate(row for row, count in _GROUPS.items() for _ in range(count))}
 SHARES = {"first": list(_PEOPLE)[::2], "second": list(_PEOPLE)[1::2]}
+WEIGHED = [name for name, (_, weight, _) in _PEOPLE.items() if weight]
 _COLUMNS = """
 [columns.smokes]
 from = ["smokes", "tobacco"]
@@ -76,6 +77,12 @@ def write_study(folder, lines=()):
     return path
 
 
+def new_key(folder, owner):
+    """Make the owner's key file, and return the public key."""
+    keygen = [sys.executable, "-m", "pfca", "keygen", "-o", folder / f"{owner}.key"]
+    return subprocess.check_output(keygen, text=True).strip()
+
+
 def awaited(status):
     """The owners whose ids the job lacks, or if it has all it needs, those whose uploads it lacks."""
     return status.missing_ids or status.missing_owners
@@ -106,16 +113,15 @@ class Joint:
         headings = {"first": ["smokes", "weight", "cough"], "second": ["cough", "tobacco", "weight"]}
         return table(headings[owner], SHARES[owner])
 
-    def open(self, client, folder):
-        terms = {"max_rows": len(_PEOPLE) + 1, **self.terms}
+    def open(self, cluster, folder):
+        client, terms = cluster.client, {"max_rows": len(_PEOPLE) + 1, **self.terms}
         if not self.has_study:
             return client.open_joint(self.join, {owner: self.part(owner) for owner in OWNERS}, **terms)
         lines = [f"{key} = {value!r}" for key, value in {"join": self.join, **terms}.items()]
         for owner, columns in zip(OWNERS, (["smokes"], ["weight", "cough"]), strict=True):
             lines += [f"[owners.{owner}]", *[f"columns = {columns}"] * (self.join == "columns")]
             if self.has_keys:
-                keygen = [sys.executable, "-m", "pfca", "keygen", "-o", folder / f"{owner}.key"]
-                lines.append(f"key = '{subprocess.check_output(keygen, text=True).strip()}'")
+                lines.append(f"key = '{new_key(folder, owner)}'")
         return client.open_joint(study=write_study(folder, lines))
 
     def study(self, folder):

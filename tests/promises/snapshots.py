@@ -66,6 +66,38 @@ def restore_running(cluster, path):
     return cluster.client.job(snapshot["id"])
 
 
+def whole_store(store):
+    """Every key of a store by its Redis type, ready for JSON. Redis's own dump would tie it to a server's version."""
+    readers = {
+        "string": store.get,
+        "hash": lambda key: {entry.decode(): data for entry, data in store.hgetall(key).items()},
+        "set": lambda key: sorted(member.decode() for member in store.smembers(key)),
+        "zset": lambda key: {member.decode(): score for member, score in store.zrange(key, 0, -1, withscores=True)},
+        "stream": lambda key: {
+            id.decode(): {name.decode(): data for name, data in fields.items()} for id, fields in store.xrange(key)
+        },
+    }
+    keys = {kind: {} for kind in readers}
+    for key in sorted(store.keys()):
+        kind = store.type(key).decode()
+        keys[kind][key.decode()] = readers[kind](key)
+    return msgspec.to_builtins(keys)
+
+
+def restore_whole_store(cluster, keys):
+    """Put what `whole_store` gave into the store of a new cluster."""
+    _fill_store(cluster, keys["string"] | keys["hash"], base64.b64decode)
+    with cluster.redis("store").pipeline() as store:  # at once, since the services already follow the lists of jobs
+        for key, members in keys["set"].items():
+            store.sadd(key, *members)
+        for key, scores in keys["zset"].items():
+            store.zadd(key, scores)
+        for key, entries in keys["stream"].items():
+            for id, fields in entries.items():
+                store.xadd(key, {name: base64.b64decode(data) for name, data in fields.items()}, id)
+        store.execute()
+
+
 def _unpack_into_store(cluster, path):
     snapshot = msgspec.msgpack.decode(lzma.decompress(path.read_bytes()))
     _fill_store(cluster, snapshot["keys"], bytes)
