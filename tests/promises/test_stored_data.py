@@ -6,13 +6,15 @@ in the folder of a version that changed it.
 
 import json
 import pickle
+import re
 
 import pytest
 
 import pfca
 from pfca_common.lattice.lattice import render
 from tests.definitions import assert_rules, true_target_rules
-from tests.promises import sites
+from tests.promises import sites, wards
+from tests.promises.answers import assert_has_all_that_was_saved, assert_is_the_wards_answer
 from tests.promises.record import OPEN, PARTS, WHOLE
 from tests.promises.snapshots import FIXTURES, restore, restore_done, restore_open, restore_running
 from tests.tables import EXAMPLES, TABLE_1, TABLE_1_CONCEPTS, concepts, edges, supports, true_edges, true_supports
@@ -35,7 +37,16 @@ def kind_of(path):
     return sites.JOINT[path.name.removeprefix("joint-").rpartition("-")[0]]
 
 
-def assert_is_the_sites_answer(lattice, is_rounded, has_study):
+def wards_kind(kinds, path):
+    return kinds[re.fullmatch(r"wards-(.*)-(job|lattice|open|done|half-counted)\..*", path.name)[1]]
+
+
+def counts_premises(path):
+    """Before format 4, a target's rules were read off the lattice, which takes a missing value for a no."""
+    return int(path.parent.name.removeprefix("format-")) >= 4
+
+
+def assert_is_the_sites_answer(lattice, is_rounded, has_study, knows_missing=False):
     expected, objects = sites.true_answer(is_rounded)
     assert (supports(lattice), lattice.object_count) == (expected, objects)
     assert edges(lattice) == true_edges(expected)
@@ -46,6 +57,12 @@ def assert_is_the_sites_answer(lattice, is_rounded, has_study):
         assert list(study["left_out"]) == ["'cough' is missing"]
     rules = lattice.rules(target=sites.TARGET)
     true_rules = true_target_rules(expected, objects, sites.scaled().attributes, sites.TARGET, 3)
+    if knows_missing:
+        weighed = sites.scaled(sites.WEIGHED)
+        among_weighed = true_target_rules(
+            true_supports(weighed), len(sites.WEIGHED), weighed.attributes, sites.TARGET, 3
+        )
+        true_rules |= {premise: among_weighed[premise] for premise in true_rules if "weight>85" in premise}
     assert {rule.conclusion for rule in rules} == {(sites.TARGET,)}
     assert_rules(rules, true_rules, is_rounded)
 
@@ -188,21 +205,23 @@ def test_a_study_job_opens_with_its_idempotency_key_and_its_saved_result_loads(c
     assert (
         cluster.client.submit(sites.ONE_TABLE, study=sites.write_study(tmp_path), idempotency_key="study").id == job.id
     )
-    assert json.loads(saved.read_text())["format"] == "pfca-result/2"
+    assert json.loads(saved.read_text())["format"] == ("pfca-result/3" if counts_premises(path) else "pfca-result/2")
     for lattice in (job.result(), pfca.load(saved)):
-        assert_is_the_sites_answer(lattice, is_rounded=False, has_study=True)
+        assert_is_the_sites_answer(lattice, is_rounded=False, has_study=True, knows_missing=counts_premises(path))
         assert_has_the_extents_of(lattice, sites.scaled())
 
 
 @each("study-lattice.pickle")
 def test_a_pickled_lattice_of_a_study_loads_and_is_written_in_every_way(path, tmp_path):
     lattice = pickle.loads(path.read_bytes())
-    assert_is_the_sites_answer(lattice, is_rounded=False, has_study=True)
+    assert_is_the_sites_answer(lattice, is_rounded=False, has_study=True, knows_missing=counts_premises(path))
     assert_has_the_extents_of(lattice, sites.scaled())
     for suffix in ("txt", "csv", "svg", "html", "json"):
         lattice.save(tmp_path / f"again.{suffix}")
     assert all(sites.TITLE in (tmp_path / f"again.{suffix}").read_text() for suffix in ("txt", "svg", "html"))
-    assert_is_the_sites_answer(pfca.load(tmp_path / "again.json"), is_rounded=False, has_study=True)
+    assert_is_the_sites_answer(
+        pfca.load(tmp_path / "again.json"), is_rounded=False, has_study=True, knows_missing=counts_premises(path)
+    )
 
 
 @each("study-context.pickle")
@@ -218,3 +237,60 @@ def test_a_pickled_context_of_a_study_loads_and_is_mined_with_its_scales(cluster
         ("weight", True),
         ("cough", False),
     ]
+
+
+@each("*result.json")
+def test_a_saved_result_loses_nothing_when_it_is_loaded_and_saved_again(path):
+    assert_has_all_that_was_saved(pfca.load(path), path)
+
+
+@each("wards-*-job.json")
+def test_a_job_with_associations_opens_and_its_saved_result_loads(cluster, path):
+    kind, saved = wards_kind(wards.ONE_OWNER, path), path.with_name(path.name.replace("job", "result"))
+    assert json.loads(saved.read_text())["format"] == "pfca-result/3"
+    assert_has_all_that_was_saved(stored := restore(cluster, path).result(), saved)
+    for lattice in (stored, pfca.load(saved)):
+        assert_is_the_wards_answer(lattice, kind)
+        assert_has_the_extents_of(lattice, wards.scaled(kind.columns))
+
+
+@each("wards-*-lattice.pickle")
+def test_a_pickled_lattice_with_associations_loads_and_is_written_like_its_saved_result(path):
+    lattice, saved = pickle.loads(path.read_bytes()), path.with_name(path.name.replace("lattice.pickle", "result.json"))
+    assert_is_the_wards_answer(lattice, wards_kind(wards.ONE_OWNER, path))
+    assert_has_all_that_was_saved(lattice, saved)
+    for format in ("summary", "csv", "svg", "html", "rules", "associations", "associations-csv", "associations-html"):
+        assert "".join(render(lattice, format)) == "".join(render(pfca.load(saved), format))
+
+
+@each("wards-*-half-counted.*")
+def test_a_half_counted_job_keeps_its_tasks_and_counts_only_the_others(cluster, path):
+    kind, job = wards_kind(wards.HALF_COUNTED, path), restore_running(cluster, path)
+    lattice = job.result(60)
+    assert_is_the_wards_answer(lattice, kind)
+    assert_has_the_extents_of(lattice, wards.scaled(kind.columns))
+    counted = re.findall(rf"job={job.id} task (\d+) counted", cluster.log("decision"))
+    assert sorted(map(int, counted)) == ([0, 2] if kind.bound else [0, 2, 4, 6])  # the fixture has the odd ones
+    assert not job.status().rejections
+
+
+@pytest.mark.filterwarnings("ignore::pfca.Notice")
+@each("wards-*-open.*")
+def test_an_open_study_with_a_target_finishes_with_what_its_owners_have_kept(cluster, path, tmp_path):
+    kind, invitations = wards_kind(wards.JOINT, path), restore_open(cluster, path, tmp_path)
+    status = invitations["first"].job.status()
+    assert (status.state, sites.awaited(status)) == ("collecting", ("second",))
+    assert_is_the_wards_answer(kind.finish(invitations, tmp_path).result(60), kind)
+
+
+@pytest.mark.filterwarnings("ignore::pfca.Notice")
+@each("wards-*-done.*")
+def test_a_finished_study_with_a_target_opens_with_its_invitations_and_its_saved_result_loads(cluster, path, tmp_path):
+    kind, invitation = wards_kind(wards.JOINT, path), restore_done(cluster, path, tmp_path)["second"]
+    stored, saved = cluster.client.job(invitation.job_id).result(), sites.result_beside(path)
+    assert_has_all_that_was_saved(stored, saved)
+    own = invitation.result(kind.part("second"), **kind.study(tmp_path))
+    for lattice in (own, stored, pfca.load(saved)):
+        assert_is_the_wards_answer(lattice, kind)
+    if kind.join == "rows":
+        assert_has_the_extents_of(own, wards.scaled(kind.columns, wards.PATIENTS[1::2]))
