@@ -32,8 +32,9 @@ class AwaitingRestore(ByHand):
 
 def ask(deployment, path, token=None, method="GET", **query):
     """A request with the operator's token or another."""
-    headers = {"Authorization": f"Bearer {token or deployment.token}"}
-    return httpx.request(method, f"{deployment.url}/v1{path}", headers=headers, params=query, trust_env=False)
+    url, headers = f"{deployment.url}/v1{path}", {"Authorization": f"Bearer {token or deployment.token}"}
+    # The URL is plain HTTP, and loading the authorities' certificates would take longer than the request.
+    return httpx.request(method, url, headers=headers, params=query, trust_env=False, verify=False)
 
 
 def record(path):
