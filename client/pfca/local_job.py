@@ -16,7 +16,7 @@ from pfca.joint.contribution import Template
 from pfca.joint.contributor import Contributor, contribution_for
 from pfca.joint.invitation import open_joint_job
 from pfca.keywords import Request
-from pfca.sources import Notify, name_of, read_table, read_whole, require_rows
+from pfca.sources import Notify, name_of, read_whole, require_rows, with_notices
 from pfca.study.advice import notifying
 from pfca_common.context import scales_of
 from pfca_common.counting.plan import Plan, Split
@@ -32,7 +32,7 @@ from pfca_common.planning.description import notices
 from pfca_common.planning.planner import plan_table
 from pfca_common.sets.arrays import merge_rows
 from pfca_common.storage.records import encode
-from pfca_tables.reading.reader import Reading
+from pfca_tables.reading.reader import Reading, read_by_study
 
 
 class LocalJob(ABC):
@@ -168,7 +168,8 @@ def _joined(
     tables, owners = [], []
     for site, source in zip(sites, sources, strict=True):
         id_column = study.id_column if join == "columns" else None
-        tables.append(table := read_table(source, reading, notify, site.scales, id_column, layout=study.layout))
+        table = read_by_study(source, site.scales, study.layout, reading, settings.limits, id_column)
+        tables.append(with_notices(table, notify))
         owners.append(
             _owner(site.name, table, Template(site.scales, table.names_heading if join == "columns" else None))
         )

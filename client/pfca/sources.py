@@ -2,19 +2,18 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Unpack
 
 from pfca.keywords import ReadKeywords, documents_keywords, requested
 from pfca.study.study import Study
-from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
-from pfca_common.options.read_options import Layout, ReadOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
+from pfca_tables.reading import reader
 from pfca_tables.reading.reader import Reading
-from pfca_tables.reading.reader import read as read_source
 
 Notify = Callable[[str], None]
 
@@ -36,22 +35,13 @@ def read(source: object, **options: Unpack[ReadKeywords]) -> Context:
 
 def read_whole(source: object, options: ReadOptions, study: Study | None, notify: Notify) -> Reading:
     """A table that has all columns of the study, if there is one."""
-    return read_table(source, options, notify, study.scales if study else None, layout=study.layout if study else None)
-
-
-def read_table(
-    source: object,
-    options: ReadOptions,
-    notify: Notify,
-    scales: Sequence[ColumnScale] | None = None,
-    id_column: str | None = None,
-    is_owner: bool = False,
-    layout: Layout | None = None,
-) -> Reading:
     limits = Settings.from_environment().limits
-    reading = read_source(
-        source, options, limits=limits, scales=scales, id_column=id_column, is_owner=is_owner, layout=layout
-    )
+    if study is None:
+        return with_notices(reader.read(source, options, limits), notify)
+    return with_notices(reader.read_by_study(source, study.scales, study.layout, options, limits), notify)
+
+
+def with_notices(reading: Reading, notify: Notify) -> Reading:
     for notice in reading.notices:
         notify(notice)
     return reading

@@ -9,7 +9,7 @@ from pfca.cli.inspection import description, study_description
 from pfca.cli.reading import problems_listed, reading_options
 from pfca.cli.study_flag import study_option
 from pfca.progress import note
-from pfca.sources import read_table, read_whole, require_rows
+from pfca.sources import read_whole, require_rows, with_notices
 from pfca.study.draft import DISCLOSURE, drafted
 from pfca.study.study import Study
 from pfca_common.context import missing_of
@@ -19,7 +19,7 @@ from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.text.escaping import printable
 from pfca_tables.reading.formats import cxt, delimited
-from pfca_tables.reading.reader import Reading
+from pfca_tables.reading.reader import Reading, read_by_study
 from pfca_tables.reading.report import UnfitError
 
 _WRITERS = {"cxt": cxt.write, "csv": delimited.write}
@@ -95,7 +95,8 @@ def _own_table(file: str, options: ReadOptions, study: Study | None) -> Reading:
             raise
     site = max(study.sites, key=lambda site: len(present.intersection(site.scales)) / len(site.scales))
     note(f"took {file} for the table of {site.name}")
-    return read_table(file, options, note, site.scales, study.id_column, layout=study.layout)
+    limits = Settings.from_environment().limits
+    return with_notices(read_by_study(file, site.scales, study.layout, options, limits, study.id_column), note)
 
 
 def _echo(lines: Iterable[str]) -> None:

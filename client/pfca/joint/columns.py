@@ -20,7 +20,7 @@ from pfca.joint.ids import (
 )
 from pfca.joint.party import Show, stopped
 from pfca.joint.upload import Upload
-from pfca.sources import Notify, read_table
+from pfca.sources import Notify, with_notices
 from pfca_common.context import Context
 from pfca_common.counting.slots import Rows, as_slots
 from pfca_common.jobs.signatures import UploadLabel, ids_statement
@@ -41,15 +41,15 @@ class ColumnContribution(Contribution):
     @staticmethod
     def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
         own_options = options_by_part(sources, options, limits)
-        tables = [read(source, own, limits=limits) for source, own in zip(sources, own_options, strict=True)]
+        tables = [read(source, own, limits) for source, own in zip(sources, own_options, strict=True)]
         return [Template(table.scales, table.names_heading, options.names is not None) for table in tables]
 
     @staticmethod
     def read_all(
         sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
     ) -> list[tuple[Reading, Template]]:
-        own_options = options_by_part(sources, options, limits)
-        tables = [read_table(source, own, notify) for source, own in zip(sources, own_options, strict=True)]
+        parts = zip(sources, options_by_part(sources, options, limits), strict=True)
+        tables = [with_notices(read(source, own, limits), notify) for source, own in parts]
         return [(table, Template(table.scales, table.names_heading)) for table in tables]
 
     joinable = staticmethod(identified)

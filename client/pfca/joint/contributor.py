@@ -16,7 +16,7 @@ from pfca.joint.keys.party import KeyedParty
 from pfca.joint.live import LiveContribution
 from pfca.joint.party import Party, Show
 from pfca.joint.rows import RowContribution
-from pfca.sources import Notify, name_of, read_table, require_rows
+from pfca.sources import Notify, name_of, require_rows, with_notices
 from pfca.study.consent import check_consent
 from pfca.study.study import Study
 from pfca_common.counting.plan import Split
@@ -26,8 +26,9 @@ from pfca_common.jobs.terms import Terms, pin
 from pfca_common.lattice.lattice import Lattice
 from pfca_common.options.job_caveats import own_left_out
 from pfca_common.options.read_options import ReadOptions
+from pfca_common.options.settings import Settings
 from pfca_common.storage.records import decode
-from pfca_tables.reading.reader import Reading
+from pfca_tables.reading.reader import Reading, read_as_owner
 
 
 def contribution_for(split: Split) -> type[Contribution]:
@@ -77,9 +78,8 @@ class Contributor:
             raise InputError("the scales are fixed in the joint job, so an owner cannot pass --scale")
         owner = self.owner
         id_column = owner.id_column if owner.id_column_is_binding or options.names is None else None
-        table = read_table(
-            source, options, notify, owner.scales, id_column, is_owner=True, layout=self.terms.proposal.layout
-        )
+        layout, limits = self.terms.proposal.layout, Settings.from_environment().limits
+        table = with_notices(read_as_owner(source, owner.scales, layout, options, limits, id_column), notify)
         require_rows(table, source, owner.name)
         table = self.contribution.joinable(table, name_of(source), self.terms.proposal.ids, notify)
         self.contribution.check(table, name_of(source), notify)

@@ -13,7 +13,7 @@ from pfca.joint.contribution import Contribution, Template
 from pfca.joint.ids import note_shared_ids
 from pfca.joint.party import Show
 from pfca.joint.upload import Upload
-from pfca.sources import Notify, read_table
+from pfca.sources import Notify, with_notices
 from pfca_common.associations.slots import to_slots
 from pfca_common.associations.tables import RowCounter
 from pfca_common.counting.slots import Rows, shuffled_rows
@@ -23,7 +23,7 @@ from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_tables.reading.parts import shared_scales
-from pfca_tables.reading.reader import Reading
+from pfca_tables.reading.reader import Reading, read_by_scales
 
 
 class RowContribution(Contribution):
@@ -40,9 +40,8 @@ class RowContribution(Contribution):
         sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
     ) -> list[tuple[Reading, Template]]:
         scales = shared_scales(sources, options, limits, notify)
-        return [
-            (read_table(source, replace(options, scale=()), notify, scales), Template(scales)) for source in sources
-        ]
+        tables = [with_notices(read_by_scales(source, scales, options, limits), notify) for source in sources]
+        return [(table, Template(scales)) for table in tables]
 
     compare = staticmethod(note_shared_ids)
 

@@ -59,7 +59,7 @@ def stack(sources: Iterable[object], options: ReadOptions, limits: Limits, skips
     """With `skips_faults`, a column that cannot be read is left out, unless `--scale` asks for it."""
     parts, sources = [], list(sources)
     for source in sources:
-        origin = Origin(source_label(source, None), options, limits)
+        origin = Origin(source_label(source), options, limits)
         with origin.advising():
             parts.append((load(source, None, origin), origin))
     if not parts:
@@ -174,7 +174,7 @@ def options_by_part(
     """For sources that hold different columns of one table: each gets the options that refer to its own columns."""
     if not (options.columns or options.drop or options.scale):
         return [options] * len(sources)
-    origins = [Origin(source_label(source, None), options, limits) for source in sources]
+    origins = [Origin(source_label(source), options, limits) for source in sources]
     tables = [load(source, None, origin) for source, origin in zip(sources, origins, strict=True)]
     return shared_out(options, list(zip(tables, origins, strict=True)))
 

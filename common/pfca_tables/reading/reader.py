@@ -28,6 +28,7 @@ from pfca_tables.scaling.inference import inferred_scales
 from pfca_tables.scaling.interpretation import missing_notice
 from pfca_tables.scaling.scale import known_items
 
+Scales = Sequence[ColumnScale]
 _DETECT_ALL = ReadOptions()
 _DEFAULT_LIMITS = Limits()
 
@@ -71,27 +72,42 @@ class Reading:
 
 
 def read(
-    source: object,
-    options: ReadOptions = _DETECT_ALL,
-    *,
-    filename: str | None = None,
-    limits: Limits = _DEFAULT_LIMITS,
-    scales: Sequence[ColumnScale] | None = None,
-    id_column: str | None = None,
-    is_owner: bool = False,
-    layout: Layout | None = None,
+    source: object, options: ReadOptions = _DETECT_ALL, limits: Limits = _DEFAULT_LIMITS, filename: str | None = None
 ) -> Reading:
-    """Reads a path ("-" is standard input), bytes, a Context, or a table or baskets in memory.
+    """Reads a path ("-" is standard input), bytes, a Context, or a table or baskets in memory, and infers scales."""
+    return _read(source, Origin(source_label(source, filename), options, limits), None, filename)
 
-    Given `scales` replace both `options.scale` and all that the source's own values would suggest. With `id_column`, a
-    source that lacks that column is refused. With `is_owner`, the user is an owner in a joint job, and the advice
-    leaves the scales to the coordinator. With a `layout`, the scales are a study's: other columns are not read, rows
-    may be left out, and an `UnfitError` has all problems.
-    """
-    options = layout.completed(options) if layout else options if scales is None else replace(options, scale=())
-    expected = frozenset(heading for scale in scales or () for heading in scale.headings)
-    lists = {heading: known_items(each) for each in scales or () if each.kind == "list" for heading in each.headings}
-    origin = Origin(source_label(source, filename), options, limits, expected, id_column, lists, is_owner, layout)
+
+def read_by_scales(
+    source: object, scales: Scales, options: ReadOptions = _DETECT_ALL, limits: Limits = _DEFAULT_LIMITS
+) -> Reading:
+    """The scales replace both `options.scale` and all that the source's own values would suggest."""
+    return _read_fixed(source, scales, Origin(source_label(source), options, limits))
+
+
+def read_by_study(
+    source: object, scales: Scales, layout: Layout, options: ReadOptions, limits: Limits, id_column: str | None = None
+) -> Reading:
+    """Columns without a scale are not read, rows may be left out, and an `UnfitError` has all problems."""
+    return _read_fixed(source, scales, Origin(source_label(source), options, limits, id_column, layout))
+
+
+def read_as_owner(
+    source: object, scales: Scales, layout: Layout | None, options: ReadOptions, limits: Limits, id_column: str | None
+) -> Reading:
+    """Reads by a joint job's scales, or by its study if it has one. Advice leaves the scales to the coordinator."""
+    return _read_fixed(source, scales, Origin(source_label(source), options, limits, id_column, layout, is_owner=True))
+
+
+def _read_fixed(source: object, scales: Scales, origin: Origin) -> Reading:
+    options = origin.layout.completed(origin.options) if origin.layout else replace(origin.options, scale=())
+    expected = frozenset(heading for scale in scales for heading in scale.headings)
+    lists = {heading: known_items(each) for each in scales if each.kind == "list" for heading in each.headings}
+    return _read(source, replace(origin, options=options, expected_columns=expected, list_columns=lists), scales)
+
+
+def _read(source: object, origin: Origin, scales: Scales | None, filename: str | None = None) -> Reading:
+    options, layout = origin.options, origin.layout
     kept, report = None, None
     with errors_in_keys(layout.stated if layout else None), origin.advising():
         table = load(source, filename, origin)
@@ -137,9 +153,7 @@ def _notices(origin: Origin) -> tuple[str, ...]:
     return tuple(f"{origin.label}: {in_keys(notice, layout.stated) if layout else notice}" for notice in origin.notices)
 
 
-def _scaled(
-    source: object, table: Table, scales: Sequence[ColumnScale] | None, origin: Origin
-) -> tuple[Selection, Cells, Sequence[ColumnScale]]:
+def _scaled(source: object, table: Table, scales: Scales | None, origin: Origin) -> tuple[Selection, Cells, Scales]:
     """The crosses of all columns that the options select, under fixed scales or under those that they suggest."""
     options = origin.options
     origin.hints.extend(layout_hints(table, origin))

@@ -66,7 +66,7 @@ _TEXT_READERS = {
 }
 
 
-def source_label(source: object, filename: str | None) -> str:
+def source_label(source: object, filename: str | None = None) -> str:
     name = filename or _path(source)
     if name == "-":
         return "standard input"

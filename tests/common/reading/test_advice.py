@@ -4,9 +4,10 @@ import pytest
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
+from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.parts import shared_scales
-from pfca_tables.reading.reader import read
+from pfca_tables.reading.reader import read_as_owner, read_by_scales
 
 REOPEN = "the coordinator must open the job with"
 CORRECT = "correct it, or pass --missing z if it marks a missing value"
@@ -17,7 +18,9 @@ X = [ColumnScale("x")]
 
 def said(text, scales, is_owner):
     try:
-        return "\n".join(read(text.encode(), scales=scales, is_owner=is_owner).notices)
+        if is_owner:
+            return "\n".join(read_as_owner(text.encode(), scales, None, ReadOptions(), Limits(), None).notices)
+        return "\n".join(read_by_scales(text.encode(), scales).notices)
     except InputError as error:
         return str(error)
 

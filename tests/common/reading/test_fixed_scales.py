@@ -11,7 +11,7 @@ from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.formats import cxt
 from pfca_tables.reading.parts import options_by_part, shared_scales
-from pfca_tables.reading.reader import read
+from pfca_tables.reading.reader import read, read_by_scales
 
 NORTH = b"patient,colour,kg,fever\nann,red,1.5,yes\nbob,red,2.5,no\n"
 SOUTH = b"fever;kg;patient;colour\n1;3,5;cy;green\n0;4,5;di;red\n0;;ed;green\n"
@@ -25,7 +25,7 @@ SCALES = (
 def test_shared_scales_are_those_of_the_stacked_tables():
     stacked = NORTH + b"cy,green,3.5,yes\ndi,red,4.5,no\ned,green,,no\n"
     assert shared_scales([NORTH, SOUTH], ReadOptions()) == read(stacked).scales == SCALES
-    parts = [read(part, scales=SCALES).context for part in (NORTH, SOUTH)]
+    parts = [read_by_scales(part, SCALES).context for part in (NORTH, SOUTH)]
     assert parts[0].objects + parts[1].objects == read(stacked).context.objects
     assert np.array_equal(np.vstack([part.incidence for part in parts]), read(stacked).context.incidence)
 
@@ -33,7 +33,7 @@ def test_shared_scales_are_those_of_the_stacked_tables():
 def test_a_small_part_does_not_mistake_a_category_for_names():
     parts = [b"colour,a\nred,1\ngreen,0\n", b"colour,a\nred,1\nred,0\ngreen,1\n"]
     scales = shared_scales(parts, ReadOptions())
-    assert read(parts[0], scales=scales).context.attributes == ("colour=green", "colour=red", "a")
+    assert read_by_scales(parts[0], scales).context.attributes == ("colour=green", "colour=red", "a")
 
 
 def test_names_that_recur_among_the_parts_do_not_become_attributes():
@@ -65,24 +65,26 @@ def test_fixed_scales_apply_to_cross_tables_and_context_files_in_their_own_order
         b",a,b\np,X,\nq,X,X\n",
         pd.DataFrame({"a": 1, "b": [0, 1]}, ["p", "q"]),
     ):
-        assert read(source, scales=scales).context == Context(["p", "q"], ["b", "a"], [[0, 1], [1, 1]])
+        assert read_by_scales(source, scales).context == Context(["p", "q"], ["b", "a"], [[0, 1], [1, 1]])
 
 
 def test_a_file_that_was_scaled_already_fits_its_scales():
-    context = read(SOUTH, scales=SCALES).context
-    got = read(cxt.write(context), scales=SCALES)
+    context = read_by_scales(SOUTH, SCALES).context
+    got = read_by_scales(cxt.write(context), SCALES)
     assert (got.context, got.scales) == (context, SCALES)
 
 
 def test_an_item_that_a_fimi_part_lacks_is_false():
     parts = [b"1 10\n1\n", b"2\n2 10\n"]
     scales = shared_scales(parts, ReadOptions())
-    assert read(parts[0], scales=scales).context == Context(["o1", "o2"], ["1", "2", "10"], [[1, 0, 1], [1, 0, 0]])
+    assert read_by_scales(parts[0], scales).context == Context(["o1", "o2"], ["1", "2", "10"], [[1, 0, 1], [1, 0, 0]])
 
 
 def test_a_category_matches_however_its_number_or_accent_is_spelled():
     scales = [ColumnScale("a", "nominal", ("2", "NA", "é", "more"))]
-    assert read("a\n2.0\nNA\ne\u0301\nmore\n".encode(), scales=scales).context.incidence.tolist() == np.eye(4).tolist()
+    assert (
+        read_by_scales("a\n2.0\nNA\ne\u0301\nmore\n".encode(), scales).context.incidence.tolist() == np.eye(4).tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,7 +102,7 @@ def test_a_category_matches_however_its_number_or_accent_is_spelled():
 )
 def test_a_table_that_does_not_fit_the_scales_is_refused(text, message):
     with pytest.raises(InputError, match=message):
-        read(text, scales=SCALES)
+        read_by_scales(text, SCALES)
 
 
 def test_tables_with_different_columns_share_no_scales():
@@ -116,6 +118,6 @@ def test_scales_survive_json_and_are_checked_when_they_arrive():
 
 def test_a_source_that_was_scaled_already_must_obey_the_scales():
     scales = [ColumnScale("blood", "nominal", ("A", "B"))]
-    assert read(b"blood=A,blood=B\n1,0\n0,0\n", scales=scales).context.incidence.tolist() == [[1, 0], [0, 0]]
+    assert read_by_scales(b"blood=A,blood=B\n1,0\n0,0\n", scales).context.incidence.tolist() == [[1, 0], [0, 0]]
     with pytest.raises(InputError, match="row 2: no value of column 'blood' gives just 'blood=A', 'blood=B'"):
-        read(b"blood=A,blood=B\n1,0\n1,1\n", scales=scales)
+        read_by_scales(b"blood=A,blood=B\n1,0\n1,1\n", scales)

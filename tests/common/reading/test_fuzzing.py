@@ -8,7 +8,7 @@ import pytest
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.parts import shared_scales
-from pfca_tables.reading.reader import read
+from pfca_tables.reading.reader import read, read_by_scales
 from tests.common.reading.damage import (
     LIMITS,
     OPTIONS,
@@ -83,7 +83,7 @@ def is_read(data, name, options):
         reading = read(data, options, filename=name, limits=LIMITS)
         assert reading.context.attributes == tuple(name for scale in reading.scales for name in scale.attributes)
         assert_short_lines(reading.notices, data)
-        read(SEEDS[name], options, limits=LIMITS, scales=shared_scales([SEEDS[name], data], options, LIMITS))
+        read_by_scales(SEEDS[name], shared_scales([SEEDS[name], data], options, LIMITS), options, LIMITS)
     except InputError as error:
         assert_short_lines([str(error)], data)
     return reading is not None

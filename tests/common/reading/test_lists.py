@@ -16,7 +16,7 @@ from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.parts import shared_scales
-from pfca_tables.reading.reader import read
+from pfca_tables.reading.reader import read, read_as_owner, read_by_scales
 
 LISTS = [["tea", "jam", "egg"], ["jam", "tea"], ["ham"], ["egg", "ham", "jam", "tea"], ["ham", "egg"], ["jam", "ham"]]
 SETS = [set(items) for items in LISTS]
@@ -41,7 +41,8 @@ def workbook(rows):
 
 
 def intents(source, scales=None, **options):
-    context = read(source, ReadOptions(**options), scales=scales).context
+    given = ReadOptions(**options)
+    context = (read(source, given) if scales is None else read_by_scales(source, scales, given)).context
     return [{name.removeprefix("x=") for name in np.array(context.attributes)[row]} for row in context.incidence]
 
 
@@ -199,7 +200,9 @@ def test_parts_share_all_their_items_and_one_that_the_scales_lack_is_refused(par
     scales = shared_scales(parts, ReadOptions(**options))
     assert [intents(part, scales, **options) for part in parts] == [[{"a", "b"}, {"b"}], [{"a", "c"}]]
     with pytest.raises(InputError, match=r"'c'.* the coordinator must open the job with that item"):
-        read(parts[1], ReadOptions(**options), scales=shared_scales(parts[:1], ReadOptions(**options)), is_owner=True)
+        read_as_owner(
+            parts[1], shared_scales(parts[:1], ReadOptions(**options)), None, ReadOptions(**options), Limits(), None
+        )
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.text.escaping import printable
 from pfca_services.ingestion.joint.proposals import prepare_proposal
 from pfca_tables.reading.parts import shared_scales
-from pfca_tables.reading.reader import read
+from pfca_tables.reading.reader import read, read_by_scales
 from pfca_tables.scaling.cells import trimmed
 from tests.common.reading.readings import counts, options_of
 from tests.made_up_data import made_up_file
@@ -107,7 +107,7 @@ def test_advice_works_as_printed_with_any_heading_and_any_cell(text):
     dropping = str(caught.value).rpartition("has; pass ")[2]
     assert shlex.split(dropping)[0] == "--drop"
     scales = shared_scales(parts, followed(dropping))
-    assert [read(part, followed(dropping), scales=scales).context.attributes for part in parts] == [("other",)] * 2
+    assert [read_by_scales(part, scales, followed(dropping)).context.attributes for part in parts] == [("other",)] * 2
 
 
 def test_baskets_are_read_in_any_order_of_their_lines():

@@ -9,7 +9,7 @@ from pfca.cli.local import plan
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.parts import shared_scales
-from pfca_tables.reading.reader import read
+from pfca_tables.reading.reader import read_by_scales
 from tests.made_up_data import made_up_file
 
 
@@ -39,9 +39,9 @@ def test_different_units_are_refused():
 
 def test_a_templates_unit_binds_the_owners():
     scales = shared_scales([b"id,weight\na,61 kg\n"], ReadOptions(scale="weight=80"))
-    assert read(b"id,weight\nb,81\nc,79 kg\n", scales=scales).context.incidence.tolist() == [[True], [False]]
+    assert read_by_scales(b"id,weight\nb,81\nc,79 kg\n", scales).context.incidence.tolist() == [[True], [False]]
     with pytest.raises(InputError, match="'130 lb' has the unit 'lb', but the scale's is 'kg'"):
-        read(b"id,weight\nb,130 lb\n", scales=scales)
+        read_by_scales(b"id,weight\nb,130 lb\n", scales)
 
 
 @pytest.mark.parametrize("order", ["ab", "ba"])

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from pfca_common.errors import InputError
-from pfca_tables.reading.reader import read
+from pfca_common.options.limits import Limits
+from pfca_common.options.read_options import ReadOptions
+from pfca_tables.reading.reader import read, read_as_owner
 from tests.made_up_data import made_up_file
 
 LISTED = [
@@ -37,7 +39,13 @@ def test_a_file_has_its_listed_size_and_concepts(name):
 
 
 def test_ranges_of_ids_join_by_columns():
-    first, second = (context_of(f"range_ids_{part}.parquet", id_column="patient") for part in "ab")
+    files = [public_file(f"reported/range_ids_{part}.parquet") for part in "ab"]
+    first, second = (
+        read_as_owner(
+            file, read(file, ReadOptions(names="patient")).scales, None, ReadOptions(), Limits(), "patient"
+        ).context
+        for file in files
+    )
     assert first.objects == second.objects[::-1] == ("101", "102", "103", "104")
     assert count_concepts(np.hstack([first.incidence, second.incidence[::-1]])) == 2
 

@@ -23,15 +23,15 @@ class Origin:
     label: str
     options: ReadOptions
     limits: Limits
-    expected_columns: frozenset[str] = frozenset()
     id_column: str | None = None
     """The heading of the column that must name the objects."""
-    list_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """The items of the columns whose fixed scale is a list."""
-    is_owner: bool = False
-    """The user is an owner in a joint job, whose scales only the coordinator can change."""
     layout: Layout | None = None
     """The layout of the study by which the source is read."""
+    is_owner: bool = False
+    """The user is an owner in a joint job, whose scales only the coordinator can change."""
+    expected_columns: frozenset[str] = frozenset()
+    list_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The items of the columns whose fixed scale is a list."""
     hints: list[str] = field(default_factory=list)
     """Other ways to read the source. The hints end up in the notices, or in the error if this reading fails."""
     notices: list[str] = field(default_factory=list)
