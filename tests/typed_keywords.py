@@ -1,4 +1,4 @@
-"""`python -m tests.typed_keywords` writes `pfca/job_keywords.py`, since a type checker cannot derive it by itself."""
+"""`python -m tests.typed_keywords` writes `pfca/keyword_types.py`, since a type checker cannot derive it by itself."""
 
 import re
 from pathlib import Path
@@ -6,16 +6,22 @@ from pathlib import Path
 from pfca_common.options.declaration import options_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.question import Question
+from pfca_common.options.read_options import ReadOptions
 
-PATH = Path(__file__).resolve().parents[1] / "client" / "pfca" / "job_keywords.py"
-HEAD = '''"""The keywords of `JobOptions` and `Question`, for type checkers. `make format` writes this file."""
+PATH = Path(__file__).resolve().parents[1] / "client" / "pfca" / "keyword_types.py"
+TEXT = '''"""The keywords of the declared options, for type checkers. `make format` writes this file."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypedDict
 
 
-class JobKeywords(TypedDict, total=False):
-'''
+class ReadKeywords(TypedDict, total=False):
+    study: str | os.PathLike[str] | None
+{reading}
+
+class Keywords(ReadKeywords, total=False):
+{job}'''
 
 
 def source():
@@ -26,10 +32,12 @@ def source():
             else re.sub(r"typing\.|collections\.abc\.", "", repr(kind)).replace("'", '"')
         )
 
-    return HEAD + "".join(
-        f"    {option.name}: {spelled(option.given_kind)}\n"
-        for option in [*options_of(JobOptions), *options_of(Question)]
-    )
+    def lines(*declaring):
+        return "".join(
+            f"    {each.name}: {spelled(each.given_kind)}\n" for kind in declaring for each in options_of(kind)
+        )
+
+    return TEXT.format(reading=lines(ReadOptions), job=lines(JobOptions, Question))
 
 
 if __name__ == "__main__":

@@ -1,68 +1,49 @@
-"""The keyword options of the Python API: their types, their help, and their conversion into checked options."""
+"""The keyword options of the Python API: their help, and their conversion into checked options."""
 
 import inspect
-import os
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
-from typing import Annotated, Any, NamedTuple, TypedDict, TypeVar, get_args, get_type_hints
+from typing import Any, NamedTuple, TypeVar, get_args
 
-from pfca.job_keywords import JobKeywords
+from pfca.keyword_types import Keywords as Keywords
+from pfca.keyword_types import ReadKeywords as ReadKeywords
 from pfca.study.loading import load_study
 from pfca.study.study import Study
 from pfca_common.column_scale import ColumnScale, single_valued
 from pfca_common.errors import InputError
-from pfca_common.options.declaration import options_of
+from pfca_common.options.declaration import Option, options_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.purpose import Purpose
 from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Several = str | int | Iterable[str | int] | None
-Scales = Mapping[str, str | Sequence[float]] | str | Iterable[str] | None
-
-
-class ReadKeywords(TypedDict, total=False):
-    """How a source is read. A column or a sheet is given by its name, or by its number from 1."""
-
-    study: Annotated[
-        str | os.PathLike[str] | None, "A study file, with the columns and the terms. No option may contradict it."
-    ]
-    input_format: Annotated[
-        str | None, "The file's format, such as 'csv', 'baskets' or 'pairs', if its content does not tell."
-    ]
-    encoding: Annotated[str | None, "The text encoding, such as 'cp1250'."]
-    delimiter: Annotated[str | None, "What parts the cells: a character, 'tab' or 'space'."]
-    decimal: Annotated[str | None, "The decimal mark: 'point' or 'comma'."]
-    sheet: Annotated[str | int | None, "The workbook's sheet, by name or by number from 1."]
-    skip: Annotated[int | str | None, "The number of lines above the table."]
-    header: Annotated[bool | None, "Whether the first row names the columns."]
-    names: Annotated[str | int | bool | None, "The column that names the objects, or False if none does."]
-    columns: Annotated[Several, "Use only these columns, by name or by number from 1."]
-    drop: Annotated[Several, "Leave these columns out."]
-    missing: Annotated[Several, "The marks of a missing value, in place of '?', 'NA' and the like."]
-    scale: Annotated[Scales, "How columns become attributes, as in {'age': [30, 50], 'tags': 'list'}."]
-
-
-class Keywords(ReadKeywords, JobKeywords, total=False):
-    """The options of a call that reads a source and starts a job."""
+# A keyword has its flag's help, unless Python writes the values differently.
+_OWN_HELP = {
+    "input_format": "The file's format, such as 'csv', 'baskets' or 'pairs', if its content does not tell.",
+    "encoding": "The text encoding, such as 'cp1250'.",
+    "delimiter": "What parts the cells: a character, 'tab' or 'space'.",
+    "decimal": "The decimal mark: 'point' or 'comma'.",
+    "sheet": "The workbook's sheet, by name or by number from 1.",
+    "names": "The column that names the objects, or False if none does.",
+    "columns": "Use only these columns, by name or by number from 1.",
+    "missing": "The marks of a missing value, in place of '?', 'NA' and the like.",
+    "scale": "How columns become attributes, as in {'age': [30, 50], 'tags': 'list'}.",
+}
+_STUDY = Option("study", None, str, "A study file, with the columns and the terms. No option may contradict it.")
 
 
 def documents_keywords(function: Function) -> Function:
     """Spell out a function's `**options` in its docstring and signature, for `help()` and for notebooks."""
     *named, options = (signature := inspect.signature(function)).parameters.values()
     taken = get_args(options.annotation)[0].__optional_keys__
-    helps = {name: get_args(hint)[1] for name, hint in get_type_hints(ReadKeywords, include_extras=True).items()}
-    helps |= {
-        option.name: option.help for option in (*options_of(JobOptions), *options_of(Question)) if option.name in taken
-    }
-    defaults = vars(ReadOptions()) | vars(JobOptions()) | vars(Question()) | {"study": None}
-    keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in helps]
-    entries = [
-        textwrap.fill(f"{name}: {help}", 100, initial_indent="    ", subsequent_indent="        ")
-        for name, help in helps.items()
-    ]
+    declared = [_STUDY, *options_of(ReadOptions), *options_of(JobOptions), *options_of(Question)]
+    keywords, entries = [], []
+    for each in (each for each in declared if each.name in taken):
+        keywords.append(inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default))
+        entry = f"{each.name}: {_OWN_HELP.get(each.name, each.help)}"
+        entries.append(textwrap.fill(entry, 100, initial_indent="    ", subsequent_indent="        "))
     function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", "Options:", *entries])
     function.__signature__ = signature.replace(parameters=[*named, *keywords])  # type: ignore[attr-defined]
     return function

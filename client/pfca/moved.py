@@ -8,6 +8,7 @@ from types import ModuleType
 _PLACES = {
     **{f"pfca.{name}": f"pfca.joint.{name}" for name in ("contribution", "contributor", "ids", "invitation")},
     **{f"pfca.{name}": f"pfca.http.{name}" for name in ("certificates", "proxies", "transport")},
+    "pfca.job_keywords": "pfca.keyword_types",
 }
 
 

@@ -4,33 +4,15 @@ from typing import get_args
 
 import click
 
-from pfca.cli.flag_groups import Decorator, flag_group
+from pfca.cli.flag_groups import flag_group, flags_of
 from pfca.http.transport import Transport
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids
-from pfca_common.options.declaration import Option, options_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.question import Question
 
-
-def _flag(option: Option) -> Decorator:
-    name = option.name.replace("_", "-")
-    if option.kind is bool:
-        return click.option(
-            f"--no-{name}" if option.default else f"--{name}",
-            option.name,
-            is_flag=True,
-            # click 8.3 would take `flag_value=False` as the default too.
-            callback=lambda context, flag, given: given != option.default,
-            help=option.help,
-        )
-    number = next((each for each in (int, float) if each in get_args(option.kind)), str)
-    kind = click.Choice(list(option.choices)) if option.choices else number
-    return click.option(f"--{name}", type=kind, default=option.default, metavar=option.metavar, help=option.help)
-
-
-_JOB_FLAGS = {option.name: _flag(option) for option in options_of(JobOptions)}
-QUESTION_FLAGS = {option.name: _flag(option) for option in options_of(Question)}
+QUESTION_FLAGS = flags_of(Question)
+_JOB_FLAGS = flags_of(JobOptions)
 round_to_option = _JOB_FLAGS["round_to"]
 _DEPLOYMENT_FLAGS = [
     click.option("--url", envvar="PFCA_URL", default="http://127.0.0.1:8000", show_default=True, show_envvar=True),
@@ -67,6 +49,6 @@ ids_option = click.option(
 expires_option = click.option(
     "--expires-days", type=click.FloatRange(0, min_open=True), metavar="N", help="The token stops working after N days."
 )
-question_options = flag_group(list(QUESTION_FLAGS.values()), Question, "question")
-job_options = flag_group(list(_JOB_FLAGS.values()), JobOptions, "options")
+question_options = flag_group(QUESTION_FLAGS.values(), Question, "question")
+job_options = flag_group(_JOB_FLAGS.values(), JobOptions, "options")
 deployment_options = flag_group(_DEPLOYMENT_FLAGS, Deployment, "deployment")

@@ -5,39 +5,17 @@ from contextlib import contextmanager
 
 import click
 
-from pfca.cli.flag_groups import flag_group
+from pfca.cli.flag_groups import flag_group, flags_of
 from pfca.progress import note
 from pfca.sources import name_of
 from pfca_common.errors import InputError
-from pfca_common.options.read_options import FORMATS, ReadOptions
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.text.escaping import printable
 from pfca_common.text.wording import counted, counts_of
 from pfca_tables.reading.reader import Reading
 from pfca_tables.reading.report import UnfitError
 
-_FLAGS = (
-    click.option("--input-format", type=click.Choice(FORMATS), help="The file's format, if its content does not tell."),
-    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250."),
-    click.option("--delimiter", metavar="CHAR", help="What parts the cells: a character, tab or space."),
-    click.option("--decimal", metavar="point|comma", help="The decimal mark."),
-    click.option("--sheet", metavar="SHEET", help="The workbook's sheet, by name or number."),
-    click.option("--skip", metavar="N", help="The number of lines above the table."),
-    click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
-    click.option("--names", metavar="COLUMN", help="The column that names the objects, or 'none'."),
-    click.option("--columns", metavar="A,B", multiple=True, help="Use only these columns, by name or number."),
-    click.option("--drop", metavar="A,B", multiple=True, help="Leave these columns out."),
-    click.option("--missing", metavar="TEXT", multiple=True, help="A mark for a missing value, in place of ? and NA."),
-    click.option(
-        "--scale",
-        metavar="COLUMN=KIND",
-        multiple=True,
-        help="How a column becomes attributes: yes/no, nominal, ordinal, interordinal, list, or cuts as in age=30,50, "
-        "'bmi=>=25,>=30' or admitted=2020-03-01.",
-    ),
-)
-
-
-reading_options = flag_group(_FLAGS, ReadOptions, "reading")
+reading_options = flag_group(flags_of(ReadOptions).values(), ReadOptions, "reading")
 
 
 @contextmanager

@@ -18,11 +18,12 @@ class Option:
     metavar: str | None = None
     choices: Collection[str] = ()
     accepts: tuple[Any, str] | None = None  # a wider type that Python and study files may give, and that type in words
+    keyword: Any = None  # a wider type that only Python may give
 
     @property
     def given_kind(self) -> Any:
         """The type that a keyword may have."""
-        return self.accepts[0] if self.accepts else self.query_kind
+        return self.accepts[0] if self.accepts else self.keyword or self.query_kind
 
     @property
     def query_kind(self) -> Any:
@@ -32,14 +33,9 @@ class Option:
         return str | None if self.kind == tuple[str, ...] | None else self.kind  # a list has commas between its names
 
 
-def option(
-    default: T,
-    help: str,
-    metavar: str | None = None,
-    choices: Collection[str] = (),
-    accepts: tuple[Any, str] | None = None,
-) -> T:
-    return field(default=default, metadata={"help": help, "metavar": metavar, "choices": choices, "accepts": accepts})
+def option(default: T, help: str, metavar: str | None = None, **details: Any) -> T:
+    """The field of an option. The `details` are further fields of `Option`."""
+    return field(default=default, metadata={"help": help, "metavar": metavar, **details})
 
 
 def options_of(declaring: type) -> list[Option]:

@@ -2,11 +2,12 @@
 
 import codecs
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pfca_common.errors import InputError
+from pfca_common.options.declaration import option
 from pfca_common.text.wording import flag, literal, quoted
 
 FORMATS = (
@@ -19,6 +20,7 @@ NO_NAMES = "none"
 ITEM_KEY = "item_column"  # in a study file, for the `--columns` of pairs
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _DECIMAL_WORDS = {"point": ".", "comma": ","}
+_Several = str | int | Iterable[str | int] | None
 
 
 @dataclass(frozen=True)
@@ -28,18 +30,28 @@ class ReadOptions:
     An option that is None or empty is detected. A column or a sheet is given by its name, or by its number from 1.
     """
 
-    input_format: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    skip: str | None = None
-    header: bool | None = None
-    names: str | None = None
-    columns: tuple[str, ...] = ()
-    drop: tuple[str, ...] = ()
-    missing: tuple[str, ...] = ()
-    scale: tuple[str, ...] = ()
+    input_format: str | None = option(
+        None, "The file's format, if its content does not tell.", choices=FORMATS, keyword=str | None
+    )
+    encoding: str | None = option(None, "The text encoding, such as cp1250.", "NAME")
+    delimiter: str | None = option(None, "What parts the cells: a character, tab or space.", "CHAR")
+    decimal: str | None = option(None, "The decimal mark.", "point|comma")
+    sheet: str | None = option(None, "The workbook's sheet, by name or number.", "SHEET", keyword=str | int | None)
+    skip: str | None = option(None, "The number of lines above the table.", "N", keyword=int | str | None)
+    header: bool | None = option(None, "Whether the first row names the columns.")
+    names: str | None = option(
+        None, "The column that names the objects, or 'none'.", "COLUMN", keyword=str | int | bool | None
+    )
+    columns: tuple[str, ...] = option((), "Use only these columns, by name or number.", "A,B", keyword=_Several)
+    drop: tuple[str, ...] = option((), "Leave these columns out.", "A,B", keyword=_Several)
+    missing: tuple[str, ...] = option((), "A mark for a missing value, in place of ? and NA.", "TEXT", keyword=_Several)
+    scale: tuple[str, ...] = option(
+        (),
+        "How a column becomes attributes: yes/no, nominal, ordinal, interordinal, list, or cuts as in age=30,50, "
+        "'bmi=>=25,>=30' or admitted=2020-03-01.",
+        "COLUMN=KIND",
+        keyword=Mapping[str, str | Sequence[float]] | str | Iterable[str] | None,
+    )
 
     def __post_init__(self) -> None:
         for field, value in vars(self).items():
