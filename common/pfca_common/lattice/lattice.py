@@ -20,11 +20,11 @@ from pfca_common.lattice.mathematics.canonical_basis import canonical_basis
 from pfca_common.lattice.mathematics.own_extents import with_own_table
 from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.lattice.outputs import format_for, require_target, write
-from pfca_common.lattice.outputs.answer import answer_notes
 from pfca_common.lattice.outputs.associations import FIELDS as ASSOCIATION_FIELDS
 from pfca_common.lattice.outputs.caveats import headline
 from pfca_common.lattice.outputs.loading import read_result
 from pfca_common.lattice.outputs.saving import write_file
+from pfca_common.lattice.outputs.target_sentences import answer_notes
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.target_rules import TargetRule

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import pfca
-from pfca_common.lattice.outputs.answer import POOLED, SPARSE_MEANS
+from pfca_common.lattice.outputs.target_sentences import POOLED, SPARSE_MEANS
 from tests.common.associations import by_definition as truth
 from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, text
 from tests.inline import InlineJob, one_owners_answer

@@ -9,8 +9,8 @@ import pytest
 from selenium.webdriver import Keys
 
 from pfca_common.context import Context
-from pfca_common.lattice.outputs import forest_svg, report_answer
-from pfca_common.lattice.outputs.answer import CAUTION
+from pfca_common.lattice.outputs import forest_svg, report_study
+from pfca_common.lattice.outputs.target_sentences import CAUTION
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.text.escaping import printable
 from pfca_tables.reading.reader import read
@@ -148,7 +148,7 @@ def test_without_rules_there_is_the_rate_and_no_plot(page):
 
 def test_both_say_where_they_stop_and_carry_the_caveats(page, monkeypatch):
     monkeypatch.setattr(forest_svg, "_STRONGEST", 2)
-    monkeypatch.setattr(report_answer, "_MAX_RULES", 2)
+    monkeypatch.setattr(report_study, "_MAX_RULES", 2)
     page.open(STUDY.rounded(2), target="ill")
     assert len(page.exposures()) == text(STUDY, "svg", target="ill").count('class="marker"') == 2
     for said in (page.one("#answer").text, words(STUDY.rounded(2), target="ill")):

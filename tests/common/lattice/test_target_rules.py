@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import pfca
 from pfca.cli.output import Output
-from pfca_common.lattice.outputs.answer import CAUTION
+from pfca_common.lattice.outputs.target_sentences import CAUTION
 from tests.common.lattice.plain_lattices import HOSTILE, attribute_concepts, mine, mine_scaled, table, text
 from tests.definitions import assert_rules, katz, true_target_rules
 from tests.tables import contexts, many_valued, many_valued_contexts, random_context, supports

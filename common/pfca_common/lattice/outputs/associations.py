@@ -5,13 +5,13 @@ from dataclasses import fields
 
 from pfca_common.lattice.association import Association
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import SPARSE, answer_caveats, answer_notes, overall
-from pfca_common.lattice.outputs.answer_table import association_table, table_sections
 from pfca_common.lattice.outputs.caveats import title
 from pfca_common.lattice.outputs.csv_rows import Cell, guarded, listed, table
 from pfca_common.lattice.outputs.figures import ratio_of, with_interval
 from pfca_common.lattice.outputs.plain import labelled, paragraphs
+from pfca_common.lattice.outputs.ratio_table import association_table, table_sections
 from pfca_common.lattice.outputs.study import attribute_meanings, study_facts
+from pfca_common.lattice.outputs.target_sentences import SPARSE, answer_caveats, answer_notes, overall
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
 

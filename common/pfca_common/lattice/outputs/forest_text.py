@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import answer_caveats, overall
-from pfca_common.lattice.outputs.answer_table import AnswerTable, Row, leading_table
+from pfca_common.lattice.outputs.ratio_table import AnswerTable, Row, leading_table
+from pfca_common.lattice.outputs.target_sentences import answer_caveats, overall
 from pfca_common.text.escaping import printable
 
 _WORDS = {"premise": "exposure", "attribute": "factor", "object": "record", "target": "outcome"}

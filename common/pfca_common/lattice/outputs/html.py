@@ -9,8 +9,8 @@ from string import Template
 
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs.caveats import title
-from pfca_common.lattice.outputs.report_answer import answer_view, heading_of, study_views
 from pfca_common.lattice.outputs.report_lattice import lattice_view
+from pfca_common.lattice.outputs.report_study import answer_view, heading_of, study_views
 from pfca_common.lattice.outputs.report_view import View, asset
 from pfca_common.lattice.outputs.study import attribute_meanings
 from pfca_common.lattice.result import Result

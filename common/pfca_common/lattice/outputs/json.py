@@ -8,7 +8,7 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import answer_notes
+from pfca_common.lattice.outputs.target_sentences import answer_notes
 from pfca_common.lattice.result import Result
 from pfca_common.options.job_caveats import figure_caveats
 from pfca_common.sets.arrays import Ints

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pfca_common.lattice.mathematics.answer import Answer, rule_fields, rules_for
 from pfca_common.lattice.mathematics.findings import readable_rules
-from pfca_common.lattice.outputs.answer import CAUTION, answer_notes, overall, rule_scope
 from pfca_common.lattice.outputs.caveats import basis_coverage, coverage, title
 from pfca_common.lattice.outputs.csv_rows import basis_table, listed
 from pfca_common.lattice.outputs.figures import ratio_of, share, with_interval
 from pfca_common.lattice.outputs.plain import braced
+from pfca_common.lattice.outputs.target_sentences import CAUTION, answer_notes, overall, rule_scope
 from pfca_common.lattice.result import Result
 from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.target_rules import TargetRule

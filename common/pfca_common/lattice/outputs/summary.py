@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import CAUTION, answer_notes, overall, rule_scope
-from pfca_common.lattice.outputs.answer_table import association_table, table_sections
 from pfca_common.lattice.outputs.caveats import ALL_ATTRIBUTES, caveats, headline, title
 from pfca_common.lattice.outputs.plain import abridged, labelled, paragraphs
+from pfca_common.lattice.outputs.ratio_table import association_table, table_sections
 from pfca_common.lattice.outputs.rules import rule_lines
 from pfca_common.lattice.outputs.study import study_facts
+from pfca_common.lattice.outputs.target_sentences import CAUTION, answer_notes, overall, rule_scope
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
 from pfca_common.text.escaping import printable

@@ -6,10 +6,10 @@ from html import escape
 
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs import associations, forest_svg, rules
-from pfca_common.lattice.outputs.answer_table import BEFORE_THE_PLOT, AnswerTable, Row
 from pfca_common.lattice.outputs.csv_rows import guarded
 from pfca_common.lattice.outputs.diagram.forest import Axis
 from pfca_common.lattice.outputs.forest_text import ForestText, forest_text
+from pfca_common.lattice.outputs.ratio_table import BEFORE_THE_PLOT, AnswerTable, Row
 from pfca_common.lattice.outputs.report_view import View
 from pfca_common.lattice.outputs.study import Fact, attribute_meanings, study_facts
 from pfca_common.lattice.result import Result

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from pfca_common.associations.ratios import Ratio
 from pfca_common.lattice.association import Association
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs.answer import (
+from pfca_common.lattice.outputs.figures import p_text, ratio_of, with_interval
+from pfca_common.lattice.outputs.target_sentences import (
     CAUTION,
     NO_CAUSE,
     SPARSE,
@@ -16,7 +17,6 @@ from pfca_common.lattice.outputs.answer import (
     rule_scope,
     verdict,
 )
-from pfca_common.lattice.outputs.figures import p_text, ratio_of, with_interval
 from pfca_common.text.escaping import printable
 
 BEFORE_THE_PLOT = 2  # columns
