@@ -8,7 +8,7 @@ from typing import Any
 
 from pfca_common.errors import InputError
 from pfca_common.options.declaration import option
-from pfca_common.text.wording import flag, literal, quoted
+from pfca_common.text.wording import literal, quoted
 
 FORMATS = (
     *("csv", "tsv", "xlsx", "xls", "ods", "parquet", "arff", "orange"),  # tables
@@ -18,6 +18,7 @@ FORMATS = (
 )
 NO_NAMES = "none"
 ITEM_KEY = "item_column"  # in a study file, for the `--columns` of pairs
+_ADDING = ("missing", "drop")  # these flags add to a study's keys, and so never contradict them
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _DECIMAL_WORDS = {"point": ".", "comma": ","}
 _Several = str | int | Iterable[str | int] | None
@@ -91,12 +92,17 @@ class Layout:
         }
         return {key: value for key, value in keys.items() if value not in (None, ())}
 
+    def fixing_key(self, name: str) -> str | None:
+        """The key by which the study fixes this option, if it does, so that the option's flag is of no use."""
+        key = ITEM_KEY if name == "columns" else name
+        return key if key in self.stated and name not in _ADDING else None
+
     def completed(self, given: ReadOptions) -> ReadOptions:
         """One file's own options, merged with the study's. A file's may add to the study's, but not contradict them."""
         settled: dict[str, Any] = {}
         for name, value in vars(self.options).items():
             own = getattr(given, name)
-            if name in ("missing", "drop"):
+            if name in _ADDING:
                 settled[name] = tuple(dict.fromkeys(value + own))
             elif value not in (None, ()):
                 settled[name] = value
@@ -107,11 +113,6 @@ class Layout:
             name = "scale" if given.scale else "columns"
             raise InputError(f"the study fixes the columns and their scales; leave out --{name}")
         return options
-
-
-def names_flag(heading: str, number: int) -> str:
-    """The flag that takes this column for the objects' names."""
-    return flag("names", heading if heading not in ("", NO_NAMES) else str(number))
 
 
 def contradiction(key: str, stated: object) -> InputError:

@@ -87,7 +87,7 @@ def _headed(table: Table, origin: Origin) -> Table:
     if len(headings) != len(table.columns):
         raise origin.error(
             f"it has {counted(len(table.columns), 'column')}, but the study's headings name {len(headings):,}; "
-            "if it has a header of its own, pass --header"
+            f"if it has a header of its own, {origin.advice('header', True)}"
         )
     columns = [replace(column, name=heading) for column, heading in zip(table.columns, headings, strict=True)]
     return replace(table, columns=columns, has_header=True)

@@ -8,7 +8,6 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context, missing_of, scales_of, with_missing, with_scales
-from pfca_common.options.advice import errors_in_keys, in_keys
 from pfca_common.options.limits import Limits
 from pfca_common.options.purpose import leaves_out
 from pfca_common.options.read_options import Layout, ReadOptions
@@ -109,7 +108,7 @@ def _read_fixed(source: object, scales: Scales, origin: Origin) -> Reading:
 def _read(source: object, origin: Origin, scales: Scales | None, filename: str | None = None) -> Reading:
     options, layout = origin.options, origin.layout
     kept, report = None, None
-    with errors_in_keys(layout.stated if layout else None), origin.advising():
+    with origin.advising():
         table = load(source, filename, origin)
         if layout and scales and not is_scaled(table, scales):
             checked_attributes(scales, table.rows, origin)
@@ -118,9 +117,8 @@ def _read(source: object, origin: Origin, scales: Scales | None, filename: str |
         else:
             selection, cells, scales = _scaled(source, table, scales, origin)
             origin.notices.extend(missing_notice(selection.columns))
-            origin.notices.extend(
-                ["its columns are the study's attributes, so it is taken as scaled and whole"] * bool(layout)
-            )
+            if layout:
+                origin.notices.append("its columns are the study's attributes, so it is taken as scaled and whole")
     origin.notices.extend(labelled_measures(scales, selection.columns) + empty_columns(scales, selection.columns))
     origin.notices.extend([hint for hint in origin.hints if hint not in origin.notices])
     if report and report.problems:
@@ -149,8 +147,7 @@ def _read(source: object, origin: Origin, scales: Scales | None, filename: str |
 
 
 def _notices(origin: Origin) -> tuple[str, ...]:
-    layout = origin.layout
-    return tuple(f"{origin.label}: {in_keys(notice, layout.stated) if layout else notice}" for notice in origin.notices)
+    return tuple(f"{origin.label}: {notice}" for notice in origin.notices)
 
 
 def _scaled(source: object, table: Table, scales: Scales | None, origin: Origin) -> tuple[Selection, Cells, Scales]:

@@ -106,7 +106,7 @@ def named_selection(
     if names_at is not None:
         origin.findings["names"] = f"column {names_at + 1}"
         if (names := table.columns[names_at]).fault:
-            raise InputError(f"{names.fault}; correct it, or pass --names none")
+            raise InputError(f"{names.fault}; correct it, or {origin.advice('names', NO_NAMES)}")
         return Selection(names.cells(), columns, requests, names.name or None, names)
     if (table.options or origin.options).names == NO_NAMES and not table.is_context:
         return Selection(None, columns, requests, None)
@@ -181,7 +181,8 @@ def _id_position(heading: str, table: Table, origin: Origin) -> int | None:
     if origin.options.names is not None and (
         origin.options.names == NO_NAMES or find_names(table, unbound) != position
     ):
-        raise origin.error(f"the job matches the owners' rows by the column {quoted(heading)}; leave out --names")
+        advice = f"leave out {origin.option('names')}"
+        raise origin.error(f"the job matches the owners' rows by the column {quoted(heading)}; {advice}")
     return position
 
 

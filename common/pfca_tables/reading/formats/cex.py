@@ -57,7 +57,7 @@ def _chosen_context(root: "Element", origin: Origin) -> "Element":
         return contexts[0]
     numbered = {str(number): context for number, context in enumerate(contexts, 1)}
     if choice not in numbered:
-        raise origin.error(f"there is no context {quoted(choice)}; pass --sheet with 1 to {len(contexts)}")
+        raise origin.error(f"there is no context {quoted(choice)}; {origin.advice('sheet')} with 1 to {len(contexts)}")
     return numbered[choice]
 
 

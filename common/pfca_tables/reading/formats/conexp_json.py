@@ -67,7 +67,7 @@ def _parts(document: Any, origin: Origin) -> tuple[list[Any], list[Any], list[An
             return _parts(context, origin)
     raise origin.error(
         "this JSON is not a context, which has the lists 'objects', 'attributes' and 'incidence'; "
-        "for a list of items under each object's name, pass --input-format baskets"
+        f"for a list of items under each object's name, {origin.advice('input_format', 'baskets')}"
     )
 
 

@@ -23,7 +23,8 @@ def read(text: str, origin: Origin) -> Table:
     lines = trimmed_lines(text)
     filled = [index for index, line in enumerate(lines) if line]
     if not filled or lines[filled[0]].upper() != "B":
-        raise origin.error("a Burmeister file starts with a line 'B'; if it is something else, pass --input-format")
+        advice = origin.advice("input_format")
+        raise origin.error(f"a Burmeister file starts with a line 'B'; if it is something else, {advice}")
     # The sizes follow either `B` or a name, and a name can be a number too.
     layouts = [
         (int(lines[pair[0]]), int(lines[pair[1]]), pair[1] + 1)

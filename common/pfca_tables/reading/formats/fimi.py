@@ -25,7 +25,8 @@ def read(text: str, origin: Origin) -> Table:
     origin.check_shape(len(baskets), 0)
     rows, codes, items = coded(map(str.split, baskets))
     if stray := next((item for item in items if not SIZE.fullmatch(item)), None):
-        advice = "for a table, pass --input-format csv, and for items with names, --input-format baskets"
+        as_table, as_baskets = origin.advice("input_format", "csv"), origin.option("input_format", "baskets")
+        advice = f"for a table, {as_table}, and for items with names, {as_baskets}"
         if stray == "-1" or ":" in stray:
             advice = "sequences and utilities are not read, so list only each object's items"
         line = lines.index(baskets[rows[(codes == items.index(stray)).argmax()]]) + 1

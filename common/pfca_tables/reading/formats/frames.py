@@ -187,7 +187,7 @@ def _dict(entries: Mapping[Any, Any], origin: Origin) -> Table:
         odd = next(place for place, value in enumerate(values) if len(value) != len(values[0]))
         raise origin.error(
             f"column {quoted(names[odd])} has {counted(len(values[odd]), 'cell')}, but the first has {len(values[0])}; "
-            "if the keys are objects with their items, pass --input-format baskets"
+            f"if the keys are objects with their items, {origin.advice('input_format', 'baskets')}"
         )
     if (
         are_items
@@ -305,9 +305,10 @@ def _rows(rows: Any, origin: Origin) -> Table:
     ):
         return _baskets(rows, origin)
     if odd:
+        advice = f"if each row lists items, {origin.advice('input_format', 'baskets')}"
         raise InputError(
             f"{origin.row(odd)}: {counted(len(rows[odd]), 'cell')}, but the first row has {len(rows[0])}; "
-            + (signs.basket_hints(_sample(rows)) or ["if each row lists items, pass --input-format baskets"])[0]
+            + (signs.basket_hints(_sample(rows), origin) or [advice])[0]
         )
     origin.check_grid(max(len(rows) - 1, 0), len(rows[0]) if rows else 0)
     has_header = origin.options.header

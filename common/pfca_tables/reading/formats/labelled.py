@@ -104,7 +104,7 @@ def _contents(kind: str, data: bytes, encoding: str, origin: Origin) -> dict[str
     if "error" in found:
         raise origin.error(
             f"this is not a readable {TOOLS[kind]} file ({clipped(found['error'], 100)}); "
-            "save it again, or pass --encoding if its text is at fault"
+            f"save it again, or {origin.advice('encoding')} if its text is at fault"
         )
     return found
 

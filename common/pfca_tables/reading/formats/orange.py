@@ -72,7 +72,8 @@ def read(text: str, origin: Origin) -> Table:
         top = list(islice(rows, _SAMPLE_ROWS))
         if header := _spelt_header([cells for _, cells in top]):
             if header[0]:
-                origin.notices.append(f"skipped {counted(header[0], 'line')} above the table; --skip sets how many")
+                lines = counted(header[0], "line")
+                origin.notices.append(f"skipped {lines} above the table; {origin.option('skip')} sets how many")
             top = [top[position] for position in header] + top[header[-1] + 1 :]
         headings, size = _headings([cells for _, cells in top], origin)
         body = _padded(chain(top[size:], rows), len(headings), origin)
@@ -180,7 +181,8 @@ def _headings(top: Sequence[Sequence[str]], origin: Origin) -> tuple[list[_Headi
             return [_heading(*three) for three in islice(cells, len(names))], 2 + has_flags
     prefixes = [_PREFIX.fullmatch(name) for name in names]
     if not any(prefixes):
-        raise origin.error("it lacks Orange's lines of types and flags below the names; pass --input-format csv")
+        advice = origin.advice("input_format", "csv")
+        raise origin.error(f"it lacks Orange's lines of types and flags below the names; {advice}")
     return [
         _heading(found[4], found[2].lower(), f"{found[1]} {found[3]}") if found else _heading(name, "", "")
         for name, found in zip(names, prefixes, strict=True)

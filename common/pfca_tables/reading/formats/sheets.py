@@ -109,7 +109,8 @@ def _named(sheets: Sequence[Sheet], choice: str, origin: Origin) -> int:
     titles = [sheet.title for sheet in sheets]
     known = {str(at + 1): at for at in range(len(titles))} | {title: at for at, title in enumerate(titles)}
     if choice not in known:
-        raise origin.error(f"there is no sheet {quoted(choice)}; pass --sheet with one of {listed(titles, 10)}")
+        advice = f"{origin.advice('sheet')} with one of {listed(titles, 10)}"
+        raise origin.error(f"there is no sheet {quoted(choice)}; {advice}")
     return known[choice]
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from pfca_tables.reading.tables.object_names import is_names_heading
+from pfca_tables.reading.tables.table import Origin
 from pfca_tables.scaling.cells import MISSING_MARKS, is_number, truth
 from pfca_tables.scaling.lists import moves_about
 
@@ -76,8 +77,8 @@ def start_with_sizes(rows: Rows) -> bool:
     return len(set(map(len, rows))) > 1 and all(row[0] == str(sum(map(bool, row[1:]))) for row in rows)
 
 
-def _basket_flags(rows: Rows, has_header: bool | None = None, is_unheaded: bool = False) -> str | None:
-    """The flags that read these rows as baskets, if they look like baskets. `has_header`: a header came before."""
+def _basket_options(rows: Rows, has_header: bool | None = None, is_unheaded: bool = False) -> dict[str, int] | None:
+    """The further options that these rows need, if they look like baskets. `has_header`: a header came before."""
     rows = without_padding(rows)
     if len(rows) < 2:
         return None
@@ -92,20 +93,20 @@ def _basket_flags(rows: Rows, has_header: bool | None = None, is_unheaded: bool 
     share = moves_about(items)
     are_numbers = all(cell.isdecimal() for row in items for cell in row)
     least = (0 if is_unheaded else 0.1) if are_uneven(items) else 0.5 if are_numbers else 0.3
-    if share < least:
-        return None
-    return "--input-format baskets" + " --header" * has_header + " --names 1" * has_names
+    needed = ({"header": True} if has_header else {}) | ({"names": 1} if has_names else {})
+    return None if share < least else needed
 
 
-def basket_hints(rows: Rows, has_header: bool | None = None, *, is_unheaded: bool = False) -> list[str]:
+def basket_hints(rows: Rows, origin: Origin, has_header: bool | None = None, *, is_unheaded: bool = False) -> list[str]:
     """The advice for rows that look like baskets. If no heading gives a column a meaning, padding is sign enough."""
-    flags = _basket_flags(rows, has_header, is_unheaded)
-    if flags is None:
+    if (needed := _basket_options(rows, has_header, is_unheaded)) is None:
         return []
     first, *rest = without_padding(rows)
     is_header = has_header or is_names_heading(first[0]) or numbers_the_places(first, rest)
-    doubt = " (without --header if the first is a basket too)" if "--header" in flags and not is_header else ""
-    return [f"if each row lists the items of one object, pass {flags}{doubt}"]
+    advice = " ".join([origin.advice("input_format", "baskets"), *(origin.option(*each) for each in needed.items())])
+    if "header" in needed and not is_header:
+        advice += f" (without {origin.option('header', True)} if the first is a basket too)"
+    return [f"if each row lists the items of one object, {advice}"]
 
 
 def may_be_ragged_baskets(rows: Rows) -> bool:
@@ -118,7 +119,7 @@ def are_surely_baskets(rows: Rows) -> bool:
     """Whether ragged rows can be nothing else: they have no header and no names, and no fixed places or length."""
     rows = without_padding(rows)
     has_no_usual_length = 2 * max(Counter(map(len, rows)).values(), default=0) <= len(rows)  # a table would have one
-    if _basket_flags(rows, is_unheaded=has_no_usual_length) != "--input-format baskets" or not are_uneven(rows):
+    if _basket_options(rows, is_unheaded=has_no_usual_length) != {} or not are_uneven(rows):
         return False
     # With at most two numbers to a line, the comma can be a decimal mark.
     return max(map(len, rows)) > 2 or not all(cell.isdecimal() for row in rows for cell in row)

@@ -35,7 +35,8 @@ def baskets_in(grid: Grid, origin: Origin) -> Table:
     if has_header is None:
         has_header = _guessed_header(first, rest, line, origin)
     elif has_header and len(rest) > 3 and sum(map(bool, first)) == 1 and signs.stands_apart(rest[0], rest[1:]):
-        origin.notices.append(f"took line {grid.lines[filled[1]]} for a basket; if the title goes on, pass --skip")
+        advice = f"if the title goes on, {origin.advice('skip')}"
+        origin.notices.append(f"took line {grid.lines[filled[1]]} for a basket; {advice}")
     origin.findings["header"] = f"line {line}" if has_header else "none"
     if NOTE.match(grid.row(filled[-1])[0]):
         origin.notices.append(f"line {grid.lines[filled[-1]]} looks like a note, but was kept as an object")
@@ -94,7 +95,7 @@ def _guessed_header(first: list[str], rest: list[list[str]], line: int, origin: 
     if len(rest) > 1 and (is_alone or counts_places):
         origin.notices.append(
             f"took line {line}, starting {quoted(cells[0])}, for a basket; if it is a header or a title, "
-            "pass --header or --skip"
+            f"pass --header or {origin.option('skip')}"
         )
     return False
 
@@ -149,7 +150,8 @@ def _baskets(
     owners, codes, texts = _parted(rows[wanted], grid.codes[wanted], grid.texts, may_split and not options.delimiter)
     table = item_table(origin, height if objects is None else objects, owners, codes, texts, options.missing)
     if height > 2 and len(table.columns) > 1 and all(truth(column.name) is not None for column in table.columns):
-        origin.notices.append("every item is a truth value; if this is a cross table, leave out --input-format")
+        advice = f"leave out {origin.option('input_format')}"
+        origin.notices.append(f"every item is a truth value; if this is a cross table, {advice}")
     return replace(table, objects_heading=heading, options=replace(options, columns=columns, drop=drop, missing=()))
 
 

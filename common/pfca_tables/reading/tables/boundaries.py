@@ -31,7 +31,8 @@ def table_in(grid: Grid, origin: Origin) -> Table:
         if not len(filled) or origin.options.input_format == "baskets":
             raise InputError(fault)
     if not len(filled):
-        raise origin.error("no cell holds anything" + (" after the lines to --skip" if origin.options.skip else ""))
+        after = f" after the lines to {origin.option('skip')}" if origin.options.skip else ""
+        raise origin.error(f"no cell holds anything{after}")
     if origin.options.input_format == "baskets":
         return baskets_in(grid, origin)
     if _are_baskets(grid, filled, origin):
@@ -64,11 +65,11 @@ def table_in(grid: Grid, origin: Origin) -> Table:
         try:
             has_header = decide_header(sample, int(grid.lines[first]), origin)
         except InputError:
-            origin.hints.extend(signs.basket_hints(sample))
+            origin.hints.extend(signs.basket_hints(sample, origin))
             raise
     if has_header and not survey and not origin.options.input_format and may_be_second_header(sample[1:]):
         line = int(grid.lines[filled[1]])
-        origin.hints.append(f"if line {line} is a second header, pass --skip {line - 1}")
+        origin.hints.append(f"if line {line} is a second header, {origin.advice('skip', line - 1)}")
     origin.findings["header"] = f"line {grid.lines[first]}" if has_header else "none"
     names = (
         ([""] * lacks_corner + (survey[1] if survey else sample[0]) + [""] * width)[:width]
@@ -205,13 +206,13 @@ def _common_width(grid: Grid, filled: Ints, lacks_corner: bool, origin: Origin) 
     row = grid.row(ragged[0])
     advice = "give every row the same number of cells"
     if origin.findings.get("delimiter") == "tab" and sum(map(bool, row)) == width:
-        advice = "if a run of tabs is one delimiter, pass --delimiter space"
+        advice = f"if a run of tabs is one delimiter, {origin.advice('delimiter', 'space')}"
     elif len(ragged) == len(rows) > 1:
-        advice += ", or pass --delimiter, or --skip for lines above the table"
+        advice += f", or {origin.advice('delimiter')}, or {origin.option('skip')} for lines above the table"
     elif len(row) > width:
         advice += ", and put quotes around a cell that holds the delimiter"
     sample = [grid.row(index) for index in np.flatnonzero(grid.is_filled)[: signs.SAMPLE_ROWS]]
-    if hints := signs.basket_hints(sample):  # filling up the rows would make a wrong table of baskets
+    if hints := signs.basket_hints(sample, origin):  # filling up the rows would make a wrong table of baskets
         advice = hints[0]
     elif not origin.options.input_format and signs.may_be_ragged_baskets(sample):
         advice = f"if each row lists the items of one object, pass --input-format baskets; else {advice}"

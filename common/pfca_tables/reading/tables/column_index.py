@@ -26,13 +26,13 @@ class ColumnIndex:
         return category_text(trimmed(reference)) in self._headed
 
     def one(self, reference: str, option: str) -> int:
-        position = self.get(reference)
+        position, option = self.get(reference), self.origin.option(option)
         if position is None:
             known = listed([name for name in self.names if name], 10) or "none"
-            raise self.origin.error(f"--{option} names no column with {quoted(reference)}; the columns are {known}")
+            raise self.origin.error(f"{option} names no column with {quoted(reference)}; the columns are {known}")
         if (by_number := self._numbered.get(digits := trimmed(reference), position)) != position:
             other = quoted(self.names[by_number])
-            notice = f"--{option} took the column headed {quoted(digits)}; column number {digits} is another, {other}"
+            notice = f"{option} took the column headed {quoted(digits)}; column number {digits} is another, {other}"
             self.origin.notices.extend([notice] * (notice not in self.origin.notices))
         return position
 

@@ -31,7 +31,7 @@ def decoded(data: bytes, origin: Origin) -> str:
         advice = None if encoding or b"\0" in data else code_page_advice(data)
         if encoding or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            advice = advice if advice and not has_utf8_words(data) else "pass the file's --encoding"
+            advice = advice if advice and not has_utf8_words(data) else f"pass the file's {origin.option('encoding')}"
             raise origin.error(f"this is not {encoding or 'utf-8'} text; correct the line, or {advice}", line) from None
         if advice:
             raise origin.error(
@@ -43,7 +43,7 @@ def decoded(data: bytes, origin: Origin) -> str:
         raise origin.error(f"as UTF-8, its words mix alphabets; {advice}; else pass --encoding utf-8")
     if "\0" in text:
         raise origin.error(
-            "a zero byte shows that this is not plain text; save it as CSV, or pass --encoding",
+            f"a zero byte shows that this is not plain text; save it as CSV, or {origin.advice('encoding')}",
             text.count("\n", 0, text.index("\0")) + 1,
         )
     origin.findings["encoding"] = encoding or "utf-8"

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from pfca_common.column_scale import ColumnScale
-from pfca_common.options.read_options import names_flag, possible_names
+from pfca_common.options.read_options import possible_names
 from pfca_common.text.wording import flag, quoted
 from pfca_tables.reading.tables import basket_signs as signs
 from pfca_tables.reading.tables.object_names import is_names_heading, is_row_index
@@ -31,7 +31,7 @@ def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
     settled |= possible_names(options.drop)
     may_guess = not (options.input_format or options.scale or origin.list_columns)
     baskets = _basket_hints(table, origin) if may_guess else []
-    if may_guess and (flags := _pair_flags(table)):
+    if may_guess and (flags := _pair_flags(table, origin)):
         yield f"if each row gives an object and one of its items, pass {flags}"
         baskets = [] if len(table.columns) == 2 and _comes_in_runs(table.columns[0]) else baskets
     yield from baskets
@@ -57,7 +57,7 @@ def count_hints(
     names = ""
     if len(columns) > 2 and not is_named and _may_be_ids(columns[0]):
         first, *columns = columns
-        names = names_flag(first.name if first.name != "a1" else "", 1)
+        names = origin.names_option(first.name if first.name != "a1" else "", 1)
         if ColumnScale(first.name, "ordinal", cuts=(0,)) in scales:
             yield f"if the first column names the objects, pass {names}"
     if len(columns) < 2 or any(scale.cuts == (0,) or scale.kind == "list" for scale in scales):
@@ -110,15 +110,15 @@ def _basket_hints(table: Table, origin: Origin) -> list[str]:
     is_row = "header" in origin.findings or origin.findings["format"] == "rows"
     has_header = table.has_header and is_row
     if has_header and not signs.numbers_the_places(headings, signs.without_padding(rows)):
-        return signs.basket_hints([headings, *rows])
-    return signs.basket_hints(rows, has_header, is_unheaded=is_row or not table.has_header)
+        return signs.basket_hints([headings, *rows], origin)
+    return signs.basket_hints(rows, origin, has_header, is_unheaded=is_row or not table.has_header)
 
 
 def _holds_truths(column: Column) -> bool:
     return all(not text or truth(text) is not None for text in column.texts[:10])
 
 
-def _pair_flags(table: Table) -> str | None:
+def _pair_flags(table: Table, origin: Origin) -> str | None:
     columns = {place: column for place, column in enumerate(table.columns, 1) if not is_row_index(column)}
     many_valued = {place: column for place, column in columns.items() if not _holds_truths(column)}
     if table.rows < 4 or table.objects is not None or 2 * len(many_valued) <= len(columns):
@@ -132,11 +132,11 @@ def _pair_flags(table: Table) -> str | None:
     for name in (headed + first)[:4]:
         for item in items[:4]:
             if name != item and _are_pairs(columns[name], columns[item]):
-                flags = "--input-format pairs" + " --no-header" * (not table.has_header)
+                flags = "--input-format pairs" + ("" if table.has_header else f" {origin.option('header', False)}")
                 if is_narrow and name < item:
                     return flags
                 held = flag("columns", columns[item].name or str(item))
-                return f"{flags} {names_flag(columns[name].name, name)} {held}"
+                return f"{flags} {origin.names_option(columns[name].name, name)} {held}"
     return None
 
 

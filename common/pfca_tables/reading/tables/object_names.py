@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pfca_common.options.read_options import names_flag
 from pfca_common.text.wording import counted, listed, quoted
 from pfca_tables.reading.tables.table import Origin, Table
 from pfca_tables.scaling.cells import MISSING_MARKS, are_letter_codes, is_truth_or_number, truth
@@ -57,7 +56,7 @@ def names_column(table: Table, candidates: Sequence[int], origin: Origin) -> int
     if odd_one and table.rows > 2 and _holds_names(columns[odd_one], in_cross_table=False):
         return _guessed(odd_one, table, origin)
     if first and odd_one == 0 and table.rows > 2 and len(set(first.texts)) == table.rows:
-        origin.notices.append(f"if the first column names the objects, pass {names_flag(first.name, 1)}")
+        origin.notices.append(f"if the first column names the objects, pass {origin.names_option(first.name, 1)}")
     return None
 
 

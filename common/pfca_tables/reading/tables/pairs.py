@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfca_common.options.read_options import NO_NAMES, names_flag
+from pfca_common.options.read_options import NO_NAMES
 from pfca_common.text.wording import counted, listed, quoted
 from pfca_tables.reading.tables.column_index import ColumnIndex
 from pfca_tables.reading.tables.items import item_table
@@ -70,18 +70,17 @@ def _roles(index: ColumnIndex, left: list[int], origin: Origin) -> tuple[list[in
     """The columns that name the object, and the one that holds the items."""
     options = origin.options
     if options.names == NO_NAMES:
-        raise origin.error("pairs need a column that names the objects; leave out --names none")
+        raise origin.error(f"pairs need a column that names the objects; leave out {origin.option('names', NO_NAMES)}")
     names = [index.one(part, "names") for part in index.parts(options.names)] if options.names is not None else []
     items = sorted(index.several(options.columns, "columns") - set(names))
     if len(items) > 1 or (options.columns and not items):
-        raise origin.error("with pairs, --columns takes the one column of the items, and --names those of the object")
+        item, name = origin.option("columns"), origin.option("names")
+        raise origin.error(f"with pairs, {item} takes the one column of the items, and {name} those of the object")
     left = [place for place in left if place not in (*names, *items)]
     if not names and not items and len(left) == 2:
         if [bool(ITEM_HEADING.match(index.names[place])) for place in left] == [True, False]:
-            first = index.names[left[0]]
-            origin.notices.append(
-                f"took column {quoted(first)} for the items; {names_flag(first, left[0] + 1)} swaps the two"
-            )
+            swap = origin.names_option(first := index.names[left[0]], left[0] + 1)
+            origin.notices.append(f"took column {quoted(first)} for the items; {swap} swaps the two")
             left.reverse()
         return left[:1], left[1]
     if len(left) == 1 and bool(names) != bool(items):
@@ -89,9 +88,8 @@ def _roles(index: ColumnIndex, left: list[int], origin: Origin) -> tuple[list[in
     if names and items:
         return names, items[0]
     if len(left) < 2:
-        raise origin.error(
-            "pairs need two columns, for the object and the item; if the cells run together, pass --delimiter"
-        )
+        advice = f"if the cells run together, {origin.advice('delimiter')}"
+        raise origin.error(f"pairs need two columns, for the object and the item; {advice}")
     wanted = ["--names for the object"] * (not names) + ["--columns for the item"] * (not items)
     among = listed([index.names[place] or place + 1 for place in left], 10)
     raise origin.error(f"it is not clear which columns make a pair; pass {' and '.join(wanted)}, out of {among}")

@@ -9,8 +9,9 @@ import numpy as np
 from pfca_common.context import MissingCells
 from pfca_common.errors import InputError, LimitError
 from pfca_common.options.limits import Limits
-from pfca_common.options.read_options import Layout, ReadOptions
+from pfca_common.options.read_options import NO_NAMES, Layout, ReadOptions
 from pfca_common.sets.arrays import Bools
+from pfca_common.text.wording import flag, literal
 from pfca_tables.scaling.cells import Coded
 from pfca_tables.scaling.column import Column
 from pfca_tables.scaling.problems import CellProblem, MisfitError
@@ -39,6 +40,21 @@ class Origin:
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.label}{'' if line is None else f', line {line}'}: {message}")
+
+    def option(self, name: str, value: str | int | None = None) -> str:
+        """A reading option as a message names it: by its flag, or by its key where the study fixes it."""
+        if key := self.layout and self.layout.fixing_key(name):
+            return f"{key} in the study" if value is None else f"{key} = {literal(value)} in the study"
+        spelled = f"{'no-' if value is False else ''}{name.replace('_', '-')}"
+        return f"--{spelled}" if value is None or isinstance(value, bool) else flag(spelled, str(value))
+
+    def names_option(self, heading: str, number: int) -> str:
+        """The option that takes this column for the objects' names."""
+        return self.option("names", number if heading in ("", NO_NAMES) else heading)
+
+    def advice(self, name: str, value: str | int | None = None) -> str:
+        """As in `pass --skip 2`, or `set skip = 2 in the study`."""
+        return f"{'set' if self.layout and self.layout.fixing_key(name) else 'pass'} {self.option(name, value)}"
 
     def worded(self, problem: CellProblem) -> str:
         return problem.worded(is_owner=self.is_owner, has_study=self.layout is not None)
