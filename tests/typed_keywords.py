@@ -24,6 +24,11 @@ class Keywords(ReadKeywords, total=False):
 {job}'''
 
 
+def given_kind(option):
+    """The type that a keyword may have."""
+    return option.accepts[0] if option.accepts else option.keyword or option.query_kind
+
+
 def source():
     def spelled(kind):
         return (
@@ -34,7 +39,7 @@ def source():
 
     def lines(*declaring):
         return "".join(
-            f"    {each.name}: {spelled(each.given_kind)}\n" for kind in declaring for each in options_of(kind)
+            f"    {each.name}: {spelled(given_kind(each))}\n" for kind in declaring for each in options_of(kind)
         )
 
     return TEXT.format(reading=lines(ReadOptions), job=lines(JobOptions, Question))

@@ -19,18 +19,6 @@ from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# A keyword has its flag's help, unless Python writes the values differently.
-_OWN_HELP = {
-    "input_format": "The file's format, such as 'csv', 'baskets' or 'pairs', if its content does not tell.",
-    "encoding": "The text encoding, such as 'cp1250'.",
-    "delimiter": "What parts the cells: a character, 'tab' or 'space'.",
-    "decimal": "The decimal mark: 'point' or 'comma'.",
-    "sheet": "The workbook's sheet, by name or by number from 1.",
-    "names": "The column that names the objects, or False if none does.",
-    "columns": "Use only these columns, by name or by number from 1.",
-    "missing": "The marks of a missing value, in place of '?', 'NA' and the like.",
-    "scale": "How columns become attributes, as in {'age': [30, 50], 'tags': 'list'}.",
-}
 _STUDY = Option("study", None, str, "A study file, with the columns and the terms. No option may contradict it.")
 
 
@@ -42,7 +30,7 @@ def documents_keywords(function: Function) -> Function:
     keywords, entries = [], []
     for each in (each for each in declared if each.name in taken):
         keywords.append(inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default))
-        entry = f"{each.name}: {_OWN_HELP.get(each.name, each.help)}"
+        entry = f"{each.name}: {each.help}"
         entries.append(textwrap.fill(entry, 100, initial_indent="    ", subsequent_indent="        "))
     function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", "Options:", *entries])
     function.__signature__ = signature.replace(parameters=[*named, *keywords])  # type: ignore[attr-defined]

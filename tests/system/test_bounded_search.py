@@ -10,6 +10,7 @@ import pfca
 from pfca.joint.proposing import proposed
 from pfca.keywords import requested
 from pfca_common.errors import LimitError
+from pfca_common.jobs.joint_plan import plan_joint
 from pfca_common.lattice.outputs import FORMATS
 from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
@@ -133,9 +134,9 @@ def test_a_joint_job_is_offered_a_bound_at_which_its_premises_are_tested(join):
         )
 
     with pytest.raises(LimitError, match=OFFER) as refusal:
-        proposal(search="exhaustive").plan(Settings())
+        plan_joint(proposal(search="exhaustive"), Settings())
     bound = int(re.search(OFFER, str(refusal.value))[1])
-    assert proposal(search="bounded", max_premise=bound).plan(Settings()).tests_premises
+    assert plan_joint(proposal(search="bounded", max_premise=bound), Settings()).tests_premises
     with pytest.raises(pfca.InputError, match="--min-group needs exhaustive search in a joint job"):
         proposal(search="bounded", min_group=5)
 
@@ -168,7 +169,7 @@ def test_the_tasks_do_not_show_whose_columns_they_count():
         shares = "".join(f"[owners.o{place}]\ncolumns = {list(own)}\n" for place, own in enumerate(owners))
         study = study_file(f"join = 'columns'\nmax_rows = 99\nsearch = 'bounded'\n{columns}{shares}")
         method = method_of(
-            proposed(requested({"study": study}), None, (), (None, None), None, None, len).plan(Settings())
+            plan_joint(proposed(requested({"study": study}), None, (), (None, None), None, None, len), Settings())
         )
         return [method.task(number) for number in range(method.tasks)]
 

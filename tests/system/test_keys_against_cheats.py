@@ -19,6 +19,7 @@ from pfca.joint.contributor import Contributor
 from pfca.joint.keys.key_file import OwnerKey
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.errors import AccessError, ConflictError
+from pfca_common.jobs.joint_plan import plan_joint
 from pfca_common.jobs.public_keys import key_text
 from pfca_common.jobs.roster import KeyOffer, Roster
 from pfca_common.jobs.signatures import UploadLabel, offer_statement, upload_statement
@@ -153,7 +154,7 @@ def test_a_key_is_never_ignored(cluster, tmp_path):
 def for_workers(terms):
     keyless = tuple(replace(owner, key=None) for owner in terms.proposal.owners)
     return replace(
-        terms, plan=replace(terms.proposal, owners=keyless, options=JobOptions(search="guided")).plan(Settings())
+        terms, plan=plan_joint(replace(terms.proposal, owners=keyless, options=JobOptions(search="guided")), Settings())
     )
 
 
@@ -170,7 +171,7 @@ def with_a_level_that_no_row_can_have(terms):
 
 def live_despite_min_group(terms):
     options = JobOptions(search="live")
-    plan = replace(terms.proposal, options=options).plan(Settings())
+    plan = plan_joint(replace(terms.proposal, options=options), Settings())
     return replace(terms, plan=replace(plan, shape=replace(plan.shape, min_group=3)), levels=None)
 
 

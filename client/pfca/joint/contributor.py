@@ -49,7 +49,7 @@ class Contributor:
         study: Study | None = None,
         key: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._invitation, self._transport = invitation, Transport(invitation.url, invitation.token, watch)
+        self._transport = Transport(invitation.url, invitation.token, watch)
         self.job = Job(self._transport, invitation.job_id)
         served = Patience(self._transport, self.job.id).repeating(
             partial(self._transport.fetch, "GET", f"/jobs/{self.job.id}/terms")

@@ -8,8 +8,7 @@ from pfca_common.counting.plan import Plan, Shape
 from pfca_common.errors import LimitError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.options.settings import Settings
-from pfca_common.planning.choice import allowed_searches, choose_search
-from pfca_common.planning.offers import offering
+from pfca_common.planning.choice import allowed_searches, choose_search, offering
 from pfca_common.planning.planner import by_values, count_bound, padded, plan_search
 from pfca_common.planning.reach import Columns
 

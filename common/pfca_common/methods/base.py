@@ -53,9 +53,9 @@ class CountingMethod(ABC):
     @abstractmethod
     def estimate(self) -> Estimate: ...
 
-    @abstractmethod
     def verification(self, split: Split | None) -> str:
         """What the counts are checked against, in a job with this split."""
+        return "no workers"
 
     @property
     def counts(self) -> int | None:

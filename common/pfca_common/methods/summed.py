@@ -7,7 +7,7 @@ import numpy as np
 
 from pfca_common.counting.combinations import Combinations, combination_count
 from pfca_common.counting.digits import as_numbers
-from pfca_common.counting.plan import Plan, Shape, Split
+from pfca_common.counting.plan import Plan, Shape
 from pfca_common.counting.slots import Rows
 from pfca_common.encryption.parameters import flooded_parameters, sum_parameters
 from pfca_common.errors import InputError
@@ -24,7 +24,7 @@ class Summed(CountingMethod):
     """Each slot is one of the owners' counts, and a chunk is one ciphertext of such counts."""
 
     has_workers = False
-    inputs = 1
+    inputs, counts_values = 1, True
 
     @property
     @abstractmethod
@@ -33,6 +33,10 @@ class Summed(CountingMethod):
 
     @abstractmethod
     def _counted(self, rows: Rows) -> Ints: ...
+
+    @property
+    def counts(self) -> int | None:
+        return None if self.has_rounds else self.length
 
     @property
     def further_slots(self) -> int:
@@ -61,21 +65,8 @@ class Summed(CountingMethod):
         adding = seconds(self.parameters, chunks * (8 + 0.6 * self.parameters.top_level * len(self.shape.parts)))
         return Estimate(0, 0, encrypt, 1 + encrypt + adding + more_seconds, 0, 0, 0)
 
-    def verification(self, split: Split | None) -> str:
-        return "no workers"
 
-
-class SummedOnce(Summed):
-    """One round, in which the owners count combinations of their columns' values."""
-
-    counts_values = True
-
-    @property
-    def counts(self) -> int:
-        return self.length
-
-
-class SummedFrequencies(SummedOnce):
+class SummedFrequencies(Summed):
     """Exhaustive search. A slot has the number of rows with one value of each column."""
 
     @classmethod
@@ -107,7 +98,7 @@ class SummedFrequencies(SummedOnce):
         return self._estimate(self.chunks, seconds(self.parameters, self.chunks * filtering))
 
 
-class SummedCombinations(SummedOnce):
+class SummedCombinations(Summed):
     """Bounded search. A slot has the count of one combination of the digits of a few columns."""
 
     @classmethod
@@ -134,7 +125,7 @@ class SummedCombinations(SummedOnce):
 class SummedSets(Summed):
     """One round of live search, by default the first. The first slot has the number of rows, and each other a set's."""
 
-    has_rounds = True
+    has_rounds, counts_values = True, False
 
     def __init__(self, plan: Plan, sets: Ints | None = None) -> None:
         super().__init__(plan)

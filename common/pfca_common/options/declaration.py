@@ -21,11 +21,6 @@ class Option:
     keyword: Any = None  # a wider type that only Python may give
 
     @property
-    def given_kind(self) -> Any:
-        """The type that a keyword may have."""
-        return self.accepts[0] if self.accepts else self.keyword or self.query_kind
-
-    @property
     def query_kind(self) -> Any:
         """The type of the query parameter."""
         if self.choices:

@@ -36,7 +36,7 @@ class ReadOptions:
     )
     encoding: str | None = option(None, "The text encoding, such as cp1250.", "NAME")
     delimiter: str | None = option(None, "What parts the cells: a character, tab or space.", "CHAR")
-    decimal: str | None = option(None, "The decimal mark.", "point|comma")
+    decimal: str | None = option(None, "The decimal mark: point or comma.", "point|comma")
     sheet: str | None = option(None, "The workbook's sheet, by name or number.", "SHEET", keyword=str | int | None)
     skip: str | None = option(None, "The number of lines above the table.", "N", keyword=int | str | None)
     header: bool | None = option(None, "Whether the first row names the columns.")

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
-from pfca_common.counting.plan import Plan, Split
-from pfca_common.errors import LimitError
+from pfca_common.counting.plan import Offer, Plan, Split
+from pfca_common.errors import InputError, LimitError
 from pfca_common.methods import method_of
 from pfca_common.methods.listed_sets import ListedSets
 from pfca_common.options.job_options import JobOptions
+from pfca_common.planning.reach import MAX_BOUND
 
+Bounded = Callable[[int], Plan]  # plans the same job as a bounded search with this K, or refuses it
 QUICK_SECONDS = 10  # an exhaustive search that takes no longer is kept, whatever guided search would take
 
 
@@ -44,3 +47,20 @@ def choose_search(planned: Callable[[str], Plan], allowed: list[str], quicker: s
             guided = planned("guided")
             return guided if (ListedSets(guided).most_seconds or seconds) < seconds / 2 else plan
     return plan
+
+
+def offering(planned: Callable[[], Plan], bounded: Bounded) -> Plan:
+    """Offers bounded search with a refusal, and with a plan that shows which sets are frequent."""
+    try:
+        plan = planned()
+    except LimitError as error:
+        offer = largest_offer(bounded)
+        raise (LimitError(f"{error}; {offer}") if offer else error) from None
+    return replace(plan, offer=largest_offer(bounded)) if plan.search in ("guided", "live") else plan
+
+
+def largest_offer(bounded: Bounded) -> Offer | None:
+    for bound in range(MAX_BOUND, 0, -1):
+        with suppress(InputError):
+            return Offer(bound, method_of(bounded(bound)).estimate().wall_seconds)
+    return None

@@ -18,10 +18,9 @@ from pfca_common.options.job_options import Direction, JobOptions
 from pfca_common.options.limits import MB, Limits
 from pfca_common.options.question import DEFAULT_BOUND
 from pfca_common.options.settings import Settings
-from pfca_common.planning.choice import allowed_searches, choose_search
+from pfca_common.planning.choice import allowed_searches, choose_search, largest_offer, offering
 from pfca_common.planning.description import GUIDED_REVEALS
 from pfca_common.planning.forecast import forecast
-from pfca_common.planning.offers import largest_offer, offering
 from pfca_common.planning.reach import Columns, check_bound, check_reach, ways_to_fit
 from pfca_common.sets.arrays import merge_rows
 
@@ -102,7 +101,7 @@ def plan_search(
     if search == "bounded":
         check_bound(shapes[0], settings.limits)
     if search == "guided":
-        return _guided(shapes, options, settings, left)
+        shapes = _guided_shapes(shapes, options, left)
     if search != "exhaustive":
         return _best_plan(search, shapes, options, settings)
     try:
@@ -115,7 +114,7 @@ def plan_search(
         raise LimitError(f"{error}; {_advice(shapes[0], columns, options, settings.limits)}; {further}") from None
 
 
-def _guided(shapes: Sequence[Shape], options: JobOptions, settings: Settings, left: Forecast | None) -> Plan:
+def _guided_shapes(shapes: Sequence[Shape], options: JobOptions, left: Forecast | None) -> list[Shape]:
     if options.pad_rows and options.direction == "objects":
         raise InputError("guided search over objects shows how many there are, so --pad-rows cannot hide that")
     # Only sets of attributes are pruned by a minimum support. And one common attribute makes a minimal generator of
@@ -123,8 +122,7 @@ def _guided(shapes: Sequence[Shape], options: JobOptions, settings: Settings, le
     attributes, *objects = shapes
     if options.pad_rows or options.support_threshold(100):
         objects = []
-    fewer = [shape for shape in objects if 2 * shape.items <= attributes.items]
-    return _best_plan("guided", [replace(attributes, forecast=left), *fewer], options, settings)
+    return [replace(attributes, forecast=left), *(shape for shape in objects if 2 * shape.items <= attributes.items)]
 
 
 def by_items(shape: Shape) -> Shape:

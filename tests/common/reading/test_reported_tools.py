@@ -39,7 +39,7 @@ def test_a_file_has_its_listed_size_and_concepts(name):
 
 
 def test_ranges_of_ids_join_by_columns():
-    files = [public_file(f"reported/range_ids_{part}.parquet") for part in "ab"]
+    files = [made_up_file(f"reported/range_ids_{part}.parquet") for part in "ab"]
     first, second = (
         read_as_owner(
             file, read(file, ReadOptions(names="patient")).scales, None, ReadOptions(), Limits(), "patient"

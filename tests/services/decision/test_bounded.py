@@ -28,6 +28,7 @@ from pfca_services.ingestion.preparation import arrange
 from tests.definitions import true_bounded, true_bounded_rounded
 from tests.inline import count_all
 from tests.inline_joint import InlineJointJob
+from tests.made_up_data import made_up_file
 from tests.public_data import public_file
 from tests.studies import edited
 from tests.tables import contexts, edges, many_valued, many_valued_contexts, supports, true_edges
@@ -107,7 +108,9 @@ def test_every_rule_has_its_true_support_confidence_and_lift(context, bound):
     def count(names):
         return context.incidence[:, [context.attributes.index(name) for name in names]].all(axis=1).sum()
 
-    for rule in lattice_of(PlainJob(context, bound).result()).rules(0):
+    rules = lattice_of(PlainJob(context, bound).result()).rules(0)
+    assert rules or not any(0 < count([name]) < len(context.objects) for name in context.attributes)
+    for rule in rules:
         both = count(rule.premise + rule.conclusion)
         lift = both / count(rule.premise) / count(rule.conclusion) * len(context.objects)
         assert (rule.support, rule.confidence, rule.lift) == pytest.approx((both, both / count(rule.premise), lift))
@@ -165,7 +168,7 @@ def test_public_tables_have_the_published_numbers_of_concepts(file, reading, lea
 @pytest.mark.slow
 @pytest.mark.parametrize(("bound", "concepts"), [(2, 311), (3, 1321)])
 def test_the_heart_study_by_rows_has_the_published_number_of_concepts(tmp_path, bound, concepts):
-    study = edited(public_file("studies/heart.toml"), tmp_path, "round_to = 5", "search = 'bounded'")
+    study = edited(made_up_file("studies/heart.toml"), tmp_path, "round_to = 5", "search = 'bounded'")
     parts = {
         site: public_file(f"studies/processed.{site}.data") for site in ("cleveland", "hungarian", "switzerland", "va")
     }

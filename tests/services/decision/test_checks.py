@@ -11,7 +11,7 @@ from pfca_common.counting.digits import as_numbers, fit_a_table
 from pfca_common.counting.values import ColumnValues, observed_patterns
 from pfca_common.servers.store_records import Findings
 from pfca_common.storage.records import Bits, Numbers
-from pfca_services.decision.finders.maximality import closed_sets
+from pfca_services.decision.finders.exhaustive import closed_sets
 from tests.services.decision.plain_counts import count_round, guided_search, named
 from tests.tables import contexts, many_valued_contexts, random_context, true_supports
 

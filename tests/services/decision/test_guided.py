@@ -127,7 +127,7 @@ def test_stored_counts_mean_the_same_under_deeper_parameters(reorders):
     again.replay()
     while again.advance():
         count_round(again, context)
-    assert named(again.findings(), context) == true_supports(context)
+    assert named(again.finder.findings(), context) == true_supports(context)
 
 
 def test_a_job_of_format_2_keeps_its_order_and_its_cut():

@@ -1,7 +1,6 @@
 """What K attributes generate, from the counts of every combination of the digits of K + 1 columns."""
 
 from functools import cached_property
-from typing import cast
 
 from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
@@ -27,16 +26,13 @@ class BoundedFinder(OneRoundFinder):
 
     def _strongly_closed(self, findings: Findings, step: int, least: int) -> tuple[Bools, Ints]:
         """A joint job has all the values that its scales allow, so these show which attributes imply others."""
-        return within_bound(*strongly_closed(*self._closures, step, least), self._supports.is_loosest, self._bound)
-
-    @property
-    def _bound(self) -> int:
-        return cast(int, self.shape.bound)
+        closed = strongly_closed(*self._closures, step, least)
+        return within_bound(*closed, self._supports.is_loosest, self.shape.bound or 0)
 
     @cached_property
     def _closures(self) -> Closures:
-        items, total = self.shape.items, self._supports.total
-        return generated(items, total, self._supports, self._bound, self._threshold(total), self._check_concepts)
+        items, bound, total = self.shape.items, self.shape.bound or 0, self._supports.total
+        return generated(items, total, self._supports, bound, self._threshold(total), self._check_concepts)
 
     @cached_property
     def _supports(self) -> Supports:

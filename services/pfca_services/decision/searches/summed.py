@@ -8,11 +8,11 @@ from pfca_common.associations.premises import Premises
 from pfca_common.associations.record import Associations
 from pfca_common.associations.selection import selected
 from pfca_common.associations.slots import from_slots
-from pfca_common.counting.combinations import combination_count
 from pfca_common.counting.digits import counts_from_frequencies
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import JobError
 from pfca_common.jobs.masks import ONLY_ROUND
+from pfca_common.methods import method_of
 from pfca_common.sets.arrays import Ints
 from pfca_services.decision.finders.base import Finder
 from pfca_services.decision.finders.bounded import BoundedFinder
@@ -44,9 +44,9 @@ class SummedSearch(Search):
         return ONLY_ROUND
 
     @property
-    @abstractmethod
     def length(self) -> int:
         """The slots of the next sum that hold counts."""
+        return method_of(self.plan).counts or 0
 
     @abstractmethod
     def take_sum(self, slots: Ints) -> Round | None: ...
@@ -63,10 +63,6 @@ class SummedSearch(Search):
 class FrequencySearch(SummedSearch):
     """Exhaustive search by rows. Its one sum has the number of rows with each combination of values."""
 
-    @property
-    def length(self) -> int:
-        return self.plan.shape.combinations
-
     def take_sum(self, slots: Ints) -> None:
         if slots.sum() > self.plan.shape.count_bound:
             raise no_table()
@@ -76,10 +72,6 @@ class FrequencySearch(SummedSearch):
 
 class CombinationSearch(SummedSearch):
     """Bounded search by rows. Its one sum has the count of each combination."""
-
-    @property
-    def length(self) -> int:
-        return combination_count(self.plan.shape)
 
     def take_sum(self, slots: Ints) -> None:
         if slots.max() > slots[0]:
