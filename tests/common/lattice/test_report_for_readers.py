@@ -432,9 +432,10 @@ def test_the_page_of_a_granular_job_can_be_searched(page):
 def test_the_results_of_each_release_make_a_page(page, file):
     page.open(lattice := pfca.load(file))
     if page.texts(".rule"):
-        assert "read off the lattice" in page.one("#answer").text
+        is_untested = '"associations"' not in file.read_text()
+        assert ("read off the lattice" in page.one("#answer").text) == is_untested
         page.one(".rule td").click()
-        assert "was not tested" in page.one(".details").text
+        assert ("was not tested" in page.one(".details").text) == is_untested
     if page.texts("#answer"):
         page.one("[data-view=lattice]").click()
         page.press(Keys.ESCAPE)

@@ -132,8 +132,10 @@ def test_a_context_checks_its_missing_cells_and_is_equal_without_them():
         replace(record, missing=replace(record.missing, places=(3,))).context()
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*context.pickle")), ids=lambda path: path.parent.name)
-def test_a_context_that_a_release_pickled_has_nothing_missing(path):
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.glob("format-[123]/*context.pickle")), ids=lambda path: path.parent.name
+)
+def test_a_context_that_a_release_before_format_4_pickled_has_nothing_missing(path):
     context = pickle.loads(path.read_bytes())
     assert context.missing.shape == context.incidence.shape
     assert not context.missing.any()

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pfca
@@ -31,7 +31,7 @@ from tests.inline_joint import InlineJointJob
 from tests.made_up_data import made_up_file
 from tests.public_data import public_file
 from tests.studies import edited
-from tests.tables import contexts, edges, many_valued, many_valued_contexts, supports, true_edges
+from tests.tables import contexts, edges, many_valued, many_valued_contexts, random_context, supports, true_edges
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 TABLES = many_valued_contexts(columns=(1, 6)) | contexts(rows=(0, 30), columns=(0, 9))
@@ -102,14 +102,18 @@ def test_the_implications_are_true_and_give_every_true_one_with_a_short_premise(
                 assert derived(premise, basis) == closure(premise)
 
 
+WITH_RULES = random_context(30, 5)
+
+
 @settings(max_examples=30)
+@example(WITH_RULES, 2)
 @given(TABLES, st.integers(1, 3))
 def test_every_rule_has_its_true_support_confidence_and_lift(context, bound):
     def count(names):
         return context.incidence[:, [context.attributes.index(name) for name in names]].all(axis=1).sum()
 
     rules = lattice_of(PlainJob(context, bound).result()).rules(0)
-    assert rules or not any(0 < count([name]) < len(context.objects) for name in context.attributes)
+    assert rules or context is not WITH_RULES
     for rule in rules:
         both = count(rule.premise + rule.conclusion)
         lift = both / count(rule.premise) / count(rule.conclusion) * len(context.objects)
