@@ -11,7 +11,7 @@ import redis
 
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
-from pfca_common.counting.messages import Assignment, Reply
+from pfca_common.counting.messages import Assignment, EvaluationKeys, Reply
 from pfca_common.encryption.seal import scheme_for
 from pfca_common.servers.broker import Broker
 from pfca_common.storage.records import decode
@@ -70,7 +70,7 @@ class Liar:
                 assert self.broker.is_open(run)
             return ciphertext
 
-        evaluator = Evaluator(task.parameters, task.lanes, self.broker.get_keys(run))
+        evaluator = Evaluator(task.parameters, task.lanes, decode(self.broker.encoded_keys(run), EvaluationKeys))
         return evaluate(task, evaluator, fetch, lambda share: None)
 
     def heartbeat(self, assignment):

@@ -10,7 +10,7 @@ from functools import partial
 
 from pfca.client import for_one_table, submit_table
 from pfca.cluster.launcher import Launcher
-from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.cluster.local_cluster import LocalCluster
 from pfca.job import Job, fetch_result
 from pfca.joint.contribution import Template
 from pfca.joint.contributor import Contributor, contribution_for
@@ -46,9 +46,9 @@ class LocalJob(ABC):
     plan: Plan
     notices: list[str]  # what the job will say as it starts
 
-    def __init__(self, request: Request, workers: int | None, notify: Notify) -> None:
+    def __init__(self, request: Request, settings: Settings, notify: Notify) -> None:
         self._started, self._notify = time.perf_counter(), notifying(request.study, notify)
-        self._settings, self._told = local_settings(workers), set[str]()
+        self._settings, self._told = settings, set[str]()
 
     def run(self, launcher: Launcher, on_status: Callable[[Status], object]) -> Lattice:
         read_seconds, self._on_status = time.perf_counter() - self._started, on_status
@@ -81,8 +81,8 @@ class LocalJob(ABC):
 class TableJob(LocalJob):
     """The job of one owner's table."""
 
-    def __init__(self, source: object, request: Request, workers: int | None, notify: Notify) -> None:
-        super().__init__(request, workers, notify)
+    def __init__(self, source: object, request: Request, settings: Settings, notify: Notify) -> None:
+        super().__init__(request, settings, notify)
         options, reading, study, _ = self._request = for_one_table(request, self._notify)
         table = read_whole(source, reading, study, self._notify)
         if study and study.sites:
@@ -107,11 +107,11 @@ class JointJob(LocalJob):
         sources: Sequence[object],
         join: Split,
         request: Request,
-        workers: int | None,
+        settings: Settings,
         notify: Notify,
         ids: Ids | None = None,
     ) -> None:
-        super().__init__(request, workers, notify)
+        super().__init__(request, settings, notify)
         if any(isinstance(source, str) and source == "-" for source in sources):
             raise InputError("a join reads each table twice, so it cannot take one from standard input")
         self.readings, asked = _joined(sources, join, request, ids, self._settings, self._notify)

@@ -27,7 +27,7 @@ def mine(source: object, *, workers: int | None = None, **options: Unpack[Keywor
     """
     request = requested(options)
     with advising(request.study), Launcher() as launcher, notebook_progress() as show:
-        return TableJob(source, request, workers, warn).run(launcher, show)
+        return TableJob(source, request, local_settings(workers), warn).run(launcher, show)
 
 
 @documents_keywords
@@ -49,7 +49,7 @@ def mine_joint(
     if (join := request.study.agreed("join", join) if request.study else join) is None:
         raise InputError("a joint job needs join='rows' or join='columns'")
     with advising(request.study), Launcher() as launcher, notebook_progress() as show:
-        return JointJob(sources, join, request, workers, warn, ids).run(launcher, show)
+        return JointJob(sources, join, request, local_settings(workers), warn, ids).run(launcher, show)
 
 
 @contextmanager

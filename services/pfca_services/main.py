@@ -11,7 +11,7 @@ from pfca_common.options.settings import Settings
 from pfca_services.open_files import allow_open_files
 
 
-def run_service(service: str, given_plan: bytes = b"") -> None:
+def run_service(service: str, given_plan: bytes = b"", cores: int | None = None) -> None:
     ignored = _drop_celery_variables()  # first, since Celery reads some as it is imported
     for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):  # a worker is to take one core
         os.environ.setdefault(variable, "1")
@@ -20,7 +20,7 @@ def run_service(service: str, given_plan: bytes = b"") -> None:
     allow_open_files()
     if path := os.environ.get("PFCA_SECRETS_FILE"):
         os.environ.update(read_secrets(Path(path)))
-    settings = replace(Settings.from_environment(), given_plan=given_plan)
+    settings = replace(Settings.from_environment(), given_plan=given_plan, cores=cores)
     start_logging(service)
     if ignored:
         logging.getLogger(__name__).warning("ignoring %s: only PFCA_* variables set up a service", ", ".join(ignored))

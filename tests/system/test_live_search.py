@@ -9,6 +9,7 @@ import pytest
 import redis
 
 import pfca
+from pfca.cluster.local_cluster import local_settings
 from pfca.http.transport import Transport
 from pfca.joint.contributor import Contributor
 from pfca.keywords import requested
@@ -271,7 +272,7 @@ def test_an_invitation_goes_live_only_where_no_other_search_is_accepted(width, r
 )
 def test_on_one_machine_the_search_is_live_wherever_that_is_quicker(width, options, search):
     parts = list(split(random_context(300, width), "rows", 3).values())
-    assert JointJob(parts, "rows", requested(options), 1, print).plan.search == search
+    assert JointJob(parts, "rows", requested(options), local_settings(1), print).plan.search == search
 
 
 def test_a_job_that_went_live_only_for_speed_is_not_lost_to_the_limit_on_counts(monkeypatch):

@@ -21,7 +21,7 @@ class GrowingCluster(Cluster):
 @pytest.fixture
 def cluster():
     with GrowingCluster() as running:
-        until(lambda: running.store.connected_workers() == 1)
+        until(lambda: running.store.census().workers == 1)
         yield running
 
 
@@ -38,9 +38,9 @@ def test_a_worker_that_starts_in_the_middle_of_a_job_gets_tasks_and_the_next_job
     assert supports(job.result(90)) == true_supports(context)
     assert cluster.store.job(job.id).counted_by == ("worker-1", "worker-2")
 
-    until(lambda: cluster.store.connected_workers() == 2)
+    until(lambda: cluster.store.census().workers == 2)
     assert cluster.store.job(cluster.client.submit(random_context(5, 3)).id).plan.workers == 2
     cluster.redis("broker").lpush("replies:worker-2", b"no reply")
-    until(lambda: "worker-2" in cluster.store.suspensions() and cluster.store.connected_workers() == 1)
+    until(lambda: "worker-2" in cluster.store.suspensions() and cluster.store.census().workers == 1)
     cluster.kill("worker-1")
-    until(lambda: cluster.store.connected_workers() == 0)
+    until(lambda: cluster.store.census().workers == 0)

@@ -9,6 +9,7 @@ from pfca.cli.job_flags import ids_option, job_options, question_options
 from pfca.cli.output import Output, output_options, stratify_option
 from pfca.cli.reading import note_missing, reading_options
 from pfca.cli.study_flag import study_option
+from pfca.cluster.local_cluster import local_settings
 from pfca.keywords import Request
 from pfca.local_job import JointJob, LocalJob, TableJob
 from pfca.progress import note, progress_line
@@ -20,6 +21,7 @@ from pfca_common.jobs.proposal import Ids
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
+from pfca_common.options.settings import Settings
 from pfca_common.planning.description import describe
 
 _files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
@@ -53,7 +55,9 @@ def run(
     Starts both servers and the four services on this machine, runs the job through them, and stops them.
     """
     output.check(options, study)
-    job = _local_job(files, join, ids, Request(options, reading, study, output.for_job(stratify)), workers)
+    job = _local_job(
+        files, join, ids, Request(options, reading, study, output.for_job(stratify)), local_settings(workers)
+    )
     output.check(options, study, job.attributes)
     for file, table in zip(files, job.readings, strict=True):
         note_missing(table, file)
@@ -69,6 +73,7 @@ def run(
 @question_options
 @job_options
 @_workers
+@click.option("--machines", default=1, metavar="M", help="The workers are the cores of M machines. Default: 1.")
 @_join
 @ids_option
 @reading_options
@@ -77,25 +82,26 @@ def plan(
     question: Question,
     options: JobOptions,
     workers: int | None,
+    machines: int,
     join: Split | None,
     ids: Ids,
     reading: ReadOptions,
     study: Study | None,
 ) -> None:
     """Show the plan, time and traffic for FILE, without running it."""
-    job = _local_job(files, join, ids, Request(options, reading, study, question), workers)
+    job = _local_job(files, join, ids, Request(options, reading, study, question), local_settings(workers, machines))
     for notice in job.notices:
         notifying(study, note)(notice)
     click.echo(describe(job.plan))
 
 
-def _local_job(files: tuple[str, ...], join: Split | None, ids: Ids, request: Request, workers: int | None) -> LocalJob:
+def _local_job(files: tuple[str, ...], join: Split | None, ids: Ids, request: Request, settings: Settings) -> LocalJob:
     if len(files) > 1 and join is None:
         raise InputError("several files need --join rows or --join columns")
     if len(files) == 1 and request.study and "join" in request.study.stated:
         note(f"the study is for several owners, and {files[0]} is taken for their whole table")
     elif join:
-        return JointJob(files, join, request, workers, note, ids)
+        return JointJob(files, join, request, settings, note, ids)
     elif ids != "same":
         raise InputError("--ids matches objects across owners, so it needs --join columns")
-    return TableJob(files[0], request, workers, note)
+    return TableJob(files[0], request, settings, note)

@@ -109,11 +109,12 @@ def _become_service(settings: int, log: int, report: int) -> None:
     os.close(report)
     os.chdir(folder)
     plan = bytes.fromhex(environment.pop("plan", ""))  # not a variable, so no deployment can be given a plan
+    cores = int(environment.pop("cores", 0))
     os.environ.update(environment)
     with suppress(OSError):  # the name that ps and top show, on Linux
         Path("/proc/self/comm").write_text(f"pfca-{service}")
     try:
-        run_service(service, plan)
+        run_service(service, plan, cores)
     except PfcaError as error:
         sys.exit(f"pfca: {error}")
 

@@ -18,25 +18,26 @@ from pfca.cluster.processes import Processes
 from pfca.http.transport import Transport
 from pfca_common.errors import ServiceError
 from pfca_common.options.job_options import whole_number
-from pfca_common.options.settings import Settings
+from pfca_common.options.machine import default_cache_mb, usable_cores
+from pfca_common.options.settings import MAX_WORKERS, Settings
 from pfca_common.servers.accounts import TRUSTED, WORKER_PREFIX, broker_acl, store_acl
 
 START_SECONDS = 120
-MAX_WORKERS = 512
 RESTARTS_PER_WORKER = 5
 # What each process logs once it has its port. A port that answers is not enough: another program might have taken it.
 LISTENING = {"broker": "Ready to accept", "store": "Ready to accept", "ingestion": "listening on"}
 
 
-def local_settings(workers: int | None) -> Settings:
+def local_settings(workers: int | None, machines: int = 1) -> Settings:
     """The settings of a local cluster.
 
     The user's `PFCA_*` limits hold here too. Tasks may be long, since no other job waits for the workers.
     """
-    if workers is None:
-        workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    workers = whole_number(usable_cores() if workers is None else workers, "--workers", MAX_WORKERS)
     settings = Settings.from_environment({"PFCA_TASK_SECONDS": "120", "PFCA_TRUSTED_WORKERS": "true", **os.environ})
-    return replace(settings, planned_workers=whole_number(workers, "--workers", MAX_WORKERS))
+    cache_mb = settings.cache_mb or (default_cache_mb() if hasattr(os, "sysconf") else 0)
+    machines = whole_number(machines, "--machines", workers)
+    return replace(settings, planned_workers=workers, planned_machines=machines, cache_mb=cache_mb)
 
 
 class LocalCluster:
@@ -49,7 +50,7 @@ class LocalCluster:
     def __init__(self, settings: Settings, durable: bool = False, launcher: Launcher | None = None) -> None:
         self._launcher, self._lock, self._has_ended = launcher or Launcher(), threading.Lock(), False
         self._settings, self._durable = settings, durable
-        self._workers = [f"{WORKER_PREFIX}{number}" for number in range(1, settings.workers + 1)]
+        self._workers = [f"{WORKER_PREFIX}{number}" for number in range(1, settings.machines + 1)]
         self._restarts = 0
         self.token = secrets.token_urlsafe(32)
         self._passwords = {
@@ -128,6 +129,8 @@ class LocalCluster:
         environment = settings.as_environment() | {"TMPDIR": str(folder)}
         if name == "ingestion":
             environment["plan"] = settings.given_plan.hex()
+        elif name not in TRUSTED:
+            environment["cores"] = str(-(-settings.workers // settings.machines))
         self.processes.add_service(name, self._launcher, name if name in TRUSTED else "worker", environment)
 
     def _await(self, name: str) -> None:

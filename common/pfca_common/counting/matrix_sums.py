@@ -10,67 +10,69 @@ matrices quickly but in float64, so residues are cut into digits that are small 
 The last digit is at most 2¹², so a chunk adds at most 2 · (3 · 2¹⁵ + 2¹²) · 2²⁹ to a sum, and 80 stay below 2⁵³.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.counting.schedule import block_pairs
 from pfca_common.encryption.parameters import Parameters
+from pfca_common.encryption.residues import Residues
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 from pfca_common.sets.arrays import Bools, Ints, exact_product
 
 Floats = NDArray[np.float64]
 
-_CACHED_VALUES = 2**15  # about this many numbers are worked on at a time
+_CACHED_VALUES = 2**16  # up to this many numbers are worked on at a time
 _SIGNS = np.uint64(0x8000_8000_8000_8000)
 
 
 class MatrixSums:
-    """Takes the sides of some chunks, and gives each wanted pair's sum over them. A right side of None stands for 1."""
+    """Takes the sides of some chunks, and gives each wanted pair's sum over them.
+
+    Roots are worked on in slabs that fit the processor's cache, and the sides are kept slab by slab.
+    """
 
     def __init__(self, parameters: Parameters, wanted: Bools, chunks: int) -> None:
         self._wanted, (left, right) = wanted, wanted.shape
         self._scheme, self._primes = scheme_for(parameters), parameters.primes[: parameters.pair_level]
-        roots = len(self._primes), parameters.degree
-        self._left = np.empty((left, 2, chunks, *roots), dtype=np.uint64)
-        self._right = np.empty((*roots, right, 2, chunks), dtype=np.uint64)
+        self._height = height = min(left, max(1, block_pairs(int(wanted.sum())) // right))
+        self._step = max(8, _CACHED_VALUES >> (height * max(3 * right, 8 * chunks)).bit_length())
+        self._slabs = len(self._primes), parameters.degree // self._step
+        self._sides = [np.empty((*self._slabs, each, 2, chunks, self._step), np.uint64) for each in (left, right)]
         self._is_one = [False] * right
 
-    def put(self, chunk: int, left: Sequence[Ciphertext], right: Sequence[Ciphertext | None]) -> None:
-        for place, side in enumerate(left):
-            self._left[place, :, chunk] = self._scheme.residues(side)
-        residues = np.zeros((len(right), 2, *self._right.shape[:2]), dtype=np.uint64)
-        for place, side in enumerate(right):
-            self._is_one[place] = side is None
-            residues[place] = [[[1]], [[0]]] if side is None else self._scheme.residues(side)
-        residues += _SIGNS
-        residues ^= _SIGNS  # now each 16 bits, read with a sign, are a digit
-        self._right[..., chunk] = residues.transpose(2, 3, 0, 1)
+    def put(self, chunk: int, is_right: bool, place: int, side: Residues | None) -> None:
+        """A right side of None stands for 1."""
+        kept = self._sides[is_right][:, :, place, :, chunk]
+        if side is None:
+            self._is_one[place], kept[:] = True, [[1], [0]]
+            return
+        if is_right:  # now each 16 bits, read with a sign, are a digit
+            side = (side + _SIGNS) ^ _SIGNS
+        kept[:] = side.reshape(2, *self._slabs, -1).transpose(1, 2, 0, 3)
 
     def __iter__(self) -> Iterator[Ciphertext]:
         """For each left side, the sum with each right side that it wants. The sums are not relinearised."""
-        primes, degree, right, _, chunks = self._right.shape
-        height = max(1, block_pairs(int(self._wanted.sum())) // right)
-        step = max(8, _CACHED_VALUES // max(3 * height * right, 8 * height * chunks))
-        sums = np.empty((height, right, 3, primes, degree), dtype=np.uint64)
-        for first in range(0, len(self._left), height):
-            left, wanted = self._left[first : first + height], self._wanted[first : first + height]
+        sums = np.empty((self._height, self._wanted.shape[1], 3, *self._slabs, self._step), dtype=np.uint64)
+        for first in range(0, len(self._wanted), self._height):
+            wanted = self._wanted[rows := slice(first, first + self._height)]
             needed = np.flatnonzero(wanted.any(axis=0))
             span = slice(needed[0], needed[-1] + 1)
-            for level, prime in enumerate(self._primes):
-                for roots in (slice(start, start + step) for start in range(0, degree, step)):
-                    sides = left[..., level, roots].transpose(3, 0, 1, 2), self._right[level, roots, span]
-                    sums[: len(left), span, :, level, roots] = _products(*sides, prime).transpose(2, 3, 1, 0)
+            for level, slab in np.ndindex(self._slabs):
+                left, right = self._sides[0][level, slab, rows], self._sides[1][level, slab, span]
+                products = _products(left.transpose(3, 0, 1, 2), right.transpose(3, 0, 1, 2), self._primes[level])
+                sums[: len(wanted), span, :, level, slab] = products.transpose(2, 3, 1, 0)
             for row, column in np.argwhere(wanted).tolist():
-                yield self._scheme.from_residues(sums[row, column, : 2 if self._is_one[column] else 3])
+                residues = sums[row, column].reshape(3, len(self._primes), -1)
+                yield self._scheme.from_residues(residues[: 2 if self._is_one[column] else 3])
 
 
-def _products(left: NDArray[np.uint64], right: NDArray[np.uint64], prime: int) -> NDArray[np.uint64]:
+def _products(left: Residues, right: Residues, prime: int) -> Residues:
     """From sides shaped (roots, sides, 2 polynomials, chunks), the sums shaped (roots, 3 polynomials, left, right)."""
     roots, height, _, chunks = left.shape
     parts = _parts(left[:, :, ::-1].astype(np.int64, order="C"), prime).reshape(roots, 2 * height, 8 * chunks)
-    digits = right.astype("<u8", copy=False).view("<i2").astype(np.float64)
+    digits = right.astype("<u8", order="C").view("<i2").astype(np.float64)
     digits = digits.reshape(roots, -1, 8 * chunks).swapaxes(1, 2)
     # The left side's polynomials are a₁ and then a₀, the right side's b₀ and then b₁.
     first, second = slice(4 * chunks), slice(4 * chunks, None)
@@ -86,18 +88,28 @@ def _products(left: NDArray[np.uint64], right: NDArray[np.uint64], prime: int) -
 
 
 def _parts(left: Ints, prime: int) -> Floats:
-    """The high and low parts of left · 2^(16·j), shaped (roots, 2, sides, 2 polynomials, chunks, j)."""
+    """The high and low parts of left · 2^(16·j), shaped (roots, 2, sides, 2 polynomials, chunks, j).
+
+    No number here passes 2⁴⁷, so floats hold each exactly. They are far quicker than integers of 64 bits.
+    """
     parts = np.empty((len(left), 2, *left.shape[1:], 4))
+    high, low = (left >> 30).astype(np.float64), (left & (2**30 - 1)).astype(np.float64)
     for place in range(4):
-        shift = 16 if place else 0
-        left = _centred(left << shift, np.multiply(left, 1 << shift, dtype=np.float64), prime)
-        high = (left + 2**29) >> 30
-        parts[:, 0, ..., place], parts[:, 1, ..., place] = high, left - (high << 30)
+        if place:
+            high *= 2.0**16
+            low *= 2.0**16
+        multiples = np.rint(high * (2**30 / prime) + low * (1 / prime))
+        high -= multiples * (prime >> 30)
+        low -= multiples * (prime % 2**30)
+        carry = np.rint(low * 2.0**-30)
+        high += carry
+        low -= carry * 2.0**30
+        parts[:, 0, ..., place], parts[:, 1, ..., place] = high, low
     return parts
 
 
 def _centred(wrapped: Ints, rough: Floats, prime: int) -> Ints:
-    """The remainders nearest to zero, of numbers that are known modulo 2⁶⁴ and roughly. Overwrites both arrays."""
+    """The remainders nearest to zero, of numbers that are known modulo 2⁶⁴ and roughly. Overwrites sums arrays."""
     rough *= 1 / prime
     multiples = np.rint(rough, out=rough).astype(np.int64)
     multiples *= prime

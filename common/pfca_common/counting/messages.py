@@ -33,6 +33,9 @@ class Task:
     leaves: tuple[int, ...] = ()  # for each input, its leaf in the product trees, which a column's inputs share
     wanted: Bits | None = None  # left sides × stacks of right sides
     summands: int = 1  # an input may have the noise of a sum of this many fresh ciphertexts
+    # The next two only save work, so a worker that does not know them sends the same counts.
+    shares: tuple[bool, bool] = (False, False)  # whether other tasks of the run have its left sides, and its right ones
+    trees: tuple[Factors, Factors] | None = None  # the leaves of the left and the right tree in all tasks of the run
 
     def leaf(self, factor: int) -> int:
         return self.leaves[factor] if self.leaves else factor
@@ -76,6 +79,7 @@ class Assignment:
     ticket: str
     heartbeat_seconds: float
     task: Task
+    rejected: tuple[str, ...] = ()  # the account of each reply that the job has rejected, which then empties its cache
 
     @property
     def format_version(self) -> int:

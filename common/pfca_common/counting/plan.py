@@ -8,7 +8,7 @@ is a column of two values. A count takes one *digit* from each column: 0 for any
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from pfca_common.encryption.parameters import Parameters
@@ -105,6 +105,9 @@ class Plan:
     further_slots: int = 0  # that an owner of rows adds to its first upload for them
     groups: int = 0  # the stored name of `buckets`
     offer: Offer | None = None  # if the search shows which sets are frequent, as bounded search does not
+    # The next two serve only the estimates, so a key holder that does not know them signs the same plan.
+    machines: int = field(default=0, compare=False)  # whose cores the workers are; 0 if no task shares its work
+    cache_mb: float = field(default=0, compare=False)  # of each machine
 
     @property
     def buckets(self) -> int:

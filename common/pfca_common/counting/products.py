@@ -1,18 +1,30 @@
-"""One chunk's products of inputs, which a task builds as seldom as its memory allows."""
+"""One chunk's products of inputs, which a task builds as seldom as its memory and its machine's cache allow."""
 
 import math
 from collections import OrderedDict
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Hashable
+
+import numpy as np
 
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.messages import Factors
-from pfca_common.encryption.seal import Ciphertext
+from pfca_common.encryption.residues import Residues
+from pfca_common.encryption.seal import Ciphertext, scheme_for
 
 Stack = tuple[int, tuple[Factors, ...]]  # products that lie side by side in a sum, after the place of the first
+Cache = Callable[[Hashable, Callable[[], bytes]], bytes]
+"""Gives the entry of this name, and builds it by this function if it is missing. May raise a `ClaimedError`."""
+
+
+class ClaimedError(Exception):
+    """Another core of the machine is building an entry, so it pays to do something else first."""
 
 
 class Products:
-    """Products in balanced trees. Once they fill `room` bytes, those that were needed longest ago are dropped."""
+    """Products in balanced trees. Once they fill `room` bytes, those that were needed longest ago are dropped.
+
+    With a `cache`, the machine's cores share the products inside the trees.
+    """
 
     def __init__(
         self,
@@ -21,7 +33,9 @@ class Products:
         leaf: Callable[[int], int],
         lowest_truncation: float = math.inf,
         room: float = math.inf,
+        cache: Cache | None = None,
     ) -> None:
+        self._cache, self._scheme = cache, scheme_for(evaluator.parameters)
         self._evaluator, self._load, self._leaf, self._lowest_truncation = evaluator, load, leaf, lowest_truncation
         self._built: OrderedDict[tuple[Factors, int], Ciphertext] = OrderedDict()
         self._free_primes = room / evaluator.parameters.memory_bytes(1)
@@ -34,12 +48,25 @@ class Products:
         if (factors, level) in self._built:
             self._built.move_to_end((factors, level))
             return self._built[factors, level]
-        self._built[factors, level] = product = self._build(factors, tree, level)
+        if self._cache and self._scheme.parameters.pair_level < level < self._scheme.parameters.top_level:
+            product = self._scheme.from_residues(self.shared(factors, tree, level))
+        else:
+            product = self._build(factors, tree, level)
+        self._built[factors, level] = product
         self._free_primes -= level
         while self._free_primes < 0:
             (_, dropped_level), _ = self._built.popitem(last=False)
             self._free_primes += dropped_level
         return product
+
+    def shared(self, factors: Factors, tree: Factors, level: int) -> Residues:
+        """The residues of a product, from the cache if there is one."""
+
+        def build() -> bytes:
+            return self._scheme.residues(self._build(factors, tree, level)).tobytes()
+
+        entry = self._cache((factors, level), build) if self._cache else build()
+        return np.frombuffer(entry, dtype=np.uint64).reshape(2, level, -1)
 
     def _build(self, factors: Factors, tree: Factors, level: int) -> Ciphertext:
         parameters = self._evaluator.parameters

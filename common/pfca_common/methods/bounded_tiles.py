@@ -94,7 +94,7 @@ class BoundedTiles(InOneRound):
     def task(self, number: int) -> Task:
         tile, common = self.tile(number), (self.inputs - 1,) * _has_factor(self.shape)
         task = self._task(_factors(tile.left, ()), _factors(tile.right, common))
-        return replace(task, wanted=Bits.of(tile.sums))
+        return replace(task, wanted=Bits.of(tile.sums), shares=(self._uses[0] > 1, self._uses[1] > 1))
 
     @property
     def check(self) -> BlockCheck:
@@ -108,23 +108,47 @@ class BoundedTiles(InOneRound):
         return [(count, self._block_work(form)) for form, count in forms.items()]
 
     def _block_work(self, block: Block) -> Work:
-        """The buckets are dealt, so each has about the same share of every column."""
         parameters, lanes, level = self.parameters, self.plan.lanes, self.parameters.pair_level
-        digits, size = _digits(self.shape) / self.plan.buckets, len(block.first) + 1
-        places = block.left_places, size - block.left_places, size
-        left, right, counts = (
-            max(1.0, each * self._possible[count]) for each, count in zip(block.sizes(digits), places, strict=True)
-        )
-        stacks, fetched = math.ceil(right / lanes), digits * len({*block.first, *block.last}) + _has_factor(self.shape)
+        left, right, counts = self._sizes(block)
+        stacks, buckets = math.ceil(right / lanes), len({*block.first, *block.last})
+        fetched = _digits(self.shape) / self.plan.buckets * buckets + _has_factor(self.shape)
         sums = min(left * stacks, counts / lanes + left * (1 - 1 / lanes) / 2)
-        side_ms = fetched * input_ms(parameters, level) + right * STACK_MS * level * (lanes > 1)
-        for sides, factors in ((left, places[0]), (right, places[1] + _has_factor(self.shape))):
-            halves = sides ** (1 / 2) * product_ms(parameters, level + 2) * (factors > 2)
-            side_ms += sides * product_ms(parameters, level + 1) * (factors > 1) + halves
+        loading = fetched * input_ms(parameters, level) * self._built(self._uses[1])
+        side_ms = loading + right * STACK_MS * level * (lanes > 1)
+        side_factors = self._places[0], self._places[1] + _has_factor(self.shape)
+        for sides, factors, uses in zip((left, right), side_factors, self._uses, strict=True):
+            halves = sides ** (1 / 2) * product_ms(parameters, level + 2) * (factors > 2) * self._built(uses)
+            side_ms += sides * self._side_ms(product_ms(parameters, level + 1) * (factors > 1), uses) + halves
         held = (left + right) * parameters.memory_bytes(level) + 2 * fetched * parameters.memory_bytes(level + 1)
-        return Work(
-            Schedule.of(self.chunks, round(left + stacks), math.ceil(sums), True), fetched, side_ms, round(held)
-        )
+        schedule = Schedule.of(parameters, self.chunks, (round(left), stacks), math.ceil(sums))
+        return Work(schedule, fetched, side_ms, round(held))
+
+    @cached_property
+    def _places(self) -> tuple[int, int, int]:
+        """The digits of a left side, of a right side and of a count."""
+        size, left = combination_size(self.shape), self._blocks[0].left_places
+        return left, size - left, size
+
+    def _sizes(self, block: Block) -> list[float]:
+        """About how many left sides, right sides and counts it has. Each bucket has a like share of every column."""
+        sizes = block.sizes(_digits(self.shape) / self.plan.buckets)
+        return [max(1.0, size * self._possible[places]) for size, places in zip(sizes, self._places, strict=True)]
+
+    @cached_property
+    def _distinct(self) -> list[int]:
+        """How many distinct left sides, and right sides, there can be."""
+        return [sum(combinations_by_size(self.shape.value_counts, places)) for places in self._places[:2]]
+
+    @cached_property
+    def _uses(self) -> list[int]:
+        """About how many tasks have each left side, and each right side. Blocks that share buckets share sides."""
+        forms = [(count, self._sizes(form)) for form, count in _forms(self.plan.buckets, self._places[2]).items()]
+        totals = (sum(count * sizes[hand] for count, sizes in forms) for hand in range(2))
+        return [min(self.tasks, round(total / each)) for total, each in zip(totals, self._distinct, strict=True)]
+
+    @property
+    def shared_sides(self) -> int:
+        return sum(sides for sides, uses in zip(self._distinct, self._uses, strict=True) if uses > 1)
 
     @cached_property
     def _possible(self) -> list[float]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pfca_common.encryption.parameters import Parameters
 
 STACK_MS = 0.1  # to move a side to its place in a stack
+KEEP_MS, READ_MS = 0.3, 0.05  # to put a side of one prime into the cache, and to get it from there
 
 
 @dataclass(frozen=True)

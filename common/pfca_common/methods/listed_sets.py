@@ -134,7 +134,7 @@ class ListedSets(OnWorkers):
 
     def _listed_work(self, sets: int, fetched: float, side_ms: float, most_sides: float) -> Work:
         parameters, top = self.parameters, self.parameters.top_level
-        schedule = Schedule.of(self.chunks, 0, -(-sets // self.plan.lanes), crossed=False)
+        schedule = Schedule.of(parameters, self.chunks, (0, 0), -(-sets // self.plan.lanes))
         held = most_sides * parameters.memory_bytes(top) + fetched * parameters.memory_bytes(top * (top + 1) // 2)
         return Work(schedule, fetched, side_ms, min(PRODUCT_BYTES + STACK_BYTES, round(held * schedule.batch)))
 

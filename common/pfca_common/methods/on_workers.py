@@ -1,8 +1,10 @@
 """The base of the counting methods that use workers: chunks of rows on the broker, and tasks of pair products."""
 
+import math
 import statistics
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from pfca_common.counting.messages import Factors, Task
@@ -13,7 +15,8 @@ from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import MODULUS_BITS, Parameters, choose_parameters
 from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.check import BY_CHECKSUMS, JointCheck
-from pfca_common.methods.cost import Estimate, encryption_ms, input_ms, product_ms, seconds
+from pfca_common.methods.cost import KEEP_MS, READ_MS, Estimate, encryption_ms, input_ms, product_ms, seconds
+from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Bools, Ints
 
 TASK_SECONDS = 0.05  # for a task to pass through the broker and the ledger
@@ -104,16 +107,46 @@ class OnWorkers(CountingMethod):
         counting = max(*times, (tasks * task + -tasks % plan.workers * min(times)) / plan.workers)
         checksums = self._checksum_seconds()  # which ingestion makes beside the workers, and perhaps on their cores
         counting = max(counting + checksums / plan.workers, checksums)
-        fetched = round(sum(count * chunks * work.fetched for count, work in works))
+        uses = sum(count * work.fetched for count, work in works)
+        fetched = round(chunks * uses * self._built(uses / self.inputs))
+        keys = min(tasks, plan.machines or plan.workers) * self.key_bytes
         return Estimate(
             task_seconds=task,
             worker_seconds=tasks * task,
             encrypt_seconds=encrypt,
             wall_seconds=max(self.key_bytes * 4e-8 + delay + issuing + counting, encrypt),
             task_memory_bytes=max(self._memory_bytes(work) for _, work in works),
-            download_bytes=fetched * parameters.ciphertext_bytes(parameters.top_level),
+            download_bytes=keys + fetched * parameters.ciphertext_bytes(parameters.top_level),
             reply_bytes=sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1),
         )
+
+    @property
+    def shared_sides(self) -> int:
+        """How many distinct sides of a chunk serve several tasks."""
+        return 0
+
+    @cached_property
+    def cache_bytes(self) -> int:
+        """What a machine's cache holds, if it has room. The products inside the trees add about half to the sides."""
+        sides = 1.5 * self.chunks * self.shared_sides * self.parameters.memory_bytes(self.parameters.pair_level)
+        return self.broker_bytes + round(sides)
+
+    def _built(self, uses: float) -> float:
+        """Of so many tasks that need one input or product, the share that does not find it in the cache.
+
+        Any machine may take any task, and each machine that needs the entry makes it once.
+        """
+        if not (machines := self.plan.machines) or uses <= 1:
+            return 1
+        kept = min(1, self.plan.cache_mb * MB / self.cache_bytes)
+        return 1 - kept + kept * machines * (1 - math.pow(1 - 1 / machines, uses)) / uses
+
+    def _side_ms(self, building_ms: float, uses: float) -> float:
+        """What each of so many tasks spends on a side that they share."""
+        if not self.plan.machines or uses <= 1:
+            return building_ms
+        level = self.parameters.pair_level
+        return self._built(uses) * (building_ms + KEEP_MS * level) + READ_MS * level
 
     def _checksum_seconds(self) -> float:
         """The owners' parts of the checksums, of which there are mostly two, and ingestion's products of them."""
@@ -139,7 +172,7 @@ class OnWorkers(CountingMethod):
         held = (left + right) * top  # polynomials of one prime
         if not self.shape.is_cross_table:  # a column's many inputs, each on its way down the levels
             held += round(fetched) * top * (top + 1)
-        schedule = Schedule.of(self.chunks, left + right, left * right, crossed=True)
+        schedule = Schedule.of(self.parameters, self.chunks, (left, right), left * right)
         return Work(schedule, fetched, side_ms, held * self.parameters.memory_bytes(1) // 2)
 
     def verification(self, split: Split | None) -> str:

@@ -2,10 +2,14 @@
 
 A combination is a number in the mixed radix of the `value_counts`. From the lowest digits up come the lanes, the right
 side of a tile, its left side, and the task's number. A task's counts are thus one contiguous block of all counts.
+
+The tiles form a *grid*. Each column that a task fixes belongs to the same side in all tasks. So the tasks in a row of
+the grid have the same left sides, and those in a column the same right sides.
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,6 +34,18 @@ class Roles(NamedTuple):
     left: range
     fixed: range  # a task has one digit of each, as it has of each folded one
     folded: range
+
+
+class Factoring(NamedTuple):
+    """What the left sides of all tasks, or their right sides, are products of."""
+
+    varying: range  # the columns of which a task has all digits
+    fixed: list[int]  # those of which it has one
+    common: list[int]  # the inputs that are in every side, where 0 stands for whichever holds the task's weights
+
+    @property
+    def leaves(self) -> int:
+        return len(self.varying) + len(self.fixed) + len(self.common)
 
 
 class Tiles(InOneRound):
@@ -92,7 +108,11 @@ class Tiles(InOneRound):
 
     def _over_fixed_digits(self, parts: range) -> Task:
         fixed, half = self.roles.fixed, (len(self.roles.fixed) + 1) // 2
-        return self._tile((*parts, *self.indicator), fixed[half:], fixed[:half], more_inputs=len(parts))
+        left, right = Factoring(fixed[half:], [], [parts[0]]), Factoring(fixed[:half], [], [])
+        for factor in (*parts[1:], *self.indicator):
+            min(left, right, key=lambda side: side.leaves).common.append(factor)
+        sides = (self._products(tuple(side.common), side.varying) for side in (left, right))
+        return self._task(next(sides), next(sides), self._leaves(self.inputs + len(parts)))
 
     def fits_a_table(self, counts: Ints) -> bool:
         return fit_a_table(counts, self.varying_value_counts)
@@ -114,28 +134,50 @@ class Tiles(InOneRound):
     def tasks(self) -> int:
         return self.counts // math.prod(self.varying_value_counts)
 
+    @cached_property
+    def _grid(self) -> tuple[Factoring, Factoring]:
+        """Left and right. A fixed column goes where there are fewer products so far, unless the tree there is full."""
+        roles, most = self.roles, self.parameters.side_factors
+        left, right = Factoring(roles.left, [], [0]), Factoring(roles.right, [], [])
+        min(left, right, key=lambda side: side.leaves).common.extend(self.indicator)
+        for column in roles.fixed:
+            min(right, left, key=lambda side: (side.leaves >= most, self._distinct(side))).fixed.append(column)
+        return left, right
+
+    def _distinct(self, side: Factoring) -> int:
+        """How many distinct products all tasks have on this side."""
+        weights = self.weight_inputs if 0 in side.common else 1
+        return weights * math.prod(self.shape.value_counts[column] for column in (*side.varying, *side.fixed))
+
+    def _uses(self, side: Factoring) -> int:
+        """How many tasks have each of those products."""
+        return self.tasks * math.prod(self._value_counts(side.varying)) // self._distinct(side)
+
+    @cached_property
+    def shared_sides(self) -> int:
+        return sum(self._distinct(side) for side in self._grid if self._uses(side) > 1)
+
     def task(self, number: int) -> Task:
-        roles, inputs = self.roles, self.column_inputs
-        *digits, folded = as_digits(number, (*self._value_counts(roles.fixed), self.weight_inputs))
-        fixed = [inputs[column][digit - 1] for column, digit in zip(roles.fixed, digits, strict=True) if digit]
-        return self._tile((folded, *fixed, *self.indicator), roles.left, roles.right)  # the first holds the weights
+        inputs, (left, right) = self.column_inputs, self._grid
+        *digits, weights = as_digits(number, (*self._value_counts(self.roles.fixed), self.weight_inputs))
+        digit_of = dict(zip(self.roles.fixed, digits, strict=True))
 
-    def _tile(self, common: Factors, left: range, right: range, more_inputs: int = 0) -> Task:
-        """The task of all combinations of the left and right columns' digits, each with the common factors.
+        def products(side: Factoring) -> list[Factors]:
+            fixed = (inputs[column][digit_of[column] - 1] for column in side.fixed if digit_of[column])
+            return self._products((*(factor or weights for factor in side.common), *fixed), side.varying)
 
-        `more_inputs` is the number of inputs that follow the plan's own.
-        """
-        on_left, on_right = common[:1], common[:0]
-        for factor in common[1:]:  # keep the two trees balanced
-            if len(on_left) + len(left) <= len(on_right) + len(right):
-                on_left += (factor,)
-            else:
-                on_right += (factor,)
-        leaves: list[int] = []
-        if not self.shape.is_cross_table:
-            leaves = [0] * self.weight_inputs + [inputs.start for inputs in self.column_inputs.values() for _ in inputs]
-            leaves += range(len(leaves), self.inputs + more_inputs)
-        return self._task(self._products(on_left, left), self._products(on_right, right), leaves)
+        def tree(side: Factoring) -> Factors:
+            return (*side.common, *(inputs[column].start for column in (*side.varying, *side.fixed)))
+
+        task = self._task(products(left), products(right), self._leaves(self.inputs))
+        return replace(task, shares=(self._uses(left) > 1, self._uses(right) > 1), trees=(tree(left), tree(right)))
+
+    def _leaves(self, inputs: int) -> list[int]:
+        """For each of so many inputs, the first input of its column. The inputs with the weights are one column."""
+        if self.shape.is_cross_table and self.weight_inputs == 1:
+            return []
+        leaves = [0] * self.weight_inputs + [own.start for own in self.column_inputs.values() for _ in own]
+        return [*leaves, *range(len(leaves), inputs)]
 
     def _products(self, common: Factors, columns: range) -> list[Factors]:
         products = [common]
@@ -144,12 +186,22 @@ class Tiles(InOneRound):
         return products
 
     def _works(self) -> list[tuple[int, Work]]:
-        roles, level = self.roles, self.parameters.pair_level
+        roles = self.roles
         fixed = self.shape.has_indicator + sum(1 - 1 / each for each in self._value_counts(roles.fixed))
         fetched = 1 + sum(each - 1 for each in self._value_counts(range(roles.right.start, roles.left.stop))) + fixed
-        left = self._tree_ms(self._value_counts(roles.left), 1 + fixed / 2, level)
-        right = self._tree_ms(self._value_counts(roles.right), fixed / 2, level)
-        return [(self.tasks, self._tile_work(fetched, left + right))]
+        return [(self.tasks, self._tile_work(fetched, sum(map(self._products_ms, self._grid))))]
+
+    def _products_ms(self, side: Factoring) -> float:
+        """What a task spends on this side of one chunk: alone, or if that is less, with its machine's cache."""
+        level, varying = self.parameters.pair_level, self._value_counts(side.varying)
+        fixed = tuple(self.shape.value_counts[column] for column in side.fixed)
+        alone = self._tree_ms(varying, len(side.common) + sum(1 - 1 / each for each in fixed), level)
+        if not self.shared_sides:
+            return alone
+        product = product_ms(self.parameters, level + 1)
+        parts = self._tree_ms(varying + fixed, len(side.common), level) - math.prod(varying + fixed) * product
+        whole = math.prod(varying) * self._side_ms(product, self._uses(side))
+        return min(alone, whole + max(0, parts) * self._built(self.tasks))
 
     def _tree_ms(self, varying: tuple[int, ...], fixed: float, level: int) -> float:
         """The time for the products of all combinations of columns with these value counts, with the fixed inputs."""

@@ -9,8 +9,9 @@ from typing import Any, Self
 from pfca_common.errors import InputError
 from pfca_common.options.limits import Limits
 
-USUAL_WORKERS = 4
-NO_VARIABLES = ("connected_workers", "given_plan", "limits")
+USUAL_WORKERS, MAX_WORKERS = 4, 512
+USUAL_CACHE_MB = 4096
+NO_VARIABLES = ("connected_workers", "connected_machines", "cores", "given_plan", "limits")
 MOST_DAYS = 36_500  # so that every date can be written
 
 
@@ -33,6 +34,8 @@ class Settings:
     team_quota_mb: float = 0
 
     planned_workers: int = 0  # unless this is set, a job is cut for the workers that are connected
+    planned_machines: int = 0  # and for the machines whose cores they are
+    cache_mb: float = 0  # unless this is set, a machine takes a share of its memory
     task_seconds: float = 30
     task_memory_mb: int = 900
     guided_depth: int = 3
@@ -43,6 +46,8 @@ class Settings:
     max_attempts: int = 5
 
     connected_workers: int = 0  # as a job is planned
+    connected_machines: int = 0
+    cores: int | None = None  # of `pfca serve worker`, which has all usable ones by default
     given_plan: bytes = b""  # in a cluster for one table's job: the encoded plan that its command has made
     limits: Limits = field(default_factory=Limits)
 
@@ -59,6 +64,10 @@ class Settings:
     def workers(self) -> int:
         """How many workers a job is cut for. As many again as are connected may join the job."""
         return self.planned_workers or max(USUAL_WORKERS, 2 * self.connected_workers)
+
+    @property
+    def machines(self) -> int:
+        return min(self.workers, self.planned_machines or self.connected_machines or 1)
 
     @property
     def spare_workers(self) -> int:

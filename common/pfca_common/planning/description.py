@@ -73,12 +73,16 @@ def estimated_time(plan: Plan) -> str:
         return f"unknown, since the rounds depend on the data; often about {wall}, plus the wait for the owners"
     if not method.has_workers:
         return f"{wall}; {encryption} for each owner"
-    time = f"{wall} (workers: {plan.workers}); worker CPU {duration(cost.worker_seconds)}, {encryption}"
+    time = f"{wall} ({_workers(plan)}); worker CPU {duration(cost.worker_seconds)}, {encryption}"
     if not isinstance(method, ListedSets):
         return time
     if most := method.most_seconds:
         return f"up to about {duration(most)} with this minimum support; the first three rounds take {time}"
     return f"unknown, since the rounds depend on the data; the first three, often a tiny part, take up to {time}"
+
+
+def _workers(plan: Plan) -> str:
+    return f"workers: {plan.workers}" + (f", on {plan.machines} machines" if plan.machines > 1 else "")
 
 
 def estimated_traffic(plan: Plan) -> str:
@@ -87,7 +91,7 @@ def estimated_traffic(plan: Plan) -> str:
     cost = method.estimate()
     return (
         f"{'' if method.crossed else 'at least '}{method.broker_bytes / MB:,.1f} MB to the broker, "
-        f"{(cost.download_bytes + plan.workers * method.key_bytes) / MB:,.1f} MB to the workers, "
+        f"{cost.download_bytes / MB:,.1f} MB to the workers, "
         f"{cost.reply_bytes / MB:,.1f} MB of replies"
     )
 
@@ -99,12 +103,15 @@ def _layout(plan: Plan) -> dict[str, str]:
         }
     if not isinstance(method, OnWorkers):
         return {"Packing": f"each owner counts its own rows, and encrypts {counted(method.chunks, 'ciphertext')}"}
+    wanted = method.cache_bytes / MB
     tiles = f"{plan.tile[0]} × {plan.tile[1]} products" if method.crossed else f"up to {max(plan.tile):,} counts"
     return {
         "Packing": f"{plan.lanes:,} lanes × {plan.chunk_rows:,} rows; "
         f"chunks: {method.chunks:,}, with {method.inputs:,} ciphertexts each",
         "Tasks": f"{'' if method.crossed else 'at least '}{method.tasks:,}, of {tiles} "
         f"and {method.estimate().task_memory_bytes / MB:,.0f} MB each",
+        "Cache": f"{min(wanted, plan.cache_mb):,.0f} MB on each machine"
+        + (f"; {wanted:,.0f} would save time (PFCA_CACHE_MB)" if wanted > plan.cache_mb else ""),
     }
 
 
@@ -117,7 +124,7 @@ def notices(plan: Plan, options: JobOptions) -> list[str]:
         search = "live: all owners answer each of its rounds" if method.has_rounds else guided
         said.append(f"the table is too large for {exhaustive}, so the search is {search}")
     if (seconds := method.estimate().wall_seconds) > LONG_SECONDS and method.is_certain(options):
-        time = f"{'at least' if plan.search == 'guided' else 'about'} {duration(seconds)} (workers: {plan.workers})"
+        time = f"{'at least' if plan.search == 'guided' else 'about'} {duration(seconds)} ({_workers(plan)})"
         if plan.search == "exhaustive" and method.has_workers:
             time += f"; --search guided is often far quicker, but {GUIDED_REVEALS}"
         said.append(f"this is a long job: {time}")

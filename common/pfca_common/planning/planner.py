@@ -17,7 +17,7 @@ from pfca_common.methods.listed_sets import ListedSets
 from pfca_common.options.job_options import Direction, JobOptions
 from pfca_common.options.limits import MB, Limits
 from pfca_common.options.question import DEFAULT_BOUND
-from pfca_common.options.settings import Settings
+from pfca_common.options.settings import USUAL_CACHE_MB, Settings
 from pfca_common.planning.choice import allowed_searches, choose_search, largest_offer, offering
 from pfca_common.planning.description import GUIDED_REVEALS
 from pfca_common.planning.forecast import forecast
@@ -183,7 +183,11 @@ def _best_plan(search: str, shapes: Sequence[Shape], options: JobOptions, settin
     """The plan has enough tasks for workers that may join later. Its time estimate assumes that none does."""
     kind, spare = method_for(search, shapes[0].split), settings.spare_workers
     shapes = shapes if kind.counts_values else list(map(by_items, shapes))
-    plan = _quickest([kind(plan) for shape in shapes for plan in kind.candidates(shape, settings)], options, settings)
+    plans = [plan for shape in shapes for plan in kind.candidates(shape, settings)]
+    if kind.has_workers:
+        cache_mb = settings.cache_mb or USUAL_CACHE_MB
+        plans = [replace(plan, machines=settings.machines, cache_mb=cache_mb) for plan in plans]
+    plan = _quickest(list(map(kind, plans)), options, settings)
     return replace(plan, workers=plan.workers - spare, spare_workers=spare)
 
 

@@ -24,7 +24,7 @@ from kombu.entity import Queue
 from pfca_common.counting.messages import MAX_REPLY_BYTES, Assignment, EvaluationKeys, Reply
 from pfca_common.servers.accounts import WORKER_PREFIX
 from pfca_common.servers.connection import PING_SECONDS, Server
-from pfca_common.storage.records import decode, encode
+from pfca_common.storage.records import encode
 
 TASKS = {
     "decision": "decision.make_keys",
@@ -164,19 +164,23 @@ class Broker:
     def worker_accounts(self) -> list[str]:
         return [account for account in self._redis.acl_users() if account.startswith(WORKER_PREFIX)]
 
-    def connected_workers(self) -> list[str]:
-        """The account of each worker process. One of its connections only asks for tasks, and stays while busy."""
-        takers = (client["user"] for client in self._redis.client_list() if client["cmd"] == "blmove")
-        return [account for account in takers if account.startswith(WORKER_PREFIX)]
+    def connected_workers(self) -> list[tuple[str, str]]:
+        """The account and host of each core. One of its connections only asks for tasks, and stays while it is busy."""
+        takers = ((each["user"], each["addr"]) for each in self._redis.client_list() if each["cmd"] == "blmove")
+        return [(account, at.rpartition(":")[0]) for account, at in takers if account.startswith(WORKER_PREFIX)]
 
-    def collect(self, accounts: Sequence[str], suspended: Container[str]) -> list[tuple[str, str, bytes]]:
+    def collect(
+        self, accounts: Sequence[str], suspended: Container[str], cores: int = 1
+    ) -> list[tuple[str, str, bytes]]:
         """Take what the workers have done, and keep the suspended ones from taking tasks.
 
         An item is an account and "taken" with a task's id, "reply" with unchecked bytes, "oversized" or "flood".
+        An account may have so many `cores`, which can all reply at once.
         """
+        most = min(FLOOD_BYTES + (cores - 1) * MAX_REPLY_BYTES, 3 * FLOOD_BYTES)
         keys = [f"{prefix}:{account}" for account in accounts for prefix in ("taken", "replies")]
         flags = [int(account in suspended) for account in accounts]
-        found = self._redis.eval(_COLLECT, len(keys), *keys, MAX_REPLY_BYTES, FLOOD_LENGTH, FLOOD_BYTES, *flags)
+        found = self._redis.eval(_COLLECT, len(keys), *keys, MAX_REPLY_BYTES, FLOOD_LENGTH, most, *flags)
         return [(accounts[place - 1], kind.decode(), data) for place, kind, data in found]
 
     # Worker
@@ -188,9 +192,9 @@ class Broker:
         ciphertext: bytes | None = self._redis.get(f"in:{run}:{chunk}:{index}")
         return ciphertext
 
-    def get_keys(self, run: str) -> EvaluationKeys | None:
-        stored = self._redis.get(f"keys:{run}")
-        return decode(stored, EvaluationKeys) if stored else None
+    def encoded_keys(self, run: str) -> bytes | None:
+        keys: bytes | None = self._redis.get(f"keys:{run}")
+        return keys
 
     def send_reply(self, reply: Reply) -> None:
         self._redis.lpush(f"replies:{self.server.account}", encode(reply))

@@ -38,6 +38,7 @@ from pfca_common.servers.store_records import (
     SUSPENSIONS,
     WORKER_RECORDS,
     WORKING,
+    Census,
     Heartbeat,
     RecordType,
     Submission,
@@ -220,11 +221,13 @@ class Store:
     def suspensions(self) -> dict[str, Suspension]:
         return by_account(self.redis.hgetall(SUSPENSIONS), Suspension)
 
-    def connected_workers(self) -> int:
-        return decode(stored, int) if (stored := self.redis.hget(CONNECTED, "processes")) else 0
+    def census(self) -> Census:
+        stored = self.redis.hgetall(CONNECTED)
+        return Census(*(decode(stored[each], int) if each in stored else 0 for each in (b"processes", b"machines")))
 
-    def set_connected_workers(self, number: int) -> None:
-        self._set_entry(CONNECTED, "processes", number)
+    def set_census(self, census: Census) -> None:
+        self._set_entry(CONNECTED, "machines", census.machines)
+        self._set_entry(CONNECTED, "processes", census.workers)
 
     def count_rejection(self) -> None:
         self.redis.hincrby(REJECTIONS, "replies")

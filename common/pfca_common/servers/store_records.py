@@ -93,6 +93,14 @@ class Submission:
 
 
 @dataclass(frozen=True)
+class Census:
+    """The connected workers that may take tasks, and the machines whose cores they are."""
+
+    workers: int = 0
+    machines: int = 0
+
+
+@dataclass(frozen=True)
 class WorkerRecord:
     """What a worker account has done. `strikes` rises with each task that it loses, and falls with each one counted."""
 

@@ -14,6 +14,7 @@ from dataclasses import replace
 from pfca_common import errors
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
+from pfca_common.servers.store_records import Census
 from pfca_services.ingestion import child
 from pfca_services.ingestion.child import HEADER, Frame
 
@@ -35,9 +36,10 @@ class Children:
         self._settings = replace(settings, broker_url="", store_url="", token="")
         self._turns = asyncio.Semaphore(settings.limits.max_request_processes)
 
-    async def answer(self, work: Work, data: bytes, *, is_small: bool = False, connected_workers: int = 0) -> bytes:
+    async def answer(self, work: Work, data: bytes, *, is_small: bool = False, census: Census | None = None) -> bytes:
         """The whole answer. Work that `is_small` takes less than starting a process, and is done in a thread."""
-        settings = replace(self._settings, connected_workers=connected_workers)
+        census = census or Census()
+        settings = replace(self._settings, connected_workers=census.workers, connected_machines=census.machines)
         if is_small:
             return await asyncio.to_thread(lambda: b"".join(work(data, settings)))
         async with aclosing(self.pieces(work, data, settings)) as pieces:

@@ -4,7 +4,6 @@ Run as a program, this reads a length, the parameters and public key, and then p
 ciphertext, and ends when either pipe closes.
 """
 
-import os
 import resource
 import sys
 from collections import deque
@@ -16,6 +15,7 @@ import numpy as np
 
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.parameters import Parameters
+from pfca_common.options.machine import usable_cores
 from pfca_common.sets.arrays import Ints
 from pfca_common.storage.records import decode, encode
 from pfca_services.ingestion.child import frugal_environment
@@ -26,8 +26,7 @@ SECONDS_EACH = 1.5  # of encrypting, for a process to be worth its start
 
 def processes_for(seconds: float, cores: int | None = None) -> int:
     """How many processes share an encryption that takes this long. One means the caller's own."""
-    cores = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-    return max(1, min(cores, MOST_PROCESSES, int(seconds / SECONDS_EACH)))
+    return max(1, min(cores or usable_cores(), MOST_PROCESSES, int(seconds / SECONDS_EACH)))
 
 
 def encrypted(plaintexts: Iterable[Ints], parameters: Parameters, public_key: bytes, processes: int) -> Iterator[bytes]:

@@ -35,7 +35,7 @@ class Metrics(Collector):
         yield from self._jobs()
         yield from self._services()
         store, server = self._store, self._store.redis.info()
-        yield GaugeMetricFamily("pfca_workers", "Worker processes that may take tasks.", store.connected_workers())
+        yield GaugeMetricFamily("pfca_workers", "Worker processes that may take tasks.", store.census().workers)
         yield GaugeMetricFamily("pfca_suspended_accounts", "Suspended worker accounts.", len(store.suspensions()))
         yield CounterMetricFamily("pfca_rejected_replies", "Workers' replies that were rejected.", store.rejections())
         yield CounterMetricFamily("pfca_refused_tokens", "Requests whose token was refused.", self._refusals.total)

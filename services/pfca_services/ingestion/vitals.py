@@ -50,4 +50,4 @@ class Vitals:
 
 def obstacles(store: Store) -> list[str]:
     """All that a new job would have to wait for."""
-    return Vitals.read(store).faults() + ["a worker"] * (not store.connected_workers())
+    return Vitals.read(store).faults() + ["a worker"] * (not store.census().workers)

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.kernel import evaluate
 from pfca_common.counting.messages import Assignment, Reply
+from pfca_common.counting.products import Cache, ClaimedError
 from pfca_common.errors import ServiceError
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_services.runtime import outage
@@ -27,11 +28,33 @@ class RunClosedError(Exception):
     """The run's inputs are gone: its job ended, or the broker lost them."""
 
 
+class NotPublishedError(Exception):
+    """Counting starts while ingestion still encrypts, so an input may be a moment late."""
+
+
+def end_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def awaited(get: Callable[[], bytes], meanwhile: Callable[[], None] | None = None) -> bytes:
+    """What the broker has or will have, by way of the cache. The entry is not claimed during the wait."""
+    while True:
+        try:
+            return get()
+        except (ClaimedError, NotPublishedError) as error:
+            time.sleep(0.005 if isinstance(error, ClaimedError) else 0.05)
+        if meanwhile:
+            meanwhile()
+
+
 class TaskProcess:
     """Runs the kernel on one task in a child process, which sends heartbeats and the reply, and watches over it."""
 
-    def __init__(self, broker: Broker, assignment: Assignment, evaluator: Evaluator, setup_seconds: float) -> None:
-        self._broker, self._assignment, self._evaluator = broker, assignment, evaluator
+    def __init__(
+        self, broker: Broker, assignment: Assignment, evaluator: Evaluator, cache: Cache, setup_seconds: float
+    ) -> None:
+        self._broker, self._assignment, self._evaluator, self._cache = broker, assignment, evaluator, cache
         self._setup_seconds, self._worker = setup_seconds, os.getpid()
         self._next_heartbeat = self._progress = 0.0
         self._forking = multiprocessing.get_context("fork")
@@ -57,11 +80,10 @@ class TaskProcess:
             raise ServiceError(f"job={self._assignment.job_id} the task's process ended with {child.exitcode}")
 
     def _count(self) -> None:
-        if sys.platform == "linux":
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        end_with_parent()
         try:
             self._report(0.0)
-            counts = evaluate(self._assignment.task, self._evaluator, self._fetch, self._report)
+            counts = evaluate(self._assignment.task, self._evaluator, self._fetch, self._report, self._cache)
             seconds = self._setup_seconds + time.process_time()
             self._broker.send_reply(Reply(self._assignment.ticket, 1.0, seconds, counts))
         except OUTAGES as error:
@@ -81,8 +103,9 @@ class TaskProcess:
         self._broker.send_reply(Reply(self._assignment.ticket, progress))
 
     def _fetch(self, chunk: int, index: int) -> bytes:
-        """Get an input from the broker. Counting starts while ingestion still encrypts, so it may be a moment late."""
-        while (ciphertext := self._broker.get_input(self._assignment.run, chunk, index)) is None:
-            time.sleep(0.05)
-            self._report(self._progress)
-        return ciphertext
+        def download() -> bytes:
+            if (ciphertext := self._broker.get_input(self._assignment.run, chunk, index)) is None:
+                raise NotPublishedError
+            return ciphertext
+
+        return awaited(lambda: self._cache((chunk, index), download), lambda: self._report(self._progress))

@@ -6,6 +6,7 @@ from typing import cast
 
 from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
+from pfca_common.methods import method_of
 from pfca_common.methods.on_workers import OnWorkers
 from pfca_common.options.settings import Settings
 from pfca_common.planning.description import LONG_SECONDS
@@ -27,7 +28,8 @@ class Counting:
     def __init__(self, held: OpenJob[WorkerSearch], workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
         method = cast(OnWorkers, held.job.method)
-        self._cost = method.estimate()
+        self._cost, alone = method.estimate(), method_of(replace(held.job.plan, machines=0)).estimate()
+        self._without_cache = alone.task_seconds / self._cost.task_seconds  # how much longer a task may then take
         held.search.counts = stored_counts(held, method)
         held.search.replay()
         self.dispatcher = Dispatcher(held, workers, settings, clock)
@@ -94,7 +96,7 @@ class Counting:
             self._held.update(lambda job: replace(job, progress=progress))
 
     def _deadline(self, task: int) -> float:
-        expected = self._seconds[task] + self._cost.encrypt_seconds
+        expected = self._seconds[task] * max(1, self._without_cache) + self._cost.encrypt_seconds
         return 2 * self._settings.lease_seconds + self._settings.deadline_factor * expected
 
 

@@ -37,16 +37,14 @@ class Dispatcher:
     def step(self, has_keys: bool, has_inputs: bool, deadline: Callable[[int], float]) -> None:
         if not has_keys:
             self._restore_keys(has_inputs)
-        queued = self.ledger.queued()
-        for ticket in set(queued) - self._broker.still_queued(queued):
-            self.ledger.hear(ticket)
+        self._note_taken()
         if not has_inputs:
             self.ledger.excuse()
         for loss in self.ledger.expire(deadline, self._workers.suspended):
             self._lose(loss)
         # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns.
-        if has_inputs and not self.ledger.queued():
-            self._issue()
+        while has_inputs and not self.ledger.queued() and self._issue():
+            self._note_taken()  # an idle core has it by now, and the next idle core need not wait
 
     def trace(self, account: str, ticket: str) -> None:
         """Note that the account took the task with this ticket, which is in the ledger."""
@@ -69,6 +67,11 @@ class Dispatcher:
         if self._held.job.state == "counting" and (suspension := self._workers.suspended.get(account)):
             self._held.update(lambda job: job.noting(f"{account} was suspended: {suspension.reason}"))
 
+    def _note_taken(self) -> None:
+        queued = self.ledger.queued()
+        for ticket in set(queued) - self._broker.still_queued(queued):
+            self.ledger.hear(ticket)
+
     def _lose(self, loss: Loss) -> None:
         log.warning("job=%s task %d was not answered: %s %s", self._id, loss.task, loss.account or "a worker", loss.how)
         self._open.appendleft(loss.task)
@@ -77,12 +80,13 @@ class Dispatcher:
             self._workers.lost(loss.account, loss.how, loss.taken, self._id)
             self.note_suspension(loss.account)
 
-    def _issue(self) -> None:
+    def _issue(self) -> bool:
+        """Put the next task in the queue. False if there is none."""
         leased = {lease.task for lease in self.ledger.leases.values()}
         while self._open and (self._open[0] not in self.uncounted or self._open[0] in leased):
             self._open.popleft()
         if not self._open:
-            return
+            return False
         number, ticket = self._open.popleft(), secrets.token_hex(16)
         holders = self.ledger.attempts(number, self._workers.suspended)
         attempts = len(holders)
@@ -92,12 +96,14 @@ class Dispatcher:
                 f"task {number} was issued {attempts} times without a verified reply, to {names} (PFCA_MAX_ATTEMPTS)"
             )
         heartbeat = min(1.0, self._settings.lease_seconds / 5)
+        rejected = tuple(each.account for each in self._held.job.rejections for _ in range(each.count))
         # The message goes first. If the entry is then lost, the cost is one reply that nobody expects.
-        assignment = Assignment(self._run, ticket, heartbeat, self._held.search.task(number))
+        assignment = Assignment(self._run, ticket, heartbeat, self._held.search.task(number), rejected)
         self._broker.assign(assignment, f"job {self._id}, task {number}, attempt {attempts + 1}")
         self._held.update(writes=[LEDGER.put(Attempt(number), ticket)])
         self.ledger.issue(ticket, number)
         self.last_stirred = self._clock()
+        return True
 
     def _restore_keys(self, has_inputs: bool) -> None:
         """Publish the evaluation keys: the job is new, or the broker lost all, through no worker's fault."""

@@ -15,15 +15,15 @@ from dataclasses import replace
 from pfca_common.errors import NotFoundError
 from pfca_common.jobs.job import ENDED, NO_WORKER_LEFT
 from pfca_common.jobs.people import Event
+from pfca_common.options.settings import MAX_WORKERS
 from pfca_common.servers.audit_log import SERVICE, append
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import Suspension, WorkerRecord
+from pfca_common.servers.store_records import Census, Suspension, WorkerRecord
 from pfca_services.decision.on_workers.ledger import Clock
 
 log = logging.getLogger(__name__)
 
 MAX_STRIKES = 3
-MOST_CONNECTED = 512  # an account can open connections at will, and so have jobs cut too fine
 CREDIT = 0.5  # so an account is suspended once it loses more than a third of its tasks
 
 
@@ -35,6 +35,7 @@ class WorkerRegistry:
         self._last_strike: dict[str, float] = {}
         self._records: dict[str, WorkerRecord] = {}
         self._connected: set[str] = set()
+        self.most_cores = 1  # of any one account
         self.accounts: list[str] = []
         self.suspended: dict[str, Suspension] = {}
 
@@ -54,12 +55,14 @@ class WorkerRegistry:
                 self._set(account, None)
                 append(self._store.redis, Event(SERVICE, "lifted a suspension", suspension.job, account))
 
-    def note_connected(self, accounts: list[str]) -> None:
-        """Tell ingestion how many workers to cut the next job for. There is an account for each worker process."""
-        self._connected = set(accounts)
-        number = min(MOST_CONNECTED, sum(account not in self.suspended for account in accounts))
-        if number != self._store.connected_workers():
-            self._store.set_connected_workers(number)
+    def note_connected(self, cores: list[tuple[str, str]]) -> None:
+        """Tell ingestion how many workers and machines to cut the next job for. A machine is an account on a host."""
+        self._connected = {account for account, _ in cores}
+        self.most_cores = max(Counter(account for account, _ in cores).values(), default=1)
+        # An account can open connections at will, and so have jobs cut too fine.
+        active = [core for core in cores if core[0] not in self.suspended][:MAX_WORKERS]
+        if (census := Census(len(active), len(set(active)))) != self._store.census():
+            self._store.set_census(census)
 
     def counted(self, account: str) -> None:
         record = self._records.get(account, WorkerRecord())

@@ -91,7 +91,8 @@ class Scheduler:
                     self._countings[run] = Counting(held, self._workers, self._settings, self._clock)
 
     def _take_replies(self) -> None:
-        for account, kind, data in self._broker.collect(self._workers.accounts, self._workers.suspended):
+        workers = self._workers
+        for account, kind, data in self._broker.collect(workers.accounts, workers.suspended, workers.most_cores):
             if kind == "taken":
                 self._trace(account, data.decode())
             elif account not in self._workers.suspended:  # it may have been so for only a moment

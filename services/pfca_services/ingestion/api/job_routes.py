@@ -140,8 +140,8 @@ async def _submit(
         if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest, team=by.team)):
             return known, False, ()
     is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES
-    workers = await run_in_threadpool(controller.store.connected_workers)
-    work = children.answer(upload.prepare, body, is_small=is_small, connected_workers=workers)
+    census = await run_in_threadpool(controller.store.census)
+    work = children.answer(upload.prepare, body, is_small=is_small, census=census)
     answer = await while_connected(request.receive, work)
     table = await run_in_threadpool(decode, answer, PreparedTable)
     submission = Submission(upload.name, (), key, table.digest, team=by.team)

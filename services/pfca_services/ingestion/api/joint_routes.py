@@ -60,11 +60,11 @@ def add_joint_routes(
         """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
         body = await read_body(request, controller.settings.limits.max_upload_mb)
         await access.check_again(request)
-        is_small, workers = (
+        is_small, census = (
             len(body) <= SMALL_PROPOSAL_BYTES,
-            await run_in_threadpool(controller.store.connected_workers),
+            await run_in_threadpool(controller.store.census),
         )
-        work = children.answer(prepare_proposal, body, is_small=is_small, connected_workers=workers)
+        work = children.answer(prepare_proposal, body, is_small=is_small, census=census)
         answer = await while_connected(request.receive, work)
         return await run_in_threadpool(lambda: joint.open(decode(answer, PreparedProposal), by, expires_days))
 

@@ -1,0 +1,40 @@
+"""What this process may use of its machine, within the limits of its container."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from pfca_common.options.limits import MB
+
+CACHE_SHARE = 0.25  # of the memory, which leaves the rest to the tasks
+CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def usable_cores() -> int:
+    """A container's quota of 1.5 cores counts as 2."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    quotas = [*_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
+    return min([cores, *(math.ceil(quota / period) for quota, period in quotas)])
+
+
+def default_cache_mb() -> float:
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    return CACHE_SHARE * min([memory, *(limit for (limit,) in limits)]) / MB
+
+
+def _limits(controller: str, *files: str) -> Iterator[list[int]]:
+    """The numbers in these files, for each control group above this process that sets a limit there.
+
+    Version 2 of Linux's control groups has no named controllers.
+    """
+    with suppress(OSError):
+        for _, controllers, path in (line.split(":", 2) for line in OWN_CGROUPS.read_text().splitlines()):
+            own = Path(path.lstrip("/"))
+            for folder in (own, *own.parents) if controller in controllers.split(",") else ():
+                with suppress(OSError, ValueError):  # no limit is written as "max", or as -1
+                    texts = ((CGROUPS / controller / folder / file).read_text() for file in files)
+                    if min(numbers := [int(word) for text in texts for word in text.split()]) > 0:
+                        yield numbers
