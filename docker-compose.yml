@@ -60,6 +60,8 @@ x-settings: &settings
   PFCA_KEEP_ABANDONED_DAYS:
   PFCA_TEAM_QUOTA_MB:
   PFCA_PLANNED_WORKERS:
+  PFCA_PLANNED_MACHINES:
+  PFCA_CACHE_MB:
   PFCA_TASK_SECONDS:
   PFCA_TASK_MEMORY_MB:
   PFCA_GUIDED_DEPTH:
@@ -203,10 +205,10 @@ services:
 
   worker:
     <<: *pfca
-    command: pfca serve worker
-    deploy:
-      replicas: ${PFCA_WORKERS:-2}
+    command: pfca serve worker # its cache is in /tmp, and so in memory
     environment:
+      PFCA_WORKERS:
+      PFCA_CACHE_MB:
       PFCA_BROKER_PASSWORD_WORKER_LOCAL:
       PFCA_HEALTH_FILE: /tmp/health
       PFCA_SECRETS_FILE: /secrets/secrets

@@ -12,6 +12,7 @@ from benchmarks.against import compare
 from benchmarks.associations import measure_associations
 from benchmarks.bounded import measure_bounded
 from benchmarks.cases import SERIES, file_cases, random_cases, shared_out
+from benchmarks.cores import compare_cores, measure_cores
 from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.keys import measure_keys
 from benchmarks.measure import Measurement, measure
@@ -36,15 +37,16 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
     "--join", type=click.Choice(["rows", "columns"]), help="The files' rows, or random columns, in joint jobs."
 )
 @click.option("--studies", is_flag=True, help="Real studies as joint jobs. PATH is the folder of the public data.")
-@click.option("--only", multiple=True, metavar="STUDY", help="With --studies or --bounded.")
+@click.option("--only", multiple=True, metavar="STUDY", help="With --studies, --bounded or --cores.")
 @click.option("--bounded", is_flag=True, help="Bounded search, beside MPyC. PATH is the folder of the public data.")
 @click.option(
     "--page", is_flag=True, help="With --studies: how quickly the report of readmission answers, in Chromium."
 )
 @click.option("--keys", is_flag=True, help="With --studies: the study files with keys and without, in turn.")
 @click.option("--associations", is_flag=True, help="With --studies: the answers for their targets, and 200 shuffles.")
+@click.option("--scaling", is_flag=True, help="Simulate 4 to 128 cores on the files, or with --bounded on readmission.")
 @click.option(
-    "--scaling", is_flag=True, help="Simulate 4 to 256 workers on the files, or with --bounded on readmission."
+    "--cores", is_flag=True, help="Jobs cut for 1 and 32 cores, or --against a commit. PATH: the public data."
 )
 @click.option("--service", is_flag=True, help="The API's answers with 10,000 jobs and a million audit events.")
 @click.option("--real", multiple=True, type=int, metavar="N", help="With --scaling: check it by a run with N workers.")
@@ -74,6 +76,7 @@ def bench(
     keys: bool,
     associations: bool,
     scaling: bool,
+    cores: bool,
     service: bool,
     real: tuple[int, ...],
     owners: int,
@@ -86,10 +89,14 @@ def bench(
     image: Path | None,
 ) -> None:
     """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
-    if (studies or bounded) and len(paths) != 1:
-        raise click.UsageError("--studies and --bounded need the one folder that has studies/ and tables/")
+    if (studies or bounded or cores) and len(paths) != 1:
+        raise click.UsageError("--studies, --bounded and --cores need the one folder that has studies/ and tables/")
     if service:
         click.echo("\n".join(measure_service()))
+        return
+    if cores:
+        for line in compare_cores(paths[0], only, against, repeat) if against else measure_cores(paths[0], only):
+            click.echo(line)
         return
     if bounded:
         for line in measure_bounded_scaling(paths[0]) if scaling else measure_bounded(paths[0], only, workers):

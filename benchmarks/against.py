@@ -5,7 +5,7 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
@@ -32,7 +32,7 @@ def compare(cases: Iterable[Case], options: JobOptions, commit: str, repeat: int
         titles = [*FIGURES, *["Warm cluster / the other's wall, s"] * warm]
         yield markdown([["Context", *titles], ["---", *["---:"] * len(titles)]])
         for case in cases:
-            ours, theirs = _in_turn(case, flags_for(case, options), other, repeat)
+            ours, theirs = in_turn(case.files, flags_for(case, options), other, repeat)
             medians = [[statistics.median(map(each, runs)) for runs in (ours, theirs)] for each in FIGURES.values()]
             if warm:
                 medians.append([statistics.median(_warm_seconds(case, options, repeat)), medians[0][1]])
@@ -64,14 +64,14 @@ def _warm_seconds(case: Case, options: JobOptions, repeat: int) -> Iterator[floa
             yield time.perf_counter() - started
 
 
-def _in_turn(case: Case, flags: list[str], other: Path, repeat: int) -> tuple[list[Run], list[Run]]:
+def in_turn(files: Sequence[Path], flags: list[str], other: Path, repeat: int) -> tuple[list[Run], list[Run]]:
     runs: dict[Path | None, list[Run]] = {None: [], other: []}
     for turn in range(repeat):
         results = []
         for source in (other, None) if turn % 2 else (None, other):
-            run, supports = run_command(case.files, flags, [], source)
+            run, supports = run_command(files, flags, [], source)
             runs[source].append(run)
             results.append(supports)
         if results[0] != results[1]:
-            raise RuntimeError(f"{case.name}: the two versions disagree")
+            raise RuntimeError(f"{files[0].name}: the two versions disagree")
     return runs[None], runs[other]

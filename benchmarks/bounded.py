@@ -83,9 +83,9 @@ def readmission_study(data: Path, bound: int, folder: Path) -> Path:
     return study
 
 
-def _readmission(data: Path, bound: int, concepts: int, folder: Path, floor: Floor, workers: int) -> Measured:
-    """The rows are numbered, and each owner gets its columns in an order of its own."""
-    study, tables = readmission_study(data, bound, folder), {}
+def readmission_tables(data: Path, study: Path, folder: Path) -> list[Path]:
+    """Each owner's file. The rows are numbered, and each owner gets its columns in an order of its own."""
+    tables = []
     with gzip.open(data / "studies/readmission.csv.gz", "rt", newline="") as file:
         rows = [{"id": number, **row} for number, row in enumerate(csv.DictReader(file))]
     for site in load_study(study).sites:
@@ -94,7 +94,13 @@ def _readmission(data: Path, bound: int, concepts: int, folder: Path, floor: Flo
         with (folder / f"{site.name}.csv").open("w", newline="") as own:
             (writer := csv.DictWriter(own, ["id", *headings], extrasaction="ignore")).writeheader()
             writer.writerows(rows)
-        tables[site.name] = [f"{site.name}.csv", f"--study={study}"]
+        tables.append(Path(own.name))
+    return tables
+
+
+def _readmission(data: Path, bound: int, concepts: int, folder: Path, floor: Floor, workers: int) -> Measured:
+    study = readmission_study(data, bound, folder)
+    tables = {file.stem: [file.name, f"--study={study}"] for file in readmission_tables(data, study, folder)}
     run, found, uploads = run_consortium(folder, [f"--study={study}"], tables, workers, [floor.sample])
     if len(found) != concepts:
         raise RuntimeError(f"readmission: {len(found):,} concepts instead of {concepts:,}")

@@ -92,9 +92,12 @@ class Watcher:
                 self._sample(service, kind, with_children=kind != "fork server")
                 if kind == "fork server":
                     self._sample_services(service)
-                else:
-                    for task in _children(service):
-                        self._note_peak(task, kind)
+                    continue
+                for child in _children(service):
+                    if kind == "worker":  # a core, whose own children are its tasks
+                        self._sample(child, kind, with_children=True)
+                    for process in (child, *_children(child)):
+                        self._note_peak(process, kind)
 
     def finish(self, wall: float, output: Path) -> tuple[Run, Supports]:
         """The run, and the supports in the result that it wrote."""

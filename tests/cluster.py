@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -116,7 +116,7 @@ class Cluster(LocalCluster):
 
     def _stop_if_idle(self, worker):
         """A worker asks for one task at a time, so once its request is called off, no other is on its way."""
-        broker, process = self.redis("broker"), self.processes.running[worker]
+        broker, [process] = self.redis("broker"), self.cores(worker)
         waiting = [each["id"] for each in broker.client_list() if each["user"] == worker and "b" in each["flags"]]
         if waiting and stop(process) and any(map(broker.client_unblock, waiting)):
             return True
@@ -125,12 +125,18 @@ class Cluster(LocalCluster):
 
     @contextmanager
     def paused(self, name):
-        """Yields a function that stops the process until the block ends."""
-        process = self.processes.running[name]
+        """Yields a function that stops the process, or a machine's cores, until the block ends."""
+        processes = self.cores(name) if name.startswith("worker-") else [self.processes.running[name]]
         try:
-            yield lambda: stop(process)
+            yield lambda: all([stop(process) for process in processes])  # noqa: C419
         finally:
-            process.send_signal(signal.SIGCONT)
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.send_signal(signal.SIGCONT)
+
+    def cores(self, machine="worker-1"):
+        process = psutil.Process(self.processes.running[machine].pid)
+        return until(lambda: list(filter(is_alive, process.children())))
 
     def counted(self, job):
         return len(self.store.entries(COUNTS, job.id))

@@ -112,8 +112,11 @@ def harm_at_random(cluster, seed, interval, stop, harms, crashes):
         for name in cluster.processes.dead():
             crashes.append(f"{name}: {cluster.processes.cause_of_death(name)}")
         victim, how = choices.choice(sorted(cluster.processes.running)), choices.choice(["kills", "kills", "stops"])
-        harms[how][victim.partition("-")[0]] += 1
-        if how == "kills":
+        is_core = how == "kills" and victim.startswith("worker-") and choices.random() < 0.5
+        harms[how]["core" if is_core else victim.partition("-")[0]] += 1
+        if is_core:
+            choices.choice(cluster.cores(victim)).kill()
+        elif how == "kills":
             cluster.kill(victim)
             stop.wait(choices.uniform(0, 0.5))
         else:
@@ -145,7 +148,7 @@ def soak(jobs, seed, interval):
     warnings.simplefilter("ignore", pfca.Notice)
     started, stop, crashes, brought = time.monotonic(), threading.Event(), [], Counter()
     harms = {"kills": Counter(), "stops": Counter()}
-    with Cluster(durable=True, planned_workers=2, lease_seconds=3, deadline_factor=4) as cluster:
+    with Cluster(durable=True, planned_workers=4, planned_machines=2, lease_seconds=3, deadline_factor=4) as cluster:
         with ThreadPoolExecutor(2) as troubles, ThreadPoolExecutor(6) as pool:
             running = [
                 troubles.submit(harm_at_random, cluster, seed, interval, stop, harms, crashes),

@@ -62,6 +62,11 @@ def ciphertexts() -> list[str]:
     return [key for key in stack.redis("broker", "keys", "*") if key.startswith(("in:", "keys:"))]
 
 
+def signal_cores(container: str, name: str) -> None:
+    """Signal all of a container's processes but the first, which only starts the cores."""
+    stack.run("docker", "exec", container, "sh", "-c", f"kill -s {name} -- -1")
+
+
 class Jobs(unittest.TestCase):
     def test_the_client_gets_the_concepts(self) -> None:
         (stack.folder / "small.csv").write_text(SMALL.csv())
@@ -78,12 +83,12 @@ class Jobs(unittest.TestCase):
         job = stack.submit(MANY_TASKS.csv())
         eventually("the first task", lambda: f"job={job} task done" in stack.log(first))
         # Held still, so that however slowly containers start, the job is not over before they do.
-        stack.run("docker", "kill", "--signal=STOP", first)
+        signal_cores(first, "STOP")
         self.addCleanup(stack.compose, "up", "--detach", "--scale", "worker=1")
         try:
             stack.compose("up", "--detach", "--scale", "worker=3")
         finally:
-            stack.run("docker", "kill", "--signal=CONT", first)
+            signal_cores(first, "CONT")
 
         assert concepts_in(stack.result(job)) == MANY_TASKS.concepts()
         workers = stack.containers("worker")
@@ -151,7 +156,7 @@ class Jobs(unittest.TestCase):
         job = stack.pfca("invite", "bank", "shop", *flags).strip()
 
         [worker] = stack.containers("worker")
-        stack.run("docker", "kill", "--signal=STOP", worker)
+        signal_cores(worker, "STOP")
         try:
             with ThreadPoolExecutor() as pool:  # each waits for the other's ids
                 contribute = partial(stack.pfca, "contribute", token=False)
@@ -161,7 +166,7 @@ class Jobs(unittest.TestCase):
             assert any(job in name for name in files_in("ingestion", "/uploads"))
             assert files_in("worker", "/keys") == files_in("worker", "/uploads") == []
         finally:
-            stack.run("docker", "kill", "--signal=CONT", worker)
+            signal_cores(worker, "CONT")
 
         result = json.loads(stack.pfca("result", "shop.invitation", "--format", "json", token=False))
         assert concepts_in(result) == Table(attributes, {name: SMALL.rows[name] for name in names[5:15]}).concepts()
@@ -348,6 +353,18 @@ class OtherMachines(unittest.TestCase):
         assert "user=worker-rented" not in stack.redis("broker", "client", "list")
         assert "worker-rented" not in stack.inside("broker", "cat", "/config/users.acl")
         assert "cannot join the broker" in self._refusal(command)
+
+    def test_the_remote_workers_compose_file_counts_on_the_cores_that_it_is_given(self) -> None:
+        url = re.findall("'(.*)'", stack.make("add-worker", "NAME=composed"))[0]
+        self.addCleanup(stack.make, "revoke-worker", "NAME=composed")
+        self.addCleanup(stack.compose, "start", "worker")
+        stack.compose("stop", "worker")
+        files = "deploy/worker.yml:tests/deploy/worker-on-host-network.yml"
+        remote = Project({"PFCA_BROKER_URL": url, "PFCA_WORKERS": "3", "PFCA_IMAGE": stack.name, "COMPOSE_FILE": files})
+        self.addCleanup(remote.remove)
+        remote.compose("up", "--detach")
+        eventually("three cores to join", lambda: remote.compose("logs", "worker").count("worker ready") == 3)
+        assert concepts_in(stack.result(stack.submit(SMALL.csv()))) == SMALL.concepts()
 
     def test_a_remote_worker_refuses_a_wrong_certificate_or_host_name(self) -> None:
         command = stack.make("add-worker", "NAME=careful")

@@ -11,8 +11,15 @@ class GrowingCluster(Cluster):
     """It has a deployment's settings, and accounts for two workers, of which only the first starts."""
 
     def __init__(self):
-        super().__init__(Settings())
+        super().__init__(Settings(planned_machines=4))
         del self._workers[1:]
+
+    def _start_service(self, name):
+        planned = self._settings
+        if name == "ingestion":
+            self._settings = Settings()
+        super()._start_service(name)
+        self._settings = planned
 
     def add_worker(self):
         self._start_service("worker-2")
@@ -39,7 +46,8 @@ def test_a_worker_that_starts_in_the_middle_of_a_job_gets_tasks_and_the_next_job
     assert cluster.store.job(job.id).counted_by == ("worker-1", "worker-2")
 
     until(lambda: cluster.store.census().workers == 2)
-    assert cluster.store.job(cluster.client.submit(random_context(5, 3)).id).plan.workers == 2
+    plan = cluster.store.job(cluster.client.submit(random_context(5, 3)).id).plan
+    assert (plan.workers, plan.machines) == (2, 2)
     cluster.redis("broker").lpush("replies:worker-2", b"no reply")
     until(lambda: "worker-2" in cluster.store.suspensions() and cluster.store.census().workers == 1)
     cluster.kill("worker-1")

@@ -142,6 +142,6 @@ def test_a_worker_holds_no_secret_but_its_own_password_even_if_it_starts_after_a
     def held(pid):
         return {name for region in memory_of(pid) for name, secret in secrets.items() if secret.encode() in region}
 
-    assert held(worker.pid) == {"worker-1 on the broker"}
+    assert held(worker.pid) == held(cluster.cores()[0].pid) == {"worker-1 on the broker"}
     assert held(worker.ppid()) == set()
     assert "token" in held(cluster.processes.running["ingestion"].pid)

@@ -21,7 +21,7 @@ CONTEXT = random_context(60, 7)  # two tasks
 
 @pytest.fixture(scope="module")
 def running():
-    with ClockedCluster(planned_workers=2, deadline_factor=1) as cluster:
+    with ClockedCluster(planned_workers=2, planned_machines=2, deadline_factor=1) as cluster:
         yield cluster
 
 
@@ -37,7 +37,7 @@ def cluster(running):
 
 
 def task_process(cluster, worker="worker-1"):
-    return until(lambda: psutil.Process(cluster.processes.running[worker].pid).children())[0]
+    return until(lambda: cluster.cores(worker)[0].children())[0]
 
 
 def has_ended(process):

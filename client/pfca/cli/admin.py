@@ -73,7 +73,7 @@ def add(name: str, broker_port: int) -> None:
     _log("added a worker", name)
     if broker.certificate.host == "localhost":
         note("this URL works only on this host; for other machines, set PFCA_PUBLIC_HOST and PFCA_BROKER_BIND")
-    note("run this on the worker's machine, once for each core; its password cannot be shown again")
+    note("run this on the worker's machine, where it uses every core; its password cannot be shown again")
     click.echo(f"PFCA_BROKER_URL='{url}' pfca serve worker")
 
 

@@ -1,11 +1,9 @@
 """The kernel: from a task and the encrypted chunks to packed, encrypted counts."""
 
 import itertools
-import math
 import operator
-import time
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,18 +11,15 @@ import numpy as np
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.matrix_sums import MatrixSums
 from pfca_common.counting.messages import Factors, Task
-from pfca_common.counting.products import Cache, ClaimedError, Products, Stack, Stacks
+from pfca_common.counting.products import Cache, Stack, Stacks
 from pfca_common.counting.schedule import PACKING_MS, PRODUCT_BYTES, STACK_BYTES, Schedule
-from pfca_common.encryption.residues import Residues
+from pfca_common.counting.sides import Fetch, Side, Sides
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 from pfca_common.sets.arrays import Bools
 
-Fetch = Callable[[int, int], bytes]  # the packed ciphertext for a chunk and an input
 Report = Callable[[float], None]  # called often, with the share of the task that is done
-Place = tuple[bool, int]  # whether a side is a right one, and its place among the left sides or the stacks
 
 SIDE_MS = 4  # roughly, for the share that is done
-PAUSE_SECONDS = 0.02  # while other cores are building all the sides that are still missing
 
 
 def evaluate(task: Task, evaluator: Evaluator, fetch: Fetch, report: Report, cache: Cache | None = None) -> bytes:
@@ -35,14 +30,12 @@ def evaluate(task: Task, evaluator: Evaluator, fetch: Fetch, report: Report, cac
 
 class _Evaluation:
     def __init__(self, task: Task, evaluator: Evaluator, fetch: Fetch, report: Report, cache: Cache | None) -> None:
-        self._task, self._evaluator, self._fetch, self._report = task, evaluator, fetch, report
-        self._cache, self._scheme = cache if any(task.shares) else None, scheme_for(task.parameters)
+        self._task, self._evaluator, self._report = task, evaluator, report
+        self._sides, self._scheme = Sides(task, evaluator, fetch, cache), scheme_for(task.parameters)
         left, right = self._wanted.shape if task.crossed else (0, 0)  # listed sides are built along the way
         self._schedule = Schedule.of(task.parameters, task.chunks, (left, right), task.sums)
         self._work = task.chunks * (left + right) * SIDE_MS + self._schedule.milliseconds + task.sums * PACKING_MS
-        self._done, circuit = 0.0, task.circuit
-        lowest = task.parameters.pair_level + (not circuit.truncated_sides)
-        self._lowest_truncation = lowest if circuit.truncated else math.inf
+        self._done = 0.0
 
     def accumulators(self) -> Iterator[Ciphertext]:
         """Yield each of the task's sums over the chunks."""
@@ -66,14 +59,14 @@ class _Evaluation:
 
     def _matrix_sums(self, chunks: range) -> Iterator[Ciphertext]:
         sums = MatrixSums(self._task.parameters, self._wanted, len(chunks))
-        for chunk, place, side in self._sides(chunks):
-            sums.put(chunk - chunks.start, *place, side)
+        for chunk, is_right, place, residues in self._tile_sides(chunks):
+            sums.put(chunk - chunks.start, is_right, place, residues)
         return iter(sums)
 
     def _seal_sums(self, chunks: range) -> Iterator[Ciphertext]:
         held = {
-            (chunk, *place): None if side is None else self._scheme.from_residues(side)
-            for chunk, place, side in self._sides(chunks)
+            (chunk, is_right, place): None if residues is None else self._scheme.from_residues(residues)
+            for chunk, is_right, place, residues in self._tile_sides(chunks)
         }
         for row, column in np.argwhere(self._wanted).tolist():
             yield self._evaluator.sum_of_products((held[each, False, row], held[each, True, column]) for each in chunks)
@@ -83,64 +76,16 @@ class _Evaluation:
         task = self._task
         return task.wanted.array() if task.wanted else np.ones((len(task.left), len(task.right)), dtype=bool)
 
-    def _sides(self, chunks: range) -> Iterator[tuple[int, Place, Residues | None]]:
-        """Each side of each chunk, in the order in which they can be had. None is the empty product.
-
-        At first a core leaves a chunk to any core that it meets there, since the sides of a chunk share their parts.
-        It then comes back, and builds whatever nobody has claimed.
-        """
-        missing, is_back = {chunk: dict.fromkeys(self._factors) for chunk in chunks}, False
-        while any(missing.values()):
-            before = self._done
-            for chunk, places in missing.items():
-                products = self._products(chunk)
-                for place in list(places):
-                    try:
-                        side = self._side(products, place)
-                    except ClaimedError:
-                        if is_back:
-                            continue
-                        break
-                    del places[place]
-                    yield chunk, place, side
-                    self._advance(SIDE_MS)
-            is_back = True
-            if self._done == before:
-                time.sleep(PAUSE_SECONDS)
-                self._advance(0)
-
-    @cached_property
-    def _factors(self) -> dict[Place, tuple[Factors, ...]]:
-        """The products that are stacked in each side. The longest come first: the short ones are then parts of them."""
-        task, stacked = self._task, self._task.stacked
-        sides: dict[Place, tuple[Factors, ...]] = {(False, row): (left,) for row, left in enumerate(task.left)}
-        sides |= {(True, column): task.right[column * stacked :][:stacked] for column in range(self._wanted.shape[1])}
-        return dict(sorted(sides.items(), key=lambda side: -len(side[1][0])))
-
-    @cached_property
-    def _trees(self) -> tuple[Factors, ...]:
-        """A whole tile's sides are all combinations of a few columns. One tree over those lets them share the most."""
-        task = self._task
-        own = (tuple(sorted({task.leaf(each) for side in sides for each in side})) for sides in (task.left, task.right))
-        return ((), ()) if task.wanted else task.trees or tuple(own)
-
-    def _side(self, products: Products, place: Place) -> Residues | None:
-        stack, tree, level = self._factors[place], self._trees[place[0]], self._task.parameters.pair_level
-        if not stack[0]:
-            return None
-        if not self._task.shares[place[0]]:
-            sides = (products.of(factors, tree, level) for factors in stack)
-        elif len(stack) == 1:
-            return products.shared(stack[0], tree, level)
-        else:
-            sides = (self._scheme.from_residues(products.shared(factors, tree, level)) for factors in stack)
-        return self._scheme.residues(self._evaluator.stack(0, sides))
+    def _tile_sides(self, chunks: range) -> Iterator[Side]:
+        for side in self._sides.of_tile(chunks, waiting=lambda: self._advance(0)):
+            yield side
+            self._advance(SIDE_MS)
 
     def _listed_sums(self, chunks: range) -> Iterator[Ciphertext]:
         """Each sum has a pair for each lane. Neighbours with one left side need one product between them."""
         uses = Counter(stack for terms in self._terms for _, stack in terms if len(stack[1]) == self._task.lanes > 1)
         recurring = {stack for stack, count in uses.items() if count > 1}
-        products = (self._products(chunk, PRODUCT_BYTES / len(chunks)) for chunk in chunks)
+        products = (self._sides.products(chunk, PRODUCT_BYTES / len(chunks)) for chunk in chunks)
         held = [Stacks(self._evaluator, each, recurring, STACK_BYTES / len(chunks)) for each in products]
 
         def factors(terms: list[tuple[Factors, Stack]]) -> Iterator[tuple[Ciphertext, Ciphertext | None]]:
@@ -162,17 +107,6 @@ class _Evaluation:
                 place += len(rights)
             sums.append(terms)
         return sums
-
-    def _products(self, chunk: int, room: float = math.inf) -> Products:
-        def load(index: int) -> Ciphertext:
-            return self._evaluator.load(self._fetch(chunk, index))
-
-        def cached(name: Hashable, build: Callable[[], bytes]) -> bytes:
-            assert self._cache
-            return self._cache((chunk, name), build)
-
-        cache = cached if self._cache else None
-        return Products(self._evaluator, load, self._task.leaf, self._lowest_truncation, room, cache)
 
     def _advance(self, work: float) -> None:
         self._done += work

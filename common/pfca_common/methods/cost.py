@@ -9,6 +9,7 @@ from pfca_common.encryption.parameters import Parameters
 
 STACK_MS = 0.1  # to move a side to its place in a stack
 KEEP_MS, READ_MS = 0.3, 0.05  # to put a side of one prime into the cache, and to get it from there
+ENCRYPTING_PROCESSES, ENCRYPTING_SECONDS = 8, 1.5  # the most that ingestion starts, and the work that is worth one
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,22 @@ from pfca_common.encryption.noise import Circuit
 from pfca_common.encryption.parameters import MODULUS_BITS, Parameters, choose_parameters
 from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.check import BY_CHECKSUMS, JointCheck
-from pfca_common.methods.cost import KEEP_MS, READ_MS, Estimate, encryption_ms, input_ms, product_ms, seconds
+from pfca_common.methods.cost import (
+    ENCRYPTING_PROCESSES,
+    ENCRYPTING_SECONDS,
+    KEEP_MS,
+    READ_MS,
+    Estimate,
+    encryption_ms,
+    input_ms,
+    product_ms,
+    seconds,
+)
 from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Bools, Ints
 
 TASK_SECONDS = 0.05  # for a task to pass through the broker and the ledger
-ISSUE_SECONDS = 0.015  # between two tasks of one job
+ISSUE_SECONDS = 0.005  # between two tasks of one job
 MAX_LANES = 2**12
 MAX_COPIES = 64
 
@@ -100,13 +110,16 @@ class OnWorkers(CountingMethod):
         times = [self._seconds(work) for _, work in works]
         task = statistics.fmean(times, [count or 1 for count, _ in works])
         encrypt = seconds(parameters, chunks * self.inputs * encryption_ms(parameters))
-        # Workers start while ingestion still encrypts. On one machine they share its cores, unless one of them is idle.
-        delay = encrypt / chunks if tasks < plan.workers else encrypt / min(plan.workers, 2)
         issuing = ISSUE_SECONDS * (min(tasks, plan.workers) - 1)
         # The longest tasks go first, so it is the shortest that fill up the last turn of the workers.
         counting = max(*times, (tasks * task + -tasks % plan.workers * min(times)) / plan.workers)
         checksums = self._checksum_seconds()  # which ingestion makes beside the workers, and perhaps on their cores
         counting = max(counting + checksums / plan.workers, checksums)
+        # Workers build sides while ingestion still encrypts. On one machine it takes their cores, unless one is idle.
+        encrypting = encrypt / max(1, min(plan.workers, ENCRYPTING_PROCESSES, encrypt / ENCRYPTING_SECONDS))
+        delay = max(
+            encrypting / chunks, encrypting - counting / 2, 0 if tasks < plan.workers else encrypt / plan.workers
+        )
         uses = sum(count * work.fetched for count, work in works)
         fetched = round(chunks * uses * self._built(uses / self.inputs))
         keys = min(tasks, plan.machines or plan.workers) * self.key_bytes
@@ -114,7 +127,7 @@ class OnWorkers(CountingMethod):
             task_seconds=task,
             worker_seconds=tasks * task,
             encrypt_seconds=encrypt,
-            wall_seconds=max(self.key_bytes * 4e-8 + delay + issuing + counting, encrypt),
+            wall_seconds=self.key_bytes * 4e-8 + delay + issuing + counting,
             task_memory_bytes=max(self._memory_bytes(work) for _, work in works),
             download_bytes=keys + fetched * parameters.ciphertext_bytes(parameters.top_level),
             reply_bytes=sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1),

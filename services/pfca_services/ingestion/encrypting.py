@@ -15,18 +15,16 @@ import numpy as np
 
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.encryption.parameters import Parameters
+from pfca_common.methods.cost import ENCRYPTING_PROCESSES, ENCRYPTING_SECONDS
 from pfca_common.options.machine import usable_cores
 from pfca_common.sets.arrays import Ints
 from pfca_common.storage.records import decode, encode
 from pfca_services.ingestion.child import frugal_environment
 
-MOST_PROCESSES = 8
-SECONDS_EACH = 1.5  # of encrypting, for a process to be worth its start
-
 
 def processes_for(seconds: float, cores: int | None = None) -> int:
     """How many processes share an encryption that takes this long. One means the caller's own."""
-    return max(1, min(cores or usable_cores(), MOST_PROCESSES, int(seconds / SECONDS_EACH)))
+    return max(1, min(cores or usable_cores(), ENCRYPTING_PROCESSES, int(seconds / ENCRYPTING_SECONDS)))
 
 
 def encrypted(plaintexts: Iterable[Ints], parameters: Parameters, public_key: bytes, processes: int) -> Iterator[bytes]:

@@ -23,6 +23,7 @@ from pfca_common.counting.products import ClaimedError
 
 PREFIX = "pfca-cache-"
 PATIENCE_SECONDS = 3  # with another core's claim, since that core may be stopped
+SPARED_BYTES = 2**30  # of the disk, or a tenth if that is less, stay free for others
 _TALLY, _TALLY_UNIT = "tally", 2**12  # a run's file that grows by a byte for so many bytes of entries
 _HEADER_BYTES = 12
 
@@ -99,8 +100,10 @@ class RunCache:
             os.mkdir(self._name, 0o700, dir_fd=root)
             for other in set(os.listdir(root)) - {self._name} if self._rejections else ():
                 shutil.rmtree(other, ignore_errors=True, dir_fd=root)
-        if _used(root) >= self._folder.limit_bytes:  # it keeps what it has, since no entry is needed more than another
-            return None
+        disk = os.fstatvfs(root)
+        is_disk_full = disk.f_bavail < min(disk.f_blocks // 10, SPARED_BYTES // disk.f_frsize)
+        if is_disk_full or _used(root) >= self._folder.limit_bytes:
+            return None  # a full cache keeps what it has, since no entry is needed more than another
         try:
             fcntl.flock(file := _opened(path, os.O_WRONLY | os.O_CREAT, stack, root), fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

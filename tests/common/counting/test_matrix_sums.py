@@ -20,13 +20,14 @@ TWO_PRIMES = choose_parameters(16384, 10**7, Circuit(side_depth=1, chunks=100, l
 def check(parameters, lefts, rights):
     """Each is a list of chunks, which are lists of sides."""
     roles = Roles(parameters, parameters.degree)
+    sums = MatrixSums(parameters, np.ones((len(lefts[0]), len(rights[0])), dtype=bool), len(lefts))
+    for is_right, chunks in ((False, lefts), (True, rights)):
+        for chunk, place in np.ndindex(len(chunks), len(chunks[0])):
+            sums.put(chunk, is_right, place, chunks[chunk][place])
     lefts, rights = (
         [[None if side is None else roles.scheme.from_residues(side) for side in chunk] for chunk in chunks]
         for chunks in (lefts, rights)
     )
-    sums = MatrixSums(parameters, np.ones((len(lefts[0]), len(rights[0])), dtype=bool), len(lefts))
-    for chunk, sides in enumerate(zip(lefts, rights, strict=True)):
-        sums.put(chunk, *sides)
     seals = (
         roles.evaluator.sum_of_products(zip(left, right, strict=True))
         for left in zip(*lefts, strict=True)
@@ -64,7 +65,7 @@ def test_every_schedule_gives_the_same_reply(monkeypatch):
     roles, generator = Roles(ONE_PRIME, 4), np.random.default_rng(0)
     inputs = {place: roles.encryptor.encrypt(generator.integers(0, 2, 8192)) for place in np.ndindex(5, 4)}
     task = Task(ONE_PRIME, 4, 5, ((0,), (0, 1)), ((), (2,), (2, 3)), crossed=True)
-    chosen, replies = Schedule.of(5, 4, 6, crossed=True), set()
+    chosen, replies = Schedule.of(ONE_PRIME, 5, (2, 3), 6), set()
     for batch, in_matrices in [(5, False), (1, False), (5, True), (2, True)]:
         schedule = replace(chosen, batch=batch, in_matrices=in_matrices)
         monkeypatch.setattr(Schedule, "of", lambda *_, schedule=schedule: schedule)
@@ -75,7 +76,7 @@ def test_every_schedule_gives_the_same_reply(monkeypatch):
 @pytest.mark.parametrize("chunks", [1, 2, MOST_CHUNKS, MOST_CHUNKS + 1, 1000])
 @pytest.mark.parametrize("side", [1, 16, 128, 1024])
 def test_a_schedule_takes_each_chunk_once_and_keeps_matrix_sums_exact(chunks, side):
-    schedule = Schedule.of(chunks, 2 * side, side * side, crossed=True)
+    schedule = Schedule.of(ONE_PRIME, chunks, (side, side), side * side)
     assert [chunk for batch in schedule.batches for chunk in batch] == list(range(chunks))
     assert not schedule.in_matrices or schedule.batch <= MOST_CHUNKS
-    assert not Schedule.of(chunks, 2 * side, side, crossed=False).in_matrices
+    assert not Schedule.of(ONE_PRIME, chunks, (0, 0), side).in_matrices

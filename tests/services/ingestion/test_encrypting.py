@@ -3,7 +3,7 @@ import psutil
 import pytest
 
 from pfca_common.encryption.parameters import sum_parameters
-from pfca_services.ingestion.encrypting import MOST_PROCESSES, encrypted, processes_for
+from pfca_services.ingestion.encrypting import encrypted, processes_for
 from tests.inline import Roles
 
 PARAMETERS = sum_parameters(10**7, 1)
@@ -41,5 +41,5 @@ def test_a_stream_that_is_given_up_ends_its_processes(roles):
 
 
 def test_only_a_long_encryption_is_shared_out():
-    assert [processes_for(seconds, 64) for seconds in (0.1, 2, 5, 500)] == [1, 1, 3, MOST_PROCESSES]
+    assert [processes_for(seconds, 64) for seconds in (0.1, 2, 5, 500)] == [1, 1, 3, 8]
     assert processes_for(500, 2) == 2

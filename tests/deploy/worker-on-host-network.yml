@@ -1,0 +1,4 @@
+# The test's "other machine" finds the deployment's published ports on loopback.
+services:
+  worker:
+    network_mode: host
