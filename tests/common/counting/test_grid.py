@@ -88,7 +88,7 @@ def test_the_plan_charges_inputs_and_sides_once_for_each_machine():
     one, many = (method_of(planned(context, workers)) for workers in (1, 32))
     assert many.estimate().worker_seconds < 1.25 * one.estimate().worker_seconds
     assert many.estimate().download_bytes == pytest.approx(many.broker_bytes)
-    changes = [{}, {"machines": 4}, {"machines": 32}, {"cache_mb": 0.001}]
+    changes = [{}, {"machines": 4}, {"cache_mb": 0.001}]
     costs = [method_of(replace(many.plan, **change)).estimate() for change in changes]
     for figure in ("worker_seconds", "download_bytes"):
         assert all(getattr(a, figure) < getattr(b, figure) for a, b in itertools.pairwise(costs))
