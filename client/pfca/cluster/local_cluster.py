@@ -130,7 +130,7 @@ class LocalCluster:
         if name == "ingestion":
             environment["plan"] = settings.given_plan.hex()
         elif name not in TRUSTED:
-            environment["cores"] = str(-(-settings.workers // settings.machines))
+            environment["cores"] = str(settings.cores or -(-settings.workers // settings.machines))
         self.processes.add_service(name, self._launcher, name if name in TRUSTED else "worker", environment)
 
     def _await(self, name: str) -> None:

@@ -23,7 +23,7 @@ from pfca_common.sets.arrays import Bools, Ints, exact_product
 
 Floats = NDArray[np.float64]
 
-_CACHED_VALUES = 2**16  # up to this many numbers are worked on at a time
+_CACHED_VALUES = 2**17  # up to this many numbers are worked on at a time
 _SIGNS = np.uint64(0x8000_8000_8000_8000)
 
 
@@ -37,7 +37,7 @@ class MatrixSums:
         self._wanted, (left, right) = wanted, wanted.shape
         self._scheme, self._primes = scheme_for(parameters), parameters.primes[: parameters.pair_level]
         self._height = height = min(left, max(1, block_pairs(int(wanted.sum())) // right))
-        self._step = max(8, _CACHED_VALUES >> (height * max(3 * right, 8 * chunks)).bit_length())
+        self._step = min(1024, max(8, _CACHED_VALUES >> (height * max(3 * right, 8 * chunks)).bit_length()))
         self._slabs = len(self._primes), parameters.degree // self._step
         self._sides = [np.empty((*self._slabs, each, 2, chunks, self._step), np.uint64) for each in (left, right)]
         self._is_one = [False] * right
@@ -88,23 +88,13 @@ def _products(left: Residues, right: Residues, prime: int) -> Residues:
 
 
 def _parts(left: Ints, prime: int) -> Floats:
-    """The high and low parts of left · 2^(16·j), shaped (roots, 2, sides, 2 polynomials, chunks, j).
-
-    No number here passes 2⁴⁷, so floats hold each exactly. They are far quicker than integers of 64 bits.
-    """
+    """The high and low parts of left · 2^(16·j), shaped (roots, 2, sides, 2 polynomials, chunks, j)."""
     parts = np.empty((len(left), 2, *left.shape[1:], 4))
-    high, low = (left >> 30).astype(np.float64), (left & (2**30 - 1)).astype(np.float64)
     for place in range(4):
-        if place:
-            high *= 2.0**16
-            low *= 2.0**16
-        multiples = np.rint(high * (2**30 / prime) + low * (1 / prime))
-        high -= multiples * (prime >> 30)
-        low -= multiples * (prime % 2**30)
-        carry = np.rint(low * 2.0**-30)
-        high += carry
-        low -= carry * 2.0**30
-        parts[:, 0, ..., place], parts[:, 1, ..., place] = high, low
+        shift = 16 if place else 0
+        left = _centred(left << shift, np.multiply(left, 1 << shift, dtype=np.float64), prime)
+        high = (left + 2**29) >> 30
+        parts[:, 0, ..., place], parts[:, 1, ..., place] = high, left - (high << 30)
     return parts
 
 

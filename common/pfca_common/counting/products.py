@@ -48,7 +48,7 @@ class Products:
         if (factors, level) in self._built:
             self._built.move_to_end((factors, level))
             return self._built[factors, level]
-        if self._cache and self._scheme.parameters.pair_level < level < self._scheme.parameters.top_level:
+        if self._cache and len(factors) > 1 and level > self._scheme.parameters.pair_level:
             product = self._scheme.from_residues(self.shared(factors, tree, level))
         else:
             product = self._build(factors, tree, level)

@@ -25,7 +25,7 @@ PREFIX = "pfca-cache-"
 PATIENCE_SECONDS = 3  # with another core's claim, since that core may be stopped
 SPARED_BYTES = 2**30  # of the disk, or a tenth if that is less, stay free for others
 _TALLY, _TALLY_UNIT = "tally", 2**12  # a run's file that grows by a byte for so many bytes of entries
-_HEADER_BYTES = 12
+_HEADER_BYTES, _LARGEST_BYTES = 12, 2**29  # the broker holds no larger value
 
 
 class CacheFolder:
@@ -145,12 +145,16 @@ def _opened_private(folder: Path, stack: ExitStack) -> int:
 
 
 def _read(root: int, path: str) -> bytes | None:
-    with suppress(FileNotFoundError), ExitStack() as stack:
-        header = os.read(file := _opened(path, os.O_RDONLY, stack, root), _HEADER_BYTES)
-        entry = os.read(file, min(int.from_bytes(header[8:]), os.fstat(file).st_size))
-        if header == _header(path, entry):
-            return entry
-    return None
+    try:
+        file = os.open(path, os.O_RDONLY | os.O_NOFOLLOW, dir_fd=root)
+    except FileNotFoundError:
+        return None
+    try:
+        header = os.read(file, _HEADER_BYTES)
+        entry = os.read(file, min(int.from_bytes(header[8:]), _LARGEST_BYTES))
+    finally:
+        os.close(file)
+    return entry if header == _header(path, entry) else None
 
 
 def _header(path: str, entry: bytes) -> bytes:
