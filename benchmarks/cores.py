@@ -14,6 +14,8 @@ from benchmarks.report import markdown
 from pfca import Context, read
 from pfca.client import client_of
 from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.keywords import requested
+from pfca.local_job import TableJob
 from pfca_common.methods.tiles import Tiles
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB
@@ -64,10 +66,11 @@ def _worker_seconds(context: Context, settings: Settings) -> float:
 
 def _beside_the_plan(file: Path, wall_seconds: float, broker_mb: float) -> list[str]:
     """A run's time and traffic on two cores, as multiples of the plan's. The broker takes in and hands out a reply."""
-    method = Tiles(plan_table(read(file), JobOptions(), local_settings(2)))
+    job = TableJob(file, requested({}), local_settings(2), print)
+    method, own_seconds = Tiles(job.plan), job.own_seconds
     cost = method.estimate()
     traffic = (method.broker_bytes + cost.download_bytes + 2 * cost.reply_bytes) / MB
-    return [f"{wall_seconds / cost.wall_seconds:.2f}", f"{broker_mb / traffic:.2f}"]
+    return [f"{wall_seconds / (cost.wall_seconds + own_seconds):.2f}", f"{broker_mb / traffic:.2f}"]
 
 
 def _context(data: Path, name: str) -> Path:

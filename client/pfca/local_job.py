@@ -34,6 +34,8 @@ from pfca_common.sets.arrays import merge_rows
 from pfca_common.storage.records import encode
 from pfca_tables.reading.reader import Reading, read_by_study
 
+CLUSTER_SECONDS = 1.3
+
 
 class LocalJob(ABC):
     """One job on a local cluster of its own.
@@ -49,6 +51,11 @@ class LocalJob(ABC):
     def __init__(self, request: Request, settings: Settings, notify: Notify) -> None:
         self._started, self._notify = time.perf_counter(), notifying(request.study, notify)
         self._settings, self._told = settings, set[str]()
+
+    @property
+    def own_seconds(self) -> float:
+        """What a command takes beside the job itself: what it has taken so far, and the cluster's start and end."""
+        return time.perf_counter() - self._started + CLUSTER_SECONDS
 
     def run(self, launcher: Launcher, on_status: Callable[[Status], object]) -> Lattice:
         read_seconds, self._on_status = time.perf_counter() - self._started, on_status

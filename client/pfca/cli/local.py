@@ -92,7 +92,7 @@ def plan(
     job = _local_job(files, join, ids, Request(options, reading, study, question), local_settings(workers, machines))
     for notice in job.notices:
         notifying(study, note)(notice)
-    click.echo(describe(job.plan))
+    click.echo(describe(job.plan, job.own_seconds))
 
 
 def _local_job(files: tuple[str, ...], join: Split | None, ids: Ids, request: Request, settings: Settings) -> LocalJob:

@@ -23,7 +23,7 @@ from pfca_common.sets.arrays import Bools, Ints, exact_product
 
 Floats = NDArray[np.float64]
 
-_CACHED_VALUES = 2**17  # up to this many numbers are worked on at a time
+_CACHED_SIDES = 2048  # the digits of so many right sides, at 32 roots, take 4 MB
 _SIGNS = np.uint64(0x8000_8000_8000_8000)
 
 
@@ -36,8 +36,8 @@ class MatrixSums:
     def __init__(self, parameters: Parameters, wanted: Bools, chunks: int) -> None:
         self._wanted, (left, right) = wanted, wanted.shape
         self._scheme, self._primes = scheme_for(parameters), parameters.primes[: parameters.pair_level]
-        self._height = height = min(left, max(1, block_pairs(int(wanted.sum())) // right))
-        self._step = min(1024, max(8, _CACHED_VALUES >> (height * max(3 * right, 8 * chunks)).bit_length()))
+        self._height = min(left, max(1, block_pairs(int(wanted.sum())) // right))
+        self._step = 32 if right * chunks <= _CACHED_SIDES else 16  # the roots in a slab
         self._slabs = len(self._primes), parameters.degree // self._step
         self._sides = [np.empty((*self._slabs, each, 2, chunks, self._step), np.uint64) for each in (left, right)]
         self._is_one = [False] * right

@@ -14,7 +14,7 @@ MATRIX_BYTES = 512 * 2**20  # that sides and sums may always take, if a larger b
 
 def block_pairs(pairs: int) -> int:
     """How many of a task's sums `matrix_sums.py` makes together. Each block reads all right sides again."""
-    return min(pairs, 1024 if pairs >= 2**15 else 512)
+    return min(pairs, 1024)
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,9 @@ class Schedule:
         """The time that the sums take on one prime of degree 8192."""
         if not self.in_matrices:
             return PAIR_MS * self.chunks * self.pairs
-        batches = -(-self.chunks // self.batch)
-        return (
-            self.chunks * (0.55 * self.sides[0] + 0.15 * self.sides[1] + 0.02 * self.pairs)
-            + batches * 0.45 * self.pairs
-        )
+        (left, right), batches = self.sides, -(-self.chunks // self.batch)
+        sides = 0.4 * left + (0.1 + 0.07 * self.pairs / block_pairs(self.pairs)) * right
+        return self.chunks * (sides + 0.016 * self.pairs) + batches * 0.4 * self.pairs
 
     @property
     def polynomials(self) -> int:

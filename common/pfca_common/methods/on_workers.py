@@ -30,7 +30,8 @@ from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Bools, Ints
 
 TASK_SECONDS = 0.05  # for a task to pass through the broker and the ledger
-ISSUE_SECONDS = 0.005  # between two tasks of one job
+ISSUE_SECONDS = 0.01  # between two tasks of one job
+KEY_LOADING_SECONDS = 1e-8  # for each byte, on each core
 MAX_LANES = 2**12
 MAX_COPIES = 64
 
@@ -63,7 +64,7 @@ class OnWorkers(CountingMethod):
     def _works(self) -> list[tuple[int, Work]]:
         """The kinds of task, each after how many tasks there are of it."""
 
-    @property
+    @cached_property
     def chunks(self) -> int:
         return self.chunks_of(len(self.shape.parts) - 1).stop
 
@@ -125,7 +126,7 @@ class OnWorkers(CountingMethod):
         keys = min(tasks, plan.machines or plan.workers) * self.key_bytes
         return Estimate(
             task_seconds=task,
-            worker_seconds=tasks * task,
+            worker_seconds=tasks * task + min(tasks, plan.workers) * self.key_bytes * KEY_LOADING_SECONDS,
             encrypt_seconds=encrypt,
             wall_seconds=self.key_bytes * 4e-8 + delay + issuing + counting,
             task_memory_bytes=max(self._memory_bytes(work) for _, work in works),

@@ -10,7 +10,7 @@ the grid have the same left sides, and those in a column the same right sides.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from pfca_common.counting.digits import as_digits, digit_inputs, fit_a_table
 from pfca_common.counting.messages import Factors, Task
 from pfca_common.counting.plan import Plan, Shape
+from pfca_common.encryption.parameters import Parameters
 from pfca_common.methods.cost import input_ms, product_ms
 from pfca_common.methods.on_workers import InOneRound, Work
 from pfca_common.methods.tile_check import TileCheck
@@ -88,7 +89,7 @@ class Tiles(InOneRound):
     def used_lanes(self) -> int:
         return math.prod(self._value_counts(self.roles.lanes))
 
-    @property
+    @cached_property
     def weight_inputs(self) -> int:
         return math.prod(self._value_counts(self.roles.folded))
 
@@ -98,7 +99,7 @@ class Tiles(InOneRound):
         columns = range(self.roles.lanes.stop, self.roles.folded.start)
         return digit_inputs(self.shape.value_counts, columns, self.weight_inputs)
 
-    @property
+    @cached_property
     def inputs(self) -> int:
         return self.weight_inputs + sum(map(len, self.column_inputs.values())) + self.shape.has_indicator
 
@@ -130,7 +131,7 @@ class Tiles(InOneRound):
     def counts(self) -> int:
         return self.shape.combinations
 
-    @property
+    @cached_property
     def tasks(self) -> int:
         return self.counts // math.prod(self.varying_value_counts)
 
@@ -146,8 +147,8 @@ class Tiles(InOneRound):
 
     def _distinct(self, side: Factoring) -> int:
         """How many distinct products all tasks have on this side."""
-        weights = self.weight_inputs if 0 in side.common else 1
-        return weights * math.prod(self.shape.value_counts[column] for column in (*side.varying, *side.fixed))
+        weights, value_counts = self.weight_inputs if 0 in side.common else 1, self.shape.value_counts
+        return weights * math.prod(value_counts[column] for column in (*side.varying, *side.fixed))
 
     def _uses(self, side: Factoring) -> int:
         """How many tasks have each of those products."""
@@ -195,19 +196,23 @@ class Tiles(InOneRound):
         """What a task spends on this side of one chunk: alone, or if that is less, with its machine's cache."""
         level, varying = self.parameters.pair_level, self._value_counts(side.varying)
         fixed = tuple(self.shape.value_counts[column] for column in side.fixed)
-        alone = self._tree_ms(varying, len(side.common) + sum(1 - 1 / each for each in fixed), level)
+        alone = _tree_ms(self.parameters, varying, len(side.common) + sum(1 - 1 / each for each in fixed), level)
         if not self.shared_sides:
             return alone
         product = product_ms(self.parameters, level + 1)
-        parts = self._tree_ms(varying + fixed, len(side.common), level) - math.prod(varying + fixed) * product
+        parts = (
+            _tree_ms(self.parameters, varying + fixed, len(side.common), level) - math.prod(varying + fixed) * product
+        )
         whole = math.prod(varying) * self._side_ms(product, self._uses(side))
         return min(alone, whole + max(0, parts) * self._built(self.tasks))
 
-    def _tree_ms(self, varying: tuple[int, ...], fixed: float, level: int) -> float:
-        """The time for the products of all combinations of columns with these value counts, with the fixed inputs."""
-        product = product_ms(self.parameters, level + 1)
-        if len(varying) + fixed < 2:
-            inputs = sum(varying) - len(varying)  # a fixed input, if there is one, multiplies each of them
-            return (inputs + fixed) * input_ms(self.parameters, level) + inputs * fixed * product
-        halves = sum(self._tree_ms(half, fixed / 2, level + 1) for half in (varying[0::2], varying[1::2]))
-        return math.prod(varying) * product + halves
+
+@lru_cache(maxsize=4096)
+def _tree_ms(parameters: Parameters, varying: tuple[int, ...], fixed: float, level: int) -> float:
+    """The time for the products of all combinations of columns with these value counts, with the fixed inputs."""
+    product = product_ms(parameters, level + 1)
+    if len(varying) + fixed < 2:
+        inputs = sum(varying) - len(varying)  # a fixed input, if there is one, multiplies each of them
+        return (inputs + fixed) * input_ms(parameters, level) + inputs * fixed * product
+    halves = sum(_tree_ms(parameters, half, fixed / 2, level + 1) for half in (varying[0::2], varying[1::2]))
+    return math.prod(varying) * product + halves

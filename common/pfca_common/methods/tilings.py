@@ -5,7 +5,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 from pfca_common.counting.messages import MAX_REPLY_COUNTS
 from pfca_common.counting.plan import Plan, Shape
@@ -50,7 +49,7 @@ def _packings(shape: Shape) -> Iterator[tuple[ValueCounts, ValueCounts, ValueCou
 def _tiles(
     columns: ValueCounts, most_pairs: int, side_factors: int
 ) -> Iterator[tuple[ValueCounts, ValueCounts, ValueCounts]]:
-    """The columns on a tile's right, on its left, and outside it: a choice or two for most numbers of tasks."""
+    """The columns on a tile's right, on its left, and outside it: one choice for each number of tasks, more or less."""
     by_tasks = {}
     for varying in _selections(columns, most_pairs):
         tasks = math.prod(columns) // math.prod(varying)
@@ -59,15 +58,8 @@ def _tiles(
         # The left side also carries the weights, so it is the one with a factor less to spare.
         splits = [(_without(varying, left), left) for left in _selections(varying, most_pairs)]
         fitting = [(right, left) for right, left in splits if len(left) < side_factors >= len(right)]
-        # To build a side costs the same on either hand, but to multiply a left one costs several times more.
-        best = (min(fitting, key=partial(_weighed, left_cost)) for left_cost in (1, 4))
-        for right, left in dict.fromkeys(best):
-            yield right, left, _without(columns, varying)
-
-
-def _weighed(left_cost: int, sides: tuple[ValueCounts, ValueCounts]) -> tuple[int, int]:
-    right, left = sides
-    return math.prod(right) + left_cost * math.prod(left), len(left)
+        right, left = min(fitting, key=lambda sides: (sum(map(math.prod, sides)), len(sides[1])))
+        yield right, left, _without(columns, varying)
 
 
 def _selections(columns: ValueCounts, most: int) -> list[ValueCounts]:

@@ -19,8 +19,8 @@ _IN_ROUNDS = {
 }
 
 
-def describe(plan: Plan) -> str:
-    """The page that `pfca plan` prints."""
+def describe(plan: Plan, own_seconds: float = 0) -> str:
+    """The page that `pfca plan` prints. The command's `own_seconds` go into reading, and into starting services."""
     parameters, method = plan.parameters, method_of(plan)
     bits = ", ".join(str(prime.bit_length()) for prime in (*parameters.primes, parameters.special_prime))
     items = f"{plan.shape.items:,} {plan.shape.direction}"
@@ -30,7 +30,7 @@ def describe(plan: Plan) -> str:
         "Search": f"{plan.search}, over {items}" + (f": {counted(method.counts, 'count')}" if method.counts else ""),
         "Encryption": f"BGV, degree {parameters.degree}, t = {parameters.plain_modulus}, primes of {bits} bits",
         **_layout(plan),
-        "Estimated time": estimated_time(plan),
+        "Estimated time": estimated_time(plan, own_seconds),
         "Estimated traffic": estimated_traffic(plan),
         "Workers see": exposure(plan),
         **({"Result": f"only the concepts that {attributes_generate(plan.shape.bound)}"} if plan.shape.bound else {}),
@@ -66,9 +66,9 @@ def exposure(plan: Plan) -> str:
     return f"{seen}; also the bound of {counted(shape.bound, 'attribute')}{owners}" if shape.bound else seen
 
 
-def estimated_time(plan: Plan) -> str:
+def estimated_time(plan: Plan, own_seconds: float = 0) -> str:
     cost = (method := method_of(plan)).estimate()
-    wall, encryption = duration(cost.wall_seconds), f"encryption {duration(cost.encrypt_seconds)}"
+    wall, encryption = duration(cost.wall_seconds + own_seconds), f"encryption {duration(cost.encrypt_seconds)}"
     if method.has_rounds:
         return f"unknown, since the rounds depend on the data; often about {wall}, plus the wait for the owners"
     if not method.has_workers:
