@@ -15,6 +15,7 @@ import pytest
 
 import pfca
 from pfca_common.options.settings import Settings
+from pfca_common.servers.store_records import Census
 from pfca_services.worker import cache as cache_module
 from tests.client.command import COMMAND
 from tests.client.command import pfca as command
@@ -78,7 +79,7 @@ def assert_exact_and_nobody_rejected(cluster, job):
 
 def test_a_machine_fetches_each_input_once_keeps_nothing_of_a_run_and_ends_cleanly(cluster, tmp_path):
     with Relay(cluster.ports["broker"]) as relay, guest(cluster, tmp_path, relay.port) as machine:
-        until(lambda: (cluster.store.census().workers, cluster.store.census().machines) == (3, 2))
+        until(lambda: cluster.store.census() == Census(workers=3, machines=2))
         with cluster.workers_paused():
             job = cluster.client.submit(CONTEXT)
             until(machine.entries)
@@ -196,3 +197,11 @@ def test_the_plan_names_machines_and_only_workers_have_cores():
     assert "(workers: 8, on 2 machines)" in command("plan", table, "--workers", 8, "--machines", 2).stdout
     assert "--machines" in command("plan", table, "--workers", 2, "--machines", 3, status=2).stderr
     assert "--cores applies only" in command("serve", "decision", "--cores", 2, status=2).stderr
+
+
+def test_a_local_cluster_keeps_the_cache_in_its_own_folder_and_removes_it():
+    with Cluster(Settings(planned_workers=2)) as own:
+        until(lambda: own.store.census() == Census(workers=2, machines=1))
+        [cache] = own.processes.cache_folder.glob("pfca-cache-*")
+        assert own.processes.cache_folder.stat().st_mode & 0o777 == 0o700
+    assert not cache.parent.exists()

@@ -10,7 +10,7 @@ import sys
 import time
 
 
-def main(folder: str) -> None:
+def main(folders: list[str]) -> None:
     # If the command dies while its group is stopped or its terminal closes, these signals arrive first.
     for ignored in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM):
         signal.signal(ignored, signal.SIG_IGN)
@@ -21,9 +21,10 @@ def main(folder: str) -> None:
     os.setsid()  # out of the group, so as to outlive it
     os.killpg(group, signal.SIGKILL)
     for _ in range(3):  # a dying service may still be writing
-        shutil.rmtree(folder, ignore_errors=True)
+        for folder in folders:
+            shutil.rmtree(folder, ignore_errors=True)
         time.sleep(0.05)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1:])

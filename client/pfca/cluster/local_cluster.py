@@ -66,7 +66,7 @@ class LocalCluster:
             stack.enter_context(self._reservations)
             self._binary = str(_server_binary())  # early: a system without the binary may lack process groups too
             stack.enter_context(self._launcher)
-            self.processes = Processes()
+            self.processes = Processes(self._settings.cache_mb)
             stack.callback(self.processes.stop)
             self._start()
             self._started = stack.pop_all()
@@ -126,7 +126,9 @@ class LocalCluster:
             "upload_folder": str(folder / "uploads") if name == "ingestion" else "",
         }
         settings = replace(self._settings, host="127.0.0.1", port=self.ports["ingestion"], **secrets_and_places)  # type: ignore[arg-type]
-        environment = settings.as_environment() | {"TMPDIR": str(folder)}
+        environment = settings.as_environment() | {
+            "TMPDIR": str(folder if name in TRUSTED else self.processes.cache_folder)
+        }
         if name == "ingestion":
             environment["plan"] = settings.given_plan.hex()
         elif name not in TRUSTED:

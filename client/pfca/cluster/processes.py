@@ -1,6 +1,6 @@
-"""Named child processes with a private folder.
+"""Named child processes with a private folder, and one for the workers' caches.
 
-Neither processes nor folder outlive the command, even if it is killed.
+Neither processes nor folders outlive the command, even if it is killed.
 """
 
 import os
@@ -17,6 +17,7 @@ from typing import IO
 
 from pfca.cluster.launcher import ForkedProcess, Launcher
 from pfca_common.errors import ServiceError
+from pfca_common.options.machine import cache_place
 
 _FULL_BYTES = 2**20
 _MAKE_ROOM = "free some space, or set TMPDIR to another folder"
@@ -28,14 +29,18 @@ Process = subprocess.Popen[bytes] | ForkedProcess
 class Processes:
     """Starts, watches and stops a group of child processes."""
 
-    def __init__(self) -> None:
+    def __init__(self, cache_mb: float = 0) -> None:
         with _writing("a temporary folder"):
             self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
+            self.cache_folder = self.folder
+            if (place := cache_place(cache_mb)) != self.folder.parent:
+                self.cache_folder = Path(tempfile.mkdtemp(prefix="pfca-", dir=place))
+        self._folders = {self.folder, self.cache_folder}
         self.running: dict[str, Process] = {}
         self._starters: dict[str, Callable[[IO[bytes]], Process]] = {}
         # The services get a process group of their own, which keeps Ctrl-C from them and lets one signal end them all.
         self._janitor = subprocess.Popen(
-            [sys.executable, "-I", "-S", str(Path(__file__).with_name("janitor.py")), str(self.folder)],
+            [sys.executable, "-I", "-S", str(Path(__file__).with_name("janitor.py")), *self._folders],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -96,7 +101,8 @@ class Processes:
                 if isinstance(process, subprocess.Popen):
                     process.wait()
         finally:
-            shutil.rmtree(self.folder, ignore_errors=True)
+            for folder in self._folders:
+                shutil.rmtree(folder, ignore_errors=True)
             if self._janitor.stdin:
                 self._janitor.stdin.close()
 

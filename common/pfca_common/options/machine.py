@@ -2,13 +2,16 @@
 
 import math
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from pfca_common.options.limits import MB
 
-CACHE_SHARE = 0.25  # of the memory, which leaves the rest to the tasks
+CORE_MB = 1200  # that a core and its task may take, by default
+SHARED_MEMORY = Path("/dev/shm")
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
@@ -20,9 +23,20 @@ def usable_cores() -> int:
 
 
 def default_cache_mb() -> float:
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    """A quarter of the memory. If the cores need the memory themselves, as little as a sixteenth."""
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
-    return CACHE_SHARE * min([memory, *(limit for (limit,) in limits)]) / MB
+    memory = min([installed, *(limit for (limit,) in limits)]) / MB
+    return min(memory / 4, max(memory / 16, memory - usable_cores() * CORE_MB))
+
+
+def cache_place(size_mb: float) -> Path:
+    """Where a cache of this size goes. Shared memory is never written out, but Docker gives it only 64 MB."""
+    with suppress(OSError):
+        is_roomy = shutil.disk_usage(SHARED_MEMORY).free >= size_mb * MB
+        if is_roomy and "TMPDIR" not in os.environ and os.access(SHARED_MEMORY, os.W_OK):
+            return SHARED_MEMORY
+    return Path(tempfile.gettempdir())
 
 
 def _limits(controller: str, *files: str) -> Iterator[list[int]]:

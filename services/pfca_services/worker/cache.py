@@ -1,8 +1,8 @@
 """A machine's cache of keys, inputs and products, which all its cores share. It only ever saves work.
 
-The cache is a private folder, with a folder for each run and a file for each entry. The system keeps the files in
-memory while it has room. A file starts with a checksum, so an entry that is damaged or half written is simply missing.
-A core *claims* a missing entry by a lock on its file, which ends with the core's process.
+The cache is a private folder, with a folder for each run and a file for each entry. A file starts with a checksum,
+so an entry that is damaged or half written is simply missing. A core *claims* a missing entry by a lock on its file,
+which ends with the core's process.
 """
 
 import fcntl
@@ -20,6 +20,8 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from pfca_common.counting.products import ClaimedError
+from pfca_common.options.limits import MB
+from pfca_common.options.machine import SHARED_MEMORY, cache_place
 
 PREFIX = "pfca-cache-"
 PATIENCE_SECONDS = 3  # with another core's claim, since that core may be stopped
@@ -33,8 +35,10 @@ class CacheFolder:
 
     def __init__(self, limit_bytes: float) -> None:
         self.limit_bytes, self._held = limit_bytes, ExitStack()
-        self.path = Path(tempfile.gettempdir(), PREFIX + secrets.token_hex(8))
-        for other in self.path.parent.glob(f"{PREFIX}*"):
+        self.path = cache_place(limit_bytes / MB) / f"{PREFIX}{secrets.token_hex(8)}"
+        for other in (
+            each for place in (SHARED_MEMORY, tempfile.gettempdir()) for each in Path(place).glob(f"{PREFIX}*")
+        ):
             with suppress(OSError), ExitStack() as stack:
                 fcntl.flock(_opened_private(other, stack), fcntl.LOCK_EX | fcntl.LOCK_NB)
                 shutil.rmtree(other, ignore_errors=True)

@@ -171,17 +171,17 @@ def test_a_new_machine_removes_the_folder_of_a_dead_one_and_no_other(folder, scr
 
 
 @pytest.mark.parametrize(
-    ("own", "files", "cores", "memory"),
+    ("own", "files", "cores", "cache_mb"),
     [
-        ("0::/", {"cpu.max": "150000 100000", "memory.max": str(2**30)}, 2, 2**30),
-        ("0::/a/b", {"a/cpu.max": "300000 100000", "a/b/cpu.max": "max 100000", "a/b/memory.max": "max"}, 3, 2**36),
-        ("0::/", {"cpu.max": "9900000 100000", "memory.max": str(2**40)}, 16, 2**36),
-        ("2:cpu,cpuacct:/docker/x", {"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1, 2**36),
-        ("2:cpu:/\n3:memory:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 16, 2**36),
-        ("3:memory:/", {"memory/memory.limit_in_bytes": str(2**31)}, 16, 2**31),
+        ("0::/", {"cpu.max": "150000 100000", "memory.max": str(2**30)}, 2, 64),
+        ("0::/a/b", {"a/cpu.max": "300000 100000", "a/b/cpu.max": "max 100000", "a/b/memory.max": "max"}, 3, 16384),
+        ("0::/", {"cpu.max": "9900000 100000", "memory.max": str(2**40)}, 16, 16384),
+        ("2:cpu,cpuacct:/docker/x", {"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1, 16384),
+        ("2:cpu:/\n3:memory:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 16, 16384),
+        ("3:memory:/", {"memory/memory.limit_in_bytes": str(2**31)}, 16, 128),
     ],
 )
-def test_the_defaults_follow_a_containers_limits(tmp_path, monkeypatch, own, files, cores, memory):
+def test_the_defaults_follow_a_containers_limits(tmp_path, monkeypatch, own, files, cores, cache_mb):
     for name, text in {**files, "own": own}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
@@ -189,4 +189,11 @@ def test_the_defaults_follow_a_containers_limits(tmp_path, monkeypatch, own, fil
     monkeypatch.setattr(machine, "OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     monkeypatch.setattr(os, "sysconf", lambda _: 2**18)
-    assert (machine.usable_cores(), machine.default_cache_mb()) == (cores, memory / 4 / 2**20)
+    assert (machine.usable_cores(), machine.default_cache_mb()) == (cores, cache_mb)
+
+
+def test_the_cache_is_in_shared_memory_if_that_has_room_and_tmpdir_says_nothing(scratch, tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "SHARED_MEMORY", tmp_path)
+    assert machine.cache_place(1) == scratch
+    monkeypatch.delenv("TMPDIR")
+    assert (machine.cache_place(1), machine.cache_place(10**12)) == (tmp_path, scratch)
