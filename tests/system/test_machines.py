@@ -164,6 +164,8 @@ def test_an_entry_that_is_wrong_under_a_right_checksum_is_blamed_on_its_machine_
         job = in_the_middle(cluster, machine, miscompute)
         until(cluster.store.suspensions)
         until(lambda: cluster.redis("broker").type("taken:worker-guest") == b"string")
+        until(lambda: not any(core.children() for core in machine.cores()))  # the other core's reply is wrong too
+        until(lambda: not cluster.redis("broker").exists("replies:worker-guest"))
         cluster.redis("broker").delete("evaluate")  # a task that was issued before the rejection
         cluster.store.set_suspension("worker-guest", None)
         assert supports(job.result(90)) == CONCEPTS

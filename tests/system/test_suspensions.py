@@ -187,7 +187,7 @@ def test_no_single_account_uses_up_a_tasks_five_attempts(cluster, counted, conne
         pause()
         workers = WorkerRegistry(cluster.store, lambda: 0)
         workers.refresh(list("abc"))
-        workers.note_connected(list(connected))
+        workers.note_connected([(account, "host") for account in connected])
         for account in counted:
             workers.counted(account)
         assert workers.have_given_up(holders, 5) == is_given_up

@@ -122,7 +122,7 @@ class OnWorkers(CountingMethod):
             encrypting / chunks, encrypting - counting / 2, 0 if tasks < plan.workers else encrypt / plan.workers
         )
         uses = sum(count * work.fetched for count, work in works)
-        fetched = round(chunks * uses * self._built(uses / self.inputs))
+        fetched = round(chunks * uses * self._built(uses / max(1, self.inputs)))
         keys = min(tasks, plan.machines or plan.workers) * self.key_bytes
         return Estimate(
             task_seconds=task,
