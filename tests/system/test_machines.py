@@ -121,6 +121,18 @@ def test_a_core_that_is_killed_while_it_builds_an_entry_is_started_again(cluster
         assert all(record.lost == 0 for name, record in cluster.store.worker_records().items() if name == "worker-1")
 
 
+def test_a_machine_whose_cores_keep_dying_ends_and_removes_its_cache(cluster, tmp_path):
+    def has_ended():
+        with suppress(psutil.NoSuchProcess):
+            for core in machine.cores():
+                core.kill()
+        return machine.process.poll() is not None
+
+    with guest(cluster, tmp_path) as machine:
+        until(has_ended, seconds=30)
+        assert (machine.process.returncode, machine.folder.exists()) == (1, False)
+
+
 def flip_a_bit_of_each(machine):
     for path in machine.entries():
         with path.open("r+b") as file:

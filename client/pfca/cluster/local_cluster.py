@@ -35,7 +35,7 @@ def local_settings(workers: int | None, machines: int = 1) -> Settings:
     """
     workers = whole_number(usable_cores() if workers is None else workers, "--workers", MAX_WORKERS)
     settings = Settings.from_environment({"PFCA_TASK_SECONDS": "120", "PFCA_TRUSTED_WORKERS": "true", **os.environ})
-    cache_mb = settings.cache_mb or (default_cache_mb() if hasattr(os, "sysconf") else 0)
+    cache_mb = settings.cache_mb or (default_cache_mb(workers) if hasattr(os, "sysconf") else 0)
     machines = whole_number(machines, "--machines", workers)
     return replace(settings, planned_workers=workers, planned_machines=machines, cache_mb=cache_mb)
 

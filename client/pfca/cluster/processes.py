@@ -17,7 +17,7 @@ from typing import IO
 
 from pfca.cluster.launcher import ForkedProcess, Launcher
 from pfca_common.errors import ServiceError
-from pfca_common.options.machine import cache_place
+from pfca_common.options.machine import SHARED_MEMORY, fits_shared_memory
 
 _FULL_BYTES = 2**20
 _MAKE_ROOM = "free some space, or set TMPDIR to another folder"
@@ -33,8 +33,8 @@ class Processes:
         with _writing("a temporary folder"):
             self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
             self.cache_folder = self.folder
-            if (place := cache_place(cache_mb)) != self.folder.parent:
-                self.cache_folder = Path(tempfile.mkdtemp(prefix="pfca-", dir=place))
+            if fits_shared_memory(cache_mb):
+                self.cache_folder = Path(tempfile.mkdtemp(prefix="pfca-", dir=SHARED_MEMORY))
         self._folders = {self.folder, self.cache_folder}
         self.running: dict[str, Process] = {}
         self._starters: dict[str, Callable[[IO[bytes]], Process]] = {}

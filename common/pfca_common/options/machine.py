@@ -3,7 +3,6 @@
 import math
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -22,21 +21,20 @@ def usable_cores() -> int:
     return min([cores, *(math.ceil(quota / period) for quota, period in quotas)])
 
 
-def default_cache_mb() -> float:
+def default_cache_mb(cores: int) -> float:
     """A quarter of the memory. If the cores need the memory themselves, as little as a sixteenth."""
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
     memory = min([installed, *(limit for (limit,) in limits)]) / MB
-    return min(memory / 4, max(memory / 16, memory - usable_cores() * CORE_MB))
+    return min(memory / 4, max(memory / 16, memory - min(cores, usable_cores()) * CORE_MB))
 
 
-def cache_place(size_mb: float) -> Path:
-    """Where a cache of this size goes. Shared memory is never written out, but Docker gives it only 64 MB."""
+def fits_shared_memory(size_mb: float) -> bool:
+    """Whether a cache of this size goes there. It is never written out to a disk, but Docker gives it only 64 MB."""
     with suppress(OSError):
         is_roomy = shutil.disk_usage(SHARED_MEMORY).free >= size_mb * MB
-        if is_roomy and "TMPDIR" not in os.environ and os.access(SHARED_MEMORY, os.W_OK):
-            return SHARED_MEMORY
-    return Path(tempfile.gettempdir())
+        return is_roomy and not os.environ.get("TMPDIR") and os.access(SHARED_MEMORY, os.W_OK)
+    return False
 
 
 def _limits(controller: str, *files: str) -> Iterator[list[int]]:

@@ -37,15 +37,14 @@ def end_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def awaited(get: Callable[[], bytes], meanwhile: Callable[[], None] | None = None) -> bytes:
+def awaited(get: Callable[[], bytes], meanwhile: Callable[[], None]) -> bytes:
     """What the broker has or will have, by way of the cache. The entry is not claimed during the wait."""
     while True:
         try:
             return get()
         except (ClaimedError, NotPublishedError) as error:
             time.sleep(0.005 if isinstance(error, ClaimedError) else 0.05)
-        if meanwhile:
-            meanwhile()
+        meanwhile()
 
 
 class TaskProcess:

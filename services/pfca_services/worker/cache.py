@@ -10,7 +10,6 @@ import hashlib
 import os
 import secrets
 import shutil
-import tempfile
 import time
 from collections.abc import Callable, Hashable
 from contextlib import ExitStack, suppress
@@ -21,10 +20,10 @@ import numpy as np
 
 from pfca_common.counting.products import ClaimedError
 from pfca_common.options.limits import MB
-from pfca_common.options.machine import SHARED_MEMORY, cache_place
+from pfca_common.options.machine import SHARED_MEMORY, fits_shared_memory
 
 PREFIX = "pfca-cache-"
-PATIENCE_SECONDS = 3  # with another core's claim, since that core may be stopped
+PATIENCE_SECONDS = 10  # with another core's claim, since that core may be stopped
 SPARED_BYTES = 2**30  # of the disk, or a tenth if that is less, stay free for others
 _TALLY, _TALLY_UNIT = "tally", 2**12  # a run's file that grows by a byte for so many bytes of entries
 _HEADER_BYTES, _LARGEST_BYTES = 12, 2**29  # the broker holds no larger value
@@ -35,10 +34,10 @@ class CacheFolder:
 
     def __init__(self, limit_bytes: float) -> None:
         self.limit_bytes, self._held = limit_bytes, ExitStack()
-        self.path = cache_place(limit_bytes / MB) / f"{PREFIX}{secrets.token_hex(8)}"
-        for other in (
-            each for place in (SHARED_MEMORY, tempfile.gettempdir()) for each in Path(place).glob(f"{PREFIX}*")
-        ):
+        temporary = Path(os.environ.get("TMPDIR") or "/tmp").absolute()  # `tempfile` refuses a full disk
+        place = SHARED_MEMORY if fits_shared_memory(limit_bytes / MB) else temporary
+        self.path = place / f"{PREFIX}{secrets.token_hex(8)}"
+        for other in (*SHARED_MEMORY.glob(f"{PREFIX}*"), *temporary.glob(f"{PREFIX}*")):
             with suppress(OSError), ExitStack() as stack:
                 fcntl.flock(_opened_private(other, stack), fcntl.LOCK_EX | fcntl.LOCK_NB)
                 shutil.rmtree(other, ignore_errors=True)
@@ -74,7 +73,7 @@ class RunCache:
     """The entries of one run, for one task.
 
     `rejections` is how many of the machine's replies the job has rejected. An entry may have been wrong from the start,
-    so the first task after a rejection empties the whole cache.
+    so the first task after a rejection empties the cache.
     """
 
     def __init__(self, folder: CacheFolder, run: str, rejections: int = 0) -> None:
@@ -103,7 +102,9 @@ class RunCache:
         with suppress(FileExistsError):
             os.mkdir(self._name, 0o700, dir_fd=root)
             for other in set(os.listdir(root)) - {self._name} if self._rejections else ():
-                shutil.rmtree(other, ignore_errors=True, dir_fd=root)
+                # Another run's folder from after a rejection stays, or the two would empty each other's for ever.
+                if other.startswith("0.") or _run_of(other) == _run_of(self._name):
+                    shutil.rmtree(other, ignore_errors=True, dir_fd=root)
         disk = os.fstatvfs(root)
         is_disk_full = disk.f_bavail < min(disk.f_blocks // 10, SPARED_BYTES // disk.f_frsize)
         if is_disk_full or _used(root) >= self._folder.limit_bytes:

@@ -8,7 +8,7 @@ from functools import partial
 from celery import signals
 
 from pfca_common.counting.evaluator import Evaluator
-from pfca_common.counting.messages import Assignment, EvaluationKeys
+from pfca_common.counting.messages import Assignment, EvaluationKeys, Reply
 from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import OUTAGES, TASKS, Broker
 from pfca_common.storage.records import decode
@@ -31,6 +31,7 @@ class Core:
         self._settings, self._folder, self._machine = settings, folder, os.getppid()
         self._broker, self._heartbeats = Broker(settings.require("broker_url")), HeartbeatSender(settings)
         self._evaluators: dict[tuple[str, int], Evaluator] = {}
+        self._last_heartbeat = 0.0
 
     def serve(self) -> None:
         @self._broker.celery.task(name=TASKS["worker"])  # type: ignore[untyped-decorator]
@@ -50,12 +51,18 @@ class Core:
         started, run, task = time.process_time(), assignment.run, assignment.task
         cache = RunCache(self._folder, run, rejections := assignment.rejected.count(self._broker.server.account))
         if not (evaluator := self._evaluators.pop((run, rejections), None)):
-            keys = awaited(partial(cache, "keys", partial(self._keys, run)))
+            keys = awaited(partial(cache, "keys", partial(self._keys, run)), partial(self._wait, assignment))
             evaluator = Evaluator(task.parameters, task.lanes, decode(keys, EvaluationKeys))
         self._evaluators = dict([*self._evaluators.items(), ((run, rejections), evaluator)][-MOST_EVALUATORS:])
         TaskProcess(self._broker, assignment, evaluator, cache, time.process_time() - started).run(
             self._heartbeats.beat
         )
+
+    def _wait(self, assignment: Assignment) -> None:
+        """Keep the lease while another core fetches the keys."""
+        if time.monotonic() > self._last_heartbeat + assignment.heartbeat_seconds:
+            self._last_heartbeat = time.monotonic()
+            self._broker.send_reply(Reply(assignment.ticket))
 
     def _keys(self, run: str) -> bytes:
         if (keys := self._broker.encoded_keys(run)) is None:

@@ -24,16 +24,17 @@ log = logging.getLogger(__name__)
 
 SWEEP_SECONDS = 1  # and between two starts of a core
 REFUSED = 78  # a core's exit status if the broker refuses its account, or has another certificate
+MOST_DEATHS = 5  # of each core within a minute; more show that it cannot run
 STOPS = (signal.SIGTERM, signal.SIGINT)
 
 
 def serve(settings: Settings) -> None:
     broker, cores = Broker(settings.require("broker_url")), usable_cores() if settings.cores is None else settings.cores
-    folder = CacheFolder((settings.cache_mb or default_cache_mb()) * MB)
+    folder = CacheFolder((settings.cache_mb or default_cache_mb(cores)) * MB)
     log.info("cores: %d, with up to %.0f MB of cache in %s", cores, folder.limit_bytes / MB, folder.path)
     for stop in STOPS:
         signal.signal(stop, lambda *_: sys.exit())
-    running: list[BaseProcess] = []
+    running, deaths = list[BaseProcess](), list[float]()
     try:
         while True:
             while len(running) < cores:
@@ -41,8 +42,9 @@ def serve(settings: Settings) -> None:
                 running.append(core)
             time.sleep(SWEEP_SECONDS)
             for dead in [core for core in running if not core.is_alive()]:
-                if dead.exitcode == REFUSED:
-                    raise SystemExit(1)
+                deaths = [*(each for each in deaths if each > time.monotonic() - 60), time.monotonic()]
+                if dead.exitcode == REFUSED or len(deaths) > MOST_DEATHS * cores:
+                    raise SystemExit(1)  # the core has logged the cause
                 log.warning("a core ended with %s, and is started again", dead.exitcode)
                 running.remove(dead)
             with suppress(*OUTAGES):
@@ -50,11 +52,20 @@ def serve(settings: Settings) -> None:
             if not cores:
                 show_health(settings)
     finally:
-        for each in running:
-            each.terminate()  # it finishes its task first
-        for each in running:
-            each.join()
+        _stop(running)
         folder.remove()
+
+
+def _stop(cores: list[BaseProcess]) -> None:
+    """Let the cores finish their tasks, unless a second signal comes."""
+    with suppress(SystemExit):
+        for core in cores:
+            core.terminate()
+        for core in cores:
+            core.join()
+    for core in cores:
+        core.kill()
+        core.join()
 
 
 def _be_core(settings: Settings, folder: CacheFolder) -> None:

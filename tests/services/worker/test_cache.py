@@ -139,6 +139,7 @@ def test_the_first_task_after_a_rejected_reply_empties_the_cache(folder):
     assert builds(RunCache(folder, "run")) & builds(RunCache(folder, "other"))
     assert [builds(RunCache(folder, "run", rejections=1)) for _ in range(2)] == [True, False]
     assert len(entries(folder)) == 1
+    assert [builds(RunCache(folder, run, rejections=1)) for run in ("other", "run", "other")] == [True, False, False]
 
 
 def test_the_folder_is_private_also_after_it_was_lost(folder):
@@ -189,11 +190,11 @@ def test_the_defaults_follow_a_containers_limits(tmp_path, monkeypatch, own, fil
     monkeypatch.setattr(machine, "OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     monkeypatch.setattr(os, "sysconf", lambda _: 2**18)
-    assert (machine.usable_cores(), machine.default_cache_mb()) == (cores, cache_mb)
+    assert (machine.usable_cores(), machine.default_cache_mb(99)) == (cores, cache_mb)
 
 
 def test_the_cache_is_in_shared_memory_if_that_has_room_and_tmpdir_says_nothing(scratch, tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "SHARED_MEMORY", tmp_path)
-    assert machine.cache_place(1) == scratch
+    assert not machine.fits_shared_memory(1)
     monkeypatch.delenv("TMPDIR")
-    assert (machine.cache_place(1), machine.cache_place(10**12)) == (tmp_path, scratch)
+    assert (machine.fits_shared_memory(1), machine.fits_shared_memory(10**12)) == (True, False)

@@ -17,6 +17,8 @@ from pfca_services.decision.searches.base import WorkerSearch
 
 log = logging.getLogger(__name__)
 
+MOST_AT_ONCE = 8  # tasks of one job, before replies and other jobs have their turn
+
 
 class Dispatcher:
     """Keeps the ledger of a job, and one of its tasks in the queue."""
@@ -43,7 +45,9 @@ class Dispatcher:
         for loss in self.ledger.expire(deadline, self._workers.suspended):
             self._lose(loss)
         # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns.
-        while has_inputs and not self.ledger.queued() and self._issue():
+        for _ in range(MOST_AT_ONCE):
+            if not has_inputs or self.ledger.queued() or not self._issue():
+                break
             self._note_taken()  # an idle core has it by now, and the next idle core need not wait
 
     def trace(self, account: str, ticket: str) -> None:
