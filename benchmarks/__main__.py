@@ -17,6 +17,7 @@ from benchmarks.joint import by_columns, by_rows, measure_joint
 from benchmarks.keys import measure_keys
 from benchmarks.measure import Measurement, measure
 from benchmarks.page import measure_page
+from benchmarks.pools import measure_pool
 from benchmarks.report import plot, tables
 from benchmarks.scaling import measure_bounded_scaling, measure_scaling
 from benchmarks.service import measure_service
@@ -37,7 +38,7 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
     "--join", type=click.Choice(["rows", "columns"]), help="The files' rows, or random columns, in joint jobs."
 )
 @click.option("--studies", is_flag=True, help="Real studies as joint jobs. PATH is the folder of the public data.")
-@click.option("--only", multiple=True, metavar="STUDY", help="With --studies, --bounded or --cores.")
+@click.option("--only", multiple=True, metavar="STUDY", help="With --studies, --bounded, --cores or --pool.")
 @click.option("--bounded", is_flag=True, help="Bounded search, beside MPyC. PATH is the folder of the public data.")
 @click.option(
     "--page", is_flag=True, help="With --studies: how quickly the report of readmission answers, in Chromium."
@@ -48,6 +49,7 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
 @click.option(
     "--cores", is_flag=True, help="Jobs cut for 1 and 32 cores, or --against a commit. PATH: the public data."
 )
+@click.option("--pool", is_flag=True, help="Table 1 and adult on a pool behind a slow link. PATH: the public data.")
 @click.option("--service", is_flag=True, help="The API's answers with 10,000 jobs and a million audit events.")
 @click.option("--real", multiple=True, type=int, metavar="N", help="With --scaling: check it by a run with N workers.")
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
@@ -55,7 +57,10 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
 @click.option("--min-group", type=int, help="With --join rows.")
 @click.option("--against", metavar="COMMIT", help="Run this version and that one in turn, and print the ratios.")
 @click.option(
-    "--repeat", default=3, show_default=True, help="With --against, --keys or --associations: the runs of each kind."
+    "--repeat",
+    default=3,
+    show_default=True,
+    help="With --against, --keys, --associations or --pool: runs of each kind.",
 )
 @click.option("--warm", is_flag=True, help="With --against: also time this version in `pfca.local`.")
 @click.option("--log", type=click.Path(path_type=Path), help="Add to this JSON-lines file, and report on all of it.")
@@ -77,6 +82,7 @@ def bench(
     associations: bool,
     scaling: bool,
     cores: bool,
+    pool: bool,
     service: bool,
     real: tuple[int, ...],
     owners: int,
@@ -89,10 +95,14 @@ def bench(
     image: Path | None,
 ) -> None:
     """Measure pfca on the files and folders in PATHS, or on seeded random contexts."""
-    if (studies or bounded or cores) and len(paths) != 1:
-        raise click.UsageError("--studies, --bounded and --cores need the one folder that has studies/ and tables/")
+    if (studies or bounded or cores or pool) and len(paths) != 1:
+        raise click.UsageError("--studies, --bounded, --cores and --pool need the one folder of the public data")
     if service:
         click.echo("\n".join(measure_service()))
+        return
+    if pool:
+        for line in measure_pool(paths[0], only, repeat):
+            click.echo(line)
         return
     if cores:
         for line in compare_cores(paths[0], only, against, repeat) if against else measure_cores(paths[0], only):

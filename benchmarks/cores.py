@@ -13,7 +13,8 @@ from benchmarks.plain import fp_growth
 from benchmarks.report import markdown
 from pfca import Context, read
 from pfca.client import client_of
-from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.cluster.local_cluster import LocalCluster
+from pfca.cluster.placement import local_settings
 from pfca.keywords import requested
 from pfca.local_job import TableJob
 from pfca_common.methods.tiles import Tiles

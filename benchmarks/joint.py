@@ -17,7 +17,8 @@ from benchmarks.command import SAMPLE_SECONDS, Run, Watcher
 from benchmarks.plain import Supports, fp_growth
 from benchmarks.report import figure, markdown
 from pfca import Context, Invitation
-from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.cluster.local_cluster import LocalCluster
+from pfca.cluster.placement import local_settings
 from pfca.joint.contributor import Contributor
 from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Bools

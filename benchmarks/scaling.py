@@ -18,7 +18,8 @@ from benchmarks.report import figure, markdown
 from benchmarks.simulation import LIMITS, Costs, Simulation
 from pfca import Context, Notice, read
 from pfca.client import client_of
-from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.cluster.local_cluster import LocalCluster
+from pfca.cluster.placement import local_settings
 from pfca.joint.proposing import proposed
 from pfca.keywords import requested
 from pfca_common.counting.checksums import Checksums

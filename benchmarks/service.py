@@ -12,7 +12,8 @@ import httpx
 
 import pfca
 from benchmarks.report import figure, markdown
-from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.cluster.local_cluster import LocalCluster
+from pfca.cluster.placement import local_settings
 from pfca_common.jobs.people import Actor, Event, NewUser
 from pfca_common.servers import audit_log
 from pfca_common.servers.store import Store, add_job

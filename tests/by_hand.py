@@ -13,7 +13,7 @@ import httpx
 import psutil
 
 import pfca
-from pfca.cluster.local_cluster import _free_ports, _server_binary
+from pfca.cluster.valkey import free_ports, server_binary
 from tests.cluster import is_alive, until
 
 MANUAL = Path(__file__).parents[1] / "docs/deployment.md"
@@ -25,8 +25,8 @@ class ByHand:
     def __enter__(self):
         self._stack = ExitStack()
         self.home = Path(self._stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))  # a socket's path is short
-        self.root, ports = self.home / "pfca", _free_ports(self._stack)
-        (self.home / "redis-server").symlink_to(_server_binary())
+        self.root, ports = self.home / "pfca", free_ports(self._stack, ("broker", "store", "ingestion"))
+        (self.home / "redis-server").symlink_to(server_binary())
         path = os.pathsep.join([str(self.home), str(Path(sys.executable).parent), os.environ["PATH"]])
         self._environment = os.environ | {"HOME": str(self.home), "PATH": path, "PFCA_PORT": str(ports["ingestion"])}
         section = MANUAL.read_text().partition("## Without Docker")[2].partition("\n## ")[0]

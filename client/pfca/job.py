@@ -50,9 +50,9 @@ class Job:
 
             return follow(self._transport, self.id, is_done, timeout, "has not ended")
 
-    def result(self, timeout: float | None = None) -> Lattice:
-        """Wait for the job, and fetch its lattice."""
-        self.wait(timeout)
+    def result(self, timeout: float | None = None, on_status: Callable[[Status], object] | None = None) -> Lattice:
+        """Wait for the job as `wait` does, and fetch its lattice."""
+        self.wait(timeout, on_status)
         lattice = fetch_result(self._transport, self.id)
         if warning := group_warning(self._group, lattice):
             warn(warning)

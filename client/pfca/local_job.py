@@ -46,7 +46,6 @@ class LocalJob(ABC):
     readings: list[Reading]
     attributes: tuple[str, ...]
     plan: Plan
-    notices: list[str]  # what the job will say as it starts
 
     def __init__(self, request: Request, settings: Settings, notify: Notify) -> None:
         self._started, self._notify = time.perf_counter(), notifying(request.study, notify)
@@ -67,6 +66,10 @@ class LocalJob(ABC):
         return lattice
 
     @abstractmethod
+    def notices(self) -> list[str]:
+        """What the job will say as it starts."""
+
+    @abstractmethod
     def _run(self, launcher: Launcher) -> Lattice: ...
 
     def _result(self, cluster: LocalCluster, job: Job, answering: Sequence[Future[Status]] = ()) -> Lattice:
@@ -79,6 +82,8 @@ class LocalJob(ABC):
                 self._told.add(notice)
                 self._notify(notice)
         if NO_WORKER_LEFT in (status.waiting_for or ""):
+            if self._settings.pool:
+                raise JobError("every machine of the pool was suspended for its replies, so use another pool")
             raise JobError("every worker on this machine counted wrongly; its memory may be faulty")
         for owner in filter(Future.done, answering):
             owner.result()  # raises what stopped the owner
@@ -98,7 +103,9 @@ class TableJob(LocalJob):
         self.readings, self.attributes, self._name = [table], table.context.attributes, name_of(source)
         context = without_small_groups(table.context, options.min_group)
         self.plan = plan_table(context, options, self._settings, request.asked.bound)
-        self.notices = notices(self.plan, options)
+
+    def notices(self) -> list[str]:
+        return notices(self.plan, self._request.options, self._settings.trusts_workers)
 
     def _run(self, launcher: Launcher) -> Lattice:
         with LocalCluster(replace(self._settings, given_plan=encode(self.plan)), launcher=launcher) as cluster:
@@ -130,7 +137,10 @@ class JointJob(LocalJob):
         self.plan = plan_joint(asked, self._settings, owners_at_hand=True)
         self._asked, self._proposal = asked, (self.plan.search == "live" and asked.as_live()) or asked
         self.attributes = asked.attributes
-        self.notices = notices(self.plan, self._proposal.options) + untested_premises(self._proposal, self.plan)
+
+    def notices(self) -> list[str]:
+        said = notices(self.plan, self._proposal.options, self._settings.trusts_workers)
+        return said + untested_premises(self._proposal, self.plan)
 
     def _run(self, launcher: Launcher) -> Lattice:
         # The cluster ends first, and with it all that the owners wait for.

@@ -1,4 +1,4 @@
-"""The functions that run jobs on this machine."""
+"""The functions that run jobs from this machine, without a deployment."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,8 @@ from typing import Unpack
 
 from pfca.client import Client, client_of
 from pfca.cluster.launcher import Launcher
-from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.cluster.local_cluster import LocalCluster
+from pfca.cluster.placement import placed
 from pfca.keywords import Keywords, documents_keywords, requested
 from pfca.local_job import JointJob, TableJob
 from pfca.progress import notebook_progress
@@ -20,14 +21,15 @@ from pfca_common.lattice.lattice import Lattice
 
 
 @documents_keywords
-def mine(source: object, *, workers: int | None = None, **options: Unpack[Keywords]) -> Lattice:
-    """The concept lattice of a file, frame, array or context, counted under encryption by workers on this machine.
+def mine(source: object, *, on: str | None = None, workers: int | None = None, **options: Unpack[Keywords]) -> Lattice:
+    """The concept lattice of a file, frame, array or context, counted under encryption.
 
-    There is one worker for each core, unless `workers` says otherwise.
+    The workers are this machine's, or those of the pool that `on` or else PFCA_POOL names: the address that `pfca pool`
+    prints, or `ssh://USER@HOST`. There is one worker for each core, unless `workers` says otherwise.
     """
     request = requested(options)
-    with advising(request.study), Launcher() as launcher, notebook_progress() as show:
-        return TableJob(source, request, local_settings(workers), warn).run(launcher, show)
+    with advising(request.study), Launcher() as launcher, placed(on, workers) as settings, notebook_progress() as show:
+        return TableJob(source, request, settings, warn).run(launcher, show)
 
 
 @documents_keywords
@@ -36,6 +38,7 @@ def mine_joint(
     join: Split | None = None,
     *,
     ids: Ids | None = None,
+    on: str | None = None,
     workers: int | None = None,
     **options: Unpack[Keywords],
 ) -> Lattice:
@@ -48,16 +51,15 @@ def mine_joint(
     request = requested(options)
     if (join := request.study.agreed("join", join) if request.study else join) is None:
         raise InputError("a joint job needs join='rows' or join='columns'")
-    with advising(request.study), Launcher() as launcher, notebook_progress() as show:
-        return JointJob(sources, join, request, local_settings(workers), warn, ids).run(launcher, show)
+    with advising(request.study), Launcher() as launcher, placed(on, workers) as settings, notebook_progress() as show:
+        return JointJob(sources, join, request, settings, warn, ids).run(launcher, show)
 
 
 @contextmanager
-def local(workers: int | None = None) -> Iterator[Client]:
+def local(workers: int | None = None, *, on: str | None = None) -> Iterator[Client]:
     """Start a cluster on this machine, for many jobs: `with pfca.local() as client:`.
 
-    The block's end stops the cluster and removes its jobs, keys and files. There is one worker for each core, unless
-    `workers` says otherwise.
+    The block's end stops the cluster and removes its jobs, keys and files. `workers` and `on` are as in `mine`.
     """
-    with LocalCluster(local_settings(workers)) as cluster:
+    with placed(on, workers) as settings, LocalCluster(settings) as cluster:
         yield client_of(cluster.transport)

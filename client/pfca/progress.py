@@ -30,11 +30,18 @@ def activity(status: Status) -> str:
         words.append(f"waiting for the ids of {', '.join(status.missing_ids)}")
     elif status.state == "collecting":
         words.append(f"waiting for {', '.join(status.missing_owners)}")
+    elif status.uploaded is not None and not (status.waiting_for or "").startswith("the "):
+        return "uploading"
     elif status.waiting_for:
         words.append(f"waiting for {status.waiting_for}")
     elif status.seconds_left is not None:
         words.append(f"{duration(status.seconds_left)} left{' in this round' if status.round is not None else ''}")
     return printable(", ".join(words))
+
+
+def _shown(status: Status) -> tuple[float, str]:
+    """During an upload to a pool, the bar is the upload's."""
+    return status.progress if status.uploaded is None else status.uploaded, activity(status)
 
 
 class ProgressLine:
@@ -57,7 +64,7 @@ class ProgressLine:
             self._next_line, self._told = time.monotonic() + LINE_SECONDS, doing
 
     def show_status(self, status: Status) -> None:
-        self.show(status.progress, activity(status))
+        self.show(*_shown(status))
 
 
 @contextmanager
@@ -78,7 +85,7 @@ def notebook_progress() -> Iterator[Callable[[Status], object]]:
         return
     output = ipython.display.display(_bar(0, "starting"), raw=True, display_id=True)
     try:
-        yield lambda status: output.update(_bar(status.progress, activity(status)), raw=True)
+        yield lambda status: output.update(_bar(*_shown(status)), raw=True)
     finally:
         output.update({"text/plain": ""}, raw=True)
 

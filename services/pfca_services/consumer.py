@@ -15,7 +15,11 @@ from pfca_common.errors import JobError, NotFoundError, OutgrownError, PfcaError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import OUTAGES, TASKS, Broker
+from pfca_common.servers.connection import Server
+from pfca_common.servers.link import BadAnswerError
+from pfca_common.servers.pool import PoolTraffic
 from pfca_common.servers.store import Store, SupersededError
+from pfca_common.servers.worker_traffic import WorkerTraffic
 from pfca_services.runtime import consume, outage, repeat, without_data
 
 log = logging.getLogger(__name__)
@@ -27,6 +31,14 @@ MAX_STARTS = 10
 THREADS = 4  # so that a small job need not wait for a large one
 
 
+def traffic_with_workers(settings: Settings, store: Store) -> WorkerTraffic:
+    """Through the pool if there is one, which the service then keeps for as long as it runs."""
+    if not settings.pool:
+        return WorkerTraffic(Server.parse(settings.require("broker_url"), "PFCA_BROKER_URL"))
+    repeat((pool := PoolTraffic(settings, store.pool_owner)).renew)
+    return pool
+
+
 @contextmanager
 def failing_on_error(store: Store, job: JobRecord) -> Iterator[None]:
     """Let an error end the job, with its reason, and not the service. An outage passes through."""
@@ -34,9 +46,11 @@ def failing_on_error(store: Store, job: JobRecord) -> Iterator[None]:
         yield
     except (SupersededError, NotFoundError):
         pass
-    except OUTAGES:
-        raise
     except Exception as error:
+        if isinstance(error, BadAnswerError):
+            error = JobError(f"the workers' broker {error}")
+        elif isinstance(error, OUTAGES):
+            raise
         reason = str(error) if isinstance(error, PfcaError) else f"internal error: {without_data(error)}"
         items = error.common_items if isinstance(error, OutgrownError) else ()
         with suppress(SupersededError):

@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +24,8 @@ def start_logging(service: str) -> None:
     logging.basicConfig(level=logging.WARNING, format=f"%(asctime)s %(levelname)s {service} %(message)s")
     for package in ("pfca_common", "pfca_services", "pfca_tables"):
         logging.getLogger(package).setLevel(logging.INFO)
+    # For each core, Celery would advise a flag that pfca lacks. Its reason is pickle, which pfca never accepts.
+    warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
     signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery replaces these settings with its own
 
 

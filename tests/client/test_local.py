@@ -12,7 +12,8 @@ from jupyter_client import KernelManager
 
 import pfca
 from pfca import progress
-from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.cluster.local_cluster import LocalCluster
+from pfca.cluster.placement import local_settings
 from tests.cluster import is_alive, until
 from tests.owners import WHOLE, contribute_all, split
 from tests.tables import TABLE_1, TABLE_1_CONCEPTS, concepts, supports, true_supports
@@ -87,11 +88,13 @@ def test_a_clusters_ports_are_not_dealt_out_again_before_it_starts():
 def test_no_service_starts_for_a_program_that_was_killed_while_the_fork_server_loaded(scratch):
     program = """
 import os, signal
-from pfca.cluster.local_cluster import LocalCluster, local_settings
+from pfca.cluster.local_cluster import LocalCluster
+from pfca.cluster.placement import local_settings
 
 class Killed(LocalCluster):
-    def _await(self, name):
-        if name == "ingestion":
+    def _start_service(self, name):
+        super()._start_service(name)
+        if name == "worker-1":
             os.kill(os.getpid(), signal.SIGKILL)
 
 Killed(local_settings(1)).__enter__()

@@ -10,8 +10,8 @@ import redis
 
 import pfca
 from pfca_common.counting.messages import MAX_REPLY_BYTES, Reply
-from pfca_common.servers.broker import FLOOD_LENGTH
 from pfca_common.servers.store_records import ENCRYPTED_CHECKSUMS, LEDGER
+from pfca_common.servers.worker_traffic import FLOOD_LENGTH
 from pfca_common.storage.records import encode
 from tests.cluster import ClockedCluster, until
 from tests.definitions import true_bounded

@@ -3,7 +3,8 @@
 import pytest
 
 import pfca
-from pfca_common.servers.broker import Broker
+from pfca_common.servers.connection import Server
+from pfca_common.servers.worker_traffic import WorkerTraffic
 from tests.cluster import Cluster, until
 from tests.liar import ACCOUNT, Liar
 from tests.tables import random_context, supports, true_supports
@@ -71,5 +72,10 @@ def test_no_room_for_a_reply_is_full_too_and_no_fault_of_the_workers(cluster, br
 
 
 def test_an_input_that_comes_after_its_run_was_dropped_does_not_stay(cluster, broker):
-    assert not Broker(cluster.server_url("broker", "ingestion")).put_input("dropped-0", 0, 0, b"late", 10)
-    assert broker.keys("in:dropped-0:*") == []
+    def late(places):
+        until(lambda: not broker.exists("in:dropped-0:open", "published"))  # no job has this run
+        yield 0, 0, b"late"
+
+    traffic = WorkerTraffic(Server.parse(cluster.server_url("broker", "ingestion"), "the URL"))
+    assert 1 not in traffic.put_inputs("dropped-0", 4, [(0, 0)], late, 60)
+    until(lambda: broker.keys("in:dropped-0:*") == [], seconds=5)

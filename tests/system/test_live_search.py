@@ -9,7 +9,7 @@ import pytest
 import redis
 
 import pfca
-from pfca.cluster.local_cluster import local_settings
+from pfca.cluster.placement import local_settings
 from pfca.http.transport import Transport
 from pfca.joint.contributor import Contributor
 from pfca.keywords import requested

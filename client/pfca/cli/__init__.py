@@ -10,7 +10,7 @@ from pfca.cluster.launcher import Launcher
 def main() -> None:
     gc.set_threshold(100_000)  # or the collector goes through the libraries again and again while they load
     launcher = Launcher()
-    with launcher if sys.argv[1:2] == ["run"] else nullcontext():  # so the services' imports go on beside our own
+    with launcher if sys.argv[1:2] in (["run"], ["pool"]) else nullcontext():  # so its imports go on beside our own
         from pfca.cli.commands import dispatch
 
         dispatch(launcher)

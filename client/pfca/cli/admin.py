@@ -66,7 +66,7 @@ def token(folder: Path) -> None:
 @_broker_port
 def add(name: str, broker_port: int) -> None:
     """Add the account worker-NAME, and print the command that joins."""
-    from pfca_services.admin.workers import add_worker
+    from pfca_services.admin.workers import add_worker, joining_command
 
     broker = _server("broker")
     url = add_worker(broker, name, broker_port)
@@ -74,7 +74,7 @@ def add(name: str, broker_port: int) -> None:
     if broker.certificate.host == "localhost":
         note("this URL works only on this host; for other machines, set PFCA_PUBLIC_HOST and PFCA_BROKER_BIND")
     note("run this on the worker's machine, where it uses every core; its password cannot be shown again")
-    click.echo(f"PFCA_BROKER_URL='{url}' pfca serve worker")
+    click.echo(joining_command(url))
 
 
 @admin.command("revoke-worker")

@@ -18,6 +18,7 @@ SECTIONS = {
     "On this machine": {
         "run": "local",
         "plan": "local",
+        "pool": "pool",
         "inspect": "tables",
         "convert": "tables",
         "draft": "tables",

@@ -9,7 +9,7 @@ from pfca.cli.job_flags import ids_option, job_options, question_options
 from pfca.cli.output import Output, output_options, stratify_option
 from pfca.cli.reading import note_missing, reading_options
 from pfca.cli.study_flag import study_option
-from pfca.cluster.local_cluster import local_settings
+from pfca.cluster.placement import placed
 from pfca.keywords import Request
 from pfca.local_job import JointJob, LocalJob, TableJob
 from pfca.progress import note, progress_line
@@ -26,6 +26,11 @@ from pfca_common.planning.description import describe
 
 _files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 _workers = click.option("--workers", type=int, metavar="N", help="Default: the number of cores.")
+_on = click.option(
+    "--on",
+    metavar="ADDRESS",
+    help="Count on a pool: the address that `pfca pool` prints, or ssh://USER@HOST. Default: $PFCA_POOL, or here.",
+)
 _join = click.option("--join", type=click.Choice(["rows", "columns"]), help="Treat the files as owners of one table.")
 
 
@@ -35,6 +40,7 @@ _join = click.option("--join", type=click.Choice(["rows", "columns"]), help="Tre
 @output_options
 @stratify_option
 @job_options
+@_on
 @_workers
 @_join
 @ids_option
@@ -44,6 +50,7 @@ def run(
     output: Output,
     stratify: str | None,
     options: JobOptions,
+    on: str | None,
     workers: int | None,
     join: Split | None,
     ids: Ids,
@@ -52,18 +59,18 @@ def run(
 ) -> None:
     """Find the concept lattice of FILE under encryption.
 
-    Starts both servers and the four services on this machine, runs the job through them, and stops them.
+    Starts both servers and the four services on this machine, runs the job through them, and stops them. With
+    --on, the workers are a pool's.
     """
     output.check(options, study)
-    job = _local_job(
-        files, join, ids, Request(options, reading, study, output.for_job(stratify)), local_settings(workers)
-    )
-    output.check(options, study, job.attributes)
-    for file, table in zip(files, job.readings, strict=True):
-        note_missing(table, file)
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the cluster is gone when we are
-    with progress_line() as progress:
-        lattice = job.run(click.get_current_context().obj, progress.show_status)
+    with placed(on, workers, notify=note) as settings:
+        job = _local_job(files, join, ids, Request(options, reading, study, output.for_job(stratify)), settings)
+        output.check(options, study, job.attributes)
+        for file, table in zip(files, job.readings, strict=True):
+            note_missing(table, file)
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so the cluster is gone when we are
+        with progress_line() as progress:
+            lattice = job.run(click.get_current_context().obj, progress.show_status)
     output.emit(lattice)
 
 
@@ -72,8 +79,11 @@ def run(
 @study_option
 @question_options
 @job_options
+@_on
 @_workers
-@click.option("--machines", default=1, metavar="M", help="The workers are the cores of M machines. Default: 1.")
+@click.option(
+    "--machines", type=int, metavar="M", help="The workers are the cores of M machines. Default: 1, or the pool's."
+)
 @_join
 @ids_option
 @reading_options
@@ -81,16 +91,18 @@ def plan(
     files: tuple[str, ...],
     question: Question,
     options: JobOptions,
+    on: str | None,
     workers: int | None,
-    machines: int,
+    machines: int | None,
     join: Split | None,
     ids: Ids,
     reading: ReadOptions,
     study: Study | None,
 ) -> None:
     """Show the plan, time and traffic for FILE, without running it."""
-    job = _local_job(files, join, ids, Request(options, reading, study, question), local_settings(workers, machines))
-    for notice in job.notices:
+    with placed(on, workers, machines, note) as settings:
+        job = _local_job(files, join, ids, Request(options, reading, study, question), settings)
+    for notice in job.notices():
         notifying(study, note)(notice)
     click.echo(describe(job.plan, job.own_seconds))
 

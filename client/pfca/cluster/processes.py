@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -19,6 +20,7 @@ from pfca.cluster.launcher import ForkedProcess, Launcher
 from pfca_common.errors import ServiceError
 from pfca_common.options.machine import SHARED_MEMORY, fits_shared_memory
 
+START_SECONDS = 120
 _FULL_BYTES = 2**20
 _MAKE_ROOM = "free some space, or set TMPDIR to another folder"
 _REAPING_SECONDS = 2
@@ -27,9 +29,10 @@ Process = subprocess.Popen[bytes] | ForkedProcess
 
 
 class Processes:
-    """Starts, watches and stops a group of child processes."""
+    """Starts, watches and stops a group of child processes. With `shows_logs`, services log to the standard error."""
 
-    def __init__(self, cache_mb: float = 0) -> None:
+    def __init__(self, cache_mb: float = 0, shows_logs: bool = False) -> None:
+        self._shows_logs = shows_logs
         with _writing("a temporary folder"):
             self.folder = Path(tempfile.mkdtemp(prefix="pfca-"))
             self.cache_folder = self.folder
@@ -65,7 +68,8 @@ class Processes:
         self.start(name)
 
     def add_service(self, name: str, launcher: Launcher, service: str, environment: Mapping[str, str]) -> None:
-        self._starters[name] = partial(launcher.launch, service, environment, self.folder, self._janitor.pid)
+        launch = partial(launcher.launch, service, environment, self.folder, self._janitor.pid)
+        self._starters[name] = lambda log: launch(sys.stderr.buffer if self._shows_logs else log)
         self.start(name)
 
     def start(self, name: str) -> None:
@@ -76,6 +80,15 @@ class Processes:
 
     def log(self, name: str) -> Path:
         return self.folder / f"{name}.log"
+
+    def await_line(self, name: str, text: str, check: Callable[[], None]) -> None:
+        """Wait until a process has logged this text. `check` raises if the wait is in vain."""
+        deadline = time.monotonic() + START_SECONDS
+        while text not in self.log(name).read_text(errors="replace"):
+            check()
+            if time.monotonic() > deadline:
+                raise ServiceError(f"the {name} process did not start within {START_SECONDS} s")
+            time.sleep(0.01)
 
     def dead(self) -> list[str]:
         return [name for name, process in self.running.items() if process.poll() is not None]
@@ -88,7 +101,7 @@ class Processes:
         last_words = self.log(name).read_text(errors="replace").strip().rpartition("\n")[2]
         if shutil.disk_usage(self.folder).free < _FULL_BYTES:  # so its last words may be lost
             return f"it exited with status {code}, and the disk of {self.folder.parent} is full; {_MAKE_ROOM}"
-        return f"it exited with status {code}: {last_words[:300]}"
+        return f"it exited with status {code}: {last_words[:300] or 'see its log'}"
 
     def stop(self) -> None:
         try:

@@ -105,14 +105,19 @@ class Plan:
     further_slots: int = 0  # that an owner of rows adds to its first upload for them
     groups: int = 0  # the stored name of `buckets`
     offer: Offer | None = None  # if the search shows which sets are frequent, as bounded search does not
-    # The next two serve only the estimates, so a key holder that does not know them signs the same plan.
+    # The next three serve only the estimates, so a key holder that does not know them signs the same plan.
     machines: int = field(default=0, compare=False)  # whose cores the workers are; 0 if no task shares its work
     cache_mb: float = field(default=0, compare=False)  # of each machine
+    link_mbit: float = field(default=0, compare=False)  # the speed of the link to a pool; 0 if the broker is near
 
     @property
     def buckets(self) -> int:
         """Into how many buckets bounded search deals its digits."""
         return self.groups
+
+    def link_seconds(self, size: float) -> float:
+        """The time that so many bytes take between the owner and the broker."""
+        return 8e-6 * size / self.link_mbit if self.link_mbit else 0
 
     @property
     def chunk_rows(self) -> int:

@@ -70,6 +70,7 @@ class JobRecord:
     rejected_decryptions: int = 0  # under the present key
     starts: int = 0  # of the present stage, without finishing it
     progress: Progress = Progress()
+    uploaded: float | None = None  # the share of its inputs that a pool has, once they are on their way
     notices: tuple[str, ...] = ()
     rejections: tuple[Rejection, ...] = ()
     error: str | None = None
@@ -125,9 +126,8 @@ class JobRecord:
         return {name: fact for name, fact in facts.items() if fact}
 
     def entering(self, state: State, error: str | None = None) -> Self:
-        return replace(
-            self, state=state, since=time.time(), error=error, common_items=(), starts=0, progress=Progress()
-        )
+        job = replace(self, state=state, since=time.time(), error=error, common_items=())
+        return replace(job, starts=0, progress=Progress(), uploaded=None)
 
     def with_fresh_key(self) -> Self:
         return replace(self.entering("queued"), epoch=self.epoch + 1, rejected_decryptions=0, key_fingerprint=None)

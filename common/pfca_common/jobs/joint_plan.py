@@ -18,7 +18,7 @@ def plan_joint(proposal: Proposal, settings: Settings, owners_at_hand: bool = Fa
     # Only the rows of a template may go to trusted workers unasked, as programs for format 2 expect.
     is_study = proposal.has_keys or proposal.layout is not None or proposal.may_test_premises
     shuns_workers = proposal.split == "rows" and (is_study or owners_at_hand)
-    allowed = allowed_searches(proposal.options, proposal.split, settings.trusted_workers and not shuns_workers)
+    allowed = allowed_searches(proposal.options, proposal.split, settings.trusts_workers and not shuns_workers)
     chosen = partial(choose_search, partial(_plan, proposal, settings), allowed, "live" if owners_at_hand else None)
     return offering(chosen, partial(_bounded, proposal, settings))
 

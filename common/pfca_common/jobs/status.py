@@ -36,6 +36,7 @@ class Status:
     absent_owners: tuple[str, ...] = ()
     team: str | None = None
     expires: datetime | None = None  # when the deployment deletes the job, or ends it if it still collects
+    uploaded: float | None = None  # while the inputs go to a pool, the share that is there
 
     @classmethod
     def of(cls, job: JobRecord, name: str, roster: Roster = NO_ROSTER) -> Self:
@@ -62,4 +63,5 @@ class Status:
             overlap=roster.overlap,
             absent_owners=roster.absent,
             missing_greetings=roster.missing_greetings,
+            uploaded=None if job.uploaded == 1 else job.uploaded,
         )

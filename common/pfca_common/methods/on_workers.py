@@ -121,6 +121,10 @@ class OnWorkers(CountingMethod):
         delay = max(
             encrypting / chunks, encrypting - counting / 2, 0 if tasks < plan.workers else encrypt / plan.workers
         )
+        # A task needs all chunks, so during an upload to a pool each core gets no further than its first task.
+        replies = sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1)
+        delay = max(delay, plan.link_seconds(self.upload_bytes) - task * (1 - 1 / chunks))
+        delay += plan.link_seconds(self.key_bytes + replies * min(1, plan.workers / tasks))
         uses = sum(count * work.fetched for count, work in works)
         fetched = round(chunks * uses * self._built(uses / max(1, self.inputs)))
         keys = min(tasks, plan.machines or plan.workers) * self.key_bytes
@@ -131,7 +135,7 @@ class OnWorkers(CountingMethod):
             wall_seconds=self.key_bytes * 4e-8 + delay + issuing + counting,
             task_memory_bytes=max(self._memory_bytes(work) for _, work in works),
             download_bytes=keys + fetched * parameters.ciphertext_bytes(parameters.top_level),
-            reply_bytes=sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1),
+            reply_bytes=replies,
         )
 
     @property

@@ -12,6 +12,7 @@ from pfca_common.disclosure.rounding import counting_threshold, rounded
 from pfca_common.errors import InputError
 from pfca_common.options.declaration import option, options_of
 
+GUIDED_RISK = "shows workers the lattice's shape, and lets a worker that cheats probe the secret key"
 Direction = Literal["attributes", "objects"]
 SEARCHES = ["auto", "exhaustive", "bounded", "guided", "live"]  # each but the first has a method in `METHODS`
 
@@ -55,7 +56,8 @@ class JobOptions:
     search: str = option(
         "auto",
         "Exhaustive shows workers only the padded shape. So does bounded, at any width, but it finds only the concepts "
-        "that --max-premise attributes generate. Guided finds all, and shows workers the lattice's shape. "
+        "that --max-premise attributes generate. "
+        f"Guided finds all, but {GUIDED_RISK}. "
         "Live is for owners of rows, who count round by round, at any width.",
         choices=SEARCHES,
     )

@@ -21,6 +21,7 @@ class Settings:
 
     broker_url: str = field(default="", repr=False)
     store_url: str = field(default="", repr=False)
+    pool: str = field(default="", repr=False)  # its address
     token: str = field(default="", repr=False)
     host: str = "127.0.0.1"
     port: int = 8000
@@ -36,6 +37,7 @@ class Settings:
     planned_workers: int = 0  # unless this is set, a job is cut for the workers that are connected
     planned_machines: int = 0  # and for the machines whose cores they are
     cache_mb: float = 0  # unless this is set, a machine takes a share of its memory
+    link_mbit: float = 0  # unless this is set, the speed of uploads to a pool is measured
     task_seconds: float = 30
     task_memory_mb: int = 900
     guided_depth: int = 3
@@ -44,6 +46,7 @@ class Settings:
     lease_seconds: float = 15
     deadline_factor: float = 10
     max_attempts: int = 5
+    pool_patience_seconds: float = 0  # unless this is set, a job waits for its pool for ever
 
     connected_workers: int = 0  # as a job is planned
     connected_machines: int = 0
@@ -68,6 +71,11 @@ class Settings:
     @property
     def machines(self) -> int:
         return min(self.workers, self.planned_machines or self.connected_machines or 1)
+
+    @property
+    def trusts_workers(self) -> bool:
+        """A pool's workers are never trusted."""
+        return self.trusted_workers and not self.pool
 
     @property
     def spare_workers(self) -> int:

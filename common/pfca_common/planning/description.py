@@ -6,14 +6,14 @@ from pfca_common.methods import method_of
 from pfca_common.methods.listed_sets import ListedSets
 from pfca_common.methods.on_workers import InOneRound, OnWorkers
 from pfca_common.options.job_caveats import attributes_generate
-from pfca_common.options.job_options import JobOptions
+from pfca_common.options.job_options import GUIDED_RISK, JobOptions
 from pfca_common.options.limits import MB
 from pfca_common.text.wording import counted, duration
 
 LONG_SECONDS = 600
-GUIDED_REVEALS = "shows workers which sets are asked for, and so the lattice's shape"
 _IN_ROUNDS = {
-    "guided": "each owner sends its rows encrypted, and workers count the sets that the key holder asks for",
+    "guided": "each owner sends its rows encrypted, and workers count the sets that the key holder asks for; "
+    f"that {GUIDED_RISK}",
     "live": "in about ten rounds, each owner counts the sets of attributes that the key holder asks for, and sends "
     "those counts encrypted",
 }
@@ -33,6 +33,7 @@ def describe(plan: Plan, own_seconds: float = 0) -> str:
         "Estimated time": estimated_time(plan, own_seconds),
         "Estimated traffic": estimated_traffic(plan),
         "Workers see": exposure(plan),
+        **({"Risk": f"guided search {GUIDED_RISK}"} if plan.search == "guided" else {}),
         **({"Result": f"only the concepts that {attributes_generate(plan.shape.bound)}"} if plan.shape.bound else {}),
         **({"Alternative": str(plan.offer)} if plan.offer else {}),
     }
@@ -93,6 +94,7 @@ def estimated_traffic(plan: Plan) -> str:
         f"{'' if method.crossed else 'at least '}{method.broker_bytes / MB:,.1f} MB to the broker, "
         f"{cost.download_bytes / MB:,.1f} MB to the workers, "
         f"{cost.reply_bytes / MB:,.1f} MB of replies"
+        + (f"; the upload takes {duration(upload)}" if (upload := plan.link_seconds(method.broker_bytes)) else "")
     )
 
 
@@ -115,17 +117,19 @@ def _layout(plan: Plan) -> dict[str, str]:
     }
 
 
-def notices(plan: Plan, options: JobOptions) -> list[str]:
+def notices(plan: Plan, options: JobOptions, trusts_workers: bool = True) -> list[str]:
     """What a user should hear before the job starts."""
     method, said = method_of(plan), []
     if options.search == "auto" and plan.search in _IN_ROUNDS:
         exhaustive = "a quick exhaustive search" if plan.shape.forecast else "exhaustive search"
-        guided = f"guided, which {GUIDED_REVEALS}" + (f"; {plan.offer}" if plan.offer else "")
+        guided = f"guided, which {GUIDED_RISK}" + (f"; {plan.offer}" if plan.offer else "")
         search = "live: all owners answer each of its rounds" if method.has_rounds else guided
         said.append(f"the table is too large for {exhaustive}, so the search is {search}")
+    elif plan.search == "guided" and not trusts_workers:
+        said.append(f"guided search {GUIDED_RISK}")
     if (seconds := method.estimate().wall_seconds) > LONG_SECONDS and method.is_certain(options):
         time = f"{'at least' if plan.search == 'guided' else 'about'} {duration(seconds)} ({_workers(plan)})"
         if plan.search == "exhaustive" and method.has_workers:
-            time += f"; --search guided is often far quicker, but {GUIDED_REVEALS}"
+            time += f"; --search guided is often far quicker, but {GUIDED_RISK}"
         said.append(f"this is a long job: {time}")
     return said

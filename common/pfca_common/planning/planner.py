@@ -14,12 +14,11 @@ from pfca_common.errors import InputError, LimitError
 from pfca_common.methods import method_for
 from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.listed_sets import ListedSets
-from pfca_common.options.job_options import Direction, JobOptions
+from pfca_common.options.job_options import GUIDED_RISK, Direction, JobOptions
 from pfca_common.options.limits import MB, Limits
 from pfca_common.options.question import DEFAULT_BOUND
 from pfca_common.options.settings import USUAL_CACHE_MB, Settings
 from pfca_common.planning.choice import allowed_searches, choose_search, largest_offer, offering
-from pfca_common.planning.description import GUIDED_REVEALS
 from pfca_common.planning.forecast import forecast
 from pfca_common.planning.reach import Columns, check_bound, check_reach, ways_to_fit
 from pfca_common.sets.arrays import merge_rows
@@ -60,7 +59,7 @@ def plan_table(context: Context, options: JobOptions, settings: Settings, bound:
     if options.is_bounded:
         return offering(partial(bounded, bound), bounded)
     planned = partial(plan_search, shapes, columns, options, settings, left=left)
-    allowed = allowed_searches(options, None, settings.trusted_workers)
+    allowed = allowed_searches(options, None, settings.trusts_workers)
     return offering(partial(choose_search, planned, allowed, quicker="guided" if left else None), bounded)
 
 
@@ -107,7 +106,7 @@ def plan_search(
     try:
         return _best_plan(search, _within_reach(shapes, columns, settings.limits), options, settings)
     except LimitError as error:
-        further = "live goes further" if shapes[0].split == "rows" else f"guided goes further, but {GUIDED_REVEALS}"
+        further = "live goes further" if shapes[0].split == "rows" else f"guided goes further, but {GUIDED_RISK}"
         further = f"--search {further}"
         if shapes[0].min_group:
             further = f"--min-group allows no other search, since any other {HIDES_RARE_ROWS}"
@@ -186,7 +185,9 @@ def _best_plan(search: str, shapes: Sequence[Shape], options: JobOptions, settin
     plans = [plan for shape in shapes for plan in kind.candidates(shape, settings)]
     if kind.has_workers:
         cache_mb = settings.cache_mb or USUAL_CACHE_MB
-        plans = [replace(plan, machines=settings.machines, cache_mb=cache_mb) for plan in plans]
+        plans = [
+            replace(plan, machines=settings.machines, cache_mb=cache_mb, link_mbit=settings.link_mbit) for plan in plans
+        ]
     plan = _quickest(list(map(kind, plans)), options, settings)
     return replace(plan, workers=plan.workers - spare, spare_workers=spare)
 

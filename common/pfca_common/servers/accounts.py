@@ -7,10 +7,12 @@ import hashlib
 from collections.abc import Mapping
 
 WORKER_PREFIX = "worker-"
+OWNER = "owner"  # on a pool
 TRUSTED = ("ingestion", "decision", "assembler")
 
 _CELERY = "+ping +multi +exec +publish &/0.celeryev/*"
 _JOBS = "+ping +time +multi +exec +unwatch (+watch +get +mget +set ~job:*) (+sadd +srem +smembers ~jobs:active)"
+_POOL = "(+set ~pool:owner)"
 _ADMIN = "+@all ~* &*"
 
 
@@ -35,7 +37,7 @@ _WORKING = _keys(
 
 STORE_RULES = {
     "admin": _ADMIN,
-    "ingestion": f"{_JOBS} +bgrewriteaof +info (+set ~heartbeat:ingestion) (+mget ~heartbeat:*) "
+    "ingestion": f"{_JOBS} {_POOL} +bgrewriteaof +info (+set ~heartbeat:ingestion) (+mget ~heartbeat:*) "
     f"(+zadd +zrem +zrange +zrevrange +zcard +scard +zdiff ~jobs:all ~jobs:active {_keys('team', 'sizes', 'ended')}) "
     "(+get +incrby +decrby ~scrub) (+hget +hgetall ~workers:*) (+hset +hget +hgetall ~users) "
     "(+xadd +xrange +xlen ~audit) "
@@ -43,7 +45,7 @@ STORE_RULES = {
     f"(+mget {_keys('job', 'receipt', 'roster')}) (+set +exists {_keys('table', 'fingerprints')}) (+hset ~sums:*) "
     f"(+get {_keys('public', 'endorsement', 'evaluation', 'round', 'table', 'result')}) "
     f"(+unlink +memory|usage {_WORKING} {_keys('job', 'receipt', 'request', 'terms', 'roster', 'result')})",
-    "decision": f"{_JOBS} (+set ~heartbeat:decision) (+get {_keys('levels', 'fingerprints')}) (+xadd ~audit) "
+    "decision": f"{_JOBS} {_POOL} (+set ~heartbeat:decision) (+get {_keys('levels', 'fingerprints')}) (+xadd ~audit) "
     f"(+set {_keys('public', 'endorsement', 'evaluation', 'round', 'findings')}) (+hget ~sums:*) "
     f"(+hset +hget +hgetall +hdel +hincrby ~workers:*) (+hset +hgetall +unlink {_keys('ledger', 'counts')})",
     "assembler": f"{_JOBS} (+get {_keys('table', 'findings', 'roster')}) (+set ~result:* ~heartbeat:assembler) "
@@ -62,12 +64,21 @@ BROKER_RULES = {
     "flower": "+ping +multi +exec +psubscribe &/0.celeryev/* (+llen ~evaluate ~ingestion ~decision ~assembler)",
 }
 
+# On a pool, ingestion and decision share the owner's account. The secret key opens the inputs, so it cannot read them.
+OWNER_RULES = (
+    "+ping +multi +exec +scan +acl|users +client|list +client|setname +info (+lpush +lrange ~evaluate) "
+    "(+set +pexpire +persist +unlink %W~in:*) (+exists +pttl ~in:*) (+hset +hgetall +hdel ~published) "
+    "(+set +unlink +sadd +srem +smembers ~keys:*) "
+    "(+eval +llen +memory|usage +rpop +unlink +type +set ~replies:* ~taken:*) "
+    "(+get ~pool:about) (+get +mset +exists +pexpire +unlink ~pool:owner ~pool:lease)"
+)
+
 
 def broker_rules(account: str) -> str:
     if account.startswith(WORKER_PREFIX):
         taking = f"(+blmove ~evaluate %W~taken:{account})"
         return f"{_CELERY} {taking} (+get %R~in:* %R~keys:*) (+lpush %W~replies:{account})"
-    return BROKER_RULES[account]
+    return OWNER_RULES if account == OWNER else BROKER_RULES[account]
 
 
 def acl_line(account: str, password: str, rules: str) -> str:

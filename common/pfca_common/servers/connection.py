@@ -19,18 +19,22 @@ from pfca_common.errors import InputError
 
 TIMEOUT_SECONDS = 60
 PING_SECONDS = 3
+CONNECT_SECONDS = 5
 
 
 class PinnedConnection(redis.SSLConnection):
     """A TLS connection that, given `ssl_ca_data`, trusts nothing else. redis-py's own adds it to the system's."""
 
     def _wrap_socket_with_ssl(self, sock: socket.socket) -> ssl.SSLSocket:
-        # This checks the certificate and the host name, and loads the system's certificates only if it is given none.
-        context = ssl.create_default_context(cadata=self.ca_data)
         sock.settimeout(self.socket_connect_timeout)
-        secured = context.wrap_socket(sock, server_hostname=self.host)
-        secured.settimeout(self.socket_timeout)
-        return secured
+        wrapped = secured(sock, self.host, self.ca_data)
+        wrapped.settimeout(self.socket_timeout)
+        return wrapped
+
+
+def secured(sock: socket.socket, host: str, pinned: str | None) -> ssl.SSLSocket:
+    """This checks the certificate and the host name, and loads the system's certificates only if none is pinned."""
+    return ssl.create_default_context(cadata=pinned).wrap_socket(sock, server_hostname=host)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Server:
         try:
             parts = urlsplit(url)
             query, port = parse_qs(parts.query, keep_blank_values=True), parts.port or 6379
+            (parts.hostname or "").encode("idna")  # as connecting will
             tls: dict[str, Any] = {}
             if parts.scheme == "rediss":
                 tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
@@ -67,6 +72,10 @@ class Server:
             raise problem
         return cls(parts.hostname, port, unquote(parts.username), unquote(parts.password), tls)
 
+    @property
+    def place(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
     def ping(self) -> None:
         """Raise an error unless the server answers soon."""
         with self.connect(PING_SECONDS) as client:
@@ -81,7 +90,7 @@ class Server:
             password=self.password,
             protocol=2,
             socket_timeout=timeout,
-            socket_connect_timeout=5,
+            socket_connect_timeout=CONNECT_SECONDS,
             socket_keepalive=True,
             retry=Retry(NoBackoff(), 0),
             ssl=bool(self.tls),

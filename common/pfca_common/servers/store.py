@@ -9,6 +9,7 @@
     users, audit    the users by the hashes of their tokens, and the audit log
     heartbeat:NAME  each trusted service's last sign of life
     workers:*       each worker account's record, its suspension if it has one, and how many workers are connected
+    pool:owner      the random name under which the services claim a pool
     scrub           set while deleted data may still be in the append-only file
 
 `accounts.py` says which service may read and write which.
@@ -16,6 +17,7 @@
 
 import hashlib
 import logging
+import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -223,11 +225,17 @@ class Store:
 
     def census(self) -> Census:
         stored = self.redis.hgetall(CONNECTED)
-        return Census(*(decode(stored[each], int) if each in stored else 0 for each in (b"processes", b"machines")))
+        workers, machines, link = (stored.get(each, encode(0)) for each in (b"processes", b"machines", b"link"))
+        return Census(decode(workers, int), decode(machines, int), decode(link, float))
 
     def set_census(self, census: Census) -> None:
+        self._set_entry(CONNECTED, "link", census.link_mbit)
         self._set_entry(CONNECTED, "machines", census.machines)
         self._set_entry(CONNECTED, "processes", census.workers)
+
+    def pool_owner(self) -> str:
+        name = secrets.token_hex(16)
+        return str((self.redis.set("pool:owner", name, nx=True, get=True) or name.encode()).decode())
 
     def count_rejection(self) -> None:
         self.redis.hincrby(REJECTIONS, "replies")

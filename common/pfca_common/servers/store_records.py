@@ -98,6 +98,7 @@ class Census:
 
     workers: int = 0
     machines: int = 0
+    link_mbit: float = 0  # the speed of uploads, if the workers are a pool's
 
 
 @dataclass(frozen=True)
@@ -198,5 +199,5 @@ HEARTBEAT = RecordType("heartbeat", Heartbeat)  # not by job, but by service
 USERS = "users"  # by the hash of the token
 REJECTIONS = "workers:rejections"  # its one entry counts the replies that were ever rejected
 WORKER_RECORDS = "workers:records"  # by account
-CONNECTED = "workers:connected"  # its one entry is the number of worker processes that may take tasks
+CONNECTED = "workers:connected"  # the `Census`, by field
 SUSPENSIONS = "workers:suspended"  # by account; decision adds to it, and the operator takes away

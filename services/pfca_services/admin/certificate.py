@@ -4,12 +4,19 @@ import base64
 import ipaddress
 import re
 import ssl
-import subprocess
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from pfca_common.errors import InputError, ServiceError
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
+
+from pfca_common.errors import InputError
+from pfca_common.storage.files import whole_file
 
 VALID_DAYS = 3650
+CLOCK_DAYS = 2  # by which a client's clock may be behind
 _HOST_NAME = re.compile(r"(?=.{1,253}\Z)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?(\.(?!\Z)|\Z))+", re.IGNORECASE | re.ASCII)
 
 
@@ -28,37 +35,38 @@ class Certificate:
         """What `?ca=` takes."""
         return base64.urlsafe_b64encode(ssl.PEM_cert_to_DER_cert(self._certificate.read_text())).decode().rstrip("=")
 
-    def ensure(self, host: str) -> bool:
+    def ensure(self, host: str, setting: str) -> bool:
         """Make a certificate for the host if there is none.
 
         True if a new one was made. A certificate for the same host is kept, since URLs handed out depend on it.
         """
-        name = _alternative_name(host)
+        name = alternative_name(host, setting)
         if all(path.exists() for path in (self._certificate, self._key, self._host)) and self.host == host:
             return False
         self._host.unlink(missing_ok=True)  # written last, so that a pair left half made is made again
-        command = [
-            *("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"),
-            *("-days", str(VALID_DAYS), "-subj", "/CN=pfca", "-addext", f"subjectAltName={name}"),
-            *("-addext", "basicConstraints=critical,CA:FALSE"),
-            *("-keyout", str(self._key), "-out", str(self._certificate)),
-        ]
-        try:
-            subprocess.run(command, check=True, capture_output=True, text=True)
-        except FileNotFoundError:
-            raise ServiceError("cannot make a certificate: the openssl command is not installed") from None
-        except subprocess.CalledProcessError as error:
-            raise ServiceError(f"cannot make a certificate: {' '.join(error.stderr.split())}") from None
+        key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+        subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "pfca")])
+        validity = now - timedelta(CLOCK_DAYS), now + timedelta(VALID_DAYS)
+        certificate = (
+            x509.CertificateBuilder(subject, subject, key.public_key(), x509.random_serial_number(), *validity)
+            .add_extension(x509.SubjectAlternativeName([name]), critical=False)
+            .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+            .sign(key, hashes.SHA256())
+        )
+        with whole_file(self._key, private=True) as file:
+            file.write(key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
+        self._certificate.write_bytes(certificate.public_bytes(Encoding.PEM))
         self._host.write_text(host)
         return True
 
 
-def _alternative_name(host: str) -> str:
+def alternative_name(host: str, setting: str) -> x509.GeneralName:
+    """The host as a certificate names it. `setting` is where the host was given."""
     try:
-        return f"IP:{ipaddress.ip_address(host.replace('%', ' '))}"  # an IPv6 zone means nothing on another machine
+        return x509.IPAddress(ipaddress.ip_address(host.replace("%", " ")))  # an IPv6 zone means nothing elsewhere
     except ValueError:
         if not _HOST_NAME.fullmatch(host):
             raise InputError(
-                f"PFCA_PUBLIC_HOST is {host!r}, but must be a host name or an IP address, with no scheme or port"
+                f"{setting} is {host!r}, but must be a host name or an IP address, with no scheme or port"
             ) from None
-        return f"DNS:{host}"
+        return x509.DNSName(host)

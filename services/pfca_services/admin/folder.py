@@ -30,7 +30,7 @@ class ServerFolder:
     """Reads and writes one server's configuration, and connects to it as the operator."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.name = path, path.name
+        self.path, self.name, self.remedy = path, path.name, "run make up"
         self.certificate = Certificate(path)
 
     def read(self, name: str) -> str:
@@ -50,7 +50,7 @@ class ServerFolder:
     def connected(self, as_text: bool = True, database: int = 0) -> Iterator[Any]:
         try:
             with redis.Redis(
-                unix_socket_path=str(self.path / "server.sock"),
+                **self._place(),
                 username="admin",
                 password=self.read("admin.password"),
                 protocol=2,
@@ -63,15 +63,18 @@ class ServerFolder:
                 yield server
         except redis.RedisError as error:
             if type(error) is redis.ConnectionError:
-                raise NotRunningError(f"the {self.name} is not running; run make up") from None
+                raise NotRunningError(f"the {self.name} is not running; {self.remedy}") from None
             raise ServiceError(f"the {self.name} refused: {error}") from None
 
     def url(self, account: str, password: str, port: int) -> str:
         """How another machine reaches the server."""
         if not self.read("tls.host"):
-            raise ServiceError(f"the {self.name} has no certificate yet; run make up")
+            raise ServiceError(f"the {self.name} has no certificate yet; {self.remedy}")
         host = f"[{self.certificate.host}]" if ":" in self.certificate.host else self.certificate.host
         return f"rediss://{account}:{password}@{host}:{port}?ca={self.certificate.for_url}"
+
+    def _place(self) -> dict[str, Any]:
+        return {"unix_socket_path": str(self.path / "server.sock")}
 
 
 def new_password() -> str:

@@ -14,11 +14,11 @@ from pfca_common.servers.accounts import (
     broker_rules,
     store_acl,
 )
+from pfca_common.servers.broker import HEADROOM_MB
 from pfca_services.admin.folder import NotRunningError, ServerFolder, set_account
 from pfca_services.admin.passwords import password_of
 from pfca_services.admin.workers import LOCAL_ACCOUNT
 
-BROKER_HEADROOM_MB = 1024  # for evaluation keys, tasks and replies, which PFCA_MAX_BROKER_MB does not count
 _HASH = re.compile(r"#[0-9a-f]{64}")
 
 
@@ -31,9 +31,9 @@ def set_up(broker: ServerFolder, store: ServerFolder, environment: Mapping[str, 
     broker_accounts = broker_acl(_passwords(broker, [*BROKER_RULES, LOCAL_ACCOUNT], environment))
     store_accounts = store_acl(_passwords(store, STORE_RULES, environment))
     host = environment.get("PFCA_PUBLIC_HOST", "")
-    renewed = [folder for folder in (broker, store) if folder.certificate.ensure(host)]
+    renewed = [folder for folder in (broker, store) if folder.certificate.ensure(host, "PFCA_PUBLIC_HOST")]
 
-    broker.write("server.conf", f"maxmemory {limits.max_broker_mb + BROKER_HEADROOM_MB}mb\n")
+    broker.write("server.conf", f"maxmemory {limits.max_broker_mb + HEADROOM_MB}mb\n")
     _install(broker, [*broker_accounts.splitlines(), *added_workers(broker.read("users.acl")).values()])
     _install(store, store_accounts.splitlines())
     return [f"the {folder.name} has a new certificate, for {host}; URLs must carry this one" for folder in renewed]

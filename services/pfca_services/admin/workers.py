@@ -25,6 +25,10 @@ def add_worker(broker: ServerFolder, name: str, port: int) -> str:
     return url
 
 
+def joining_command(url: str) -> str:
+    return f"PFCA_BROKER_URL='{url}' pfca serve worker"
+
+
 def revoke_worker(broker: ServerFolder, name: str) -> None:
     account = _account(name)
     with broker.connected() as server:

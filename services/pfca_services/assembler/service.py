@@ -17,7 +17,7 @@ from pfca_services.assembler.assembly import assemble, associations_of, rounded_
 from pfca_services.assembler.audit import audit
 from pfca_services.consumer import JobConsumer
 
-STAGES = ("read", "keys", "owners", "encrypt", "count", "decide", "assemble")
+STAGES = ("read", "keys", "owners", "encrypt", "upload", "count", "decide", "assemble")
 
 
 def serve(settings: Settings) -> None:
@@ -69,14 +69,15 @@ def _report(job: JobRecord, roster: Roster, table: StoredTable) -> dict[str, obj
 
 
 def _stages(job: JobRecord) -> dict[str, float]:
-    """The job's time by stage. Work beside the workers is subtracted from their time, and the rest is waiting."""
+    """The job's time by stage. Decrypting is subtracted from the workers' time, and what no stage took is waiting."""
     measured = defaultdict(float, job.seconds)
     measured["decide"] += measured["decrypt"]
-    if measured["workers"]:
+    measured["count"] += max(0.0, measured["counting"] - measured["decrypt"])
+    if measured["workers"]:  # the whole time from the key to the findings, which is all that format 4 and earlier noted
         measured["count"] = max(0.0, measured["workers"] - measured["encrypt"] - measured["decide"])
     left = total = round(max(measured["read"], measured["read"] + time.time() - job.created), 3)
     stages = {}
-    for stage in STAGES:
+    for stage in (stage for stage in STAGES if stage != "upload" or measured[stage]):
         stages[stage] = round(min(measured[stage], left), 3)
         left = max(0.0, left - stages[stage])
     return {**stages, "wait": round(left, 3), "total": total}

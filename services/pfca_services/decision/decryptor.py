@@ -28,10 +28,12 @@ class Decryptor:
         steps = merge_steps(self._parameters.degree, self._lanes * self._copies)
         return EvaluationKeys(*self._secret_key.new_evaluation_keys([step for _, step in steps]))
 
+    def reply_bytes(self, pairs: int) -> int:
+        return self._parameters.ciphertext_bytes(1) * -(-pairs * self._lanes // self._parameters.degree)
+
     def parse(self, payload: bytes, pairs: int) -> list[Ciphertext]:
         """A reply's ciphertexts, or an `InputError`. The key plays no part, so a refusal says nothing about it."""
-        size = self._parameters.ciphertext_bytes(1)
-        expected = size * -(-pairs * self._lanes // self._parameters.degree)
+        size, expected = self._parameters.ciphertext_bytes(1), self.reply_bytes(pairs)
         if len(payload) != expected:
             raise InputError(f"it has {len(payload):,} bytes instead of {expected:,}")
         return [self._scheme.unpack(payload[start : start + size], 1) for start in range(0, len(payload), size)]

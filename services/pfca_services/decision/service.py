@@ -16,7 +16,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import COLUMN_VALUES, ENDORSEMENT, EVALUATION_KEYS, LEDGER, PUBLIC_KEY
-from pfca_services.consumer import SWEEP_SECONDS, JobConsumer, failing_on_error
+from pfca_services.consumer import SWEEP_SECONDS, JobConsumer, failing_on_error, traffic_with_workers
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import KeyFolder, mandate_of
 from pfca_services.decision.on_workers.scheduler import Scheduler
@@ -31,7 +31,7 @@ def serve(settings: Settings) -> None:
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
     keys = KeyFolder(settings.require("key_folder"))
     log.info("the key holder's key, for [key_holder] in a study file, is %s", keys.signing_key.public)
-    scheduler = Scheduler(broker, store, keys, settings)
+    scheduler = Scheduler(broker, traffic_with_workers(settings, store), store, keys, settings)
     sums = SumTaker(keys, lambda job: OpenJob(job, keys.load(job.run), broker, store, settings.limits))
 
     def make_keys(job: JobRecord) -> None:

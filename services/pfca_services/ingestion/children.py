@@ -33,13 +33,15 @@ class Children:
 
     def __init__(self, activity: str, settings: Settings) -> None:
         self._activity = activity
-        self._settings = replace(settings, broker_url="", store_url="", token="")
+        trusts = settings.trusts_workers
+        self._settings = replace(settings, broker_url="", store_url="", token="", pool="", trusted_workers=trusts)
         self._turns = asyncio.Semaphore(settings.limits.max_request_processes)
 
     async def answer(self, work: Work, data: bytes, *, is_small: bool = False, census: Census | None = None) -> bytes:
         """The whole answer. Work that `is_small` takes less than starting a process, and is done in a thread."""
         census = census or Census()
         settings = replace(self._settings, connected_workers=census.workers, connected_machines=census.machines)
+        settings = replace(settings, link_mbit=settings.link_mbit or census.link_mbit)
         if is_small:
             return await asyncio.to_thread(lambda: b"".join(work(data, settings)))
         async with aclosing(self.pieces(work, data, settings)) as pieces:

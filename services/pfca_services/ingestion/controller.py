@@ -44,11 +44,9 @@ from pfca_services.ingestion.vitals import Vitals
 log = logging.getLogger(__name__)
 
 
-def new_job(options: JobOptions, plan: Plan) -> JobRecord:
-    now = time.time()
-    return JobRecord(
-        secrets.token_hex(8), now, options, plan, since=now, notices=tuple(description.notices(plan, options))
-    )
+def new_job(options: JobOptions, plan: Plan, settings: Settings) -> JobRecord:
+    now, notices = time.time(), description.notices(plan, options, settings.trusts_workers)
+    return JobRecord(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(notices))
 
 
 def _unparsed(kind: RecordType[Any]) -> RecordType[msgspec.Raw]:
@@ -79,7 +77,7 @@ class JobController:
     ) -> JobRecord:
         writes = [_unparsed(TABLE).put(table.table), ROWS.put(table.rows), logged(by, "submitted")]
         writes += [COLUMN_VALUES.put(table.values)] if table.values else []
-        job = new_job(options, table.plan).timed("read", time.perf_counter() - started)
+        job = new_job(options, table.plan, self.settings).timed("read", time.perf_counter() - started)
         notices = table.notices if options.keeps_names else ()  # they may name objects, and count cells and rows
         return self.accept(job, replace(submission, notices=notices), writes)
 

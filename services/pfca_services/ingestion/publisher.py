@@ -7,6 +7,7 @@ import itertools
 import logging
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -17,6 +18,8 @@ from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.methods import method_of
 from pfca_common.options.limits import MB
+from pfca_common.servers.link import LinkError
+from pfca_common.servers.pool import LEASES
 from pfca_common.servers.store_records import (
     CHECKSUMS,
     COLUMN_VALUES,
@@ -26,7 +29,8 @@ from pfca_common.servers.store_records import (
     ROWS,
     RecordType,
 )
-from pfca_services.consumer import SWEEP_SECONDS
+from pfca_common.servers.worker_traffic import Inputs, Place, WorkerTraffic
+from pfca_services.consumer import SWEEP_SECONDS, failing_on_error
 from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.encrypting import encrypted, processes_for
 from pfca_services.ingestion.joint.controller import JointController
@@ -39,28 +43,30 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 OPEN_SECONDS = 10  # for which workers wait for the next input, should ingestion die while it encrypts
+REPORT_SECONDS = 0.25
 
 
 class Publisher:
     """Puts jobs' input ciphertexts on the broker, and removes them."""
 
-    def __init__(self, controller: JobController, joint: JointController) -> None:
-        self._broker, self._store, self._limits, self._joint = (
-            controller.broker,
-            controller.store,
-            controller.settings.limits,
-            joint,
-        )
+    def __init__(self, controller: JobController, joint: JointController, traffic: WorkerTraffic) -> None:
+        self._broker, self._store, self._settings = controller.broker, controller.store, controller.settings
+        self._joint, self._traffic = joint, traffic
 
     def is_due(self, job: JobRecord) -> bool:
-        """Whether a job's inputs should be made now. A job that would overfill the broker waits for others."""
+        """Whether a job's inputs should be made now. While the workers' broker is away, only its own jobs wait."""
         if job.state != "counting" or job.has_sums:
             return False
-        if self._broker.has_whole_inputs(job.run):
+        with suppress(LinkError), failing_on_error(self._store, job):
+            return not job.method.has_workers or self._lacks_inputs(job)
+        return False
+
+    def _lacks_inputs(self, job: JobRecord) -> bool:
+        """A job that would overfill the broker waits for others."""
+        if self._traffic.has_whole_inputs(job.run):
             return bool(job.method.joint_check) and not self._store.has(ENCRYPTED_CHECKSUMS, job.id)
-        others = sum(size for run, size in self._broker.published().items() if run != job.run)
-        size = job.method.broker_bytes
-        return not size or not others or others + size <= self._limits.max_broker_mb * MB
+        others = sum(size for run, size in self._traffic.published().items() if run != job.run)
+        return not others or others + job.method.broker_bytes <= self._settings.limits.max_broker_mb * MB
 
     def attend(self, job: JobRecord) -> None:
         if not job.split:
@@ -77,39 +83,51 @@ class Publisher:
             add_up(job, uploads, self._store)
             self._broker.call("decision", job.id)
 
-    def _publish(self, job: JobRecord, inputs_of: Callable[[], Iterator[tuple[int, int, bytes]]]) -> None:
-        started, inputs = time.perf_counter(), inputs_of()
-        self._broker.begin_inputs(job.run, job.method.broker_bytes, OPEN_SECONDS)
-        for chunk, index, ciphertext in inputs:
-            if not self._broker.put_input(job.run, chunk, index, ciphertext, OPEN_SECONDS):
-                return  # the job has ended or the broker was emptied, and the sweep will tell which
-        self._broker.end_inputs(job.run)
-        self._store.update(job, lambda job: replace(job.timed("encrypt", time.perf_counter() - started), starts=0))
-        log.info("job=%s published %d ciphertexts", job.id, job.method.chunks * job.method.inputs)
+    def _publish(self, job: JobRecord, prepare: Callable[[], Inputs]) -> None:
+        started, inputs_at = time.perf_counter(), prepare()
+        method, is_far, share, next_report = job.method, bool(self._settings.pool), 0.0, 0.0
+        lease = max(OPEN_SECONDS, LEASES * self._settings.lease_seconds if is_far else 0)
+        places = list(itertools.product(range(method.chunks), range(method.inputs)))
+        try:
+            for share in self._traffic.put_inputs(job.run, method.broker_bytes, places, inputs_at, lease):
+                if is_far and share < 1 and time.monotonic() >= next_report:
+                    # An upload goes on where it broke off, so a link that drops is no reason to give the job up.
+                    self._store.update(job, partial(replace, uploaded=share, starts=0))
+                    next_report = time.monotonic() + REPORT_SECONDS
+        finally:
+            stage, seconds = "upload" if is_far else "encrypt", time.perf_counter() - started
+            self._store.update(job, lambda job: job.timed(stage, seconds))
+        if share == 1:  # or else the job has ended or the broker was emptied, and the sweep will tell which
+            self._store.update(job, partial(replace, uploaded=1.0 if is_far else None, starts=0))
+            log.info("job=%s published %d ciphertexts", job.id, len(places))
 
     def clear(self) -> float:
         self._joint.folder.discard_unused(self._store)
         self._store.scrub()
-        published = self._broker.published()  # before asking, so that a newer run is not judged
+        return SWEEP_SECONDS
+
+    def clear_inputs(self) -> float:
+        """Apart from `clear`, which a pool must not be able to hold up."""
+        published = self._traffic.published()  # before asking, so that a newer run is not judged
         in_use = self._store.runs_in_use()
         for run in published:
             if not in_use(run):
-                self._broker.drop_inputs(run)
+                self._traffic.drop_inputs(run)
         return SWEEP_SECONDS
 
-    def _own_inputs(self, job: JobRecord) -> Iterator[tuple[int, int, bytes]]:
+    def _own_inputs(self, job: JobRecord) -> Inputs:
         plan, stored = job.plan, self._store.get(ROWS, job.id)
         values = None if plan.shape.is_cross_table else self._store.get(COLUMN_VALUES, job.id)
         rows = Rows.of(stored.cells.array(), stored.weights.array(), values)
         if check := job.check:
             self._store_once(job, CHECKSUMS, partial(check.checksums, rows))
-        return _encrypted(plan, rows, self._store.get(PUBLIC_KEY, job.id))
+        return partial(_encrypted, plan, rows, self._store.get(PUBLIC_KEY, job.id))
 
     def _publish_joint(self, job: JobRecord, uploads: Uploads) -> None:
         """Encrypted checksums take a while, so workers get their inputs first. Decision keeps early replies waiting."""
         inputs = JointInputs(uploads)
-        if not self._broker.has_whole_inputs(job.run):
-            self._publish(job, inputs.__iter__)
+        if not self._traffic.has_whole_inputs(job.run):
+            self._publish(job, lambda: inputs.at)
         if (check := uploads.terms.method.joint_check) and (points := uploads.terms.points):
             keys = self._store.get(EVALUATION_KEYS, job.id)
             self._store_once(job, ENCRYPTED_CHECKSUMS, lambda: inputs.checksums(check, points, keys))
@@ -122,11 +140,14 @@ class Publisher:
             self._store.update(job, lambda job: job.timed("verify", time.perf_counter() - started), [write])
 
 
-def _encrypted(plan: Plan, rows: Rows, public_key: bytes) -> Iterator[tuple[int, int, bytes]]:
+def _encrypted(plan: Plan, rows: Rows, public_key: bytes, wanted: set[Place]) -> Iterator[tuple[int, int, bytes]]:
     method = method_of(plan)
-    plaintexts, processes = (
-        itertools.chain.from_iterable(method.slots(rows)),
-        processes_for(method.estimate().encrypt_seconds),
+    plaintexts = (
+        slots
+        for chunk, inputs in enumerate(method.slots(rows))
+        for index, slots in enumerate(inputs)
+        if (chunk, index) in wanted
     )
-    for place, ciphertext in enumerate(encrypted(plaintexts, plan.parameters, public_key, processes)):
-        yield *divmod(place, method.inputs), ciphertext
+    ciphertexts = encrypted(plaintexts, plan.parameters, public_key, processes_for(method.estimate().encrypt_seconds))
+    for ciphertext, place in zip(ciphertexts, sorted(wanted), strict=True):
+        yield *place, ciphertext

@@ -11,7 +11,7 @@ from pfca_common.jobs.people import check_operators_token
 from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
-from pfca_services.consumer import JobConsumer
+from pfca_services.consumer import JobConsumer, traffic_with_workers
 from pfca_services.ingestion import retention
 from pfca_services.ingestion.api import create_api
 from pfca_services.ingestion.api.waiting import Waiters
@@ -29,7 +29,8 @@ def serve(settings: Settings) -> None:
     broker, store = Broker(settings.require("broker_url")), Store(settings.require("store_url"))
     controller = JobController(broker, store, settings)
     joint = JointController(controller, settings.require("upload_folder"))
-    publisher, waiters, refusals = Publisher(controller, joint), Waiters(), Refusals(store)
+    publisher = Publisher(controller, joint, traffic_with_workers(settings, store))
+    waiters, refusals = Waiters(), Refusals(store)
 
     listener = _listen(settings.host, settings.port)
     log.info("listening on %s:%d", settings.host, settings.port)
@@ -39,6 +40,7 @@ def serve(settings: Settings) -> None:
     )
     in_background(lambda: server.run([listener]))
     repeat(publisher.clear)
+    repeat(publisher.clear_inputs)
     repeat(refusals.log_if_due)
     repeat(partial(retention.sweep, store, settings))
     repeat(joint.fail_without_uploads)

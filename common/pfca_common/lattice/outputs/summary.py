@@ -23,6 +23,7 @@ _STAGES = {
     "keys": "make keys",
     "owners": "owners count and send",
     "encrypt": "encrypt",
+    "upload": "encrypt and upload",
     "count": "count under encryption",
     "decide": "decrypt and decide",
     "assemble": "assemble the lattice",

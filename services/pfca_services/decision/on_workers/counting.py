@@ -11,6 +11,7 @@ from pfca_common.methods.on_workers import OnWorkers
 from pfca_common.options.settings import Settings
 from pfca_common.planning.description import LONG_SECONDS
 from pfca_common.planning.planner import deepen
+from pfca_common.servers.worker_traffic import Poll, WorkerTraffic
 from pfca_common.text.wording import duration
 from pfca_services.decision.on_workers.dispatcher import Dispatcher
 from pfca_services.decision.on_workers.ledger import Clock
@@ -25,14 +26,24 @@ from pfca_services.decision.searches.guided import TooDeepError
 class Counting:
     """Begins and finishes a job's rounds, and reports how far each has got."""
 
-    def __init__(self, held: OpenJob[WorkerSearch], workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
+    def __init__(
+        self,
+        held: OpenJob[WorkerSearch],
+        traffic: WorkerTraffic,
+        workers: WorkerRegistry,
+        settings: Settings,
+        clock: Clock,
+    ) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
         method = cast(OnWorkers, held.job.method)
         self._cost, alone = method.estimate(), method_of(replace(held.job.plan, machines=0)).estimate()
         self._without_cache = alone.task_seconds / self._cost.task_seconds  # how much longer a task may then take
+        self._uploading = held.job.plan.link_seconds(method.broker_bytes)
+        # Time is noted as counting only while a worker has a task, and all inputs for it.
+        self._last_step, self._counts_before, self._unsaved_seconds = time.monotonic(), held.job.counts, 0.0
         held.search.counts = stored_counts(held, method)
         held.search.replay()
-        self.dispatcher = Dispatcher(held, workers, settings, clock)
+        self.dispatcher = Dispatcher(held, traffic, workers, settings, clock)
         self.receiver = Receiver(held, method, self.dispatcher, workers)
         self._begin_round()
         if not self.dispatcher.uncounted:  # now, since replies for the next round may already be waiting
@@ -42,16 +53,22 @@ class Counting:
     def job(self) -> JobRecord:
         return self._held.job
 
-    def step(self, has_keys: bool) -> None:
+    @property
+    def longest_deadline(self) -> float:
+        return self._deadline(max(self._seconds, key=self._seconds.__getitem__)) if self._seconds else 0
+
+    def step(self, poll: Poll) -> None:
         self.receiver.take_early()
         if self.job.state != "counting":
             return
-        if not self.dispatcher.uncounted:
+        if self.job.run in poll.with_whole_inputs and (self._running() or self.job.counts != self._counts_before):
+            self._unsaved_seconds += time.monotonic() - self._last_step
+        if self.dispatcher.uncounted:
+            self.dispatcher.step(poll, self._deadline)
+            self._report(self.job.run in poll.with_inputs)
+        else:
             self._finish_round()
-            return
-        has_inputs = self._held.broker.has_inputs(self.job.run)
-        self.dispatcher.step(has_keys, has_inputs, self._deadline)
-        self._report(has_inputs)
+        self._last_step, self._counts_before = time.monotonic(), self.job.counts
 
     def _begin_round(self) -> None:
         search = self._held.search
@@ -73,7 +90,7 @@ class Counting:
             self._held.update(lambda job: job.timed("decide", time.perf_counter() - started))
             self._begin_round()
         else:
-            self._held.conclude(lambda job: _counted(job.timed("decide", time.perf_counter() - started)))
+            self._held.conclude(lambda job: self._counted(job.timed("decide", time.perf_counter() - started)))
 
     def _restart_deeper(self) -> None:
         sets = f"sets of {self._held.search.round} {self.job.plan.shape.direction}"
@@ -83,23 +100,25 @@ class Counting:
         notice = f"{sets} need deeper parameters, so the job goes on under a fresh key"
 
         def restart(job: JobRecord) -> JobRecord:
-            return replace(_counted(job).with_fresh_key().noting(notice), plan=plan)
+            return replace(self._counted(job).with_fresh_key().noting(notice), plan=plan)
 
         self._held.update(restart)
 
-    def _report(self, has_inputs: bool) -> None:
+    def _running(self) -> dict[int, float]:
+        """The progress of each task that a worker has."""
         leases = self.dispatcher.ledger.leases.values()
-        running = {lease.task: lease.progress for lease in leases if lease.taken is not None and not lease.is_held}
+        return {lease.task: lease.progress for lease in leases if lease.taken is not None and not lease.is_held}
+
+    def _counted(self, job: JobRecord) -> JobRecord:
+        return job.timed("counting", self._unsaved_seconds)
+
+    def _report(self, has_inputs: bool) -> None:
         awaited = self._workers.awaited if has_inputs and not self.receiver.early else "ingestion"
-        progress = self._estimator.read(self.dispatcher.uncounted, running, awaited)
+        progress = self._estimator.read(self.dispatcher.uncounted, self._running(), awaited)
         if progress and progress != self.job.progress:
-            self._held.update(lambda job: replace(job, progress=progress))
+            self._held.update(lambda job: replace(self._counted(job), progress=progress))
+            self._unsaved_seconds = 0.0
 
     def _deadline(self, task: int) -> float:
-        expected = self._seconds[task] * max(1, self._without_cache) + self._cost.encrypt_seconds
+        expected = self._seconds[task] * max(1, self._without_cache) + self._cost.encrypt_seconds + self._uploading
         return 2 * self._settings.lease_seconds + self._settings.deadline_factor * expected
-
-
-def _counted(job: JobRecord) -> JobRecord:
-    """Note how long the workers had the job. Encrypting and deciding go on in the same time."""
-    return job.timed("workers", time.time() - job.since)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from pfca_common.counting.messages import Assignment
 from pfca_common.errors import JobError
 from pfca_common.options.settings import Settings
-from pfca_common.servers.broker import Broker
 from pfca_common.servers.store_records import LEDGER, Attempt
+from pfca_common.servers.worker_traffic import Poll, WorkerTraffic, task_id
 from pfca_services.decision.on_workers.ledger import STALLED, Clock, Ledger, Loss
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.open_job import OpenJob
@@ -17,16 +17,23 @@ from pfca_services.decision.searches.base import WorkerSearch
 
 log = logging.getLogger(__name__)
 
-MOST_AT_ONCE = 8  # tasks of one job, before replies and other jobs have their turn
+MOST_AT_ONCE = 8  # refills of the queue by one job, before replies and other jobs have their turn
+DEEPEST_QUEUE = 32
 
 
 class Dispatcher:
-    """Keeps the ledger of a job, and one of its tasks in the queue."""
+    """Keeps the ledger of a job, and some of its tasks in the queue."""
 
-    def __init__(self, held: OpenJob[WorkerSearch], workers: WorkerRegistry, settings: Settings, clock: Clock) -> None:
+    def __init__(
+        self,
+        held: OpenJob[WorkerSearch],
+        traffic: WorkerTraffic,
+        workers: WorkerRegistry,
+        settings: Settings,
+        clock: Clock,
+    ) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
-        self._broker: Broker = held.broker
-        self._id, self._run = held.job.id, held.job.run
+        self._traffic, self._id, self._run = traffic, held.job.id, held.job.run
         self.ledger = Ledger(held.store.entries(LEDGER, self._id), settings.lease_seconds, clock)
         for task in held.search.counts:
             self.ledger.settle(task)
@@ -36,19 +43,21 @@ class Dispatcher:
     def begin(self, uncounted: set[int]) -> None:
         self.uncounted, self._open = uncounted, deque(sorted(uncounted))
 
-    def step(self, has_keys: bool, has_inputs: bool, deadline: Callable[[int], float]) -> None:
-        if not has_keys:
+    def step(self, poll: Poll, deadline: Callable[[int], float]) -> None:
+        has_inputs = self._run in poll.with_inputs
+        if self._run not in poll.with_keys:
             self._restore_keys(has_inputs)
-        self._note_taken()
-        if not has_inputs:
+        self._note_taken(poll.queued)
+        if poll.is_full or not has_inputs:
             self.ledger.excuse()
         for loss in self.ledger.expire(deadline, self._workers.suspended):
-            self._lose(loss)
-        # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns.
+            self._lose(loss, self._run in poll.with_whole_inputs)
+        # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns. On a pool one
+        # waits for each core, so that no core waits for the link.
+        depth = min(max(1, self._workers.cores), DEEPEST_QUEUE) if self._settings.pool else 1
         for _ in range(MOST_AT_ONCE):
-            if not has_inputs or self.ledger.queued() or not self._issue():
+            if not has_inputs or not self._issue(depth - len(self.ledger.queued())):
                 break
-            self._note_taken()  # an idle core has it by now, and the next idle core need not wait
 
     def trace(self, account: str, ticket: str) -> None:
         """Note that the account took the task with this ticket, which is in the ledger."""
@@ -71,27 +80,37 @@ class Dispatcher:
         if self._held.job.state == "counting" and (suspension := self._workers.suspended.get(account)):
             self._held.update(lambda job: job.noting(f"{account} was suspended: {suspension.reason}"))
 
-    def _note_taken(self) -> None:
-        queued = self.ledger.queued()
-        for ticket in set(queued) - self._broker.still_queued(queued):
-            self.ledger.hear(ticket)
+    def _note_taken(self, queued: set[str]) -> None:
+        for ticket in self.ledger.queued():
+            if task_id(ticket) not in queued:
+                self.ledger.hear(ticket)
 
-    def _lose(self, loss: Loss) -> None:
+    def _lose(self, loss: Loss, has_whole_inputs: bool) -> None:
         log.warning("job=%s task %d was not answered: %s %s", self._id, loss.task, loss.account or "a worker", loss.how)
         self._open.appendleft(loss.task)
-        awaits_inputs = loss.how == STALLED and not self._broker.has_whole_inputs(self._run)
+        awaits_inputs = loss.how == STALLED and not has_whole_inputs
         if loss.account and not loss.is_excused and not awaits_inputs:
             self._workers.lost(loss.account, loss.how, loss.taken, self._id)
             self.note_suspension(loss.account)
 
-    def _issue(self) -> bool:
-        """Put the next task in the queue. False if there is none."""
-        leased = {lease.task for lease in self.ledger.leases.values()}
-        while self._open and (self._open[0] not in self.uncounted or self._open[0] in leased):
-            self._open.popleft()
-        if not self._open:
+    def _issue(self, most: int) -> bool:
+        """Put so many of the next tasks in the queue. False if there is none."""
+        leased, numbers = {lease.task for lease in self.ledger.leases.values()}, dict[str, int]()
+        while self._open and len(numbers) < most:
+            if (number := self._open.popleft()) in self.uncounted and number not in leased:
+                leased.add(numbers.setdefault(secrets.token_hex(16), number))
+        if not numbers:
             return False
-        number, ticket = self._open.popleft(), secrets.token_hex(16)
+        # The messages go first. If the entries are then lost, the cost is some replies that nobody expects.
+        queued = self._traffic.assign([self._labelled(*each) for each in numbers.items()])
+        self._held.update(writes=[LEDGER.put(Attempt(number), ticket) for ticket, number in numbers.items()])
+        for ticket, number in numbers.items():
+            self.ledger.issue(ticket, number)
+        self._note_taken(queued)  # an idle core has its task by now, and the next idle core need not wait
+        self.last_stirred = self._clock()
+        return True
+
+    def _labelled(self, ticket: str, number: int) -> tuple[Assignment, str]:
         holders = self.ledger.attempts(number, self._workers.suspended)
         attempts = len(holders)
         if self._workers.have_given_up(holders, self._settings.max_attempts):
@@ -101,13 +120,8 @@ class Dispatcher:
             )
         heartbeat = min(1.0, self._settings.lease_seconds / 5)
         rejected = tuple(each.account for each in self._held.job.rejections for _ in range(each.count))
-        # The message goes first. If the entry is then lost, the cost is one reply that nobody expects.
         assignment = Assignment(self._run, ticket, heartbeat, self._held.search.task(number), rejected)
-        self._broker.assign(assignment, f"job {self._id}, task {number}, attempt {attempts + 1}")
-        self._held.update(writes=[LEDGER.put(Attempt(number), ticket)])
-        self.ledger.issue(ticket, number)
-        self.last_stirred = self._clock()
-        return True
+        return assignment, f"job {self._id}, task {number}, attempt {attempts + 1}"
 
     def _restore_keys(self, has_inputs: bool) -> None:
         """Publish the evaluation keys: the job is new, or the broker lost all, through no worker's fault."""
@@ -117,4 +131,4 @@ class Dispatcher:
             self.ledger = Ledger({}, self._settings.lease_seconds, self._clock)
             self.begin(self.uncounted)
         if has_inputs:
-            self._broker.put_keys(self._run, self._held.decryptor.evaluation_keys())
+            self._traffic.put_keys(self._run, self._held.decryptor.evaluation_keys())

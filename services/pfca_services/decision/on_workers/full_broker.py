@@ -6,8 +6,8 @@ A full broker refuses every call, task and reply, and only a job's end frees its
 from contextlib import suppress
 
 from pfca_common.errors import NotFoundError
-from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store, SupersededError
+from pfca_common.servers.worker_traffic import WorkerTraffic
 from pfca_services.decision.on_workers.ledger import Clock
 
 PATIENCE_LEASES = 2
@@ -20,13 +20,13 @@ REASON = (
 class FullBroker:
     """Fails the newest job that has inputs on the broker, or if there is none, all jobs that wait for the broker."""
 
-    def __init__(self, broker: Broker, store: Store, lease_seconds: float, clock: Clock) -> None:
-        self._broker, self._store, self._clock = broker, store, clock
+    def __init__(self, traffic: WorkerTraffic, store: Store, lease_seconds: float, clock: Clock) -> None:
+        self._traffic, self._store, self._clock = traffic, store, clock
         self._patience, self._since = PATIENCE_LEASES * lease_seconds, clock()
         self._ended: list[str] = []  # runs whose inputs ingestion has yet to remove
 
     def note(self, is_full: bool) -> None:
-        self._ended = [run for run in self._ended if self._broker.holds_inputs(run)]
+        self._ended = [run for run in self._ended if self._traffic.holds_inputs(run)]
         if not is_full or self._ended:
             self._since = self._clock()
         elif self._clock() - self._since > self._patience:
@@ -35,7 +35,7 @@ class FullBroker:
 
     def _end_jobs(self) -> None:
         waiting = [job for job in self._store.active_jobs() if job.state != "collecting"]
-        holding = [job for job in waiting if self._broker.holds_inputs(job.run)]
+        holding = [job for job in waiting if self._traffic.holds_inputs(job.run)]
         for job in holding[-1:] or waiting:
             with suppress(SupersededError, NotFoundError):
                 self._store.update(job, lambda job: job.entering("failed", REASON))

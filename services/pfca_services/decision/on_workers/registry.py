@@ -35,7 +35,7 @@ class WorkerRegistry:
         self._last_strike: dict[str, float] = {}
         self._records: dict[str, WorkerRecord] = {}
         self._connected: set[str] = set()
-        self.most_cores = 1  # of any one account
+        self.cores, self.most_cores = 0, 1  # of all accounts that are not suspended, and of any one
         self.accounts: list[str] = []
         self.suspended: dict[str, Suspension] = {}
 
@@ -55,13 +55,14 @@ class WorkerRegistry:
                 self._set(account, None)
                 append(self._store.redis, Event(SERVICE, "lifted a suspension", suspension.job, account))
 
-    def note_connected(self, cores: list[tuple[str, str]]) -> None:
+    def note_connected(self, cores: list[tuple[str, str]], link_mbit: float = 0) -> None:
         """Tell ingestion how many workers and machines to cut the next job for. A machine is an account on a host."""
         self._connected = {account for account, _ in cores}
         self.most_cores = max(Counter(account for account, _ in cores).values(), default=1)
         # An account can open connections at will, and so have jobs cut too fine.
         active = [core for core in cores if core[0] not in self.suspended][:MAX_WORKERS]
-        if (census := Census(len(active), len(set(active)))) != self._store.census():
+        self.cores = len(active)
+        if (census := Census(len(active), len(set(active)), link_mbit)) != self._store.census():
             self._store.set_census(census)
 
     def counted(self, account: str) -> None:

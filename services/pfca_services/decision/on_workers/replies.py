@@ -56,7 +56,7 @@ class Receiver:
             return
         if reply.counts is None:
             ledger.hear(reply.ticket, reply.progress, reply.crashed)
-        elif self._held.awaits_checksums():
+        elif self._held.awaits_checksums() and self._has_its_size(reply.counts, ledger.tickets[reply.ticket]):
             self.early.setdefault(reply.ticket, (account, reply))
             ledger.hold(reply.ticket)
         else:
@@ -68,6 +68,10 @@ class Receiver:
             ticket, (account, reply) = self.early.popitem()
             if ticket in self._dispatcher.ledger.tickets and account not in self._workers.suspended:
                 self.receive(account, reply)
+
+    def _has_its_size(self, payload: bytes, number: int) -> bool:
+        """Only such a reply is kept waiting, so that hostile ones take no more memory than honest ones."""
+        return len(payload) == self._held.decryptor.reply_bytes(self._held.search.task(number).size)
 
     def _verify(self, account: str, reply: Reply, payload: bytes, number: int) -> None:
         search, decryptor = self._held.search, self._held.decryptor
