@@ -22,6 +22,7 @@ DEFAULTS = {
 def test_the_page_lists_every_setting_with_its_default():
     expected = {name: str(default).lower() or "none" for name, default in DEFAULTS.items()}
     expected |= dict.fromkeys(["PFCA_PLANNED_WORKERS", "PFCA_PLANNED_MACHINES"], "as connected")
+    expected |= {"PFCA_LINK_MBIT": "as measured", "PFCA_POOL_PATIENCE_SECONDS": "off"}
     expected["PFCA_CACHE_MB"] = "a quarter of the memory"
     expected |= dict.fromkeys(["PFCA_KEEP_FINISHED_DAYS", "PFCA_KEEP_ABANDONED_DAYS", "PFCA_TEAM_QUOTA_MB"], "off")
     assert {name: DOCUMENTED.get(name, "").replace(",", "") for name in DEFAULTS} == expected
