@@ -46,7 +46,7 @@ from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB, Limits
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_common.servers.broker import QUEUES
+from pfca_common.servers.queues import QUEUES
 from pfca_services.assembler.assembly import assemble
 from pfca_services.assembler.audit import audit
 from pfca_services.decision.decryptor import Decryptor

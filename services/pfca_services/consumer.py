@@ -14,10 +14,11 @@ from dataclasses import replace
 from pfca_common.errors import JobError, NotFoundError, OutgrownError, PfcaError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.options.settings import Settings
-from pfca_common.servers.broker import OUTAGES, TASKS, Broker
+from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.connection import Server
 from pfca_common.servers.link import BadAnswerError
 from pfca_common.servers.pool import PoolTraffic
+from pfca_common.servers.queues import TASKS
 from pfca_common.servers.store import Store, SupersededError
 from pfca_common.servers.worker_traffic import WorkerTraffic
 from pfca_services.runtime import consume, outage, repeat, without_data

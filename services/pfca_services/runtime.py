@@ -15,7 +15,8 @@ from typing import Any
 from celery import signals
 
 from pfca_common.options.settings import Settings
-from pfca_common.servers.broker import OUTAGES, QUEUES, Broker
+from pfca_common.servers.broker import OUTAGES, Broker
+from pfca_common.servers.queues import QUEUES
 
 log = logging.getLogger(__name__)
 

@@ -180,6 +180,7 @@ def test_a_key_too_deep_for_the_parameters_restarts_the_job_with_deeper_ones(clu
     job = cluster.client.submit(context, search="guided")
     assert supports(lattice := job.result(60)) == true_supports(context)
     assert job.status().notices == (
+        "guided search shows workers the lattice's shape, and lets a worker that cheats probe the secret key",
         "sets of 4 attributes need deeper parameters, so the job goes on under a fresh key",
     )
     assert lattice.job["counts"] == 2**5  # every set is a key, and none was counted again

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from pfca.cluster.valkey import server_binary
 from pfca.progress import note
 from pfca_common.errors import InputError
 from pfca_common.options.machine import usable_cores
@@ -65,6 +66,7 @@ def pool(
     if shows_address or add_worker is not None or revoke_worker is not None:
         _manage(PoolFolder(folder or usual_folder()), shows_address, add_worker, revoke_worker)
         return
+    server_binary()  # early: a system without the binary may lack these signals too
     stops: list[int] = []
     for stop in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         if signal.getsignal(stop) is not signal.SIG_IGN:  # as under nohup

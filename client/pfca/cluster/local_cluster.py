@@ -15,8 +15,6 @@ from pfca.http.transport import Transport
 from pfca_common.errors import ServiceError
 from pfca_common.options.settings import Settings
 from pfca_common.servers.accounts import TRUSTED, WORKER_PREFIX, broker_acl, store_acl
-from pfca_common.servers.pool import pool_at, release
-from pfca_common.servers.store import Store
 
 RESTARTS_PER_MACHINE = 5
 
@@ -84,6 +82,9 @@ class LocalCluster:
         for name in ("broker", "store"):
             self.processes.await_line(name, READY, self.check)
         if self._settings.pool:  # once the services have ended, so that none claims the pool again
+            from pfca_common.servers.pool import pool_at, release
+            from pfca_common.servers.store import Store
+
             with closing((store := Store(self.server_url("store", "admin"))).redis):
                 afterwards.callback(release, pool_at(self._settings.pool, "--on"), store.pool_owner())
         for name in (*TRUSTED, *self._workers):

@@ -10,7 +10,6 @@ from pfca_common.errors import InputError, ServiceError
 from pfca_common.options.job_options import whole_number
 from pfca_common.options.machine import default_cache_mb, usable_cores
 from pfca_common.options.settings import MAX_WORKERS, Settings
-from pfca_common.servers.pool import pool_at, survey
 from pfca_common.text.wording import counted
 
 # No other job waits for the workers, so tasks may be long. And somebody waits for the command to end.
@@ -35,6 +34,8 @@ def placed(
     if on is None and not os.environ.get("PFCA_POOL"):
         yield local_settings(workers, 1 if machines is None else machines)
         return
+    from pfca_common.servers.pool import pool_at, survey  # a job at home need not wait for redis-py to load
+
     settings = Settings.from_environment({**DEFAULTS, **os.environ})
     address, source = (settings.pool, "PFCA_POOL") if on is None else (on, "--on")
     if not isinstance(address, str):

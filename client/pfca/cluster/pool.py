@@ -4,6 +4,7 @@ import asyncio
 import os
 import socket
 import ssl
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -21,7 +22,6 @@ from pfca_services.admin.workers import LOCAL_ACCOUNT
 from pfca_services.pool.folder import PoolFolder
 from pfca_services.pool.keeper import LeaseKeeper
 from pfca_services.pool.relay import relay
-from pfca_services.runtime import in_background
 
 STEP_SECONDS = 0.1
 
@@ -72,11 +72,14 @@ class Pool:
             if time.monotonic() > deadline:
                 raise ServiceError(f"the pool's {counted(self._cores, 'core')} did not start within {START_SECONDS} s")
             time.sleep(0.01)
-        in_background(lambda: asyncio.run(relay(listener, context, self._port)))
+        self._relay = threading.Thread(target=asyncio.run, args=[relay(listener, context, self._port)], daemon=True)
+        self._relay.start()
 
     def serve(self, notify: Callable[[str], None], is_wanted: Callable[[], bool]) -> None:
         had_owner = False
         while is_wanted():
+            if not self._relay.is_alive():
+                raise ServiceError("the pool's TLS relay has stopped; start the pool again")
             self._check()
             if (has_owner := self._keeper.step()) != had_owner:
                 notify("an owner has taken the pool" if has_owner else "the owner has left, and its data is dropped")

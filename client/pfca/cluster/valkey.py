@@ -8,8 +8,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from pfca_common.errors import ServiceError
+from pfca_common.options.limits import BROKER_HEADROOM_MB
 from pfca_common.options.settings import Settings
-from pfca_common.servers.broker import HEADROOM_MB
 
 READY = "Ready to accept"  # what it logs once it has its port. A port that answers might be another program's
 
@@ -31,7 +31,7 @@ def server_command(port: int, accounts: Path | str, *flags: str) -> list[str]:
 
 
 def memory_flags(settings: Settings) -> list[str]:
-    return ["--maxmemory", f"{settings.limits.max_broker_mb + HEADROOM_MB}mb"]
+    return ["--maxmemory", f"{settings.limits.max_broker_mb + BROKER_HEADROOM_MB}mb"]
 
 
 def server_binary() -> Path:

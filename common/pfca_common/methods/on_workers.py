@@ -124,7 +124,7 @@ class OnWorkers(CountingMethod):
         # A task needs all chunks, so during an upload to a pool each core gets no further than its first task.
         replies = sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1)
         delay = max(delay, plan.link_seconds(self.upload_bytes) - task * (1 - 1 / chunks))
-        delay += plan.link_seconds(self.key_bytes + replies * min(1, plan.workers / tasks))
+        delay += plan.link_seconds(self.key_bytes + replies * plan.workers / max(plan.workers, tasks))
         uses = sum(count * work.fetched for count, work in works)
         fetched = round(chunks * uses * self._built(uses / max(1, self.inputs)))
         keys = min(tasks, plan.machines or plan.workers) * self.key_bytes

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pfca_common.errors import LimitError
 
 MB = 2**20
+BROKER_HEADROOM_MB = 1024  # for evaluation keys, tasks and replies, which PFCA_MAX_BROKER_MB does not count
 
 
 @dataclass(frozen=True)

@@ -15,18 +15,11 @@ from kombu.entity import Queue
 from pfca_common.counting.messages import Reply
 from pfca_common.servers.accounts import WORKER_PREFIX
 from pfca_common.servers.connection import PING_SECONDS, Server
+from pfca_common.servers.queues import QUEUES, TASKS
 from pfca_common.storage.records import encode
 
-TASKS = {
-    "decision": "decision.make_keys",
-    "ingestion": "ingestion.encrypt",
-    "worker": "worker.evaluate",
-    "assembler": "assembler.assemble",
-}
-QUEUES = {"decision": "decision", "ingestion": "ingestion", "worker": "evaluate", "assembler": "assembler"}
 OUTAGES = (redis.RedisError, kombu.exceptions.OperationalError)  # a server is away or full: try again later
 
-HEADROOM_MB = 1024  # for evaluation keys, tasks and replies, which PFCA_MAX_BROKER_MB does not count
 PUBLISH_SECONDS = 3  # for which a stalled broker may hold up one try of Celery's
 
 

@@ -53,10 +53,6 @@ class BusyError(LinkError):
     """Another owner has the pool."""
 
 
-class MisfitError(LinkError):
-    """The server is no pool, or one that this release cannot work with."""
-
-
 @dataclass(frozen=True)
 class About:
     """A pool's word on itself, in JSON. Every release keeps the first two fields."""
@@ -164,9 +160,9 @@ def _about(link: Link, server: Server) -> About:
     try:
         about = msgspec.json.decode(text or b"", type=About)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
-        raise MisfitError("is a Redis server, but no pool; start one with `pfca pool`") from None
+        raise LinkError("is a Redis server, but no pool; start one with `pfca pool`") from None
     if about.protocol != PROTOCOL:
-        raise MisfitError(
+        raise LinkError(
             f"runs pfca {clipped(about.version, 20)} with version {about.protocol} of the pools' protocol, but this is "
             f"pfca {version('pfca')} with version {PROTOCOL}; install the same pfca on both machines"
         )

@@ -26,9 +26,9 @@ import msgspec
 from pfca_common.counting.messages import MAX_REPLY_BYTES, Assignment, EvaluationKeys
 from pfca_common.options.settings import MAX_WORKERS
 from pfca_common.servers.accounts import WORKER_PREFIX
-from pfca_common.servers.broker import QUEUES, TASKS
 from pfca_common.servers.connection import TIMEOUT_SECONDS, Server
 from pfca_common.servers.link import SMALL_BYTES, BadAnswerError, Command, Link, LinkError
+from pfca_common.servers.queues import QUEUES, TASKS
 from pfca_common.storage.records import encode
 
 T = TypeVar("T")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from pfca_common.options.limits import BROKER_HEADROOM_MB
 from pfca_common.options.settings import Settings
 from pfca_common.servers.accounts import (
     BROKER_RULES,
@@ -14,7 +15,6 @@ from pfca_common.servers.accounts import (
     broker_rules,
     store_acl,
 )
-from pfca_common.servers.broker import HEADROOM_MB
 from pfca_services.admin.folder import NotRunningError, ServerFolder, set_account
 from pfca_services.admin.passwords import password_of
 from pfca_services.admin.workers import LOCAL_ACCOUNT
@@ -33,7 +33,7 @@ def set_up(broker: ServerFolder, store: ServerFolder, environment: Mapping[str, 
     host = environment.get("PFCA_PUBLIC_HOST", "")
     renewed = [folder for folder in (broker, store) if folder.certificate.ensure(host, "PFCA_PUBLIC_HOST")]
 
-    broker.write("server.conf", f"maxmemory {limits.max_broker_mb + HEADROOM_MB}mb\n")
+    broker.write("server.conf", f"maxmemory {limits.max_broker_mb + BROKER_HEADROOM_MB}mb\n")
     _install(broker, [*broker_accounts.splitlines(), *added_workers(broker.read("users.acl")).values()])
     _install(store, store_accounts.splitlines())
     return [f"the {folder.name} has a new certificate, for {host}; URLs must carry this one" for folder in renewed]

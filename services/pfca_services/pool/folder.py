@@ -7,7 +7,6 @@ owner.password    the secret in the address
 server.port       the broker's own port on loopback, while the pool runs
 """
 
-import fcntl
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -45,6 +44,8 @@ class PoolFolder(ServerFolder):
     @contextmanager
     def held(self) -> Iterator[None]:
         """Make the folder if it is missing, and keep other pools out of it."""
+        import fcntl  # which Windows lacks
+
         try:
             self.path.mkdir(0o700, parents=True, exist_ok=True)
             lock = (self.path / "lock").open("w")

@@ -10,7 +10,8 @@ from celery import signals
 from pfca_common.counting.evaluator import Evaluator
 from pfca_common.counting.messages import Assignment, EvaluationKeys, Reply
 from pfca_common.options.settings import Settings
-from pfca_common.servers.broker import OUTAGES, TASKS, Broker
+from pfca_common.servers.broker import OUTAGES, Broker
+from pfca_common.servers.queues import TASKS
 from pfca_common.storage.records import decode
 from pfca_services.runtime import HeartbeatSender, consume, outage
 from pfca_services.worker.attempt import RunClosedError, TaskProcess, awaited
