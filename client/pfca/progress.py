@@ -30,7 +30,7 @@ def activity(status: Status) -> str:
         words.append(f"waiting for the ids of {', '.join(status.missing_ids)}")
     elif status.state == "collecting":
         words.append(f"waiting for {', '.join(status.missing_owners)}")
-    elif status.uploaded is not None and not (status.waiting_for or "").startswith("the "):
+    elif status.uploaded is not None and not (status.waiting_for or "").startswith("the pool"):
         return "uploading"
     elif status.waiting_for:
         words.append(f"waiting for {status.waiting_for}")

@@ -1,5 +1,7 @@
 """A job is cut for the workers that are connected, and one that joins later gets a share."""
 
+import time
+
 import pytest
 
 from pfca_common.options.settings import Settings
@@ -52,3 +54,13 @@ def test_a_worker_that_starts_in_the_middle_of_a_job_gets_tasks_and_the_next_job
     until(lambda: "worker-2" in cluster.store.suspensions() and cluster.store.census().workers == 1)
     cluster.kill("worker-1")
     until(lambda: cluster.store.census().workers == 0)
+
+
+def test_the_wait_for_a_worker_is_not_reported_as_counting(cluster):
+    with cluster.workers_paused():
+        job = cluster.client.submit(random_context(8, 3))
+        until(lambda: job.status().waiting_for == "a worker")  # which a status says after two idle seconds
+        released = time.time()
+    seconds = job.result(60).job["seconds"]
+    assert 0 < seconds["count"] <= time.time() - released + 1  # a step of decision may have begun before
+    assert seconds["wait"] >= 1

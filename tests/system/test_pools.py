@@ -7,6 +7,7 @@ import ssl
 import subprocess
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -56,7 +57,9 @@ def assert_exact(job):
 
 
 class BreakingRelay(Relay):
-    """Closes all its connections whenever so many more bytes have passed."""
+    """Closes all its connections whenever so many more bytes have passed, or in place of passing on a reply."""
+
+    replies_to_lose = 0
 
     def __init__(self, target_port, every):
         self.every, self._passed, self._open, self._lock = every, 0, [], threading.RLock()
@@ -70,6 +73,10 @@ class BreakingRelay(Relay):
     def _copy(self, source, sink):
         with suppress(OSError):
             while data := source.recv(1 << 16):
+                if self.replies_to_lose and sink in self._open and len(data) > 15_000:  # only a reply is so long
+                    self.replies_to_lose -= 1
+                    self.break_all()
+                    return
                 sink.sendall(data)
                 with self._lock:
                     self._passed += len(data)
@@ -102,6 +109,8 @@ def test_a_plan_is_for_the_pools_cores_and_link_and_does_not_claim_it(pool):
     assert "(workers: 1)" in done.stdout
     assert "the upload takes 15 s" in done.stdout  # 3.6 MB
     assert is_empty(pool)
+    at_home = command("plan", TABLE_1, "--on", "", env={"PFCA_POOL": pool.address, "PFCA_LINK_MBIT": "2"})
+    assert "upload" not in at_home.stdout
 
 
 def test_python_counts_on_a_pool_by_guided_search_only_if_that_is_named(pool, monkeypatch):
@@ -113,30 +122,41 @@ def test_python_counts_on_a_pool_by_guided_search_only_if_that_is_named(pool, mo
         assert supports(pfca.mine(wide, on=pool.address, search="guided")) == true_supports(wide)
 
 
-def test_an_owner_has_no_workers_listens_only_on_loopback_and_shows_the_upload(pool):
+def test_an_owner_has_no_workers_and_listens_only_on_loopback(pool):
     with owner_on(pool.address) as owner:
         assert not [name for name in owner.processes.running if name.startswith("worker")]
         processes, statuses = [psutil.Process(each.pid) for each in owner.processes.running.values()], []
         sockets = [each for process in processes for each in process.net_connections() if each.status == "LISTEN"]
         assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
-        pool.redis().execute_command("CLIENT PAUSE", 1000, "WRITE")
         lattice = owner.client.submit(CONTEXT).result(120, on_status=statuses.append)
     assert supports(lattice) == true_supports(CONTEXT)
     assert statuses[-1].state == "done"
-    assert "uploading" in map(activity, statuses)
     assert statuses[-1].uploaded is None
 
 
 def test_a_link_that_keeps_dropping_costs_only_time(pool):
     """It never stays up for a whole upload, so the upload must go on where it broke off."""
-    with BreakingRelay(pool.port, 2 * 2**20) as relay, owner_on(at_port(pool.address, relay.port)) as owner:
+    with BreakingRelay(pool.port, 2**17) as relay, owner_on(at_port(pool.address, relay.port)) as owner:
         job = owner.client.submit(CONTEXT)
+        until(lambda: job.status().uploaded == 0)  # no input fits between two drops
+        relay.every = 2 * 2**20
         assert owner.store.job(job.id).method.upload_bytes > 2 * relay.every
         until(lambda: pool.redis().pttl(f"in:{job.id}-0:open") == -1, seconds=120)
+        assert activity(replace(job.status(), uploaded=0.5, waiting_for="a worker")) == "uploading"
         relay.every = math.inf
         until(lambda: owner.counted(job))
         relay.break_all()
         assert_exact(job)
+
+
+def test_replies_that_the_link_loses_are_no_attempts_at_their_task(pool):
+    with (
+        BreakingRelay(pool.port, math.inf) as relay,
+        owner_on(at_port(pool.address, relay.port), max_attempts=1) as owner,
+    ):
+        relay.replies_to_lose = 2
+        assert len(owner.client.submit(TABLE_1).result(120)) == 7
+    assert relay.replies_to_lose == 0
 
 
 def test_a_job_outlasts_the_kill_of_its_pool_whose_address_and_machines_come_back(tmp_path):
@@ -166,7 +186,9 @@ def test_a_second_owner_is_told_why_it_waits_and_is_served_once_the_first_was_ki
         with first.paused("decision") as pause:
             pause()  # so its job stays open, while its ingestion keeps the lease
             second = subprocess.Popen(run, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-            assert any("the pool serves another owner, and only one at a time; wait" in line for line in second.stderr)
+            assert any(
+                "the pool serves another owner, and only one at a time; this job" in line for line in second.stderr
+            )
             assert broker.get(OWNER_NAME).decode() == first.store.pool_owner()
             assert broker.keys(f"in:{job.id}*")
             for name in ("ingestion", "decision"):
@@ -226,7 +248,10 @@ def test_a_wrong_address_gets_its_cause_and_remedy(pool, tmp_path):
     password = Server.parse(pool.address, "").password
     assert "copy the whole line" in refusal(pool.address[:-20], 2)
     assert "copy the whole line" in refusal(pool.address.partition("?")[0], 2)
-    assert "copy the whole line" in refusal("", 2)
+    assert "give ssh://USER@HOST" in refusal("me@rented.example", 2)
+    forgotten = command("run", TABLE_1, pool.address, status=2).stderr
+    assert "put --on before it" in forgotten
+    assert password not in forgotten
     assert "a worker's or a service's URL" in refusal(pool.worker_url("mistaken"), 2)
     assert "refuses the password in its address; take the address" in refusal(pool.address.replace(password, "x"))
     with socket.socket() as closed:

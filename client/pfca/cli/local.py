@@ -24,12 +24,20 @@ from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.description import describe
 
-_files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
+
+def _no_address(context: click.Context, argument: click.Parameter, files: tuple[str, ...]) -> tuple[str, ...]:
+    """An error about a file would quote the address, with its password."""
+    if any(file.startswith(("rediss://", "ssh://")) for file in files):
+        raise InputError("a pool's address is no table; put --on before it, as in `pfca run TABLE --on ADDRESS`")
+    return files
+
+
+_files = click.argument("files", nargs=-1, required=True, metavar="FILE...", callback=_no_address)
 _workers = click.option("--workers", type=int, metavar="N", help="Default: the number of cores.")
 _on = click.option(
     "--on",
     metavar="ADDRESS",
-    help="Count on a pool: the address that `pfca pool` prints, or ssh://USER@HOST. Default: $PFCA_POOL, or here.",
+    help="Count on a pool: the address that `pfca pool` prints, or ssh://USER@HOST. Default: $PFCA_POOL; '' for here.",
 )
 _join = click.option("--join", type=click.Choice(["rows", "columns"]), help="Treat the files as owners of one table.")
 

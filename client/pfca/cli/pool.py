@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--host", metavar="H", help="The name or IP address by which others reach this machine.")
+@click.option(
+    "--host", metavar="H", help="The name or IP address by which others reach this machine. Default: as before."
+)
 @click.option("--port", type=click.IntRange(0, 65535), metavar="P", help="Default: as before, or 6380 if that is free.")
 @click.option(
     "--folder",
@@ -31,9 +33,7 @@ if TYPE_CHECKING:
     help="Keeps the address and the workers' accounts over restarts. Default: ~/.local/state/pfca/pool.",
 )
 @click.option("--cores", type=click.IntRange(0, MAX_WORKERS), envvar="PFCA_WORKERS", metavar="N", help="Default: all.")
-@click.option(
-    "--bind", metavar="IP", help="Listen only there. Default: on --host if that is an address of this machine."
-)
+@click.option("--bind", metavar="IP", help="Listen only there. Default: as before, or on --host, or everywhere.")
 @click.option(
     "--flower", type=click.IntRange(1, 65535), metavar="P", help="Serve Flower on this port, with PFCA_FLOWER_PASSWORD."
 )
@@ -81,9 +81,9 @@ def pool(
         running = Pool(stack, click.get_current_context().obj, kept, cores, flower)
         running.open(listener)
         click.echo(kept.address)
-        if kept.certificate.host == "localhost":
-            note("only this machine can reach the pool; for others, give its name or IP address with --host")
-        note(f"the pool has {counted(cores, 'core')} here, and listens on port {kept.port}")
+        _note_reach(kept)
+        place = "every interface" if (bound := listener.getsockname()[0]) in ("::", "0.0.0.0") else bound
+        note(f"the pool has {counted(cores, 'core')} here, and listens on {place}, port {kept.port}")
         note("on the machine with the table, run: pfca run TABLE --on 'ADDRESS'")
         running.serve(_note, lambda: not stops and (attachment is None or attachment.is_alive()))
 
@@ -96,6 +96,7 @@ def _settled(folder: "PoolFolder", host: str | None, port: int | None, bind: str
 
     before = folder.read("tls.host"), folder.port
     alternative_name(host := (before[0] or "localhost") if host is None else host, "--host")
+    bind = folder.read("bind") if bind is None else bind
     try:
         listener = listen(bind or host, (folder.port or USUAL_PORT) if port is None else port, bool(bind))
     except InputError:
@@ -103,6 +104,7 @@ def _settled(folder: "PoolFolder", host: str | None, port: int | None, bind: str
             raise
         listener = listen(bind or host, 0, bool(bind))
     folder.settle(host, listener.getsockname()[1])
+    folder.write("bind", bind)
     if all(before) and before != (host, folder.port):
         note("the pool has a new address, and its further machines need new commands")
     return listener
@@ -117,8 +119,14 @@ def _manage(folder: "PoolFolder", shows_address: bool, added: str | None, revoke
     if added is not None:
         click.echo(joining_command(add_worker(folder, added, folder.port)))
         note("run this on the further machine, where it uses every core; its password cannot be shown again")
+        _note_reach(folder)
     if shows_address:
         click.echo(folder.address)
+
+
+def _note_reach(folder: "PoolFolder") -> None:
+    if folder.certificate.host == "localhost":
+        note("only this machine can reach the pool; for others, start it with --host and its name or IP address")
 
 
 def _note(notice: str) -> None:

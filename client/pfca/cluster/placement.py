@@ -23,7 +23,8 @@ def local_settings(workers: int | None, machines: int = 1) -> Settings:
     settings = Settings.from_environment({**DEFAULTS, **os.environ})
     cache_mb = settings.cache_mb or (default_cache_mb(workers) if hasattr(os, "sysconf") else 0)
     machines = whole_number(machines, "--machines", workers)
-    return replace(settings, pool="", planned_workers=workers, planned_machines=machines, cache_mb=cache_mb)
+    settings = replace(settings, pool="", link_mbit=0)
+    return replace(settings, planned_workers=workers, planned_machines=machines, cache_mb=cache_mb)
 
 
 @contextmanager
@@ -31,13 +32,13 @@ def placed(
     on: str | None, workers: int | None, machines: int | None = None, notify: Callable[[str], None] | None = None
 ) -> Iterator[Settings]:
     """The settings for the pool that `on` or PFCA_POOL names, or for this machine. A pool over SSH ends with them."""
-    if on is None and not os.environ.get("PFCA_POOL"):
+    address, source = (os.environ.get("PFCA_POOL", ""), "PFCA_POOL") if on is None else (on, "--on")
+    if address == "":
         yield local_settings(workers, 1 if machines is None else machines)
         return
     from pfca_common.servers.pool import pool_at, survey  # a job at home need not wait for redis-py to load
 
     settings = Settings.from_environment({**DEFAULTS, **os.environ})
-    address, source = (settings.pool, "PFCA_POOL") if on is None else (on, "--on")
     if not isinstance(address, str):
         raise InputError("--on must be a text: a pool's address, or ssh://USER@HOST")
     workers = None if workers is None else whole_number(workers, "--workers", MAX_WORKERS)

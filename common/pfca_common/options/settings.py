@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from pfca_common.errors import InputError
@@ -81,6 +81,10 @@ class Settings:
     def spare_workers(self) -> int:
         """The planned workers that have not connected yet."""
         return self.workers - self.connected_workers if self.connected_workers and not self.planned_workers else 0
+
+    def for_planning(self) -> Self:
+        """The settings without the pool's address, but with what follows from having a pool or none."""
+        return replace(self, pool="", trusted_workers=self.trusts_workers, link_mbit=self.link_mbit if self.pool else 0)
 
     def require(self, name: str) -> str:
         value: str = getattr(self, name)

@@ -108,7 +108,7 @@ def pool_at(address: str, setting: str) -> Server:
     if server is None or "ssl_ca_data" not in server.tls:
         raise InputError(
             f"{setting} is not a pool's address, or not all of it; copy the whole line that `pfca pool` prints, which "
-            f"looks like rediss://{OWNER}:PASSWORD@HOST:PORT?ca=CERTIFICATE"
+            f"looks like rediss://{OWNER}:PASSWORD@HOST:PORT?ca=CERTIFICATE, or for a command, give ssh://USER@HOST"
         )
     if server.account != OWNER:
         raise InputError(f"{setting} is a worker's or a service's URL; give the address that `pfca pool` prints")
@@ -142,9 +142,7 @@ def trouble(error: redis.RedisError) -> str:
     if isinstance(error, WrongPasswordError):
         return f"{error} in its address; {afresh}"
     if isinstance(error, BusyError):
-        return (
-            f"{error}, and only one at a time; wait for that owner's command or deployment to end, or use another pool"
-        )
+        return f"{error}, and only one at a time; this job starts when that owner's command or deployment has ended"
     if isinstance(error, BadAnswerError):
         return f"{error}; it is broken or hostile, so use another pool"
     if not isinstance(error, LinkError):

@@ -74,7 +74,8 @@ def _stages(job: JobRecord) -> dict[str, float]:
     measured["decide"] += measured["decrypt"]
     measured["count"] += max(0.0, measured["counting"] - measured["decrypt"])
     if measured["workers"]:  # the whole time from the key to the findings, which is all that format 4 and earlier noted
-        measured["count"] = max(0.0, measured["workers"] - measured["encrypt"] - measured["decide"])
+        measured["count"] += max(0.0, measured["workers"] - measured["encrypt"] - measured["decide"])
+    measured["upload"] = max(measured["upload"], measured["upload keys"])  # which go up side by side
     left = total = round(max(measured["read"], measured["read"] + time.time() - job.created), 3)
     stages = {}
     for stage in (stage for stage in STAGES if stage != "upload" or measured[stage]):

@@ -33,8 +33,7 @@ class Children:
 
     def __init__(self, activity: str, settings: Settings) -> None:
         self._activity = activity
-        trusts = settings.trusts_workers
-        self._settings = replace(settings, broker_url="", store_url="", token="", pool="", trusted_workers=trusts)
+        self._settings = replace(settings.for_planning(), broker_url="", store_url="", token="")
         self._turns = asyncio.Semaphore(settings.limits.max_request_processes)
 
     async def answer(self, work: Work, data: bytes, *, is_small: bool = False, census: Census | None = None) -> bytes:

@@ -98,7 +98,7 @@ class Publisher:
             stage, seconds = "upload" if is_far else "encrypt", time.perf_counter() - started
             self._store.update(job, lambda job: job.timed(stage, seconds))
         if share == 1:  # or else the job has ended or the broker was emptied, and the sweep will tell which
-            self._store.update(job, partial(replace, uploaded=1.0 if is_far else None, starts=0))
+            self._store.update(job, partial(replace, starts=0))
             log.info("job=%s published %d ciphertexts", job.id, len(places))
 
     def clear(self) -> float:

@@ -3,6 +3,7 @@
 It has the files of any server's folder, and these:
 
 tls.port          the port in the address
+bind              the only interface to listen on, if one was named
 owner.password    the secret in the address
 server.port       the broker's own port on loopback, while the pool runs
 """

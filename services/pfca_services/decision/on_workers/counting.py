@@ -8,6 +8,7 @@ from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.methods import method_of
 from pfca_common.methods.on_workers import OnWorkers
+from pfca_common.options.job_options import GUIDED_RISK
 from pfca_common.options.settings import Settings
 from pfca_common.planning.description import LONG_SECONDS
 from pfca_common.planning.planner import deepen
@@ -35,6 +36,10 @@ class Counting:
         clock: Clock,
     ) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
+        if settings.pool and held.job.plan.search == "guided" and held.job.options.search == "auto":
+            raise JobError(
+                f"guided search {GUIDED_RISK}, so a pool runs it only by name; this job was planned without one"
+            )
         method = cast(OnWorkers, held.job.method)
         self._cost, alone = method.estimate(), method_of(replace(held.job.plan, machines=0)).estimate()
         self._without_cache = alone.task_seconds / self._cost.task_seconds  # how much longer a task may then take
@@ -61,11 +66,11 @@ class Counting:
         self.receiver.take_early()
         if self.job.state != "counting":
             return
-        if self.job.run in poll.with_whole_inputs and (self._running() or self.job.counts != self._counts_before):
+        if self.job.run in poll.with_whole_inputs and (self._is_heard() or self.job.counts != self._counts_before):
             self._unsaved_seconds += time.monotonic() - self._last_step
         if self.dispatcher.uncounted:
             self.dispatcher.step(poll, self._deadline)
-            self._report(self.job.run in poll.with_inputs)
+            self._report(poll)
         else:
             self._finish_round()
         self._last_step, self._counts_before = time.monotonic(), self.job.counts
@@ -109,15 +114,23 @@ class Counting:
         leases = self.dispatcher.ledger.leases.values()
         return {lease.task: lease.progress for lease in leases if lease.taken is not None and not lease.is_held}
 
+    def _is_heard(self) -> bool:
+        """Whether a worker is at a task. A dead one's lease lasts longer than this."""
+        leases, since = self.dispatcher.ledger.leases.values(), self._clock() - self._settings.lease_seconds / 3
+        return any(lease.taken is not None and lease.heard > since for lease in leases)
+
     def _counted(self, job: JobRecord) -> JobRecord:
         return job.timed("counting", self._unsaved_seconds)
 
-    def _report(self, has_inputs: bool) -> None:
-        awaited = self._workers.awaited if has_inputs and not self.receiver.early else "ingestion"
+    def _report(self, poll: Poll) -> None:
+        is_supplied = self.job.run in poll.with_inputs and not self.receiver.early
+        awaited = self._workers.awaited if is_supplied else "ingestion"
         progress = self._estimator.read(self.dispatcher.uncounted, self._running(), awaited)
         if progress and progress != self.job.progress:
             self._held.update(lambda job: replace(self._counted(job), progress=progress))
             self._unsaved_seconds = 0.0
+        if self._settings.pool and self.job.run in poll.with_whole_inputs and self.job.uploaded != 1:
+            self._held.update(lambda job: replace(job, uploaded=1.0))  # the keys have gone up too
 
     def _deadline(self, task: int) -> float:
         expected = self._seconds[task] * max(1, self._without_cache) + self._cost.encrypt_seconds + self._uploading

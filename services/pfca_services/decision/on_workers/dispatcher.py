@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -35,6 +36,8 @@ class Dispatcher:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
         self._traffic, self._id, self._run = traffic, held.job.id, held.job.run
         self.ledger = Ledger(held.store.entries(LEDGER, self._id), settings.lease_seconds, clock)
+        if settings.pool:  # the ledger is read again whenever the link has dropped, which may have lost replies
+            self.ledger.forget_attempts()
         for task in held.search.counts:
             self.ledger.settle(task)
         self.last_stirred = clock()  # when a task last went out or came back
@@ -131,4 +134,7 @@ class Dispatcher:
             self.ledger = Ledger({}, self._settings.lease_seconds, self._clock)
             self.begin(self.uncounted)
         if has_inputs:
+            started = time.perf_counter()
             self._traffic.put_keys(self._run, self._held.decryptor.evaluation_keys())
+            if self._settings.pool:
+                self._held.update(lambda job: job.timed("upload keys", time.perf_counter() - started))

@@ -70,6 +70,9 @@ class Ledger:
         for ticket, attempt in stored.items():
             self._issued[attempt.task].append(ticket)
 
+    def forget_attempts(self) -> None:
+        self._issued.clear()
+
     def issue(self, ticket: str, task: int) -> None:
         self._issued[task].append(ticket)
         self.tickets[ticket], self.holders[ticket], self.leases[ticket] = task, None, Lease(task)
