@@ -16,7 +16,7 @@ from pfca_common.servers.pool import BusyError, trouble
 from pfca_common.servers.store import Store, SupersededError
 from pfca_common.text.wording import duration
 
-MOST_REJECTED_ACCOUNTS = 8  # in one job. Each third of them costs a fresh key, and a whole upload
+MOST_REJECTIONS = 8  # in one job. Each third of them costs a fresh key, and a whole upload
 
 
 class PoolWatch:
@@ -42,6 +42,7 @@ class PoolWatch:
             with suppress(SupersededError, NotFoundError):
                 if reason := self._reason_to_end(job, error):
                     self._store.update(job, lambda job: job.entering("failed", reason))
+                    del self._furthest[job.id], self._rejected_before[job.id]  # it may be resumed before the next step
                 elif error and _waiting(job, error) != job:
                     self._store.update(job, lambda job: _waiting(job, error))
 
@@ -49,8 +50,8 @@ class PoolWatch:
         waited = self._clock() - self._since
         if isinstance(error, BadAnswerError):
             return f"the pool {trouble(error)}"
-        if (rejected := _rejected(job) - self._rejected_before[job.id]) > MOST_REJECTED_ACCOUNTS:
-            return f"the replies of {rejected} of the pool's accounts were rejected, so use another pool"
+        if (rejected := _rejected(job) - self._rejected_before[job.id]) > MOST_REJECTIONS:
+            return f"{rejected} of the pool's replies were rejected, so use another pool"
         if not self._patience or waited <= self._patience + self._task_seconds:
             return None
         cause = f"it {trouble(error)}" if error else "see that it has workers, or use another pool"
@@ -63,7 +64,8 @@ def _extent(job: JobRecord) -> tuple[float, ...]:
 
 
 def _rejected(job: JobRecord) -> int:
-    return len({rejection.account for rejection in job.rejections})
+    """Replies, not accounts: one that leaves the pool and comes back is no longer suspended."""
+    return sum(rejection.count for rejection in job.rejections)
 
 
 def _waiting(job: JobRecord, error: LinkError) -> JobRecord:

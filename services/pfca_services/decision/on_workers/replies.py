@@ -46,13 +46,14 @@ class Receiver:
     ) -> None:
         self._held, self._method, self._dispatcher, self._workers = held, method, dispatcher, workers
         self.early: dict[str, tuple[str, Reply]] = {}  # by ticket, the replies that came before the checksums
+        self._rejected_decryptions = held.job.rejected_decryptions  # the store notes none once the job has ended
 
     def receive(self, account: str, reply: Reply) -> None:
         """Take a reply whose ticket is in the ledger. Only the account that took the task may speak for it."""
         ledger = self._dispatcher.ledger
         if ledger.holders[reply.ticket] is None:
             self._dispatcher.trace(account, reply.ticket)
-        if ledger.holders[reply.ticket] != account:
+        if ledger.holders[reply.ticket] != account or self._rejected_decryptions >= MAX_REJECTED_DECRYPTIONS:
             return
         if reply.counts is None:
             ledger.hear(reply.ticket, reply.progress, reply.crashed)
@@ -86,6 +87,7 @@ class Receiver:
         decrypted = time.perf_counter()
         stray = "it has values where none belong" if left_over.any() else None
         if objection := search.objection(number, counts) or stray:
+            self._rejected_decryptions += 1
             self._reject(account, reply.ticket, f"a wrong reply: {objection}", answered, decrypted=True)
             return
         verified = time.perf_counter()
