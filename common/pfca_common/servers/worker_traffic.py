@@ -19,6 +19,7 @@ import re
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 import msgspec
@@ -38,7 +39,7 @@ Inputs = Callable[[set[Place]], Iterable[tuple[int, int, bytes]]]  # makes those
 FLOOD_LENGTH = 10_000
 FLOOD_BYTES = 2**28
 CLIENT_LIST_BYTES = 2**23  # for the 10,000 connections that a server takes
-INPUTS_IN_FLIGHT = 16
+INPUTS_IN_FLIGHT = 8  # enough for 600 Mbit/s at a round trip of 40 ms
 KINDS = ("taken", "reply", "oversized", "flood", "more")
 _WHOLE, _ABSENT = -1, -2  # the time to live of a key that lasts, and of one that is not there
 _ACCOUNT = re.compile(rf"{WORKER_PREFIX}[\w.@-]{{1,64}}", re.ASCII)
@@ -133,17 +134,18 @@ class WorkerTraffic:
             link.receive(tuple[int, bytes], 2)
             lives = link.receive(list[int], len(places))
             missing = {place for place, life in zip(places, lives, strict=True) if life == _ABSENT}
-            in_flight, is_open = 0, True
-            for sent, (chunk, index, ciphertext) in enumerate(inputs_at(missing), len(places) - len(missing)):
-                # The entry comes with each input, so that one that arrives after its run was dropped is found again.
-                link.send(("SET", f"in:{run}:{chunk}:{index}", ciphertext), entry, ("PEXPIRE", flag, lease))
-                if in_flight < INPUTS_IN_FLIGHT:
+            arrived, in_flight, is_open = len(places) - len(missing), 0, True
+            inputs = iter(inputs_at(missing))
+            while True:
+                yield arrived / (len(places) + 1)
+                for chunk, index, ciphertext in islice(inputs, INPUTS_IN_FLIGHT - in_flight if is_open else 0):
+                    # The entry comes with each input, so one that arrives after its run was dropped is found again.
+                    link.send(("SET", f"in:{run}:{chunk}:{index}", ciphertext), entry, ("PEXPIRE", flag, lease))
                     in_flight += 1
-                elif not (is_open := bool(link.receive(tuple[bytes, int, int], 3)[2])):
+                if not in_flight:
                     break
-                yield (sent + 1 - in_flight) / (len(places) + 1)
-            for _ in range(in_flight):
-                link.receive(tuple[bytes, int, int], 3)
+                is_open &= link.receive(tuple[bytes, int, int], 3)[2] == 1
+                arrived, in_flight = arrived + 1, in_flight - 1
             is_whole = is_open and link.ask(tuple[int], ("PERSIST", flag)) == (1,)
         if is_whole:
             yield 1

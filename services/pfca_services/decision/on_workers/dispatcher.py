@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from pfca_common.counting.messages import Assignment
 from pfca_common.errors import JobError
-from pfca_common.options.settings import Settings
+from pfca_common.options.settings import MAX_WORKERS, Settings
 from pfca_common.servers.store_records import LEDGER, Attempt
 from pfca_common.servers.worker_traffic import Poll, WorkerTraffic, task_id
 from pfca_services.decision.on_workers.ledger import STALLED, Clock, Ledger, Loss
@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 MOST_AT_ONCE = 8  # refills of the queue by one job, before replies and other jobs have their turn
 DEEPEST_QUEUE = 32
+MOST_UNANSWERED = 4 * MAX_WORKERS  # which a pool can blame on accounts whose attempts do not count
 
 
 class Dispatcher:
@@ -104,6 +105,10 @@ class Dispatcher:
                 leased.add(numbers.setdefault(secrets.token_hex(16), number))
         if not numbers:
             return False
+        if self._settings.pool and len(self.ledger.tickets) > MOST_UNANSWERED:
+            raise JobError(
+                f"the pool has left over {MOST_UNANSWERED:,} attempts at tasks unanswered, so use another pool"
+            )
         # The messages go first. If the entries are then lost, the cost is some replies that nobody expects.
         queued = self._traffic.assign([self._labelled(*each) for each in numbers.items()])
         self._held.update(writes=[LEDGER.put(Attempt(number), ticket) for ticket, number in numbers.items()])
