@@ -15,11 +15,12 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO
+from subprocess import PIPE, STDOUT
+from typing import IO, cast
 from urllib.parse import unquote, urlsplit
 
 from pfca.cluster.processes import START_SECONDS
@@ -31,94 +32,120 @@ from pfca_services.pool.folder import CREDENTIALS, PoolFolder
 BEAT_SECONDS, SILENT_SECONDS = 2, 30
 RETRY_SECONDS = 5
 FAR_PORTS = range(20_000, 32_768)  # below those that Linux deals out
-# The other machine is not trusted, so it gets neither the user's agent nor the display, whatever ssh_config says.
-SSH = "ssh -a -x -T -o RemoteCommand=none -o ClearAllForwardings=no -o ConnectTimeout=10 -o ServerAliveInterval=10"
+SSH = (
+    "ssh -T -o RemoteCommand=none -o ClearAllForwardings=no -o ConnectTimeout=10 -o ServerAliveInterval=10 "
+    "-a -k -x "  # the machine is not trusted, so it gets no agent, ticket or display, whatever ssh_config says
+    "-S none"  # a shared connection would outlast the run, and keep the forwarded port from the next link
+)
 
 
 @contextmanager
 def pool_over_ssh(url: str, cores: int | None) -> Iterator[str]:
     """The address of a pool on that machine, which lasts as long as the block."""
+    machine, is_over = _Machine(url), threading.Event()
     with ExitStack() as stack:
         port = free_ports(stack, ["ssh"])["ssh"]
         with tempfile.TemporaryDirectory(prefix="pfca-") as path:
             (folder := PoolFolder(Path(path))).settle("127.0.0.1", port)
             address, credentials = folder.address, json.dumps({name: folder.read(name) for name in CREDENTIALS})
-        tunnel = _Tunnel(url, cores, port, credentials)
-        stack.callback(tunnel.end)
-        tunnel.start()
+
+        def connect() -> _Ssh:
+            return _Ssh(machine.command(port, cores), credentials)
+
+        ssh = stack.enter_context(closing(connect()))
+        ssh.await_pool(machine)
+        (keeper := threading.Thread(target=_keep, args=[ssh, connect, is_over], daemon=True)).start()
+        stack.callback(keeper.join)
+        stack.callback(is_over.set)
         yield address
 
 
-class _Tunnel:
-    """Runs `ssh`, and runs it again whenever it ends."""
+def _keep(ssh: "_Ssh", connect: Callable[[], "_Ssh"], is_over: threading.Event) -> None:
+    """Send signs of life, and run `ssh` again whenever it has ended."""
+    while not is_over.wait(BEAT_SECONDS):
+        ssh.say("")
+        if ssh.process.poll() is not None:
+            ssh.close()
+            with suppress(ServiceError):
+                ssh = connect()
+            is_over.wait(RETRY_SECONDS)
+    ssh.close()
 
-    def __init__(self, url: str, cores: int | None, port: int, credentials: str) -> None:
+
+class _Machine:
+    """What an `ssh://` URL names."""
+
+    def __init__(self, url: str) -> None:
+        wrong = InputError("a machine must be given as ssh://[USER@]HOST[:PORT][/PATH/TO/pfca], without a password")
         try:
             parts = urlsplit(url)
-            user, host, far_port = unquote(parts.username or ""), parts.netloc.rpartition("@")[2], parts.port
+            user, port = unquote(parts.username or ""), parts.port
         except ValueError:
-            parts, host = urlsplit(""), ""
-        if not host or host.startswith("-") or parts.password or parts.query or not url.isprintable():
-            raise InputError("a machine must be given as ssh://[USER@]HOST[:PORT][/PATH/TO/pfca], without a password")
-        self._host = (host.rpartition(":")[0] if far_port else host).strip("[]")  # as typed, for `Host` in ssh_config
-        self._login = [*(["-l", user] if user else []), *(["-p", str(far_port)] if far_port else []), "--", self._host]
-        program = unquote(parts.path).removeprefix("/~/") if parts.path.strip("/") else "pfca"
-        self._command = f"{shlex.quote(program)} pool --attached" + (f" --cores {cores}" if cores else "")
-        self._port, self._credentials = port, credentials
-        self._is_over, self._lock = threading.Event(), threading.Lock()
-        self._ssh: subprocess.Popen[bytes] | None = None
+            raise wrong from None
+        host = parts.netloc.rpartition("@")[2]  # as typed, for `Host` in ssh_config; `hostname` is in lower case
+        self.host = (host.rpartition(":")[0] if port else host).strip("[]")
+        has_excess = parts.password or parts.query or not unquote(url).isprintable()
+        if not self.host or self.host.startswith("-") or port == 0 or has_excess:
+            raise wrong
+        self._login = [*(["-l", user] if user else []), *(["-p", str(port)] if port else []), "--", self.host]
+        self._path = unquote(parts.path).rstrip("/")
 
-    def start(self) -> None:
-        ssh, deadline = self._connect(), time.monotonic() + START_SECONDS
-        while not self._is_ready.wait(0.05):
-            if not self._reader.is_alive():
-                raise ServiceError(self._failure(ssh.wait()))
-            if time.monotonic() > deadline:
-                raise ServiceError(f"no pool started on {self._host} within {START_SECONDS} s; try `ssh` to it by hand")
-        threading.Thread(target=self._keep, daemon=True).start()
-
-    def end(self) -> None:
-        with self._lock:
-            self._is_over.set()
-        if ssh := self._ssh:
-            with suppress(OSError, subprocess.TimeoutExpired):
-                assert ssh.stdin
-                ssh.stdin.close()
-                ssh.wait(BEAT_SECONDS)
-            ssh.kill()
-            ssh.wait()
-
-    def _connect(self) -> subprocess.Popen[bytes]:
-        far_port = secrets.choice(FAR_PORTS)
-        forward = ["-L", f"127.0.0.1:{self._port}:127.0.0.1:{far_port}"]
+    def command(self, port: int, cores: int | None) -> list[str]:
+        """Starts a pool there, behind this port here."""
+        far_port, program = secrets.choice(FAR_PORTS), shlex.quote(self._path or "pfca")
+        if self._path.startswith("/~/"):
+            program = "~/" + shlex.quote(self._path.removeprefix("/~/"))
         # A shell that is not interactive seldom looks where pipx and `pip install --user` put their commands.
-        remote = f'env PATH="$PATH:$HOME/.local/bin" {self._command} --port {far_port}'
-        command, pipe = [*SSH.split(), *forward, *self._login, remote], subprocess.PIPE
+        remote = f'env PATH="$PATH":"$HOME/.local/bin" {program} pool --attached --port {far_port}'
+        remote += f" --cores {cores}" if cores else ""
+        return [*SSH.split(), "-L", f"127.0.0.1:{port}:127.0.0.1:{far_port}", *self._login, remote]
+
+    def failure(self, status: int, said: str) -> str:
+        install = f"install pfca {version('pfca')} there, from the same source as here"
+        if status == 255:
+            return f"ssh could not reach {self.host} ({said}); check that `ssh` to it works by hand"
+        if status in (126, 127):
+            lack = f"no program at {self._path.replace('/~/', '~/')}" if self._path else "no pfca on its PATH"
+            return f"{self.host} has {lack}; {install}, or say where it is: ssh://HOST/PATH/TO/pfca"
+        if "No such command" in said or "No such option" in said:
+            return f"the pfca on {self.host} is too old to be a pool; {install}"
+        return f"the pool on {self.host} did not start: {said or f'its exit status was {status}'}"
+
+
+class _Ssh:
+    """One run of `ssh`, and so one pool."""
+
+    def __init__(self, command: list[str], credentials: str) -> None:
         environment = {name: value for name, value in os.environ.items() if not name.startswith("PFCA_")}
         try:
-            self._ssh = ssh = subprocess.Popen(command, 0, None, pipe, pipe, subprocess.STDOUT, env=environment)
+            self.process = subprocess.Popen(command, bufsize=0, stdin=PIPE, stdout=PIPE, stderr=STDOUT, env=environment)
         except OSError as error:
             raise ServiceError(f"cannot run ssh: {error.strerror}; install OpenSSH's client") from None
+        self._input = cast(IO[bytes], self.process.stdin)
         self._last_lines, self._is_ready = deque[str](maxlen=3), threading.Event()
-        self._reader = threading.Thread(target=self._read, args=[ssh.stdout], daemon=True)
+        self._reader = threading.Thread(target=self._read, args=[self.process.stdout], daemon=True)
         self._reader.start()
-        self._say(self._credentials)
-        return ssh
+        self.say(credentials)
 
-    def _keep(self) -> None:
-        while not self._is_over.wait(BEAT_SECONDS):
-            self._say("")
-            if self._ssh and self._ssh.poll() is not None:
-                with self._lock, suppress(ServiceError):
-                    if not self._is_over.is_set():
-                        self._connect()
-                self._is_over.wait(RETRY_SECONDS)
+    def await_pool(self, machine: _Machine) -> None:
+        deadline = time.monotonic() + START_SECONDS
+        while not self._is_ready.wait(0.1):
+            self.say("")  # or a pool that is slow to start would take the link for lost
+            if not self._reader.is_alive():
+                raise ServiceError(machine.failure(self.process.wait(), " ".join(self._last_lines)))
+            if time.monotonic() > deadline:
+                raise ServiceError(f"no pool started on {machine.host} within {START_SECONDS} s; try `ssh` by hand")
 
-    def _say(self, line: str) -> None:
-        assert self._ssh
-        assert self._ssh.stdin
+    def say(self, line: str) -> None:
         with suppress(OSError, ValueError):
-            self._ssh.stdin.write(f"{line}\n".encode())
+            self._input.write(f"{line}\n".encode())
+
+    def close(self) -> None:
+        self._input.close()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(BEAT_SECONDS)
+        self.process.kill()
+        self.process.wait()
 
     def _read(self, output: IO[bytes]) -> None:
         """A login script may print lines of its own before the address."""
@@ -128,19 +155,6 @@ class _Tunnel:
                     self._is_ready.set()
                 elif text := line.decode(errors="replace").strip():
                     self._last_lines.append(clipped(text, 200))
-
-    def _failure(self, status: int) -> str:
-        said, install = (
-            " ".join(self._last_lines),
-            f"install pfca {version('pfca')} there, from the same source as here",
-        )
-        if status == 255:
-            return f"ssh could not reach {self._host} ({said}); check that `ssh` to it works by hand"
-        if status == 127:
-            return f"{self._host} has no pfca on its PATH; {install}, or say where it is: ssh://HOST/PATH/TO/pfca"
-        if "No such command" in said or "No such option" in said:
-            return f"the pfca on {self._host} is too old to be a pool; {install}"
-        return f"the pool on {self._host} did not start: {said or f'its exit status was {status}'}"
 
 
 class Attachment:
