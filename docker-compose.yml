@@ -62,6 +62,7 @@ x-settings: &settings
   PFCA_PLANNED_WORKERS:
   PFCA_PLANNED_MACHINES:
   PFCA_CACHE_MB:
+  PFCA_LINK_MBIT:
   PFCA_TASK_SECONDS:
   PFCA_TASK_MEMORY_MB:
   PFCA_GUIDED_DEPTH:
@@ -69,6 +70,7 @@ x-settings: &settings
   PFCA_LEASE_SECONDS:
   PFCA_DEADLINE_FACTOR:
   PFCA_MAX_ATTEMPTS:
+  PFCA_POOL_PATIENCE_SECONDS:
   PFCA_MAX_UPLOAD_MB:
   PFCA_MAX_UNZIPPED_MB:
   PFCA_MAX_OBJECTS:
@@ -172,6 +174,7 @@ services:
       PFCA_BROKER_PASSWORD_INGESTION:
       PFCA_STORE_PASSWORD_INGESTION:
       PFCA_TOKEN:
+      PFCA_POOL:
       PFCA_HOST: 0.0.0.0
       PFCA_UPLOAD_FOLDER: /uploads
     volumes: ["ingestion-secrets:/secrets:ro", "uploads:/uploads"]
@@ -191,6 +194,7 @@ services:
       <<: *settings
       PFCA_BROKER_PASSWORD_DECISION:
       PFCA_STORE_PASSWORD_DECISION:
+      PFCA_POOL: # which decision reaches only with deploy/with-pool.yml
       PFCA_KEY_FOLDER: /keys
     volumes: ["decision-secrets:/secrets:ro", "keys:/keys"]
 

@@ -6,7 +6,7 @@ ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=igno
 # 999 is the user of redis:7, which must read what the setup step writes. A new volume takes its folder's owner.
 RUN groupadd --non-unique --gid 999 pfca \
     && useradd --non-unique --system --uid 999 --gid 999 --home-dir /tmp pfca \
-    && install -d -o 999 -g 999 -m 700 /keys /uploads /secrets /config/broker /config/store /config/keys \
+    && install -d -o 999 -g 999 -m 700 /keys /uploads /secrets /state /config/broker /config/store /config/keys \
         /config/ingestion /config/decision /config/assembler /config/worker /config/flower
 
 # The dependencies have a layer of their own, so that a change to the source does not fetch them again.

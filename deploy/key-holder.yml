@@ -20,6 +20,9 @@ services:
       PFCA_STORE_URL: ${PFCA_STORE_URL:?ask the operator for the output of make key-holder}
       PFCA_KEY_FOLDER: /keys
       PFCA_HEALTH_FILE: /tmp/health
+      PFCA_POOL:
+      PFCA_POOL_PATIENCE_SECONDS:
+      PFCA_LINK_MBIT:
       PFCA_LEASE_SECONDS:
       PFCA_DEADLINE_FACTOR:
       PFCA_MAX_ATTEMPTS:

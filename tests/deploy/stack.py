@@ -147,15 +147,38 @@ class Stack(Project):
             ),
         )
 
-    def start_outside(self, command: str) -> str:
+    def start_outside(self, command: str, *flags: str, network: str = "host") -> str:
         """A container that stands for another machine: it is on none of the deployment's networks."""
         label = f"--label=com.docker.compose.project={self.name}"
-        flags = ("--detach", "--network=host", "--read-only", "--tmpfs=/tmp", "--cap-drop=ALL", label)
+        flags = ("--detach", f"--network={network}", "--read-only", "--tmpfs=/tmp", "--cap-drop=ALL", label, *flags)
         return self.run("docker", "run", *flags, self.name, "sh", "-c", command).strip()
 
     def redis(self, server: str, *command: str) -> list[str]:
         as_admin = 'REDISCLI_AUTH=$(cat /config/admin.password) redis-cli --user admin "$@"'
         return self.inside(server, "sh", "-c", as_admin, "sh", *command).split()
+
+
+class Pool(Stack):
+    """`deploy/pool.yml`, published only at the gateway of its own network, which stands for the internet."""
+
+    def __init__(self, image: str) -> None:
+        super().__init__({"COMPOSE_FILE": "deploy/pool.yml", "PFCA_IMAGE": image, "PFCA_WORKERS": "1"})
+        self.network = f"{self.name}_outside"
+
+    def start(self) -> None:
+        self.run("docker", "network", "create", f"--label=com.docker.compose.project={self.name}", self.network)
+        host = json.loads(self.run("docker", "network", "inspect", self.network))[0]["IPAM"]["Config"][0]["Gateway"]
+        place = {"PFCA_PUBLIC_HOST": host, "PFCA_POOL_BIND": host, "PFCA_POOL_PORT": self.settings["PFCA_API_PORT"]}
+        self.configure(place | {"PFCA_FLOWER_PASSWORD": secrets.token_hex(16)})
+        self.up()
+
+    def up(self, *flags: str) -> None:
+        self.compose("up", "--detach", *flags)
+        [self.container] = self.containers()
+        eventually("a healthy pool", lambda: self.inspect(self.container)["State"]["Health"]["Status"] == "healthy")
+
+    def ask(self, *flags: str) -> str:
+        return self.compose("exec", "-T", "pool", "pfca", "pool", *flags).strip()
 
 
 class Clone(Stack):
