@@ -36,7 +36,7 @@ def placed(
     if address == "":
         yield local_settings(workers, 1 if machines is None else machines)
         return
-    from pfca_common.servers.pool import pool_at, survey  # a job at home need not wait for redis-py to load
+    from pfca_common.servers.pool import WAY_IN, pool_at, survey  # a job at home need not load redis-py
 
     settings = Settings.from_environment({**DEFAULTS, **os.environ})
     if not isinstance(address, str):
@@ -49,9 +49,10 @@ def placed(
             address = stack.enter_context(pool_over_ssh(address, workers))
         server = pool_at(address, source)
         name = "the pool behind the port that ssh forwards" if is_over_ssh else f"the pool at {server.place}"
-        if not (found := survey(server, name, settings.link_mbit)).cores:
+        way_in = "that sshd there has AllowTcpForwarding" if is_over_ssh else WAY_IN
+        if not (found := survey(server, name, settings.link_mbit, way_in)).cores:
             time.sleep(JOINING_SECONDS)
-            found = survey(server, name, found.link_mbit)
+            found = survey(server, name, found.link_mbit, way_in)
         if not found.cores:
             raise ServiceError(
                 f"{name} has no workers; start it with --cores 1 or more, or let a machine join with the command that "

@@ -37,6 +37,7 @@ LEASES = 2  # an owner's lease on a pool is so many times as long as a worker's 
 BRIEF_SECONDS = 4  # for which a command waits for a pool's answer, before a job and after it
 PROBE_BYTES, PROBE_SECONDS = (2**17, 2**19, 2**21), 0.3
 FASTEST_MBIT = 1000
+WAY_IN = "the address, that `pfca pool` runs there, and that no firewall blocks its port"
 
 _CLAIM = f"""
 local owner = redis.call('GET', '{OWNER_NAME}')
@@ -115,7 +116,7 @@ def pool_at(address: str, setting: str) -> Server:
     return server
 
 
-def survey(server: Server, name: str, link_mbit: float = 0) -> Survey:
+def survey(server: Server, name: str, link_mbit: float = 0, way_in: str = WAY_IN) -> Survey:
     """Look at a pool without claiming it, and measure the link to it, unless its speed is given."""
     try:
         with closing(Link(server, BRIEF_SECONDS)) as link:
@@ -124,7 +125,7 @@ def survey(server: Server, name: str, link_mbit: float = 0) -> Survey:
             cores = cores_in(clients)[:MAX_WORKERS]
             return Survey(len(cores), len(set(cores)), about.cache_mb, link_mbit or _measured(link))
     except redis.RedisError as error:
-        raise ServiceError(f"{name} {trouble(error)}") from None
+        raise ServiceError(f"{name} {trouble(error, way_in)}") from None
 
 
 def release(server: Server, owner: str) -> None:
@@ -133,7 +134,7 @@ def release(server: Server, owner: str) -> None:
         link.ask(tuple[bytes, None], ("AUTH", server.account, server.password), ("EVAL", _RELEASE, 0, owner))
 
 
-def trouble(error: redis.RedisError) -> str:
+def trouble(error: redis.RedisError, way_in: str = WAY_IN) -> str:
     """What is wrong with a pool and what to do about it, as the rest of a sentence that starts with the pool."""
     afresh = "take the address that `pfca pool` prints now, which changes with its --host and --folder"
     if isinstance(error.__cause__, ssl.SSLCertVerificationError):
@@ -148,7 +149,7 @@ def trouble(error: redis.RedisError) -> str:
     if not isinstance(error, LinkError):
         return "has no memory left; raise PFCA_MAX_BROKER_MB there"
     if error.__cause__:
-        return f"{error}; check the address, that `pfca pool` runs there, and that no firewall blocks its port"
+        return f"{error}; check {way_in}"
     return str(error)
 
 
