@@ -44,7 +44,7 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
     "--page", is_flag=True, help="With --studies: how quickly the report of readmission answers, in Chromium."
 )
 @click.option("--keys", is_flag=True, help="With --studies: the study files with keys and without, in turn.")
-@click.option("--associations", is_flag=True, help="With --studies: the answers for their targets, and 200 shuffles.")
+@click.option("--associations", is_flag=True, help="With --studies: the answers for their targets, and 400 shuffles.")
 @click.option("--scaling", is_flag=True, help="Simulate 4 to 128 cores on the files, or with --bounded on readmission.")
 @click.option(
     "--cores", is_flag=True, help="Jobs cut for 1 and 32 cores, or --against a commit. PATH: the public data."

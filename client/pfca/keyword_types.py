@@ -30,6 +30,7 @@ class Keywords(ReadKeywords, total=False):
     granular: bool
     min_group: int | None
     round_to: int | None
+    lattice: bool | None
     min_confidence: float | None
     target: str | None
     max_premise: int | None

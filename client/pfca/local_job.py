@@ -100,6 +100,7 @@ class TableJob(LocalJob):
         if study and study.sites:
             require_rows(table, source, "all owners")
         request.asked.check(scales_of(table.context))
+        options.check_target(request.asked.target)
         self.readings, self.attributes, self._name = [table], table.context.attributes, name_of(source)
         context = without_small_groups(table.context, options.min_group)
         self.plan = plan_table(context, options, self._settings, request.asked.bound)
@@ -133,6 +134,7 @@ class JointJob(LocalJob):
         for place, (source, owner) in enumerate(zip(sources, asked.names, strict=True)):
             require_rows(table := self.readings[place], source, owner)
             self.readings[place] = contribution.joinable(table, names[place], asked.ids, self._notify)
+            asked.check_rows(len(self.readings[place].context.objects), names[place])
         contribution.compare(names, self.readings, asked.ids, self._notify)
         self.plan = plan_joint(asked, self._settings, owners_at_hand=True)
         self._asked, self._proposal = asked, (self.plan.search == "live" and asked.as_live()) or asked

@@ -1,12 +1,13 @@
 """A trusted service's private folder. Each file belongs to one run, and goes when that run is over."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from pfca_common.errors import InputError, ServiceError
+from pfca_common.errors import InputError, JobError, ServiceError
 from pfca_common.servers.store import Store
 from pfca_common.storage import files
 
@@ -24,6 +25,8 @@ class RunFolder:
             raise InputError(f"cannot use the folder {folder}: {error.strerror}") from None
 
     def path(self, run: str, part: object = 0) -> Path:
+        if not re.fullmatch(r"[0-9a-z-]+", run):  # the store names the run, and no two names may lead to one file
+            raise JobError("the job's id is not one that pfca makes")
         return self._folder / f"{run}.{part}{self._suffix}"
 
     @contextmanager
@@ -47,6 +50,7 @@ class RunFolder:
         files.keep(draft, self.path(run, part))
 
     def save(self, data: bytes, run: str, part: object = 0) -> None:
+        self.path(run)  # which checks the name, before a draft has it
         with self.draft(run) as draft:
             draft.write(data)
             self.keep(draft, run, part)

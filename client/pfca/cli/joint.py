@@ -1,6 +1,7 @@
 """The commands of joint jobs: a coordinator invites, and each owner contributes."""
 
 import math
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -130,7 +131,7 @@ def invite(
     terms = Contributor(invitations[names[0]]).terms
     attributes = terms.proposal.attributes
     note(f"the service and all owners see the {len(attributes):,} attributes: {listed(attributes, 30)}")
-    if not (options.min_group or options.round_to):
+    if options.has_lattice and not (options.min_group or options.round_to):
         note("the result will reveal every row of the joint table, even one person's; --round-to K hides small counts")
     for notice in (
         *(
@@ -167,10 +168,13 @@ def contribute(
         note(f"other users of this machine can read {path}; chmod 600 keeps it to you")
     with problems_listed():
         note_missing(table := contributor.read(file, reading, note), file)
-    for sentence in sentences_of(contributor.terms.proposal):
+    for sentence in sentences_of(contributor.terms.proposal, contributor.terms.plan):
         note(sentence)
     note(f"encrypting under the public key {invited.key_fingerprint}")
     note(f"workers will see {exposure(contributor.terms.plan)}")
+    question = "Send the changed table all the same?"
+    if contributor.has_changed_table and sys.stdin and sys.stdin.isatty() and not click.confirm(question, err=True):
+        raise InputError("the table has changed, so nothing was sent")
     with progress_line() as progress:
         status = contributor.upload(table, progress.show, wait=not no_wait)
     click.echo(described(status, terms=()))

@@ -65,7 +65,7 @@ class Output:
         """Refuse a request that a job's result cannot meet. A study's question completes it."""
         is_bounded = job.is_bounded if isinstance(job, JobOptions) else bool(job.bound)
         question = self.question.within(study.question if study else None, is_bounded)
-        check_request(self.format, question, bool(job.granular))
+        check_request(self.format, question, bool(job.granular), job.has_lattice)
         require_exceptions(FORMATS[self.format].basis == "implications" and is_bounded and bool(job.round_to))
         require_target(self.format, question)
         if question.target is None and question.min_confidence is not None and FORMATS[self.format].basis != "rules":
@@ -73,8 +73,11 @@ class Output:
         if question.target is not None and attributes is not None:
             target_position(question.target, attributes)
 
-    def emit(self, lattice: Lattice) -> None:
-        """Write to standard output, or else write the file and then a summary on standard error."""
+    def emit(self, lattice: Lattice, is_new: bool = True) -> None:
+        """Write to standard output, or else write the file and then a summary on standard error.
+
+        A result that is not new gets that summary only if the file cannot show the target that was asked for.
+        """
         self.check(lattice, Purpose.in_job(lattice.job))
         question = {name: value for name, value in vars(self.question).items() if value is not None}
         if self.path is None:
@@ -83,8 +86,9 @@ class Output:
             return
         with suppress(BrokenPipeError):
             lattice.save(self.path, self.format, **question)
-            summary = render(lattice, "summary", **question)
-            _print([*summary, f"\nWrote {printable(str(self.path))}\n"], sys.stderr, for_people=True)
+            is_wanted = is_new or (self.question.target and not FORMATS[self.format].answers)
+            summary = [*render(lattice, "summary", **question), "\n"] if is_wanted else []
+            _print([*summary, f"Wrote {printable(str(self.path))}\n"], sys.stderr, for_people=True)
 
 
 def _print(pieces: Iterable[str], stream: TextIO, for_people: bool) -> None:
@@ -131,7 +135,7 @@ def show(result: str, output: Output, round_to: int | None) -> None:
             f"the saved result's minimum support of {saved.min_support:,} is too high for --round-to {round_to}, which "
             f"looks below it, so the rounded one's is {lattice.min_support:,}; run the job with --round-to to keep it"
         )
-    output.emit(lattice)
+    output.emit(lattice, is_new=False)
 
 
 def _load_standard_input() -> Lattice:

@@ -69,15 +69,16 @@ def convert(file: str, output: str, kind: str | None, reading: ReadOptions, stud
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @_output
+@click.option("--target", metavar="ATTRIBUTE", help="The outcome. The study then asks for its associations alone.")
 @reading_options
-def draft(files: tuple[str, ...], output: str, reading: ReadOptions) -> None:
+def draft(files: tuple[str, ...], output: str, target: str | None, reading: ReadOptions) -> None:
     """Draft a commented study file from a table or a header.
 
     Several files are owners of rows. A header alone discloses nothing: --scale then gives its categories and cuts.
     """
     if output != "-" and Path(output).is_file():
         raise InputError(f"{printable(output)} exists, and may hold agreed terms; write the draft to another path")
-    text, whole = drafted(files, reading, Settings.from_environment().limits)
+    text, whole = drafted(files, reading, Settings.from_environment().limits, target)
     for notice in whole.notices:
         note(notice)
     _write(text.encode(errors="replace"), output, files)

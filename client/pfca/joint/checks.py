@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields, replace
 
+from pfca_common.associations.ratios import SUMS
 from pfca_common.counting.plan import Plan
 from pfca_common.errors import InputError
 from pfca_common.jobs.joint_plan import shape_of
 from pfca_common.jobs.mandate import Mandate
+from pfca_common.jobs.masks import TAG_SLOTS
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.public_keys import is_signed_by
 from pfca_common.jobs.terms import Terms, pin
@@ -47,7 +49,8 @@ def _derived(proposal: Proposal, served: Plan) -> Plan:
     """The plan that the proposal calls for.
 
     The deployment's limits and workers may settle three things, which are taken from its plan: the search if that is
-    `auto`, whether the premises go untested, and how the work of workers is laid out, cut and estimated.
+    `auto`, whether the premises go untested, and how the work of workers is laid out, cut and estimated. A job of
+    format 4 also lacks one sum and the tag. Today's key holder signs no such plan.
     """
     searches = allowed_searches(proposal.options, proposal.split, trusts_workers=proposal.split == "columns")
     search = served.search if served.search in searches else searches[0]
@@ -56,13 +59,15 @@ def _derived(proposal: Proposal, served: Plan) -> Plan:
     shape = shape_of(proposal, proposal.columns(tells_missing=tests and proposal.split == "columns"))
     shape = shape if kind.counts_values else by_items(shape)
     if not kind.has_workers:
-        slots = proposal.further_slots(Limits(max_premises=max(1, served.further_slots))) if tests else 0
+        sums = SUMS if served.stratum_sums == SUMS else 4
+        tag = TAG_SLOTS if served.tag_slots and proposal.masks_sum else 0
+        slots = proposal.further_slots(Limits(max_premises=max(1, served.further_slots)), sums) if tests else 0
         plan = next(kind.candidates(shape, Settings()))
         plan = replace(plan, workers=served.workers, spare_workers=served.spare_workers, offer=served.offer)
-        return replace(plan, tests_premises=tests, further_slots=slots)
+        return replace(plan, tests_premises=tests, further_slots=slots, stratum_sums=sums, tag_slots=tag)
     if sorted(shape.column_levels or ()) == sorted(served.shape.column_levels or ()):
         shape = replace(shape, column_levels=served.shape.column_levels)
-    return replace(served, search=search, shape=shape, tests_premises=tests, further_slots=0)
+    return replace(served, search=search, shape=shape, tests_premises=tests, further_slots=0, tag_slots=0)
 
 
 def _has_true_values(terms: Terms) -> bool:

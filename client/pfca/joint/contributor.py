@@ -30,6 +30,11 @@ from pfca_common.options.settings import Settings
 from pfca_common.storage.records import decode
 from pfca_tables.reading.reader import Reading, read_as_owner
 
+CHANGED_TABLE = (
+    "your journal shows that you have sent another table to a study with these columns; whoever has both results can "
+    "compare them and see who changed, even if they are rounded"
+)
+
 
 def contribution_for(split: Split) -> type[Contribution]:
     return RowContribution if split == "rows" else ColumnContribution
@@ -41,6 +46,8 @@ class Contributor:
     With the owner's own copy of the `study`, it also refuses terms that differ from that copy. Where the owners have
     keys, a contributor can send only if it was made with the study and the owner's `key`.
     """
+
+    has_changed_table = False  # since an earlier job of the study, as far as the journal of its key knows
 
     def __init__(
         self,
@@ -83,6 +90,10 @@ class Contributor:
         require_rows(table, source, owner.name)
         table = self.contribution.joinable(table, name_of(source), self.terms.proposal.ids, notify)
         self.contribution.check(table, name_of(source), notify)
+        self.terms.proposal.check_rows(len(table.context.objects), name_of(source))
+        if self._party.has_sent_another(table):
+            self.has_changed_table = True
+            notify(CHANGED_TABLE)
         return table
 
     def send_ids(self, table: Reading) -> list[bytes]:
@@ -103,6 +114,9 @@ class Contributor:
 
     def with_extents(self, lattice: Lattice, table: Reading, notify: Notify) -> Lattice:
         """The joint lattice, with the extents that the owner's table determines."""
+        if not self.terms.proposal.options.has_lattice:
+            notify("the job gives the associations alone, so its result has no extents")
+            return lattice
         if self.terms.proposal.ids == "common" and (
             lattice.round_to or lattice.object_count < len(table.context.objects)
         ):

@@ -15,7 +15,7 @@ Line = tuple[str, str]  # a label and a sentence
 
 def terms_in_words(terms: Terms) -> Iterator[Line]:
     proposal, options, purpose = terms.proposal, terms.proposal.options, terms.proposal.purpose or Purpose()
-    yield from (("term", sentence) for sentence in sentences_of(proposal))
+    yield from (("term", sentence) for sentence in sentences_of(proposal, terms.plan))
     for owner in proposal.owners:
         columns = f", with {', '.join(scale.column for scale in owner.scales)}" * (proposal.split == "columns")
         key = f"; its key is {owner.key}" * bool(owner.key)
@@ -23,22 +23,27 @@ def terms_in_words(terms: Terms) -> Iterator[Line]:
     if proposal.key_holder:
         yield "holder", f"the key holder's key is {proposal.key_holder}"
     yield "counting", how_counted(terms.plan)
-    least = f"that at least {options.min_support} of the objects have" if options.min_support != "0" else "that occurs"
-    sets = f"of up to {counted(bound, 'attribute')}" if (bound := terms.plan.shape.bound) else "of attributes"
-    yield "result", f"every combination {sets} {least}, with its count, and no object's name"
-    if not (options.round_to or options.min_group):
-        rows = "rare rows" if bound else "every row"
-        yield "result", f"the counts are exact, so they can give away {rows} of the joint table, even one person's"
+    yield from (("result", sentence) for sentence in (_on_lattice(terms) if options.has_lattice else ()))
     if target := purpose.question.target:
         yield "question", f"what goes with {target}, in rules of up to {purpose.question.longest_premise} attributes"
     if terms.plan.tests_premises:
-        kept = "each single attribute, each premise that holds and each rule"
+        kept = f"each single attribute, each premise that holds{' and each rule' if options.has_lattice else ''}"
         yield "result", f"the cases and non-cases of {kept}; and how many values are missing and rows are left out"
     yield from (("left out", f"the rows where {reason}") for reason in purpose.left_out)
     if proposal.layout:
         yield from (("reading", f"{key} = {literal(value)}") for key, value in proposal.layout.stated.items())
     yield from (("column", column_in_words(scale)) for scale in proposal.given_scales)
     yield from (("learns", sentence) for sentence in _who_learns(terms))
+
+
+def _on_lattice(terms: Terms) -> Iterator[str]:
+    options = terms.proposal.options
+    least = f"that at least {options.min_support} of the objects have" if options.min_support != "0" else "that occurs"
+    sets = f"of up to {counted(bound, 'attribute')}" if (bound := terms.plan.shape.bound) else "of attributes"
+    yield f"every combination {sets} {least}, with its count, and no object's name"
+    if not (options.round_to or options.min_group):
+        rows = "rare rows" if bound else "every row"
+        yield f"the counts are exact, so they can give away {rows} of the joint table, even one person's"
 
 
 def column_in_words(scale: ColumnScale) -> str:

@@ -23,6 +23,7 @@ from pfca.sources import Notify, warn
 from pfca.study.study import Study
 from pfca_common.errors import InputError, VersionError
 from pfca_common.jobs.proposal import Proposal
+from pfca_common.jobs.sentences import NOT_ROUNDED
 from pfca_common.jobs.terms import Opened
 from pfca_common.lattice.lattice import Lattice
 from pfca_common.options.read_options import ReadOptions
@@ -122,10 +123,11 @@ def _may_split(invitation: Invitation) -> bool:
 
 
 def _as_json(proposal: Proposal) -> bytes:
-    """A deployment refuses fields that it does not know, so those of format 4 are sent only where they are used."""
+    """A deployment refuses fields that it does not know, so those since format 4 are sent only where they are used."""
     fields = msgspec.to_builtins(proposal)
-    if not proposal.key_holder:
-        del fields["key_holder"]
+    for record, name in ((fields, "key_holder"), (fields, "min_rows"), (fields["options"], "lattice")):
+        if record[name] is None:
+            del record[name]
     for scale in (scale for owner in fields["owners"] for scale in owner["scales"]):
         for name in ("inclusive", "dates"):
             if not scale[name]:
@@ -181,5 +183,8 @@ def contribute(
     _, reading, study, _ = requested(options, ReadKeywords)
     invitation = invitation if isinstance(invitation, Invitation) else Invitation.load(invitation)
     contributor = Contributor(invitation, study=study, key=key)
-    contributor.upload(contributor.read(source, reading, warn), timeout=timeout, wait=wait)
+    table = contributor.read(source, reading, warn)
+    if not contributor.terms.proposal.options.round_to:
+        warn(NOT_ROUNDED)
+    contributor.upload(table, timeout=timeout, wait=wait)
     return contributor.job

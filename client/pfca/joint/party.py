@@ -7,6 +7,7 @@ from pfca.joint.credentials import Credentials
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import InputError
 from pfca_common.sets.arrays import Ints
+from pfca_tables.reading.reader import Reading
 
 Show = Callable[[float, str], object]  # takes the fraction that is done, and what is going on
 Statement = Callable[[bytes], bytes]  # the statement to sign about the content with this SHA-256
@@ -26,6 +27,10 @@ class Party:
     def group(self) -> tuple[str, ...]:
         """The owners with whom this one has exchanged keys."""
         return ()
+
+    def has_sent_another(self, table: Reading) -> bool:
+        """Whether an earlier job of the study got another table than this one, which is about to be sent."""
+        return False
 
     def exchange_keys(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
         """Settle with the other owners all that sending this table needs.

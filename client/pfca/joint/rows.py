@@ -53,8 +53,8 @@ class RowContribution(Contribution):
     def _premise_slots(self, table: Reading, incidence: Bools) -> Ints:
         """The tables of the premises. They follow from the proposal, so the service cannot ask for others."""
         proposal, order, slots = self.terms.proposal, self.terms.order, self.terms.plan.further_slots
-        limits = Limits(max_premises=slots)
-        if not proposal.may_test_premises or proposal.further_slots(limits) != slots:
+        limits, sums = Limits(max_premises=slots), self.terms.plan.stratum_sums
+        if not proposal.may_test_premises or proposal.further_slots(limits, sums) != slots:
             raise InputError(
                 "the job's plan does not follow from its terms, so nothing was sent; tell the other owners"
             )
@@ -63,7 +63,7 @@ class RowContribution(Contribution):
             map(order.index, proposal.question.strata_attributes(proposal.scales)),
         )
         counter = RowCounter(premises, incidence, table.context.missing[:, list(order)], list(strata))
-        return to_slots(premises, counter.tables(premises.by_size(limits)), table.left_out)
+        return to_slots(premises, counter.tables(premises.by_size(limits)), table.left_out, sums)
 
     def upload(self, table: Reading, show: Show, timeout: float | None) -> Upload:
         terms, owner = self.terms, self.owner

@@ -56,6 +56,7 @@ def _keys(proposal: Proposal) -> dict[str, Any]:
         "owners": proposal.names,
         "ids": proposal.ids,
         "min_owners": proposal.min_owners,
+        "min_rows": proposal.min_rows,
         "key_holder.key": proposal.key_holder,
         **asdict(proposal.options),
         **asdict(proposal.question),

@@ -10,13 +10,15 @@ import numpy as np
 
 from pfca.study.columns import keys_of
 from pfca.study.section import dotted
-from pfca_common.column_scale import Coding, ColumnScale, Spelling
+from pfca_common.column_scale import Coding, ColumnScale, Spelling, attributes_of
 from pfca_common.errors import InputError
 from pfca_common.options.limits import Limits
+from pfca_common.options.question import target_position
 from pfca_common.options.read_options import ITEM_KEY, NO_NAMES, ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import offer_for_scales
 from pfca_common.text.wording import counts_of, literal, number_text, quoted
+from pfca_tables.reading.ids import looks_like_ids
 from pfca_tables.reading.parts import Stack, stack
 from pfca_tables.scaling.cells import MISSING_MARKS, code_of, folded, truth
 from pfca_tables.scaling.column import Column
@@ -53,7 +55,7 @@ _COLUMNS = """\
 """
 
 
-def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple[str, Stack]:
+def drafted(files: Sequence[str], options: ReadOptions, limits: Limits, target: str | None = None) -> tuple[str, Stack]:
     """The study's text, and what it was taken from. Several files are owners of rows."""
     try:
         whole = stack(files, options, limits, skips_faults=True)
@@ -65,7 +67,12 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple
     items, kept = set[str](), []
     truths = [each for scale in whole.scales for each in scale.categories if _numbered_truth(each) is not None]
     for scale, column in zip(whole.scales, whole.columns, strict=True):
-        if reason := _unfit(scale, column, whole, items):
+        has_given_cuts = any(re.fullmatch(rf"{re.escape(scale.column)}=.*\d.*", each) for each in options.scale)
+        if not has_given_cuts and (scale.cuts or scale.categories) and looks_like_ids(column):
+            reason: str | None = "it looks like a column of ids; if it is none, --scale gives it cuts of your own"
+        else:
+            reason = _unfit(scale, column, whole, items)
+        if reason:
             lines += [f"# Left out, since {reason}: {literal(scale.column)}", ""]
             whole.notices.append(f"left out {quoted(scale.column)}, since {reason}")
         else:
@@ -78,7 +85,10 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits) -> tuple
         fits = map(fit, whole.scales, whole.columns)
         if counts := counts_of({each.scale.column: each.missing_count for each in fits}):
             whole.notices.append(f"missing values: {counts}")
-    return "\n".join([_OPENING, *_terms(files, whole), *_search(kept, whole, limits), *lines]), whole
+    if target:
+        target_position(target, attributes_of(kept))
+    search = () if target and files[1:] else _search(kept, whole, limits)  # owners of rows then need no search
+    return "\n".join([_OPENING, *_terms(files, whole, target), *search, *lines]), whole
 
 
 def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) -> str | None:
@@ -98,14 +108,17 @@ def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) ->
     return None if scale.attributes else "it gives no attribute"
 
 
-def _terms(files: Sequence[str], whole: Stack) -> Iterator[str]:
+def _terms(files: Sequence[str], whole: Stack, target: str | None) -> Iterator[str]:
     off = "# " * (len(files) == 1)
     yield 'title = "Untitled study"'
     yield f'{off}join = "rows"  # the owners have the same columns, and different objects'
     yield f"{off}max_rows = {_max_rows(whole)}  # of each owner; a round number hides the real one"
+    yield "# min_rows = 20  # an owner with fewer rows refuses to contribute"
     yield '# min_support = "5%"  # leaves out rare combinations; a wide table needs it'
     yield f"{off}round_to = 5  # hides small counts; without it the result gives away every row"
-    yield '# target = "..."  # the attribute that the study asks about'
+    unless_asked = "" if target else "# "
+    yield f"{unless_asked}target = {literal(target or '...')}  # the attribute that the study asks about"
+    yield f"{unless_asked}lattice = false  # with a target: only its associations, which give far less away"
     yield "# Comparing within each site keeps a difference between sites from looking like an effect. The key holder"
     yield "# then also gets sums over the sites, from which it may work out the figures of single sites."
     yield f'{off}stratify = ["site"]'

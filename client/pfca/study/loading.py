@@ -1,6 +1,7 @@
 """Reads a study file, and refuses any mistake in it by its key."""
 
 import codecs
+import math
 import os
 import tomllib
 from collections.abc import Collection
@@ -27,6 +28,7 @@ _WHOLE, _TRUTH, _TEXT = (int, "a whole number"), (bool, "true or false"), (str, 
 _KINDS = {
     int | None: _WHOLE,
     bool: _TRUTH,
+    bool | None: _TRUTH,
     str | None: _TEXT,
     float | None: (float, "a number from 0 to 1"),
 }  # by the type of a job option
@@ -37,7 +39,7 @@ _CHOICES: dict[str, Collection[str]] = {
     **{each.name: each.choices for each in options_of(JobOptions) if each.choices},
 }
 _VALUES: dict[str, tuple[Any, str]] = {
-    **dict.fromkeys((*_BOUNDS, "min_owners"), _WHOLE),
+    **dict.fromkeys((*_BOUNDS, "min_owners", "min_rows"), _WHOLE),
     **{each.name: each.accepts or _KINDS[each.kind] for each in options_of(JobOptions) if not each.choices},
     **{each.name: each.accepts or _KINDS[each.kind] for each in options_of(Question)},
 }
@@ -52,7 +54,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         raise InputError(f"study takes the path of a TOML file, not {quoted(path)}")
     label = clipped(os.fsdecode(path), 200)
     top = Section(_parsed(Path(path), label), label)
-    for key in {"no_header", "no_extents"} & top.values.keys():
+    for key in {"no_header", "no_extents", "no_lattice"} & top.values.keys():
         raise top.error(key, f"is written as {key.removeprefix('no_')} = false")
     top.allow(_KEYS)
     stated = {key: top.choice(key, choices) for key, choices in _CHOICES.items() if key in top}
@@ -171,8 +173,11 @@ def _taken(owner: Section, unowned: dict[str, ColumnScale], scales: tuple[Column
 def _check(study: Study) -> None:
     """Refuses the mistakes that show only in several keys together."""
     options = study.options({})
-    for key in {*_BOUNDS, "min_owners"} & study.stated.keys():
+    for key in {*_BOUNDS, "min_owners", "min_rows"} & study.stated.keys():
         whole_number(study.stated[key], key)
+    bounds = [study.stated.get("max_rows"), *(site.max_rows for site in study.sites)]
+    if study.stated.get("min_rows", 0) > min(filter(None, bounds), default=math.inf):
+        raise InputError("min_rows is above max_rows, so some owner could not contribute")
     study.question.check(single_valued(study.scales))
     # A draft has strata before it has a target.
     if replace(study.question, stratify=None).within(is_bounded=options.is_bounded).target is not None:

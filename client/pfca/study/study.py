@@ -92,6 +92,7 @@ class Study:
             layout=self.layout,
             question=self.question,
             key_holder=self.key_holder,
+            min_rows=self.stated.get("min_rows"),
         )
 
 

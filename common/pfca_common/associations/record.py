@@ -3,17 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from decimal import ROUND_UP, Context
 from typing import Annotated, Self
 
 import msgspec
 
-from pfca_common.associations.ratios import Ratio
+from pfca_common.associations.ratios import Ratio, coarse_ratio
 from pfca_common.disclosure.rounding import rounded
 
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 SIGNIFICANCE = 0.05
-SMALLEST_P = 0.001  # that a rounded result shows
+P_LEVELS = (0.001, 0.01, SIGNIFICANCE, 1.0)  # the p-values that a rounded result shows
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,8 @@ class Comparison:
     adjusted: Ratio | None = None
 
     def rounded(self, step: int) -> "Comparison":
-        """The adjusted ratio keeps two decimals, and goes if a cell rounds to 0, which it would give away."""
         a, b, c, d = (rounded(cell, step) for cell in self.cells)
-        adjusted = Ratio(*(round(each, 2) for each in self.adjusted)) if self.adjusted and min(a, b, c, d) else None
-        return Comparison((a, b, c, d), adjusted)
+        return Comparison((a, b, c, d), self.adjusted and coarse_ratio(self.adjusted, self.cells, step))
 
 
 @dataclass(frozen=True)
@@ -41,10 +38,10 @@ class KeptPremise:
     within: tuple[Comparison, ...] = ()  # for each of several items, its comparison among the objects with the rest
 
     def rounded(self, step: int) -> Self:
-        # Rounding up keeps a p-value on its side of 0.05.
-        p_value = float(Context(prec=1, rounding=ROUND_UP).create_decimal(repr(max(self.p_value, SMALLEST_P))))
-        within = tuple(each.rounded(step) for each in self.within)
-        return replace(self, whole=self.whole.rounded(step), p_value=p_value, within=within)
+        whole, within = self.whole.rounded(step), tuple(each.rounded(step) for each in self.within)
+        if self.sign > 0 and not whole.cells[0]:  # that it holds would show that there are cases, and about how many
+            return replace(self, whole=whole, p_value=1.0, sign=0, within=within)
+        return replace(self, whole=whole, p_value=min(p for p in P_LEVELS if self.p_value <= p), within=within)
 
     def renumbered(self, order: Sequence[int]) -> Self:
         places = sorted(range(len(self.items)), key=lambda place: order[self.items[place]])
@@ -67,17 +64,23 @@ class Associations:
     missing: tuple[Count, ...]  # for each item
     left_out: tuple[Count, ...] = ()  # for each of the study's reasons, if the job counted them
     strata: tuple[str, ...] = ()  # the names of the columns, which only the assembler knows
+    # A record of format 4 has none of these:
+    objects: Count = 0  # also those whose target is missing
+    allows_for_skew: bool = False  # in its tests
+    is_coarse: bool = False  # it is rounded, and its adjusted ratios and p-values are as coarse as its counts
 
     def rounded(self, step: int) -> Self:
-        rules = (each.rounded(step) for each in self.rules)
+        premises, rules = ((each.rounded(step) for each in kept) for kept in (self.premises, self.rules))
         return replace(
             self,
             cases=rounded(self.cases, step),
             non_cases=rounded(self.non_cases, step),
-            premises=tuple(each.rounded(step) for each in self.premises),
+            premises=tuple(each for each in premises if each.sign or len(each.items) == 1),
             rules=tuple(each for each in rules if each.whole.cells[0]),
             missing=tuple(rounded(count, step) for count in self.missing),
             left_out=tuple(rounded(count, step) for count in self.left_out),
+            objects=rounded(self.objects, step),
+            is_coarse=True,
         )
 
     def renumbered(self, order: Sequence[int]) -> Self:
@@ -109,4 +112,8 @@ class Associations:
         is_sound = all(0 <= each.p_value <= 1 and abs(each.sign) <= 1 for each in kept) and (
             self.cases or not self.rules
         )
-        return None if is_sound and all(0 <= each < math.inf for each in figures) else "have a figure out of range"
+        return (
+            None
+            if is_sound and all(each is not None and 0 <= each < math.inf for each in figures)
+            else "have a figure out of range"
+        )

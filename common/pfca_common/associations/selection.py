@@ -1,8 +1,8 @@
 """Tests the premises of a target, and chooses the associations and the rules that the result keeps.
 
 A premise is *tested* if its support reaches the minimum support. It *holds* if all its comparisons point the same way,
-and the weakest is significant after a correction for the number of tested premises. Each size of premise gets an equal
-share of the 5%. These are the productive rules and the layered critical values of Webb (2007, 2008).
+and the weakest is significant after a correction for the number of tested premises. Each size that has a tested premise
+gets an equal share of the 5%. These are the productive rules and the layered critical values of Webb (2007, 2008).
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,11 +10,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pfca_common.associations.premises import Premises, improving
-from pfca_common.associations.ratios import Floats, Ratio, adjusted_ratio, p_values, risk_ratio, stratum_terms, z_scores
+from pfca_common.associations.ratios import adjusted_ratio, p_values, z_scores
 from pfca_common.associations.record import SIGNIFICANCE, Associations, Comparison, KeptPremise
-from pfca_common.associations.slots import UNIT
 from pfca_common.associations.tables import Counter, SizeTables, Tables
-from pfca_common.disclosure.rounding import possible_counts, rounded
+from pfca_common.disclosure.rounding import rounded
 from pfca_common.errors import LimitError
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import Limits
@@ -38,6 +37,7 @@ def selected(premises: Premises, tables: Tables, options: JobOptions, left_out: 
     for each in tables.by_size:
         is_tested = _reaches(each.cells[:, 0, :2].sum(axis=1), options, tables.objects)
         tested.append(SizeTables(each.premises[is_tested], each.cells[is_tested], each.sums[is_tested]))
+    sizes = sum(bool(len(each.premises)) for each in tested)
     exact = Associations(
         target=premises.target,
         max_premise=premises.longest,
@@ -45,10 +45,12 @@ def selected(premises: Premises, tables: Tables, options: JobOptions, left_out: 
         tested=sum(len(each.premises) for each in tested),
         cases=tables.cases,
         non_cases=tables.non_cases,
-        premises=tuple(kept for each in tested for kept in _associations(premises, each, options.round_to)),
-        rules=tuple(_rules(premises, tested, tables, options)),
+        premises=tuple(kept for each in tested for kept in _associations(premises, each, sizes, tables.error)),
+        rules=tuple(_rules(premises, tested, tables, options)) if options.has_lattice else (),
         missing=tuple(tables.missing.tolist()),
         left_out=tuple(left_out),
+        objects=tables.objects,
+        allows_for_skew=True,
     )
     return exact.rounded(options.round_to) if options.round_to else exact
 
@@ -57,25 +59,18 @@ def _reaches(supports: Ints, options: JobOptions, objects: int) -> Bools:
     return rounded(supports, options.round_to or 1) >= max(1, options.support_threshold(objects))
 
 
-def _associations(premises: Premises, tested: SizeTables, step: int | None) -> Iterator[KeptPremise]:
-    scores = z_scores(tested.sums)
-    corrected = np.minimum(1, p_values(scores) * premises.longest * len(scores))
+def _associations(premises: Premises, tested: SizeTables, sizes: int, error: float) -> Iterator[KeptPremise]:
+    """`sizes` is the number of sizes that have any tested premise."""
+    scores = z_scores(tested.sums, error)
+    corrected = np.minimum(1, p_values(scores) * sizes * len(scores))
     holds = corrected <= SIGNIFICANCE
     for place in np.flatnonzero(holds | (tested.premises.shape[1] == 1)).tolist():
         whole, *within = (
-            Comparison(tuple(cells.tolist()), _adjusted(cells, sums, step) if premises.is_stratified else None)
+            Comparison(tuple(cells.tolist()), adjusted_ratio(sums) if premises.is_stratified else None)
             for cells, sums in zip(tested.cells[place], tested.sums[place], strict=True)
         )
         sign = int(np.sign(scores[place, 0]) * holds[place])
         yield KeptPremise(tuple(tested.premises[place].tolist()), whole, float(corrected[place]), sign, tuple(within))
-
-
-def _adjusted(cells: Ints, sums: Floats, step: int | None) -> Ratio | None:
-    """Within a single stratum the adjusted ratio is the crude one, whose exact value would undo the rounding."""
-    if step and adjusted_ratio(sums) and np.allclose(sums, stratum_terms(cells), rtol=0, atol=1 / UNIT):
-        shown = rounded(cells, step).tolist()
-        return risk_ratio(shown, [possible_counts(cell, step) for cell in shown])
-    return adjusted_ratio(sums)
 
 
 def _rules(

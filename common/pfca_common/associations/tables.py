@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfca_common.associations.premises import Premises
-from pfca_common.associations.ratios import Floats, stratum_terms
+from pfca_common.associations.ratios import SUMS, Floats, stratum_terms
 from pfca_common.sets.arrays import Bools, Ints, merge_rows, row_keys
 from pfca_common.sets.derivation import Derivation
 
@@ -26,7 +26,7 @@ class SizeTables:
 
     premises: Ints  # premises × items
     cells: Ints  # premises × comparisons × 4
-    sums: Floats  # premises × comparisons × 4: R, S, U and V over the strata
+    sums: Floats  # premises × comparisons × 5: R, S, U, V and W over the strata
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Tables:
     non_cases: int
     missing: Ints  # for each item, the objects that have no value in its column
     by_size: Sequence[SizeTables]
+    error: float = 0  # by which each sum over the strata may be off
 
 
 def comparisons(size: int) -> int:
@@ -69,7 +70,7 @@ class Counter(ABC):
             *(premises + items * (np.arange(size) == place) for place in range(comparisons(size) - 1)),
         ]
         cells = np.zeros((len(premises), len(among), 4), dtype=np.int64)
-        sums = np.zeros(cells.shape)
+        sums = np.zeros((len(premises), len(among), SUMS))
         for exposed, *groups in zip(*map(self, [premises, *among]), strict=True):
             own = np.stack([np.hstack([exposed, group - exposed]) for group in groups], axis=1)
             cells += own

@@ -103,6 +103,8 @@ class Plan:
     reorders: bool = False  # guided search sorts the sets by shared products; a job of format 2 has them as listed
     tests_premises: bool = False  # a joint job's counts or further slots give the tables of a target's premises
     further_slots: int = 0  # that an owner of rows adds to its first upload for them
+    stratum_sums: int = 4  # that those slots hold of each comparison, if the job has strata
+    tag_slots: int = 0  # at the end of each upload, by which the key holder tells that nobody has changed the sum
     groups: int = 0  # the stored name of `buckets`
     offer: Offer | None = None  # if the search shows which sets are frequent, as bounded search does not
     # The next three serve only the estimates, so a key holder that does not know them signs the same plan.

@@ -21,6 +21,8 @@ ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 def format_version(plan: Plan, options: JobOptions) -> int:
     """The format of a job's record and terms: the oldest that can describe the job, so older parties can take part."""
+    if plan.stratum_sums > 4 or plan.tag_slots or not options.has_lattice:
+        return 5
     if plan.tests_premises or plan.shape.bound:
         return 4
     return 3 if method_of(plan).has_rounds or plan.reorders or options.round_to else 2
@@ -88,7 +90,7 @@ class JobRecord:
 
     @property
     def format_version(self) -> int:
-        return 4 if self.key_holder else format_version(self.plan, self.options)
+        return max(4 if self.key_holder else 1, format_version(self.plan, self.options))
 
     @property
     def run(self) -> str:
@@ -123,7 +125,8 @@ class JobRecord:
             "ids": "common" if self.plan.shape.has_indicator else None,
             "matched_by_position": list(roster.by_position),
         }
-        return {name: fact for name, fact in facts.items() if fact}
+        given = {name: fact for name, fact in facts.items() if fact}
+        return given if self.options.has_lattice else {**given, "lattice": False}
 
     def entering(self, state: State, error: str | None = None) -> Self:
         job = replace(self, state=state, since=time.time(), error=error, common_items=())

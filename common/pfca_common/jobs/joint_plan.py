@@ -1,11 +1,13 @@
 """From a proposal to the plan of its joint job."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 
+from pfca_common.associations.ratios import SUMS
 from pfca_common.counting.plan import Plan, Shape
 from pfca_common.errors import LimitError
+from pfca_common.jobs.masks import TAG_SLOTS
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.options.settings import Settings
 from pfca_common.planning.choice import allowed_searches, choose_search, offering
@@ -20,7 +22,8 @@ def plan_joint(proposal: Proposal, settings: Settings, owners_at_hand: bool = Fa
     shuns_workers = proposal.split == "rows" and (is_study or owners_at_hand)
     allowed = allowed_searches(proposal.options, proposal.split, settings.trusts_workers and not shuns_workers)
     chosen = partial(choose_search, partial(_plan, proposal, settings), allowed, "live" if owners_at_hand else None)
-    return offering(chosen, partial(_bounded, proposal, settings))
+    plan = offering(chosen, partial(_bounded, proposal, settings))
+    return replace(plan, tag_slots=TAG_SLOTS) if proposal.masks_sum else plan
 
 
 def _bounded(proposal: Proposal, settings: Settings, bound: int) -> Plan:
@@ -34,7 +37,7 @@ def _bounded(proposal: Proposal, settings: Settings, bound: int) -> Plan:
 
 def _plan(proposal: Proposal, settings: Settings, search: str) -> Plan:
     height = max(_most_objects(proposal), *map(proposal.max_rows_of, proposal.owners))
-    counts_alone = proposal.split == "rows" and search in ("bounded", "live")
+    counts_alone = proposal.split == "rows" and search in ("bounded", "live", "associations")
     settings.limits.check_shape(height, len(proposal.attributes), is_held=not counts_alone)
     # Owners encrypt only once, so the job cannot move to deeper parameters later.
     deeper = replace(settings, guided_depth=settings.guided_depth + 1)
@@ -43,11 +46,14 @@ def _plan(proposal: Proposal, settings: Settings, search: str) -> Plan:
         return plan_search([shape_of(proposal, columns)], columns, proposal.options, deeper, search)
 
     if proposal.may_test_premises and search != "guided":
-        with suppress(LimitError):  # the job still runs, and its answer is read off the lattice
+        # With a lattice, the job runs all the same, and its answer is read off that.
+        with suppress(LimitError) if proposal.options.has_lattice else nullcontext():
             if proposal.split == "columns":
                 return replace(planned(proposal.columns(tells_missing=True)), tests_premises=True)
-            slots = proposal.further_slots(settings.limits)
-            return replace(planned(proposal.columns()), tests_premises=True, further_slots=slots)
+            plan = planned(proposal.columns())
+            plan = replace(plan, stratum_sums=SUMS) if proposal.question.stratify else plan
+            slots = proposal.further_slots(settings.limits, plan.stratum_sums)
+            return replace(plan, tests_premises=True, further_slots=slots)
     return planned(proposal.columns())
 
 
@@ -79,6 +85,6 @@ def shape_of(proposal: Proposal, columns: Columns) -> Shape:
     bound, lane_items = count_bound(_most_objects(proposal)), len(proposal.lane_columns(by_values=False))
     shape = Shape("attributes", len(proposal.attributes), tuple(map(padded, parts)), bound, lane_items)
     shape = replace(shape, split=split, masked=proposal.ids == "common", min_group=proposal.options.min_group)
-    if proposal.options.is_bounded:
+    if proposal.options.is_bounded and (split == "columns" or proposal.options.has_lattice):
         shape = replace(shape, bound=proposal.question.bound, summands=len(owners) if split == "columns" else 1)
     return by_values(shape, columns, proposal.lane_columns(by_values=True))

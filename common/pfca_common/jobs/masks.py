@@ -1,4 +1,4 @@
-"""The keys that each two parties share, and the masks and seals that they make of them.
+"""The keys that each two parties share, and the masks, tags and seals that they make of them.
 
 The parties are the owners, and the key holder if it unmasks the sum. It applies its masks to the decrypted sum, just as
 an owner does to its counts.
@@ -21,6 +21,7 @@ from pfca_common.sets.arrays import Ints
 
 KEY_HOLDER = "key holder"  # its name as a party, which no owner can have
 ONLY_ROUND = "all combinations"  # stands for the sets of a job that has one round
+TAG_SLOTS = 4
 _NONCE_BYTES = 12
 
 
@@ -30,6 +31,8 @@ class Group:
 
     pin: str
     exchange_keys: dict[str, bytes]  # by owner
+    first: str = ""  # the owner who has drawn the key of the tag, if the sums have one
+    sealed: bytes = b""  # that key, for the key holder
 
     @property
     def digest(self) -> bytes:
@@ -63,6 +66,26 @@ def masked(
         for other, stream in streams.items():
             slots = (slots + (1 if name < other else -1) * residues(stream, len(slots), modulus)) % modulus
         yield slots
+
+
+def tagged(chunks: Iterable[Ints], key: bytes, pin: str, round: int, modulus: int) -> Iterator[Ints]:
+    """The chunks, with their *tag* in place of the last one's last slots, which must be zero.
+
+    The tag is the inner products of all slots with four secret vectors, so the tags of the owners add up to the tag of
+    their sum. Whoever lacks the key and changes the sum keeps the tag right with a probability of modulus⁻⁴.
+    """
+    stream, tag, earlier = _stream(_derived(key, "tag", pin, round)), np.zeros(TAG_SLOTS, dtype=np.int64), None
+    for slots in chunks:
+        if earlier is not None:
+            yield earlier
+        vectors, filled = (
+            residues(stream, TAG_SLOTS * len(slots), modulus).reshape(-1, TAG_SLOTS),
+            np.flatnonzero(slots),
+        )
+        tag = (tag + (vectors[filled] * (slots[filled, np.newaxis] % modulus) % modulus).sum(axis=0)) % modulus
+        earlier = slots
+    if earlier is not None:
+        yield np.concatenate([earlier[:-TAG_SLOTS], tag])
 
 
 def residues(stream: Callable[[int], bytes], count: int, modulus: int) -> Ints:

@@ -60,7 +60,9 @@ class Event:
     actor: Actor
     action: str
     job: str | None = None
-    subject: str | None = None  # the owner, user or worker account concerned, or why a token was refused
+    subject: str | None = (
+        None  # whom it concerns, why a token was refused, or the pin of the terms that an owner accepts
+    )
     count: int = 1
 
 

@@ -21,7 +21,7 @@ from pfca_common.options.question import Question
 from pfca_common.options.read_options import Layout
 from pfca_common.planning.planner import HIDES_RARE_ROWS, LIVE_NEEDS_ROWS
 from pfca_common.planning.reach import Columns
-from pfca_common.text.wording import listed
+from pfca_common.text.wording import counted, listed
 
 MAX_OWNERS = 64
 UNTITLED = "joint job"
@@ -83,6 +83,7 @@ class Proposal:
     layout: Layout | None = None  # if the terms are a study's
     question: Question = field(default_factory=Question)
     key_holder: str | None = None  # the public key that verifies the key holder's signature
+    min_rows: int | None = None  # that each owner must have
 
     def __post_init__(self) -> None:
         if self.split not in get_args(Split):
@@ -108,10 +109,22 @@ class Proposal:
         if self.options.is_bounded:
             object.__setattr__(self, "question", replace(self.question, max_premise=self.question.bound))
         self.question.check(self.scales)
+        self.options.check_target(self.question.target)
+        if self.split == "columns" and self.options.search == "guided" and not self.options.has_lattice:
+            raise InputError("a job without a lattice needs a target's tables, which guided search does not count")
+        if self.min_rows is not None:
+            object.__setattr__(self, "min_rows", whole_number(self.min_rows, "min_rows"))
         if self.question.stratify and self.split == "columns":
             raise InputError("--stratify needs whole rows, which no owner of columns has; leave it out")
         self._check_joining()
         self._check_keys()
+
+    def check_rows(self, rows: int, table: str) -> None:
+        if rows < (self.min_rows or 0):
+            raise InputError(
+                f"{table} has {counted(rows, 'row')} that count, but the study asks each owner for {self.min_rows:,} "
+                "(min_rows), so nothing was sent"
+            )
 
     def _check_keys(self) -> None:
         if self.key_holder is not None:
@@ -204,10 +217,10 @@ class Proposal:
     def premises(self, order: Sequence[int] = ()) -> Premises:
         return Premises.of(self.scales, self.question, order, is_stratified=bool(self.question.stratify))
 
-    def further_slots(self, limits: Limits) -> int:
+    def further_slots(self, limits: Limits, sums: int) -> int:
         """How many slots an owner of rows needs for the tables of the target's premises."""
         premises = self.premises()
-        return slot_count(premises, premises.by_size(limits), sum(map(leaves_out, self.given_scales)))
+        return slot_count(premises, premises.by_size(limits), sum(map(leaves_out, self.given_scales)), sums)
 
     @property
     def may_test_premises(self) -> bool:
@@ -227,4 +240,5 @@ class Proposal:
     def as_live(self) -> "Proposal | None":
         """This proposal with live search, if the choice of search is left to pfca and live search is possible."""
         is_open = self.split == "rows" and self.options.search == "auto" and not self.options.min_group
+        is_open &= self.options.has_lattice
         return replace(self, options=replace(self.options, search="live")) if is_open else None

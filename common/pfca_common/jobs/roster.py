@@ -9,7 +9,7 @@ from pfca_common.storage.records import decode
 class KeyOffer:
     """An owner's signed X25519 key for one job.
 
-    In a split by columns, the first owner adds the key of the ids, sealed for each owner.
+    The group's first owner may add a key that is sealed for each other party: that of the ids, or of the sum's tag.
     """
 
     exchange_key: bytes

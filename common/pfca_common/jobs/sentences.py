@@ -1,11 +1,14 @@
 """A proposal in a few sentences, which the status shows and `pfca contribute` prints."""
 
+from pfca_common.counting.plan import Plan
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.options.job_caveats import attributes_generate
 from pfca_common.text.wording import quoted
 
+NOT_ROUNDED = "the job is not rounded: its result has exact counts, which can give away single people"
 
-def sentences_of(proposal: Proposal) -> list[str]:
+
+def sentences_of(proposal: Proposal, plan: Plan) -> list[str]:
     """The terms that an owner should read before it contributes."""
     names = ", ".join(proposal.names)
     sentences = [f"the table is split by {proposal.split} among {names}, who all get the result"]
@@ -23,7 +26,11 @@ def sentences_of(proposal: Proposal) -> list[str]:
         )
         headings = dict.fromkeys(quoted(owner.id_column) for owner in proposal.owners if owner.id_column)
         sentences.append(joined + (f", by the ids in the column {' or '.join(headings)}" if headings else ""))
-    if proposal.options.is_bounded:
+    if proposal.min_rows:
+        sentences.append(f"an owner with fewer than {proposal.min_rows:,} rows does not contribute")
+    if not proposal.options.has_lattice:
+        sentences.append("the result has the associations alone, and no lattice")
+    elif proposal.options.is_bounded:
         sentences.append(f"the result has only the concepts that {attributes_generate(proposal.question.bound)}")
     if size := proposal.options.min_group:
         seen = "the key holder sees them" if proposal.split == "columns" else "not even the key holder sees them"
@@ -32,12 +39,14 @@ def sentences_of(proposal: Proposal) -> list[str]:
         sentences.append(
             f"every count in the result is rounded to a multiple of {step:,}; the key holder sees exact ones"
         )
+    else:
+        sentences.append(NOT_ROUNDED)
     if proposal.may_test_premises and (strata := proposal.question.strata(proposal.scales, proposal.split == "rows")):
         sentences.append(
             f"the terms ask for strata by {', '.join(strata)}: the key holder then gets sums over those strata, "
             "from which it may work out the figures of single sites, even if the owners have keys"
         )
-    return [*sentences, _on_keys(proposal), _on_key_holder(proposal)]
+    return [*sentences, _on_keys(proposal), _on_key_holder(proposal, plan)]
 
 
 def _on_keys(proposal: Proposal) -> str:
@@ -54,13 +63,17 @@ def _on_keys(proposal: Proposal) -> str:
     )
 
 
-def _on_key_holder(proposal: Proposal) -> str:
+def _on_key_holder(proposal: Proposal, plan: Plan) -> str:
     if proposal.key_holder is None:
         return (
             "the terms name no key holder, so the owners trust the service: it could encrypt under a key of its own "
             "or scale the counts, and so learn all that the key holder learns"
         )
     signs = "the key holder signs the job's encryption key and its terms"
+    if plan.tag_slots:
+        return f"{signs}, alone can unmask the sum, and refuses a sum that the service has changed"
     if proposal.masks_sum:
-        return f"{signs}, and alone can unmask the sum; the service can still add to the sum, and falsify the result"
+        return (
+            f"{signs}, but the sum has no tag, so the service can add to it, and so read exact counts from the result"
+        )
     return f"{signs}, but the owners trust the service not to scale their counts, which would show it exact ones"

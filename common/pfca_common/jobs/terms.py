@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 from pfca_common.column_scale import format_version_of
@@ -38,13 +39,21 @@ class Terms:
     @property
     def format_version(self) -> int:
         proposal = self.proposal
-        is_newest = proposal.question.stratify or proposal.key_holder
-        of_study = 4 if is_newest else 3 if proposal.layout or proposal.has_keys else 1
+        is_of_format_4 = proposal.question.stratify or proposal.key_holder
+        of_study = 5 if proposal.min_rows else 4 if is_of_format_4 else 3 if proposal.layout or proposal.has_keys else 1
         return max(of_study, format_version_of(proposal.given_scales), format_version(self.plan, proposal.options))
 
     @property
     def method(self) -> CountingMethod:
         return method_of(self.plan)
+
+    @property
+    def shares_secret(self) -> bool:
+        """Whether the group's first owner seals a key for the other parties: that of the ids, or of the sum's tag."""
+        return self.proposal.has_keys and (self.proposal.split == "columns" or bool(self.plan.tag_slots))
+
+    def first_of(self, group: Container[str]) -> str:
+        return next(name for name in self.proposal.names if name in group)
 
     def owner(self, name: str) -> Owner:
         for owner in self.proposal.owners:
@@ -127,7 +136,7 @@ class KeyExchange:
 
     status: Status
     greetings: dict[str, KeyOffer]  # the key offers, by owner
-    awaited: tuple[str, ...]  # the owners who owe a key offer, or the first owner of columns if it owes the ids' key
+    awaited: tuple[str, ...]  # the owners who owe a key offer, or the first owner if it owes the key that it seals
     retired: int = 0  # how many key offers of this owner were replaced or withdrawn
 
 

@@ -25,7 +25,7 @@ from pfca_common.lattice.outputs.caveats import headline
 from pfca_common.lattice.outputs.loading import read_result
 from pfca_common.lattice.outputs.saving import write_file
 from pfca_common.lattice.outputs.target_sentences import answer_notes
-from pfca_common.lattice.result import Result
+from pfca_common.lattice.result import Result, require_concepts
 from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.options.job_caveats import attributes_generate, figure_caveats
@@ -162,6 +162,11 @@ class Lattice(Sequence[Concept]):
         return self._result.bound
 
     @property
+    def has_lattice(self) -> bool:
+        """False if the job was asked for its associations alone. The result then has no concepts."""
+        return self._result.has_lattice
+
+    @property
     def job(self) -> dict[str, Any]:
         """How the result was computed."""
         return self._result.job
@@ -240,6 +245,7 @@ class Lattice(Sequence[Concept]):
 
     def to_pandas(self) -> Any:
         """A DataFrame with one row for each concept: intent, extent, support and delta_stability."""
+        require_concepts(self.has_lattice, "a table of concepts")
         pandas = _pandas()
         columns = {
             "intent": pandas.Series([concept.intent for concept in self], dtype=object),
@@ -312,6 +318,8 @@ class Lattice(Sequence[Concept]):
         return Concept(self._result, range(len(self))[index])
 
     def __repr__(self) -> str:
+        if not self.has_lattice:
+            return f"<Result with the associations alone, from {self.object_count:,} objects>"
         caveat = f", only those that {attributes_generate(self.bound)}" if self.bound else ""
         caveat += f", rounded to {self.round_to:,}" if self.round_to else ""
         return f"<Lattice of {headline(self._result)}{caveat}{', without small groups' * ('min_group' in self.job)}>"

@@ -12,7 +12,7 @@ from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, Packed
-from pfca_common.options.job_caveats import bound_of, round_to_of
+from pfca_common.options.job_caveats import bound_of, has_lattice, round_to_of
 from pfca_common.options.purpose import Purpose
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.sets.bitsets import SetIndex
@@ -61,6 +61,10 @@ class Result:
     def bound(self) -> int | None:
         """The K of bounded search. The result then has the support of a set only if it has at most K attributes."""
         return bound_of(self.job)
+
+    @property
+    def has_lattice(self) -> bool:
+        return has_lattice(self.job)
 
     @property
     def has_implications(self) -> bool:
@@ -140,6 +144,14 @@ class Result:
 def require_lattice(granular: bool, wanted: str) -> None:
     if granular:
         raise InputError(f"{wanted} need every concept, and a granular result has only some; run without --granular")
+
+
+def require_concepts(has_lattice: bool, wanted: str) -> None:
+    if not has_lattice:
+        raise InputError(
+            f"there is no lattice for {wanted}, since the job gives its target's associations alone; use the format "
+            "'associations', or run the job without --no-lattice and without lattice = false in its study"
+        )
 
 
 def require_exceptions(is_bounded_and_rounded: bool) -> None:

@@ -6,7 +6,7 @@ from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.blinded_pairs import BlindedPairs
 from pfca_common.methods.bounded_tiles import BoundedTiles
 from pfca_common.methods.listed_sets import ListedSets
-from pfca_common.methods.summed import SummedCombinations, SummedFrequencies, SummedSets
+from pfca_common.methods.summed import SummedCombinations, SummedFrequencies, SummedPremises, SummedSets
 from pfca_common.methods.tiles import Tiles
 from pfca_common.text.wording import listed, quoted
 
@@ -16,6 +16,7 @@ METHODS: dict[str, type[CountingMethod]] = {
     "bounded": BoundedTiles,
     "guided": ListedSets,
     "live": SummedSets,
+    "associations": SummedPremises,
     "granular": BlindedPairs,
 }
 # These win in a split by rows.

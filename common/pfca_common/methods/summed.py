@@ -45,14 +45,14 @@ class Summed(CountingMethod):
 
     @property
     def chunks(self) -> int:
-        return -(-(self.length + self.further_slots) // self.parameters.degree)
+        return -(-(self.length + self.further_slots + self.plan.tag_slots) // self.parameters.degree)
 
     def chunks_of(self, part: int) -> range:
         return range(self.chunks)
 
     def slots(self, rows: Rows, part: int = 0) -> Iterator[Iterator[Ints]]:
         counts, degree = np.r_[self._counted(rows), rows.further[: self.further_slots]], self.parameters.degree
-        for chunk in np.split(counts, range(degree, len(counts), degree)):
+        for chunk in np.split(counts, range(degree, self.chunks * degree, degree)):
             yield iter([np.pad(chunk, (0, degree - len(chunk)))])
 
     @property
@@ -120,6 +120,23 @@ class SummedCombinations(Summed):
 
     def estimate(self) -> Estimate:
         return self._estimate(self.chunks, self.length * (2e-6 + 2e-9 * sum(self.shape.parts) / 64))
+
+
+class SummedPremises(Summed):
+    """A job without a lattice. It has only the further slots, so the key holder gets no other count."""
+
+    counts_values, length = False, 0
+
+    @classmethod
+    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
+        parameters = sum_parameters(shape.count_bound, len(shape.parts))
+        yield Plan("associations", shape, parameters, 1, (1, 1), settings.workers)
+
+    def _counted(self, rows: Rows) -> Ints:
+        return np.zeros(0, dtype=np.int64)
+
+    def estimate(self) -> Estimate:
+        return self._estimate(self.chunks, 0)
 
 
 class SummedSets(Summed):

@@ -31,8 +31,10 @@ def job_caveats(job: Mapping[str, Any], of_lattice: bool = True) -> list[str]:
 
 def figure_caveats(job: Mapping[str, Any], of_lattice: bool = True) -> list[str]:
     """The one note that every output has if its figures are not exactly those of the whole table and lattice."""
-    notes = _altered_counts(job, of_lattice)
-    if bound := bound_of(job):
+    notes = _altered_counts(job, of_lattice and has_lattice(job))
+    if not has_lattice(job):
+        notes.insert(0, "The result has the associations alone, and no lattice.")
+    elif bound := bound_of(job):
         notes.insert(0, f"The search was bounded: the result has only the concepts that {attributes_generate(bound)}.")
     if reasons := Purpose.in_job(job).left_out:
         notes.append(printable(f"The study leaves out the rows where {', and those where '.join(reasons)}."))
@@ -77,6 +79,10 @@ def _names(owners: object) -> str:
 def round_to_of(job: Mapping[str, Any]) -> int | None:
     """The job's `--round-to`, or None if it has no valid one. A loaded file's `job` can hold anything."""
     return step if isinstance(step := job.get("round_to"), int) and 1 < step <= 10**9 else None
+
+
+def has_lattice(job: Mapping[str, Any]) -> bool:
+    return job.get("lattice") is not False
 
 
 def bound_of(job: Mapping[str, Any]) -> int | None:

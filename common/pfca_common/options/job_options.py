@@ -76,13 +76,16 @@ class JobOptions:
     round_to: int | None = option(
         None, "Round all counts to multiples of K, and merge concepts that differ by less.", "K"
     )
+    lattice: bool | None = option(
+        None, "Without the lattice, the result has a target's associations alone, which are what to publish."
+    )
 
     def __post_init__(self) -> None:
         for each in options_of(JobOptions):
             given = getattr(self, each.name)
             if each.choices and given not in each.choices:
                 raise InputError(f"--{each.name} is {given!r}, but must be one of {', '.join(each.choices)}")
-            if each.kind is bool and not isinstance(given, bool):
+            if each.kind in (bool, bool | None) and not isinstance(given, each.kind):
                 raise InputError(f"{each.name} is {given!r}, but must be True or False")
         support = _as_percent(str(self.min_support).strip())
         object.__setattr__(self, "min_support", support)
@@ -94,6 +97,12 @@ class JobOptions:
             object.__setattr__(self, "min_group", whole_number(self.min_group, "--min-group", least=2))
         if self.round_to is not None:
             object.__setattr__(self, "round_to", check_rounding(self.round_to, bool(self.min_group), self.granular))
+        if self.lattice:
+            object.__setattr__(self, "lattice", None)
+        if not self.has_lattice and (self.granular or self.min_group):
+            raise InputError(
+                "a job without a lattice needs a target's tables, so it takes no --granular or --min-group"
+            )
         if self.granular and self.search != "auto":
             raise InputError("--granular compares pairs and makes no search; leave out --search")
         if self.is_bounded and self.direction == "objects":
@@ -104,9 +113,17 @@ class JobOptions:
         return self.search == "bounded"
 
     @property
+    def has_lattice(self) -> bool:
+        return self.lattice is not False
+
+    def check_target(self, target: str | None) -> None:
+        if not (target or self.has_lattice):
+            raise InputError("a job without a lattice gives only a target's associations, so it needs --target")
+
+    @property
     def keeps_names(self) -> bool:
         """Whether the result has extents. If not, the job has no use for the objects' names."""
-        return self.extents and not self.round_to
+        return self.extents and self.has_lattice and not self.round_to
 
     def support_threshold(self, objects: int) -> int:
         """The minimum support of a wanted concept, in a table with this many objects."""

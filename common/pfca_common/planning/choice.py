@@ -20,9 +20,11 @@ def allowed_searches(options: JobOptions, split: Split | None, trusts_workers: b
 
     Guided search shows workers more. Live search is the last resort, since it alone needs all owners at the same time.
     """
+    if split == "rows" and not options.has_lattice:
+        return ["associations"]  # which needs no search at all
     if options.granular or options.search != "auto":
         return ["granular" if options.granular else options.search]
-    if split and options.min_group:
+    if split and (options.min_group or not options.has_lattice):
         return ["exhaustive"]
     return ["exhaustive", *(["guided"] if trusts_workers else []), *(["live"] if split == "rows" else [])]
 

@@ -42,6 +42,8 @@ def describe(plan: Plan, own_seconds: float = 0) -> str:
 
 def how_counted(plan: Plan) -> str:
     """How a joint job is counted, for its terms."""
+    if plan.search == "associations":
+        return "each owner counts only the tables of the target's premises, and sends one encrypted upload"
     values = f"the values of up to {combination_size(plan.shape)} columns" if plan.shape.bound else "values"
     in_one_round = f"every combination of {values} is counted, and each owner sends one encrypted upload"
     return _IN_ROUNDS.get(plan.search, in_one_round)

@@ -153,9 +153,10 @@ class Store:
                 self._rewrite = server["run_id"], deletions
 
     def job(self, job_id: str) -> JobRecord:
-        if (stored := self.redis.get(f"job:{job_id}")) is None:
-            raise no_job(job_id)
-        return decode_job(stored)
+        stored = self.redis.get(f"job:{job_id}")
+        if stored is None or (job := decode_job(stored)).id != job_id:  # or one job could be worked on under two ids
+            raise no_job(str(job_id))
+        return job
 
     def roster(self, job: JobRecord) -> Roster:
         """Who takes part in the job. Ingestion's record comes first, since decision can write `older_roster`."""

@@ -15,7 +15,7 @@ import numpy as np
 from pfca_common.errors import InputError, VersionError
 from pfca_common.sets.arrays import Bools, Ints
 
-FORMAT_VERSION = 4  # the newest that this pfca reads
+FORMAT_VERSION = 5  # the newest that this pfca reads
 T = TypeVar("T")
 
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 from pfca_common.associations.record import Associations
 from pfca_common.column_scale import ColumnScale, format_version_of
 from pfca_common.context import Context, MissingCells, missing_of, scales_of, with_missing, with_scales
+from pfca_common.options.job_caveats import has_lattice
 from pfca_common.options.purpose import Purpose
 from pfca_common.storage.records import Bits, Numbers, encode
 
@@ -84,6 +85,8 @@ class StoredLattice:
 
     @property
     def format_version(self) -> int:
+        if not has_lattice(self.job):
+            return 5
         if self.associations or "bound" in self.job:
             return 4
         return max(3 if self.job.keys() & {"round_to", "study"} else 1, format_version_of(self.scales))

@@ -1,5 +1,6 @@
 """Whether a table's rows are different people: the rows that have no id, and the ids that repeat."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -7,12 +8,31 @@ from pfca_common.text.wording import counted, quoted
 from pfca_tables.reading.tables.object_names import is_names_heading
 from pfca_tables.reading.tables.table import Table
 from pfca_tables.scaling.cells import DASHES, is_missing
+from pfca_tables.scaling.column import Column
 from pfca_tables.scaling.inference import FEW_VALUES
+
+MANY_PEOPLE = 30  # more than a column such as site_id usually has values
+LONG_ID = 6  # digits
+_PERSON = re.compile(
+    r"(patient|subject|person|participant|record|case)[ _.-]?(id|nbr|num|number|code)?|mrn|ssn|pid|u?subjid|seqn",
+    re.IGNORECASE,
+)
 
 
 def ids_among(names: Sequence[str], marks: Sequence[str]) -> list[str]:
     """Each object's name if it is an id, and else "". A mark of a missing value is no id."""
     return ["" if is_missing(name, marks) or name in DASHES else name for name in names]
+
+
+def looks_like_ids(column: Column) -> bool:
+    """Whether the values may each stand for one person, wherever the column is and however often they repeat."""
+    values = {text for text, is_absent in zip(column.texts, column.missing, strict=True) if not is_absent}
+    rows = sum(not column.missing[code] for code in column.codes.tolist())
+    if is_names_heading(column.name) or _PERSON.fullmatch(column.name):
+        return len(values) > min(MANY_PEOPLE, max(2, rows // 2))
+    if len(values) <= FEW_VALUES or not all(map(str.isdecimal, values)):
+        return False
+    return len(values) >= 0.95 * rows or (len(set(map(len, values))) == 1 and len(min(values)) >= LONG_ID)
 
 
 def repeats(ids: Sequence[str]) -> str | None:

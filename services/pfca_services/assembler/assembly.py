@@ -9,6 +9,7 @@ from pfca_common.associations.record import Associations
 from pfca_common.associations.selection import from_counter
 from pfca_common.associations.tables import RowCounter
 from pfca_common.context import Context
+from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.lattice.result import Result
@@ -42,6 +43,17 @@ def assemble(job: JobRecord, findings: Findings, table: StoredTable, context: Co
     facts = {"bound": job.plan.shape.bound} if job.plan.shape.bound else {}
     side = direction if granular else None
     return Result(table.attributes, intents, supports, edges, object_count, None, threshold, side, facts, table.scales)
+
+
+def no_lattice(table: StoredTable, found: Associations | None) -> Result:
+    """The result of a job that gives the associations alone, before it gets those."""
+    if found is None:
+        raise JobError(
+            "the target has too many premises (PFCA_MAX_PREMISES); lower --max-premise, or use fewer columns"
+        )
+    intents, supports, edges = in_order(np.zeros((0, len(table.attributes)), dtype=bool), np.zeros(0, dtype=np.int64))
+    least = found.min_support
+    return Result(table.attributes, intents, supports, edges, found.objects, None, least, None, {}, table.scales)
 
 
 def rounded_for(job: JobRecord, exact: Result, context: Context) -> Result:

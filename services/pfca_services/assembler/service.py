@@ -13,7 +13,7 @@ from pfca_common.planning.description import exposure
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import FINDINGS, RESULT, TABLE, WORKING, StoredTable
-from pfca_services.assembler.assembly import assemble, associations_of, rounded_for
+from pfca_services.assembler.assembly import assemble, associations_of, no_lattice, rounded_for
 from pfca_services.assembler.audit import audit
 from pfca_services.consumer import JobConsumer
 
@@ -27,16 +27,19 @@ def serve(settings: Settings) -> None:
         started = time.perf_counter()
         table = store.get(TABLE, job.id)
         context = table.context.context() if table.context else None
-        lattice = assemble(job, findings := store.get(FINDINGS, job.id), table, context)
-        assembled = time.perf_counter()
-        if context is not None:
+        findings, audit_seconds = store.get(FINDINGS, job.id), 0.0
+        associations = associations_of(job, findings, table, context, settings.limits)
+        lattice = (
+            assemble(job, findings, table, context) if job.options.has_lattice else no_lattice(table, associations)
+        )
+        if context is not None and job.options.has_lattice:
+            assembled = time.perf_counter()
             audit(lattice, context.incidence, job.counted_by)
-        audited = time.perf_counter()
-        if context is not None and job.options.round_to:  # decision has rounded a joint job's findings
-            lattice = rounded_for(job, lattice, context)
-        lattice = replace(lattice, associations=associations_of(job, findings, table, context, settings.limits))
-        finished = time.perf_counter()
-        job = job.timed("verify", audited - assembled).timed("assemble", finished - started)
+            audit_seconds = time.perf_counter() - assembled
+            if job.options.round_to:  # decision has rounded a joint job's findings
+                lattice = rounded_for(job, lattice, context)
+        lattice = replace(lattice, associations=associations)
+        job = job.timed("verify", audit_seconds).timed("assemble", time.perf_counter() - started)
         result = to_record(
             lattice,
             table.context if job.options.keeps_names else None,

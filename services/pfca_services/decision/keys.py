@@ -1,7 +1,11 @@
 """The folder that only decision reads: the key holder's signing key, and the secret key of each run."""
 
+import fcntl
 import hashlib
+import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -44,11 +48,13 @@ class KeyFolder(RunFolder):
         self.signing_key = SigningKey.load(path) if path.exists() else SigningKey.create(path)
 
     def store(self, run: str, secret_key: bytes) -> None:
-        self.save(encode(secret_key), run)
+        with self._locked():
+            self.save(encode(secret_key), run)
 
     def store_endorsed(self, run: str, secret_key: bytes, mandate: Mandate) -> Endorsement:
         keys = RunKeys(secret_key, mandate, secrets.token_bytes(32))
-        self.save(encode(keys), run)
+        with self._locked():
+            self.save(encode(keys), run)
         unsigned = Endorsement(encode(mandate), keys.exchange_key.public_key().public_bytes_raw())
         return replace(unsigned, signature=self.signing_key.private.sign(unsigned.statement))
 
@@ -59,16 +65,30 @@ class KeyFolder(RunFolder):
             raise JobError("the job's secret key is no longer in the key holder's folder") from None
         return stored if isinstance(stored, RunKeys) else RunKeys(stored)
 
-    def open_once(self, run: str, round: int, parts: list[bytes]) -> None:
-        """Refuse a second sum for a round: the rounded results of a sum plus 1, plus 2 and so on give the sum."""
-        keys, digest = (
-            self.load(run),
-            hashlib.sha256(b"".join(hashlib.sha256(each).digest() for each in parts)).digest(),
-        )
-        if round > len(keys.opened):
-            self.save(encode(replace(keys, opened=(*keys.opened, digest))), run)
-        elif keys.opened[round - 1] != digest:
-            raise JobError(f"the key holder was given a second sum for round {round}, which it does not open")
+    def open_once(self, run: str, in_hand: RunKeys, round: int, parts: list[bytes]) -> None:
+        """Refuse a second sum for a round: the rounded results of a sum plus 1, plus 2 and so on give the sum.
+
+        The file that notes the sum must still be that of the keys `in_hand`, since the service can have a new key made.
+        """
+        digest = hashlib.sha256(b"".join(hashlib.sha256(each).digest() for each in parts)).digest()
+        with self._locked():
+            keys = self.load(run)
+            if replace(keys, opened=in_hand.opened) != in_hand:
+                raise JobError("the job has got another key since its first sum, so the key holder opens no more")
+            if round == len(keys.opened) + 1:
+                self.save(encode(replace(keys, opened=(*keys.opened, digest))), run)
+            elif keys.opened[round - 1 : round] != (digest,):
+                raise JobError(f"the key holder was given a second sum for round {round}, which it does not open")
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """Against other threads, and against a second decision process."""
+        folder = os.open(self._folder, os.O_RDONLY)
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(folder)
 
 
 def mandate_of(job: JobRecord, values: ColumnValues | None) -> Mandate:

@@ -12,7 +12,8 @@ from pfca_common.jobs.job import JobRecord
 from pfca_common.options.limits import Limits
 from pfca_common.servers.broker import Broker
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import CHECKSUMS, COLUMN_VALUES, ENCRYPTED_CHECKSUMS, FINDINGS, Write
+from pfca_common.servers.store_records import CHECKSUMS, COLUMN_VALUES, ENCRYPTED_CHECKSUMS, FINDINGS, Findings, Write
+from pfca_common.storage.records import Bits, Numbers
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import RunKeys, mandate_of
 from pfca_services.decision.searches import search_for
@@ -45,8 +46,13 @@ class OpenJob(Generic[Kind]):
 
     def conclude(self, change: Callable[[JobRecord], JobRecord]) -> None:
         """Hand the findings to the assembler. A joint job's are rounded first, so the store gets no exact count."""
-        step, finder = self.job.options.round_to, self.search.finder
-        findings = finder.rounded_findings(step) if self.job.split and step else finder.findings()
+        step = self.job.options.round_to
+        if not self.job.options.has_lattice:
+            findings = Findings(Bits(0, 0, b""), Numbers(b""), 0)
+        elif self.job.split and step:
+            findings = self.search.finder.rounded_findings(step)
+        else:
+            findings = self.search.finder.findings()
         if self.job.premises:
             findings = replace(findings, associations=self.search.associations(self.job.premises))
         self.update(lambda job: change(job).entering("assembling"), [FINDINGS.put(findings)])

@@ -37,6 +37,8 @@ def serve(settings: Settings) -> None:
     def make_keys(job: JobRecord) -> None:
         if job.key_holder not in (None, keys.signing_key.public):
             raise JobError(f"the study names another key holder than this deployment's, {keys.signing_key.public}")
+        if job.unmasks and not job.plan.tag_slots:
+            raise JobError("the key holder signs no job whose sum has no tag; upgrade the deployment's ingestion")
         started = time.perf_counter()
         secret_key, public_key = new_key_pair(scheme_for(job.plan.parameters))
         fingerprint = hashlib.sha256(public_key).hexdigest()
@@ -73,8 +75,8 @@ def serve(settings: Settings) -> None:
         keys.discard_unused(store)
         sums.discard_unused(store)
         for job in store.active_jobs():  # so that no owner contributes in vain
-            if job.state == "collecting" and not keys.path(job.run).exists():
-                with failing_on_error(store, job):
+            with failing_on_error(store, job):
+                if job.state == "collecting" and not keys.path(job.run).exists():
                     keys.load(job.run)
         return SWEEP_SECONDS
 

@@ -1,16 +1,18 @@
 """Decision's side of the jobs whose owners count for themselves: it decrypts the sum of each round."""
 
+import hmac
 import itertools
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from cryptography.exceptions import InvalidTag
 
 from pfca_common.counting.plan import Plan
 from pfca_common.jobs.job import JobRecord, Progress
-from pfca_common.jobs.masks import KEY_HOLDER, masked
+from pfca_common.jobs.masks import KEY_HOLDER, Group, masked, tagged, unseal
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import GROUP, ROUND, SUMS, sum_entry
 from pfca_common.sets.arrays import Ints
@@ -64,18 +66,39 @@ class SumTaker:
     def _slots(self, held: OpenJob[SummedSearch], length: int) -> Ints:
         """The sum of the round that the search is taking."""
         job, plan, round = held.job, held.job.plan, held.search.rounds_taken
-        entries = (sum_entry(round, chunk) for chunk in range(-(-length // plan.parameters.degree)))
+        entries = (sum_entry(round, chunk) for chunk in range(-(-(length + plan.tag_slots) // plan.parameters.degree)))
         sums = [held.store.get(SUMS, job.id, each) for each in entries]
-        chunks: Iterable[Ints] = (_opened(held.decryptor, each, plan) for each in sums)
-        if job.unmasks:
-            group = held.store.get(GROUP, job.id, "group")
-            self._keys.open_once(job.run, round, [*sums, group.pin.encode(), group.digest])
-            shared = group.pair_keys(KEY_HOLDER, held.keys.exchange_key, group.exchange_keys)
-            chunks = masked(chunks, KEY_HOLDER, shared, round, held.search.sets_digest, plan.parameters.plain_modulus)
-        slots = np.concatenate(list(chunks))
+        group = held.store.get(GROUP, job.id, "group") if job.unmasks else None
+        if held.keys.mandate:
+            self._keys.open_once(
+                job.run, held.keys, round, [*sums, group.pin.encode(), group.digest] if group else sums
+            )
+        chunks = [_opened(held.decryptor, each, plan) for each in sums]
+        slots = np.concatenate(_unmasked(held, group, chunks) if group else chunks)
         if slots[length:].any():
             raise no_table()
         return slots[:length]
+
+
+def _unmasked(held: OpenJob[SummedSearch], group: Group, chunks: list[Ints]) -> list[Ints]:
+    """The sum without the key holder's masks. If it has a tag, that is checked, and then set to zero."""
+    plan, round = held.job.plan, held.search.rounds_taken
+    shared, modulus = (
+        group.pair_keys(KEY_HOLDER, held.keys.exchange_key, group.exchange_keys),
+        plan.parameters.plain_modulus,
+    )
+    chunks = list(masked(chunks, KEY_HOLDER, shared, round, held.search.sets_digest, modulus))
+    if plan.tag_slots:
+        try:
+            key = unseal(group.sealed, shared[group.first])
+        except (KeyError, ValueError, InvalidTag):
+            raise no_table("the key of the sum's tag is not from the group") from None
+        given = chunks[-1].tobytes()
+        chunks[-1][-plan.tag_slots :] = 0
+        *_, last = tagged(chunks, key, group.pin, round, modulus)
+        if not hmac.compare_digest(last.tobytes(), given):
+            raise no_table("the sum's tag is wrong")
+    return chunks
 
 
 def _opened(decryptor: Decryptor, payload: bytes, plan: Plan) -> Ints:

@@ -62,6 +62,7 @@ class TableRequest:
             purpose = purpose or Purpose.of(None, Question(), scales)
             purpose = replace(purpose, question=self.question.within(purpose.question, self.options.is_bounded))
         (question := purpose.question if purpose else Question()).check(scales_of(whole))
+        self.options.check_target(question.target)
         context = without_small_groups(whole, self.options.min_group)
         given = decode(settings.given_plan, Plan) if settings.given_plan else None
         plan = given or plan_table(context, self.options, settings, question.bound)

@@ -15,6 +15,7 @@ from pfca_common.errors import InputError
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries_1 (pin TEXT, name TEXT, value BLOB NOT NULL, PRIMARY KEY (pin, name))"
 _FIND = "SELECT value FROM entries_1 WHERE pin = ? AND name = ?"
 GROUP_NAMES = "group names"
+SHARED_KEY = "id key"  # or by rows, the key of the tag
 
 
 def journal_path(key_path: Path) -> Path:
@@ -22,7 +23,7 @@ def journal_path(key_path: Path) -> Path:
 
 
 class Journal:
-    """The entries of one job, in an SQLite file beside the owner's key."""
+    """The entries of one job, or the tables that were sent to one study, in an SQLite file beside the owner's key."""
 
     def __init__(self, key_path: Path, pin: str) -> None:
         self.path, self._pin = journal_path(key_path), pin
@@ -36,6 +37,10 @@ class Journal:
     def get(self, name: str) -> bytes | None:
         with self._opened() as journal:
             return next((bytes(value) for (value,) in journal.execute(_FIND, (self._pin, name)).fetchall()), None)
+
+    def entries(self) -> dict[str, bytes]:
+        with self._opened() as journal:
+            return dict(journal.execute("SELECT name, value FROM entries_1 WHERE pin = ?", (self._pin,)).fetchall())
 
     def group(self) -> tuple[str, ...]:
         """The owners with whom this one has exchanged keys, if it has."""

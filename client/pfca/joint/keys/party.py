@@ -3,8 +3,8 @@
 1. It makes an X25519 key for this job, and sends the others a key offer, signed together with the pin and its name.
 2. Once the group is complete, it checks every key offer and the group's size, and binds itself to that group.
 3. By rows, it answers each round once, under masks that cancel only in the sum of that group for the same sets.
-   If the study names a key holder, that is one more party to the masks.
-   By columns, the first owner draws the key of the ids, and seals it for each other.
+   If the study names a key holder, that is one more party to the masks, and the counts get a tag.
+   The group's first owner draws the key of the tag, or by columns that of the ids, and seals it for each other party.
 """
 
 import hashlib
@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
@@ -20,12 +21,13 @@ from pfca.http.patience import POLL_SECONDS, Patience
 from pfca.http.transport import Transport
 from pfca.job import check_alive
 from pfca.joint.credentials import Credentials
-from pfca.joint.keys.journal import GROUP_NAMES, Journal
+from pfca.joint.keys.journal import GROUP_NAMES, SHARED_KEY, Journal
 from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.party import Party, Show, Statement, check_step, stopped
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import InputError
 from pfca_common.jobs import masks
+from pfca_common.jobs.proposal import Owner
 from pfca_common.jobs.public_keys import is_signed_by
 from pfca_common.jobs.roster import KeyOffer
 from pfca_common.jobs.signatures import SIGNATURE_BYTES, offer_statement, renewal_statement
@@ -34,6 +36,7 @@ from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Ints
 from pfca_common.storage.records import encode
 from pfca_common.text.wording import listed, quoted
+from pfca_tables.reading.reader import Reading
 
 
 class KeyedParty(Party):
@@ -46,6 +49,8 @@ class KeyedParty(Party):
         self._name, self._pin, self._job_id = credentials.owner, credentials.pin, credentials.job_id
         self._journal = Journal(key.path, self._pin)
         self._pair_keys: Mapping[str, bytes] = {}
+        self._tables = Journal(key.path, f"tables of {_columns_digest(terms.owner(self._name))}")
+        self._table: str | None = None  # the digest of the table that is to be sent
         self._was_in = False  # whether this owner has been in the key exchange
         if key.public != terms.owner(self._name).key:
             raise InputError(f"{key.path} is not the key that the study has for {self._name}, so nothing was sent")
@@ -53,6 +58,11 @@ class KeyedParty(Party):
     @property
     def group(self) -> tuple[str, ...]:
         return self._journal.group()
+
+    def has_sent_another(self, table: Reading) -> bool:
+        self._table = _table_digest(table, with_ids=self._terms.proposal.split == "columns")
+        sent = self._tables.entries()  # with the pin of the job that first got each table
+        return self._table not in sent and any(pin != self._pin.encode() for pin in sent.values())
 
     def exchange_keys(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
         # Each table gets a key of its own, so that no mask can ever cover two tables.
@@ -89,9 +99,14 @@ class KeyedParty(Party):
             raise InputError("the owners have not exchanged keys, so nothing was sent")
         if self._journal.first(f"round {round}", sets.encode()) != sets.encode():
             raise stopped(f"the service asks for other sets in round {round} than {self._name} has answered")
-        return masks.masked(chunks, self._name, self._pair_keys, round, sets, self._terms.plan.parameters.plain_modulus)
+        modulus = self._terms.plan.parameters.plain_modulus
+        if self._terms.plan.tag_slots:
+            chunks = masks.tagged(chunks, self._tag_key, self._pin, round, modulus)
+        return masks.masked(chunks, self._name, self._pair_keys, round, sets, modulus)
 
     def signed(self, pieces: Iterable[bytes], statement: Statement) -> Iterator[bytes]:
+        if self._table:
+            self._tables.first(self._table, self._pin.encode())
         content = hashlib.sha256()
         for piece in pieces:
             content.update(piece)
@@ -117,7 +132,7 @@ class KeyedParty(Party):
                 f"{self._journal.path}, so nothing was sent; give those, or have the coordinator open a new job"
             )
         self._pair_keys = self._agreed(own, key_exchange.greetings)
-        return () if self._terms.proposal.is_masked else self._share_id_key(offer, key_exchange.greetings)
+        return self._share_secret(offer, key_exchange.greetings) if self._terms.shares_secret else ()
 
     def _is_in(self, offer: KeyOffer, key_exchange: KeyExchange) -> bool:
         return (
@@ -147,21 +162,25 @@ class KeyedParty(Party):
         self._journal.first(GROUP_NAMES, " ".join(name for name in owners if name in offers).encode())
         return shared
 
-    def _share_id_key(self, offer: KeyOffer, offers: Mapping[str, KeyOffer]) -> tuple[str, ...]:
-        first = self._terms.proposal.names[0]
+    def _share_secret(self, offer: KeyOffer, offers: Mapping[str, KeyOffer]) -> tuple[str, ...]:
+        """Seal the key of the ids or of the tag, or get it from the first owner. Returns that owner if awaited."""
+        first, what = self._terms.first_of(offers), "tag" if self._terms.plan.tag_slots else "ids"
         sealed = offers[first].sealed
         if self._name == first:
-            self.id_key = self._journal.first("id key", secrets.token_bytes(32))
+            secret = self._journal.first(SHARED_KEY, secrets.token_bytes(32))
             if not sealed:
-                sealed = {name: masks.seal(self.id_key, key) for name, key in self._pair_keys.items()}
+                sealed = {name: masks.seal(secret, key) for name, key in self._pair_keys.items()}
                 self._offer(replace(offer, sealed=sealed))
         elif not sealed:
             return (first,)
         else:
             try:
-                self.id_key = masks.unseal(sealed[self._name], self._pair_keys[first])
+                secret = masks.unseal(sealed[self._name], self._pair_keys[first])
             except (KeyError, ValueError, InvalidTag):
-                raise stopped(f"{first} has not sealed the key of the ids for {self._name} in this group") from None
+                raise stopped(f"{first} has not sealed the key of the {what} for {self._name} in this group") from None
+            if self._journal.first(SHARED_KEY, secret) != secret:  # two tags under one mask would show their difference
+                raise stopped(f"{first} has sealed another key of the {what} than before")
+        self.id_key = self._tag_key = secret
         return ()
 
     def _offer(self, offer: KeyOffer, retired: int = 0) -> KeyExchange:
@@ -175,3 +194,16 @@ class KeyedParty(Party):
         key_exchange = self._transport.record(method, f"/jobs/{self._job_id}/meeting", KeyExchange, MB, **request)
         check_alive(key_exchange.status)
         return key_exchange
+
+
+def _columns_digest(owner: Owner) -> str:
+    """Stands for a study. Another title, question or rounding does not make a second answer any safer."""
+    return hashlib.sha256(encode(sorted(owner.attributes))).hexdigest()
+
+
+def _table_digest(table: Reading, with_ids: bool) -> str:
+    """It depends on the order of neither rows nor columns."""
+    context, order = table.context, np.argsort(table.context.attributes)
+    rows = map(bytes, np.packbits(np.hstack([context.incidence[:, order], context.missing[:, order]]), axis=1))
+    ids = context.objects if with_ids else [""] * len(context.objects)
+    return hashlib.sha256(encode((sorted(zip(ids, rows, strict=True)), sorted(table.left_out)))).hexdigest()

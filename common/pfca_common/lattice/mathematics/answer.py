@@ -8,14 +8,14 @@ from collections.abc import Iterable
 from dataclasses import fields, replace
 from functools import cached_property
 
-from pfca_common.associations.ratios import risk_ratio
+from pfca_common.associations.ratios import risk_ratio, without_invention
 from pfca_common.associations.record import Comparison, KeptPremise
 from pfca_common.disclosure.rounding import possible_counts
 from pfca_common.errors import InputError
 from pfca_common.lattice.association import Association
 from pfca_common.lattice.mathematics.lattice_tables import FourCells, LatticeTables
 from pfca_common.lattice.mathematics.luxenburger_basis import luxenburger_basis
-from pfca_common.lattice.result import Result, require_lattice
+from pfca_common.lattice.result import Result, require_concepts, require_lattice
 from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.options.question import Question, target_position
@@ -34,6 +34,7 @@ class Answer:
         require_lattice(bool(result.granular), "rules")
         target = target_position(question.target, result.attributes)
         self.counted = own if (own := result.associations) and own.target == target else None
+        require_concepts(result.has_lattice or bool(self.counted), "another target")
         self.result, self.question, self.target = result, self._within_bound(question, result.bound), question.target
         self._lattice = LatticeTables(result, target)
         self._lattice_cases = result.support_of(1 << target)
@@ -74,6 +75,7 @@ class Answer:
 
     @cached_property
     def _ranked(self) -> list[tuple[TargetRule, Association]]:
+        require_concepts(self.result.has_lattice, "rules")
         longest = self.question.longest_premise
         if self.counted and self.has_counted_rules:
             tables = [
@@ -89,7 +91,7 @@ class Answer:
                 each, figures = self._association(items, table), (table.cells[0], rate, rate / overall)
                 ratio = each.risk_ratio, each.risk_ratio_low, each.risk_ratio_high
                 rules.append((TargetRule(each.premise, (self.target,), *figures, *ratio), each))
-        return sorted(rules, key=lambda pair: (-(pair[0].risk_ratio or 0), -pair[0].confidence, -pair[0].support))
+        return sorted(rules, key=lambda pair: (-_plain_ratio(pair[1]), -pair[0].confidence, -pair[0].support))
 
     @cached_property
     def associations(self) -> list[Association]:
@@ -114,7 +116,10 @@ class Answer:
         return replace(crude, adjusted_ratio=ratio, adjusted_low=low, adjusted_high=high)
 
     def _association(self, items: Iterable[int], table: FourCells) -> Association:
-        (a, b, c, d), (ratio, low, high) = table.cells, risk_ratio(*table) or _NO_RATIO
+        found, record = risk_ratio(*table), self.counted
+        if found and (record is None or record.allows_for_skew or record.is_coarse):  # format 4 keeps its figures
+            found = without_invention(found, table.cells, bool(self.result.round_to))
+        (a, b, c, d), (ratio, low, high) = table.cells, found or _NO_RATIO
         return Association(self._names(items), None, None, a, b, c, d, ratio, low, high)
 
     def _table(self, comparison: Comparison) -> FourCells:
@@ -134,7 +139,12 @@ def _rate(table: FourCells) -> float:
 def _rank(each: Association) -> tuple[int, float]:
     if not each.holds:
         return 2, 0
-    return each.direction == "lowers", -abs(math.log(each.adjusted_ratio or each.risk_ratio or 1))
+    return each.direction == "lowers", -abs(math.log(each.adjusted_ratio or _plain_ratio(each) or 1))
+
+
+def _plain_ratio(each: Association) -> float:
+    """By which to sort: the risk ratio, or without one the point of its interval that is nearest to 1."""
+    return each.risk_ratio or min(max(1, each.risk_ratio_low or 0), each.risk_ratio_high or 0)
 
 
 def rules_for(result: Result, question: Question) -> Iterable[Rule]:

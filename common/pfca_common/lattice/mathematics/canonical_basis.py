@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfca_common.lattice.implications import Implication
-from pfca_common.lattice.result import Result, require_exceptions, require_lattice
+from pfca_common.lattice.result import Result, require_concepts, require_exceptions, require_lattice
 from pfca_common.sets.arrays import Bools
 from pfca_common.sets.bitsets import SetIndex, from_bitsets, members, to_bitsets
 
@@ -68,6 +68,7 @@ def pseudo_intents(result: Result, seeds: Seeds) -> list[_PseudoIntent]:
 
 def find_seeds(result: Result) -> Seeds:
     """The seeds from which every pseudo-intent grows."""
+    require_concepts(result.has_lattice, "implications")
     require_lattice(bool(result.granular), "implications")
     require_exceptions(bool(result.bound and result.round_to))
     closures = _closures(result)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfca_common.lattice.result import Result, require_lattice
+from pfca_common.lattice.result import Result, require_concepts, require_lattice
 from pfca_common.lattice.rules import Rule
 from pfca_common.sets.bitsets import members, to_bitsets
 
@@ -31,6 +31,7 @@ def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
 
 def ranked_rules(result: Result, min_confidence: float) -> Iterator[_RankedRule]:
     """The rules of the basis with bitsets for their two sides, each with the concept at its edge's lower end."""
+    require_concepts(result.has_lattice, "rules")
     require_lattice(bool(result.granular), "rules")
     supports = result.supports
     edges = result.edges[supports[result.edges[:, 1]] > 0]

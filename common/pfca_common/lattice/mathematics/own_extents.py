@@ -8,7 +8,7 @@ from pfca_common.context import Context, with_objects
 from pfca_common.disclosure.rounding import rounded
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, size
-from pfca_common.lattice.result import Result
+from pfca_common.lattice.result import Result, require_concepts
 from pfca_common.sets.arrays import Bools, Ints, equal_row_sums
 from pfca_common.text.wording import counted
 
@@ -16,6 +16,7 @@ _WAY_OUT = "give the table that you contributed, read with the same options"
 
 
 def with_own_table(result: Result, own: Context) -> Result:
+    require_concepts(result.has_lattice, "extents")
     split = result.job.get("split")
     if split not in ("rows", "columns"):
         raise InputError("only the result of a joint job can take an owner's extents")

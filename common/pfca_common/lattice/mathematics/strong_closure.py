@@ -20,6 +20,7 @@ _COUNTLESS = (
     "study",
     "search",
     "bound",
+    "lattice",
     "direction",
     "verification",
     "split",
@@ -39,7 +40,8 @@ def rounded_result(exact: Result, step: int, min_support: int | None = None) -> 
         if exact.round_to != step:
             raise InputError(f"the result is rounded to {exact.round_to:,} already; only an exact one can be rounded")
         return exact
-    min_support = lowest_settled_support(exact.min_support, step) if min_support is None else min_support
+    if min_support is None:
+        min_support = lowest_settled_support(exact.min_support, step) if exact.has_lattice else exact.min_support
     intents, supports = strongly_closed(exact.intents, exact.supports, _largest_below(exact), step, min_support)
     if exact.bound:
         is_loosest = ~np.isin(np.arange(len(exact.attributes)), list(exact.conditions.next_stricter.values()))
@@ -60,7 +62,7 @@ def rounded_result(exact: Result, step: int, min_support: int | None = None) -> 
 
 def _largest_below(exact: Result) -> Ints:
     """A bounded result lacks most lower neighbours, so only its whole table can tell."""
-    if not exact.bound:
+    if not (exact.bound and exact.has_lattice):
         return largest_below(exact.supports, exact.edges)
     if exact.table is None or exact.partial:
         raise InputError(

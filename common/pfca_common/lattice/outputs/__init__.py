@@ -9,7 +9,7 @@ from pfca_common.errors import InputError
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs import associations, csv, dot, html, implications, json, rules, summary, svg
 from pfca_common.lattice.outputs.saving import is_stream
-from pfca_common.lattice.result import Result, require_exceptions, require_lattice
+from pfca_common.lattice.result import Result, require_concepts, require_exceptions, require_lattice
 from pfca_common.options.question import Question, target_position
 
 _PIECE = 2**16
@@ -61,9 +61,11 @@ def format_for(path: Path, name: str | None) -> str:
     raise InputError(f"the name {path} does not tell the format; end it in one of {suffixes}, or give --format")
 
 
-def check_request(name: str, question: Question, granular: bool) -> None:
+def check_request(name: str, question: Question, granular: bool, has_lattice: bool = True) -> None:
     if name not in FORMATS:
         raise InputError(f"there is no format {name!r}; choose one of {', '.join(FORMATS)}")
+    shows_answer = question.target and FORMATS[name].answers and FORMATS[name].basis != "rules"
+    require_concepts(has_lattice or name == "json" or bool(shows_answer), f"the format {name!r}")
     if basis := FORMATS[name].basis:
         require_lattice(granular, basis)
     if question.target:
@@ -78,7 +80,7 @@ def require_target(name: str, question: Question) -> None:
 
 def write(result: Result, name: str, question: Question) -> Iterator[str]:
     question = question.within(result.purpose.question, bool(result.bound))
-    check_request(name, question, bool(result.granular))
+    check_request(name, question, bool(result.granular), result.has_lattice)
     require_target(name, question)
     require_exceptions(FORMATS[name].basis == "implications" and not result.has_implications)
     format = FORMATS[name]

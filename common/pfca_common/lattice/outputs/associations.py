@@ -50,4 +50,4 @@ def _figures(part: Association, is_rounded: bool) -> str:
         ratio_of(part.risk_ratio, part.risk_ratio_low, part.risk_ratio_high), is_rounded
     )
     adjusted = ratio_of(part.adjusted_ratio, part.adjusted_low, part.adjusted_high)
-    return f"{crude}, adjusted {with_interval(adjusted)}" if adjusted else crude
+    return f"{crude}, adjusted {with_interval(adjusted, is_rounded)}" if adjusted else crude

@@ -3,7 +3,7 @@
 import math
 
 from pfca_common.associations.ratios import Ratio
-from pfca_common.associations.record import SMALLEST_P
+from pfca_common.associations.record import P_LEVELS
 from pfca_common.disclosure.rounding import possible_counts
 
 
@@ -31,23 +31,24 @@ def interval(ratio: Ratio | None, outward: bool = False) -> str:
     """With `outward`, the printed interval contains the given one."""
     if ratio is None:
         return "-"
-    low, high = (math.floor(ratio.low * 100) / 100, math.ceil(ratio.high * 100) / 100) if outward else ratio[1:]
+    low, high = ratio.low, ratio.high
+    if outward:
+        low, high = math.floor(round(low * 100, 9)) / 100, math.ceil(round(high * 100, 9)) / 100
     return f"{low:,.2f} to {high:,.2f}"
 
 
 def with_interval(ratio: Ratio | None, outward: bool = False) -> str:
-    return f"{ratio.value:,.2f} ({interval(ratio, outward)})" if ratio else "-"
+    value = "-" if ratio is None or ratio.value is None else f"{ratio.value:,.2f}"
+    return f"{value} ({interval(ratio, outward)})" if ratio else value
 
 
 def ratio_of(value: float | None, low: float | None, high: float | None) -> Ratio | None:
-    return None if value is None or low is None or high is None else Ratio(value, low, high)
+    return None if low is None or high is None else Ratio(value, low, high)
 
 
-def p_text(p_value: float | None) -> str:
-    return (
-        ""
-        if p_value is None
-        else f"≤{SMALLEST_P}"
-        if p_value <= SMALLEST_P
-        else f"{math.ceil(p_value * 1000 - 1e-9) / 1000:g}"
-    )
+def p_text(p_value: float | None, is_rounded: bool = False) -> str:
+    """A rounded result has only a bound on a p-value."""
+    if p_value is None:
+        return ""
+    text = f"{max(P_LEVELS[0], math.ceil(p_value * 1000 - 1e-9) / 1000):g}"
+    return f"≤{text}" if p_value <= P_LEVELS[0] or (is_rounded and p_value < 1) else text

@@ -11,9 +11,9 @@ from pfca_common.text.escaping import printable
 
 _WORDS = {"premise": "exposure", "attribute": "factor", "object": "record", "target": "outcome"}
 _TESTED = (
-    "Risk ratios have Katz intervals{adjusted}. The tests are Cochran–Mantel–Haenszel tests with a continuity "
-    "correction, and their p-values are corrected by Webb's layered critical values. An exposure of several factors "
-    "holds only if each factor adds to the rest."
+    "Risk ratios have Katz intervals{adjusted}. The tests are Cochran–Mantel–Haenszel tests corrected for "
+    "continuity{skew}, and their p-values are corrected by Webb's layered critical values. An exposure of several "
+    "factors holds only if each factor adds to the rest."
 )
 _ADJUSTED = ", and adjusted ratios are Mantel–Haenszel ratios with Greenland–Robins intervals"
 
@@ -59,7 +59,8 @@ def forest_text(answer: Answer, most: int, most_singles: int) -> ForestText:
         for name, meaning in column.attributes.items()
         if column.unit and meaning.endswith(f" {column.unit}")
     }
-    method = _TESTED.format(adjusted=_ADJUSTED * bool(answer.strata))
+    skew = " and skew" if answer.counted and answer.counted.allows_for_skew else ""
+    method = _TESTED.format(adjusted=_ADJUSTED if answer.strata else "", skew=skew)
     method = method if answer.counted else "Risk ratios have Katz intervals. Nothing was tested."
     return ForestText(worded(overall(answer)), table, list(map(worded, answer_caveats(answer))), method, units)
 

@@ -21,6 +21,8 @@ from pfca_common.text.escaping import printable
 def write(result: Result, question: Question) -> Iterator[str]:
     if question.target is None:
         yield _page(result, "Concept lattice", [lattice_view(result), *study_views(result)])
+    elif not result.has_lattice:
+        yield from write_answer(result, question)
     else:
         yield _page(result, heading_of(answer := Answer(result, question)), [answer_view(answer), lattice_view(result)])
 

@@ -14,7 +14,7 @@ from pfca_common.options.job_caveats import figure_caveats
 from pfca_common.sets.arrays import Ints
 from pfca_common.text.escaping import printable
 
-VERSION = 3  # the newest; a result gets the oldest version whose readers would not misread it
+VERSION = 4  # the newest; a result gets the oldest version whose readers would not misread it
 _EDGES_PER_LINE = 16
 _LONGEST_PADDED = 32
 _readable = json.JSONEncoder(ensure_ascii=False).encode
@@ -58,6 +58,8 @@ def _has_answer(result: Result) -> bool:
 
 
 def _version(result: Result) -> int:
+    if not result.has_lattice:
+        return 4
     if result.associations or result.bound or any(scale.inclusive or scale.dates for scale in result.scales):
         return 3
     return 2 if result.round_to or "study" in result.job or any(scale.unknown for scale in result.scales) else 1

@@ -111,6 +111,8 @@ def _restore(saved: _Saved) -> Result:
     )
     if saved.associations and (fault := saved.associations.fault(len(attributes), object_count, result.round_to or 1)):
         raise InputError(f"its associations {fault}")
+    if not result.has_lattice and (len(result) or not saved.associations):
+        raise InputError("it says that it has the associations alone, but has not")
     _check_order(result)
     _check_extents(result, extent_sizes)
     if result.scales and not result.conditions.allow(intents[(supports > 0) | ~intents.all(axis=1)]):
@@ -166,6 +168,7 @@ def _check_order(result: Result) -> None:
         raise InputError("it says that it is rounded, but a count is not")
     if (
         result.granular
+        or not result.has_lattice
         or result.min_support > result.object_count
         or (result.round_to and (result.min_support or result.bound) and not len(result))
     ):

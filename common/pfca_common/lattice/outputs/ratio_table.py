@@ -20,7 +20,9 @@ from pfca_common.lattice.outputs.target_sentences import (
 from pfca_common.text.escaping import printable
 
 BEFORE_THE_PLOT = 2  # columns
-NO_RATIO = "A ratio is left out where it would divide by 0, and an adjusted ratio also where a cell rounds to 0."
+NO_RATIO = (
+    "A dash stands for a ratio that the counts do not give, as where a group has no cases, or few enough to round to 0."
+)
 
 
 class Row(NamedTuple):
@@ -118,7 +120,7 @@ def _table(answer: Answer, scope: str, parts: list[Part], notes: list[str]) -> A
         * any(row.is_within for row in rows)
     )
     marks = [SPARSE_MEANS] * any(text.startswith(SPARSE) for row in rows for text in row.texts)
-    marks += [NO_RATIO] * any("-" in row.texts for row in rows)
+    marks += [NO_RATIO] * any(text.lstrip(SPARSE).startswith("-") for row in rows for text in row.texts)
     notes = [*marks, *notes, *([NO_CAUSE] if answer.counted else [CAUTION] * bool(rows))]
     axis = "Adjusted risk ratio" if is_stratified else "Risk ratio"
     return AnswerTable(scope, columns, parts, axis, [legend] * bool(rows), notes)
@@ -135,8 +137,10 @@ def _association_row(each: Association, answer: Answer) -> Row:
     cells.append(
         (SPARSE * bool(crude and each.is_sparse) + with_interval(crude, outward=bool(round_to)), each.risk_ratio or 0)
     )
-    cells += [(with_interval(adjusted), each.adjusted_ratio or 0)] * is_stratified
-    cells += [(p_text(each.p_value), each.p_value or 0)] * (each.p_value is not None or bool(each.among))
+    cells += [(with_interval(adjusted, outward=bool(round_to)), each.adjusted_ratio or 0)] * is_stratified
+    cells += [(p_text(each.p_value, bool(round_to)), each.p_value or 0)] * (
+        each.p_value is not None or bool(each.among)
+    )
     texts, numbers = zip(*cells, strict=True)
     within = tuple(_association_row(part, answer) for part in each.within)
     return Row(each, texts, numbers, adjusted if is_stratified else crude, within)

@@ -9,7 +9,7 @@ from pfca_common.lattice.outputs.plain import abridged, labelled, paragraphs
 from pfca_common.lattice.outputs.ratio_table import association_table, table_sections
 from pfca_common.lattice.outputs.rules import rule_lines
 from pfca_common.lattice.outputs.study import study_facts
-from pfca_common.lattice.outputs.target_sentences import CAUTION, answer_notes, overall, rule_scope
+from pfca_common.lattice.outputs.target_sentences import CAUTION, answer_caveats, answer_notes, overall, rule_scope
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
 from pfca_common.text.escaping import printable
@@ -37,7 +37,11 @@ def write(result: Result, question: Question) -> Iterator[str]:
     if result.table is None:
         notes.append("The result has supports and intents, but no extents.")
     found = [headline(result), *notes]
-    sections = [found, _concepts(result)] if question.target is None else [*_answer(Answer(result, question)), found]
+    if question.target is None:
+        sections = [found, _concepts(result)]
+    else:
+        answer = Answer(result, question)
+        sections = [*_answer(answer), found if result.has_lattice else answer_caveats(answer)]
     yield paragraphs(
         [title(result), *sections, _times(result.job), labelled([*study_facts(result), *_facts(result.job)])]
     )

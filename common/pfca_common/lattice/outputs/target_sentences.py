@@ -1,7 +1,6 @@
 """The answer for a target in sentences, which the summary, the lists and the plots share."""
 
 from pfca_common.associations.ratios import SPARSE_BELOW
-from pfca_common.associations.record import SMALLEST_P
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs.caveats import caveats
 from pfca_common.lattice.outputs.figures import percent
@@ -18,8 +17,14 @@ NO_CAUSE = (
 SPARSE = "~"
 SPARSE_MEANS = (
     f"{SPARSE} marks a comparison in which chance would put fewer than {SPARSE_BELOW} objects in some cell. "
-    "Its ratios, intervals and p-value can be far too sure."
+    "Its ratios and intervals can be far too sure."
 )
+COARSE_RATIOS = "An adjusted ratio is as coarse as the counts, and its interval contains the exact one."
+EARLIER_TESTS = (
+    "An earlier pfca made these figures, so run the job again. Where counts are small, a p-value can be far too small, "
+    "and a ratio can be made up if a group has no cases. If few sizes of premise were tested, a p-value is too large."
+)
+EARLIER_ROUNDING = "Do not publish the adjusted ratios, whose digits can give the exact counts away."
 POOLED = (
     "The sites are pooled, so a difference between sites can look like an effect. To compare within each site, run the "
     'job with --stratify site, or with stratify = ["site"] in its study.'
@@ -82,8 +87,14 @@ def answer_notes(answer: Answer, of_rules: bool = False) -> list[str]:
         notes.append(
             "The rules were chosen by exact counts, so a rounded rate may not show the rise."
             if of_rules
-            else f"The tests used exact counts; a p-value is rounded up, and at least to {SMALLEST_P}."
+            else "The tests used exact counts, and a p-value is rounded up."
         )
+        if answer.counted and answer.counted.is_coarse and not of_rules:
+            notes[-1] = "The tests used exact counts, and a p-value is rounded up to 0.001, 0.01, 0.05 or 1."
+            notes += [COARSE_RATIOS] if answer.strata else []
+    if is_counted and answer.counted and not answer.counted.allows_for_skew:
+        shows_counts = result.round_to and answer.strata and not answer.counted.is_coarse
+        notes.append(f"{EARLIER_TESTS} {EARLIER_ROUNDING}" if shows_counts else EARLIER_TESTS)
     has_sites = is_counted and SITE in answer.strata
     if result.job.get("split") == "rows" and not has_sites:
         notes.append(POOLED)

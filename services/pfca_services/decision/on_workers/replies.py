@@ -35,7 +35,7 @@ def stored_counts(held: OpenJob[WorkerSearch], method: OnWorkers) -> dict[int, I
 
 def _hides_counts(job: JobRecord) -> bool:
     """Whether the counts show more than the result will, so that the store may get them only encrypted."""
-    return bool(job.split and (job.options.min_group or job.options.round_to))
+    return bool(job.split and (job.options.min_group or job.options.round_to or not job.options.has_lattice))
 
 
 class Receiver:

@@ -11,14 +11,14 @@ from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.blinded_pairs import BlindedPairs
 from pfca_common.methods.bounded_tiles import BoundedTiles
 from pfca_common.methods.listed_sets import ListedSets
-from pfca_common.methods.summed import SummedCombinations, SummedFrequencies, SummedSets
+from pfca_common.methods.summed import SummedCombinations, SummedFrequencies, SummedPremises, SummedSets
 from pfca_common.methods.tiles import Tiles
 from pfca_common.options.limits import Limits
 from pfca_common.text.wording import quoted
 from pfca_services.decision.searches.base import Search
 from pfca_services.decision.searches.guided import GuidedSearch
 from pfca_services.decision.searches.one_round import BoundedSearch, ExhaustiveSearch, GranularSearch
-from pfca_services.decision.searches.summed import CombinationSearch, FrequencySearch, LiveSearch
+from pfca_services.decision.searches.summed import CombinationSearch, FrequencySearch, LiveSearch, SummedSearch
 
 # The search that gets each method's counts.
 SEARCH_OF_METHOD: dict[type[CountingMethod], type[Search]] = {
@@ -28,6 +28,7 @@ SEARCH_OF_METHOD: dict[type[CountingMethod], type[Search]] = {
     SummedCombinations: CombinationSearch,
     ListedSets: GuidedSearch,
     SummedSets: LiveSearch,
+    SummedPremises: SummedSearch,
     BlindedPairs: GranularSearch,
 }
 

@@ -1,6 +1,5 @@
 """The searches whose counts are sums of the owners' own: exhaustive and bounded search by rows, and live search."""
 
-from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
 
@@ -27,7 +26,7 @@ def no_table(sign: str = "") -> JobError:
 
 
 class SummedSearch(Search):
-    """Takes the sum of each round, and says what to ask next."""
+    """Takes the sum of each round, and says what to ask next. By itself, it takes only the premises' tables."""
 
     rounds_taken = 0
     further_slots: Ints  # of the first round's sum
@@ -48,12 +47,13 @@ class SummedSearch(Search):
         """The slots of the next sum that hold counts."""
         return method_of(self.plan).counts or 0
 
-    @abstractmethod
-    def take_sum(self, slots: Ints) -> Round | None: ...
+    def take_sum(self, slots: Ints) -> Round | None:
+        return None
 
     def associations(self, premises: Premises) -> Associations:
         limits = replace(self.limits, max_premises=self.plan.further_slots)  # ingestion has applied the job's limit
-        tables, left_out = from_slots(premises, premises.by_size(limits), self.further_slots)
+        sums, owners = self.plan.stratum_sums, len(self.plan.shape.parts)
+        tables, left_out = from_slots(premises, premises.by_size(limits), self.further_slots, sums, owners)
         known = tables.cases + tables.non_cases
         if known > tables.objects or any((each.cells.sum(axis=2) > known).any() for each in tables.by_size):
             raise no_table("a premise's table has more objects than there are")

@@ -77,7 +77,7 @@ class JointController:
     def open(self, prepared: PreparedProposal, by: Actor, expires_days: float | None) -> Opened:
         proposal, plan, order, values = prepared.proposal, prepared.plan, prepared.order, prepared.values
         tokens = new_tokens(proposal.names)
-        submission = Submission(proposal.name[:200], terms=tuple(sentences_of(proposal)), team=by.team)
+        submission = Submission(proposal.name[:200], terms=tuple(sentences_of(proposal, plan)), team=by.team)
         job = replace(
             new_job(proposal.options, plan, self._controller.settings), split=proposal.split, owners=tuple(tokens)
         )
@@ -129,7 +129,7 @@ class JointController:
         with self._lock:
             collector, pin = self._collecting(job_id, "takes no key offers"), self._pinned_terms(job_id)[1]
             roster = key_exchange.with_offer(collector.roster, collector.terms.owner(name), pin, offer)
-            self._save(collector.job, roster, events=[logged(Actor("owner", name), "offered a key")])
+            self._save(collector.job, roster, events=[logged(Actor("owner", name), "offered a key", pin)])
         return self.key_exchange(job_id, name)
 
     def expect_ids(self, job_id: str, name: str) -> int:
@@ -147,7 +147,7 @@ class JointController:
         key_exchange.strip_signature(body, terms.owner(name), partial(ids_statement, pin, name, salt))
         with self._lock:
             collector = self._matching(job_id, "takes no ids")
-            event = logged(Actor("owner", name), "sent its ids")
+            event = logged(Actor("owner", name), "sent its ids", pin)
             return self._save(collector.job, *collector.with_ids(name, body.getvalue(), salt), events=[event])
 
     def placement(self, job_id: str, name: str) -> Placement:
@@ -209,7 +209,7 @@ class JointController:
             job, roster, now = collector.job, collector.entered(claim, digest), time.time()
             collector.uploads.keep(claim.owner, upload)
             at_work = max(0.0, now - max(claim.began, job.since, roster.last_upload))  # owners side by side count once
-            event = logged(Actor("owner", claim.owner), "contributed")
+            event = logged(Actor("owner", claim.owner), "contributed", claim.pin)
             return self._save(job.timed("owners", at_work), replace(roster, last_upload=now), events=[event])
 
     def start(self, job_id: str, by: Actor) -> JobRecord:

@@ -48,10 +48,9 @@ def without_offer(roster: Roster, name: str) -> Roster:
 
 
 def awaited(roster: Roster, terms: Terms) -> tuple[str, ...]:
-    first = terms.proposal.names[0]
-    if roster.missing_greetings or terms.proposal.is_masked or roster.greetings[first].sealed:
+    if roster.missing_greetings or not terms.shares_secret:
         return roster.missing_greetings
-    return (first,)
+    return () if roster.greetings[first := terms.first_of(roster.greetings)].sealed else (first,)
 
 
 def signature_bytes(owner: Owner) -> int:

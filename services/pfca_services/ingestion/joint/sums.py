@@ -8,7 +8,7 @@ from functools import partial
 
 from pfca_common.encryption.seal import Ciphertext, scheme_for
 from pfca_common.jobs.job import JobRecord, Progress
-from pfca_common.jobs.masks import Group
+from pfca_common.jobs.masks import KEY_HOLDER, Group
 from pfca_common.jobs.terms import pin
 from pfca_common.servers.store import Store
 from pfca_common.servers.store_records import EVALUATION_KEYS, GROUP, SUMS, TERMS, sum_entry
@@ -30,7 +30,8 @@ def add_up(job: JobRecord, uploads: Uploads, store: Store) -> None:
         finish = SmallGroupFilter(terms.plan.parameters, size, terms.public_key, store.get(EVALUATION_KEYS, job.id))
     if terms.proposal.masks_sum:
         keys = {name: offer.exchange_key for name, offer in uploads.roster.greetings.items()}
-        writes.append(GROUP.put(Group(pin(store.get(TERMS, job.id)), keys), "group"))
+        sealed = uploads.roster.greetings[first := terms.first_of(keys)].sealed.get(KEY_HOLDER, b"")
+        writes.append(GROUP.put(Group(pin(store.get(TERMS, job.id)), keys, first, sealed), "group"))
     for chunk in range(chunks):
         total = scheme.empty_ciphertext()
         scheme.operations.add_many([scheme.unpack(uploads.ciphertext(each, chunk, 0), level) for each in owners], total)

@@ -55,10 +55,10 @@ class Axis:
             place = f'x="{self._x(self._high)}" y="{y}" dx="-4" dy="4" text-anchor="end"'
             return f'<text class="no-ratio" {place} font-style="italic" fill="{OBJECT_INK}">no ratio</text>'
         ends = f'x1="{self._x(ratio.low)}" x2="{self._x(ratio.high)}" y1="{y}" y2="{y}"'
-        return (
-            f'<line class="interval" {ends} stroke="{ATTRIBUTE_INK}" stroke-width="1.6"/>'
-            f'<circle class="marker" cx="{self._x(ratio.value)}" cy="{y}" r="3.5" fill="{ATTRIBUTE_INK}"/>'
-        )
+        line = f'<line class="interval" {ends} stroke="{ATTRIBUTE_INK}" stroke-width="1.6"/>'
+        if ratio.value is None:
+            return line
+        return f'{line}<circle class="marker" cx="{self._x(ratio.value)}" cy="{y}" r="3.5" fill="{ATTRIBUTE_INK}"/>'
 
     def _share(self, ratio: float) -> float:
         return _INSET + (1 - 2 * _INSET) * math.log(max(ratio, self._low) / self._low) / math.log(
