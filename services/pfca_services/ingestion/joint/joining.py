@@ -1,6 +1,6 @@
 """What ingestion makes of the owners' ciphertexts for workers: their inputs, and checksums for their counts."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import cast
 
@@ -32,12 +32,10 @@ class JointInputs:
         if self._method.indicator:
             self._indicator[uploads.matching().common.array()] = 1
 
-    def at(self, places: Container[tuple[int, int]]) -> Iterator[tuple[int, int, bytes]]:
-        """The inputs at these places, each after its chunk and its index in the chunk."""
+    def __iter__(self) -> Iterator[tuple[int, int, bytes]]:
+        """Every input, with its chunk and its place in the chunk."""
         for chunk in range(self._method.chunks):
-            yield from (
-                (chunk, index, fetch()) for index, fetch in self._chunk(chunk).items() if (chunk, index) in places
-            )
+            yield from ((chunk, index, fetch()) for index, fetch in self._chunk(chunk).items())
 
     def checksums(self, check: JointCheck, points: Points, keys: EvaluationKeys) -> EncryptedChecksums:
         """Combine the owners' encrypted parts.
