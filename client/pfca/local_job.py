@@ -29,7 +29,7 @@ from pfca_common.jobs.status import Status
 from pfca_common.lattice.lattice import Lattice
 from pfca_common.options.settings import Settings
 from pfca_common.planning.description import notices
-from pfca_common.planning.planner import plan_table
+from pfca_common.planning.planner import check_premises, plan_table
 from pfca_common.sets.arrays import merge_rows
 from pfca_common.storage.records import encode
 from pfca_tables.reading.reader import Reading, read_by_study
@@ -100,7 +100,7 @@ class TableJob(LocalJob):
         if study and study.sites:
             require_rows(table, source, "all owners")
         request.asked.check(scales_of(table.context))
-        options.check_target(request.asked.target)
+        check_premises(table.context, options, request.asked, self._settings.limits)
         self.readings, self.attributes, self._name = [table], table.context.attributes, name_of(source)
         context = without_small_groups(table.context, options.min_group)
         self.plan = plan_table(context, options, self._settings, request.asked.bound)

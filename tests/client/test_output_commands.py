@@ -45,11 +45,21 @@ def test_a_format_goes_to_standard_output_alone_and_is_named_in_the_help(format)
     assert format in next(option.help for option in show.params if "--format" in option.opts)
 
 
-def test_a_file_is_written_and_the_summary_goes_to_standard_error(tmp_path):
+def test_a_file_is_written_and_the_summary_is_not_printed_again(tmp_path):
     shown = run("-o", "picture.svg")
     assert (tmp_path / "picture.svg").read_text(encoding="utf-8") == text(LATTICE, "svg")
-    assert (shown.stdout, shown.stderr) == ("", text(LATTICE, "summary") + "\nWrote picture.svg\n")
+    assert (shown.stdout, shown.stderr) == ("", "Wrote picture.svg\n")
     assert sorted(os.listdir()) == ["picture.svg", "result.json"]
+
+
+def test_a_target_is_summed_up_only_if_the_file_cannot_show_it():
+    assert run("--target", "b", "-o", "plot.svg").stderr == "Wrote plot.svg\n"
+    assert run("--target", "b", "-o", "all.csv").stderr == text(LATTICE, "summary", target="b") + "\nWrote all.csv\n"
+
+
+def test_a_new_result_is_summed_up_beside_its_file(capfd):
+    Output("new.json").emit(LATTICE)
+    assert capfd.readouterr() == ("", text(LATTICE, "summary") + "\nWrote new.json\n")
 
 
 def test_a_saved_result_is_shown_by_its_strictest_conditions():

@@ -112,7 +112,7 @@ def plan(
         job = _local_job(files, join, ids, Request(options, reading, study, question), settings)
     for notice in job.notices():
         notifying(study, note)(notice)
-    click.echo(describe(job.plan, job.own_seconds))
+    click.echo(describe(job.plan, job.own_seconds, options.has_lattice))
 
 
 def _local_job(files: tuple[str, ...], join: Split | None, ids: Ids, request: Request, settings: Settings) -> LocalJob:

@@ -65,6 +65,8 @@ class Output:
         """Refuse a request that a job's result cannot meet. A study's question completes it."""
         is_bounded = job.is_bounded if isinstance(job, JobOptions) else bool(job.bound)
         question = self.question.within(study.question if study else None, is_bounded)
+        if isinstance(job, JobOptions):
+            job.check_target(question.target)
         check_request(self.format, question, bool(job.granular), job.has_lattice)
         require_exceptions(FORMATS[self.format].basis == "implications" and is_bounded and bool(job.round_to))
         require_target(self.format, question)

@@ -25,10 +25,12 @@ def terms_in_words(terms: Terms) -> Iterator[Line]:
     yield "counting", how_counted(terms.plan)
     yield from (("result", sentence) for sentence in (_on_lattice(terms) if options.has_lattice else ()))
     if target := purpose.question.target:
-        yield "question", f"what goes with {target}, in rules of up to {purpose.question.longest_premise} attributes"
+        kind = "rules" if options.has_lattice else "premises"
+        yield "question", f"what goes with {target}, in {kind} of up to {purpose.question.longest_premise} attributes"
     if terms.plan.tests_premises:
-        kept = f"each single attribute, each premise that holds{' and each rule' if options.has_lattice else ''}"
-        yield "result", f"the cases and non-cases of {kept}; and how many values are missing and rows are left out"
+        kept = ", each premise that holds and each rule" if options.has_lattice else " and each premise that holds"
+        further = "and how many values are missing and rows are left out"
+        yield "result", f"the cases and non-cases of each single attribute{kept}; {further}"
     yield from (("left out", f"the rows where {reason}") for reason in purpose.left_out)
     if proposal.layout:
         yield from (("reading", f"{key} = {literal(value)}") for key, value in proposal.layout.stated.items())
@@ -71,14 +73,13 @@ def _who_learns(terms: Terms) -> Iterator[str]:
     yield f"the owners, the coordinator and the service learn these terms, who has contributed and the result{overlap}"
     if method.has_rounds:
         yield "they also see each round's sets, which show what is frequent and which implications have no exception"
-    if proposal.split == "columns":
+    if proposal.split == "columns" and not proposal.options.has_lattice:
+        yield "an owner can link a premise's counts to its objects wherever its own part of that premise is rare"
+    elif proposal.split == "columns":
         yield "an owner can link a joint row to one of its objects wherever its own part of that row is rare"
     elif min(len(proposal.owners), proposal.min_owners or len(proposal.owners)) == 2:
         yield "where only two owners are in, each can subtract its own counts, which leaves the other's"
-    seen = "small ones too" if proposal.split == "columns" or not proposal.options.min_group else "but not small groups"
-    yield f"the key holder learns exact counts of the joint table, {seen}, and no name of an object or an attribute"
-    if terms.plan.further_slots:
-        yield "the key holder also learns the exact cases and non-cases of every premise, however rare"
+    yield from _key_holder_learns(terms)
     yield f"workers see {exposure(terms.plan)}"
     if proposal.is_masked:
         least = proposal.min_owners or len(proposal.owners)
@@ -86,3 +87,16 @@ def _who_learns(terms: Terms) -> Iterator[str]:
         yield "the service sees how long each owner takes to answer, which grows with its distinct rows"
     else:
         yield "the key holder and the service together can open one owner's upload, so they must be independent"
+
+
+def _key_holder_learns(terms: Terms) -> Iterator[str]:
+    proposal, no_name = terms.proposal, "and no name of an object or an attribute"
+    tables = "the exact cases and non-cases of every premise, however rare"
+    if proposal.split == "rows" and not proposal.options.has_lattice:
+        yield f"the key holder learns {tables}, and exactly how many values are missing and rows are left out"
+        yield f"it gets no count of the joint rows, {no_name}; but the premises of few columns can determine the rows"
+        return
+    seen = "small ones too" if proposal.split == "columns" or not proposal.options.min_group else "but not small groups"
+    yield f"the key holder learns exact counts of the joint table, {seen}, {no_name}"
+    if terms.plan.further_slots:
+        yield f"the key holder also learns {tables}"

@@ -10,9 +10,8 @@ from pfca.study.section import Section
 from pfca_common.column_scale import Coding, ColumnScale, Kind, Spelling
 from pfca_common.errors import InputError
 from pfca_common.text.wording import clipped, literal, number_text, quoted
-from pfca_tables.scaling.bounds import split_bound
 from pfca_tables.scaling.cells import folded, is_number, trimmed
-from pfca_tables.scaling.cuts import with_cuts
+from pfca_tables.scaling.cuts import seen_from_above, with_cuts
 
 # The keys that make a kind of column, each with the further keys that only it takes.
 _KINDS = {
@@ -23,7 +22,6 @@ _KINDS = {
     "no": ("patterns", "other"),
 }
 _OF_ANY = ("from", "missing", "unknown", "exclude", "range", "unit")
-_ABOVE = {"<": ">=", "<=": ">", "≤": ">"}  # the sign of the same cut, seen from its other side
 KEYS = (*_KINDS, "interordinal", "ordered", "patterns", "other", *_OF_ANY)
 _Spelled = tuple[Spelling, ...]
 _UNKNOWN = ("no", "category", "skip")
@@ -106,8 +104,7 @@ def _cuts(column: Section) -> ColumnScale:
     with suppress(InputError):
         if not is_unclear and (scale := with_cuts(ColumnScale(column.path[-1], "ordinal"), texts)):
             return scale
-    above = [_ABOVE[sign] + rest if sign in _ABOVE else text for text in texts for sign, rest in [split_bound(text)]]
-    if above != texts and not is_unclear:
+    if not is_unclear and (above := seen_from_above(texts)):
         raise column.error(
             "cuts",
             f"are written by what lies above them, here as {literal(above)}; "

@@ -18,7 +18,7 @@ from pfca_common.options.read_options import ITEM_KEY, NO_NAMES, ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import offer_for_scales
 from pfca_common.text.wording import counts_of, literal, number_text, quoted
-from pfca_tables.reading.ids import looks_like_ids
+from pfca_tables.reading.ids import looks_like_ids, may_hold_ids
 from pfca_tables.reading.parts import Stack, stack
 from pfca_tables.scaling.cells import MISSING_MARKS, code_of, folded, truth
 from pfca_tables.scaling.column import Column
@@ -67,11 +67,13 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits, target: 
     items, kept = set[str](), []
     truths = [each for scale in whole.scales for each in scale.categories if _numbered_truth(each) is not None]
     for scale, column in zip(whole.scales, whole.columns, strict=True):
-        has_given_cuts = any(re.fullmatch(rf"{re.escape(scale.column)}=.*\d.*", each) for each in options.scale)
-        if not has_given_cuts and (scale.cuts or scale.categories) and looks_like_ids(column):
-            reason: str | None = "it looks like a column of ids; if it is none, --scale gives it cuts of your own"
+        is_from_data = not _is_spelled_out(scale, options)
+        if is_from_data and looks_like_ids(column):
+            reason: str | None = "it looks like a column of ids; if it is none, list its cuts or values in --scale"
         else:
             reason = _unfit(scale, column, whole, items)
+        if is_from_data and may_hold_ids(column):  # a quartile is somebody's value, so keep only its first digits
+            scale = replace(scale, cuts=tuple(sorted({float(f"{cut:.2g}") for cut in scale.cuts})))
         if reason:
             lines += [f"# Left out, since {reason}: {literal(scale.column)}", ""]
             whole.notices.append(f"left out {quoted(scale.column)}, since {reason}")
@@ -89,6 +91,12 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits, target: 
         target_position(target, attributes_of(kept))
     search = () if target and files[1:] else _search(kept, whole, limits)  # owners of rows then need no search
     return "\n".join([_OPENING, *_terms(files, whole, target), *search, *lines]), whole
+
+
+def _is_spelled_out(scale: ColumnScale, options: ReadOptions) -> bool:
+    """Whether the user has written all the scale's cuts and categories, so that none comes from the table."""
+    texts = [*scale.categories, *(text.lstrip(">=") for text in scale.cut_texts)]
+    return not texts or any(all(text in request for text in texts) for request in options.scale)
 
 
 def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) -> str | None:

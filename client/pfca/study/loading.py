@@ -175,7 +175,7 @@ def _check(study: Study) -> None:
     options = study.options({})
     for key in {*_BOUNDS, "min_owners", "min_rows"} & study.stated.keys():
         whole_number(study.stated[key], key)
-    bounds = [study.stated.get("max_rows"), *(site.max_rows for site in study.sites)]
+    bounds = [site.max_rows for site in study.sites] or [study.stated.get("max_rows")]
     if study.stated.get("min_rows", 0) > min(filter(None, bounds), default=math.inf):
         raise InputError("min_rows is above max_rows, so some owner could not contribute")
     study.question.check(single_valued(study.scales))

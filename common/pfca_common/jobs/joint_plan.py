@@ -1,6 +1,5 @@
 """From a proposal to the plan of its joint job."""
 
-from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -22,7 +21,7 @@ def plan_joint(proposal: Proposal, settings: Settings, owners_at_hand: bool = Fa
     shuns_workers = proposal.split == "rows" and (is_study or owners_at_hand)
     allowed = allowed_searches(proposal.options, proposal.split, settings.trusts_workers and not shuns_workers)
     chosen = partial(choose_search, partial(_plan, proposal, settings), allowed, "live" if owners_at_hand else None)
-    plan = offering(chosen, partial(_bounded, proposal, settings))
+    plan = chosen() if allowed == ["associations"] else offering(chosen, partial(_bounded, proposal, settings))
     return replace(plan, tag_slots=TAG_SLOTS) if proposal.masks_sum else plan
 
 
@@ -46,14 +45,18 @@ def _plan(proposal: Proposal, settings: Settings, search: str) -> Plan:
         return plan_search([shape_of(proposal, columns)], columns, proposal.options, deeper, search)
 
     if proposal.may_test_premises and search != "guided":
-        # With a lattice, the job runs all the same, and its answer is read off that.
-        with suppress(LimitError) if proposal.options.has_lattice else nullcontext():
+        try:
             if proposal.split == "columns":
                 return replace(planned(proposal.columns(tells_missing=True)), tests_premises=True)
             plan = planned(proposal.columns())
             plan = replace(plan, stratum_sums=SUMS) if proposal.question.stratify else plan
             slots = proposal.further_slots(settings.limits, plan.stratum_sums)
             return replace(plan, tests_premises=True, further_slots=slots)
+        except LimitError as error:  # with a lattice, the job runs all the same, and its answer is read off that
+            if search == "associations":
+                raise LimitError(f"{error}; lower --max-premise, or use fewer columns") from None
+            if not proposal.options.has_lattice:
+                raise
     return planned(proposal.columns())
 
 

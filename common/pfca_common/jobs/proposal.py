@@ -122,8 +122,8 @@ class Proposal:
     def check_rows(self, rows: int, table: str) -> None:
         if rows < (self.min_rows or 0):
             raise InputError(
-                f"{table} has {counted(rows, 'row')} that count, but the study asks each owner for {self.min_rows:,} "
-                "(min_rows), so nothing was sent"
+                f"{table} would contribute {counted(rows, 'row')}, but the study asks each owner for at least "
+                f"{self.min_rows:,} (min_rows), so nothing was sent"
             )
 
     def _check_keys(self) -> None:
@@ -135,7 +135,7 @@ class Proposal:
             raise InputError(f"either all owners have a key or none, and {listed(keyless)} has none")
         if len({owner.key for owner in self.owners}) < len(self.owners):
             raise InputError("two owners have the same key, but each must make its own")
-        if self.is_masked and self.options.search == "guided":
+        if self.is_masked and self.options.search == "guided" and self.options.has_lattice:
             raise InputError(
                 "owners with keys mask their counts, which guided search on workers cannot; use live search"
             )

@@ -8,6 +8,10 @@ from pfca_common.errors import LimitError
 
 MB = 2**20
 BROKER_HEADROOM_MB = 1024  # for evaluation keys, tasks and replies, which PFCA_MAX_BROKER_MB does not count
+TOO_MANY_PREMISES = (
+    "the target has too many premises (PFCA_MAX_PREMISES); lower --max-premise, raise --min-support, "
+    "or use fewer columns"
+)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ _IN_ROUNDS = {
 }
 
 
-def describe(plan: Plan, own_seconds: float = 0) -> str:
+def describe(plan: Plan, own_seconds: float = 0, has_lattice: bool = True) -> str:
     """The page that `pfca plan` prints. The command's `own_seconds` go into reading, and into starting services."""
     parameters, method = plan.parameters, method_of(plan)
     bits = ", ".join(str(prime.bit_length()) for prime in (*parameters.primes, parameters.special_prime))
@@ -35,6 +35,7 @@ def describe(plan: Plan, own_seconds: float = 0) -> str:
         "Workers see": exposure(plan),
         **({"Risk": f"guided search {GUIDED_RISK}"} if plan.search == "guided" else {}),
         **({"Result": f"only the concepts that {attributes_generate(plan.shape.bound)}"} if plan.shape.bound else {}),
+        **({} if has_lattice else {"Result": "the target's associations alone, and no lattice"}),
         **({"Alternative": str(plan.offer)} if plan.offer else {}),
     }
     return "\n".join(f"{label:<19}{text}" for label, text in lines.items())

@@ -5,6 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from pfca_common.associations.premises import Premises
+from pfca_common.associations.selection import from_counter
+from pfca_common.associations.tables import RowCounter
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.context import Context, scales_of
 from pfca_common.counting.plan import Forecast, Offer, Plan, Shape
@@ -15,8 +18,8 @@ from pfca_common.methods import method_for
 from pfca_common.methods.base import CountingMethod
 from pfca_common.methods.listed_sets import ListedSets
 from pfca_common.options.job_options import GUIDED_RISK, Direction, JobOptions
-from pfca_common.options.limits import MB, Limits
-from pfca_common.options.question import DEFAULT_BOUND
+from pfca_common.options.limits import MB, TOO_MANY_PREMISES, Limits
+from pfca_common.options.question import DEFAULT_BOUND, Question
 from pfca_common.options.settings import USUAL_CACHE_MB, Settings
 from pfca_common.planning.choice import allowed_searches, choose_search, largest_offer, offering
 from pfca_common.planning.forecast import forecast
@@ -88,6 +91,15 @@ def by_values(shape: Shape, columns: Columns, lane_columns: range | None = None)
     return replace(shape, lane_items=len(first), column_levels=tuple(value_counts[column] for column in ordered))
 
 
+def check_premises(context: Context, options: JobOptions, question: Question, limits: Limits) -> None:
+    """Refuse one owner's job without a lattice, if it would have no associations either."""
+    options.check_target(question.target)
+    if not options.has_lattice:
+        premises = Premises.of(scales_of(context), question)
+        if from_counter(premises, RowCounter(premises, context.incidence, context.missing), options, limits) is None:
+            raise LimitError(TOO_MANY_PREMISES)
+
+
 def plan_search(
     shapes: Sequence[Shape],
     columns: Columns,
@@ -110,6 +122,8 @@ def plan_search(
         further = f"--search {further}"
         if shapes[0].min_group:
             further = f"--min-group allows no other search, since any other {HIDES_RARE_ROWS}"
+        elif shapes[0].split and not options.has_lattice:
+            further = "guided search cannot count a target's tables"
         raise LimitError(f"{error}; {_advice(shapes[0], columns, options, settings.limits)}; {further}") from None
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from statistics import median
 
 from pfca_common.text.wording import counted, quoted
 from pfca_tables.reading.tables.object_names import is_names_heading
@@ -13,10 +14,12 @@ from pfca_tables.scaling.inference import FEW_VALUES
 
 MANY_PEOPLE = 30  # more than a column such as site_id usually has values
 LONG_ID = 6  # digits
+_NUMBER = r"[ _.-]?(?:id|key|name|no|nr|nbr|num|number|code)"
 _PERSON = re.compile(
-    r"(patient|subject|person|participant|record|case)[ _.-]?(id|nbr|num|number|code)?|mrn|ssn|pid|u?subjid|seqn",
+    rf"(?:patient|pat|pt|subject|subj|person|participant|record|case|encounter)({_NUMBER})?|(id|pid|mrn|ssn|usubjid|seqn)",
     re.IGNORECASE,
 )
+_NUMBERED = re.compile(r".*[ _.-](nbr|num|number)", re.IGNORECASE)
 
 
 def ids_among(names: Sequence[str], marks: Sequence[str]) -> list[str]:
@@ -26,13 +29,34 @@ def ids_among(names: Sequence[str], marks: Sequence[str]) -> list[str]:
 
 def looks_like_ids(column: Column) -> bool:
     """Whether the values may each stand for one person, wherever the column is and however often they repeat."""
-    values = {text for text, is_absent in zip(column.texts, column.missing, strict=True) if not is_absent}
-    rows = sum(not column.missing[code] for code in column.codes.tolist())
-    if is_names_heading(column.name) or _PERSON.fullmatch(column.name):
+    values, rows = _present(column)
+    digits = [sum(map(str.isdecimal, text)) for text in values]
+    if (person := _PERSON.fullmatch(column.name)) and (any(person.groups()) or any(digits)):
+        return len(values) > 2  # "case" can be a truth value
+    if person or is_names_heading(column.name) or _NUMBERED.fullmatch(column.name):
         return len(values) > min(MANY_PEOPLE, max(2, rows // 2))
-    if len(values) <= FEW_VALUES or not all(map(str.isdecimal, values)):
+    if len(values) <= FEW_VALUES:
         return False
-    return len(values) >= 0.95 * rows or (len(set(map(len, values))) == 1 and len(min(values)) >= LONG_ID)
+    is_one_length = len(set(map(len, values))) == 1
+    if not all(map(str.isdecimal, values)):  # such as P001
+        return is_one_length and min(digits) >= 3 and all(each is None for each in column.numbers)
+    if all(text.endswith("0") for text in values):  # a measure in coarse steps
+        return False
+    if median(digits) > LONG_ID or (is_one_length and (digits[0] == LONG_ID or min(values).startswith("0"))):
+        return True
+    return may_hold_ids(column) and max(map(int, values)) - min(map(int, values)) < 2 * len(values)
+
+
+def may_hold_ids(column: Column) -> bool:
+    """Whether the values are whole numbers that hardly repeat, as ids are, but as incomes can be too."""
+    values, rows = _present(column)
+    return len(values) > max(FEW_VALUES, 0.9 * rows) and all(map(str.isdecimal, values))
+
+
+def _present(column: Column) -> tuple[set[str], int]:
+    """The values that are not missing, and the number of rows that have one."""
+    values = {text for text, is_absent in zip(column.texts, column.missing, strict=True) if not is_absent}
+    return values, len(column.codes) - column.count_of(column.missing)
 
 
 def repeats(ids: Sequence[str]) -> str | None:

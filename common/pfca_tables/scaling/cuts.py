@@ -12,6 +12,7 @@ from pfca_tables.scaling.dates import days_of, iso_day
 from pfca_tables.scaling.problems import Fault, Remedy
 
 _SIGNS = {"": False, ">": False, ">=": True, "≥": True}  # each with whether the cut is inclusive
+_ABOVE = {"<": ">=", "<=": ">", "≤": ">"}  # the sign of the same cut, seen from its other side
 _NO_DATE = Fault("is not a date with its whole year, such as 2020-03-01")
 UNREAD_BOUND = Fault("is not a number or a bound that can be read", Remedy.WRITE_BOUND)
 _UNCLEAR_DATE = Fault("can have its day or its month first", Remedy.WRITE_ISO_DATES)
@@ -29,6 +30,14 @@ def with_cuts(scale: ColumnScale, texts: Sequence[str], in_any_order: bool = Fal
         cuts = sorted(set(cuts), key=lambda cut: (cut[0], not cut[1]))
     numbers, inclusive = zip(*cuts, strict=True)
     return replace(scale, categories=(), cuts=numbers, inclusive=inclusive, dates=are_dates)
+
+
+def seen_from_above(texts: Sequence[str]) -> tuple[str, ...]:
+    """Cuts such as `<2500` as they must be written, in order. There are none if that would not give cuts either."""
+    above = [_ABOVE.get(sign, sign) + rest for sign, rest in map(split_bound, texts)]
+    is_turned = any(split_bound(text)[0] in _ABOVE for text in texts)
+    scale = with_cuts(ColumnScale("", "ordinal"), above, in_any_order=True) if is_turned else None
+    return tuple(scale.cut_texts) if scale else ()
 
 
 def measures(scale: ColumnScale, column: Column) -> tuple[list[float | None], dict[int, Fault]]:

@@ -5,9 +5,9 @@ from typing import cast, get_args
 
 from pfca_common.column_scale import ColumnScale, Kind
 from pfca_common.errors import InputError
-from pfca_common.text.wording import quoted
+from pfca_common.text.wording import flag, quoted
 from pfca_tables.scaling.cells import number, trimmed
-from pfca_tables.scaling.cuts import with_cuts
+from pfca_tables.scaling.cuts import seen_from_above, with_cuts
 
 
 def requested_scale(column: str, request: str) -> ColumnScale:
@@ -20,6 +20,8 @@ def requested_scale(column: str, request: str) -> ColumnScale:
     if word not in get_args(Kind):
         if scale := with_cuts(ColumnScale(column, "ordinal"), _items(request), in_any_order=True):
             return scale
+        if above := ",".join(seen_from_above(_items(request))):
+            raise InputError(f"cuts are written by what lies above them, here as {flag('scale', column, above)}")
         raise InputError(
             f"--scale for column {quoted(column)}: {quoted(request)} is not a kind; "
             "use yes/no, nominal, ordinal, interordinal, list, or cut points such as 30,50 or >=30 or 2020-03-01"

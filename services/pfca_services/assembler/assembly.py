@@ -13,7 +13,7 @@ from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.lattice.result import Result
-from pfca_common.options.limits import Limits
+from pfca_common.options.limits import TOO_MANY_PREMISES, Limits
 from pfca_common.servers.store_records import Findings, StoredTable
 from pfca_common.sets.arrays import Bools, Ints, equal_row_sums, merge_rows
 from pfca_common.sets.derivation import Derivation, rows_having
@@ -48,9 +48,7 @@ def assemble(job: JobRecord, findings: Findings, table: StoredTable, context: Co
 def no_lattice(table: StoredTable, found: Associations | None) -> Result:
     """The result of a job that gives the associations alone, before it gets those."""
     if found is None:
-        raise JobError(
-            "the target has too many premises (PFCA_MAX_PREMISES); lower --max-premise, or use fewer columns"
-        )
+        raise JobError(TOO_MANY_PREMISES)
     intents, supports, edges = in_order(np.zeros((0, len(table.attributes)), dtype=bool), np.zeros(0, dtype=np.int64))
     least = found.min_support
     return Result(table.attributes, intents, supports, edges, found.objects, None, least, None, {}, table.scales)

@@ -17,7 +17,7 @@ from pfca_common.options.purpose import Purpose
 from pfca_common.options.question import Question
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
-from pfca_common.planning.planner import plan_table
+from pfca_common.planning.planner import check_premises, plan_table
 from pfca_common.servers.store_records import StoredRows, StoredTable
 from pfca_common.storage.records import Bits, Numbers, decode, encode
 from pfca_common.storage.stored import StoredContext
@@ -62,7 +62,7 @@ class TableRequest:
             purpose = purpose or Purpose.of(None, Question(), scales)
             purpose = replace(purpose, question=self.question.within(purpose.question, self.options.is_bounded))
         (question := purpose.question if purpose else Question()).check(scales_of(whole))
-        self.options.check_target(question.target)
+        check_premises(whole, self.options, question, settings.limits)
         context = without_small_groups(whole, self.options.min_group)
         given = decode(settings.given_plan, Plan) if settings.given_plan else None
         plan = given or plan_table(context, self.options, settings, question.bound)

@@ -8,7 +8,7 @@ import pytest
 import pfca
 from pfca.keywords import requested
 from pfca.study.loading import load_study
-from tests.studies import CLINICS, COUGH, study_of
+from tests.studies import CLINICS, COUGH, rows, study_of
 
 A = "\n[columns.a]\n"
 BY_COLUMNS = 'join = "columns"\n[columns]\na = {}\nb = {}\n[owners]\n'
@@ -20,6 +20,15 @@ BY_COLUMNS = 'join = "columns"\n[columns]\na = {}\nb = {}\n[owners]\n'
         ("min_suport = 5" + A, "min_suport is not a key of a study file; the nearest is 'min_support'"),
         ("round-to = 5" + A, "round-to is not a key of a study file; the nearest is 'round_to'"),
         ("no_header = true" + A, "no_header is written as header = false"),
+        ("no_lattice = true" + A, "no_lattice is written as lattice = false"),
+        ("lattice = 'no'" + A, "lattice must be true or false"),
+        ("lattice = false\nmin_group = 5" + A, "a job without a lattice needs a target's tables"),
+        ("min_rows = 0" + A, "min_rows is 0"),
+        ("min_rows = '20'" + A, "min_rows must be a whole number"),
+        ("min_rows = 20\nmax_rows = 19" + A, "min_rows is above max_rows"),
+        ("min_rows = 20\nmax_rows = 99\n[owners.n]\n[owners.s]\nmax_rows = 19" + A, "min_rows is above max_rows"),
+        (A + "cuts = ['<few']", "cuts must be numbers that rise"),
+        (A + "cuts = ['>=30', '>=25']", "cuts must be numbers that rise"),
         ("scale = 'a=nominal'" + A, "scale is not a key"),
         (A + "cut = [1]", "columns.a.cut is not a key of a study file; the nearest is 'cuts'"),
         (A + "round_to = 5", "columns.a.round_to belongs to the whole study"),
@@ -128,3 +137,36 @@ def test_signs_in_texts_and_comments_are_no_nesting():
     signs = "[{." * 9
     text = f"""# it's {signs}\ntitle = "\\"{signs}"{A}yes = ['{signs}', \'\'\'\n'{signs}\'\'\']\nno = {[0.5] * 9}"""
     assert study_of(text).title == f'"{signs}'
+
+
+def test_min_rows_may_pass_a_bound_that_every_owner_raises():
+    owners = "[owners.n]\nmax_rows = 20\n[owners.s]\nmax_rows = 30"
+    assert study_of(f"min_rows = 20\nmax_rows = 9\n{owners}{A}").stated["min_rows"] == 20
+
+
+BELOW = [
+    (["<2500"], ["a>=2500"]),
+    (["<= 2500"], ["a>2500"]),
+    (["<2500", "≤1500", ">=4000"], ["a>1500", "a>=2500", "a>=4000"]),
+]
+
+
+@pytest.mark.parametrize(("cuts", "attributes"), [*BELOW, (["<2020-03-01"], ["a>=2020-03-01"])])
+def test_a_cut_from_below_is_refused_with_the_spelling_that_works(cuts, attributes):
+    with pytest.raises(pfca.InputError, match=r"columns\.a\.cuts are written by what lies above") as refusal:
+        study_of(f"{A}cuts = {cuts}")
+    [advised] = re.findall(r"here as (.*);", str(refusal.value))
+    assert list(study_of(f"{A}cuts = {advised}").scales[0].attributes) == attributes
+
+
+def test_an_interordinal_cut_gives_the_attribute_for_what_lies_below():
+    assert rows("id,a\np,2499\nq,2500\n", A + "cuts = ['>=2500']\ninterordinal = true") == ["a<2500", "a>=2500"]
+
+
+@pytest.mark.parametrize(("cuts", "attributes"), BELOW)
+def test_the_flag_for_a_cut_from_below_is_refused_with_the_flag_that_works(cuts, attributes):
+    table = b"id,a\np,2499\nq,2500\n"
+    with pytest.raises(pfca.InputError, match="written by what lies above") as refusal:
+        pfca.read(table, scale=f"a={','.join(cuts)}")
+    [advised] = re.findall(r"--scale '(.*)'", str(refusal.value))
+    assert list(pfca.read(table, scale=advised).attributes) == attributes

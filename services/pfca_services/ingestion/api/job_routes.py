@@ -139,7 +139,7 @@ async def _submit(
         digest = await run_in_threadpool(lambda: upload.digest(hashlib.sha256(body).digest()))
         if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest, team=by.team)):
             return known, False, ()
-    is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES
+    is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES and upload.options.has_lattice
     census = await run_in_threadpool(controller.store.census)
     work = children.answer(upload.prepare, body, is_small=is_small, census=census)
     answer = await while_connected(request.receive, work)
