@@ -156,6 +156,12 @@ def test_the_result_is_saved_pickled_and_shown_as_what_it_is(alone, tmp_path):
     assert "the associations alone" in alone.associations_to_pandas().attrs["note"]
 
 
+def test_another_target_is_refused_before_a_file_is_written(alone, tmp_path):
+    alone.save(saved := tmp_path / "result.json")
+    refused = command("show", saved, "--target=sex", "-o", tmp_path / "again.json", status=2)
+    assert (f"{NO_LATTICE} another target" in refused.stderr, list(tmp_path.iterdir())) == (True, [saved])
+
+
 def test_a_file_that_wrongly_claims_to_have_no_lattice_is_refused(with_lattice, tmp_path):
     saved = json.loads(text(with_lattice, "json"))
     saved["job"]["lattice"] = False
@@ -288,10 +294,3 @@ def test_a_request_for_a_lattice_has_nothing_that_an_older_deployment_refuses(cl
     assert not {"lattice", "min_rows"} & {*table["params"], *proposal, *proposal["options"]}
     for each in (job.id, invitations["north"].job_id):
         cluster.client.job(each).delete()
-
-
-def test_an_idempotency_key_tells_a_job_without_a_lattice_from_one_with_it(cluster):
-    def post(**flags):
-        return cluster.http("POST", "/jobs", content=WHOLE, params=ASKED | flags, headers={"Idempotency-Key": "alone"})
-
-    assert [post().status_code, post(lattice=True).status_code, post(lattice=False).status_code] == [201, 200, 409]

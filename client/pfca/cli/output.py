@@ -20,7 +20,7 @@ from pfca_common.errors import InputError
 from pfca_common.lattice.lattice import Lattice, load, render
 from pfca_common.lattice.outputs import FORMATS, check_request, format_for, require_target
 from pfca_common.lattice.outputs.saving import check_writable
-from pfca_common.lattice.result import require_exceptions
+from pfca_common.lattice.result import require_concepts, require_exceptions
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.purpose import Purpose
 from pfca_common.options.question import Question, target_position
@@ -67,6 +67,8 @@ class Output:
         question = self.question.within(study.question if study else None, is_bounded)
         if isinstance(job, JobOptions):
             job.check_target(question.target)
+        elif study and question.target not in (None, study.question.target):
+            require_concepts(job.has_lattice, "another target")
         check_request(self.format, question, bool(job.granular), job.has_lattice)
         require_exceptions(FORMATS[self.format].basis == "implications" and is_bounded and bool(job.round_to))
         require_target(self.format, question)

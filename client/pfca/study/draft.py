@@ -78,8 +78,8 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits, target: 
             lines += [f"# Left out, since {reason}: {literal(scale.column)}", ""]
             whole.notices.append(f"left out {quoted(scale.column)}, since {reason}")
         else:
-            lines += [*_column(scale, column, truths), ""]
-            kept.append(scale)
+            kept.append(_in_study(scale, column, truths))
+            lines += [*_section(kept[-1]), ""]
     for name, fault in whole.unreadable.items():  # the fault quotes a cell, so it stays out of the file
         lines += [f"# Left out, since it could not be read: {literal(name)}", ""]
         whole.notices.append(f"left out {quoted(name)}: {fault}")
@@ -170,8 +170,8 @@ def _owners(files: Sequence[str]) -> Iterator[str]:
     )
 
 
-def _column(scale: ColumnScale, column: Column, all_truths: Sequence[str]) -> list[str]:
-    """The column's section. `all_truths` are the table's numbered truth values, of which this column may lack one."""
+def _in_study(scale: ColumnScale, column: Column, all_truths: Sequence[str]) -> ColumnScale:
+    """The scale as drafted. `all_truths` are the table's numbered truth values, of which this column may lack one."""
     marks = tuple(each for each in scale.categories if set(each.split("_")) <= set(MISSING_MARKS) and "_" in each)
     values = [each for each in scale.categories if each not in marks]
     if scale.kind == "nominal" and values and set(values) <= set(all_truths):
@@ -183,6 +183,10 @@ def _column(scale: ColumnScale, column: Column, all_truths: Sequence[str]) -> li
         scale = replace(
             scale, categories=tuple({folded(item): item for item in reversed(scale.categories)}.values())[::-1]
         )
+    return scale
+
+
+def _section(scale: ColumnScale) -> list[str]:
     lines = [f"[{dotted('columns', scale.column)}]"]
     lines += [f"{key} = {_inline(value)}" for key, value in keys_of(scale).items()]
     return lines

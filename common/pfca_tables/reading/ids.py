@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 from statistics import median
 
-from pfca_common.text.wording import counted, quoted
+from pfca_common.text.wording import counted, number_text, quoted
 from pfca_tables.reading.tables.object_names import is_names_heading
 from pfca_tables.reading.tables.table import Table
 from pfca_tables.scaling.cells import DASHES, is_missing
 from pfca_tables.scaling.column import Column
+from pfca_tables.scaling.dates import days_of
 from pfca_tables.scaling.inference import FEW_VALUES
 
 MANY_PEOPLE = 30  # more than a column such as site_id usually has values
@@ -38,8 +40,9 @@ def looks_like_ids(column: Column) -> bool:
     if len(values) <= FEW_VALUES:
         return False
     is_one_length = len(set(map(len, values))) == 1
-    if not all(map(str.isdecimal, values)):  # such as P001
-        return is_one_length and min(digits) >= 3 and all(each is None for each in column.numbers)
+    if not all(map(str.isdecimal, values)):
+        is_code = is_one_length and min(digits) >= 3  # such as P001
+        return is_code and not any(column.numbers) and not any(days_of(column.texts))
     if all(text.endswith("0") for text in values):  # a measure in coarse steps
         return False
     if median(digits) > LONG_ID or (is_one_length and (digits[0] == LONG_ID or min(values).startswith("0"))):
@@ -54,9 +57,11 @@ def may_hold_ids(column: Column) -> bool:
 
 
 def _present(column: Column) -> tuple[set[str], int]:
-    """The values that are not missing, and the number of rows that have one."""
-    values = {text for text, is_absent in zip(column.texts, column.missing, strict=True) if not is_absent}
-    return values, len(column.codes) - column.count_of(column.missing)
+    """The values that are not missing, with 7012 for 7012.0, and the number of rows that have one."""
+    present = [not missing and text not in DASHES for text, missing in zip(column.texts, column.missing, strict=True)]
+    cells = compress(zip(column.texts, column.numbers, strict=True), present)
+    values = {text if value is None or text.isdecimal() else number_text(value) for text, value in cells}
+    return values, column.count_of(present)
 
 
 def repeats(ids: Sequence[str]) -> str | None:

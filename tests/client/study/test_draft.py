@@ -56,6 +56,8 @@ def words_of(text):
         ("chart", drawn(100_001, 999_999, 60)),
         ("chart", drawn(1001, 999_999_999, 60)),
         ("chart", drawn(7001, 7300)),
+        ("chart", ["-", *drawn(7001, 7300)[1:]]),
+        ("chart", [f"{number}.0" for number in drawn(7001, 7300)]),
         ("chart", [f"{number:05}" for number in drawn(101, 9999, 60)]),
         ("chart", [f"P-{number}" for number in drawn(1001, 9999, 40)]),
         ("chart", [f"x{number:x}" for number in drawn(1001, 99_999)]),
@@ -76,6 +78,7 @@ def test_a_column_of_ids_is_left_out_wherever_it_is_and_however_often_they_repea
         ("platelets", measured(300_000, 50_000, 1000)),
         ("site_id", list(range(101, 113)) * 20),
         ("ward", [f"W{number}" for number in range(10, 22)] * 20),
+        ("admitted", [f"2020-{month:02}-01" for month in range(1, 13)] * 20),
         ("visit number", [1, 2, 3] * 80),
         ("case", ["confirmed", "probable", "suspect"] * 80),
     ],
@@ -116,3 +119,10 @@ def test_a_draft_without_a_target_asks_for_the_lattice(tmp_path):
 def test_a_target_that_the_draft_lacks_is_refused_with_the_nearest(tmp_path):
     with pytest.raises(pfca.InputError, match="'il' is not an attribute; the nearest is 'ill'"):
         drafted([table_with(tmp_path, "age", measured(55, 15))], ReadOptions(), Limits(), "il")
+
+
+def test_the_target_is_named_as_the_draft_names_it(tmp_path):
+    path = table_with(tmp_path, "outcome", ["0_no", "1_yes", "1_yes"] * 80)
+    assert study_of(drafted([path], ReadOptions(), Limits(), "outcome")[0]).question.target == "outcome"
+    with pytest.raises(pfca.InputError, match="the nearest are 'outcome', "):
+        drafted([path], ReadOptions(), Limits(), "outcome=1_yes")

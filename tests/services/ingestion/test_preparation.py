@@ -1,11 +1,13 @@
-"""The order in which one owner's table is encrypted says nothing about the table."""
+"""The order in which one owner's table is encrypted says nothing about the table, and a request's digest lasts."""
 
 import numpy as np
 
 from pfca_common.options.job_options import JobOptions
+from pfca_common.options.question import Question
+from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
-from pfca_services.ingestion.preparation import arrange
+from pfca_services.ingestion.preparation import TableRequest, arrange
 from tests.tables import context_of
 
 
@@ -21,3 +23,12 @@ def test_the_distinct_rows_and_the_attributes_come_in_every_order():
         row_orders.add(tuple(weights))
         attribute_orders.add(table.order)
     assert (len(row_orders), len(attribute_orders)) == (6, 6)
+
+
+def test_a_request_for_a_lattice_has_the_digest_that_format_4_stored():
+    def digest(lattice):
+        options = JobOptions(round_to=5, lattice=lattice)
+        return TableRequest("t.csv", False, options, ReadOptions(), Question(target="ill")).digest(b"table")
+
+    stored = "971b24f315917269aa26e78b961965ee780f849cc524d4377a6e5c5ed44b9f4c"
+    assert digest(None) == digest(True) == stored != digest(False)
