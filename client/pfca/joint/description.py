@@ -93,8 +93,8 @@ def _key_holder_learns(terms: Terms) -> Iterator[str]:
     proposal, no_name = terms.proposal, "and no name of an object or an attribute"
     tables = "the exact cases and non-cases of every premise, however rare"
     if proposal.split == "rows" and not proposal.options.has_lattice:
-        yield f"the key holder learns {tables}, and exactly how many values are missing and rows are left out"
-        yield f"it gets no count of the joint rows, {no_name}; but the premises of few columns can determine the rows"
+        yield f"the key holder learns {tables}, and the exact numbers of rows, missing values and rows left out"
+        yield f"it gets no other count, {no_name}; but with few columns, those counts can determine the joint rows"
         return
     seen = "small ones too" if proposal.split == "columns" or not proposal.options.min_group else "but not small groups"
     yield f"the key holder learns exact counts of the joint table, {seen}, {no_name}"
