@@ -27,19 +27,21 @@ class SumTaker:
 
     def __init__(self, keys: KeyFolder, open_job: Callable[[JobRecord], OpenJob[SummedSearch]]) -> None:
         self._keys, self._open_job = keys, open_job
-        self._between_rounds: dict[str, OpenJob[SummedSearch]] = {}  # by run
+        self._between_rounds: dict[str, tuple[OpenJob[SummedSearch], Group | None]] = {}  # by run
 
     def take(self, job: JobRecord) -> None:
         """Ask for the job's next round, or hand its findings on."""
         started = time.perf_counter()
-        held = self._between_rounds.pop(job.run, None) or self._open_job(job)
+        held, group = self._between_rounds.pop(job.run, None) or (self._open_job(job), None)
         held.take(job)
+        if job.unmasks and not group:  # only with round 1, or the service could answer later ones as a group of its own
+            group = held.store.get(GROUP, job.id, "group")
         search = held.search
         counts = search.length
         while search.rounds_taken < job.round and (search.asked or not search.rounds_taken):
             search.rounds_taken, counts = search.rounds_taken + 1, search.length
             is_first = search.rounds_taken == 1
-            slots = self._slots(held, counts + job.plan.further_slots * is_first)
+            slots = self._slots(held, group, counts + job.plan.further_slots * is_first)
             if is_first:
                 search.further_slots = slots[counts:]
             search.asked = search.take_sum(slots[:counts])
@@ -54,7 +56,7 @@ class SumTaker:
                 replace, round=job.round + 1, has_sums=False, starts=0, progress=Progress(waiting_for="ingestion")
             )
             held.update(lambda job: asking(taken(job)), [ROUND.put(following)])
-            self._between_rounds[job.run] = held
+            self._between_rounds[job.run] = held, group
         if job.method.has_rounds:
             held.broker.call("ingestion", job.id)
 
@@ -63,12 +65,11 @@ class SumTaker:
         for run in itertools.filterfalse(store.runs_in_use(), runs) if runs else ():
             self._between_rounds.pop(run, None)
 
-    def _slots(self, held: OpenJob[SummedSearch], length: int) -> Ints:
+    def _slots(self, held: OpenJob[SummedSearch], group: Group | None, length: int) -> Ints:
         """The sum of the round that the search is taking."""
         job, plan, round = held.job, held.job.plan, held.search.rounds_taken
         entries = (sum_entry(round, chunk) for chunk in range(-(-(length + plan.tag_slots) // plan.parameters.degree)))
         sums = [held.store.get(SUMS, job.id, each) for each in entries]
-        group = held.store.get(GROUP, job.id, "group") if job.unmasks else None
         if held.keys.mandate:
             self._keys.open_once(
                 job.run, held.keys, round, [*sums, group.pin.encode(), group.digest] if group else sums
