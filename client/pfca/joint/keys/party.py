@@ -61,8 +61,8 @@ class KeyedParty(Party):
 
     def has_sent_another(self, table: Reading) -> bool:
         self._table = _table_digest(table, with_ids=self._terms.proposal.split == "columns")
-        sent = self._tables.entries()  # with the pin of the job that first got each table
-        return self._table not in sent and any(pin != self._pin.encode() for pin in sent.values())
+        sent = self._tables.entries()  # each is named by a job's pin and a table's digest, and holds the digest
+        return self._table.encode() not in sent.values() and any(not name.startswith(self._pin) for name in sent)
 
     def exchange_keys(self, table: Callable[[], bytes], show: Show, timeout: float | None) -> None:
         # Each table gets a key of its own, so that no mask can ever cover two tables.
@@ -106,7 +106,7 @@ class KeyedParty(Party):
 
     def signed(self, pieces: Iterable[bytes], statement: Statement) -> Iterator[bytes]:
         if self._table:
-            self._tables.first(self._table, self._pin.encode())
+            self._tables.first(f"{self._pin} {self._table}", self._table.encode())
         content = hashlib.sha256()
         for piece in pieces:
             content.update(piece)
