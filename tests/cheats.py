@@ -1,16 +1,20 @@
 """What a service that cheats can do to a joint job, and what it sees."""
 
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.stats import chisquare
 
 from pfca_common.counting.rounds import Round
+from pfca_common.encryption.seal import scheme_for
 from pfca_common.jobs.terms import Terms, pin
-from pfca_common.servers.store_records import ROSTER, ROUND, TERMS
+from pfca_common.servers.store_records import ROSTER, ROUND, SUMS, TERMS, sum_entry
 from pfca_common.storage.records import decode, encode
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import KeyFolder
+from tests.cluster import until
 from tests.consortium import Consortium
 from tests.tables import random_context
 
@@ -71,3 +75,32 @@ def serve_terms(cluster, owners, change):
     rewrite(cluster, owners.job, TERMS, lambda _: encode(terms))
     pinned = {"pin": pin(encode(terms)), "key_fingerprint": pin(terms.public_key)}
     owners.invitations = {name: replace(each, **pinned) for name, each in owners.invitations.items()}
+
+
+@contextmanager
+def before_decision(cluster, owners, round=1):
+    """Two owners answer up to this round. Yields the job's record, while decision has yet to see the round's sum."""
+    stored = partial(cluster.store.job, owners.job.id)
+    for number in range(1, round + 1):
+        until(lambda number=number: (job := stored()).state == "collecting" and job.round == number)
+        with cluster.paused("decision") as pause:
+            pause()
+            owners.step(*["owner0", "owner1"] * (2 if number == 1 else 1))  # the key exchange takes a pass of its own
+            job = until(lambda: (job := stored()).has_sums and job)
+            if number == round:
+                yield job
+
+
+def with_offsets(cluster, job, offsets, chunk=0):
+    """A ciphertext of the present round's sum, with these numbers added. `offsets` has them by slot."""
+    scheme, slots = scheme_for(job.plan.parameters), np.zeros(job.plan.parameters.degree, dtype=np.int64)
+    slots[list(offsets)] = list(offsets.values())
+    total = scheme.unpack(cluster.store.get(SUMS, job.id, sum_entry(job.round, chunk)), 1)
+    scheme.operations.add_plain_inplace(total, scheme.encode(slots))
+    return scheme.pack(total)
+
+
+def add_to_sum(cluster, job, offsets, chunk=0):
+    cluster.store.update(
+        job, writes=[SUMS.put(with_offsets(cluster, job, offsets, chunk), sum_entry(job.round, chunk))]
+    )

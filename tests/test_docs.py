@@ -44,7 +44,8 @@ TRUST_TESTS = {
     "the service multiplies": ("", "without_a_key_holder_in_the_study_the_scaled_sum", ""),
     "the same multiplication": ("", "a_scaled_sum_fails", ""),
     "the service tells": ("", OTHER_TERMS, OTHER_TERMS),
-    "the service adds a number": ("", "the_service_can_still_add", ""),
+    "the service adds numbers": ("", "without_a_key_holder_the_same_offsets", ""),
+    "the same addition": ("", "the_key_holder_refuses_a_sum_with_offsets a_later_round_cannot_come", ""),
     "the service adds up": ("", "owners_who_are_shown_different_groups other_sets_or_a_replayed_round", ""),
     "the service forms": ("", "owners_who_were_split", ""),
     "the service gets an invitation": (

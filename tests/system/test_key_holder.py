@@ -12,7 +12,7 @@ from pfca_common.jobs.mandate import Mandate
 from pfca_common.jobs.terms import pin
 from pfca_common.servers.store_records import ROSTER, SUMS
 from pfca_common.storage.records import decode, encode
-from tests.cheats import LIVE, WHOLE, is_uniform, met, opener, serve_terms, show_group
+from tests.cheats import LIVE, WHOLE, before_decision, is_uniform, met, opener, serve_terms, show_group
 from tests.client.command import pfca as command
 from tests.cluster import until
 from tests.consortium import Consortium
@@ -131,14 +131,11 @@ def test_nor_can_it_take_the_rounding_out_of_the_jobs_record_afterwards(cluster,
 
 def summed(cluster, owners, change):
     """Let the owners answer, and change the sum before decision sees it."""
-    with cluster.paused("decision") as pause:
-        pause()
-        owners.step("owner0", "owner1", "owner0")
-        parameters = until(lambda: (job := cluster.store.job(owners.job.id)).has_sums and job).plan.parameters
-        scheme = scheme_for(parameters)
-        total = scheme.unpack(cluster.store.get(SUMS, owners.job.id, "0"), 1)
+    with before_decision(cluster, owners) as job:
+        scheme = scheme_for(job.plan.parameters)
+        total = scheme.unpack(cluster.store.get(SUMS, job.id, "0"), 1)
         change(scheme, total)
-        cluster.store.update(cluster.store.job(owners.job.id), writes=[SUMS.put(scheme.pack(total), "0")])
+        cluster.store.update(job, writes=[SUMS.put(scheme.pack(total), "0")])
 
 
 def times_five(scheme, total):
@@ -165,7 +162,7 @@ def test_without_a_key_holder_in_the_study_the_scaled_sum_gives_the_exact_suppor
 
 def test_the_service_gets_no_second_sum_opened(cluster, tmp_path):
     owners = consortium(cluster, tmp_path, LIVE)
-    owners.step("owner0", "owner1", "owner0")
+    owners.step("owner0", "owner1", "owner0", "owner1")
     job = until(lambda: (job := cluster.store.job(owners.job.id)).round == 2 and job.state == "collecting" and job)
     scheme = scheme_for(job.plan.parameters)
     plus_one(scheme, total := scheme.unpack(cluster.store.get(SUMS, job.id, "0"), 1))
@@ -175,11 +172,6 @@ def test_the_service_gets_no_second_sum_opened(cluster, tmp_path):
     cluster.revive()
     with pytest.raises(pfca.JobError, match="a second sum for round 1"):
         owners.job.result(60)
-
-
-def test_the_service_can_still_add_to_the_sum(cluster, tmp_path):
-    summed(cluster, owners := consortium(cluster, tmp_path), plus_one)
-    assert owners.job.result(60).object_count == len(WHOLE.objects) + 1
 
 
 def test_the_sum_is_uniform_until_the_key_holder_takes_its_masks_off(cluster, tmp_path):
@@ -218,7 +210,8 @@ def test_the_terms_name_the_key_holder_and_a_rehearsal_does_without(cluster, tmp
     owners = consortium(cluster, tmp_path)
     owners.invitations["owner0"].save(tmp_path / "invitation")
     shown = command("status", tmp_path / "invitation").stdout
-    assert (f"key is {cluster.key_holder}" in shown, "alone can unmask the sum" in shown) == (True, True)
+    assert f"key is {cluster.key_holder}" in shown
+    assert "alone can unmask the sum, and refuses a sum that the service has changed" in " ".join(shown.split())
     tables = [write_csv(tmp_path / f"{name}.csv", part) for name, part in owners.parts.items()]
     assert "the keys in the study are ignored" in command("run", *tables, "--study", owners.study).stderr
 

@@ -197,14 +197,14 @@ def test_the_audit_log_says_who_did_what_and_outlives_the_job_without_a_secret(c
     assert cluster.http("GET", f"/jobs/{job.id}/result?format=none").status_code == 400
     job.revoke("owner0")
     job.delete()
-    logged = events(cluster, "--job", job.id)
+    logged, pin = events(cluster, "--job", job.id), invitations["owner0"].pin
     assert [(each["role"], each["name"], each["action"], each["subject"]) for each in logged] == [
         ("user", "ann", "invited", "owner0, owner1"),
-        ("owner", "owner0", "contributed", None),
+        ("owner", "owner0", "contributed", pin),
         ("user", "abe", "withdrew", "owner0"),
         ("user", "ann", "reissued an invitation", "owner1"),
-        ("owner", "owner0", "contributed", None),
-        ("owner", "owner1", "contributed", None),
+        ("owner", "owner0", "contributed", pin),
+        ("owner", "owner1", "contributed", pin),
         ("owner", "owner0", "read", None),
         ("operator", None, "read", None),
         ("user", "abe", "revoked an invitation", "owner0"),
