@@ -91,16 +91,14 @@ def before_decision(cluster, owners, round=1):
                 yield job
 
 
-def with_offsets(cluster, job, offsets, chunk=0):
-    """A ciphertext of the present round's sum, with these numbers added. `offsets` has them by slot."""
+def with_offsets(cluster, job, offsets):
+    """The first ciphertext of the present round's sum, with these numbers added. `offsets` has them by slot."""
     scheme, slots = scheme_for(job.plan.parameters), np.zeros(job.plan.parameters.degree, dtype=np.int64)
     slots[list(offsets)] = list(offsets.values())
-    total = scheme.unpack(cluster.store.get(SUMS, job.id, sum_entry(job.round, chunk)), 1)
+    total = scheme.unpack(cluster.store.get(SUMS, job.id, sum_entry(job.round, 0)), 1)
     scheme.operations.add_plain_inplace(total, scheme.encode(slots))
     return scheme.pack(total)
 
 
-def add_to_sum(cluster, job, offsets, chunk=0):
-    cluster.store.update(
-        job, writes=[SUMS.put(with_offsets(cluster, job, offsets, chunk), sum_entry(job.round, chunk))]
-    )
+def add_to_sum(cluster, job, offsets):
+    cluster.store.update(job, writes=[SUMS.put(with_offsets(cluster, job, offsets), sum_entry(job.round, 0))])

@@ -127,8 +127,9 @@ def test_at_a_terminal_a_changed_table_is_sent_only_after_a_yes(cluster, tmp_pat
     owners = second_job(cluster, tmp_path)
     changed = part(owners.parts["owner0"], slice(1, None))
     owners.step("owner1")
-    said = contribute_by_command(owners, tmp_path, changed, b"\n", status=2)  # no is the default
-    assert said.index(CHANGED_TABLE) < said.index(QUESTION) < said.index("so nothing was sent")
+    for typed in (b"n\n", b"\n"):
+        said = contribute_by_command(owners, tmp_path, changed, typed, status=2)
+        assert said.index(CHANGED_TABLE) < said.index(QUESTION) < said.index("so nothing was sent")
     assert list(cluster.store.get(ROSTER, owners.job.id).greetings) == ["owner1"]
     assert QUESTION in contribute_by_command(owners, tmp_path, changed, b"y\n")
     assert owners.job.status().missing_owners == ("owner1",)

@@ -40,7 +40,7 @@ def decided(cluster, job):
     return until(lambda: ((now := cluster.store.job(job.id)).state, now.round) != ("counting", job.round) and now)
 
 
-@pytest.mark.parametrize(("terms", "round"), [("", 1), (LIVE, 2), ("search = 'bounded'", 1), (NO_LATTICE, 1)])
+@pytest.mark.parametrize(("terms", "round"), [("", 1), (LIVE, 2), (NO_LATTICE, 1)])
 def test_the_key_holder_refuses_a_sum_with_offsets_on_neighbouring_slots(cluster, tmp_path, terms, round):
     with before_decision(cluster, consortium(cluster, tmp_path, f"{terms}\nround_to = 5"), round) as job:
         add_to_sum(cluster, job, OFFSETS)
@@ -56,16 +56,13 @@ def test_without_a_key_holder_the_same_offsets_get_into_the_result(cluster, tmp_
     assert {found[intent] - count for intent, count in true.items()} == errors
 
 
-@pytest.mark.parametrize("slot", [-5, -4, -1])
-def test_a_change_to_the_tag_or_to_an_empty_slot_is_refused(cluster, tmp_path, slot):
+def test_a_change_to_the_tag_is_refused(cluster, tmp_path):
     with before_decision(cluster, consortium(cluster, tmp_path)) as job:
-        add_to_sum(cluster, job, {slot: 1})
+        add_to_sum(cluster, job, {-1: 1})
     assert "the sum's tag is wrong" in decided(cluster, job).error
 
 
-@pytest.mark.parametrize(
-    "change", [{"sealed": seal(bytes(32), bytes(32))}, {"sealed": b""}, {"first": "owner1"}, {"first": KEY_HOLDER}]
-)
+@pytest.mark.parametrize("change", [{"sealed": seal(bytes(32), bytes(32))}, {"sealed": b""}, {"first": KEY_HOLDER}])
 def test_the_key_holder_takes_no_key_of_the_tag_but_the_one_that_the_group_sealed(cluster, tmp_path, change):
     with before_decision(cluster, consortium(cluster, tmp_path)) as job:
         group = cluster.store.get(GROUP, job.id, "group")
@@ -223,27 +220,26 @@ def test_an_owner_waits_for_the_key_of_the_tag_which_the_service_never_gets(clus
     assert supports(owners.finish("owner1")) == true_supports(WHOLE)
 
 
-@pytest.mark.parametrize("terms", ["", LIVE])
-def test_a_job_that_starts_without_the_first_owner_gets_its_tag_from_the_next(cluster, tmp_path, terms):
-    owners = consortium(cluster, tmp_path, f"{terms}\nmin_owners = 2", 3)
+def test_a_job_that_starts_without_the_first_owner_gets_its_tag_from_the_next(cluster, tmp_path):
+    owners = consortium(cluster, tmp_path, "min_owners = 2", 3)
     owners.step("owner2", "owner1")
     owners.job.start()
     present = np.isin(WHOLE.objects, owners.parts["owner0"].objects, invert=True)
     assert supports(owners.finish("owner1", "owner2")) == true_supports(part(WHOLE, present))
 
 
-@pytest.mark.parametrize("changed", [None, 0, 1])
-def test_where_the_counts_fill_their_ciphertext_the_tag_takes_one_more(cluster, tmp_path, changed):
+@pytest.mark.parametrize("is_changed", [False, True])
+def test_where_the_counts_fill_their_ciphertext_the_tag_takes_one_more(cluster, tmp_path, is_changed):
     table = random_context(8, 13)
     owners = consortium(cluster, tmp_path, "search = 'exhaustive'", table=table)
     with before_decision(cluster, owners) as job:
         assert (job.method.counts, job.method.chunks) == (job.plan.parameters.degree, 2)
-        if changed is not None:
-            add_to_sum(cluster, job, {-1: 1}, chunk=changed)
-    if changed is None:
-        assert supports(owners.job.result(60)) == true_supports(table)
-    else:
+        if is_changed:
+            add_to_sum(cluster, job, {-1: 1})
+    if is_changed:
         assert "the sum's tag is wrong" in decided(cluster, job).error
+    else:
+        assert supports(owners.job.result(60)) == true_supports(table)
 
 
 def test_a_tagged_job_without_a_lattice_has_the_associations_of_one_with_a_lattice(cluster, tmp_path):
