@@ -32,7 +32,8 @@ class SumTaker:
     def take(self, job: JobRecord) -> None:
         """Ask for the job's next round, or hand its findings on."""
         started = time.perf_counter()
-        held, group = self._between_rounds.pop(job.run, None) or (self._open_job(job), None)
+        kept = self._between_rounds.pop(job.run, None)
+        held, group = kept or (self._open_job(job), None)
         held.take(job)
         if job.unmasks and not group:  # only with round 1, or the service could answer later ones as a group of its own
             group = held.store.get(GROUP, job.id, "group")
