@@ -63,8 +63,8 @@ class InlineOwner(Contributor):
         credentials = Credentials("", terms.job, name, "", "", "", id_key)
         kind = LiveContribution if terms.method.has_rounds else contribution_for(terms.proposal.split)
         kind = MatchedColumns if terms.proposal.ids == "common" else kind
-        self.terms, self.owner = terms, terms.owner(name)
-        self.contribution = kind(terms, credentials, None, Party(credentials))
+        self.terms, self.owner, self._party = terms, terms.owner(name), Party(credentials)
+        self.contribution = kind(terms, credentials, None, self._party)
         self.table = self.read(source, reading, warn)
 
     def ciphertexts(self, asked=None):
