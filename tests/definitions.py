@@ -85,7 +85,16 @@ def katz(a, b, c, d):
     return ratio, ratio * math.exp(-width), ratio * math.exp(width)
 
 
-def true_target_rules(supports, objects, attributes, target, longest):
+def shown_ratio(a, b, c, d, is_rounded=False):
+    """As `katz`, without a point estimate that the added ½ would make up."""
+    ratio, low, high = katz(a, b, c, d)
+    if ratio is None or (a and c):
+        return ratio, low, high
+    is_made_up = is_rounded or a == c == 0 or (a == 0 and ratio >= 1) or (c == 0 and ratio <= 1)
+    return None if is_made_up else ratio, low, high
+
+
+def true_target_rules(supports, objects, attributes, target, longest, is_rounded=False):
     """By premise: support, confidence, and the risk ratio with its interval."""
 
     def count(*names):
@@ -103,7 +112,7 @@ def true_target_rules(supports, objects, attributes, target, longest):
         general = (g for g in premises if g != premise and all(any(implies(a, b) for a in premise) for b in g))
         if all(confidences[premise] > confidences[each] for each in general):
             n, t, p, a = objects, count(target), count(*premise), count(*premise, target)
-            figures = katz(*(max(0, cell) for cell in (a, p - a, t - a, n - p - t + a)))
+            figures = shown_ratio(*(max(0, cell) for cell in (a, p - a, t - a, n - p - t + a)), is_rounded)
             rules[premise] = a, a / p, *figures
     return rules
 
@@ -115,7 +124,7 @@ def assert_rules(rules, expected, is_rounded):
         support, confidence, ratio, low, high = expected[rule.premise]
         assert (rule.support, rule.risk_ratio) == (support, pytest.approx(ratio))
         assert rule.confidence < 1 if is_rounded and confidence == 1 else rule.confidence == pytest.approx(confidence)
-        if is_rounded and ratio:
+        if is_rounded and low:
             assert rule.risk_ratio_low <= low * (1 + 1e-9)
             assert high <= rule.risk_ratio_high * (1 + 1e-9)
         else:

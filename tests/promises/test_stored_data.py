@@ -12,6 +12,7 @@ import pytest
 
 import pfca
 from pfca_common.lattice.lattice import render
+from tests.common.associations.by_definition import adjusted_of, rounded_adjusted
 from tests.definitions import assert_rules, true_target_rules
 from tests.promises import sites, wards
 from tests.promises.answers import assert_has_all_that_was_saved, assert_is_the_wards_answer
@@ -56,7 +57,7 @@ def assert_is_the_sites_answer(lattice, is_rounded, has_study, knows_missing=Fal
         assert (study["title"], study["question"]["target"]) == (sites.TITLE, sites.TARGET)
         assert list(study["left_out"]) == ["'cough' is missing"]
     rules = lattice.rules(target=sites.TARGET)
-    true_rules = true_target_rules(expected, objects, sites.scaled().attributes, sites.TARGET, 3)
+    true_rules = true_target_rules(expected, objects, sites.scaled().attributes, sites.TARGET, 3, is_rounded)
     if knows_missing:
         weighed = sites.scaled(sites.WEIGHED)
         among_weighed = true_target_rules(
@@ -267,7 +268,7 @@ def test_a_pickled_lattice_with_associations_loads_and_is_written_like_its_saved
 def test_a_half_counted_job_keeps_its_tasks_and_counts_only_the_others(cluster, path):
     kind, job = wards_kind(wards.HALF_COUNTED, path), restore_running(cluster, path)
     lattice = job.result(60)
-    assert_is_the_wards_answer(lattice, kind)
+    assert_is_the_wards_answer(lattice, kind, is_stored=False)
     assert_has_the_extents_of(lattice, wards.scaled(kind.columns))
     counted = re.findall(rf"job={job.id} task (\d+) counted", cluster.log("decision"))
     assert sorted(map(int, counted)) == ([0, 2] if kind.bound else [0, 2, 4, 6])  # the fixture has the odd ones
@@ -280,7 +281,7 @@ def test_an_open_study_with_a_target_finishes_with_what_its_owners_have_kept(clu
     kind, invitations = wards_kind(wards.JOINT, path), restore_open(cluster, path, tmp_path)
     status = invitations["first"].job.status()
     assert (status.state, sites.awaited(status)) == ("collecting", ("second",))
-    assert_is_the_wards_answer(kind.finish(invitations, tmp_path).result(60), kind)
+    assert_is_the_wards_answer(kind.finish(invitations, tmp_path).result(60), kind, is_stored=False)
 
 
 @pytest.mark.filterwarnings("ignore::pfca.Notice")
@@ -294,3 +295,13 @@ def test_a_finished_study_with_a_target_opens_with_its_invitations_and_its_saved
         assert_is_the_wards_answer(lattice, kind)
     if kind.join == "rows":
         assert_has_the_extents_of(own, wards.scaled(kind.columns, wards.PATIENTS[1::2]))
+
+
+@each("wards-strata-result.json")
+def test_rounding_an_earlier_result_makes_its_ratios_coarse_and_still_warns_of_its_tests(path):
+    lattice = pfca.load(path).rounded(3)
+    [smokes] = [each for each in lattice.associations() if each.premise == ("smokes",)]
+    tables = [[cells[:2], cells[2:]] for cells in wards.strata_cells(["smokes"], (), ["female"])]
+    assert adjusted_of(smokes) == pytest.approx(rounded_adjusted(tables, 3))
+    note = lattice.associations_to_pandas().attrs["note"]
+    assert ("An earlier pfca made these figures" in note, "Do not publish" in note) == (True, False)

@@ -8,6 +8,7 @@ import re
 from importlib.metadata import version
 
 import httpx
+import msgspec
 import numpy as np
 import pytest
 
@@ -18,7 +19,7 @@ from pfca_common.servers.store_records import FINDINGS
 from tests.client.command import pfca as command
 from tests.cluster import Cluster, until
 from tests.common.associations import by_definition as truth
-from tests.common.associations.by_definition import cells_of, text
+from tests.common.associations.by_definition import adjusted_of, cells_of, text
 from tests.made_up_data import made_up_file
 from tests.owners import contribute_all, contribute_each
 from tests.studies import CLINICS, COUGH, edited
@@ -123,6 +124,59 @@ def test_no_exact_count_of_a_rounded_job_leaves_decision(cluster):
     told = " ".join([repr(job.status()), *map(cluster.log, ("ingestion", "decision", "assembler"))])
     told = re.sub(r"\d\d:\d\d:\d\d,\d{3}", "", told)  # the milliseconds of a log's line can be any number
     assert not {"331", str(SEX[3])} & set(told.replace(",", " ").replace("=", " ").split())
+
+
+def all_of_a_job_with(cluster, cases, **options):
+    """The answer for two sites with so many cases among 10 exposed, and all that is stored, told and written of it."""
+    parts = {"north": truth.site_table(cases, 10 - cases, 21, 68), "south": truth.site_table(0, 0, 12, 103)}
+    invitations = cluster.client.open_joint("rows", parts, max_rows=200, target="ill", stratify="site", **options)
+    store = cluster.redis("store")
+
+    def records():
+        values = [store.get(key) for key in store.keys(f"*:{job.id}") if store.type(key) == b"string"]
+        return [repr(msgspec.msgpack.decode(value)) for value in values]
+
+    with cluster.paused("assembler") as pause:
+        pause()
+        job = contribute_each(parts, invitations)
+        until(lambda: job.status().state == "assembling")
+        findings, stored = cluster.store.get(FINDINGS, job.id).associations, records()
+    lattice = job.result(60)
+    formats = "associations-csv", "svg", "rules-csv"
+    places = {
+        "store": " ".join([*stored, *records()]),
+        "status": repr(job.status()),
+        "logs": " ".join(map(cluster.log, ("ingestion", "decision", "assembler"))),
+        **{format: text(lattice, format) for format in ("json", "html", "associations-html", "associations-csv")},
+    }
+    tables = [
+        line
+        for format in ("summary", "associations")
+        for line in text(lattice, format).splitlines()
+        if " to " in line and line.endswith(" x")
+    ]
+    published = [
+        findings.premises[0].whole,
+        findings.premises[0].p_value,
+        tables,
+        *(text(lattice, each) for each in formats),
+    ]
+    return single(lattice, "x"), published, places
+
+
+def test_a_rounded_job_stores_tells_and_writes_no_finer_figure_than_it_shows(cluster):
+    shown, published, places = all_of_a_job_with(cluster, 6, round_to=5)
+    assert published == all_of_a_job_with(cluster, 5, round_to=5)[1]
+    exact, _, exact_places = all_of_a_job_with(cluster, 6)
+    assert shown.adjusted_low < exact.adjusted_low < exact.adjusted_high < shown.adjusted_high
+
+    def with_exact_figures(places):
+        figures = [*adjusted_of(exact), exact.risk_ratio, exact.p_value]
+        numbers = {place: np.array(re.findall(r"\d+\.\d{4,}", said), dtype=float) for place, said in places.items()}
+        return {place for place, found in numbers.items() if np.isclose(found[:, None], figures, 2e-5, 0).any()}
+
+    assert with_exact_figures(places) == set()
+    assert with_exact_figures(exact_places) == places.keys() - {"status", "logs"}
 
 
 def test_strata_are_a_term_that_an_owner_sees_and_compares(cluster, tmp_path):

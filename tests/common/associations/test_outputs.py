@@ -3,15 +3,19 @@
 import csv
 import io
 import json
+import math
 import pickle
+import re
 
 import numpy as np
 import pytest
 
 import pfca
+from pfca_common.lattice.outputs.ratio_table import NO_RATIO
 from pfca_common.lattice.outputs.target_sentences import POOLED, SPARSE_MEANS
 from tests.common.associations import by_definition as truth
 from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, text
+from tests.definitions import katz
 from tests.inline import InlineJob, one_owners_answer
 from tests.inline_joint import InlineJointJob
 from tests.studies import study_file
@@ -31,6 +35,10 @@ def of_cells(cells, terms="", x="x"):
     lines = (line * count for line, count in zip(("1,1,a\n", "1,0,a\n", "0,1,a\n", "0,0,a\n"), cells, strict=True))
     study = f"{terms}\ntarget = 'ill'\n[columns]\n'{x}'.from = ['x']\nill = {{}}\nward.categories = ['a', 'b']"
     return one_owners_answer(("x,ill,ward\n" + "".join(lines)).encode(), study_file(study))
+
+
+def single(lattice):
+    return next(each for each in lattice.associations() if each.premise == ("x",))
 
 
 @pytest.fixture(scope="module")
@@ -123,7 +131,8 @@ def test_another_target_is_read_off_the_lattice_and_says_so(stratified):
 def test_within_one_stratum_the_adjusted_ratio_does_not_undo_the_rounding():
     alike = [of_cells(cells, "round_to = 5\nstratify = ['ward']") for cells in ((21, 9, 14, 31), (19, 11, 16, 29))]
     one, other = (next(each for each in lattice.associations() if each.premise == ("x",)) for lattice in alike)
-    assert adjusted_of(one) == adjusted_of(other) == pytest.approx(crude_of(one), abs=0.005)
+    (ratio, low, high), step = crude_of(one), math.sqrt(1 + 5 / 15)
+    assert adjusted_of(one) == adjusted_of(other) == pytest.approx((ratio, low / step, high * step))
 
 
 @pytest.mark.parametrize(
@@ -148,6 +157,49 @@ def test_a_comparison_of_few_objects_is_marked(cells, is_sparse):
 )
 def test_no_rate_is_all_or_none_unless_it_is(cells, terms, shown):
     assert shown in text(of_cells(cells, terms))
+
+
+@pytest.mark.parametrize(
+    ("cells", "step", "estimate"),
+    [
+        ((2, 40, 10, 200), 5, None),  # a rounds to 0, and the true ratio is 1
+        ((10, 200, 2, 40), 5, None),  # c rounds to 0
+        ((0, 40, 0, 200), None, None),
+        ((0, 5, 17, 793), None, None),  # the ½ would give 3.86, although no exposed object is a case
+        ((17, 793, 0, 5), None, None),
+        ((0, 40, 10, 50), None, 0.5 / 41 / (10.5 / 61)),
+        ((10, 50, 0, 40), None, 10.5 / 61 / (0.5 / 41)),
+    ],
+)
+def test_no_output_has_a_point_estimate_that_the_added_half_made_up_and_each_has_the_interval(cells, step, estimate):
+    lattice = of_cells(cells, f"round_to = {step}" if step else "")
+    low, high = truth.widest_interval(cells, step) if step else katz(*cells)[1:]
+    assert crude_of(single(lattice)) == pytest.approx((estimate, low, high))
+
+    columns = ["risk_ratio", "risk_ratio_low", "risk_ratio_high"]
+    [row] = [row for row in csv.DictReader(io.StringIO(text(lattice, "associations-csv"))) if row["premise"] == "x"]
+    assert [float(row[name]) if row[name] else None for name in columns] == pytest.approx([estimate, low, high])
+    frame = lattice.associations_to_pandas()
+    [figures] = frame[frame.premise == ("x",)][columns].to_numpy()
+    assert figures == pytest.approx([estimate or math.nan, low, high], nan_ok=True)
+
+    ends = (math.floor(100 * low) / 100, math.ceil(100 * high) / 100) if step else (low, high)
+    printed = (f"{estimate:.2f}" if estimate else "-") + " ({:.2f} to {:.2f})".format(*ends)
+    for format in ("summary", "associations", "svg", "associations-html"):
+        written = text(lattice, format).replace("&nbsp;", " ").replace("–", "-")
+        words = " ".join(re.sub("<[^>]*>", " ", written).split())
+        assert printed in words
+        assert NO_RATIO in words or estimate
+        if format in ("svg", "associations-html"):
+            assert ('class="interval"' in written, 'class="marker"' in written) == (True, bool(estimate))
+
+
+def test_a_rule_of_a_rounded_job_has_no_point_estimate_if_the_other_cases_round_to_0():
+    lattice = of_cells((30, 20, 2, 80), "round_to = 5")
+    [rule] = lattice.rules(target="ill")
+    assert crude_of(rule) == pytest.approx((None, *truth.widest_interval((30, 20, 2, 80), 5)))
+    assert re.search(r"60%  - \(\S+ to \S+\) +x\n", text(lattice, "rules"))
+    assert next(csv.DictReader(io.StringIO(text(lattice, "rules-csv"))))["risk_ratio"] == ""
 
 
 def test_one_table_without_a_column_of_sites_says_that_it_pools_them():

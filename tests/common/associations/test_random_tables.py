@@ -3,7 +3,6 @@
 import itertools
 import math
 import warnings
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -14,7 +13,7 @@ from pfca_common.associations.ratios import risk_ratio
 from pfca_common.disclosure.rounding import possible_counts
 from tests.common.associations import by_definition as truth
 from tests.common.associations.by_definition import adjusted_of, cells_of, crude_of, text
-from tests.definitions import katz, r
+from tests.definitions import katz, r, shown_ratio
 from tests.inline import one_owners_answer
 from tests.inline_joint import InlineJointJob
 from tests.studies import study_file
@@ -30,44 +29,45 @@ def counted(rows, owners, terms=""):
 
 
 def by_statsmodels(tables):
-    """The adjusted ratio, and the test's sign and p-value."""
+    """The adjusted ratio, and the p-value of the test that knows no skew."""
     from statsmodels.stats.contingency_tables import StratifiedTable
 
     tables = [table for table in tables if np.sum(table) > 1]
-    excess = sum(a - (a + b) * (a + c) / (a + b + c + d) for (a, b), (c, d) in tables)
     if not tables:
-        return math.nan, 0, 1
+        return math.nan, 1
     with warnings.catch_warnings(action="ignore"):
         theirs = StratifiedTable(np.stack(tables, axis=2))
-        # statsmodels lets the correction for continuity overshoot.
-        p_value = theirs.test_null_odds(correction=True).pvalue if abs(excess) > 0.5 else 1
-        return theirs.riskratio_pooled, np.sign(excess), p_value
+        return theirs.riskratio_pooled, theirs.test_null_odds(correction=True).pvalue
 
 
-def assert_as_defined(lattice, rows, strata, min_support, longest=3):
+def assert_as_defined(lattice, rows, strata, min_support, longest=3, owners=0):
+    """`owners` have sent their sums in 1024ths, which may raise a p-value a little."""
     tested, found = (
         truth.premises_to_test(rows, longest, min_support),
         {each.premise: each for each in lattice.associations()},
     )
-    sizes = Counter(map(len, tested))
     assert set(found) <= set(tested)
     assert f"{len(tested)} premise" in text(lattice)
     for premise in tested:
         tables = truth.comparisons(rows, premise, strata)
-        ratios, signs, p_values = zip(*map(by_statsmodels, tables), strict=True)
-        corrected = min(1, (max(p_values) if len(set(signs)) == 1 else 1) * longest * sizes[len(premise)])
+        scores = list(map(truth.z_of, tables))
+        least, most = (
+            truth.corrected(truth.p_of([truth.z_of(each, slack=slack) for each in tables]), premise, tested)
+            for slack in (0, owners / 200)
+        )
         if premise not in found:
             assert len(premise) > 1
-            assert corrected > 0.049
+            assert most > 0.05
             continue
-        whole = found[premise]
-        assert whole.p_value == pytest.approx(corrected, rel=0.03, abs=1e-12)
+        whole, (ratios, symmetric) = found[premise], zip(*map(by_statsmodels, tables), strict=True)
+        assert least * (1 - 1e-6) <= whole.p_value <= most * (1 + 1e-6)
+        assert whole.p_value == 1 or whole.p_value >= truth.corrected(max(symmetric), premise, tested) * (1 - 1e-6)
         assert whole.holds == (whole.p_value <= 0.05)
         assert whole.holds or len(premise) == 1
-        assert whole.direction == (("raises" if signs[0] > 0 else "lowers") if whole.holds else None)
+        assert whole.direction == (("raises" if scores[0] > 0 else "lowers") if whole.holds else None)
         for each, own, ratio in zip((whole, *whole.within), tables, ratios, strict=True):
             assert cells_of(each) == truth.pooled(own)
-            assert crude_of(each) == pytest.approx(katz(*cells_of(each)))
+            assert crude_of(each) == pytest.approx(shown_ratio(*cells_of(each)))
             assert each.adjusted_ratio == (pytest.approx(ratio, rel=0.02) if strata and 0 < ratio < math.inf else None)
 
 
@@ -86,7 +86,7 @@ def test_owners_of_rows_get_the_answer_of_the_definitions(owners, height, strata
     rows = truth.random_rows(np.random.default_rng(height), height, owners)
     terms = f"min_support = {min_support}\nmax_premise = 3\n" + f"stratify = {list(strata)}\n" * bool(strata)
     lattice = counted(rows, owners, terms + f"search = '{search}'\n" * (owners > 1))
-    assert_as_defined(lattice, rows, strata[owners == 1 :], min_support)
+    assert_as_defined(lattice, rows, strata[owners == 1 :], min_support, owners=owners if strata and owners > 1 else 0)
     assert height < 390 or any(each.within for each in lattice.associations())
 
 
@@ -109,23 +109,27 @@ def test_owners_of_columns_tell_a_missing_value_from_a_no(ids, search, longest):
 
 @settings(max_examples=25)
 @given(height=st.integers(20, 300), step=st.integers(2, 10))
-def test_a_rounded_answer_has_rounded_cells_and_intervals_that_contain_the_exact_ones(height, step):
+def test_a_rounded_answer_has_the_coarse_figures_of_the_definitions(height, step):
     rows = truth.random_rows(np.random.default_rng(height), height, 1)
     lattice = counted(rows, 1, f"round_to = {step}\nstratify = ['ward']\n")
-    assert {each.premise for each in lattice.associations() if not each.within} == set(
-        truth.premises_to_test(rows, 1, 0, step)
-    )
+    tested = truth.premises_to_test(rows, 3, 0, step)
+    assert {each.premise for each in lattice.associations() if not each.within} == {
+        premise for premise in tested if len(premise) == 1
+    }
     for whole in lattice.associations():
-        assert whole.p_value >= 0.001
-        assert whole.p_value == float(f"{whole.p_value:.1g}")
-        for each, tables in zip((whole, *whole.within), truth.comparisons(rows, whole.premise, ()), strict=True):
+        comparisons = truth.comparisons(rows, whole.premise, ("ward",))
+        scores = list(map(truth.z_of, comparisons))
+        p_value = truth.corrected(truth.p_of(scores), whole.premise, tested)
+        assert whole.p_value == (1 if scores[0] > 0 and not whole.exposed_cases else truth.level_of(p_value))
+        assert whole.holds == (whole.p_value < 1)
+        for each, tables in zip((whole, *whole.within), comparisons, strict=True):
             exact = truth.pooled(tables)
             assert cells_of(each) == tuple(r(cell, step) for cell in exact)
-            if each.risk_ratio is not None:
+            assert each.risk_ratio == pytest.approx(shown_ratio(*cells_of(each), is_rounded=True)[0])
+            if katz(*cells_of(each))[0]:
                 assert each.risk_ratio_low <= katz(*exact)[1] * (1 + 1e-9)
                 assert each.risk_ratio_high >= katz(*exact)[2] * (1 - 1e-9)
-            assert each.adjusted_ratio is None or min(cells_of(each)) > 0
-            assert all(figure is None or figure == round(figure, 2) for figure in adjusted_of(each))
+            assert adjusted_of(each) == pytest.approx(truth.rounded_adjusted(tables, step))
 
 
 @given(step=st.integers(2, 7), multiples=st.tuples(*[st.sampled_from([0, 1, 2, 3, 40])] * 4))

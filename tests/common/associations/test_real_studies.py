@@ -49,16 +49,16 @@ def assert_row(lattice, exact, tested, hold, attribute, cells, crude, adjusted):
 @pytest.mark.parametrize(
     ("name", "terms", "row"),
     [
-        ("heart", "", (1084, (20, 17, 1), "vessels>0", (96, 32, 48, 133), (2.83, 2.18, 3.68), None)),
+        ("heart", "", (1084, (20, 16, 0), "vessels>0", (96, 32, 48, 133), (2.83, 2.18, 3.68), None)),
         (
             "heart",
             "stratify = ['site']",
-            (1084, (18, 10, 0), "cholesterol=unknown", (163, 39, 346, 372), (1.67, 1.51, 1.85), (0.95, 0.78, 1.15)),
+            (1084, (18, 8, 0), "cholesterol=unknown", (163, 39, 346, 372), (1.67, 1.51, 1.85), (0.95, 0.78, 1.15)),
         ),
         (
             "heart",
             "stratify = ['site', 'sex']",
-            (1084, (17, 5, 0), "pain=none", (392, 104, 117, 307), (2.86, 2.44, 3.36), (2.25, 1.95, 2.60)),
+            (1084, (16, 4, 0), "pain=none", (392, 104, 117, 307), (2.86, 2.44, 3.36), (2.25, 1.95, 2.60)),
         ),
         ("indo", "", (583, (0, 0, 0), "rx=indomethacin", (27, 268, 52, 255), (0.54, 0.35, 0.84), (0.55, 0.36, 0.85))),
     ],
@@ -98,6 +98,8 @@ def test_a_rounded_study_prints_no_exact_count_and_each_interval_contains_the_ex
         for own, true in zip((found, *found.within), (whole, *whole.within), strict=True):
             assert cells_of(own) == tuple(r(cell, 5) for cell in cells_of(true))
             assert own.risk_ratio_low <= katz(*cells_of(true))[1] < katz(*cells_of(true))[2] <= own.risk_ratio_high
+            if own.exposed_cases and own.other_cases and true.adjusted_ratio:
+                assert own.adjusted_low <= true.adjusted_low < true.adjusted_high <= own.adjusted_high
     target = lattice.job["study"]["question"]["target"]
     exact_rules = {rule.premise: rule for rule in by_sites(name, terms).rules(target=target)}
     shared = [(rule, exact_rules[rule.premise]) for rule in lattice.rules(target=target) if rule.premise in exact_rules]
@@ -109,7 +111,24 @@ def test_a_rounded_study_prints_no_exact_count_and_each_interval_contains_the_ex
         assert not re.search(r"(?<!\d)(100|0)(\.0)?%", text(lattice, format))
 
 
+@pytest.mark.parametrize(
+    ("name", "terms", "attribute", "figures", "printed"),
+    [
+        ("heart", "stratify = ['site']", "pain=none", (2.38, 1.94, 2.93), "2.38 (1.93 to 2.93)"),
+        ("heart", "stratify = ['site']", "cholesterol=unknown", (0.95, 0.76, 1.18), "0.95 (0.75 to 1.19)"),
+        ("indo", "", "rx=indomethacin", (0.52, 0.26, 0.99), "0.52 (0.26 to 1.00)"),
+    ],
+)
+def test_a_rounded_study_has_these_adjusted_ratios_and_prints_their_intervals_outward(
+    name, terms, attribute, figures, printed
+):
+    lattice = by_sites(name, terms, is_rounded=True)
+    [found] = [each for each in lattice.associations() if each.premise == (attribute,)]
+    assert adjusted_of(found) == pytest.approx(figures, abs=0.005)
+    assert re.search(rf"{re.escape(printed)} +\S+  {attribute}\n", text(lattice, "associations"))
+
+
 def test_the_trial_shows_its_planned_comparison_although_nothing_holds():
     summary = text(by_sites("indo", "", is_rounded=True))
     assert "No association holds" in summary
-    assert re.search(r"0\.55 \(0\.36 to 0\.85\) +\S+ +rx=indomethacin", summary)
+    assert re.search(r"0\.52 \(0\.26 to 1\.00\) +1 +rx=indomethacin", summary)

@@ -10,6 +10,7 @@ from selenium.webdriver import Keys
 
 from pfca_common.context import Context
 from pfca_common.lattice.outputs import forest_svg, report_study
+from pfca_common.lattice.outputs.ratio_table import NO_RATIO
 from pfca_common.lattice.outputs.target_sentences import CAUTION
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.text.escaping import printable
@@ -130,9 +131,42 @@ def test_a_premise_without_a_ratio_has_no_marker_and_no_ratio_to_rank_by(page):
     assert page.each(".rule", "e.querySelectorAll('.marker, .interval').length") == [0, 2]
     page.one("[data-key=ratio] button").click()
     assert page.exposures() == ["a2", "a1"]
-    assert "divide by 0" in page.one("#answer").text
-    assert "divide by 0" in words(ALL_HAVE_A1)
-    assert "divide by 0" not in words(STUDY, target="ill")
+    assert NO_RATIO in page.one("#answer").text
+    assert NO_RATIO in words(ALL_HAVE_A1)
+    assert NO_RATIO not in words(STUDY, target="ill")
+
+
+# Rounded to 5, no case has "rare", and every case has "needed".
+NO_ESTIMATES = one_owners_answer(
+    b"ill,rare,needed,usual\n"
+    + b"1,1,1,1\n" * 2
+    + b"1,0,1,1\n" * 18
+    + b"1,0,1,0\n" * 10
+    + b"0,1,1,0\n" * 20
+    + b"0,0,0,1\n" * 40
+    + b"0,0,0,0\n" * 40,
+    study_file(
+        "target = 'ill'\nround_to = 5\nmax_premise = 1\n[columns]\nill = {}\nrare = {}\nneeded = {}\nusual = {}"
+    ),
+)
+
+
+@pytest.mark.parametrize("suffix", [".html", ".svg"])
+def test_a_ratio_without_a_point_estimate_has_its_interval_and_no_marker(page, suffix):
+    page.open(NO_ESTIMATES, suffix)
+    marks = "['.interval', '.marker', '.no-ratio'].map((mark) => e.querySelectorAll(mark).length)"
+    assert page.each(".rule", marks) == [[1, 0, 0], [1, 0, 0], [1, 0, 0], [1, 1, 0]]  # "needed" also holds
+    [one] = set(page.each(".one", CENTRE))
+    needed, rare, *_ = page.each(".interval", "e.getBoundingClientRect().toJSON()")
+    assert rare["left"] < one < rare["right"]
+    assert one < needed["left"] < needed["right"]
+
+
+def test_a_ratio_without_a_point_estimate_sorts_by_its_interval_and_is_no_formula_in_a_spreadsheet(page):
+    page.open(NO_ESTIMATES)
+    page.one("[data-key=ratio] button").click()
+    assert page.exposures()[1:] == ["needed", "usual", "rare"]
+    assert [each[0] for each in page.texts(".rule td") if " to " in each] == ["–", "–", "2", "~"]
 
 
 def test_without_rules_there_is_the_rate_and_no_plot(page):

@@ -29,7 +29,9 @@ def test_the_rules_are_those_of_the_definition(context, data, least, step, longe
     lattice, target = mine_scaled(context, least), data.draw(st.sampled_from(context.attributes))
     lattice = lattice.rounded(step) if step else lattice
     rules = lattice.rules(target=target, max_premise=longest)
-    expected = true_target_rules(supports(lattice), lattice.object_count, context.attributes, target, longest)
+    expected = true_target_rules(
+        supports(lattice), lattice.object_count, context.attributes, target, longest, bool(step)
+    )
     assert_rules(rules, expected, bool(step))
     has = dict(zip(context.attributes, context.incidence.T, strict=True))
     for rule in rules:  # whatever the rounding has merged, the interval contains that of the table
@@ -37,10 +39,11 @@ def test_the_rules_are_those_of_the_definition(context, data, least, step, longe
         _, low, high = katz(
             *((side & outcome).sum() for side in (exposed, ~exposed) for outcome in (has[target], ~has[target]))
         )
-        if low and rule.risk_ratio:
+        if low and rule.risk_ratio_low:
             assert rule.risk_ratio_low <= low * (1 + 1e-9)
             assert rule.risk_ratio_high >= high * (1 - 1e-9)
-    ratios = [rule.risk_ratio or 0 for rule in rules]
+    # Without a point estimate, a rule ranks by the point of its interval that is nearest to 1.
+    ratios = [rule.risk_ratio or np.clip(1, rule.risk_ratio_low or 0, rule.risk_ratio_high or 0) for rule in rules]
     assert ratios == sorted(ratios, reverse=True)
 
 

@@ -91,7 +91,7 @@ class Answer:
                 each, figures = self._association(items, table), (table.cells[0], rate, rate / overall)
                 ratio = each.risk_ratio, each.risk_ratio_low, each.risk_ratio_high
                 rules.append((TargetRule(each.premise, (self.target,), *figures, *ratio), each))
-        return sorted(rules, key=lambda pair: (-_plain_ratio(pair[1]), -pair[0].confidence, -pair[0].support))
+        return sorted(rules, key=lambda pair: (-plain_ratio(pair[1]), -pair[0].confidence, -pair[0].support))
 
     @cached_property
     def associations(self) -> list[Association]:
@@ -139,10 +139,10 @@ def _rate(table: FourCells) -> float:
 def _rank(each: Association) -> tuple[int, float]:
     if not each.holds:
         return 2, 0
-    return each.direction == "lowers", -abs(math.log(each.adjusted_ratio or _plain_ratio(each) or 1))
+    return each.direction == "lowers", -abs(math.log(each.adjusted_ratio or plain_ratio(each) or 1))
 
 
-def _plain_ratio(each: Association) -> float:
+def plain_ratio(each: Association) -> float:
     """By which to sort: the risk ratio, or without one the point of its interval that is nearest to 1."""
     return each.risk_ratio or min(max(1, each.risk_ratio_low or 0), each.risk_ratio_high or 0)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pfca_common.associations.ratios import Ratio
 from pfca_common.lattice.association import Association
-from pfca_common.lattice.mathematics.answer import Answer
+from pfca_common.lattice.mathematics.answer import Answer, plain_ratio
 from pfca_common.lattice.outputs.figures import p_text, ratio_of, with_interval
 from pfca_common.lattice.outputs.target_sentences import (
     CAUTION,
@@ -135,7 +135,7 @@ def _association_row(each: Association, answer: Answer) -> Row:
         for cases, rest in ((each.exposed_cases, each.exposed_non_cases), (each.other_cases, each.other_non_cases))
     ]
     cells.append(
-        (SPARSE * bool(crude and each.is_sparse) + with_interval(crude, outward=bool(round_to)), each.risk_ratio or 0)
+        (SPARSE * bool(crude and each.is_sparse) + with_interval(crude, outward=bool(round_to)), plain_ratio(each))
     )
     cells += [(with_interval(adjusted, outward=bool(round_to)), each.adjusted_ratio or 0)] * is_stratified
     cells += [(p_text(each.p_value, bool(round_to)), each.p_value or 0)] * (

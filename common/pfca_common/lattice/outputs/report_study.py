@@ -112,7 +112,8 @@ def _row(row: Row, text: ForestText, axis: Axis) -> str:
     kind, shown = (
         ("within", escape(label)) if row.is_within else ("rule", f'<button aria-expanded="false">{names}</button>')
     )
-    cells = [f"<td>{re.sub(_BEFORE_NO_BRACKET, '&nbsp;', each)}</td>" for each in row.texts]
+    texts = (each.replace("-", "–") for each in row.texts)  # a spreadsheet would take "- (…)" for a formula
+    cells = [f"<td>{re.sub(_BEFORE_NO_BRACKET, '&nbsp;', each)}</td>" for each in texts]
     plot = f'<svg aria-hidden="true">{axis.line(1, 0, "100%")}{axis.mark(row.plotted, "50%")}</svg>'
     cells.insert(BEFORE_THE_PLOT, f'<td class="plot">{plot}</td>')
     heading = f'<th scope="row" class="with" data-text="{escape(guarded(label))}">{shown}</th>'
