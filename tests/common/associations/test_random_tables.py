@@ -37,7 +37,8 @@ def by_statsmodels(tables):
         return math.nan, 1
     with warnings.catch_warnings(action="ignore"):
         theirs = StratifiedTable(np.stack(tables, axis=2))
-        return theirs.riskratio_pooled, theirs.test_null_odds(correction=True).pvalue
+        statistic = theirs.test_null_odds(correction=True).statistic  # its own p-value has few digits far out
+        return theirs.riskratio_pooled, math.erfc(math.sqrt(statistic / 2))
 
 
 def assert_as_defined(lattice, rows, strata, min_support, longest=3, owners=0):
