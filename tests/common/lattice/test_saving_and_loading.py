@@ -110,8 +110,8 @@ def test_json_is_written_without_holding_all_extents():
 
 
 def test_a_newer_result_is_refused_by_name(tmp_path):
-    (tmp_path / "new.json").write_text('{"format": "pfca-result/4", "concepts": 7}')
-    with pytest.raises(VersionError, match=r"pfca-result/4.*upgrade"):
+    (tmp_path / "new.json").write_text('{"format": "pfca-result/5", "concepts": 7}')
+    with pytest.raises(VersionError, match=r"pfca-result/5.*upgrade"):
         load(tmp_path / "new.json")
 
 
