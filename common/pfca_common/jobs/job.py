@@ -116,7 +116,7 @@ class JobRecord:
             "verification": self.verification,
             "min_group": self.options.min_group,
             "round_to": self.options.round_to,
-            "bound": self.plan.shape.bound,
+            "bound": self.plan.shape.bound if self.options.has_lattice else None,
             "split": self.split,
             "owners": [owner for owner in self.owners if owner not in roster.absent],
             "absent_owners": list(roster.absent),

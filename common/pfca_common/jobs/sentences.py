@@ -71,7 +71,7 @@ def _on_key_holder(proposal: Proposal, plan: Plan) -> str:
         )
     signs = "the key holder signs the job's encryption key and its terms"
     if plan.tag_slots:
-        return f"{signs}, alone can unmask the sum, and refuses a sum that the service has changed"
+        return f"{signs}, alone can unmask the sum, and refuses the owners' sum if the service has changed it"
     if proposal.masks_sum:
         return (
             f"{signs}, but the sum has no tag, so the service can add to it, and so read exact counts from the result"

@@ -11,6 +11,7 @@ class TargetRule(Rule):
 
     `risk_ratio` is the confidence divided by the target's share among the objects without the premise, and has a 95%
     interval. All three are None if no object is without the premise.
+    Where a group has no cases, the interval may be all that there is.
     """
 
     risk_ratio: float | None

@@ -61,6 +61,8 @@ def plan_table(context: Context, options: JobOptions, settings: Settings, bound:
     bounded = partial(_bounded, shapes[0], columns, options, settings)
     if options.is_bounded:
         return offering(partial(bounded, bound), bounded)
+    if not options.has_lattice and options.search == "auto" and options.direction != "objects":
+        return bounded(1)  # the least search that is blind, since one owner's associations come from its plain table
     planned = partial(plan_search, shapes, columns, options, settings, left=left)
     allowed = allowed_searches(options, None, settings.trusts_workers)
     return offering(partial(choose_search, planned, allowed, quicker="guided" if left else None), bounded)
