@@ -7,6 +7,7 @@ as long as there is, so no step depends on the broker's memory.
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -75,6 +76,8 @@ class JobConsumer:
         self._called_again: set[str] = set()  # jobs that were called while they were busy
         self._busy: set[str] = set()
         self._reminded: dict[str, float] = {}
+        self._at_work: dict[str, str | None] = {}  # the team of each job that is being performed
+        self._due: list[JobRecord] = []  # as of the last sweep
 
     def serve(self, settings: Settings, on_call: Callable[[str], None] = lambda job_id: None) -> None:
         """Consume the service's queue. `on_call` hears of each message, once the job has been attended to."""
@@ -100,15 +103,26 @@ class JobConsumer:
         try:
             with suppress(NotFoundError):
                 job = self._store.job(job_id)
-                if self._is_due(job):
+                if self._is_due(job) and self._takes_turn(job):
                     self._start(job)
         finally:
             with self._lock:
                 self._busy.remove(job_id)
+                self._at_work.pop(job_id, None)
                 is_called = job_id in self._called_again
                 self._called_again.discard(job_id)
         if is_called:  # the next round may have come about before this one's last step
             self._broker.call(self._service, job_id)
+
+    def _takes_turn(self, job: JobRecord) -> bool:
+        """A job lets a waiting team go first if that has fewer threads than its own. The next sweep calls it again."""
+        with self._lock:
+            threads = Counter(self._at_work.values())
+            if any(threads[each.team] < threads[job.team] for each in self._due if each.id not in self._busy):
+                self._reminded.pop(job.id, None)
+                return False
+            self._at_work[job.id] = job.team
+            return True
 
     def _start(self, job: JobRecord) -> None:
         with failing_on_error(self._store, job):
@@ -127,7 +141,8 @@ class JobConsumer:
     def _sweep(self) -> float:
         now = time.monotonic()
         due = [job for job in self._store.active_jobs() if job.id not in self._busy and self._is_due(job)]
-        self._reminded = {job.id: self._reminded[job.id] for job in due if job.id in self._reminded}
+        with self._lock:
+            self._due, self._reminded = due, {job.id: self._reminded.get(job.id, now) for job in due}
         for job in due:
             if now >= self._reminded.get(job.id, now):
                 self._broker.call(self._service, job.id)

@@ -133,14 +133,26 @@ def key_holder(folder: Path, broker_port: int, store_port: int) -> None:
 @click.pass_obj
 def backup(folder: Path, file: Path) -> None:
     """Write a backup to the new FILE, and check it. With -, write it unchecked to standard output."""
-    from pfca_services.admin.backup import back_up, back_up_to
+    from pfca_services.admin.backup import back_up, back_up_to, held, log_event
 
-    if str(file) != "-":
-        click.echo(f"{back_up_to(folder, file)}\nwrote {file}")
-    elif sys.stdout.isatty():
+    if str(file) == "-" and sys.stdout.isatty():
         raise InputError("a backup is not for the terminal; name a file")
-    else:
-        back_up(folder, sys.stdout.buffer)
+    with held(_server("store").path.parent):
+        if str(file) != "-":
+            click.echo(f"{back_up_to(folder, file)}\nwrote {file}")
+        else:
+            back_up(folder, sys.stdout.buffer)
+            sys.stdout.flush()
+            log_event(folder, "sent out a backup")
+
+
+@admin.command("log-backup", hidden=True)
+@click.pass_obj
+def log_backup(folder: Path) -> None:
+    """For `make backup`, once it has checked and named what was sent out."""
+    from pfca_services.admin.backup import log_event
+
+    log_event(folder)
 
 
 @admin.command("check-backup")
@@ -161,10 +173,11 @@ def restore_backup(folder: Path, file: Path) -> None:
     Stop ingestion, decision and the assembler first. Afterwards restart both servers, and start the services. With -,
     read standard input, and back up nothing.
     """
-    from pfca_services.admin.backup import back_up_to
+    from pfca_services.admin.backup import back_up_to, held
     from pfca_services.admin.restore import restore
 
     days = Settings.from_environment().keep_finished_days
+    click.get_current_context().with_resource(held(_server("store").path.parent))
     with _server("store").connected() as store:
         if any(each["user"] == "ingestion" for each in store.client_list()):
             raise ConflictError("ingestion is running; stop it, decision and the assembler first")

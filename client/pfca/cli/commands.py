@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import click
 
+from pfca.cli import end_at_once
 from pfca.cluster.launcher import Launcher
 from pfca_common.errors import InputError, PfcaError
 from pfca_common.text.escaping import printable
@@ -52,8 +53,15 @@ def _command(name: str) -> click.Command:
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="pfca")
-def pfca() -> None:
+@click.pass_context
+def pfca(context: click.Context) -> None:
     """Formal concept analysis on encrypted data."""
+    if signal.getsignal(signal.SIGINT) is end_at_once:  # the command's module has been loaded by now
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    # A signal to end unwinds the command, so that it leaves no cluster and no half-written file.
+    for name in ("SIGTERM", "SIGHUP") if context.invoked_subcommand != "serve" else ():
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
 
 
 def dispatch(launcher: Launcher) -> None:

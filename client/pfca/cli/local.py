@@ -1,8 +1,5 @@
 """The commands that need no deployment: `run` and `plan`."""
 
-import signal
-import sys
-
 import click
 
 from pfca.cli.job_flags import ids_option, job_options, question_options
@@ -76,7 +73,6 @@ def run(
         output.check(options, study, job.attributes)
         for file, table in zip(files, job.readings, strict=True):
             note_missing(table, file)
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so the cluster is gone when we are
         with progress_line() as progress:
             lattice = job.run(click.get_current_context().obj, progress.show_status)
     output.emit(lattice)

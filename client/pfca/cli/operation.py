@@ -73,7 +73,7 @@ def revoke(name: str, deployment: Deployment) -> None:
 def audit(job: str | None, since: datetime | None, as_json: bool, deployment: Deployment) -> None:
     """Print the audit log, a line for each event, the oldest first."""
     milliseconds = int(since.replace(tzinfo=UTC).timestamp() * 1000) if since else 0
-    for event in _events(deployment.transport, str(max(0, milliseconds - 1))):
+    for event in _events(deployment.transport, str(max(0, milliseconds))):
         if job in (None, event.job):
             click.echo(msgspec.json.encode(event) if as_json else printable(_line(event)))
 

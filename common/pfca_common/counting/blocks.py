@@ -10,12 +10,20 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import lru_cache, reduce
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from pfca_common.counting.combinations import CONTRADICTION, Combinations, side_by_side
+from pfca_common.counting.combinations import (
+    CONTRADICTION,
+    Combinations,
+    combination_size,
+    combinations_by_size,
+    side_by_side,
+)
+from pfca_common.counting.plan import Shape
 from pfca_common.sets.arrays import Bools, Ints
 
 
@@ -29,18 +37,14 @@ class Block(NamedTuple):
     def left_places(self) -> int:
         return len(self.first) // 2 + 1
 
-    @property
-    def form(self) -> "Block":
-        """The block with its buckets renumbered. Blocks of one form take the same work."""
-        order = list(dict.fromkeys(self.first + self.last))
-        return Block(*(tuple(map(order.index, buckets)) for buckets in self))
-
-    def sizes(self, digits: float) -> tuple[float, float, float]:
+    def sizes(self, digits: Sequence[float]) -> tuple[float, float, float]:
         """About how many left sides, right sides and counts it has, with so many yes/no columns in each bucket."""
 
         def choices(buckets: Sequence[int]) -> float:
             return math.prod(
-                (digits + earlier) / (1 + earlier) for n in Counter(buckets).values() for earlier in range(n)
+                (digits[bucket] + earlier) / (1 + earlier)
+                for bucket, n in Counter(buckets).items()
+                for earlier in range(n)
             )
 
         left, right = self.first[: self.left_places], self.first[self.left_places :]
@@ -48,12 +52,94 @@ class Block(NamedTuple):
         return choices(left), rights, counts
 
 
-@lru_cache(maxsize=64)
-def blocks(buckets: int, size: int) -> list[Block]:
-    """Blocks that have every choice of `size` buckets once. The largest come first, so workers end together."""
-    found = list(_by_halves(buckets) if size == 3 else _by_choices(buckets, size))
-    counts = {form: form.sizes(16)[2] for form in {block.form for block in found}}
-    return sorted(found, key=lambda block: -counts[block.form])
+@dataclass(frozen=True)
+class Dealing:
+    """Which bucket each digit is in, and the blocks that follow for combinations of up to `size` digits.
+
+    The digits go round the `shared` buckets. But two values of one column are never in a combination, so where a few
+    columns have most digits, nearly all pairs of a tile would be idle. The last columns therefore get so many buckets
+    of their `own`, and no block takes two of one column.
+    """
+
+    value_counts: tuple[int, ...]
+    size: int
+    shared: int
+    own: tuple[int, ...] = ()
+
+    @property
+    def buckets(self) -> int:
+        return self.shared + sum(self.own)
+
+    @cached_property
+    def _parts(self) -> list[tuple[int, range]]:
+        """How many digits go round which buckets: first the shared ones, with the 0, and then each column's own."""
+        widths, split = [count - 1 for count in self.value_counts], len(self.value_counts) - len(self.own)
+        starts = itertools.accumulate((self.shared, *self.own), initial=0)
+        ranges = itertools.starmap(range, itertools.pairwise(starts))
+        return list(zip((1 + sum(widths[:split]), *widths[split:]), ranges, strict=True))
+
+    @cached_property
+    def bucket_of(self) -> Ints:
+        return np.concatenate([buckets.start + np.arange(digits) % len(buckets) for digits, buckets in self._parts])
+
+    @cached_property
+    def digits(self) -> list[float]:
+        """In each bucket, on average."""
+        return [digits / len(buckets) for digits, buckets in self._parts for _ in buckets]
+
+    @property
+    def choices(self) -> int:
+        """Of a bucket for each place. Each has a checksum."""
+        with_own = combinations_by_size(tuple(buckets + 1 for buckets in self.own), self.size)
+        return sum(ways * math.comb(self.shared + rest - 1, rest) for rest, ways in enumerate(reversed(with_own)))
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """They have every choice once. The largest come first, so workers end together."""
+        digits = self.digits if self.own else [16] * self.shared
+        counts = {form: form.sizes(digits)[2] for form in self.forms}
+        return sorted(self._found, key=lambda block: -counts[self.form(block)])
+
+    @cached_property
+    def forms(self) -> Counter[Block]:
+        return Counter(map(self.form, self._found))
+
+    def form(self, block: Block) -> Block:
+        """The block with the first buckets that are as large as its own. Blocks of one form take the same work."""
+        alike = {digits: iter(buckets) for digits, buckets in self._by_digits.items()}
+        first = {bucket: next(alike[self.digits[bucket]]) for bucket in dict.fromkeys(block.first + block.last)}
+        return Block(*(tuple(map(first.__getitem__, buckets)) for buckets in block))
+
+    @cached_property
+    def _by_digits(self) -> dict[float, list[int]]:
+        return {size: [bucket for bucket, each in enumerate(self.digits) if each == size] for size in set(self.digits)}
+
+    @cached_property
+    def _found(self) -> list[Block]:
+        if not self.own:
+            return list(_by_halves(self.shared) if self.size == 3 else _by_choices(self.shared, self.size))
+        shared, *columns = (buckets for _, buckets in self._parts)
+        return [
+            self._balanced(own + rest)
+            for taken in range(self.size + 1)
+            for some in itertools.combinations(columns, taken)
+            for own in itertools.product(*some)
+            for rest in itertools.combinations_with_replacement(shared, self.size - taken)
+        ]
+
+    def _balanced(self, choice: tuple[int, ...]) -> Block:
+        """The largest bucket first goes to the side that has fewer products so far, while that has a place left."""
+        left, right, places = list[int](), list[int](), (self.size + 1) // 2
+        for bucket in sorted(choice, key=self.digits.__getitem__, reverse=True):
+            products = [math.prod(map(self.digits.__getitem__, side)) for side in (left, right)]
+            goes_left = len(left) < places and (len(right) == self.size - places or products[0] < products[1])
+            (left if goes_left else right).append(bucket)
+        return Block((*left, *right[:-1]), (right[-1],))
+
+
+@lru_cache(maxsize=256)
+def dealing_of(shape: Shape, shared: int, own: tuple[int, ...] = ()) -> Dealing:
+    return Dealing(shape.value_counts, combination_size(shape), shared, own)
 
 
 def _by_choices(buckets: int, size: int) -> Iterator[Block]:
@@ -73,8 +159,7 @@ def _by_halves(buckets: int) -> Iterator[Block]:
 class Tile:
     """The sides of one block, and which of their pairs are counted: one for each of the block's combinations."""
 
-    def __init__(self, combinations: Combinations, buckets: int, block: Block, lanes: int) -> None:
-        dealt = np.arange(len(combinations.columns)) % buckets
+    def __init__(self, combinations: Combinations, dealt: Ints, block: Block, lanes: int) -> None:
         places = [*(np.argwhere(dealt == bucket) for bucket in block.first), np.argwhere(np.isin(dealt, block.last))]
         self._sides = [
             _Side.of(combinations, own) for own in (places[: block.left_places], places[block.left_places :])

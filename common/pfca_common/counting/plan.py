@@ -106,6 +106,7 @@ class Plan:
     stratum_sums: int = 4  # that those slots hold of each comparison, if the job has strata
     tag_slots: int = 0  # at the end of each upload, by which the key holder tells that nobody has changed the sum
     groups: int = 0  # the stored name of `buckets`
+    own_buckets: tuple[int, ...] = ()  # of those, how many each of the last columns has to itself
     offer: Offer | None = None  # if the search shows which sets are frequent, as bounded search does not
     # The next three serve only the estimates, so a key holder that does not know them signs the same plan.
     machines: int = field(default=0, compare=False)  # whose cores the workers are; 0 if no task shares its work

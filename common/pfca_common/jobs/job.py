@@ -21,7 +21,7 @@ ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
 
 def format_version(plan: Plan, options: JobOptions) -> int:
     """The format of a job's record and terms: the oldest that can describe the job, so older parties can take part."""
-    if plan.stratum_sums > 4 or plan.tag_slots or not options.has_lattice:
+    if plan.stratum_sums > 4 or plan.tag_slots or plan.own_buckets or not options.has_lattice:
         return 5
     if plan.tests_premises or plan.shape.bound:
         return 4
@@ -66,6 +66,7 @@ class JobRecord:
     older_roster: Roster | None = (
         None  # only of a job from before format 3, which has no roster of its own in the store
     )
+    team: str | None = None  # by which jobs take turns; None for the operator, and in a record of format 4
     round: int = 1  # of the owners' uploads; decision raises it, and ingestion then opens that round
     has_sums: bool = False
     key_fingerprint: str | None = None

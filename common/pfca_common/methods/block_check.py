@@ -18,7 +18,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from pfca_common.counting.blocks import Block, Tile
+from pfca_common.counting.blocks import Block, Dealing, Tile
 from pfca_common.counting.checksums import Checksums, Points
 from pfca_common.counting.combinations import Combinations
 from pfca_common.counting.messages import Task
@@ -43,8 +43,12 @@ class BlockCheck(JointCheck):
 
     plan: Plan
     job_inputs: int
-    blocks: Sequence[Block]
+    dealing: Dealing
     tile: Callable[[int], Tile]
+
+    @property
+    def blocks(self) -> Sequence[Block]:
+        return self.dealing.blocks
 
     def checksums(self, rows: Rows) -> Checksums:
         points = self._points(Checksums.count, modulus := Checksums.modulus)
@@ -102,12 +106,12 @@ class BlockCheck(JointCheck):
         return Points.draw((2, *self.plan.shape.value_counts), count, modulus)  # the first x is that of the digit 0
 
     def _forms(self, points: Points, rows: Rows, columns: Container[int]) -> Ints:
-        """Groups × rows × points: what these columns add to f. The digit 0 goes with the first column."""
+        """Buckets × rows × points: what these columns add to f. The digit 0 goes with the first column."""
         xs, buckets, is_row = points.array(), self.plan.buckets, rows.weights > 0
         forms = np.zeros((buckets, len(is_row), points.count), dtype=np.int64)
         forms[0, is_row] = xs[0] * (0 in columns or not self.columns)
         for column, digits in enumerate(Combinations(self.plan.shape).digits_of(rows.cells)):
             if column in columns:
                 having = np.flatnonzero(digits * is_row)
-                forms[digits[having] % buckets, having] += xs[digits[having]]
+                forms[self.dealing.bucket_of[digits[having]], having] += xs[digits[having]]
         return forms % points.modulus

@@ -1,18 +1,18 @@
 """Workers count every combination of the digits of a few columns, in one tile for each block."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
-from pfca_common.counting.blocks import Block, Tile, blocks
+from pfca_common.counting.blocks import Block, Dealing, Tile, dealing_of
 from pfca_common.counting.combinations import Combinations, combination_count, combination_size, combinations_by_size
 from pfca_common.counting.digits import digit_inputs
 from pfca_common.counting.messages import MAX_REPLY_COUNTS, Factors, Task
 from pfca_common.counting.plan import Plan, Shape
 from pfca_common.counting.schedule import PACKING_MS, PAIR_MS, Schedule
 from pfca_common.counting.slots import in_all_lanes
+from pfca_common.errors import LimitError
 from pfca_common.methods.block_check import JOINT_POINTS, BlockCheck, check_summands
 from pfca_common.methods.cost import STACK_MS, encryption_ms, input_ms, product_ms, seconds
 from pfca_common.methods.on_workers import MAX_COPIES, InOneRound, Work, fitting_parameters, powers_of_two
@@ -23,6 +23,9 @@ from pfca_common.storage.records import Bits
 BUCKETS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64)
 MOST_CHOICES = 2**13  # of buckets, each of which has a checksum
 FEWEST_COUNTS = 64  # for each choice of buckets, beyond the first few
+MOSTLY_IDLE = 0.25  # below this share of possible combinations, columns may get buckets of their own
+LARGE_COLUMNS = (64, 16, 4)  # the least values of such a column
+OWN_DIGITS = (512, 128, 32, 8, 3)  # the most in such a bucket
 
 
 class BoundedTiles(InOneRound):
@@ -40,20 +43,20 @@ class BoundedTiles(InOneRound):
         if not shape.is_cross_table:  # whose columns they are must not show in the tasks
             shape = replace(shape, column_levels=tuple(sorted(shape.value_counts)))
         size, summands = combination_size(shape), check_summands(shape.summands) if shape.split else 1
-        most_choices = min(MOST_CHOICES, size + 1 + combination_count(shape) // FEWEST_COUNTS)
-        sensible = [
-            buckets
-            for buckets in BUCKETS
-            if buckets <= max(1, _digits(shape) // 2) and math.comb(buckets + size - 1, size) <= most_choices
+        dealings = [
+            (dealing, tile) for dealing in _dealings(shape) if math.prod(tile := _tile(dealing)) <= MAX_REPLY_COUNTS
         ]
+        if not dealings:
+            raise LimitError(
+                f"bounded search cannot cut these counts into {MOST_CHOICES:,} tasks of {MAX_REPLY_COUNTS:,} products "
+                "or fewer; lower --max-premise, or use fewer columns or values"
+            )
         for lanes in powers_of_two(MAX_COPIES):
             for parameters in fitting_parameters(shape, lanes, size + _has_factor(shape), False, lanes, summands):
-                for buckets in sensible:
-                    most = math.ceil(_digits(shape) / buckets)
-                    sides = [tuple(map(math.ceil, form.sizes(most)[:2])) for form in _forms(buckets, size)]
-                    left, right = max(sides, key=math.prod)
+                for dealing, (left, right) in dealings:
                     if left * (right + lanes) <= MAX_REPLY_COUNTS:
-                        yield Plan("bounded", shape, parameters, lanes, (left, right), settings.workers, groups=buckets)
+                        plan = Plan("bounded", shape, parameters, lanes, (left, right), settings.workers)
+                        yield replace(plan, groups=dealing.buckets, own_buckets=dealing.own)
 
     @property
     def copies(self) -> int:
@@ -78,18 +81,18 @@ class BoundedTiles(InOneRound):
         return combination_count(self.shape)
 
     @cached_property
-    def _blocks(self) -> Sequence[Block]:
-        return blocks(self.plan.buckets, combination_size(self.shape))
+    def _dealing(self) -> Dealing:
+        return dealing_of(self.shape, self.plan.buckets - sum(self.plan.own_buckets), self.plan.own_buckets)
 
     @property
     def tasks(self) -> int:
-        return len(self._blocks)
+        return self._dealing.forms.total()
 
     @cached_property
     def tile(self) -> Callable[[int], Tile]:
         """The tile of a task, by its number."""
-        plan, combinations = self.plan, Combinations(self.shape)
-        return lru_cache(maxsize=4)(lambda number: Tile(combinations, plan.buckets, self._blocks[number], plan.lanes))
+        dealing, combinations, lanes = self._dealing, Combinations(self.shape), self.plan.lanes
+        return lru_cache(maxsize=4)(lambda number: Tile(combinations, dealing.bucket_of, dealing.blocks[number], lanes))
 
     def task(self, number: int) -> Task:
         tile, common = self.tile(number), (self.inputs - 1,) * _has_factor(self.shape)
@@ -98,20 +101,19 @@ class BoundedTiles(InOneRound):
 
     @property
     def check(self) -> BlockCheck:
-        return BlockCheck(self.plan, self.inputs, self._blocks, lambda number: self.tile(number))
+        return BlockCheck(self.plan, self.inputs, self._dealing, lambda number: self.tile(number))
 
     def task_seconds(self, number: int) -> float:
-        return self._seconds(self._block_work(self._blocks[number].form))
+        return self._seconds(self._block_work(self._dealing.blocks[number]))
 
     def _works(self) -> list[tuple[int, Work]]:
-        forms = _forms(self.plan.buckets, combination_size(self.shape))
-        return [(count, self._block_work(form)) for form, count in forms.items()]
+        return [(count, self._block_work(form)) for form, count in self._dealing.forms.items()]
 
     def _block_work(self, block: Block) -> Work:
         parameters, lanes, level = self.parameters, self.plan.lanes, self.parameters.pair_level
         left, right, counts = self._sizes(block)
-        stacks, buckets = math.ceil(right / lanes), len({*block.first, *block.last})
-        fetched = _digits(self.shape) / self.plan.buckets * buckets + _has_factor(self.shape)
+        stacks = math.ceil(right / lanes)
+        fetched = sum(self._dealing.digits[bucket] for bucket in {*block.first, *block.last}) + _has_factor(self.shape)
         sums = min(left * stacks, counts / lanes + left * (1 - 1 / lanes) / 2)
         loading = fetched * input_ms(parameters, level) * self._built(self._uses[1])
         side_ms = loading + right * STACK_MS * level * (lanes > 1)
@@ -126,12 +128,12 @@ class BoundedTiles(InOneRound):
     @cached_property
     def _places(self) -> tuple[int, int, int]:
         """The digits of a left side, of a right side and of a count."""
-        size, left = combination_size(self.shape), self._blocks[0].left_places
+        size, left = self._dealing.size, (self._dealing.size + 1) // 2
         return left, size - left, size
 
     def _sizes(self, block: Block) -> list[float]:
-        """About how many left sides, right sides and counts it has. Each bucket has a like share of every column."""
-        sizes = block.sizes(_digits(self.shape) / self.plan.buckets)
+        """About how many left sides, right sides and counts it has. A shared bucket has a like share of its columns."""
+        sizes = block.sizes(self._dealing.digits)
         return [max(1.0, size * self._possible[places]) for size, places in zip(sizes, self._places, strict=True)]
 
     @cached_property
@@ -142,7 +144,7 @@ class BoundedTiles(InOneRound):
     @cached_property
     def _uses(self) -> list[int]:
         """About how many tasks have each left side, and each right side. Blocks that share buckets share sides."""
-        forms = [(count, self._sizes(form)) for form, count in _forms(self.plan.buckets, self._places[2]).items()]
+        forms = [(count, self._sizes(form)) for form, count in self._dealing.forms.items()]
         totals = (sum(count * sizes[hand] for count, sizes in forms) for hand in range(2))
         return [min(self.tasks, round(total / each)) for total, each in zip(totals, self._distinct, strict=True)]
 
@@ -152,16 +154,16 @@ class BoundedTiles(InOneRound):
 
     @cached_property
     def _possible(self) -> list[float]:
-        """For each size, the share of the sets of so many digits that have no two of one column."""
-        totals = combinations_by_size(self.shape.value_counts, combination_size(self.shape))
-        return [total / max(1, math.comb(totals[1], size)) for size, total in enumerate(totals)]
+        """Buckets of a column's own leave few contradictions."""
+        return [1.0] * (self._dealing.size + 1) if self.plan.own_buckets else _possible(self.shape)
 
     def _checksum_seconds(self) -> float:
         """The owners encrypt their parts side by side. Ingestion then adds the parts up, and multiplies the sums."""
         if not self.shape.split:
             return 0
         parameters, buckets, size = self.parameters, self.plan.buckets, combination_size(self.shape)
-        choices, sides = (math.comb(buckets + places - 1, places) for places in (size, (size + 1) // 2))
+        choices = self._dealing.choices
+        sides = min(choices, math.comb(buckets + self._places[0] - 1, self._places[0]))
         parts = buckets * (encryption_ms(parameters) + self.shape.summands * 1.0)
         products = (size // 2) * sides * product_ms(parameters, parameters.pair_level + 1) + choices * PAIR_MS
         return JOINT_POINTS * seconds(parameters, self.chunks * (parts + products) + choices * PACKING_MS)
@@ -177,9 +179,31 @@ def _has_factor(shape: Shape) -> bool:
     return shape.has_indicator or not shape.split
 
 
-@lru_cache(maxsize=128)
-def _forms(buckets: int, size: int) -> Counter[Block]:
-    return Counter(block.form for block in blocks(buckets, size))
+def _possible(shape: Shape) -> list[float]:
+    """For each size, the share of the sets of so many digits that have no two of one column."""
+    totals = combinations_by_size(shape.value_counts, combination_size(shape))
+    return [total / max(1, math.comb(totals[1], size)) for size, total in enumerate(totals)]
+
+
+def _dealings(shape: Shape) -> Iterator[Dealing]:
+    """The ways to deal the digits that are worth weighing. The shape's columns rise by their values."""
+    most_choices = min(MOST_CHOICES, combination_size(shape) + 1 + combination_count(shape) // FEWEST_COUNTS)
+    owns: list[tuple[int, ...]] = [()]
+    for least in LARGE_COLUMNS if _possible(shape)[-1] < MOSTLY_IDLE else ():
+        widths = [count - 1 for count in shape.value_counts if count >= least]
+        owns += [tuple(-(-width // most) for width in widths) for most in OWN_DIGITS]
+    for own in dict.fromkeys(owns):
+        digits = 1 + sum(count - 1 for count in shape.value_counts[: len(shape.value_counts) - len(own)])
+        for shared in BUCKETS[:4] if own else BUCKETS:
+            if shared <= max(1, digits // 2) and (dealing := dealing_of(shape, shared, own)).choices <= most_choices:
+                yield dealing
+
+
+def _tile(dealing: Dealing) -> tuple[int, int]:
+    """The most left and right sides of a task."""
+    digits = list(map(math.ceil, dealing.digits))
+    sides = (form.sizes(digits) for form in dealing.forms)
+    return max(((math.ceil(left), math.ceil(right)) for left, right, _ in sides), key=math.prod)
 
 
 def _factors(sides: Ints, common: Factors) -> Iterator[Factors]:

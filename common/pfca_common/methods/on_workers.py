@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from pfca_common.counting.messages import Factors, Task
-from pfca_common.counting.plan import Shape, Split
+from pfca_common.counting.plan import Plan, Shape, Split
 from pfca_common.counting.schedule import PACKING_MS, Schedule
 from pfca_common.counting.slots import Rows, as_slots, in_all_lanes
 from pfca_common.encryption.noise import Circuit
@@ -98,9 +98,7 @@ class OnWorkers(CountingMethod):
 
     @property
     def key_bytes(self) -> int:
-        """An upper bound: one evaluation key for each packing step and one to relinearise, half of each seeded."""
-        levels = self.parameters.top_level
-        return self.plan.chunk_rows.bit_length() * levels * (levels + 1) * self.parameters.degree * 8
+        return evaluation_key_bytes(self.plan)
 
     @property
     def broker_bytes(self) -> int:
@@ -212,6 +210,13 @@ class InOneRound(OnWorkers):
     def fits_a_table(self, counts: Ints) -> bool:
         """Whether some table has these counts of one task. A job without checksums has no better test."""
         return True
+
+
+def evaluation_key_bytes(plan: Plan) -> int:
+    """An upper bound: one evaluation key for each packing step and one to relinearise, half of each seeded."""
+    levels, is_summed = plan.parameters.top_level, plan.shape.split == "rows" and plan.search == "exhaustive"
+    keys = 1 if is_summed else plan.chunk_rows.bit_length()  # a sum of the owners' own counts needs no packing
+    return keys * levels * (levels + 1) * plan.parameters.degree * 8
 
 
 def fitting_parameters(

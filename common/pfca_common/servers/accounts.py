@@ -37,7 +37,8 @@ _WORKING = _keys(
 
 STORE_RULES = {
     "admin": _ADMIN,
-    "ingestion": f"{_JOBS} {_POOL} +bgrewriteaof +info (+set ~heartbeat:ingestion) (+mget ~heartbeat:*) "
+    "ingestion": f"{_JOBS} {_POOL} +bgrewriteaof +info +select +flushdb "
+    "(+set ~heartbeat:ingestion) (+mget ~heartbeat:*) "
     f"(+zadd +zrem +zrange +zrevrange +zcard +scard +zdiff ~jobs:all ~jobs:active {_keys('team', 'sizes', 'ended')}) "
     "(+get +incrby +decrby ~scrub) (+hget +hgetall ~workers:*) (+hset +hget +hgetall ~users) "
     "(+xadd +xrange +xlen ~audit) "

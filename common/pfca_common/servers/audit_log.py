@@ -24,8 +24,12 @@ def logged(actor: Actor, action: str, subject: str | None = None) -> Write:
 
 
 def page(server: Any, after: str = "0", limit: int = PAGE) -> list[tuple[str, bytes]]:
-    """The ids and bytes of the next events. An id starts with the event's time in milliseconds."""
-    return [(id.decode(), fields[FIELD]) for id, fields in server.xrange(AUDIT, f"({after}", count=limit)]
+    """The ids and bytes of the next events. An id starts with the event's time in milliseconds.
+
+    They come after the event with this id, or from the start of this millisecond.
+    """
+    start = f"({after}" if "-" in after else after
+    return [(id.decode(), fields[FIELD]) for id, fields in server.xrange(AUDIT, start, count=limit)]
 
 
 def pages(server: Any) -> Iterator[list[tuple[str, bytes]]]:

@@ -81,13 +81,14 @@ class Server:
         with self.connect(PING_SECONDS) as client:
             client.ping()
 
-    def connect(self, timeout: float = TIMEOUT_SECONDS) -> redis.Redis:
+    def connect(self, timeout: float = TIMEOUT_SECONDS, database: int = 0) -> redis.Redis:
         """A client that never repeats a command by itself: whoever calls it knows whether that is safe."""
         client = redis.Redis(
             host=self.host,
             port=self.port,
             username=self.account,
             password=self.password,
+            db=database,
             protocol=2,
             socket_timeout=timeout,
             socket_connect_timeout=CONNECT_SECONDS,

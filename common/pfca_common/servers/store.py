@@ -53,6 +53,7 @@ from pfca_common.storage.records import decode, encode
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
+SPARE_DATABASE = 1  # into which a restore loads its backup
 MAX_CONFLICTS = 100  # of one transaction with other writers
 UNFILED = Write(lambda pipeline, job_id: [pipeline.zrem(f"ended:{state}", job_id) for state in ENDED])
 
@@ -151,6 +152,15 @@ class Store:
             with suppress(ResponseError):  # a rewrite has just begun, perhaps before the deletion
                 self.redis.bgrewriteaof()
                 self._rewrite = server["run_id"], deletions
+
+    def clear_spare(self) -> None:
+        """Remove the copy that a restore has left behind if it was killed. No restore may run beside the services."""
+        if f"db{SPARE_DATABASE}" in self.redis.info("keyspace"):
+            with self._server.connect(database=SPARE_DATABASE) as spare:
+                self.redis.incr("scrub")  # before and after, so that neither a crash nor a rewrite comes between
+                spare.flushdb()
+                self.redis.incr("scrub")
+            log.warning("removed the copy that an interrupted restore had left")
 
     def job(self, job_id: str) -> JobRecord:
         stored = self.redis.get(f"job:{job_id}")

@@ -5,13 +5,15 @@ outlives its job.
 """
 
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any
 
-from pfca_common.errors import InputError
+from pfca_common.errors import ConflictError, InputError
 from pfca_common.jobs.job import JobRecord, decode_job
 from pfca_common.jobs.people import Event, User
 from pfca_common.servers import audit_log
@@ -115,10 +117,34 @@ class Contents:
         return f"the backup of {when} has {held}, {counted(self.events, 'audit event')} and {key} signing key"
 
 
+@contextmanager
+def held(root: Path) -> Iterator[None]:
+    """Keep other backups and restores away from the deployment. The lock ends with its process."""
+    import fcntl  # which Windows lacks
+
+    folder = os.open(root / "store", os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ConflictError(
+                "another backup or restore of this deployment is running; nothing was changed"
+            ) from None
+        yield
+    finally:
+        os.close(folder)
+
+
 def back_up(root: Path, target: IO[bytes]) -> None:
+    """Whatever comes of it, data has left the store, so the start is logged. Whoever keeps the archive logs that."""
+    log_event(root, "began a backup")
     with ServerFolder(root / "store").connected(as_text=False) as store:
-        audit_log.append(store, Event(audit_log.HOST, "made a backup"))
         write_archive(_members(root, store), target)
+
+
+def log_event(root: Path, action: str = "made a backup") -> None:
+    with ServerFolder(root / "store").connected() as store:
+        audit_log.append(store, Event(audit_log.HOST, action))
 
 
 def back_up_to(root: Path, path: Path) -> Contents:
@@ -132,6 +158,7 @@ def back_up_to(root: Path, path: Path) -> Contents:
             keep(file, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; a backup overwrites nothing") from None
+    log_event(root)
     return contents
 
 
@@ -153,12 +180,12 @@ def job_ids(store: Any) -> list[str]:
 def _members(root: Path, store: Any) -> Iterator[Member]:
     yield from accounts_and_keys(root, store)
     for job_id in job_ids(store):
-        if saved := _saved(store, job_id):
+        if saved := saved_job(store, job_id):
             yield f"jobs/{job_id}", encode(saved)
     yield from ((f"audit/{number}", encode(events)) for number, events in enumerate(audit_log.pages(store)))
 
 
-def _saved(store: Any, job_id: str) -> SavedJob | None:
+def saved_job(store: Any, job_id: str) -> SavedJob | None:
     """None if the job was deleted just now."""
     kinds, pipeline = WORKING + LASTING, store.pipeline().get(f"job:{job_id}")
     for kind in kinds:

@@ -1,25 +1,31 @@
 """Puts a backup in place of what a deployment has.
 
-The jobs go into a second database of the store. Only when the whole archive has passed its check do the two databases
-change places, in one step.
+The jobs go into a second database of the store. Only when the whole archive has passed its check, and has been read
+back, do the two databases change places, in one step.
 """
 
+import hashlib
 import heapq
 import itertools
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+import msgspec
+from redis import WatchError
+
+from pfca_common.errors import ServiceError
 from pfca_common.jobs.job import ENDED, JobRecord
 from pfca_common.jobs.people import Event
 from pfca_common.servers import audit_log
-from pfca_common.servers.store import add_job
+from pfca_common.servers.store import SPARE_DATABASE, add_job
 from pfca_common.servers.store_records import SUBMISSION, SUSPENSIONS, Submission, Write
 from pfca_common.storage.files import whole_file
-from pfca_common.storage.records import decode
+from pfca_common.storage.records import decode, encode
 from pfca_services.admin.archive import read_archive
 from pfca_services.admin.backup import (
     ACCOUNTS,
@@ -31,34 +37,47 @@ from pfca_services.admin.backup import (
     SavedJob,
     accounts_and_keys,
     job_ids,
+    saved_job,
 )
 from pfca_services.admin.folder import ServerFolder
 from pfca_services.admin.setup import added_workers
 
-SPARE_DATABASE = 1
+MARK = "restoring"
+DISTURBED = (
+    "something else changed the store during the restore, so nothing was restored; stop ingestion, and try again"
+)
 NO_KEY = "the job was restored from a backup, which has no job's secret key"
 
 
 def restore(root: Path, source: IO[bytes], keep_finished_days: float = 0) -> list[str]:
     """Returns what the operator should know. The services must be stopped, and the servers restarted afterwards."""
-    folder, jobs = ServerFolder(root / "store"), list[JobRecord]()
+    folder, jobs, digests = ServerFolder(root / "store"), list[JobRecord](), dict[str, bytes]()
     with folder.connected(as_text=False) as store, folder.connected(False, SPARE_DATABASE) as spare:
         before = Contents.of(accounts_and_keys(root, store))
         before.jobs = job_ids(store)
         spare.flushdb()
         try:
-            after = Contents.of(read_archive(source), partial(_add, spare, jobs))
-            after.hashes[SUSPENSIONS] = after.hashes.get(SUSPENSIONS, {}) | before.hashes[SUSPENSIONS]
-            for key, entries in after.hashes.items():
-                if entries:
-                    spare.hset(key, mapping=entries)
-            _merge_audit_logs(after, store, spare)
-            audit_log.append(spare, Event(audit_log.HOST, "restored a backup", subject=str(after)))
-            reinvited = [each for each in after.jobs if _has_other_tokens(each, store, spare)]
-            _change_places(root, _fitting(after.files, before.files), store)
+            with spare.pipeline() as swap:
+                spare.set(MARK, 1)
+                swap.watch(
+                    MARK
+                )  # an ingestion that starts empties the spare database, which must not then be swapped in
+                after = Contents.of(read_archive(source), partial(_add, spare, jobs, digests))
+                after.hashes[SUSPENSIONS] = after.hashes.get(SUSPENSIONS, {}) | before.hashes[SUSPENSIONS]
+                for key, entries in after.hashes.items():
+                    if entries:
+                        spare.hset(key, mapping=entries)
+                _merge_audit_logs(after, store, spare)
+                audit_log.append(spare, Event(audit_log.HOST, "restored a backup", subject=str(after)))
+                reinvited = [each for each in after.jobs if _has_other_tokens(each, store, spare)]
+                if not _holds(spare, after, digests):
+                    raise ServiceError(DISTURBED)
+                _change_places(root, _fitting(after.files, before.files), swap)
         finally:
             spare.flushdb()
             store.incr("scrub")  # what was flushed is still in the append-only file
+        if not _holds(store, after, digests):
+            raise ServiceError("the store does not hold what was restored; stop its services, and restore again")
     oldest = time.time() - timedelta(keep_finished_days).total_seconds() if keep_finished_days else 0
     remarks = {
         "jobs that were open, and have failed for lack of their keys": [job.id for job in jobs if _needs_key(job)],
@@ -68,6 +87,22 @@ def restore(root: Path, source: IO[bytes], keep_finished_days: float = 0) -> lis
         ],
     }
     return [*_changes(before, after), *(f"{remark}: {', '.join(ids)}" for remark, ids in remarks.items() if ids)]
+
+
+def _holds(database: Any, saved: Contents, digests: Mapping[str, bytes]) -> bool:
+    """Read back all jobs, users and workers' records, and count the audit log."""
+    return (
+        {job_id: _digest(saved_job(database, job_id)) for job_id in job_ids(database)} == digests
+        and all(database.hgetall(key) == entries for key, entries in saved.hashes.items())
+        and database.xlen(audit_log.AUDIT) > saved.events
+    )
+
+
+def _digest(saved: SavedJob | None) -> bytes:
+    """It does not depend on the order in which the store lists a job's entries."""
+    entries = {prefix: sorted(each.items()) for prefix, each in saved.with_entries.items()} if saved else {}
+    parts = saved and (saved.record, sorted(saved.single.items()), sorted(entries.items()))
+    return hashlib.sha256(msgspec.msgpack.encode(parts)).digest()
 
 
 def _needs_key(job: JobRecord) -> bool:
@@ -82,7 +117,7 @@ def _fitting(saved: Mapping[str, bytes], present: Mapping[str, bytes]) -> dict[s
     return {name: data for name, data in saved.items() if not name.startswith(moved)}
 
 
-def _add(spare: Any, jobs: list[JobRecord], job: JobRecord, saved: SavedJob) -> None:
+def _add(spare: Any, jobs: list[JobRecord], digests: dict[str, bytes], job: JobRecord, saved: SavedJob) -> None:
     def write(pipeline: Any, job_id: str) -> None:
         pipeline.mset({f"{prefix}:{job_id}": data for prefix, data in saved.single.items()})
         for prefix, entries in saved.with_entries.items():
@@ -92,6 +127,7 @@ def _add(spare: Any, jobs: list[JobRecord], job: JobRecord, saved: SavedJob) -> 
     if _needs_key(job):
         way_out = "open a new joint job" if job.split else "resume it"
         job = job.entering("failed", f"{NO_KEY}; {way_out}")
+    digests[job.id] = _digest(replace(saved, record=encode(job)))
     with spare.pipeline(transaction=False) as pipeline:
         add_job(pipeline, job, saved.submission, [Write(write)])
         pipeline.execute()
@@ -113,17 +149,18 @@ def _merge_audit_logs(saved: Contents, store: Any, spare: Any) -> None:
         pipeline.execute()
 
 
-def _change_places(root: Path, files: Mapping[str, bytes], store: Any) -> None:
+def _change_places(root: Path, files: Mapping[str, bytes], swap: Any) -> None:
     present = {name: (root / name).read_bytes() for name in FILES if (root / name).exists()}
     lines = present[ACCOUNTS].decode().splitlines()
     own = [line for line in lines if not added_workers(line)]
     accounts = "\n".join([*own, *added_workers(files[ACCOUNTS].decode()).values(), ""]).encode()
     try:
         _write(root, {**files, ACCOUNTS: accounts})
-        store.swapdb(0, SPARE_DATABASE)
-    except BaseException:
+        swap.multi()  # the old data goes in the same step, and the new is marked as due for a new append-only file
+        swap.unlink(MARK).incr("scrub").swapdb(0, SPARE_DATABASE).flushdb().execute()
+    except BaseException as error:
         _write(root, present)
-        raise
+        raise ServiceError(DISTURBED) if isinstance(error, WatchError) else error from None
 
 
 def _write(root: Path, files: Mapping[str, bytes]) -> None:

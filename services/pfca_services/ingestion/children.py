@@ -8,10 +8,11 @@ import signal
 import sys
 from asyncio.subprocess import DEVNULL, PIPE, Process
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
-from contextlib import aclosing, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
 from dataclasses import replace
 
 from pfca_common import errors
+from pfca_common.jobs.people import Actor
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
 from pfca_common.servers.store_records import Census
@@ -35,25 +36,35 @@ class Children:
         self._activity = activity
         self._settings = replace(settings.for_planning(), broker_url="", store_url="", token="")
         self._turns = asyncio.Semaphore(settings.limits.max_request_processes)
+        self._shares: dict[Actor, asyncio.Semaphore] = {}
 
-    async def answer(self, work: Work, data: bytes, *, is_small: bool = False, census: Census | None = None) -> bytes:
+    async def answer(self, work: Work, data: bytes, caller: Actor, *, is_small: bool, census: Census) -> bytes:
         """The whole answer. Work that `is_small` takes less than starting a process, and is done in a thread."""
-        census = census or Census()
         settings = replace(self._settings, connected_workers=census.workers, connected_machines=census.machines)
         settings = replace(settings, link_mbit=settings.link_mbit or census.link_mbit)
         if is_small:
             return await asyncio.to_thread(lambda: b"".join(work(data, settings)))
-        async with aclosing(self.pieces(work, data, settings)) as pieces:
+        async with self.share(caller), aclosing(self.pieces(work, data, settings)) as pieces:
             return b"".join([piece async for piece in pieces])
 
+    def share(self, caller: Actor) -> asyncio.Semaphore:
+        """A caller's own turns. Its further requests wait there, and so are in nobody else's way."""
+        return self._shares.setdefault(caller, asyncio.Semaphore(self._settings.limits.max_request_processes))
+
     async def pieces(self, work: Work, data: bytes, settings: Settings | None = None) -> AsyncGenerator[bytes, None]:
-        """The answer as it comes. Closing or cancelling this ends the process."""
-        async with self._turns, _started() as process:
+        """The answer as it comes. Closing or cancelling this ends the process.
+
+        Its turn ends with the first piece, since from then on the process goes at the pace of its reader.
+        """
+        async with AsyncExitStack() as turn, AsyncExitStack() as running:
+            await turn.enter_async_context(self._turns)
+            process = await running.enter_async_context(_started())
             with suppress(ConnectionError):  # it has ended, and its status will say why
                 await _send(process, pickle.dumps((work, settings or self._settings)))
                 await _send(process, data)
             try:
                 while (frame := await _receive(process))[0] == Frame.PIECE:
+                    await turn.aclose()
                     yield frame[1]
             except asyncio.IncompleteReadError:
                 raise self._death(await process.wait()) from None

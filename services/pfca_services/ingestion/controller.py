@@ -18,6 +18,7 @@ from pfca_common.errors import ConflictError, LimitError, NotFoundError
 from pfca_common.jobs.job import ENDED, JobRecord
 from pfca_common.jobs.people import Actor, Event
 from pfca_common.jobs.status import Status
+from pfca_common.methods.on_workers import evaluation_key_bytes
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
@@ -47,6 +48,13 @@ log = logging.getLogger(__name__)
 def new_job(options: JobOptions, plan: Plan, settings: Settings) -> JobRecord:
     now, notices = time.time(), description.notices(plan, options, settings.trusts_workers)
     return JobRecord(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(notices))
+
+
+def _key_bytes(job: JobRecord) -> int:
+    """What the job's keys will take, for its team's quota. A key pair is three polynomials over all primes."""
+    parameters, method = job.plan.parameters, job.method
+    pair = 3 * 8 * parameters.degree * (parameters.top_level + 1)
+    return pair + (evaluation_key_bytes(job.plan) if method.ingestion_multiplies else 0)
 
 
 def _unparsed(kind: RecordType[Any]) -> RecordType[msgspec.Raw]:
@@ -82,6 +90,7 @@ class JobController:
         return self.accept(job, replace(submission, notices=notices), writes)
 
     def accept(self, job: JobRecord, submission: Submission, writes: Sequence[Write]) -> JobRecord:
+        job, writes = replace(job, team=submission.team), [*writes, Write(lambda *_: None, _key_bytes(job))]
         if submission.team and self.settings.team_quota_mb:
             with self._admitting:
                 self._check_quota(submission.team, sum(write.size for write in writes))
@@ -131,16 +140,17 @@ class JobController:
             return f"{job.error}: {listed([table.attributes[table.order[item]] for item in job.common_items], 30)}"
         return job.error
 
-    def result(self, job_id: str, by: Actor) -> bytes:
+    def result(self, job_id: str) -> bytes:
         """The packed `StoredLattice`."""
         job = self.store.job(job_id)
         if job.state != "done":
             raise ConflictError(
                 f"job {job.id} has no result: it is {job.state}{f' ({job.error})' if job.error else ''}"
             )
-        packed = self.store.encoded(RESULT, job.id)
-        append(self.store.redis, Event(by, "read", job.id))
-        return packed
+        return self.store.encoded(RESULT, job.id)
+
+    def note_read(self, job_id: str, by: Actor) -> None:
+        append(self.store.redis, Event(by, "read", job_id))
 
     def delete(self, job_id: str, by: Actor) -> None:
         self.store.delete(self.store.job(job_id).id, [logged(by, "deleted")])

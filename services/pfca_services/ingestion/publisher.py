@@ -6,6 +6,7 @@ For a table split by rows it adds up the owners' uploads instead, and opens each
 import itertools
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -52,6 +53,8 @@ class Publisher:
     def __init__(self, controller: JobController, joint: JointController, traffic: WorkerTraffic) -> None:
         self._broker, self._store, self._settings = controller.broker, controller.store, controller.settings
         self._joint, self._traffic = joint, traffic
+        self._first_in_line: JobRecord | None = None  # of the jobs that wait for room on the broker
+        self._last_admitted: dict[str | None, float] = {}  # by team
 
     def is_due(self, job: JobRecord) -> bool:
         """Whether a job's inputs should be made now. While the workers' broker is away, only its own jobs wait."""
@@ -62,10 +65,13 @@ class Publisher:
         return False
 
     def _lacks_inputs(self, job: JobRecord) -> bool:
-        """A job that would overfill the broker waits for others."""
+        """A job waits if it would overfill the broker, or take the room of a team whose turn it is."""
         if self._traffic.has_whole_inputs(job.run):
             return bool(job.method.joint_check) and not self._store.has(ENCRYPTED_CHECKSUMS, job.id)
-        others = sum(size for run, size in self._traffic.published().items() if run != job.run)
+        published, first = self._traffic.published(), self._first_in_line
+        others = sum(size for run, size in published.items() if run != job.run)
+        if first and first.team != job.team and not {first.run, job.run} & published.keys():
+            others += first.method.broker_bytes
         return not others or others + job.method.broker_bytes <= self._settings.limits.max_broker_mb * MB
 
     def attend(self, job: JobRecord) -> None:
@@ -84,6 +90,7 @@ class Publisher:
             self._broker.call("decision", job.id)
 
     def _publish(self, job: JobRecord, prepare: Callable[[], Inputs]) -> None:
+        self._last_admitted[job.team] = time.monotonic()
         started, inputs_at = time.perf_counter(), prepare()
         method, is_far, share, next_report = job.method, bool(self._settings.pool), 0.0, 0.0
         lease = max(OPEN_SECONDS, LEASES * self._settings.lease_seconds if is_far else 0)
@@ -110,10 +117,21 @@ class Publisher:
         """Apart from `clear`, which a pool must not be able to hold up."""
         published = self._traffic.published()  # before asking, so that a newer run is not judged
         in_use = self._store.runs_in_use()
+        self._line_up([job for job in self._store.active_jobs() if job.state == "counting"], published)
         for run in published:
             if not in_use(run):
                 self._traffic.drop_inputs(run)
         return SWEEP_SECONDS
+
+    def _line_up(self, jobs: list[JobRecord], published: dict[str, int]) -> None:
+        """The next room goes to the team that has the least, or else to the one that has gone longest without."""
+        taken = Counter[str | None]()
+        for job in jobs:
+            taken[job.team] += published.get(job.run, 0)
+        waiting = (job for job in jobs if job.run not in published and job.method.has_workers)
+        self._first_in_line = min(
+            waiting, key=lambda job: (taken[job.team], self._last_admitted.get(job.team, 0)), default=None
+        )
 
     def _own_inputs(self, job: JobRecord) -> Inputs:
         plan, stored = job.plan, self._store.get(ROWS, job.id)

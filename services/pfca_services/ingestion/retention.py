@@ -37,6 +37,7 @@ def sweep(store: Store, settings: Settings) -> float:
             if (end := expiry(job, roster, settings)) and end <= time.time():
                 with suppress(SupersededError, NotFoundError):
                     _expire(job, store, settings)
+    store.clear_spare()
     return SWEEP_SECONDS
 
 

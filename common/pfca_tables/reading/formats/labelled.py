@@ -101,6 +101,11 @@ def _contents(kind: str, data: bytes, encoding: str, origin: Origin) -> dict[str
         )
     except subprocess.SubprocessError:
         pass
+    if found.get("misfit"):
+        raise origin.error(
+            f"the installed pyreadstat does not work with this pfca ({clipped(found['error'], 100)}); "
+            "run: pip install 'pyreadstat>=1.3.8,<1.4'"
+        )
     if "error" in found:
         raise origin.error(
             f"this is not a readable {TOOLS[kind]} file ({clipped(found['error'], 100)}); "

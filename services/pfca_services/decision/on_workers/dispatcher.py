@@ -18,8 +18,6 @@ from pfca_services.decision.searches.base import WorkerSearch
 
 log = logging.getLogger(__name__)
 
-MOST_AT_ONCE = 8  # refills of the queue by one job, before replies and other jobs have their turn
-DEEPEST_QUEUE = 32
 MOST_UNANSWERED = 4 * MAX_WORKERS  # which a pool can blame on accounts whose attempts do not count
 
 
@@ -42,12 +40,14 @@ class Dispatcher:
         for task in held.search.counts:
             self.ledger.settle(task)
         self.last_stirred = clock()  # when a task last went out or came back
+        self.last_issued = 0.0
         self.begin(set())
 
     def begin(self, uncounted: set[int]) -> None:
         self.uncounted, self._open = uncounted, deque(sorted(uncounted))
 
     def step(self, poll: Poll, deadline: Callable[[int], float]) -> None:
+        """Take note of what has become of the tasks that are out."""
         has_inputs = self._run in poll.with_inputs
         if self._run not in poll.with_keys:
             self._restore_keys(has_inputs)
@@ -56,12 +56,6 @@ class Dispatcher:
             self.ledger.excuse()
         for loss in self.ledger.expire(deadline, self._workers.suspended):
             self._lose(loss, self._run in poll.with_whole_inputs)
-        # One task of each job waits in the queue: a new worker finds work at once, and jobs take turns. On a pool one
-        # waits for each core, so that no core waits for the link.
-        depth = min(max(1, self._workers.cores), DEEPEST_QUEUE) if self._settings.pool else 1
-        for _ in range(MOST_AT_ONCE):
-            if not has_inputs or not self._issue(depth - len(self.ledger.queued())):
-                break
 
     def trace(self, account: str, ticket: str) -> None:
         """Note that the account took the task with this ticket, which is in the ledger."""
@@ -97,7 +91,7 @@ class Dispatcher:
             self._workers.lost(loss.account, loss.how, loss.taken, self._id)
             self.note_suspension(loss.account)
 
-    def _issue(self, most: int) -> bool:
+    def issue(self, most: int) -> bool:
         """Put so many of the next tasks in the queue. False if there is none."""
         leased, numbers = {lease.task for lease in self.ledger.leases.values()}, dict[str, int]()
         while self._open and len(numbers) < most:
@@ -114,6 +108,7 @@ class Dispatcher:
         self._held.update(writes=[LEDGER.put(Attempt(number), ticket) for ticket, number in numbers.items()])
         for ticket, number in numbers.items():
             self.ledger.issue(ticket, number)
+        self.last_issued = time.monotonic()
         self._note_taken(queued)  # an idle core has its task by now, and the next idle core need not wait
         self.last_stirred = self._clock()
         return True

@@ -25,6 +25,7 @@ from pfca_services.decision.on_workers.full_broker import FullBroker
 from pfca_services.decision.on_workers.ledger import LeaseClock
 from pfca_services.decision.on_workers.pool_watch import PoolWatch
 from pfca_services.decision.on_workers.registry import WorkerRegistry
+from pfca_services.decision.on_workers.turns import fill_queue
 from pfca_services.decision.open_job import OpenJob
 from pfca_services.decision.searches.base import WorkerSearch
 
@@ -99,6 +100,9 @@ class Scheduler:
         for counting in self._live():
             with failing_on_error(self._store, counting.job):
                 counting.step(poll)
+        supplied = [each for each in self._live() if each.job.run in poll.with_inputs]
+        # On a pool a task waits for each core, so that no core waits for the link.
+        fill_queue(supplied, self._store, max(1, workers.cores) if self._watch else 1)
 
     def _watch_pool(self, failure: LinkError | None) -> None:
         if not self._watch:

@@ -82,7 +82,7 @@ class Access:
         return str(self._as(self.anyone(request, bearer), ("owner",), refusal).name)
 
     async def check_again(self, request: Request) -> None:
-        """For the end of an upload, which may have taken long enough for its token to be revoked."""
+        """For an upload, a download or a long poll, which may have taken long enough for its token to be revoked."""
         await run_in_threadpool(self.anyone, request, await _BEARER(request))
 
     def _as(self, actor: Actor, roles: tuple[Role, ...], refusal: str) -> Actor:

@@ -2,16 +2,22 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncGenerator, Coroutine
-from contextlib import aclosing
+import time
+from collections.abc import AsyncGenerator, Awaitable, Callable, Coroutine
+from contextlib import aclosing, suppress
 from typing import Any, TypeVar
 
 from fastapi import Response
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
+from pfca_common.errors import AccessError, NotFoundError
+
 log = logging.getLogger(__name__)
 T = TypeVar("T")
+Check = Callable[[], Awaitable[None]]
+
+CHECK_SECONDS = 0.05
 
 
 async def while_connected(receive: Receive, work: Coroutine[Any, Any, T]) -> T:
@@ -36,29 +42,35 @@ async def while_connected(receive: Receive, work: Coroutine[Any, Any, T]) -> T:
 class AttendedStream(Response):
     """Streams pieces. Its status waits for the first, so that an error until then is answered as any other is.
 
-    A client that takes nothing for `patience` seconds counts as gone, or it would keep others from their turn.
+    A client that takes nothing for `patience` seconds counts as gone. `check` raises once the client may have no more.
     """
 
-    def __init__(self, pieces: AsyncGenerator[bytes, None], media_type: str, patience: float) -> None:
+    def __init__(self, pieces: AsyncGenerator[bytes, None], media_type: str, patience: float, check: Check) -> None:
         super().__init__(media_type=media_type, headers={"X-Content-Type-Options": "nosniff"})
         del self.headers["content-length"]
-        self._pieces, self._patience = pieces, patience
+        self._pieces, self._patience, self._check = pieces, patience, check
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        try:
-            await while_connected(receive, self._stream(send))
-        except ClientDisconnect:
-            return
-        except TimeoutError:
-            log.warning("dropped a client that stopped taking its answer (PFCA_MAX_REQUEST_SECONDS)")
-            return
-        await send({"type": "http.response.body"})
+        with suppress(ClientDisconnect):
+            if await while_connected(receive, self._stream(send)):
+                await send({"type": "http.response.body"})
 
-    async def _stream(self, send: Send) -> None:
+    async def _stream(self, send: Send) -> bool:
+        """False if the answer was broken off, which its client can tell."""
         async with aclosing(self._pieces) as pieces:
             piece: bytes | None = await anext(pieces, b"")
             await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
-            while piece is not None:
-                async with asyncio.timeout(self._patience):
-                    await send({"type": "http.response.body", "body": piece, "more_body": True})
-                piece = await anext(pieces, None)
+            checked = time.monotonic()
+            try:
+                while piece is not None:
+                    if time.monotonic() > checked + CHECK_SECONDS:
+                        await self._check()
+                        checked = time.monotonic()
+                    async with asyncio.timeout(self._patience):
+                        await send({"type": "http.response.body", "body": piece, "more_body": True})
+                    piece = await anext(pieces, None)
+            except TimeoutError:
+                log.warning("dropped a client that stopped taking its answer (PFCA_MAX_REQUEST_SECONDS)")
+            except (AccessError, NotFoundError):
+                log.warning("dropped a client whose token or job is gone")
+            return piece is None

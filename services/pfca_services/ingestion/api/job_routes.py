@@ -2,6 +2,8 @@
 
 import hashlib
 import time
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
 from dataclasses import fields, replace
 from functools import partial
 from typing import Annotated, Any
@@ -30,6 +32,7 @@ from pfca_services.ingestion.controller import JobController
 from pfca_services.ingestion.preparation import PreparedTable, TableRequest
 from pfca_services.ingestion.rendering import rendered
 
+PIECE_BYTES = 2**18
 SMALL_CONTEXT_BYTES = 2**20  # a packed context up to this size is prepared in less time than a process takes to start
 
 # An unknown parameter is refused: a misspelt pad_rows must not go unnoticed.
@@ -100,14 +103,34 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
         return controller.status(controller.store.job(job_id))
 
     @routes.get("/jobs/{job_id}/result", response_class=Response)
-    def result(job_id: str, by: Annotated[Actor, anyone], wanted: Annotated[Wanted, Query()]) -> Response:
+    def result(
+        job_id: str, request: Request, by: Annotated[Actor, anyone], wanted: Annotated[Wanted, Query()]
+    ) -> Response:
         """409 until the job is done. "packed" is the compact form that the Python client reads."""
-        if wanted.format == "packed":
-            return Response(controller.result(job_id, by), media_type=MEDIA_TYPE)
         question = Question(wanted.min_confidence, wanted.target, wanted.max_premise)
-        check_request(wanted.format, question, granular=False)
-        pieces = rendering_children.pieces(partial(rendered, wanted.format, question), controller.result(job_id, by))
-        return AttendedStream(pieces, FORMATS[wanted.format].media_type, controller.settings.limits.max_request_seconds)
+        if not (is_packed := wanted.format == "packed"):
+            check_request(wanted.format, question, granular=False)
+        # A team can invite owners at will, so its owners share their turns.
+        caller = Actor("owner", team=controller.store.job(job_id).team) if by.role == "owner" else by
+
+        async def check() -> None:
+            await access.check_again(request)
+            await run_in_threadpool(controller.store.job, job_id)
+
+        async def pieces() -> AsyncGenerator[bytes, None]:
+            async with rendering_children.share(caller):
+                packed = await run_in_threadpool(controller.result, job_id)
+                work = partial(rendered, wanted.format, question)
+                async with aclosing(_sliced(packed) if is_packed else rendering_children.pieces(work, packed)) as made:
+                    first = await anext(made, b"")  # until here, the request may still be refused
+                    await check()
+                    await run_in_threadpool(controller.note_read, job_id, by)
+                    yield first
+                    async for piece in made:
+                        yield piece
+
+        media_type = MEDIA_TYPE if is_packed else FORMATS[wanted.format].media_type
+        return AttendedStream(pieces(), media_type, controller.settings.limits.max_request_seconds, check)
 
     @routes.post("/jobs/{job_id}/cancel")
     def cancel(job_id: str, by: Annotated[Actor, analyst]) -> Status:
@@ -122,6 +145,11 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
     def delete(job_id: str, by: Annotated[Actor, analyst]) -> None:
         """Stop the job if it runs, and remove it with its table and result."""
         controller.delete(job_id, by)
+
+
+async def _sliced(data: bytes) -> AsyncGenerator[bytes, None]:
+    for start in range(0, len(data), PIECE_BYTES):
+        yield data[start : start + PIECE_BYTES]
 
 
 async def _submit(
@@ -141,7 +169,7 @@ async def _submit(
             return known, False, ()
     is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES
     census = await run_in_threadpool(controller.store.census)
-    work = children.answer(upload.prepare, body, is_small=is_small, census=census)
+    work = children.answer(upload.prepare, body, by, is_small=is_small, census=census)
     answer = await while_connected(request.receive, work)
     table = await run_in_threadpool(decode, answer, PreparedTable)
     submission = Submission(upload.name, (), key, table.digest, team=by.team)

@@ -64,7 +64,7 @@ def add_joint_routes(
             len(body) <= SMALL_PROPOSAL_BYTES,
             await run_in_threadpool(controller.store.census),
         )
-        work = children.answer(prepare_proposal, body, is_small=is_small, census=census)
+        work = children.answer(prepare_proposal, body, by, is_small=is_small, census=census)
         answer = await while_connected(request.receive, work)
         return await run_in_threadpool(lambda: joint.open(decode(answer, PreparedProposal), by, expires_days))
 
@@ -74,14 +74,18 @@ def add_joint_routes(
         return Response(joint.terms(job_id), media_type=MEDIA_TYPE)
 
     @routes.get("/jobs/{job_id}/meeting", name="meeting", response_class=Response)
-    async def key_exchange(job_id: str, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0) -> Response:
+    async def key_exchange(
+        job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0
+    ) -> Response:
         """If the owners have keys: their key offers, once all are there or they change, or after `wait` s."""
 
         def is_news(now: KeyExchange, first: KeyExchange) -> bool:
             has_ended = now.status.state != "collecting"
             return has_ended or not now.awaited or owner in now.awaited or now.greetings != first.greetings
 
-        answer = await waiters.poll(job_id, partial(joint.key_exchange, job_id, owner), is_news, wait)
+        answer = await waiters.poll(
+            job_id, partial(joint.key_exchange, job_id, owner), is_news, wait, partial(access.check_again, request)
+        )
         return Response(encode(answer), media_type=MEDIA_TYPE)
 
     @routes.put("/jobs/{job_id}/meeting", name="greet", openapi_extra=FILE_BODY, response_class=Response)
@@ -117,7 +121,9 @@ def add_joint_routes(
         return Response(encode(joint.placement(job_id, owner)), media_type=MEDIA_TYPE)
 
     @routes.get("/jobs/{job_id}/round", response_class=Response)
-    async def turn(job_id: str, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0) -> Response:
+    async def turn(
+        job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)], wait: Wait = 0
+    ) -> Response:
         """In live search: the sets that the owner is to count, once there are any or the search has ended.
 
         It answers sooner if the owners who are awaited change, and at the latest after `wait` seconds.
@@ -126,7 +132,9 @@ def add_joint_routes(
         def is_news(now: Turn, first: Turn) -> bool:
             return bool(now.round) or now.is_over or now.status.missing_owners != first.status.missing_owners
 
-        answer = await waiters.poll(job_id, partial(joint.turn, job_id, owner), is_news, wait)
+        answer = await waiters.poll(
+            job_id, partial(joint.turn, job_id, owner), is_news, wait, partial(access.check_again, request)
+        )
         return Response(encode(answer), media_type=MEDIA_TYPE)
 
     @routes.put("/jobs/{job_id}/contribution", openapi_extra=FILE_BODY)

@@ -36,7 +36,7 @@ def add_operator_routes(routes: APIRouter, controller: JobController, access: Ac
         after: Annotated[str, Query(pattern=r"^[0-9]{1,15}(-[0-9]{1,15})?$")] = "0",
         limit: Annotated[int, Query(ge=1, le=PAGE)] = 1000,
     ) -> list[LoggedEvent]:
-        """The oldest first. `after` is the id of an event, or a time in milliseconds since 1970."""
+        """The oldest first. `after` is the id of an event, or the millisecond since 1970 to start with."""
         refusals.log()
         return [as_logged(*entry) for entry in page(controller.store.redis, after, limit)]
 

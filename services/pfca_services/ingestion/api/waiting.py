@@ -8,6 +8,8 @@ from typing import TypeVar
 
 from fastapi.concurrency import run_in_threadpool
 
+from pfca_services.ingestion.api.attendance import Check
+
 T = TypeVar("T")
 LOOK_SECONDS = 1  # for what wakes no waiting request: another owner's upload, a failure, or a lost message
 
@@ -24,12 +26,19 @@ class Waiters:
             if awaited == job_id:
                 loop.call_soon_threadsafe(news.set)
 
-    async def poll(self, job_id: str, look: Callable[[], T], is_news: Callable[[T, T], bool], seconds: float) -> T:
-        """Return what `look` gives, as soon as it `is_news` compared with the first look, or after `seconds`."""
+    async def poll(
+        self, job_id: str, look: Callable[[], T], is_news: Callable[[T, T], bool], seconds: float, check: Check
+    ) -> T:
+        """Return what `look` gives, as soon as it `is_news` compared with the first look, or after `seconds`.
+
+        `check` raises once the caller's token no longer works.
+        """
         deadline, first = time.monotonic() + seconds, None
         while True:
             with self._listening(job_id) as news:
                 now = await run_in_threadpool(look)
+                if first:
+                    await check()
                 first, left = first or now, deadline - time.monotonic()
                 if left <= 0 or is_news(now, first):
                     return now
