@@ -155,7 +155,11 @@ def back_up_to(root: Path, path: Path) -> Contents:
             file.seek(0)
             contents = Contents.of(read_archive(file))
             path.touch(0o600, exist_ok=False)  # claims the name
-            keep(file, path)
+            try:
+                keep(file, path)
+            except BaseException:
+                path.unlink()
+                raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; a backup overwrites nothing") from None
     log_event(root)

@@ -59,9 +59,7 @@ def restore(root: Path, source: IO[bytes], keep_finished_days: float = 0) -> lis
         try:
             with spare.pipeline() as swap:
                 spare.set(MARK, 1)
-                swap.watch(
-                    MARK
-                )  # an ingestion that starts empties the spare database, which must not then be swapped in
+                swap.watch(MARK)  # so that a database that ingestion has emptied meanwhile is not swapped in
                 after = Contents.of(read_archive(source), partial(_add, spare, jobs, digests))
                 after.hashes[SUSPENSIONS] = after.hashes.get(SUSPENSIONS, {}) | before.hashes[SUSPENSIONS]
                 for key, entries in after.hashes.items():
@@ -135,7 +133,7 @@ def _add(spare: Any, jobs: list[JobRecord], digests: dict[str, bytes], job: JobR
 
 def _has_other_tokens(job_id: str, store: Any, spare: Any) -> bool:
     now, then = (each.get(SUBMISSION.key(job_id)) for each in (store, spare))
-    return bool(now) and decode(now, Submission).owner_tokens != decode(then, Submission).owner_tokens
+    return bool(now and then) and decode(now, Submission).owner_tokens != decode(then, Submission).owner_tokens
 
 
 def _merge_audit_logs(saved: Contents, store: Any, spare: Any) -> None:
