@@ -22,7 +22,10 @@ services:
       PFCA_HEALTH_FILE: /tmp/health
       PFCA_POOL:
       PFCA_POOL_PATIENCE_SECONDS:
+      PFCA_PLANNED_WORKERS:
       PFCA_LINK_MBIT:
+      PFCA_TASK_SECONDS:
+      PFCA_TASK_MEMORY_MB:
       PFCA_LEASE_SECONDS:
       PFCA_DEADLINE_FACTOR:
       PFCA_MAX_ATTEMPTS:
@@ -31,6 +34,7 @@ services:
       PFCA_MAX_GUIDED_COUNTS:
       PFCA_MAX_PREMISES:
       PFCA_MAX_WORK_HOURS:
+      PFCA_MAX_BROKER_MB:
     volumes: ["keys:/keys"]
     healthcheck:
       test: find /tmp/health -mmin -1 | grep -q .

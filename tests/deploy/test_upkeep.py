@@ -131,7 +131,10 @@ class Restores(unittest.TestCase):
         worker = stack.start_outside(command)
         self.addCleanup(stack.run, "docker", "rm", "--force", worker)
         eventually("the worker to join", lambda: "worker ready" in stack.log(worker))
-        assert '"action":"revoked a user"' in stack.pfca("audit", "--json")
+        actions = re.findall(r'"action":"(.*?)"', stack.pfca("audit", "--json"))
+        assert "revoked a user" in actions
+        made = ["began a backup", "sent out a backup", "made a backup"]  # the second time, of what the restore replaced
+        assert [each for each in actions if each.endswith("a backup")][-7:] == [*made, *made, "restored a backup"]
 
         [kept] = stack.root.glob("backups/*-replaced.tar.gz")
         stack.make("restore", f"FILE={kept}")

@@ -167,7 +167,12 @@ def test_a_restore_lists_what_comes_back_keeps_the_audit_log_and_fails_open_jobs
     with pytest.raises(pfca.InputError, match=r"failed .*restored from a backup.*open a new joint job"):
         pfca.contribute(saved.collecting["owner1"], saved.parts["owner1"])
     after = saved.operator.call("GET", "/audit", list[LoggedEvent])
-    assert (after[: len(events)], after[len(events) + 1].action) == (events, "restored a backup")
+    assert after[: len(events)] == events
+    assert [each.action for each in after[len(events) :][:3]] == [
+        "began a backup",
+        "made a backup",
+        "restored a backup",
+    ]
     assert {"added a worker", "revoked a worker", "lifted a suspension", "made a backup"} < {
         each.action for each in after
     }

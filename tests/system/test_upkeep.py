@@ -1,5 +1,6 @@
 """Metrics, readiness, retention and quotas."""
 
+import json
 import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -9,8 +10,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import pfca
+from pfca_common.jobs.people import Event
 from pfca_common.options.settings import Settings
+from pfca_common.servers.audit_log import AUDIT, FIELD, HOST
 from pfca_common.servers.store import UNFILED, SupersededError
+from pfca_common.storage.records import encode
 from tests.client.command import pfca as command
 from tests.cluster import Cluster, until
 from tests.liar import Liar
@@ -190,3 +194,22 @@ def test_a_joint_job_whose_files_are_lost_fails_before_the_next_owner_contribute
         cluster.revive()
     with pytest.raises(pfca.JobError, match=cause):
         job.wait(60)
+
+
+def test_the_audit_log_is_read_from_the_start_of_a_millisecond_or_from_after_an_event(cluster):
+    second = datetime.now(UTC).replace(microsecond=0) + timedelta(hours=1)  # an id must exceed all earlier ones
+    start = int(second.timestamp()) * 1000
+    ids = [f"{start - 1}-0", f"{start - 1}-1", f"{start}-0", f"{start}-1", f"{start + 1}-0"]
+    with cluster.redis("store").pipeline() as store:
+        for id in ids:
+            store.xadd(AUDIT, {FIELD: encode(Event(HOST, "was here"))}, id)
+        store.execute()
+
+    def own(events):
+        return [each["id"] for each in events if each["action"] == "was here"]
+
+    assert own(cluster.http("GET", f"/audit?after={start}").json()) == ids[2:]
+    assert own(cluster.http("GET", f"/audit?after={start}-0").json()) == ids[3:]
+    variables = {"PFCA_URL": cluster.url, "PFCA_TOKEN": cluster.token}
+    printed = command("audit", "--json", "--since", f"{second:%Y-%m-%dT%H:%M:%S}", env=variables).stdout
+    assert own(map(json.loads, printed.splitlines())) == ids[2:]
