@@ -187,8 +187,11 @@ def test_the_next_start_removes_the_copy_of_a_killed_restore_from_the_stores_fil
     deployment.stop()
     try:
         deployment.start(servers_only=False)
-        until(lambda: not is_on_disk(), 25)
-        assert (state(deployment), second_copy(deployment)) == (old.state, [])
+        until(lambda: not is_on_disk())
+        found = state(deployment)
+        changed = [key for key in found | old.state if found.get(key) != old.state.get(key)]
+        assert [key for key in changed if not key.startswith(("workers:", "pool:"))] == []  # the services write those
+        assert second_copy(deployment) == []
     finally:
         deployment.stop()
         deployment.start()
