@@ -34,6 +34,10 @@ def test_every_dependency_has_a_lowest_version_and_a_pin_that_it_allows():
         assert bound.version in Requirement(need).specifier, need
 
 
+def test_pyreadstat_stays_within_its_minor_version_since_a_private_function_of_it_is_called():
+    assert "1.4.0" not in NEEDS["pyreadstat"].specifier
+
+
 @pytest.mark.parametrize(
     ("system", "machine", "has_wheel"),
     [

@@ -110,7 +110,9 @@ def long_run(tmp_path, scratch):
     until(lambda: not any(map(is_alive, children)) and not list(scratch.iterdir()), seconds=20)
 
 
-@pytest.mark.parametrize(("ending", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(
+    ("ending", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129), (signal.SIGKILL, -9)]
+)
 def test_no_process_or_key_is_left_after(tmp_path, scratch, ending, status):
     with long_run(tmp_path, scratch) as (command, _):
         command.send_signal(ending)

@@ -12,6 +12,7 @@ from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.formats import labelled_child
 from pfca_tables.reading.reader import read
+from tests.lowest.versions import declared
 
 FRAME = pd.DataFrame({"name": ["Zoë", "Bo", "Cy"], "smokes": [1, 2, None], "town": [1, 2, 9]})
 LABELS = {"smokes": {1: "Yes", 2: "No"}, "town": {1: "Köln", 2: "Graz", 9: "refused"}}
@@ -62,3 +63,30 @@ def test_without_pyreadstat_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(InputError, match=r"pip install 'pfca\[stats\]'"):
         read(b"<stata_dta>")
+
+
+def read_with_stand_in(tmp_path, monkeypatch, parser):
+    """Read a SAS transport file with a pyreadstat whose private module has this source."""
+    pyreadstat.write_xport(FRAME[["town"]], tmp_path / "a.xpt")
+    (package := tmp_path / "pyreadstat").mkdir()
+    (package / "__init__.py").touch()
+    if parser is not None:
+        (package / "_readstat_parser.py").write_text(parser)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    read(tmp_path / "a.xpt")
+
+
+@pytest.mark.parametrize(
+    "parser",
+    [None, "", "def parser_entry_point(file, format): ...", "def parser_entry_point(file, mode, **options): ..."],
+    ids=["no module", "no function", "other keywords", "a further argument"],
+)
+def test_a_pyreadstat_with_another_entry_point_is_blamed_and_not_the_file(tmp_path, monkeypatch, parser):
+    with pytest.raises(InputError, match="the installed pyreadstat does not work with this pfca") as refusal:
+        read_with_stand_in(tmp_path, monkeypatch, parser)
+    assert f"pip install '{next(need for need in declared() if need.startswith('pyreadstat'))}'" in str(refusal.value)
+
+
+def test_a_type_error_inside_pyreadstat_is_blamed_on_the_file(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match=r"not a readable SAS.*int\(\) argument"):
+        read_with_stand_in(tmp_path, monkeypatch, "def parser_entry_point(file, **options): int(None)")

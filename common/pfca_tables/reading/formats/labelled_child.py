@@ -124,6 +124,6 @@ if __name__ == "__main__":
         result = contents(sys.stdin.buffer.read(), sys.argv[1], sys.argv[2], *map(int, sys.argv[3:]))
     except Exception as error:  # pyreadstat raises whatever it runs into
         result = {"error": str(error) or type(error).__name__}
-        # What a function says that has moved, or that takes other arguments.
-        result["misfit"] = isinstance(error, ImportError) or (isinstance(error, TypeError) and "argument" in str(error))
+        # The private function has moved, or takes other arguments.
+        result["misfit"] = isinstance(error, ImportError) or str(error).startswith("parser_entry_point() ")
     pickle.dump(result, sys.stdout.buffer)
