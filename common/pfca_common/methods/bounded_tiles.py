@@ -25,7 +25,7 @@ MOST_CHOICES = 2**13  # of buckets, each of which has a checksum
 FEWEST_COUNTS = 64  # for each choice of buckets, beyond the first few
 MOSTLY_IDLE = 0.25  # below this share of possible combinations, columns may get buckets of their own
 LARGE_COLUMNS = (64, 16, 4)  # the least values of such a column
-OWN_DIGITS = (512, 128, 32, 8, 3)  # the most in such a bucket
+OWN_DIGITS = (512, 128, 32, 8, 5, 3)  # the most in such a bucket
 
 
 class BoundedTiles(InOneRound):

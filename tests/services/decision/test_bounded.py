@@ -38,9 +38,13 @@ TABLES = many_valued_contexts(columns=(1, 6)) | contexts(rows=(0, 30), columns=(
 
 
 class PlainJob:
-    def __init__(self, context, bound, groups=2, lanes=1, **options):
+    """With `groups=None`, the buckets are the planner's. Otherwise `groups` are shared, and `own` come on top."""
+
+    def __init__(self, context, bound, groups=2, lanes=1, own=(), **options):
         self.context, options = context, JobOptions(search="bounded", **options)
-        plan = replace(plan_table(context, options, Settings(), bound), groups=groups, lanes=lanes)
+        plan = replace(plan_table(context, options, Settings(), bound), lanes=lanes)
+        if groups:
+            plan = replace(plan, groups=groups + sum(own), own_buckets=own)
         self.job = JobRecord("plain", 0, options, plan)
         self.table, stored, values = arrange(context, plan)
         rows, method = Rows.of(stored.cells.array(), stored.weights.array(), values), self.job.method
@@ -69,6 +73,14 @@ def test_any_groups_and_lanes_give_the_concepts_and_edges_of_the_definition(cont
     lattice = lattice_of(PlainJob(context, bound, groups, lanes, min_support=least).result())
     assert supports(lattice) == (expected := true_bounded(context, bound, least))
     assert edges(lattice) == true_edges(expected)
+
+
+@settings(max_examples=40)
+@given(TABLES, st.integers(1, 5), st.integers(1, 3), st.sampled_from([1, 4]), st.lists(st.integers(1, 3), max_size=3))
+def test_any_buckets_of_a_columns_own_give_the_concepts_of_the_definition(context, bound, groups, lanes, own):
+    columns = len(plan_table(context, JobOptions(search="bounded"), Settings(), bound).shape.value_counts)
+    job = PlainJob(context, bound, groups, lanes, tuple(own[:columns]))
+    assert supports(lattice_of(job.result())) == true_bounded(context, bound)
 
 
 @settings(max_examples=80)
@@ -120,9 +132,12 @@ def test_every_rule_has_its_true_support_confidence_and_lift(context, bound):
         assert (rule.support, rule.confidence, rule.lift) == pytest.approx((both, both / count(rule.premise), lift))
 
 
-@pytest.mark.parametrize(("bound", "groups", "lanes"), [(1, 2, 1), (2, 3, 4), (3, 2, 2)])
-def test_no_count_that_is_read_can_be_changed_unnoticed(bound, groups, lanes):
-    job = PlainJob(many_valued(40, [("nominal", 3), ("ordinal", 3), *[("yes/no", 2)] * 3]), bound, groups, lanes)
+@pytest.mark.parametrize(
+    ("bound", "groups", "lanes", "own"),
+    [(1, 2, 1, ()), (2, 3, 4, ()), (3, 2, 2, ()), (1, 1, 1, (2,)), (2, 2, 4, (1, 2)), (3, 1, 2, (2, 1))],
+)
+def test_no_count_that_is_read_can_be_changed_unnoticed(bound, groups, lanes, own):
+    job = PlainJob(many_valued(40, [("nominal", 3), ("ordinal", 3), *[("yes/no", 2)] * 3]), bound, groups, lanes, own)
     read = set()
     for task in job.search.tasks():
         numbers, places = job.job.method.tile(task).counted(np.arange(len(job.count(task))))
