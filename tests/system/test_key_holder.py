@@ -211,7 +211,9 @@ def test_the_terms_name_the_key_holder_and_a_rehearsal_does_without(cluster, tmp
     owners.invitations["owner0"].save(tmp_path / "invitation")
     shown = command("status", tmp_path / "invitation").stdout
     assert f"key is {cluster.key_holder}" in shown
-    assert "alone can unmask the sum, and refuses the owners' sum if the service has changed it" in " ".join(shown.split())
+    assert "alone can unmask the sum, and refuses the owners' sum if the service has changed it" in " ".join(
+        shown.split()
+    )
     tables = [write_csv(tmp_path / f"{name}.csv", part) for name, part in owners.parts.items()]
     assert "the keys in the study are ignored" in command("run", *tables, "--study", owners.study).stderr
 

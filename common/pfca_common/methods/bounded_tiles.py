@@ -44,7 +44,9 @@ class BoundedTiles(InOneRound):
             shape = replace(shape, column_levels=tuple(sorted(shape.value_counts)))
         size, summands = combination_size(shape), check_summands(shape.summands) if shape.split else 1
         dealings = [
-            (dealing, tile) for dealing in _dealings(shape) if math.prod(tile := _tile(dealing)) <= MAX_REPLY_COUNTS
+            (dealing, tile)
+            for dealing in _dealings(shape)
+            if math.prod(tile := _tile(dealing)) + tile[0] <= MAX_REPLY_COUNTS
         ]
         if not dealings:
             raise LimitError(
