@@ -23,7 +23,7 @@ DAY = 86_400
 
 @pytest.fixture(scope="module")
 def cluster():
-    with Cluster(keep_finished_days=30, keep_abandoned_days=7, team_quota_mb=0.3, durable=True) as running:
+    with Cluster(keep_finished_days=30, keep_abandoned_days=7, team_quota_mb=0.9, durable=True) as running:
         until(lambda: running.http("GET", "/ready").status_code == 200)
         yield running
 
@@ -147,6 +147,31 @@ def test_a_joint_jobs_keys_count_against_the_quota(cluster):
         client.submit(TABLE_1)
 
 
+def test_the_keys_of_open_jobs_count_against_the_quota_until_the_jobs_end(cluster):
+    client = pfca.Client(cluster.url, cluster.add_user("open", "open"))
+    with cluster.workers_paused():
+        first = client.submit(TABLE_1)
+        with pytest.raises(pfca.LimitError, match=r"take 0\.56 MB and this one needs 0\.56 MB"):
+            client.submit(TABLE_1)
+    first.wait(60)
+    assert client.submit(TABLE_1).wait(60).state == "done"
+
+
+def test_the_keys_of_a_resumed_job_count_against_the_quota_again(cluster):
+    client = pfca.Client(cluster.url, cluster.add_user("resumed", "resumed"))
+    with cluster.workers_paused():
+        jobs = []
+        for _ in range(2):
+            jobs.append(job := client.submit(TABLE_1))
+            job.cancel()
+        jobs[0].resume()
+        with pytest.raises(pfca.LimitError, match="PFCA_TEAM_QUOTA_MB"):
+            jobs[1].resume()
+    jobs[0].wait(60)
+    jobs[1].resume()
+    assert jobs[1].wait(60).state == "done"
+
+
 def test_a_number_of_days_past_any_date_is_refused():
     with pytest.raises(pfca.InputError, match="at most 36,500"):
         Settings.from_environment({"PFCA_KEEP_FINISHED_DAYS": "9999999"})
@@ -164,9 +189,9 @@ def test_by_default_nothing_expires():
 
 def test_a_team_past_its_quota_is_refused_until_it_deletes_a_job(cluster):
     full, other = (pfca.Client(cluster.url, cluster.add_user(name, name)) for name in ("full", "other"))
-    table = random_context(15_000, 3)  # about 0.1 MB of names
+    table = random_context(15_000, 3)  # about 0.1 MB of names, and while it is open 0.56 MB of keys
     jobs = []
-    with pytest.raises(pfca.LimitError, match=r"team full take 0\.\d+ MB .* 0.3 MB \(PFCA_TEAM_QUOTA_MB\)"):  # noqa: PT012
+    with pytest.raises(pfca.LimitError, match=r"team full take 0\.\d+ MB .* 0.9 MB \(PFCA_TEAM_QUOTA_MB\)"):  # noqa: PT012
         for _ in range(5):
             jobs.append(full.submit(table))
             jobs[-1].wait(60)

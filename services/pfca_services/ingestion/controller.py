@@ -171,6 +171,11 @@ class JobController:
             raise ConflictError("a joint job cannot be resumed, since its owners encrypted under a key that is gone")
         # Only a checksum proves a count right.
         writes = [] if job.check else [COUNTS.drop()]
-        job = self.store.update(job, JobRecord.with_fresh_key, [*writes, UNFILED, logged(by, "resumed")])
+        with self._admitting:
+            if job.team and self.settings.team_quota_mb:
+                self._check_quota(job.team, _key_bytes(job))
+            job = self.store.update(job, JobRecord.with_fresh_key, [*writes, UNFILED, logged(by, "resumed")])
+            if job.team:
+                Catalogue(self.store).charge(job.team, job.id, _key_bytes(job))
         self.call("decision", job)
         return job
