@@ -2,6 +2,7 @@
 
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import UTC, datetime
 
 import httpx
@@ -13,6 +14,7 @@ from pfca_common.jobs.people import Actor
 from pfca_services.ingestion import refusals
 from tests.client.command import pfca as command
 from tests.cluster import until
+from tests.consortium import Consortium
 from tests.owners import WHOLE, contribute_all, contribute_together, opened, put, upload_of
 from tests.studies import COUGH
 from tests.tables import TABLE_1, TABLE_1_CONCEPTS, concepts, context_of, supports, true_supports
@@ -163,6 +165,19 @@ def test_an_invitation_that_is_revoked_during_its_upload_contributes_nothing(clu
     assert job.status().missing_owners == ("owner0", "owner1")
 
 
+@pytest.mark.parametrize("route", ["meeting", "round"])
+def test_a_long_poll_ends_when_its_invitation_is_revoked(cluster, clients, tmp_path, route):
+    owners = Consortium(tmp_path, WHOLE, 2, terms="search = 'live'").open(clients["ann"])
+    owners.step(*(["owner0"] if route == "meeting" else ["owner1", "owner0"]))
+    path, token = f"/jobs/{owners.job.id}/{route}?wait=20", owners.invitations["owner0"].token
+    with ThreadPoolExecutor(1) as pool:
+        poll = pool.submit(cluster.http, "GET", path, token, timeout=60)
+        assert not wait([poll], 0.5).done
+        owners.job.revoke("owner0")
+        assert poll.result().status_code == 401
+    owners.job.cancel()
+
+
 def test_the_commands_warn_of_an_address_that_no_other_site_reaches_and_reissue(cluster, tmp_path):
     done = as_operator(cluster, "invite", "--study", COUGH, cwd=tmp_path)
     assert "works only on this machine" in done.stderr
@@ -220,6 +235,17 @@ def test_the_audit_log_says_who_did_what_and_outlives_the_job_without_a_secret(c
     secrets = ["MARK", cluster.token, *tokens.values(), *(each.token for each in invitations.values())]
     assert [each for each in secrets if each in str(cluster.redis("store").xrange("audit"))] == []
     assert events(cluster, "--since", "2999-01-01") == []
+
+
+def test_a_read_that_is_refused_is_not_logged_as_read(cluster, tokens, clients):
+    (job := clients["ann"].submit(TABLE_1)).wait(60)
+
+    def read(user, target):
+        return cluster.http("GET", f"/jobs/{job.id}/result?format=rules&target={target}", tokens[user], timeout=60)
+
+    assert [read(*each).status_code for each in (("ann", "absent"), ("bea", "a1"), ("abe", "a1"))] == [400, 404, 200]
+    logged = [(each["name"], each["action"]) for each in events(cluster, "--job", job.id)]
+    assert logged == [("ann", "submitted"), ("abe", "read")]
 
 
 def test_refused_tokens_are_summed_up(cluster, tokens):

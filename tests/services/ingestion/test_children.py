@@ -13,8 +13,10 @@ import psutil
 import pytest
 
 from pfca_common.errors import LimitError
+from pfca_common.jobs.people import Actor
 from pfca_common.options.limits import MB, Limits
 from pfca_common.options.settings import Settings
+from pfca_common.servers.store_records import Census
 from pfca_services.ingestion.children import ChildError, Children
 
 
@@ -31,7 +33,8 @@ def answer(name, **limits):
             return resolve_name, (f"test_children:{name}",)
 
     settings = Settings(token="SECRET", store_url="SECRET", broker_url="SECRET", limits=Limits(**limits))
-    return asyncio.run(Children("working", settings).answer(Named(), b"MARK"))
+    work = Children("working", settings).answer(Named(), b"MARK", Actor("operator"), is_small=False, census=Census())
+    return asyncio.run(work)
 
 
 def spin(data, settings):
