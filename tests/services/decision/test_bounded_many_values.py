@@ -22,7 +22,7 @@ from tests.definitions import true_bounded
 from tests.inline import InlineJob
 from tests.inline_joint import InlineJointJob
 from tests.owners import split_file
-from tests.services.decision.test_bounded import PlainJob
+from tests.services.decision.plain_job import PlainJob
 from tests.tables import supports
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
