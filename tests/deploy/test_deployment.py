@@ -482,7 +482,8 @@ class Pools(unittest.TestCase):
         self.pool.up("--force-recreate")
         assert self.pool.container != before
         assert self.pool.ask("--address") == self.address
-        eventually("the notes that follow the address", lambda: "listens on port" in self.pool.log(self.pool.container))
+        notes = "listens on every interface, port"
+        eventually("the notes that follow the address", lambda: notes in self.pool.log(self.pool.container))
         assert self._password() not in self.pool.log(self.pool.container)
 
     def test_the_pool_is_unprivileged_and_read_only_and_its_flower_is_on_loopback(self) -> None:
