@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from pfca.cluster.launcher import Launcher
-from pfca.cluster.processes import START_SECONDS, Processes
+from pfca.cluster.processes import Processes, await_start
 from pfca.cluster.valkey import READY, free_ports, memory_flags, server_command
 from pfca_common.errors import ServiceError
 from pfca_common.options.machine import default_cache_mb
@@ -66,12 +66,7 @@ class Pool:
             context.load_cert_chain(self._folder.path / "tls.crt", self._folder.path / "tls.key")
         except OSError:
             raise ServiceError(f"the certificate in {self._folder.path} is damaged; remove tls.crt there") from None
-        deadline = time.monotonic() + START_SECONDS
-        while sum(client["cmd"] == "blmove" for client in self._broker.client_list()) < self._cores:
-            self._check()
-            if time.monotonic() > deadline:
-                raise ServiceError(f"the pool's {counted(self._cores, 'core')} did not start within {START_SECONDS} s")
-            time.sleep(0.01)
+        await_start(f"the pool's {counted(self._cores, 'core')}", self._has_all_cores, self._check)
         self._relay = threading.Thread(target=asyncio.run, args=[relay(listener, context, self._port)], daemon=True)
         self._relay.start()
 
@@ -85,6 +80,9 @@ class Pool:
                 notify("an owner has taken the pool" if has_owner else "the owner has left, and its data is dropped")
             had_owner = has_owner
             time.sleep(STEP_SECONDS)
+
+    def _has_all_cores(self) -> bool:
+        return sum(client["cmd"] == "blmove" for client in self._broker.client_list()) >= self._cores
 
     def _check(self) -> None:
         """Start a service again that was killed. Any other death ends the pool."""

@@ -28,6 +28,16 @@ _REAPING_SECONDS = 2
 Process = subprocess.Popen[bytes] | ForkedProcess
 
 
+def await_start(what: str, has_started: Callable[[], bool], check: Callable[[], None]) -> None:
+    """`check` raises if the wait is in vain."""
+    deadline = time.monotonic() + START_SECONDS
+    while not has_started():
+        check()
+        if time.monotonic() > deadline:
+            raise ServiceError(f"{what} did not start within {START_SECONDS} s")
+        time.sleep(0.01)
+
+
 class Processes:
     """Starts, watches and stops a group of child processes. With `shows_logs`, services log to the standard error."""
 
@@ -82,13 +92,8 @@ class Processes:
         return self.folder / f"{name}.log"
 
     def await_line(self, name: str, text: str, check: Callable[[], None]) -> None:
-        """Wait until a process has logged this text. `check` raises if the wait is in vain."""
-        deadline = time.monotonic() + START_SECONDS
-        while text not in self.log(name).read_text(errors="replace"):
-            check()
-            if time.monotonic() > deadline:
-                raise ServiceError(f"the {name} process did not start within {START_SECONDS} s")
-            time.sleep(0.01)
+        """Wait until a process has logged this text."""
+        await_start(f"the {name} process", lambda: text in self.log(name).read_text(errors="replace"), check)
 
     def dead(self) -> list[str]:
         return [name for name, process in self.running.items() if process.poll() is not None]

@@ -78,10 +78,8 @@ def tagged(chunks: Iterable[Ints], key: bytes, pin: str, round: int, modulus: in
     for slots in chunks:
         if earlier is not None:
             yield earlier
-        vectors, filled = (
-            residues(stream, TAG_SLOTS * len(slots), modulus).reshape(-1, TAG_SLOTS),
-            np.flatnonzero(slots),
-        )
+        vectors = residues(stream, TAG_SLOTS * len(slots), modulus).reshape(-1, TAG_SLOTS)
+        filled = np.flatnonzero(slots)
         tag = (tag + (vectors[filled] * (slots[filled, np.newaxis] % modulus) % modulus).sum(axis=0)) % modulus
         earlier = slots
     if earlier is not None:

@@ -60,9 +60,7 @@ class Event:
     actor: Actor
     action: str
     job: str | None = None
-    subject: str | None = (
-        None  # whom it concerns, why a token was refused, or the pin of the terms that an owner accepts
-    )
+    subject: str | None = None  # whom it concerns, why a token was refused, or the pin of the accepted terms
     count: int = 1
 
 

@@ -1,4 +1,4 @@
-"""Writes a file so that it is whole or absent: as a draft in the same folder, which is renamed at the end."""
+"""Writes files safely: whole or absent, by a draft that is renamed at the end, and if need be under a lock."""
 
 import errno
 import os
@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, BinaryIO
 
-from pfca_common.errors import InputError
+from pfca_common.errors import ConflictError, InputError
 
 _PRIVATE = 0o600  # on Windows, a file has its folder's permissions all the same
 
@@ -52,15 +52,37 @@ def whole_file(path: Path, private: bool = False) -> Iterator[BinaryIO]:
         keep(file, target, durable=private)
 
 
+@contextmanager
+def claimed(path: Path) -> Iterator[None]:
+    """Take a free name for a private file, since a rename would replace another file. A block that fails frees it."""
+    path.touch(_PRIVATE, exist_ok=False)
+    try:
+        yield
+    except BaseException:
+        path.unlink()
+        raise
+
+
 def write_new_secret(path: str | os.PathLike[str], data: bytes) -> None:
     """Write a private file for a user, and refuse to replace one."""
     try:
-        Path(path).touch(_PRIVATE, exist_ok=False)  # claims the name, which a rename would take from another file
-        try:
-            with whole_file(Path(path), private=True) as file:
-                file.write(data)
-        except BaseException:
-            os.unlink(path)
-            raise
+        with claimed(Path(path)), whole_file(Path(path), private=True) as file:
+            file.write(data)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+
+
+@contextmanager
+def locked(folder: Path, refusal: str = "") -> Iterator[None]:
+    """Keep other threads and processes out. Waits for the folder, unless there is a `refusal` to raise instead."""
+    import fcntl  # which Windows lacks
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (fcntl.LOCK_NB if refusal else 0))
+        except BlockingIOError:
+            raise ConflictError(refusal) from None
+        yield
+    finally:
+        os.close(descriptor)

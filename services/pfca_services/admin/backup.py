@@ -5,15 +5,14 @@ outlives its job.
 """
 
 import json
-import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any
 
-from pfca_common.errors import ConflictError, InputError
+from pfca_common.errors import InputError
 from pfca_common.jobs.job import JobRecord, decode_job
 from pfca_common.jobs.people import Event, User
 from pfca_common.servers import audit_log
@@ -27,7 +26,7 @@ from pfca_common.servers.store_records import (
     WORKING,
     Submission,
 )
-from pfca_common.storage.files import draft, keep
+from pfca_common.storage.files import claimed, draft, keep, locked
 from pfca_common.storage.records import decode, encode
 from pfca_common.text.wording import counted, in_utc
 from pfca_services.admin.archive import FIRST, Member, read_archive, write_archive
@@ -117,22 +116,9 @@ class Contents:
         return f"the backup of {when} has {held}, {counted(self.events, 'audit event')} and {key} signing key"
 
 
-@contextmanager
-def held(root: Path) -> Iterator[None]:
+def held(root: Path) -> AbstractContextManager[None]:
     """Keep other backups and restores away from the deployment. The lock ends with its process."""
-    import fcntl  # which Windows lacks
-
-    folder = os.open(root / "store", os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ConflictError(
-                "another backup or restore of this deployment is running; nothing was changed"
-            ) from None
-        yield
-    finally:
-        os.close(folder)
+    return locked(root / "store", "another backup or restore of this deployment is running; nothing was changed")
 
 
 def back_up(root: Path, target: IO[bytes]) -> None:
@@ -154,12 +140,8 @@ def back_up_to(root: Path, path: Path) -> Contents:
             back_up(root, file)
             file.seek(0)
             contents = Contents.of(read_archive(file))
-            path.touch(0o600, exist_ok=False)  # claims the name
-            try:
+            with claimed(path):
                 keep(file, path)
-            except BaseException:
-                path.unlink()
-                raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; a backup overwrites nothing") from None
     log_event(root)

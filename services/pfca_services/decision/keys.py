@@ -1,11 +1,7 @@
 """The folder that only decision reads: the key holder's signing key, and the secret key of each run."""
 
-import fcntl
 import hashlib
-import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +12,7 @@ from pfca_common.errors import JobError
 from pfca_common.jobs.job import JobRecord
 from pfca_common.jobs.mandate import Endorsement, Mandate
 from pfca_common.jobs.signing_key import SigningKey
+from pfca_common.storage.files import locked
 from pfca_common.storage.records import decode, encode
 from pfca_services.files import RunFolder
 
@@ -48,12 +45,12 @@ class KeyFolder(RunFolder):
         self.signing_key = SigningKey.load(path) if path.exists() else SigningKey.create(path)
 
     def store(self, run: str, secret_key: bytes) -> None:
-        with self._locked():
+        with locked(self._folder):
             self.save(encode(secret_key), run)
 
     def store_endorsed(self, run: str, secret_key: bytes, mandate: Mandate) -> Endorsement:
         keys = RunKeys(secret_key, mandate, secrets.token_bytes(32))
-        with self._locked():
+        with locked(self._folder):
             self.save(encode(keys), run)
         unsigned = Endorsement(encode(mandate), keys.exchange_key.public_key().public_bytes_raw())
         return replace(unsigned, signature=self.signing_key.private.sign(unsigned.statement))
@@ -71,7 +68,7 @@ class KeyFolder(RunFolder):
         The file that notes the sum must still be that of the keys `in_hand`, since the service can have a new key made.
         """
         digest = hashlib.sha256(b"".join(hashlib.sha256(each).digest() for each in parts)).digest()
-        with self._locked():
+        with locked(self._folder):
             keys = self.load(run)
             if replace(keys, opened=in_hand.opened) != in_hand:
                 raise JobError("the job has got another key since its first sum, so the key holder opens no more")
@@ -79,16 +76,6 @@ class KeyFolder(RunFolder):
                 self.save(encode(replace(keys, opened=(*keys.opened, digest))), run)
             elif keys.opened[round - 1 : round] != (digest,):
                 raise JobError(f"the key holder was given a second sum for round {round}, which it does not open")
-
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
-        """Against other threads, and against a second decision process."""
-        folder = os.open(self._folder, os.O_RDONLY)
-        try:
-            fcntl.flock(folder, fcntl.LOCK_EX)
-            yield
-        finally:
-            os.close(folder)
 
 
 def mandate_of(job: JobRecord, values: ColumnValues | None) -> Mandate:

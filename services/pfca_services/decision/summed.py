@@ -85,10 +85,8 @@ class SumTaker:
 def _unmasked(held: OpenJob[SummedSearch], group: Group, chunks: list[Ints]) -> list[Ints]:
     """The sum without the key holder's masks. If it has a tag, that is checked, and then set to zero."""
     plan, round = held.job.plan, held.search.rounds_taken
-    shared, modulus = (
-        group.pair_keys(KEY_HOLDER, held.keys.exchange_key, group.exchange_keys),
-        plan.parameters.plain_modulus,
-    )
+    shared = group.pair_keys(KEY_HOLDER, held.keys.exchange_key, group.exchange_keys)
+    modulus = plan.parameters.plain_modulus
     chunks = list(masked(chunks, KEY_HOLDER, shared, round, held.search.sets_digest, modulus))
     if plan.tag_slots:
         try:

@@ -96,7 +96,8 @@ class Dispatcher:
         leased, numbers = {lease.task for lease in self.ledger.leases.values()}, dict[str, int]()
         while self._open and len(numbers) < most:
             if (number := self._open.popleft()) in self.uncounted and number not in leased:
-                leased.add(numbers.setdefault(secrets.token_hex(16), number))
+                numbers[secrets.token_hex(16)] = number
+                leased.add(number)
         if not numbers:
             return False
         if self._settings.pool and len(self.ledger.tickets) > MOST_UNANSWERED:
