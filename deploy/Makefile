@@ -46,4 +46,4 @@ restore:  ## Put the backup FILE in place of the deployment's jobs, users and wo
 	@deploy/restore
 
 test-deploy:  ## Test a deployment of its own, in containers
-	$(PYTHON) -m unittest --verbose tests.deploy.test_deployment tests.deploy.test_upkeep $(FLAGS)
+	$(PYTHON) -m unittest --verbose tests.deploy.test_deployment tests.deploy.test_pools tests.deploy.test_upkeep $(FLAGS)

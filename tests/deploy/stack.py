@@ -15,6 +15,16 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 ROOT = Path(__file__).parents[2]
+SERVICES = ("broker", "store", "ingestion", "decision", "assembler", "worker", "flower")
+REACHABLE = """
+import socket, sys
+for target in sys.argv[1:]:
+    host, port = target.split(":")
+    with socket.socket() as probe:
+        probe.settimeout(1)
+        if probe.connect_ex((host, int(port))) == 0:
+            print(target)
+"""
 PATIENCE_SECONDS = 180
 PORTS = ("PFCA_API_PORT", "PFCA_FLOWER_PORT", "PFCA_BROKER_TLS_PORT", "PFCA_STORE_TLS_PORT")
 

@@ -36,3 +36,7 @@ class Table:
 
 def concepts_in(result: dict[str, Any]) -> Concepts:
     return {(frozenset(concept["intent"]), concept["support"]) for concept in result["concepts"]}
+
+
+SMALL = Table.random(20, 6, seed=1)
+MANY_TASKS = Table.random(200, 18, seed=2)

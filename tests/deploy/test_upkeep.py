@@ -9,9 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tests.deploy.stack import ROOT, Clone, eventually
-from tests.deploy.tables import Table, concepts_in
+from tests.deploy.tables import SMALL, concepts_in
 
-SMALL = Table.random(20, 6, seed=1)
 FORMAT_3 = "2e562a1"
 
 stack: Clone
