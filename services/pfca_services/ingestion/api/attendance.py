@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import AsyncGenerator, Awaitable, Callable, Coroutine
 from contextlib import aclosing, suppress
 from typing import Any, TypeVar
@@ -16,8 +15,6 @@ from pfca_common.errors import AccessError, NotFoundError
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 Check = Callable[[], Awaitable[None]]
-
-CHECK_SECONDS = 0.05
 
 
 async def while_connected(receive: Receive, work: Coroutine[Any, Any, T]) -> T:
@@ -60,15 +57,12 @@ class AttendedStream(Response):
         async with aclosing(self._pieces) as pieces:
             piece: bytes | None = await anext(pieces, b"")
             await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
-            checked = time.monotonic()
             try:
                 while piece is not None:
-                    if time.monotonic() > checked + CHECK_SECONDS:
-                        await self._check()
-                        checked = time.monotonic()
                     async with asyncio.timeout(self._patience):
                         await send({"type": "http.response.body", "body": piece, "more_body": True})
-                    piece = await anext(pieces, None)
+                    if (piece := await anext(pieces, None)) is not None:
+                        await self._check()
             except TimeoutError:
                 log.warning("dropped a client that stopped taking its answer (PFCA_MAX_REQUEST_SECONDS)")
             except (AccessError, NotFoundError):
