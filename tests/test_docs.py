@@ -10,10 +10,11 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_readmes_python_example_gives_what_it_shows(monkeypatch):
+@pytest.mark.parametrize(("page", "examples"), [("README.md", 6), ("docs/questions.md", 7)])
+def test_a_python_example_gives_what_it_shows(page, examples, monkeypatch):
     monkeypatch.chdir(ROOT)
-    outcome = doctest.testfile("README.md", module_relative=False)
-    assert (outcome.failed, outcome.attempted) == (0, 4)
+    outcome = doctest.testfile(page, module_relative=False)
+    assert (outcome.failed, outcome.attempted) == (0, examples)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

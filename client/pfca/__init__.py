@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pfca_common.jobs.status import Status
     from pfca_common.lattice.association import Association
     from pfca_common.lattice.concept import Concept
-    from pfca_common.lattice.implications import Implication
+    from pfca_common.lattice.implications import Counterexamples, Implication
     from pfca_common.lattice.lattice import Lattice, load
     from pfca_common.lattice.rules import Rule
     from pfca_common.lattice.target_rules import TargetRule
@@ -31,6 +31,7 @@ __all__ = [
     "Client",
     "Concept",
     "Context",
+    "Counterexamples",
     "Implication",
     "InputError",
     "Invitation",
@@ -66,7 +67,7 @@ _MODULES = {
     "pfca_common.jobs.status": ["Status"],
     "pfca_common.lattice.association": ["Association"],
     "pfca_common.lattice.concept": ["Concept"],
-    "pfca_common.lattice.implications": ["Implication"],
+    "pfca_common.lattice.implications": ["Counterexamples", "Implication"],
     "pfca_common.lattice.lattice": ["Lattice", "load"],
     "pfca_common.lattice.rules": ["Rule"],
     "pfca_common.lattice.target_rules": ["TargetRule"],

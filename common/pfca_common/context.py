@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress, groupby
 from typing import NamedTuple
 
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from pfca_common.column_scale import ColumnScale, attributes_of, single_valued
 from pfca_common.errors import InputError
-from pfca_common.sets.arrays import Bools
+from pfca_common.sets.arrays import Bools, row_keys
+from pfca_common.sets.bitsets import SetIndex, to_bitsets
+from pfca_common.text.wording import nearest, quoted
 
 
 class MissingCells(NamedTuple):
@@ -68,6 +70,30 @@ class Context:
         cells = self._missing.matrix() if self._missing else np.False_
         return np.broadcast_to(cells, self.incidence.shape)  # which is read-only
 
+    def extent(self, attributes: Iterable[str]) -> tuple[str, ...]:
+        """The objects that have all these attributes."""
+        columns = self.incidence[:, positions_of(attributes, self.attributes, "attribute")]
+        return tuple(compress(self.objects, np.all(columns, axis=1)))
+
+    def intent(self, objects: Iterable[str]) -> tuple[str, ...]:
+        """The attributes that all these objects have."""
+        rows = self.incidence[positions_of(objects, self.objects, "object")]
+        return tuple(compress(self.attributes, np.all(rows, axis=0)))
+
+    def clarify(self) -> "Context":
+        """The context with only the first of equal rows, and of equal columns. Its lattice has the same order."""
+        return self._part(_first_of_equals(self.incidence), _first_of_equals(self.incidence.T))
+
+    def reduce(self) -> "Context":
+        """The clarified context without each row, and each column, that is an intersection of others."""
+        clarified = self.clarify()
+        return clarified._part(_irreducible(clarified.incidence), _irreducible(clarified.incidence.T))
+
+    def _part(self, objects: Bools, attributes: Bools) -> "Context":
+        cells = np.ix_(objects, attributes)
+        names = compress(self.objects, objects), compress(self.attributes, attributes)
+        return Context(*names, self.incidence[cells], self.missing[cells])
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Context)
@@ -110,6 +136,26 @@ def with_objects(context: Context, kept: Bools) -> Context:
     part = Context(compress(context.objects, kept), context.attributes, context.incidence[kept])
     part._missing = context._missing and context._missing.only(kept)
     return with_scales(part, scales_of(context))
+
+
+def positions_of(given: Iterable[str], names: Sequence[str], kind: str) -> list[int]:
+    """Where the given names stand among those of the objects or attributes. A text is one name."""
+    position = {name: place for place, name in enumerate(names)}
+    try:
+        return [position[name] for name in ([given] if isinstance(given, str) else given)]
+    except KeyError as error:
+        raise InputError(f"there is no {kind} {quoted(error.args[0])}{nearest(str(error.args[0]), names)}") from None
+
+
+def _first_of_equals(rows: Bools) -> Bools:
+    return np.isin(np.arange(len(rows)), np.unique(row_keys(rows), return_index=True)[1])
+
+
+def _irreducible(rows: Bools) -> Bools:
+    """Among distinct rows, those that are less than the intersection of the rows that contain them."""
+    index, bitsets = SetIndex(rows), to_bitsets(rows)
+    larger = (index.containing(row, index.everything ^ 1 << place) for place, row in enumerate(bitsets))
+    return np.array([index.common(each) != row for each, row in zip(larger, bitsets, strict=True)], dtype=bool)
 
 
 def _checked_names(given: Iterable[str], kind: str) -> tuple[str, ...]:

@@ -6,7 +6,8 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from pfca.cli.output import Output, output_options, show
+from pfca.cli.output import Output, output_options
+from pfca.cli.show import show
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.outputs import FORMATS
@@ -28,7 +29,7 @@ def run(*arguments):
 
 
 def run_apart(*arguments, result="result.json", **options):
-    command = [sys.executable, "-c", "from pfca.cli.output import show; show()", result, *arguments]
+    command = [sys.executable, "-c", "from pfca.cli.show import show; show()", result, *arguments]
     return subprocess.run(command, **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}, check=True)
 
 

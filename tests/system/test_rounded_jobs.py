@@ -75,11 +75,9 @@ def all_that_shows(cluster, job, token):
         for path in paths:
             answer = http.get(f"{cluster.url}/v1/jobs/{job.id}{path}")
             found |= numbers_in(answer.content if "msgpack" in answer.headers["content-type"] else answer.text)
-    for format in set(FORMATS) - {
-        "html",
-        "associations-html",
-        "svg",
-    }:  # these have coordinates, and no count that JSON lacks
+    for format in FORMATS:
+        if re.search("html|svg|tikz", format):  # these have coordinates, and no count that JSON lacks
+            continue
         found |= numbers_in("".join(render(job.result(), format, **asking(format, "a0"))))
     logs = (line for name in cluster.processes.running for line in cluster.log(name).splitlines() if job.id in line)
     return found | numbers_in([line.partition(job.id)[2] for line in logs])

@@ -23,7 +23,7 @@ SECTIONS = {
         "inspect": "tables",
         "convert": "tables",
         "draft": "tables",
-        "show": "output",
+        "show": "show",
     },
     "On a deployment": dict.fromkeys(["submit", "jobs", "status", "result", "cancel", "resume", "delete"], "remote"),
     "Joint jobs": dict.fromkeys(["keygen", "invite", "contribute", "withdraw", "start", "revoke", "reissue"], "joint"),

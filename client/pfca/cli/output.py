@@ -1,9 +1,7 @@
-"""Where a command's result goes: `-o`, `--format` and the options of rules, and `pfca show`."""
+"""Where a command's result goes: `-o`, `--format` and the options of rules."""
 
 import os
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,11 +11,10 @@ from typing import Any, TextIO
 import click
 
 from pfca.cli.flag_groups import flag_group
-from pfca.cli.job_flags import QUESTION_FLAGS, round_to_option
-from pfca.progress import note
+from pfca.cli.job_flags import QUESTION_FLAGS
 from pfca.study.study import Study
 from pfca_common.errors import InputError
-from pfca_common.lattice.lattice import Lattice, load, render
+from pfca_common.lattice.lattice import Lattice, render
 from pfca_common.lattice.outputs import FORMATS, check_request, format_for, require_target
 from pfca_common.lattice.outputs.saving import check_writable
 from pfca_common.lattice.result import require_concepts, require_exceptions
@@ -86,16 +83,16 @@ class Output:
         question = {name: value for name, value in vars(self.question).items() if value is not None}
         if self.path is None:
             pieces = render(lattice, self.format, **question)
-            _print(pieces, sys.stdout, for_people=FORMATS[self.format].media_type == "text/plain")
+            print_pieces(pieces, sys.stdout, for_people=FORMATS[self.format].media_type == "text/plain")
             return
         with suppress(BrokenPipeError):
             lattice.save(self.path, self.format, **question)
             is_wanted = is_new or (self.question.target and not FORMATS[self.format].answers)
             summary = [*render(lattice, "summary", **question), "\n"] if is_wanted else []
-            _print([*summary, f"Wrote {printable(str(self.path))}\n"], sys.stderr, for_people=True)
+            print_pieces([*summary, f"Wrote {printable(str(self.path))}\n"], sys.stderr, for_people=True)
 
 
-def _print(pieces: Iterable[str], stream: TextIO, for_people: bool) -> None:
+def print_pieces(pieces: Iterable[str], stream: TextIO, for_people: bool) -> None:
     """Text for people follows the terminal's encoding. Data is UTF-8 wherever it goes."""
     encoding = stream.encoding if for_people else "utf-8"
     try:
@@ -125,30 +122,3 @@ _FLAGS = (
 )
 output_options = flag_group(_FLAGS, Output, "output")
 stratify_option = QUESTION_FLAGS["stratify"]
-
-
-@click.command()
-@click.argument("result", metavar="RESULT.json")
-@output_options
-@round_to_option
-def show(result: str, output: Output, round_to: int | None) -> None:
-    """Draw, mine, round or convert a saved result, without a new job."""
-    lattice = saved = _load_standard_input() if result == "-" else load(result)
-    if round_to is not None and (lattice := saved.rounded(round_to)).min_support > saved.min_support:
-        note(
-            f"the saved result's minimum support of {saved.min_support:,} is too high for --round-to {round_to}, which "
-            f"looks below it, so the rounded one's is {lattice.min_support:,}; run the job with --round-to to keep it"
-        )
-    output.emit(lattice, is_new=False)
-
-
-def _load_standard_input() -> Lattice:
-    if os.path.exists("/dev/stdin"):
-        return load("/dev/stdin")
-    try:  # Windows has no path for standard input
-        with tempfile.TemporaryDirectory(prefix="pfca-") as folder:
-            with (copy := Path(folder, "standard input")).open("wb") as file:
-                shutil.copyfileobj(sys.stdin.buffer, file)
-            return load(copy)
-    except OSError as error:
-        raise InputError(f"cannot keep a copy of standard input: {error.strerror}; give the result's path") from None

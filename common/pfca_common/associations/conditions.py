@@ -45,6 +45,7 @@ class Conditions:
             if one.chain == other.chain:
                 looser, stricter = (position, position + 1) if one.low < other.low else (position + 1, position)
                 self.next_stricter[looser] = stricter
+        self.next_looser = {stricter: looser for looser, stricter in self.next_stricter.items()}
 
     def strictest(self, attributes: Iterable[int]) -> list[int]:
         """The attributes that no other among them implies. Rising positions stay rising."""
@@ -53,6 +54,15 @@ class Conditions:
     def loosest(self, attributes: Iterable[int]) -> list[int]:
         """The attributes that imply no other among them. Rising positions stay rising."""
         return self._one_per_chain(attributes, sign=-1)
+
+    def implied(self, attributes: Iterable[int]) -> set[int]:
+        """The attributes with the looser ones of their chains."""
+        implied = set[int]()
+        for attribute in attributes:
+            implied.add(attribute)
+            while attribute in self.next_looser:
+                implied.add(attribute := self.next_looser[attribute])
+        return implied
 
     def share_a_column(self, one: int, other: int) -> bool:
         return self.listed[one].column == self.listed[other].column if self.listed else one == other

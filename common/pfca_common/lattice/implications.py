@@ -1,4 +1,4 @@
-"""An implication between sets of attributes, as users get it."""
+"""An implication between sets of attributes, and the objects that break one, as users get them."""
 
 from dataclasses import dataclass
 
@@ -10,3 +10,11 @@ class Implication:
     premise: tuple[str, ...]
     conclusion: tuple[str, ...]
     support: int
+
+
+@dataclass(frozen=True, slots=True)
+class Counterexamples:
+    """The objects that have a premise and lack a part of the conclusion. Only whole extents give their names."""
+
+    count: int
+    objects: tuple[str, ...] | None

@@ -1,10 +1,11 @@
 """The lattice that users hold: a sequence of concepts that can be mined, drawn, saved and loaded."""
 
+import operator
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, SupportsIndex, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -14,14 +15,16 @@ from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.lattice.association import Association
 from pfca_common.lattice.concept import Concept
-from pfca_common.lattice.implications import Implication
+from pfca_common.lattice.implications import Counterexamples, Implication
+from pfca_common.lattice.mathematics import questions
 from pfca_common.lattice.mathematics.answer import Answer, rule_fields, rules_for
 from pfca_common.lattice.mathematics.canonical_basis import canonical_basis
+from pfca_common.lattice.mathematics.inversion import aoc_poset
 from pfca_common.lattice.mathematics.own_extents import with_own_table
 from pfca_common.lattice.mathematics.strong_closure import rounded_result
 from pfca_common.lattice.outputs import format_for, require_target, write
 from pfca_common.lattice.outputs.associations import FIELDS as ASSOCIATION_FIELDS
-from pfca_common.lattice.outputs.caveats import headline
+from pfca_common.lattice.outputs.caveats import caveats, headline
 from pfca_common.lattice.outputs.loading import read_result
 from pfca_common.lattice.outputs.saving import write_file
 from pfca_common.lattice.outputs.target_sentences import answer_notes
@@ -29,6 +32,7 @@ from pfca_common.lattice.result import Result, require_concepts
 from pfca_common.lattice.rules import Rule
 from pfca_common.lattice.target_rules import TargetRule
 from pfca_common.options.job_caveats import attributes_generate, figure_caveats
+from pfca_common.options.job_options import JobOptions
 from pfca_common.options.question import Question
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.sets.order import in_order
@@ -43,6 +47,9 @@ _DTYPES = {
 
 class Lattice(Sequence[Concept]):
     """Concepts by falling support, then by their attributes' positions.
+
+    `lattice[3]` is a concept by its position, and `lattice["fever", "cough"]` the one that these attributes generate.
+    What the result cannot answer exactly raises `InputError` with the reason.
 
     The constructor takes arrays that are already in that order. `build` takes any order.
     """
@@ -148,7 +155,7 @@ class Lattice(Sequence[Concept]):
 
     @property
     def granular(self) -> str | None:
-        """Which granular concepts the result holds: of the "attributes" or of the "objects". None for a lattice."""
+        """None for a lattice, or else whose concepts it has: "attributes", "objects" or "objects and attributes"."""
         return self._result.granular
 
     @property
@@ -187,6 +194,26 @@ class Lattice(Sequence[Concept]):
     def bottom(self) -> Concept | None:
         """The concept of all attributes, if the result has it."""
         return self[-1] if len(self) and self.intents[-1].all() else None
+
+    def implies(self, premise: Iterable[str], conclusion: Iterable[str]) -> bool:
+        """Whether every object with the premise's attributes has those of the conclusion."""
+        return questions.implies(self._result, self._result.bits(premise), self._result.bits(conclusion))
+
+    def counterexamples(self, premise: Iterable[str], conclusion: Iterable[str]) -> Counterexamples:
+        """The objects that have the premise and lack a part of the conclusion."""
+        return questions.counterexamples(self._result, self._result.bits(premise), self._result.bits(conclusion))
+
+    def iceberg(self, min_support: int | float | str) -> "Lattice":
+        """The concepts with at least this many objects, or with this share of them, as in 0.05 or "5%"."""
+        require_concepts(self.has_lattice, "an iceberg")
+        least = JobOptions(min_support=str(min_support)).support_threshold(self.object_count)
+        if least < self.min_support:
+            raise self._result.refusal(f"cannot give the iceberg down to a support of {least:,}")
+        return lattice_of(replace(self._result.largest(int((self.supports >= least).sum())), min_support=least))
+
+    def aoc(self) -> "Lattice":
+        """The AOC-poset: the concepts that one object or one attribute generates, with the covers among them."""
+        return lattice_of(aoc_poset(self._result))
 
     def implications(self) -> list[Implication]:
         """The canonical basis. With a minimum support, its implications whose premise reaches that support.
@@ -307,13 +334,15 @@ class Lattice(Sequence[Concept]):
         return len(self._result)
 
     @overload
-    def __getitem__(self, index: int) -> Concept: ...
+    def __getitem__(self, index: SupportsIndex | Iterable[str]) -> Concept: ...
     @overload
     def __getitem__(self, index: slice) -> tuple[Concept, ...]: ...
-    def __getitem__(self, index: int | slice) -> Concept | tuple[Concept, ...]:
+    def __getitem__(self, index: SupportsIndex | Iterable[str] | slice) -> Concept | tuple[Concept, ...]:
         if isinstance(index, slice):
             return tuple(Concept(self._result, position) for position in range(len(self))[index])
-        if not -len(self) <= index < len(self):
+        if isinstance(index, Iterable) and not (isinstance(index, np.ndarray) and not index.ndim):
+            return Concept(self._result, questions.concept_of(self._result, self._result.bits(index)))
+        if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no concept {index} among {len(self)}")
         return Concept(self._result, range(len(self))[index])
 
@@ -336,6 +365,11 @@ def load(path: str | os.PathLike[str]) -> Lattice:
 def render(lattice: Lattice, format: str, **question: Any) -> Iterator[str]:
     """The lattice in one of `FORMATS`, piece by piece. A request that cannot be met fails before the first piece."""
     return write(lattice._result, format, Question(**question))
+
+
+def notes_of(lattice: Lattice) -> list[str]:
+    """How the lattice differs from a whole one with whole extents."""
+    return caveats(lattice._result)
 
 
 def _pandas() -> Any:

@@ -1,5 +1,6 @@
 """The arrays behind a lattice, and the lookups on them that the analyses and the writers share."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -9,16 +10,18 @@ import numpy as np
 from pfca_common.associations.conditions import Conditions
 from pfca_common.associations.record import Associations
 from pfca_common.column_scale import ColumnScale
-from pfca_common.context import Context
+from pfca_common.context import Context, positions_of
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, Packed
-from pfca_common.options.job_caveats import bound_of, has_lattice, round_to_of
+from pfca_common.options.job_caveats import attributes_generate, bound_of, has_lattice, round_to_of
 from pfca_common.options.purpose import Purpose
 from pfca_common.sets.arrays import Bools, Ints
-from pfca_common.sets.bitsets import SetIndex
+from pfca_common.sets.bitsets import SetIndex, bitset, members
 from pfca_common.sets.order import Neighbours
 from pfca_common.sets.stability import delta_stabilities
 
+OBJECTS_AND_ATTRIBUTES = "objects and attributes"
+"""What `granular` is for an AOC-poset."""
 NO_EXCEPTIONS = "a rounded, bounded result has no implications, so that it cannot show whether one has a few exceptions"
 
 
@@ -70,6 +73,33 @@ class Result:
     def has_implications(self) -> bool:
         return not (self.granular or (self.bound and self.round_to))
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether the result has every concept that has an object."""
+        return self.has_every_row and not self.granular
+
+    @property
+    def has_every_row(self) -> bool:
+        """Whether the result has the concept of every object."""
+        return self.min_support <= 1 and self.granular != "attributes" and not (self.bound or self.round_to)
+
+    @property
+    def has_whole_extents(self) -> bool:
+        return self.table is not None and not self.partial
+
+    def refusal(self, what: str) -> InputError:
+        """The error for a question that needs what the result lacks."""
+        reasons = []
+        if self.round_to:
+            reasons.append(f"is rounded to {self.round_to:,}, which merges near concepts")
+        if self.bound:
+            reasons.append(f"has only the concepts that {attributes_generate(self.bound)}")
+        if self.granular:
+            reasons.append(f"has only the concepts of single {self.granular}")
+        if self.min_support:
+            reasons.append(f"has only the concepts with a support of at least {self.min_support:,}")
+        return InputError(f"this result {what}: it {', and '.join(reasons)}; ask the whole, exact lattice")
+
     @cached_property
     def purpose(self) -> Purpose:
         return Purpose.in_job(self.job)
@@ -104,6 +134,15 @@ class Result:
     def intent(self, concept: int) -> Ints:
         return np.flatnonzero(self.intents[concept])
 
+    def intent_bits(self, concept: int) -> int:
+        return bitset(self.intent(concept).tolist())
+
+    def bits(self, names: Iterable[str]) -> int:
+        return bitset(positions_of(names, self.attributes, "attribute"))
+
+    def names(self, attributes: int) -> tuple[str, ...]:
+        return tuple(self.attributes[position] for position in members(attributes))
+
     @cached_property
     def _index(self) -> SetIndex:
         return SetIndex(self.intents[::-1])
@@ -115,6 +154,10 @@ class Result:
         """
         having = self._index.containing(attributes, self._index.everything)
         return len(self) - having.bit_length() if having else None
+
+    def common_attributes(self, attributes: int) -> int:
+        """What all concepts with these attributes share. If there is no such concept, that is every attribute."""
+        return self._index.common(self._index.containing(attributes, self._index.everything))
 
     def support_of(self, attributes: int) -> int:
         """The support of the attributes, or 0 if they do not reach the minimum support."""
@@ -143,7 +186,9 @@ class Result:
 
 def require_lattice(granular: bool, wanted: str) -> None:
     if granular:
-        raise InputError(f"{wanted} need every concept, and a granular result has only some; run without --granular")
+        raise InputError(
+            f"{wanted} need every concept, and a granular result has only some; run without --granular or --aoc"
+        )
 
 
 def require_concepts(has_lattice: bool, wanted: str) -> None:

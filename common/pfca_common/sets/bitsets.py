@@ -1,6 +1,6 @@
 """Sets as Python integers, where one `&` tests thousands of members at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -19,12 +19,37 @@ def from_bitsets(bitsets: Sequence[int], width: int) -> Bools:
     return np.unpackbits(packed.reshape(len(bitsets), size), axis=1, count=width, bitorder="little").view(bool)
 
 
+def bitset(positions: Iterable[int]) -> int:
+    return sum(1 << position for position in set(positions))
+
+
 def members(bits: int) -> Iterator[int]:
     """The positions of the set bits, rising."""
     while bits:
         lowest = bits & -bits
         yield lowest.bit_length() - 1
         bits ^= lowest
+
+
+def minimal_transversals(sets: Bools) -> Iterator[int]:
+    """The minimal sets of columns that meet every row, by the MMCS algorithm of Murakami and Uno (2014)."""
+    sets = sets[np.argsort(sets.sum(axis=1))]
+    rows, rows_with = to_bitsets(sets), to_bitsets(sets.T)
+
+    def grown(chosen: int, allowed: int, unmet: int, met_alone: list[int]) -> Iterator[int]:
+        """`met_alone` has the rows that each chosen column is the only one to meet. Without any, it is needless."""
+        if not unmet:
+            yield chosen
+            return
+        choices = rows[next(members(unmet))] & allowed
+        allowed &= ~choices
+        for column in members(choices):
+            met = rows_with[column]
+            if all(still_alone := [each & ~met for each in met_alone]):
+                yield from grown(chosen | 1 << column, allowed, unmet & ~met, [*still_alone, unmet & met])
+            allowed |= 1 << column
+
+    return grown(0, (1 << sets.shape[1]) - 1, (1 << len(rows)) - 1, [])
 
 
 class SetIndex:
@@ -46,3 +71,7 @@ class SetIndex:
             selection &= holders[item]
             items ^= 1 << item
         return selection
+
+    def common(self, selection: int) -> int:
+        """The items that all selected rows have."""
+        return bitset(item for item, holders in enumerate(self._holders) if holders & selection == selection)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pfca_common.sets.arrays import Bools, Ints
 from pfca_common.sets.bitsets import SetIndex, to_bitsets
@@ -81,3 +82,13 @@ class Neighbours:
 
     def __getitem__(self, concept: int) -> Ints:
         return self._ends[self._offsets[concept] : self._offsets[concept + 1]]
+
+
+def closure_table(intents: Bools, lowers: Neighbours) -> NDArray[np.int32]:
+    """For each concept and attribute, the first concept at or below it with that attribute, else `len(intents)`."""
+    count = len(intents)
+    closures = np.empty(intents.shape, dtype=np.int32)
+    for concept in reversed(range(count)):
+        closures[concept] = closures[lowers[concept]].min(axis=0, initial=count)
+        closures[concept, intents[concept]] = concept
+    return closures

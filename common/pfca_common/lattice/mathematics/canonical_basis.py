@@ -19,6 +19,7 @@ from pfca_common.lattice.implications import Implication
 from pfca_common.lattice.result import Result, require_concepts, require_exceptions, require_lattice
 from pfca_common.sets.arrays import Bools
 from pfca_common.sets.bitsets import SetIndex, from_bitsets, members, to_bitsets
+from pfca_common.sets.order import closure_table
 
 _CELLS_AT_ONCE = 2**24
 
@@ -71,7 +72,7 @@ def find_seeds(result: Result) -> Seeds:
     require_concepts(result.has_lattice, "implications")
     require_lattice(bool(result.granular), "implications")
     require_exceptions(bool(result.bound and result.round_to))
-    closures = _closures(result)
+    closures = closure_table(result.intents, result.lowers)
     if result.bound:
         closures[~_generated_by(result.bound - 1, closures)] = len(result)
     useful = ~result.intents & (closures < len(result))
@@ -81,16 +82,6 @@ def find_seeds(result: Result) -> Seeds:
     sizes = result.intents.sum(axis=1, dtype=np.int32)
     useful &= np.append(sizes, np.int32(0))[closures] > sizes[:, np.newaxis] + 1  # a closed seed implies nothing
     closures[~useful] = NO_SEED
-    return closures
-
-
-def _closures(result: Result) -> NDArray[np.int32]:
-    """For each concept and attribute, the first concept at or below it with that attribute, else `len(result)`."""
-    count = len(result)
-    closures = np.empty(result.intents.shape, dtype=np.int32)
-    for concept in reversed(range(count)):
-        closures[concept] = closures[result.lowers[concept]].min(axis=0, initial=count)
-        closures[concept, result.intents[concept]] = concept
     return closures
 
 

@@ -27,7 +27,6 @@ class LatticeTables:
     def __init__(self, result: Result, target: int) -> None:
         self._result, self._target, self._support = result, 1 << target, cache(result.support_of)
         conditions = result.conditions
-        self._looser = {stricter: loose for loose, stricter in conditions.next_stricter.items()}
         self._others = [each for each in range(len(result.attributes)) if not conditions.share_a_column(each, target)]
 
     def table(self, premise: int) -> FourCells:
@@ -46,7 +45,7 @@ class LatticeTables:
                 yield premise
 
     def rules(self, longest: int) -> Iterator[int]:
-        return improving(self._with_cases(longest), self._confidence, self._looser)
+        return improving(self._with_cases(longest), self._confidence, self._result.conditions.next_looser)
 
     def _confidence(self, premise: int) -> float:
         return self._support(premise | self._target) / self._support(premise)
@@ -71,11 +70,7 @@ class LatticeTables:
         low, high = possible_counts(self._support(attributes), step)
         if step == 1 or concept is None:
             return low, high
-        implied = set[int]()
-        for attribute in members(attributes):
-            implied.add(attribute)
-            while attribute in self._looser:
-                implied.add(attribute := self._looser[attribute])
+        implied = self._result.conditions.implied(members(attributes))
         return low, high + (step - 1) * (len(self._result.intent(concept)) - len(implied))
 
 

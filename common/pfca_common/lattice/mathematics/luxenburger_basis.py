@@ -21,12 +21,8 @@ class _RankedRule(NamedTuple):
 
 def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
     """The rules that hold for some object, by falling confidence and then by falling support."""
-
-    def names(attributes: int) -> tuple[str, ...]:
-        return tuple(result.attributes[position] for position in members(attributes))
-
     for premise, conclusion, concept, confidence, lift in ranked_rules(result, min_confidence):
-        yield Rule(names(premise), names(conclusion), int(result.supports[concept]), confidence, lift)
+        yield Rule(result.names(premise), result.names(conclusion), int(result.supports[concept]), confidence, lift)
 
 
 def ranked_rules(result: Result, min_confidence: float) -> Iterator[_RankedRule]:

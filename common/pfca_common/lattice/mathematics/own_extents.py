@@ -8,8 +8,9 @@ from pfca_common.context import Context, with_objects
 from pfca_common.disclosure.rounding import rounded
 from pfca_common.errors import InputError
 from pfca_common.lattice.extents import Extents, size
+from pfca_common.lattice.mathematics.inversion import own_object_counts
 from pfca_common.lattice.result import Result, require_concepts
-from pfca_common.sets.arrays import Bools, Ints, equal_row_sums
+from pfca_common.sets.arrays import Bools, equal_row_sums
 from pfca_common.text.wording import counted
 
 _WAY_OUT = "give the table that you contributed, read with the same options"
@@ -42,25 +43,14 @@ def _remaining(result: Result, own: Context, min_group: int, split: str) -> tupl
     if split == "columns" and len(own.objects) == result.object_count:
         return np.ones(len(own.objects), dtype=bool), True
     alike = equal_row_sums(own.incidence)
-    if result.min_support > min_group:
+    if result.min_support > min_group or result.granular or result.bound:
         return (alike >= min_group) & (split == "rows"), False
-    rows, weights = _joint_rows(result)
+    weights = own_object_counts(result)
+    rows, weights = result.intents[weights > 0], weights[weights > 0]  # the joint table's distinct rows
     rows = rows[:, [result.attributes.index(name) for name in own.attributes]]
     kept = equal_row_sums(np.vstack([own.incidence, rows]), np.r_[np.zeros_like(alike), weights])[: len(alike)]
     # By rows, a group stays or goes as a whole. By columns, objects that look alike here may differ elsewhere.
     return kept > 0 if split == "rows" else kept == alike, True
-
-
-def _joint_rows(result: Result) -> tuple[Bools, Ints]:
-    """The table's distinct rows and their weights. A support is the weight of the rows that hold the intent."""
-    packed = np.packbits(result.intents, axis=1)
-    lacking, weights, found = np.empty_like(packed), np.empty(len(result), dtype=np.int64), list[int]()
-    for concept in reversed(range(len(result))):
-        holders = ~(lacking[: len(found)] & packed[concept]).any(axis=1)
-        if weight := result.supports[concept] - weights[: len(found)][holders].sum():
-            lacking[len(found)], weights[len(found)] = ~packed[concept], weight
-            found.append(concept)
-    return result.intents[found], weights[: len(found)]
 
 
 def _check_attributes(result: Result, own: Context, split: str) -> None:

@@ -2,12 +2,25 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 
 from pfca_common.errors import InputError
 from pfca_common.lattice.mathematics.answer import Answer
-from pfca_common.lattice.outputs import associations, csv, dot, html, implications, json, rules, summary, svg
+from pfca_common.lattice.outputs import (
+    associations,
+    csv,
+    dot,
+    graphml,
+    html,
+    implications,
+    json,
+    rules,
+    summary,
+    svg,
+    tikz,
+)
 from pfca_common.lattice.outputs.saving import is_stream
 from pfca_common.lattice.result import Result, require_concepts, require_exceptions, require_lattice
 from pfca_common.options.question import Question, target_position
@@ -35,6 +48,10 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
         "csv": Format("text/csv", ".csv", csv.write),
         "dot": Format("text/vnd.graphviz", ".dot", dot.write),
         "svg": Format("image/svg+xml", ".svg", svg.write, answers=True),
+        "svg-plain": Format("image/svg+xml", ".svg", svg.write_plain),
+        "tikz": Format("text/x-tex", ".tex", tikz.write),
+        "tikz-plain": Format("text/x-tex", ".tex", partial(tikz.write, is_plain=True)),
+        "graphml": Format("application/graphml+xml", ".graphml", graphml.write),
         "html": Format("text/html", ".html", html.write, answers=True),
         "implications": Format("text/plain", ".txt", implications.write_text, "implications"),
         "implications-csv": Format("text/csv", ".csv", implications.write_csv, "implications"),

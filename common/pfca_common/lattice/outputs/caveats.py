@@ -27,7 +27,7 @@ def caveats(result: Result) -> list[str]:
     """How the result differs from a whole lattice with whole extents."""
     notes = []
     if result.granular:
-        notes.append(f"Only the {result.granular.removesuffix('s')} concepts are included.")
+        notes.append(f"Only the {result.granular.removesuffix('s').replace('s and', ' and')} concepts are included.")
     if result.min_support:
         notes.append(f"Only concepts with a support of at least {result.min_support:,} are included.")
     if result.partial == "rows":

@@ -6,9 +6,10 @@ from itertools import accumulate
 
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs.caveats import title
-from pfca_common.lattice.outputs.diagram.drawing import FONT, INK, OBJECT_INK, PAPER, text_width
+from pfca_common.lattice.outputs.diagram.drawing import FONT, INK, OBJECT_INK, PAPER
 from pfca_common.lattice.outputs.diagram.forest import GRID_INK, Axis
 from pfca_common.lattice.outputs.diagram.labels import shortened
+from pfca_common.lattice.outputs.diagram.placement import text_width
 from pfca_common.lattice.outputs.forest_text import ForestText, forest_text
 from pfca_common.lattice.outputs.ratio_table import BEFORE_THE_PLOT, Row
 from pfca_common.lattice.result import Result

@@ -9,7 +9,7 @@ import numpy as np
 from pfca_common.column_scale import ColumnScale
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs.target_sentences import answer_notes
-from pfca_common.lattice.result import Result
+from pfca_common.lattice.result import OBJECTS_AND_ATTRIBUTES, Result
 from pfca_common.options.job_caveats import figure_caveats
 from pfca_common.sets.arrays import Ints
 from pfca_common.text.escaping import printable
@@ -21,7 +21,7 @@ _readable = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def write(result: Result) -> Iterator[str]:
-    objects, attributes = _Names(result.objects), _Names(result.attributes)
+    objects, attributes = Names(result.objects), Names(result.attributes)
     extents = "none" if result.table is None else f"own {result.partial}" if result.partial else "complete"
     yield f'{{"format": "pfca-result/{_version(result)}",\n'
     yield f' "object_count": {result.object_count}, "min_support": {result.min_support},'
@@ -58,14 +58,14 @@ def _has_answer(result: Result) -> bool:
 
 
 def _version(result: Result) -> int:
-    if not result.has_lattice:
+    if not result.has_lattice or result.granular == OBJECTS_AND_ATTRIBUTES:
         return 4
     if result.associations or result.bound or any(scale.inclusive or scale.dates for scale in result.scales):
         return 3
     return 2 if result.round_to or "study" in result.job or any(scale.unknown for scale in result.scales) else 1
 
 
-class _Names:
+class Names:
     """Gives any choice of some names as a JSON array. Extents repeat them millions of times.
 
     Short names lie side by side, padded with zero bytes, which JSON never has. That spares a Python object for each.

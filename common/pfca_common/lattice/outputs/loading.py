@@ -43,7 +43,7 @@ class _Saved(msgspec.Struct):
     edges: list[tuple[_Count, _Count]]
     object_count: _Count | None = None
     min_support: _Count = 0
-    granular: Literal["attributes", "objects"] | None = None
+    granular: Literal["attributes", "objects", "objects and attributes"] | None = None
     extents: Literal["complete", "none", "own rows", "own columns"] | None = None
     own_attributes: list[str] | None = None
     scales: list[ColumnScale] | None = None
