@@ -9,7 +9,7 @@ from pfca.job import Job
 from pfca.joint.invitation import Invitation, open_joint_job, reissued
 from pfca.joint.proposing import proposed
 from pfca.keywords import Keywords, Request, documents_keywords, requested
-from pfca.sources import Notify, name_of, read_whole, warn
+from pfca.sources import Notify, name_of, read_for_job, warn
 from pfca.study.advice import advising, notifying
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
@@ -36,7 +36,7 @@ class Client:
         A repeated call with the same `idempotency_key` gets the same job.
         """
         request = requested(options)
-        table = read_whole(source, request.reading, request.study, warn)
+        table = read_for_job(source, request, warn)
         with advising(request.study):
             status = submit_table(
                 self._transport, table, for_one_table(request, warn), name_of(source), idempotency_key

@@ -19,6 +19,10 @@ class ReadKeywords(TypedDict, total=False):
     drop: str | int | Iterable[str | int] | None
     missing: str | int | Iterable[str | int] | None
     scale: Mapping[str, str | Sequence[float]] | str | Iterable[str] | None
+    header_rows: int | str | None
+    rows: int | str | None
+    counts: str | int | None
+    blank_is_no: str | int | Iterable[str | int] | None
 
 
 class Keywords(ReadKeywords, total=False):

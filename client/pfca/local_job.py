@@ -16,7 +16,7 @@ from pfca.joint.contribution import Template
 from pfca.joint.contributor import Contributor, contribution_for
 from pfca.joint.invitation import open_joint_job
 from pfca.keywords import Request
-from pfca.sources import Notify, name_of, read_whole, require_rows, with_notices
+from pfca.sources import Notify, name_of, note_strata, read_for_job, require_rows, with_notices
 from pfca.study.advice import notifying
 from pfca_common.context import scales_of
 from pfca_common.counting.plan import Plan, Split
@@ -95,8 +95,8 @@ class TableJob(LocalJob):
 
     def __init__(self, source: object, request: Request, settings: Settings, notify: Notify) -> None:
         super().__init__(request, settings, notify)
-        options, reading, study, _ = self._request = for_one_table(request, self._notify)
-        table = read_whole(source, reading, study, self._notify)
+        options, _, study, _ = self._request = for_one_table(request, self._notify)
+        table = read_for_job(source, request, self._notify)
         if study and study.sites:
             require_rows(table, source, "all owners")
         request.asked.check(scales_of(table.context))
@@ -133,8 +133,10 @@ class JointJob(LocalJob):
         contribution, names = contribution_for(join), list(map(name_of, sources))
         for place, (source, owner) in enumerate(zip(sources, asked.names, strict=True)):
             require_rows(table := self.readings[place], source, owner)
+            table.check_target(asked.question.target, is_part=join == "rows")
             self.readings[place] = contribution.joinable(table, names[place], asked.ids, self._notify)
             asked.check_rows(len(self.readings[place].context.objects), names[place])
+        note_strata(sources, asked.scales, request, self._notify)
         contribution.compare(names, self.readings, asked.ids, self._notify)
         self.plan = plan_joint(asked, self._settings, owners_at_hand=True)
         self._asked, self._proposal = asked, (self.plan.search == "live" and asked.as_live()) or asked

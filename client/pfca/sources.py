@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Unpack
 
-from pfca.keywords import ReadKeywords, documents_keywords, requested
+from pfca.keywords import ReadKeywords, Request, documents_keywords, requested
 from pfca.study.study import Study
+from pfca_common.column_scale import ColumnScale
 from pfca_common.context import Context
 from pfca_common.errors import InputError
 from pfca_common.options.read_options import ReadOptions
@@ -39,6 +40,21 @@ def read_whole(source: object, options: ReadOptions, study: Study | None, notify
     if study is None:
         return with_notices(reader.read(source, options, limits), notify)
     return with_notices(reader.read_by_study(source, study.scales, study.layout, options, limits), notify)
+
+
+def read_for_job(source: object, request: Request, notify: Notify) -> Reading:
+    """One owner's whole table, checked against the job's question."""
+    table = read_whole(source, request.reading, request.study, notify)
+    table.check_target(request.asked.target)
+    note_strata([source], table.scales, request, notify)
+    return table
+
+
+def note_strata(sources: Iterable[object], scales: Iterable[ColumnScale], request: Request, notify: Notify) -> None:
+    """A study states its cuts, and a context has those that `read` was given or has shown."""
+    if request.study is None and not all(isinstance(source, Context) for source in sources):
+        for notice in request.asked.strata_notices(scales, request.reading):
+            notify(notice)
 
 
 def with_notices(reading: Reading, notify: Notify) -> Reading:

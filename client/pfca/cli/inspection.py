@@ -79,5 +79,5 @@ def study_description(report: Report) -> Iterator[str]:
 
 
 def _findings(findings: Mapping[str, str]) -> Iterator[str]:
-    keys = ("format", "encoding", "delimiter", "sheet", "header", "names")
+    keys = ("format", "encoding", "delimiter", "sheet", "header", "names", "counts")
     return (f"{key:<10} {findings[key]}" for key in keys if key in findings)

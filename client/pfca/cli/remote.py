@@ -17,7 +17,7 @@ from pfca.joint.description import Line, terms_in_words
 from pfca.joint.invitation import Invitation, owners_result
 from pfca.keywords import Request
 from pfca.progress import activity, note, progress_line
-from pfca.sources import name_of, read_whole
+from pfca.sources import name_of, read_for_job
 from pfca.study.advice import notifying
 from pfca.study.study import Study
 from pfca_common.errors import InputError
@@ -55,10 +55,10 @@ def submit(
 ) -> None:
     """Start a job for FILE, and print its id."""
     output.check(options, study)
-    transport, table = deployment.transport, read_whole(file, reading, study, note)
+    request = for_one_table(Request(options, reading, study, output.for_job(stratify)), note)
+    transport, table = deployment.transport, read_for_job(file, request, note)
     note_missing(table, file)
     output.check(options, study, table.context.attributes)
-    request = for_one_table(Request(options, reading, study, output.for_job(stratify)), note)
     accepted = submit_table(transport, table, request, name_of(file), idempotency_key)
     for notice in accepted.notices:
         notifying(study, note)(notice)

@@ -88,6 +88,7 @@ class Contributor:
         layout, limits = self.terms.proposal.layout, Settings.from_environment().limits
         table = with_notices(read_as_owner(source, owner.scales, layout, options, limits, id_column), notify)
         require_rows(table, source, owner.name)
+        table.check_target(self.terms.proposal.question.target, is_part=self.terms.proposal.split == "rows")
         table = self.contribution.joinable(table, name_of(source), self.terms.proposal.ids, notify)
         self.contribution.check(table, name_of(source), notify)
         self.terms.proposal.check_rows(len(table.context.objects), name_of(source))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pfca.joint.contributor import contribution_for
 from pfca.keywords import Request
-from pfca.sources import Notify
+from pfca.sources import Notify, note_strata
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids, Owner, Proposal
@@ -38,6 +38,7 @@ def proposed(
         raise InputError("a joint job needs --study, or else --join, its owners, --like and --max-rows")
     limits = Settings.from_environment().limits
     templates = contribution_for(join).templates(list(owners.values()), request.reading, limits, notify)
+    note_strata(owners.values(), templates[0].scales if templates else (), request, notify)
     entries = [
         Owner(name, scales, _own(bounds[0], name) or 0, _own(bounds[1], name), id_column, is_binding)
         for name, (scales, id_column, is_binding) in zip(owners, templates, strict=True)

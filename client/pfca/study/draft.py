@@ -20,8 +20,11 @@ from pfca_common.planning.planner import offer_for_scales
 from pfca_common.text.wording import counts_of, literal, number_text, quoted
 from pfca_tables.reading.ids import looks_like_ids, may_hold_ids
 from pfca_tables.reading.parts import Stack, stack
+from pfca_tables.reading.shaping import counts_hints
+from pfca_tables.reading.tables.table import Origin
 from pfca_tables.scaling.cells import MISSING_MARKS, code_of, folded, truth
 from pfca_tables.scaling.column import Column
+from pfca_tables.scaling.doubts import code_notices
 from pfca_tables.scaling.scale import fit
 from pfca_tables.scaling.units import unit_of
 
@@ -67,7 +70,7 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits, target: 
     items, kept = set[str](), []
     truths = [each for scale in whole.scales for each in scale.categories if _numbered_truth(each) is not None]
     for scale, column in zip(whole.scales, whole.columns, strict=True):
-        is_from_data = not _is_spelled_out(scale, options)
+        is_from_data = not options.spells_out(scale)
         if is_from_data and looks_like_ids(column):
             reason: str | None = "it looks like a column of ids; if it is none, list its cuts or values in --scale"
         else:
@@ -84,19 +87,15 @@ def drafted(files: Sequence[str], options: ReadOptions, limits: Limits, target: 
         lines += [f"# Left out, since it could not be read: {literal(name)}", ""]
         whole.notices.append(f"left out {quoted(name)}: {fault}")
     if not whole.tables[0].omits_empty_columns:
-        fits = map(fit, whole.scales, whole.columns)
+        fits = list(map(fit, whole.scales, whole.columns))
+        whole.notices.extend(notice for each in fits for notice in code_notices(each))
+        whole.notices.extend(counts_hints(whole.tables[0], Origin(files[0], options, limits)))
         if counts := counts_of({each.scale.column: each.missing_count for each in fits}):
             whole.notices.append(f"missing values: {counts}")
     if target:
         target_position(target, attributes_of(kept))
     search = () if target and files[1:] else _search(kept, whole, limits)  # owners of rows then need no search
     return "\n".join([_OPENING, *_terms(files, whole, target), *search, *lines]), whole
-
-
-def _is_spelled_out(scale: ColumnScale, options: ReadOptions) -> bool:
-    """Whether the user has written all the scale's cuts and categories, so that none comes from the table."""
-    texts = [*scale.categories, *(text.lstrip(">=") for text in scale.cut_texts)]
-    return not texts or any(all(text in request for text in texts) for request in options.scale)
 
 
 def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) -> str | None:

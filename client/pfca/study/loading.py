@@ -44,7 +44,7 @@ _VALUES: dict[str, tuple[Any, str]] = {
     **{each.name: each.accepts or _KINDS[each.kind] for each in options_of(Question)},
 }
 _READING = tuple(field.name for field in fields(ReadOptions) if field.default is None)
-_LISTS = {"missing": "missing", "drop": "drop", ITEM_KEY: "columns"}  # the reading options, by their keys
+_LISTS = {ITEM_KEY: "columns", **{name: name for name in ("missing", "drop", "blank_is_no")}}  # options, by their keys
 _KEYS = ("title", "headings", "owners", "key_holder", "columns", *_CHOICES, *_VALUES, *_READING, *_LISTS)
 _OWNER_KEYS = (*_BOUNDS, "columns", "key")
 

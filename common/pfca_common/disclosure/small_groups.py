@@ -26,8 +26,8 @@ def most_changed(whole: Context, kept: Context) -> dict[str, str | float] | None
     place = int(abs(after - before).argmax())
     return {
         "attribute": whole.attributes[place],
-        "before": round(float(before[place]), 3),
-        "after": round(float(after[place]), 3),
+        "before": float(f"{before[place]:.3g}"),
+        "after": float(f"{after[place]:.3g}"),
     }
 
 

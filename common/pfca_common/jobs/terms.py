@@ -41,6 +41,7 @@ class Terms:
         proposal = self.proposal
         is_of_format_4 = proposal.question.stratify or proposal.key_holder
         of_study = 5 if proposal.min_rows else 4 if is_of_format_4 else 3 if proposal.layout or proposal.has_keys else 1
+        of_study = max(of_study, proposal.layout.options.format_version if proposal.layout else 1)
         return max(of_study, format_version_of(proposal.given_scales), format_version(self.plan, proposal.options))
 
     @property

@@ -8,7 +8,8 @@ from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.errors import InputError
 from pfca_common.options.declaration import option
 from pfca_common.options.job_options import whole_number
-from pfca_common.text.wording import nearest, quoted
+from pfca_common.options.read_options import ReadOptions
+from pfca_common.text.wording import flag, nearest, quoted
 
 DEFAULT_CONFIDENCE = 0.5
 DEFAULT_PREMISE = 3
@@ -86,6 +87,15 @@ class Question:
                 raise InputError(f"--stratify {quoted(name)} is not a column{nearest(name, [SITE, *columns])}")
             if name in columns and self.target in columns[name].attributes:
                 raise InputError(f"--stratify {quoted(name)} is the target's own column; leave it out")
+
+    def strata_notices(self, scales: Iterable[ColumnScale], reading: ReadOptions) -> list[str]:
+        """Says which strata come from cuts that pfca chose. `scales` are those of a table that no study has read."""
+        return [
+            f"the strata of {quoted(scale.column)} come from the cuts {', '.join(scale.cut_texts)}, which pfca chose; "
+            f"{flag('scale', scale.column, 'nominal')} gives each value a stratum, and --scale can also set the cuts"
+            for scale in scales
+            if scale.cuts and scale.column in (self.stratify or ()) and not reading.spells_out(scale)
+        ]
 
     def strata(self, scales: Iterable[ColumnScale], has_sites: bool) -> tuple[str, ...]:
         """The names of what makes the strata. Owners of rows each count alone, so they always have `site`."""

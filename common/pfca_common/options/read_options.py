@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import InputError
 from pfca_common.options.declaration import option
 from pfca_common.text.wording import literal, quoted
@@ -18,9 +19,10 @@ FORMATS = (
 )
 NO_NAMES = "none"
 ITEM_KEY = "item_column"  # in a study file, for the `--columns` of pairs
-_ADDING = ("missing", "drop")  # these flags add to a study's keys, and so never contradict them
+_ADDING = ("missing", "drop", "blank_is_no")  # these flags add to a study's keys, and so never contradict them
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _DECIMAL_WORDS = {"point": ".", "comma": ","}
+_SINCE_FORMAT_5 = ("header_rows", "rows", "counts", "blank_is_no")
 _Several = str | int | Iterable[str | int] | None
 
 
@@ -53,6 +55,16 @@ class ReadOptions:
         "COLUMN=KIND",
         keyword=Mapping[str, str | Sequence[float]] | str | Iterable[str] | None,
     )
+    header_rows: str | None = option(
+        None, "The number of rows that the header takes up. The first has the headings.", "N", keyword=int | str | None
+    )
+    rows: str | None = option(None, "Read only the first N rows below the header.", "N", keyword=int | str | None)
+    counts: str | None = option(
+        None, "The column that says how many objects each row stands for.", "COLUMN", keyword=str | int | None
+    )
+    blank_is_no: tuple[str, ...] = option(
+        (), "In these yes/no columns a blank is a no, and not a missing value.", "A,B", keyword=_Several
+    )
 
     def __post_init__(self) -> None:
         for field, value in vars(self).items():
@@ -63,8 +75,15 @@ class ReadOptions:
             raise InputError(f"--delimiter takes one character, or tab or space, not {quoted(self.delimiter)}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal takes point or comma, not {quoted(self.decimal)}")
-        if self.skip is not None and not (self.skip.isdecimal() and len(self.skip) < 10):
-            raise InputError(f"--skip takes a number of lines, not {quoted(self.skip)}")
+        for name, given, least in (
+            ("skip", self.skip, 0),
+            ("rows", self.rows, 1),
+            ("header-rows", self.header_rows, 1),
+        ):
+            if given is not None and not (given.isdecimal() and len(given) < 10 and int(given) >= least):
+                raise InputError(f"--{name} takes a number of lines{' from 1' if least else ''}, not {quoted(given)}")
+        if self.header_rows and self.header is False:
+            raise InputError("--header-rows needs a header; leave out --no-header")
         if self.encoding is not None and not is_text_encoding(self.encoding):
             raise InputError(f"there is no encoding {quoted(self.encoding)}; try utf-8, utf-16 or cp1252")
         for request in self.scale:
@@ -74,6 +93,21 @@ class ReadOptions:
     @property
     def skipped_lines(self) -> int:
         return int(self.skip or 0)
+
+    def spells_out(self, scale: ColumnScale) -> bool:
+        """Whether the user has written all the scale's cuts and categories, so that none comes from the table."""
+        texts = [*scale.categories, *(text.lstrip(">=") for text in scale.cut_texts)]
+        return not texts or any(all(text in request for text in texts) for request in self.scale)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format of records in which an older pfca would not overlook one of these options."""
+        return 5 if any(getattr(self, name) for name in _SINCE_FORMAT_5) else 1
+
+    @property
+    def digested(self) -> dict[str, Any]:
+        """The options as the digest of a request has them, which must stay the same in every release."""
+        return {name: value for name, value in vars(self).items() if value or name not in _SINCE_FORMAT_5}
 
 
 @dataclass(frozen=True)
@@ -129,7 +163,7 @@ def possible_names(references: Iterable[str]) -> set[str]:
 def _normalised(field: str, value: object) -> object:
     if field == "scale" and isinstance(value, Mapping):
         return tuple(f"{column}={_kind(kind)}" for column, kind in value.items())
-    if field in ("columns", "drop", "missing", "scale"):
+    if field in ("columns", "drop", "missing", "scale", "blank_is_no"):
         if value is None:
             return ()
         several = isinstance(value, Iterable) and not isinstance(value, str | bytes)

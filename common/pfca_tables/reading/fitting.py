@@ -30,9 +30,10 @@ class Cells(NamedTuple):
 
     incidence: Bools
     missing: MissingCells | None
+    fits: Sequence[Fit] = ()
 
     def only(self, rows: Bools) -> "Cells":
-        return Cells(self.incidence[rows], self.missing and self.missing.only(rows))
+        return Cells(self.incidence[rows], self.missing and self.missing.only(rows), self.fits)
 
 
 def fixed_crosses(scales: Sequence[ColumnScale], table: Table, selection: Selection, origin: Origin) -> Cells:
@@ -60,7 +61,7 @@ def cells_of(fits: Sequence[Fit], table: Table) -> Cells:
         return Cells(incidence, None)
     known = np.zeros(table.rows, dtype=bool)
     masks = ((each.scale, each.missing[each.column.codes] if each.missing.any() else known) for each in fits)
-    return Cells(incidence, _by_attribute(masks, known))
+    return Cells(incidence, _by_attribute(masks, known), fits)
 
 
 def _by_attribute(masks: Iterable[tuple[ColumnScale, Bools]], known: Bools) -> MissingCells | None:

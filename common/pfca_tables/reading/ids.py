@@ -74,10 +74,20 @@ def repeats(ids: Sequence[str]) -> str | None:
     return sentence if repeated else None
 
 
-def unnamed_repeats(table: Table, marks: Sequence[str]) -> list[str]:
-    """A notice if the first column is headed like ids, and was not taken for the names because so many repeat."""
-    first = table.columns[0] if table.columns and table.has_header and not table.is_context else None
-    if first and is_names_heading(first.name) and len(first.texts) > FEW_VALUES:
-        found = repeats(ids_among(first.cells(), marks))
-        return [f"if column {quoted(first.name)} tells people apart, then {found}"] if found else []
-    return []
+def repeated_people(table: Table, names: Column | None, marks: Sequence[str]) -> list[str]:
+    """Notices of the columns that are headed like people's ids and repeat them, whether the columns are read or not."""
+    notices = []
+    for place, column in enumerate(
+        table.columns if table.has_header and not (table.is_context or table.used_up) else ()
+    ):
+        person = _PERSON.fullmatch(column.name)
+        has_ids = person and (any(person.groups()) or any(sign.isdecimal() for sign in "".join(column.texts[:9])))
+        if column is not names and (has_ids or (not place and names is None and is_names_heading(column.name))):
+            ids = ids_among(column.texts, marks)
+            people, rows = len(set(ids) - {""}), column.count_of(list(map(bool, ids)))
+            if FEW_VALUES < people < rows:
+                notices.append(
+                    f"{people:,} values of {quoted(column.name)} stand in {rows:,} rows; if they tell people apart, "
+                    "then a person counts as an object once for each row"
+                )
+    return notices

@@ -71,7 +71,7 @@ def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mappe
         ColumnReport(scale, None, (column,)) if isinstance(column, str) else ColumnReport.of(fits[scale], kept)
         for scale, column in zip(scales, found, strict=True)
     ]
-    read = {names_at, *(each[0] for each in places if each)}
+    read = {names_at, *table.used_up, *(each[0] for each in places if each)}
     unread = [heading for place, heading in enumerate(table.headings) if place not in read]
     selection = named_selection(table, names_at, columns, {}, origin)
     report = Report(table.rows, int(kept.sum()), reports, unread, origin.findings)

@@ -172,9 +172,9 @@ def options_by_part(
     sources: Sequence[object], options: ReadOptions, limits: Limits = _DEFAULT_LIMITS
 ) -> list[ReadOptions]:
     """For sources that hold different columns of one table: each gets the options that refer to its own columns."""
-    if not (options.columns or options.drop or options.scale):
+    if not (options.columns or options.drop or options.scale or options.blank_is_no):
         return [options] * len(sources)
-    origins = [Origin(source_label(source), options, limits) for source in sources]
+    origins = [Origin(source_label(source), replace(options, blank_is_no=()), limits) for source in sources]
     tables = [load(source, None, origin) for source, origin in zip(sources, origins, strict=True)]
     return shared_out(options, list(zip(tables, origins, strict=True)))
 

@@ -8,14 +8,17 @@ import numpy as np
 
 from pfca_common.column_scale import ColumnScale, attributes_of
 from pfca_common.context import Context, missing_of, scales_of, with_missing, with_scales
+from pfca_common.errors import InputError
 from pfca_common.options.limits import Limits
 from pfca_common.options.purpose import leaves_out
 from pfca_common.options.read_options import Layout, ReadOptions
+from pfca_common.text.wording import flag, listed, quoted
 from pfca_tables.reading.fitting import Cells, checked_attributes, crosses, fixed_crosses, refuse_if_text, regrouped
-from pfca_tables.reading.ids import ids_among, repeats, unnamed_repeats
+from pfca_tables.reading.ids import ids_among, repeated_people, repeats
 from pfca_tables.reading.mapping import is_scaled, mapped
 from pfca_tables.reading.report import Report, UnfitError
 from pfca_tables.reading.selection import Selection, selected
+from pfca_tables.reading.shaping import counts_hints
 from pfca_tables.reading.sources import load, source_label
 from pfca_tables.reading.tables.hints import count_hints, layout_hints
 from pfca_tables.reading.tables.object_names import made_up, told_apart
@@ -23,6 +26,7 @@ from pfca_tables.reading.tables.table import Origin, Table
 from pfca_tables.scaling.blanks import empty_columns
 from pfca_tables.scaling.column import Place
 from pfca_tables.scaling.cuts import labelled_measures
+from pfca_tables.scaling.doubts import code_notices, is_yes_or_missing
 from pfca_tables.scaling.inference import inferred_scales
 from pfca_tables.scaling.interpretation import missing_notice
 from pfca_tables.scaling.scale import known_items
@@ -30,6 +34,7 @@ from pfca_tables.scaling.scale import known_items
 Scales = Sequence[ColumnScale]
 _DETECT_ALL = ReadOptions()
 _DEFAULT_LIMITS = Limits()
+_MANY_MISSING = 10
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,18 @@ class Reading:
     """The format and, where they apply, the encoding, delimiter, sheet, header and column of names."""
     report: Report | None = None
     """How the source fits the study by which it was read."""
+    yes_or_missing: Mapping[str, str] = field(default_factory=dict)
+    """The yes/no attributes that no object surely lacks, though some have no value, each with its column's heading."""
+
+    def check_target(self, target: str | None, is_part: bool = False) -> None:
+        """Refuse a target without non-cases. A small part of a joint table can lack them by chance."""
+        if not target or target not in self.yes_or_missing:
+            return
+        if not is_part or self.missing_counts.get(target, 0) >= _MANY_MISSING:
+            remedy = _reading_as_no([self.yes_or_missing[target]])
+            raise InputError(
+                f"the target {quoted(target)} is only ever yes or missing, so it has no non-cases; {remedy}"
+            )
 
     @property
     def left_out(self) -> tuple[int, ...]:
@@ -120,6 +137,11 @@ def _read(source: object, origin: Origin, scales: Scales | None, filename: str |
             if layout:
                 origin.notices.append("its columns are the study's attributes, so it is taken as scaled and whole")
     origin.notices.extend(labelled_measures(scales, selection.columns) + empty_columns(scales, selection.columns))
+    origin.notices.extend(notice for fit in cells.fits for notice in code_notices(fit, has_study=layout is not None))
+    if yes_or_missing := [fit for fit in cells.fits if is_yes_or_missing(fit) and not table.is_context]:
+        names = [fit.column.name for fit in yes_or_missing]
+        origin.notices.append(f"column {listed(names)} is only ever yes or missing; {_reading_as_no(names)}")
+    origin.hints.extend(counts_hints(table, origin))
     origin.notices.extend([hint for hint in origin.hints if hint not in origin.notices])
     if report and report.problems:
         raise UnfitError(report, _notices(origin))
@@ -129,10 +151,10 @@ def _read(source: object, origin: Origin, scales: Scales | None, filename: str |
         given, cells, rows = list(compress(given, kept.tolist())), cells.only(kept), rows[kept]
     if selection.objects is None:
         objects, ids = given, [""] * len(given)
-        origin.notices.extend(unnamed_repeats(table, options.missing))
     else:
         ids = ids_among(given, options.missing)
         objects = told_apart(given, "object", "o", origin, repeats(ids))
+    origin.notices.extend(repeated_people(table, selection.names_column, options.missing))
     return Reading(
         with_scales(with_missing(Context(objects, attributes_of(scales), cells.incidence), cells.missing), scales),
         tuple(scales),
@@ -143,7 +165,12 @@ def _read(source: object, origin: Origin, scales: Scales | None, filename: str |
         names_heading=selection.names_heading,
         findings=origin.findings,
         report=report,
+        yes_or_missing={fit.scale.column: fit.column.name for fit in cells.fits if is_yes_or_missing(fit)},
     )
+
+
+def _reading_as_no(headings: Sequence[str]) -> str:
+    return f"{' '.join(flag('blank-is-no', heading) for heading in headings[:5])} reads its blanks as no"
 
 
 def _notices(origin: Origin) -> tuple[str, ...]:

@@ -59,7 +59,7 @@ def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Seq
         }
 
     chosen = named(options.columns, "columns") if options.columns else set(range(len(table.columns)))
-    chosen -= {*named(_own_drops(options.drop, index, origin), "drop"), names_at}
+    chosen -= {*named(_own_drops(options.drop, index, origin), "drop"), names_at, *table.used_up}
     if not options.columns:
         chosen -= _leftovers_of_pandas(table, chosen, names_at, origin)
     kinds: dict[str, str] = {}
@@ -151,7 +151,7 @@ def find_names(table: Table, origin: Origin) -> int | None:
     if table.objects is not None:
         return None
     scaled = (index.request(request)[0] for request in options.scale)
-    claimed = set(map(index.get, (*scaled, *chain.from_iterable(map(index.parts, options.drop)))))
+    claimed = set(map(index.get, (*scaled, *chain.from_iterable(map(index.parts, options.drop))))) | table.used_up
     candidates = [
         position
         for position, column in enumerate(table.columns)
@@ -212,6 +212,7 @@ def shared_out(options: ReadOptions, parts: Sequence[tuple[Table, Origin]]) -> l
             options,
             columns=own(index, options.columns) or options.columns,
             drop=own(index, options.drop),
+            blank_is_no=own(index, options.blank_is_no),
             scale=tuple(request for request in options.scale if concerns(index, column_of(request))),
         )
         for index in indexes

@@ -4,12 +4,14 @@ import gzip
 import io
 import os
 import sys
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import PurePath
+from typing import IO
 
 from pfca_common.context import Context, missing_of
 from pfca_common.errors import InputError, LimitError
@@ -34,7 +36,8 @@ from pfca_tables.reading.formats import (
     xls,
     xlsx,
 )
-from pfca_tables.reading.formats.unread import refuse_unread
+from pfca_tables.reading.formats.unread import only_member, refuse_unread
+from pfca_tables.reading.shaping import first_rows, shaped
 from pfca_tables.reading.tables.baskets import baskets_of
 from pfca_tables.reading.tables.decoding import as_utf8, decoded
 from pfca_tables.reading.tables.pairs import are_surely_pairs, for_pairs, pairs_of
@@ -75,18 +78,17 @@ def source_label(source: object, filename: str | None = None) -> str:
 
 def load(source: object, filename: str | None, origin: Origin) -> Table:
     options, layout = origin.options, origin.options.input_format
-    table = _stored_table(source, filename, for_pairs(origin) if layout == "pairs" else origin)
-    if not (layout or options.scale or options.names or "attribute" in origin.expected_columns) and are_surely_pairs(
-        table
-    ):
+    table = first_rows(_stored_table(source, filename, for_pairs(origin) if layout == "pairs" else origin), origin)
+    is_table = options.scale or options.names or options.counts or "attribute" in origin.expected_columns
+    if not (layout or is_table) and are_surely_pairs(table):
         layout = "pairs"
     if layout not in _LAYOUTS or table.is_context:
-        return table
+        return shaped(table, origin)
     for column in (column for column in table.columns if column.fault):  # a list has no columns to leave unread
         raise InputError(f"{column.fault}; correct it, or remove the column")
     origin.findings["format"] = layout
     origin.hints.clear()
-    return _LAYOUTS[layout](table, origin)
+    return shaped(_LAYOUTS[layout](table, origin), origin)
 
 
 def _stored_table(source: object, filename: str | None, origin: Origin) -> Table:
@@ -102,7 +104,7 @@ def _stored_table(source: object, filename: str | None, origin: Origin) -> Table
     else:
         return frames.read(source, origin)
     suffix = PurePath((filename or path or "").lower().removesuffix(".gz")).suffix[1:]
-    data = _screened(data, suffix, origin)
+    data, suffix = _unpacked(data, suffix, origin)
     name = origin.options.input_format
     if name is None or name in _LAYOUTS:
         name = binary_format(data, origin) or name
@@ -138,19 +140,29 @@ def _file_bytes(path: str, origin: Origin) -> bytes:
         raise origin.error("this is not a valid path") from None
 
 
-def _screened(data: bytes, suffix: str, origin: Origin) -> bytes:
-    """The file's bytes, unzipped if need be, once a pass over them has found no limit that they are sure to pass."""
-    if not data.startswith(b"\x1f\x8b"):
-        _screen((data[start : start + MB] for start in range(0, len(data), MB)), suffix, origin)
-        return data
+def _unpacked(data: bytes, suffix: str, origin: Origin) -> tuple[bytes, str]:
+    """The table's bytes and suffix, once a pass over the bytes has found no limit that they are sure to pass."""
+    kind = "gzip" if data.startswith(b"\x1f\x8b") else "zip"
+    opened: Callable[[], IO[bytes] | gzip.GzipFile]
     try:
-        size = origin.limits.unzipped_size(data, origin.label)
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        if kind == "gzip":
+            size, opened = (
+                origin.limits.unzipped_size(data, origin.label),
+                partial(gzip.GzipFile, fileobj=io.BytesIO(data)),
+            )
+        elif member := only_member(data, origin):
+            origin.check_unzipped(size := member.file_size)  # zipfile never unpacks more than a member declares
+            opened = partial(zipfile.ZipFile(io.BytesIO(data)).open, member)
+            suffix = PurePath(member.filename.lower()).suffix[1:]
+        else:
+            _screen((data[start : start + MB] for start in range(0, len(data), MB)), suffix, origin)
+            return data, suffix
+        with opened() as file:
             _screen(iter(partial(file.read, MB), b""), suffix, origin)
             file.seek(0)
-            return file.read(size)
-    except (OSError, EOFError, zlib.error):
-        raise origin.error("this gzip file is damaged or cut short; make or fetch it again") from None
+            return file.read(size), suffix
+    except (OSError, EOFError, ValueError, NotImplementedError, zlib.error, zipfile.BadZipFile):
+        raise origin.error(f"this {kind} file is damaged or cut short; make or fetch it again") from None
 
 
 def _screen(blocks: Iterator[bytes], suffix: str, origin: Origin) -> None:

@@ -53,6 +53,12 @@ def blanks(column: Column) -> Bools:
     return np.array([not text and not isinstance(text, Coded) for text in column.texts], dtype=bool)
 
 
+def meant_as_no(column: Column) -> Bools:
+    """The texts that `--blank-is-no` is about: the blanks, or in a column without any, its missing values."""
+    signs = blanks(column) | np.array([text in DASHES for text in column.texts], dtype=bool)
+    return signs if signs.any() else np.array(column.missing, dtype=bool)
+
+
 def empty_columns(scales: Sequence[ColumnScale], columns: Sequence[Column]) -> list[str]:
     """A notice of the wholly blank columns that were read as "no", unless the table is a cross table."""
     plain = (scale for scale in scales if scale.kind == "yes/no" and not provides_for_missing(scale))
@@ -64,7 +70,8 @@ def empty_columns(scales: Sequence[ColumnScale], columns: Sequence[Column]) -> l
 
 
 def _is_all_blank(column: Column) -> bool:
-    return bool(column.texts) and not column.no_is_spelled and not any(column.texts) and bool(blanks(column).all())
+    is_settled = column.no_is_spelled or column.blank_is_no
+    return bool(column.texts) and not is_settled and not any(column.texts) and bool(blanks(column).all())
 
 
 def _is_given_a_no(scale: ColumnScale) -> bool:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from typing import Any, Self
@@ -39,6 +39,8 @@ class Column:
     bounds: Mapping[int, Bound] = field(default_factory=dict)  # by the code of each text such as `<5`
     no_is_spelled: bool = False  # some truth value of its table says "no" in so many words
     fault: str | None = None  # why the source could not give its cells, which matters only if the column is read
+    is_text: bool = False  # its source declares it as text, so that whole numbers in it are codes
+    blank_is_no: bool = False  # by the user's word
 
     @classmethod
     def from_codes(cls, name: str, texts: Sequence[str], codes: Codes, place: Place) -> Self:
@@ -66,6 +68,11 @@ class Column:
     def counts(self) -> Ints:
         """How many rows hold each text."""
         return np.bincount(self.codes, minlength=len(self.texts))
+
+    def taken(self, rows: Ints) -> Self:
+        """The column of these rows, which may repeat. It must not have been interpreted yet."""
+        kept = self.from_codes(self.name, self.texts, self.codes[rows], lambda row: self.place(int(rows[row])))
+        return replace(self, texts=kept.texts, codes=kept.codes, place=kept.place)
 
     def cells(self) -> list[str]:
         return [self.texts[code] for code in self.codes.tolist()]
@@ -122,4 +129,6 @@ def stacked(parts: Sequence[Column]) -> Column:
             for code, bound in part.bounds.items()
         },
         any(part.no_is_spelled for part in parts),
+        is_text=any(part.is_text for part in parts),
+        blank_is_no=all(part.blank_is_no for part in parts),
     )

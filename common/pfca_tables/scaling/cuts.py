@@ -1,14 +1,14 @@
 """Cut points as flags and study files write them, and what each cell of a column is to those cuts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from pfca_common.column_scale import Coding, ColumnScale
 from pfca_common.text.wording import listed, number_text, quoted
-from pfca_tables.scaling.bounds import signed, split_bound
+from pfca_tables.scaling.bounds import Bound, signed, split_bound
 from pfca_tables.scaling.cells import code_of, number
 from pfca_tables.scaling.column import Column
-from pfca_tables.scaling.dates import days_of, iso_day
+from pfca_tables.scaling.dates import days_of, iso_day, span_of
 from pfca_tables.scaling.problems import Fault, Remedy
 
 _SIGNS = {"": False, ">": False, ">=": True, "≥": True}  # each with whether the cut is inclusive
@@ -46,18 +46,21 @@ def measures(scale: ColumnScale, column: Column) -> tuple[list[float | None], di
     if scale.dates:
         days = days_of(column.texts)
         found = [each[0] if len(each) == 1 else None for each in days]
-        faults = {code: _UNCLEAR_DATE if each else _NO_DATE for code, each in enumerate(days) if len(each) != 1}
+        spans = {code: span_of(column.texts[code]) for code, each in enumerate(days) if not each}
+        bounds: Mapping[int, Bound] = {code: Bound(span[0], *span) for code, span in spans.items() if span}
+        unread = (code for code, each in enumerate(days) if len(each) != 1 and code not in bounds)
+        faults = {code: _UNCLEAR_DATE if days[code] else _NO_DATE for code in unread}
     else:
-        cells = zip(column.texts, column.numbers, strict=True)
+        cells, bounds = zip(column.texts, column.numbers, strict=True), column.bounds
         # Under a study, `numbers` has the codes. Elsewhere a label that is a number counts, as in inferred cuts.
         found = [code_of(text) if value is None else value for text, value in cells]
-        faults = {code: UNREAD_BOUND for code in signed(column.texts) if code not in column.bounds}
-        cuts = list(zip(scale.cut_texts, scale.thresholds, strict=True))
-        for code, bound in column.bounds.items():
-            if cut := next((text for text, threshold in cuts if not bound.decides(threshold)), None):
-                faults[code] = Fault(f"does not decide the cut {quoted(scale.column + cut)}", Remedy.MOVE_CUT)
-            else:
-                found[code] = bound.nearest
+        faults = {code: UNREAD_BOUND for code in signed(column.texts) if code not in bounds}
+    cuts = list(zip(scale.cut_texts, scale.thresholds, strict=True))
+    for code, bound in bounds.items():
+        if cut := next((text for text, threshold in cuts if not bound.decides(threshold)), None):
+            faults[code] = Fault(f"does not decide the cut {quoted(scale.column + cut)}", Remedy.MOVE_CUT)
+        else:
+            found[code] = bound.nearest
     return [None if missing else value for value, missing in zip(found, column.missing, strict=True)], faults
 
 

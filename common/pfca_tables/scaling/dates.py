@@ -11,6 +11,15 @@ _YEAR_FIRST = re.compile(rf"([0-9]{{4}})[-/.]([0-9]{{1,2}})[-/.]([0-9]{{1,2}}){_
 _YEAR_LAST = re.compile(rf"([0-9]{{1,2}})([-/.]) ?([0-9]{{1,2}})\2 ?([0-9]{{4}}){_TIME}")
 _DAY_AND_NAME = re.compile(rf"([0-9]{{1,2}})[-. ]*([A-Za-z]{{3,9}})[-., ]*([0-9]{{4}}){_TIME}")
 _NAME_AND_DAY = re.compile(rf"([A-Za-z]{{3,9}})\.? ([0-9]{{1,2}}),? ([0-9]{{4}}){_TIME}")
+_UNKNOWN = r"(?:--?|\?\?|00|UNK?|UK|NK|XX)"
+_YEAR = "(?P<year>[12][0-9]{3})"
+_PARTIAL = [
+    re.compile(rf"{_YEAR}(?:[-/](?:{_UNKNOWN}|(?P<month>[0-9]{{2}}))(?:[-/]{_UNKNOWN})?)?", re.IGNORECASE),
+    re.compile(
+        rf"(?:{_UNKNOWN}[-/. ]?)?(?:{_UNKNOWN}|(?P<month>[0-9]{{1,2}}(?=[-/.])|[A-Z]{{3,9}}))[-/. ]*{_YEAR}",
+        re.IGNORECASE,
+    ),
+]
 
 Days = tuple[int, ...]  # that a text can mean, as `date.toordinal` numbers them
 
@@ -23,6 +32,15 @@ def days_of(texts: Sequence[str]) -> list[Days]:
         is_month_first = orders.pop()
         readings = [(pair[is_month_first],) * 2 for pair in readings]
     return [tuple({day for day in pair if day is not None}) for pair in readings]
+
+
+def span_of(text: str) -> tuple[int, int] | None:
+    """The first and the last day of a date that is known only to the month or the year, as 2021-07 and 2018 are."""
+    if not (found := next(filter(None, (pattern.fullmatch(text) for pattern in _PARTIAL)), None)):
+        return None
+    first = _day(found["year"], found["month"] or "1", "1")
+    last = max(_day(found["year"], found["month"] or "12", str(day)) or 0 for day in range(28, 32))
+    return (first, last) if first else None
 
 
 def iso_day(text: str) -> int | None:

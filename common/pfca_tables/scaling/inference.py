@@ -1,5 +1,6 @@
 """Chooses each column's scale from its values, and refuses where one odd cell would change the choice."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,12 +27,15 @@ from pfca_tables.scaling.cells import (
 )
 from pfca_tables.scaling.column import Column
 from pfca_tables.scaling.cuts import UNREAD_BOUND, with_cuts
-from pfca_tables.scaling.lists import Listed, as_lists, in_order
+from pfca_tables.scaling.lists import Listed, as_lists, in_order, whole_options
 from pfca_tables.scaling.problems import CellProblem, ColumnError
 from pfca_tables.scaling.scale import not_numbers, not_truths
 
 FEW_VALUES = 10
 QUANTILES = (0.25, 0.5, 0.75)
+_NUMBERED = r" ?(id|no|nr|num|number)"
+_CODE_HEADING = re.compile(rf"(\b(study ?)?(site|cent(re|er))|code)({_NUMBERED})?$|\b(hospital|clinic){_NUMBERED}$")
+_MEASURE_HEADING = re.compile(r"\w (to|from|of|per|at|in|on|by|since) ")  # as in "distance to centre"
 _PAIR_OF_LETTER = {"t": frozenset("tf"), "f": frozenset("tf"), "n": frozenset("yn")}
 
 
@@ -62,6 +66,7 @@ def inferred_scales(
             notices += _doubts(scales[-1], column, odd)
         if scales[-1].kind == "list":
             notices += _twin_notice(scales[-1])
+            notices += [] if column.name in requests and requests[column.name].categories else _comma_notice(column)
     guessed = [(scale, column) for scale, column in zip(scales, columns, strict=True) if column.name not in requests]
     return scales, notices + _lone_letters(guessed, columns)
 
@@ -93,6 +98,8 @@ def _many_valued(column: Column) -> ColumnScale:
     values = {value for value in column.numbers if value is not None}
     words = _words(column)
     is_measure = len(values) > FEW_VALUES or (len(values) > 1 and not all(value.is_integer() for value in values))
+    if is_measure and holds_codes(column) and all(value.is_integer() for value in values):
+        is_measure = False
     if is_measure and not any(words):
         return ColumnScale(column.name, "ordinal", cuts=_quantile_cuts(column))
     if is_measure and column.count_of(words) < column.counts[~np.isnan(_measures(column))].sum():
@@ -103,6 +110,12 @@ def _many_valued(column: Column) -> ColumnScale:
         advice = f"correct it, or pass {column.missing_flags(text)} or {nominal}"
         raise ColumnError(f"{cell} is not a number, as most of the column is; {advice}", column.name)
     return ColumnScale(column.name, "nominal", categories=_categories(column))
+
+
+def holds_codes(column: Column) -> bool:
+    """Whether the source or the heading says that the column's whole numbers only stand for something."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column.name).lower().strip()
+    return column.is_text or bool(_CODE_HEADING.search(words) and not _MEASURE_HEADING.search(words))
 
 
 def _words(column: Column) -> list[bool]:
@@ -231,6 +244,21 @@ def _few_texts(column: Column) -> set[str]:
     """The column's first few values, which are enough to tell whether it has only one or two."""
     present = (text for text, missing in zip(column.texts, column.missing, strict=True) if not missing)
     return set(islice((text for text in present if text not in DASHES), 100))
+
+
+def _comma_notice(column: Column) -> list[str]:
+    cells = [cell for cell, missing in zip(as_lists(column.texts), column.missing, strict=True) if not missing]
+    options, parts = whole_options(cells), {item for cell in cells for item in cell.items}
+    if not (joined := [option for option in options if option not in parts]):
+        return []
+    items = ",".join('"' + each.replace('"', '""') + '"' if re.search('[,"]', each) else each for each in options)
+    remedy = (
+        flag("scale", column.name, f"list:{items}")
+        if len(items) < 1000
+        else "--scale with a list of all items, and that one in quotes"
+    )
+    seen = f"in column {quoted(column.name)}, the parts of {listed(joined)} always stand together"
+    return [f"{seen}; if that is one item, pass {remedy}"]
 
 
 def _twin_notice(scale: ColumnScale) -> list[str]:

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -68,6 +69,32 @@ def as_lists(texts: Sequence[str], known: Collection[str] = (), *, is_guess: boo
         return [text] if separator == " " and known and known.isdisjoint(parts) else parts
 
     return [text if isinstance(text, Listed) else Listed.of(items(category_text(text)), text) for text in texts]
+
+
+def whole_options(cells: Sequence[Listed]) -> list[str]:
+    """The items, with those joined that a comma in one option's own text has parted.
+
+    Such parts always follow each other. That is chance unless it happens in many different cells, or the later part
+    starts in lower case where the first does not.
+    """
+    counts = Counter(item for cell in cells for item in cell.items)
+    pairs = Counter(pair for cell in cells for pair in pairwise(cell.items) if ", ".join(pair) in cell)
+    following = {
+        first: second
+        for (first, second), count in pairs.items()
+        if counts[first] == counts[second] == count and (count >= 5 or (first[0].isupper() and second[0].islower()))
+    }
+    following |= {  # the further parts of an option such as "Walking, running, or cycling"
+        first: second
+        for (first, second), count in pairs.items()
+        if counts[first] == counts[second] == count and first in following.values() and second[0].islower()
+    }
+    options = []
+    for item in in_order(counts.keys() - set(following.values())):
+        options.append(item)
+        while item in following:
+            options[-1] += f", {(item := following.pop(item))}"
+    return options
 
 
 def pieces(item: str) -> list[str]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pfca_common.column_scale import Coding, ColumnScale, Spelling
 from pfca_common.sets.arrays import Bools
 from pfca_common.text.wording import listed, number_text, quoted
-from pfca_tables.scaling.blanks import blanks, missing_signs, provides_for_missing
+from pfca_tables.scaling.blanks import blanks, meant_as_no, missing_signs, provides_for_missing
 from pfca_tables.scaling.cells import DASHES, Coded, are_codes, category_text, is_number, number, truth
 from pfca_tables.scaling.column import Column
 from pfca_tables.scaling.cuts import measures
@@ -70,6 +70,8 @@ def fit(scale: ColumnScale, column: Column) -> Fit:
         signs = missing_signs(scale, column, ranks)
         marked |= np.array([text in signs for text in column.texts], dtype=bool)
         ranks[marked], says_no = np.nan, blanks(column) & ~marked
+        if column.blank_is_no:
+            says_no |= meant_as_no(column)
     faults = {code: fault for code, fault in faults.items() if not (excluded[code] or marked[code])}
     missing = np.isnan(ranks) & ~says_no
     missing[list(faults)] = False

@@ -56,7 +56,9 @@ class TableRequest:
             from pfca_tables.reading.reader import read  # only a request's own process needs the parsers
 
             reading = read(body, self.reading, filename=self.name, limits=settings.limits)
-            whole, notices, purpose = reading.context, reading.notices, None
+            reading.check_target(self.question.target)
+            notices = (*reading.notices, *self.question.strata_notices(reading.scales, self.reading))
+            whole, purpose = reading.context, None
             content, scales, by_reason = hashlib.sha256(body).digest(), reading.scales, ()
         if self.question != Question() or self.options.is_bounded:
             purpose = purpose or Purpose.of(None, Question(), scales)
@@ -87,7 +89,7 @@ class TableRequest:
         """
         flags = {name: value for name, value in vars(self.options).items() if value is not None or name == "pad_rows"}
         flags |= {name: value for name, value in vars(self.question).items() if value is not None}
-        return hashlib.sha256(encode((flags, self.reading)) + content).hexdigest()
+        return hashlib.sha256(encode((flags, self.reading.digested)) + content).hexdigest()
 
 
 def arrange(context: Context, plan: Plan) -> tuple[StoredTable, StoredRows, ColumnValues | None]:

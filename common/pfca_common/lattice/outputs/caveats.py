@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pfca_common.lattice.outputs.figures import share
 from pfca_common.lattice.result import Result
 from pfca_common.options.job_caveats import job_caveats
 from pfca_common.text.escaping import printable
@@ -41,8 +42,10 @@ def caveats(result: Result) -> list[str]:
 def most_changed(job: Mapping[str, Any]) -> list[str]:
     """Names the attribute whose share changed most: with one owner, the plainest sign of what `--min-group` did."""
     match job.get("most_changed"):
-        case {"attribute": str(name), "before": float(before), "after": float(after)}:
-            return [f"The share of {quoted(name)} changed most: from {before:.1%} of all objects to {after:.1%}."]
+        case {"attribute": str(name), "before": float(before), "after": float(after)} if (
+            0 <= before <= 1 and 0 <= after <= 1
+        ):
+            return [f"The share of {quoted(name)} changed most: from {share(before)} of all objects to {share(after)}."]
     return []
 
 

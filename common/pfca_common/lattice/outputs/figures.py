@@ -8,9 +8,17 @@ from pfca_common.disclosure.rounding import possible_counts
 
 
 def share(rate: float, is_rounded: bool = False) -> str:
-    """A rate in percent, which does not round to 0% or 100%. A rate of rounded counts gets no decimal."""
-    decimals, least = (0, 0.01) if is_rounded else (1, 0.001)
-    return f"{rate if rate in (0, 1) else min(max(rate, least), 1 - least):.{decimals}%}"
+    """A rate in percent, to at least two significant digits. It does not round to 100%.
+
+    A rate of exact counts has at least one decimal, and one of rounded counts no more than it needs.
+    """
+    decimals = max(_decimals(rate), 0 if is_rounded else 1)
+    return f"{rate if rate == 1 else min(rate, 1 - 0.1 ** (decimals + 2)):.{decimals}%}"
+
+
+def _decimals(rate: float) -> int:
+    """The decimals that give a percentage two significant digits."""
+    return max(0, -1 - math.floor(math.log10(float(f"{rate:.2g}")))) if rate else 0
 
 
 def percent(cases: int, non_cases: int, round_to: int | None) -> str:
@@ -21,7 +29,8 @@ def percent(cases: int, non_cases: int, round_to: int | None) -> str:
     if not cases + non_cases:
         return "unknown"
     if not cases and hidden_cases:
-        return f"at most {math.ceil(100 * hidden_cases / (hidden_cases + fewest_others))}%"
+        unit = 100 * 10 ** _decimals(hidden_cases / (hidden_cases + fewest_others))
+        return f"at most {share(math.ceil(unit * hidden_cases / (hidden_cases + fewest_others)) / unit, True)}"
     if not non_cases and hidden_others:
         return f"at least {100 * fewest // (fewest + hidden_others)}%"
     return share(cases / (cases + non_cases), bool(round_to))

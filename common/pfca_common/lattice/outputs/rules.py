@@ -55,8 +55,7 @@ def _basis_text(result: Result, min_confidence: float) -> Iterator[str]:
     names, count = result.attributes, 0
     for rule in readable_rules(result, min_confidence):
         support = int(result.supports[rule.concept])
-        # These rules all have exceptions, so none may round up to 100%.
-        figures = f"{support:>{width},}  {min(rule.confidence, 0.999):>10.1%}  {rule.lift:>7.2f}"
+        figures = f"{support:>{width},}  {share(rule.confidence):>10}  {rule.lift:>7.2f}"
         yield f"{figures}  {braced(names, rule.premise)} -> {braced(names, rule.conclusion)}\n"
         count += 1
     yield f"\n{counted(count, 'rule')}\n"

@@ -123,13 +123,14 @@ def _column(variable: Variable, origin: Origin) -> Column:
     for value, text in zip(dict.fromkeys(present), column.texts, strict=True):
         if variable.is_narrow and isinstance(value, float):
             text = cell_text(np.float32(value))  # pyreadstat widens 32-bit floats
+        text = text.zfill(variable.digits) if variable.digits and text.isdecimal() else text
         label = "" if value is None else variable.labels.get(value, "")
         if label or value in variable.missing:
             shown = "" if value in variable.missing else label if uses[label] == 1 else f"{label} ({text})"
             texts.append(Coded.of(shown, value if isinstance(value, str) else float(text), label))
         else:
             texts.append(value if isinstance(value, str) else text)
-    return replace(column, texts=texts)
+    return replace(column, texts=texts, is_text=variable.is_text)
 
 
 def _decoder(columns: Sequence[Column], origin: Origin) -> Callable[[str], str]:

@@ -16,6 +16,7 @@ Reader = Callable[..., tuple[dict[str, Any], Any]]
 
 # The display formats that may be of dates or times. pyreadstat decides which of them are.
 _MAY_BE_TIME = re.compile(r"^%-?[td]|DAT|TIME|YY|YMD|MDY|8601|HHMM|TOD")
+_PADDING = re.compile(r"(?:[NZ]|%0)([0-9]{1,2})(?:\.0?f?)?")  # as SPSS, SAS and Stata ask for leading zeros
 _IBM_ZERO = 16.0**-65  # about 5.4e-79: what some programs make of a transport file's zero, and then write back
 _COLUMNS_AT_ONCE = 250  # where a file does not count its rows, pyreadstat makes room for 100,000 in each column
 
@@ -29,6 +30,8 @@ class Variable(NamedTuple):
     missing: set[Any]  # the values that the file declares missing
     is_narrow: bool  # its floats have 32 bits
     fault: str | None
+    is_text: bool = False
+    digits: int = 0  # up to which its display format pads a whole number with zeros
 
 
 def contents(
@@ -94,7 +97,7 @@ def _variable(kind: str, name: str, values: list[Any], about: Any, times: dict[s
     stored_as, labels = about.readstat_variable_types.get(name), about.variable_value_labels.get(name, {})
     ranges = [(each["lo"], each["hi"]) for each in about.missing_ranges.get(name, ())]
     if stored_as == "string":
-        return Variable(name, values, labels, {low for low, _ in ranges}, False, None)
+        return Variable(name, values, labels, {low for low, _ in ranges}, False, None, is_text=True)
     mended = {value: _mended(kind, value) for value in {*values, *labels} if value is not None and value == value}
     missing = {
         right
@@ -106,7 +109,8 @@ def _variable(kind: str, name: str, values: list[Any], about: Any, times: dict[s
         return Variable(name, [None] * len(values), {}, set(), False, "has a date or time that is out of range")
     if name in times:
         values = [value if value in missing else time for value, time in zip(values, converted, strict=True)]
-    return Variable(name, values, labels, missing, stored_as == "float", None)
+    padding = _PADDING.fullmatch(about.original_variable_types.get(name) or "")
+    return Variable(name, values, labels, missing, stored_as == "float", None, digits=int(padding[1]) if padding else 0)
 
 
 def _mended(kind: str, value: float | str) -> float | str:

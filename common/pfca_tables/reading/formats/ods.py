@@ -21,7 +21,7 @@ from pfca_tables.reading.formats.sheets import (
     sheet_grid,
 )
 from pfca_tables.reading.tables.boundaries import table_in
-from pfca_tables.reading.tables.grid import ROWS_AROUND
+from pfca_tables.reading.tables.grid import ROWS_AROUND, Hidden
 from pfca_tables.reading.tables.table import Origin, Table
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
@@ -43,6 +43,9 @@ class _Page:
     """The rows that hold anything, as (start, count, cells). A cell is (start, count, value). Starts count from 0."""
     merged: list[Bounds] = field(default_factory=list)
     uncomputed: dict[int, int] = field(default_factory=dict)
+    width: int = 0  # of the columns that are declared
+    hidden_rows: list[tuple[int, int]] = field(default_factory=list)
+    hidden_columns: list[tuple[int, int]] = field(default_factory=list)
 
     def rows(self) -> Iterator[Row]:
         done = 0
@@ -77,7 +80,8 @@ def read(data: bytes, origin: Origin) -> Table:
     height = sum(count for _, count, _ in page.runs) - origin.options.skipped_lines
     width = max((sum(count for _, count, _ in cells) for _, _, cells in page.runs), default=0)
     origin.check_grid(max(height - ROWS_AROUND, 0), width)
-    return table_in(sheet_grid(sheets[position], page.merged, page.uncomputed, origin), origin)
+    hidden = Hidden(page.hidden_rows, page.hidden_columns)
+    return table_in(sheet_grid(sheets[position], page.merged, page.uncomputed, hidden, origin), origin)
 
 
 def _pages(content: IO[bytes]) -> list[_Page]:
@@ -96,6 +100,10 @@ def _pages(content: IO[bytes]) -> list[_Page]:
         elif element.tag == f"{_TABLE}table-row" and depth == 1:
             _add_row(pages[-1], element)
             element.clear()
+        elif element.tag == f"{_TABLE}table-column" and depth == 1:
+            page, count = pages[-1], _count(element, "number-columns-repeated")
+            page.hidden_columns += _if_hidden(element, page.width, count)
+            page.width += count
         elif element.tag == f"{_STYLE}style" and any(part.get(f"{_TABLE}display") == "false" for part in element):
             hidden_styles.add(element.get(f"{_STYLE}name", ""))
     if not is_spreadsheet:
@@ -121,7 +129,13 @@ def _add_row(page: _Page, row: Any) -> None:
         left += width
     if cells:
         page.runs.append((top, count, cells))
+    page.hidden_rows += _if_hidden(row, top, count)
     page.height += count
+
+
+def _if_hidden(element: Any, before: int, count: int) -> list[tuple[int, int]]:
+    is_hidden = element.get(f"{_TABLE}visibility") in ("collapse", "filter") and before < _MOST_ROWS
+    return [(before + 1, min(before + count, _MOST_ROWS))] if is_hidden else []
 
 
 def _count(element: Any, attribute: str) -> int:
@@ -133,7 +147,10 @@ def _value(cell: Any) -> Hashable:
     if cell.get(f"{_CALC}value-type") == "error":
         return error_text("".join(_paragraphs(cell)))
     if kind in ("float", "percentage", "currency") and (text := cell.get(f"{_OFFICE}value")):
-        return int(text) if text.isdecimal() else float(text)
+        if not text.isdecimal():
+            return float(text)
+        shown = "".join(_paragraphs(cell))  # with the leading zeros of the cell's format
+        return shown if shown != text and shown == text.zfill(len(shown)) else int(text)
     if kind == "boolean" and (text := cell.get(f"{_OFFICE}boolean-value")):
         return text.lower() in ("true", "1")
     if kind == "date" and (text := cell.get(f"{_OFFICE}date-value")):

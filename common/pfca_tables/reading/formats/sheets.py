@@ -12,13 +12,14 @@ from typing import IO
 from pfca_common.errors import InputError
 from pfca_common.options.limits import MB
 from pfca_common.text.wording import clipped, listed, quoted
-from pfca_tables.reading.tables.grid import ROWS_AROUND, Grid
+from pfca_tables.reading.tables.grid import ROWS_AROUND, Grid, Hidden
 from pfca_tables.reading.tables.table import Origin
-from pfca_tables.scaling.cells import is_missing
+from pfca_tables.scaling.cells import cell_text, is_missing
 from pfca_tables.scaling.column import truths_as_text
 
 MOST_ROWS = 2**20  # the rows of a sheet in Excel
 
+PADDING = re.compile("0{2,30}")
 _NO_PART_OF_A_TIME = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
 
 Row = Sequence[Hashable]
@@ -71,6 +72,13 @@ def shows_a_duration(number_format: str) -> bool:
     return bool(re.search(r"[hs]|\[m", bare)) and not re.search("[dy]", bare)
 
 
+def padded(value: Hashable, number_format: str) -> Hashable:
+    """A whole number with the leading zeros that a format such as 000 shows, as an export to CSV would have it."""
+    if PADDING.fullmatch(number_format) and type(value) in (int, float) and (digits := cell_text(value)).isdecimal():
+        return digits.zfill(len(number_format))
+    return value
+
+
 def duration(seconds: float) -> datetime.timedelta:
     """A duration, rounded to the millisecond, which is as far as a spreadsheet's fractions of a day are exact."""
     return datetime.timedelta(milliseconds=round(seconds * 1000))
@@ -99,10 +107,12 @@ def chosen_sheet(sheets: Sequence[Sheet], origin: Origin) -> int:
     return position
 
 
-def sheet_grid(sheet: Sheet, merged: Iterable[Bounds], uncomputed: Mapping[int, int], origin: Origin) -> Grid:
+def sheet_grid(
+    sheet: Sheet, merged: Iterable[Bounds], uncomputed: Mapping[int, int], hidden: Hidden, origin: Origin
+) -> Grid:
     """The sheet's cells. `uncomputed` has, by column, the first row with a formula that lacks its value."""
     faults = {column - 1: _uncomputed_fault(column, row, origin) for column, row in uncomputed.items()}
-    return replace(Grid.collect(_unmerged(sheet.rows(), merged), origin, is_sheet=True), faults=faults)
+    return replace(Grid.collect(_unmerged(sheet.rows(), merged), origin, is_sheet=True), faults=faults, hidden=hidden)
 
 
 def _named(sheets: Sequence[Sheet], choice: str, origin: Origin) -> int:

@@ -12,11 +12,13 @@ from pfca_tables.reading.formats.sheets import (
     chosen_sheet,
     duration,
     error_text,
+    padded,
     refusing_damage,
     sheet_grid,
     shows_a_duration,
 )
 from pfca_tables.reading.tables.boundaries import table_in
+from pfca_tables.reading.tables.grid import Hidden
 from pfca_tables.reading.tables.table import Origin, Table
 
 MAGIC = b"\xd0\xcf\x11\xe0"
@@ -43,9 +45,11 @@ def read(data: bytes, origin: Origin) -> Table:
             for position, title in enumerate(book.sheet_names())
         ]
         position = chosen_sheet(sheets, origin)
-        ranges = book.sheet_by_index(position).merged_cells
-        merged = [(left + 1, top + 1, right, bottom) for top, bottom, left, right in ranges]
-        grid = sheet_grid(sheets[position], merged, _uncomputed(book, position), origin)
+        page = book.sheet_by_index(position)
+        merged = [(left + 1, top + 1, right, bottom) for top, bottom, left, right in page.merged_cells]
+        lines = page.rowinfo_map, page.colinfo_map
+        hidden = Hidden(*([(place + 1, place + 1) for place, line in each.items() if line.hidden] for each in lines))
+        grid = sheet_grid(sheets[position], merged, _uncomputed(book, position), hidden, origin)
     return table_in(grid, origin)
 
 
@@ -68,10 +72,11 @@ def _check_chains(data: bytes) -> None:
 def _rows(book: Any, position: int) -> Iterator[Row]:
     sheet = book.sheet_by_index(position)
     book.unload_sheet(position)  # so that only one sheet at a time is held
-    formats = [book.format_map.get(style.format_key) for style in book.xf_list]
-    durations = {style for style, found in enumerate(formats) if found and shows_a_duration(found.format_str or "")}
+    found = (book.format_map.get(style.format_key) for style in book.xf_list)
+    formats = {style: each.format_str for style, each in enumerate(found) if each and each.format_str}
+    durations = {style for style, each in formats.items() if shows_a_duration(each)}
     for cells in sheet.get_rows():
-        yield [_value(cell, book.datemode, durations) for cell in cells]
+        yield [padded(_value(cell, book.datemode, durations), formats.get(cell.xf_index, "")) for cell in cells]
 
 
 def _value(cell: Any, datemode: int, durations: set[int]) -> Hashable:

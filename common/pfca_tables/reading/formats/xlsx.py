@@ -12,8 +12,11 @@ import numpy as np
 
 from pfca_tables.reading.formats.sheets import (
     MOST_ROWS,
+    PADDING,
+    Row,
     Sheet,
     chosen_sheet,
+    padded,
     refusing_damage,
     screen_sheet,
     sheet_grid,
@@ -21,11 +24,13 @@ from pfca_tables.reading.formats.sheets import (
 )
 from pfca_tables.reading.formats.unread import refuse_unread_zip
 from pfca_tables.reading.tables.boundaries import table_in
-from pfca_tables.reading.tables.grid import BLANK, Grid
+from pfca_tables.reading.tables.grid import BLANK, Grid, Hidden
 from pfca_tables.reading.tables.table import Origin, Table
 from pfca_tables.scaling.cells import trimmed
 
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})["']""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)(?=[^<>]*?\shidden=["'](?:1|true))\s[^<>]*""")
+_PLACE = re.compile(rb"""\s(?:r|min|max)=["']([0-9]{1,7})["']""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _AWAITS_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
 _STRICT = re.compile(rb"""(?<==["'])http://purl\.oclc\.org/ooxml/(\w+)/""")
@@ -46,7 +51,8 @@ def _grid(data: bytes, origin: Origin) -> Grid:
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     book._timedelta_formats = {style for style in book._date_formats if shows_a_duration(_number_format(book, style))}
     pages = book.worksheets
-    sheets = [Sheet(_unescaped(page.title), page.sheet_state == "visible", partial(_rows, page)) for page in pages]
+    rows = _padded_rows if any(map(PADDING.fullmatch, book._number_formats)) else _rows  # the latter is quicker
+    sheets = [Sheet(_unescaped(page.title), page.sheet_state == "visible", partial(rows, page)) for page in pages]
     position = chosen_sheet(sheets, origin)
     # openpyxl's streaming mode tells neither of merged cells nor of formulas, so the XML is searched.
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -57,7 +63,15 @@ def _grid(data: bytes, origin: Origin) -> Grid:
         formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True).worksheets[position]
         uncomputed = _uncomputed(pages[position], formulas, bool(_AWAITS_CALCULATION.search(settings)))
     merged = [openpyxl.utils.range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
-    return sheet_grid(sheets[position], merged, uncomputed, origin)
+    return sheet_grid(sheets[position], merged, uncomputed, _hidden(xml), origin)
+
+
+def _hidden(xml: bytes) -> Hidden:
+    runs: dict[bytes, list[tuple[int, int]]] = {b"row": [], b"col": []}
+    for found in _HIDDEN.finditer(xml) if b"hidden=" in xml else ():
+        if numbers := [int(each) for each in _PLACE.findall(found[0])]:
+            runs[found[1]].append((min(numbers), max(numbers)))
+    return Hidden(*runs.values())
 
 
 def _number_format(book: Any, style: int) -> str:
@@ -99,6 +113,11 @@ def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
         if number > MOST_ROWS:
             raise ValueError(_TOO_TALL)
         yield row
+
+
+def _padded_rows(sheet: Any) -> Iterator[Row]:
+    for row in _rows(sheet, values_only=False):
+        yield [None if cell.value is None else padded(cell.value, cell.number_format) for cell in row]
 
 
 def _uncomputed(values: Any, formulas: Any, awaits_calculation: bool) -> dict[int, int]:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from pfca_common.errors import InputError
 from pfca_common.sets.arrays import Bools, Ints
-from pfca_common.text.wording import counted, quoted
+from pfca_common.text.wording import counted, listed, quoted
 from pfca_tables.reading.tables import basket_signs as signs
 from pfca_tables.reading.tables.baskets import baskets_in, split_lines
-from pfca_tables.reading.tables.footer import ends_in_totals
+from pfca_tables.reading.tables.footer import above_the_notes, ends_in_totals
 from pfca_tables.reading.tables.grid import BLANK, Grid
 from pfca_tables.reading.tables.header import Verdict, decide_header, has_words, judge
 from pfca_tables.reading.tables.object_names import is_names_heading
@@ -50,11 +50,14 @@ def table_in(grid: Grid, origin: Origin) -> Table:
         lines = counted(int(grid.lines[filled[titles]]) - 1, "line")
         origin.notices.append(f"skipped {lines} above the table, starting {quoted(title)}; --skip sets how many")
         filled, sample = filled[titles:], sample[titles:]
-    first, last = int(filled[0]), int(filled[-1])
     survey = survey_header(sample) if origin.options.header is not False else None
-    further = filled[1 : survey[0] if survey else 1]
-    if survey:
-        origin.notices.append(f"took the {survey[0]} rows from line {grid.lines[first]} for a survey's header")
+    if origin.options.header_rows:
+        survey = int(origin.options.header_rows), sample[0]
+    elif survey:
+        origin.notices.append(f"took the {survey[0]} rows from line {grid.lines[filled[0]]} for a survey's header")
+    grid, filled = above_the_notes(grid, filled, survey[0] if survey else None, origin)
+    first, last, further = int(filled[0]), int(filled[-1]), filled[1 : survey[0] if survey else 1]
+    sample = sample[: len(filled)]
 
     lacks_corner = not grid.is_sheet and origin.options.header is not False and _lacks_corner(sample)
     if lacks_corner:
@@ -69,7 +72,10 @@ def table_in(grid: Grid, origin: Origin) -> Table:
             raise
     if has_header and not survey and not origin.options.input_format and may_be_second_header(sample[1:]):
         line = int(grid.lines[filled[1]])
-        origin.hints.append(f"if line {line} is a second header, {origin.advice('skip', line - 1)}")
+        origin.hints.append(
+            f"if line {line} is a second header, {origin.advice('header_rows', 2)}, "
+            f"or for its own headings {origin.option('skip', line - 1)}"
+        )
     origin.findings["header"] = f"line {grid.lines[first]}" if has_header else "none"
     names = (
         ([""] * lacks_corner + (survey[1] if survey else sample[0]) + [""] * width)[:width]
@@ -134,9 +140,28 @@ def _table(
         if index >= len(columns):
             raise InputError(fault)
         columns[index] = replace(columns[index], fault=fault)
+    origin.notices.extend(_hidden_notice(grid, lines, columns, origin))
     if has_header or not marks_only:
         columns = [column for column in columns if column.name or column.fault or any(column.texts)]
     return Table(len(lines), columns, has_header=has_header)
+
+
+def _hidden_notice(grid: Grid, lines: Ints, columns: Sequence[Column], origin: Origin) -> list[str]:
+    """Whoever filters a sheet or hides a part may think that the rest is the table."""
+    is_hidden = np.zeros(len(lines), dtype=bool)
+    for first, last in grid.hidden.rows:
+        is_hidden[np.searchsorted(lines, first) : np.searchsorted(lines, last, "right")] = True
+    places = {place for first, last in grid.hidden.columns for place in range(first, min(last, len(columns)) + 1)}
+    names = [each.name or place for place, each in enumerate(columns, 1) if place in places and any(each.texts)]
+    count, notices = int(is_hidden.sum()), []
+    if count:
+        verb = "is" if count == 1 else "are"
+        notices.append(
+            f"{count:,} of the rows {verb} hidden in the sheet, and read too; delete any that should not count"
+        )
+    if names and not (origin.layout or origin.options.columns):
+        notices.append(f"column {listed(names)} is hidden in the sheet, and is read too unless --drop leaves it out")
+    return notices
 
 
 def _title_rows(sample: list[list[str]], is_sheet: bool, origin: Origin) -> int:

@@ -28,7 +28,7 @@ def declared_columns(names: Sequence[str], rows: Iterable[tuple[int, Sequence[st
 def is_asked_for(name: str, origin: Origin) -> bool:
     """Whether an option or the job's fixed scales name this column, which its format would otherwise set aside."""
     options = origin.options
-    references = (*options.columns, *options.drop, options.names or "")
+    references = (*options.columns, *options.drop, *options.blank_is_no, options.names or "", options.counts or "")
     named = {origin.id_column, *origin.expected_columns, *possible_names(references)}
     spellings = {name, reference(name)} - {""}
     return any(each in named or any(request.startswith(f"{each}=") for request in options.scale) for each in spellings)

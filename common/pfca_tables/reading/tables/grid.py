@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,13 @@ from pfca_tables.scaling.cells import cell_text
 BLANK = 0
 ROWS_AROUND = 1000  # room for titles and empty rows in the early checks; the exact check comes later
 _CELLS_PER_BATCH, _CELLS_PER_CHECK = 2**12, 2**18
+
+
+class Hidden(NamedTuple):
+    """The rows and the columns that a sheet does not show, as runs from a first to a last one, counted from 1."""
+
+    rows: Sequence[tuple[int, int]] = ()
+    columns: Sequence[tuple[int, int]] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,7 @@ class Grid:
     """A sheet leaves out the blank cells at the end of a row, so its rows are never ragged."""
     faults: Mapping[int, str] = field(default_factory=dict)
     """By column, from 0: why its cells are not what the source means."""
+    hidden: Hidden = field(default_factory=Hidden)
 
     @classmethod
     def collect(cls, rows: Iterable[tuple[int, Sequence[Hashable]]], origin: Origin, *, is_sheet: bool = False) -> Self:

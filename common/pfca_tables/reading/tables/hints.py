@@ -15,6 +15,7 @@ from pfca_tables.reading.tables.pairs import ITEM_HEADING
 from pfca_tables.reading.tables.table import Origin, Table
 from pfca_tables.scaling.cells import MISSING_MARKS, is_number, truth
 from pfca_tables.scaling.column import Column
+from pfca_tables.scaling.inference import holds_codes
 from pfca_tables.scaling.lists import Listed, are_bracketed, as_lists, moves_about
 from pfca_tables.scaling.problems import CellProblem, Remedy
 
@@ -60,6 +61,8 @@ def count_hints(
         names = origin.names_option(first.name if first.name != "a1" else "", 1)
         if ColumnScale(first.name, "ordinal", cuts=(0,)) in scales:
             yield f"if the first column names the objects, pass {names}"
+    if any(map(holds_codes, columns)):
+        return
     if len(columns) < 2 or any(scale.cuts == (0,) or scale.kind == "list" for scale in scales):
         return
     empty, above_one = 0, []

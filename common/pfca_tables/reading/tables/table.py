@@ -110,6 +110,8 @@ class Table:
     """The source lists items, so an attribute that it does not name is one that no object has."""
     options: ReadOptions | None = None
     """What is left of the user's options, if making the table has used some up."""
+    used_up: frozenset[int] = frozenset()
+    """The places of the columns that gave the rows' counts, or only numbered those rows."""
 
     @property
     def headings(self) -> list[str]:

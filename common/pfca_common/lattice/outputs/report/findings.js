@@ -26,7 +26,7 @@ function side(className, attributes, otherwise) {
 function findingRow([position, [premise, conclusion, id, confidence, lift]]) {
   const figures = [`support ${number(concepts[id].support)}`];
   // Partial implications all have exceptions, so none may round up to 100%.
-  if (lift) figures.unshift(`confidence ${percent(Math.min(confidence, 0.999), 1)}`, `lift ${lift.toFixed(2)}`);
+  if (lift) figures.unshift(`confidence ${percent(confidence, 1)}`, `lift ${lift.toFixed(2)}`);
   const made = button("row finding", () => go({ concept: id, finding: position, near: "" }),
     side("premise", premise, "any object"),
     element("span", "outcome", element("b", "", FINDINGS[state.tab].arrow), side("conclusion", conclusion, NOBODY)),

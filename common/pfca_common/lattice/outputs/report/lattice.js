@@ -1,6 +1,11 @@
 // The lattice behind the report. A concept comes after all those above it.
 
-const percent = (part, whole) => (whole ? `${+((100 * part) / whole).toPrecision(3)}%` : "–");
+/** At least two significant digits, and 100% only for the whole. */
+function percent(part, whole) {
+  if (!whole) return "–";
+  const share = part < whole ? Math.min((100 * part) / whole, 99.9) : 100;
+  return `${share && share < 1 ? share.toPrecision(2) : +share.toPrecision(3)}%`;
+}
 const NO_CHOICE = { concept: "", near: "", tab: "", finding: "", search: "" };
 
 const columns = data.columns.map((text) => Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0)));
