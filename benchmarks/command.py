@@ -1,4 +1,4 @@
-"""Runs the real `pfca run` and watches its processes. Memory and traffic are read from Linux's /proc."""
+"""Runs the real `pfca run` and watches its processes. Their figures are read from Linux's /proc."""
 
 import itertools
 import json
@@ -16,8 +16,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import psutil
 
 from benchmarks.plain import Supports
 
@@ -86,8 +84,8 @@ class Watcher:
 
     def _sample_services(self, parent: int) -> None:
         for service in _children(parent):
-            with suppress(OSError, psutil.Error):
-                if (kind := _kind(psutil.Process(service))) is None:
+            with suppress(OSError):
+                if (kind := _kind(service)) is None:
                     continue
                 self._sample(service, kind, with_children=kind != "fork server")
                 if kind == "fork server":
@@ -115,32 +113,37 @@ class Watcher:
         return {kind: round(seconds, 2) for kind, seconds in totals.items()}
 
     def _sample(self, pid: int, kind: str, with_children: bool) -> None:
-        with suppress(OSError, psutil.Error):
-            process = psutil.Process(pid)
-            self._cpu[pid] = kind, sum(process.cpu_times()[: 4 if with_children else 2])
+        with suppress(OSError):
+            # Fields 14 to 17: its own user and system time, and those of its ended children. Field 2 ends with ")".
+            ticks = _proc(pid, "stat").rpartition(")")[2].split()[11 : 15 if with_children else 13]
+            self._cpu[pid] = kind, sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
             self._note_peak(pid, kind)
             if kind == "server":  # of the two servers, the broker is the busier
-                traffic = process.io_counters()
-                self.broker_mb = max(self.broker_mb, (traffic.read_chars + traffic.write_chars) / 2**20)
+                traffic = sum(map(int, re.findall(r"[rw]char: (\d+)", _proc(pid, "io"))))
+                self.broker_mb = max(self.broker_mb, traffic / 2**20)
 
     def _note_peak(self, pid: int, kind: str) -> None:
-        if peak := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text()):
+        if peak := re.search(r"VmHWM:\s*(\d+)", _proc(pid, "status")):
             self.peak_mb[kind] = max(self.peak_mb.get(kind, 0), round(int(peak[1]) / 1024))
 
 
-def _kind(process: psutil.Process) -> str | None:
-    name, words = process.name(), process.cmdline()
+def _kind(pid: int) -> str | None:
+    name, words = _proc(pid, "comm").strip(), _proc(pid, "cmdline").rstrip("\0").split("\0")
     if name.startswith("pfca-"):
-        return str(name).removeprefix("pfca-")
+        return name.removeprefix("pfca-")
     if "serve" in words:  # in a version without the fork server
-        return str(words[-1])
+        return words[-1]
     signs = {"valkey": "server", "fork_server": "fork server", "contribute": "owner"}
     return next((kind for sign, kind in signs.items() if sign in " ".join(words)), None)
 
 
 def _children(pid: int) -> list[int]:
-    """A process's children. This is much cheaper than psutil's search, which would take time from the workers."""
+    """A process's children. A search of all processes would take time from the workers."""
     try:
-        return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+        return [int(child) for child in _proc(pid, f"task/{pid}/children").split()]
     except OSError:
         return []
+
+
+def _proc(pid: int, file: str) -> str:
+    return Path(f"/proc/{pid}/{file}").read_text(errors="replace")

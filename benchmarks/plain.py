@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import fim
 import numpy as np
 
 from pfca_common.sets.arrays import Bools, merge_rows
@@ -41,6 +40,8 @@ def incremental(incidence: Bools) -> Supports:
 
 def fp_growth(incidence: Bools, min_support: int = 0) -> Supports:
     """Borgelt's FP-growth in C, from pyfim. It leaves out the top and bottom concepts, which are added here."""
+    import fim  # which takes a compiler to install, so `make paper` does without it
+
     objects, attributes = incidence.shape
     transactions = [np.flatnonzero(row).tolist() for row in incidence]
     found = fim.fpgrowth(transactions, target="c", supp=-max(1, min_support), zmin=1, report="a")
