@@ -1,7 +1,7 @@
 PYTHON ?= python3
 FILE ?= examples/clinic.csv
 
-.PHONY: run test test-quick test-firefox test-lowest lint format soak bench
+.PHONY: run test test-quick test-firefox test-lowest lint format soak bench paper
 
 run: .venv-run/installed  ## Find the lattice of FILE under encryption
 	@.venv-run/bin/pfca run "$(FILE)" $(FLAGS)
@@ -35,6 +35,9 @@ soak: .venv/installed  ## 300 jobs among bad workers, kills and stops
 
 bench: .venv-bench/installed  ## See docs/performance.md
 	.venv-bench/bin/python -m benchmarks $(FLAGS)
+
+paper: .venv-run/installed  ## The paper's Tables 5 to 10, measured here; see docs/paper.md
+	@.venv-run/bin/python -m benchmarks.paper $(FLAGS)
 
 .venv/node_modules/axe-core: | .venv/installed  ## The accessibility checker, which the report's tests use if it is there
 	npm install --silent --no-save --ignore-scripts --prefix .venv axe-core@4.14.1

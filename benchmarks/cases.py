@@ -1,4 +1,4 @@
-"""What is measured: seeded random contexts shaped as in the paper's Tables 7 to 9, or a folder of files."""
+"""What is measured: seeded contexts shaped as in the paper's Tables 5 and 7 to 9, or a folder of files."""
 
 import gzip
 import warnings
@@ -8,22 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.published import BY_ATTRIBUTES, BY_DATASET, BY_DENSITY, BY_OBJECTS, DATASETS, Dataset, Seconds
 from pfca import Context, Notice, read
+from pfca_common.sets.arrays import Bools
 
 SERIES = ("objects", "attributes", "density", "workers")
-# The paper's times for its own method, in seconds. They are from another machine, and from other data.
-PAPER_FILES = {
-    "mushroom": 41.07,
-    "nursery": 4.84,
-    "energy": 34.98,
-    "letter": 1715.39,
-    "adult": 1227.63,
-    "network": 44.54,
-    "health": 14925.14,
-}
-PAPER_OBJECTS = {10_000: 8.64, 20_000: 20.24, 30_000: 31.17, 40_000: 42.35, 50_000: 55.87}
-PAPER_ATTRIBUTES = {14: 55.03, 16: 200.04, 18: 536.23, 20: 955.45, 22: 1214.63}
-PAPER_DENSITY = {0.06: 54.23, 0.07: 54.36, 0.08: 54.38, 0.09: 54.45, 0.10: 54.76}
 
 
 @dataclass(frozen=True)
@@ -31,7 +20,7 @@ class Case:
     name: str
     path: Path
     workers: int
-    paper_seconds: float | None = None
+    paper: Seconds | None = None
     series: str = "files"
     position: float = 0  # along the series' axis
     columns: tuple[str, ...] = ()
@@ -51,7 +40,7 @@ def file_cases(paths: tuple[Path, ...], workers: int, columns: tuple[str, ...]) 
     for file in files:
         name = file.name.partition(".")[0]
         yield Case(
-            name, file, workers, PAPER_FILES.get(name) if file.name.endswith(".csv.gz") else None, columns=columns
+            name, file, workers, BY_DATASET.get(name) if file.name.endswith(".csv.gz") else None, columns=columns
         )
 
 
@@ -67,10 +56,10 @@ def shared_out(path: Path, owners: int, folder: Path, has_header: bool = True) -
 
 def random_cases(series: str, workers: int, quick: bool, folder: Path) -> Iterator[Case]:
     """Quick mode takes two points of a series, with a tenth of the objects and four attributes fewer."""
-    all_series: dict[str, list[tuple[int, int, float, int, float | None]]] = {
-        "objects": [(objects, 15, 0.1, workers, paper) for objects, paper in PAPER_OBJECTS.items()],
-        "attributes": [(50_000, width, 0.1, workers, paper) for width, paper in PAPER_ATTRIBUTES.items()],
-        "density": [(50_000, 15, density, workers, paper) for density, paper in PAPER_DENSITY.items()],
+    all_series: dict[str, list[tuple[int, int, float, int, Seconds | None]]] = {
+        "objects": [(objects, 15, 0.1, workers, paper) for objects, paper in BY_OBJECTS.items()],
+        "attributes": [(50_000, width, 0.1, workers, paper) for width, paper in BY_ATTRIBUTES.items()],
+        "density": [(50_000, 15, density, workers, paper) for density, paper in BY_DENSITY.items()],
         "workers": [(50_000, 18, 0.1, count, None) for count in range(1, workers + 1)],
     }
     points = all_series[series]
@@ -80,7 +69,41 @@ def random_cases(series: str, workers: int, quick: bool, folder: Path) -> Iterat
         name = f"{objects:,} × {width}, p = {density:.2f}"
         path = folder / f"{objects}-{width}-{density}.csv"
         cells = np.random.default_rng([objects, width, round(100 * density)]).random((objects, width)) < density
-        header = ",".join(f"a{column}" for column in range(width))
-        np.savetxt(path, cells, fmt="%d", delimiter=",", header=header, comments="")
+        _write(cells, path)
         position = {"objects": objects, "attributes": width, "density": density, "workers": count}[series]
         yield Case(name, path, count, paper, series, position)
+
+
+def seeded_datasets(workers: int, folder: Path) -> Iterator[Case]:
+    for name, dataset in DATASETS.items():
+        _write(seeded_cells(dataset), path := folder / f"{name}.csv")
+        yield Case(name, path, workers, BY_DATASET[name])
+
+
+def seeded_cells(dataset: Dataset) -> Bools:
+    """A table with the dataset's size and density, and about its number of concepts.
+
+    Independent cells would give far more concepts than real data has. So random rows are drawn only until they have
+    that many concepts, and the other objects repeat those rows.
+    """
+    objects, width, concepts, density = dataset
+    generator, drawn, intents = np.random.default_rng([objects, width]), [], {(1 << width) - 1}
+    bits = 1 << np.arange(width)
+    while len(intents) < concepts:
+        drawn.append(generator.random(width) < density)
+        if (row := int(drawn[-1] @ bits)) not in intents:
+            intents |= {intent & row for intent in intents}
+
+    # The repeats start as sparse rows, of which dense rows replace as many as it takes to reach the density.
+    rows = np.array(drawn)
+    crosses = rows.sum(axis=1)
+    is_dense = crosses > density * width
+    sparse, dense = (generator.choice(np.flatnonzero(kind), objects - len(rows)) for kind in (~is_dense, is_dense))
+    totals = crosses.sum() + crosses[sparse].sum() + np.cumsum(crosses[dense] - crosses[sparse])
+    replaced = np.searchsorted(totals, density * objects * width)
+    return generator.permutation(np.vstack([rows, rows[dense[:replaced]], rows[sparse[replaced:]]]))
+
+
+def _write(cells: Bools, path: Path) -> None:
+    header = ",".join(f"a{column}" for column in range(cells.shape[1]))
+    np.savetxt(path, cells, fmt="%d", delimiter=",", header=header, comments="")

@@ -1,14 +1,15 @@
 """One case, measured in every way, with every result checked against the others."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from benchmarks.cases import Case
 from benchmarks.command import Run, run_command
-from benchmarks.plain import BASELINES, Miner, fp_growth
+from benchmarks.plain import BASELINES, Miner, Supports, fp_growth
 from benchmarks.yardsticks import Floor, textbook_seconds
 from pfca_common.options.job_options import JobOptions
-from pfca_common.sets.arrays import merge_rows
+from pfca_common.sets.arrays import Bools, merge_rows
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,20 @@ def measure(case: Case, options: JobOptions) -> Measurement:
         if run.job["counts"] == 2 ** incidence.shape[1]:
             miners |= BASELINES
             others["textbook"] = textbook_seconds(incidence)
+    others |= checked_by(miners, case, incidence, found, threshold)
+    paper_seconds = case.paper.hecc if case.paper else None
+    return Measurement(case.name, case.series, case.position, case.workers, len(found), run, paper_seconds, others)
+
+
+def checked_by(
+    miners: Mapping[str, Miner], case: Case, incidence: Bools, found: Supports, threshold: int = 0
+) -> dict[str, float]:
+    """Each plain miner's processor time. Every miner must find the very intents and supports that pfca has `found`."""
+    seconds = {}
     for name, miner in miners.items():
         started = time.process_time()
         plain = miner(incidence)
-        others[name] = time.process_time() - started
+        seconds[name] = time.process_time() - started
         if {intent: support for intent, support in plain.items() if support >= threshold} != found:
             raise RuntimeError(f"{case.name}: pfca and {name} disagree")
-    return Measurement(case.name, case.series, case.position, case.workers, len(found), run, case.paper_seconds, others)
+    return seconds
