@@ -14,6 +14,7 @@ import psutil
 
 import pfca
 from pfca.cluster.valkey import free_ports, server_binary
+from tests.client.command import pfca as command
 from tests.cluster import is_alive, until
 
 MANUAL = Path(__file__).parents[1] / "docs/deployment.md"
@@ -54,8 +55,11 @@ class ByHand:
         assert done.returncode == status, done.stderr
         return done.stderr if status else done.stdout
 
-    def admin(self, words, **options):
-        return self.shell(f"pfca admin --folder ~/pfca {words}", **options)
+    def admin(self, words, status=0, stdin=b""):
+        if stdin:
+            return self.shell(f"pfca admin --folder ~/pfca {words}", status, stdin)
+        done = command("admin", "--folder", self.root, *words.split(), status=status, cwd=self.home)
+        return (done.stderr if status else done.stdout).encode()
 
     def start(self, servers_only=False):
         lines = self._processes.replace("\\\n", "").splitlines(keepends=True)

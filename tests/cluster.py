@@ -1,12 +1,9 @@
 """A real local cluster, with the handles that tests need to watch it and to harm it."""
 
 import atexit
-import os
 import re
 import secrets
 import signal
-import subprocess
-import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -31,10 +28,13 @@ BRISK = Settings(planned_workers=1, lease_seconds=2, task_seconds=0.13)
 
 
 def until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
+    """It looks less often at a condition that is costly, such as a request, and has long been false."""
+    started = asked = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
+        now = time.monotonic()
+        assert now < started + seconds, "the condition never came true"
+        time.sleep(max(0.01, min(10 * (now - asked), (now - started) / 10, 0.1)))
+        asked = time.monotonic()
     return value
 
 
@@ -59,6 +59,8 @@ def stop(process):
 class LastingLauncher(Launcher):
     """Its fork server outlasts a cluster, so that the next one need not wait for the imports again."""
 
+    program = (str(Path(__file__).with_name("warm_fork_server.py")),)
+
     def __exit__(self, *_):
         pass
 
@@ -68,8 +70,10 @@ atexit.register(Launcher.__exit__, LAUNCHER)
 
 
 class Cluster(LocalCluster):
+    launcher = LAUNCHER
+
     def __init__(self, settings=BRISK, durable=False, **changes):
-        super().__init__(replace(settings, **changes), durable, LAUNCHER)
+        super().__init__(replace(settings, **changes), durable, self.launcher)
         self.client = pfca.Client(self.url, self.token)
         self.store = Store(LocalCluster.server_url(self, "store", "admin"))
 
@@ -153,21 +157,6 @@ class Cluster(LocalCluster):
         return until(lambda: re.findall(r"ed25519:\S+", self.log("decision")))[-1]
 
 
-class ClockedLauncher:
-    """Starts `clocked_decision.py` in place of the decision service."""
-
-    def launch(self, service, environment, folder, group, log):
-        return subprocess.Popen(
-            [sys.executable, "-P", Path(__file__).with_name("clocked_decision.py")],
-            env=os.environ | environment,
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            process_group=group,
-        )
-
-
 class ClockedCluster(Cluster):
     """Its leases are long, and run out because a test puts decision's clock forward."""
 
@@ -181,9 +170,7 @@ class ClockedCluster(Cluster):
         if name == "decision":
             for file in ("skip", "skipped"):
                 self.processes.write(file, "0.0")
-            self._launcher = ClockedLauncher()
         super()._start_service(name)
-        self._launcher = LAUNCHER
 
     def skip(self, leases):
         """Put the clock forward by so many leases. An honest worker that holds a task may lose it, so pause them."""

@@ -20,6 +20,8 @@ for variable in [name for name in os.environ if name.startswith("PFCA_") and nam
 # The tests' processes already fill the cores, and the idle threads of NumPy's library would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+gc.set_threshold(100_000)  # as in the command and the services
+
 
 LONGEST_FIRST = ("system", "client", "promises", "services")
 
@@ -45,6 +47,14 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # or each full collection would go through all the libraries that the tests have loaded
+
+
+@pytest.fixture(scope="session", autouse=True)
+def fewer_looks_at_a_status():
+    """Each takes 5 ms from cores that the jobs need. The commands keep their own pace."""
+    from pfca.http import patience
+
+    patience.SHORTEST_PAUSE = 0.05
 
 
 @pytest.fixture(scope="module")

@@ -60,7 +60,7 @@ class Roles:
         return self.decryptor.decrypt(self.decryptor.parse(reply, task.size), task.size, used_lanes or task.lanes)[0]
 
 
-_shared_roles = lru_cache(maxsize=4)(Roles)  # making keys takes a quarter of a small job
+_shared_roles = lru_cache(maxsize=12)(Roles)  # making keys takes a quarter of a small job
 
 
 def count_all(search, count):

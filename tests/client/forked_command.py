@@ -14,6 +14,8 @@ import tempfile
 
 from pfca.cli.commands import MODULES
 
+LOADED_LATE = ("pfca_common.encryption.encryptor", "pfca_common.servers.pool", "httpx", "httpcore", "tqdm")
+
 
 def serve():
     """Returns in each new process, with its request, and at last in this one, with nothing."""
@@ -39,7 +41,7 @@ def become_command(arguments, environment, folder, outputs, seconds):
 
 if __name__ == "__main__":
     gc.disable()
-    for module in [*(f"pfca.cli.{name}" for name in MODULES.values()), "pfca_common.encryption.encryptor", "httpcore"]:
+    for module in [*(f"pfca.cli.{name}" for name in MODULES.values()), *LOADED_LATE]:
         importlib.import_module(module)
     gc.freeze()
     gc.enable()

@@ -25,6 +25,8 @@ SERVICES = ("ingestion", "decision", "assembler", "worker-1")
 class RecordedCluster(Cluster):
     """Every service reaches both servers through a relay."""
 
+    launcher = None  # a user's fork server, since a test reads its memory
+
     def __enter__(self):
         self.relays = {server: Relay(self.ports[server]) for server in ("broker", "store")}
         return super().__enter__()

@@ -23,6 +23,8 @@ _AWAITS_RECEIPT = sys.platform == "darwin"
 class Launcher:
     """Starts services from one fork server. Entering starts that server, unless it runs, and leaving ends it."""
 
+    program = ("-m", "pfca.cluster.fork_server")
+
     def __init__(self) -> None:
         self._server: subprocess.Popen[bytes] | None = None
 
@@ -33,7 +35,7 @@ class Launcher:
             self._requests, far_end = socket.socketpair()
             with far_end:
                 self._server = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "pfca.cluster.fork_server"],
+                    [sys.executable, "-P", *self.program],
                     env=inherited | {"OPENBLAS_NUM_THREADS": "1", "VECLIB_MAXIMUM_THREADS": "1"},
                     cwd="/",
                     stdin=far_end.fileno(),

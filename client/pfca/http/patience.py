@@ -17,6 +17,7 @@ T = TypeVar("T")
 POLL_SECONDS = 20  # the length of a long poll: below the time after which proxies drop a silent request
 PATIENCE_SECONDS = 120  # for which requests may fail in a row, since the deployment may only be restarting
 QUIET_SECONDS = 3  # before the user hears of those failures
+SHORTEST_PAUSE = 0.015  # between two looks at a job's status
 
 
 class Patience:
@@ -62,4 +63,4 @@ class Patience:
             raise TimeoutError(f"job {self._id} {lack} after {self._timeout:g} s")
 
     def pause(self) -> None:
-        time.sleep(min(0.5, 0.015 + (time.monotonic() - self._started) / 30))
+        time.sleep(min(0.5, SHORTEST_PAUSE + (time.monotonic() - self._started) / 30))

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Literal, Self
 
 from pfca_common.associations.premises import Premises
@@ -148,6 +149,7 @@ class JobRecord:
         return replace(self, rejections=tuple(Rejection(*key, total) for key, total in tally.items()))
 
 
+@lru_cache(maxsize=256)  # each service reads all open jobs several times a second
 def decode_job(stored: bytes) -> JobRecord:
     """A job's record of any format."""
     job = decode(stored, JobRecord)
