@@ -108,10 +108,12 @@ def test_one_misdeed_is_named_and_the_job_still_completes(cluster, liar, misdeed
 
 def test_a_worker_that_fills_the_brokers_memory_only_delays_the_job(cluster, liar):
     cluster.redis("broker").config_set("maxmemory", "320mb")
-    job = cluster.client.submit(CONTEXT)
-    until(lambda: cluster.counted(job))
     with cluster.paused("decision") as pause:
-        pause()  # or it would empty the list as fast as it is filled
+        with cluster.workers_paused():  # or the job might end before the flood
+            job = cluster.client.submit(CONTEXT)
+            liar.answer(taken := liar.take(job), liar.count(taken))
+            until(lambda: cluster.counted(job))
+            pause()  # or it would empty the list as fast as it is filled
         with pytest.raises(redis.exceptions.OutOfMemoryError):
             until(lambda: liar.push(*[bytes(2**20)] * 8))
         time.sleep(2.5)  # every service's Celery heartbeat meets the full broker

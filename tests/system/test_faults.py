@@ -129,9 +129,13 @@ def test_with_no_worker_the_status_says_so_and_the_job_goes_on_when_one_comes(cl
 
 
 def test_a_cancelled_job_resumes_under_a_fresh_key_with_its_counts(cluster):
-    job = submit(cluster)
-    in_the_middle(cluster, job)
-    first_key = job.cancel().key_fingerprint
+    stand_in = Liar(cluster)
+    with cluster.workers_paused():  # or the job might end before it is cancelled
+        job = submit(cluster)
+        for _ in range(2):
+            stand_in.answer(taken := stand_in.take(job), stand_in.count(taken))
+        in_the_middle(cluster, job)
+        first_key = job.cancel().key_fingerprint
     with pytest.raises(pfca.JobError, match="cancelled"):
         job.result()
     assert cluster.counted(job) >= 2

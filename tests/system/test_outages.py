@@ -11,6 +11,7 @@ import pytest
 
 import pfca
 from pfca.http import patience, transport
+from pfca.joint import live
 from pfca.joint.contributor import Contributor
 from pfca_common.errors import AccessError, LimitError
 from pfca_common.jobs.terms import Placement
@@ -191,7 +192,8 @@ def test_with_the_broker_down_a_job_waits_for_the_broker(cluster):
     assert [supports(job.result(60)) for job in jobs] == [true_supports(WHOLE)] * 2
 
 
-def test_with_decision_down_owners_and_jobs_wait_for_the_key_holder_and_then_for_the_assembler(cluster):
+def test_with_decision_down_owners_and_jobs_wait_for_the_key_holder_and_then_for_the_assembler(cluster, monkeypatch):
+    monkeypatch.setattr(live, "POLL_SECONDS", 1)  # an upload between two polls is told only as the second one ends
     parts, invitations = opened(cluster, "rows", search="live", owners=3)
     staying, shown = Contributor(invitations["owner0"]), []
     with cluster.workers_paused():
