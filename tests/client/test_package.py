@@ -26,6 +26,25 @@ READERS_AND_WRITERS = {"pfca_tables", "pfca_common.lattice.outputs"}
 SECRET_KEY = "pfca_common.encryption.secret_key"
 
 
+PROBE = f"""
+import importlib, os, sys, {", ".join(SHARED)}
+for service in sys.argv[1:]:
+    if not os.fork():
+        importlib.import_module(f"pfca_services.{{service}}.service")
+        print(*sys.modules, flush=True)
+        os._exit(0)
+    os.wait()
+"""
+
+
+@pytest.fixture(scope="module")
+def loaded():
+    """Each service's modules, in a process that is forked as the fork server's are."""
+    services = ("worker", "decision", "assembler", "ingestion")
+    lines = subprocess.check_output([sys.executable, "-c", PROBE, *services], text=True).splitlines()
+    return {service: set(line.split()) for service, line in zip(services, lines, strict=True)}
+
+
 @pytest.mark.parametrize(
     ("service", "unwanted"),
     [
@@ -35,11 +54,9 @@ SECRET_KEY = "pfca_common.encryption.secret_key"
         ("ingestion", {"pfca_tables.reading.formats", SECRET_KEY}),
     ],
 )
-def test_a_service_loads_no_code_that_it_has_no_business_with(service, unwanted):
+def test_a_service_loads_no_code_that_it_has_no_business_with(loaded, service, unwanted):
     """The import contracts see neither the fork server's imports nor those of a package's `__init__.py`."""
-    probe = f"import sys, {', '.join(SHARED)}, pfca_services.{service}.service; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
-    assert not unwanted & set(loaded)
+    assert not unwanted & loaded[service]
     assert all(map(importlib.util.find_spec, unwanted))
 
 

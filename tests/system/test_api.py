@@ -162,12 +162,15 @@ def test_a_small_job_does_not_wait_for_a_large_one(cluster):
 
 
 def test_a_job_waits_while_the_broker_is_full(cluster):
+    def is_published(job):
+        return cluster.redis("broker").hexists("published", f"{job.id}-0")
+
     tall = random_context(600, 12)
     with cluster.workers_paused():
         jobs = []
         while len(cluster.redis("broker").hgetall("published")) >= len(jobs):
             jobs.append(job := cluster.client.submit(tall))
-            until(lambda job=job: job.status().waiting_for in ("a worker", "ingestion"))
+            until(lambda job=job: is_published(job) or job.status().waiting_for == "ingestion")
         assert jobs[-1].status().waiting_for == "ingestion"
         for job in jobs[:-1]:
             job.cancel()

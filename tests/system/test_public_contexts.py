@@ -5,7 +5,6 @@ import csv
 import pytest
 
 import pfca
-from pfca_common.errors import LimitError
 from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.settings import Settings
@@ -17,14 +16,10 @@ AFFORDABLE_SECONDS = 1.5
 
 
 def affordable_search(context, concepts):
-    try:
-        if (
-            method_of(plan_table(context, JobOptions(), Settings(planned_workers=1))).estimate().wall_seconds
-            < AFFORDABLE_SECONDS
-        ):
+    if min(context.incidence.shape) <= 20:  # a wider one takes long to be refused, since bounded search is offered
+        plan = plan_table(context, JobOptions(), Settings(planned_workers=1))
+        if method_of(plan).estimate().wall_seconds < AFFORDABLE_SECONDS:
             return "exhaustive"
-    except LimitError:
-        pass
     return "guided" if concepts < 100 else None
 
 

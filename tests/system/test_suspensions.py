@@ -16,7 +16,7 @@ from tests.liar import BAD_KINDS, Liar, counts_wrongly, misbehaving, reports_a_c
 from tests.owners import contribute_each, opened, put
 from tests.tables import random_context, supports, true_supports
 
-CONTEXT = random_context(60, 7)  # two tasks
+CONTEXT = random_context(60, 6)  # two tasks
 
 
 @pytest.fixture(scope="module")

@@ -8,16 +8,17 @@ from tests.cluster import Cluster, until
 from tests.liar import Liar
 from tests.tables import random_context, supports, true_supports
 
-CONTEXT = random_context(40, 11, density=0.2)
+CONTEXT = random_context(40, 6, density=0.2)
+TASK_SECONDS = 0.07  # which cuts it into four tasks
 
 
 def teams(cluster):
     return (pfca.Client(cluster.url, cluster.add_user(team, team)) for team in ("red", "blue"))
 
 
-@pytest.mark.parametrize(("broker_mb", "room"), [(2048, range(21, 1000)), (12, range(1, 3))], ids=["ample", "scarce"])
+@pytest.mark.parametrize(("broker_mb", "room"), [(2048, range(21, 1000)), (6, range(1, 3))], ids=["ample", "scarce"])
 def test_a_job_ends_before_half_of_the_20_like_jobs_that_another_team_queued_first(broker_mb, room):
-    with Cluster(lease_seconds=15, limits=Limits(max_broker_mb=broker_mb)) as cluster:
+    with Cluster(lease_seconds=15, task_seconds=TASK_SECONDS, limits=Limits(max_broker_mb=broker_mb)) as cluster:
         red, blue = teams(cluster)
         with cluster.workers_paused():
             queued = [red.submit(CONTEXT) for _ in range(20)]
@@ -37,7 +38,7 @@ def test_a_job_ends_before_half_of_the_20_like_jobs_that_another_team_queued_fir
 
 
 def test_a_team_that_is_alone_gets_all_workers_and_its_jobs_take_turns():
-    with Cluster(lease_seconds=60) as cluster, cluster.workers_paused():
+    with Cluster(lease_seconds=60, task_seconds=TASK_SECONDS) as cluster, cluster.workers_paused():
         red, _ = teams(cluster)
         workers = [Liar(cluster, f"worker-idle-{number}") for number in range(6)]
         first = red.submit(CONTEXT)

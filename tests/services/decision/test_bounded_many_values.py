@@ -99,9 +99,9 @@ def test_a_shape_within_the_limit_of_counts_plans_or_truly_passes_another_limit(
     assert refusal or not any(passed.values())
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(5), 59])  # one for each bound
 def test_the_planned_blocks_of_a_small_shape_count_every_combination_and_give_the_definition(seed):
-    chance, bound = random.Random(seed), 1 + seed
+    chance, bound = random.Random(seed), 1 + seed % 6
     context = context_with(drawn_columns(chance, bound, 3000 // bound), seed)
     job = PlainJob(context, bound, groups=None, lanes=chance.choice([1, 4]))
     method = job.job.method
@@ -110,8 +110,8 @@ def test_the_planned_blocks_of_a_small_shape_count_every_combination_and_give_th
     assert supports(lattice_of(job.result())) == true_bounded(context, bound)
 
 
-def test_a_column_of_250_values_and_two_of_yes_or_no_are_counted_under_encryption():
-    job = InlineJob(context := context_with([250, 2, 2]), search="bounded", bound=2)
+def test_a_column_of_80_values_and_two_of_yes_or_no_are_counted_under_encryption():
+    job = InlineJob(context := context_with([80, 2, 2]), search="bounded", bound=2)
     assert job.plan.own_buckets
     assert supports(job.lattice()) == true_bounded(context, 2)
 
