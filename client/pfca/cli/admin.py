@@ -4,18 +4,21 @@ import os
 import sys
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from pfca.progress import note
 from pfca_common.errors import ConflictError, InputError, ServiceError
-from pfca_common.jobs.people import Event
 from pfca_common.options.settings import Settings
+from pfca_common.servers.store_records import WorkerRecord
 from pfca_common.text.wording import in_utc
-
-if TYPE_CHECKING:
-    from pfca_services.admin.folder import ServerFolder
+from pfca_services.admin import workers
+from pfca_services.admin.archive import read_archive
+from pfca_services.admin.backup import Contents, back_up, back_up_to, held, log_event
+from pfca_services.admin.folder import ServerFolder
+from pfca_services.admin.passwords import hand_out, password_of, secrets_of, settled_secrets
+from pfca_services.admin.restore import restore
+from pfca_services.admin.setup import set_up
 
 _PORT = click.IntRange(1, 65535)
 _broker_port = click.option("--broker-port", type=_PORT, envvar="PFCA_BROKER_TLS_PORT", required=True, show_envvar=True)
@@ -41,9 +44,6 @@ def admin(context: click.Context, folder: Path) -> None:
 @click.pass_obj
 def setup(folder: Path, broker: str, store: str) -> None:
     """Write the servers' accounts and certificates, and each service's secrets."""
-    from pfca_services.admin.passwords import hand_out, settled_secrets
-    from pfca_services.admin.setup import set_up
-
     servers, secrets = (_server("broker"), _server("store")), settled_secrets(folder, os.environ)
     for notice in set_up(*servers, {"PFCA_PUBLIC_HOST": "localhost", **os.environ, **secrets}):
         note(notice)
@@ -56,8 +56,6 @@ def setup(folder: Path, broker: str, store: str) -> None:
 @click.pass_obj
 def token(folder: Path) -> None:
     """Print the operator's token."""
-    from pfca_services.admin.passwords import secrets_of
-
     click.echo(secrets_of(folder, "ingestion")["PFCA_TOKEN"])
 
 
@@ -66,24 +64,20 @@ def token(folder: Path) -> None:
 @_broker_port
 def add(name: str, broker_port: int) -> None:
     """Add the account worker-NAME, and print the command that joins."""
-    from pfca_services.admin.workers import add_worker, joining_command
-
     broker = _server("broker")
-    url = add_worker(broker, name, broker_port)
+    url = workers.add_worker(broker, name, broker_port)
     _log("added a worker", name)
     if broker.certificate.host == "localhost":
         note("this URL works only on this host; for other machines, set PFCA_PUBLIC_HOST and PFCA_BROKER_BIND")
     note("run this on the worker's machine, where it uses every core; its password cannot be shown again")
-    click.echo(joining_command(url))
+    click.echo(workers.joining_command(url))
 
 
 @admin.command("revoke-worker")
 @click.argument("name")
 def revoke(name: str) -> None:
     """Delete the account worker-NAME, its connections and its replies."""
-    from pfca_services.admin.workers import revoke_worker
-
-    revoke_worker(_server("broker"), name)
+    workers.revoke_worker(_server("broker"), name)
     _log("revoked a worker", name)
     note(f"revoked worker-{name}")
 
@@ -91,10 +85,8 @@ def revoke(name: str) -> None:
 @admin.command("list-workers")
 def list_workers() -> None:
     """List the worker accounts with their open connections, their tasks and their state."""
-    from pfca_common.servers.store_records import WorkerRecord
-    from pfca_services.admin.workers import connections_by_worker, standings
-
-    connections, (records, suspensions) = connections_by_worker(_server("broker")), standings(_server("store"))
+    connections = workers.connections_by_worker(_server("broker"))
+    records, suspensions = workers.standings(_server("store"))
     layout = "{:<40}{:>11}{:>9}{:>6}{:>10}  {}".format
     click.echo(layout("account", "connections", "counted", "lost", "rejected", "state"))
     for account, count in connections.items():
@@ -108,9 +100,7 @@ def list_workers() -> None:
 @click.argument("name")
 def lift(name: str) -> None:
     """Let the suspended account worker-NAME take tasks again."""
-    from pfca_services.admin.workers import lift_suspension
-
-    lift_suspension(_server("store"), name)
+    workers.lift_suspension(_server("store"), name)
     _log("lifted a suspension", name)
     note(f"worker-{name} is no longer suspended")
 
@@ -121,8 +111,6 @@ def lift(name: str) -> None:
 @click.pass_obj
 def key_holder(folder: Path, broker_port: int, store_port: int) -> None:
     """Print the settings for a decision service on another machine."""
-    from pfca_services.admin.passwords import password_of, secrets_of
-
     for server, port in (("broker", broker_port), ("store", store_port)):
         url = _server(server).url("decision", password_of("decision", server, secrets_of(folder, "decision")), port)
         click.echo(f"PFCA_{server.upper()}_URL={url}")
@@ -133,8 +121,6 @@ def key_holder(folder: Path, broker_port: int, store_port: int) -> None:
 @click.pass_obj
 def backup(folder: Path, file: Path) -> None:
     """Write a backup to the new FILE, and check it. With -, write it unchecked to standard output."""
-    from pfca_services.admin.backup import back_up, back_up_to, held, log_event
-
     if str(file) == "-" and sys.stdout.isatty():
         raise InputError("a backup is not for the terminal; name a file")
     with held(_server("store").path.parent):
@@ -150,17 +136,12 @@ def backup(folder: Path, file: Path) -> None:
 @click.pass_obj
 def log_backup(folder: Path) -> None:
     """For `make backup`, once it has checked and named what was sent out."""
-    from pfca_services.admin.backup import log_event
-
     log_event(folder)
 
 
 @admin.command("check-backup")
 def check_backup() -> None:
     """Check the whole backup on standard input, and say what it holds."""
-    from pfca_services.admin.archive import read_archive
-    from pfca_services.admin.backup import Contents
-
     click.echo(Contents.of(read_archive(sys.stdin.buffer)))
 
 
@@ -173,9 +154,6 @@ def restore_backup(folder: Path, file: Path) -> None:
     Stop ingestion, decision and the assembler first. Afterwards restart both servers, and start the services. With -,
     read standard input, and back up nothing.
     """
-    from pfca_services.admin.backup import back_up_to, held
-    from pfca_services.admin.restore import restore
-
     days = Settings.from_environment().keep_finished_days
     click.get_current_context().with_resource(held(_server("store").path.parent))
     with _server("store").connected() as store:
@@ -190,18 +168,13 @@ def restore_backup(folder: Path, file: Path) -> None:
 
 def _log(action: str, name: str) -> None:
     """A change to a worker's account must not wait for the store, since revoking one may be urgent."""
-    from pfca_common.servers.audit_log import HOST, append
-
     try:
-        with _server("store").connected() as store:
-            append(store, Event(HOST, action, subject=f"worker-{name}"))
+        log_event(_server("store").path.parent, action, f"worker-{name}")
     except ServiceError as error:
         note(f"this change is not in the audit log, since {error}")
 
 
-def _server(name: str) -> "ServerFolder":
-    from pfca_services.admin.folder import ServerFolder
-
+def _server(name: str) -> ServerFolder:
     path: Path = click.get_current_context().obj / name
     if not path.is_dir():
         raise click.UsageError(

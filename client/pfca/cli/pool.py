@@ -6,19 +6,21 @@ import sys
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+from pfca.cluster.pool import Pool
+from pfca.cluster.ssh import Attachment
 from pfca.cluster.valkey import server_binary
 from pfca.progress import note
 from pfca_common.errors import InputError
 from pfca_common.options.machine import usable_cores
 from pfca_common.options.settings import MAX_WORKERS
 from pfca_common.text.wording import counted
-
-if TYPE_CHECKING:
-    from pfca_services.pool.folder import PoolFolder
+from pfca_services.admin import workers
+from pfca_services.admin.certificate import alternative_name
+from pfca_services.pool.folder import USUAL_PORT, PoolFolder, usual_folder
+from pfca_services.pool.relay import listen
 
 
 @click.command()
@@ -59,10 +61,6 @@ def pool(
 
     A pool gets only ciphertexts, and needs no trust. Whoever has the address can use the pool, so keep it secret.
     """
-    from pfca.cluster.pool import Pool
-    from pfca.cluster.ssh import Attachment
-    from pfca_services.pool.folder import PoolFolder, usual_folder
-
     if shows_address or add_worker is not None or revoke_worker is not None:
         _manage(PoolFolder(folder or usual_folder()), shows_address, add_worker, revoke_worker)
         return
@@ -88,12 +86,8 @@ def pool(
         running.serve(_note, lambda: not stops and (attachment is None or attachment.is_alive()))
 
 
-def _settled(folder: "PoolFolder", host: str | None, port: int | None, bind: str | None) -> socket.socket:
+def _settled(folder: PoolFolder, host: str | None, port: int | None, bind: str | None) -> socket.socket:
     """Listen, and write the host and the port into the folder."""
-    from pfca_services.admin.certificate import alternative_name
-    from pfca_services.pool.folder import USUAL_PORT
-    from pfca_services.pool.relay import listen
-
     before = folder.read("tls.host"), folder.port
     alternative_name(host := (before[0] or "localhost") if host is None else host, "--host")
     bind = folder.read("bind") if bind is None else bind
@@ -110,21 +104,19 @@ def _settled(folder: "PoolFolder", host: str | None, port: int | None, bind: str
     return listener
 
 
-def _manage(folder: "PoolFolder", shows_address: bool, added: str | None, revoked: str | None) -> None:
-    from pfca_services.admin.workers import add_worker, joining_command, revoke_worker
-
+def _manage(folder: PoolFolder, shows_address: bool, added: str | None, revoked: str | None) -> None:
     if revoked is not None:
-        revoke_worker(folder, revoked)
+        workers.revoke_worker(folder, revoked)
         note(f"revoked worker-{revoked}")
     if added is not None:
-        click.echo(joining_command(add_worker(folder, added, folder.port)))
+        click.echo(workers.joining_command(workers.add_worker(folder, added, folder.port)))
         note("run this on the further machine, where it uses every core; its password cannot be shown again")
         _note_reach(folder)
     if shows_address:
         click.echo(folder.address)
 
 
-def _note_reach(folder: "PoolFolder") -> None:
+def _note_reach(folder: PoolFolder) -> None:
     if folder.certificate.host == "localhost":
         note("only this machine can reach the pool; for others, start it with --host and its name or IP address")
 

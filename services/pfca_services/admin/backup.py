@@ -36,11 +36,8 @@ from pfca_services.admin.setup import added_workers
 ACCOUNTS = "broker/users.acl"  # of which a backup has only the accounts that the operator added
 SIGNING_KEY = "keys/signing.key"
 SERVERS = ("broker", "store")
-FILES = (
-    *(f"{server}/tls.{part}" for server in SERVERS for part in ("crt", "key", "host")),
-    ACCOUNTS,
-    SIGNING_KEY,
-)
+CERTIFICATES = [f"{server}/tls.{part}" for server in SERVERS for part in ("crt", "key", "host")]
+FILES = (*CERTIFICATES, ACCOUNTS, SIGNING_KEY)
 HASHES = (USERS, WORKER_RECORDS, SUSPENSIONS)
 
 Entries = dict[bytes, bytes]
@@ -128,9 +125,9 @@ def back_up(root: Path, target: IO[bytes]) -> None:
         write_archive(_members(root, store), target)
 
 
-def log_event(root: Path, action: str = "made a backup") -> None:
+def log_event(root: Path, action: str = "made a backup", subject: str | None = None) -> None:
     with ServerFolder(root / "store").connected() as store:
-        audit_log.append(store, Event(audit_log.HOST, action))
+        audit_log.append(store, Event(audit_log.HOST, action, subject=subject))
 
 
 def back_up_to(root: Path, path: Path) -> Contents:
@@ -152,10 +149,9 @@ def accounts_and_keys(root: Path, store: Any) -> Iterator[Member]:
     for name in FILES:
         if (path := root / name).exists():
             data = path.read_bytes()
-            yield (
-                f"files/{name}",
-                "\n".join(added_workers(data.decode()).values()).encode() if name == ACCOUNTS else data,
-            )
+            if name == ACCOUNTS:
+                data = "\n".join(added_workers(data.decode()).values()).encode()
+            yield f"files/{name}", data
     yield from ((f"hashes/{key}", encode(store.hgetall(key))) for key in HASHES)
 
 
@@ -178,7 +174,6 @@ def saved_job(store: Any, job_id: str) -> SavedJob | None:
         (pipeline.hgetall if kind.has_entries else pipeline.get)(kind.key(job_id))
     record, *stored = pipeline.execute()
     found = [(kind, data) for kind, data in zip(kinds, stored, strict=True) if data]
-    single, with_entries = (
-        {kind.prefix: data for kind, data in found if kind.has_entries == has} for has in (False, True)
-    )
+    single = {kind.prefix: data for kind, data in found if not kind.has_entries}
+    with_entries = {kind.prefix: data for kind, data in found if kind.has_entries}
     return SavedJob(record, single, with_entries) if record else None
