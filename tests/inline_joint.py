@@ -143,7 +143,8 @@ class InlineJointJob:
             for each in self.owners.values():
                 folder.path(self.job.run, uploads.part(each.owner)).write_bytes(b"".join(each.ciphertexts()))
             joined = JointInputs(uploads)
-            inputs = {(chunk, index): ciphertext for chunk, index, ciphertext in joined}
+            places = set(np.ndindex(self.method.chunks, self.method.inputs))
+            inputs = {(chunk, index): ciphertext for chunk, index, ciphertext in joined.at(places)}
             sums = check and joined.checksums(check, self.terms.points, keys)
         search = self._search(lambda: sums.opened([self.decryptor.open(each, check.sums) for each in sums.sums]))
         evaluator = Evaluator(self.plan.parameters, self.plan.lanes, keys)

@@ -8,7 +8,6 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,24 +49,6 @@ def consume(service: str, broker: Broker, settings: Settings, **pool: Any) -> No
 def show_health(settings: Settings) -> None:
     if settings.health_file:
         Path(settings.health_file).touch()
-
-
-class HeartbeatSender:
-    """Sends a busy worker's Celery heartbeats.
-
-    Celery's own loop, which would send them, stands still during a task of the solo pool.
-    """
-
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._consumer: Any = None
-        signals.worker_ready.connect(lambda sender, **_: setattr(self, "_consumer", sender), weak=False)
-
-    def beat(self) -> None:
-        show_health(self._settings)
-        with suppress(*OUTAGES):
-            self._consumer.event_dispatcher.flush()
-            self._consumer.event_dispatcher.send("worker-heartbeat", freq=2.0, active=1)
 
 
 def in_background(run: Callable[[], object]) -> None:

@@ -119,10 +119,9 @@ def invite(
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for owner, invitation in invitations.items():
-            write_new_secret(
-                folder / f"{owner}.invitation", as_file(replace(invitation, url=owners_url or invitation.url))
-            )
-            written.append(folder / f"{owner}.invitation")
+            path = folder / f"{owner}.invitation"
+            write_new_secret(path, as_file(replace(invitation, url=owners_url or invitation.url)))
+            written.append(path)
     except (PfcaError, OSError) as error:  # a job that lacks an invitation could never start
         for path in written:
             path.unlink()
@@ -133,15 +132,11 @@ def invite(
     note(f"the service and all owners see the {len(attributes):,} attributes: {listed(attributes, 30)}")
     if options.has_lattice and not (options.min_group or options.round_to):
         note("the result will reveal every row of the joint table, even one person's; --round-to K hides small counts")
-    for notice in (
-        *(
-            f"owners who pass --study will refuse, since {each}"
-            for each in (differences(study, terms) if study else ())
-        ),
-        *_costs(terms),
-        *job.status().notices,
-        *(f"wrote {path}; hand it to its owner privately" for path in written),
-    ):
+    refusals = differences(study, terms) if study else ()
+    notices = [f"owners who pass --study will refuse, since {each}" for each in refusals]
+    notices += [*_costs(terms), *job.status().notices]
+    notices += [f"wrote {path}; hand it to its owner privately" for path in written]
+    for notice in notices:
         notifying(study, note)(notice)
     _note_address(owners_url or transport.url)
     click.echo(job.id)

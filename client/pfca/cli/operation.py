@@ -49,11 +49,8 @@ def list_users(as_json: bool, deployment: Deployment) -> None:
     click.echo(layout("user", "team", "state", "added", "ends"))
     for user in found:
         end = user.revoked or user.expires
-        click.echo(
-            printable(
-                layout(user.name, user.team, user.state(now), in_utc(user.created), in_utc(end) if end else "")
-            ).rstrip()
-        )
+        line = layout(user.name, user.team, user.state(now), in_utc(user.created), in_utc(end) if end else "")
+        click.echo(printable(line).rstrip())
 
 
 @users.command()

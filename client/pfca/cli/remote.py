@@ -92,13 +92,12 @@ def jobs(limit: int, as_json: bool, deployment: Deployment) -> None:
 @deployment_options
 def status(job: str, as_json: bool, deployment: Deployment) -> None:
     """Show where JOB stands. JOB is an id, or an invitation, with which all terms are shown."""
-    current = (Invitation.load(job).job if _is_invitation(job) else Job(deployment.transport, job)).status()
+    invitation = Invitation.load(job) if _is_invitation(job) else None
+    current = (invitation.job if invitation else Job(deployment.transport, job)).status()
     if as_json:
         click.echo(msgspec.json.encode(current))
     else:
-        click.echo(
-            described(current, terms_in_words(Contributor(Invitation.load(job)).terms) if _is_invitation(job) else None)
-        )
+        click.echo(described(current, terms_in_words(Contributor(invitation).terms) if invitation else None))
 
 
 @click.command()

@@ -16,18 +16,8 @@ READY = "Ready to accept"  # what it logs once it has its port. A port that answ
 
 def server_command(port: int, accounts: Path | str, *flags: str) -> list[str]:
     """A server on loopback that writes nothing to the disk, unless the flags say so."""
-    return [
-        str(server_binary()),
-        "--bind",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--save",
-        "",
-        "--aclfile",
-        str(accounts),
-        *flags,
-    ]
+    place = ["--bind", "127.0.0.1", "--port", str(port)]
+    return [str(server_binary()), *place, "--save", "", "--aclfile", str(accounts), *flags]
 
 
 def memory_flags(settings: Settings) -> list[str]:

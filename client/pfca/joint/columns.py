@@ -101,10 +101,8 @@ class ColumnContribution(Contribution):
         attributes, height = self.terms.proposal.attributes, int(places.max(initial=-1)) + 1
         items = {attributes[position]: item for item, position in enumerate(self.terms.order)}
         cells, missing = np.zeros((2, height, len(attributes)), dtype=bool)
-        own, weights = (
-            (places[:, np.newaxis], [items[name] for name in self.owner.attributes]),
-            np.zeros(height, np.int64),
-        )
+        own = places[:, np.newaxis], [items[name] for name in self.owner.attributes]
+        weights = np.zeros(height, np.int64)
         cells[own], missing[own], weights[places] = table.incidence, table.missing, 1
         return Rows.of(cells, weights, self.terms.levels, missing)
 

@@ -58,10 +58,8 @@ class RowContribution(Contribution):
             raise InputError(
                 "the job's plan does not follow from its terms, so nothing was sent; tell the other owners"
             )
-        premises, strata = (
-            proposal.premises(order),
-            map(order.index, proposal.question.strata_attributes(proposal.scales)),
-        )
+        premises = proposal.premises(order)
+        strata = map(order.index, proposal.question.strata_attributes(proposal.scales))
         counter = RowCounter(premises, incidence, table.context.missing[:, list(order)], list(strata))
         return to_slots(premises, counter.tables(premises.by_size(limits)), table.left_out, sums)
 

@@ -37,10 +37,8 @@ class ColumnValues:
 
     def of_rows(self, cells: Bools, missing: Bools | None = None) -> Ints:
         """Each row's value in each column, from rows × items."""
-        found, widths = (
-            np.empty((len(cells), len(self.columns)), dtype=np.int64),
-            [each.columns for each in self.columns],
-        )
+        found = np.empty((len(cells), len(self.columns)), dtype=np.int64)
+        widths = [each.columns for each in self.columns]
         for column, block in enumerate(split_columns(cells, widths)):
             known, keys = row_keys(self.columns[column].array()), row_keys(block)
             order = np.argsort(known, kind="stable")

@@ -118,9 +118,6 @@ class Scheme:
     def empty_ciphertext(self) -> Ciphertext:
         return sealapi.Ciphertext()
 
-    def empty_plaintext(self) -> Plaintext:
-        return sealapi.Plaintext()
-
     def residues(self, ciphertext: Ciphertext) -> Residues:
         shape = ciphertext.size(), ciphertext.coeff_modulus_size(), self.parameters.degree
         if (words := words_of(ciphertext.dyn_array())) is not None:

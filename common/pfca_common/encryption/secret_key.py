@@ -28,7 +28,7 @@ class SecretKey:
 
     def decrypt(self, ciphertext: Ciphertext) -> Ints:
         """The ciphertext's slots."""
-        plaintext = self._scheme.empty_plaintext()
+        plaintext = sealapi.Plaintext()
         self._decryptor.decrypt(ciphertext, plaintext)
         return self._scheme.decode(plaintext)
 

@@ -64,9 +64,7 @@ class JobRecord:
     premises: Premises | None = None  # if the plan tests them
     key_holder: str | None = None  # the public key by which the study names it
     unmasks: bool = False  # whether the key holder shares masks with the owners
-    older_roster: Roster | None = (
-        None  # only of a job from before format 3, which has no roster of its own in the store
-    )
+    older_roster: Roster | None = None  # only of a job from before format 3, which has no roster record in the store
     team: str | None = None  # by which jobs take turns; None for the operator, and in a record of format 4
     round: int = 1  # of the owners' uploads; decision raises it, and ingestion then opens that round
     has_sums: bool = False

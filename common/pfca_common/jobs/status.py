@@ -41,6 +41,7 @@ class Status:
     @classmethod
     def of(cls, job: JobRecord, name: str, roster: Roster = NO_ROSTER) -> Self:
         awaited = {"queued": "the key holder", "collecting": "the owners", "counting": job.progress.waiting_for}
+        is_in_round = job.method.has_rounds and job.state in ("collecting", "counting")
         return cls(
             id=job.id,
             name=name,
@@ -50,9 +51,7 @@ class Status:
             direction=job.plan.shape.direction,
             progress=1.0 if job.state in ("assembling", "done") else job.progress.share,
             seconds_left=job.progress.seconds_left,
-            round=job.round
-            if job.method.has_rounds and job.state in ("collecting", "counting")
-            else job.progress.round,
+            round=job.round if is_in_round else job.progress.round,
             waiting_for=awaited.get(job.state),
             missing_owners=roster.missing or roster.absent,
             key_fingerprint=job.key_fingerprint,

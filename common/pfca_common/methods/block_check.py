@@ -89,10 +89,8 @@ class BlockCheck(JointCheck):
         chunks, summands = -(-plan.shape.parts[0] // plan.chunk_rows), check_summands(plan.shape.summands)
         task = Task(plan.parameters, plan.lanes, chunks, left, right, crossed=False, summands=summands)
         for start in range(0, self.inputs, plan.buckets):
-            yield (
-                task,
-                {first + bucket: [(each, start + bucket) for each in range(owners)] for bucket in range(plan.buckets)},
-            )
+            parts = {bucket: [(owner, start + bucket) for owner in range(owners)] for bucket in range(plan.buckets)}
+            yield task, {first + bucket: each for bucket, each in parts.items()}
 
     @property
     def sums(self) -> int:

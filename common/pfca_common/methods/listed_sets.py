@@ -142,10 +142,8 @@ class ListedSets(OnWorkers):
         """The largest task sizes that fit the limits, since a larger task uses more of its products again."""
 
         def fits(work: Work) -> bool:
-            return (
-                self._seconds(work) <= settings.task_seconds
-                and self._memory_bytes(work) <= settings.task_memory_mb * MB
-            )
+            is_quick = self._seconds(work) <= settings.task_seconds
+            return is_quick and self._memory_bytes(work) <= settings.task_memory_mb * MB
 
         sizes = powers_of_two(MAX_SETS)[self.plan.lanes.bit_length() - 1 :]
         sets, pairs = (

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,11 @@ class Summed(CountingMethod):
 
     has_workers = False
     inputs, counts_values = 1, True
+    search: ClassVar[str]
+
+    @classmethod
+    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
+        yield Plan(cls.search, shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.workers)
 
     @property
     @abstractmethod
@@ -101,9 +107,7 @@ class SummedFrequencies(Summed):
 class SummedCombinations(Summed):
     """Bounded search. A slot has the count of one combination of the digits of a few columns."""
 
-    @classmethod
-    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
-        yield Plan("bounded", shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.workers)
+    search = "bounded"
 
     @property
     def length(self) -> int:
@@ -125,12 +129,8 @@ class SummedCombinations(Summed):
 class SummedPremises(Summed):
     """A job without a lattice. It has only the further slots, so the key holder gets no other count."""
 
+    search = "associations"
     counts_values, length = False, 0
-
-    @classmethod
-    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
-        parameters = sum_parameters(shape.count_bound, len(shape.parts))
-        yield Plan("associations", shape, parameters, 1, (1, 1), settings.workers)
 
     def _counted(self, rows: Rows) -> Ints:
         return np.zeros(0, dtype=np.int64)
@@ -142,15 +142,12 @@ class SummedPremises(Summed):
 class SummedSets(Summed):
     """One round of live search, by default the first. The first slot has the number of rows, and each other a set's."""
 
+    search = "live"
     has_rounds, counts_values = True, False
 
     def __init__(self, plan: Plan, sets: Ints | None = None) -> None:
         super().__init__(plan)
         self._sets = np.arange(plan.shape.items)[:, np.newaxis] if sets is None else sets
-
-    @classmethod
-    def candidates(cls, shape: Shape, settings: Settings) -> Iterator[Plan]:
-        yield Plan("live", shape, sum_parameters(shape.count_bound, len(shape.parts)), 1, (1, 1), settings.workers)
 
     def for_round(self, sets: Ints) -> "SummedSets":
         return SummedSets(self.plan, sets)

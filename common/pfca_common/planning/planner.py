@@ -49,15 +49,11 @@ def plan_table(context: Context, options: JobOptions, settings: Settings, bound:
     shapes = [replace(each, hides_items=each.direction == "objects" and bool(options.round_to)) for each in shapes]
     scales = scales_of(context)
     columns = Columns([scale.column for scale in scales], observed_patterns(context.incidence, scales))
+    left = None
     if not options.pad_rows and directions[0] == "attributes":  # a column's values would tell something of the rows
         shapes[0] = by_values(shapes[0], columns)
-    left = None
-    if (
-        (min_support := options.counting_threshold(objects)) > 1
-        and directions[0] == "attributes"
-        and not options.pad_rows
-    ):
-        left = forecast(context.incidence, min_support, settings.limits.max_guided_counts)
+        if (min_support := options.counting_threshold(objects)) > 1:
+            left = forecast(context.incidence, min_support, settings.limits.max_guided_counts)
     bounded = partial(_bounded, shapes[0], columns, options, settings)
     if options.is_bounded:
         return offering(partial(bounded, bound), bounded)

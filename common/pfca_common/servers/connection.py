@@ -64,11 +64,8 @@ class Server:
                     tls["ssl_ca_data"] = ssl.DER_cert_to_PEM_cert(certificate)
         except (ValueError, ssl.SSLError):
             raise problem from None
-        if (
-            parts.scheme not in ("redis", "rediss")
-            or query
-            or not (parts.hostname and parts.username and parts.password)
-        ):
+        is_known = parts.scheme in ("redis", "rediss") and not query
+        if not (is_known and parts.hostname and parts.username and parts.password):
             raise problem
         return cls(parts.hostname, port, unquote(parts.username), unquote(parts.password), tls)
 

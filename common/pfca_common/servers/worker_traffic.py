@@ -117,12 +117,7 @@ class WorkerTraffic:
     # Ingestion
 
     def put_inputs(
-        self,
-        run: str,
-        size: int,
-        places: Sequence[Place],
-        inputs_at: Inputs,
-        lease_seconds: float,
+        self, run: str, size: int, places: Sequence[Place], inputs_at: Inputs, lease_seconds: float
     ) -> Iterator[float]:
         """Publish the inputs that the broker lacks, and yield the share that it has.
 

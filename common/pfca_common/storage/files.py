@@ -73,11 +73,11 @@ def write_new_secret(path: str | os.PathLike[str], data: bytes) -> None:
 
 
 @contextmanager
-def locked(folder: Path, refusal: str = "") -> Iterator[None]:
-    """Keep other threads and processes out. Waits for the folder, unless there is a `refusal` to raise instead."""
+def locked(path: Path, refusal: str = "") -> Iterator[None]:
+    """Keep other threads and processes out. Waits for the path, unless there is a `refusal` to raise instead."""
     import fcntl  # which Windows lacks
 
-    descriptor = os.open(folder, os.O_RDONLY)
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | (fcntl.LOCK_NB if refusal else 0))

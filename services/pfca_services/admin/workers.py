@@ -47,9 +47,8 @@ def connections_by_worker(broker: ServerFolder) -> dict[str, int]:
 def standings(store: ServerFolder) -> tuple[dict[str, WorkerRecord], dict[str, Suspension]]:
     """What decision has recorded of each account, and the suspensions."""
     with store.connected(as_text=False) as server:
-        return by_account(server.hgetall(WORKER_RECORDS), WorkerRecord), by_account(
-            server.hgetall(SUSPENSIONS), Suspension
-        )
+        records, suspensions = server.hgetall(WORKER_RECORDS), server.hgetall(SUSPENSIONS)
+    return by_account(records, WorkerRecord), by_account(suspensions, Suspension)
 
 
 def lift_suspension(store: ServerFolder, name: str) -> None:

@@ -40,12 +40,8 @@ def serve(settings: Settings) -> None:
                 lattice = rounded_for(job, lattice, context)
         lattice = replace(lattice, associations=associations)
         job = job.timed("verify", audit_seconds).timed("assemble", time.perf_counter() - started)
-        result = to_record(
-            lattice,
-            table.context if job.options.keeps_names else None,
-            table.scales,
-            _report(job, store.roster(job), table),
-        )
+        named = table.context if job.options.keeps_names else None
+        result = to_record(lattice, named, table.scales, _report(job, store.roster(job), table))
         store.update(job, lambda _: job.entering("done"), [RESULT.put(result), *(kind.drop() for kind in WORKING)])
 
     JobConsumer("assembler", broker, store, lambda job: job.state == "assembling", emit).serve(settings)

@@ -68,9 +68,5 @@ def _checked(claimed: object, now: float) -> dict[str, Any] | None:
         return None
     texts = {key: printable(value[:MAX_TEXT]) for key, value in event.items() if isinstance(value, str)}
     # A time in the future would keep a worker "online" until then.
-    return {
-        **event,
-        **texts,
-        "timestamp": min(max(event["timestamp"], now - MAX_DELAY_SECONDS), now),
-        "local_received": now,
-    }
+    timestamp = min(max(event["timestamp"], now - MAX_DELAY_SECONDS), now)
+    return {**event, **texts, "timestamp": timestamp, "local_received": now}

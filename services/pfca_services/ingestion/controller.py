@@ -120,7 +120,7 @@ class JobController:
 
     def statuses(self, job_ids: Sequence[str]) -> list[Status]:
         """Of the jobs that still exist."""
-        statuses, vitals = [], cache(partial(Vitals.read, self.store))
+        statuses, vitals = [], cache(partial(Vitals, self.store))
         for job, submission, roster in self.store.with_records(job_ids):
             status, end = Status.of(job, submission.name, roster), expiry(job, roster, self.settings)
             if job.state not in ("collecting", *ENDED) and (awaited := vitals().awaited(job)):

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import get_args
 
-from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector, CollectorRegistry
+from prometheus_client.registry import Collector
 
 from pfca_common.jobs.job import ENDED, State
 from pfca_common.servers.accounts import TRUSTED
@@ -25,11 +24,6 @@ class Metrics(Collector):
 
     def __init__(self, store: Store, broker: Broker, refusals: Refusals) -> None:
         self._store, self._broker, self._refusals = store, broker, refusals
-        self._registry = CollectorRegistry()
-        self._registry.register(self)
-
-    def text(self) -> bytes:
-        return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
         yield from self._jobs()

@@ -64,19 +64,14 @@ class TableRequest:
             purpose = purpose or Purpose.of(None, Question(), scales)
             purpose = replace(purpose, question=self.question.within(purpose.question, self.options.is_bounded))
         (question := purpose.question if purpose else Question()).check(scales_of(whole))
-        check_premises(whole, self.options, question, settings.limits)
+        if not (given := settings.given_plan):  # a command that has made the plan has checked the premises too
+            check_premises(whole, self.options, question, settings.limits)
         context = without_small_groups(whole, self.options.min_group)
-        given = decode(settings.given_plan, Plan) if settings.given_plan else None
-        plan = given or plan_table(context, self.options, settings, question.bound)
+        plan = decode(given, Plan) if given else plan_table(context, self.options, settings, question.bound)
         table, rows, values = arrange(context, plan)
         left_out = len(whole.objects) - len(context.objects)
-        table = replace(
-            table,
-            left_out=left_out,
-            most_changed=most_changed(whole, context),
-            purpose=purpose,
-            left_out_by_reason=by_reason,
-        )
+        table = replace(table, left_out=left_out, most_changed=most_changed(whole, context))
+        table = replace(table, purpose=purpose, left_out_by_reason=by_reason)
         if table.context and not self.options.keeps_names:
             table = replace(table, context=table.context.without_names())
         unparsed = msgspec.Raw(msgspec.msgpack.encode(table))

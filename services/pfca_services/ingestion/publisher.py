@@ -145,7 +145,7 @@ class Publisher:
         """Encrypted checksums take a while, so workers get their inputs first. Decision keeps early replies waiting."""
         inputs = JointInputs(uploads)
         if not self._traffic.has_whole_inputs(job.run):
-            self._publish(job, lambda: partial(_among, inputs))
+            self._publish(job, lambda: inputs.at)
         if (check := uploads.terms.method.joint_check) and (points := uploads.terms.points):
             keys = self._store.get(EVALUATION_KEYS, job.id)
             self._store_once(job, ENCRYPTED_CHECKSUMS, lambda: inputs.checksums(check, points, keys))
@@ -156,10 +156,6 @@ class Publisher:
             started = time.perf_counter()
             write = kind.put(checksums())
             self._store.update(job, lambda job: job.timed("verify", time.perf_counter() - started), [write])
-
-
-def _among(inputs: JointInputs, wanted: set[Place]) -> Iterator[tuple[int, int, bytes]]:
-    return ((chunk, index, ciphertext) for chunk, index, ciphertext in inputs if (chunk, index) in wanted)
 
 
 def _encrypted(plan: Plan, rows: Rows, public_key: bytes, wanted: set[Place]) -> Iterator[tuple[int, int, bytes]]:

@@ -1,27 +1,18 @@
 """Which services are alive and reach the broker, and so whom a job is really waiting for."""
 
-from dataclasses import dataclass
-from typing import Self
-
 from pfca_common.jobs.job import JobRecord
 from pfca_common.servers.store import Store
-from pfca_common.servers.store_records import Heartbeat
 from pfca_services.consumer import HEARTBEAT_SECONDS
 
 SILENT_SECONDS = 4 * HEARTBEAT_SECONDS
 IN_WORDS = {"ingestion": "ingestion", "decision": "the key holder", "assembler": "the assembler"}
 
 
-@dataclass(frozen=True)
 class Vitals:
     """The services' heartbeats at one moment."""
 
-    heartbeats: dict[str, Heartbeat]
-    now: float
-
-    @classmethod
-    def read(cls, store: Store) -> Self:
-        return cls(store.heartbeats(), store.now())
+    def __init__(self, store: Store) -> None:
+        self.heartbeats, self.now = store.heartbeats(), store.now()
 
     def fault(self, service: str) -> str | None:
         """What keeps the service from its work. Nothing is known of a service that has never sent a heartbeat."""
@@ -50,4 +41,4 @@ class Vitals:
 
 def obstacles(store: Store) -> list[str]:
     """All that a new job would have to wait for."""
-    return Vitals.read(store).faults() + ["a worker"] * (not store.census().workers)
+    return Vitals(store).faults() + ["a worker"] * (not store.census().workers)

@@ -16,6 +16,7 @@ from typing import Any
 
 from pfca_common.errors import InputError
 from pfca_common.servers.accounts import OWNER, broker_acl
+from pfca_common.storage.files import locked
 from pfca_services.admin.folder import NotRunningError, ServerFolder, new_password
 from pfca_services.admin.setup import added_workers
 
@@ -45,18 +46,12 @@ class PoolFolder(ServerFolder):
     @contextmanager
     def held(self) -> Iterator[None]:
         """Make the folder if it is missing, and keep other pools out of it."""
-        import fcntl  # which Windows lacks
-
         try:
             self.path.mkdir(0o700, parents=True, exist_ok=True)
-            lock = (self.path / "lock").open("w")
+            (self.path / "lock").touch()
         except OSError as error:
             raise InputError(f"cannot use the folder {self.path}: {error.strerror}; give another --folder") from None
-        with lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"the {self.name} is running; stop it, or give this pool another --folder") from None
+        with locked(self.path / "lock", f"the {self.name} is running; stop it, or give this pool another --folder"):
             try:
                 yield
             finally:

@@ -3,7 +3,9 @@
 import logging
 import os
 import time
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from celery import signals
 
@@ -13,7 +15,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.queues import TASKS
 from pfca_common.storage.records import decode
-from pfca_services.runtime import HeartbeatSender, consume, outage
+from pfca_services.runtime import consume, outage, show_health
 from pfca_services.worker.attempt import RunClosedError, TaskProcess, awaited
 from pfca_services.worker.cache import CacheFolder, RunCache
 
@@ -30,7 +32,8 @@ class Core:
 
     def __init__(self, settings: Settings, folder: CacheFolder) -> None:
         self._settings, self._folder, self._machine = settings, folder, os.getppid()
-        self._broker, self._heartbeats = Broker(settings.require("broker_url")), HeartbeatSender(settings)
+        self._broker = Broker(settings.require("broker_url"))
+        self._consumer: Any = None
         self._evaluators: dict[tuple[str, int], Evaluator] = {}
         self._last_heartbeat = 0.0
 
@@ -45,6 +48,7 @@ class Core:
             except OUTAGES as error:
                 log.warning("job=%s task dropped: %s", assignment.job_id, outage(error))
 
+        signals.worker_ready.connect(lambda sender, **_: setattr(self, "_consumer", sender), weak=False)
         signals.heartbeat_sent.connect(lambda **_: self._tidy(), weak=False)
         consume("worker", self._broker, self._settings, pool_cls="solo")
 
@@ -55,9 +59,14 @@ class Core:
             keys = awaited(partial(cache, "keys", partial(self._keys, run)), partial(self._wait, assignment))
             evaluator = Evaluator(task.parameters, task.lanes, decode(keys, EvaluationKeys))
         self._evaluators = dict([*self._evaluators.items(), ((run, rejections), evaluator)][-MOST_EVALUATORS:])
-        TaskProcess(self._broker, assignment, evaluator, cache, time.process_time() - started).run(
-            self._heartbeats.beat
-        )
+        TaskProcess(self._broker, assignment, evaluator, cache, time.process_time() - started).run(self._beat)
+
+    def _beat(self) -> None:
+        """Send Celery's heartbeat. Its own loop, which would do that, stands still during a task of the solo pool."""
+        show_health(self._settings)
+        with suppress(*OUTAGES):
+            self._consumer.event_dispatcher.flush()
+            self._consumer.event_dispatcher.send("worker-heartbeat", freq=2.0, active=1)
 
     def _wait(self, assignment: Assignment) -> None:
         """Keep the lease while another core fetches the keys."""

@@ -69,11 +69,8 @@ class KeyedParty(Party):
         entry = f"key {table().hex()}" if self._terms.proposal.is_masked else "key"
         secret = self._journal.first(entry, secrets.token_bytes(32))
         self.digest_key = self._journal.first("digest key", secrets.token_bytes(32))
-        own, patience, poll = (
-            X25519PrivateKey.from_private_bytes(secret),
-            Patience(self._transport, self._job_id, timeout),
-            0.0,
-        )
+        own = X25519PrivateKey.from_private_bytes(secret)
+        patience, poll = Patience(self._transport, self._job_id, timeout), 0.0
         while True:
             with patience.attempt():
                 awaited = self._attend(own, self._request("GET", wait=min(poll, patience.seconds_left)))
@@ -135,10 +132,8 @@ class KeyedParty(Party):
         return self._share_secret(offer, key_exchange.greetings) if self._terms.shares_secret else ()
 
     def _is_in(self, offer: KeyOffer, key_exchange: KeyExchange) -> bool:
-        return (
-            self._name in key_exchange.greetings
-            and key_exchange.greetings[self._name].exchange_key == offer.exchange_key
-        )
+        known = key_exchange.greetings.get(self._name)
+        return known is not None and known.exchange_key == offer.exchange_key
 
     def _agreed(self, own: X25519PrivateKey, offers: Mapping[str, KeyOffer]) -> dict[str, bytes]:
         """The key that this owner shares with each other owner. Refuses a group to which it has not consented."""

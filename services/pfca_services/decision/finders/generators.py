@@ -122,10 +122,8 @@ class MinimalGenerators(Finder):
         """A generator and a later item make a set of the next size, if each parent makes a generator with the item."""
         generators, parents, width = self._sets[is_generator], self._parents[is_generator], len(self._items)
         children = np.full(self._extended.shape, -1, dtype=np.int32)
-        extends, inherited = (
-            np.ones((len(generators), width), dtype=bool),
-            np.full((len(generators), width), NO_BOUND, np.int32),
-        )
+        extends = np.ones((len(generators), width), dtype=bool)
+        inherited = np.full((len(generators), width), NO_BOUND, np.int32)
         if self.size:
             children[parents[:, -1], generators[:, -1]] = np.arange(len(generators))
             extends = np.arange(width) > generators[:, -1:]

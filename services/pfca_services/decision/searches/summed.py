@@ -103,11 +103,8 @@ class LiveSearch(SummedSearch):
                 raise no_table("the number of objects has changed")
             if (slots[1:] > generators.upper_bounds()).any():
                 raise no_table(ABOVE_A_SUBSET)
-            return (
-                Round.of(generators.sets(), self.plan.shape.items)
-                if generators.advance(slots[1:], self._check_cells)
-                else None
-            )
+            has_more = generators.advance(slots[1:], self._check_cells)
+            return Round.of(generators.sets(), self.plan.shape.items) if has_more else None
 
     def _check_cells(self, cells: int) -> None:
         self.limits.check("max_cells", cells, f"the search would hold {cells:,} cells")

@@ -60,10 +60,8 @@ def add_joint_routes(
         """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
         body = await read_body(request, controller.settings.limits.max_upload_mb)
         await access.check_again(request)
-        is_small, census = (
-            len(body) <= SMALL_PROPOSAL_BYTES,
-            await run_in_threadpool(controller.store.census),
-        )
+        is_small = len(body) <= SMALL_PROPOSAL_BYTES
+        census = await run_in_threadpool(controller.store.census)
         work = children.answer(prepare_proposal, body, by, is_small=is_small, census=census)
         answer = await while_connected(request.receive, work)
         return await run_in_threadpool(lambda: joint.open(decode(answer, PreparedProposal), by, expires_days))

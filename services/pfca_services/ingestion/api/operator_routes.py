@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
+from prometheus_client import generate_latest
 
 from pfca_common.jobs.people import Actor, LoggedEvent, NewUser, User
 from pfca_common.servers.audit_log import PAGE, as_logged, page
@@ -43,4 +44,4 @@ def add_operator_routes(routes: APIRouter, controller: JobController, access: Ac
     @routes.get("/metrics", dependencies=[operator], response_class=Response)
     def metrics() -> Response:
         """In the text format of Prometheus."""
-        return Response(figures.text(), media_type=PROMETHEUS_TEXT)
+        return Response(generate_latest(figures), media_type=PROMETHEUS_TEXT)

@@ -36,10 +36,8 @@ class Collector(ABC):
     def withdrawn(self, name: str) -> Roster:
         """The roster without the owner's contribution."""
         self._require_sent(name, self.roster.missing)
-        return replace(
-            self.roster,
-            missing=tuple(each for each in self.terms.proposal.names if each in (name, *self.roster.missing)),
-        )
+        missing = tuple(each for each in self.terms.proposal.names if each in (name, *self.roster.missing))
+        return replace(self.roster, missing=missing)
 
     def started(self) -> Roster:
         raise ConflictError(f"job {self.job.id} needs all its owners, since it was opened without --min-owners")

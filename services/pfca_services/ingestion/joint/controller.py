@@ -198,10 +198,8 @@ class JointController:
         return collector
 
     def contribute(self, job_id: str, claim: Claim, upload: IO[bytes]) -> JobRecord:
-        uploads, statement = (
-            self.expect(job_id, claim).uploads,
-            partial(upload_statement, claim.pin, claim.owner, claim.label),
-        )
+        uploads = self.expect(job_id, claim).uploads
+        statement = partial(upload_statement, claim.pin, claim.owner, claim.label)
         key_exchange.strip_signature(upload, uploads.terms.owner(claim.owner), statement)
         digest = uploads.check(claim.owner, upload)
         with self._lock:

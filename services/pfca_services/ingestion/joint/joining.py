@@ -1,6 +1,6 @@
 """What ingestion makes of the owners' ciphertexts for workers: their inputs, and checksums for their counts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial, reduce
 from typing import cast
 
@@ -32,10 +32,11 @@ class JointInputs:
         if self._method.indicator:
             self._indicator[uploads.matching().common.array()] = 1
 
-    def __iter__(self) -> Iterator[tuple[int, int, bytes]]:
-        """Every input, with its chunk and its place in the chunk."""
+    def at(self, wanted: Container[tuple[int, int]]) -> Iterator[tuple[int, int, bytes]]:
+        """The wanted inputs, each with its chunk and its place in the chunk."""
         for chunk in range(self._method.chunks):
-            yield from ((chunk, index, fetch()) for index, fetch in self._chunk(chunk).items())
+            inputs = self._chunk(chunk).items()
+            yield from ((chunk, index, fetch()) for index, fetch in inputs if (chunk, index) in wanted)
 
     def checksums(self, check: JointCheck, points: Points, keys: EvaluationKeys) -> EncryptedChecksums:
         """Combine the owners' encrypted parts.

@@ -18,10 +18,8 @@ class SmallGroupFilter:
 
     def __init__(self, parameters: Parameters, min_group: int, public_key: bytes, keys: EvaluationKeys) -> None:
         self._scheme, self._min_group = scheme_for(parameters), min_group
-        self._encryptor, self._evaluator = (
-            Encryptor(parameters, public_key),
-            Evaluator(parameters, parameters.degree, keys),
-        )
+        self._encryptor = Encryptor(parameters, public_key)
+        self._evaluator = Evaluator(parameters, parameters.degree, keys)
 
     def __call__(self, sizes: Ciphertext) -> bytes:
         flooded = map(self._encryptor.flooded, self.products(sizes))
