@@ -38,9 +38,8 @@ class Client:
         request = requested(options)
         table = read_for_job(source, request, warn)
         with advising(request.study):
-            status = submit_table(
-                self._transport, table, for_one_table(request, warn), name_of(source), idempotency_key
-            )
+            request = for_one_table(request, warn)
+            status = submit_table(self._transport, table, request, name_of(source), idempotency_key)
         for notice in status.notices:
             notifying(request.study, warn)(notice)
         job = self.job(status.id)

@@ -179,9 +179,8 @@ def _joined(
     if study is None:
         parts = contribution_for(join).read_all(sources, reading, settings.limits, notify)
         owners = [_owner(name, *part) for name, part in zip(names, parts, strict=True)]
-        return [table for table, _ in parts], Proposal(
-            join, tuple(owners), options, ids=ids or "same", question=request.asked
-        )
+        proposal = Proposal(join, tuple(owners), options, ids=ids or "same", question=request.asked)
+        return [table for table, _ in parts], proposal
     if len(sites := study.sites or study.sites_for(names)) != len(sources):
         raise InputError(f"{study.label} has {len(sites)} owners, so give {len(sites)} tables, in their order")
     if study.key_holder or any(site.key for site in sites):
@@ -191,9 +190,8 @@ def _joined(
         id_column = study.id_column if join == "columns" else None
         table = read_by_study(source, site.scales, study.layout, reading, settings.limits, id_column)
         tables.append(with_notices(table, notify))
-        owners.append(
-            _owner(site.name, table, Template(site.scales, table.names_heading if join == "columns" else None))
-        )
+        template = Template(site.scales, table.names_heading if join == "columns" else None)
+        owners.append(_owner(site.name, table, template))
         if owners[-1].max_rows > (site.max_rows or math.inf):
             notify(
                 f"{name_of(source)} has more rows than the {site.max_rows:,} that a deployment would allow {site.name}"

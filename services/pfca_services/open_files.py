@@ -12,6 +12,5 @@ def allow_open_files() -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft != resource.RLIM_INFINITY and soft < WANTED:
         with suppress(ValueError, OSError):
-            resource.setrlimit(
-                resource.RLIMIT_NOFILE, (WANTED if hard == resource.RLIM_INFINITY else min(WANTED, hard), hard)
-            )
+            granted = WANTED if hard == resource.RLIM_INFINITY else min(WANTED, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (granted, hard))

@@ -113,9 +113,8 @@ class LocalCluster:
             "upload_folder": str(folder / "uploads") if name == "ingestion" else "",
         }
         settings = replace(self._settings, host="127.0.0.1", port=self.ports["ingestion"], **secrets_and_places)  # type: ignore[arg-type]
-        environment = settings.as_environment() | {
-            "TMPDIR": str(folder if name in TRUSTED else self.processes.cache_folder)
-        }
+        environment = settings.as_environment()
+        environment["TMPDIR"] = str(folder if name in TRUSTED else self.processes.cache_folder)
         if name == "ingestion":
             environment["plan"] = settings.given_plan.hex()
         elif name not in TRUSTED:

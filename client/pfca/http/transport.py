@@ -98,9 +98,8 @@ class Transport:
 
         size = int(request.get("headers", {}).get("Content-Length", 0))
         silence = SILENCE_SECONDS[method] + (wait or 0) + size / CHECKED_PER_SECOND
-        request |= {"timeout": httpx.Timeout(silence, connect=10)} | (
-            {} if wait is None else {"params": {"wait": wait}}
-        )
+        request["timeout"] = httpx.Timeout(silence, connect=10)
+        request |= {} if wait is None else {"params": {"wait": wait}}
         try:
             with self._http.stream(method, path, **request) as response:
                 content = io.BytesIO()

@@ -65,9 +65,8 @@ class ColumnContribution(Contribution):
             return id_hashes(names, self._party.id_key)
         salt = self._party.id_salt(partial(self._transport.call, "GET", path, _SALT))
         hashes = padded_hashes(names, owner.name, owner.max_rows, self._party.id_key, salt)
-        body = self._party.signed(
-            [b"".join(sorted(hashes))], partial(ids_statement, self._credentials.pin, owner.name, salt)
-        )
+        statement = partial(ids_statement, self._credentials.pin, owner.name, salt)
+        body = self._party.signed([b"".join(sorted(hashes))], statement)
         self._transport.call("PUT", path, Status, content=b"".join(body), headers={"Pfca-Salt": salt})
         return hashes
 

@@ -58,9 +58,8 @@ class Contributor:
     ) -> None:
         self._transport = Transport(invitation.url, invitation.token, watch)
         self.job = Job(self._transport, invitation.job_id)
-        served = Patience(self._transport, self.job.id).repeating(
-            partial(self._transport.fetch, "GET", f"/jobs/{self.job.id}/terms")
-        )
+        request = partial(self._transport.fetch, "GET", f"/jobs/{self.job.id}/terms")
+        served = Patience(self._transport, self.job.id).repeating(request)
         terms = decode(served, Terms) if pin(served) == invitation.pin else None
         if terms is None or pin(terms.public_key) != invitation.key_fingerprint:
             raise InputError("the job's key or terms are not those that the invitation pins, so nothing was sent")

@@ -43,9 +43,8 @@ class LiveContribution(RowContribution):
             if wait:
                 raise
             return self._job.status()
-        digest = hmac.digest(
-            self._party.digest_key, b"table:%b:%b" % (self.owner.name.encode(), plain_digest), "sha256"
-        ).hex()
+        labelled = b"table:%b:%b" % (self.owner.name.encode(), plain_digest)
+        digest = hmac.digest(self._party.digest_key, labelled, "sha256").hex()
         if not wait:
             return patience.repeating(lambda: self._take_turn(rows, digest, show, 0)).status
         while True:
@@ -88,6 +87,5 @@ class LiveContribution(RowContribution):
         if status.state == "collecting":
             show(0, f"round {status.round}: waiting for {', '.join(status.missing_owners)}")
         elif self._counting_since and time.monotonic() - self._counting_since >= STALL_SECONDS:
-            show(
-                0, f"round {status.round}: all owners have answered; waiting for {status.waiting_for or 'the service'}"
-            )
+            awaited = status.waiting_for or "the service"
+            show(0, f"round {status.round}: all owners have answered; waiting for {awaited}")

@@ -22,9 +22,8 @@ class Upload:
     def headers(self) -> dict[str, str]:
         label = self.label
         given = {"Round": label.round_digest, "Table": label.table_digest, "Ids": label.id_digest, "Began": self.began}
-        return {
-            f"Pfca-{name}": str(value) for name, value in {**given, "By-Position": label.by_position}.items() if value
-        }
+        given["By-Position"] = label.by_position
+        return {f"Pfca-{name}": str(value) for name, value in given.items() if value}
 
     def ciphertexts(self) -> Iterator[bytes]:
         from pfca_common.encryption.encryptor import Encryptor  # only an owner's commands need TenSEAL

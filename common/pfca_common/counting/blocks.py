@@ -161,9 +161,8 @@ class Tile:
 
     def __init__(self, combinations: Combinations, dealt: Ints, block: Block, lanes: int) -> None:
         places = [*(np.argwhere(dealt == bucket) for bucket in block.first), np.argwhere(np.isin(dealt, block.last))]
-        self._sides = [
-            _Side.of(combinations, own) for own in (places[: block.left_places], places[block.left_places :])
-        ]
+        halves = places[: block.left_places], places[block.left_places :]
+        self._sides = [_Side.of(combinations, own) for own in halves]
         left, right = (side.combinations for side in self._sides)
         self._numbers = combinations.numbered(side_by_side(left, right))[1].reshape(len(left), len(right))
         counted, first = np.full(self._numbers.shape, CONTRADICTION), _first_places(self._numbers)

@@ -40,9 +40,8 @@ class Points:
 
     @classmethod
     def draw(cls, varying_value_counts: Sequence[int], count: int, modulus: int) -> Self:
-        return cls(
-            Numbers.of(secret_integers(sum(each - 1 for each in varying_value_counts) * count, modulus)), count, modulus
-        )
+        digits = sum(each - 1 for each in varying_value_counts)
+        return cls(Numbers.of(secret_integers(digits * count, modulus)), count, modulus)
 
     def array(self) -> Ints:
         """Digits × points."""

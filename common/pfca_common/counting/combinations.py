@@ -74,9 +74,8 @@ class Combinations:
 
     def digits_of(self, cells: Bools | Ints) -> Iterator[Ints]:
         """For each column, each row's digit. A row of the value 0 has the digit 0."""
-        return (
-            np.where(values, values + before, 0) for values, before in zip(cells.T, self.before_column, strict=True)
-        )
+        for values, before in zip(cells.T, self.before_column, strict=True):
+            yield np.where(values, values + before, 0)
 
 
 def side_by_side(left: Ints, right: Ints) -> Ints:

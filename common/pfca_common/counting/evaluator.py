@@ -111,9 +111,8 @@ class Evaluator:
             waiting[depth] = merged
         packed = waiting.pop(len(self._merges), None)
         for depth in range(min(waiting, default=len(self._merges)), len(self._merges)):
-            packed = (
-                self._merge(waiting[depth], packed, depth) if depth in waiting else self._merge(packed, None, depth)
-            )
+            first, second = (waiting[depth], packed) if depth in waiting else (packed, None)
+            packed = self._merge(first, second, depth)
         for _ in range(self.parameters.pair_level - 1):
             packed = self.switch(packed)
         return self._scheme.pack(packed)

@@ -45,9 +45,8 @@ class Round:
 
     def extends(self, earlier: "Round", width: int) -> bool:
         """Whether the round before has every subset of these sets that lacks one item. Both must have passed `sets`."""
-        listed, known = (
-            np.frombuffer(each.items, _item_type(width)).reshape(-1, each.number) for each in (self, earlier)
-        )
+        listed = np.frombuffer(self.items, _item_type(width)).reshape(-1, self.number)
+        known = np.frombuffer(earlier.items, _item_type(width)).reshape(-1, earlier.number)
         subsets, spelt = (_spelt(np.delete(listed, place, axis=1)) for place in range(self.number)), _spelt(known)
         return all((np.searchsorted(spelt, each, "right") > np.searchsorted(spelt, each)).all() for each in subsets)
 

@@ -98,11 +98,8 @@ def flooded_parameters(largest_count: int, terms: int, factors: int) -> Paramete
     dropped = _droppable_primes(degree, plain_modulus, (factors - 1).bit_length())
     # The first products are of sums, whose noise is that much larger.
     floor = max(dropped[-1] + 1, math.ceil(terms * smallest_useful_prime(degree, plain_modulus)))
-    primes = (
-        _previous_prime(2**LARGEST_PRIME_BITS, 2 * degree),
-        *dropped,
-        _next_prime(floor, 2 * degree * plain_modulus),
-    )
+    first = _previous_prime(2**LARGEST_PRIME_BITS, 2 * degree)
+    primes = (first, *dropped, _next_prime(floor, 2 * degree * plain_modulus))
     special_bits = min(LARGEST_PRIME_BITS - 1, MODULUS_BITS[degree] - sum(prime.bit_length() for prime in primes))
     if special_bits < 50 or primes[-1].bit_length() > LARGEST_PRIME_BITS:
         return None

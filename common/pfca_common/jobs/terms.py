@@ -93,9 +93,8 @@ class Terms:
         if self.proposal.split == "rows":
             return list(range(self.method.inputs))
         own, weights = self.own_columns(owner), [0] if owner == self.lane_owner else []
-        return weights + [
-            index for column, inputs in self.method.column_inputs.items() if column in own for index in inputs
-        ]
+        by_column = self.method.column_inputs.items()
+        return weights + [index for column, inputs in by_column if column in own for index in inputs]
 
     def per_chunk(self, owner: Owner) -> int:
         """The ciphertexts in each chunk of an upload: the owner's inputs, and then its part of the checksums."""

@@ -116,9 +116,8 @@ class OnWorkers(CountingMethod):
         counting = max(counting + checksums / plan.workers, checksums)
         # Workers build sides while ingestion still encrypts. On one machine it takes their cores, unless one is idle.
         encrypting = encrypt / max(1, min(plan.workers, ENCRYPTING_PROCESSES, encrypt / ENCRYPTING_SECONDS))
-        delay = max(
-            encrypting / chunks, encrypting - counting / 2, 0 if tasks < plan.workers else encrypt / plan.workers
-        )
+        crowding = 0 if tasks < plan.workers else encrypt / plan.workers
+        delay = max(encrypting / chunks, encrypting - counting / 2, crowding)
         # A task needs all chunks, so during an upload to a pool each core gets no further than its first task.
         replies = sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1)
         delay = max(delay, plan.link_seconds(self.upload_bytes) - task * (1 - 1 / chunks))

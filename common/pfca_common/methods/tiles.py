@@ -200,9 +200,8 @@ class Tiles(InOneRound):
         if not self.shared_sides:
             return alone
         product = product_ms(self.parameters, level + 1)
-        parts = (
-            _tree_ms(self.parameters, varying + fixed, len(side.common), level) - math.prod(varying + fixed) * product
-        )
+        tree = _tree_ms(self.parameters, varying + fixed, len(side.common), level)
+        parts = tree - math.prod(varying + fixed) * product
         whole = math.prod(varying) * self._side_ms(product, self._uses(side))
         return min(alone, whole + max(0, parts) * self._built(self.tasks))
 

@@ -23,9 +23,8 @@ def forecast(incidence: Bools, min_support: int, limit: int) -> Forecast:
         counted = frequent * (items - set_size + 1) // set_size
         if (counts := counts + counted) > limit:
             return Forecast(items, None)
-        supports = sum(
-            count * math.comb(size, set_size) for size, count in zip(sizes.tolist(), rows.tolist(), strict=True)
-        )
+        rows_by_size = zip(sizes.tolist(), rows.tolist(), strict=True)
+        supports = sum(count * math.comb(size, set_size) for size, count in rows_by_size)
         if not (frequent := min(counted, supports // min_support)):
             break
     return Forecast(items, counts)

@@ -218,10 +218,8 @@ def _quickest(methods: Sequence[CountingMethod], options: JobOptions, settings: 
     space = min(method.broker_bytes for method in fitting) / MB
     limits.check("max_broker_mb", space, f"the job needs {space:,.0f} MB on the broker")
     fitting = [method for method in fitting if method.broker_bytes <= limits.max_broker_mb * MB]
-    best = min(
-        fitting,
-        key=lambda method: (max(costs[method].task_seconds, settings.task_seconds), method.price(costs[method])),
-    )
+    longest = {method: max(costs[method].task_seconds, settings.task_seconds) for method in fitting}
+    best = min(fitting, key=lambda method: (longest[method], method.price(costs[method])))
     hours = costs[best].worker_seconds / 3600 * best.is_certain(options)  # decision checks each round again
     limits.check("max_work_hours", hours, f"the job needs about {hours:,.2f} hours of worker time")
     return best.plan

@@ -44,9 +44,8 @@ class StoredContext:
     def of(cls, context: Context, purpose: Purpose | None = None) -> Self:
         cells = missing_of(context)
         missing = StoredMissing(Bits.of(cells.masks), cells.places) if cells else None
-        return cls(
-            context.objects, context.attributes, Bits.of(context.incidence), scales_of(context), purpose, missing
-        )
+        incidence = Bits.of(context.incidence)
+        return cls(context.objects, context.attributes, incidence, scales_of(context), purpose, missing)
 
     def context(self) -> Context:
         context = Context(self.objects, self.attributes, self.incidence.array())

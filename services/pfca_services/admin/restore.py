@@ -186,6 +186,5 @@ def _changes(before: Contents, after: Contents) -> Iterator[str]:
         *((f"{each}/tls.crt", f"the {each}'s certificate, which other machines' URLs must carry,") for each in SERVERS),
     ):
         if after.files.get(name, before.files.get(name)) != before.files.get(name):
-            yield f"{meaning} " + (
-                "is now the backup's" if name in taken else "stays, since the backup's is for another host"
-            )
+            fate = "is now the backup's" if name in taken else "stays, since the backup's is for another host"
+            yield f"{meaning} {fate}"

@@ -76,9 +76,8 @@ def associations_of(
         return None  # the tables tell a missing value from a no, and would split a group
     premises = Premises.of(table.scales, question, is_stratified=bool(strata))
     counter = RowCounter(premises, context.incidence, missing, question.strata_attributes(table.scales))
-    found = from_counter(
-        premises, counter, job.options, limits, () if job.options.min_group else table.left_out_by_reason
-    )
+    left_out = () if job.options.min_group else table.left_out_by_reason
+    found = from_counter(premises, counter, job.options, limits, left_out)
     return found and replace(found.renumbered(range(premises.items)), strata=strata)
 
 

@@ -79,6 +79,5 @@ class KeyFolder(RunFolder):
 
 
 def mandate_of(job: JobRecord, values: ColumnValues | None) -> Mandate:
-    return Mandate(
-        job.id, job.key_fingerprint or "", job.split, job.options, job.plan, job.premises, values, job.unmasks
-    )
+    fingerprint = job.key_fingerprint or ""
+    return Mandate(job.id, fingerprint, job.split, job.options, job.plan, job.premises, values, job.unmasks)

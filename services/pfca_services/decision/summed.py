@@ -53,9 +53,8 @@ class SumTaker:
         if (following := search.asked) is None:
             held.conclude(taken)
         else:
-            asking = partial(
-                replace, round=job.round + 1, has_sums=False, starts=0, progress=Progress(waiting_for="ingestion")
-            )
+            progress = Progress(waiting_for="ingestion")
+            asking = partial(replace, round=job.round + 1, has_sums=False, starts=0, progress=progress)
             held.update(lambda job: asking(taken(job)), [ROUND.put(following)])
             self._between_rounds[job.run] = held, group
         if job.method.has_rounds:
@@ -72,9 +71,8 @@ class SumTaker:
         entries = (sum_entry(round, chunk) for chunk in range(-(-(length + plan.tag_slots) // plan.parameters.degree)))
         sums = [held.store.get(SUMS, job.id, each) for each in entries]
         if held.keys.mandate:
-            self._keys.open_once(
-                job.run, held.keys, round, [*sums, group.pin.encode(), group.digest] if group else sums
-            )
+            parts = [*sums, group.pin.encode(), group.digest] if group else sums
+            self._keys.open_once(job.run, held.keys, round, parts)
         chunks = [_opened(held.decryptor, each, plan) for each in sums]
         slots = np.concatenate(_unmasked(held, group, chunks) if group else chunks)
         if slots[length:].any():
@@ -110,8 +108,7 @@ def _opened(decryptor: Decryptor, payload: bytes, plan: Plan) -> Ints:
         return decryptor.open(payload, 1).ravel()
     (z, y), modulus = decryptor.open(payload, 2), plan.parameters.plain_modulus
     present = np.flatnonzero(z)
-    y[present] = (
-        y[present] * np.array([pow(each, -1, modulus) for each in z[present].tolist()], dtype=np.int64) % modulus
-    )
+    inverses = np.array([pow(each, -1, modulus) for each in z[present].tolist()], dtype=np.int64)
+    y[present] = y[present] * inverses % modulus
     sizes: Ints = y
     return sizes

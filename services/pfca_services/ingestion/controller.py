@@ -128,9 +128,8 @@ class JobController:
             if job.state == "failed" and job.common_items:
                 status = replace(status, error=self._with_names(job))
             notices, expires = submission.notices + status.notices, datetime.fromtimestamp(end, UTC) if end else None
-            statuses.append(
-                replace(status, notices=notices, terms=submission.terms, team=submission.team, expires=expires)
-            )
+            status = replace(status, notices=notices, terms=submission.terms, team=submission.team, expires=expires)
+            statuses.append(status)
         return statuses
 
     def _with_names(self, job: JobRecord) -> str | None:

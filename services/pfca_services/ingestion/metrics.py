@@ -41,11 +41,8 @@ class Metrics(Collector):
         active, now = self._store.active_jobs(), time.time()
         jobs = Catalogue(self._store).ended() + Counter(job.state for job in active)
         yield _by("state", "pfca_jobs", "Stored jobs.", {state: jobs[state] for state in get_args(State)})
-        ages = {
-            state: max((now - job.since for job in active if job.state == state), default=0)
-            for state in get_args(State)
-            if state not in ENDED
-        }
+        states = [state for state in get_args(State) if state not in ENDED]
+        ages = {state: max((now - job.since for job in active if job.state == state), default=0) for state in states}
         yield _by("state", "pfca_oldest_job_seconds", "For how long the oldest job has been in this state.", ages)
 
     def _services(self) -> Iterator[Metric]:

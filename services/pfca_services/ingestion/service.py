@@ -34,10 +34,9 @@ def serve(settings: Settings) -> None:
 
     listener = _listen(settings.host, settings.port)
     log.info("listening on %s:%d", settings.host, settings.port)
+    api = create_api(controller, joint, waiters, refusals)
     # No access log: a query may name columns.
-    server = uvicorn.Server(
-        uvicorn.Config(create_api(controller, joint, waiters, refusals), log_config=None, access_log=False, ws="none")
-    )
+    server = uvicorn.Server(uvicorn.Config(api, log_config=None, access_log=False, ws="none"))
     in_background(lambda: server.run([listener]))
     repeat(publisher.clear)
     repeat(publisher.clear_inputs)

@@ -180,9 +180,8 @@ class KeyedParty(Party):
 
     def _offer(self, offer: KeyOffer, retired: int = 0) -> KeyExchange:
         sign, about = self._key.private.sign, (self._pin, self._name, offer)
-        signed = replace(
-            offer, signature=sign(offer_statement(*about)), renewal=sign(renewal_statement(*about, retired))
-        )
+        signature, renewal = sign(offer_statement(*about)), sign(renewal_statement(*about, retired))
+        signed = replace(offer, signature=signature, renewal=renewal)
         return self._request("PUT", content=encode(signed))
 
     def _request(self, method: str, **request: Any) -> KeyExchange:

@@ -111,9 +111,8 @@ class MinimalGenerators(Finder):
     def _record_closures(self) -> None:
         """The closure of a generator has every item that would not lower its count."""
         closures = np.zeros((len(self._generator_counts), len(self._items) // 8 + 1), dtype=np.uint8)
-        closures[:, : -(-len(self._items) // 8)] = np.packbits(
-            self._extended >= self._generator_counts[:, None], axis=1
-        )
+        keeps_count = self._extended >= self._generator_counts[:, None]
+        closures[:, : -(-len(self._items) // 8)] = np.packbits(keeps_count, axis=1)
         spelt = closures.view(f"V{closures.shape[1]}").ravel().tolist()
         self._closed.update(zip(spelt, self._generator_counts.tolist(), strict=True))
         self._check_concepts(len(self._closed) + self._has_bottom)

@@ -26,9 +26,8 @@ class Supports:
     def __init__(self, shape: Shape, counts: Ints, patterns: Sequence[Bools], missing: Sequence[Bools] = ()) -> None:
         self._combinations, self._counts, self.total = Combinations(shape), counts.copy(), int(counts[0])
         *shorter, _ = self._combinations.by_size()
-        self._shorter = np.concatenate(
-            [np.pad(each, ((0, 0), (len(shorter) - 1 - each.shape[1], 0))) for each in shorter]
-        )
+        filled = [np.pad(each, ((0, 0), (len(shorter) - 1 - each.shape[1], 0))) for each in shorter]
+        self._shorter = np.concatenate(filled)
         runs: list[list[Ints]] = [[np.zeros((3, 0), dtype=np.int64)], []]
         for column, own in enumerate(patterns):
             order = _order(own, missing[column] if missing else own[:, :0])

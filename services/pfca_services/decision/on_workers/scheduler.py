@@ -120,9 +120,8 @@ class Scheduler:
         for run, job in jobs.items():
             if run not in self._countings:
                 with failing_on_error(self._store, job):
-                    held = OpenJob[WorkerSearch](
-                        job, self._keys.load(run), self._broker, self._store, self._settings.limits
-                    )
+                    keys = self._keys.load(run)
+                    held = OpenJob[WorkerSearch](job, keys, self._broker, self._store, self._settings.limits)
                     self._countings[run] = Counting(held, self._traffic, self._workers, self._settings, self._clock)
 
     def _take_replies(self, poll: Poll) -> None:

@@ -42,9 +42,8 @@ class GuidedSearch(WorkerSearch):
         return self._method.task(self._sets[self._span(number)])
 
     def objection(self, number: int, counts: Ints) -> str | None:
-        return (
-            ABOVE_A_SUBSET if (counts > self._generators.upper_bounds(self._order[self._span(number)])).any() else None
-        )
+        bounds = self._generators.upper_bounds(self._order[self._span(number)])
+        return ABOVE_A_SUBSET if (counts > bounds).any() else None
 
     def advance(self) -> bool:
         generators, counts = self._generators, np.empty(len(self._generators), dtype=np.int64)

@@ -68,9 +68,8 @@ class Access:
         raise self._refused(STRANGER, "wrong token", error)
 
     def operator(self, request: Request, bearer: Bearer) -> Actor:
-        return self._as(
-            self.anyone(request, bearer), ("operator",), "this needs the operator's token, PFCA_TOKEN of the deployment"
-        )
+        refusal = "this needs the operator's token, PFCA_TOKEN of the deployment"
+        return self._as(self.anyone(request, bearer), ("operator",), refusal)
 
     def analyst(self, request: Request, bearer: Bearer) -> Actor:
         refusal = "an invitation allows only contributing to its job and reading the status and result"

@@ -27,7 +27,6 @@ async def stream_body(request: Request, target: IO[bytes], most_bytes: int, refu
 
 async def read_body(request: Request, most_mb: int) -> bytes:
     body = io.BytesIO()
-    await stream_body(
-        request, body, most_mb * MB, f"the upload is past the limit of {most_mb:,} MB (PFCA_MAX_UPLOAD_MB)"
-    )
+    refusal = f"the upload is past the limit of {most_mb:,} MB (PFCA_MAX_UPLOAD_MB)"
+    await stream_body(request, body, most_mb * MB, refusal)
     return body.getvalue()

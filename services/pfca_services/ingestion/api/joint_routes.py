@@ -81,9 +81,8 @@ def add_joint_routes(
             has_ended = now.status.state != "collecting"
             return has_ended or not now.awaited or owner in now.awaited or now.greetings != first.greetings
 
-        answer = await waiters.poll(
-            job_id, partial(joint.key_exchange, job_id, owner), is_news, wait, partial(access.check_again, request)
-        )
+        look = partial(joint.key_exchange, job_id, owner)
+        answer = await waiters.poll(job_id, look, is_news, wait, partial(access.check_again, request))
         return Response(encode(answer), media_type=MEDIA_TYPE)
 
     @routes.put("/jobs/{job_id}/meeting", name="greet", openapi_extra=FILE_BODY, response_class=Response)
@@ -130,9 +129,8 @@ def add_joint_routes(
         def is_news(now: Turn, first: Turn) -> bool:
             return bool(now.round) or now.is_over or now.status.missing_owners != first.status.missing_owners
 
-        answer = await waiters.poll(
-            job_id, partial(joint.turn, job_id, owner), is_news, wait, partial(access.check_again, request)
-        )
+        look = partial(joint.turn, job_id, owner)
+        answer = await waiters.poll(job_id, look, is_news, wait, partial(access.check_again, request))
         return Response(encode(answer), media_type=MEDIA_TYPE)
 
     @routes.put("/jobs/{job_id}/contribution", openapi_extra=FILE_BODY)
@@ -148,9 +146,8 @@ def add_joint_routes(
         pfca_began: Annotated[float | None, Header(allow_inf_nan=False)] = None,
     ) -> Status:
         """An owner's ciphertexts, as `pfca contribute` makes them. An interrupted upload can be repeated."""
-        claim = Claim(
-            owner, pfca_pin, pfca_began or time.time(), UploadLabel(pfca_round, pfca_table, pfca_ids, pfca_by_position)
-        )
+        label = UploadLabel(pfca_round, pfca_table, pfca_ids, pfca_by_position)
+        claim = Claim(owner, pfca_pin, pfca_began or time.time(), label)
         collector = await run_in_threadpool(joint.expect, job_id, claim)
         size = collector.uploads.size(owner) + signature_bytes(collector.terms.owner(owner))
         with joint.folder.draft(collector.job.run) as upload:

@@ -28,9 +28,8 @@ class ColumnCollector(Collector):
             )
 
     def entered(self, claim: Claim, digest: bytes) -> Roster:
-        roster = replace(
-            self.roster, missing=without(self.roster.missing, claim.owner), id_digest=claim.label.id_digest
-        )
+        missing = without(self.roster.missing, claim.owner)
+        roster = replace(self.roster, missing=missing, id_digest=claim.label.id_digest)
         return replace(roster, by_position=(*roster.by_position, claim.owner)) if claim.label.by_position else roster
 
     def withdrawn(self, name: str) -> Roster:
@@ -66,9 +65,8 @@ class CommonIdsCollector(ColumnCollector):
         overlap, options = len(matching.common.array()), self.terms.proposal.options
         least, flag = (options.round_to, "--round-to") if options.round_to else (options.min_group, "--min-group")
         if overlap >= (least or 1):
-            return replace(
-                roster, overlap=rounded(overlap, options.round_to or 1), id_digest=secrets.token_hex(16)
-            ), None
+            told = rounded(overlap, options.round_to or 1)
+            return replace(roster, overlap=told, id_digest=secrets.token_hex(16)), None
         few = f"fewer than {least:,} ids ({flag})" if least else "no id"  # a small overlap is not told apart from none
         return replace(roster, overlap=None if least else 0), f"the owners have {few} in common; {USUAL_CAUSES}"
 

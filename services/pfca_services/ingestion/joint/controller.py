@@ -78,9 +78,8 @@ class JointController:
         proposal, plan, order, values = prepared.proposal, prepared.plan, prepared.order, prepared.values
         tokens = new_tokens(proposal.names)
         submission = Submission(proposal.name[:200], terms=tuple(sentences_of(proposal, plan)), team=by.team)
-        job = replace(
-            new_job(proposal.options, plan, self._controller.settings), split=proposal.split, owners=tuple(tokens)
-        )
+        job = new_job(proposal.options, plan, self._controller.settings)
+        job = replace(job, split=proposal.split, owners=tuple(tokens))
         job = replace(job, key_holder=proposal.key_holder, unmasks=proposal.masks_sum)
         job = replace(job, notices=(*job.notices, *untested_premises(proposal, plan)))
         job = replace(job, premises=proposal.premises(order)) if plan.tests_premises else job

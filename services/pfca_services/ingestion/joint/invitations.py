@@ -47,11 +47,9 @@ class Invitations:
 
         def attempt(pipeline: Pipeline) -> None:
             before = self._store.get(SUBMISSION, job_id)
-            others = replace(
-                before,
-                owner_tokens={hashed: name for hashed, name in before.owner_tokens.items() if name != owner},
-                expiries={name: end for name, end in before.expiries.items() if name != owner},
-            )
+            hashes = {hashed: name for hashed, name in before.owner_tokens.items() if name != owner}
+            expiries = {name: end for name, end in before.expiries.items() if name != owner}
+            others = replace(before, owner_tokens=hashes, expiries=expiries)
             pipeline.multi()
             for write in (SUBMISSION.put(with_tokens(others, tokens, days)), event):
                 write.apply(pipeline, job_id)

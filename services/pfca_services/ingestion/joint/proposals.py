@@ -33,9 +33,8 @@ def prepare_proposal(body: bytes, settings: Settings) -> Iterator[bytes]:
     proposal = _proposal(body)
     plan = plan_joint(proposal, settings)
     lane_columns = proposal.lane_columns(by_values=not plan.shape.is_cross_table)
-    order, values = shuffle(
-        plan.shape, lambda: proposal.columns_in(plan).patterns, lane_columns, method_of(plan).lane_columns
-    )
+    lanes = method_of(plan).lane_columns
+    order, values = shuffle(plan.shape, lambda: proposal.columns_in(plan).patterns, lane_columns, lanes)
     yield encode(PreparedProposal(proposal, plan, order, values))
 
 
