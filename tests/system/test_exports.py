@@ -16,7 +16,8 @@ def export(name):
 
 def ratio(result, attribute, kind):
     [found] = {each for each in result.associations() if each.premise == (attribute,)}
-    return "{:.2f} ({:.2f} to {:.2f})".format(*(getattr(found, kind + end) for end in ("", "_low", "_high")))
+    ends = "adjusted" if kind == "adjusted_ratio" else kind
+    return f"{getattr(found, kind):.2f} ({getattr(found, ends + '_low'):.2f} to {getattr(found, ends + '_high'):.2f})"
 
 
 @pytest.mark.parametrize(

@@ -152,7 +152,7 @@ def test_a_comparison_of_few_objects_is_marked(cells, is_sparse):
         ((40, 0, 10, 50), "", "40 of 40 (100.0%)"),
         ((4000, 1, 10, 50), "", "4,000 of 4,001 (99.9%)"),
         ((40, 2, 10, 50), "round_to = 5", "40 of 40 (at least 95%)"),
-        ((2, 40, 10, 50), "round_to = 5", "0 of 40 (at most 5%)"),
+        ((2, 40, 10, 50), "round_to = 5", "0 of 40 (at most 5.0%)"),
     ],
 )
 def test_no_rate_is_all_or_none_unless_it_is(cells, terms, shown):

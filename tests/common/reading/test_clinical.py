@@ -102,10 +102,16 @@ def test_complete_tables_have_nothing_missing(prepared, file, premise, target, c
     assert (context.missing.any(), notes) == (False, "")
 
 
-@pytest.mark.parametrize("flags", ["--study redcap-repeat.toml", "--columns smokes,died --names none"])
-def test_ids_that_repeat_get_a_note(prepared, flags):
+@pytest.mark.parametrize(
+    ("flags", "note"),
+    [
+        ("--study redcap-repeat.toml", "40 ids stand in 140 rows, each of which counts as an object"),
+        ("--columns smokes,died --names none", "40 values of 'record_id' stand in 140 rows"),
+    ],
+)
+def test_ids_that_repeat_get_a_note(prepared, flags, note):
     (context,), notes = prepared("redcap-repeat.csv", flags)
-    assert "40 ids stand in 140 rows, each of which counts as an object" in notes
+    assert note in notes
     assert context.missing.sum(axis=0).tolist() == [100, 100]
 
 

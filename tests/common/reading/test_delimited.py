@@ -208,7 +208,9 @@ def test_a_row_of_totals_is_skipped_only_if_it_adds_up():
 
 
 def test_a_note_below_the_table_is_pointed_out():
-    assert "line 5 looks like a note" in reading(PETS + "Source: my garden,,,\n").notices[0]
+    assert (
+        "before line 5, where notes seem to start, pass --rows 3" in reading(PETS + "Source: my garden,,,\n").notices[0]
+    )
 
 
 def test_the_examples_read_without_flags_or_notices():

@@ -251,7 +251,7 @@ def test_what_survey_tools_and_pandas_add_gives_no_attribute(source):
 
 def test_an_unknown_second_header_is_pointed_out():
     source = text(([number, "yes", "no"] for number in range(6)), head="id,q1,q2\nWho,Tea?,Jam?\n")
-    assert "if line 2 is a second header, pass --skip 1" in said(source)
+    assert "if line 2 is a second header, pass --header-rows 2, or for its own headings --skip 1" in said(source)
 
 
 def test_quantities_are_pointed_out_and_any_above_zero_is_a_cross():

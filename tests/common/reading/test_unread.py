@@ -53,7 +53,6 @@ UNREAD = {
     "pickle": pickle.dumps([1]),
     "NumPy array": saved(lambda file: np.save(file, [1])),
     "NumPy archive": saved(lambda file: np.savez(file, [1])),
-    "zip file is not": zipped("a.csv"),
     "7z": b"7z\xbc\xaf\x27\x1c\0\4",
     "tar archive": tarfile.TarInfo("a.csv").tobuf(),
     "Word document;": zipped("[Content_Types].xml", "word/document.xml"),

@@ -133,10 +133,10 @@ def test_cuts_are_the_same_in_python_in_a_draft_and_in_its_study(tmp_path, cells
 
 def test_a_draft_goes_past_columns_that_cannot_be_read(tmp_path):
     rows = (f"p{row};{'V57' if row == 3 else row};1,00{row % 10};{row % 2}\n" for row in range(20))
-    (file := tmp_path / "a.csv").write_text("id;code;dose;ill\n" + "".join(rows))
+    (file := tmp_path / "a.csv").write_text("id;weight;dose;ill\n" + "".join(rows))
     text, whole = drafted([str(file)], ReadOptions(), Limits())
     assert list(tomllib.loads(text)["columns"]) == ["ill"]
-    assert all(f'# Left out, since it could not be read: "{name}"' in text for name in ("code", "dose"))
+    assert all(f'# Left out, since it could not be read: "{name}"' in text for name in ("weight", "dose"))
     assert "V57" not in text
     assert any("'V57' is not a number" in notice for notice in whole.notices)
     with pytest.raises(pfca.InputError, match="thousands"):
