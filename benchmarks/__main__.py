@@ -18,6 +18,7 @@ from benchmarks.keys import measure_keys
 from benchmarks.measure import Measurement, measure
 from benchmarks.page import measure_page
 from benchmarks.pools import measure_pool
+from benchmarks.questions import measure_questions
 from benchmarks.report import plot, tables
 from benchmarks.scaling import measure_bounded_scaling, measure_scaling
 from benchmarks.service import measure_service
@@ -51,6 +52,7 @@ from pfca_common.options.job_options import SEARCHES, JobOptions
 )
 @click.option("--pool", is_flag=True, help="Table 1 and adult on a pool behind a slow link. PATH: the public data.")
 @click.option("--service", is_flag=True, help="The API's answers with 10,000 jobs and a million audit events.")
+@click.option("--questions", is_flag=True, help="Lookups, meets, joins and implications on the files' lattices.")
 @click.option("--real", multiple=True, type=int, metavar="N", help="With --scaling: check it by a run with N workers.")
 @click.option("--owners", default=3, show_default=True, help="With --join rows.")
 @click.option("--max-rows", type=int, help="With --join rows: each owner's bound. Default: the tightest.")
@@ -84,6 +86,7 @@ def bench(
     cores: bool,
     pool: bool,
     service: bool,
+    questions: bool,
     real: tuple[int, ...],
     owners: int,
     max_rows: int | None,
@@ -99,6 +102,10 @@ def bench(
         raise click.UsageError("--studies, --bounded, --cores and --pool need the one folder of the public data")
     if service:
         click.echo("\n".join(measure_service()))
+        return
+    if questions:
+        for line in (line for path in paths for line in measure_questions(path)):
+            click.echo(line)
         return
     if pool:
         for line in measure_pool(paths[0], only, repeat):
