@@ -55,9 +55,9 @@ class Request(NamedTuple):
     def purpose(self, scales: Sequence[ColumnScale]) -> Purpose | None:
         """What the result of one table is to say about its study."""
         self.asked.check(single_valued(scales))
-        if self.study is None and self.asked == Question():
-            return None
-        return Purpose.of(self.study.title if self.study else None, self.asked, scales)
+        if self.study:
+            return Purpose.of(self.study.title, self.asked, scales, self.study.description)
+        return None if self.asked == Question() else Purpose.of(None, self.asked, scales)
 
 
 def requested(options: Mapping[str, Any], keywords: Any = Keywords) -> Request:

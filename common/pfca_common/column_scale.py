@@ -38,6 +38,7 @@ class Coding:
     exclude: tuple[Spelling, ...] = ()
     range: tuple[float, float] | None = None
     unit: str | None = None
+    description: str | None = None  # for the readers of a result
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ Line = tuple[str, str]  # a label and a sentence
 
 def terms_in_words(terms: Terms) -> Iterator[Line]:
     proposal, options, purpose = terms.proposal, terms.proposal.options, terms.proposal.purpose or Purpose()
+    if proposal.description:
+        yield "about", printable(proposal.description)
     yield from (("term", sentence) for sentence in sentences_of(proposal, terms.plan))
     for owner in proposal.owners:
         columns = f", with {', '.join(scale.column for scale in owner.scales)}" * (proposal.split == "columns")
@@ -60,6 +62,7 @@ def column_in_words(scale: ColumnScale) -> str:
     if coding.range:
         parts.append(f"only from {literal(coding.range[0])} to {literal(coding.range[1])}")
     parts += [f"{_either(coding.missing)} means missing"] * bool(coding.missing)
+    parts += [f"described as {literal(coding.description)}"] if coding.description else []
     return printable("; ".join(parts))
 
 

@@ -21,7 +21,7 @@ _KINDS = {
     "yes": ("no", "patterns", "other"),
     "no": ("patterns", "other"),
 }
-_OF_ANY = ("from", "missing", "unknown", "exclude", "range", "unit")
+_OF_ANY = ("description", "from", "missing", "unknown", "exclude", "range", "unit")
 KEYS = (*_KINDS, "interordinal", "ordered", "patterns", "other", *_OF_ANY)
 _Spelled = tuple[Spelling, ...]
 _UNKNOWN = ("no", "category", "skip")
@@ -64,6 +64,7 @@ def scale_of(column: Section) -> ColumnScale:
         exclude=_spellings(column, "exclude"),
         range=(bounds[0], bounds[1]) if bounds else None,
         unit=trimmed(column.get("unit", str, 'a text, as in "kg"', "")) or None,
+        description=description_of(column),
     )
     if (count := sum(map(len, (*spellings, coding.missing, coding.exclude)))) > MOST_SPELLINGS:
         raise column.error(
@@ -78,6 +79,11 @@ def scale_of(column: Section) -> ColumnScale:
     if len(categories) == 1 and is_ordered:
         raise column.error("categories", "needs two or more, since they are ordered")
     return scale
+
+
+def description_of(section: Section) -> str | None:
+    """A description is one paragraph, however its lines break in the file."""
+    return " ".join(section.get("description", str, "a text in quotes", "").split()) or None
 
 
 def _maker(column: Section) -> str | None:
@@ -172,6 +178,7 @@ def keys_of(scale: ColumnScale) -> dict[str, Any]:
     if all(len(spellings) == 1 and _name(spellings[0]) == name for name, spellings in values.items()):
         values = tuple(spellings[0] for spellings in values.values())
     keys = {
+        "description": coding.description,
         "from": coding.headings,
         **(spelled if scale.kind == "yes/no" else {"items" if scale.kind == "list" else "categories": values}),
         "cuts": scale.cut_texts if scale.inclusive or scale.dates else scale.cuts,

@@ -52,6 +52,7 @@ def _keys(proposal: Proposal) -> dict[str, Any]:
     assert proposal.layout
     keys = {
         "title": proposal.name,
+        "description": proposal.description,
         "join": proposal.split,
         "owners": proposal.names,
         "ids": proposal.ids,

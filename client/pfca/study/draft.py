@@ -47,6 +47,7 @@ _OWNERS = """\
 # Add [key_holder] too, with the key = "..." that the key holder gives you."""
 _COLUMNS = """\
 # The columns of the result. A file's other columns are not read, and a column without keys holds truth values.
+#   description = "Sex at birth"                    what it means, for the readers of the result
 #   from = ["sex", "gender"]                        its headings at the sites
 #   cuts = [45, 65]                                 numbers; unit = "kg" and range = [0, 300] refuse slips
 #   cuts = [">=25", ">=30"]  or  [2020-03-01]       cuts that include their bound, and cuts on dates
@@ -118,6 +119,8 @@ def _unfit(scale: ColumnScale, column: Column, whole: Stack, items: set[str]) ->
 def _terms(files: Sequence[str], whole: Stack, target: str | None) -> Iterator[str]:
     off = "# " * (len(files) == 1)
     yield 'title = "Untitled study"'
+    about = whole.tables[0].description
+    yield f"description = {literal(about)}" if about else '# description = "..."  # for the readers of the result'
     yield f'{off}join = "rows"  # the owners have the same columns, and different objects'
     yield f"{off}max_rows = {_max_rows(whole)}  # of each owner; a round number hides the real one"
     yield "# min_rows = 20  # an owner with fewer rows refuses to contribute"
@@ -179,9 +182,10 @@ def _in_study(scale: ColumnScale, column: Column, all_truths: Sequence[str]) -> 
     elif scale.categories and scale.kind != "list":
         scale = _spelled(scale, column)
     elif scale.kind == "list":
-        scale = replace(
-            scale, categories=tuple({folded(item): item for item in reversed(scale.categories)}.values())[::-1]
-        )
+        items = {folded(item): item for item in reversed(scale.categories)}
+        scale = replace(scale, categories=tuple(reversed(items.values())))
+    if column.description not in ("", scale.column):
+        scale = replace(scale, coding=replace(scale.coding or Coding(), description=column.description))
     return scale
 
 

@@ -45,7 +45,7 @@ _VALUES: dict[str, tuple[Any, str]] = {
 }
 _READING = tuple(field.name for field in fields(ReadOptions) if field.default is None)
 _LISTS = {ITEM_KEY: "columns", **{name: name for name in ("missing", "drop", "blank_is_no")}}  # options, by their keys
-_KEYS = ("title", "headings", "owners", "key_holder", "columns", *_CHOICES, *_VALUES, *_READING, *_LISTS)
+_KEYS = ("title", "description", "headings", "owners", "key_holder", "columns", *_CHOICES, *_VALUES, *_READING, *_LISTS)
 _OWNER_KEYS = (*_BOUNDS, "columns", "key")
 
 
@@ -60,8 +60,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     stated = {key: top.choice(key, choices) for key, choices in _CHOICES.items() if key in top}
     stated |= {key: top.get(key, *kind) for key, kind in _VALUES.items() if key in top}
     scales = _scales(top)
-    title, layout = top.get("title", *_TEXT), _layout(top)
-    study = Study(label, title, scales, layout, stated, _sites(top, scales, stated), _key_holder(top))
+    title, layout, sites = top.get("title", *_TEXT), _layout(top), _sites(top, scales, stated)
+    study = Study(label, title, scales, layout, stated, sites, _key_holder(top), columns.description_of(top))
     with top.as_keys():
         _check(study)
     return study

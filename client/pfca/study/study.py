@@ -40,6 +40,7 @@ class Study:
     stated: Mapping[str, Any]  # the keys that are flags too, except the reading keys, which the layout has
     sites: tuple[Site, ...] = ()
     key_holder: str | None = None  # its public key
+    description: str | None = None
 
     @property
     def question(self) -> Question:
@@ -93,6 +94,7 @@ class Study:
             question=self.question,
             key_holder=self.key_holder,
             min_rows=self.stated.get("min_rows"),
+            description=self.description,
         )
 
 

@@ -84,6 +84,7 @@ class Proposal:
     question: Question = field(default_factory=Question)
     key_holder: str | None = None  # the public key that verifies the key holder's signature
     min_rows: int | None = None  # that each owner must have
+    description: str | None = None
 
     def __post_init__(self) -> None:
         if self.split not in get_args(Split):
@@ -178,7 +179,9 @@ class Proposal:
     def purpose(self) -> Purpose | None:
         if self.layout is None and self.question == Question():
             return None
-        return Purpose.of(None if self.name == UNTITLED else self.name, self.question, self.given_scales)
+        return Purpose.of(
+            None if self.name == UNTITLED else self.name, self.question, self.given_scales, self.description
+        )
 
     @property
     def names(self) -> tuple[str, ...]:

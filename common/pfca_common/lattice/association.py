@@ -14,8 +14,8 @@ class Association:
     no cases. The adjusted ratio compares within strata, if the job has any.
 
     `p_value` is corrected for the number of premises that were tested, and the premise `holds` if that is at most 0.05.
-    `direction` is then "raises" or "lowers". All three are None where nothing was tested. In a rounded result,
-    `p_value` is the least of 0.001, 0.01, 0.05 and 1 that it does not pass.
+    `direction` is then "raises" or "lowers". All three are None where nothing was tested, as for an attribute that
+    makes the strata. In a rounded result, `p_value` is the least of 0.001, 0.01, 0.05 and 1 that it does not pass.
 
     For a premise of several attributes, `within` compares each of them `among` the objects that have the rest.
     """

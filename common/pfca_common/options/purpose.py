@@ -18,16 +18,17 @@ _DATE_WORDS = ("on or before", "before"), ("after", "on or after")
 
 @dataclass(frozen=True)
 class ColumnMeaning:
-    """A column's unit, and what each of its attributes means."""
+    """A column's unit and description, and what each of its attributes means."""
 
     name: str
     unit: str | None
     attributes: dict[str, str]
+    description: str | None = None
 
     @classmethod
     def of(cls, scale: ColumnScale) -> Self:
         meanings = [*_meanings(scale, coding := scale.coding or Coding()), *["no value is recorded"] * scale.unknown]
-        return cls(scale.column, coding.unit, dict(zip(scale.attributes, meanings, strict=True)))
+        return cls(scale.column, coding.unit, dict(zip(scale.attributes, meanings, strict=True)), coding.description)
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,18 @@ class Purpose:
     question: Question = field(default_factory=Question)
     left_out: tuple[str, ...] = ()  # the reasons for which a row is left out: one for each column that `leaves_out`
     columns: tuple[ColumnMeaning, ...] = ()
+    description: str | None = None
 
     @classmethod
-    def of(cls, title: str | None, question: Question, scales: Iterable[ColumnScale]) -> Self:
+    def of(
+        cls, title: str | None, question: Question, scales: Iterable[ColumnScale], description: str | None = None
+    ) -> Self:
         scales, reasons = list(scales), []
         for scale in filter(leaves_out, scales):
             assert scale.coding
             values = [*map(literal, scale.coding.exclude), *["missing"] * scale.coding.skips_unknown]
             reasons.append(f"{quoted(scale.column)} is {' or '.join(values)}")
-        return cls(title, question, tuple(reasons), tuple(map(ColumnMeaning.of, scales)))
+        return cls(title, question, tuple(reasons), tuple(map(ColumnMeaning.of, scales)), description)
 
     @classmethod
     def in_job(cls, job: Mapping[str, Any]) -> Self:

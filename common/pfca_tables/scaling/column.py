@@ -41,6 +41,7 @@ class Column:
     fault: str | None = None  # why the source could not give its cells, which matters only if the column is read
     is_text: bool = False  # its source declares it as text, so that whole numbers in it are codes
     blank_is_no: bool = False  # by the user's word
+    description: str = ""  # its label in an SPSS, Stata or SAS file
 
     @classmethod
     def from_codes(cls, name: str, texts: Sequence[str], codes: Codes, place: Place) -> Self:
@@ -131,4 +132,5 @@ def stacked(parts: Sequence[Column]) -> Column:
         any(part.no_is_spelled for part in parts),
         is_text=any(part.is_text for part in parts),
         blank_is_no=all(part.blank_is_no for part in parts),
+        description=next((part.description for part in parts if part.description), ""),
     )

@@ -106,9 +106,15 @@ class Answer:
             replace(self._compared([item], each), among=self._names(other for other in kept.items if other != item))
             for item, each in zip(kept.items, kept.within, strict=False)
         )
-        verdict = bool(kept.sign), DIRECTIONS.get(kept.sign)
-        whole = self._compared(kept.items, kept.whole)
-        return replace(whole, holds=verdict[0], direction=verdict[1], p_value=kept.p_value, within=within)
+        whole, direction = self._compared(kept.items, kept.whole), DIRECTIONS.get(kept.sign)
+        if self._stratifying.intersection(whole.premise):  # no stratum has both groups, so there was nothing to test
+            return whole
+        return replace(whole, holds=bool(kept.sign), direction=direction, p_value=kept.p_value, within=within)
+
+    @cached_property
+    def _stratifying(self) -> set[str]:
+        """The attributes of the columns that make the strata."""
+        return {name for each in self.result.purpose.columns if each.name in self.strata for name in each.attributes}
 
     def _compared(self, items: Iterable[int], comparison: Comparison) -> Association:
         ratio, low, high = comparison.adjusted or _NO_RATIO

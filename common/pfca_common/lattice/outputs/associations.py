@@ -10,7 +10,7 @@ from pfca_common.lattice.outputs.csv_rows import Cell, guarded, listed, table
 from pfca_common.lattice.outputs.figures import ratio_of, with_interval
 from pfca_common.lattice.outputs.plain import labelled, paragraphs
 from pfca_common.lattice.outputs.ratio_table import association_table, table_sections
-from pfca_common.lattice.outputs.study import attribute_meanings, study_facts
+from pfca_common.lattice.outputs.study import attribute_meanings, column_descriptions, study_facts
 from pfca_common.lattice.outputs.target_sentences import SPARSE, answer_caveats, answer_notes, overall
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
@@ -25,7 +25,7 @@ FIELDS = [
 def write_text(result: Result, question: Question) -> Iterator[str]:
     shown = association_table(answer := Answer(result, question))
     notes = [*shown.legend, *shown.notes, *answer_caveats(answer)]
-    about = labelled(study_facts(result)), labelled(attribute_meanings(result))
+    about = (labelled(facts(result)) for facts in (study_facts, column_descriptions, attribute_meanings))
     yield paragraphs([title(result), [overall(answer), shown.scope], *table_sections(shown), notes, *about])
 
 

@@ -28,11 +28,7 @@ _MAX_CHARACTERS = 120
 
 
 def write(result: Result, question: Question) -> Iterator[str]:
-    return picture(Answer(result, question))
-
-
-def picture(answer: Answer) -> Iterator[str]:
-    text, result = forest_text(answer, _STRONGEST, _SINGLES), answer.result
+    text = forest_text(Answer(result, question), _STRONGEST, _SINGLES)
     lead, about, notes = text.lead, text.table.scope, [*text.table.legend, *text.table.notes]
     table, inner, table_height = _table(text) if text.table.parts else ("", _WIDTH_WITHOUT_RULES, 0)
 
@@ -54,7 +50,7 @@ def picture(answer: Answer) -> Iterator[str]:
 def _table(text: ForestText) -> tuple[str, int, int]:
     """The markup of the table, with its width and height."""
     shown, headings = text.table, list(text.table.columns.values())
-    widths = [_GAP + _widest(column) for column in zip(headings, *(row.texts for row in shown.rows), strict=True)]
+    widths = [_GAP + _widest(column) for column in zip(headings, *map(shown.texts, shown.rows), strict=True)]
     label_width = max(
         _MIN_PREMISE_WIDTH, *(_widest(_label_lines(row, text)) + _INDENT * row.is_within for row in shown.rows)
     )
@@ -81,7 +77,7 @@ def _table(text: ForestText) -> tuple[str, int, int]:
             rows += [
                 f"<g {kind}><title>{escape(text.label(row))}</title>",
                 _lines(lines, y + _ROW_PADDING, _LINE_HEIGHT, _INDENT * row.is_within),
-                f"{cells(row.texts, middle + 4)}{on_axis}{axis.mark(row.plotted, middle)}</g></g>",
+                f"{cells(shown.texts(row), middle + 4)}{on_axis}{axis.mark(row.plotted, middle)}</g></g>",
             ]
             separators += [f"M0 {y}H{ends[-1]}"] * (not row.is_within)
             y += height

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs.ratio_table import AnswerTable, Row, leading_table
+from pfca_common.lattice.outputs.study import attribute_units
 from pfca_common.lattice.outputs.target_sentences import answer_caveats, overall
 from pfca_common.text.escaping import printable
 
@@ -53,16 +54,16 @@ def forest_text(answer: Answer, most: int, most_singles: int) -> ForestText:
         legend=list(map(worded, table.legend)),
         notes=list(map(worded, table.notes)),
     )
-    units = {
-        name: f" {column.unit}"
-        for column in purpose.columns
-        for name, meaning in column.attributes.items()
-        if column.unit and meaning.endswith(f" {column.unit}")
-    }
     skew = " and skew" if answer.counted and answer.counted.allows_for_skew else ""
     method = _TESTED.format(adjusted=_ADJUSTED if answer.strata else "", skew=skew)
     method = method if answer.counted else "Risk ratios have Katz intervals. Nothing was tested."
-    return ForestText(worded(overall(answer)), table, list(map(worded, answer_caveats(answer))), method, units)
+    return ForestText(
+        worded(overall(answer)),
+        table,
+        list(map(worded, answer_caveats(answer))),
+        method,
+        attribute_units(answer.result),
+    )
 
 
 def _clinical(found: re.Match[str]) -> str:

@@ -6,13 +6,14 @@ import json
 from collections.abc import Iterator, Sequence
 from html import escape
 from string import Template
+from typing import Any
 
 from pfca_common.lattice.mathematics.answer import Answer
 from pfca_common.lattice.outputs.caveats import title
 from pfca_common.lattice.outputs.report_lattice import lattice_view
 from pfca_common.lattice.outputs.report_study import answer_view, heading_of, study_views
 from pfca_common.lattice.outputs.report_view import View, asset
-from pfca_common.lattice.outputs.study import attribute_meanings
+from pfca_common.lattice.outputs.study import attribute_meanings, attribute_units
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
 from pfca_common.text.escaping import printable
@@ -33,10 +34,10 @@ def write_answer(result: Result, question: Question) -> Iterator[str]:
 
 
 def _page(result: Result, heading: str, views: Sequence[View]) -> str:
-    names, meanings = [printable(name) for name in result.attributes], dict(attribute_meanings(result))
-    data = {"attributes": names, "nextStricter": result.conditions.next_stricter}
-    data |= {"meanings": [meanings.get(name, "") for name in names] if meanings else []}
-    assets = ["page.css", "page.js", "search.js", *(name for view in views for name in view.assets), "address.js"]
+    data = {"attributes": list(map(printable, result.attributes)), "nextStricter": result.conditions.next_stricter}
+    data |= _about_attributes(result)
+    shared = ["page.css", "page.js", "terms.js", "search.js", "export.js"]
+    assets = [*shared, *(name for view in views for name in view.assets), "address.js"]
     style, script = ("\n".join(asset(name) for name in assets if name.endswith(kind)) for kind in (".css", ".js"))
     for view in views:
         data |= view.data
@@ -54,6 +55,20 @@ def _page(result: Result, heading: str, views: Sequence[View]) -> str:
         style_hash=_digest(style),
         script_hash=_digest(script),
     )
+
+
+def _about_attributes(result: Result) -> dict[str, Any]:
+    """What the study says of each attribute, by its position."""
+    meanings, units, columns = dict(attribute_meanings(result)), attribute_units(result), result.purpose.columns
+    descriptions = [printable(f"{each.name}: {each.description}") if each.description else "" for each in columns]
+    places = {name: place for place, each in enumerate(columns) for name in each.attributes}
+    return {
+        "meanings": [meanings.get(printable(name), "") for name in result.attributes] if meanings else [],
+        "units": [printable(units.get(name, "")) for name in result.attributes] if units else [],
+        "descriptions": descriptions,
+        "columnOf": list(map(places.get, result.attributes)) if any(descriptions) else [],
+        "about": printable(result.purpose.description or ""),
+    }
 
 
 def _digest(source: str) -> str:

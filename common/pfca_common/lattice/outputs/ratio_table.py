@@ -20,6 +20,8 @@ from pfca_common.lattice.outputs.target_sentences import (
 from pfca_common.text.escaping import printable
 
 BEFORE_THE_PLOT = 2  # columns
+NOT_TESTED = "not tested"
+STRATIFYING = "An attribute that makes the strata is not tested, since no stratum has objects both with and without it."
 NO_RATIO = (
     "A dash stands for a ratio that the counts do not give, as where a group has no cases, or few enough to round to 0."
 )
@@ -27,8 +29,7 @@ NO_RATIO = (
 
 class Row(NamedTuple):
     association: Association
-    texts: tuple[str, ...]  # one for each column
-    numbers: tuple[float, ...]  # by which each column sorts
+    cells: dict[str, tuple[str, float | None]]  # by each column's key: the text, and the number by which it sorts
     plotted: Ratio | None
     within: tuple["Row", ...] = ()
 
@@ -67,10 +68,18 @@ class AnswerTable(NamedTuple):
     def rows(self) -> list[Row]:
         return [row for part in self.parts for row in part.all_rows]
 
+    def texts(self, row: Row) -> list[str]:
+        return [row.cells[key][0] for key in self.columns]
+
 
 def leading_table(answer: Answer, most: int, most_singles: int) -> AnswerTable:
-    """The associations if the job counted them, and else the rules. Each part has up to `most` premises."""
-    return association_table(answer, most, most_singles) if answer.counted else _rule_table(answer, most)
+    """A plot's table: the associations if the job counted them, and else the rules. Each part has up to `most`.
+
+    The ratio that is plotted comes first after the plot.
+    """
+    table = association_table(answer, most, most_singles) if answer.counted else _rule_table(answer, most)
+    keys = ("rate", "others", "adjusted", "ratio", "p")
+    return table._replace(columns={key: table.columns[key] for key in keys if key in table.columns})
 
 
 def association_table(answer: Answer, most: int | None = None, most_singles: int | None = None) -> AnswerTable:
@@ -119,41 +128,44 @@ def _table(answer: Answer, scope: str, parts: list[Part], notes: list[str]) -> A
         + " An indented row compares one attribute among the objects that have the rest of the premise."
         * any(row.is_within for row in rows)
     )
-    marks = [SPARSE_MEANS] * any(text.startswith(SPARSE) for row in rows for text in row.texts)
-    marks += [NO_RATIO] * any(text.lstrip(SPARSE).startswith("-") for row in rows for text in row.texts)
+    texts = [row.cells[key][0] for row in rows for key in columns]
+    marks = [SPARSE_MEANS] * any(text.startswith(SPARSE) for text in texts)
+    marks += [NO_RATIO] * any(text.lstrip(SPARSE).startswith("-") for text in texts)
+    marks += [STRATIFYING] if NOT_TESTED in texts else []
     notes = [*marks, *notes, *([NO_CAUSE] if answer.counted else [CAUTION] * bool(rows))]
     axis = "Adjusted risk ratio" if is_stratified else "Risk ratio"
     return AnswerTable(scope, columns, parts, axis, [legend] * bool(rows), notes)
 
 
 def _association_row(each: Association, answer: Answer) -> Row:
-    round_to, is_stratified = answer.result.round_to, bool(answer.strata)
+    is_rounded = bool(answer.result.round_to)
     crude = ratio_of(each.risk_ratio, each.risk_ratio_low, each.risk_ratio_high)
     adjusted = ratio_of(each.adjusted_ratio, each.adjusted_low, each.adjusted_high)
-    cells = [
-        (f"{cases:,} of {cases + rest:,} ({percent_in(answer, cases, rest)})", cases / max(1, cases + rest))
-        for cases, rest in ((each.exposed_cases, each.exposed_non_cases), (each.other_cases, each.other_non_cases))
-    ]
-    cells.append(
-        (SPARSE * bool(crude and each.is_sparse) + with_interval(crude, outward=bool(round_to)), plain_ratio(each))
-    )
-    cells += [(with_interval(adjusted, outward=bool(round_to)), each.adjusted_ratio or 0)] * is_stratified
-    cells += [(p_text(each.p_value, bool(round_to)), each.p_value or 0)] * (
-        each.p_value is not None or bool(each.among)
-    )
-    texts, numbers = zip(*cells, strict=True)
+
+    def rate(cases: int, rest: int) -> tuple[str, float | None]:
+        text = f"{cases:,} of {cases + rest:,} ({percent_in(answer, cases, rest)})"
+        return text, cases / (cases + rest) if cases + rest else None
+
+    mark, no_p = SPARSE if crude and each.is_sparse else "", "" if each.among else NOT_TESTED
+    cells = {
+        "rate": rate(each.exposed_cases, each.exposed_non_cases),
+        "others": rate(each.other_cases, each.other_non_cases),
+        "ratio": (mark + with_interval(crude, is_rounded), plain_ratio(each) if crude else None),
+        "adjusted": (with_interval(adjusted, is_rounded), each.adjusted_ratio),
+        "p": (p_text(each.p_value, is_rounded) or no_p, each.p_value),
+    }
     within = tuple(_association_row(part, answer) for part in each.within)
-    return Row(each, texts, numbers, adjusted if is_stratified else crude, within)
+    return Row(each, cells, adjusted if answer.strata else crude, within)
 
 
 def table_sections(table: AnswerTable) -> Iterator[list[str]]:
     """Each part as lines of plain text."""
     headings = [heading[0].lower() + heading[1:] for heading in table.columns.values()]
-    widths = [max(map(len, column)) for column in zip(headings, *(row.texts for row in table.rows), strict=True)]
+    widths = [max(map(len, column)) for column in zip(headings, *map(table.texts, table.rows), strict=True)]
 
     def line(texts: Sequence[str], label: str) -> str:
         return "  " + "  ".join([*(text.rjust(width) for text, width in zip(texts, widths, strict=True)), label])
 
     for part in table.parts:
-        lines = (line(row.texts, "  " * row.is_within + row.label) for row in part.all_rows)
+        lines = (line(table.texts(row), "  " * row.is_within + row.label) for row in part.all_rows)
         yield [part.title, line(headings, "premise"), *lines]

@@ -41,7 +41,8 @@ def lattice_view(result: Result) -> View:
         notes=escape(" ".join(notes or ["The result is the whole lattice."])),
         drawings="\n".join(_drawing(result, count) for count in counts),
     )
-    return View("lattice", "Lattice", markup, _data(result, listed, objects), _ASSETS)
+    data = _data(result, listed, objects) | {"latticeCaveats": caveats(result)}
+    return View("lattice", "Lattice", markup, data, _ASSETS)
 
 
 def _drawing(result: Result, count: int) -> str:

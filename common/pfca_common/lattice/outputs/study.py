@@ -10,12 +10,13 @@ Fact = tuple[str, str]
 
 
 def study_facts(result: Result) -> list[Fact]:
-    """The sites, the strata, who is left out, what is missing, and pfca's version. There are none without a study."""
+    """What the study is about, its sites and strata, who is left out, what is missing, and pfca's version."""
     return [(label, printable(text)) for label, text in _facts(result) if text] if "study" in result.job else []
 
 
 def _facts(result: Result) -> Iterator[Fact]:
     found, owners, reasons = result.associations, result.job.get("owners"), result.purpose.left_out
+    yield "About", result.purpose.description or ""
     if isinstance(owners, list):
         yield "Sites" if result.job.get("split") == "rows" else "Owners", ", ".join(map(str, owners))
     if found:
@@ -44,6 +45,10 @@ def _count(count: int, noun: str, result: Result) -> str:
     return f"few or no {noun}s" if result.round_to and not count else counted(count, noun)
 
 
+def column_descriptions(result: Result) -> list[Fact]:
+    return [(printable(each.name), printable(each.description)) for each in result.purpose.columns if each.description]
+
+
 def attribute_meanings(result: Result) -> list[Fact]:
     """Each attribute with what it means, in the unit of its column."""
     return [
@@ -51,3 +56,13 @@ def attribute_meanings(result: Result) -> list[Fact]:
         for column in result.purpose.columns
         for name, meaning in column.attributes.items()
     ]
+
+
+def attribute_units(result: Result) -> dict[str, str]:
+    """The unit that follows the name of each cut that has one, after a space."""
+    return {
+        name: f" {column.unit}"
+        for column in result.purpose.columns
+        for name, meaning in column.attributes.items()
+        if column.unit and meaning.endswith(f" {column.unit}")
+    }

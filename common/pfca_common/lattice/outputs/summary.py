@@ -8,7 +8,7 @@ from pfca_common.lattice.outputs.caveats import ALL_ATTRIBUTES, caveats, headlin
 from pfca_common.lattice.outputs.plain import abridged, labelled, paragraphs
 from pfca_common.lattice.outputs.ratio_table import association_table, table_sections
 from pfca_common.lattice.outputs.rules import rule_lines
-from pfca_common.lattice.outputs.study import study_facts
+from pfca_common.lattice.outputs.study import column_descriptions, study_facts
 from pfca_common.lattice.outputs.target_sentences import CAUTION, answer_caveats, answer_notes, overall, rule_scope
 from pfca_common.lattice.result import Result
 from pfca_common.options.question import Question
@@ -42,9 +42,8 @@ def write(result: Result, question: Question) -> Iterator[str]:
     else:
         answer = Answer(result, question)
         sections = [*_answer(answer), found if result.has_lattice else answer_caveats(answer)]
-    yield paragraphs(
-        [title(result), *sections, _times(result.job), labelled([*study_facts(result), *_facts(result.job)])]
-    )
+    about = labelled(column_descriptions(result)), labelled([*study_facts(result), *_facts(result.job)])
+    yield paragraphs([title(result), *sections, _times(result.job), *about])
 
 
 def _answer(answer: Answer) -> list[list[str]]:

@@ -57,7 +57,9 @@ def read(kind: str, data: bytes, origin: Origin) -> Table:
     variables = [Variable(*each) for each in found["variables"]]
     columns = [_column(variable, origin) for variable in variables]
     decode = _decoder(columns, origin) if is_raw else str
-    return Table(found["rows"], [_finished(*pair, decode, origin) for pair in zip(columns, variables, strict=True)])
+    about, *labels = (trimmed(decode(label or "")) for label in found["descriptions"])
+    finished = [_finished(*each, decode, origin) for each in zip(columns, variables, labels, strict=True)]
+    return Table(found["rows"], finished, description=about)
 
 
 def _is_raw(kind: str, data: bytes, origin: Origin) -> bool:
@@ -138,7 +140,9 @@ def _decoder(columns: Sequence[Column], origin: Origin) -> Callable[[str], str]:
     raw = dict.fromkeys(text for column in columns for text in (column.name, *column.texts) if not text.isascii())
     decoded("\n".join(raw).encode("latin-1", "replace"), origin)
     encoding = origin.findings["encoding"]
-    if not raw and not origin.options.encoding:  # only the labels of missing values are left to show the encoding
+    if (
+        not raw and not origin.options.encoding
+    ):  # only descriptions and missing values' labels are left to show the encoding
         return _decoded_label
     return lambda text: text if text.isascii() else text.encode("latin-1", "replace").decode(encoding, "replace")
 
@@ -150,7 +154,7 @@ def _decoded_label(text: str) -> str:
         return text
 
 
-def _finished(column: Column, variable: Variable, decode: Callable[[str], str], origin: Origin) -> Column:
+def _finished(column: Column, variable: Variable, label: str, decode: Callable[[str], str], origin: Origin) -> Column:
     """The column with its texts decoded and trimmed, and with its fault."""
 
     def plain(text: str) -> str:
@@ -164,4 +168,5 @@ def _finished(column: Column, variable: Variable, decode: Callable[[str], str], 
 
     name, texts = decode(column.name), list(map(cell, column.texts))
     fault = variable.fault and f"{origin.label}: column {quoted(name)} {variable.fault}"
-    return replace(column, name=name, texts=stated(texts, {*texts} if variable.labels else None), fault=fault)
+    cells = stated(texts, {*texts} if variable.labels else None)
+    return replace(column, name=name, texts=cells, fault=fault, description=label)

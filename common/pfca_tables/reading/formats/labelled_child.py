@@ -41,7 +41,7 @@ def contents(
     read = partial(_read, data, kind, encoding=encoding or None, output_format="dict")
     as_stored = {"user_missing": True, "disable_datetime_conversion": True}
     _, about = read(metadataonly=True, **as_stored)
-    rows, width = about.number_rows or 0, about.number_columns
+    rows, width, described = about.number_rows or 0, about.number_columns, about.column_names_to_labels
     row_bytes = max(1, sum(about.variable_storage_width.values()))
     most_rows = min(objects, cells // max(width - 1, 1), size // row_bytes)
     if rows > most_rows or width - 1 > attributes:
@@ -63,7 +63,8 @@ def contents(
     times = _times(read, dated) if dated else {}
     variables = [tuple(_variable(kind, name, list(values), about, times)) for name, values in columns.items()]
     rows = max(map(len, columns.values()), default=0)
-    return {"rows": rows, "width": width, "row_bytes": row_bytes, "variables": variables}
+    labels = [about.file_label, *map(described.get, columns)]
+    return {"rows": rows, "width": width, "row_bytes": row_bytes, "variables": variables, "descriptions": labels}
 
 
 def _read(data: bytes, kind: str, **options: Any) -> tuple[dict[str, Any], Any]:

@@ -112,6 +112,8 @@ class Table:
     """What is left of the user's options, if making the table has used some up."""
     used_up: frozenset[int] = frozenset()
     """The places of the columns that gave the rows' counts, or only numbered those rows."""
+    description: str = ""
+    """The label of an SPSS, Stata or SAS file."""
 
     @property
     def headings(self) -> list[str]:

@@ -1,4 +1,4 @@
-// The answer for a target: its search, its order, the details of a row, and its exports. The rows come finished.
+// The answer for a target: its search, its order and the details of a row. The rows come finished.
 
 const forest = byId("forest");
 // An entry is an exposure's row with the rows of its factors.
@@ -11,22 +11,32 @@ const openerOf = (entry) => entry.body.querySelector("button");
 const ENTRIES_IN_A_FRAME = 10;
 let unplaced = [];
 
-function filterEntries() {
-  const wanted = matcher(state.find);
-  for (const entry of entries) entry.body.hidden = !wanted(entry.attributes);
-  for (const part of parts) part.body.hidden = part.entries.every((entry) => entry.body.hidden);
-  const count = entries.filter((entry) => !entry.body.hidden).length;
-  const shown = `Showing ${number(count)} of ${number(entries.length)} rows, for “${state.find.trim()}”.`;
-  byId("row-count").textContent = !state.find.trim() ? "" : count ? shown : "Nothing matches.";
+const shownEntries = () => entries.filter((entry) => !entry.body.hidden);
+
+// Says which of so many rows are there, on the page and in all that leaves it.
+function whichRows(count, all) {
+  const some = `${number(count)} of ${number(all)} rows`;
+  if (termsOf(state.search).length) return `Showing ${some}: those with ${searchText()}.`;
+  return count < all ? `Showing ${some}.` : `Showing all ${number(all)} rows.`;
 }
 
-// A key after "-" sorts from the largest down. Ties keep the order in which the rows came.
+function filterEntries() {
+  const wanted = matcher(state.search);
+  for (const entry of entries) entry.body.hidden = !wanted(entry.attributes);
+  for (const part of parts) part.body.hidden = part.entries.every((entry) => entry.body.hidden);
+  const count = shownEntries().length;
+  byId("row-count").textContent = count ? whichRows(count, entries.length) : "Nothing matches.";
+  for (const tool of byId("tools").querySelectorAll("button")) tool.disabled = !count;
+}
+
+// A key after "-" sorts from the largest down. Rows without a figure come last, and ties keep their first order.
 function sortEntries() {
   const column = headings.findIndex((heading) => heading.dataset.key === state.sort.replace("-", ""));
   const sign = state.sort.startsWith("-") ? -1 : 1;
   for (const heading of headings) heading.removeAttribute("aria-sort");
   headings[column]?.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const order = (one, other) => sign * (one.numbers[column] - other.numbers[column]) || 0;
+  const order = ({ numbers: { [column]: one } }, { numbers: { [column]: other } }) =>
+    (one === null) - (other === null) || sign * (one - other) || 0;
   unplaced = parts.flatMap((part) => part.entries.toSorted(order)
     .map((entry, place, sorted) => [(sorted[place - 1] ?? part).body, entry.body]));
   placeEntries(document.readyState === "loading" ? Infinity : ENTRIES_IN_A_FRAME);
@@ -70,24 +80,25 @@ function showDetails() {
   openerOf(entry).setAttribute("aria-expanded", true);
 }
 
-// A selection across cells is copied without the plot, and with names that no spreadsheet takes for a formula.
-function copyAsTable(event) {
-  const isSelected = (cell) => getSelection().containsNode(cell, true) && !cell.matches(".plot");
-  const textOf = (cell) => cell.dataset.text ?? cell.textContent.replaceAll("\xa0", " ");
-  const rows = [...forest.rows].filter((row) => !row.closest("[hidden], .details"))
-    .map((row) => [...row.cells].filter(isSelected).map(textOf))
-    .filter((texts) => texts.length);
-  if (rows.flat().length < 2) return;
-  const lines = rows.map((texts) => element("tr", "", texts.map((text) => element("td", "", text))));
-  const quoted = (text) => (text.includes('"') ? `"${text.replaceAll('"', '""')}"` : text);
-  event.clipboardData.setData("text/html", element("table", "", lines).outerHTML);
-  event.clipboardData.setData("text/plain", rows.map((texts) => `${texts.map(quoted).join("\t")}\n`).join(""));
-  event.preventDefault();
-}
+// An exposure may stand in two parts of the table.
+links.push({
+  write({ row }, address) {
+    if (!entries[row]) return;
+    writeNames(address, "exposure", entries[row].attributes);
+    if (entries.find((entry) => areSame(entry.attributes, entries[row].attributes)) !== entries[row]) address.set("last", 1);
+  },
+  read(address) {
+    if (!address.has("exposure")) return {};
+    const wanted = readNames(address, "exposure");
+    const entry = entries[address.has("last") ? "findLast" : "find"]((each) => areSame(each.attributes, wanted));
+    return entry ? { row: entry.id } : { gone: `the row of ${namesIn(address, "exposure")}` };
+  },
+});
 
-connectSearch(byId("find"), { row: "" });
+connectSearch(byId("find"));
 followers.push((changed, focused) => {
-  if (changed("find")) filterEntries();
+  byId("copied").textContent = "";
+  if (changed("search")) filterEntries();
   if (changed("sort")) sortEntries();
   if (changed("row")) showDetails();
   if (byId("answer").hidden) return;
@@ -100,23 +111,15 @@ for (const heading of headings) {
   const { key } = heading.dataset;
   heading.firstChild.onclick = () => go({ sort: state.sort === `-${key}` ? key : `-${key}` }, false);
 }
+let pressed = null;
+forest.onpointerdown = (event) => { pressed = event; };
 for (const entry of entries) {
   entry.body.onclick = once((event) => {
-    const isSelecting = event.detail && !getSelection().isCollapsed;
+    // A drag that selects text ends in a click too.
+    const isSelecting = event.detail && pressed && Math.hypot(event.x - pressed.x, event.y - pressed.y) > 3;
     if (isSelecting || event.composedPath().some((node) => node.matches?.(".details"))) return;
     const isOpen = entries[state.row] === entry;
     const choice = data.concepts && !isOpen && { ...NO_CHOICE, concept: conceptHaving(entry.attributes)?.id ?? "" };
     go({ ...choice, row: isOpen ? "" : entry.id });
   });
 }
-document.addEventListener("copy", (event) => {
-  const selection = getSelection();
-  if (forest.contains(selection.anchorNode) && forest.contains(selection.focusNode)) copyAsTable(event);
-});
-byId("copy").onclick = () => {
-  getSelection().selectAllChildren(forest);
-  byId("row-count").textContent = document.execCommand("copy") ? "Copied." : "The table is selected; now copy it.";
-};
-byId("save-svg").onclick = () => save(`${data.fileName}.svg`, "image/svg+xml", data.svg);
-byId("save-csv").onclick = () => save(`${data.fileName}.csv`, "text/csv", data.csv);
-byId("print").onclick = () => print();

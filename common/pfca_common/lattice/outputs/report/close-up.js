@@ -2,19 +2,6 @@
 
 const CLOSE_UP = { perRow: 7, column: 132, height: 470, characters: 18 };
 
-function shape(tag, attributes, ...children) {
-  const made = document.createElementNS(canvas.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.append(...children);
-  return made;
-}
-
-function shortened(name, length) {
-  const characters = [...name];
-  if (characters.length <= length) return name;
-  return `${characters.slice(0, length / 2 - 1).join("")}…${characters.slice(-length / 2).join("")}`;
-}
-
 // At most `limit` lines of names. `start` gives the height of the first from their number.
 function caption({ sign = "", names, loosened = [] }, limit, length, start) {
   const short = (name) => shortened(name, length);

@@ -8,6 +8,7 @@ const thresholds = [...new Set(concepts.slice(0, drawable).map((concept) => conc
 // Until the reader moves the camera, it is fitted, and then follows the size of the canvas.
 const camera = { x: 0, y: 0, scale: 1, isFitted: true, across: 0, down: 0 };
 const NODES_IN_A_FRAME = 160;
+const PAINT = ["fill", "stroke", "stroke-width", "stroke-opacity", "opacity"];
 let onScreen = null;
 
 // For each drawing, its nodes and edges with their concepts.
@@ -55,11 +56,25 @@ function zoom(factor, x = camera.across / 2, y = camera.down / 2) {
 
 const nodeOf = (concept) => shapes.get(onScreen)?.nodes[concept?.id]?.[0] ?? onScreen.querySelector(".selected");
 
-function bringIntoView(node) {
+function placeOf(node) {
   const { e, f } = node.transform.baseVal[0].matrix;
-  const [x, y] = [camera.x + e * camera.scale, camera.y + f * camera.scale];
-  const isInView = camera.isFitted || (x > 0 && x < camera.across && y > 0 && y < camera.down);
-  if (!isInView) pan(camera.across / 2 - x, camera.down / 2 - y);
+  return [camera.x + e * camera.scale, camera.y + f * camera.scale];
+}
+
+function centreOn(node) {
+  const [x, y] = placeOf(node);
+  pan(camera.across / 2 - x, camera.down / 2 - y);
+}
+
+function bringIntoView(node) {
+  const [x, y] = placeOf(node);
+  if (!camera.isFitted && !(x > 0 && x < camera.across && y > 0 && y < camera.down)) centreOn(node);
+}
+
+// The buttons and keys zoom on the chosen concept. The wheel and two fingers have a place of their own.
+function zoomOnChoice(factor) {
+  if (selected()) centreOn(nodeOf(selected()));
+  zoom(factor);
 }
 
 const drawnCount = () => Math.min(passingCount(), drawable);
@@ -77,7 +92,7 @@ function showDiagram(isNewChoice) {
   }
   if (!isCloseUp()) paint(drawn);
   if (selected() && isNewChoice) bringIntoView(nodeOf(selected()));
-  byId("status").textContent = statusText(drawn);
+  byId("status").textContent = statusText(drawn).join(" ");
   const least = concepts[drawn - 1]?.support;
   byId("slider").value = least === undefined ? thresholds.length : thresholds.indexOf(least);
   if (!state.least || byId("least").value !== state.least) byId("least").value = state.least || (least ?? "");
@@ -97,21 +112,24 @@ function drawInSteps(drawing) {
   step();
 }
 
-function statusText(drawn) {
-  if (isCloseUp()) return "Showing one concept and its neighbours. Click the background to go back.";
-  if (data.roundTo && !data.conceptCount) return data.roundingNotes.join(" ");
-  if (!selected() && found.best && !lights(drawn)) {
-    const why = drawn < passingCount() ? "too small to draw; open it from the list" : "below the support filter";
-    return `Nothing is lit, since every match is ${why}.`;
-  }
-  if (!drawn) return "No concept has that much support.";
+// What is drawn, and perhaps how to see more.
+function whichConcepts(drawn) {
+  if (isCloseUp()) return ["Showing one concept and its neighbours.", "Click the background to go back."];
+  if (data.roundTo && !data.conceptCount) return [data.roundingNotes.join(" ")];
+  if (!drawn) return ["No concept has that much support."];
   const which = (data.bound && " of the bounded search") || (data.granular && " of the granular result") ||
     (data.roundTo && " that rounding leaves") || "";
-  if (drawn === data.conceptCount) return `Showing every concept${which}.`;
+  if (drawn === data.conceptCount) return [`Showing every concept${which}.`];
   const part = `the ${number(drawn)} largest of ${number(data.conceptCount)} concepts`;
   return drawn < drawable
-    ? `Showing ${part}. Lower the support filter for more.`
-    : `Too large to draw in full: showing ${part}. Search and neighbours lead to the others.`;
+    ? [`Showing ${part}.`, "Lower the support filter for more."]
+    : [`Too large to draw in full: showing ${part}.`, "Search and neighbours lead to the others."];
+}
+
+function statusText(drawn) {
+  if (selected() || !found.best || lights(drawn)) return whichConcepts(drawn);
+  const why = drawn < passingCount() ? "too small to draw; open it from the list" : "below the support filter";
+  return [`Nothing is lit, since every match is ${why}.`];
 }
 
 // The drawn concepts that match the search, if there are any.
@@ -142,4 +160,25 @@ function paint(drawn) {
 // A reader who walks from neighbour to neighbour stays in the close-up. Choosing nothing keeps the list that is open.
 function select(concept) {
   go(concept ? { ...NO_CHOICE, concept: concept.id, near: isCloseUp() ? 1 : "" } : { ...NO_CHOICE, tab: state.tab });
+}
+
+// The whole drawing as it is lit, whatever the camera shows. A file has no style sheet, so it gets the light colours.
+function saveDiagram() {
+  const [copy, originals, drawn] = [onScreen.cloneNode(true), onScreen.querySelectorAll("*"), drawnCount()];
+  document.documentElement.classList.add("light");
+  copy.querySelectorAll("*").forEach((each, place) => {
+    if (each.matches(".filtered")) return each.remove();
+    const style = getComputedStyle(originals[place]);
+    for (const name of PAINT) each.setAttribute(name, style.getPropertyValue(name));
+    for (const name of ["role", "tabindex"]) each.removeAttribute(name);
+  });
+  document.documentElement.classList.remove("light");
+  const isLit = !selected() && lights(drawn);
+  const lit = (selected() && `The chosen concept has ${intentText(selected())}.`) ||
+    (isLit && `The lit concepts match ${isShareable(state.search) ? searchText() : "a search"}.`);
+  const legend = `Attributes pass down the lines${data.objects.length ? ", and objects up" : ""}. Numbers are supports.`;
+  const attributes = (isCloseUp() ? [selected()] : concepts.slice(0, drawn)).flatMap((concept) => concept.intent);
+  const notes = [legend, ...data.latticeCaveats, ...data.roundingNotes, ...studyNotes(attributes)];
+  const { width, height } = onScreen.dataset;
+  savePicture("lattice.svg", copy, +width, +height, [whichConcepts(drawn)[0], lit].filter(Boolean), notes);
 }

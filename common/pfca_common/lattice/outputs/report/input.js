@@ -49,16 +49,18 @@ byId("diagram").addEventListener("focusin", (event) => {
 });
 new ResizeObserver(followSize).observe(byId("diagram"));
 
-byId("zoom-in").onclick = () => zoom(1.4);
-byId("zoom-out").onclick = () => zoom(1 / 1.4);
+byId("zoom-in").onclick = () => zoomOnChoice(1.4);
+byId("zoom-out").onclick = () => zoomOnChoice(1 / 1.4);
 byId("fit").onclick = fit;
+byId("save-diagram").onclick = saveDiagram;
 byId("skip").onclick = () => byId("search").focus();
 byId("tabs").hidden = data.granular;
 for (const tab of byId("tabs").children) {
-  tab.onclick = () => go({ tab: tab.dataset.tab.replace("concepts", ""), finding: "" });
+  const isList = tab.dataset.tab !== "concepts";
+  tab.onclick = () => go({ finding: "", ...(isList ? { tab: tab.dataset.tab } : { tab: "", concept: selected()?.id ?? "" }) });
 }
 
-connectSearch(byId("search"), { concept: "", finding: "", near: "" });
+connectSearch(byId("search"));
 byId("search").addEventListener("keydown", (event) => {
   if (event.key !== "Enter" || !state.search.trim()) return;
   if (state.tab) byId("panel").querySelector(".finding")?.click();
@@ -68,11 +70,13 @@ byId("least").oninput = ({ target }) => isNumber(target.value) && go({ least: ta
 byId("slider").max = Math.max(0, thresholds.length - 1);
 byId("slider").oninput = ({ target }) => go({ least: thresholds[target.value] ?? "" }, false);
 addEventListener("keydown", (event) => {
-  if (event.key === "Escape" && !byId("lattice").hidden) select(null);
+  if (event.key !== "Escape" || byId("lattice").hidden) return;
+  if (selected()) select(null);
+  else go({ search: "" });
 });
 
 // The notes would take a phone's screen. A printed page has them, and the whole drawing whatever the camera shows.
-let hadNotesOpen = byId("about").open = innerWidth > 760;
+let hadNotesOpen = byId("about").open = innerWidth > 760 && innerHeight > 500;
 addEventListener("beforeprint", () => {
   [hadNotesOpen, byId("about").open] = [byId("about").open, true];
   canvas.setAttribute("viewBox", `0 0 ${onScreen.dataset.width} ${onScreen.dataset.height}`);
@@ -86,7 +90,7 @@ addEventListener("afterprint", () => {
 
 followers.push((changed, focused) => {
   if (changed("search")) found = lookUp(state.search);
-  if (changed("concept", "near", "least", "search")) showDiagram(changed("concept"));
+  if (changed("concept", "finding", "near", "least", "search")) showDiagram(changed("concept", "finding"));
   showPanel(changed);
   if (byId("lattice").hidden) return;
   if (changed("view")) followSize();

@@ -6,7 +6,7 @@ function percent(part, whole) {
   const share = part < whole ? Math.min((100 * part) / whole, 99.9) : 100;
   return `${share && share < 1 ? share.toPrecision(2) : +share.toPrecision(3)}%`;
 }
-const NO_CHOICE = { concept: "", near: "", tab: "", finding: "", search: "" };
+const NO_CHOICE = { concept: "", near: "", tab: "", finding: "" };
 
 const columns = data.columns.map((text) => Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0)));
 const concepts = data.concepts.map(([intent, uppers, support, stability, hasExtent], id) => (
@@ -21,7 +21,9 @@ const holds = (concept, object) => concept.intent.every((a) => columns[a][object
 const extentOf = (concept) => [...data.objects.keys()].filter((object) => holds(concept, object));
 const conceptHaving = (attributes) => concepts.find(({ intent }) => attributes.every((a) => intent.includes(a)));
 const objectConcept = (object) => concepts.findLast((concept) => concept.hasExtent && holds(concept, object));
-const selected = () => concepts[state.concept];
+const findingAt = ({ tab, finding }) => data[tab]?.items[finding];
+// The diagram shows the concept of the finding that is marked, or else the chosen one.
+const selected = () => concepts[findingAt(state)?.[2] ?? state.concept];
 
 // How many concepts pass the support filter. At first, they are as many as make a clear picture.
 function passingCount() {
@@ -69,15 +71,25 @@ function reachable(start, direction, count) {
 
 // What a search finds. `best` is the concept of the object with just that name, or else the largest with all the terms.
 function lookUp(query) {
-  const [text, terms] = [query.trim().toLowerCase(), termsOf(query)];
-  if (!text) return { attributes: [], objects: [], having: [], matches: [] };
-  const wanted = matcher(query);
+  if (!query.trim()) return { attributes: [], objects: [], having: [], matches: [] };
+  const [terms, wanted, { named, objects }] = [termsOf(query), matcher(query), objectsCalled(query)];
   const having = terms.length ? concepts.filter((concept) => wanted(concept.intent)) : [];
-  const named = objectKeys.indexOf(text);
-  const objects = [...new Set([named, ...bestMatches(text, objectKeys)])].filter((object) => object >= 0);
   const homes = objects.slice(0, 20).map(objectConcept).filter(Boolean);
-  const best = (named >= 0 && objectConcept(named)) || (having[0] ?? homes[0]);
+  const best = (named.length && objectConcept(named[0])) || (having[0] ?? homes[0]);
   return { attributes: terms.length === 1 ? terms[0].hits : [], objects, having, matches: [...having, ...homes], best };
 }
 
 let found = null;
+
+// A link opens the concept with just its attributes, and never a near one.
+links.push({
+  write(place, address) {
+    if (concepts[place.concept]) writeNames(address, "intent", strictest(concepts[place.concept].intent));
+  },
+  read(address) {
+    if (!address.has("intent")) return {};
+    const wanted = readNames(address, "intent");
+    const concept = concepts.find(({ intent }) => wanted.every((a) => intent.includes(a)) && areSame(strictest(intent), wanted));
+    return concept ? { concept: concept.id } : { gone: `the concept of ${namesIn(address, "intent")}` };
+  },
+});

@@ -19,21 +19,34 @@ const once = (choose) => (event) => event.detail > 1 || choose(event);
 const button = (className, choose, ...children) =>
   Object.assign(element("button", className, ...children), { onclick: once(choose) });
 
-// What the study says of these attributes.
+function shape(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+function shortened(name, length) {
+  const characters = [...name];
+  if (characters.length <= length) return name;
+  return `${characters.slice(0, length / 2 - 1).join("")}…${characters.slice(-length / 2).join("")}`;
+}
+
+const withUnit = (attribute) => data.attributes[attribute] + (data.units[attribute] ?? "");
+const descriptionOf = (attribute) => data.descriptions[data.columnOf[attribute]] ?? "";
+const descriptionsOf = (attributes) => [...new Set(attributes.map(descriptionOf))].filter(Boolean);
+
+// What the study says of these attributes, and of their columns.
 function meanings(attributes) {
   const entries = attributes.filter((attribute) => data.meanings[attribute])
     .map((attribute) => [element("dt", "", data.attributes[attribute]), element("dd", "", data.meanings[attribute])]);
-  return entries.length ? element("dl", "", ...entries) : null;
+  return entries.length ? [element("dl", "", ...entries), ...descriptionsOf(attributes).map((text) => note(text))] : [];
 }
 
 const afterFrame = (work) => requestAnimationFrame(() => setTimeout(work));
 
-function save(name, type, text) {
-  const href = URL.createObjectURL(new Blob([text], { type }));
-  Object.assign(document.createElement("a"), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
-}
-
 // The reader's place, as texts that are empty by default. Only `go` changes it, and the views then follow.
 let state = null;
 const followers = [];
+// For each choice that the address names by its attributes: how a view writes it there, and how it reads it back.
+const links = [];

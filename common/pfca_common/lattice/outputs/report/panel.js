@@ -11,17 +11,18 @@ const conceptRow = (concept) => row(intentText(concept), concept);
 
 // A heading and a list that grows on request, so that a quarter of a million names cost nothing until asked for.
 function section(title, items, makeItem, className, step, explanation = "") {
-  const list = element("div", className);
+  const [list, cut] = [element("div", className), element("p", "printed")];
   const grow = (count) => {
     const added = items.slice(list.childElementCount, list.childElementCount + count).map(makeItem);
     list.append(...added);
     more.textContent = `Show more (${number(items.length - list.childElementCount)} left)`;
     more.hidden = list.childElementCount === items.length;
+    cut.textContent = more.hidden ? "" : `These are the first ${number(list.childElementCount)} of ${number(items.length)}.`;
     return added[0];
   };
   const more = button("action", () => grow(100).focus());
   grow(step);
-  return [element("h2", "", `${title} · ${number(items.length)}`), explanation && note(explanation), list, more];
+  return [element("h2", "", `${title} · ${number(items.length)}`), explanation && note(explanation), list, cut, more];
 }
 
 // The items whose concepts pass the support filter, and a note that offers the others.
@@ -102,8 +103,11 @@ function extentSection(concept) {
     ? (data.partial === "rows" ? "Extent, among your objects" : "Extent")
     : (extent.length < concept.support ? "Extent, partial" : "Extent");
   const chip = (object) => button("chip", () => select(objectConcept(object)), data.objects[object]);
-  const lines = () => extent.map((object) => `${data.objects[object]}\n`).join("");
-  const download = () => save(`extent-${concept.id}.txt`, "text/plain", lines());
+  const download = () => {
+    const heading = `${title}, with ${number(extent.length)} names, of the concept of ${intentText(concept)}.`;
+    const lines = [heading, ...data.latticeCaveats, "", ...extent.map((object) => data.objects[object])];
+    save("extent.txt", "text/plain", lines.map((line) => `${guarded(line)}\n`).join(""));
+  };
   return [
     section(title, extent, chip, "chips", 30, explanation),
     extent.length > 30 && button("action", download, "Save the list"),
@@ -132,7 +136,8 @@ function panelParts() {
 
 // A list of findings stays as it is while the reader marks one after another.
 function showPanel(changed) {
-  if (changed("tab", "search", "least") || (!state.tab && changed("concept"))) {
+  const marked = () => [...byId("panel").querySelectorAll(".finding")].find((each) => each.value === state.finding);
+  if (changed("tab", "search", "least", "concept") || (state.finding && !marked())) {
     const open = state.tab || "concepts";
     for (const tab of byId("tabs").children) tab.setAttribute("aria-pressed", tab.dataset.tab === open);
     byId("panel").replaceChildren(...panelParts().flat(Infinity).filter(Boolean));
@@ -141,4 +146,5 @@ function showPanel(changed) {
   for (const each of byId("panel").querySelectorAll(".finding")) {
     each.setAttribute("aria-current", each.value === state.finding);
   }
+  if (changed("finding", "view")) marked()?.scrollIntoView({ block: "nearest" });
 }

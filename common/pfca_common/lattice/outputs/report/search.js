@@ -1,84 +1,80 @@
-// Reads a search as terms, all of which must match. Spaces and commas part the terms, but not around a comparison.
+// The page's one search. Each view has a box for it, which says what was understood and suggests attributes.
 
-const normalised = (text) => text.toLowerCase().replace(/\s*([<>=]+)\s*/g, "$1").replace(/[\s,]+/g, " ").trim();
-const attributeKeys = data.attributes.map(normalised);
-const objectKeys = (data.objects ?? []).map((name) => name.toLowerCase());
-const objectNames = new Set(objectKeys);
-const LONGEST_PHRASE = 8;
 const SUGGESTIONS = 6;
+const MEANINGS_NAMED = 3;
 
-// The positions of the names with the text: as whole words, as the start of a word, and anywhere.
-function matchesOf(text, keys) {
-  const escaped = text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&");
-  const start = /^[\p{L}\p{N}]/u.test(text) ? "(?<![\\p{L}\\p{N}]|\\d\\.)" : "";
-  const end = /[\p{L}\p{N}]$/u.test(text) ? "(?![\\p{L}\\p{N}]|\\.\\d)" : "";
-  const [whole, starting] = [new RegExp(start + escaped + end, "u"), new RegExp(start + escaped, "u")];
-  const found = [[], [], []];
-  keys.forEach((key, position) => {
-    if (key.includes(text)) found[starting.test(key) ? (whole.test(key) ? 0 : 1) : 2].push(position);
+let objectKeys = null;
+// The objects with the text in their name: as all of it, as whole words, as the start of a word, or else anywhere.
+function objectsCalled(query) {
+  const text = folded(query.trim());
+  objectKeys ??= (data.objects ?? []).map(folded);
+  const start = `(?<![\\p{L}\\p{N}])${text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")}`;
+  const [whole, starting] = [new RegExp(`${start}(?![\\p{L}\\p{N}])`, "u"), new RegExp(start, "u")];
+  const [named, ...others] = [[], [], [], []];
+  objectKeys.forEach((key, object) => {
+    if (key === text) named.push(object);
+    else if (key.includes(text)) others[starting.test(key) ? (whole.test(key) ? 0 : 1) : 2].push(object);
   });
-  return found;
+  const similar = (named.length ? others[0] : others.find((found) => found.length)) ?? [];
+  return { named, objects: [...named, ...similar] };
 }
 
-// Whole words come first, so that "male" does not find "sex=female".
-const bestMatches = (text, keys) => matchesOf(text, keys).find((found) => found.length) ?? [];
-
-// Words that stand together in a name, such as "loss of smell", make one term.
-function termsOf(query) {
-  const words = normalised(query).split(" ").filter(Boolean);
-  const startsAWord = (phrase) => matchesOf(phrase, attributeKeys).slice(0, 2).flat().length;
-  const terms = [];
-  while (words.length) {
-    let length = Math.min(words.length, LONGEST_PHRASE);
-    while (length > 1 && !startsAWord(words.slice(0, length).join(" "))) length--;
-    const text = words.splice(0, length).join(" ");
-    terms.push({ text, hits: bestMatches(text, attributeKeys) });
-  }
-  return terms;
-}
-
-// A test for lists of attributes. A condition stands for those that it implies.
-function matcher(query) {
-  const wanted = termsOf(query).map(({ hits }) => {
-    const found = new Set(hits);
-    for (const attribute of found) if (attribute in data.nextStricter) found.add(data.nextStricter[attribute]);
-    return found;
-  });
-  return (attributes) => wanted.every((found) => attributes.some((attribute) => found.has(attribute)));
-}
-
-// The search itself if it speaks only of attributes, and else nothing.
-function shareable(query) {
+// Whether the search speaks only of attributes. Any other may name an object, and so must not leave the page.
+function isShareable(query) {
   const terms = termsOf(query);
-  const texts = [query.trim().toLowerCase(), ...normalised(query).split(" "), ...terms.map(({ text }) => text)];
-  return terms.every(({ hits }) => hits.length) && !texts.some((text) => objectNames.has(text)) ? query : "";
+  if (!terms.length || !terms.every(({ hits }) => hits.length)) return false;
+  const texts = new Set([query.trim(), ...query.split(/[\s,]+/), ...terms.map(({ text }) => text)].map(folded));
+  return !(objectKeys ??= (data.objects ?? []).map(folded)).some((key) => texts.has(key));
 }
+
+// The attributes that a term may mean, as in "age>45 or age>55".
+function meaningOf({ hits }) {
+  const shown = hits.length > MEANINGS_NAMED + 1 ? MEANINGS_NAMED : hits.length;
+  const rest = shown < hits.length ? [`${number(hits.length - shown)} more`] : [];
+  return [...hits.slice(0, shown).map(withUnit), ...rest].join(" or ");
+}
+
+const searchText = () => termsOf(state.search).map(meaningOf).join(", and ");
 
 // A term that matches nothing is cut back, so that "age>50" leads to the cuts that there are.
 function suggestions(term) {
-  const letters = [...term].slice(0, 100);
-  for (let length = letters.length; length && length >= Math.min(2, letters.length); length--) {
-    const near = matchesOf(letters.slice(0, length).join(""), attributeKeys).flat();
-    if (near.length) return near.filter((attribute) => attributeKeys[attribute] !== term).slice(0, SUGGESTIONS);
+  const compact = (text) => folded(text).replace(/\s/g, "");
+  const [letters, keys] = [[...compact(term.text)].slice(0, 100), data.attributes.map(compact)];
+  let near = [];
+  for (let length = letters.length; !near.length && length >= (term.hits.length ? letters.length : 2); length--) {
+    const text = letters.slice(0, length).join("");
+    near = [...keys.keys()].filter((attribute) => keys[attribute].includes(text));
+    near.sort((one, other) => keys[other].startsWith(text) - keys[one].startsWith(text));
   }
-  return [];
+  return [...new Set([...term.hits, ...near])].slice(+term.isExact).slice(0, SUGGESTIONS);
 }
 
-// Connects a search box to the key of the place that has its id, and offers attributes for the last term.
-function connectSearch(box, cleared) {
-  const isStep = () => !state[box.id] || Object.keys(cleared).some((key) => state[key]);
-  const search = (text) => go({ ...cleared, [box.id]: text }, isStep());
+// What was understood and what was not, and attributes for the term that is in doubt or still being typed.
+function searchAids(box, search) {
+  const [query, terms] = [state.search, termsOf(state.search)];
+  const known = terms.filter(({ hits }) => hits.length).map((term) => element("span", "name", meaningOf(term)));
+  const unknown = terms.filter(({ hits }) => !hits.length);
+  const open = unknown[0] ?? (terms.at(-1)?.end === query.length && terms.at(-1));
+  const chips = (open ? suggestions(open) : []).map((attribute) => button("chip attribute", () => {
+    search(`${query.slice(0, open.start)}${data.attributes[attribute]}${query.slice(open.end) || ", "}`);
+    box.focus();
+  }, withUnit(attribute)));
+  const isObject = unknown.length && box.id === "search" && objectsCalled(query).objects.length;
+  return [
+    known.length && element("span", "understood", "Looking for ", known.flatMap((each, place) => [place && " and ", each])),
+    unknown.length && !isObject && element("span", "unknown", `Not found: ${unknown.map(({ text }) => `“${text}”`).join(", ")}`),
+    chips.length && element("span", "offers", "Suggested: ", chips),
+  ].filter(Boolean);
+}
+
+function connectSearch(box) {
+  const cleared = { row: "", concept: "", finding: "", near: "" };
+  const isStep = () => !state.search || Object.keys(cleared).some((key) => state[key]);
+  const search = (text) => go({ ...cleared, search: text }, isStep());
   box.oninput = () => search(box.value);
   followers.push((changed) => {
-    if (!changed(box.id)) return;
-    if (box.value !== state[box.id]) box.value = state[box.id];
-    const terms = termsOf(box.value).map(({ text }) => text);
-    const last = terms.pop() ?? "";
-    const isFinished = /\s$/.test(box.value) && bestMatches(last, attributeKeys).length;
-    const chip = (attribute) => button("chip attribute", () => {
-      search(`${[...terms, data.attributes[attribute]].join(" ")} `);
-      box.focus();
-    }, data.attributes[attribute]);
-    byId(`${box.id}-suggestions`).replaceChildren(...(isFinished ? [] : suggestions(last)).map(chip));
+    if (!changed("search", "view")) return;
+    if (box.value !== state.search) box.value = state.search;
+    if (!box.closest("section").hidden) byId(`${box.id}-suggestions`).replaceChildren(...searchAids(box, search));
   });
 }
