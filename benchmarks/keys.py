@@ -9,8 +9,8 @@ from pathlib import Path
 from benchmarks.joint import run_consortium
 from benchmarks.report import markdown
 from benchmarks.studies import STUDIES, StudyCase
-from pfca.joint.keys.key_file import OwnerKey
 from pfca.study.loading import load_study
+from pfca_common.jobs.signing_key import SigningKey
 
 KEYS = ((False, False), (True, False), (True, True))  # the owners', and the key holder's
 
@@ -32,7 +32,7 @@ def _seconds(study: StudyCase, data: Path, has_keys: bool, names_key_holder: boo
         for site, table in zip(load_study(file).sites, study.files(data, folder), strict=True):
             tables[site.name] = [str(table), "--study=study.toml", *[f"--key={site.name}.key"] * has_keys]
             if has_keys:
-                key = OwnerKey.create(folder / f"{site.name}.key").public
+                key = SigningKey.create(folder / f"{site.name}.key").public
                 text = re.sub(rf"(?m)^\[owners\.{site.name}\]", rf'\g<0>\nkey = "{key}"', text)
         (folder / "study.toml").write_text(text)
         run, found, _ = run_consortium(folder, ["--study=study.toml"], tables, None, (), names_key_holder)

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pfca
 from pfca.joint.contributor import Contributor
-from pfca.joint.keys.key_file import OwnerKey
 from pfca.study.loading import load_study
+from pfca_common.jobs.signing_key import SigningKey
 from pfca_common.text.wording import literal
 from tests.owners import split
 
@@ -15,7 +15,7 @@ class Consortium:
 
     def __init__(self, folder, context, owners=3, join="rows", terms="", key_holder=None):
         self.parts = split(context, join, owners)
-        self.keys = {name: OwnerKey.create(folder / f"{name}.key") for name in self.parts}
+        self.keys = {name: SigningKey.create(folder / f"{name}.key") for name in self.parts}
         lines = [f"join = '{join}'", "max_rows = 900", terms]
         for name, key in self.keys.items():
             columns = [f"columns = {literal(self.parts[name].attributes)}"] * (join == "columns")

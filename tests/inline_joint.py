@@ -11,7 +11,6 @@ from pfca.joint.columns import ColumnContribution
 from pfca.joint.contributor import Contributor, contribution_for
 from pfca.joint.credentials import Credentials
 from pfca.joint.ids import padded_hashes
-from pfca.joint.live import LiveContribution
 from pfca.joint.party import Party
 from pfca.joint.proposing import proposed
 from pfca.keywords import requested
@@ -61,8 +60,7 @@ class InlineOwner(Contributor):
 
     def __init__(self, terms, name, id_key, source, reading):
         credentials = Credentials("", terms.job, name, "", "", "", id_key)
-        kind = LiveContribution if terms.method.has_rounds else contribution_for(terms.proposal.split)
-        kind = MatchedColumns if terms.proposal.ids == "common" else kind
+        kind = MatchedColumns if terms.proposal.ids == "common" else contribution_for(terms)
         self.terms, self.owner, self._party = terms, terms.owner(name), Party(credentials)
         self.contribution = kind(terms, credentials, None, self._party)
         self.table = self.read(source, reading, warn)

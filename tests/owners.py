@@ -39,7 +39,7 @@ def opened(cluster, join, context=WHOLE, owners=2, seed=0, client=None, **option
 
 def send_ids(invitation, table):
     contributor = Contributor(invitation)
-    return contributor.send_ids(contributor.read(table, ReadOptions(), lambda notice: None))
+    return contributor.contribution.send_ids(contributor.read(table, ReadOptions(), lambda notice: None))
 
 
 def contribute_each(parts, invitations):

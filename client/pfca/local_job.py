@@ -1,6 +1,5 @@
 """One job on this machine: read, plan, start the real services, run the job through them, and stop them."""
 
-import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -12,8 +11,9 @@ from pfca.client import for_one_table, submit_table
 from pfca.cluster.launcher import Launcher
 from pfca.cluster.local_cluster import LocalCluster
 from pfca.job import Job, fetch_result
-from pfca.joint.contribution import Template
-from pfca.joint.contributor import Contributor, contribution_for
+from pfca.joint.columns import read_parts
+from pfca.joint.contributor import Contributor
+from pfca.joint.ids import compare_ids, identified, note_shared_ids
 from pfca.joint.invitation import open_joint_job
 from pfca.keywords import Request
 from pfca.sources import Notify, name_of, note_strata, read_for_job, require_rows, with_notices
@@ -32,7 +32,8 @@ from pfca_common.planning.description import notices
 from pfca_common.planning.planner import check_premises, plan_table
 from pfca_common.sets.arrays import merge_rows
 from pfca_common.storage.records import encode
-from pfca_tables.reading.reader import Reading, read_by_study
+from pfca_tables.reading.parts import shared_scales
+from pfca_tables.reading.reader import Reading, read_by_scales, read_by_study
 
 CLUSTER_SECONDS = 1.3
 
@@ -130,14 +131,18 @@ class JointJob(LocalJob):
         if any(isinstance(source, str) and source == "-" for source in sources):
             raise InputError("a join reads each table twice, so it cannot take one from standard input")
         self.readings, asked = _joined(sources, join, request, ids, self._settings, self._notify)
-        contribution, names = contribution_for(join), list(map(name_of, sources))
+        names = list(map(name_of, sources))
         for place, (source, owner) in enumerate(zip(sources, asked.names, strict=True)):
             require_rows(table := self.readings[place], source, owner)
             table.check_target(asked.question.target, is_part=join == "rows")
-            self.readings[place] = contribution.joinable(table, names[place], asked.ids, self._notify)
+            if join == "columns":
+                self.readings[place] = identified(table, names[place], asked.ids, self._notify)
             asked.check_rows(len(self.readings[place].context.objects), names[place])
         note_strata(sources, asked.scales, request, self._notify)
-        contribution.compare(names, self.readings, asked.ids, self._notify)
+        if join == "columns":
+            compare_ids(names, self.readings, asked.ids, self._notify)
+        else:
+            note_shared_ids(names, self.readings, self._notify)
         self.plan = plan_joint(asked, self._settings, owners_at_hand=True)
         self._asked, self._proposal = asked, (self.plan.search == "live" and asked.as_live()) or asked
         self.attributes = asked.attributes
@@ -161,7 +166,7 @@ class JointJob(LocalJob):
     def _contribute(self, cluster: LocalCluster, threads: Executor, proposal: Proposal) -> Lattice:
         owners = [Contributor(each, cluster.check) for each in open_joint_job(cluster.transport, proposal).values()]
         for owner, part in zip(owners, self.readings, strict=True):
-            owner.send_ids(part)
+            owner.contribution.send_ids(part)
         answering = []
         for owner, part in zip(owners, self.readings, strict=True):
             if owner.terms.method.has_rounds:
@@ -177,10 +182,13 @@ def _joined(
     """Each owner's table, and terms with the tightest bounds that the tables allow."""
     (options, reading, study, _), names = request, [f"owner-{number}" for number in range(1, len(sources) + 1)]
     if study is None:
-        parts = contribution_for(join).read_all(sources, reading, settings.limits, notify)
-        owners = [_owner(name, *part) for name, part in zip(names, parts, strict=True)]
-        proposal = Proposal(join, tuple(owners), options, ids=ids or "same", question=request.asked)
-        return [table for table, _ in parts], proposal
+        if join == "rows":
+            scales = shared_scales(sources, reading, settings.limits, notify)
+            tables = [with_notices(read_by_scales(each, scales, reading, settings.limits), notify) for each in sources]
+        else:
+            tables = [with_notices(table, notify) for table in read_parts(sources, reading, settings.limits)]
+        owners = [_owner(name, table, join) for name, table in zip(names, tables, strict=True)]
+        return tables, Proposal(join, tuple(owners), options, ids=ids or "same", question=request.asked)
     if len(sites := study.sites or study.sites_for(names)) != len(sources):
         raise InputError(f"{study.label} has {len(sites)} owners, so give {len(sites)} tables, in their order")
     if study.key_holder or any(site.key for site in sites):
@@ -190,16 +198,14 @@ def _joined(
         id_column = study.id_column if join == "columns" else None
         table = read_by_study(source, site.scales, study.layout, reading, settings.limits, id_column)
         tables.append(with_notices(table, notify))
-        template = Template(site.scales, table.names_heading if join == "columns" else None)
-        owners.append(_owner(site.name, table, template))
-        if owners[-1].max_rows > (site.max_rows or math.inf):
-            notify(
-                f"{name_of(source)} has more rows than the {site.max_rows:,} that a deployment would allow {site.name}"
-            )
+        owners.append(_owner(site.name, table, join))
+        if site.max_rows and owners[-1].max_rows > site.max_rows:
+            allowed = f"the {site.max_rows:,} that a deployment would allow {site.name}"
+            notify(f"{name_of(source)} has more rows than {allowed}")
     return tables, replace(study.proposal(join, owners, options, ids, None), question=request.asked, key_holder=None)
 
 
-def _owner(name: str, part: Reading, template: Template) -> Owner:
+def _owner(name: str, part: Reading, join: Split) -> Owner:
     incidence = part.context.incidence
     bounds = max(1, len(incidence)), max(1, len(merge_rows(incidence)[0]))
-    return Owner(name, template.scales, *bounds, template.id_column)
+    return Owner(name, part.scales, *bounds, part.names_heading if join == "columns" else None)

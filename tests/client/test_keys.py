@@ -13,10 +13,10 @@ from scipy.stats import chisquare
 
 from pfca import InputError
 from pfca.joint.keys.journal import Journal
-from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.rows import digest_of
 from pfca_common.counting.slots import Rows
 from pfca_common.jobs import masks
+from pfca_common.jobs.signing_key import SigningKey
 from tests.client.command import pfca
 from tests.studies import study_of
 
@@ -25,15 +25,15 @@ T = 65537
 
 def test_keygen_prints_only_the_public_key_and_replaces_nothing(tmp_path):
     made = pfca("keygen", "-o", path := tmp_path / "site.key")
-    assert (made.stdout, path.stat().st_mode & 0o077) == (OwnerKey.load(path).public + "\n", 0)
-    assert path.read_text().split()[3] not in made.stderr + repr(OwnerKey.load(path))
+    assert (made.stdout, path.stat().st_mode & 0o077) == (SigningKey.load(path).public + "\n", 0)
+    assert path.read_text().split()[3] not in made.stderr + repr(SigningKey.load(path))
     assert "File exists" in pfca("keygen", "-o", path, status=2).stderr
-    assert OwnerKey.load(path).public + "\n" == made.stdout
+    assert SigningKey.load(path).public + "\n" == made.stdout
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
-    assert OwnerKey.load(path).public + "\n" == made.stdout
+    assert SigningKey.load(path).public + "\n" == made.stdout
     path.write_text(made.stdout)
     with pytest.raises(InputError, match="not a private key"):
-        OwnerKey.load(path)
+        SigningKey.load(path)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_keygen_prints_only_the_public_key_and_replaces_nothing(tmp_path):
     ],
 )
 def test_a_study_with_unusable_keys_is_refused(tmp_path, keys, terms, message):
-    public = {name: OwnerKey.create(tmp_path / name).public for name in "AB"}
+    public = {name: SigningKey.create(tmp_path / name).public for name in "AB"}
     owners = [
         f"[owners.{name}]\n" + f"key = '{public.get(key, key)}'\n" * bool(key)
         for name, key in zip("ab", keys, strict=True)

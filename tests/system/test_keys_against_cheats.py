@@ -16,13 +16,13 @@ from scipy.stats import chisquare
 import pfca
 from pfca.http.transport import Transport
 from pfca.joint.contributor import Contributor
-from pfca.joint.keys.key_file import OwnerKey
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.errors import AccessError, ConflictError
 from pfca_common.jobs.joint_plan import plan_joint
 from pfca_common.jobs.public_keys import key_text
 from pfca_common.jobs.roster import KeyOffer, Roster
 from pfca_common.jobs.signatures import UploadLabel, offer_statement, upload_statement
+from pfca_common.jobs.signing_key import SigningKey
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.options.settings import Settings
@@ -87,7 +87,7 @@ def test_without_keys_the_same_reader_gets_an_owners_counts(cluster):
 def test_a_coordinator_cannot_stand_in_for_an_owner(cluster, tmp_path, join):
     owners = Consortium(tmp_path, WHOLE, owners=2, join=join, terms="ids = 'common'" * (join == "columns"))
     owners.open(cluster.client)
-    invitation, own = owners.invitations["owner1"], OwnerKey.create(tmp_path / "coordinator.key")
+    invitation, own = owners.invitations["owner1"], SigningKey.create(tmp_path / "coordinator.key")
     with pytest.raises(pfca.InputError, match="the owners of this job have keys"):
         pfca.contribute(invitation, owners.parts["owner1"])
     with pytest.raises(pfca.InputError, match="not the key that the study has for owner1"):
@@ -133,7 +133,7 @@ def test_an_owner_sends_nothing_to_a_job_that_is_not_its_study(cluster, tmp_path
     owners = Consortium(tmp_path, WHOLE, join=join, terms="round_to = 5")
     public = [key.public for key in owners.keys.values()]
     changes, difference = {
-        "swaps a key": ([public[1], OwnerKey.create(tmp_path / "own").public], "owners.owner1.key is"),
+        "swaps a key": ([public[1], SigningKey.create(tmp_path / "own").public], "owners.owner1.key is"),
         "drops the keys": ([text for key in public for text in (f"key = '{key}'", "")], "owner0.key is not set"),
         "changes a term": (["round_to = 5", ""], "round_to is not set"),
         "allows a smaller group": (["round_to", "min_owners = 2\nround_to"], "min_owners is 2"),
@@ -145,7 +145,7 @@ def test_an_owner_sends_nothing_to_a_job_that_is_not_its_study(cluster, tmp_path
 
 
 def test_a_key_is_never_ignored(cluster, tmp_path):
-    invitation, key = cluster.client.open_joint(study=COUGH)["north"], OwnerKey.create(tmp_path / "key").path
+    invitation, key = cluster.client.open_joint(study=COUGH)["north"], SigningKey.create(tmp_path / "key").path
     for options, message in (({}, "--key needs --study"), ({"study": COUGH}, "--key would protect nothing")):
         with pytest.raises(pfca.InputError, match=message):
             pfca.contribute(invitation, CLINICS["north"], key=key, **options)

@@ -18,7 +18,7 @@ from pfca.http.transport import Transport
 from pfca.job import Job
 from pfca.joint.contributor import Contributor
 from pfca.joint.invitation import Invitation, as_file, loopback_notice, open_joint_job, reissued
-from pfca.joint.keys.key_file import OwnerKey
+from pfca.joint.keys.journal import exposed
 from pfca.joint.proposing import proposed
 from pfca.keywords import Request
 from pfca.progress import note, progress_line
@@ -30,6 +30,7 @@ from pfca_common.errors import InputError, LimitError, PfcaError
 from pfca_common.jobs.joint_plan import plan_joint
 from pfca_common.jobs.proposal import Ids, Owner
 from pfca_common.jobs.sentences import sentences_of
+from pfca_common.jobs.signing_key import SigningKey
 from pfca_common.jobs.terms import Terms
 from pfca_common.methods import method_of
 from pfca_common.options.job_options import JobOptions
@@ -66,7 +67,7 @@ def keygen(output: str) -> None:
     """
     if output == "-":
         raise InputError("a private key is never printed; give -o the name of a file")
-    click.echo(OwnerKey.create(output).public)
+    click.echo(SigningKey.create(output).public)
     note(f"wrote {output}; it never leaves this site, and its folder must be writable, for the journal")
 
 
@@ -159,7 +160,7 @@ def contribute(
     """
     invited = Invitation.load(invitation)
     contributor = Contributor(invited, study=study, key=key)
-    for path in OwnerKey.load(key).exposed() if key else ():
+    for path in exposed(Path(key)) if key else ():
         note(f"other users of this machine can read {path}; chmod 600 keeps it to you")
     with problems_listed():
         note_missing(table := contributor.read(file, reading, note), file)

@@ -8,19 +8,10 @@ import msgspec
 import numpy as np
 
 from pfca.job import follow
-from pfca.joint.contribution import Contribution, Template
-from pfca.joint.ids import (
-    compare_ids,
-    id_hashes,
-    identified,
-    is_by_position,
-    padded_hashes,
-    position_notice,
-    set_digest,
-)
+from pfca.joint.contribution import Contribution
+from pfca.joint.ids import id_hashes, is_by_position, padded_hashes, set_digest
 from pfca.joint.party import Show, stopped
 from pfca.joint.upload import Upload
-from pfca.sources import Notify, with_notices
 from pfca_common.context import Context
 from pfca_common.counting.slots import Rows, as_slots
 from pfca_common.jobs.signatures import UploadLabel, ids_statement
@@ -35,29 +26,14 @@ from pfca_tables.reading.reader import Reading, read
 _SALT: Any = Annotated[str, msgspec.Meta(pattern=r"\A([0-9a-f]{64})?\Z")] | None
 
 
+def read_parts(sources: Sequence[object], options: ReadOptions, limits: Limits) -> Iterator[Reading]:
+    """A table of each owner, read with the options that refer to its own columns."""
+    for source, own in zip(sources, options_by_part(sources, options, limits), strict=True):
+        yield read(source, own, limits)
+
+
 class ColumnContribution(Contribution):
     """The contribution of an owner who has some of the joint table's columns."""
-
-    @staticmethod
-    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
-        own_options = options_by_part(sources, options, limits)
-        tables = [read(source, own, limits) for source, own in zip(sources, own_options, strict=True)]
-        return [Template(table.scales, table.names_heading, options.names is not None) for table in tables]
-
-    @staticmethod
-    def read_all(
-        sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
-    ) -> list[tuple[Reading, Template]]:
-        parts = zip(sources, options_by_part(sources, options, limits), strict=True)
-        tables = [with_notices(read(source, own, limits), notify) for source, own in parts]
-        return [(table, Template(table.scales, table.names_heading)) for table in tables]
-
-    joinable = staticmethod(identified)
-    compare = staticmethod(compare_ids)
-
-    def check(self, table: Reading, name: str, notify: Notify) -> None:
-        if notice := position_notice(table, name, self.owner.id_column):
-            notify(notice)
 
     def send_ids(self, table: Reading) -> list[bytes]:
         names, owner, path = table.context.objects, self.owner, f"/jobs/{self._job.id}/ids"

@@ -2,9 +2,8 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
 
 from pfca.http.patience import Patience
 from pfca.http.transport import Transport
@@ -12,58 +11,20 @@ from pfca.job import Job
 from pfca.joint.credentials import Credentials
 from pfca.joint.party import Party, Show
 from pfca.joint.upload import Upload
-from pfca.sources import Notify
-from pfca_common.column_scale import ColumnScale
 from pfca_common.errors import ConflictError
-from pfca_common.jobs.proposal import Ids
 from pfca_common.jobs.signatures import upload_statement
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Terms
-from pfca_common.options.limits import Limits
-from pfca_common.options.read_options import ReadOptions
 from pfca_tables.reading.reader import Reading
 
 
-class Template(NamedTuple):
-    """What the terms say about an owner's columns."""
-
-    scales: tuple[ColumnScale, ...]
-    id_column: str | None = None
-    id_column_is_binding: bool = False
-
-
 class Contribution(ABC):
-    """One owner's contribution to a joint table. The static methods serve whoever has a table of each owner."""
+    """One owner's contribution to a joint table."""
 
     def __init__(self, terms: Terms, credentials: Credentials, transport: Transport, party: Party) -> None:
         self.terms, self.owner = terms, terms.owner(credentials.owner)
         self._credentials, self._transport, self._party = credentials, transport, party
         self._job = Job(transport, credentials.job_id)
-
-    @staticmethod
-    @abstractmethod
-    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
-        """What a coordinator takes from a table like each owner's."""
-
-    @staticmethod
-    @abstractmethod
-    def read_all(
-        sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
-    ) -> list[tuple[Reading, Template]]:
-        """The owners' tables themselves, for a job on one machine."""
-
-    @staticmethod
-    def joinable(table: Reading, name: str, ids: Ids, notify: Notify) -> Reading:
-        """The part of one owner's table that can be joined. A table that cannot is refused."""
-        return table
-
-    @staticmethod
-    @abstractmethod
-    def compare(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:
-        """Refuse the owners' tables if they will not go together."""
-
-    def check(self, table: Reading, name: str, notify: Notify) -> None:  # noqa: B027
-        """Say what the owner should know about how its table is joined."""
 
     def send_ids(self, table: Reading) -> list[bytes]:
         """Send what the other owners need before they can encrypt. Returns the hashes, the table's own first."""

@@ -11,7 +11,7 @@ from pfca.joint.checks import check_endorsement, check_plan
 from pfca.joint.columns import ColumnContribution
 from pfca.joint.contribution import Contribution
 from pfca.joint.credentials import Credentials
-from pfca.joint.keys.key_file import OwnerKey
+from pfca.joint.ids import identified, note_positions
 from pfca.joint.keys.party import KeyedParty
 from pfca.joint.live import LiveContribution
 from pfca.joint.party import Party, Show
@@ -19,8 +19,8 @@ from pfca.joint.rows import RowContribution
 from pfca.sources import Notify, name_of, require_rows, with_notices
 from pfca.study.consent import check_consent
 from pfca.study.study import Study
-from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
+from pfca_common.jobs.signing_key import SigningKey
 from pfca_common.jobs.status import Status
 from pfca_common.jobs.terms import Terms, pin
 from pfca_common.lattice.lattice import Lattice
@@ -36,8 +36,10 @@ CHANGED_TABLE = (
 )
 
 
-def contribution_for(split: Split) -> type[Contribution]:
-    return RowContribution if split == "rows" else ColumnContribution
+def contribution_for(terms: Terms) -> type[Contribution]:
+    if terms.method.has_rounds:
+        return LiveContribution
+    return RowContribution if terms.proposal.split == "rows" else ColumnContribution
 
 
 class Contributor:
@@ -68,15 +70,14 @@ class Contributor:
             check_plan(terms)
         check_endorsement(terms)
         self.terms, self.owner = terms, terms.owner(invitation.owner)
-        kind = LiveContribution if terms.method.has_rounds else contribution_for(terms.proposal.split)
         self._has_key, self._party = key is not None, Party(invitation)
         if key is not None:
             if study is None:
                 raise InputError("--key needs --study, since only your own copy can vouch for the other owners' keys")
             if not terms.proposal.has_keys:
                 raise InputError(f"the owners in {study.label} have no keys, so --key would protect nothing")
-            self._party = KeyedParty(terms, invitation, self._transport, OwnerKey.load(key))
-        self.contribution = kind(terms, invitation, self._transport, self._party)
+            self._party = KeyedParty(terms, invitation, self._transport, SigningKey.load(key))
+        self.contribution = contribution_for(terms)(terms, invitation, self._transport, self._party)
 
     def read(self, source: object, options: ReadOptions, notify: Notify) -> Reading:
         """The owner's table under the job's scales."""
@@ -88,16 +89,14 @@ class Contributor:
         table = with_notices(read_as_owner(source, owner.scales, layout, options, limits, id_column), notify)
         require_rows(table, source, owner.name)
         table.check_target(self.terms.proposal.question.target, is_part=self.terms.proposal.split == "rows")
-        table = self.contribution.joinable(table, name_of(source), self.terms.proposal.ids, notify)
-        self.contribution.check(table, name_of(source), notify)
+        if self.terms.proposal.split == "columns":
+            table = identified(table, name_of(source), self.terms.proposal.ids, notify)
+            note_positions(table, name_of(source), owner.id_column, notify)
         self.terms.proposal.check_rows(len(table.context.objects), name_of(source))
         if self._party.has_sent_another(table):
             self.has_changed_table = True
             notify(CHANGED_TABLE)
         return table
-
-    def send_ids(self, table: Reading) -> list[bytes]:
-        return self.contribution.send_ids(table)
 
     def upload(
         self, table: Reading, show: Show = lambda share, activity: None, timeout: float | None = None, wait: bool = True

@@ -51,11 +51,10 @@ def identified(table: Reading, name: str, ids: Ids, notify: Notify) -> Reading:
     return replace(table, context=with_objects(table.context, np.array(list(map(bool, table.ids)))), ids=own)
 
 
-def position_notice(reading: Reading, name: str, id_column: str | None) -> str | None:
-    """A notice if the rows are matched by position."""
-    if is_by_position(reading, id_column):
-        return f"{name} has no ids{' but row numbers' * reading.named}, so its rows are matched by position"
-    return None
+def note_positions(table: Reading, name: str, id_column: str | None, notify: Notify) -> None:
+    """Gives a notice if the rows are matched by position."""
+    if is_by_position(table, id_column):
+        notify(f"{name} has no ids{' but row numbers' if table.named else ''}, so its rows are matched by position")
 
 
 def id_hashes(names: Sequence[str], id_key: bytes) -> list[bytes]:
@@ -115,8 +114,7 @@ def compare_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notif
     """Checks that the tables' ids match. All tables are at hand here, so ids that will not match can be named."""
     first = common = set(tables[0].context.objects)
     for name, part in zip(names, tables, strict=True):
-        if notice := position_notice(part, name, part.names_heading):
-            notify(notice)
+        note_positions(part, name, part.names_heading, notify)
         own = set(part.context.objects)
         near, common = near_misses(own, first), common & own
         detail = "; ".join(filter(None, [difference(own, name, first, names[0]), near]))
@@ -129,7 +127,7 @@ def compare_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notif
             notify(f"{name} and {names[0]}: {near}, so they are not joined")
 
 
-def note_shared_ids(names: Sequence[str], tables: Sequence[Reading], ids: Ids, notify: Notify) -> None:
+def note_shared_ids(names: Sequence[str], tables: Sequence[Reading], notify: Notify) -> None:
     """Owners of rows should have different objects. Numbers that only count a table's rows tell nothing."""
     own = [set() if is_by_position(table, None) else set(table.ids) - {""} for table in tables]
     for (name, one), (other_name, other) in combinations(zip(names, own, strict=True), 2):

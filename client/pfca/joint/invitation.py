@@ -17,13 +17,13 @@ from pfca.job import Job, group_warning
 from pfca.joint.contributor import Contributor
 from pfca.joint.credentials import Credentials
 from pfca.joint.keys.journal import Journal
-from pfca.joint.keys.key_file import OwnerKey
 from pfca.keywords import ReadKeywords, documents_keywords, requested
 from pfca.sources import Notify, warn
 from pfca.study.study import Study
 from pfca_common.errors import InputError, VersionError
 from pfca_common.jobs.proposal import Proposal
 from pfca_common.jobs.sentences import NOT_ROUNDED
+from pfca_common.jobs.signing_key import SigningKey
 from pfca_common.jobs.terms import Opened
 from pfca_common.lattice.lattice import Lattice
 from pfca_common.options.read_options import ReadOptions
@@ -101,7 +101,7 @@ def owners_result(
     awaited: Callable[[Job], Lattice],
     notify: Notify,
 ) -> Lattice:
-    group = Journal(OwnerKey.load(key).path, invitation.pin).group() if key else ()
+    group = Journal(SigningKey.load(key).path, invitation.pin).group() if key else ()
     if table is None:
         lattice = awaited(invitation.job)
     else:

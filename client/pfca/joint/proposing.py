@@ -1,17 +1,21 @@
 """The coordinator's proposal, from a study file or from templates."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from pfca.joint.contributor import contribution_for
+from pfca.joint.columns import read_parts
 from pfca.keywords import Request
 from pfca.sources import Notify, note_strata
+from pfca_common.column_scale import ColumnScale
 from pfca_common.counting.plan import Split
 from pfca_common.errors import InputError
 from pfca_common.jobs.proposal import Ids, Owner, Proposal
 from pfca_common.options.settings import Settings
+from pfca_tables.reading.parts import shared_scales
 
 Bound = int | Mapping[str, int] | None
+_Template = tuple[tuple[ColumnScale, ...], str | None]  # an owner's scales, and the heading of its ids
 
 
 def proposed(
@@ -36,16 +40,20 @@ def proposed(
         return replace(study.proposal(join, entries, request.options, ids, min_owners), question=request.asked)
     if join is None or not isinstance(owners, Mapping) or bounds[0] is None:
         raise InputError("a joint job needs --study, or else --join, its owners, --like and --max-rows")
-    limits = Settings.from_environment().limits
-    templates = contribution_for(join).templates(list(owners.values()), request.reading, limits, notify)
-    note_strata(owners.values(), templates[0].scales if templates else (), request, notify)
-    entries = [
+    sources, reading, limits = list(owners.values()), request.reading, Settings.from_environment().limits
+    if join == "rows":
+        # A template given for several owners counts once, or its names would look like repeated categories.
+        distinct = {os.fspath(each) if isinstance(each, str | os.PathLike) else id(each): each for each in sources}
+        templates: list[_Template] = [(shared_scales(distinct.values(), reading, limits, notify), None)] * len(sources)
+    else:
+        templates = [(table.scales, table.names_heading) for table in read_parts(sources, reading, limits)]
+    note_strata(sources, templates[0][0] if templates else (), request, notify)
+    is_binding = join == "columns" and reading.names is not None
+    invited = tuple(
         Owner(name, scales, _own(bounds[0], name) or 0, _own(bounds[1], name), id_column, is_binding)
-        for name, (scales, id_column, is_binding) in zip(owners, templates, strict=True)
-    ]
-    return Proposal(
-        join, tuple(entries), request.options, ids=ids or "same", min_owners=min_owners, question=request.asked
+        for name, (scales, id_column) in zip(owners, templates, strict=True)
     )
+    return Proposal(join, invited, request.options, ids=ids or "same", min_owners=min_owners, question=request.asked)
 
 
 def _own(given: Bound, owner: str) -> int | None:

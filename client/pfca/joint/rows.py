@@ -2,48 +2,26 @@
 
 import hashlib
 import itertools
-import os
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from pfca.joint.contribution import Contribution, Template
-from pfca.joint.ids import note_shared_ids
+from pfca.joint.contribution import Contribution
 from pfca.joint.party import Show
 from pfca.joint.upload import Upload
-from pfca.sources import Notify, with_notices
 from pfca_common.associations.slots import to_slots
 from pfca_common.associations.tables import RowCounter
 from pfca_common.counting.slots import Rows, shuffled_rows
 from pfca_common.errors import InputError
 from pfca_common.jobs.masks import ONLY_ROUND
 from pfca_common.options.limits import Limits
-from pfca_common.options.read_options import ReadOptions
 from pfca_common.sets.arrays import Bools, Ints
-from pfca_tables.reading.parts import shared_scales
-from pfca_tables.reading.reader import Reading, read_by_scales
+from pfca_tables.reading.reader import Reading
 
 
 class RowContribution(Contribution):
     """The contribution of an owner who has some of the joint table's rows, with all its columns."""
-
-    @staticmethod
-    def templates(sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify) -> list[Template]:
-        # A template given for several owners counts once, or its names would look like repeated categories.
-        distinct = {os.fspath(each) if isinstance(each, str | os.PathLike) else id(each): each for each in sources}
-        return [Template(shared_scales(distinct.values(), options, limits, notify))] * len(sources)
-
-    @staticmethod
-    def read_all(
-        sources: Sequence[object], options: ReadOptions, limits: Limits, notify: Notify
-    ) -> list[tuple[Reading, Template]]:
-        scales = shared_scales(sources, options, limits, notify)
-        tables = [with_notices(read_by_scales(source, scales, options, limits), notify) for source in sources]
-        return [(table, Template(scales)) for table in tables]
-
-    compare = staticmethod(note_shared_ids)
 
     def _rows(self, table: Reading) -> Rows:
         incidence = table.context.incidence[:, list(self.terms.order)]

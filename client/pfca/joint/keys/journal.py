@@ -22,6 +22,12 @@ def journal_path(key_path: Path) -> Path:
     return Path(f"{key_path.resolve()}.journal")
 
 
+def exposed(key_path: Path) -> list[Path]:
+    """The paths, among the key's file and its journal, that other users of this machine may read."""
+    paths = filter(Path.exists, (key_path, journal_path(key_path))) if os.name == "posix" else ()
+    return [path for path in paths if path.stat().st_mode & 0o044]
+
+
 class Journal:
     """The entries of one job, or the tables that were sent to one study, in an SQLite file beside the owner's key."""
 

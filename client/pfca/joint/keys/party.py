@@ -22,7 +22,6 @@ from pfca.http.transport import Transport
 from pfca.job import check_alive
 from pfca.joint.credentials import Credentials
 from pfca.joint.keys.journal import GROUP_NAMES, SHARED_KEY, Journal
-from pfca.joint.keys.key_file import OwnerKey
 from pfca.joint.party import Party, Show, Statement, check_step, stopped
 from pfca_common.counting.rounds import Round
 from pfca_common.errors import InputError
@@ -31,6 +30,7 @@ from pfca_common.jobs.proposal import Owner
 from pfca_common.jobs.public_keys import is_signed_by
 from pfca_common.jobs.roster import KeyOffer
 from pfca_common.jobs.signatures import SIGNATURE_BYTES, offer_statement, renewal_statement
+from pfca_common.jobs.signing_key import SigningKey
 from pfca_common.jobs.terms import KeyExchange, Terms
 from pfca_common.options.limits import MB
 from pfca_common.sets.arrays import Ints
@@ -44,7 +44,7 @@ class KeyedParty(Party):
 
     signature_bytes = SIGNATURE_BYTES
 
-    def __init__(self, terms: Terms, credentials: Credentials, transport: Transport, key: OwnerKey) -> None:
+    def __init__(self, terms: Terms, credentials: Credentials, transport: Transport, key: SigningKey) -> None:
         self._terms, self._transport, self._key = terms, transport, key
         self._name, self._pin, self._job_id = credentials.owner, credentials.pin, credentials.job_id
         self._journal = Journal(key.path, self._pin)
