@@ -1,7 +1,7 @@
 """Fits a table's columns to scales: finds the column for each scale that is fixed, and makes the crosses."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -60,17 +60,13 @@ def cells_of(fits: Sequence[Fit], table: Table) -> Cells:
     if table.omits_empty_columns:
         return Cells(incidence, None)
     known = np.zeros(table.rows, dtype=bool)
-    masks = ((each.scale, each.missing[each.column.codes] if each.missing.any() else known) for each in fits)
-    return Cells(incidence, _by_attribute(masks, known), fits)
+    return Cells(incidence, MissingCells.of(mask for each in fits for mask in _by_attribute(each, known)), fits)
 
 
-def _by_attribute(masks: Iterable[tuple[ColumnScale, Bools]], known: Bools) -> MissingCells | None:
-    """The missing cells, from the rows that lack each column's value. `NAME=unknown` is `known` in every row."""
-    return MissingCells.of(
-        each
-        for scale, mask in masks
-        for each in [mask] * (len(scale.attributes) - scale.unknown) + [known] * scale.unknown
-    )
+def _by_attribute(each: Fit, known: Bools) -> list[Bools]:
+    """For each attribute, the rows that lack the column's value. `NAME=unknown` is `known` in every row."""
+    mask = each.missing[each.column.codes] if each.missing.any() else known
+    return [mask] * (len(each.scale.attributes) - each.scale.unknown) + [known] * each.scale.unknown
 
 
 def _missing_by_column(cells: Cells, scales: Sequence[ColumnScale]) -> MissingCells | None:
@@ -89,9 +85,8 @@ def refuse_if_text(table: Table, origin: Origin) -> None:
     """Refuse a text without attributes, unless it is a context file, or the CSV that `pfca convert` makes of one."""
     is_stated = table.is_context and not table.omits_empty_columns
     if "encoding" in origin.findings and not is_stated and table.headings != ["object"]:
-        advice = (
-            "check --delimiter, --names and --drop, or pass --input-format baskets or pairs if the lines list items"
-        )
+        lists = "pass --input-format baskets or pairs if the lines list items"
+        advice = f"check --delimiter, --names and --drop, or {lists}"
         raise origin.error(f"this gives no attribute at all; {'it lists no item' if table.is_context else advice}")
 
 
@@ -143,10 +138,8 @@ def columns_named(
     names: Sequence[str], table: Table, selection: Selection, origin: Origin, whose: str, may_drop: bool = False
 ) -> list[Column]:
     """The columns with these names. If one is absent and the user `may_drop` it, the error's advice says so."""
-    headings, found = (
-        Headings([column.name for column in selection.columns], any_case=False),
-        dict[str, Column | None](),
-    )
+    headings = Headings([column.name for column in selection.columns], any_case=False)
+    found: dict[str, Column | None] = {}
     for name in names:
         alike = [selection.columns[place] for place in reversed(headings.places(name))]
         found[name] = min(alike, key=lambda column: column.name != name, default=None)
@@ -161,9 +154,8 @@ def columns_named(
         seen = f"the item {listed(extra)} is not one {whose}"
         raise origin.error(origin.worded(CellProblem(seen, Remedy.ADD_OR_DROP_ITEM, dropping(extra))))
     if extra:
-        or_names = f", or {flag('names', extra[0])} if it names the objects" * (
-            selection.objects is None and extra[0] != NO_NAMES
-        )
+        may_name = selection.objects is None and extra[0] != NO_NAMES
+        or_names = f", or {flag('names', extra[0])} if it names the objects" if may_name else ""
         raise origin.error(f"the column {listed(extra)} is not one {whose}; pass {dropping(extra)}{or_names}")
     empty = Column("", [""], np.zeros(table.rows, np.uint8), origin.row, [None], [True])
     return [found[name] or replace(empty, name=name) for name in names]

@@ -76,10 +76,8 @@ def repeats(ids: Sequence[str]) -> str | None:
 
 def repeated_people(table: Table, names: Column | None, marks: Sequence[str]) -> list[str]:
     """Notices of the columns that are headed like people's ids and repeat them, whether the columns are read or not."""
-    notices = []
-    for place, column in enumerate(
-        table.columns if table.has_header and not (table.is_context or table.used_up) else ()
-    ):
+    notices, has_own_rows = [], table.has_header and not (table.is_context or table.used_up)
+    for place, column in enumerate(table.columns if has_own_rows else ()):
         person = _PERSON.fullmatch(column.name)
         has_ids = person and (any(person.groups()) or any(sign.isdecimal() for sign in "".join(column.texts[:9])))
         if column is not names and (has_ids or (not place and names is None and is_names_heading(column.name))):

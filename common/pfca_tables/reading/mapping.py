@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +22,6 @@ from pfca_tables.scaling.lists import Listed, as_lists
 from pfca_tables.scaling.scale import fit, known_items
 
 
-class Mapped(NamedTuple):
-    """A table under a study. Unless the report has problems, `cells` has a row for each row of the table."""
-
-    selection: Selection
-    cells: Cells
-    kept: Bools
-    report: Report
-
-
 def is_scaled(table: Table, scales: Sequence[ColumnScale]) -> bool:
     """Whether the table's columns are the study's attributes, as those of `pfca convert` are.
 
@@ -43,7 +33,8 @@ def is_scaled(table: Table, scales: Sequence[ColumnScale]) -> bool:
     return any(scale.kind != "yes/no" and not headings.places(*scale.headings) for scale in scales)
 
 
-def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mapped:
+def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> tuple[Selection, Cells, Bools, Report]:
+    """The table under a study, with the rows that are kept. Unless the report has problems, all rows have cells."""
     table = _listed(table, scales, origin) if table.omits_empty_columns else _headed(table, origin)
     headings = Headings(table.headings, any_case=True)
     places = [headings.places(*scale.headings) for scale in scales]
@@ -60,9 +51,8 @@ def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mappe
     ]
     columns = with_meanings(columns, [scale for scale, _ in present], table.options or origin.options, origin)
     fits = {scale: fit(scale, column) for (scale, _), column in zip(present, columns, strict=True)}
-    if errors := sorted(
-        {text for column in columns for text in compress(column.texts, column.missing) if is_error(text)}
-    ):
+    marks = {text for column in columns for text in compress(column.texts, column.missing) if is_error(text)}
+    if errors := sorted(marks):
         origin.notices.append(f"read the spreadsheet's error {listed(errors)} as missing")
     kept = np.ones(table.rows, dtype=bool)
     for each in fits.values():
@@ -75,7 +65,7 @@ def mapped(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Mappe
     unread = [heading for place, heading in enumerate(table.headings) if place not in read]
     selection = named_selection(table, names_at, columns, {}, origin)
     report = Report(table.rows, int(kept.sum()), reports, unread, origin.findings)
-    return Mapped(selection, cells_of(list(fits.values()), table), kept, report)
+    return selection, cells_of(list(fits.values()), table), kept, report
 
 
 def _headed(table: Table, origin: Origin) -> Table:

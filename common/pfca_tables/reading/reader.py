@@ -66,9 +66,8 @@ class Reading:
             return
         if not is_part or self.missing_counts.get(target, 0) >= _MANY_MISSING:
             remedy = _reading_as_no([self.yes_or_missing[target]])
-            raise InputError(
-                f"the target {quoted(target)} is only ever yes or missing, so it has no non-cases; {remedy}"
-            )
+            seen = f"the target {quoted(target)} is only ever yes or missing, so it has no non-cases"
+            raise InputError(f"{seen}; {remedy}")
 
     @property
     def left_out(self) -> tuple[int, ...]:

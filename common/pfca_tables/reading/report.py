@@ -42,13 +42,8 @@ class ColumnReport:
         column, name = fit.column, quoted(fit.scale.column)
         counts = np.bincount(column.codes[kept], minlength=len(column.texts))
         by_count = np.argsort(-counts, kind="stable")
-        reasons = [
-            (
-                fit.excluded,
-                f"{name} is {listed(sorted({*map(shown, compress(column.texts, fit.excluded))}), _MOST_VALUES)}",
-            )
-        ]
-        reasons.append((left_out_texts(fit) & ~fit.excluded, f"{name} is missing"))
+        excluded = listed(sorted({*map(shown, compress(column.texts, fit.excluded))}), _MOST_VALUES)
+        reasons = (fit.excluded, f"{name} is {excluded}"), (left_out_texts(fit) & ~fit.excluded, f"{name} is missing")
         return cls(
             fit.scale,
             column.name,
@@ -118,14 +113,13 @@ class Report:
         """The rows left out, and the signs of a site that spells a column in a way that the study does not know."""
         notices = [f"left out {self.left_out}"] * (self.kept < self.rows)
         for column in self.columns if self.kept else ():
+            name = quoted(column.scale.column)
             if column.missing == self.kept and column.scale.kind not in ("yes/no", "list"):
-                notices.append(f"every value of {quoted(column.scale.column)} is missing")
+                notices.append(f"every value of {name} is missing")
             elif column.other_count == self.kept - column.missing > 0 and column.scale.kind != "list":
-                notices.append(f"no value of {quoted(column.scale.column)} has a spelling: {listed(column.others)}")
+                notices.append(f"no value of {name} has a spelling: {listed(column.others)}")
             elif column.are_fractions:
-                notices.append(
-                    f"no value of {quoted(column.scale.column)} is above 1%; if 0.45 means 45%, multiply by 100"
-                )
+                notices.append(f"no value of {name} is above 1%; if 0.45 means 45%, multiply by 100")
         return notices
 
 

@@ -52,11 +52,7 @@ def selected(table: Table, origin: Origin, *, is_part: bool = False, scales: Seq
         if not (is_part and table.omits_empty_columns):
             return index.several(references, option, may_lack=is_part and option == "drop")
         parts = {category_text(trimmed(part)) for reference in references for part in index.parts(reference)}
-        return {
-            position
-            for position, name in enumerate(index.names)
-            if not parts.isdisjoint((name, wording.reference(name)))
-        }
+        return {at for at, name in enumerate(index.names) if not parts.isdisjoint((name, wording.reference(name)))}
 
     chosen = named(options.columns, "columns") if options.columns else set(range(len(table.columns)))
     chosen -= {*named(_own_drops(options.drop, index, origin), "drop"), names_at, *table.used_up}
@@ -122,11 +118,8 @@ def _leftovers_of_pandas(table: Table, chosen: set[int], names_at: int | None, o
     for position in chosen:
         column = table.columns[position]
         is_unnamed = UNNAMED.fullmatch(column.name) or (position == 0 and not column.name and names_at)
-        if (
-            is_unnamed
-            and column.name not in asked_for
-            and (is_row_index(column) or not (column.fault or any(column.texts)))
-        ):
+        is_empty = not (column.fault or any(column.texts))
+        if is_unnamed and column.name not in asked_for and (is_empty or is_row_index(column)):
             leftovers.add(position)
     if leftovers:
         names = listed([table.columns[position].name or position + 1 for position in sorted(leftovers)])
@@ -177,10 +170,8 @@ def _id_position(heading: str, table: Table, origin: Origin) -> int | None:
             f"the column {quoted(heading)}, by which the job matches the owners' rows, is missing; "
             "export it, or give that heading to the column with the same ids"
         )
-    unbound = replace(origin, id_column=None)
-    if origin.options.names is not None and (
-        origin.options.names == NO_NAMES or find_names(table, unbound) != position
-    ):
+    names, unbound = origin.options.names, replace(origin, id_column=None)
+    if names is not None and (names == NO_NAMES or find_names(table, unbound) != position):
         advice = f"leave out {origin.option('names')}"
         raise origin.error(f"the job matches the owners' rows by the column {quoted(heading)}; {advice}")
     return position

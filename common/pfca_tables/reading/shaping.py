@@ -43,9 +43,8 @@ def shaped(table: Table, origin: Origin) -> Table:
     if options.counts is None:
         return table
     if table.is_context:
-        raise origin.error(
-            f"{origin.option('counts')} needs a table with a column of counts, and this has only crosses"
-        )
+        option = origin.option("counts")
+        raise origin.error(f"{option} needs a table with a column of counts, and this has only crosses")
     index = _index(table, origin)
     place = index.one(_heading(options.counts, index), "counts")
     rows = np.repeat(np.arange(table.rows), _counts(table.columns[place], len(table.columns), origin))
@@ -57,11 +56,8 @@ def shaped(table: Table, origin: Origin) -> Table:
 def counts_hints(table: Table, origin: Origin) -> Iterator[str]:
     """Points at a column that is headed as counts are, beside columns of few values whose rows all differ."""
     options = origin.options
-    named = {
-        *origin.expected_columns,
-        *possible_names(options.drop),
-        *(each.rpartition("=")[0] for each in options.scale),
-    }
+    scaled = {request.rpartition("=")[0] for request in options.scale}
+    named = {*origin.expected_columns, *possible_names(options.drop), *scaled}
     for column in (each for each in table.columns if _COUNTS_HEADING.fullmatch(each.name) and each.name not in named):
         others = [each for each in table.columns if each is not column and not is_row_index(each)]
         most = min(_MOST_LEVELS, table.rows - 1 if others[1:] else table.rows)

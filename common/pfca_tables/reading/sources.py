@@ -146,10 +146,8 @@ def _unpacked(data: bytes, suffix: str, origin: Origin) -> tuple[bytes, str]:
     opened: Callable[[], IO[bytes] | gzip.GzipFile]
     try:
         if kind == "gzip":
-            size, opened = (
-                origin.limits.unzipped_size(data, origin.label),
-                partial(gzip.GzipFile, fileobj=io.BytesIO(data)),
-            )
+            size = origin.limits.unzipped_size(data, origin.label)
+            opened = partial(gzip.GzipFile, fileobj=io.BytesIO(data))
         elif member := only_member(data, origin):
             origin.check_unzipped(size := member.file_size)  # zipfile never unpacks more than a member declares
             opened = partial(zipfile.ZipFile(io.BytesIO(data)).open, member)
@@ -180,7 +178,7 @@ def _screen(blocks: Iterator[bytes], suffix: str, origin: Origin) -> None:
         if name == "json" or (name in _LAYOUTS and lists.JSON.match(head)):
             screen_json(texts, name in _LAYOUTS or head.lstrip().startswith("["), origin)
         elif name in ("csv", "tsv"):
-            screen_rows(texts, delimited.delimiter_of(head, origin), origin)
+            screen_rows(texts, delimited.with_delimiter(head, origin)[1], origin)
         elif name == "orange" or name in _LAYOUTS:
             screen_rows(texts, None, origin)
         elif name != "cex":

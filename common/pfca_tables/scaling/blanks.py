@@ -22,8 +22,7 @@ def spells_out_no(column: Column, scale: ColumnScale | None) -> bool:
     """Whether a column holds truth values, and has a spelling of its own for "no". `scale` is its scale, if given."""
     if scale and (scale.kind != "yes/no" or _is_given_a_no(scale)):
         return scale.kind == "yes/no"
-    present = (text for text, missing in zip(column.texts, column.missing, strict=True) if not missing)
-    is_truths = all(truth(text) is not None for text in present)
+    is_truths = all(truth(text) is not None for text in column.present())
     return is_truths and any(truth(text) is False and text not in DASHES for text in column.texts)
 
 

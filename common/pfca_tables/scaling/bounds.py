@@ -39,10 +39,6 @@ def split_bound(text: str) -> tuple[str, str]:
     return (found[1] or found[4], found[2] or found[3] + found[5]) if found else ("", text)
 
 
-def without_sign(text: str) -> str:
-    return split_bound(text)[1]
-
-
 def is_signed(text: str) -> bool:
     """Whether a text is written as a bound, even if no number can be read in it, as in `<LOD`."""
     return bool(_BOUNDED.fullmatch(text))

@@ -168,9 +168,8 @@ def _duration_text(value: datetime.timedelta) -> str:
     size = abs(value)
     minutes, seconds = divmod(size.days * 86400 + size.seconds, 60)
     nanoseconds = getattr(size, "nanoseconds", 0)  # pandas' durations have nanoseconds
-    fraction = f".{size.microseconds:06}{f'{nanoseconds:03}' if nanoseconds else ''}" * bool(
-        size.microseconds or nanoseconds
-    )
+    digits = f"{size.microseconds:06}{nanoseconds:03}" if nanoseconds else f"{size.microseconds:06}"
+    fraction = f".{digits}" if int(digits) else ""
     return f"{'-' * (value.days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}{fraction}"
 
 

@@ -1,7 +1,7 @@
 """One column of a table. Each text is kept once, so that work on texts does not grow with the rows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -60,11 +60,6 @@ class Column:
         codes = np.fromiter(map(known.__getitem__, truths_as_text(values)), np.int32)
         return cls(name, [cell_text(value) for value in known], codes, place)
 
-    @classmethod
-    def unreadable(cls, name: str, rows: int, place: Place, fault: str) -> Self:
-        """A column of blanks, in place of one whose cells the source cannot give."""
-        return cls(name, [""] * bool(rows), np.zeros(rows, np.uint8), place, fault=fault)
-
     @cached_property
     def counts(self) -> Ints:
         """How many rows hold each text."""
@@ -74,6 +69,10 @@ class Column:
         """The column of these rows, which may repeat. It must not have been interpreted yet."""
         kept = self.from_codes(self.name, self.texts, self.codes[rows], lambda row: self.place(int(rows[row])))
         return replace(self, texts=kept.texts, codes=kept.codes, place=kept.place)
+
+    def present(self) -> Iterator[str]:
+        """The texts that do not mark a missing value."""
+        return (text for text, missing in zip(self.texts, self.missing, strict=True) if not missing)
 
     def cells(self) -> list[str]:
         return [self.texts[code] for code in self.codes.tolist()]
@@ -85,12 +84,12 @@ class Column:
     def count_of(self, chosen: Sequence[bool]) -> int:
         return int(self.counts[np.array(chosen, dtype=bool)].sum())
 
-    def missing_flags(self, text: str) -> str:
-        """The flags that make a text missing.
+    def missing_flags(self, *texts: str) -> str:
+        """The flags that make these texts missing.
 
         `--missing` replaces the usual marks, so the flags name those in use too.
         """
-        return " ".join(flag("missing", mark) for mark in (text, *self.marks))
+        return " ".join(flag("missing", mark) for mark in (*texts, *self.marks))
 
     def first_of(self, chosen: Sequence[bool]) -> tuple[str, str]:
         """The first cell with a chosen text: a message's opening that says where and what it is, and its text."""
@@ -116,6 +115,7 @@ def stacked(parts: Sequence[Column]) -> Column:
         index = int(np.searchsorted(first_rows, row, side="right")) - 1
         return parts[index].place(row - int(first_rows[index]))
 
+    placed = zip(first_codes.tolist(), parts, strict=False)
     return Column(
         parts[0].name,
         [text for part in parts for text in part.texts],
@@ -124,11 +124,7 @@ def stacked(parts: Sequence[Column]) -> Column:
         [number for part in parts for number in part.numbers],
         [missing for part in parts for missing in part.missing],
         tuple(dict.fromkeys(mark for part in parts for mark in part.marks)),
-        {
-            int(first) + code: bound
-            for first, part in zip(first_codes, parts, strict=False)
-            for code, bound in part.bounds.items()
-        },
+        {first + code: bound for first, part in placed for code, bound in part.bounds.items()},
         any(part.no_is_spelled for part in parts),
         is_text=any(part.is_text for part in parts),
         blank_is_no=all(part.blank_is_no for part in parts),

@@ -66,23 +66,14 @@ def measures(scale: ColumnScale, column: Column) -> tuple[list[float | None], di
 
 def labelled_measures(scales: Sequence[ColumnScale], columns: Sequence[Column]) -> list[str]:
     """Notices of the labelled codes that cuts took for numbers, since one such as 99 may stand for "refused"."""
-    codings = {
-        heading.casefold(): scale.coding or Coding() for scale in scales if scale.cuts for heading in scale.headings
-    }
+    with_cut = (scale for scale in scales if scale.cuts)
+    codings = {heading.casefold(): scale.coding or Coding() for scale in with_cut for heading in scale.headings}
     notices = []
     for column in columns:
         if coding := codings.get(column.name.casefold()):
-            cells = zip(column.texts, column.numbers, strict=True)
-            cut = [
-                (code, text)
-                for text, value in cells
-                if text and (code := code_of(text)) is not None and value in (None, code)
-            ]
-            named = [
-                f"{number_text(code)} = {text}"
-                for code, text in sorted(cut)
-                if code not in coding.missing + coding.exclude
-            ]
-            if named:
+            cells = zip(map(code_of, column.texts), column.texts, column.numbers, strict=True)
+            cut = [(code, text) for code, text, value in cells if text and code is not None and value in (None, code)]
+            settled = coding.missing + coding.exclude
+            if named := [f"{number_text(code)} = {text}" for code, text in sorted(cut) if code not in settled]:
                 notices.append(f"column {quoted(column.name)} is cut by its codes, also the labelled {listed(named)}")
     return notices

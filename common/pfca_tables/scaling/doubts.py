@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from pfca_common.text.wording import flag, listed, literal, number_text, quoted
+from pfca_common.text.wording import listed, literal, number_text, quoted
 from pfca_tables.scaling.blanks import provides_for_missing
 from pfca_tables.scaling.cells import code_of
 from pfca_tables.scaling.dates import days_of
@@ -35,8 +35,7 @@ def code_notices(fit: Fit, has_study: bool = False) -> Iterator[str]:
         spelled = [float(text) if _CODE.fullmatch(text) else text for text in codes]
         remedy = f"missing = {literal(spelled)} under that column in the study makes them missing"
     else:
-        flags = " ".join(flag("missing", text) for text in (*codes[:12], *column.marks))
-        remedy = f"{flags} makes them missing, in every column"
+        remedy = f"{column.missing_flags(*codes[:12])} makes them missing, in every column"
     seen = f"column {quoted(column.name)} has {listed(codes, 12)}, far from its other values"
     yield f"{seen}; if they are codes, {remedy}"
 

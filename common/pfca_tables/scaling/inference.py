@@ -44,9 +44,8 @@ def inferred_scales(
 ) -> tuple[list[ColumnScale], list[str]]:
     """A scale for each column, and notices. `requests` holds what the user asked for, by column name."""
     strays = [not_truths(column) for column in columns]
-    is_cross_table = all(map(_are_slips, columns, strays)) and any(
-        truth(text) is not None for column in columns for text in column.texts
-    )
+    truths = (text for column in columns for text in column.texts if truth(text) is not None)
+    is_cross_table = all(map(_are_slips, columns, strays)) and any(truths)
     scales, notices = [], []
     for column, odd in zip(columns, strays, strict=True):
         if column.name in requests:
@@ -56,11 +55,8 @@ def inferred_scales(
         elif not any(odd) and _letters_are_truths(column, is_cross_table):
             scales.append(ColumnScale(column.name))
         elif is_cross_table and any(odd):
-            raise ColumnError(
-                f"{column.first_of(odd)[0]} is not a truth value; correct it, or pass "
-                f"{flag('scale', column.name, 'nominal')} to make each value an attribute",
-                column.name,
-            )
+            advice = f"correct it, or pass {flag('scale', column.name, 'nominal')} to make each value an attribute"
+            raise ColumnError(f"{column.first_of(odd)[0]} is not a truth value; {advice}", column.name)
         else:
             scales.append(_many_valued(column))
             notices += _doubts(scales[-1], column, odd)
@@ -85,7 +81,7 @@ def _are_slips(column: Column, strays: list[bool]) -> bool:
 
 
 def _letters_are_truths(column: Column, is_cross_table: bool) -> bool:
-    texts = {text for text, missing in zip(column.texts, column.missing, strict=True) if not missing} - DASHES
+    texts = set(column.present()) - DASHES
     words = {text.lower() for text in texts}
     if not words & LETTERS:
         return True
@@ -131,7 +127,7 @@ def _measures(column: Column) -> NDArray[np.float64]:
 
 
 def _completed(request: ColumnScale, column: Column) -> ColumnScale:
-    present = {category_text(text) for text, missing in zip(column.texts, column.missing, strict=True) if not missing}
+    present = set(map(category_text, column.present()))
     if "ordinal" in request.kind and not (present and present <= set(request.categories)):
         request = with_cuts(request, request.categories, in_any_order=True) or request
     if request.kind == "yes/no" or request.categories or request.cuts:
@@ -160,8 +156,7 @@ def _items(column: Column) -> tuple[str, ...]:
 def _categories(column: Column) -> tuple[str, ...]:
     """The column's values in sorted order, which does not depend on the order of the rows."""
     if any(not_numbers(column)) or all(value is None for value in column.numbers):
-        present = (text for text, missing in zip(column.texts, column.missing, strict=True) if not missing)
-        return tuple(sorted(set(map(category_text, present))))
+        return tuple(sorted(set(map(category_text, column.present()))))
     is_coded = are_codes(column.texts)
 
     def label(text: str, value: float) -> str:
@@ -169,11 +164,8 @@ def _categories(column: Column) -> tuple[str, ...]:
         is_kept = text.isdecimal() or isinstance(text, Exact) or not is_number(text)
         return str(text) if is_kept or (is_coded and PLAIN_NUMBER.fullmatch(text)) else number_text(value)
 
-    labelled = {
-        (value, label(text, value))
-        for text, value in zip(column.texts, column.numbers, strict=True)
-        if value is not None
-    }
+    cells = zip(column.texts, column.numbers, strict=True)
+    labelled = {(value, label(text, value)) for text, value in cells if value is not None}
     return tuple(dict.fromkeys(name for _, name in sorted(labelled)))
 
 
@@ -187,9 +179,8 @@ def _possible_cuts(column: Column) -> NDArray[np.float64]:
     if bounds and not is_possible.any():
         cell = column.first_of([code in column.bounds for code in range(len(column.texts))])[0]
         advice = f"{flag('scale', column.name, 'nominal')} makes each text an attribute"
-        raise ColumnError(
-            f"{cell} is a bound, and no cut is decided by all bounds of the column; {advice}", column.name
-        )
+        seen = f"{cell} is a bound, and no cut is decided by all bounds of the column"
+        raise ColumnError(f"{seen}; {advice}", column.name)
     cuts: NDArray[np.float64] = named[is_possible]
     return cuts
 
@@ -242,8 +233,7 @@ def _lone_letters(guessed: Sequence[tuple[ColumnScale, Column]], columns: Sequen
 
 def _few_texts(column: Column) -> set[str]:
     """The column's first few values, which are enough to tell whether it has only one or two."""
-    present = (text for text, missing in zip(column.texts, column.missing, strict=True) if not missing)
-    return set(islice((text for text in present if text not in DASHES), 100))
+    return set(islice((text for text in column.present() if text not in DASHES), 100))
 
 
 def _comma_notice(column: Column) -> list[str]:
@@ -252,11 +242,8 @@ def _comma_notice(column: Column) -> list[str]:
     if not (joined := [option for option in options if option not in parts]):
         return []
     items = ",".join('"' + each.replace('"', '""') + '"' if re.search('[,"]', each) else each for each in options)
-    remedy = (
-        flag("scale", column.name, f"list:{items}")
-        if len(items) < 1000
-        else "--scale with a list of all items, and that one in quotes"
-    )
+    in_words = "--scale with a list of all items, and that one in quotes"
+    remedy = flag("scale", column.name, f"list:{items}") if len(items) < 1000 else in_words
     seen = f"in column {quoted(column.name)}, the parts of {listed(joined)} always stand together"
     return [f"{seen}; if that is one item, pass {remedy}"]
 

@@ -8,17 +8,8 @@ from itertools import chain, compress, zip_longest
 from pfca_common.column_scale import ColumnScale
 from pfca_common.text.wording import counted, flag, listed
 from pfca_tables.scaling.blanks import spells_out_no
-from pfca_tables.scaling.bounds import Bound, signed, split_bound, without_sign
-from pfca_tables.scaling.cells import (
-    MISSING_MARKS,
-    PLAIN_NUMBER,
-    Coded,
-    Exact,
-    Stated,
-    code_of,
-    is_missing,
-    number,
-)
+from pfca_tables.scaling.bounds import Bound, signed, split_bound
+from pfca_tables.scaling.cells import MISSING_MARKS, PLAIN_NUMBER, Coded, Exact, Stated, code_of, is_missing, number
 from pfca_tables.scaling.column import Column
 from pfca_tables.scaling.lists import Listed
 from pfca_tables.scaling.problems import ColumnError
@@ -44,10 +35,8 @@ def interpreted(
         raise ColumnError(f"{faulty.fault}; correct it, or leave the column out", faulty.name)
     columns = [replace(column, missing=[is_missing(text, missing) for text in column.texts]) for column in columns]
     found = {text for column in columns for text in compress(column.texts, column.missing)}
-    marks, fixed = (
-        () if missing else tuple(sorted(found.intersection(MISSING_MARKS))),
-        list(zip_longest(columns, scales)),
-    )
+    marks = () if missing else tuple(sorted(found.intersection(MISSING_MARKS)))
+    fixed = list(zip_longest(columns, scales))
     read = [_readings(column, decimal, scale) for column, scale in fixed]
     numeric = [_is_numeric(column, *each, scale) for (column, scale), each in zip(fixed, read, strict=True)]
     shown = [_marks_shown(both) if is_numeric else set() for (both, _), is_numeric in zip(read, numeric, strict=True)]
@@ -94,8 +83,8 @@ def _readings(column: Column, decimal: str | None, scale: ColumnScale | None) ->
     if coding:
         bare = [without_unit(text, coding.unit) for text in column.texts]
     else:
-        present = [text for text, absent in zip(column.texts, column.missing, strict=True) if not absent]
-        unit = shared_suffix([without_sign(text) for text in present[:1]] + present[1:])
+        present = list(column.present())
+        unit = shared_suffix([split_bound(text)[1] for text in present[:1]] + present[1:])
         bare = [text.removesuffix(unit).rstrip() for text in column.texts] if unit else list(column.texts)
     signs = {}
     for code in signed(bare):

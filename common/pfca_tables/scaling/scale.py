@@ -45,9 +45,12 @@ class Fit:
 
     def checked(self) -> "Fit":
         """Refuses the first cell that does not fit."""
-        if self.faults:
-            _refuse_first(self.faults, self.column)
-        return self
+        if not self.faults:
+            return self
+        is_faulty = [code in self.faults for code in range(len(self.column.texts))]
+        cell, text = self.column.first_of(is_faulty)
+        words, remedy = self.faults[int(self.column.codes[self.column.rows_with(is_faulty).argmax()])]
+        raise MisfitError(CellProblem(f"{cell} {words}", remedy, self.column.missing_flags(text)))
 
 
 def fit(scale: ColumnScale, column: Column) -> Fit:
@@ -165,11 +168,8 @@ def _list_fit(scale: ColumnScale, coding: Coding, column: Column) -> Fit:
 
     One excluded item leaves its row out, and a cell is missing if all its items are.
     """
-    known, barred, marks = (
-        Spellings(coding.spellings, coding.patterns),
-        Spellings([coding.exclude], coding.patterns),
-        Spellings([coding.missing]),
-    )
+    known, barred = Spellings(coding.spellings, coding.patterns), Spellings([coding.exclude], coding.patterns)
+    marks = Spellings([coding.missing])
     exact = {} if coding.spellings else {category_text(item): place for place, item in enumerate(scale.categories)}
 
     @cache
@@ -189,18 +189,16 @@ def _list_fit(scale: ColumnScale, coding: Coding, column: Column) -> Fit:
             elif place is not None:
                 held[code, place] = True
             elif coding.other is None:
-                faults.setdefault(
-                    code, Fault(f"has {quoted(item)}, which is not among the scale's items", Remedy.ADD_ITEM)
-                )
+                words = f"has {quoted(item)}, which is not among the scale's items"
+                faults.setdefault(code, Fault(words, Remedy.ADD_ITEM))
             elif any(meaning(piece) != (False, False, None) for piece in pieces(item)):
                 faults.setdefault(code, Fault(f"has {quoted(item)}, whose items are parted unlike the column's others"))
             else:
                 held[code, scale.categories.index(coding.other)] = others[code] = True
     if not provides_for_missing(scale):
         missing &= ~blanks(column)  # a blank lists nothing
-    return Fit(
-        scale, column, np.column_stack([held, missing]) if scale.unknown else held, missing, excluded, others, faults
-    )
+    patterns = np.column_stack([held, missing]) if scale.unknown else held
+    return Fit(scale, column, patterns, missing, excluded, others, faults)
 
 
 def known_items(scale: ColumnScale) -> tuple[str, ...]:
@@ -209,10 +207,3 @@ def known_items(scale: ColumnScale) -> tuple[str, ...]:
         return scale.categories
     spellings = chain(*scale.coding.spellings, scale.coding.exclude, scale.coding.missing)
     return tuple(each if isinstance(each, str) else number_text(each) for each in spellings)
-
-
-def _refuse_first(faults: Mapping[int, Fault], column: Column) -> None:
-    is_faulty = [code in faults for code in range(len(column.texts))]
-    cell, text = column.first_of(is_faulty)
-    words, remedy = faults[int(column.codes[column.rows_with(is_faulty).argmax()])]
-    raise MisfitError(CellProblem(f"{cell} {words}", remedy, column.missing_flags(text)))

@@ -41,12 +41,11 @@ def is_arff(text: str) -> bool:
 def read(text: str, origin: Origin) -> Table:
     lines = _lines(text, origin)
     declarations = _declarations(lines, origin)
-    sparse_lines: list[int] = []
-    rows = _rows(lines, len(declarations), sparse_lines, origin)
+    rows = _rows(lines, len(declarations), origin)
     raw = declared_columns([declaration.name for declaration in declarations], rows, origin)
     # What a sparse row leaves out is the column's first value. So Weka never lists the one value of {t}, but people
     # do, and they mean that the rest is absent.
-    lists_items = bool(sparse_lines) and any(
+    lists_items = any(
         len(declaration.values) == 1 and declaration.values[0] in map(_value, column.texts)
         for declaration, column in zip(declarations, raw, strict=True)
     )
@@ -100,18 +99,14 @@ def _declaration(name: str, kind: str, line: int, origin: Origin) -> _Declaratio
     )
 
 
-def _rows(lines: _Lines, width: int, sparse_lines: list[int], origin: Origin) -> Iterator[tuple[int, list[str]]]:
-    """Rows of cells, still in their quotes. The first sparse row is recorded in `sparse_lines`."""
+def _rows(lines: _Lines, width: int, origin: Origin) -> Iterator[tuple[int, list[str]]]:
+    """Rows of cells, still in their quotes."""
     has_weights = False
     for line, content in lines:
         if content.endswith("}") and (weight := _WEIGHT.search(content)):
             content = content[: weight.start()].rstrip(", \t")
             has_weights |= number(weight[1], ".") != 1
-        if content.startswith("{"):
-            sparse_lines[:] = sparse_lines or [line]
-            yield line, _sparse_row(content, width, line, origin)
-        else:
-            yield line, _dense_row(content, width, line, origin)
+        yield line, (_sparse_row if content.startswith("{") else _dense_row)(content, width, line, origin)
     if has_weights:
         origin.notices.append("left out the rows' weights, so each row counts once")
 

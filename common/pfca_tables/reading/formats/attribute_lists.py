@@ -32,9 +32,8 @@ def read_con(text: str, origin: Origin) -> Table:
         if part.strip():
             if not colon or ":" in attributes or number == len(parts):
                 start = line + part[: len(part) - len(part.lstrip())].count("\n")
-                raise origin.error(
-                    f"write each object as 'name: attribute attribute ;', not {quoted(part.strip())}", start
-                )
+                message = f"write each object as 'name: attribute attribute ;', not {quoted(part.strip())}"
+                raise origin.error(message, start)
             entries.append((trimmed(name), attributes.split()))
         line += part.count("\n")
     return _table(entries, origin)

@@ -72,9 +72,8 @@ def parse_rows(rows: list[tuple[int, str]], shape: tuple[int, int], yes: str, no
         if rest := cells.lstrip(yes + no):
             raise origin.error(f"{quoted(rest[0])} is not a truth value; a row holds {yes[0]!r} and {no!r}", line)
         if len(cells) != shape[1]:
-            raise origin.error(
-                f"{counted(len(cells), 'cell')}, but the file has {counted(shape[1], 'attribute')}", line
-            )
+            width = counted(shape[1], "attribute")
+            raise origin.error(f"{counted(len(cells), 'cell')}, but the file has {width}", line)
         packed.append(cells)
     return np.asarray(np.frombuffer("".join(packed).encode(), np.uint8) != ord(no)).reshape(shape)
 

@@ -36,7 +36,7 @@ class _QuotingError(Exception):
 
 
 def read(text: str, origin: Origin) -> Table:
-    data, delimiter = _with_delimiter(text, origin)
+    data, delimiter = with_delimiter(text, origin)
     if delimiter != _NO_DELIMITER:
         origin.findings["delimiter"] = next((word for word, sign in DELIMITERS.items() if sign == delimiter), delimiter)
     # The csv module would build a row of any width before it could be refused.
@@ -55,12 +55,8 @@ def read(text: str, origin: Origin) -> Table:
     return table_in(replace(grid, texts=list(map(from_spreadsheet_safe, grid.texts))), origin)
 
 
-def delimiter_of(head: str, origin: Origin) -> str:
-    """The delimiter of a text that starts with `head`."""
-    return _with_delimiter(head, origin)[1]
-
-
-def _with_delimiter(text: str, origin: Origin) -> tuple[bytes, str]:
+def with_delimiter(text: str, origin: Origin) -> tuple[bytes, str]:
+    """The text as `csv_lines` takes it, and its delimiter, for which the text's start is enough."""
     delimiter = origin.options.delimiter or ("\t" if origin.options.input_format == "tsv" else None)
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]

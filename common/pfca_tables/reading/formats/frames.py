@@ -65,15 +65,16 @@ def from_json(document: Any, origin: Origin) -> Table:
     return _baskets(document, origin)
 
 
-def unreadable(
-    name: str, rows: int, origin: Origin, fault: str = "holds lists or records, where a cell needs one value"
-) -> Column:
-    return Column.unreadable(name, rows, origin.row, f"{origin.label}: column {quoted(name)} {fault}")
+def unreadable(name: str, rows: int, origin: Origin, error: Exception | None = None) -> Column:
+    """A column of blanks, in place of one whose cells are nested.
 
-
-def unconverted(name: str, rows: int, origin: Origin, error: Exception) -> Column:
-    """The column of values that its library cannot hand to Python, such as dates after the year 9999."""
-    return unreadable(name, rows, origin, f"has a value that cannot be read ({clipped(str(error), 100)})")
+    With an `error`, its library cannot hand its values to Python, as with dates after the year 9999.
+    """
+    fault = "holds lists or records, where a cell needs one value"
+    if error is not None:
+        fault = f"has a value that cannot be read ({clipped(str(error), 100)})"
+    blanks = Column.from_codes(name, [""], np.zeros(rows, np.uint8), origin.row)
+    return replace(blanks, fault=f"{origin.label}: column {quoted(name)} {fault}")
 
 
 def _pandas(frame: Any, origin: Origin) -> Table:
@@ -86,16 +87,11 @@ def _pandas(frame: Any, origin: Origin) -> Table:
         try:
             columns.append(_pandas_column(name, frame.iloc[:, position], origin))
         except (ValueError, OverflowError) as error:
-            columns.append(unconverted(name, len(frame), origin, error))
+            columns.append(unreadable(name, len(frame), origin, error))
     index = frame.index
     if index.name is not None or index.dtype.kind not in "iu":
-        return Table(
-            len(frame),
-            columns,
-            list(map(_label, as_stored(list(index), str(index.dtype)))),
-            _label(index.name),
-            has_header=has_header,
-        )
+        objects = list(map(_label, as_stored(list(index), str(index.dtype))))
+        return Table(len(frame), columns, objects, _label(index.name), has_header=has_header)
     # Whole numbers without a name are mostly what is left of the default index after a filter or a sort.
     is_default = np.array_equal(index, np.arange(len(frame)))
     return Table(len(frame), columns, row_labels=None if is_default else list(map(str, index)), has_header=has_header)
@@ -189,11 +185,8 @@ def _dict(entries: Mapping[Any, Any], origin: Origin) -> Table:
             f"column {quoted(names[odd])} has {counted(len(values[odd]), 'cell')}, but the first has {len(values[0])}; "
             f"if the keys are objects with their items, {origin.advice('input_format', 'baskets')}"
         )
-    if (
-        are_items
-        and not origin.options.input_format
-        and not all(signs.stands_apart(row, sample[:place]) for place, row in enumerate(sample[:50]))
-    ):
+    may_guess = are_items and not origin.options.input_format
+    if may_guess and not all(signs.stands_apart(row, sample[:place]) for place, row in enumerate(sample[:50])):
         origin.hints.append("if the keys are objects with their items, pass --input-format baskets")
     height = len(values[0]) if values else 0
     origin.check_grid(height, len(values))
@@ -249,9 +242,8 @@ def _polars(frame: Any, origin: Origin) -> Table:
             columns.append(array_column(cell_text(series.name), series.to_numpy(), origin))
         else:
             column = _listed_column(cell_text(series.name), as_stored(series.to_list(), str(series.dtype)), origin)
-            columns.append(
-                typed(column, str(series.dtype).startswith(("Categorical", "Enum")), bool(series.null_count()))
-            )
+            is_declared = str(series.dtype).startswith(("Categorical", "Enum"))
+            columns.append(typed(column, is_declared, bool(series.null_count())))
     return Table(frame.height, columns)
 
 
@@ -298,11 +290,8 @@ def _rows(rows: Any, origin: Origin) -> Table:
             raise InputError(f"{origin.row(index)}: a row must be a list of cells, not a {type(row).__name__}")
     odd = next((index for index, row in enumerate(rows) if len(row) != len(rows[0])), None)
     layout = origin.options.input_format
-    if (
-        layout == "baskets"
-        or _are_sets(rows)
-        or (odd and not layout and not origin.options.header and _are_baskets(rows))
-    ):
+    may_guess = odd and not layout and not origin.options.header
+    if layout == "baskets" or _are_sets(rows) or (may_guess and _are_baskets(rows)):
         return _baskets(rows, origin)
     if odd:
         advice = f"if each row lists items, {origin.advice('input_format', 'baskets')}"

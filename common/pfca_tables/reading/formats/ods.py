@@ -156,9 +156,8 @@ def _value(cell: Any) -> Hashable:
     if kind == "date" and (text := cell.get(f"{_OFFICE}date-value")):
         return datetime.datetime.fromisoformat(text)
     if kind == "time" and (found := _TIME.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
-        seconds = sum(
-            float(part or 0) * size for part, size in zip(found.groups()[1:], (86400, 3600, 60, 1), strict=True)
-        )
+        parts = zip(found.groups()[1:], (86400, 3600, 60, 1), strict=True)
+        seconds = sum(float(part or 0) * size for part, size in parts)
         return duration(-seconds if found[1] else seconds)
     return cell.get(f"{_OFFICE}string-value") or "\n".join(_paragraphs(cell)) or None
 

@@ -11,6 +11,7 @@ from pfca_tables.reading.formats.delimited import csv_bytes, csv_lines
 from pfca_tables.reading.tables.declared import declared_columns, is_asked_for, note_numeric_categories
 from pfca_tables.reading.tables.table import Origin, Table
 from pfca_tables.scaling.cells import stated, trimmed
+from pfca_tables.scaling.column import Column
 from pfca_tables.scaling.problems import CellProblem, Remedy
 
 _LETTERS = {
@@ -81,6 +82,7 @@ def read(text: str, origin: Origin) -> Table:
     except csv.Error:
         raise origin.error('a quote opens a cell and does not close it; write a quote in a cell as ""') from None
     kept, aside, names = [], [], None
+    may_name = not (origin.options.names or origin.id_column)
     for heading, column in zip(headings, columns, strict=True):
         if not origin.options.missing:
             column = replace(column, texts=["" if text in _MISSING else text for text in column.texts])
@@ -91,9 +93,7 @@ def read(text: str, origin: Origin) -> Table:
                 kept.append(column)
             if heading.kind == "d":
                 note_numeric_categories(column, origin)
-        elif not (names or origin.options.names or origin.id_column) and _can_name(
-            heading, column.texts, len(column.codes)
-        ):
+        elif may_name and names is None and _can_name(heading, column):
             names = column
         else:
             aside.append(heading.name)
@@ -103,8 +103,8 @@ def read(text: str, origin: Origin) -> Table:
     return Table(len(columns[0].codes), kept, names.cells() if names else None, names.name if names else None)
 
 
-def _can_name(heading: _Heading, texts: Sequence[str], rows: int) -> bool:
-    distinct = len(set(texts) - {""})
+def _can_name(heading: _Heading, column: Column) -> bool:
+    distinct, rows = len(set(column.texts) - {""}), len(column.codes)
     if heading.kind == "s":
         return "i" not in heading.roles and 2 * distinct > rows
     return heading.roles == {"m"} and heading.kind in ("d", "") and distinct == rows

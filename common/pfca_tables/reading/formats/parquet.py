@@ -10,7 +10,7 @@ import numpy as np
 
 from pfca_common.errors import InputError
 from pfca_common.text.wording import clipped
-from pfca_tables.reading.formats.frames import array_column, as_stored, typed, unconverted, unreadable
+from pfca_tables.reading.formats.frames import array_column, as_stored, typed, unreadable
 from pfca_tables.reading.tables.declared import is_asked_for
 from pfca_tables.reading.tables.table import Origin, Table
 from pfca_tables.scaling.cells import Exact, cell_text
@@ -38,9 +38,8 @@ def read(data: bytes, origin: Origin) -> Table:
     except MemoryError:
         raise  # Arrow's MemoryError is also an ArrowException, but the file is not at fault
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
-        raise origin.error(
-            f"this is not a readable Parquet file ({clipped(str(error), 100)}); write it again"
-        ) from None
+        cause = clipped(str(error), 100)
+        raise origin.error(f"this is not a readable Parquet file ({cause}); write it again") from None
 
 
 def _table(stored: Any, are_declared: Sequence[bool], origin: Origin) -> Table:
@@ -80,18 +79,15 @@ def _column(name: str, chunks: Any, origin: Origin) -> Column:
     try:
         return _converted(name, chunks, origin)
     except (ValueError, OverflowError, NotImplementedError) as error:  # Arrow's errors are of these kinds too
-        return unconverted(name, len(chunks), origin, error)
+        return unreadable(name, len(chunks), origin, error)
 
 
 def _converted(name: str, chunks: Any, origin: Origin) -> Column:
     import pyarrow
 
     if pyarrow.types.is_list(chunks.type) or pyarrow.types.is_large_list(chunks.type):
-        return array_column(
-            name,
-            np.fromiter(as_stored(chunks.to_pylist(), str(chunks.type.value_type)), dtype=object, count=len(chunks)),
-            origin,
-        )
+        lists = as_stored(chunks.to_pylist(), str(chunks.type.value_type))
+        return array_column(name, np.fromiter(lists, dtype=object, count=len(chunks)), origin)
     if pyarrow.types.is_nested(chunks.type):
         return unreadable(name, len(chunks), origin)
     if pyarrow.types.is_floating(chunks.type):

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from pfca_common.options.limits import MB
 from pfca_common.text.wording import listed
+from pfca_tables.reading.formats import xls
 from pfca_tables.reading.tables.table import Origin
 
 _AS_CSV = "save the table as CSV"
@@ -42,7 +43,6 @@ _OPENINGS = {
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code; load it yourself, and pass the table to pfca.read",
     rb"\x93NUMPY": "a NumPy array; load it with numpy.load, and pass it to pfca.read",
 }
-_OLE = b"\xd0\xcf\x11\xe0"
 _PARTS_OF_A_DOCUMENT = {"[Content_Types].xml", "content.xml", "META-INF/manifest.xml"}
 _NO_TABLE = re.compile(r"__MACOSX/.*|.*/|(.*/)?(\..*|thumbs\.db|(readme|licen[cs]e)(\.\w+)?)", re.IGNORECASE)
 _MEMBERS = {
@@ -57,7 +57,7 @@ def refuse_unread(data: bytes, origin: Origin) -> None:
         for opening, description in openings.items():
             if re.match(opening, head, re.DOTALL):
                 raise origin.error(f"this is {description}")
-    if data.startswith(_OLE) and _has_stream(data, "WordDocument") and not _has_stream(data, "Workbook"):
+    if data.startswith(xls.MAGIC) and _has_stream(data, "WordDocument") and not _has_stream(data, "Workbook"):
         raise origin.error(f"this is {_WORD}")
 
 
@@ -78,9 +78,8 @@ def only_member(data: bytes, origin: Origin) -> zipfile.ZipInfo | None:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist() if data.startswith(b"PK\x03\x04") else []
     tables = [each for each in members if not _NO_TABLE.fullmatch(each.filename)]
     names = [each.filename for each in tables]
-    if not tables or any(
-        name in _PARTS_OF_A_DOCUMENT or name.startswith("xl/") or name.endswith(".npy") for name in names
-    ):
+    is_document = any(name in _PARTS_OF_A_DOCUMENT or name.startswith("xl/") or name.endswith(".npy") for name in names)
+    if not tables or is_document:
         return None
     if len(tables) > 1:
         raise origin.error(f"this zip archive holds {len(names):,} files, {listed(names)}; unpack it, and name one")

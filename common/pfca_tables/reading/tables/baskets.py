@@ -24,9 +24,8 @@ def baskets_in(grid: Grid, origin: Origin) -> Table:
     """The baskets of a text or a sheet, which may have comments, a header and empty lines."""
     grid = split_lines(grid, origin)
     filled = np.flatnonzero(grid.is_filled)
-    comments = next(
-        (count for count, row in enumerate(filled) if not grid.row(int(row))[0].startswith(("# ", "% "))), 0
-    )
+    are_comments = (grid.row(int(row))[0].startswith(("# ", "% ")) for row in filled)
+    comments = next((count for count, is_comment in enumerate(are_comments) if not is_comment), 0)
     if comments and origin.options.skip is None:
         origin.notices.append(f"skipped {counted(comments, 'line')} of comments; --skip sets how many")
         filled = filled[comments:]
@@ -41,7 +40,8 @@ def baskets_in(grid: Grid, origin: Origin) -> Table:
     if NOTE.match(grid.row(filled[-1])[0]):
         origin.notices.append(f"line {grid.lines[filled[-1]]} looks like a note, but was kept as an object")
     keep = _object_rows(grid, filled[has_header:], origin)
-    if has_header and (again := [row for row in _starting_like(grid, filled) if grid.row(row) == first]):
+    starts = grid.codes[grid.starts[filled]]
+    if has_header and (again := [row for row in filled[starts == starts[0]][1:].tolist() if grid.row(row) == first]):
         origin.notices.append(f"skipped {counted(len(again), 'repeat')} of the header")
         keep[again] = False
     return _baskets(grid.only(keep), first if has_header else [], origin)
@@ -61,9 +61,8 @@ def baskets_of(table: Table, origin: Origin) -> Table:
     texts = ["", *(text for column in table.columns for text in column.texts)]
     matrix = np.full((table.rows, max(len(table.columns), 1)), BLANK, np.int32)
     for place, column in enumerate(table.columns):
-        matrix[:, place] = np.where(
-            column.rows_with([not text for text in column.texts]), 0, firsts[place] + column.codes
-        )
+        is_blank = column.rows_with([not text for text in column.texts])
+        matrix[:, place] = np.where(is_blank, BLANK, firsts[place] + column.codes)
     grid = Grid(texts, matrix.ravel(), np.full(table.rows, matrix.shape[1]), np.arange(table.rows) + 1, is_sheet=False)
     if table.objects is not None and origin.options.names == table.objects_heading:
         origin = replace(origin, options=replace(origin.options, names=None))
@@ -98,11 +97,6 @@ def _guessed_header(first: list[str], rest: list[list[str]], line: int, origin: 
             f"pass --header or {origin.option('skip')}"
         )
     return False
-
-
-def _starting_like(grid: Grid, filled: Codes) -> list[int]:
-    starts = grid.codes[grid.starts[filled]]
-    return [int(row) for row in filled[starts == starts[0]][1:]]
 
 
 def _object_rows(grid: Grid, filled: Codes, origin: Origin) -> Bools:

@@ -41,14 +41,11 @@ def table_in(grid: Grid, origin: Origin) -> Table:
         return baskets_in(grid, origin)
     origin.check_grid(0, int(grid.widths.max()))
     sample = [grid.row(index) for index in filled[:_SAMPLE_ROWS]]
-    if (
-        origin.options.skip is None
-        and not survey_header(sample)
-        and (titles := _title_rows(sample, grid.is_sheet, origin))
-    ):
+    may_have_title = origin.options.skip is None and not survey_header(sample)
+    if may_have_title and (titles := _title_rows(sample, grid.is_sheet, origin)):
         title = next(filter(None, sample[0]))
-        lines = counted(int(grid.lines[filled[titles]]) - 1, "line")
-        origin.notices.append(f"skipped {lines} above the table, starting {quoted(title)}; --skip sets how many")
+        above = counted(int(grid.lines[filled[titles]]) - 1, "line")
+        origin.notices.append(f"skipped {above} above the table, starting {quoted(title)}; --skip sets how many")
         filled, sample = filled[titles:], sample[titles:]
     survey = survey_header(sample) if origin.options.header is not False else None
     if origin.options.header_rows:
@@ -77,11 +74,8 @@ def table_in(grid: Grid, origin: Origin) -> Table:
             f"or for its own headings {origin.option('skip', line - 1)}"
         )
     origin.findings["header"] = f"line {grid.lines[first]}" if has_header else "none"
-    names = (
-        ([""] * lacks_corner + (survey[1] if survey else sample[0]) + [""] * width)[:width]
-        if has_header
-        else [""] * width
-    )
+    headings = [""] * lacks_corner + (survey[1] if survey else sample[0]) if has_header else []
+    names = (headings + [""] * width)[:width]
 
     # Rows of bare delimiters can be objects even at the edges; empty lines and a sheet's empty rows cannot.
     if width > 1 and not grid.is_sheet:
@@ -98,7 +92,11 @@ def table_in(grid: Grid, origin: Origin) -> Table:
     end = int(filled[-1]) - first
     if end > has_header and ends_in_totals(grid.texts, matrix[has_header : end + 1], grid.lines[filled[-1]], origin):
         keep[end] = False
-    return _table(grid, matrix, keep, grid.lines[first : last + 1][keep], names, has_header, marks_only, origin)
+    lines = grid.lines[first : last + 1][keep]
+    columns = _columns(grid, matrix, keep, lines, names, origin)
+    if has_header or not marks_only:
+        columns = [column for column in columns if column.name or column.fault or any(column.texts)]
+    return Table(len(lines), columns, has_header=has_header)
 
 
 def _are_baskets(grid: Grid, filled: Ints, origin: Origin) -> bool:
@@ -111,26 +109,16 @@ def _are_baskets(grid: Grid, filled: Ints, origin: Origin) -> bool:
     cells = grid.only(head)
     if cells.widths.max() == 1:
         used, codes = np.unique(np.r_[BLANK, cells.codes], return_inverse=True)
-        cells = split_lines(
-            replace(cells, texts=[grid.texts[code] for code in used], codes=codes[1:].astype(np.int32)),
-            origin,
-            is_guess=True,
-        )
+        cells = replace(cells, texts=[grid.texts[code] for code in used], codes=codes[1:].astype(np.int32))
+        cells = split_lines(cells, origin, is_guess=True)
     if cells.widths.min() == cells.widths.max():
         return False
     return signs.are_surely_baskets([cells.row(row) for row in range(len(cells.widths))])
 
 
-def _table(
-    grid: Grid,
-    matrix: NDArray[np.int32],
-    keep: Bools,
-    lines: Ints,
-    names: Sequence[str],
-    has_header: bool,
-    marks_only: bool,
-    origin: Origin,
-) -> Table:
+def _columns(
+    grid: Grid, matrix: NDArray[np.int32], keep: Bools, lines: Ints, names: Sequence[str], origin: Origin
+) -> list[Column]:
     opening = f"{origin.label}, {'row' if grid.is_sheet else 'line'}"
     columns = [
         Column.from_codes(name, grid.texts, matrix[:, index][keep], lambda row: f"{opening} {lines[row]}")
@@ -140,28 +128,23 @@ def _table(
         if index >= len(columns):
             raise InputError(fault)
         columns[index] = replace(columns[index], fault=fault)
-    origin.notices.extend(_hidden_notice(grid, lines, columns, origin))
-    if has_header or not marks_only:
-        columns = [column for column in columns if column.name or column.fault or any(column.texts)]
-    return Table(len(lines), columns, has_header=has_header)
+    _note_hidden(grid, lines, columns, origin)
+    return columns
 
 
-def _hidden_notice(grid: Grid, lines: Ints, columns: Sequence[Column], origin: Origin) -> list[str]:
+def _note_hidden(grid: Grid, lines: Ints, columns: Sequence[Column], origin: Origin) -> None:
     """Whoever filters a sheet or hides a part may think that the rest is the table."""
     is_hidden = np.zeros(len(lines), dtype=bool)
     for first, last in grid.hidden.rows:
         is_hidden[np.searchsorted(lines, first) : np.searchsorted(lines, last, "right")] = True
     places = {place for first, last in grid.hidden.columns for place in range(first, min(last, len(columns)) + 1)}
     names = [each.name or place for place, each in enumerate(columns, 1) if place in places and any(each.texts)]
-    count, notices = int(is_hidden.sum()), []
-    if count:
-        verb = "is" if count == 1 else "are"
-        notices.append(
-            f"{count:,} of the rows {verb} hidden in the sheet, and read too; delete any that should not count"
-        )
+    if count := int(is_hidden.sum()):
+        rows = f"{count:,} of the rows {'is' if count == 1 else 'are'}"
+        origin.notices.append(f"{rows} hidden in the sheet, and read too; delete any that should not count")
     if names and not (origin.layout or origin.options.columns):
-        notices.append(f"column {listed(names)} is hidden in the sheet, and is read too unless --drop leaves it out")
-    return notices
+        seen = f"column {listed(names)} is hidden in the sheet"
+        origin.notices.append(f"{seen}, and is read too unless --drop leaves it out")
 
 
 def _title_rows(sample: list[list[str]], is_sheet: bool, origin: Origin) -> int:
@@ -201,13 +184,7 @@ def _indent(row: list[str]) -> int:
 def _lacks_corner(sample: list[list[str]]) -> bool:
     """Whether the header lacks its first cell, as in a file from R, which writes no heading above its row names."""
     header, *rows = sample
-    if (
-        not rows
-        or len(header) < 2
-        or not all(header)
-        or is_names_heading(header[0])
-        or not any(row[-1] for row in rows)
-    ):
+    if len(header) < 2 or not all(header) or is_names_heading(header[0]) or not any(row[-1] for row in rows):
         return False
     names = [row[0] for row in rows]
     are_numbered = len(names) > 1 and names == [str(number) for number in range(1, len(names) + 1)]

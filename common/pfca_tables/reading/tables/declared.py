@@ -42,6 +42,5 @@ def note_numeric_categories(column: Column, origin: Origin) -> None:
     is_settled = origin.layout is not None or is_asked_for(column.name, origin)  # a study reads no other column
     if is_measure and all(map(PLAIN_NUMBER.fullmatch, texts)) and not is_settled:
         seen = f"the categories of column {quoted(column.name)} were read as numbers"
-        origin.notices.append(
-            origin.worded(CellProblem(seen, Remedy.MAKE_NOMINAL, flag("scale", column.name, "nominal")))
-        )
+        flags = flag("scale", column.name, "nominal")
+        origin.notices.append(origin.worded(CellProblem(seen, Remedy.MAKE_NOMINAL, flags)))

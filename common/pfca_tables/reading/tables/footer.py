@@ -31,10 +31,8 @@ def above_the_notes(grid: Grid, filled: Ints, header_rows: int | None, origin: O
         header_rows = _has_header([grid.row(row) for row in filled[: min(end, _SAMPLE_ROWS) + bool(wanted)]], origin)
     if not wanted:
         if end > header_rows:
-            advice = origin.advice("rows", end - header_rows)
-            origin.hints.append(
-                f"if the table ends before line {grid.lines[filled[end]]}, where notes seem to start, {advice}"
-            )
+            line, advice = grid.lines[filled[end]], origin.advice("rows", end - header_rows)
+            origin.hints.append(f"if the table ends before line {line}, where notes seem to start, {advice}")
     elif len(rest := filled[end + header_rows :]):
         origin.notices.append(f"left out {counted(len(rest), 'row')} after the first {wanted:,}")
         filled = filled[: end + header_rows]

@@ -11,9 +11,9 @@ class Headings:
 
     def __init__(self, headings: Sequence[str], any_case: bool) -> None:
         """With `any_case`, a heading also matches in another case and with other outer spaces."""
-        self._spellings = [category_text, *[folded] * any_case]
-        self._places = [defaultdict[str, list[int]](list) for _ in self._spellings]
-        for spelling, places in zip(self._spellings, self._places, strict=True):
+        spellings = (category_text, folded) if any_case else (category_text,)
+        self._places = {spelling: defaultdict[str, list[int]](list) for spelling in spellings}
+        for spelling, places in self._places.items():
             for place, heading in enumerate(headings):
                 places[spelling(heading)].append(place)
 
@@ -22,7 +22,5 @@ class Headings:
         return list(dict.fromkeys(place for heading in wanted for place in self._closest(heading)))
 
     def _closest(self, heading: str) -> list[int]:
-        matches = (
-            places.get(spelling(heading)) for spelling, places in zip(self._spellings, self._places, strict=True)
-        )
+        matches = (places.get(spelling(heading)) for spelling, places in self._places.items())
         return next(filter(None, matches), [])

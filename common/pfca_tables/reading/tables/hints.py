@@ -38,11 +38,8 @@ def layout_hints(table: Table, origin: Origin) -> Iterator[str]:
     yield from baskets
     for place, column in enumerate(table.columns, 1):
         is_heading_a_list = baskets and len(as_lists([column.name, *column.texts[:100]])[0].items) > 1
-        if (
-            settled.isdisjoint(("*", column.name, str(place), f"a{place}"))
-            and not is_heading_a_list
-            and _holds_lists(column)
-        ):
+        is_open = settled.isdisjoint(("*", column.name, str(place), f"a{place}"))
+        if is_open and not is_heading_a_list and _holds_lists(column):
             name = column.name or str(place)
             seen = f"if the cells of column {quoted(name)} list several items"
             yield origin.worded(CellProblem(seen, Remedy.SPLIT_LISTS, flag("scale", name, "list")))

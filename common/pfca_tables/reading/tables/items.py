@@ -32,9 +32,8 @@ def item_table(
     used = {code: category_text(texts[code]) for code in np.flatnonzero(counts).tolist() if texts[code]}
     if marks := {code: used.pop(code) for code in list(used) if is_missing(texts[code], missing)}:
         cells = counted(int(counts[list(marks)].sum()), "cell")
-        origin.notices.append(
-            f"read {listed(sorted(set(marks.values())))} as no item, in {cells}; --missing '' makes them items"
-        )
+        seen = listed(sorted(set(marks.values())))
+        origin.notices.append(f"read {seen} as no item, in {cells}; --missing '' makes them items")
     items = {item: place for place, item in enumerate(in_order(used.values()))}
     origin.check_shape(height, len(items))
     if both := twins(items):

@@ -34,11 +34,8 @@ def names_column(table: Table, candidates: Sequence[int], origin: Origin) -> int
         after = next((index for index, column in enumerate(columns) if not is_row_index(column)), 0)
         heading, texts = columns[after].name, columns[after].texts
         is_key = len(set(texts)) == table.rows and not _holds_truths(columns[after])
-        return (
-            after
-            if after in candidates and is_key and (UNNAMED.fullmatch(heading) or _HEADING.fullmatch(heading))
-            else 0
-        )
+        is_headed = UNNAMED.fullmatch(heading) or _HEADING.fullmatch(heading)
+        return after if after in candidates and is_key and is_headed else 0
     if first and _is_headed_as_names(first, table.has_header):
         return 0
     many_valued = [index for index, column in enumerate(columns) if not _holds_truths(column)]
@@ -62,9 +59,8 @@ def names_column(table: Table, candidates: Sequence[int], origin: Origin) -> int
 
 def _guessed(index: int, table: Table, origin: Origin) -> int:
     name = table.columns[index].name
-    origin.notices.append(
-        f"took column {quoted(name) if name else index + 1} for the objects' names; --names none scales it instead"
-    )
+    column = quoted(name) if name else index + 1
+    origin.notices.append(f"took column {column} for the objects' names; --names none scales it instead")
     return index
 
 
@@ -85,9 +81,7 @@ def _is_headed_as_names(column: Column, has_header: bool) -> bool:
     if not column.name or _HEADING.fullmatch(column.name):
         return True
     # "store_id" can be a category, and "has_name" an attribute.
-    return (
-        is_names_heading(column.name) and (2 * distinct > rows or not rows) and (not rows or not _holds_truths(column))
-    )
+    return is_names_heading(column.name) and (not rows or (2 * distinct > rows and not _holds_truths(column)))
 
 
 def _holds_truths(column: Column) -> bool:

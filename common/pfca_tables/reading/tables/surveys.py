@@ -40,9 +40,8 @@ def may_be_second_header(rows: list[list[str]]) -> bool:
         if cell and (cell in below or cell in MISSING_MARKS or is_truth_or_number(cell)):
             return False
         answers = list(filter(None, below))
-        unlike += bool(cell and answers) and (
-            2 * len(set(answers)) <= len(answers) or all(map(is_truth_or_number, answers))
-        )
+        if cell and answers:
+            unlike += 2 * len(set(answers)) <= len(answers) or all(map(is_truth_or_number, answers))
     return unlike > 1
 
 
