@@ -98,7 +98,8 @@ def _with_names_heading(table: Table, origin: Origin) -> Table:
 def _listed(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Table:
     """In baskets and pairs, each plain yes/no column of the study is an item, and its one list has them all."""
     lists = [scale for scale in scales if scale.kind == "list"][:1]
-    if others := [scale.column for scale in scales if not _is_an_item(scale) and scale not in lists]:
+    unfit = [scale for scale in scales if scale.kind != "yes/no" or (scale.coding and scale.coding.spellings)]
+    if others := [scale.column for scale in unfit if scale not in lists]:
         raise origin.error(f"this lists items, but the study needs a table with the column {listed(others)}")
     dropped = ColumnIndex(table.headings, origin).several((table.options or origin.options).drop, "drop", may_lack=True)
     items = [column for place, column in enumerate(table.columns) if place not in dropped]
@@ -115,10 +116,6 @@ def _listed(table: Table, scales: Sequence[ColumnScale], origin: Origin) -> Tabl
         return Column(scale.headings[0], [Listed.of(compress(names, held[row])) for row in first], codes, origin.row)
 
     return replace(table, columns=list(map(column, scales)), options=replace(table.options or origin.options, drop=()))
-
-
-def _is_an_item(scale: ColumnScale) -> bool:
-    return scale.kind == "yes/no" and not (scale.coding and scale.coding.spellings)
 
 
 def _column(scale: ColumnScale, places: list[int], table: Table, origin: Origin) -> Column | str:

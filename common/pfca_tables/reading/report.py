@@ -82,9 +82,8 @@ def _problems(fit: Fit, kept: Bools, counts: Ints) -> tuple[str, ...]:
         rest = list(dict.fromkeys(column.texts[code] for code in codes if column.texts[code] != first))
         likewise = f", and likewise {listed(rest, _MOST_VALUES)}" if rest else ""
         rows = counted(int(counts[codes].sum()), "row")
-        problems.append(
-            f"{column.place(row)}, column {quoted(column.name)}: {quoted(first)} {fault.words}{likewise} ({rows})"
-        )
+        cell = f"{column.place(row)}, column {quoted(column.name)}: {quoted(first)}"
+        problems.append(f"{cell} {fault.words}{likewise} ({rows})")
     more = len(groups) - len(problems)
     return (*problems, *[f"column {quoted(column.name)} has {more:,} more such problems"] * bool(more))
 

@@ -140,10 +140,8 @@ def _completed(request: ColumnScale, column: Column) -> ColumnScale:
     if request.kind == "nominal":
         return replace(request, categories=_categories(column))
     if any(words := _words(column)):
-        raise InputError(
-            f"{column.first_of(words)[0]} is not a number, so its rank is unknown; "
-            f"list the values in order, as in {flag('scale', column.name, f'{request.kind}:low,medium,high')}"
-        )
+        advice = f"list the values in order, as in {flag('scale', column.name, f'{request.kind}:low,medium,high')}"
+        raise InputError(f"{column.first_of(words)[0]} is not a number, so its rank is unknown; {advice}")
     is_few = len({value for value in column.numbers if value is not None}) <= FEW_VALUES
     return replace(request, cuts=tuple(_possible_cuts(column).tolist()) if is_few else _quantile_cuts(column))
 
@@ -198,10 +196,8 @@ def _doubts(scale: ColumnScale, column: Column, strays: list[bool]) -> list[str]
     if not categories:
         return []
     if len(categories) > FEW_VALUES and 2 * len(categories) > rows:
-        return [
-            f"column {name} has {len(categories):,} values in {rows:,} rows, and each became an attribute; "
-            f"{flag('drop', column.name)} leaves it out"
-        ]
+        seen = f"column {name} has {len(categories):,} values in {rows:,} rows, and each became an attribute"
+        return [f"{seen}; {flag('drop', column.name)} leaves it out"]
     truths = [text for text in categories if truth(text) is not None and (len(text) > 1 or text.isdecimal())]
     others = [text for text in categories if text not in truths]
     mostly_truths = column.count_of(strays) < column.count_of([text in truths for text in column.texts])

@@ -62,9 +62,8 @@ def missing_notice(columns: Sequence[Column]) -> list[str]:
                 kept.add(text)
     cells, notices = counted(found.total(), "cell"), []
     if found:
-        notices.append(
-            f"read {listed(sorted(found))} as missing, in {cells}; --missing sets other marks, and --missing '' none"
-        )
+        seen = f"read {listed(sorted(found))} as missing, in {cells}"
+        notices.append(f"{seen}; --missing sets other marks, and --missing '' none")
     if kept:
         flags = " ".join(flag("missing", text) for text in sorted(kept.union(found))[:12])
         notices.append(f"read {listed(sorted(kept))} as a value, as the source's types say; {flags} makes it missing")
@@ -140,11 +139,8 @@ def _numbers(
             for text, pair in zip(column.texts, readings, strict=True)
         ]
         if any(unclear):
-            raise ColumnError(
-                f"{column.first_of(unclear)[0]} can be a fraction or a number of thousands; "
-                "pass --decimal point or --decimal comma",
-                column.name,
-            )
+            seen = f"{column.first_of(unclear)[0]} can be a fraction or a number of thousands"
+            raise ColumnError(f"{seen}; pass --decimal point or --decimal comma", column.name)
     if shown == {","}:
         return [point if comma is None else comma for point, comma in readings]
     return [comma if point is None else point for point, comma in readings]

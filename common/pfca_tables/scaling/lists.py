@@ -79,16 +79,14 @@ def whole_options(cells: Sequence[Listed]) -> list[str]:
     """
     counts = Counter(item for cell in cells for item in cell.items)
     pairs = Counter(pair for cell in cells for pair in pairwise(cell.items) if ", ".join(pair) in cell)
+    together = {pair: count for pair, count in pairs.items() if counts[pair[0]] == counts[pair[1]] == count}
     following = {
         first: second
-        for (first, second), count in pairs.items()
-        if counts[first] == counts[second] == count and (count >= 5 or (first[0].isupper() and second[0].islower()))
+        for (first, second), count in together.items()
+        if count >= 5 or (first[0].isupper() and second[0].islower())
     }
-    following |= {  # the further parts of an option such as "Walking, running, or cycling"
-        first: second
-        for (first, second), count in pairs.items()
-        if counts[first] == counts[second] == count and first in following.values() and second[0].islower()
-    }
+    # The further parts of an option such as "Walking, running, or cycling".
+    following |= {first: second for first, second in together if first in following.values() and second[0].islower()}
     options = []
     for item in in_order(counts.keys() - set(following.values())):
         options.append(item)

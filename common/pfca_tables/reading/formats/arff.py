@@ -159,10 +159,8 @@ def _column(declaration: _Declaration, raw: Column, lists_items: bool, origin: O
     if values:
         known = {"", *values, " ".join(values), *origin.options.missing}
         if any(strays := [text not in known for text in column.texts]):
-            raise InputError(
-                f"{column.first_of(strays)[0]} is not one of the declared {listed(values)}; "
-                "correct it, or add it to the @attribute line"
-            )
+            seen = f"{column.first_of(strays)[0]} is not one of the declared {listed(values)}"
+            raise InputError(f"{seen}; correct it, or add it to the @attribute line")
         note_numeric_categories(column, origin)
     if {value.lower() for value in values} in ({"t"}, {"t", "f"}):  # elsewhere these letters can be codes
         words = {"t": "true", "f": "false"}

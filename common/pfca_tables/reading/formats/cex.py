@@ -25,10 +25,8 @@ def read(text: str, origin: Origin) -> Table:
         for reference in element.iterfind("{*}Intent/{*}HasAttribute"):
             identifier = reference.get("AttributeIdentifier", "").strip()
             if identifier not in columns:
-                raise origin.error(
-                    f"the object {quoted(_name(element))} has the attribute {quoted(identifier)}, "
-                    "but no attribute has that Identifier"
-                )
+                seen = f"the object {quoted(_name(element))} has the attribute {quoted(identifier)}"
+                raise origin.error(f"{seen}, but no attribute has that Identifier")
             crosses[row, columns[identifier]] = True
     return context_table(origin, list(map(_name, objects)), list(map(_name, attributes)), crosses)
 

@@ -20,7 +20,8 @@ def read(text: str, origin: Origin) -> Table:
     check_json_values(text, origin.limits, origin.label)
     try:
         document = json.loads(text)
-        if _holds_lists(document, origin):
+        is_lists = isinstance(document, list) and document and all(isinstance(row, list) for row in document)
+        if is_lists or (isinstance(document, dict) and origin.options.input_format in ("baskets", "pairs")):
             return frames.from_json(document, origin)
         objects, attributes, pairs = _parts(document, origin)
     except json.JSONDecodeError as error:
@@ -41,12 +42,6 @@ def read(text: str, origin: Origin) -> Table:
             raise origin.error(f"{quoted(unknown)} has a cross, but is not listed under '{key}'")
         crosses[rows[row], columns[column]] = True
     return context_table(origin, list(map(trimmed, rows)), list(map(trimmed, columns)), crosses)
-
-
-def _holds_lists(document: Any, origin: Origin) -> bool:
-    if isinstance(document, dict):
-        return origin.options.input_format in ("baskets", "pairs")
-    return isinstance(document, list) and bool(document) and all(isinstance(row, list) for row in document)
 
 
 def _parts(document: Any, origin: Origin) -> tuple[list[Any], list[Any], list[Any]]:

@@ -48,10 +48,8 @@ def read(text: str, origin: Origin) -> Table:
         try:
             grid = Grid.collect(_rows(csv_lines(data), delimiter, strict=False), origin)
         except _QuotingError as error:
-            raise origin.error(
-                'a quote opens a cell and does not close it, or the cell is too long; write a quote in a cell as ""',
-                error.args[0],
-            ) from None
+            fault = "a quote opens a cell and does not close it, or the cell is too long"
+            raise origin.error(f'{fault}; write a quote in a cell as ""', error.args[0]) from None
     return table_in(replace(grid, texts=list(map(from_spreadsheet_safe, grid.texts))), origin)
 
 
@@ -114,9 +112,8 @@ def _basket_delimiter(head: str, origin: Origin) -> str:
     counts = {sign: sum(sign in line for line in lines) for sign in "\t;|,"}
     found = [sign for sign, count in counts.items() if count and 2 * count >= max(counts.values())]
     if len(found) > 1:
-        origin.notices.append(
-            f"parted the items at {quoted(found[0])}; if {quoted(found[1])} parts them, pass --delimiter"
-        )
+        first, second = map(quoted, found[:2])
+        origin.notices.append(f"parted the items at {first}; if {second} parts them, pass --delimiter")
     if found:
         return found[0]
     if 2 * sum(" " in trimmed(line) for line in lines) < len(lines) or not lines:
@@ -158,10 +155,9 @@ def write(context: Context) -> bytes:
     cells[:, 1::2] = np.where(context.missing, np.uint8(ord("?")), context.incidence + np.uint8(ord("0")))
     header = b",".join(map(_cell, ("object", *context.attributes)))
     left_out = b"?" if (cells == ord("0")).any() else b""
-    rows = (
-        _cell(name) + row.tobytes().translate(None, left_out) for name, row in zip(context.objects, cells, strict=True)
-    )
-    data = b"\n".join(chain([header], rows, [b""]))
+    rows = (row.tobytes().translate(None, left_out) for row in cells)
+    lines = (_cell(name) + row for name, row in zip(context.objects, rows, strict=True))
+    data = b"\n".join(chain([header], lines, [b""]))
     return data if data.isascii() else "\ufeff".encode() + data
 
 

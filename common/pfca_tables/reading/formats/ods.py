@@ -9,17 +9,8 @@ from dataclasses import dataclass, field
 from itertools import repeat
 from typing import IO, Any
 
-from pfca_tables.reading.formats.sheets import (
-    Bounds,
-    Row,
-    Sheet,
-    chosen_sheet,
-    duration,
-    error_text,
-    refusing_damage,
-    screen_sheet,
-    sheet_grid,
-)
+from pfca_tables.reading.formats import sheets
+from pfca_tables.reading.formats.sheets import Bounds, Row, Sheet
 from pfca_tables.reading.tables.boundaries import table_in
 from pfca_tables.reading.tables.grid import ROWS_AROUND, Hidden
 from pfca_tables.reading.tables.table import Origin, Table
@@ -68,20 +59,20 @@ def is_ods(data: bytes) -> bool:
 
 
 def read(data: bytes, origin: Origin) -> Table:
-    with refusing_damage("ods", origin), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with sheets.refusing_damage("ods", origin), zipfile.ZipFile(io.BytesIO(data)) as archive:
         origin.check_unzipped(archive.getinfo("content.xml").file_size)
         with archive.open("content.xml") as content:
-            screen_sheet(content, b"table-row", origin)
+            sheets.screen_sheet(content, b"table-row", origin)
             content.seek(0)
             pages = _pages(content)
-    sheets = [Sheet(page.title, page.is_visible, page.rows) for page in pages]
-    position = chosen_sheet(sheets, origin)
+    choices = [Sheet(page.title, page.is_visible, page.rows) for page in pages]
+    position = sheets.chosen_sheet(choices, origin)
     page = pages[position]
     height = sum(count for _, count, _ in page.runs) - origin.options.skipped_lines
     width = max((sum(count for _, count, _ in cells) for _, _, cells in page.runs), default=0)
     origin.check_grid(max(height - ROWS_AROUND, 0), width)
     hidden = Hidden(page.hidden_rows, page.hidden_columns)
-    return table_in(sheet_grid(sheets[position], page.merged, page.uncomputed, hidden, origin), origin)
+    return table_in(sheets.sheet_grid(choices[position], page.merged, page.uncomputed, hidden, origin), origin)
 
 
 def _pages(content: IO[bytes]) -> list[_Page]:
@@ -145,7 +136,7 @@ def _count(element: Any, attribute: str) -> int:
 def _value(cell: Any) -> Hashable:
     kind = cell.get(f"{_OFFICE}value-type")
     if cell.get(f"{_CALC}value-type") == "error":
-        return error_text("".join(_paragraphs(cell)))
+        return sheets.error_text("".join(_paragraphs(cell)))
     if kind in ("float", "percentage", "currency") and (text := cell.get(f"{_OFFICE}value")):
         if not text.isdecimal():
             return float(text)
@@ -158,7 +149,7 @@ def _value(cell: Any) -> Hashable:
     if kind == "time" and (found := _TIME.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
         parts = zip(found.groups()[1:], (86400, 3600, 60, 1), strict=True)
         seconds = sum(float(part or 0) * size for part, size in parts)
-        return duration(-seconds if found[1] else seconds)
+        return sheets.duration(-seconds if found[1] else seconds)
     return cell.get(f"{_OFFICE}string-value") or "\n".join(_paragraphs(cell)) or None
 
 

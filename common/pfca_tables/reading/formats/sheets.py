@@ -93,10 +93,8 @@ def _uncomputed_fault(column: int, row: int, origin: Origin) -> str:
     """The fault of a formula that no spreadsheet has worked out, which would read as false. Places count from 1."""
     from openpyxl.utils import get_column_letter
 
-    return (
-        f"{origin.label}: the formula in {get_column_letter(column)}{row} has no saved value, as it was never computed "
-        "(open the workbook in a spreadsheet, recalculate it and save it)"
-    )
+    seen = f"{origin.label}: the formula in {get_column_letter(column)}{row} has no saved value"
+    return f"{seen}, as it was never computed (open the workbook in a spreadsheet, recalculate it and save it)"
 
 
 def chosen_sheet(sheets: Sequence[Sheet], origin: Origin) -> int:

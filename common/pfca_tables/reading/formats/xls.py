@@ -6,17 +6,8 @@ from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import Any
 
-from pfca_tables.reading.formats.sheets import (
-    Row,
-    Sheet,
-    chosen_sheet,
-    duration,
-    error_text,
-    padded,
-    refusing_damage,
-    sheet_grid,
-    shows_a_duration,
-)
+from pfca_tables.reading.formats import sheets
+from pfca_tables.reading.formats.sheets import Row, Sheet
 from pfca_tables.reading.tables.boundaries import table_in
 from pfca_tables.reading.tables.grid import Hidden
 from pfca_tables.reading.tables.table import Origin, Table
@@ -30,7 +21,7 @@ _CALCULATE_ON_LOAD = 0x02
 def read(data: bytes, origin: Origin) -> Table:
     import xlrd
 
-    with refusing_damage("xls", origin):
+    with sheets.refusing_damage("xls", origin):
         _check_chains(data)
         book = xlrd.open_workbook(
             file_contents=data,
@@ -40,16 +31,16 @@ def read(data: bytes, origin: Origin) -> Table:
             on_demand=True,
             ragged_rows=True,
         )
-        sheets = [
+        choices = [
             Sheet(title, not book._sheet_visibility[position], partial(_rows, book, position))
             for position, title in enumerate(book.sheet_names())
         ]
-        position = chosen_sheet(sheets, origin)
+        position = sheets.chosen_sheet(choices, origin)
         page = book.sheet_by_index(position)
         merged = [(left + 1, top + 1, right, bottom) for top, bottom, left, right in page.merged_cells]
         lines = page.rowinfo_map, page.colinfo_map
         hidden = Hidden(*([(place + 1, place + 1) for place, line in each.items() if line.hidden] for each in lines))
-        grid = sheet_grid(sheets[position], merged, _uncomputed(book, position), hidden, origin)
+        grid = sheets.sheet_grid(choices[position], merged, _uncomputed(book, position), hidden, origin)
     return table_in(grid, origin)
 
 
@@ -74,9 +65,9 @@ def _rows(book: Any, position: int) -> Iterator[Row]:
     book.unload_sheet(position)  # so that only one sheet at a time is held
     found = (book.format_map.get(style.format_key) for style in book.xf_list)
     formats = {style: each.format_str for style, each in enumerate(found) if each and each.format_str}
-    durations = {style for style, each in formats.items() if shows_a_duration(each)}
+    durations = {style for style, each in formats.items() if sheets.shows_a_duration(each)}
     for cells in sheet.get_rows():
-        yield [padded(_value(cell, book.datemode, durations), formats.get(cell.xf_index, "")) for cell in cells]
+        yield [sheets.padded(_value(cell, book.datemode, durations), formats.get(cell.xf_index, "")) for cell in cells]
 
 
 def _value(cell: Any, datemode: int, durations: set[int]) -> Hashable:
@@ -84,14 +75,14 @@ def _value(cell: Any, datemode: int, durations: set[int]) -> Hashable:
 
     value: Hashable = cell.value
     if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER) and cell.xf_index in durations and abs(cell.value) < 1e8:
-        value = duration(cell.value * 86400)
+        value = sheets.duration(cell.value * 86400)
     elif cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_950_000:  # later dates have a year of five digits
         moment = xlrd.xldate_as_datetime(value, datemode)
         value = moment.time() if cell.value < 1 else moment
     elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
         value = bool(value)
     elif cell.ctype == xlrd.XL_CELL_ERROR:
-        value = error_text(xlrd.error_text_from_code.get(value))
+        value = sheets.error_text(xlrd.error_text_from_code.get(value))
     return None if value == "" else value
 
 

@@ -10,18 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pfca_tables.reading.formats.sheets import (
-    MOST_ROWS,
-    PADDING,
-    Row,
-    Sheet,
-    chosen_sheet,
-    padded,
-    refusing_damage,
-    screen_sheet,
-    sheet_grid,
-    shows_a_duration,
-)
+from pfca_tables.reading.formats import sheets
+from pfca_tables.reading.formats.sheets import Row, Sheet
 from pfca_tables.reading.formats.unread import refuse_unread_zip
 from pfca_tables.reading.tables.boundaries import table_in
 from pfca_tables.reading.tables.grid import BLANK, Grid, Hidden
@@ -39,7 +29,7 @@ _TOO_TALL = "it has more rows than a sheet can"
 
 
 def read(data: bytes, origin: Origin) -> Table:
-    with refusing_damage("xlsx", origin):
+    with sheets.refusing_damage("xlsx", origin):
         grid = _grid(data, origin)
     return table_in(_without_escapes(grid), origin)
 
@@ -49,11 +39,12 @@ def _grid(data: bytes, origin: Origin) -> Grid:
 
     data = _for_openpyxl(data, origin)
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    book._timedelta_formats = {style for style in book._date_formats if shows_a_duration(_number_format(book, style))}
+    formats = {style: _number_format(book, style) for style in book._date_formats}
+    book._timedelta_formats = {style for style, each in formats.items() if sheets.shows_a_duration(each)}
     pages = book.worksheets
-    rows = _padded_rows if any(map(PADDING.fullmatch, book._number_formats)) else _rows  # the latter is quicker
-    sheets = [Sheet(_unescaped(page.title), page.sheet_state == "visible", partial(rows, page)) for page in pages]
-    position = chosen_sheet(sheets, origin)
+    rows = _padded_rows if any(map(sheets.PADDING.fullmatch, book._number_formats)) else _rows  # the latter is quicker
+    choices = [Sheet(_unescaped(page.title), page.sheet_state == "visible", partial(rows, page)) for page in pages]
+    position = sheets.chosen_sheet(choices, origin)
     # openpyxl's streaming mode tells neither of merged cells nor of formulas, so the XML is searched.
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         xml = archive.read(pages[position]._worksheet_path)
@@ -63,7 +54,7 @@ def _grid(data: bytes, origin: Origin) -> Grid:
         formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True).worksheets[position]
         uncomputed = _uncomputed(pages[position], formulas, bool(_AWAITS_CALCULATION.search(settings)))
     merged = [openpyxl.utils.range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
-    return sheet_grid(sheets[position], merged, uncomputed, _hidden(xml), origin)
+    return sheets.sheet_grid(choices[position], merged, uncomputed, _hidden(xml), origin)
 
 
 def _hidden(xml: bytes) -> Hidden:
@@ -94,7 +85,7 @@ def _for_openpyxl(data: bytes, origin: Origin) -> bytes:
         refuse_unread_zip(names, origin)
         for name in filter(re.compile(r"sheet.*\.xml$", re.IGNORECASE).search, names):
             with archive.open(name) as xml:
-                if screen_sheet(xml, b"row", origin) > MOST_ROWS:
+                if sheets.screen_sheet(xml, b"row", origin) > sheets.MOST_ROWS:
                     raise ValueError(_TOO_TALL)
         is_strict = any(_STRICT.search(archive.read(name)) for name in names if name.endswith(".rels"))
         if not is_strict and not any(b"_x005F_" in archive.read(name) for name in names if "sharedStrings" in name):
@@ -110,14 +101,14 @@ def _for_openpyxl(data: bytes, origin: Origin) -> bytes:
 def _rows(sheet: Any, *, values_only: bool = True) -> Iterator[Any]:
     sheet.reset_dimensions()  # some programs declare a wrong size, and the rows beyond it would be lost
     for number, row in enumerate(sheet.iter_rows(values_only=values_only), 1):
-        if number > MOST_ROWS:
+        if number > sheets.MOST_ROWS:
             raise ValueError(_TOO_TALL)
         yield row
 
 
 def _padded_rows(sheet: Any) -> Iterator[Row]:
     for row in _rows(sheet, values_only=False):
-        yield [None if cell.value is None else padded(cell.value, cell.number_format) for cell in row]
+        yield [None if cell.value is None else sheets.padded(cell.value, cell.number_format) for cell in row]
 
 
 def _uncomputed(values: Any, formulas: Any, awaits_calculation: bool) -> dict[int, int]:

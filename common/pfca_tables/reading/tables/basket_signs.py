@@ -31,9 +31,8 @@ def may_be_items(rows: Rows) -> bool:
     cells = Counter(cell for row in rows for cell in row if cell)
     numbers = ("0", "1") if any(cell.isdecimal() and truth(cell) is None for cell in cells) else ()
     truths = sum(count for cell, count in cells.items() if truth(cell) is not None and cell not in numbers)
-    measures = sum(
-        count for cell, count in cells.items() if not cell.isdecimal() and (is_number(cell) or _CLOCK.search(cell))
-    )
+    fractional = (cell for cell in cells if not cell.isdecimal() and (is_number(cell) or _CLOCK.search(cell)))
+    measures = sum(cells[cell] for cell in fractional)
     faulty = sum("" in row or len(set(row)) < len(row) for row in rows)
     return 2 * truths < cells.total() and 10 * measures < cells.total() and 4 * faulty <= len(rows)
 

@@ -103,7 +103,6 @@ def _as_western(data: bytes, origin: Origin) -> tuple[str, str]:
         text, encoding = data.decode("latin-1"), "latin-1"
     first = re.search(r"[^\x00-\x7f]", text)
     word = _NON_ASCII_WORD.search(text, max(first.start() - 20, 0)) if first else None
-    origin.notices.append(
-        f"not UTF-8, so it was read as {encoding}; if {quoted(word[0] if word else '')} looks wrong, pass --encoding"
-    )
+    example = quoted(word[0] if word else "")
+    origin.notices.append(f"not UTF-8, so it was read as {encoding}; if {example} looks wrong, pass --encoding")
     return text, encoding
