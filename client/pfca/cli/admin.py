@@ -177,7 +177,6 @@ def _log(action: str, name: str) -> None:
 def _server(name: str) -> ServerFolder:
     path: Path = click.get_current_context().obj / name
     if not path.is_dir():
-        raise click.UsageError(
-            f"there is no folder {path}; make it, or use the make targets, which run this in a container"
-        )
+        advice = "make it, or use the make targets, which run this in a container"
+        raise click.UsageError(f"there is no folder {path}; {advice}")
     return ServerFolder(path)

@@ -263,7 +263,6 @@ def _by_owner(owners: Sequence[str], values: Sequence[T], flag: str) -> dict[str
     if not (values and owners):
         return None
     if len(values) not in (1, len(owners)):
-        raise InputError(
-            f"{flag} is given {len(values)} times for {len(owners)} owners; give it once, or once for each"
-        )
+        seen = f"{flag} is given {len(values)} times for {len(owners)} owners"
+        raise InputError(f"{seen}; give it once, or once for each")
     return {owner: values[place % len(values)] for place, owner in enumerate(owners)}

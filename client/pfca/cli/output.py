@@ -48,9 +48,8 @@ class Output:
         check_request(self.format, self.question, granular=False)
         # With an output file, the summary shows the target.
         if target and not (self.path or FORMATS[self.format].answers):
-            raise InputError(
-                f"--target applies to the formats {', '.join(name for name, each in FORMATS.items() if each.answers)}"
-            )
+            answering = ", ".join(name for name, each in FORMATS.items() if each.answers)
+            raise InputError(f"--target applies to the formats {answering}")
 
     def for_job(self, stratify: Any) -> Question:
         """The question of a job that the command starts. The minimum confidence concerns only this output."""
@@ -112,12 +111,7 @@ _FLAGS = (
     click.option(
         "-o", "--output", "output_path", metavar="PATH", help="Write to this file; its suffix sets the format."
     ),
-    click.option(
-        "--format",
-        "output_format",
-        metavar="FORMAT",
-        help=f"One of {', '.join(FORMATS)}.",
-    ),
+    click.option("--format", "output_format", metavar="FORMAT", help=f"One of {', '.join(FORMATS)}."),
     *(QUESTION_FLAGS[name] for name in ("target", "max_premise", "min_confidence")),
 )
 output_options = flag_group(_FLAGS, Output, "output")

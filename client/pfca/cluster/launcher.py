@@ -24,9 +24,7 @@ class Launcher:
     """Starts services from one fork server. Entering starts that server, unless it runs, and leaving ends it."""
 
     program = ("-m", "pfca.cluster.fork_server")
-
-    def __init__(self) -> None:
-        self._server: subprocess.Popen[bytes] | None = None
+    _server: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
         if self._server is None and hasattr(os, "fork"):
@@ -84,14 +82,10 @@ class ForkedProcess:
         self._hear(1, None)
         return self._told[0]
 
-    @property
-    def returncode(self) -> int | None:
-        return self._told[1] if len(self._told) > 1 else None
-
     def poll(self) -> int | None:
         with suppress(BlockingIOError):
             self._hear(2, 0)
-        return self.returncode
+        return self._told[1] if len(self._told) > 1 else None
 
     def wait(self, timeout: float | None = None) -> int:
         self._hear(2, timeout)

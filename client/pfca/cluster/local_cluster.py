@@ -5,7 +5,6 @@ import threading
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from types import TracebackType
 from typing import Self
 
 from pfca.cluster.launcher import Launcher
@@ -53,7 +52,7 @@ class LocalCluster:
             self._started = stack.pop_all()
         return self
 
-    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         try:
             if isinstance(error, ServiceError):  # a request that failed says less than the service that died
                 time.sleep(0.1)
@@ -94,12 +93,10 @@ class LocalCluster:
 
     def _start_servers(self) -> None:
         durability = ["--appendonly", "yes", "--appendfsync", "always"] if self._durable else []
-        for name, acl, flags in (
-            ("broker", broker_acl, memory_flags(self._settings)),
-            ("store", store_acl, durability),
-        ):
+        flags = {"broker": memory_flags(self._settings), "store": durability}
+        for name, acl in (("broker", broker_acl), ("store", store_acl)):
             self.processes.write(f"{name}.acl", acl(self._passwords[name]))
-            self.processes.add_program(name, server_command(self.ports[name], f"{name}.acl", *flags))
+            self.processes.add_program(name, server_command(self.ports[name], f"{name}.acl", *flags[name]))
 
     def _start_service(self, name: str) -> None:
         """Start a service, and tell it only its own secrets."""

@@ -105,9 +105,8 @@ class Transport:
                 content = io.BytesIO()
                 for piece in response.iter_raw():  # never unpacked, since a few kilobytes can unpack to gigabytes
                     if content.write(piece) and content.tell() > most_bytes:
-                        raise errors.LimitError(
-                            f"the service's answer is longer than the {most_bytes:,} bytes it may be"
-                        )
+                        most = f"the {most_bytes:,} bytes it may be"
+                        raise errors.LimitError(f"the service's answer is longer than {most}")
         except (httpx.ReadTimeout, httpx.WriteTimeout):
             self.is_there = True
             raise errors.ServiceError(f"{self._route} stayed silent for {silence:,.0f} s") from None

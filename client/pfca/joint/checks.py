@@ -29,12 +29,12 @@ def check_endorsement(terms: Terms) -> None:
     if proposal.key_holder is None:
         return
     if signed is None or not is_signed_by(proposal.key_holder, signed.signature, signed.statement):
-        raise _refused("the key holder that the study names has not signed this job")
+        raise refused("the key holder that the study names has not signed this job")
     premises = proposal.premises(terms.order) if terms.plan.tests_premises else None
     fingerprint, split, options = pin(terms.public_key), proposal.split, proposal.options
     due = Mandate(terms.job, fingerprint, split, options, terms.plan, premises, terms.levels, proposal.masks_sum)
     if differing := _differing(due, decode(signed.mandate, Mandate)):
-        raise _refused(f"the key holder has signed other terms than the job shows (they differ in {differing})")
+        raise refused(f"the key holder has signed other terms than the job shows (they differ in {differing})")
 
 
 def check_plan(terms: Terms) -> None:
@@ -42,7 +42,7 @@ def check_plan(terms: Terms) -> None:
     served, derived = terms.plan, _derived(terms.proposal, terms.plan)
     differing = _differing(derived.shape, served.shape) or _differing(derived, served)
     if differing := differing or "the columns' values" * (not _has_true_values(terms)):
-        raise _refused(f"the job's plan does not follow from its terms (it differs in {differing})")
+        raise refused(f"the job's plan does not follow from its terms (it differs in {differing})")
 
 
 def _derived(proposal: Proposal, served: Plan) -> Plan:
@@ -99,5 +99,5 @@ def _differing(due: object, served: object) -> str:
     return ", ".join(name for name in names if getattr(due, name) != getattr(served, name))
 
 
-def _refused(cause: str) -> InputError:
+def refused(cause: str) -> InputError:
     return InputError(f"{cause}, so nothing was sent; tell the other owners")

@@ -37,13 +37,11 @@ class Contribution(ABC):
         """Send all that the job needs of this owner, or without `wait` all that can be sent now."""
         patience = Patience(self._transport, self._job.id, timeout)
         status = patience.repeating(self._job.status)
-        if self.owner.name in status.absent_owners:
-            raise ConflictError(
-                f"job {status.id} takes no contributions of {self.owner.name}, since it was started without them"
-            )
-        if self.owner.name not in status.missing_owners:  # the service checks too, but only after the work
+        if (name := self.owner.name) in status.absent_owners:
+            raise ConflictError(f"job {status.id} takes no contributions of {name}, since it was started without them")
+        if name not in status.missing_owners:  # the service checks too, but only after the work
             if wait:
-                raise ConflictError(f"{self.owner.name} has already contributed to job {status.id}")
+                raise ConflictError(f"{name} has already contributed to job {status.id}")
             return status
         tries = itertools.count()
 
@@ -69,6 +67,5 @@ class Contribution(ABC):
         pin, size = self._credentials.pin, upload.size + self._party.signature_bytes
         headers = {**upload.headers, "Content-Length": str(size), "Pfca-Pin": pin}
         content = self._party.signed(body(), partial(upload_statement, pin, self.owner.name, upload.label))
-        return self._transport.call(
-            "PUT", f"/jobs/{self._job.id}/contribution", Status, content=content, headers=headers
-        )
+        path = f"/jobs/{self._job.id}/contribution"
+        return self._transport.call("PUT", path, Status, content=content, headers=headers)

@@ -116,9 +116,8 @@ class Contributor:
         if not self.terms.proposal.options.has_lattice:
             notify("the job gives the associations alone, so its result has no extents")
             return lattice
-        if self.terms.proposal.ids == "common" and (
-            lattice.round_to or lattice.object_count < len(table.context.objects)
-        ):
+        may_lack_some = lattice.round_to or lattice.object_count < len(table.context.objects)
+        if self.terms.proposal.ids == "common" and may_lack_some:
             notify("no owner is told which of its objects were joined, so the result has no extents")
             return lattice
         lattice = lattice.with_extents(table.context)

@@ -112,14 +112,11 @@ def owners_result(
         notify(warning)
     elif key and not group:
         notify(f"the journal of {key} has no group for this job, so the result's owners were not checked")
-    elif not key and lattice.job.get("split") == "rows" and _may_split(invitation):
-        notify("the service could have split the owners into groups; pass --key to check the result's owners")
+    elif not key and lattice.job.get("split") == "rows":
+        proposal = Contributor(invitation).terms.proposal
+        if proposal.has_keys and proposal.min_owners is not None:
+            notify("the service could have split the owners into groups; pass --key to check the result's owners")
     return lattice
-
-
-def _may_split(invitation: Invitation) -> bool:
-    proposal = Contributor(invitation).terms.proposal
-    return proposal.has_keys and proposal.min_owners is not None
 
 
 def _as_json(proposal: Proposal) -> bytes:
@@ -138,10 +135,8 @@ def _as_json(proposal: Proposal) -> bytes:
 def open_joint_job(
     transport: Transport, proposal: Proposal, expires_days: float | None = None
 ) -> dict[str, Invitation]:
-    content, headers = _as_json(proposal), {"Content-Type": "application/json"}
-    opened = transport.call(
-        "POST", "/joint-jobs", Opened, content=content, headers=headers, params=_expiry(expires_days)
-    )
+    request = {"content": _as_json(proposal), "headers": {"Content-Type": "application/json"}}
+    opened = transport.call("POST", "/joint-jobs", Opened, params=_expiry(expires_days), **request)
     id_key = secrets.token_bytes(32)  # made here, and never sent to the service
     return {
         owner: Invitation(transport.url, opened.job, owner, opened.pin, opened.key_fingerprint, token, id_key)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from pfca.joint.checks import refused
 from pfca.joint.contribution import Contribution
 from pfca.joint.party import Show
 from pfca.joint.upload import Upload
@@ -33,9 +34,7 @@ class RowContribution(Contribution):
         proposal, order, slots = self.terms.proposal, self.terms.order, self.terms.plan.further_slots
         limits, sums = Limits(max_premises=slots), self.terms.plan.stratum_sums
         if not proposal.may_test_premises or proposal.further_slots(limits, sums) != slots:
-            raise InputError(
-                "the job's plan does not follow from its terms, so nothing was sent; tell the other owners"
-            )
+            raise refused("the job's plan does not follow from its terms")
         premises = proposal.premises(order)
         strata = map(order.index, proposal.question.strata_attributes(proposal.scales))
         counter = RowCounter(premises, incidence, table.context.missing[:, list(order)], list(strata))

@@ -78,9 +78,8 @@ class Answer:
         require_concepts(self.result.has_lattice, "rules")
         longest = self.question.longest_premise
         if self.counted and self.has_counted_rules:
-            tables = [
-                (each.items, self._table(each.whole)) for each in self.counted.rules if len(each.items) <= longest
-            ]
+            short = [each for each in self.counted.rules if len(each.items) <= longest]
+            tables = [(each.items, self._table(each.whole)) for each in short]
             overall = self.counted.cases / max(1, self.objects)
         else:
             tables = [(tuple(members(each)), self._lattice.table(each)) for each in self._lattice.rules(longest)]

@@ -61,9 +61,8 @@ def pseudo_intents(result: Result, seeds: Seeds) -> list[_PseudoIntent]:
             sets[np.arange(len(part)), attributes[part]] = True
             closure_of.update(zip(to_bitsets(_saturate(sets, earlier)), closures[part].tolist(), strict=True))
         not_closed = [saturated for saturated in closure_of if saturated.bit_count() < size]
-        basis += [
-            _PseudoIntent(list(members(bits)), closure_of[bits]) for bits in _minimal(not_closed, intents.shape[1])
-        ]
+        for bits in _minimal(not_closed, intents.shape[1]):
+            basis.append(_PseudoIntent(list(members(bits)), closure_of[bits]))
     return sorted(basis, key=lambda entry: (-result.supports[entry.closure], entry.premise))
 
 

@@ -52,6 +52,7 @@ class LatticeTables:
 
     def _with_cases(self, longest: int) -> Iterator[int]:
         """The premises that some case has. Nothing can improve on one that only cases have, so it is not extended."""
+        share_a_chain = self._result.conditions.share_a_chain
         growing = [(0, self._others)]  # each premise, with the attributes that may still join it
         while growing:
             shorter, later = growing.pop()
@@ -59,9 +60,7 @@ class LatticeTables:
             for place, attribute in enumerate(later, 1):
                 yield (premise := shorter | 1 << attribute)
                 if premise.bit_count() < longest and self._confidence(premise) < 1:
-                    joining = [
-                        each for each in later[place:] if not self._result.conditions.share_a_chain(each, attribute)
-                    ]
+                    joining = [each for each in later[place:] if not share_a_chain(each, attribute)]
                     growing.append((premise, joining))
 
     def _range(self, attributes: int) -> Range:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,22 +10,14 @@ from pfca_common.lattice.rules import Rule
 from pfca_common.sets.bitsets import members, to_bitsets
 
 
-class _RankedRule(NamedTuple):
-    premise: int
-    conclusion: int
-    concept: int
-    confidence: float
-    lift: float
-
-
 def luxenburger_basis(result: Result, min_confidence: float) -> Iterator[Rule]:
     """The rules that hold for some object, by falling confidence and then by falling support."""
     for premise, conclusion, concept, confidence, lift in ranked_rules(result, min_confidence):
         yield Rule(result.names(premise), result.names(conclusion), int(result.supports[concept]), confidence, lift)
 
 
-def ranked_rules(result: Result, min_confidence: float) -> Iterator[_RankedRule]:
-    """The rules of the basis with bitsets for their two sides, each with the concept at its edge's lower end."""
+def ranked_rules(result: Result, min_confidence: float) -> Iterator[tuple[int, int, int, float, float]]:
+    """Each rule's two sides as bitsets, the concept at its edge's lower end, its confidence and its lift."""
     require_concepts(result.has_lattice, "rules")
     require_lattice(bool(result.granular), "rules")
     supports = result.supports
@@ -42,4 +33,4 @@ def ranked_rules(result: Result, min_confidence: float) -> Iterator[_RankedRule]
             continue
         both, with_premise = int(supports[lower]), int(supports[upper])
         lift = both * result.object_count / (with_premise * support_of(conclusion))
-        yield _RankedRule(intents[upper], conclusion, lower, both / with_premise, lift)
+        yield intents[upper], conclusion, lower, both / with_premise, lift

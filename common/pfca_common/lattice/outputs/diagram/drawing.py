@@ -85,9 +85,8 @@ def _path(points: list[tuple[int, int]]) -> str:
     """An edge's path: straight between layers, with the corners at waypoints rounded off."""
     steps = [f"M{points[0][0]} {points[0][1]}"]
     for (before, (x, y)), (_, after) in pairwise(pairwise(points)):
-        enter, leave = (
-            f"{round(x + (far_x - x) * 0.3)} {round(y + (far_y - y) * 0.3)}" for far_x, far_y in (before, after)
-        )
+        corners = ((x + (far_x - x) * 0.3, y + (far_y - y) * 0.3) for far_x, far_y in (before, after))
+        enter, leave = (f"{round(near_x)} {round(near_y)}" for near_x, near_y in corners)
         steps.append(f"L{enter}Q{x} {y} {leave}")
     return f"{''.join(steps)}L{points[-1][0]} {points[-1][1]}"
 
@@ -123,9 +122,8 @@ def _node(result: Result, concept: int, node: Node, is_plain: bool) -> str:
             f'<text class="support" y="4" font-size="11" fill="{INK}">{node.support}</text>',
         ]
     styles = _PLAIN_STYLES if is_plain else _STYLES
-    return (
-        "".join(parts + [_text(line, y, f'class="{kind}" {styles[kind]}') for line, kind, y in node.lines()]) + "</g>"
-    )
+    parts += [_text(line, y, f'class="{kind}" {styles[kind]}') for line, kind, y in node.lines()]
+    return "".join(parts) + "</g>"
 
 
 def _text(line: str, y: int, style: str) -> str:

@@ -61,9 +61,8 @@ class Axis:
         return f'{line}<circle class="marker" cx="{self._x(ratio.value)}" cy="{y}" r="3.5" fill="{ATTRIBUTE_INK}"/>'
 
     def _share(self, ratio: float) -> float:
-        return _INSET + (1 - 2 * _INSET) * math.log(max(ratio, self._low) / self._low) / math.log(
-            self._high / self._low
-        )
+        distance, length = math.log(max(ratio, self._low) / self._low), math.log(self._high / self._low)
+        return _INSET + (1 - 2 * _INSET) * distance / length
 
     def _x(self, ratio: float) -> str:
         return f"{self._share(ratio):.2%}" if self._width is None else f"{self._share(ratio) * self._width:.1f}"

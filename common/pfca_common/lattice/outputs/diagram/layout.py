@@ -7,7 +7,7 @@ An edge that skips layers gets a waypoint in each, which keeps a lane free for i
 from bisect import bisect_right, insort
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 _WAYPOINT_WIDTH = 12.0
 _ORDERING_SWEEPS = 12
@@ -124,9 +124,7 @@ def _place(rows: _Links, neighbours: _Links, sizes: list[float]) -> list[float]:
 
 def _separated(wishes: list[float], sizes: list[float]) -> list[float]:
     """The centres nearest the wishes that keep the order and do not overlap, by pooling adjacent violators."""
-    offsets = [0.0]
-    for left, right in pairwise(sizes):
-        offsets.append(offsets[-1] + (left + right) / 2)
+    offsets = list(accumulate(((left + right) / 2 for left, right in pairwise(sizes)), initial=0.0))
     pools: list[tuple[float, int]] = []
     for wish, offset in zip(wishes, offsets, strict=True):
         total, count = wish - offset, 1
