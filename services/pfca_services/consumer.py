@@ -73,8 +73,7 @@ class JobConsumer:
         self._service, self._broker, self._store = service, broker, store
         self._is_due, self._perform = is_due, perform
         self._lock = threading.Lock()
-        self._called_again: set[str] = set()  # jobs that were called while they were busy
-        self._busy: set[str] = set()
+        self._busy: dict[str, bool] = {}  # by job, whether it was called again meanwhile
         self._reminded: dict[str, float] = {}
         self._at_work: dict[str, str | None] = {}  # the team of each job that is being performed
         self._due: list[JobRecord] = []  # as of the last sweep
@@ -97,9 +96,9 @@ class JobConsumer:
     def _attend(self, job_id: str) -> None:
         with self._lock:
             if job_id in self._busy:
-                self._called_again.add(job_id)
+                self._busy[job_id] = True
                 return
-            self._busy.add(job_id)
+            self._busy[job_id] = False
         try:
             with suppress(NotFoundError):
                 job = self._store.job(job_id)
@@ -107,10 +106,8 @@ class JobConsumer:
                     self._start(job)
         finally:
             with self._lock:
-                self._busy.remove(job_id)
+                is_called = self._busy.pop(job_id)
                 self._at_work.pop(job_id, None)
-                is_called = job_id in self._called_again
-                self._called_again.discard(job_id)
         if is_called:  # the next round may have come about before this one's last step
             self._broker.call(self._service, job_id)
 
@@ -133,7 +130,7 @@ class JobConsumer:
     def _beat(self) -> float:
         reaches_broker = False
         with suppress(*OUTAGES):
-            self._broker.ping()
+            self._broker.server.ping()
             reaches_broker = True
         self._store.beat(self._service, reaches_broker)
         return HEARTBEAT_SECONDS

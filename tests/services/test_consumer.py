@@ -31,7 +31,7 @@ class Service:
         broker = SimpleNamespace(
             celery=SimpleNamespace(task=lambda name: tasks.append),
             call=lambda service, job_id: threads.submit(tasks[0], job_id),
-            ping=lambda: None,
+            server=SimpleNamespace(ping=lambda: None),
         )
         self._jobs = {}
         store = SimpleNamespace(

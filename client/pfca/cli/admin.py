@@ -67,7 +67,7 @@ def add(name: str, broker_port: int) -> None:
     broker = _server("broker")
     url = workers.add_worker(broker, name, broker_port)
     _log("added a worker", name)
-    if broker.certificate.host == "localhost":
+    if broker.read("tls.host") == "localhost":
         note("this URL works only on this host; for other machines, set PFCA_PUBLIC_HOST and PFCA_BROKER_BIND")
     note("run this on the worker's machine, where it uses every core; its password cannot be shown again")
     click.echo(workers.joining_command(url))

@@ -117,7 +117,7 @@ def _manage(folder: PoolFolder, shows_address: bool, added: str | None, revoked:
 
 
 def _note_reach(folder: PoolFolder) -> None:
-    if folder.certificate.host == "localhost":
+    if folder.read("tls.host") == "localhost":
         note("only this machine can reach the pool; for others, start it with --host and its name or IP address")
 
 

@@ -98,22 +98,15 @@ class Associations:
         kept = (*self.premises, *self.rules)
         if len(self.missing) != items or self.target >= items:
             return "are for other attributes"
-        if any(
-            not each.items or max(each.items) >= items or len(each.within) not in (0, len(each.items)) for each in kept
-        ):
-            return "have a premise that does not fit the attributes"
+        for each in kept:
+            if not each.items or max(each.items) >= items or len(each.within) not in (0, len(each.items)):
+                return "have a premise that does not fit the attributes"
         tables = [table for each in kept for table in (each.whole, *each.within)]
         counts = [self.cases, self.non_cases, *self.missing, *(cell for table in tables for cell in table.cells)]
-        if any(count > objects or count % step for count in counts) or not all(
-            each.whole.cells[0] for each in self.rules
-        ):
+        rules_have_cases = all(each.whole.cells[0] for each in self.rules)
+        if any(count > objects or count % step for count in counts) or not rules_have_cases:
             return "have a count that does not fit the result's"
         figures = [figure for table in tables for figure in table.adjusted or ()]
-        is_sound = all(0 <= each.p_value <= 1 and abs(each.sign) <= 1 for each in kept) and (
-            self.cases or not self.rules
-        )
-        return (
-            None
-            if is_sound and all(each is not None and 0 <= each < math.inf for each in figures)
-            else "have a figure out of range"
-        )
+        are_finite = all(each is not None and 0 <= each < math.inf for each in figures)
+        are_tests = all(0 <= each.p_value <= 1 and abs(each.sign) <= 1 for each in kept)
+        return None if are_finite and are_tests and (self.cases or not self.rules) else "have a figure out of range"

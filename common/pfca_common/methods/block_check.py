@@ -12,13 +12,13 @@ and so is taken under encryption and modulo t ≥ 65537. Four points make it les
 """
 
 import itertools
-from collections.abc import Callable, Container, Iterator, Sequence, Set
+from collections.abc import Callable, Container, Iterator, Set
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
 
-from pfca_common.counting.blocks import Block, Dealing, Tile
+from pfca_common.counting.blocks import Dealing, Tile
 from pfca_common.counting.checksums import Checksums, Points
 from pfca_common.counting.combinations import Combinations
 from pfca_common.counting.messages import Task
@@ -46,16 +46,12 @@ class BlockCheck(JointCheck):
     dealing: Dealing
     tile: Callable[[int], Tile]
 
-    @property
-    def blocks(self) -> Sequence[Block]:
-        return self.dealing.blocks
-
     def checksums(self, rows: Rows) -> Checksums:
         points = self._points(Checksums.count, modulus := Checksums.modulus)
         sums = np.zeros((self.sums, points.count), dtype=np.int64)
         for span in (slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(rows.weights), _ROWS_AT_ONCE)):
             forms = self._forms(points, Rows(rows.cells[span], weights := rows.weights[span]), self.columns)
-            for block, first in zip(self.blocks, self._starts, strict=False):
+            for block, first in zip(self.dealing.blocks, self._starts, strict=False):
                 shared = reduce(lambda one, other: one * other % modulus, forms[list(block.first)], weights[:, None])
                 sums[first:][: len(block.last)] += (shared * forms[list(block.last)] % modulus).sum(axis=1) % modulus
         return Checksums(points.values, Numbers.of(sums % modulus))
@@ -81,10 +77,10 @@ class BlockCheck(JointCheck):
         return [in_all_lanes(self.plan, form[:, [point]]) for point in range(points.count) for form in forms]
 
     def combining(self, owners: int) -> Iterator[tuple[Task, Summands]]:
-        plan, first = self.plan, self.job_inputs
+        plan, first, blocks = self.plan, self.job_inputs, self.dealing.blocks
         indicator = (first - 1,) * plan.shape.has_indicator
-        choices = [[first + bucket for bucket in (*block.first, last)] for block in self.blocks for last in block.last]
-        middle = self.blocks[0].left_places
+        choices = [[first + bucket for bucket in (*block.first, last)] for block in blocks for last in block.last]
+        middle = blocks[0].left_places
         left, right = zip(*((tuple(each[:middle]), (*indicator, *each[middle:])) for each in choices), strict=True)
         chunks, summands = -(-plan.shape.parts[0] // plan.chunk_rows), check_summands(plan.shape.summands)
         task = Task(plan.parameters, plan.lanes, chunks, left, right, crossed=False, summands=summands)
@@ -98,7 +94,7 @@ class BlockCheck(JointCheck):
 
     @cached_property
     def _starts(self) -> list[int]:
-        return list(itertools.accumulate((len(block.last) for block in self.blocks), initial=0))
+        return list(itertools.accumulate((len(block.last) for block in self.dealing.blocks), initial=0))
 
     def _points(self, count: int, modulus: int) -> Points:
         return Points.draw((2, *self.plan.shape.value_counts), count, modulus)  # the first x is that of the digit 0

@@ -70,7 +70,7 @@ class BoundedTiles(InOneRound):
 
     @cached_property
     def inputs(self) -> int:
-        return _digits(self.shape) + _has_factor(self.shape)
+        return 1 + sum(map(len, self.column_inputs.values())) + _has_factor(self.shape)
 
     def _values(self, cells: Bools | Ints, weights: Ints) -> Iterator[Bools | Ints]:
         yield in_all_lanes(self.plan, weights > 0)
@@ -169,11 +169,6 @@ class BoundedTiles(InOneRound):
         parts = buckets * (encryption_ms(parameters) + self.shape.summands * 1.0)
         products = (size // 2) * sides * product_ms(parameters, parameters.pair_level + 1) + choices * PAIR_MS
         return JOINT_POINTS * seconds(parameters, self.chunks * (parts + products) + choices * PACKING_MS)
-
-
-def _digits(shape: Shape) -> int:
-    """How many digits the columns have, with one 0 for them all."""
-    return 1 + combinations_by_size(shape.value_counts, 1)[1]
 
 
 def _has_factor(shape: Shape) -> bool:

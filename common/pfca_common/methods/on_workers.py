@@ -97,16 +97,12 @@ class OnWorkers(CountingMethod):
         return Task(self.parameters, self.plan.lanes, self.chunks, *sides, self.crossed, self.blinded, tuple(leaves))
 
     @property
-    def key_bytes(self) -> int:
-        return evaluation_key_bytes(self.plan)
-
-    @property
     def broker_bytes(self) -> int:
-        return self.upload_bytes + self.key_bytes
+        return self.upload_bytes + evaluation_key_bytes(self.plan)
 
     def estimate(self) -> Estimate:
         plan, parameters, chunks, tasks, works = self.plan, self.parameters, self.chunks, self.tasks, self._works()
-        times = [self._seconds(work) for _, work in works]
+        times, key_bytes = [self._seconds(work) for _, work in works], evaluation_key_bytes(plan)
         task = statistics.fmean(times, [count or 1 for count, _ in works])
         encrypt = seconds(parameters, chunks * self.inputs * encryption_ms(parameters))
         issuing = ISSUE_SECONDS * (min(tasks, plan.workers) - 1)
@@ -121,15 +117,15 @@ class OnWorkers(CountingMethod):
         # A task needs all chunks, so during an upload to a pool each core gets no further than its first task.
         replies = sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1)
         delay = max(delay, plan.link_seconds(self.upload_bytes) - task * (1 - 1 / chunks))
-        delay += plan.link_seconds(self.key_bytes + replies * plan.workers / max(plan.workers, tasks))
+        delay += plan.link_seconds(key_bytes + replies * plan.workers / max(plan.workers, tasks))
         uses = sum(count * work.fetched for count, work in works)
         fetched = round(chunks * uses * self._built(uses / max(1, self.inputs)))
-        keys = min(tasks, plan.machines or plan.workers) * self.key_bytes
+        keys = min(tasks, plan.machines or plan.workers) * key_bytes
         return Estimate(
             task_seconds=task,
-            worker_seconds=tasks * task + min(tasks, plan.workers) * self.key_bytes * KEY_LOADING_SECONDS,
+            worker_seconds=tasks * task + min(tasks, plan.workers) * key_bytes * KEY_LOADING_SECONDS,
             encrypt_seconds=encrypt,
-            wall_seconds=self.key_bytes * 4e-8 + delay + issuing + counting,
+            wall_seconds=key_bytes * 4e-8 + delay + issuing + counting,
             task_memory_bytes=max(self._memory_bytes(work) for _, work in works),
             download_bytes=keys + fetched * parameters.ciphertext_bytes(parameters.top_level),
             reply_bytes=replies,

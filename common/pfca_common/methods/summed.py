@@ -148,6 +148,8 @@ class SummedSets(Summed):
     def __init__(self, plan: Plan, sets: Ints | None = None) -> None:
         super().__init__(plan)
         self._sets = np.arange(plan.shape.items)[:, np.newaxis] if sets is None else sets
+        self._usual_rounds = max(1, min(plan.shape.items, USUAL_ROUNDS))
+        self._usual_counts = usual_counts(plan.shape.items, sum(plan.shape.parts))
 
     def for_round(self, sets: Ints) -> "SummedSets":
         return SummedSets(self.plan, sets)
@@ -163,14 +165,6 @@ class SummedSets(Summed):
     def _counted(self, rows: Rows) -> Ints:
         counts: Ints = np.r_[rows.weights.sum(), rows.derivation.listed_counts(self._sets)]
         return counts
-
-    @property
-    def _usual_rounds(self) -> int:
-        return max(1, min(self.shape.items, USUAL_ROUNDS))
-
-    @property
-    def _usual_counts(self) -> int:
-        return usual_counts(self.shape.items, sum(self.shape.parts))
 
     @property
     def _usual_chunks(self) -> int:

@@ -31,9 +31,6 @@ class Broker:
         self.celery = _celery(self.server)
         self._redis: Any = self.server.connect()
 
-    def ping(self) -> None:
-        self.server.ping()
-
     def call(self, service: str, job_id: str) -> None:
         """Ask a trusted service to look at a job. The store, not this message, says what there is to do."""
         self.celery.send_task(TASKS[service], [job_id], queue=QUEUES[service])

@@ -66,13 +66,10 @@ class Store:
     """A trusted service's connection to the store."""
 
     def __init__(self, url: str) -> None:
-        self._server = Server.parse(url, "PFCA_STORE_URL")
-        self.redis: Any = self._server.connect()
+        self.server = Server.parse(url, "PFCA_STORE_URL")
+        self.redis: Any = self.server.connect()
         self._unreadable: set[str] = set()
         self._rewrite: tuple[str, int] | None = None  # the server's run that began a rewrite, and its deletions
-
-    def ping(self) -> None:
-        self._server.ping()
 
     def create(self, job: JobRecord, submission: Submission, writes: Iterable[Write]) -> JobRecord:
         """Add a job with its records at once. If its idempotency key is known, return that key's job instead."""
@@ -156,7 +153,7 @@ class Store:
     def clear_spare(self) -> None:
         """Remove the copy that a restore has left behind if it was killed. No restore may run beside the services."""
         if f"db{SPARE_DATABASE}" in self.redis.info("keyspace"):
-            with self._server.connect(database=SPARE_DATABASE) as spare:
+            with self.server.connect(database=SPARE_DATABASE) as spare:
                 self.redis.incr("scrub")  # before and after, so that neither a crash nor a rewrite comes between
                 spare.flushdb()
                 self.redis.incr("scrub")
@@ -205,16 +202,14 @@ class Store:
         return decode(self.encoded(kind, job_id, entry), kind.value_type)
 
     def encoded(self, kind: RecordType[T], job_id: str, entry: object = None) -> bytes:
-        stored: bytes | None = (
-            self.redis.get(kind.key(job_id)) if entry is None else self.redis.hget(kind.key(job_id), str(entry))
-        )
+        key = kind.key(job_id)
+        stored: bytes | None = self.redis.get(key) if entry is None else self.redis.hget(key, str(entry))
         if stored is None:
             raise NotFoundError(f"there is no job {job_id[:40]!r} with a {kind.prefix} record")
         return stored
 
     def entries(self, kind: RecordType[T], job_id: str) -> dict[str, T]:
-        stored = self.redis.hgetall(kind.key(job_id))
-        return {entry.decode(): decode(data, kind.value_type) for entry, data in stored.items()}
+        return decode_entries(self.redis.hgetall(kind.key(job_id)), kind.value_type)
 
     def now(self) -> float:
         seconds, microseconds = self.redis.time()
@@ -229,10 +224,10 @@ class Store:
         return {service: decode(each, Heartbeat) for service, each in stored if each}
 
     def worker_records(self) -> dict[str, WorkerRecord]:
-        return by_account(self.redis.hgetall(WORKER_RECORDS), WorkerRecord)
+        return decode_entries(self.redis.hgetall(WORKER_RECORDS), WorkerRecord)
 
     def suspensions(self) -> dict[str, Suspension]:
-        return by_account(self.redis.hgetall(SUSPENSIONS), Suspension)
+        return decode_entries(self.redis.hgetall(SUSPENSIONS), Suspension)
 
     def census(self) -> Census:
         stored = self.redis.hgetall(CONNECTED)
@@ -317,8 +312,8 @@ def add_job(pipeline: Pipeline, job: JobRecord, submission: Submission, writes: 
     _write(pipeline, job, writes)
 
 
-def by_account(stored: Mapping[bytes, bytes], kind: type[T]) -> dict[str, T]:
-    return {account.decode(): decode(data, kind) for account, data in stored.items()}
+def decode_entries(stored: Mapping[bytes, bytes], kind: type[T]) -> dict[str, T]:
+    return {entry.decode(): decode(data, kind) for entry, data in stored.items()}
 
 
 def _write(pipeline: Pipeline, job: JobRecord, writes: Iterable[Write]) -> None:

@@ -22,6 +22,11 @@ from pfca_common.errors import InputError, VersionError
 
 FORMAT = "pfca-backup/1"
 FIRST, LAST = "pfca-backup.json", "SHA256"
+DAMAGED = "the archive is empty, cut short or damaged; nothing was changed"
+FOREIGN = (
+    "the file is not an archive of `make backup`; nothing was changed. For a tar of the volumes, "
+    "see 'Backup' in docs/operations.md"
+)
 
 Member = tuple[str, bytes]
 
@@ -58,34 +63,23 @@ def read_archive(source: IO[bytes]) -> Iterator[Member]:
             while zipped.read(2**20):  # gzip checks its own end
                 pass
     except gzip.BadGzipFile as error:
-        raise (_foreign() if "Not a gzipped" in str(error) else _damaged()) from None
+        raise InputError(FOREIGN if "Not a gzipped" in str(error) else DAMAGED) from None
     except (tarfile.TarError, EOFError, zlib.error):
-        raise _damaged() from None
+        raise InputError(DAMAGED) from None
     if not is_whole:
-        raise _damaged()
+        raise InputError(DAMAGED)
 
 
 def _check_format(name: str, data: bytes) -> None:
     try:
         found = json.loads(data)["format"] if name == FIRST else None
     except (ValueError, KeyError, TypeError):
-        raise _damaged() from None
+        raise InputError(DAMAGED) from None
     if found is None:
-        raise _foreign()
+        raise InputError(FOREIGN)
     if found != FORMAT:
         raise VersionError(f"the archive is a {str(found)[:40]}, but this pfca reads {FORMAT}; upgrade pfca")
 
 
 def _digest(name: str, data: bytes) -> bytes:
     return hashlib.sha256(name.encode(errors="replace")).digest() + hashlib.sha256(data).digest()
-
-
-def _damaged() -> InputError:
-    return InputError("the archive is empty, cut short or damaged; nothing was changed")
-
-
-def _foreign() -> InputError:
-    return InputError(
-        "the file is not an archive of `make backup`; nothing was changed. For a tar of the volumes, "
-        "see 'Backup' in docs/operations.md"
-    )

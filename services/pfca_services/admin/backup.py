@@ -16,16 +16,8 @@ from pfca_common.errors import InputError
 from pfca_common.jobs.job import JobRecord, decode_job
 from pfca_common.jobs.people import Event, User
 from pfca_common.servers import audit_log
-from pfca_common.servers.store import by_account
-from pfca_common.servers.store_records import (
-    LASTING,
-    SUBMISSION,
-    SUSPENSIONS,
-    USERS,
-    WORKER_RECORDS,
-    WORKING,
-    Submission,
-)
+from pfca_common.servers.store import decode_entries
+from pfca_common.servers.store_records import LASTING, SUSPENSIONS, USERS, WORKER_RECORDS, WORKING
 from pfca_common.storage.files import claimed, draft, keep, locked
 from pfca_common.storage.records import decode, encode
 from pfca_common.text.wording import counted, in_utc
@@ -51,14 +43,6 @@ class SavedJob:
     record: bytes = field(repr=False)
     single: dict[str, bytes] = field(repr=False)  # by prefix
     with_entries: dict[str, Entries] = field(repr=False)
-
-    @property
-    def job(self) -> JobRecord:
-        return decode_job(self.record)
-
-    @property
-    def submission(self) -> Submission:
-        return decode(self.single[SUBMISSION.prefix], Submission)
 
 
 @dataclass
@@ -87,7 +71,7 @@ class Contents:
                 contents.hashes[rest] = decode(data, Entries)
             elif kind == "jobs":
                 saved = decode(data, SavedJob)
-                on_job(saved.job, saved)
+                on_job(decode_job(saved.record), saved)
                 contents.jobs.append(rest)
             elif kind == "audit":
                 contents.audit.append(data)
@@ -97,7 +81,7 @@ class Contents:
     @property
     def users(self) -> dict[str, str]:
         """The users who can log in, by the hashes of their tokens."""
-        stored, now = by_account(self.hashes.get(USERS, {}), User), datetime.now(UTC)
+        stored, now = decode_entries(self.hashes.get(USERS, {}), User), datetime.now(UTC)
         return {key: f"{user.name} of {user.team}" for key, user in stored.items() if user.state(now) == "active"}
 
     @property

@@ -7,7 +7,9 @@ server.conf       the broker's memory limit
 tls.*             see `certificate.py`
 """
 
+import base64
 import secrets
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,7 +21,6 @@ from redis.retry import Retry
 
 from pfca_common.errors import ServiceError
 from pfca_common.storage.files import whole_file
-from pfca_services.admin.certificate import Certificate
 
 
 class NotRunningError(ServiceError):
@@ -31,7 +32,6 @@ class ServerFolder:
 
     def __init__(self, path: Path) -> None:
         self.path, self.name, self.remedy = path, path.name, "run make up"
-        self.certificate = Certificate(path)
 
     def read(self, name: str) -> str:
         return (self.path / name).read_text() if (self.path / name).exists() else ""
@@ -68,10 +68,11 @@ class ServerFolder:
 
     def url(self, account: str, password: str, port: int) -> str:
         """How another machine reaches the server."""
-        if not self.read("tls.host"):
+        if not (host := self.read("tls.host")):
             raise ServiceError(f"the {self.name} has no certificate yet; {self.remedy}")
-        host = f"[{self.certificate.host}]" if ":" in self.certificate.host else self.certificate.host
-        return f"rediss://{account}:{password}@{host}:{port}?ca={self.certificate.for_url}"
+        host = f"[{host}]" if ":" in host else host
+        der = ssl.PEM_cert_to_DER_cert((self.path / "tls.crt").read_text())
+        return f"rediss://{account}:{password}@{host}:{port}?ca={base64.urlsafe_b64encode(der).decode().rstrip('=')}"
 
     def _place(self) -> dict[str, Any]:
         return {"unix_socket_path": str(self.path / "server.sock")}

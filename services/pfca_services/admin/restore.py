@@ -23,7 +23,7 @@ from pfca_common.jobs.job import ENDED, JobRecord
 from pfca_common.jobs.people import Event
 from pfca_common.servers import audit_log
 from pfca_common.servers.store import SPARE_DATABASE, add_job
-from pfca_common.servers.store_records import SUBMISSION, SUSPENSIONS, Submission, Write
+from pfca_common.servers.store_records import SUBMISSION, SUSPENSIONS, Submission
 from pfca_common.storage.files import whole_file
 from pfca_common.storage.records import decode, encode
 from pfca_services.admin.archive import read_archive
@@ -116,18 +116,16 @@ def _fitting(saved: Mapping[str, bytes], present: Mapping[str, bytes]) -> dict[s
 
 
 def _add(spare: Any, jobs: list[JobRecord], digests: dict[str, bytes], job: JobRecord, saved: SavedJob) -> None:
-    def write(pipeline: Any, job_id: str) -> None:
-        pipeline.mset({f"{prefix}:{job_id}": data for prefix, data in saved.single.items()})
-        for prefix, entries in saved.with_entries.items():
-            pipeline.hset(f"{prefix}:{job_id}", mapping=entries)
-
     jobs.append(job)
     if _needs_key(job):
         way_out = "open a new joint job" if job.split else "resume it"
         job = job.entering("failed", f"{NO_KEY}; {way_out}")
     digests[job.id] = _digest(replace(saved, record=encode(job)))
     with spare.pipeline(transaction=False) as pipeline:
-        add_job(pipeline, job, saved.submission, [Write(write)])
+        add_job(pipeline, job, decode(saved.single[SUBMISSION.prefix], Submission), writes=())
+        pipeline.mset({f"{prefix}:{job.id}": data for prefix, data in saved.single.items()})
+        for prefix, entries in saved.with_entries.items():
+            pipeline.hset(f"{prefix}:{job.id}", mapping=entries)
         pipeline.execute()
 
 

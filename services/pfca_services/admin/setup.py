@@ -15,6 +15,7 @@ from pfca_common.servers.accounts import (
     broker_rules,
     store_acl,
 )
+from pfca_services.admin.certificate import ensure_certificate
 from pfca_services.admin.folder import NotRunningError, ServerFolder, set_account
 from pfca_services.admin.passwords import password_of
 from pfca_services.admin.workers import LOCAL_ACCOUNT
@@ -31,7 +32,7 @@ def set_up(broker: ServerFolder, store: ServerFolder, environment: Mapping[str, 
     broker_accounts = broker_acl(_passwords(broker, [*BROKER_RULES, LOCAL_ACCOUNT], environment))
     store_accounts = store_acl(_passwords(store, STORE_RULES, environment))
     host = environment.get("PFCA_PUBLIC_HOST", "")
-    renewed = [folder for folder in (broker, store) if folder.certificate.ensure(host, "PFCA_PUBLIC_HOST")]
+    renewed = [folder for folder in (broker, store) if ensure_certificate(folder.path, host, "PFCA_PUBLIC_HOST")]
 
     broker.write("server.conf", f"maxmemory {limits.max_broker_mb + BROKER_HEADROOM_MB}mb\n")
     _install(broker, [*broker_accounts.splitlines(), *added_workers(broker.read("users.acl")).values()])

@@ -5,7 +5,7 @@ from collections import Counter
 
 from pfca_common.errors import InputError
 from pfca_common.servers.accounts import WORKER_PREFIX, acl_line, broker_rules
-from pfca_common.servers.store import by_account
+from pfca_common.servers.store import decode_entries
 from pfca_common.servers.store_records import SUSPENSIONS, WORKER_RECORDS, Suspension, WorkerRecord
 from pfca_common.text.escaping import printable
 from pfca_services.admin.folder import ServerFolder, new_password, set_account
@@ -48,7 +48,7 @@ def standings(store: ServerFolder) -> tuple[dict[str, WorkerRecord], dict[str, S
     """What decision has recorded of each account, and the suspensions."""
     with store.connected(as_text=False) as server:
         records, suspensions = server.hgetall(WORKER_RECORDS), server.hgetall(SUSPENSIONS)
-    return by_account(records, WorkerRecord), by_account(suspensions, Suspension)
+    return decode_entries(records, WorkerRecord), decode_entries(suspensions, Suspension)
 
 
 def lift_suspension(store: ServerFolder, name: str) -> None:

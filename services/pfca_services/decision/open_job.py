@@ -17,7 +17,7 @@ from pfca_common.storage.records import Bits, Numbers
 from pfca_services.decision.decryptor import Decryptor
 from pfca_services.decision.keys import RunKeys, mandate_of
 from pfca_services.decision.searches import search_for
-from pfca_services.decision.searches.base import Search
+from pfca_services.decision.searches.base import Search, WorkerSearch
 
 Kind = TypeVar("Kind", bound=Search)
 
@@ -75,3 +75,6 @@ class OpenJob(Generic[Kind]):
             return self.store.get(CHECKSUMS, self.job.id)
         encrypted = self.store.get(ENCRYPTED_CHECKSUMS, self.job.id)
         return encrypted.opened([self.decryptor.open(each, check.sums) for each in encrypted.sums])
+
+
+JobOnWorkers = OpenJob[WorkerSearch]

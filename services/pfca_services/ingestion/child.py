@@ -62,14 +62,10 @@ def _end_with(lifeline: int) -> None:
     signal.signal(signal.SIGIO, signal.SIG_DFL if is_fatal else lambda *_: os.killpg(0, signal.SIGKILL))
     fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
     fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
-    if _is_closed(lifeline):
-        raise SystemExit(1)
-
-
-def _is_closed(lifeline: int) -> bool:
     poller = select.poll()
     poller.register(lifeline, select.POLLIN)
-    return bool(poller.poll(0))
+    if poller.poll(0):  # it has closed already
+        raise SystemExit(1)
 
 
 def _frames(source: IO[bytes]) -> Iterator[tuple[Frame, bytes]]:

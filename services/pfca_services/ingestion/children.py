@@ -101,7 +101,7 @@ class Children:
 @asynccontextmanager
 async def _started() -> AsyncIterator[Process]:
     lifeline, held = os.pipe()
-    try:
+    with open(lifeline), open(held, "w"):
         try:
             process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", child.__name__, str(lifeline)),
@@ -121,9 +121,6 @@ async def _started() -> AsyncIterator[Process]:
                 with suppress(ProcessLookupError, PermissionError):
                     os.killpg(process.pid, signal.SIGKILL)
             await process.communicate()  # its pipes close only once they are read to the end
-    finally:
-        os.close(lifeline)
-        os.close(held)
 
 
 async def _send(process: Process, data: bytes) -> None:

@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache, partial
-from typing import Any, cast
 
 import msgspec
 
@@ -57,11 +56,6 @@ def _key_bytes(job: JobRecord) -> int:
     return pair + (evaluation_key_bytes(job.plan) if method.ingestion_multiplies else 0)
 
 
-def _unparsed(kind: RecordType[Any]) -> RecordType[msgspec.Raw]:
-    """A kind of record of format version 1, left as bytes: parsing millions of names would stall every request."""
-    return cast("RecordType[msgspec.Raw]", replace(kind, value_type=msgspec.Raw))
-
-
 @dataclass(frozen=True)
 class _ItemNames:
     """The part of a `StoredTable` that names its items."""
@@ -71,6 +65,8 @@ class _ItemNames:
 
 
 _NAMES = RecordType(TABLE.prefix, _ItemNames)
+# The table is of format version 1, and is left as bytes: parsing millions of names would stall every request.
+_UNPARSED = RecordType(TABLE.prefix, msgspec.Raw)
 
 
 class JobController:
@@ -83,7 +79,7 @@ class JobController:
     def submit(
         self, table: PreparedTable, options: JobOptions, submission: Submission, started: float, by: Actor
     ) -> JobRecord:
-        writes = [_unparsed(TABLE).put(table.table), ROWS.put(table.rows), logged(by, "submitted")]
+        writes = [_UNPARSED.put(table.table), ROWS.put(table.rows), logged(by, "submitted")]
         writes += [COLUMN_VALUES.put(table.values)] if table.values else []
         job = new_job(options, table.plan, self.settings).timed("read", time.perf_counter() - started)
         notices = table.notices if options.keeps_names else ()  # they may name objects, and count cells and rows

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from pfca_common.errors import ConflictError, InputError, NotFoundError
 from pfca_common.jobs.people import USER_TOKEN_PREFIX, Actor, Event, NewUser, User
 from pfca_common.servers.audit_log import append
-from pfca_common.servers.store import Store, by_account
+from pfca_common.servers.store import Store, decode_entries
 from pfca_common.servers.store_records import USERS
 from pfca_common.storage.records import decode, encode
 
@@ -55,7 +55,7 @@ class Users:
                 self._save(hashed, replace(user, revoked=datetime.now(UTC)), event)
 
     def _by_hash(self) -> dict[str, User]:
-        return by_account(self._redis.hgetall(USERS), User)
+        return decode_entries(self._redis.hgetall(USERS), User)
 
     def _active(self, name: str) -> dict[str, User]:
         now = datetime.now(UTC)

@@ -17,6 +17,7 @@ from typing import Any
 from pfca_common.errors import InputError
 from pfca_common.servers.accounts import OWNER, broker_acl
 from pfca_common.storage.files import locked
+from pfca_services.admin.certificate import ensure_certificate
 from pfca_services.admin.folder import NotRunningError, ServerFolder, new_password
 from pfca_services.admin.setup import added_workers
 
@@ -59,7 +60,7 @@ class PoolFolder(ServerFolder):
 
     def settle(self, host: str, port: int) -> None:
         """Make what the address lacks. A new host gets a new certificate."""
-        self.certificate.ensure(host, "--host")
+        ensure_certificate(self.path, host, "--host")
         self.write("tls.port", str(port))
         if not self.read("owner.password"):
             self.write("owner.password", new_password())

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 
 from pfca_common.counting.evaluator import Evaluator
@@ -37,31 +37,27 @@ def end_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def awaited(get: Callable[[], bytes], meanwhile: Callable[[], None]) -> bytes:
-    """What the broker has or will have, by way of the cache. The entry is not claimed during the wait."""
-    while True:
-        try:
-            return get()
-        except (ClaimedError, NotPublishedError) as error:
-            time.sleep(0.005 if isinstance(error, ClaimedError) else 0.05)
-        meanwhile()
-
-
 class TaskProcess:
     """Runs the kernel on one task in a child process, which sends heartbeats and the reply, and watches over it."""
 
-    def __init__(
-        self, broker: Broker, assignment: Assignment, evaluator: Evaluator, cache: Cache, setup_seconds: float
-    ) -> None:
-        self._broker, self._assignment, self._evaluator, self._cache = broker, assignment, evaluator, cache
-        self._setup_seconds, self._worker = setup_seconds, os.getpid()
+    def __init__(self, broker: Broker, assignment: Assignment, cache: Cache) -> None:
+        self._broker, self._assignment, self._cache, self._worker = broker, assignment, cache, os.getpid()
         self._next_heartbeat = self._progress = 0.0
         self._forking = multiprocessing.get_context("fork")
         self._heartbeats = self._forking.RawValue(ctypes.c_long, 0)
 
-    def run(self, meanwhile: Callable[[], None]) -> None:
+    def awaited(self, name: Hashable, download: Callable[[], bytes]) -> bytes:
+        """What the broker has or will have, by way of the cache. The wait keeps the lease, and claims no entry."""
+        while True:
+            try:
+                return self._cache(name, download)
+            except (ClaimedError, NotPublishedError) as error:
+                time.sleep(0.005 if isinstance(error, ClaimedError) else 0.05)
+            self._report(self._progress)
+
+    def run(self, evaluator: Evaluator, setup_seconds: float, meanwhile: Callable[[], None]) -> None:
         """Return when the child has ended. It is ended from here if its job does, or if it hangs."""
-        child, seen, idle = self._forking.Process(target=self._count), 0, 0
+        child, seen, idle = self._forking.Process(target=self._count, args=(evaluator, setup_seconds)), 0, 0
         child.start()
         try:
             while child.is_alive() and idle < MAX_IDLE_HEARTBEATS:
@@ -78,12 +74,12 @@ class TaskProcess:
             self._broker.send_reply(Reply(self._assignment.ticket, crashed=True))
             raise ServiceError(f"job={self._assignment.job_id} the task's process ended with {child.exitcode}")
 
-    def _count(self) -> None:
+    def _count(self, evaluator: Evaluator, setup_seconds: float) -> None:
         end_with_parent()
         try:
             self._report(0.0)
-            counts = evaluate(self._assignment.task, self._evaluator, self._fetch, self._report, self._cache)
-            seconds = self._setup_seconds + time.process_time()
+            counts = evaluate(self._assignment.task, evaluator, self._fetch, self._report, self._cache)
+            seconds = setup_seconds + time.process_time()
             self._broker.send_reply(Reply(self._assignment.ticket, 1.0, seconds, counts))
         except OUTAGES as error:
             log.warning("job=%s task dropped: %s", self._assignment.job_id, outage(error))
@@ -96,7 +92,7 @@ class TaskProcess:
         if time.monotonic() < self._next_heartbeat:
             return
         self._next_heartbeat = time.monotonic() + self._assignment.heartbeat_seconds
-        if os.getppid() != self._worker:  # it was killed, and the system did not pass that on
+        if self._worker not in (os.getpid(), os.getppid()):  # it was killed, and the system did not pass that on
             raise SystemExit
         self._heartbeats.value += 1
         self._broker.send_reply(Reply(self._assignment.ticket, progress))
@@ -107,4 +103,4 @@ class TaskProcess:
                 raise NotPublishedError
             return ciphertext
 
-        return awaited(lambda: self._cache((chunk, index), download), lambda: self._report(self._progress))
+        return self.awaited((chunk, index), download)

@@ -150,16 +150,12 @@ def _opened_private(folder: Path, stack: ExitStack) -> int:
 
 
 def _read(root: int, path: str) -> bytes | None:
-    try:
-        file = os.open(path, os.O_RDONLY | os.O_NOFOLLOW, dir_fd=root)
-    except FileNotFoundError:
-        return None
-    try:
-        header = os.read(file, _HEADER_BYTES)
+    with suppress(FileNotFoundError), ExitStack() as stack:
+        header = os.read(file := _opened(path, os.O_RDONLY, stack, root), _HEADER_BYTES)
         entry = os.read(file, min(int.from_bytes(header[8:]), _LARGEST_BYTES))
-    finally:
-        os.close(file)
-    return entry if header == _header(path, entry) else None
+        if header == _header(path, entry):
+            return entry
+    return None
 
 
 def _header(path: str, entry: bytes) -> bytes:

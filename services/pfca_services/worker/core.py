@@ -10,13 +10,13 @@ from typing import Any
 from celery import signals
 
 from pfca_common.counting.evaluator import Evaluator
-from pfca_common.counting.messages import Assignment, EvaluationKeys, Reply
+from pfca_common.counting.messages import Assignment, EvaluationKeys
 from pfca_common.options.settings import Settings
 from pfca_common.servers.broker import OUTAGES, Broker
 from pfca_common.servers.queues import TASKS
 from pfca_common.storage.records import decode
 from pfca_services.runtime import consume, outage, show_health
-from pfca_services.worker.attempt import RunClosedError, TaskProcess, awaited
+from pfca_services.worker.attempt import RunClosedError, TaskProcess
 from pfca_services.worker.cache import CacheFolder, RunCache
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,6 @@ class Core:
         self._broker = Broker(settings.require("broker_url"))
         self._consumer: Any = None
         self._evaluators: dict[tuple[str, int], Evaluator] = {}
-        self._last_heartbeat = 0.0
 
     def serve(self) -> None:
         @self._broker.celery.task(name=TASKS["worker"])  # type: ignore[untyped-decorator]
@@ -55,11 +54,12 @@ class Core:
     def _count(self, assignment: Assignment) -> None:
         started, run, task = time.process_time(), assignment.run, assignment.task
         cache = RunCache(self._folder, run, rejections := assignment.rejected.count(self._broker.server.account))
+        process = TaskProcess(self._broker, assignment, cache)
         if not (evaluator := self._evaluators.pop((run, rejections), None)):
-            keys = awaited(partial(cache, "keys", partial(self._keys, run)), partial(self._wait, assignment))
+            keys = process.awaited("keys", partial(self._keys, run))
             evaluator = Evaluator(task.parameters, task.lanes, decode(keys, EvaluationKeys))
         self._evaluators = dict([*self._evaluators.items(), ((run, rejections), evaluator)][-MOST_EVALUATORS:])
-        TaskProcess(self._broker, assignment, evaluator, cache, time.process_time() - started).run(self._beat)
+        process.run(evaluator, time.process_time() - started, self._beat)
 
     def _beat(self) -> None:
         """Send Celery's heartbeat. Its own loop, which would do that, stands still during a task of the solo pool."""
@@ -67,12 +67,6 @@ class Core:
         with suppress(*OUTAGES):
             self._consumer.event_dispatcher.flush()
             self._consumer.event_dispatcher.send("worker-heartbeat", freq=2.0, active=1)
-
-    def _wait(self, assignment: Assignment) -> None:
-        """Keep the lease while another core fetches the keys."""
-        if time.monotonic() > self._last_heartbeat + assignment.heartbeat_seconds:
-            self._last_heartbeat = time.monotonic()
-            self._broker.send_reply(Reply(assignment.ticket))
 
     def _keys(self, run: str) -> bytes:
         if (keys := self._broker.encoded_keys(run)) is None:

@@ -102,12 +102,12 @@ def test_the_servers_folders_hold_no_services_password(broker, store, environmen
 
 
 def test_a_certificate_is_kept_until_the_host_changes(broker, store, environment):
-    first = broker.certificate.for_url
-    assert first != store.certificate.for_url
+    first = broker.read("tls.crt")
+    assert first != store.read("tls.crt")
     assert set_up(broker, store, environment) == []
-    assert broker.certificate.for_url == first
+    assert broker.read("tls.crt") == first
     assert len(set_up(broker, store, environment | {"PFCA_PUBLIC_HOST": "2001:db8::7"})) == 2
-    assert broker.certificate.for_url != first
+    assert broker.read("tls.crt") != first
     assert Server.parse(broker.url("worker-a", "secret", 7000), "the URL").host == "2001:db8::7"
 
 

@@ -19,8 +19,7 @@ from pfca_services.decision.on_workers.ledger import Clock
 from pfca_services.decision.on_workers.progress import ProgressEstimator
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.on_workers.replies import Receiver, stored_counts
-from pfca_services.decision.open_job import OpenJob
-from pfca_services.decision.searches.base import WorkerSearch
+from pfca_services.decision.open_job import JobOnWorkers
 from pfca_services.decision.searches.guided import TooDeepError
 
 
@@ -28,12 +27,7 @@ class Counting:
     """Begins and finishes a job's rounds, and reports how far each has got."""
 
     def __init__(
-        self,
-        held: OpenJob[WorkerSearch],
-        traffic: WorkerTraffic,
-        workers: WorkerRegistry,
-        settings: Settings,
-        clock: Clock,
+        self, held: JobOnWorkers, traffic: WorkerTraffic, workers: WorkerRegistry, settings: Settings, clock: Clock
     ) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
         if settings.pool and held.job.plan.search == "guided" and held.job.options.search == "auto":
@@ -104,10 +98,7 @@ class Counting:
         plan = deepen(self.job.plan, self.job.options, self._settings)
         notice = f"{sets} need deeper parameters, so the job goes on under a fresh key"
 
-        def restart(job: JobRecord) -> JobRecord:
-            return replace(self._counted(job).with_fresh_key().noting(notice), plan=plan)
-
-        self._held.update(restart)
+        self._held.update(lambda job: replace(self._counted(job).with_fresh_key().noting(notice), plan=plan))
 
     def _running(self) -> dict[int, float]:
         """The progress of each task that a worker has."""

@@ -13,8 +13,7 @@ from pfca_common.servers.store_records import LEDGER, Attempt
 from pfca_common.servers.worker_traffic import Poll, WorkerTraffic, task_id
 from pfca_services.decision.on_workers.ledger import STALLED, Clock, Ledger, Loss
 from pfca_services.decision.on_workers.registry import WorkerRegistry
-from pfca_services.decision.open_job import OpenJob
-from pfca_services.decision.searches.base import WorkerSearch
+from pfca_services.decision.open_job import JobOnWorkers
 
 log = logging.getLogger(__name__)
 
@@ -25,12 +24,7 @@ class Dispatcher:
     """Keeps the ledger of a job, and some of its tasks in the queue."""
 
     def __init__(
-        self,
-        held: OpenJob[WorkerSearch],
-        traffic: WorkerTraffic,
-        workers: WorkerRegistry,
-        settings: Settings,
-        clock: Clock,
+        self, held: JobOnWorkers, traffic: WorkerTraffic, workers: WorkerRegistry, settings: Settings, clock: Clock
     ) -> None:
         self._held, self._workers, self._settings, self._clock = held, workers, settings, clock
         self._traffic, self._id, self._run = traffic, held.job.id, held.job.run

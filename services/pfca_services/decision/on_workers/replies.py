@@ -14,15 +14,14 @@ from pfca_common.sets.arrays import Ints
 from pfca_common.storage.records import Numbers
 from pfca_services.decision.on_workers.dispatcher import Dispatcher
 from pfca_services.decision.on_workers.registry import WorkerRegistry
-from pfca_services.decision.open_job import OpenJob
-from pfca_services.decision.searches.base import WorkerSearch
+from pfca_services.decision.open_job import JobOnWorkers
 
 log = logging.getLogger(__name__)
 
 MAX_REJECTED_DECRYPTIONS = 3  # each can tell a worker one bit about the key
 
 
-def stored_counts(held: OpenJob[WorkerSearch], method: OnWorkers) -> dict[int, Ints]:
+def stored_counts(held: JobOnWorkers, method: OnWorkers) -> dict[int, Ints]:
     """The counts that were verified before a restart, by task."""
     if not _hides_counts(held.job):
         return {int(task): counts.array() for task, counts in held.store.entries(COUNTS, held.job.id).items()}
@@ -41,9 +40,7 @@ def _hides_counts(job: JobRecord) -> bool:
 class Receiver:
     """Takes the replies to one job's tasks."""
 
-    def __init__(
-        self, held: OpenJob[WorkerSearch], method: OnWorkers, dispatcher: Dispatcher, workers: WorkerRegistry
-    ) -> None:
+    def __init__(self, held: JobOnWorkers, method: OnWorkers, dispatcher: Dispatcher, workers: WorkerRegistry) -> None:
         self._held, self._method, self._dispatcher, self._workers = held, method, dispatcher, workers
         self.early: dict[str, tuple[str, Reply]] = {}  # by ticket, the replies that came before the checksums
         self._rejected_decryptions = held.job.rejected_decryptions  # the store notes none once the job has ended

@@ -26,8 +26,7 @@ from pfca_services.decision.on_workers.ledger import LeaseClock
 from pfca_services.decision.on_workers.pool_watch import PoolWatch
 from pfca_services.decision.on_workers.registry import WorkerRegistry
 from pfca_services.decision.on_workers.turns import fill_queue
-from pfca_services.decision.open_job import OpenJob
-from pfca_services.decision.searches.base import WorkerSearch
+from pfca_services.decision.open_job import JobOnWorkers
 
 log = logging.getLogger(__name__)
 
@@ -121,7 +120,7 @@ class Scheduler:
             if run not in self._countings:
                 with failing_on_error(self._store, job):
                     keys = self._keys.load(run)
-                    held = OpenJob[WorkerSearch](job, keys, self._broker, self._store, self._settings.limits)
+                    held = JobOnWorkers(job, keys, self._broker, self._store, self._settings.limits)
                     self._countings[run] = Counting(held, self._traffic, self._workers, self._settings, self._clock)
 
     def _take_replies(self, poll: Poll) -> None:

@@ -44,8 +44,8 @@ def create_api(controller: JobController, joint: JointController, waiters: Waite
     @api.get("/v1/health", tags=["health"])
     def health() -> dict[str, str]:
         """200 if the store and the broker answer, and 503 if not."""
-        controller.store.ping()
-        controller.broker.ping()
+        controller.store.server.ping()
+        controller.broker.server.ping()
         return {"status": "ok"}
 
     @api.get("/v1/ready", tags=["health"])

@@ -37,9 +37,8 @@ class Access:
     def anyone(self, request: Request, bearer: Bearer) -> Actor:
         """All routes come through here, so a route with a job's id cannot forget the check of its team."""
         if bearer is None:
-            raise self._refused(
-                STRANGER, "no token", AccessError("no token was sent; add the header 'Authorization: Bearer TOKEN'")
-            )
+            error = AccessError("no token was sent; add the header 'Authorization: Bearer TOKEN'")
+            raise self._refused(STRANGER, "no token", error)
         token, job_id = bearer.credentials, request.path_params.get("job_id")
         hashed = token_hash(token)
         if secrets.compare_digest(hashed, self._token_hash):
@@ -48,9 +47,8 @@ class Access:
         if token.startswith(USER_TOKEN_PREFIX) and (user := self.users.with_token_hash(hashed)):
             actor = Actor("user", user.name, user.team)
             if (state := user.state(datetime.now(UTC))) != "active":
-                raise self._refused(
-                    actor, f"{state} token", AccessError(f"the token is {state}; ask the operator for another")
-                )
+                error = AccessError(f"the token is {state}; ask the operator for another")
+                raise self._refused(actor, f"{state} token", error)
             if job_id is None:
                 return actor
             if submission is None:

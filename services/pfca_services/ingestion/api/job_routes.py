@@ -61,6 +61,26 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
     rendering_children = Children("rendering the result", controller.settings)
     analyst, anyone = Depends(access.analyst), Depends(access.anyone)
 
+    async def job_for(
+        request: Request, body: bytes, upload: TableRequest, key: str | None, by: Actor
+    ) -> tuple[JobRecord, bool, tuple[str, ...]]:
+        """The request's job, whether it is new, and the notices from reading its table."""
+        started, repeated = time.perf_counter(), controller.store.repeated
+        if key and not upload.is_packed:  # a file need not be read to be known again
+            digest = await run_in_threadpool(lambda: upload.digest(hashlib.sha256(body).digest()))
+            if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest, team=by.team)):
+                return known, False, ()
+        is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES and upload.options.has_lattice
+        census = await run_in_threadpool(controller.store.census)
+        work = reading_children.answer(upload.prepare, body, by, is_small=is_small, census=census)
+        answer = await while_connected(request.receive, work)
+        table = await run_in_threadpool(decode, answer, PreparedTable)
+        submission = Submission(upload.name, (), key, table.digest, team=by.team)
+        if known := await run_in_threadpool(repeated, submission):
+            return known, False, table.notices
+        job = await run_in_threadpool(controller.submit, table, upload.options, submission, started, by)
+        return job, True, table.notices
+
     @routes.post("/jobs", status_code=201, responses=_REPEATED, openapi_extra=FILE_BODY)
     async def submit(
         by: Annotated[Actor, analyst],
@@ -80,9 +100,8 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
             kind(**{flag.name: getattr(flags, flag.name) for flag in fields(kind)}) for kind in _KINDS
         )
         upload = TableRequest(flags.filename[:200], media_type == MEDIA_TYPE, options, reading, question)
-        body = await read_body(request, controller.settings.limits.max_upload_mb)
-        await access.check_again(request)
-        job, is_new, notices = await _submit(controller, reading_children, request, body, upload, idempotency_key, by)
+        body = await read_body(request, access, controller.settings.limits.max_upload_mb)
+        job, is_new, notices = await job_for(request, body, upload, idempotency_key, by)
         status = await run_in_threadpool(controller.status, job)
         status = replace(status, notices=tuple(dict.fromkeys((*notices, *status.notices))))
         response.status_code = 201 if is_new else 200
@@ -150,30 +169,3 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
 async def _sliced(data: bytes) -> AsyncGenerator[bytes, None]:
     for start in range(0, len(data), PIECE_BYTES):
         yield data[start : start + PIECE_BYTES]
-
-
-async def _submit(
-    controller: JobController,
-    children: Children,
-    request: Request,
-    body: bytes,
-    upload: TableRequest,
-    key: str | None,
-    by: Actor,
-) -> tuple[JobRecord, bool, tuple[str, ...]]:
-    """The request's job, whether it is new, and the notices from reading its table."""
-    started, repeated = time.perf_counter(), controller.store.repeated
-    if key and not upload.is_packed:  # a file need not be read to be known again
-        digest = await run_in_threadpool(lambda: upload.digest(hashlib.sha256(body).digest()))
-        if known := await run_in_threadpool(repeated, Submission(upload.name, (), key, digest, team=by.team)):
-            return known, False, ()
-    is_small = upload.is_packed and len(body) <= SMALL_CONTEXT_BYTES and upload.options.has_lattice
-    census = await run_in_threadpool(controller.store.census)
-    work = children.answer(upload.prepare, body, by, is_small=is_small, census=census)
-    answer = await while_connected(request.receive, work)
-    table = await run_in_threadpool(decode, answer, PreparedTable)
-    submission = Submission(upload.name, (), key, table.digest, team=by.team)
-    if known := await run_in_threadpool(repeated, submission):
-        return known, False, table.notices
-    job = await run_in_threadpool(controller.submit, table, upload.options, submission, started, by)
-    return job, True, table.notices

@@ -58,8 +58,7 @@ def add_joint_routes(
         request: Request, by: Annotated[Actor, analyst], expires_days: ExpiresDays = None
     ) -> Opened:
         """Fix the plan, have a key made, and get a token for each owner. The tokens are shown only this once."""
-        body = await read_body(request, controller.settings.limits.max_upload_mb)
-        await access.check_again(request)
+        body = await read_body(request, access, controller.settings.limits.max_upload_mb)
         is_small = len(body) <= SMALL_PROPOSAL_BYTES
         census = await run_in_threadpool(controller.store.census)
         work = children.answer(prepare_proposal, body, by, is_small=is_small, census=census)
@@ -88,8 +87,7 @@ def add_joint_routes(
     @routes.put("/jobs/{job_id}/meeting", name="greet", openapi_extra=FILE_BODY, response_class=Response)
     async def offer_key(job_id: str, request: Request, owner: Annotated[str, Depends(access.owner)]) -> Response:
         """An owner's signed key for this job. The answer is the key exchange."""
-        await stream_body(request, body := io.BytesIO(), OFFER_BYTES, "this is too long for a key offer")
-        await access.check_again(request)
+        await stream_body(request, access, body := io.BytesIO(), OFFER_BYTES, "this is too long for a key offer")
         answer = await run_in_threadpool(joint.offer_key, job_id, owner, decode(body.getvalue(), KeyOffer))
         waiters.wake(job_id)
         return Response(encode(answer), media_type=MEDIA_TYPE)
@@ -108,8 +106,7 @@ def add_joint_routes(
     ) -> Status:
         """In a job with common ids: the keyed hashes of an owner's ids, sorted, and filled up to its bound."""
         size, body = await run_in_threadpool(joint.expect_ids, job_id, owner), io.BytesIO()
-        await stream_body(request, body, size, f"the hashed ids have more than their {size:,} bytes")
-        await access.check_again(request)
+        await stream_body(request, access, body, size, f"the hashed ids have more than their {size:,} bytes")
         return await run_in_threadpool(lambda: controller.status(joint.take_ids(job_id, owner, body, pfca_salt)))
 
     @routes.get("/jobs/{job_id}/placement", response_class=Response)
@@ -151,8 +148,7 @@ def add_joint_routes(
         collector = await run_in_threadpool(joint.expect, job_id, claim)
         size = collector.uploads.size(owner) + signature_bytes(collector.terms.owner(owner))
         with joint.folder.draft(collector.job.run) as upload:
-            await stream_body(request, upload, size, f"the contribution has more than its {size:,} bytes")
-            await access.check_again(request)
+            await stream_body(request, access, upload, size, f"the contribution has more than its {size:,} bytes")
             job = await run_in_threadpool(joint.contribute, job_id, claim, upload)
         return await run_in_threadpool(controller.status, job)
 

@@ -2,8 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from fastapi.concurrency import run_in_threadpool
@@ -34,8 +34,10 @@ class Waiters:
         `check` raises once the caller's token no longer works.
         """
         deadline, first = time.monotonic() + seconds, None
-        while True:
-            with self._listening(job_id) as news:
+        self._waiting[news := asyncio.Event()] = job_id, asyncio.get_running_loop()
+        try:
+            while True:
+                news.clear()  # before the look, or news in between is lost
                 now = await run_in_threadpool(look)
                 if first:
                     await check()
@@ -44,12 +46,5 @@ class Waiters:
                     return now
                 with suppress(TimeoutError):
                     await asyncio.wait_for(news.wait(), min(left, LOOK_SECONDS))
-
-    @contextmanager
-    def _listening(self, job_id: str) -> Iterator[asyncio.Event]:
-        """An event that any news from now on sets. Listen first and look second, or news in between is lost."""
-        self._waiting[news := asyncio.Event()] = job_id, asyncio.get_running_loop()
-        try:
-            yield news
         finally:
             del self._waiting[news]

@@ -1,6 +1,5 @@
 """What the life of a joint job needs from its split."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 from pfca_common.errors import ConflictError
@@ -20,18 +19,18 @@ class Claim:
     label: UploadLabel
 
 
-class Collector(ABC):
+class Collector:
     """Collects what the owners of one job send. A method that returns a roster gives the next one, or refuses."""
 
     def __init__(self, job: JobRecord, uploads: Uploads) -> None:
         self.job, self.uploads, self.terms, self.roster = job, uploads, uploads.terms, uploads.roster
 
-    def check(self, claim: Claim) -> None:  # noqa: B027
+    def check(self, claim: Claim) -> None:
         """Refuse a contribution that does not go with those so far."""
 
-    @abstractmethod
     def entered(self, claim: Claim, digest: bytes) -> Roster:
         """The roster with the contribution whose first ciphertext has this digest."""
+        return replace(self.roster, missing=without(self.roster.missing, claim.owner))
 
     def withdrawn(self, name: str) -> Roster:
         """The roster without the owner's contribution."""

@@ -28,8 +28,7 @@ class ColumnCollector(Collector):
             )
 
     def entered(self, claim: Claim, digest: bytes) -> Roster:
-        missing = without(self.roster.missing, claim.owner)
-        roster = replace(self.roster, missing=missing, id_digest=claim.label.id_digest)
+        roster = replace(super().entered(claim, digest), id_digest=claim.label.id_digest)
         return replace(roster, by_position=(*roster.by_position, claim.owner)) if claim.label.by_position else roster
 
     def withdrawn(self, name: str) -> Roster:

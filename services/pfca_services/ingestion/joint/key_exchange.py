@@ -6,7 +6,6 @@ Each owner checks the key offers again, so a service that cheats here gains noth
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import IO
 
 from pfca_common.errors import AccessError, ConflictError
@@ -15,7 +14,6 @@ from pfca_common.jobs.public_keys import is_signed_by
 from pfca_common.jobs.roster import KeyOffer, Roster
 from pfca_common.jobs.signatures import SIGNATURE_BYTES, offer_statement, renewal_statement
 from pfca_common.jobs.terms import Terms
-from pfca_common.options.limits import MB
 from pfca_services.ingestion.joint.collector import without
 
 
@@ -24,9 +22,9 @@ def with_offer(roster: Roster, owner: Owner, pin: str, offer: KeyOffer) -> Roste
     if not is_signed_by(owner.key, offer.signature, offer_statement(pin, owner.name, offer)):
         raise _unsigned(owner)
     earlier = roster.greetings.get(owner.name)
-    if not roster.missing_greetings and (earlier is None or earlier.exchange_key != offer.exchange_key):
-        raise ConflictError(f"the group is fixed, and this key offer of {owner.name} is not in it")
     if earlier is None or earlier.exchange_key != offer.exchange_key:
+        if not roster.missing_greetings:
+            raise ConflictError(f"the group is fixed, and this key offer of {owner.name} is not in it")
         retired = roster.retired.get(owner.name, ())
         renewal = renewal_statement(pin, owner.name, offer, len(retired))
         if offer.exchange_key in retired and not is_signed_by(owner.key, offer.renewal, renewal):
@@ -62,11 +60,11 @@ def strip_signature(body: IO[bytes], owner: Owner, statement: Callable[[bytes], 
     if owner.key is None:
         return
     body.seek(size := max(0, body.tell() - SIGNATURE_BYTES))
-    signature, content = body.read(), hashlib.sha256()
+    signature = body.read()
     body.truncate(size)
     body.seek(0)
-    for piece in iter(partial(body.read, MB), b""):
-        content.update(piece)
+    content = hashlib.file_digest(body, "sha256")  # type: ignore[arg-type]
+    body.seek(size)
     if not is_signed_by(owner.key, signature, statement(content.digest())):
         raise _unsigned(owner)
 

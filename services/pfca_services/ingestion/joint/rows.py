@@ -4,14 +4,11 @@ from dataclasses import replace
 
 from pfca_common.errors import ConflictError, InputError
 from pfca_common.jobs.roster import Roster
-from pfca_services.ingestion.joint.collector import Claim, Collector, without
+from pfca_services.ingestion.joint.collector import Claim, Collector
 
 
 class RowCollector(Collector):
     """Collects the uploads of owners of rows."""
-
-    def entered(self, claim: Claim, digest: bytes) -> Roster:
-        return replace(self.roster, missing=without(self.roster.missing, claim.owner))
 
     def started(self) -> Roster:
         if (least := self.terms.proposal.min_owners) is None:
