@@ -14,11 +14,12 @@ IMAGES = EXAMPLES.parent / "docs" / "images"
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pfca.Notice)
     pages = {
-        "report-answer": (pfca.mine_joint(list(CLINICS.values()), study=COUGH), "#row=0"),
-        "report-lattice": (pfca.mine(EXAMPLES / "clinic.csv"), "#concept=4"),
+        "report-answer": (pfca.mine_joint(list(CLINICS.values()), study=COUGH), "go({ row: 0 })"),
+        "report-lattice": (pfca.mine(EXAMPLES / "clinic.csv"), "go({ concept: 4 })"),
     }
     with tempfile.TemporaryDirectory() as folder, start_browser("chromium", Path(folder)) as browser:
-        for name, (lattice, address) in pages.items():
+        for name, (lattice, choice) in pages.items():
             lattice.save(page := Path(folder, f"{name}.html"))
-            browser.get(page.as_uri() + address)
+            browser.get(page.as_uri())
+            browser.execute_script(choice)
             browser.save_screenshot(IMAGES / f"{name}.png")

@@ -92,6 +92,8 @@ def invitations(cluster):
         ('target = "cough"', 'target = "smokes"', 'target is "cough" in the job'),
         ("max_rows", "search = 'live'\nmax_rows", 'search is "auto" in the job, and "live" in the file'),
         ("max_rows", "min_owners = 2\nmax_rows", "min_owners is not set in the job, and 2"),
+        ("max_rows", "description = 'x'\nmax_rows", 'description is not set in the job, and "x"'),
+        ("[40, 65]", "[40, 65]\ndescription = 'x'", 'columns.age.description is not set in the job, and "x"'),
         ("max_rows", "missing = ['-']\nmax_rows", "missing is not set in the job"),
     ],
 )

@@ -10,6 +10,7 @@ from pfca.study.draft import drafted
 from pfca_common.options.limits import Limits
 from pfca_common.options.read_options import ReadOptions
 from tests.client.command import pfca as command
+from tests.common.reading.statistical_writers import written
 from tests.studies import study_of
 
 ROWS = 240
@@ -126,3 +127,13 @@ def test_the_target_is_named_as_the_draft_names_it(tmp_path):
     assert study_of(drafted([path], ReadOptions(), Limits(), "outcome")[0]).question.target == "outcome"
     with pytest.raises(pfca.InputError, match="the nearest are 'outcome', "):
         drafted([path], ReadOptions(), Limits(), "outcome=1_yes")
+
+
+@pytest.mark.parametrize(("kind", "suffix"), [("sav", "sav"), ("dta", "dta"), ("xport", "xpt")])
+def test_the_labels_of_a_statistical_file_become_descriptions(tmp_path, kind, suffix):
+    labels = {"OLDPEAK": 'ST depression, "at rest" # in mm', "SMOKES": None}
+    columns = {"OLDPEAK": [row / 7 for row in range(60)], "SMOKES": [0, 1] * 30}
+    (path := tmp_path / f"a.{suffix}").write_bytes(written(kind, columns, column_labels=labels, file_label="Heart"))
+    study = study_of(draft_of(str(path)))
+    assert study.description == "Heart"
+    assert {scale.column: scale.coding and scale.coding.description for scale in study.scales} == labels

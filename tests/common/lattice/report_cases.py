@@ -1,6 +1,7 @@
 """The results whose reports the browser tests read."""
 
 from functools import cache
+from urllib.parse import urlencode
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tests.tables import EXAMPLES
 
 STUDY = """
 title = "Strokes in two wards"
+description = "All who were admitted in one year."
 join = "rows"
 max_rows = 900
 names = "id"
@@ -21,7 +23,7 @@ target = "stroke"
 [columns]
 age.cuts = [45, 55, 65]
 sex.categories = ["female", "male"]
-pressure = { cuts = [120, 140], unit = "mmHg" }
+pressure = { cuts = [120, 140], unit = "mmHg", description = "Systolic, at rest" }
 pain.categories = ["none", "mild", "severe"]
 "chest pain" = { }
 stroke.unknown = "skip"
@@ -54,3 +56,13 @@ def many_rules():
     cases = np.repeat(np.eye(90), np.arange(1, 91), axis=0)
     crosses = np.vstack([np.c_[np.ones(len(cases)), cases], np.zeros((50, 91))])
     return mine_scaled(pfca.Context(map(str, range(len(crosses))), map("a{}".format, range(91)), crosses))
+
+
+def exact():
+    return study("min_support = '2%'")
+
+
+def address_of(concept):
+    """The link to a concept of `study`, which names the strictest cut of each column."""
+    by_column = {name.partition(">")[0]: name for name in concept.intent}
+    return "#" + urlencode({"view": "lattice", "intent": list(by_column.values())}, doseq=True)

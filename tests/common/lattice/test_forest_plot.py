@@ -112,7 +112,7 @@ def test_the_rules_sort_by_mouse_and_keyboard_and_a_search_knows_stricter_condit
     assert (page.exposures(), page.each("[aria-sort]", order)) == (ranked("ratio")[::-1], [["ratio", "ascending"]])
     page.one("[data-key=rate] button").send_keys(Keys.SPACE, "/", "AGE>40, smo")
     assert page.exposures() == ["age>60, smokes", "age>40, smokes"]
-    assert page.texts("#row-count") == ["Showing 2 of 5 rows, for “AGE>40, smo”."]
+    assert page.texts("#row-count") == ["Showing 2 of 5 rows: those with age>40, and smokes."]
     page.one("#find").send_keys("x")
     assert (page.exposures(), page.texts("#row-count")) == ([], ["Nothing matches."])
 

@@ -1,40 +1,26 @@
-"""The report as a page to read, cite and print: its words, its address, its search, its exports, and its access."""
+"""The report as a page to read, cite and print: its words, its address, its keyboard, and its access."""
 
-import base64
-import csv
-import io
 import json
 import re
 import sys
-from collections import Counter
 from pathlib import Path
-from xml.etree import ElementTree
 
-import numpy as np
-import pypdfium2
 import pytest
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.common.print_page_options import PrintOptions
 
 import pfca
-from pfca_common.text.escaping import printable
 from tests.cluster import until
 from tests.common.associations.by_definition import cells_of
 from tests.common.lattice.browser import lacking
-from tests.common.lattice.plain_lattices import HOSTILE, attribute_concepts, mine, mine_scaled, pets, text
-from tests.common.lattice.report_cases import clinic, many_rules, study
+from tests.common.lattice.plain_lattices import attribute_concepts, mine, mine_scaled, pets, text
+from tests.common.lattice.report_cases import address_of, clinic, exact, many_rules, study
 from tests.public_data import public_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 AXE = Path(sys.prefix, "node_modules/axe-core/axe.min.js")
 MEN = "age>55, sex=male"
-CAMERA = "e.getAttribute('transform')"
 PHONE = 390, 720
-
-
-def exact():
-    return study("min_support = '2%'")
 
 
 def intent(page):
@@ -107,22 +93,21 @@ def test_the_view_search_sort_and_filter_are_in_the_address(page):
     page.one("[data-view=lattice]").click()
     page.click_tab("rules")
     search(page, "#least", "300")
-    page.one("#search").send_keys("age > 55")
+    page.one("#search").send_keys(" age > 55")
     findings, nodes = page.findings(), page.nodes()
-    expected = {
+    assert page.address == {
         "view": "lattice",
-        "find": "male",
         "sort": "-rate",
         "tab": "rules",
         "least": "300",
-        "search": "age > 55",
+        "search": "male age > 55",
     }
-    assert page.address == expected
     page.visit(page.browser.current_url)
-    assert (page.findings(), page.nodes(), page.each("#search", "e.value")) == (findings, nodes, ["age > 55"])
+    assert (page.findings(), page.nodes(), page.each("#search", "e.value")) == (findings, nodes, ["male age > 55"])
     page.one("[data-view=answer]").click()
+    assert (MEN in page.exposures(), "sex=male" in page.exposures()) == (True, False)
+    page.one("#find").send_keys(Keys.BACKSPACE * len(" age > 55"))
     rates = [int(each[-4:-2].strip("(")) for each in page.texts(".entry:not([hidden]) > .rule > td:first-of-type")]
-    assert "sex=female" not in page.exposures()
     assert (rates[0], page.each("[aria-sort=descending]", "e.dataset.key")) == (max(rates), ["rate"])
 
 
@@ -140,11 +125,11 @@ def test_no_objects_name_gets_into_the_address(page):
     page.browser.refresh()
     assert page.each("#search", "e.value") == ["cough"]
     page.one("#search").send_keys(Keys.ENTER)
-    assert (list(page.address), intent(page)) == (["concept"], ["cough", "fever"])
+    assert (list(page.address), intent(page)) == (["intent"], ["cough", "fever"])
 
 
 @pytest.mark.parametrize(
-    "address", ["#concept=length&tab=x&view=<b>&least=-1&row=__proto__", "#concept=99999&sort=zz&row=9999"]
+    "address", ["#intent=length&tab=x&view=<b>&least=-1&exposure=__proto__", "#tab=constructor&if=x&sort=zz&row=9999"]
 )
 def test_an_address_that_makes_no_sense_opens_the_start(page, address):
     page.open(study(), address=address)
@@ -171,84 +156,6 @@ def test_a_row_opens_its_details_and_leads_to_its_concept(page, by_keyboard):
     page.back()
     assert page.one(".details").is_displayed()
     assert page.is_focused("[aria-expanded=true]")
-
-
-def test_the_buttons_save_the_plot_and_the_table_and_the_table_pastes_as_one(page):
-    page.open(study())
-    assert page.saved("#save-svg", "associations.svg").decode() == text(study(), "svg")
-    assert page.saved("#save-csv", "associations.csv").decode() == text(study(), "associations-csv")
-    page.one("#find").send_keys("pressure")
-    plain, marked_up = copied(page)
-    rows = list(csv.reader(io.StringIO(plain), delimiter="\t"))
-    assert rows[0] == ["Exposure", *page.texts("[data-key]")]
-    assert [row[0] for row in rows if len(row) == len(rows[0]) and "among" not in row[0]][1:] == page.exposures()
-    assert marked_up.count("<tr") == len(rows)
-
-
-def copied(page):
-    read = "['plain', 'html'].map((kind) => event.clipboardData.getData(`text/${kind}`))"
-    page.run(f"addEventListener('copy', (event) => window.copied = {read})")
-    page.one("#copy").click()
-    return page.run("return copied")
-
-
-def test_users_text_stays_text_in_the_address_the_saved_files_and_the_copy(page):
-    crosses = np.vstack([np.eye(len(HOSTILE)), np.zeros((5, len(HOSTILE)))])
-    crosses[: len(HOSTILE), 0] = 1
-    page.open(mine(pfca.Context((f"o{n}" for n in range(len(crosses))), HOSTILE, crosses)), target=HOSTILE[0])
-    picture = ElementTree.fromstring(page.saved("#save-svg", "rules.svg"))
-    assert {each.tag.split("}")[1] for each in picture.iter()} <= {
-        "svg",
-        "g",
-        "rect",
-        "path",
-        "text",
-        "title",
-        "line",
-        "circle",
-    }
-    assert {each.text for each in picture.iterfind(".//{*}title")} == set(map(printable, HOSTILE[1:]))
-    plain, marked_up = copied(page)
-    assert "<img" not in marked_up
-    for table, delimiters in ((page.saved("#save-csv", "rules.csv").decode(), ",;"), (plain, "\t")):
-        cells = [cell for each in delimiters for row in csv.reader(io.StringIO(table), delimiter=each) for cell in row]
-        assert "'=1+1" in cells
-        assert not [cell for cell in cells if cell.lstrip()[:1] in ("=", "@")]
-    page.one("#find").send_keys(HOSTILE[1])
-    assert not re.search('[<>" ]', page.browser.current_url)
-    page.visit(page.browser.current_url)
-    assert (page.exposures(), page.texts("img")) == ([HOSTILE[1]], [])
-
-
-def printed(page):
-    options = PrintOptions()
-    options.page_width, options.page_height, options.shrink_to_fit = 21.0, 29.7, False
-    document = pypdfium2.PdfDocument(base64.b64decode(page.browser.print_page(options)))
-    assert all(each.get_size() == pytest.approx((595, 842), abs=2) for each in document)
-    return list(document)
-
-
-def test_each_printed_page_of_the_plot_has_headings_an_axis_and_whole_rows(page):
-    page.open(many_rules(), target="a0")
-    figures = page.each(
-        ".rule", "[...e.querySelectorAll('td')].map((each) => each.textContent).join(' ').split(/\\s+/)"
-    )
-    pages = [" ".join(each.get_textpage().get_text_range().split()) for each in printed(page)]
-    with_rows = [each for each in pages if re.search(r"\d of \d+ \(", each)]
-    assert 1 < len(with_rows) <= len(figures) / 25 + 1
-    for expected in ("Cases among", "(log scale)", " ".join(page.texts(".tick"))):
-        assert all(expected in each for each in with_rows)
-    assert all(any(" ".join(row) in each for each in with_rows) for row in figures)
-    assert "Save" not in " ".join(pages)
-
-
-def test_the_printed_lattice_is_whole_however_it_was_zoomed(page):
-    page.open(clinic())
-    page.one("#canvas").send_keys("+++", Keys.ARROW_LEFT * 5)
-    camera, words = page.each("#camera", CAMERA), printed(page)[0].get_textpage()
-    drawn = words.get_text_bounded(left=30, right=565).partition("whole lattice.")[2].partition("Showing every")[0]
-    assert Counter(page.texts(".current .support")) <= Counter(re.findall(r"\b\d+\b", drawn))
-    assert page.each("#camera", CAMERA) == camera
 
 
 def test_the_page_to_publish_has_the_answer_and_no_lattice(page):
@@ -287,11 +194,8 @@ def test_the_rows_are_searched_alike_and_attributes_are_suggested(page):
     page.one("#find").send_keys(" age>50")
     assert (page.exposures(), page.texts("#find-suggestions .chip")) == ([], ["age>55"])
     page.one("#find-suggestions .chip").click()
-    assert (MEN in page.exposures(), page.is_focused("#find"), page.texts("#find-suggestions .chip")) == (
-        True,
-        True,
-        [],
-    )
+    assert MEN in page.exposures()
+    assert (page.is_focused("#find"), page.texts("#find-suggestions .chip")) == (True, [])
     page.open(clinic())
     page.one("#search").send_keys("fever cough")
     assert "fever, cough, fatigue (6 objects)" in page.nodes(".match")
@@ -339,6 +243,31 @@ def test_a_phone_leaves_most_of_its_screen_to_the_diagram_and_the_panel(page):
     assert "rounded to multiples of 5" in page.one("#about").text
 
 
+def test_a_phone_held_sideways_has_room_for_the_diagram_and_no_text_too_small_to_read(page):
+    sizes = "parseFloat(getComputedStyle(e).fontSize) * (e.getScreenCTM?.().a ?? 1)"
+    smallest = f"e.checkVisibility() && [...e.childNodes].some((each) => each.data?.trim()) ? {sizes} : 99"
+    page.open(study(), screen=(740, 340))
+    assert min(page.each("body *", smallest)) >= 12
+    page.one("[data-view=lattice]").click()
+    assert page.one("#diagram").rect["height"] > 240
+    assert min(page.each("body :not(title)", smallest)) >= 11
+    assert page.each("#tabs", "e.scrollWidth <= e.clientWidth") == [True]
+    page.one("#fit").click()
+    assert page.one(".current").rect["width"] <= page.one("#diagram").rect["width"]
+
+
+def test_the_plot_stands_beside_the_ratios_that_it_shows_and_untested_rows_say_so(page):
+    page.open(study("stratify = ['sex']\nmin_support = '25%'"))
+    assert page.each("th.plot, th.plot + th", "e.textContent.split(' ')[0]") == ["Adjusted", "Adjusted"]
+    for _ in ("descending", "ascending"):
+        page.one("[data-key=adjusted] button").click()
+        until(lambda: page.run("return !unplaced.length"), 10)
+        assert set(page.exposures()[-2:]) == {"sex=female", "sex=male"}
+    assert page.texts(".rule > :last-child")[-2:] == ["not tested"] * 2
+    page.click(".rule button", "sex=male")
+    assert "This factor was not tested" in page.one(".details").text
+
+
 def test_the_keyboard_reaches_the_nodes_moves_the_diagram_and_keeps_its_focus(page):
     page.open(clinic())
     before = page.each(".current", "e.getBoundingClientRect().x")
@@ -348,7 +277,7 @@ def test_the_keyboard_reaches_the_nodes_moves_the_diagram_and_keeps_its_focus(pa
     assert (page.nodes(".selected"), page.is_focused(".node.selected")) == (["cough (8 objects)"], True)
     page.one("#panel .row").send_keys(Keys.ENTER)
     assert (page.nodes(".selected"), page.is_focused("#panel")) == (["no attributes (14 objects)"], True)
-    page.open(exact(), address="#view=lattice&concept=200")
+    page.open(exact(), address=address_of(exact()[200]))
     page.run("document.querySelector('#close-up .above.node').focus()")
     page.press(Keys.ENTER)
     assert page.is_focused("#close-up .selected")
@@ -373,25 +302,26 @@ def test_a_resize_and_a_change_of_view_keep_the_zoom(page):
 
 @pytest.mark.parametrize("neighbour", ["#close-up .node.above rect", "#panel .row"])
 def test_a_double_click_on_a_neighbour_moves_one_step(page, neighbour):
-    page.open(exact(), address="#view=lattice&concept=200")
+    page.open(exact(), address=address_of(exact()[200]))
     page.each(neighbour, "e.scrollIntoView({block: 'nearest'})")
     ActionChains(page.browser, duration=0).double_click(page.one(neighbour)).perform()
-    assert page.address["concept"] == str(list(exact()).index(exact()[200].upper_neighbours[0]))
+    assert page.run("return +state.concept") == list(exact()).index(exact()[200].upper_neighbours[0])
 
 
 @pytest.mark.parametrize("page", ["light", "dark"], indirect=True)
-def test_an_accessibility_checker_finds_nothing_serious(page):
+def test_an_accessibility_checker_finds_no_violation(page):
     def faults():
         run = "axe.run({resultTypes: ['violations'], preload: false}).then((found) => arguments[0](found.violations))"
         found = page.browser.execute_async_script(run)
-        return [(each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")]
+        return [(each["id"], each["nodes"][0]["html"]) for each in found]
 
     if not AXE.exists():
         lacking("axe-core is not installed")
-    page.open(study("round_to = 5\nstratify = ['site']\nmin_support = '25%'"), address="#row=0&find=age")
+    page.open(study("round_to = 5\nstratify = ['site']\nmin_support = '25%'"), address="#search=age nothing")
     page.run(AXE.read_text())
     assert faults() == []
-    for place in ({"view": "lattice"}, {"concept": 3}, {"tab": "rules", "finding": 0}, {"tab": "", "near": 1}):
+    rows, lattice = [{"search": "age", "row": 0}], [{"view": "lattice"}, {"concept": 3}, {"tab": "rules", "finding": 0}]
+    for place in (*rows, *lattice, {"tab": "", "near": 1}):
         page.run("go(arguments[0])", place)
         assert faults() == []
     page.run("document.querySelector('main').append(document.createElement('button'))")

@@ -79,6 +79,7 @@ def test_the_filter_applies_to_the_drawing_and_the_lists_and_a_neighbour_still_l
     page.click("#panel .row span", "+ legs=4")
     assert page.texts("#close-up.current .selected > title") == ["age>2, legs=4"]
     page.click_tab("implications")
+    page.click("#panel button", "Show those of all concepts")
     assert (page.findings(), page.texts("#panel p")[-1]) == ([], "The support filter hides 6 implications.")
     page.click("#panel button", "Show the largest")
     assert (len(page.findings()), page.each("#least", "e.value")) == (3, ["3"])

@@ -140,9 +140,7 @@ def _decoder(columns: Sequence[Column], origin: Origin) -> Callable[[str], str]:
     raw = dict.fromkeys(text for column in columns for text in (column.name, *column.texts) if not text.isascii())
     decoded("\n".join(raw).encode("latin-1", "replace"), origin)
     encoding = origin.findings["encoding"]
-    if (
-        not raw and not origin.options.encoding
-    ):  # only descriptions and missing values' labels are left to show the encoding
+    if not raw and not origin.options.encoding:  # only labels of columns and of missing values can show the encoding
         return _decoded_label
     return lambda text: text if text.isascii() else text.encode("latin-1", "replace").decode(encoding, "replace")
 

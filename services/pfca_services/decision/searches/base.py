@@ -17,7 +17,7 @@ from pfca_services.decision.finders.base import Finder
 
 
 @dataclass(eq=False)
-class Search:
+class Search(ABC):
     """Gets a job's counts, and hands them to a finder."""
 
     plan: Plan
@@ -25,14 +25,18 @@ class Search:
     limits: Limits
     values: ColumnValues
     checksums: Callable[[], Checksums] | None  # fetched late, since ingestion may not have made them yet
-    finder: Finder = field(init=False, repr=False)  # once all rounds are counted
+
+    @property
+    @abstractmethod
+    def finder(self) -> Finder:
+        """The finder, once all rounds are counted."""
 
     def associations(self, premises: Premises) -> Associations | None:
         return self.finder.associations(premises)
 
 
 @dataclass(eq=False)
-class WorkerSearch(Search, ABC):
+class WorkerSearch(Search):
     """Makes tasks and checks their counts.
 
     Tasks come in rounds. A task's number means the same after a restart, so stored counts can be replayed.

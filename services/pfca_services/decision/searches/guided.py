@@ -1,7 +1,7 @@
 """Guided search: workers count the candidates for minimal generators, with one round for each size of set."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,19 +20,18 @@ class TooDeepError(Exception):
 class GuidedSearch(WorkerSearch):
     """Counts in rounds. A task's number is the place of its first set among all the job's sets, in counting order."""
 
-    finder: MinimalGenerators = field(init=False, repr=False)
     objections_are_proof = False  # a count is checked against those of other workers
 
     def __post_init__(self) -> None:
-        self.round, self.finder = 0, MinimalGenerators(self.plan.shape, self.options, self.limits)
+        self.round, self._generators = 0, MinimalGenerators(self.plan.shape, self.options, self.limits)
         self._method, self._planned_seconds = ListedSets(self.plan), 0.0
         self._arrange()
 
     def tasks(self) -> Sequence[int]:
-        first, stop = self.finder.counted, self.finder.counted + len(self.finder)
+        first, stop = self._generators.counted, self._generators.counted + len(self._generators)
         # A round counted before a restart with deeper parameters may have been cut differently.
         done = sorted(number for number in self.counts if first <= number < stop)
-        if sum(len(self.counts[number]) for number in done) == len(self.finder):
+        if sum(len(self.counts[number]) for number in done) == len(self._generators):
             return done
         return list(self._seconds)
 
@@ -43,11 +42,11 @@ class GuidedSearch(WorkerSearch):
         return self._method.task(self._sets[self._span(number)])
 
     def objection(self, number: int, counts: Ints) -> str | None:
-        bounds = self.finder.upper_bounds(self._order[self._span(number)])
+        bounds = self._generators.upper_bounds(self._order[self._span(number)])
         return ABOVE_A_SUBSET if (counts > bounds).any() else None
 
     def advance(self) -> bool:
-        generators, counts = self.finder, np.empty(len(self.finder), dtype=np.int64)
+        generators, counts = self._generators, np.empty(len(self._generators), dtype=np.int64)
         counts[self._order] = np.concatenate([self.counts[number] for number in self.tasks()])
         with generators.advising():
             if not generators.advance(counts):
@@ -63,12 +62,16 @@ class GuidedSearch(WorkerSearch):
     def replay(self) -> None:
         """Pass the counted rounds but the last, which stays open since `advance` may find the next round too deep."""
         done = sum(map(len, self.counts.values()))
-        while done > self.finder.counted + len(self.finder):
+        while done > self._generators.counted + len(self._generators):
             self.advance()
+
+    @property
+    def finder(self) -> MinimalGenerators:
+        return self._generators
 
     def _arrange(self) -> None:
         """Put the present round's sets in order, and cut them into tasks."""
-        generators = self.finder
+        generators = self._generators
         self._order, self._sets = self._method.arranged(generators.sets())
         self._task_size = self._method.task_size(len(generators), generators.size)
         numbers = range(generators.counted, generators.counted + len(generators), self._task_size)
@@ -76,4 +79,4 @@ class GuidedSearch(WorkerSearch):
         self._planned_seconds += sum(self._seconds.values())
 
     def _span(self, number: int) -> slice:
-        return slice(number - self.finder.counted, number - self.finder.counted + self._task_size)
+        return slice(number - self._generators.counted, number - self._generators.counted + self._task_size)

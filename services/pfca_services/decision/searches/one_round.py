@@ -73,7 +73,7 @@ class GranularSearch(OneRoundSearch):
         firsts, seconds = self._pairs(number)
         return "it says that an item is not contained in itself" if counts[firsts == seconds].any() else None
 
-    @cached_property
+    @property
     def finder(self) -> GranularFinder:
         shape = self.plan.shape
         alphas = np.ones((BlindedPairs(self.plan).batches * self.plan.lanes, shape.items), dtype=np.int64)

@@ -13,6 +13,7 @@ from pfca_common.errors import JobError
 from pfca_common.jobs.masks import ONLY_ROUND
 from pfca_common.methods import method_of
 from pfca_common.sets.arrays import Ints
+from pfca_services.decision.finders.base import Finder
 from pfca_services.decision.finders.bounded import BoundedFinder
 from pfca_services.decision.finders.exhaustive import ExhaustiveFinder
 from pfca_services.decision.finders.generators import ABOVE_A_SUBSET, MinimalGenerators
@@ -30,6 +31,11 @@ class SummedSearch(Search):
     rounds_taken = 0
     further_slots: Ints  # of the first round's sum
     asked: Round | None = None  # after the first round, until the search has ended
+    _finder: Finder
+
+    @property
+    def finder(self) -> Finder:
+        return self._finder
 
     @property
     def sets_digest(self) -> str:
@@ -61,7 +67,7 @@ class FrequencySearch(SummedSearch):
         if slots.sum() > self.plan.shape.count_bound:
             raise no_table()
         counts = counts_from_frequencies(slots, self.plan.shape.value_counts)
-        self.finder = ExhaustiveFinder(self.plan.shape, self.options, self.limits, self.values, counts)
+        self._finder = ExhaustiveFinder(self.plan.shape, self.options, self.limits, self.values, counts)
 
 
 class CombinationSearch(SummedSearch):
@@ -70,7 +76,7 @@ class CombinationSearch(SummedSearch):
     def take_sum(self, slots: Ints) -> None:
         if slots.max() > slots[0]:
             raise no_table(ABOVE_A_SUBSET)
-        self.finder = BoundedFinder(self.plan.shape, self.options, self.limits, self.values, slots)
+        self._finder = BoundedFinder(self.plan.shape, self.options, self.limits, self.values, slots)
 
 
 class LiveSearch(SummedSearch):

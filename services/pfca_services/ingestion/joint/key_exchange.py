@@ -63,7 +63,7 @@ def strip_signature(body: IO[bytes], owner: Owner, statement: Callable[[bytes], 
     signature = body.read()
     body.truncate(size)
     body.seek(0)
-    content = hashlib.file_digest(body, "sha256")  # type: ignore[arg-type]
+    content = hashlib.file_digest(body, "sha256")  # type: ignore[call-overload]
     body.seek(size)
     if not is_signed_by(owner.key, signature, statement(content.digest())):
         raise _unsigned(owner)

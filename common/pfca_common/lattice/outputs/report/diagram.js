@@ -7,6 +7,7 @@ const drawable = +drawings.at(-1).dataset.count;
 const thresholds = [...new Set(concepts.slice(0, drawable).map((concept) => concept.support))].reverse();
 // Until the reader moves the camera, it is fitted, and then follows the size of the canvas.
 const camera = { x: 0, y: 0, scale: 1, isFitted: true, across: 0, down: 0 };
+const READABLE_SCALE = 1;
 const NODES_IN_A_FRAME = 160;
 const PAINT = ["fill", "stroke", "stroke-width", "stroke-opacity", "opacity"];
 let onScreen = null;
@@ -32,11 +33,19 @@ function moveCamera(changes) {
   if (!canvas.hasAttribute("viewBox")) byId("camera").setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
 }
 
-function fit() {
+const isPhone = () => innerWidth <= 760 || innerHeight <= 500;
+
+// A phone gets a part that can be read, around the chosen concept or below the top, until the reader asks for the whole.
+function fit(isWhole = camera.isWhole) {
   const { width, height } = onScreen.dataset;
   const [across, down] = [camera.across, camera.down - 44];
   const scale = Math.max(0.01, Math.min(1.5, (across - 16) / width, (down - 16) / height));
-  moveCamera({ x: (across - width * scale) / 2, y: (down - height * scale) / 2, scale, isFitted: true });
+  moveCamera({ x: (across - width * scale) / 2, y: (down - height * scale) / 2, scale, isFitted: true, isWhole });
+  const node = nodeOf(selected() ?? concepts[0]);
+  if (isWhole || !isPhone() || scale >= READABLE_SCALE || !node) return;
+  const { e, f } = node.transform.baseVal[0].matrix;
+  const [x, y] = [across / 2 - e * READABLE_SCALE, Math.min(0, down / 2 - f * READABLE_SCALE)];
+  moveCamera({ x, y, scale: READABLE_SCALE });
 }
 
 function followSize() {
@@ -68,7 +77,7 @@ function centreOn(node) {
 
 function bringIntoView(node) {
   const [x, y] = placeOf(node);
-  if (!camera.isFitted && !(x > 0 && x < camera.across && y > 0 && y < camera.down)) centreOn(node);
+  if (camera.across && !(x > 0 && x < camera.across && y > 0 && y < camera.down)) centreOn(node);
 }
 
 // The buttons and keys zoom on the chosen concept. The wheel and two fingers have a place of their own.

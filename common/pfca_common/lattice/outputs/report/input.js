@@ -51,7 +51,7 @@ new ResizeObserver(followSize).observe(byId("diagram"));
 
 byId("zoom-in").onclick = () => zoomOnChoice(1.4);
 byId("zoom-out").onclick = () => zoomOnChoice(1 / 1.4);
-byId("fit").onclick = fit;
+byId("fit").onclick = () => fit(true);
 byId("save-diagram").onclick = saveDiagram;
 byId("skip").onclick = () => byId("search").focus();
 byId("tabs").hidden = data.granular;
@@ -76,7 +76,7 @@ addEventListener("keydown", (event) => {
 });
 
 // The notes would take a phone's screen. A printed page has them, and the whole drawing whatever the camera shows.
-let hadNotesOpen = byId("about").open = innerWidth > 760 && innerHeight > 500;
+let hadNotesOpen = byId("about").open = !isPhone();
 addEventListener("beforeprint", () => {
   [hadNotesOpen, byId("about").open] = [byId("about").open, true];
   canvas.setAttribute("viewBox", `0 0 ${onScreen.dataset.width} ${onScreen.dataset.height}`);
