@@ -1,7 +1,7 @@
 PYTHON ?= python3
 FILE ?= examples/clinic.csv
 
-.PHONY: run test test-quick test-firefox test-lowest lint format soak bench paper
+.PHONY: run test test-quick test-firefox test-lowest lint format docs soak bench paper
 
 run: .venv-run/installed  ## Find the lattice of FILE under encryption
 	@.venv-run/bin/pfca run "$(FILE)" $(FLAGS)
@@ -10,7 +10,7 @@ test: .venv/installed  ## All tests but those of the containers
 	@.venv/bin/python -m compileall -q client common services # once, and not in each of the many processes
 	.venv/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder $(FLAGS)
 
-test-quick: .venv/installed  ## The tests of common/ and services/ that are neither slow nor random, in under a minute
+test-quick: .venv/installed  ## The tests of common/ and services/ that are neither slow nor random
 	.venv/bin/pytest -n 2 --dist worksteal -m "not slow and not hypothesis" tests/common tests/services $(FLAGS)
 
 test-firefox: .venv/installed  ## The tests of the HTML report, in Firefox
@@ -25,18 +25,22 @@ lint: .venv/installed  ## Style, types and the direction of imports
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-format: .venv/installed
+format: .venv/installed  ## Format the code, and write what is generated from it
 	.venv/bin/python -m tests.typed_keywords
 	.venv/bin/ruff check --fix-only .
 	.venv/bin/ruff format .
+	.venv/bin/python -m tests.manual.generated
+
+docs: .venv/installed  ## Build the manual into site/; a broken link fails it
+	.venv/bin/mkdocs build --strict
 
 soak: .venv/installed  ## 300 jobs among bad workers, kills and stops
 	.venv/bin/python -m tests.soak $(FLAGS)
 
-bench: .venv-bench/installed  ## See docs/performance.md
+bench: .venv-bench/installed  ## See docs/explanation/performance.md
 	.venv-bench/bin/python -m benchmarks $(FLAGS)
 
-paper: .venv-run/installed  ## The paper's Tables 5 to 10, measured here; see docs/paper.md
+paper: .venv-run/installed  ## The paper's Tables 5 to 10, measured here; see docs/how-to/paper.md
 	@.venv-run/bin/python -m benchmarks.paper $(FLAGS)
 
 .venv/node_modules/axe-core: | .venv/installed  ## The accessibility checker, which the report's tests use if it is there

@@ -1,4 +1,14 @@
-# pfca on one host. Start it with `make up` or `docker compose up`. See docs/deployment.md.
+# pfca on one host. Start it with `make up` or `docker compose up`. See docs/how-to/deploy.md.
+#
+# Only Compose reads these variables. The manual takes the comments that start with `#:`.
+#: PFCA_WORKERS: The cores that count on the host, by default all. Anywhere, the default of `pfca serve worker --cores`.
+#: PFCA_PUBLIC_HOST: The host's name or IP address in the certificates, and in URLs for other machines.
+#: PFCA_API_BIND, PFCA_API_PORT: Where the API listens.
+#: PFCA_FLOWER_BIND, PFCA_FLOWER_PORT: Where Flower listens.
+#: PFCA_BROKER_BIND, PFCA_BROKER_TLS_PORT: Where the broker listens for other machines.
+#: PFCA_IMAGE: The tag of the image that is built.
+#: COMPOSE_PROJECT_NAME: The prefix of containers and volumes. A second deployment on a host needs its own, and other ports.
+#: PFCA_FLOWER_PASSWORD: Flower's password, of at least 16 characters.
 
 x-confined: &confined
   user: "999:999"

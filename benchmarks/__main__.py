@@ -1,4 +1,4 @@
-"""`make bench`. docs/performance.md explains the columns."""
+"""`make bench`. docs/explanation/performance.md explains the columns."""
 
 import os
 import tempfile

@@ -23,6 +23,8 @@ print(*(need for need in needs if not need.startswith('pfca[')), sep='\n')" \
 COPY . /source/
 RUN cd /source && pip install --quiet --constraint constraints.txt '.[server]'
 
+LABEL org.opencontainers.image.title=pfca org.opencontainers.image.version=1.0.0
+
 USER 999:999
 WORKDIR /tmp
 CMD ["pfca", "--help"]

@@ -1,4 +1,4 @@
-# The operator's targets. The root Makefile includes this file; docs/deployment.md describes them.
+# The operator's targets. The root Makefile includes this file; docs/how-to/ describes them.
 
 .PHONY: up down ps logs add-worker revoke-worker list-workers lift-suspension key-holder token backup restore test-deploy
 

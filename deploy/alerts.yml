@@ -1,4 +1,4 @@
-# Alert rules for Prometheus. They expect a job named pfca that scrapes /v1/metrics; docs/operations.md has it.
+# Alert rules for Prometheus. They expect a job named pfca that scrapes /v1/metrics; docs/how-to/operate.md has it.
 
 groups:
   - name: pfca

@@ -1,4 +1,5 @@
 # A pool on this machine, with Flower. `docker compose exec pool pfca pool --address` prints its address.
+#: PFCA_POOL_BIND, PFCA_POOL_PORT: Where a pool in Docker listens.
 
 services:
   pool:

@@ -1,4 +1,5 @@
 # Overrides docker-compose.yml when the key holder runs decision on a machine of its own, with key-holder.yml.
+#: PFCA_STORE_BIND, PFCA_STORE_TLS_PORT: Where the store listens for a key holder on its own machine.
 
 services:
   decision:

@@ -17,7 +17,7 @@ from pfca.cluster.valkey import free_ports, server_binary
 from tests.client.command import pfca as command
 from tests.cluster import is_alive, until
 
-MANUAL = Path(__file__).parents[1] / "docs/deployment.md"
+MANUAL = Path(__file__).parents[1] / "docs/how-to/deploy.md"
 
 
 class ByHand:

@@ -47,6 +47,7 @@ class Client:
         return job
 
     def job(self, id: str) -> Job:
+        """The job with this id."""
         return Job(self._transport, id)
 
     def jobs(self, limit: int = 100, offset: int = 0) -> list[Status]:

@@ -35,6 +35,7 @@ class Job:
         return f"<Job {self.id} at {self._transport.url}>"
 
     def status(self) -> Status:
+        """Where the job stands now."""
         return self._transport.call("GET", f"/jobs/{self.id}", Status)
 
     def wait(self, timeout: float | None = None, on_status: Callable[[Status], object] | None = None) -> Status:
@@ -59,6 +60,7 @@ class Job:
         return lattice
 
     def cancel(self) -> Status:
+        """Stop the job, and have its key and ciphertexts deleted."""
         return self._transport.call("POST", f"/jobs/{self.id}/cancel", Status)
 
     def resume(self) -> Status:

@@ -26,7 +26,7 @@ class VersionError(InputError):
 
 
 class NotFoundError(InputError):
-    """There is no such job."""
+    """There is no such job, or it is another team's."""
 
 
 class ConflictError(InputError):
@@ -34,7 +34,7 @@ class ConflictError(InputError):
 
 
 class AccessError(InputError):
-    """A token is missing, wrong, or not meant for the request."""
+    """A token is missing, wrong, revoked or expired."""
 
 
 class JobError(PfcaError):

@@ -33,7 +33,7 @@ pfca.mien("t.csv")  # wrong
 # No keyword has one of their types, and reading them would take most of mypy's time.
 LIBRARIES = (
     "anyio celery click cryptography fastapi httpcore httpx kombu msgspec numpy pandas polars pyarrow pydantic "
-    "pyreadstat redis starlette uvicorn zstandard"
+    "pyreadstat redis starlette uvicorn"
 )
 SKIP = "follow_imports = skip\nfollow_imports_for_stubs = True\n"
 

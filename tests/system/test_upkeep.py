@@ -76,7 +76,7 @@ def test_the_metrics_follow_the_jobs_and_no_label_has_a_users_text(cluster):
 
 def test_every_metric_is_documented_and_the_alert_rules_name_no_other(cluster):
     root, names = Path(__file__).parents[2], {name.split()[0] for name in metrics(cluster)}
-    assert set(re.findall(r"`(pfca_\w+)", (root / "docs/operations.md").read_text())) == names
+    assert set(re.findall(r"`(pfca_\w+)", (root / "docs/reference/http.md").read_text())) == names
     assert set() < set(re.findall(r"pfca_\w+", (root / "deploy/alerts.yml").read_text())) <= names
 
 

@@ -41,6 +41,7 @@ class Invitation(Credentials):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read the file that `save` or `pfca invite` wrote."""
         try:
             fields = msgspec.json.decode(Path(path).read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict[str, Any])
             if (found := str(fields.get("format"))) != FORMAT and found.startswith("pfca-invitation/"):

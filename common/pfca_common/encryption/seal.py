@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import zstandard
 from tenseal import sealapi
 
 from pfca_common.encryption.memory import words_of
@@ -120,10 +119,9 @@ class Scheme:
 
     def residues(self, ciphertext: Ciphertext) -> Residues:
         shape = ciphertext.size(), ciphertext.coeff_modulus_size(), self.parameters.degree
-        if (words := words_of(ciphertext.dyn_array())) is not None:
-            return words.reshape(shape).copy()
-        body = zstandard.ZstdDecompressor().decompressobj().decompress(save(ciphertext)[_HEADER.size :])
-        return np.frombuffer(body, dtype="<u8", offset=_CIPHERTEXT.size + _HEADER.size + 8).reshape(shape)
+        if (words := words_of(array := ciphertext.dyn_array())) is None:
+            words = np.fromiter(map(array.at, range(array.size())), np.uint64)
+        return words.reshape(shape).copy()
 
     def from_residues(self, residues: Residues, ntt_form: bool = True) -> Ciphertext:
         """The ciphertext with these residues, which must be in range. It is brought into NTT form if they are not."""

@@ -15,28 +15,28 @@ class Status:
     """Where a job stands. In a search by rounds, `progress` and `seconds_left` are those of the present `round`."""
 
     id: str
-    name: str
-    state: State
+    name: str  #: The name of the file or the study.
+    state: State  #: A job is `queued` until it has a key, and `collecting` while it waits for owners.
     created: datetime
     search: str
     direction: Direction
-    progress: float
-    seconds_left: float | None
-    round: int | None
-    waiting_for: str | None
-    missing_owners: tuple[str, ...]
-    key_fingerprint: str | None
+    progress: float  #: From 0 to 1.
+    seconds_left: float | None  #: An estimate.
+    round: int | None  #: Of guided or live search.
+    waiting_for: str | None  #: What holds the job up.
+    missing_owners: tuple[str, ...]  #: The owners who have yet to contribute.
+    key_fingerprint: str | None  #: The SHA-256 of the job's public key.
     notices: tuple[str, ...]
-    rejections: tuple[Rejection, ...]
-    error: str | None
-    terms: tuple[str, ...] = ()
-    missing_ids: tuple[str, ...] = ()
-    overlap: int | None = None
-    missing_greetings: tuple[str, ...] = ()  # the owners who have sent no key offer yet
-    absent_owners: tuple[str, ...] = ()
-    team: str | None = None
-    expires: datetime | None = None  # when the deployment deletes the job, or ends it if it still collects
-    uploaded: float | None = None  # while the inputs go to a pool, the share that is there
+    rejections: tuple[Rejection, ...]  #: The replies that were refused, each with `account`, `reason` and `count`.
+    error: str | None  #: Why the job has failed.
+    terms: tuple[str, ...] = ()  #: A joint job's terms, as sentences.
+    missing_ids: tuple[str, ...] = ()  #: The owners who have yet to send their ids.
+    overlap: int | None = None  #: The number of ids that all owners have.
+    missing_greetings: tuple[str, ...] = ()  #: The owners who have yet to join the key exchange.
+    absent_owners: tuple[str, ...] = ()  #: The owners that the job was started without.
+    team: str | None = None  #: None for the operator.
+    expires: datetime | None = None  #: When the deployment deletes the job, or ends it if it still collects.
+    uploaded: float | None = None  #: While the inputs go to a pool, the share that is there.
 
     @classmethod
     def of(cls, job: JobRecord, name: str, roster: Roster = NO_ROSTER) -> Self:

@@ -18,23 +18,23 @@ TOO_MANY_PREMISES = (
 class Limits:
     """The limits on a job's size. Each field is set by the variable of its name, in capitals, after `PFCA_`."""
 
-    max_upload_mb: int = 512
-    max_unzipped_mb: int = 2048
-    max_objects: int = 10_000_000
-    max_attributes: int = 10_000
-    max_cells: int = 500_000_000
-    max_json_values: int = 10_000_000
-    max_concepts: int = 1_000_000
-    max_exhaustive: int = 24  # this and the next are exponents of two
-    max_conditions: int = 26
-    max_bounded_counts: int = 5_000_000
-    max_guided_counts: int = 5_000_000
-    max_premises: int = 100_000
-    max_work_hours: float = 100
-    max_broker_mb: int = 2048
-    max_request_memory_mb: int = 900  # this and the next grow with the size of a request's table
-    max_request_seconds: float = 300
-    max_request_processes: int = 2
+    max_upload_mb: int = 512  #: The size of an uploaded file.
+    max_unzipped_mb: int = 2048  #: The size that an upload, or a saved result, unzips to.
+    max_objects: int = 10_000_000  #: The objects of a table.
+    max_attributes: int = 10_000  #: The attributes of a table, after scaling.
+    max_cells: int = 500_000_000  #: Objects × attributes, and in live search the cells of the sets.
+    max_json_values: int = 10_000_000  #: The JSON values in a table, or in a joint job's proposal.
+    max_concepts: int = 1_000_000  #: The concepts in a result.
+    max_exhaustive: int = 24  #: The counts of exhaustive search, as an exponent of two.
+    max_conditions: int = 26  #: The supports that decision derives from those, likewise, and no less than that limit.
+    max_bounded_counts: int = 5_000_000  #: The counts of bounded search. An owner of rows uploads 10 bytes for each.
+    max_guided_counts: int = 5_000_000  #: The counts of guided or live search. An owner applies its own to each round.
+    max_premises: int = 100_000  #: A target's premises: by rows all possible ones, and else the tested ones.
+    max_work_hours: float = 100  #: A job's estimated worker time.
+    max_broker_mb: int = 2048  #: The input ciphertexts on the broker. Jobs that do not fit together take turns.
+    max_request_memory_mb: int = 900  #: The memory of a request's process, which grows with its table. Linux only.
+    max_request_seconds: float = 300  #: Its processor time, likewise. Also the longest pause in a download.
+    max_request_processes: int = 2  #: Such processes at once, for each kind of request and for each user.
 
     def check(self, limit: str, amount: float, what: str) -> None:
         """Refuse an amount above the named limit. `what` describes it, as in "the table has 12 objects"."""

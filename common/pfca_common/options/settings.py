@@ -1,4 +1,4 @@
-"""Settings, read from `PFCA_*` variables. docs/deployment.md describes each of them."""
+"""Settings, read from `PFCA_*` variables. The manual takes the comments that start with `#:`."""
 
 import math
 import os
@@ -19,34 +19,36 @@ MOST_DAYS = 36_500  # so that every date can be written
 class Settings:
     """What a service or a local cluster is configured with."""
 
+    #: redis://ACCOUNT:PASSWORD@HOST:PORT, or rediss:// for TLS, where ?ca= may give the one certificate to trust.
     broker_url: str = field(default="", repr=False)
-    store_url: str = field(default="", repr=False)
-    pool: str = field(default="", repr=False)  # its address
-    token: str = field(default="", repr=False)
-    host: str = "127.0.0.1"
-    port: int = 8000
-    key_folder: str = ""
-    upload_folder: str = ""
-    health_file: str = ""
-    secrets_file: str = ""
+    store_url: str = field(default="", repr=False)  #: The store's URL, in the form of the broker's.
+    pool: str = field(default="", repr=False)  #: The address of the pool that does the counting.
+    token: str = field(default="", repr=False)  #: The operator's token, of at least 16 characters.
+    host: str = "127.0.0.1"  #: The address to listen on.
+    port: int = 8000  #: The port to listen on.
+    key_folder: str = ""  #: The folder for the signing key, and for the secret keys of open jobs.
+    upload_folder: str = ""  #: The folder for owners' ciphertexts in open joint jobs.
+    health_file: str = ""  #: A file that the service touches at every heartbeat.
+    secrets_file: str = ""  #: A file from `pfca admin setup`, which sets the URLs and the token.
 
-    keep_finished_days: float = 0  # this and the next two are off unless they are set
-    keep_abandoned_days: float = 0
-    team_quota_mb: float = 0
+    keep_finished_days: float = 0  #: Deletes a job, with its table and result, so many days after its end.
+    keep_abandoned_days: float = 0  #: Ends a joint job, and deletes its key, after so many days without an upload.
+    team_quota_mb: float = 0  #: Refuses a new or resumed job if its team's jobs would then take more.
 
-    planned_workers: int = 0  # unless this is set, a job is cut for the workers that are connected
-    planned_machines: int = 0  # and for the machines whose cores they are
-    cache_mb: float = 0  # unless this is set, a machine takes a share of its memory
-    link_mbit: float = 0  # unless this is set, the speed of uploads to a pool is measured
-    task_seconds: float = 30
-    task_memory_mb: int = 900
-    guided_depth: int = 3
-    trusted_workers: bool = False
+    planned_workers: int = 0  #: The cores that a job is cut for. Default: twice the connected ones, and at least 4.
+    planned_machines: int = 0  #: The machines whose cores those are. Default: as connected.
+    cache_mb: float = 0  #: A machine's cache. Default: up to a quarter of its memory, and 4,096 in plans.
+    link_mbit: float = 0  #: The speed of uploads to the pool. Default: as measured.
+    task_seconds: float = 30  #: What an average task should take at most, and so a new job's wait for a worker.
+    task_memory_mb: int = 900  #: The most memory that a task may need.
+    guided_depth: int = 3  #: Guided search starts with counts of 2^depth factors, and in a joint job twice that.
+    trusted_workers: bool = False  #: Lets `auto` take guided search, which shows workers more. Never on a pool.
 
-    lease_seconds: float = 15
-    deadline_factor: float = 10
-    max_attempts: int = 5
-    pool_patience_seconds: float = 0  # unless this is set, a job waits for its pool for ever
+    lease_seconds: float = 15  #: How long a worker or pool may be silent. A pool waits twice that for its owner.
+    deadline_factor: float = 10  #: A task is issued again after so many times its expected time, plus two leases.
+    max_attempts: int = 5  #: The attempts at one task before its job fails.
+    #: A job fails when its pool has sent no right count for so long past a task's deadline. Commands take 90.
+    pool_patience_seconds: float = 0
 
     connected_workers: int = 0  # as a job is planned
     connected_machines: int = 0

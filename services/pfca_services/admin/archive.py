@@ -25,7 +25,7 @@ FIRST, LAST = "pfca-backup.json", "SHA256"
 DAMAGED = "the archive is empty, cut short or damaged; nothing was changed"
 FOREIGN = (
     "the file is not an archive of `make backup`; nothing was changed. For a tar of the volumes, "
-    "see 'Backup' in docs/operations.md"
+    "see 'Upgrade' in docs/reference/releases.md"
 )
 
 Member = tuple[str, bytes]

@@ -11,6 +11,7 @@ from pfca_common.lattice.outputs.rules import rule_lines
 from pfca_common.lattice.outputs.study import column_descriptions, study_facts
 from pfca_common.lattice.outputs.target_sentences import CAUTION, answer_caveats, answer_notes, overall, rule_scope
 from pfca_common.lattice.result import Result
+from pfca_common.methods.check import BY_CHECKSUMS
 from pfca_common.options.question import Question
 from pfca_common.text.escaping import printable
 
@@ -93,4 +94,5 @@ def _times(job: dict[str, Any]) -> list[str]:
 
 
 def _facts(job: dict[str, Any]) -> list[tuple[str, str]]:
+    job = job | {"verification": "checksum"} if job.get("verification") == BY_CHECKSUMS else job
     return [(label, printable(job[key])) for key, label in _FACTS.items() if isinstance(job.get(key), str) and job[key]]

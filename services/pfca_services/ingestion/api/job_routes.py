@@ -89,9 +89,10 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
         flags: Annotated[Flags, Query()],
         idempotency_key: Annotated[str | None, Header(max_length=200)] = None,
     ) -> Status:
-        """The body is the file itself. The parameters are the flags of `pfca submit --help`, with `_` for `-`.
+        """Start a job. The body is the file itself, and the parameters are those of `pfca submit`, with `_` for `-`.
 
-        A repeated request with the same Idempotency-Key gets the same job.
+        A repeated request with the same Idempotency-Key gets the same job, or 409 if it has another file or flags.
+        In a job without extents, only the first answer has the notices from reading, which may name objects.
         """
         media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
         if media_type.startswith("multipart/"):
@@ -119,13 +120,17 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
 
     @routes.get("/jobs/{job_id}", dependencies=[anyone])
     def status(job_id: str) -> Status:
+        """Where the job stands."""
         return controller.status(controller.store.job(job_id))
 
     @routes.get("/jobs/{job_id}/result", response_class=Response)
     def result(
         job_id: str, request: Request, by: Annotated[Actor, anyone], wanted: Annotated[Wanted, Query()]
     ) -> Response:
-        """409 until the job is done. "packed" is the compact form that the Python client reads."""
+        """The result in any format, or 409 until the job is done. "packed" is the form that the Python client reads.
+
+        The answer is streamed, so the connection breaks if the rendering meets a limit after the first bytes.
+        """
         question = Question(wanted.min_confidence, wanted.target, wanted.max_premise)
         if not (is_packed := wanted.format == "packed"):
             check_request(wanted.format, question, granular=False)
@@ -153,6 +158,7 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
 
     @routes.post("/jobs/{job_id}/cancel")
     def cancel(job_id: str, by: Annotated[Actor, analyst]) -> Status:
+        """Stop the job, and delete its key and ciphertexts."""
         return controller.status(controller.cancel(job_id, by))
 
     @routes.post("/jobs/{job_id}/resume")

@@ -20,11 +20,12 @@ def add_operator_routes(routes: APIRouter, controller: JobController, access: Ac
 
     @routes.post("/users", status_code=201)
     def add_user(by: Annotated[Actor, operator], name: str, team: str, expires_days: ExpiresDays = None) -> NewUser:
-        """The token is shown only this once. A team exists as soon as it has a user."""
+        """Add a user, whose token is shown only this once. A team exists as soon as it has a user."""
         return access.users.add(name, team, expires_days, by)
 
     @routes.get("/users", dependencies=[operator])
     def list_users() -> list[User]:
+        """All users, also those who were revoked."""
         return access.users.all()
 
     @routes.delete("/users/{name}", status_code=204)
@@ -37,11 +38,11 @@ def add_operator_routes(routes: APIRouter, controller: JobController, access: Ac
         after: Annotated[str, Query(pattern=r"^[0-9]{1,15}(-[0-9]{1,15})?$")] = "0",
         limit: Annotated[int, Query(ge=1, le=PAGE)] = 1000,
     ) -> list[LoggedEvent]:
-        """The oldest first. `after` is the id of an event, or the millisecond since 1970 to start with."""
+        """The events, oldest first. `after` is the id of an event, or the millisecond since 1970 to start with."""
         refusals.log()
         return [as_logged(*entry) for entry in page(controller.store.redis, after, limit)]
 
     @routes.get("/metrics", dependencies=[operator], response_class=Response)
     def metrics() -> Response:
-        """In the text format of Prometheus."""
+        """The metrics, in the text format of Prometheus."""
         return Response(generate_latest(figures), media_type=PROMETHEUS_TEXT)

@@ -1,4 +1,4 @@
-"""`python -m tests.pictures` takes the manual's pictures of the report again, in Chromium."""
+"""`python -m tests.manual.pictures` takes the manual's pictures of the report again, in Chromium."""
 
 import tempfile
 import warnings

@@ -19,8 +19,8 @@ from benchmarks.plain import BASELINES, enumeration
 from benchmarks.published import DATASETS
 from pfca.cli.local import run
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGE = ROOT / "docs/paper.md"
+ROOT = Path(__file__).resolve().parents[2]
+PAGE = ROOT / "docs/how-to/paper.md"
 WITHOUT_EXTRAS = """
 import runpy, sys
 sys.modules.update(dict.fromkeys(["fim", "gmpy2", "matplotlib", "mpyc", "pandas", "psutil", "pyarrow", "selenium"]))
