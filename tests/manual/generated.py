@@ -1,4 +1,4 @@
-"""`python -m tests.manual.generated` writes the manual's generated pages, and copies the version where it is repeated."""
+"""`python -m tests.manual.generated` writes the manual's generated pages, and the copies of the version."""
 
 import ast
 import dataclasses
@@ -181,7 +181,8 @@ def settings_page():
     yield "# Settings"
     yield (
         "Settings are variables in the environment. With Docker they go into `.env`, which an exported variable "
-        "overrides, but for `PFCA_TOKEN`. An empty value means the default, and most settings without one are off. `pfca run` and Python read them too."
+        "overrides, but for `PFCA_TOKEN`. An empty value means the default, and most settings without one are off. "
+        "`pfca run` and Python read them too."
     )
     for heading, kind in (("Services", Settings), ("Limits", Limits)):
         yield f"## {heading}"

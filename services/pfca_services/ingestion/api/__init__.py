@@ -23,7 +23,7 @@ def create_api(controller: JobController, joint: JointController, waiters: Waite
     api = _framework()(
         title="pfca",
         summary="Formal concept analysis on encrypted data",
-        description="A request has the header `Authorization: Bearer TOKEN`. A deployment serves OpenAPI at `/v1/docs`.",
+        description="Send the header `Authorization: Bearer TOKEN`. A deployment serves OpenAPI at `/v1/docs`.",
         version=version("pfca"),
         docs_url="/v1/docs",
         openapi_url="/v1/openapi.json",
