@@ -44,7 +44,7 @@ def assert_is_the_wards_answer(lattice, kind, is_stored=True):
     assert found.keys() >= singles | planted
     assert all(found[premise].holds for premise in found.keys() - singles)
     assert all(found[premise].direction == "raises" for premise in [("stage>=2",), ("smokes",), *planted])
-    assert found["female",].holds is False
+    assert found["female",].holds is (None if "female" in kind.terms.get("stratify", ()) else False)
     for premise, association in found.items():
         _assert_comparison(association, premise, (), kind, is_stored)
         for name, within in zip(premise if len(premise) > 1 else (), association.within, strict=True):
@@ -67,11 +67,14 @@ def _outputs(lattice):
 
 
 def _assert_p_values(found, kind, is_stored):
-    """Only of single attributes, which are all tested. Every size of premise has some that are."""
+    """Only of single attributes, which all count in the correction. Every size of premise has some that are."""
     singles = [each for premise, each in found.items() if len(premise) == 1]
     strata = kind.terms.get("stratify", ())
     has_travelled = kind.join == "rows" and bool(strata)  # in 1024ths, and without W
     for each in singles:
+        if each.premise[0].partition("=")[0] in strata:  # nothing varies within a stratum, so there is no test
+            assert each.p_value is None
+            continue
         tables = _tables(each.premise, (), kind)
         scores = [_symmetric_z(tables) if is_stored else truth.z_of(tables, has_w=not has_travelled)]
         p_value = min(1, truth.p_of(scores) * len(singles) * kind.terms.get("max_premise", 3))

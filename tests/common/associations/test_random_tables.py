@@ -61,9 +61,12 @@ def assert_as_defined(lattice, rows, strata, min_support, longest=3, owners=0):
             assert most > 0.05
             continue
         whole, (ratios, symmetric) = found[premise], zip(*map(by_statsmodels, tables), strict=True)
-        assert least * (1 - 1e-6) <= whole.p_value <= most * (1 + 1e-6)
-        assert whole.p_value == 1 or whole.p_value >= truth.corrected(max(symmetric), premise, tested) * (1 - 1e-6)
-        assert whole.holds == (whole.p_value <= 0.05)
+        if "ward" in strata and premise[0].startswith("ward="):
+            assert (whole.p_value, whole.holds, least) == (None, None, 1)
+        else:
+            assert least * (1 - 1e-6) <= whole.p_value <= most * (1 + 1e-6)
+            assert whole.p_value == 1 or whole.p_value >= truth.corrected(max(symmetric), premise, tested) * (1 - 1e-6)
+            assert whole.holds == (whole.p_value <= 0.05)
         assert whole.holds or len(premise) == 1
         assert whole.direction == (("raises" if scores[0] > 0 else "lowers") if whole.holds else None)
         for each, own, ratio in zip((whole, *whole.within), tables, ratios, strict=True):
@@ -121,8 +124,9 @@ def test_a_rounded_answer_has_the_coarse_figures_of_the_definitions(height, step
         comparisons = truth.comparisons(rows, whole.premise, ("ward",))
         scores = list(map(truth.z_of, comparisons))
         p_value = truth.corrected(truth.p_of(scores), whole.premise, tested)
-        assert whole.p_value == (1 if scores[0] > 0 and not whole.exposed_cases else truth.level_of(p_value))
-        assert whole.holds == (whole.p_value < 1)
+        shown = 1 if scores[0] > 0 and not whole.exposed_cases else truth.level_of(p_value)
+        makes_strata = whole.premise[0].startswith("ward=")
+        assert (whole.p_value, whole.holds) == ((None, None) if makes_strata else (shown, shown < 1))
         for each, tables in zip((whole, *whole.within), comparisons, strict=True):
             exact = truth.pooled(tables)
             assert cells_of(each) == tuple(r(cell, step) for cell in exact)

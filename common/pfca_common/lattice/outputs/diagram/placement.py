@@ -38,7 +38,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Placement:
+class PlacedDiagram:
     """The nodes in the concepts' order, and for each edge [upper, lower] the points that it passes."""
 
     width: int
@@ -47,7 +47,7 @@ class Placement:
     edges: dict[tuple[int, int], list[Point]]
 
 
-def place(result: Result, count: int, is_plain: bool) -> Placement:
+def place(result: Result, count: int, is_plain: bool) -> PlacedDiagram:
     """Places the first `count` concepts. Every concept above one of them is among them, so the picture has no gaps."""
     radius, room = (5, 40) if is_plain else (12, 0)  # small circles need room around them, or their lines run together
     labels = [label(result, concept) for concept in range(count)]
@@ -62,7 +62,7 @@ def place(result: Result, count: int, is_plain: bool) -> Placement:
     points = [(round(x) + _MARGIN, ys[layer]) for x, layer in zip(layout.x, layout.layer, strict=True)]
     nodes = [Node(points[c], sizes[c], radius, supports[c], labels[c]) for c in range(count)]
     edges = {(route[0], route[-1]): [points[slot] for slot in route] for route in layout.routes}
-    return Placement(round(layout.width) + 2 * _MARGIN, height, nodes, edges)
+    return PlacedDiagram(round(layout.width) + 2 * _MARGIN, height, nodes, edges)
 
 
 def text_width(text: str) -> float:
