@@ -130,11 +130,13 @@ def python_page():
 
 def _route(route, operation):
     checks = [CALLERS[each.call.__name__] for each in route.dependant.dependencies]
-    parameters = [f"`{each['name']}`" for each in operation.get("parameters", ()) if each["in"] != "path"]
     yield f"### {min(route.methods)} {route.path}"
     yield prose(route.description)
-    takes = f" It takes {', '.join(parameters)}." if parameters else ""
-    yield (f"For {checks[0]}." if checks else "It needs no token.") + takes
+    sentences = [f"For {checks[0]}." if checks else "It needs no token."]
+    for place, label in (("query", "Parameters"), ("header", "Headers")):
+        names = [f"`{each['name']}`" for each in operation.get("parameters", ()) if each["in"] == place]
+        sentences += [f"{label}: {', '.join(names)}."] if names else []
+    yield " ".join(sentences)
 
 
 def _metrics():
@@ -182,7 +184,7 @@ def settings_page():
     yield (
         "Settings are variables in the environment. With Docker they go into `.env`, which an exported variable "
         "overrides, but for `PFCA_TOKEN`. An empty value means the default, and most settings without one are off. "
-        "`pfca run` and Python read them too."
+        "`pfca run` and Python read them too. The commands find a deployment by `PFCA_URL`."
     )
     for heading, kind in (("Services", Settings), ("Limits", Limits)):
         yield f"## {heading}"

@@ -16,7 +16,7 @@ class Status:
 
     id: str
     name: str  #: The name of the file or the study.
-    state: State  #: A job is `queued` until it has a key, and `collecting` while it waits for owners.
+    state: State  #: queued (for a key), collecting (from owners), counting, assembling, done, failed or cancelled.
     created: datetime
     search: str
     direction: Direction

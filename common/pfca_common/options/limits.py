@@ -26,7 +26,7 @@ class Limits:
     max_json_values: int = 10_000_000  #: The JSON values in a table, or in a joint job's proposal.
     max_concepts: int = 1_000_000  #: The concepts in a result.
     max_exhaustive: int = 24  #: The counts of exhaustive search, as an exponent of two.
-    max_conditions: int = 26  #: The supports that decision derives from those, likewise, and no less than that limit.
+    max_conditions: int = 26  #: The supports derived from those counts, as an exponent of two, and at least that one.
     max_bounded_counts: int = 5_000_000  #: The counts of bounded search. An owner of rows uploads 10 bytes for each.
     max_guided_counts: int = 5_000_000  #: The counts of guided or live search. An owner applies its own to each round.
     max_premises: int = 100_000  #: A target's premises: by rows all possible ones, and else the tested ones.

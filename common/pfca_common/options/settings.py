@@ -23,7 +23,7 @@ class Settings:
     broker_url: str = field(default="", repr=False)
     store_url: str = field(default="", repr=False)  #: The store's URL, in the form of the broker's.
     pool: str = field(default="", repr=False)  #: The address of the pool that does the counting.
-    token: str = field(default="", repr=False)  #: The operator's token, of at least 16 characters.
+    token: str = field(default="", repr=False)  #: Yours, or for ingestion the operator's, of 16 characters or more.
     host: str = "127.0.0.1"  #: The address to listen on.
     port: int = 8000  #: The port to listen on.
     key_folder: str = ""  #: The folder for the signing key, and for the secret keys of open jobs.
@@ -37,7 +37,7 @@ class Settings:
 
     planned_workers: int = 0  #: The cores that a job is cut for. Default: twice the connected ones, and at least 4.
     planned_machines: int = 0  #: The machines whose cores those are. Default: as connected.
-    cache_mb: float = 0  #: A machine's cache. Default: up to a quarter of its memory, and 4,096 in plans.
+    cache_mb: float = 0  #: A machine's cache. Default: up to a quarter of its memory; plans assume 4096.
     link_mbit: float = 0  #: The speed of uploads to the pool. Default: as measured.
     task_seconds: float = 30  #: What an average task should take at most, and so a new job's wait for a worker.
     task_memory_mb: int = 900  #: The most memory that a task may need.
@@ -47,7 +47,7 @@ class Settings:
     lease_seconds: float = 15  #: How long a worker or pool may be silent. A pool waits twice that for its owner.
     deadline_factor: float = 10  #: A task is issued again after so many times its expected time, plus two leases.
     max_attempts: int = 5  #: The attempts at one task before its job fails.
-    #: A job fails when its pool has sent no right count for so long past a task's deadline. Commands take 90.
+    #: A job fails when its pool has sent no right count for so long past a task's deadline. `pfca run` takes 90.
     pool_patience_seconds: float = 0
 
     connected_workers: int = 0  # as a job is planned

@@ -127,7 +127,7 @@ def add_job_routes(routes: APIRouter, controller: JobController, access: Access)
     def result(
         job_id: str, request: Request, by: Annotated[Actor, anyone], wanted: Annotated[Wanted, Query()]
     ) -> Response:
-        """The result in any format, or 409 until the job is done. "packed" is the form that the Python client reads.
+        """The result, by default as JSON, or 409 until the job is done. The Python client reads the format "packed".
 
         The answer is streamed, so the connection breaks if the rendering meets a limit after the first bytes.
         """
