@@ -57,7 +57,7 @@ def test_every_claim_on_security_names_tests_that_exist_or_says_that_none_does()
     assert {name for name in re.findall(r"`(\w+)`", "".join(notes)) if f"def {name}(" not in source} == set()
     assert set(re.findall(r"\[\^\d+\]", text)) == {note.partition(":")[0] for note in notes}
 
-    blocks = re.split(r"\n\n|\n(?=- |\d\. )", text.partition("\n## ")[2])[1:]
+    blocks = re.split(r"\n\n|\n(?=- |\d\. )", text.partition("\n## ")[2].strip())[1:]
     leads = ("#", "|", "**Where a cell is bold")
     claims = [block for block in blocks if not block.startswith(leads) and not block.endswith(":")]
     rows = next(block for block in blocks if block.startswith("| If |")).splitlines()[2:]
