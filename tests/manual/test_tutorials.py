@@ -59,6 +59,11 @@ def test_a_first_lattice(tmp_path, monkeypatch):
     assert doctest.testfile(str(page), module_relative=False) == (0, 5)
 
 
+def test_the_python_example_of_the_readme(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert doctest.testfile("README.md", module_relative=False) == (0, 4)
+
+
 def test_renting_a_machine(tmp_path):
     page = (TUTORIALS / "rented-machine.md").read_text().replace("rented.example", "localhost --port 0")
     assert follow(page, tmp_path) == 4
