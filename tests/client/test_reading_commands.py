@@ -37,11 +37,32 @@ def test_the_reading_flags_arrive_as_one_argument_beside_a_commands_own():
     ]
 
 
-def test_inspect_prints_what_the_manual_shows():
-    manual = (SURVEY.parents[1] / "docs" / "input.md").read_text(encoding="utf-8")
+INSPECTED = """\
+20 objects × 15 attributes, 113 crosses
+
+format     csv
+encoding   utf-8
+delimiter  comma
+header     line 1
+names      column 1
+objects    'R01', 'R02', 'R03', 'R04', 'R05' and 15 more
+rows       18 distinct
+missing    1 of 'age', 1 of 'satisfaction'
+search     fits exhaustive search, with 1,024 combinations of values
+
+column           scale         values  attributes (objects that have them)
+age              ordinal            4  age>29 (14), age>38 (9), age>49 (4)
+transport        nominal            4  transport=bicycle (5), transport=bus (4), transport=car (6), transport=train (5)
+distance km      ordinal            4  distance km>5 (15), distance km>9 (10), distance km>26 (5)
+season ticket    yes/no             2  season ticket (9)
+works from home  yes/no             2  works from home (8)
+satisfaction     nominal            4  satisfaction=high (7), satisfaction=low (5), satisfaction=medium (7)
+"""
+
+
+def test_inspect_prints_the_size_and_each_columns_scale():
     result = run(inspect, SURVEY)
-    assert f"$ pfca inspect examples/survey.csv\n{result.stdout}```" in manual
-    assert result.stderr == ""
+    assert (result.stdout, result.stderr) == (INSPECTED, "")
 
 
 def test_inspect_escapes_control_characters():

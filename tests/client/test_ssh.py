@@ -21,6 +21,7 @@ from pfca.cluster.valkey import free_ports
 from pfca_common.errors import InputError, ServiceError
 from tests.client.command import COMMAND, pfca
 from tests.cluster import is_alive, stop, until
+from tests.manual.generated import VERSION
 from tests.tables import TABLE_1, TABLE_1_CONCEPTS
 
 SSH, SSHD = shutil.which("ssh"), shutil.which("sshd", path=f"{os.environ['PATH']}:/usr/sbin")
@@ -266,19 +267,19 @@ def test_the_url_may_give_the_user_the_port_and_the_path_of_pfca(machine, start)
 
 def test_a_machine_without_pfca_gets_one_line_that_says_what_to_install(machine):
     errors = pfca("run", TABLE_1, "--on", "ssh://Rented", status=1).stderr
-    assert errors.startswith("pfca: Rented has no pfca on its PATH; install pfca 0.")
+    assert errors.startswith(f"pfca: Rented has no pfca on its PATH; install pfca {VERSION} ")
     assert errors.endswith("or say where it is: ssh://HOST/PATH/TO/pfca\n")
 
 
 def test_a_pfca_without_pools_is_called_too_old(machine):
     machine.install(f"exec {PFCA} unknown")
-    assert "too old to be a pool; install pfca 0." in refusal("ssh://Rented")
+    assert f"too old to be a pool; install pfca {VERSION} " in refusal("ssh://Rented")
 
 
 @pytest.mark.parametrize("path", ["~/missing/pfca", "~/.local"])
 def test_a_path_that_is_no_program_is_named(machine, path):
     machine.install(STAND_IN)
-    assert f"Rented has no program at {path}; install pfca 0." in refusal(f"ssh://Rented/{path}")
+    assert f"Rented has no program at {path}; install pfca {VERSION} " in refusal(f"ssh://Rented/{path}")
 
 
 def test_a_pool_that_does_not_start_is_quoted_without_its_control_characters(machine):

@@ -87,7 +87,7 @@ def test_a_result_with_only_the_basic_keys_loads(tmp_path):
 
 
 def test_the_example_in_the_manual_is_what_pfca_writes():
-    manual = (Path(__file__).resolve().parents[3] / "docs" / "output.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).resolve().parents[3] / "docs/reference/output.md").read_text(encoding="utf-8")
     lattice = mine(Context(["o1", "o2"], ["a1", "a2"], [[1, 0], [1, 1]]), job={"search": "exhaustive"})
     assert re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1] == text(lattice, "json")
 
