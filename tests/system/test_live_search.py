@@ -12,6 +12,7 @@ import pfca
 from pfca.cluster.placement import local_settings
 from pfca.http.transport import Transport
 from pfca.joint.contributor import Contributor
+from pfca.joint.live import LiveContribution
 from pfca.keywords import requested
 from pfca.local_job import JointJob
 from pfca_common.column_scale import ColumnScale
@@ -170,6 +171,21 @@ def test_counts_that_no_table_has_fail_the_job(cluster, counts, sign):
     await_round(job, 2)
     send(invitations["owner1"], counts)
     with pytest.raises(pfca.JobError, match=f"do not add up to a table.*{sign}"):
+        pfca.contribute(invitations["owner0"], WHOLE)
+
+
+def test_an_owner_is_told_of_a_failure_that_comes_with_the_answer_to_its_own_upload(cluster, monkeypatch):
+    _, invitations, job = live(cluster)
+    send(invitations["owner1"], [0])
+    quickly = LiveContribution._send
+
+    def slowly(*arguments):
+        quickly(*arguments)
+        job.cancel()
+        return job.status()
+
+    monkeypatch.setattr(LiveContribution, "_send", slowly)
+    with pytest.raises(pfca.JobError, match="cancelled"):
         pfca.contribute(invitations["owner0"], WHOLE)
 
 

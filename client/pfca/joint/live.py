@@ -50,6 +50,7 @@ class LiveContribution(RowContribution):
         while True:
             with patience.attempt():
                 if (turn := self._take_turn(rows, digest, show, min(poll, patience.seconds_left))).is_over:
+                    check_alive(turn.status)  # the job may have failed before the last upload was answered
                     return turn.status
             patience.check("has more rounds")
             poll = POLL_SECONDS if self._counting_since is None else STALL_SECONDS
