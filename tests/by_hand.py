@@ -26,7 +26,7 @@ class ByHand:
     def __enter__(self):
         self._stack = ExitStack()
         self.home = Path(self._stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))  # a socket's path is short
-        self.root, ports = self.home / "pfca", free_ports(self._stack, ("broker", "store", "ingestion"))
+        self.root, ports = self.home / "pfca-host", free_ports(self._stack, ("broker", "store", "ingestion"))
         (self.home / "redis-server").symlink_to(server_binary())
         path = os.pathsep.join([str(self.home), str(Path(sys.executable).parent), os.environ["PATH"]])
         self._environment = os.environ | {"HOME": str(self.home), "PATH": path, "PFCA_PORT": str(ports["ingestion"])}
@@ -57,7 +57,7 @@ class ByHand:
 
     def admin(self, words, status=0, stdin=b""):
         if stdin:
-            return self.shell(f"pfca admin --folder ~/pfca {words}", status, stdin)
+            return self.shell(f"pfca admin --folder ~/pfca-host {words}", status, stdin)
         done = command("admin", "--folder", self.root, *words.split(), status=status, cwd=self.home)
         return (done.stderr if status else done.stdout).encode()
 

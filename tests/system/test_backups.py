@@ -72,6 +72,14 @@ def rewritten(archive, change):
     return target.getvalue()
 
 
+def test_setup_without_addresses_keeps_those_that_it_was_given_before(deployment):
+    files = sorted(deployment.root.glob("*/secrets"))
+    before = [file.read_text() for file in files]
+    deployment.admin("setup")
+    assert len(files) == 5
+    assert [file.read_text() for file in files] == before
+
+
 def test_a_backup_says_what_it_holds_and_has_no_password_token_or_jobs_key(deployment, saved):
     told = deployment.admin("check-backup", stdin=saved.archive).decode()
     assert "has 4 jobs, 1 user, 1 worker account," in told
@@ -140,7 +148,9 @@ def test_a_restore_lists_what_comes_back_keeps_the_audit_log_and_fails_open_jobs
     certificate = (deployment.root / "broker/tls.crt").read_bytes()
     with ServerFolder(deployment.root / "store").connected() as store:
         store.hset("workers:suspended", "worker-far", encode(Suspension("it lied after the backup", 0)))
-    told = deployment.shell("PFCA_KEEP_FINISHED_DAYS=1e-9 pfca admin --folder ~/pfca restore saved.tar.gz").decode()
+    told = deployment.shell(
+        "PFCA_KEEP_FINISHED_DAYS=1e-9 pfca admin --folder ~/pfca-host restore saved.tar.gz"
+    ).decode()
     deployment.stop()
     deployment.start()
 
@@ -184,5 +194,5 @@ def test_a_restore_lists_what_comes_back_keeps_the_audit_log_and_fails_open_jobs
 def test_setup_keeps_its_secrets_and_takes_no_users_token_for_the_operators(deployment):
     deployment.admin("setup")
     assert deployment.admin("token").decode().strip() == deployment.token
-    refusal = deployment.shell("PFCA_TOKEN=pfca-user-0123456789 pfca admin --folder ~/pfca setup", status=2)
+    refusal = deployment.shell("PFCA_TOKEN=pfca-user-0123456789 pfca admin --folder ~/pfca-host setup", status=2)
     assert b"is a user's token" in refusal

@@ -39,10 +39,10 @@ def admin(context: click.Context, folder: Path) -> None:
 
 
 @admin.command()
-@click.option("--broker", default="broker:6379", show_default=True, metavar="HOST:PORT", help="For the services.")
-@click.option("--store", default="store:6379", show_default=True, metavar="HOST:PORT", help="For the services.")
+@click.option("--broker", metavar="HOST:PORT", help="For the services. Default: as before, or broker:6379.")
+@click.option("--store", metavar="HOST:PORT", help="For the services. Default: as before, or store:6379.")
 @click.pass_obj
-def setup(folder: Path, broker: str, store: str) -> None:
+def setup(folder: Path, broker: str | None, store: str | None) -> None:
     """Write the servers' accounts and certificates, and each service's secrets."""
     servers, secrets = (_server("broker"), _server("store")), settled_secrets(folder, os.environ)
     for notice in set_up(*servers, {"PFCA_PUBLIC_HOST": "localhost", **os.environ, **secrets}):
@@ -67,8 +67,9 @@ def add(name: str, broker_port: int) -> None:
     broker = _server("broker")
     url = workers.add_worker(broker, name, broker_port)
     _log("added a worker", name)
-    if broker.read("tls.host") == "localhost":
-        note("this URL works only on this host; for other machines, set PFCA_PUBLIC_HOST and PFCA_BROKER_BIND")
+    if broker.read("tls.host") in ("localhost", "127.0.0.1", "::1"):
+        note("this URL works only on this host; for other machines, set PFCA_PUBLIC_HOST to a name that they reach,")
+        note("and let the broker listen there: by PFCA_BROKER_BIND with Docker, and by its --bind without")
     note("run this on the worker's machine, where it uses every core; its password cannot be shown again")
     click.echo(workers.joining_command(url))
 

@@ -173,6 +173,8 @@ def contribute(
         raise InputError("the table has changed, so nothing was sent")
     with progress_line() as progress:
         status = contributor.upload(table, progress.show, wait=not no_wait)
+    if not no_wait:
+        note(f"{invited.owner} has contributed")
     click.echo(described(status, terms=()))
 
 

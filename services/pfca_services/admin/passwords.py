@@ -28,8 +28,13 @@ def settled_secrets(root: Path, environment: Mapping[str, str]) -> dict[str, str
     return settled
 
 
-def hand_out(root: Path, secrets: Mapping[str, str], addresses: Mapping[str, str]) -> None:
-    """Write each service's file, with its URLs for the servers at these addresses."""
+def hand_out(root: Path, secrets: Mapping[str, str], given: Mapping[str, str | None]) -> None:
+    """Write each service's file, with its URLs for the servers: at the given addresses, or else where they were."""
+    before = secrets_of(root, "ingestion") if _path(root, "ingestion").exists() else {}
+    addresses = {
+        server: address or before.get(f"PFCA_{server.upper()}_URL", f"{server}:6379").rpartition("@")[2]
+        for server, address in given.items()
+    }
     for service, account in ACCOUNTS.items():
         own = {name: secrets[name] for name in _variables(service)}
         for server in _servers(service):
