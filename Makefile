@@ -1,17 +1,20 @@
 PYTHON ?= python3
 FILE ?= examples/clinic.csv
 
-.PHONY: run test test-quick test-firefox test-lowest lint format docs soak bench paper
+.PHONY: run test test-long test-quick test-firefox test-lowest lint format docs soak bench paper
 
 run: .venv-run/installed  ## Find the lattice of FILE under encryption
 	@.venv-run/bin/pfca run "$(FILE)" $(FLAGS)
 
-test: .venv/installed  ## All tests but those of the containers
+test: .venv/installed  ## All tests but the long ones and those of the containers
 	@.venv/bin/python -m compileall -q client common services # once, and not in each of the many processes
-	.venv/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder $(FLAGS)
+	.venv/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder -m "not long" $(FLAGS)
+
+test-long: .venv/installed  ## The tests that take seconds each: large cases, fuzzing, outages, installs and tutorials
+	.venv/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder -m long $(FLAGS)
 
 test-quick: .venv/installed  ## The tests of common/ and services/ that are neither slow nor random
-	.venv/bin/pytest -n 2 --dist worksteal -m "not slow and not hypothesis" tests/common tests/services $(FLAGS)
+	.venv/bin/pytest -n 2 --dist worksteal -m "not slow and not long and not hypothesis" tests/common tests/services $(FLAGS)
 
 test-firefox: .venv/installed  ## The tests of the HTML report, in Firefox
 	PFCA_TEST_BROWSER=firefox .venv/bin/pytest -n 2 --dist loadfile -m browser tests/common/lattice $(FLAGS)

@@ -25,7 +25,7 @@ jobs:
       - run: sudo apt-get update -qq
       - run: sudo apt-get install -y -qq --no-install-recommends fonts-liberation openssh-server texlive-latex-base texlive-pictures
       - run: make lint docs .venv/node_modules/axe-core
-      - run: make test test-firefox
+      - run: make test test-long test-firefox
 
   deploy:
     runs-on: ubuntu-24.04

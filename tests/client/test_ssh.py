@@ -208,6 +208,7 @@ def test_the_pool_is_gone_after_the_command_is_killed(machine):
         command.kill()
 
 
+@pytest.mark.long
 def test_a_connection_that_is_killed_in_the_middle_of_a_job_costs_only_time(machine):
     with run_on(machine) as command:
         hold_in_mid_job(machine, command)

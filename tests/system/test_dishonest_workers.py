@@ -106,6 +106,7 @@ def test_one_misdeed_is_named_and_the_job_still_completes(cluster, liar, misdeed
     assert cluster.processes.dead() == []
 
 
+@pytest.mark.long
 def test_a_worker_that_fills_the_brokers_memory_only_delays_the_job(cluster, liar):
     cluster.redis("broker").config_set("maxmemory", "320mb")
     with cluster.paused("decision") as pause:

@@ -19,7 +19,7 @@ from tests.promises.deployment import AwaitingRestore
 from tests.promises.snapshots import FIXTURES
 from tests.stepwise import Admin, after, before, paused
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.long, pytest.mark.slow]
 ONLY_OLD, SHARED, ONLY_NEW = "33a45b9fe2084b8f", "d6ef974797c8c1b8", "63092577d3ebf766"  # finished jobs
 LOADED = before(b"XADD")  # the jobs and the users are in the second database, and the audit log is next
 REFUSAL = "pfca: another backup or restore of this deployment is running; nothing was changed\n"

@@ -13,6 +13,8 @@ from pfca_common.options.limits import Limits
 from tests.cluster import Cluster, until
 from tests.tables import TABLE_1
 
+pytestmark = pytest.mark.long
+
 FORMATS = ("json", "packed")
 NAME_BYTES = 2**24  # more than the buffers of a connection hold
 

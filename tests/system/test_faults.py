@@ -54,6 +54,7 @@ def assert_exact_and_counted_once(job):
 
 
 @pytest.mark.parametrize("victim", ["worker-1", "decision", "ingestion", "broker", "store"])
+@pytest.mark.long
 def test_a_job_survives_the_kill_of(cluster, victim):
     job = submit(cluster)
     in_the_middle(cluster, job)
@@ -73,6 +74,7 @@ def test_a_job_waits_for_a_killed_assembler(cluster):
     assert supports(job.result(90)) == true_supports(CONTEXT)
 
 
+@pytest.mark.long
 def test_a_job_survives_the_kill_of_ingestion_while_it_encrypts(cluster):
     broker = cluster.redis("broker")
 
@@ -183,6 +185,7 @@ def test_a_deleted_table_leaves_the_stores_files_although_the_store_dies_during_
     until(lambda: not is_on_disk(cluster, b"DOOMED"))
 
 
+@pytest.mark.long
 def test_a_stalled_broker_holds_up_no_submission(cluster):
     context = random_context(5, 3)
     until(lambda: is_up(cluster))

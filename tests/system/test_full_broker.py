@@ -9,6 +9,8 @@ from tests.cluster import Cluster, until
 from tests.liar import ACCOUNT, Liar
 from tests.tables import random_context, supports, true_supports
 
+pytestmark = pytest.mark.long
+
 CONTEXT = random_context(5, 3)
 
 

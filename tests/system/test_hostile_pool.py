@@ -20,7 +20,7 @@ from tests.liar import assignment_in
 from tests.pools import RunningPool
 from tests.tables import random_context, supports, true_supports
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.long, pytest.mark.slow]
 
 SMALL, LARGER = random_context(9, 3), random_context(150, 7)  # with one task, and with four
 SERVICES = ("ingestion", "decision")

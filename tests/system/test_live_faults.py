@@ -12,6 +12,8 @@ from tests.owners import await_round, contribute_together, opened
 from tests.soak import patiently
 from tests.tables import context_of, random_context, supports, true_supports, write_csv
 
+pytestmark = pytest.mark.long
+
 WHOLE = random_context(40, 3, seed=1)  # three rounds
 
 

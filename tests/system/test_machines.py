@@ -23,6 +23,8 @@ from tests.cluster import Cluster, is_alive, stop, until
 from tests.relay import Relay
 from tests.tables import random_context, supports, true_supports
 
+pytestmark = pytest.mark.long
+
 CONTEXT = random_context(150, 12)
 CONCEPTS = true_supports(CONTEXT)
 

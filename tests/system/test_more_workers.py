@@ -8,6 +8,8 @@ from pfca_common.options.settings import Settings
 from tests.cluster import Cluster, until
 from tests.tables import random_context, supports, true_supports
 
+pytestmark = pytest.mark.long
+
 
 class GrowingCluster(Cluster):
     """It has a deployment's settings, and accounts for two workers, of which only the first starts."""

@@ -24,7 +24,7 @@ from tests.faulty_proxy import Exchange, FaultyProxy
 from tests.owners import WHOLE, opened
 from tests.tables import supports, true_supports
 
-pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::pfca.Notice")]
 LIVE, COMMON = "search = 'live'", "ids = 'common'"
 
 

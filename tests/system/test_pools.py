@@ -134,6 +134,7 @@ def test_an_owner_has_no_workers_and_listens_only_on_loopback(pool):
     assert statuses[-1].uploaded is None
 
 
+@pytest.mark.long
 def test_a_link_that_keeps_dropping_costs_only_time(pool):
     """It never stays up for a whole upload, so the upload must go on where it broke off."""
     with BreakingRelay(pool.port, 2**17) as relay, owner_on(at_port(pool.address, relay.port)) as owner:
@@ -149,6 +150,7 @@ def test_a_link_that_keeps_dropping_costs_only_time(pool):
         assert_exact(job)
 
 
+@pytest.mark.long
 def test_replies_that_the_link_loses_are_no_attempts_at_their_task(pool):
     with (
         BreakingRelay(pool.port, math.inf) as relay,
@@ -159,6 +161,7 @@ def test_replies_that_the_link_loses_are_no_attempts_at_their_task(pool):
     assert relay.replies_to_lose == 0
 
 
+@pytest.mark.long
 def test_a_job_outlasts_the_kill_of_its_pool_whose_address_and_machines_come_back(tmp_path):
     with RunningPool(tmp_path, cores=0) as pool, owner_on(address := pool.address) as owner:
         machine = pool.join(pool.worker_url("second"))
@@ -178,6 +181,7 @@ def test_a_job_outlasts_the_kill_of_its_pool_whose_address_and_machines_come_bac
     assert "is not running" in command("pool", "--folder", tmp_path, "--add-worker", "third", status=1).stderr
 
 
+@pytest.mark.long
 def test_a_second_owner_is_told_why_it_waits_and_is_served_once_the_first_was_killed(pool):
     with owner_on(pool.address) as first, pool.redis() as broker:
         job = first.client.submit(CONTEXT)

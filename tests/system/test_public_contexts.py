@@ -11,7 +11,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.planning.planner import plan_table
 from tests.public_data import public_file
 
-pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::pfca.Notice")]
 AFFORDABLE_SECONDS = 1.5
 
 

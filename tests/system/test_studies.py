@@ -13,7 +13,7 @@ from tests.owners import contribute_together
 from tests.public_data import public_file
 from tests.studies import edited
 
-pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::pfca.Notice")]
 
 HOSPITALS = ("cleveland", "hungarian", "switzerland", "va")
 HEART = [

@@ -48,6 +48,7 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize("kind", BAD_KINDS)
+@pytest.mark.long
 def test_beside_two_honest_workers_five_jobs_are_exact_and_the_bad_account_is_named(cluster, kind):
     with misbehaving(cluster, kind, "worker-bad"):
         with cluster.workers_paused():  # so that it gets tasks whatever its luck

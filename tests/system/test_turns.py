@@ -17,6 +17,7 @@ def teams(cluster):
 
 
 @pytest.mark.parametrize(("broker_mb", "room"), [(2048, range(21, 1000)), (6, range(1, 3))], ids=["ample", "scarce"])
+@pytest.mark.long
 def test_a_job_ends_before_half_of_the_20_like_jobs_that_another_team_queued_first(broker_mb, room):
     with Cluster(lease_seconds=15, task_seconds=TASK_SECONDS, limits=Limits(max_broker_mb=broker_mb)) as cluster:
         red, blue = teams(cluster)

@@ -80,6 +80,7 @@ def test_every_metric_is_documented_and_the_alert_rules_name_no_other(cluster):
     assert set() < set(re.findall(r"pfca_\w+", (root / "deploy/alerts.yml").read_text())) <= names
 
 
+@pytest.mark.long
 def test_ready_names_what_a_job_would_wait_for_while_health_keeps_its_meaning(cluster):
     for name in ("worker-1", "assembler"):
         cluster.kill(name)

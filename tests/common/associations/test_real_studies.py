@@ -16,7 +16,7 @@ from tests.made_up_data import made_up_file
 from tests.public_data import public_file
 from tests.studies import study_file
 
-pytestmark = [pytest.mark.filterwarnings("ignore::pfca.Notice"), pytest.mark.slow]
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::pfca.Notice"), pytest.mark.slow]
 SITES = {
     "heart": {name: f"processed.{name}.data" for name in ("cleveland", "hungarian", "switzerland", "va")},
     "indo": {name: f"indo-{name}.csv" for name in ("um", "iu", "uk", "case")},

@@ -47,6 +47,7 @@ CORNERS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("degree", "largest_count", "circuit"), CORNERS.values(), ids=CORNERS)
+@pytest.mark.long
 def test_noise_stays_within_the_bound_at_the_planners_corners(degree, largest_count, circuit):
     parameters = choose_parameters(degree, largest_count, circuit)
     roles, side = Roles(parameters, circuit.lanes), parameters.side_factors

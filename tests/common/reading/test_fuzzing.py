@@ -19,6 +19,8 @@ from tests.common.reading.damage import (
     rows_of,
 )
 
+pytestmark = pytest.mark.long
+
 SEEDS = {
     "cross.csv": b",a,b,c\no1,X,,X\no2,,,\no3,X,X,\n",
     "bare.csv": b"1,0\n0,1\n",

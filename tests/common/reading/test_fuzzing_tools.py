@@ -19,6 +19,8 @@ from tests.common.reading.damage import (
 from tests.common.reading.other_workbooks import PETS, ods_cell, ods_row, xls, zipped
 from tests.common.reading.statistical_writers import sas7bdat, written
 
+pytestmark = pytest.mark.long
+
 TEXTS = {
     "dense.arff": b"@relation r\n@attribute 'a b' {w,'y\\'z'}\n@attribute n real\n@data\nw,1.5 % c\n'y\\'z',?,{2}\n",
     "sparse.arff": b"@relation r\n@attribute a {t}\n@attribute s string\n@data\n{0 t,1 'p, q'}\n{1 r}\n{}\n",

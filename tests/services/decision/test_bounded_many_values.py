@@ -110,6 +110,7 @@ def test_the_planned_blocks_of_a_small_shape_count_every_combination_and_give_th
     assert supports(lattice_of(job.result())) == true_bounded(context, bound)
 
 
+@pytest.mark.long
 def test_a_column_of_250_values_and_two_of_yes_or_no_are_counted_under_encryption():
     job = InlineJob(context := context_with([250, 2, 2]), search="bounded", bound=2)
     assert job.plan.own_buckets

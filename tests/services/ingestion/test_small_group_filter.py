@@ -31,6 +31,7 @@ def test_parameters_with_less_room_than_65_bits_are_refused(monkeypatch, room, i
     ("size", "owners", "objects"),
     [(2, 2, 65536), (2, MAX_OWNERS, MOST_OBJECTS), (31, 2, 65536), (31, MAX_OWNERS, MOST_OBJECTS)],
 )
+@pytest.mark.long
 def test_the_flood_dwarfs_the_noise_under_it_and_the_reply_still_decrypts(size, owners, objects):
     parameters = flooded_parameters(objects, owners, size + 1)
     roles, modulus = Roles(parameters, parameters.degree), parameters.plain_modulus
