@@ -53,9 +53,13 @@ class Page:
         self.each("iframe", f"e.width = {width}")
         self.browser.switch_to.frame(0)
         until(lambda: self.run("return innerWidth") == width)
+        self.await_frame()
+
+    def await_frame(self):
         self.browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0]))")
 
     def run(self, script, *arguments):
+        """In Firefox, the script sees the page's functions, but not its constants and variables."""
         return self.browser.execute_script(script, *arguments)
 
     def faults(self):

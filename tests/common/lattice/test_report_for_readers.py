@@ -261,7 +261,8 @@ def test_the_plot_stands_beside_the_ratios_that_it_shows_and_untested_rows_say_s
     assert page.each("th.plot, th.plot + th", "e.textContent.split(' ')[0]") == ["Adjusted", "Adjusted"]
     for _ in ("descending", "ascending"):
         page.one("[data-key=adjusted] button").click()
-        until(lambda: page.run("return !unplaced.length"), 10)
+        for _ in page.exposures()[::5]:  # the page moves ten rows in a frame
+            page.await_frame()
         assert set(page.exposures()[-2:]) == {"sex=female", "sex=male"}
     assert page.texts(".rule > :last-child")[-2:] == ["not tested"] * 2
     page.click(".rule button", "sex=male")
@@ -305,7 +306,8 @@ def test_a_double_click_on_a_neighbour_moves_one_step(page, neighbour):
     page.open(exact(), address=address_of(exact()[200]))
     page.each(neighbour, "e.scrollIntoView({block: 'nearest'})")
     ActionChains(page.browser, duration=0).double_click(page.one(neighbour)).perform()
-    assert page.run("return +state.concept") == list(exact()).index(exact()[200].upper_neighbours[0])
+    opened = "#" + page.browser.current_url.partition("#")[2].replace("&near=1", "")
+    assert opened == address_of(exact()[200].upper_neighbours[0])
 
 
 @pytest.mark.parametrize("page", ["light", "dark"], indirect=True)

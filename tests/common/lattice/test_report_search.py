@@ -56,7 +56,8 @@ def test_one_search_serves_all_tabs(page):
     page.one("#find").send_keys("male pressure>140")
     page.one("[data-view=lattice]").click()
     assert page.texts("#search-suggestions .understood .name") == ["sex=male", "pressure>140 mmHg"]
-    page.one("#least").send_keys(Keys.CONTROL, "a", Keys.NULL, "1")
+    page.one("#least").send_keys(Keys.CONTROL, "a")
+    page.one("#least").send_keys("1")
     page.click_tab("rules")
     assert {"sex=male" in each and "pressure>140" in each for each in page.findings()} == {True}
 
@@ -100,7 +101,7 @@ def test_each_label_of_a_random_study_finds_exactly_its_own_attribute(page, seed
     page.open(lattice := random_study(seed), address="#view=lattice")
     hits = "return arguments[0].map((query) => termsOf(query).map((term) => term.hits))"
     places = range(len(lattice.attributes))
-    with_units = page.run("return data.attributes.map((name, place) => withUnit(place))")
+    with_units = page.run("return arguments[0].map((place) => withUnit(place))", list(places))
     for labels in (list(lattice.attributes), with_units, [f" {each.upper()} " for each in with_units]):
         assert dict(zip(labels, page.run(hits, labels), strict=True)) == {labels[at]: [[at]] for at in places}
     pairs = [random.Random(place).sample(places, 2) for place in places]

@@ -19,7 +19,7 @@ _STRONGEST, _SINGLES = 20, 60
 _INDENT, _TITLE_HEIGHT = 14, 34
 _MARGIN = 20
 _GAP = 22
-_LINE_HEIGHT = 17
+_LINE_HEIGHT = 19
 _ROW_PADDING = 4
 _MIN_PREMISE_WIDTH, _MAX_PREMISE_WIDTH = 120, 320
 _AXIS_WIDTH = 280
@@ -129,5 +129,5 @@ def _lines(lines: Iterable[str], top: int, step: int, x: int = 0) -> str:
 
 def _paragraphs(texts: Iterable[str], top: int, width: int, size: int, style: str) -> tuple[str, int]:
     """The markup of the paragraphs, and the y at which they end."""
-    lines, step = [line for text in texts for line in _wrapped([text], width * 13 / size)], size + 5
+    lines, step = [line for text in texts for line in _wrapped([text], width * 13 / size)], round(1.5 * size)
     return f'<g {style} font-size="{size}">{_lines(lines, top, step)}</g>', top + len(lines) * step

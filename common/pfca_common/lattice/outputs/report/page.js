@@ -32,7 +32,9 @@ function shortened(name, length) {
   return `${characters.slice(0, length / 2 - 1).join("")}…${characters.slice(-length / 2).join("")}`;
 }
 
-const withUnit = (attribute) => data.attributes[attribute] + (data.units[attribute] ?? "");
+function withUnit(attribute) {
+  return data.attributes[attribute] + (data.units[attribute] ?? "");
+}
 const descriptionOf = (attribute) => data.descriptions[data.columnOf[attribute]] ?? "";
 const descriptionsOf = (attributes) => [...new Set(attributes.map(descriptionOf))].filter(Boolean);
 
