@@ -29,7 +29,8 @@ _MAX_OBJECT_BYTES = 5_000_000
 def lattice_view(result: Result) -> View:
     listed = top_part(result, _MAX_CONCEPTS)
     objects = _object_names(result)
-    notes = caveats(result)
+    of_result = caveats(result)
+    notes = list(of_result)
     if listed < len(result):
         notes.append(f"This page holds the {listed:,} largest concepts; JSON and CSV hold all.")
     if len(objects) < len(result.objects):
@@ -41,7 +42,7 @@ def lattice_view(result: Result) -> View:
         notes=escape(" ".join(notes or ["The result is the whole lattice."])),
         drawings="\n".join(_drawing(result, count) for count in counts),
     )
-    data = _data(result, listed, objects) | {"latticeCaveats": caveats(result)}
+    data = _data(result, listed, objects) | {"latticeCaveats": of_result}
     return View("lattice", "Lattice", markup, data, _ASSETS)
 
 

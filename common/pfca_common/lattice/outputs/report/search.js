@@ -3,15 +3,16 @@
 const SUGGESTIONS = 6;
 const MEANINGS_NAMED = 3;
 
-let objectKeys = null;
+let foldedObjects = null;
+const objectKeys = () => foldedObjects ??= (data.objects ?? []).map(folded);
+
 // The objects with the text in their name: as all of it, as whole words, as the start of a word, or else anywhere.
 function objectsCalled(query) {
   const text = folded(query.trim());
-  objectKeys ??= (data.objects ?? []).map(folded);
   const start = `(?<![\\p{L}\\p{N}])${text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")}`;
   const [whole, starting] = [new RegExp(`${start}(?![\\p{L}\\p{N}])`, "u"), new RegExp(start, "u")];
   const [named, ...others] = [[], [], [], []];
-  objectKeys.forEach((key, object) => {
+  objectKeys().forEach((key, object) => {
     if (key === text) named.push(object);
     else if (key.includes(text)) others[starting.test(key) ? (whole.test(key) ? 0 : 1) : 2].push(object);
   });
@@ -24,7 +25,7 @@ function isShareable(query) {
   const terms = termsOf(query);
   if (!terms.length || !terms.every(({ hits }) => hits.length)) return false;
   const texts = new Set([query.trim(), ...query.split(/[\s,]+/), ...terms.map(({ text }) => text)].map(folded));
-  return !(objectKeys ??= (data.objects ?? []).map(folded)).some((key) => texts.has(key));
+  return !objectKeys().some((key) => texts.has(key));
 }
 
 // The attributes that a term may mean, as in "age>45 or age>55".
