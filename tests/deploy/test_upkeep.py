@@ -200,9 +200,8 @@ class Upgrades(unittest.TestCase):
         )
         new.run("sh", "-c", f"docker run --rm {mounts} {old.name} tar -C /backup -c . > pfca-backup.tar")
 
-        recipe = re.search(r"mounts=.*?pfca-backup.tar", (ROOT / "docs/reference/releases.md").read_text(), re.DOTALL)[
-            0
-        ]
+        manual = (ROOT / "docs/reference/releases.md").read_text()
+        recipe = re.search(r"mounts=.*?pfca-backup.tar", manual, re.DOTALL)[0]
         new.bare_compose("build")
         new.run("sh", "-ec", recipe.replace("PROJECT", new.name).replace(" pfca ", f" {new.name} "))
         self.addCleanup(

@@ -4,7 +4,7 @@ import os
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
-from selenium.webdriver import ActionChains
+from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 
 from benchmarks.browser import start_browser
@@ -71,6 +71,10 @@ class Page:
     def address(self):
         return dict(parse_qsl(urlsplit(self.browser.current_url).fragment))
 
+    @property
+    def fragment(self):
+        return "#" + self.browser.current_url.partition("#")[2]
+
     def back(self):
         self.run("window.isBack = false; addEventListener('popstate', () => window.isBack = true)")
         self.browser.back()
@@ -78,6 +82,13 @@ class Page:
 
     def press(self, *keys):
         ActionChains(self.browser, duration=0).send_keys(*keys).perform()
+
+    def retype(self, box, text):
+        self.one(box).send_keys(Keys.CONTROL, "a")
+        self.one(box).send_keys(text)
+
+    def intent(self):
+        return self.texts("#panel .chip.attribute")
 
     def is_focused(self, selector):
         return self.run("return document.activeElement.matches(arguments[0])", selector)

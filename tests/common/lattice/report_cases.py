@@ -11,6 +11,8 @@ from tests.inline_joint import InlineJointJob
 from tests.studies import study_file
 from tests.tables import EXAMPLES
 
+MEN = "age>55, sex=male"
+
 STUDY = """
 title = "Strokes in two wards"
 description = "All who were admitted in one year."

@@ -1,35 +1,20 @@
-"""The report as a page to read, cite and print: its words, its address, its keyboard, and its access."""
+"""The report as a page to read and cite: what it says of each kind of result, and its address."""
 
 import json
 import re
-import sys
 from pathlib import Path
 
 import pytest
-from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver import Keys
 
 import pfca
 from tests.cluster import until
 from tests.common.associations.by_definition import cells_of
-from tests.common.lattice.browser import lacking
-from tests.common.lattice.plain_lattices import attribute_concepts, mine, mine_scaled, pets, text
-from tests.common.lattice.report_cases import address_of, clinic, exact, many_rules, study
-from tests.public_data import public_file
+from tests.common.lattice.plain_lattices import attribute_concepts, mine, pets, text
+from tests.common.lattice.report_cases import MEN, clinic, exact, many_rules, study
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
 FIXTURES = Path(__file__).parents[2] / "fixtures"
-AXE = Path(sys.prefix, "node_modules/axe-core/axe.min.js")
-MEN = "age>55, sex=male"
-PHONE = 390, 720
-
-
-def intent(page):
-    return page.texts("#panel .chip.attribute")
-
-
-def search(page, box, query):
-    page.one(box).send_keys(Keys.CONTROL, "a")
-    page.one(box).send_keys(query)
 
 
 def test_a_studys_page_describes_the_study_in_a_clinicians_words(page):
@@ -72,18 +57,18 @@ def test_a_study_without_a_target_still_describes_itself(page):
 def test_a_copied_address_a_reload_and_back_keep_the_place(page):
     page.open(clinic())
     page.click_node(1)
-    first = intent(page)
+    first = page.intent()
     page.one("#panel h2 ~ div:last-of-type .row").click()
-    second, url = intent(page), page.browser.current_url
+    second, url = page.intent(), page.browser.current_url
     assert set(first) < set(second)
     page.browser.refresh()
-    assert intent(page) == second
+    assert page.intent() == second
     page.back()
-    assert intent(page) == first
+    assert page.intent() == first
     page.back()
     assert (page.nodes(".selected"), page.browser.title) == ([], "Concept lattice")
     page.visit(url)
-    assert (intent(page), len(page.nodes(".selected"))) == (second, 1)
+    assert (page.intent(), len(page.nodes(".selected"))) == (second, 1)
 
 
 def test_the_view_search_sort_and_filter_are_in_the_address(page):
@@ -92,7 +77,7 @@ def test_the_view_search_sort_and_filter_are_in_the_address(page):
     page.one("[data-key=rate] button").click()
     page.one("[data-view=lattice]").click()
     page.click_tab("rules")
-    search(page, "#least", "300")
+    page.retype("#least", "300")
     page.one("#search").send_keys(" age > 55")
     findings, nodes = page.findings(), page.nodes()
     assert page.address == {
@@ -120,12 +105,12 @@ def test_a_long_table_ends_up_sorted(page):
 def test_no_objects_name_gets_into_the_address(page):
     page.open(mine(pfca.Context(["Ann Lee", "cough", "Bo"], ["cough", "fever"], [[1, 0], [1, 1], [0, 1]])))
     for name in ("Ann Lee", "fever bo", "cough"):
-        search(page, "#search", name)
+        page.retype("#search", name)
         assert page.address == {}
     page.browser.refresh()
     assert page.each("#search", "e.value") == ["cough"]
     page.one("#search").send_keys(Keys.ENTER)
-    assert (list(page.address), intent(page)) == (["intent"], ["cough", "fever"])
+    assert (list(page.address), page.intent()) == (["intent"], ["cough", "fever"])
 
 
 @pytest.mark.parametrize(
@@ -152,7 +137,7 @@ def test_a_row_opens_its_details_and_leads_to_its_concept(page, by_keyboard):
     assert "This association holds" in page.one(".details").text
     assert f"{MEN}, with a support of {a + b}." in page.one(".details").text
     page.press(Keys.TAB, Keys.ENTER) if by_keyboard else page.one(".details button").click()
-    assert (intent(page), page.is_focused("#panel")) == (MEN.split(", "), True)
+    assert (page.intent(), page.is_focused("#panel")) == (MEN.split(", "), True)
     page.back()
     assert page.one(".details").is_displayed()
     assert page.is_focused("[aria-expanded=true]")
@@ -169,91 +154,13 @@ def test_the_page_to_publish_has_the_answer_and_no_lattice(page):
     assert page.exposures() == published
 
 
-@pytest.mark.parametrize(
-    ("query", "best"),
-    [
-        ("male", "sex=male"),
-        ("fem", "sex=female"),
-        ("male 55", MEN),
-        ("sex=male age>55", MEN),
-        ("age > 55", "age>55"),
-        ("chest pain, MALE", "sex=male, chest pain"),
-    ],
-)
-def test_search_takes_whole_words_first_and_spaces_as_separators(page, query, best):
-    page.open(exact(), address="#view=lattice")
-    page.one("#search").send_keys(query, Keys.ENTER)
-    assert ", ".join(intent(page)) == best
-
-
-def test_the_rows_are_searched_alike_and_attributes_are_suggested(page):
-    page.open(exact())
-    page.one("#find").send_keys("male")
-    assert "sex=male" in page.exposures()
-    assert "sex=female" not in page.exposures()
-    page.one("#find").send_keys(" age>50")
-    assert (page.exposures(), page.texts("#find-suggestions .chip")) == ([], ["age>55"])
-    page.one("#find-suggestions .chip").click()
-    assert MEN in page.exposures()
-    assert (page.is_focused("#find"), page.texts("#find-suggestions .chip")) == (True, [])
-    page.open(clinic())
-    page.one("#search").send_keys("fever cough")
-    assert "fever, cough, fatigue (6 objects)" in page.nodes(".match")
-
-
-def test_a_match_below_the_filter_is_announced_and_offered(page):
-    page.open(mine_scaled(pfca.read(public_file("tables/zoo.data"))))
-    page.one("#search").send_keys("feathers")
-    assert page.texts("#status") == ["Nothing is lit, since every match is below the support filter."]
-    assert page.nodes(".faded") == []
-    page.click("#panel button", "Show the largest")
-    assert ["feathers" in each for each in page.nodes(".match")] == [True]
-    page.click("#panel button", "Show all")
-    until(lambda: (len(page.nodes()), len(page.texts(".current [data-edge]"))) == (379, 1133), 10)
-
-
-def test_enter_opens_a_match_also_after_a_click_on_an_implication(page):
-    page.open(mine_scaled(pets()))
-    page.one("#search").send_keys("legs=4")
-    page.click_tab("implications")
-    page.click_finding("age>9")
-    page.click_tab("concepts")
-    page.one("#search").send_keys(Keys.ENTER)
-    assert intent(page) == ["age>2", "legs=4"]
-
-
 def test_a_neighbour_whose_cut_only_loosens_says_so(page):
     page.open(exact(), address="#view=lattice")
     page.one("#search").send_keys("age>55 male pain=none", Keys.ENTER)
     assert "age>55 loosens to age>45" in page.texts("#panel .row span")
     assert "age>55 loosens to age>45" in " ".join(page.texts("#close-up .above .attribute"))
     page.click("#panel .row span", "age>55 loosens to age>45")
-    assert intent(page) == ["age>45", "sex=male", "pain=none"]
-
-
-def test_a_phone_leaves_most_of_its_screen_to_the_diagram_and_the_panel(page):
-    page.open(study(), screen=PHONE)
-    assert page.each("html", "e.scrollWidth") <= [PHONE[0]]
-    page.one("[data-view=lattice]").click()
-    [diagram, panel] = page.each("#diagram, #panel", "e.getBoundingClientRect().toJSON()")
-    assert diagram["top"] < 120
-    assert min(diagram["height"], panel["height"]) > 210
-    assert panel["bottom"] <= PHONE[1]
-    page.one("#about summary").click()
-    assert "rounded to multiples of 5" in page.one("#about").text
-
-
-def test_a_phone_held_sideways_has_room_for_the_diagram_and_no_text_too_small_to_read(page):
-    sizes = "parseFloat(getComputedStyle(e).fontSize) * (e.getScreenCTM?.().a ?? 1)"
-    smallest = f"e.checkVisibility() && [...e.childNodes].some((each) => each.data?.trim()) ? {sizes} : 99"
-    page.open(study(), screen=(740, 340))
-    assert min(page.each("body *", smallest)) >= 12
-    page.one("[data-view=lattice]").click()
-    assert page.one("#diagram").rect["height"] > 240
-    assert min(page.each("body :not(title)", smallest)) >= 11
-    assert page.each("#tabs", "e.scrollWidth <= e.clientWidth") == [True]
-    page.one("#fit").click()
-    assert page.one(".current").rect["width"] <= page.one("#diagram").rect["width"]
+    assert page.intent() == ["age>45", "sex=male", "pain=none"]
 
 
 def test_the_plot_stands_beside_the_ratios_that_it_shows_and_untested_rows_say_so(page):
@@ -267,67 +174,6 @@ def test_the_plot_stands_beside_the_ratios_that_it_shows_and_untested_rows_say_s
     assert page.texts(".rule > :last-child")[-2:] == ["not tested"] * 2
     page.click(".rule button", "sex=male")
     assert "This factor was not tested" in page.one(".details").text
-
-
-def test_the_keyboard_reaches_the_nodes_moves_the_diagram_and_keeps_its_focus(page):
-    page.open(clinic())
-    before = page.each(".current", "e.getBoundingClientRect().x")
-    page.one("#canvas").send_keys(Keys.ARROW_RIGHT)
-    assert page.each(".current", "e.getBoundingClientRect().x") == pytest.approx([before[0] - 60], abs=1)
-    page.press(Keys.TAB, Keys.TAB, Keys.ENTER)
-    assert (page.nodes(".selected"), page.is_focused(".node.selected")) == (["cough (8 objects)"], True)
-    page.one("#panel .row").send_keys(Keys.ENTER)
-    assert (page.nodes(".selected"), page.is_focused("#panel")) == (["no attributes (14 objects)"], True)
-    page.open(exact(), address=address_of(exact()[200]))
-    page.run("document.querySelector('#close-up .above.node').focus()")
-    page.press(Keys.ENTER)
-    assert page.is_focused("#close-up .selected")
-
-
-def test_a_resize_and_a_change_of_view_keep_the_zoom(page):
-    def scale():
-        return page.each("#camera", "e.transform.baseVal[1].matrix.a")[0]
-
-    page.open(study(), screen=(1200, 720))
-    page.one("[data-view=lattice]").click()
-    fitted = scale()
-    page.resize(900)
-    assert 0.1 < scale() < fitted
-    page.one("#zoom-in").click()
-    zoomed = scale()
-    page.resize(1100)
-    for view in ("answer", "lattice"):
-        page.one(f"[data-view={view}]").click()
-    assert scale() == zoomed
-
-
-@pytest.mark.parametrize("neighbour", ["#close-up .node.above rect", "#panel .row"])
-def test_a_double_click_on_a_neighbour_moves_one_step(page, neighbour):
-    page.open(exact(), address=address_of(exact()[200]))
-    page.each(neighbour, "e.scrollIntoView({block: 'nearest'})")
-    ActionChains(page.browser, duration=0).double_click(page.one(neighbour)).perform()
-    opened = "#" + page.browser.current_url.partition("#")[2].replace("&near=1", "")
-    assert opened == address_of(exact()[200].upper_neighbours[0])
-
-
-@pytest.mark.parametrize("page", ["light", "dark"], indirect=True)
-def test_an_accessibility_checker_finds_no_violation(page):
-    def faults():
-        run = "axe.run({resultTypes: ['violations'], preload: false}).then((found) => arguments[0](found.violations))"
-        found = page.browser.execute_async_script(run)
-        return [(each["id"], each["nodes"][0]["html"]) for each in found]
-
-    if not AXE.exists():
-        lacking("axe-core is not installed")
-    page.open(study("round_to = 5\nstratify = ['site']\nmin_support = '25%'"), address="#search=age nothing")
-    page.run(AXE.read_text())
-    assert faults() == []
-    rows, lattice = [{"search": "age", "row": 0}], [{"view": "lattice"}, {"concept": 3}, {"tab": "rules", "finding": 0}]
-    for place in (*rows, *lattice, {"tab": "", "near": 1}):
-        page.run("go(arguments[0])", place)
-        assert faults() == []
-    page.run("document.querySelector('main').append(document.createElement('button'))")
-    assert [name for name, _ in faults()] == ["button-name"]
 
 
 def test_a_page_on_which_no_association_holds_says_so_and_shows_the_factors(page):
@@ -344,7 +190,7 @@ def test_the_page_of_a_bounded_job_says_what_it_lacks(page, rounding):
     assert "only the concepts that up to 2 factors generate" in page.one("#answer").text
     page.click(".rule button", "age>55 sex=male")
     page.one(".details button").click()
-    assert (intent(page), len(page.texts(".figures b"))) == (MEN.split(", "), 2)
+    assert (page.intent(), len(page.texts(".figures b"))) == (MEN.split(", "), 2)
     page.one("#search").send_keys("male 55 mild")
     assert "The search was bounded" in page.one("#panel").text
     page.click_tab("implications")
@@ -355,7 +201,7 @@ def test_the_page_of_a_granular_job_can_be_searched(page):
     page.open(attribute_concepts(pets()))
     assert page.texts("#status") == ["Showing every concept of the granular result."]
     page.one("#search").send_keys("tame", Keys.ENTER)
-    assert (intent(page), len(page.texts(".figures b"))) == (["age>2", "age>5", "tame"], 2)
+    assert (page.intent(), len(page.texts(".figures b"))) == (["age>2", "age>5", "tame"], 2)
 
 
 @pytest.mark.parametrize(

@@ -8,18 +8,18 @@ import pytest
 from selenium.webdriver import Keys
 
 import pfca
+from tests.cluster import until
 from tests.common.lattice.plain_lattices import mine, mine_scaled, pets
-from tests.common.lattice.report_cases import exact, study
+from tests.common.lattice.report_cases import MEN, clinic, exact, study
 from tests.inline_joint import InlineJointJob
+from tests.public_data import public_file
 from tests.studies import study_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfca.Notice")
-MEN = "age>55, sex=male"
 
 
 def understood(page, box, query):
-    page.one(box).send_keys(Keys.CONTROL, "a")
-    page.one(box).send_keys(query)
+    page.retype(box, query)
     return page.texts(f"{box}-suggestions .understood .name")
 
 
@@ -56,10 +56,62 @@ def test_one_search_serves_all_tabs(page):
     page.one("#find").send_keys("male pressure>140")
     page.one("[data-view=lattice]").click()
     assert page.texts("#search-suggestions .understood .name") == ["sex=male", "pressure>140 mmHg"]
-    page.one("#least").send_keys(Keys.CONTROL, "a")
-    page.one("#least").send_keys("1")
+    page.retype("#least", "1")
     page.click_tab("rules")
     assert {"sex=male" in each and "pressure>140" in each for each in page.findings()} == {True}
+
+
+@pytest.mark.parametrize(
+    ("query", "best"),
+    [
+        ("male", "sex=male"),
+        ("fem", "sex=female"),
+        ("male 55", MEN),
+        ("sex=male age>55", MEN),
+        ("age > 55", "age>55"),
+        ("chest pain, MALE", "sex=male, chest pain"),
+    ],
+)
+def test_search_takes_whole_words_first_and_spaces_as_separators(page, query, best):
+    page.open(exact(), address="#view=lattice")
+    page.one("#search").send_keys(query, Keys.ENTER)
+    assert ", ".join(page.intent()) == best
+
+
+def test_the_rows_are_searched_alike_and_attributes_are_suggested(page):
+    page.open(exact())
+    page.one("#find").send_keys("male")
+    assert "sex=male" in page.exposures()
+    assert "sex=female" not in page.exposures()
+    page.one("#find").send_keys(" age>50")
+    assert (page.exposures(), page.texts("#find-suggestions .chip")) == ([], ["age>55"])
+    page.one("#find-suggestions .chip").click()
+    assert MEN in page.exposures()
+    assert (page.is_focused("#find"), page.texts("#find-suggestions .chip")) == (True, [])
+    page.open(clinic())
+    page.one("#search").send_keys("fever cough")
+    assert "fever, cough, fatigue (6 objects)" in page.nodes(".match")
+
+
+def test_a_match_below_the_filter_is_announced_and_offered(page):
+    page.open(mine_scaled(pfca.read(public_file("tables/zoo.data"))))
+    page.one("#search").send_keys("feathers")
+    assert page.texts("#status") == ["Nothing is lit, since every match is below the support filter."]
+    assert page.nodes(".faded") == []
+    page.click("#panel button", "Show the largest")
+    assert ["feathers" in each for each in page.nodes(".match")] == [True]
+    page.click("#panel button", "Show all")
+    until(lambda: (len(page.nodes()), len(page.texts(".current [data-edge]"))) == (379, 1133), 10)
+
+
+def test_enter_opens_a_match_also_after_a_click_on_an_implication(page):
+    page.open(mine_scaled(pets()))
+    page.one("#search").send_keys("legs=4")
+    page.click_tab("implications")
+    page.click_finding("age>9")
+    page.click_tab("concepts")
+    page.one("#search").send_keys(Keys.ENTER)
+    assert page.intent() == ["age>2", "legs=4"]
 
 
 WORDS = [
@@ -120,9 +172,9 @@ def test_a_link_opens_the_same_concept_after_another_run_or_says_that_it_is_gone
     for query in ("male age>55", "male age>65 pressure>140"):
         page.open(exact(), address="#view=lattice")
         page.one("#search").send_keys(query, Keys.ENTER)
-        links.append("#" + page.browser.current_url.partition("#")[2])
+        links.append(page.fragment)
     page.open(run_again(), address=links[0])
-    assert (page.texts("#panel .chip.attribute"), page.texts("#gone")) == (MEN.split(", "), [""])
+    assert (page.intent(), page.texts("#gone")) == (MEN.split(", "), [""])
     page.open(run_again(), address=links[1])
     assert "the concept of age>65, sex=male, pressure>140, which this page does not have" in page.one("#gone").text
     assert page.nodes(".selected") == []
