@@ -7,7 +7,7 @@ import os
 import resource
 import socket
 import sys
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
 import httpx
 import psutil
@@ -16,7 +16,8 @@ import pytest
 from pfca_common.errors import ServiceError
 from pfca_common.options.limits import Limits
 from pfca_services.decision.keys import KeyFolder
-from tests.cluster import Cluster, until
+from pfca_services.ingestion.child import main as child_main
+from tests.cluster import Cluster, is_alive, until
 from tests.owners import WHOLE, contribute_all, opened, put
 from tests.tables import TABLE_1, TABLE_1_CONCEPTS, concepts, context_of, supports, true_supports
 
@@ -39,12 +40,6 @@ def children(cluster):
     return psutil.Process(cluster.processes.running["ingestion"].pid).children()
 
 
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
 @contextmanager
 def sent(cluster, line, body=b""):
     head = f"{line} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {cluster.token}\r\nContent-Length: {len(body)}\r\n\r\n"
@@ -54,8 +49,11 @@ def sent(cluster, line, body=b""):
 
 
 def held_child(cluster):
-    """The request's process, stopped so that it cannot end by finishing its work."""
-    child = until(lambda: [each for each in children(cluster) if "-P" in each.cmdline()])[0]
+    """The request's process, stopped so that it cannot end by finishing its work.
+
+    It must run its own program by then. Until it does, it has ingestion's command line, and ingestion waits for it.
+    """
+    child = until(lambda: [each for each in children(cluster) if child_main.__module__ in each.cmdline()])[0]
     child.suspend()
     return child
 
