@@ -17,6 +17,7 @@ from pfca_common.options.settings import Settings
 from pfca_common.sets.arrays import Ints
 
 CPU_WEIGHT = 0.25  # other jobs want the workers too, so a plan that is barely quicker is not worth far more work
+LINK_WEIGHT = 0.5  # a pool's cores may be quicker than the cost model's, and then hide less of the upload
 
 
 class CountingMethod(ABC):
@@ -120,7 +121,8 @@ class CountingMethod(ABC):
 
     def price(self, cost: Estimate) -> float:
         """What the planner keeps low."""
-        return cost.wall_seconds + CPU_WEIGHT * (cost.worker_seconds + cost.encrypt_seconds) / self.plan.workers
+        work = (cost.worker_seconds + cost.encrypt_seconds) / self.plan.workers
+        return cost.wall_seconds + CPU_WEIGHT * work + LINK_WEIGHT * self.plan.link_seconds(self.upload_bytes)
 
     def is_certain(self, options: JobOptions) -> bool:
         """Whether the job will take at least what the estimate says."""

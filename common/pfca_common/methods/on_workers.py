@@ -114,9 +114,9 @@ class OnWorkers(CountingMethod):
         encrypting = encrypt / max(1, min(plan.workers, ENCRYPTING_PROCESSES, encrypt / ENCRYPTING_SECONDS))
         crowding = 0 if tasks < plan.workers else encrypt / plan.workers
         delay = max(encrypting / chunks, encrypting - counting / 2, crowding)
-        # A task needs all chunks, so during an upload to a pool each core gets no further than its first task.
+        # A task needs all chunks, so during an upload to a pool each core only begins its first task.
+        delay = max(delay, plan.link_seconds(self.upload_bytes) - max(self._early_seconds(work) for _, work in works))
         replies = sum(count * self._replies(work) for count, work in works) * parameters.ciphertext_bytes(1)
-        delay = max(delay, plan.link_seconds(self.upload_bytes) - task * (1 - 1 / chunks))
         delay += plan.link_seconds(key_bytes + replies * plan.workers / max(plan.workers, tasks))
         uses = sum(count * work.fetched for count, work in works)
         fetched = round(chunks * uses * self._built(uses / max(1, self.inputs)))
@@ -169,6 +169,11 @@ class OnWorkers(CountingMethod):
         summing = work.schedule.milliseconds + work.schedule.pairs * (PACKING_MS + 0.5 * self.blinded)
         milliseconds = self.chunks * work.side_ms + summing * self.parameters.pair_level + self._replies(work) * 8
         return TASK_SECONDS + seconds(self.parameters, milliseconds)
+
+    def _early_seconds(self, work: Work) -> float:
+        """What a task can do without its last chunk: the other chunks' sides and batches' sums, but no packing."""
+        summing = work.schedule.milliseconds * work.schedule.batches[-1].start / self.chunks
+        return seconds(self.parameters, (self.chunks - 1) * work.side_ms + summing * self.parameters.pair_level)
 
     def _replies(self, work: Work) -> int:
         return -(-work.schedule.pairs // self.plan.chunk_rows)

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from pfca_common.counting.messages import MAX_REPLY_BYTES
 from pfca_common.counting.plan import Shape
+from pfca_common.counting.schedule import PACKING_MS
 from pfca_common.encryption.noise import Circuit
 from pfca_common.errors import InputError, LimitError
 from pfca_common.methods import method_of
@@ -246,3 +248,23 @@ def test_a_job_is_cut_for_the_connected_workers_and_for_more_unless_the_setting_
     assert tasks(planned_workers=1, connected_workers=12) == tasks(planned_workers=1) == 1
     assert 1 < tasks(connected_workers=1) < 12 <= tasks(connected_workers=12)
     assert tasks() == tasks(planned_workers=4)
+
+
+def on_a_pool(link_mbit):
+    shape = Shape("attributes", 20, (1152,), count_bound(30_000), 20)
+    configured = Settings(planned_workers=2, link_mbit=link_mbit)
+    return method_of(plan_search([shape], Columns([], []), JobOptions(), configured, "exhaustive"))
+
+
+def test_a_slower_link_gets_a_smaller_upload_even_where_the_cost_models_cores_would_hide_the_larger():
+    near, far, farther = map(on_a_pool, (0, 100, 10))
+    assert near.upload_bytes == on_a_pool(10_000).upload_bytes > far.upload_bytes > farther.upload_bytes
+    assert far.plan.link_seconds(near.upload_bytes) < near.estimate().task_seconds
+
+
+def test_an_estimate_leaves_the_packing_until_after_the_upload():
+    method = method_of(replace(on_a_pool(0).plan, link_mbit=10))
+    cost = method.estimate()
+    off_the_link = cost.wall_seconds - method.plan.link_seconds(method.broker_bytes + cost.reply_bytes)
+    assert method.tasks == 2  # so that each core has one
+    assert method.task(0).sums * PACKING_MS / 1000 < off_the_link < cost.task_seconds / 2
