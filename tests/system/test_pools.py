@@ -104,6 +104,11 @@ def test_two_commands_give_the_lattice_and_leave_nothing_on_the_pool(pool):
     until(lambda: is_empty(pool))
 
 
+def test_a_pool_on_a_loopback_address_says_that_no_other_machine_can_use_it(pool):
+    assert "@127.0.0.1:" in pool.address
+    until(lambda: "this address works only on this machine" in pool.log)
+
+
 def test_a_plan_is_for_the_pools_cores_and_link_and_does_not_claim_it(pool):
     done = command("plan", TABLE_1, env={"PFCA_POOL": pool.address, "PFCA_LINK_MBIT": "2"})
     assert "(workers: 1)" in done.stdout

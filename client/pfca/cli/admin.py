@@ -9,6 +9,7 @@ import click
 
 from pfca.progress import note
 from pfca_common.errors import ConflictError, InputError, ServiceError
+from pfca_common.options.machine import is_local_only
 from pfca_common.options.settings import Settings
 from pfca_common.servers.store_records import WorkerRecord
 from pfca_common.text.wording import in_utc
@@ -67,7 +68,7 @@ def add(name: str, broker_port: int) -> None:
     broker = _server("broker")
     url = workers.add_worker(broker, name, broker_port)
     _log("added a worker", name)
-    if broker.read("tls.host") in ("localhost", "127.0.0.1", "::1"):
+    if is_local_only(broker.read("tls.host")):
         note("this URL works only on this host; for other machines, set PFCA_PUBLIC_HOST to a name that they reach,")
         note("and let the broker listen there: by PFCA_BROKER_BIND with Docker, and by its --bind without")
     note("run this on the worker's machine, where it uses every core; its password cannot be shown again")

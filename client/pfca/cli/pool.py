@@ -14,7 +14,7 @@ from pfca.cluster.ssh import Attachment
 from pfca.cluster.valkey import server_binary
 from pfca.progress import note
 from pfca_common.errors import InputError
-from pfca_common.options.machine import usable_cores
+from pfca_common.options.machine import is_local_only, usable_cores
 from pfca_common.options.settings import MAX_WORKERS
 from pfca_common.text.wording import counted
 from pfca_services.admin import workers
@@ -117,8 +117,8 @@ def _manage(folder: PoolFolder, shows_address: bool, added: str | None, revoked:
 
 
 def _note_reach(folder: PoolFolder) -> None:
-    if folder.read("tls.host") == "localhost":
-        note("only this machine can reach the pool; for others, start it with --host and its name or IP address")
+    if is_local_only(folder.read("tls.host")):
+        note("this address works only on this machine; for others, give the pool --host and its name or IP address")
 
 
 def _note(notice: str) -> None:

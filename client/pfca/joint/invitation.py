@@ -3,9 +3,7 @@
 import os
 import secrets
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, Self, Unpack
 from urllib.parse import urlsplit
@@ -26,6 +24,7 @@ from pfca_common.jobs.sentences import NOT_ROUNDED
 from pfca_common.jobs.signing_key import SigningKey
 from pfca_common.jobs.terms import Opened
 from pfca_common.lattice.lattice import Lattice
+from pfca_common.options.machine import is_local_only
 from pfca_common.options.read_options import ReadOptions
 from pfca_common.storage.files import write_new_secret
 
@@ -84,11 +83,7 @@ def as_file(invitation: Invitation) -> bytes:
 
 
 def loopback_notice(url: str) -> str | None:
-    host = urlsplit(url).hostname or ""
-    is_local = host.rstrip(".").rpartition(".")[2] == "localhost"
-    with suppress(ValueError):
-        is_local = (address := ip_address(host)).is_loopback or address.is_unspecified
-    if not is_local:
+    if not is_local_only(urlsplit(url).hostname or ""):
         return None
     return f"the invitation's address, {url}, works only on this machine; give other sites one that they can reach"
 

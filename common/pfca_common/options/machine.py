@@ -1,10 +1,11 @@
-"""What this process may use of its machine, within the limits of its container."""
+"""This machine: its own names, and what a process may use of it within the limits of its container."""
 
 import math
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
+from ipaddress import ip_address
 from pathlib import Path
 
 from pfca_common.options.limits import MB
@@ -12,6 +13,13 @@ from pfca_common.options.limits import MB
 CORE_MB = 1200  # that a core and its task may take, by default
 SHARED_MEMORY = Path("/dev/shm")
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def is_local_only(host: str) -> bool:
+    """Whether each machine takes this name or address for itself, so that no other can be reached by it."""
+    with suppress(ValueError):
+        return (address := ip_address(host)).is_loopback or address.is_unspecified
+    return host.lower().rstrip(".").rpartition(".")[2] == "localhost"
 
 
 def usable_cores() -> int:
