@@ -14,6 +14,7 @@ from pfca_common.jobs.people import Event
 from pfca_common.options.settings import Settings
 from pfca_common.servers.audit_log import AUDIT, FIELD, HOST
 from pfca_common.servers.store import UNFILED, SupersededError
+from pfca_common.servers.store_records import PUBLIC_KEY
 from pfca_common.storage.records import encode
 from tests.client.command import pfca as command
 from tests.cluster import Cluster, until
@@ -168,6 +169,7 @@ def test_the_keys_of_a_resumed_job_count_against_the_quota_again(cluster):
         jobs = []
         for _ in range(2):
             jobs.append(job := client.submit(TABLE_1))
+            until(lambda: cluster.store.has(PUBLIC_KEY, jobs[-1].id))
             job.cancel()
         jobs[0].resume()
         with pytest.raises(pfca.LimitError, match="PFCA_TEAM_QUOTA_MB"):
@@ -175,6 +177,21 @@ def test_the_keys_of_a_resumed_job_count_against_the_quota_again(cluster):
     jobs[0].wait(60)
     jobs[1].resume()
     assert jobs[1].wait(60).state == "done"
+
+
+@pytest.mark.parametrize("end", ["cancelled", "failed"])
+def test_the_keys_of_a_job_that_was_cut_short_leave_the_store_and_the_quota(cluster, end):
+    client = pfca.Client(cluster.url, cluster.add_user(end, end))
+    with cluster.workers_paused():
+        job = client.submit(TABLE_1)
+        until(lambda: job.status().state == "counting")
+        assert cluster.store.has(PUBLIC_KEY, job.id)
+        cluster.store.update(cluster.store.job(job.id), lambda job: job.entering(end))
+        other = client.submit(TABLE_1)
+        assert not cluster.store.has(PUBLIC_KEY, job.id)
+    other.wait(60)
+    job.resume()
+    assert job.wait(60).state == "done"
 
 
 def test_a_number_of_days_past_any_date_is_refused():

@@ -196,10 +196,8 @@ def _best_plan(search: str, shapes: Sequence[Shape], options: JobOptions, settin
     shapes = shapes if kind.counts_values else list(map(by_items, shapes))
     plans = [plan for shape in shapes for plan in kind.candidates(shape, settings)]
     if kind.has_workers:
-        cache_mb = settings.cache_mb or USUAL_CACHE_MB
-        plans = [
-            replace(plan, machines=settings.machines, cache_mb=cache_mb, link_mbit=settings.link_mbit) for plan in plans
-        ]
+        machines, cache_mb = settings.machines, settings.cache_mb or USUAL_CACHE_MB
+        plans = [replace(plan, machines=machines, cache_mb=cache_mb, link_mbit=settings.link_mbit) for plan in plans]
     plan = _quickest(list(map(kind, plans)), options, settings)
     return replace(plan, workers=plan.workers - spare, spare_workers=spare)
 

@@ -7,9 +7,11 @@ from redis.client import Pipeline
 
 from pfca_common.jobs.job import ENDED
 from pfca_common.servers.store import Store, keys_of
+from pfca_common.servers.store_records import EVALUATION_KEYS, PUBLIC_KEY
 
 FILES = [f"ended:{state}" for state in ENDED]
 AT_ONCE = 200
+JOB_KEYS = PUBLIC_KEY, EVALUATION_KEYS  # an open job is charged for them in advance, and no ended job uses them again
 
 
 class Catalogue:
@@ -19,7 +21,7 @@ class Catalogue:
         self._store = store
 
     def update(self) -> None:
-        """File the jobs that have ended since the last time."""
+        """File the jobs that have ended since the last time, and remove their keys."""
         total, active, *filed = self._lengths()
         if total > active + sum(filed):
             unfiled = [each.decode() for each in self._store.redis.zdiff(["jobs:all", "jobs:active", *FILES])]
@@ -43,26 +45,26 @@ class Catalogue:
         return float(sum(size for _, size in self._store.redis.zrange(f"sizes:{team}", 0, -1, withscores=True)))
 
     def charge(self, team: str, job_id: str, promised: int) -> None:
-        """Count an open job with what it takes now, and with the bytes that are still to come."""
+        """Count an open job with what it takes now apart from its keys, and with the bytes promised for those."""
         self._store.redis.zadd(f"sizes:{team}", {job_id: self._size(job_id) + promised}, xx=True)
 
     def _lengths(self) -> list[int]:
         pipeline = self._store.redis.pipeline().zcard("jobs:all").scard("jobs:active")
         for key in FILES:
             pipeline.zcard(key)
-        lengths: list[int] = pipeline.execute()
-        return lengths
+        return list(pipeline.execute())
 
     def _file(self, ids: list[str], pipeline: Pipeline) -> None:
         ended = [(job, submission.team) for job, submission, _ in self._store.with_records(ids) if job.state in ENDED]
         pipeline.multi()
         for job, team in ended:
             pipeline.zadd(f"ended:{job.state}", {job.id: job.entered})
+            pipeline.unlink(*(kind.key(job.id) for kind in JOB_KEYS))
             if team:
                 pipeline.zadd(f"sizes:{team}", {job.id: self._size(job.id)})
 
     def _size(self, job_id: str) -> int:
         pipeline = self._store.redis.pipeline(transaction=False)
-        for key in keys_of(job_id):
+        for key in {*keys_of(job_id)} - {kind.key(job_id) for kind in JOB_KEYS}:
             pipeline.memory_usage(key, samples=0)
         return sum(filter(None, pipeline.execute()))

@@ -49,7 +49,7 @@ def new_job(options: JobOptions, plan: Plan, settings: Settings) -> JobRecord:
     return JobRecord(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(notices))
 
 
-def _key_bytes(job: JobRecord) -> int:
+def key_bytes(job: JobRecord) -> int:
     """What the job's keys will take, for its team's quota. A key pair is three polynomials over all primes."""
     parameters, method = job.plan.parameters, job.method
     pair = 3 * 8 * parameters.degree * (parameters.top_level + 1)
@@ -86,7 +86,7 @@ class JobController:
         return self.accept(job, replace(submission, notices=notices), writes)
 
     def accept(self, job: JobRecord, submission: Submission, writes: Sequence[Write]) -> JobRecord:
-        job, writes = replace(job, team=submission.team), [*writes, Write(lambda *_: None, _key_bytes(job))]
+        job, writes = replace(job, team=submission.team), [*writes, Write(lambda *_: None, key_bytes(job))]
         if submission.team and self.settings.team_quota_mb:
             with self._admitting:
                 self._check_quota(submission.team, sum(write.size for write in writes))
@@ -168,9 +168,9 @@ class JobController:
         writes = [] if job.check else [COUNTS.drop()]
         with self._admitting:
             if job.team and self.settings.team_quota_mb:
-                self._check_quota(job.team, _key_bytes(job))
+                self._check_quota(job.team, key_bytes(job))
             job = self.store.update(job, JobRecord.with_fresh_key, [*writes, UNFILED, logged(by, "resumed")])
             if job.team:
-                Catalogue(self.store).charge(job.team, job.id, _key_bytes(job))
+                Catalogue(self.store).charge(job.team, job.id, key_bytes(job))
         self.call("decision", job)
         return job
