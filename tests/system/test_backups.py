@@ -14,6 +14,8 @@ from pfca_common.jobs.people import LoggedEvent, NewUser
 from pfca_common.servers.store_records import Suspension
 from pfca_common.storage.records import encode
 from pfca_services.admin import restore as restoring
+from pfca_services.admin.archive import DAMAGED, read_archive, write_archive
+from pfca_services.admin.backup import Contents
 from pfca_services.admin.folder import ServerFolder
 from tests.by_hand import ByHand
 from tests.cluster import until
@@ -119,6 +121,18 @@ def test_a_bad_archive_is_refused_and_nothing_is_lost(deployment, saved, damage)
     with pytest.raises(pfca.InputError, match=cause.get(damage, "empty, cut short or damaged")):
         restoring.restore(deployment.root, io.BytesIO(DAMAGES[damage](saved.archive)))
     assert state(deployment) == before
+
+
+def test_damage_anywhere_is_named_as_damage_although_records_are_read_before_the_checksum(saved):
+    members = dict(read_archive(io.BytesIO(saved.archive)))
+    write_archive([(name := f"jobs/{saved.done.id}", members[name])], small := io.BytesIO())
+    archive = gzip.compress(plain := gzip.decompress(small.getvalue()), 0)  # so each byte is there as it is
+    start, causes = archive.index(plain[:100]), set()
+    for place in (start + at for at, byte in enumerate(plain) if byte):
+        with pytest.raises(pfca.InputError) as refusal:
+            Contents.of(read_archive(io.BytesIO(archive[:place] + bytes([archive[place] ^ 1]) + archive[place + 1 :])))
+        causes.add(str(refusal.value))
+    assert causes == {DAMAGED}
 
 
 def test_a_restore_that_fails_at_its_last_step_puts_the_files_back(deployment, saved):

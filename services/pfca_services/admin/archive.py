@@ -49,36 +49,34 @@ def write_archive(members: Iterable[Member], target: IO[bytes]) -> None:
 
 def read_archive(source: IO[bytes]) -> Iterator[Member]:
     """The members, the first one included. Nothing is sure until this has run to its end without an error."""
-    checksum, is_whole = hashlib.sha256(), False
+    checksum, is_whole, refusal = hashlib.sha256(), False, None
     try:
         with gzip.GzipFile("", "rb", fileobj=source) as zipped, tarfile.open(fileobj=zipped, mode="r|") as archive:
             for place, entry in enumerate(archive):
                 data = file.read() if entry.isfile() and (file := archive.extractfile(entry)) else b""
-                if place == 0:
-                    _check_format(entry.name, data)
+                if place == 0 and (refusal := _refusal(entry.name, data)):
+                    break  # it is raised only if gzip finds no damage
                 is_whole = (entry.name, data) == (LAST, checksum.hexdigest().encode())
                 checksum.update(_digest(entry.name, data))
                 if entry.name != LAST:
                     yield entry.name, data
             while zipped.read(2**20):  # gzip checks its own end
                 pass
-    except gzip.BadGzipFile as error:
+    except (gzip.BadGzipFile, tarfile.TarError, EOFError, zlib.error) as error:
         raise InputError(FOREIGN if "Not a gzipped" in str(error) else DAMAGED) from None
-    except (tarfile.TarError, EOFError, zlib.error):
-        raise InputError(DAMAGED) from None
     if not is_whole:
-        raise InputError(DAMAGED)
+        raise refusal or InputError(DAMAGED)
 
 
-def _check_format(name: str, data: bytes) -> None:
+def _refusal(name: str, data: bytes) -> Exception | None:
     try:
         found = json.loads(data)["format"] if name == FIRST else None
     except (ValueError, KeyError, TypeError):
-        raise InputError(DAMAGED) from None
+        return InputError(DAMAGED)
     if found is None:
-        raise InputError(FOREIGN)
-    if found != FORMAT:
-        raise VersionError(f"the archive is a {str(found)[:40]}, but this pfca reads {FORMAT}; upgrade pfca")
+        return InputError(FOREIGN)
+    other_format = f"the archive is a {str(found)[:40]}, but this pfca reads {FORMAT}; upgrade pfca"
+    return None if found == FORMAT else VersionError(other_format)
 
 
 def _digest(name: str, data: bytes) -> bytes:

@@ -61,21 +61,25 @@ class Contents:
         cls, members: Iterable[Member], on_job: Callable[[JobRecord, SavedJob], object] = lambda *_: None
     ) -> "Contents":
         contents = cls()
-        for name, data in members:
-            kind, _, rest = name.partition("/")
-            if name == FIRST:
-                contents.time = datetime.fromtimestamp(json.loads(data)["time"], UTC)
-            elif kind == "files" and rest in FILES:
-                contents.files[rest] = data
-            elif kind == "hashes" and rest in HASHES:
-                contents.hashes[rest] = decode(data, Entries)
-            elif kind == "jobs":
-                saved = decode(data, SavedJob)
-                on_job(decode_job(saved.record), saved)
-                contents.jobs.append(rest)
-            elif kind == "audit":
-                contents.audit.append(data)
-                contents.events += len(decode(data, Events))
+        try:
+            for name, data in members:
+                kind, _, rest = name.partition("/")
+                if name == FIRST:
+                    contents.time = datetime.fromtimestamp(json.loads(data)["time"], UTC)
+                elif kind == "files" and rest in FILES:
+                    contents.files[rest] = data
+                elif kind == "hashes" and rest in HASHES:
+                    contents.hashes[rest] = decode(data, Entries)
+                elif kind == "jobs":
+                    saved = decode(data, SavedJob)
+                    on_job(decode_job(saved.record), saved)
+                    contents.jobs.append(rest)
+                elif kind == "audit":
+                    contents.audit.append(data)
+                    contents.events += len(decode(data, Events))
+        except Exception:
+            sum(1 for _ in members)  # if the archive is damaged, its end raises that as the true cause
+            raise
         return contents
 
     @property

@@ -109,9 +109,8 @@ def _needs_key(job: JobRecord) -> bool:
 
 def _fitting(saved: Mapping[str, bytes], present: Mapping[str, bytes]) -> dict[str, bytes]:
     """The saved files, but for a certificate that is for another host than the present one."""
-    moved = tuple(
-        f"{each}/tls." for each in SERVERS if saved.get(f"{each}/tls.host") != present.get(f"{each}/tls.host")
-    )
+    hosts = (f"{each}/tls.host" for each in SERVERS)
+    moved = tuple(name.removesuffix("host") for name in hosts if saved.get(name) != present.get(name))
     return {name: data for name, data in saved.items() if not name.startswith(moved)}
 
 
@@ -147,8 +146,7 @@ def _merge_audit_logs(saved: Contents, store: Any, spare: Any) -> None:
 
 def _change_places(root: Path, files: Mapping[str, bytes], swap: Any) -> None:
     present = {name: (root / name).read_bytes() for name in FILES if (root / name).exists()}
-    lines = present[ACCOUNTS].decode().splitlines()
-    own = [line for line in lines if not added_workers(line)]
+    own = [line for line in present[ACCOUNTS].decode().splitlines() if not added_workers(line)]
     accounts = "\n".join([*own, *added_workers(files[ACCOUNTS].decode()).values(), ""]).encode()
     try:
         _write(root, {**files, ACCOUNTS: accounts})
