@@ -5,13 +5,21 @@ from functools import partial
 
 from redis.client import Pipeline
 
-from pfca_common.jobs.job import ENDED
+from pfca_common.jobs.job import ENDED, JobRecord
+from pfca_common.methods.on_workers import evaluation_key_bytes
 from pfca_common.servers.store import Store, keys_of
 from pfca_common.servers.store_records import EVALUATION_KEYS, PUBLIC_KEY
 
 FILES = [f"ended:{state}" for state in ENDED]
 AT_ONCE = 200
 JOB_KEYS = PUBLIC_KEY, EVALUATION_KEYS  # an open job is charged for them in advance, and no ended job uses them again
+
+
+def key_bytes(job: JobRecord) -> int:
+    """What the job's keys will take, for its team's quota. A key pair is three polynomials over all primes."""
+    parameters, method = job.plan.parameters, job.method
+    pair = 3 * 8 * parameters.degree * (parameters.top_level + 1)
+    return pair + (evaluation_key_bytes(job.plan) if method.ingestion_multiplies else 0)
 
 
 class Catalogue:
@@ -44,9 +52,11 @@ class Catalogue:
         self.update()
         return float(sum(size for _, size in self._store.redis.zrange(f"sizes:{team}", 0, -1, withscores=True)))
 
-    def charge(self, team: str, job_id: str, promised: int) -> None:
-        """Count an open job with what it takes now apart from its keys, and with the bytes promised for those."""
-        self._store.redis.zadd(f"sizes:{team}", {job_id: self._size(job_id) + promised}, xx=True)
+    def charge(self, job: JobRecord, uploads: int = 0) -> None:
+        """Count a team's open job with its records, and with the bytes that its keys and uploads will take."""
+        if job.team:
+            size = self._size(job.id) + key_bytes(job) + uploads
+            self._store.redis.zadd(f"sizes:{job.team}", {job.id: size}, xx=True)
 
     def _lengths(self) -> list[int]:
         pipeline = self._store.redis.pipeline().zcard("jobs:all").scard("jobs:active")

@@ -17,7 +17,6 @@ from pfca_common.errors import ConflictError, LimitError, NotFoundError
 from pfca_common.jobs.job import ENDED, JobRecord
 from pfca_common.jobs.people import Actor, Event
 from pfca_common.jobs.status import Status
-from pfca_common.methods.on_workers import evaluation_key_bytes
 from pfca_common.options.job_options import JobOptions
 from pfca_common.options.limits import MB
 from pfca_common.options.settings import Settings
@@ -36,7 +35,7 @@ from pfca_common.servers.store_records import (
     Write,
 )
 from pfca_common.text.wording import listed
-from pfca_services.ingestion.catalogue import Catalogue
+from pfca_services.ingestion.catalogue import Catalogue, key_bytes
 from pfca_services.ingestion.preparation import PreparedTable
 from pfca_services.ingestion.retention import expiry
 from pfca_services.ingestion.vitals import Vitals
@@ -47,13 +46,6 @@ log = logging.getLogger(__name__)
 def new_job(options: JobOptions, plan: Plan, settings: Settings) -> JobRecord:
     now, notices = time.time(), description.notices(plan, options, settings.trusts_workers)
     return JobRecord(secrets.token_hex(8), now, options, plan, since=now, notices=tuple(notices))
-
-
-def key_bytes(job: JobRecord) -> int:
-    """What the job's keys will take, for its team's quota. A key pair is three polynomials over all primes."""
-    parameters, method = job.plan.parameters, job.method
-    pair = 3 * 8 * parameters.degree * (parameters.top_level + 1)
-    return pair + (evaluation_key_bytes(job.plan) if method.ingestion_multiplies else 0)
 
 
 @dataclass(frozen=True)
@@ -170,7 +162,6 @@ class JobController:
             if job.team and self.settings.team_quota_mb:
                 self._check_quota(job.team, key_bytes(job))
             job = self.store.update(job, JobRecord.with_fresh_key, [*writes, UNFILED, logged(by, "resumed")])
-            if job.team:
-                Catalogue(self.store).charge(job.team, job.id, key_bytes(job))
+            Catalogue(self.store).charge(job)
         self.call("decision", job)
         return job

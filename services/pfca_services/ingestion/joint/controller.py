@@ -34,7 +34,7 @@ from pfca_common.storage.records import decode, encode
 from pfca_services.consumer import failing_on_error
 from pfca_services.files import RunFolder
 from pfca_services.ingestion.catalogue import Catalogue
-from pfca_services.ingestion.controller import JobController, key_bytes, new_job
+from pfca_services.ingestion.controller import JobController, new_job
 from pfca_services.ingestion.joint import key_exchange
 from pfca_services.ingestion.joint.collector import Claim, Collector
 from pfca_services.ingestion.joint.columns import ColumnCollector, CommonIdsCollector
@@ -97,8 +97,7 @@ class JointController:
         endorsement = self._store.get(ENDORSEMENT, job.id) if job.key_holder else None
         terms = encode(replace(keyless, public_key=self._store.get(PUBLIC_KEY, job.id), endorsement=endorsement))
         self._store.update(job, writes=[TERMS.put(terms)])
-        if by.team:
-            Catalogue(self._store).charge(by.team, job.id, promised + key_bytes(job))
+        Catalogue(self._store).charge(job, promised)
         return Opened(job.id, pin(terms), job.key_fingerprint or "", tokens)
 
     def terms(self, job_id: str) -> bytes:
