@@ -11,7 +11,7 @@ from pfca.joint.contributor import Contributor
 from pfca_common.encryption.encryptor import Encryptor
 from pfca_common.servers.store_records import Suspension, WorkerRecord
 from pfca_services.decision.on_workers.registry import WorkerRegistry
-from tests.cluster import ClockedCluster, stop, until
+from tests.cluster import ClockedCluster, is_alive, stop, until
 from tests.liar import BAD_KINDS, Liar, counts_wrongly, misbehaving, reports_a_crash
 from tests.owners import contribute_each, opened, put
 from tests.tables import random_context, supports, true_supports
@@ -38,13 +38,6 @@ def cluster(running):
 
 def task_process(cluster, worker="worker-1"):
     return until(lambda: cluster.cores(worker)[0].children())[0]
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("kind", BAD_KINDS)
@@ -153,7 +146,7 @@ def test_a_tasks_process_that_hangs_ends_with(cluster, ending):
 
         hanging = until(stopped)
         job.cancel() if ending == "its job" else cluster.kill("worker-1")
-        until(lambda: has_ended(hanging), seconds=15)
+        until(lambda: not is_alive(hanging), seconds=15)
     job.cancel()
 
 

@@ -41,10 +41,10 @@ class ServerFolder:
         with whole_file(self.path / name, private=True) as file:
             file.write(text.encode())
 
-    def admin_password(self) -> str:
-        if not self.read("admin.password"):
-            self.write("admin.password", new_password())
-        return self.read("admin.password")
+    def password(self, account: str) -> str:
+        if not self.read(name := f"{account}.password"):
+            self.write(name, new_password())
+        return self.read(name)
 
     @contextmanager
     def connected(self, as_text: bool = True, database: int = 0) -> Iterator[Any]:

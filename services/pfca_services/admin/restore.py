@@ -109,8 +109,9 @@ def _needs_key(job: JobRecord) -> bool:
 
 def _fitting(saved: Mapping[str, bytes], present: Mapping[str, bytes]) -> dict[str, bytes]:
     """The saved files, but for a certificate that is for another host than the present one."""
-    hosts = (f"{each}/tls.host" for each in SERVERS)
-    moved = tuple(name.removesuffix("host") for name in hosts if saved.get(name) != present.get(name))
+    moved = tuple(
+        f"{each}/tls." for each in SERVERS if saved.get(f"{each}/tls.host") != present.get(f"{each}/tls.host")
+    )
     return {name: data for name, data in saved.items() if not name.startswith(moved)}
 
 

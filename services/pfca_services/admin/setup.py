@@ -42,7 +42,7 @@ def set_up(broker: ServerFolder, store: ServerFolder, environment: Mapping[str, 
 
 def _passwords(folder: ServerFolder, accounts: Iterable[str], environment: Mapping[str, str]) -> dict[str, str]:
     return {
-        account: folder.admin_password() if account == "admin" else password_of(account, folder.name, environment)
+        account: folder.password(account) if account == "admin" else password_of(account, folder.name, environment)
         for account in accounts
     }
 

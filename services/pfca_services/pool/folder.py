@@ -18,7 +18,7 @@ from pfca_common.errors import InputError
 from pfca_common.servers.accounts import OWNER, broker_acl
 from pfca_common.storage.files import locked
 from pfca_services.admin.certificate import ensure_certificate
-from pfca_services.admin.folder import NotRunningError, ServerFolder, new_password
+from pfca_services.admin.folder import NotRunningError, ServerFolder
 from pfca_services.admin.setup import added_workers
 
 USUAL_PORT = 6380
@@ -62,12 +62,11 @@ class PoolFolder(ServerFolder):
         """Make what the address lacks. A new host gets a new certificate."""
         ensure_certificate(self.path, host, "--host")
         self.write("tls.port", str(port))
-        if not self.read("owner.password"):
-            self.write("owner.password", new_password())
+        self.password(OWNER)  # which is made if the folder has none
 
     def write_accounts(self, passwords: Mapping[str, str]) -> None:
         """The accounts of the pool's own processes, beside those that last."""
-        lasting = {"admin": self.admin_password(), OWNER: self.read("owner.password")}
+        lasting = {account: self.password(account) for account in ("admin", OWNER)}
         added = added_workers(self.read("users.acl")).values()
         self.write("users.acl", broker_acl({**lasting, **passwords}) + "".join(f"{line}\n" for line in added))
 
